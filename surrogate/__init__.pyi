@@ -1,0 +1,22 @@
+from .accuracy import Errors
+from .errors import ExtrapolationWarning, SurrogateError
+from .features import Columns, FeatureMap, SortedDistances, Windows
+from .model import Surrogate
+from .settings import Settings
+from .training import train
+from .tuning import Tuning, tune
+
+__all__ = [
+    "Columns",
+    "Errors",
+    "ExtrapolationWarning",
+    "FeatureMap",
+    "Settings",
+    "SortedDistances",
+    "Surrogate",
+    "SurrogateError",
+    "Tuning",
+    "Windows",
+    "train",
+    "tune",
+]

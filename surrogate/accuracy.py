@@ -1,0 +1,88 @@
+"""How far a model's predictions are from the samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate.samples import Floats, Mask, Samples
+
+
+@dataclass(frozen=True)
+class Errors:
+    """One target's errors, in its own units, with every row counted alike.
+
+    Test figures are None without test rows, and `test_r2` also when their targets do not vary.
+    `linear_test_mae` is that of least squares on the raw inputs, fitted to the same training rows.
+    """
+
+    train_mae: float
+    test_mae: float | None
+    train_rmse: float
+    test_rmse: float | None
+    test_r2: float | None
+    linear_test_mae: float | None
+    train_rows: int
+    test_rows: int
+
+
+def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
+    """The errors for each target, once the groups' offsets are taken out."""
+    targets = samples.targets - _offsets(samples, samples.targets - predictions, ~test)
+    residuals, linear = targets - predictions, _linear_residuals(samples, ~test)
+    tested = bool(test.any())
+    return [
+        Errors(
+            train_mae=_mae(residual[~test]),
+            test_mae=_mae(residual[test]) if tested else None,
+            train_rmse=_rmse(residual[~test]),
+            test_rmse=_rmse(residual[test]) if tested else None,
+            test_r2=_r2(residual[test], target[test]) if tested else None,
+            linear_test_mae=_mae(linear_residual[test]) if tested else None,
+            train_rows=int((~test).sum()),
+            test_rows=int(test.sum()),
+        )
+        for target, residual, linear_residual in zip(targets.T, residuals.T, linear.T, strict=True)
+    ]
+
+
+def _mae(residuals: Floats) -> float:
+    return float(np.abs(residuals).mean())
+
+
+def _rmse(residuals: Floats) -> float:
+    return float(np.sqrt(np.square(residuals).mean()))
+
+
+def _r2(residuals: Floats, targets: Floats) -> float | None:
+    return float(1 - np.square(residuals).mean() / targets.var()) if np.ptp(targets) else None
+
+
+def _offsets(samples: Samples, values: Floats, training: Mask) -> Floats:
+    """For each row, its group's weighted mean of `values` less the overall one.
+
+    Only training rows count, and a group without any has no offset.
+    """
+    weights = samples.weights * training
+    centred = values - np.average(values, axis=0, weights=weights)
+    totals = np.bincount(samples.groups, weights)
+    if np.count_nonzero(totals) == 1:
+        return np.zeros_like(values)
+    sums = np.column_stack([np.bincount(samples.groups, weights * each) for each in centred.T])
+    offsets: Floats = sums / np.where(totals > 0, totals, 1)[:, None]
+    return offsets[samples.groups]
+
+
+def _linear_residuals(samples: Samples, training: Mask) -> Floats:
+    """Residuals of weighted least squares with the same offsets, by centring within groups."""
+    table = np.hstack([samples.inputs, samples.targets])
+    # Measured from a training row, a constant column is exactly zero and gets no slope.
+    table = table - table[training][0]
+    table -= _offsets(samples, table, training)
+    table -= np.average(table, axis=0, weights=samples.weights * training)
+    inputs, targets = np.hsplit(table, [samples.inputs.shape[1]])
+    spans = np.ptp(samples.inputs[training], axis=0)
+    inputs = inputs / np.where(spans > 0, spans, 1)
+    roots = np.sqrt(samples.weights[training])[:, None]
+    slopes = np.linalg.lstsq(inputs[training] * roots, targets[training] * roots, rcond=1e-10)[0]
+    residuals: Floats = targets - inputs @ slopes
+    return residuals

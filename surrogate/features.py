@@ -1,0 +1,237 @@
+"""Differentiable maps from a model's inputs to what its network sees.
+
+Each map is plain frozen data, so a saved model needs no code from elsewhere. Each is called on a
+tensor of shape (..., inputs) and returns (..., features). Building one does not load PyTorch.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+from surrogate.errors import SurrogateError
+from surrogate.settings import whole_number
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+# A solver that holds "end >= start" may miss it by a rounding error, and still needs the slope.
+_ORDER_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The inputs at `indices`, as they are."""
+
+    indices: Sequence[int]
+
+    def __post_init__(self) -> None:
+        _freeze(self, indices=_columns(self.indices))
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        return self.indices
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        return inputs[..., list(self.indices)]
+
+
+class _Cells(NamedTuple):
+    """The cells of all windows, laid end to end."""
+
+    start_column: Tensor
+    end_column: Tensor
+    edge: Tensor
+    is_first: Tensor
+    is_last: Tensor
+    with_height: Tensor
+    height_column: Tensor
+
+
+@dataclass(frozen=True)
+class Windows:
+    """How much of each unit cell a window covers: "is the unit open in this hour?".
+
+    Window i runs from input `starts[i]` to input `ends[i]`, and gives one feature for each cell
+    [g, g + 1) with g in `grids[i]`. After those of all windows comes a second copy for each window
+    whose `heights[i]` is a column, multiplied by that input. A reversed window covers nothing.
+
+    On a cell's edge the gradient is the one-sided slope of widening the window, so a closed window
+    has a slope for opening it. At the ends of the grid it is the slope of narrowing it.
+    """
+
+    starts: Sequence[int]
+    ends: Sequence[int]
+    grids: Sequence[Sequence[float]]
+    heights: Sequence[int | None] | None = None
+
+    def __post_init__(self) -> None:
+        grids = tuple(_finite("a grid", grid) for grid in self.grids)
+        _freeze(self, starts=_columns(self.starts), ends=_columns(self.ends), grids=grids)
+        if self.heights is not None:
+            heights = (None if each is None else _column(each) for each in self.heights)
+            _freeze(self, heights=tuple(heights))
+        parts = (self.starts, self.ends, self.grids, self.heights)
+        if len({len(part) for part in parts if part is not None}) > 1:
+            raise SurrogateError("Windows needs one start, end, grid and height for each window.")
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        heights = (column for column in self.heights or () if column is not None)
+        return (*self.starts, *self.ends, *heights)
+
+    @cached_property
+    def _cells(self) -> _Cells:
+        import torch
+
+        cells = [(window, edge) for window, grid in enumerate(self.grids) for edge in grid]
+        known = set(cells)
+        heights = [self.heights[window] if self.heights else None for window, _ in cells]
+        tall = [cell for cell, column in enumerate(heights) if column is not None]
+        return _Cells(
+            start_column=torch.tensor([self.starts[i] for i, _ in cells], dtype=torch.long),
+            end_column=torch.tensor([self.ends[i] for i, _ in cells], dtype=torch.long),
+            edge=torch.tensor([edge for _, edge in cells], dtype=torch.float64),
+            is_first=torch.tensor([(i, edge - 1) not in known for i, edge in cells]).bool(),
+            is_last=torch.tensor([(i, edge + 1) not in known for i, edge in cells]).bool(),
+            with_height=torch.tensor(tall, dtype=torch.long),
+            height_column=torch.tensor([heights[cell] for cell in tall], dtype=torch.long),
+        )
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        import torch
+
+        cells = self._cells
+        edge = cells.edge.to(inputs.dtype)
+        start = inputs.index_select(-1, cells.start_column) - edge
+        end = inputs.index_select(-1, cells.end_column) - edge
+        covered = _ramp(end, (end != 1) | cells.is_last) - _ramp(
+            start, (start != 0) | cells.is_first
+        )
+        covered = covered * (end >= start - _ORDER_TOLERANCE)
+        if not len(cells.with_height):
+            return covered
+        heights = inputs.index_select(-1, cells.height_column)
+        return torch.cat([covered, covered.index_select(-1, cells.with_height) * heights], dim=-1)
+
+
+def _ramp(position: Tensor, has_slope: Tensor) -> Tensor:
+    """Clip to [0, 1]. A plain clamp would count an edge's slope in both cells, or in neither."""
+    clipped = position.detach().clamp(0, 1)
+    return position.where(has_slope & (clipped == position), clipped)
+
+
+@dataclass(frozen=True)
+class SortedDistances:
+    """For each of `points`, its distances to all sites in rising order.
+
+    Sorting makes the sites interchangeable. `sites` are pairs of input columns (x, y), and `fixed`
+    are further sites at constant (x, y). Differences in x and y are multiplied by `scale`. With
+    `nearest`, only that many distances are kept for each point.
+    """
+
+    sites: Sequence[Sequence[int]]
+    points: Sequence[Sequence[float]]
+    fixed: Sequence[Sequence[float]] = ()
+    metric: Literal["euclidean", "manhattan"] = "euclidean"
+    scale: Sequence[float] = (1.0, 1.0)
+    nearest: int | None = None
+
+    def __post_init__(self) -> None:
+        _freeze(
+            self,
+            sites=tuple(_columns(site) for site in self.sites),
+            points=tuple(_finite("a point", point) for point in self.points),
+            fixed=tuple(_finite("a fixed site", site) for site in self.fixed),
+            scale=_finite("the scale", self.scale),
+            nearest=None if self.nearest is None else whole_number("nearest", self.nearest),
+        )
+        if not self.sites or not self.points:
+            raise SurrogateError("SortedDistances needs at least one site and one point.")
+        if any(len(pair) != 2 for pair in (*self.sites, *self.points, *self.fixed, self.scale)):
+            raise SurrogateError("Each site, each point and the scale must be an (x, y) pair.")
+        if self.metric not in ("euclidean", "manhattan"):
+            raise SurrogateError(f"Unknown metric {self.metric!r}. Use euclidean or manhattan.")
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        return [column for site in self.sites for column in site]
+
+    @cached_property
+    def _places(self) -> tuple[Tensor, Tensor, Tensor]:
+        import torch
+
+        scale, points, fixed = (
+            torch.tensor(pairs, dtype=torch.float64).reshape(-1, 2)
+            for pairs in (self.scale, self.points, self.fixed)
+        )
+        return scale, points * scale, fixed * scale
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        import torch
+
+        scale, points, fixed = (each.to(inputs.dtype) for each in self._places)
+        moving = inputs[..., self.columns].unflatten(-1, (-1, 2)) * scale
+        sites = torch.cat([moving, fixed.expand(*inputs.shape[:-1], -1, -1)], dim=-2)
+        # Unlike the root of a sum of squares, the norm has a gradient of zero at zero distance.
+        distances = torch.linalg.vector_norm(
+            points[:, None] - sites.unsqueeze(-3), 2 if self.metric == "euclidean" else 1, dim=-1
+        )
+        return torch.sort(distances, stable=True).values[..., : self.nearest].flatten(-2)
+
+
+FeatureMap: TypeAlias = Columns | Windows | SortedDistances
+
+_KINDS: dict[str, type[FeatureMap]] = {
+    "columns": Columns,
+    "windows": Windows,
+    "sorted_distances": SortedDistances,
+}
+
+
+def to_json(feature: FeatureMap) -> dict[str, Any]:
+    """The map as data that `json.dumps` accepts."""
+    kind = next(name for name, kind in _KINDS.items() if isinstance(feature, kind))
+    return {"kind": kind, **asdict(feature)}
+
+
+def from_json(data: Mapping[str, Any]) -> FeatureMap:
+    """The map that `to_json` described."""
+    fields = dict(data)
+    kind = fields.pop("kind", None)
+    if kind not in _KINDS:
+        raise SurrogateError(f"Unknown feature map {kind!r}. Known are {', '.join(_KINDS)}.")
+    return _KINDS[kind](**fields)
+
+
+def expand(features: Sequence[FeatureMap], inputs: Tensor) -> Tensor:
+    """All the maps' features side by side, or the inputs themselves when there are no maps."""
+    import torch
+
+    return torch.cat([feature(inputs) for feature in features], dim=-1) if features else inputs
+
+
+def _freeze(feature: FeatureMap, **fields: object) -> None:
+    for name, value in fields.items():
+        object.__setattr__(feature, name, value)
+
+
+def _column(index: int) -> int:
+    return whole_number("A column index", index, least=0)
+
+
+def _columns(indices: Iterable[int]) -> tuple[int, ...]:
+    return tuple(map(_column, indices))
+
+
+def _finite(name: str, values: Iterable[float]) -> tuple[float, ...]:
+    numbers = tuple(map(float, values))
+    if not all(map(math.isfinite, numbers)):
+        raise SurrogateError(f"All numbers in {name} must be finite, not {numbers}.")
+    return numbers

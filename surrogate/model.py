@@ -1,0 +1,147 @@
+"""A trained surrogate: values, gradients, and what it knows about itself."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from surrogate import files, serialization
+from surrogate.accuracy import Errors
+from surrogate.errors import ExtrapolationWarning, SurrogateError
+from surrogate.features import FeatureMap
+from surrogate.network import Ensemble
+from surrogate.samples import Floats, Mask, finite
+from surrogate.settings import Settings
+from surrogate.splits import Hashes, row_hashes
+from surrogate.threads import one_torch_thread
+
+_BOUNDS_TOLERANCE = 1e-9  # Of the range: a solver's point on a bound may be a rounding error out.
+
+
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """A differentiable float64 function from d inputs to k targets, made by `train` or `load`.
+
+    Methods take a batch (n, d), or one point (d,), for which the result has no n axis.
+    `held_out` is the test rows' (inputs, targets), and `steps` includes earlier training.
+    """
+
+    input_names: tuple[str, ...]
+    target_names: tuple[str, ...]
+    bounds: tuple[Floats, Floats] = field(repr=False)
+    errors: dict[str, Errors]
+    held_out: tuple[Floats, Floats] = field(repr=False)
+    notes: dict[str, Any]
+    steps: int
+    _ensemble: Ensemble = field(repr=False)
+    _trained_hashes: Hashes = field(repr=False)
+    _split_seed: int = field(repr=False)
+
+    @property
+    def settings(self) -> Settings:
+        return self._ensemble.settings
+
+    @property
+    def features(self) -> tuple[FeatureMap, ...]:
+        return self._ensemble.features
+
+    @property
+    def members(self) -> int:
+        """The number of networks in the ensemble."""
+        return len(self._ensemble.layers[0])
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """The ensemble's mean (n, k). Warns outside the bounds."""
+        self._warn_outside(x)
+        mean: Floats = self.predict_members(x).mean(axis=0)
+        return mean
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """The gradient of `predict` (n, k, d), by autodiff. Warns outside the bounds."""
+        self._warn_outside(x)
+        return self.value_and_gradient(x)[1]
+
+    def value_and_gradient(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        """Both in one pass, for solvers. It does not check the bounds."""
+        points = self._points(x)
+        inputs = torch.from_numpy(np.atleast_2d(points)).requires_grad_()
+        with one_torch_thread(), torch.enable_grad():
+            values = self._ensemble(inputs).mean(dim=0)
+            # Rows do not affect each other, so one pass for each target serves the whole batch.
+            slopes = [
+                torch.autograd.grad(total, inputs, retain_graph=True)[0].numpy()
+                for total in values.sum(dim=0)
+            ]
+        value, gradient = values.detach().numpy(), np.stack(slopes, axis=1)
+        return (value[0], gradient[0]) if points.ndim == 1 else (value, gradient)
+
+    def predict_members(self, x: ArrayLike) -> Floats:
+        """Each member's prediction (members, n, k)."""
+        points = self._points(x)
+        with one_torch_thread():
+            values = self._ensemble.predict(np.atleast_2d(points))
+        return values[:, 0] if points.ndim == 1 else values
+
+    def spread(self, x: ArrayLike) -> Floats:
+        """The standard deviation over the members (n, k); zero for a single network."""
+        deviation: Floats = self.predict_members(x).std(axis=0)
+        return deviation
+
+    def member(self, index: int) -> Self:
+        """One network as a surrogate of its own. Its `errors` remain those of the ensemble."""
+        if not -self.members <= index < self.members:
+            raise SurrogateError(f"There is no member {index}. Use 0 to {self.members - 1}.")
+        layers = tuple(layer[index].unsqueeze(0) for layer in self._ensemble.layers)
+        return replace(self, _ensemble=replace(self._ensemble, layers=layers))
+
+    def outside(self, x: ArrayLike) -> Mask:
+        """Which points (n,) have an input beyond its bounds."""
+        return np.asarray(self._beyond_bounds(x).any(axis=-1))
+
+    def has_trained_on(self, inputs: ArrayLike) -> Mask:
+        """Which points (n,) were training rows of this model, or of one that it started from."""
+        points = self._points(inputs)
+        known = np.isin(row_hashes(np.atleast_2d(points)), self._trained_hashes)
+        return known.reshape(points.shape[:-1])
+
+    def save(self, directory: str | PathLike[str]) -> None:
+        """Write weights.safetensors and model.json, replacing a model there atomically."""
+        files.write(Path(directory), *serialization.encode(self))
+
+    @classmethod
+    def load(cls, directory: str | PathLike[str]) -> Self:
+        """Read a saved model. Nothing in its files is run."""
+        description, weights = files.read(Path(directory))
+        try:
+            return cls(**serialization.decode(description, weights))
+        except serialization.DAMAGE as error:
+            raise files.damaged(Path(directory, files.DESCRIPTION), repr(error)) from None
+
+    def _points(self, x: ArrayLike) -> Floats:
+        points, width = finite("x", x), len(self.input_names)
+        if points.ndim not in (1, 2) or points.shape[-1] != width:
+            raise SurrogateError(
+                f"x must have shape ({width},) or (rows, {width}), not {points.shape}."
+            )
+        return points
+
+    def _beyond_bounds(self, x: ArrayLike) -> Mask:
+        points, (low, high) = self._points(x), self.bounds
+        margin = _BOUNDS_TOLERANCE * (high - low)
+        return (points < low - margin) | (points > high + margin)
+
+    def _warn_outside(self, x: ArrayLike) -> None:
+        if (beyond := np.atleast_2d(self._beyond_bounds(x))).any():
+            column = int(beyond.any(axis=0).argmax())
+            low, high = (bound[column] for bound in self.bounds)
+            warnings.warn(
+                f"{self.input_names[column]} is outside the surrogate's range, {low:g} to "
+                f"{high:g}. Predictions there are extrapolated: check them by simulation.",
+                ExtrapolationWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,105 @@
+"""A surrogate as a JSON description and safetensors bytes, and back."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import safetensors.numpy
+import torch
+
+from surrogate.accuracy import Errors
+from surrogate.errors import SurrogateError
+from surrogate.features import from_json, to_json
+from surrogate.network import Ensemble, Scaling, feature_table, layer_shapes
+from surrogate.samples import checked_bounds, checked_features, checked_names
+from surrogate.settings import Settings
+
+if TYPE_CHECKING:
+    from surrogate.model import Surrogate
+
+DAMAGE = (AttributeError, LookupError, TypeError, ValueError, safetensors.SafetensorError)
+"""What `decode` raises when a description is incomplete or does not fit the weights."""
+
+
+def encode(model: Surrogate) -> tuple[dict[str, Any], bytes]:
+    """The model's description, and its arrays."""
+    ensemble = model._ensemble
+    description = {
+        "input_names": model.input_names,
+        "target_names": model.target_names,
+        "bounds": [bound.tolist() for bound in model.bounds],
+        "settings": asdict(model.settings),
+        "steps": model.steps,
+        "split_seed": model._split_seed,
+        "errors": {name: asdict(errors) for name, errors in model.errors.items()},
+        "notes": plain_notes(model.notes),
+        "features": [to_json(feature) for feature in model.features],
+    }
+    arrays = {
+        **{f"layer_{index}": layer.numpy() for index, layer in enumerate(ensemble.layers)},
+        "feature_mean": ensemble.feature_scaling.mean.numpy(),
+        "feature_scale": ensemble.feature_scaling.scale.numpy(),
+        "target_mean": ensemble.target_scaling.mean.numpy(),
+        "target_scale": ensemble.target_scaling.scale.numpy(),
+        "held_out_inputs": model.held_out[0],
+        "held_out_targets": model.held_out[1],
+        "trained_hashes": model._trained_hashes,
+    }
+    contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
+    return description, safetensors.numpy.save(contiguous)
+
+
+def decode(description: Mapping[str, Any], weights: bytes) -> dict[str, Any]:
+    """The fields of the `Surrogate` that `encode` was given."""
+    arrays = safetensors.numpy.load(weights)
+    inputs, targets = arrays["held_out_inputs"], arrays["held_out_targets"]
+    target_names = checked_names("target", description["target_names"], targets.shape[1])
+    return {
+        "input_names": checked_names("input", description["input_names"], inputs.shape[1]),
+        "target_names": target_names,
+        "bounds": checked_bounds(description["bounds"], inputs),
+        "errors": {name: Errors(**description["errors"][name]) for name in target_names},
+        "held_out": (inputs, targets),
+        "notes": dict(description["notes"]),
+        "steps": int(description["steps"]),
+        "_ensemble": _ensemble(description, arrays, inputs.shape[1], targets.shape[1]),
+        "_trained_hashes": arrays["trained_hashes"],
+        "_split_seed": int(description["split_seed"]),
+    }
+
+
+def _ensemble(
+    description: Mapping[str, Any], arrays: Mapping[str, Any], inputs: int, targets: int
+) -> Ensemble:
+    settings = Settings(**description["settings"])
+    features = checked_features([from_json(each) for each in description["features"]], inputs)
+    width = feature_table(features, np.zeros((1, inputs))).shape[1]
+    shapes = layer_shapes(width, settings, targets)
+    layers = tuple(torch.tensor(arrays[f"layer_{index}"]) for index in range(len(shapes)))
+    if [layer.shape[1:] for layer in layers] != shapes:
+        raise SurrogateError("its settings and features do not fit the weights")
+    feature_scaling, target_scaling = (
+        Scaling(torch.tensor(arrays[f"{kind}_mean"]), torch.tensor(arrays[f"{kind}_scale"]))
+        for kind in ("feature", "target")
+    )
+    return Ensemble(settings, features, feature_scaling, target_scaling, layers)
+
+
+def plain_notes(notes: Mapping[str, Any]) -> dict[str, Any]:
+    """The notes as they will read after saving and loading: NumPy values become Python's own."""
+    try:
+        return dict(json.loads(json.dumps(_without_numpy(notes))))
+    except (TypeError, ValueError) as error:
+        raise SurrogateError(f"notes must be a dict that JSON can hold: {error}.") from None
+
+
+def _without_numpy(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {_without_numpy(key): _without_numpy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_numpy(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -1,0 +1,161 @@
+"""From samples to a surrogate, as in section 5.4.2 of Boresta's thesis."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from surrogate.accuracy import measure
+from surrogate.errors import SurrogateError
+from surrogate.features import FeatureMap
+from surrogate.loss import Loss
+from surrogate.model import Surrogate
+from surrogate.network import Ensemble, Scaling, feature_table, random_layers
+from surrogate.samples import Samples, checked_bounds, checked_features, checked_names
+from surrogate.serialization import plain_notes
+from surrogate.settings import Settings, whole_number
+from surrogate.splits import held_out_rows, row_hashes, stopping_rows
+from surrogate.stopping import Progress, fit
+from surrogate.threads import single_threaded
+
+
+def train(
+    inputs: ArrayLike,
+    targets: ArrayLike,
+    *,
+    input_names: Sequence[str] | None = None,
+    target_names: Sequence[str] | None = None,
+    settings: Settings | None = None,
+    features: Sequence[FeatureMap] = (),
+    members: int | None = None,
+    weights: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    test_share: float = 0.2,
+    bounds: ArrayLike | None = None,
+    start: Surrogate | None = None,
+    notes: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Surrogate:
+    """Fit a network, or an ensemble of `members`, to inputs (n, d) and targets (n,) or (n, k).
+
+    `weights` weigh the rows' losses. Rows with the same number in `groups` share an unknown
+    additive offset, which is fitted but left out of predictions. About `test_share` of the rows
+    serve only to report errors. `bounds` is the inputs' (low, high), by default their range.
+
+    With `start`, training continues from that model's weights, scaling, features and split, and by
+    default its names, settings and members. No row that it has trained on becomes a test row.
+    """
+    samples = Samples.checked(inputs, targets, weights, groups)
+    seed = split_seed = whole_number("seed", seed, least=0)
+    seen = np.empty(0, np.uint64)
+    if start is not None:
+        _check_start(start, samples, input_names, target_names, settings, features)
+        input_names, target_names, features = start.input_names, start.target_names, start.features
+        settings, members = (
+            settings or start.settings,
+            start.members if members is None else members,
+        )
+        split_seed, seen = start._split_seed, start._trained_hashes
+    hashes = row_hashes(samples.inputs)
+    test = held_out_rows(hashes, test_share, split_seed, seen)
+    input_names = checked_names("input", input_names, samples.inputs.shape[1])
+    target_names = checked_names("target", target_names, samples.targets.shape[1])
+    features = checked_features(features, len(input_names))
+    members = whole_number("members", 1 if members is None else members)
+    limits, notes = checked_bounds(bounds, samples.inputs), plain_notes(notes or {})
+
+    training, generator = samples.select(~test), seeded(seed)
+    with single_threaded():
+        table = feature_table(features, training.inputs)
+        if start is None:
+            first = _untrained(
+                table, training, features, settings or Settings(), members, generator
+            )
+        else:
+            first = _continued(start._ensemble, settings or start.settings, members)
+        every_row = np.full(len(table), True)
+        stopping = [stopping_rows(hashes[~test], every_row, split_seed, m) for m in range(members)]
+        loss = Loss(
+            first.feature_scaling.apply(table),
+            first.target_scaling.apply(torch.from_numpy(training.targets)),
+            training,
+            settings=[first.settings] * members,
+            layers=first.layers,
+            fitting=[~rows for rows in stopping],
+        )
+        result = fit(loss, stopping, generator, progress)
+        if result.diverged.any():
+            raise SurrogateError("Training diverged. Lower the learning rate.")
+        ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))
+        errors = measure(samples, ensemble.predict(samples.inputs).mean(axis=0), test)
+    return Surrogate(
+        input_names=input_names,
+        target_names=target_names,
+        bounds=limits,
+        errors=dict(zip(target_names, errors, strict=True)),
+        held_out=(samples.inputs[test], samples.targets[test]),
+        notes=notes,
+        steps=result.steps + (start.steps if start else 0),
+        _ensemble=ensemble,
+        _trained_hashes=np.union1d(seen, hashes[~test]),
+        _split_seed=split_seed,
+    )
+
+
+def seeded(seed: int) -> torch.Generator:
+    """A generator of our own, for a seed of any size."""
+    return torch.Generator().manual_seed(int(np.random.SeedSequence(seed).generate_state(1)[0]))
+
+
+def _untrained(
+    table: torch.Tensor,
+    samples: Samples,
+    features: tuple[FeatureMap, ...],
+    settings: Settings,
+    members: int,
+    generator: torch.Generator,
+) -> Ensemble:
+    """Random networks, scaled for the samples and their table of features."""
+    scaling, targets = Scaling.of(table), torch.from_numpy(samples.targets)
+    layers = random_layers(scaling.apply(table), targets.shape[1], settings, members, generator)
+    return Ensemble(settings, features, scaling, Scaling.of(targets), tuple(layers))
+
+
+def _continued(start: Ensemble, settings: Settings, members: int) -> Ensemble:
+    """The start's networks, taken in turn if more are wanted than it has."""
+    chosen = torch.arange(members) % len(start.layers[0])
+    return replace(start, settings=settings, layers=tuple(each[chosen] for each in start.layers))
+
+
+def _check_start(
+    start: Surrogate,
+    samples: Samples,
+    input_names: Sequence[str] | None,
+    target_names: Sequence[str] | None,
+    settings: Settings | None,
+    features: Sequence[FeatureMap],
+) -> None:
+    settings = settings or start.settings
+    comparisons: list[tuple[str, object, object]] = [
+        ("hidden layers", start.settings.hidden, settings.hidden),
+        ("activation", start.settings.activation, settings.activation),
+    ]
+    for kind, old, new, width in (
+        ("input", start.input_names, input_names, samples.inputs.shape[1]),
+        ("target", start.target_names, target_names, samples.targets.shape[1]),
+    ):
+        comparisons.append((f"number of {kind}s", len(old), width))
+        if new is not None:
+            comparisons.append((f"{kind} names", old, checked_names(kind, new, width)))
+    remedy = "Match it, or train a new model."
+    for what, theirs, ours in comparisons:
+        if theirs != ours:
+            raise SurrogateError(
+                f"The model to start from differs in its {what}: {theirs}, not {ours}. {remedy}"
+            )
+    if features and tuple(features) != start.features:
+        raise SurrogateError(f"The model to start from has other feature maps. {remedy}")
