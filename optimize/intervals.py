@@ -1,0 +1,29 @@
+"""Means with 95% confidence intervals, from independent replications."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from optimize.arrays import Floats
+
+CONFIDENCE = 0.95
+
+
+class Interval(NamedTuple):
+    """The ends are None when there was one replication, and the mean too when there was none."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+def interval(values: Floats) -> Interval:
+    """Student's t interval. A NaN is a replication with nothing to measure, and is left out."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Interval(float(values[0]) if len(values) else None, None, None)
+    mean = float(values.mean())
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    half_width = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * error)
+    return Interval(mean, mean - half_width, mean + half_width)

@@ -1,0 +1,82 @@
+"""Every recommendation is measured on fresh seeds, paired with today's plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.evaluator import Evaluator
+from optimize.front import non_dominated
+from optimize.intervals import Interval, interval
+from optimize.problem import Problem
+from optimize.seeds import Purpose
+
+FEWEST = 10
+EVALUATIONS_EACH = 10
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a plan achieves, by objective and limit. A closed-form value is its own interval."""
+
+    plan: Floats
+    estimates: dict[str, Interval]
+    changes: dict[str, Interval]  # from today's plan, paired; empty if there is none
+
+
+@dataclass(frozen=True)
+class Validation:
+    front: list[Outcome]  # within the limits and non-dominated, cheapest first
+    others: list[Outcome]  # the candidates that were not
+    baseline: Outcome | None
+    replications: int  # for each plan
+
+
+def default_replications(problem: Problem, budget: int, candidates: int) -> int:
+    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one."""
+    most = EVALUATIONS_EACH * problem.replications
+    return max(FEWEST, problem.replications, min(most, budget // (candidates + 1)))
+
+
+def with_baseline(problem: Problem, candidates: Floats) -> Floats:
+    """The distinct candidates, after today's plan if there is one."""
+    if problem.baseline is not None:
+        candidates = np.vstack([problem.baseline, candidates])
+    return problem.space.distinct(candidates)
+
+
+def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Validation:
+    """Today's plan, if feasible, is a candidate too: nothing worse than it is recommended."""
+    problem = evaluator.problem
+    plans = with_baseline(problem, candidates)
+    values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
+    results = outcomes(problem, plans, values, paired=problem.baseline is not None)
+    feasible = np.flatnonzero(problem.space.feasible(plans))
+    front = feasible[non_dominated(problem, plans[feasible], values[feasible].mean(axis=1))]
+    return Validation(
+        front=[results[row] for row in front],
+        others=[results[row] for row in feasible if row not in front],
+        baseline=None if problem.baseline is None else results[0],
+        replications=replications,
+    )
+
+
+def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -> list[Outcome]:
+    """Summarise (plans, replications, outputs); if `paired`, against the first plan too."""
+    names = [problem.objectives[i].name for i in problem.closed_form]
+    formulas = problem.formulas(plans)
+
+    def intervals(exact: Floats, sampled: Floats) -> dict[str, Interval]:
+        found = {name: Interval(*[float(x)] * 3) for name, x in zip(names, exact, strict=True)}
+        found |= dict(zip(problem.outputs, map(interval, sampled.T), strict=True))
+        order = [objective.name for objective in problem.objectives]
+        return {name: found[name] for name in order + [limit.name for limit in problem.limits]}
+
+    return [
+        Outcome(
+            plan,
+            intervals(exact, sampled),
+            intervals(exact - formulas[0], sampled - values[0]) if paired else {},
+        )
+        for plan, exact, sampled in zip(plans, formulas, values, strict=True)
+    ]
