@@ -1,0 +1,39 @@
+"""Comparing headers and other names as people would."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+_MOST_LISTED = 30
+
+
+def _without_accents(name: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+
+
+def normalise(name: str) -> str:
+    """The name without case, accents, spaces, full stops, underscores and hyphens."""
+    return re.sub(r"[\s._\-\u2010-\u2015]+|[:*]+\s*$", "", _without_accents(name).casefold())
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of a name: `EDArrival_time2` has ed, arrival, time and 2."""
+    return _WORD.findall(_CAMEL_HUMP.sub(" ", _without_accents(name)).casefold())
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence, after a space, that offers the nearest known name. Empty if none is near."""
+    by_key = {normalise(candidate): candidate for candidate in known}
+    key = normalise(name)
+    near = get_close_matches(key, by_key, n=1) or [k for k in by_key if key and key in k]
+    return f" Did you mean {by_key[near[0]]!r}?" if near else ""
+
+
+def listed(names: Iterable[str]) -> str:
+    """The names for a message, quoted, and cut short if they are many."""
+    quoted = [repr(name) for name in names]
+    more = len(quoted) - _MOST_LISTED
+    return ", ".join(quoted[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

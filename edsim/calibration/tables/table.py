@@ -1,0 +1,244 @@
+"""A table whose columns are read on demand, as text, numbers or times."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from edsim.calibration.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
+from edsim.calibration.tables.dates import (
+    ORDERS,
+    disputed,
+    midnights,
+    needs_order,
+    possible_orders,
+)
+from edsim.calibration.tables.grid import Cells, Integers, Mask
+from edsim.calibration.tables.moments import DAY, NO_OFFSET, NONE, Moments, split_moments
+from edsim.calibration.tables.names import listed, normalise, suggest
+from edsim.calibration.tables.numbers import Floats, Readings, marks_shown, read_numbers
+from edsim.calibration.tables.options import ReadOptions
+from edsim.calibration.tables.spellings import Kind, column_kind
+from edsim.errors import InputError
+
+_USUAL_DECIMAL = {",": ".", ";": ","}  # by the separator between cells
+_MARK_NAMES = {".": "point", ",": "comma"}
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(eq=False, repr=False)
+class Table:
+    """The rows of a user's table, as `read_table` found them.
+
+    `lines` has each row's line in the file, and `skipped` the lines left out, by reason.
+    `notes` says what was decided. It grows as columns are read, so print it afterwards.
+    """
+
+    name: str
+    _columns: dict[str, Cells]
+    lines: Integers
+    _options: ReadOptions
+    notes: list[str]
+    skipped: dict[str, list[int]]
+    _separator: str = ""
+    _keys: dict[str, list[str]] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for header in self._columns:
+            self._keys.setdefault(normalise(header), []).append(header)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self._columns)
+
+    def find(self, name: str) -> str | None:
+        """The header that is this name, but for case, spaces, stops, underscores and hyphens."""
+        if name in self._columns:
+            return name
+        matches = self._keys.get(normalise(name), [])
+        if len(matches) > 1:
+            raise InputError(f"{self.name}: {name!r} could be {listed(matches)}. Rename one.")
+        return matches[0] if matches else None
+
+    def text(self, header: str) -> "pd.Series[str]":
+        """Trimmed text, and "" for a blank cell."""
+        cells = self._cells(header)
+        return pd.Series(cells.values.astype(object)[cells.codes], name=header, dtype=str)
+
+    def blank(self, header: str) -> Mask:
+        return ~self._cells(header).filled()
+
+    def kind(self, header: str) -> Kind:
+        """What most of a sample of the column holds."""
+        sample = self._cells(header).sample()
+        return column_kind(sample.values[sample.codes].tolist())
+
+    def numbers(self, header: str, strict: bool = True) -> Floats:
+        """Finite numbers. A blank or unreadable cell is an error if `strict`, and NaN if not."""
+        cells = self._cells(header)
+        numbers = self._choose_reading(header, read_numbers(cells))[cells.codes]
+        if strict:
+            mark = self._options.decimal
+            wanted = f"a number with a decimal {_MARK_NAMES[mark]}" if mark else "a number"
+            self._refuse_any(header, np.isnan(numbers), wanted)
+        return numbers
+
+    def times(
+        self,
+        header: str,
+        time_header: str | None = None,
+        strict: bool = False,
+        *,
+        not_before: "pd.Series[pd.Timestamp] | None" = None,
+    ) -> "pd.Series[pd.Timestamp]":
+        """Dates with their times, which may stand in `time_header`. NaT where either is unreadable.
+
+        With the option `timezone` they are in that zone; without it they are the clock times as
+        written. `not_before`, such as each visit's arrival, decides the hour that clocks repeat.
+        """
+        cells = self._cells(header)
+        moments = split_moments(cells.values)
+        days = midnights(moments, self._date_order(header, moments))[cells.codes]
+        if strict:
+            self._refuse_any(header, days == NONE, "a date")
+        if time_header is None:
+            clocks = np.maximum(moments["clock"], 0)[cells.codes]
+            offsets = moments["offset"][cells.codes]
+        else:
+            clocks, offsets = self._clocks(time_header)
+            clocks[clocks > DAY] = NONE
+            if strict:
+                self._refuse_any(time_header, clocks == NONE, "a time of day")
+        local = np.where((days == NONE) | (clocks == NONE), NONE, days + clocks)
+        return pd.Series(self._place_in_time(header, local, offsets, not_before), name=header)
+
+    def clock(self, header: str, strict: bool = False) -> "pd.Series[pd.Timedelta]":
+        """The time since midnight, from 08:30, 8:30 AM, 0830 or a fraction of a day."""
+        clocks, _ = self._clocks(header)
+        if strict:
+            self._refuse_any(header, clocks == NONE, "a time of day")
+        return pd.Series(pd.TimedeltaIndex(clocks.view("timedelta64[us]")), name=header)
+
+    def _clocks(self, header: str) -> tuple[Microseconds, NDArray[np.int16]]:
+        cells = self._cells(header)
+        moments = split_moments(cells.values)
+        clocks, how = times_of_day(cells, moments)
+        if how:
+            self._note(f"Read the numbers in {header!r} as times of day, in {how}.")
+        return clocks[cells.codes], moments["offset"][cells.codes]
+
+    def _place_in_time(
+        self,
+        header: str,
+        local: Microseconds,
+        offsets: NDArray[np.int16],
+        not_before: "pd.Series[pd.Timestamp] | None",
+    ) -> pd.DatetimeIndex:
+        zone = self._options.timezone
+        if zone is None:
+            if (offsets != NO_OFFSET).any():
+                self._note(
+                    f"Times in {header!r} carry a zone, and are taken as the clock times written. "
+                    "--timezone converts them to local time."
+                )
+            return pd.DatetimeIndex(local.view("datetime64[us]"))
+        floor = None if not_before is None else microseconds(not_before)
+        times, changing = in_zone(local, offsets, zone, floor)
+        if changing:
+            self._note(
+                f"{changing:,} times in {header!r} fall in a clock change, and may be 1 h off."
+            )
+        return times
+
+    def _date_order(self, header: str, moments: Moments) -> str:
+        """The column's own dates decide, then the table's other dates, then the user."""
+        if self._options.date_order or not needs_order(moments).any():
+            return self._options.date_order or "ymd"
+        orders = own = possible_orders(moments)
+        if len(own) > 1:
+            orders = [order for order in self._orders_of_all_dates if order in own] or own
+        if orders[:2] == ["dmy", "mdy"] and moments["dotted"][needs_order(moments)].all():
+            orders = ["dmy"]  # no country writes the month first with full stops
+        doubtful = disputed(moments, orders or ORDERS[:2])
+        if doubtful.any():
+            raise self._unknown_order(header, doubtful, orders)
+        order = (orders or ORDERS)[0]
+        self._note(f"Read dates as {_ORDER_NAMES[order]} (--date-order {order}).")
+        return order
+
+    @cached_property
+    def _orders_of_all_dates(self) -> list[str]:
+        dated = [h for h in self._columns if self.kind(h) in ("date", "datetime")]
+        columns = (split_moments(self._columns[header].values) for header in dated)
+        undecided = [moments[needs_order(moments)] for moments in columns]
+        return possible_orders(np.concatenate(undecided)) if undecided else []
+
+    def _unknown_order(self, header: str, doubtful: Mask, orders: list[str]) -> InputError:
+        cells = self._cells(header)
+        row = cells.first_row(doubtful)
+        if orders:
+            cause = "could be " + " or ".join(_ORDER_NAMES[order] for order in orders)
+        else:
+            cause = "is among dates of which some are day first and some month first"
+        flags = " or ".join(f"--date-order {order}" for order in orders or ORDERS[:2])
+        return InputError(f"{self._place(header, row)}: {cells[row]!r} {cause}. Give {flags}.")
+
+    def _choose_reading(self, header: str, readings: Readings) -> Floats:
+        if self._options.decimal:
+            return readings.point if self._options.decimal == "." else readings.comma
+        marks, ambiguous = readings.marks_shown(), readings.ambiguous()
+        if not ambiguous.any():
+            if len(marks) > 1:
+                self._note(f"Column {header!r} has both decimal points and decimal commas.")
+            return readings.preferring(".")
+        marks = marks or marks_shown(self._columns.values())
+        if len(marks) == 1:
+            return readings.preferring(marks.pop())
+        cells = self._cells(header)
+        row = cells.first_row(ambiguous)
+        written = "," if "," in cells[row] else "."
+        usual = _USUAL_DECIMAL.get(self._separator, ".")
+        if written != usual or readings.marks_shown():
+            code = cells.codes[row]
+            raise InputError(
+                f"{self._place(header, row)}: {cells[row]!r} is {readings.point[code]:g} with "
+                f"--decimal . and {readings.comma[code]:g} with --decimal , so give one of them."
+            )
+        if usual == "," or self._separator != ",":
+            self._note(f"Read {_MARK_NAMES[usual]}s in {header!r} as decimal marks (--decimal).")
+        return readings.preferring(usual)
+
+    def _cells(self, name: str) -> Cells:
+        header = self.find(name)
+        if header is None:
+            raise InputError(
+                f"{self.name} has no column {name!r}.{suggest(name, self.headers)} "
+                f"Its columns are {listed(self.headers)}."
+            )
+        return self._columns[header]
+
+    def _place(self, header: str, row: int) -> str:
+        return f"{self.name}, line {self.lines[row]}, column {header!r}"
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _refuse_any(self, header: str, bad: Mask, wanted: str) -> None:
+        if not bad.any():
+            return
+        row = int(bad.argmax())
+        value = self._cells(header)[row][:60]
+        cause = f"{value!r} is not {wanted}" if value else f"the cell is blank, not {wanted}"
+        more = f" ({bad.sum() - 1:,} more in this column)" if bad.sum() > 1 else ""
+        raise InputError(
+            f"{self._place(header, row)}: {cause}{more}. Correct it or remove the row."
+        )

@@ -1,0 +1,89 @@
+"""Reading the worksheets of an XLSX workbook into grids."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from openpyxl.utils import column_index_from_string
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from edsim.calibration.tables import limits
+from edsim.calibration.tables.grid import Grid, Row, collect
+from edsim.calibration.tables.names import listed, normalise, suggest
+from edsim.errors import InputError
+
+_DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"')
+_FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*><(?!/)')
+
+
+def read_sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, Grid]]:
+    """The wanted worksheet, or else each visible one, with its name."""
+    try:
+        _check_archive(path)
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            for name in _sheet_names(path, book, wanted):
+                yield name, collect(str(path), _rows(book, name))
+    except (zipfile.BadZipFile, zlib.error, CalamineError, RuntimeError, EOFError) as error:
+        raise InputError(
+            f"{path} is a damaged workbook ({error}). Save it again as XLSX or CSV."
+        ) from None
+
+
+def _check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            is_ods = "content.xml" in archive.namelist()
+            what = "an OpenDocument file (.ods)" if is_ods else "an archive, not an XLSX workbook"
+            raise InputError(f"{path} is {what}. Open it, and save the table as XLSX or CSV.")
+        unpacked = sum(member.file_size for member in archive.infolist())
+        limits.check_size(str(path), unpacked, limits.MAX_BYTES, "bytes once unpacked")
+        for member in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                unit = "cells between A1 and the last filled row and column of a worksheet"
+                limits.check_size(str(path), _area(archive, member), limits.MAX_SHEET_CELLS, unit)
+
+
+def _area(archive: zipfile.ZipFile, member: str) -> int:
+    """A sheet is loaded as a full rectangle, so one far-off cell could exhaust the memory."""
+    with archive.open(member) as file:
+        block = file.read(1 << 20)
+        if declared := _DIMENSION.search(block):
+            area = column_index_from_string(declared[1].decode()) * int(declared[2])
+            if area <= limits.MAX_SHEET_CELLS:
+                return area
+        # The declared size counts cells that are only formatted, so find the filled ones.
+        rows = columns = 0
+        while block and rows * columns <= limits.MAX_SHEET_CELLS:
+            if cells := _FILLED_CELL.findall(block):
+                letters = {column.decode() for column, _ in cells}
+                columns = max(columns, *map(column_index_from_string, letters))
+                rows = max(rows, int(cells[-1][1]))
+            more = file.read(1 << 20)
+            block = more and block[-200:] + more
+    return rows * columns
+
+
+def _sheet_names(path: Path, book: CalamineWorkbook, wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is None:
+        return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+    matches = (
+        [name for name in names if name == wanted]
+        or [name for name in names if normalise(name) == normalise(wanted)]
+        or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+    )
+    if not matches:
+        raise InputError(
+            f"{path} has no worksheet {wanted!r}.{suggest(wanted, names)} "
+            f"--sheet takes one of {listed(names)}."
+        )
+    return matches[:1]
+
+
+def _rows(book: CalamineWorkbook, name: str) -> Iterator[Row]:
+    sheet = book.get_sheet_by_name(name)
+    if sheet.start is not None:
+        yield from enumerate(sheet.iter_rows(), 1)
