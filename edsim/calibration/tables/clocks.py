@@ -11,9 +11,11 @@ from edsim.calibration.tables.moments import (
     DAY,
     HOUR,
     MINUTE,
+    NO_DATE,
     NO_OFFSET,
     NONE,
     SECOND,
+    SHORT_YEAR,
     Moments,
 )
 from edsim.calibration.tables.numbers import read_numbers
@@ -24,6 +26,13 @@ Microseconds = NDArray[np.int64]
 def times_of_day(cells: Cells, moments: Moments) -> tuple[Microseconds, str]:
     """Each value's time since midnight, and how plain numbers were taken, if there were any."""
     clocks: Microseconds = moments["clock"].copy()
+    bare_date = (moments["form"] != NO_DATE) & (clocks == NONE)
+    dotted = bare_date & (moments["form"] == SHORT_YEAR) & moments["dotted"]  # 08.30.00
+    if (clocks != NONE).any():
+        clocks[bare_date] = 0  # spreadsheets drop the time at midnight
+    clocks[dotted] = moments["date"][dotted] @ np.array([HOUR, MINUTE, SECOND])
+    if np.strings.isdigit(cells.values[cells.values != ""]).all():
+        clocks[np.strings.str_len(cells.values) == 5] = NONE  # 53000 is not a count of days here
     rest = np.flatnonzero((clocks == NONE) & (cells.values != ""))
     others = Cells(rest, cells.values[rest], cells.native[rest])
     numbers = read_numbers(others).preferring(".")

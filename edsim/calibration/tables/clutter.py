@@ -12,7 +12,7 @@ from edsim.errors import InputError
 
 _TOTAL = re.compile(
     r"\b(?:(?P<surely>(?:grand|sub)[ -]?total\w*|gesamtergebnis)|total[es]?|totaal|totali|sum"
-    r"|summe|somma|suma|gesamt|average|mean|count)\b",
+    r"|summe|somma|suma|gesamt|count|(?P<average>average|mean))\b",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
@@ -20,9 +20,10 @@ _NOTE = re.compile(
     r"|(?:generated|exported|printed|created|confidential|end of)\b",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=_:+ ]{3,}")
-_UNIT = re.compile(r"\(.*\)|\[.*\]|min(ute)?s?|h|hours?|s|seconds?|days?|km|%|[dmyhs/:. -]{5,}")
+_RULE = re.compile(r"[-=_:+ ]{3,}|```\w*")
+_UNIT = re.compile(r"\(.*\)|\[.*\]|min(ute)?s?|h|hours?|s|seconds?|days?|km|%|-|[dmyhs/:. -]{5,}")
 _MOST_FOOTNOTES = 50
+_MOST_SUMS_CHECKED = 3  # each check reads the whole table
 
 
 def find_clutter(name: str, grid: Grid, header: Header, notes: list[str]) -> dict[str, list[int]]:
@@ -114,13 +115,15 @@ class _Body:
         return found
 
     def could_be_remark(self, row: int) -> bool:
-        if cell_kind(self.label(row)) != "text":
+        label = self.label(row)
+        if cell_kind(label) != "text":
             return False
-        if self.filled[row] <= max(1, self.width // 2):
-            return True
+        is_sparse = self.filled[row] <= max(1, self.width // 2)
+        is_marked = bool(_NOTE.match(label) or label.endswith(":"))
         cells = zip(self.grid.row(row), self.header.kinds, strict=True)
-        fits = any(kind in VALUE_KINDS and cell_kind(cell) == kind for cell, kind in cells)
-        return bool(_NOTE.match(self.label(row))) and not fits and self.width > 1
+        if any(kind in VALUE_KINDS and cell_kind(cell) == kind for cell, kind in cells):
+            return bool(is_sparse and (is_marked or _TOTAL.match(label)))
+        return bool(is_sparse or (is_marked and self.width > 1))
 
     def comments(self) -> list[int]:
         alone = self.rows((self.filled == 1) & (self.width > 1))
@@ -129,7 +132,12 @@ class _Body:
         ]
 
     def totals(self) -> list[int]:
-        found = [int(row) for row in self.rows(self.mentions_total()) if self.is_total(row)]
+        rows = self.rows(self.mentions_total())
+        found = [int(row) for row in rows if self.looks_like_total(row)]
+        for row in rows[-_MOST_SUMS_CHECKED:]:
+            is_plausible = self.total_word(row) or not self.kept[row + 1 :].any()
+            if row not in found and is_plausible and self.adds_up(row, least_rows=2):
+                found.append(int(row))
         for last in self.rows()[-1:]:
             unlabelled = self.first_column[last] > self.first_column[self.rows()[0]]
             if last not in found and unlabelled and self.adds_up(last, least_rows=3):
@@ -146,28 +154,33 @@ class _Body:
             mask[rows] = np.fromiter(found, bool, len(labels.values))[labels.codes]
         return mask
 
-    def is_total(self, row: int) -> bool:
+    def total_word(self, row: int) -> re.Match[str] | None:
+        return _TOTAL.fullmatch(self.label(row).strip(":*. "))
+
+    def looks_like_total(self, row: int) -> bool:
         """The word is not enough: a plan may well be called "Total rebuild", or "Average"."""
-        label = self.label(row).strip(":*. ")
-        word = _TOTAL.fullmatch(label)
-        if self.label_is_misplaced(row) or (word and (word["surely"] or self.gappy[row])):
+        word = self.total_word(row)
+        if self.label_is_misplaced(row) or (word and word["surely"]):
             return True
-        if not word and self.kept[row + 1 :].any():
-            return False
-        return bool(self.filled[row] <= self.width // 2) or self.adds_up(row, least_rows=2)
+        if word and not word["average"]:
+            return bool(self.gappy[row])
+        is_last = not self.kept[row + 1 :].any()
+        return bool(is_last and self.gappy[row] and (word or self.filled[row] <= self.width // 2))
 
     def adds_up(self, row: int, least_rows: int) -> bool:
-        """Whether most numbers in the row are the sums of those above them."""
+        """Whether most numbers in the row are the sums, or the means, of those above them."""
+        word = self.total_word(row)
+        is_mean = bool(word and word["average"])
         above = self.rows()
         above = above[above < row]
-        if len(above) < least_rows:
+        if len(above) < least_rows + is_mean:
             return False
         matches = [
-            np.isclose(_sum(column.take(above)), total, rtol=0.005)
+            np.isclose(_sum(column.take(above)) / (len(above) if is_mean else 1), total, rtol=0.005)
             for column in self.grid.columns
             if np.isfinite(total := to_number(column[row])) and total
         ]
-        return 2 * sum(matches) > len(matches)
+        return bool(2 * sum(matches) > len(matches))
 
     def shifted_rows(self, name: str, notes: list[str]) -> list[int]:
         """Rows that run past the header, where a separator within a cell moved the rest along."""

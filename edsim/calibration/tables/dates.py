@@ -68,6 +68,15 @@ def _settle_short_years(orders: list[str], readings: dict[str, NDArray[np.int64]
     return ["ymd"] if shortest > max(10 * spans["ymd"], 10 * 365 * DAY) else orders
 
 
+def contradicted(moments: Moments, order: str) -> Mask:
+    """The dates that show the order to be wrong, if there are more than typing errors explain."""
+    mask = needs_order(moments) & (midnights(moments, order) == NONE)
+    others = [midnights(moments, other) != NONE for other in possible_orders(moments)]
+    mask &= np.any(others, axis=0)
+    is_wrong = mask.sum() > _MISTYPED_SHARE * needs_order(moments).sum()
+    return mask & is_wrong
+
+
 def disputed(moments: Moments, orders: Iterable[str]) -> Mask:
     """The dates that are one day or another, depending on the order."""
     first, *others = (midnights(moments, order) for order in orders)

@@ -8,27 +8,28 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+from edsim.calibration.tables.encoding import open_text
 from edsim.calibration.tables.formulas import unescape
 from edsim.calibration.tables.grid import Grid, Row, collect
 from edsim.errors import InputError
 
 _SEPARATORS = "\t;|,"  # the comma is last, and loses ties: it is also a decimal mark
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b\x1c]")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b\x1c]")
 _OTHER_TEXT = re.compile(r'\s*(<[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*\{)')
 _HEAD_CHARACTERS = 200_000
 
 
 def read_delimited(path: Path, encoding: str) -> tuple[Grid, str]:
     """The file's cells, and the separator between them (empty if it has one column)."""
-    with path.open(encoding=encoding, errors="replace") as file:
+    with open_text(path, encoding) as file:
         head = file.read(_HEAD_CHARACTERS).lstrip("\ufeff")
     _check_is_table(path, head)
     declared = _DECLARATION.match(head)
     separator = declared[1] if declared else _choose_separator(head)
 
     def read(strict: bool) -> Grid:
-        with path.open(encoding=encoding, errors="replace") as file:
+        with open_text(path, encoding) as file:
             first = file.readline().lstrip("\ufeff")
             lines = chain(["" if declared else first], file)
             return collect(str(path), _rows(path, lines, separator, strict), unescape)
@@ -40,7 +41,7 @@ def read_delimited(path: Path, encoding: str) -> tuple[Grid, str]:
 
 
 def _check_is_table(path: Path, head: str) -> None:
-    if len(_CONTROL.findall(head.rstrip("\0"))) > max(2, len(head) / 100):
+    if len(_CONTROL.findall(head)) > max(2, len(head) / 100) or head.startswith("\0"):
         raise InputError(f"{path} is neither text nor a workbook. Save the table as CSV or XLSX.")
     if _OTHER_TEXT.match(head):
         raise InputError(f"{path} holds HTML, XML or JSON. Save the table as CSV or XLSX.")
@@ -60,7 +61,7 @@ def _choose_separator(head: str) -> str:
 
 def _regularity(head: str, separator: str) -> float:
     try:
-        rows = [row for row in islice(_reader(io.StringIO(head), separator), 300) if any(row)]
+        rows = [row for row in islice(_reader(io.StringIO(head), separator), 300) if row]
     except csv.Error:
         rows = [line.split(separator) for line in head.splitlines()[:300]]
     split = [row for row in rows if len(row) > 1]

@@ -1,9 +1,10 @@
-"""Which encoding a text file is in."""
+"""Decoding a text file, whichever encoding it is in."""
 
 import codecs
 import re
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from charset_normalizer import from_bytes
 
@@ -18,6 +19,21 @@ _MARKS = {
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _LATIN_SCRIPTS = ["cp1252", "cp1250", "cp850", "mac_roman"]
 _HEAD_BYTES = 4096
+_STRAY_BYTES = "edsim.cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Text pasted into a UTF-8 file is most often from Windows."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_cp1252)
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """With every kind of line ending read as a line feed."""
+    return path.open(encoding=encoding, errors=_STRAY_BYTES)
 
 
 def choose_encoding(path: Path, given: str | None, notes: list[str]) -> str:
@@ -42,7 +58,7 @@ def choose_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     if line is None:
         return "utf-8"
     encoding = _likeliest(_lines_beyond_ascii(path))
-    how = "a damaged character is shown as \ufffd" if encoding == "utf-8" else f"read as {encoding}"
+    how = "its stray bytes are read as cp1252" if encoding == "utf-8" else f"read as {encoding}"
     notes.append(f"Line {line} is not UTF-8: {how}. If letters look wrong, give --encoding.")
     return encoding
 

@@ -1,6 +1,7 @@
 """The cells of a file as trimmed text, stored compactly, before any meaning is given to them."""
 
 import datetime
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,9 +19,8 @@ Strings = np.ndarray[Any, Any]
 Row = tuple[int, Sequence[object]]  # the line on which it starts, and its cells
 
 _CELLS_PER_BLOCK = 500_000
-_PADDING = (
-    "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\ufeff\u200b\u200e\u200f\x1a"
-)
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
+_PADDING = _SPACES + "\0\x1a\ufeff\u200b\u200e\u200f"
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Cells:
         codes = self.codes[rows]
         used = np.zeros(len(self.values), dtype=bool)
         used[codes] = True
+        if used.all():
+            return Cells(codes, self.values, self.native)
         renumbered = np.cumsum(used, dtype=np.int32) - 1
         return Cells(renumbered[codes], self.values[used], self.native[used])
 
@@ -96,18 +98,23 @@ def collect(name: str, rows: Iterable[Row], unescape: Callable[[str], str] = str
 def encode(cells: NDArray[np.object_], unescape: Callable[[str], str] = str) -> Cells:
     """A column from Python objects. `unescape` undoes the file format's way of guarding text."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    if pd.api.types.infer_dtype(distinct, skipna=False) == "string":
-        texts, native = [cell.strip(_PADDING) for cell in distinct], [False] * len(distinct)
-    else:
-        texts = [_spell(cell) for cell in distinct]
-        native = [isinstance(cell, float | int | np.number) for cell in distinct]
-    texts = [unescape(text) if text.startswith(("'", "=")) else text for text in texts]
-    return Cells(codes.astype(np.int32), np.array(texts, StringDType()), np.array(native, bool))
+    texts = distinct.tolist()
+    native = np.zeros(len(texts), bool)
+    if pd.api.types.infer_dtype(distinct, skipna=False) != "string":
+        native[:] = [isinstance(cell, float | int | np.number) for cell in texts]
+        texts = [_spell(cell) for cell in texts]
+    texts = [text.strip(_PADDING) for text in texts]
+    together = "".join(texts)  # most columns need neither step below, and one look tells
+    if "'" in together or "=" in together:
+        texts = [unescape(text) for text in texts]
+    if not together.isascii():
+        texts = [unicodedata.normalize("NFC", text) for text in texts]
+    return Cells(codes.astype(np.int32), np.array(texts, StringDType()), native)
 
 
 def _spell(cell: object) -> str:
     if isinstance(cell, str):
-        return cell.strip(_PADDING)
+        return cell
     if isinstance(cell, float | np.floating):
         return "" if cell != cell else str(cell).removesuffix(".0")
     if cell is None or cell is pd.NaT or cell is pd.NA:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ Floats = NDArray[np.float64]
 _PLAIN = re.compile(r"-?(?:\d{1,300}|\d+\.(?:\d\d?|\d{4,}))")
 _DRESSED = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)\s?[$€£¥]?\s?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
-    r"(?P<power>[eE][+-]?\d+)?\s?(?P<unit>[%$€£]?)(?(open)\))"
+    r"(?P<power>[eE][+-]?\d+)?\s?(?P<unit>[%$€£-]?)(?(open)\))"
 )
 _DIGITS = {
     decimal: re.compile(
@@ -24,7 +25,7 @@ _DIGITS = {
     )
     for decimal, thousands in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,8 @@ def _read_both_ways(text: str) -> tuple[float, float]:
     if _PLAIN.fullmatch(text):
         value = float(text)
         return value, math.nan if "." in text else value
-    parts = _DRESSED.fullmatch(text.removeprefix("'").translate(_TYPOGRAPHY))
+    plain = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    parts = _DRESSED.fullmatch(plain.removeprefix("'"))
     if parts is None or not parts["digits"].strip(".,' "):
         return math.nan, math.nan
     return _read(parts, "."), _read(parts, ",")
@@ -89,4 +91,4 @@ def _read(parts: re.Match[str], decimal: str) -> float:
     value = float(bare + (parts["power"] or ""))
     if parts["unit"] == "%":
         value /= 100
-    return -value if parts["open"] or "-" in (parts["sign"], parts["inner"]) else value
+    return -value if parts["open"] or "-" in parts.group("sign", "inner", "unit") else value

@@ -131,7 +131,9 @@ def _from_grid(
     columns = [grid.columns.pop(0).take(data) for _ in header.cells]
     skipped = {reason: grid.lines[rows].tolist() for reason, rows in left_out.items() if rows}
     named = _name_columns(header.cells, columns, notes)
-    return Table(name, named, grid.lines[data], options, notes, skipped, separator)
+    return Table(
+        name, named, grid.lines[data], options, notes=notes, skipped=skipped, separator=separator
+    )
 
 
 def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:
@@ -140,7 +142,9 @@ def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:
     notes: list[str] = []
     columns = [encode(column.to_numpy(dtype=object)) for _, column in frame.items()]
     named = _name_columns([str(header).strip() for header in frame.columns], columns, notes)
-    return Table("the data frame", named, np.arange(len(frame)) + 2, options, notes, {})
+    return Table(
+        "the data frame", named, np.arange(len(frame)) + 2, options, notes=notes, skipped={}
+    )
 
 
 def _name_columns(headers: list[str], columns: list[Cells], notes: list[str]) -> dict[str, Cells]:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
+from edsim.calibration.tables.grid import Cells
 from edsim.calibration.tables.names import normalise
 from edsim.calibration.tables.numbers import to_number
 
@@ -99,6 +100,8 @@ def cell_kind(text: str) -> Kind:
 def column_kind(texts: Iterable[str], share: float = 0.8) -> Kind:
     """The kind of at least this share of the cells, blanks and marks such as NA aside."""
     filled = [text for text in texts if text]
+    if _are_dotted_times(filled):
+        return "time"
     kinds = Counter(cell_kind(text) for text in filled if normalise(text) not in _MISSING)
     if not kinds:
         return "text" if filled else "empty"
@@ -106,3 +109,15 @@ def column_kind(texts: Iterable[str], share: float = 0.8) -> Kind:
         kinds["datetime"] += kinds.pop("date", 0)
     [(kind, count)] = kinds.most_common(1)
     return kind if count >= share * kinds.total() else "text"
+
+
+def sample_kind(cells: Cells) -> Kind:
+    sample = cells.sample()
+    return column_kind(sample.values[sample.codes].tolist())
+
+
+def _are_dotted_times(texts: list[str]) -> bool:
+    """08.30.00 has the shape of a date, but its middle is no month."""
+    return all(re.fullmatch(r"[012]?\d\.[0-5]\d\.[0-5]\d", text) for text in texts) and any(
+        not 1 <= int(text.split(".")[1]) <= 12 for text in texts
+    )

@@ -1,34 +1,23 @@
 """A table whose columns are read on demand, as text, numbers or times."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from edsim.calibration.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
+from edsim.calibration.tables.conventions import MARK_NAMES, Conventions
 from edsim.calibration.tables.dates import (
-    ORDERS,
-    disputed,
     midnights,
-    needs_order,
-    possible_orders,
 )
 from edsim.calibration.tables.grid import Cells, Integers, Mask
-from edsim.calibration.tables.moments import DAY, NO_OFFSET, NONE, Moments, split_moments
+from edsim.calibration.tables.moments import DAY, NO_OFFSET, NONE, split_moments
 from edsim.calibration.tables.names import listed, normalise, suggest
-from edsim.calibration.tables.numbers import Floats, Readings, marks_shown, read_numbers
+from edsim.calibration.tables.numbers import Floats
 from edsim.calibration.tables.options import ReadOptions
-from edsim.calibration.tables.spellings import Kind, column_kind
+from edsim.calibration.tables.spellings import Kind, sample_kind
 from edsim.errors import InputError
 
-_USUAL_DECIMAL = {",": ".", ";": ","}  # by the separator between cells
-_MARK_NAMES = {".": "point", ",": "comma"}
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
-
-@dataclass(eq=False, repr=False)
 class Table:
     """The rows of a user's table, as `read_table` found them.
 
@@ -36,18 +25,26 @@ class Table:
     `notes` says what was decided. It grows as columns are read, so print it afterwards.
     """
 
-    name: str
-    _columns: dict[str, Cells]
-    lines: Integers
-    _options: ReadOptions
-    notes: list[str]
-    skipped: dict[str, list[int]]
-    _separator: str = ""
-    _keys: dict[str, list[str]] = field(init=False, default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for header in self._columns:
-            self._keys.setdefault(normalise(header), []).append(header)
+    def __init__(
+        self,
+        name: str,
+        columns: dict[str, Cells],
+        lines: Integers,
+        options: ReadOptions,
+        *,
+        notes: list[str],
+        skipped: dict[str, list[int]],
+        separator: str = "",
+    ) -> None:
+        self.name = name
+        self.lines = lines
+        self.notes = notes
+        self.skipped = skipped
+        self._columns = columns
+        self._options = options
+        self._conventions = Conventions(
+            list(columns.values()), options, separator, self._place, self._note
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -63,7 +60,7 @@ class Table:
         """The header that is this name, but for case, spaces, stops, underscores and hyphens."""
         if name in self._columns:
             return name
-        matches = self._keys.get(normalise(name), [])
+        matches = [header for header in self._columns if normalise(header) == normalise(name)]
         if len(matches) > 1:
             raise InputError(f"{self.name}: {name!r} could be {listed(matches)}. Rename one.")
         return matches[0] if matches else None
@@ -78,16 +75,15 @@ class Table:
 
     def kind(self, header: str) -> Kind:
         """What most of a sample of the column holds."""
-        sample = self._cells(header).sample()
-        return column_kind(sample.values[sample.codes].tolist())
+        return sample_kind(self._cells(header))
 
     def numbers(self, header: str, strict: bool = True) -> Floats:
         """Finite numbers. A blank or unreadable cell is an error if `strict`, and NaN if not."""
         cells = self._cells(header)
-        numbers = self._choose_reading(header, read_numbers(cells))[cells.codes]
+        numbers = self._conventions.numbers(header, cells)[cells.codes]
         if strict:
             mark = self._options.decimal
-            wanted = f"a number with a decimal {_MARK_NAMES[mark]}" if mark else "a number"
+            wanted = f"a number with a decimal {MARK_NAMES[mark]}" if mark else "a number"
             self._refuse_any(header, np.isnan(numbers), wanted)
         return numbers
 
@@ -106,7 +102,7 @@ class Table:
         """
         cells = self._cells(header)
         moments = split_moments(cells.values)
-        days = midnights(moments, self._date_order(header, moments))[cells.codes]
+        days = midnights(moments, self._conventions.date_order(header, cells, moments))[cells.codes]
         if strict:
             self._refuse_any(header, days == NONE, "a date")
         if time_header is None:
@@ -153,68 +149,8 @@ class Table:
         floor = None if not_before is None else microseconds(not_before)
         times, changing = in_zone(local, offsets, zone, floor)
         if changing:
-            self._note(
-                f"{changing:,} times in {header!r} fall in a clock change, and may be 1 h off."
-            )
+            self._note(f"Times in {header!r} within a clock change may be an hour off: {changing}.")
         return times
-
-    def _date_order(self, header: str, moments: Moments) -> str:
-        """The column's own dates decide, then the table's other dates, then the user."""
-        if self._options.date_order or not needs_order(moments).any():
-            return self._options.date_order or "ymd"
-        orders = own = possible_orders(moments)
-        if len(own) > 1:
-            orders = [order for order in self._orders_of_all_dates if order in own] or own
-        if orders[:2] == ["dmy", "mdy"] and moments["dotted"][needs_order(moments)].all():
-            orders = ["dmy"]  # no country writes the month first with full stops
-        doubtful = disputed(moments, orders or ORDERS[:2])
-        if doubtful.any():
-            raise self._unknown_order(header, doubtful, orders)
-        order = (orders or ORDERS)[0]
-        self._note(f"Read dates as {_ORDER_NAMES[order]} (--date-order {order}).")
-        return order
-
-    @cached_property
-    def _orders_of_all_dates(self) -> list[str]:
-        dated = [h for h in self._columns if self.kind(h) in ("date", "datetime")]
-        columns = (split_moments(self._columns[header].values) for header in dated)
-        undecided = [moments[needs_order(moments)] for moments in columns]
-        return possible_orders(np.concatenate(undecided)) if undecided else []
-
-    def _unknown_order(self, header: str, doubtful: Mask, orders: list[str]) -> InputError:
-        cells = self._cells(header)
-        row = cells.first_row(doubtful)
-        if orders:
-            cause = "could be " + " or ".join(_ORDER_NAMES[order] for order in orders)
-        else:
-            cause = "is among dates of which some are day first and some month first"
-        flags = " or ".join(f"--date-order {order}" for order in orders or ORDERS[:2])
-        return InputError(f"{self._place(header, row)}: {cells[row]!r} {cause}. Give {flags}.")
-
-    def _choose_reading(self, header: str, readings: Readings) -> Floats:
-        if self._options.decimal:
-            return readings.point if self._options.decimal == "." else readings.comma
-        marks, ambiguous = readings.marks_shown(), readings.ambiguous()
-        if not ambiguous.any():
-            if len(marks) > 1:
-                self._note(f"Column {header!r} has both decimal points and decimal commas.")
-            return readings.preferring(".")
-        marks = marks or marks_shown(self._columns.values())
-        if len(marks) == 1:
-            return readings.preferring(marks.pop())
-        cells = self._cells(header)
-        row = cells.first_row(ambiguous)
-        written = "," if "," in cells[row] else "."
-        usual = _USUAL_DECIMAL.get(self._separator, ".")
-        if written != usual or readings.marks_shown():
-            code = cells.codes[row]
-            raise InputError(
-                f"{self._place(header, row)}: {cells[row]!r} is {readings.point[code]:g} with "
-                f"--decimal . and {readings.comma[code]:g} with --decimal , so give one of them."
-            )
-        if usual == "," or self._separator != ",":
-            self._note(f"Read {_MARK_NAMES[usual]}s in {header!r} as decimal marks (--decimal).")
-        return readings.preferring(usual)
 
     def _cells(self, name: str) -> Cells:
         header = self.find(name)
