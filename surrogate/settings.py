@@ -1,6 +1,7 @@
 """The hyperparameters of a network and its training."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, get_args
@@ -21,15 +22,17 @@ class Settings:
     """
 
     hidden: tuple[int, ...] = (95,)
-    activation: Activation = "relu"
+    activation: Activation = "silu"
     dropout: float = 0.0
     learning_rate: float = 0.01
     l2: float = 1e-4
     batch_size: int = 128
-    max_epochs: int = 250
-    patience: int = 25
+    max_epochs: int = 300
+    patience: int = 40
 
     def __post_init__(self) -> None:
+        if not isinstance(self.hidden, Iterable):
+            raise SurrogateError(f"hidden must list widths, such as (95,), not {self.hidden!r}.")
         widths = tuple(whole_number("each hidden width", width) for width in self.hidden)
         object.__setattr__(self, "hidden", widths)
         for name in ("batch_size", "max_epochs", "patience"):
