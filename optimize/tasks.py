@@ -42,7 +42,9 @@ def split(
     for group in alike.values():
         all_columns = np.flatnonzero(wanted[group[0]])
         for rows in np.array_split(group, ceil(len(group) / size)):
-            for columns in np.array_split(all_columns, ceil(len(all_columns) / (size // len(rows)))):
+            for columns in np.array_split(
+                all_columns, ceil(len(all_columns) / (size // len(rows)))
+            ):
                 yield Task(plans[rows], [seeds[column] for column in columns], rows, columns)
 
 

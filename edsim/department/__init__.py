@@ -1,0 +1,1 @@
+"""The emergency department: one general model, driven by a scenario, in two engines."""

@@ -1,0 +1,174 @@
+"""The keys of a department's scenario file. docs/scenarios.md explains them."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from edsim.durations import Duration
+from edsim.scenario import MOST_REPLICATIONS, Spec
+from edsim.schema import Amount, MistakeError, Name, Number, Positive, Section, Share
+from edsim.week import Days, Period, weekly
+
+MOST_DAYS = 3660
+MOST_ROOMS = 1000
+SHARE_TOLERANCE = 0.002  # lets three shares of 0.333 pass
+
+Rooms = Annotated[int, Field(ge=0, le=MOST_ROOMS)]
+Hours = Annotated[int, Field(ge=0, le=168)]
+_listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+
+
+def _as_datetime(given: Any) -> Any:
+    return datetime.fromisoformat(str(given)) if isinstance(given, date | str) else given
+
+
+class Run(Section):
+    days: Annotated[float, Field(gt=0, le=MOST_DAYS)] | None = None
+    hours: Annotated[float, Field(gt=0, le=24 * MOST_DAYS)] | None = None
+    warmup_days: Amount = 0.0
+    start: Annotated[datetime, BeforeValidator(_as_datetime)] = datetime(2018, 1, 1)  # a Monday
+    terminating: bool = False
+    replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 30
+
+    @property
+    def length_hours(self) -> float:
+        return self.hours or 24 * (self.days or 0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.days is None) == (self.hours is None):
+            raise MistakeError("days", "Give the run's length once: as `days` or as `hours`.")
+        if 24 * self.warmup_days + 1 / 60 > self.length_hours:
+            raise MistakeError(
+                "warmup_days", "The warm-up leaves nothing of the run to measure. Shorten it."
+            )
+        if self.start.tzinfo is not None or not 1900 <= self.start.year <= 2200:
+            raise MistakeError("start", "Write a local time, like 2018-01-01T06:00:00.")
+        return self
+
+
+class Arrivals(Section):
+    per_hour: Annotated[tuple[float, ...], weekly(Amount)]
+    scale: Amount = 1.0
+
+
+class Unit(Section):
+    rooms: Annotated[tuple[int, ...], weekly(Rooms)]
+    open: Annotated[list[Period], _listed] | None = None
+    at_closing: Literal["finish", "send_on", "wait"] | None = None
+    doctor: bool = True
+    label: str = ""
+
+    @property
+    def closing_rule(self) -> str:
+        """A unit with opening hours is part-time; a mere gap in a roster keeps the queue."""
+        return self.at_closing or ("wait" if self.open is None else "finish")
+
+
+class Step(Section):
+    unit: str | None = None
+    minutes: Duration | None = None
+    next: Annotated[
+        dict[str, Share], BeforeValidator(lambda to: {to: 1.0} if isinstance(to, str) else to)
+    ] = {"exit": 1.0}
+    if_closed: str | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.unit is not None and self.minutes is None:
+            raise MistakeError("minutes", "A step that holds a room needs a duration. Add one.")
+        if self.unit is None and self.if_closed is not None:
+            raise MistakeError("if_closed", "This step has no unit that could close. Add `unit`.")
+        if abs((total := sum(self.next.values())) - 1) > SHARE_TOLERANCE:
+            raise MistakeError(
+                "next",
+                f"The probabilities add up to {total:g}. Make them add up to 1; "
+                "`exit = ...` takes those who leave.",
+            )
+        return self
+
+
+class PatientClass(Section):
+    share: Annotated[tuple[float, ...], weekly(Share)]
+    priority: Annotated[int, Field(ge=0, le=1000)] = 1
+    target_minutes: Amount | None = None
+    patience: Duration | None = None
+    steps: Annotated[dict[Name, Step], Field(min_length=1, max_length=100)]
+
+
+class OpeningHours(Section):
+    """Decide a unit's opening and closing hour on each day."""
+
+    earliest: Annotated[int, Field(ge=0, le=23)] = 0
+    latest: Annotated[int, Field(ge=1, le=47)] = 24
+    min_hours: Annotated[int, Field(ge=0, le=24)] = 0
+    min_weekly_hours: Hours = 0
+    max_weekly_hours: Hours = 168
+    same_days: Annotated[list[Days], _listed] = []
+    closed_days: Annotated[list[Days], _listed] = []
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 < self.latest - self.earliest <= 24:
+            raise MistakeError(
+                "latest", "Put it 1 to 24 hours after `earliest`; 26 is 02:00 on the next day."
+            )
+        return self
+
+
+class RoomCounts(Section):
+    """Decide a unit's rooms: for the whole week, or per shift, per day, or both."""
+
+    min: Rooms = 1
+    max: Rooms
+    per_day: bool = False
+    shifts: Annotated[dict[Name, Period], Field(max_length=168)] = {}
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise MistakeError("max", f"Make it at least `min`, which is {self.min}.")
+        return self
+
+
+class Decisions(Section):
+    opening_hours: OpeningHours | None = None
+    rooms: RoomCounts | None = None
+
+
+class Goal(Section):
+    """A measure, for all patients or for one class, one unit, or both."""
+
+    measure: str
+    label: str = ""
+    patient_class: str | None = Field(None, alias="class")
+    unit: str | None = None
+    class_weights: dict[str, Amount] = {}
+    unit_weights: dict[str, Amount] = {}
+    day_weights: dict[Days, Positive] = {}
+
+
+class Bound(Goal):
+    at_least: Number | None = None
+    at_most: Number | None = None
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise MistakeError("at_most", "A limit needs `at_most` or `at_least`. Add one.")
+        if None not in (self.at_least, self.at_most) and (self.at_least or 0) > (self.at_most or 0):
+            raise MistakeError("at_most", "It is below `at_least`, so no plan meets both.")
+        return self
+
+
+class DepartmentSpec(Spec):
+    run: Run
+    arrivals: Arrivals
+    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=100)]
+    classes: Annotated[dict[Name, PatientClass], Field(min_length=1, max_length=50)]
+    decisions: dict[str, Decisions] = {}
+    objectives: Annotated[dict[Name, Goal], Field(min_length=1, max_length=5)] = Field(
+        default_factory=lambda: {"wait": Goal(measure="wait_mean")}
+    )
+    limits: Annotated[dict[Name, Bound], Field(max_length=50)] = {}

@@ -1,0 +1,58 @@
+"""Change values in a scenario's text, keeping its comments and layout."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import tomlkit
+
+from edsim.errors import InputError
+
+
+def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
+    document = tomlkit.parse(text)
+    for key, value in changes.items():
+        _assign(document, key, value, source)
+    return document.as_string()
+
+
+def _parts(key: str) -> list[str]:
+    """Split a dotted key as TOML does, so that a part may be quoted."""
+    parts, nested = [], tomllib.loads(f"{key} = 0")
+    while nested:
+        ((part, nested),) = nested.items()
+        parts.append(part)
+    return parts
+
+
+def _assign(document: tomlkit.TOMLDocument, key: str, value: Any, source: str) -> None:
+    try:
+        *parents, last = _parts(key)
+        holder: Any = document
+        for part in parents:
+            if isinstance(holder, dict) and part not in holder:
+                holder[part] = {}
+            holder = holder[int(part) - 1 if isinstance(holder, list) else part]
+        place = int(last) - 1 if isinstance(holder, list) else last
+        if value is None:
+            del holder[place]
+        else:
+            holder[place] = _inline(value)
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{source}: {key}: Cannot change this ({error}). "
+            "Name a key as in 'units.MIU.rooms', and give it a number, text, list or dict."
+        ) from None
+
+
+def _inline(value: Any) -> Any:
+    """Tables are written inline, which is valid wherever the key stands."""
+    if isinstance(value, Mapping):
+        table = tomlkit.inline_table()
+        table.update({key: _inline(item) for key, item in value.items()})
+        return table
+    if isinstance(value, list | tuple):
+        items = tomlkit.array()
+        items.extend(_inline(item) for item in value)
+        return items
+    return _inline(value.tolist()) if hasattr(value, "tolist") else value

@@ -1,0 +1,81 @@
+"""From a built-in name or a TOML file to a checked scenario."""
+
+import codecs
+import tomllib
+from importlib import resources
+from pathlib import Path
+from pkgutil import resolve_name
+
+from edsim.errors import InputError
+from edsim.scenario import FORMAT, Scenario
+from optimize.errors import suggestion
+
+LARGEST_FILE = 2_000_000  # bytes
+
+SYSTEMS = {
+    "department": "edsim.department.system:Department",
+}
+
+ScenarioLike = Scenario | str | Path
+
+
+def builtin_scenarios() -> dict[str, str]:
+    """The TOML text of each built-in scenario, by name."""
+    files = sorted((resources.files("edsim") / "scenarios").iterdir(), key=lambda file: file.name)
+    texts = {f.name.removesuffix(".toml"): f for f in files if f.name.endswith(".toml")}
+    return {name: texts[name].read_text(encoding="utf-8") for name in sorted(texts)}
+
+
+def load_scenario(source: ScenarioLike) -> Scenario:
+    """Load a TOML file or a built-in scenario. A file of that name comes first."""
+    if isinstance(source, Scenario):
+        return source
+    path, builtins = Path(source), builtin_scenarios()
+    if str(source) in builtins and not path.is_file():
+        return parse_scenario(builtins[str(source)], str(source))
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(
+            f"{source}: Cannot read this scenario ({error.strerror}). Give the path of a TOML "
+            f"file, or a built-in name. {suggestion(path.stem, builtins)}"
+        ) from None
+    if len(content) > LARGEST_FILE:
+        raise InputError(
+            f"{source}: The file is over the limit of {LARGEST_FILE:,} bytes. Is it a scenario?"
+        )
+    return parse_scenario(_decoded(content, str(source)), str(source))
+
+
+def parse_scenario(text: str, source: str = "scenario") -> Scenario:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source}: This is not valid TOML: {error}. Mend that place; "
+            "`edsim new rome` prints an example."
+        ) from None
+    version, system = table.get("format", FORMAT), str(table.get("system", "department"))
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{source}: format: This scenario has format {version}, and this edsim reads up to "
+            f"{FORMAT}. Upgrade edsim."
+        )
+    if system not in SYSTEMS:
+        raise InputError(f"{source}: system: '{system}' is unknown. {suggestion(system, SYSTEMS)}")
+    scenario: Scenario = resolve_name(SYSTEMS[system])(text, table, source)
+    return scenario
+
+
+def _decoded(content: bytes, source: str) -> str:
+    """TOML is UTF-8, but `edsim new rome > ours.toml` writes UTF-16 in Windows PowerShell."""
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}: line {line}: This is not UTF-8 text. Save the scenario as UTF-8."
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")

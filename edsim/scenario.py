@@ -1,0 +1,134 @@
+"""What the application needs of a system, and the keys that all scenario files share."""
+
+import tomllib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Protocol, Self
+
+from pydantic import Field
+
+from edsim.editing import edited
+from edsim.errors import InputError
+from edsim.schema import MistakeError, Name, Section, validated
+from optimize.arrays import Floats
+from optimize.errors import ProblemError
+from optimize.expressions import Linear, parse_constraint
+from optimize.problem import Problem, Simulator
+from optimize.repair import require_feasible
+from optimize.seeds import Seed
+from optimize.space import Constraint
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+MOST_REPLICATIONS = 100_000
+
+Engine = Literal["compiled", "simpy"]
+ENGINES: tuple[Engine, ...] = ("compiled", "simpy")
+
+MeasurePath = tuple[str | int, ...]
+"""A measure's place in the nested results, such as ("classes", "green", "wait_mean")."""
+
+
+class Meter(Simulator, Protocol):
+    """A simulator whose outputs are measures. NaN means that there was nothing to measure."""
+
+    @property
+    def paths(self) -> Sequence[MeasurePath]: ...
+
+
+class Spec(Section):
+    """The keys at the top of every scenario file."""
+
+    format: Literal[1] = 1
+    system: str = "department"
+    name: Name = "Unnamed scenario"
+    description: str = ""
+    assumptions: Annotated[list[str], Field(max_length=200)] = []
+    constraints: Annotated[list[str], Field(max_length=1000)] = []
+
+
+class Scenario(ABC):
+    """A system and its planning question, checked. Get one from `edsim.load_scenario`.
+
+    `text` is its TOML, and `source` is what messages call it.
+    """
+
+    spec_type: ClassVar[type[Spec]]
+
+    def __init__(self, text: str, table: Mapping[str, Any], source: str) -> None:
+        self.text = text
+        self.source = source
+        self.spec = validated(self.spec_type, table, source)
+        try:
+            require_feasible(self.problem().space)
+        except MistakeError as mistake:
+            raise InputError(f"{source}: {mistake.key}: {mistake}") from None
+        except ProblemError as error:
+            raise InputError(f"{source}: constraints and decisions: {error}") from None
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r} from {self.source}>"
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @property
+    def today(self) -> dict[str, float]:
+        """Today's plan, by variable."""
+        problem = self.problem()
+        return {} if problem.baseline is None else problem.space.decision(problem.baseline)
+
+    def problem(self, engine: Engine = "compiled") -> Problem:
+        """The planning question, as `optimize` takes it."""
+        if engine not in ENGINES:
+            raise InputError(f"There is no engine '{engine}'. Choose {' or '.join(ENGINES)}.")
+        problem = self._problem(engine)
+        constraints = [*problem.space.constraints, *self._written_constraints]
+        return replace(problem, space=replace(problem.space, constraints=constraints))
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with new values at dotted keys, such as `{"arrivals.scale": 1.15}`.
+
+        A number in a key counts a list's entries from 1, and a value of None removes the key.
+        """
+        text = edited(self.text, changes, self.source)
+        return type(self)(text, tomllib.loads(text), self.source)
+
+    @cached_property
+    def _written_constraints(self) -> list[Constraint]:
+        names = {name: {name: 1.0} for name in self._problem("compiled").space.names}
+        known = {**names, **self._linear_costs()}
+        return [part for text in self.spec.constraints for part in parse_constraint(text, known)]
+
+    @abstractmethod
+    def _problem(self, engine: Engine) -> Problem:
+        """The problem without the constraints that are written as expressions."""
+
+    @abstractmethod
+    def _linear_costs(self) -> dict[str, Linear]:
+        """The closed-form objectives that a constraint may name."""
+
+    @abstractmethod
+    def _refusal(self, plan: Floats) -> str | None:
+        """Why a plan within the variables' ranges has no meaning, if it has none."""
+
+    @abstractmethod
+    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        """All measures, or the few that the report shows for every plan."""
+
+    @abstractmethod
+    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+        """What a reader must know about a plan that has these measures, brief or full."""
+
+    @abstractmethod
+    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        """A row per patient or call in the measured period of one replication."""
+
+    @abstractmethod
+    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        """Run both engines. Returns how many patients or calls there were, and how many differ."""

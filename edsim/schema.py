@@ -1,0 +1,103 @@
+"""The parts that every scenario file is made of, and their errors in a planner's words."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from edsim.errors import InputError
+from optimize.errors import suggestion
+
+LARGEST = 1e9
+ERRORS_SHOWN = 5
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class MistakeError(ValueError):
+    """A mistake at a dotted key, counted from the table that is being checked."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def _printable(name: str) -> str:
+    if not name.strip() or len(name) > 200 or not " ".join(name.split()).isprintable():
+        raise ValueError("A name needs 1 to 200 printable characters. Rename it.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+
+
+class Section(BaseModel):
+    """A table of a scenario file: frozen, strictly typed, and with no key left unread."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in table:
+                if key not in known:
+                    raise MistakeError(key, f"Unknown key. {suggestion(key, known)}")
+        return table
+
+
+def require_known(key: str, name: str, known: Mapping[str, Any] | list[str], kind: str) -> None:
+    if name not in known:
+        raise MistakeError(key, f"There is no {kind} '{name}'. {suggestion(name, known)}")
+
+
+S = TypeVar("S", bound=Section)
+
+
+def validated(section: type[S], table: Mapping[str, Any], source: str) -> S:
+    try:
+        return section.model_validate(table)
+    except ValidationError as error:
+        lines = [f"{source}: {explain(details)}" for details in error.errors()]
+        if len(lines) > ERRORS_SHOWN:
+            lines[ERRORS_SHOWN:] = [f"... and {len(lines) - ERRORS_SHOWN} more."]
+        raise InputError("\n".join(lines)) from None
+
+
+REMEDIES = {
+    "missing": "This key is missing. Add it.",
+    "finite_number": "{value} is not a finite number. Write a number.",
+    "greater_than": "{value} is too small. Write a number above {gt:g}.",
+    "greater_than_equal": "{value} is too small. Write {ge:g} or more.",
+    "less_than_equal": "{value} is too large. Write {le:,.10g} or less.",
+    "int_type": "{value} is not a whole number. Write one, without quotes or a decimal point.",
+    "float_type": "{value} is not a number. Write one, without quotes.",
+    "bool_type": "{value} is neither true nor false. Write one of these, without quotes.",
+    "string_type": "{value} is not text. Put it in quotes.",
+    "list_type": "{value} is not a list. Put it in [square brackets].",
+    "dict_type": "{value} is not a table. Write it as {{ key = value }}.",
+    "model_type": "{value} is not a table. Write it as {{ key = value }}.",
+    "literal_error": "{value} is not known here. Write {expected}.",
+    "too_short": "This is empty or too short. Give at least {min_length}.",
+    "too_long": "This has {actual_length} entries, and the limit is {max_length}. Remove some.",
+}
+
+
+def explain(details: ErrorDetails, *, place: bool = True) -> str:
+    """One of pydantic's errors as "key: cause and remedy". Lists count from 1, as people do."""
+    context = details.get("ctx", {})
+    keys = [f"[{key + 1}]" if isinstance(key, int) else key for key in details["loc"]]
+    if cause := context.get("error"):
+        message = str(cause)
+        keys += [cause.key] if isinstance(cause, MistakeError) else []
+    elif details["type"] in REMEDIES:
+        message = REMEDIES[details["type"]].format(value=repr(details["input"])[:60], **context)
+    else:
+        message = details["msg"]
+    key = ".".join(key for key in keys if key and key != "[key]").replace(".[", "[")
+    return f"{key}: {message}" if key and place else message
