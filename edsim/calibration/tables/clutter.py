@@ -64,7 +64,7 @@ class _Body:
         return np.flatnonzero(self.kept & mask)
 
     def label(self, row: int) -> str:
-        return self.grid.columns[self.first_column[row]][row]
+        return self.grid.columns[int(self.first_column[row])][row]
 
     def label_is_misplaced(self, row: int) -> bool:
         """Whether the row begins with words in a column of numbers or dates."""
@@ -105,14 +105,18 @@ class _Body:
         apart = False
         for row in tail:
             apart |= bool(self.grid.lines[row] - self.grid.lines[row - 1] > 1) and self.width > 1
-            label = self.label(row)
-            is_prose = len(label.split()) > 2 and self.width > 1 and self.filled[row] == 1
-            is_misplaced = self.label_is_misplaced(row) and (" " in label or label.endswith(":"))
-            if (apart or is_prose or is_misplaced or _NOTE.match(label)) and not _TOTAL.match(
-                label
-            ):
+            if (apart or self.reads_as_remark(row)) and not _TOTAL.match(self.label(row)):
                 found.append(row)
         return found
+
+    def reads_as_remark(self, row: int) -> bool:
+        """A short label alone in its row may be a plan whose cells are yet to be filled."""
+        label = self.label(row)
+        if _NOTE.match(label) or (self.label_is_misplaced(row) and re.search("[ :]", label)):
+            return True
+        is_sentence = len(label.split()) > 4 or re.search(r" .*\.$|: ", label)
+        is_cut_short = " " in label and self.grid.widths[row] == 1
+        return bool(self.width > 1 and self.filled[row] == 1 and (is_sentence or is_cut_short))
 
     def could_be_remark(self, row: int) -> bool:
         label = self.label(row)

@@ -46,7 +46,8 @@ class Conventions:
             if len(marks) > 1:
                 self.note(f"Column {header!r} has both decimal points and decimal commas.")
             return readings.preferring(".")
-        marks = marks or self._marks_of_all_numbers
+        if not marks and (marks := self._marks_of_all_numbers) == {","}:
+            self.note(f"Read {header!r} with a decimal comma, like other columns (--decimal ,).")
         if len(marks) == 1:
             return readings.preferring(*marks)
         return readings.preferring(self._customary_mark(header, cells, readings))

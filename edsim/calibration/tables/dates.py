@@ -73,8 +73,9 @@ def contradicted(moments: Moments, order: str) -> Mask:
     mask = needs_order(moments) & (midnights(moments, order) == NONE)
     others = [midnights(moments, other) != NONE for other in possible_orders(moments)]
     mask &= np.any(others, axis=0)
-    is_wrong = mask.sum() > _MISTYPED_SHARE * needs_order(moments).sum()
-    return mask & is_wrong
+    if mask.sum() <= _MISTYPED_SHARE * needs_order(moments).sum():
+        return np.zeros(len(moments), bool)
+    return np.asarray(mask)
 
 
 def disputed(moments: Moments, orders: Iterable[str]) -> Mask:

@@ -7,11 +7,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edsim.calibration.tables.encoding import open_text
 from edsim.calibration.tables.formulas import unescape
 from edsim.calibration.tables.grid import Grid, Row, collect
 from edsim.errors import InputError
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _SEPARATORS = "\t;|,"  # the comma is last, and loses ties: it is also a decimal mark
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -47,7 +51,7 @@ def _check_is_table(path: Path, head: str) -> None:
         raise InputError(f"{path} holds HTML, XML or JSON. Save the table as CSV or XLSX.")
 
 
-def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> "csv.Reader":
+def _reader(lines: Iterable[str], separator: str, strict: bool = False) -> "Reader":
     unused = "\x1f"
     return csv.reader(lines, delimiter=separator or unused, skipinitialspace=True, strict=strict)
 

@@ -79,7 +79,8 @@ class Grid:
 def collect(name: str, rows: Iterable[Row], unescape: Callable[[str], str] = str) -> Grid:
     """Gather rows of any length into columns, a block at a time to bound the memory."""
     pieces: list[list[Cells]] = []
-    lines, widths = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    lines: list[Integers] = [np.empty(0, np.int32)]
+    widths = lines.copy()
     count = 0
     for block_lines, block_widths, block in _blocks(name, rows):
         pieces += [[_blank(count)] for _ in range(block.shape[1] - len(pieces))]
@@ -97,7 +98,10 @@ def collect(name: str, rows: Iterable[Row], unescape: Callable[[str], str] = str
 
 def encode(cells: NDArray[np.object_], unescape: Callable[[str], str] = str) -> Cells:
     """A column from Python objects. `unescape` undoes the file format's way of guarding text."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    try:
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # a data frame may hold lists, which have no hash
+        codes, distinct = np.arange(len(cells)), cells
     texts = distinct.tolist()
     native = np.zeros(len(texts), bool)
     if pd.api.types.infer_dtype(distinct, skipna=False) != "string":

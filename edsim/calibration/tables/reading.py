@@ -119,6 +119,7 @@ def _from_grid(
     notes: list[str],
     separator: str = "",
 ) -> Table:
+    _check_is_split(name, grid, header)
     titles = list(range(header.first_data_row if header.row is None else header.row))
     left_out = {"title": titles} | find_clutter(name, grid, header, notes)
     kept = np.arange(len(grid)) >= header.first_data_row
@@ -134,6 +135,19 @@ def _from_grid(
     return Table(
         name, named, grid.lines[data], options, notes=notes, skipped=skipped, separator=separator
     )
+
+
+def _check_is_split(name: str, grid: Grid, header: Header) -> None:
+    """A spreadsheet that opens a CSV file with the wrong separator puts each line in one cell."""
+    if header.row is None or len(grid.columns) > 1 or len(grid) <= header.first_data_row:
+        return
+    first_row = grid.columns[0][header.first_data_row]
+    for separator in ",;":
+        if 2 <= header.cells[0].count(separator) <= first_row.count(separator):
+            raise InputError(
+                f"{name}, line {grid.lines[header.row]}: all the headers are in one cell. Use the "
+                f"original file, or split the cells at {separator!r} with Text to Columns."
+            )
 
 
 def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:

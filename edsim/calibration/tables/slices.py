@@ -12,7 +12,8 @@ from typing import IO
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-SLICE_BYTES = 50_000_000
+SLICE_BYTES = 40_000_000
+_PIECE_BYTES = 100_000
 _SHARED_PART = re.compile(r"_rels/\.rels|xl/(_rels/workbook\.xml\.rels|(?!calcChain)\w+\.xml)")
 _ROWS_BEGIN = re.compile(rb"<(\w+:|)sheetData>")
 
@@ -33,31 +34,34 @@ def long_worksheet(archive: ZipFile, sheet: str) -> str | None:
 
 def slices(archive: ZipFile, member: str) -> Iterator[io.BytesIO]:
     """Workbooks that differ from the archive only in having part of the member's rows."""
-    shared = {
-        name: archive.read(name) for name in archive.namelist() if _SHARED_PART.fullmatch(name)
-    }
     with archive.open(member) as file:
-        for rows in _runs_of_rows(file):
-            book = io.BytesIO()
-            with ZipFile(book, "w") as small:
-                for name, content in (shared | {member: rows}).items():
-                    small.writestr(name, content)
-            book.seek(0)
-            yield book
+        opening = file.read(_PIECE_BYTES)
+        while not (begin := _ROWS_BEGIN.search(opening)):
+            if not (more := file.read(_PIECE_BYTES)):
+                return
+            opening += more
+        opening, rest, prefix = opening[: begin.end()], opening[begin.end() :], begin[1]
+        while rest:
+            with io.BytesIO() as book:
+                with ZipFile(book, "w") as small:
+                    for name in filter(_SHARED_PART.fullmatch, archive.namelist()):
+                        small.writestr(name, archive.read(name))
+                    with small.open(member, "w") as sheet:
+                        sheet.write(opening)
+                        rest = _copy_rows(rest, file, sheet, prefix)
+                book.seek(0)
+                yield book
 
 
-def _runs_of_rows(file: IO[bytes]) -> Iterator[bytes]:
-    pending = file.read(SLICE_BYTES)
-    begin = _ROWS_BEGIN.search(pending)
-    if begin is None:
-        yield pending + file.read()
-        return
-    opening, prefix = pending[: begin.end()], begin[1]
-    row_end, closing = b"</%brow>" % prefix, b"</%bsheetData></%bworksheet>" % (prefix, prefix)
-    while more := file.read(SLICE_BYTES):
-        rows, found, rest = pending.rpartition(row_end)
-        if found:
-            yield rows + row_end + closing
-            pending = opening + rest
-        pending += more
-    yield pending
+def _copy_rows(pending: bytes, source: IO[bytes], target: IO[bytes], prefix: bytes) -> bytes:
+    """Copy a slice of whole rows and close the worksheet. Returns what was read beyond them."""
+    copied = 0
+    while more := source.read(_PIECE_BYTES):
+        rows, row_end, rest = pending.rpartition(b"</%brow>" % prefix)
+        copied += target.write(rows + row_end)
+        pending = rest + more
+        if copied >= SLICE_BYTES:
+            target.write(b"</%bsheetData></%bworksheet>" % (prefix, prefix))
+            return pending
+    target.write(pending)
+    return b""

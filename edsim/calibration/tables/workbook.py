@@ -103,3 +103,4 @@ def _rows(archive: zipfile.ZipFile, book: CalamineWorkbook, name: str) -> Iterat
         for row in islice(sheet.iter_rows(), top, None):
             line += 1
             yield line, [*[""] * (width - len(row)), *row]
+        del part, sheet  # before the next slice is loaded

@@ -52,7 +52,7 @@ def _write_text(frame: pd.DataFrame, path: Path, separator: str) -> None:
     texts = list(headers)
     for index in safe.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
         safe[index] = safe[index].map(lambda cell: escape(cell) if isinstance(cell, str) else cell)
-        texts += [cell for cell in safe[index].unique() if isinstance(cell, str)]
+        texts += {cell for cell in safe[index] if isinstance(cell, str)}
     # A spreadsheet set to another separator would cut bare text there, and calculate the rest.
     has_separator = any(mark in text for text in texts for mark in ";\t|\r")
     safe.to_csv(

@@ -83,6 +83,10 @@ def test_a_plan_with_a_suspicious_name_stays(read, name):
     assert read(PLANS + f"{name},5,7\n").text("plan").iloc[-1] == name
 
 
+def test_a_last_plan_with_blank_cells_stays(read):
+    assert len(read(PLANS + "as it is,,\n")) == 4
+
+
 def test_sparse_rows_of_a_double_spaced_file_are_not_footnotes(read):
     rows = [f"case {n},2024-01-0{n},,,,\n\n" for n in range(1, 6)]
     assert len(read("case,day,a,b,c,d\n\n" + "".join(rows))) == 5
@@ -136,6 +140,7 @@ def test_an_unclosed_quote_does_not_swallow_rows(read):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
         (bytes(range(256)) * 4, "neither text nor a workbook"),
         (gzip.compress(b"a,b"), "compressed"),
+        (b'"a,b,c"\n"1,2,3"\n', "in one cell"),
         (b"<html><table>", "HTML"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],

@@ -34,6 +34,7 @@ def test_a_long_worksheet_reads_the_same_in_slices(workbook, monkeypatch):
     rows = [[None if n > 20 else "early", n, datetime(2024, 3, 1, 8, n)] for n in range(60)]
     path = workbook(Notes=[["none"]], Data=[["part", "n", "arrival"], [], *rows])
     monkeypatch.setattr(slices, "SLICE_BYTES", 1000)
+    monkeypatch.setattr(slices, "_PIECE_BYTES", 100)
     with zipfile.ZipFile(path) as archive:
         assert len(list(slices.slices(archive, slices.long_worksheet(archive, "Data")))) > 3
     table = read_table(path)
