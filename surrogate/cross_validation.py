@@ -50,9 +50,7 @@ class CrossValidation:
         """The mean absolute error of each of these settings, which share one shape."""
         folds, generator = len(self._scoring), seeded(self._seed)
         settings = [trial for trial in trials for _ in range(folds)]
-        first = random_layers(
-            self._inputs, self._targets.shape[1], trials[0], len(settings), generator
-        )
+        first = random_layers(self._inputs, self._targets, trials[0], len(settings), generator)
         fitting = self._fitting * len(trials)
         loss = Loss(self._inputs, self._targets, self._samples, settings, first, fitting)
         layers = fit(loss, self._stopping * len(trials), generator).layers

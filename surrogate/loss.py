@@ -60,11 +60,9 @@ class Loss:
         """The gradient of each network's loss on its own batch of `rows` (networks, batch)."""
         blocks = [block.requires_grad_() for block in self._blocks(parameters)]
         with torch.enable_grad():
-            residuals = self._residuals(blocks, rows, dropout)
-        # Starting the backward pass at the residuals spares it the squaring and averaging.
-        slopes = residuals.detach() * self._weights.take(rows).unsqueeze(-1)
-        slopes *= 2 / slopes[0].numel()
-        gradients = torch.autograd.grad(residuals, blocks, slopes)
+            squares = self._residuals(blocks, rows, dropout).square()
+            weights = self._weights.take(rows).unsqueeze(-1) / squares[0].numel()
+            gradients = torch.autograd.grad((squares * weights).sum(), blocks)
         gradient = torch.cat([each.flatten(1) for each in gradients], dim=1)
         return gradient.addcmul_(self._decay, parameters)
 

@@ -49,17 +49,20 @@ def layer_shapes(width: int, settings: Settings, targets: int) -> list[tuple[int
 
 
 def random_layers(
-    inputs: Tensor, targets: int, settings: Settings, networks: int, generator: torch.Generator
+    inputs: Tensor, targets: Tensor, settings: Settings, networks: int, generator: torch.Generator
 ) -> list[Tensor]:
-    """Starting weights and biases, uniform within 1 / sqrt(fan in), for standardised `inputs`."""
-    shapes = layer_shapes(inputs.shape[1], settings, targets)
+    """Starting weights and biases, uniform within 1 / sqrt(fan in), for standardised data."""
+    shapes = layer_shapes(inputs.shape[1], settings, targets.shape[1])
     layers = []
     for index, shape in enumerate(shapes):
         limit = shapes[index - index % 2][0] ** -0.5
         layer = torch.empty(networks, *shape, dtype=torch.float32)
         layers.append(layer.uniform_(-limit, limit, generator=generator))
-    # The data say nothing about a constant column, so it must not get a random slope.
+    # Nothing in the data would correct a random slope of a constant input, and a constant target
+    # has no scale by which to judge a small error. From zero, both stay exactly flat.
     layers[0][:, ~inputs.any(dim=0)] = 0
+    for layer in layers[-2:]:
+        layer[..., ~targets.any(dim=0)] = 0
     return layers
 
 

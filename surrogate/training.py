@@ -120,9 +120,12 @@ def _untrained(
     generator: torch.Generator,
 ) -> Ensemble:
     """Random networks, scaled for the samples and their table of features."""
-    scaling, targets = Scaling.of(table), torch.from_numpy(samples.targets)
-    layers = random_layers(scaling.apply(table), targets.shape[1], settings, members, generator)
-    return Ensemble(settings, features, scaling, Scaling.of(targets), tuple(layers))
+    targets = torch.from_numpy(samples.targets)
+    feature_scaling, target_scaling = Scaling.of(table), Scaling.of(targets)
+    layers = random_layers(
+        feature_scaling.apply(table), target_scaling.apply(targets), settings, members, generator
+    )
+    return Ensemble(settings, features, feature_scaling, target_scaling, tuple(layers))
 
 
 def _continued(start: Ensemble, settings: Settings, members: int) -> Ensemble:

@@ -21,8 +21,8 @@ DROPOUTS = (0.0, 0.0, 0.0, 0.05, 0.1, 0.2)
 LEARNING_RATES = (1e-3, 3e-2)
 L2_FACTORS = (1e-6, 3e-3)
 
-SCREENING_STEPS = 600
-TRIALS_PER_FINALIST = 25
+SCREENING_STEPS = 1000
+TRIALS_PER_FINALIST, FEWEST_FINALISTS = 20, 2
 NETWORKS_AT_ONCE = 20  # More than this no longer fit the processor's cache.
 
 
@@ -52,14 +52,14 @@ def tune(
 ) -> Tuning:
     """Cross-validate the default settings and `trials - 1` random ones, and choose the best.
 
-    Random settings are first trained briefly. The best 4% of them are then trained in full, as the
+    Random settings are first trained briefly. The best 5% of them are then trained in full, as the
     default is. The rows that `train` holds out for this `test_share` and `seed` play no part.
     """
     trials, seed = whole_number("trials", trials), whole_number("seed", seed, least=0)
     samples = Samples.checked(inputs, targets, weights)
     samples = samples.select(~held_out_rows(row_hashes(samples.inputs), test_share, seed))
     features = checked_features(features, samples.inputs.shape[1])
-    finalists = math.ceil((trials - 1) / TRIALS_PER_FINALIST)
+    finalists = min(trials - 1, max(trials // TRIALS_PER_FINALIST, FEWEST_FINALISTS))
     default, random = Settings(), np.random.default_rng(seed)
     results: dict[int, tuple[Settings, float]] = {}
 

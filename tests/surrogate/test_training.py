@@ -163,7 +163,7 @@ def test_constant_columns_are_harmless():
     x = np.column_stack([points(50), np.full(50, 0.1)])
     model = train(x, np.column_stack([bowl(x), np.full(50, 0.7)]), settings=SHORT)
     assert not model.gradient(x)[..., 2].any()
-    assert model.predict(x)[:, 1] == pytest.approx(0.7, abs=0.02)
+    assert (model.predict(x)[:, 1] == 0.7).all()
     assert model.errors["target_1"].test_r2 is None
 
 

@@ -16,9 +16,9 @@ Y = 100 * X[:, 0] * X[:, 1] + RANDOM.normal(0, NOISE, 400)
 
 def test_tuning_reaches_the_noise_and_never_sees_the_test_rows():
     calls = []
-    tuning = tune(X, Y, trials=3, folds=3, progress=lambda *call: calls.append(call))
+    tuning = tune(X, Y, trials=2, folds=3, progress=lambda *call: calls.append(call))
     scores = dict(tuning.trials)
-    assert len(scores) == 3
+    assert len(scores) == 2
     assert tuning.trials[0][0] == Settings()
     assert scores[tuning.best] == min(scores.values())
     # The absolute value of normal noise has mean 0.8 and deviation 0.6 of its sigma.
@@ -26,7 +26,7 @@ def test_tuning_reaches_the_noise_and_never_sees_the_test_rows():
     assert calls[-1][0] == calls[-1][1]
 
     trained = train(X, Y, settings=replace(tuning.best, max_epochs=1)).has_trained_on(X)
-    assert tune(X, np.where(trained, Y, 1e6), trials=3, folds=3) == tuning
+    assert tune(X, np.where(trained, Y, 1e6), trials=2, folds=3) == tuning
 
 
 def test_networks_in_one_batch_keep_their_own_settings():
