@@ -1,0 +1,145 @@
+"""Reconstruct the `rome` scenario's arrivals and visit lengths from six published total waits.
+
+    python -m experiments.reconstruct_rome            fit, then report on the result
+    python -m experiments.reconstruct_rome --write    also save the result in rome.toml
+    python -m experiments.reconstruct_rome --no-fit   report on rome.toml as it is
+
+The fit is regularised least squares on fixed seeds. It starts from the priors, not from the file's
+fitted values, and never sees a `check` row. docs/rome.md explains the model.
+"""
+
+import argparse
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from edsim.loading import load_scenario
+from edsim.scenario import Scenario
+from experiments.rome_parameters import PRIORS, PUBLISHED_COUNTS, changes
+from optimize.arrays import Floats
+from optimize.seeds import Purpose, seeds
+
+ROOT = Path(__file__).parents[1]
+SCENARIO = ROOT / "edsim/scenarios/rome.toml"
+SCHEDULES = ROOT / "data/rome_schedules.csv"
+
+PUBLISHED_NOISE = 4.67  # minutes: the mean error of the thesis's own surrogate
+FIT_REPLICATIONS = 2000  # one replication's total wait varies by about 100 minutes
+SLOPE_REPLICATIONS = 150
+SLOPE_STEP = 0.5  # in prior spreads: wide, since a moved arrival reshuffles the draws after it
+MOST_STEPS = 7
+FRESH_REPLICATIONS = 500
+PER_LINE = 8
+
+
+def plans_of(scenario: Scenario, rows: pd.DataFrame) -> Floats:
+    return rows[list(scenario.problem().space.names)].to_numpy(float)
+
+
+def total_waits(scenario: Scenario, rows: pd.DataFrame, purpose: Purpose, count: int) -> Floats:
+    """The objective f1, by row and replication."""
+    return scenario.problem().simulator(plans_of(scenario, rows), seeds(0, purpose, count))[..., 0]
+
+
+def fit(scenario: Scenario, rows: pd.DataFrame) -> dict[str, float]:
+    """Minimise the squared misses, in units of their noise, plus the squared `shifts`.
+
+    A shift is a parameter's distance from its prior guess, in prior spreads.
+    """
+    guess, spread, low, high = np.array(list(PRIORS.values())).T
+    published = rows["published_wait"].to_numpy()
+
+    def values(shifts: Floats) -> dict[str, float]:
+        return dict(zip(PRIORS, (guess + spread * shifts).tolist(), strict=True))
+
+    def residuals(shifts: Floats, count: int = FIT_REPLICATIONS) -> Floats:
+        trial = scenario.changed(changes(values(shifts)))
+        waits = total_waits(trial, rows, Purpose.SEARCH, count).mean(axis=1)
+        return np.concatenate([(waits - published) / PUBLISHED_NOISE, shifts])
+
+    def slopes(shifts: Floats) -> Floats:
+        differences = [
+            residuals(shifts + step, SLOPE_REPLICATIONS)
+            - residuals(shifts - step, SLOPE_REPLICATIONS)
+            for step in SLOPE_STEP * np.eye(len(shifts))
+        ]
+        return np.transpose(differences) / (2 * SLOPE_STEP)
+
+    bounds = (low - guess) / spread, (high - guess) / spread
+    found = least_squares(residuals, np.zeros(len(guess)), slopes, bounds, max_nfev=MOST_STEPS)
+    return values(found.x)
+
+
+def wrapped(text: str) -> str:
+    """Lay each one-line list of numbers out in lines of eight."""
+
+    def lay_out(match: re.Match[str]) -> str:
+        decimals = max(len(digits) for digits in re.findall(r"\.(\d+)", match[1]))
+        items = [f"{float(item):6.{decimals}f}," for item in match[1].split(",")]
+        lines = [" ".join(items[at : at + PER_LINE]) for at in range(0, len(items), PER_LINE)]
+        return "= [\n" + "".join(f"    {line}\n" for line in lines) + "]"
+
+    return re.sub(r"= \[(\d+\.[\d., ]+)\]", lay_out, text)
+
+
+def report_waits(scenario: Scenario, rows: pd.DataFrame) -> None:
+    waits = total_waits(scenario, rows, Purpose.VALIDATION, FRESH_REPLICATIONS)
+    table = rows[["use", "published_hours", "published_wait"]].assign(simulated=waits.mean(axis=1))
+    table["error"] = table["simulated"] - table["published_wait"]
+    table["standard_error"] = waits.std(axis=1, ddof=1) / np.sqrt(FRESH_REPLICATIONS)
+    print(f"\nTotal wait in minutes, on {FRESH_REPLICATIONS} fresh replications")
+    print(table.round(2).to_string())
+    print(f"Today's plan: {(table['error'] / table['published_wait'])['as-is']:+.2%}")
+    for use, errors in table.groupby("use")["error"]:
+        print(f"Mean absolute error on the {use} rows: {errors.abs().mean():.1f} minutes")
+
+
+def report_plausibility(scenario: Scenario, rows: pd.DataFrame) -> None:
+    """What the fit was not asked to match: counts, single waits, and the units' loads."""
+    meter = scenario._meter("compiled", brief=True)
+    runs = meter(plans_of(scenario, rows), seeds(0, Purpose.VALIDATION, FRESH_REPLICATIONS))
+    means = {
+        name: dict(zip(meter.paths, pd.DataFrame(run).mean(), strict=True))
+        for name, run in zip(rows.index, runs, strict=True)
+    }
+    today = means["as-is"]
+    print(f"\n{'Today':14} published  simulated  mean wait")
+    for (tag, unit), count in PUBLISHED_COUNTS.items():
+        patients, wait = (today["cells", tag, unit, key] for key in ("patients", "wait_mean"))
+        print(f"{tag:7}{unit:7} {count:9} {patients:10.1f} {wait:10.1f}")
+    print(f"{'all':14} {sum(PUBLISHED_COUNTS.values()):9}", end=" ")
+    print(f"{today['overall', 'patients']:10.1f} {today['overall', 'wait_mean']:10.1f}")
+    print("\nUnit    utilisation today  highest load under any plan")
+    for unit in dict.fromkeys(unit for _, unit in PUBLISHED_COUNTS):
+        highest = max(plan["units", unit, "load"] for plan in means.values())
+        print(f"{unit:7} {today['units', unit, 'utilisation']:17.0%} {highest:28.0%}")
+    for name, plan in means.items():
+        for warning in scenario._warnings(plan):
+            print(f"{name}: {warning}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--write", action="store_true", help="save the fit in rome.toml")
+    mode.add_argument("--no-fit", action="store_true", help="report on rome.toml as it is")
+    arguments = parser.parse_args()
+
+    scenario, rows = load_scenario(SCENARIO), pd.read_csv(SCHEDULES, index_col="name")
+    if not arguments.no_fit:
+        values = fit(scenario, rows[rows["use"] == "fit"])
+        print(pd.DataFrame(PRIORS.values(), list(PRIORS)).assign(fitted=values).round(2))
+        scenario = scenario.changed(changes(values))
+    if arguments.write:
+        SCENARIO.write_text(wrapped(scenario.text), encoding="utf-8")
+    report_waits(scenario, rows)
+    report_plausibility(scenario, rows)
+
+
+if __name__ == "__main__":
+    main()
