@@ -122,6 +122,14 @@ class Scenario(ABC):
         """All measures, or the few that the report shows for every plan."""
 
     @abstractmethod
+    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        """What `edsim simulate` prints: for each table, the kinds of group and {measure: unit}."""
+
+    @abstractmethod
+    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """A plan as a few short cells, by heading."""
+
+    @abstractmethod
     def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         """What a reader must know about a plan that has these measures, brief or full."""
 

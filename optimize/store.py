@@ -123,6 +123,28 @@ class Store:
         runs = [self.read(purpose, plan, range(2**62))[:2] for plan, _ in plans]
         return Samples.of(_table([variables for _, variables in plans]), runs)
 
+    def size(self, purpose: Purpose = Purpose.SEARCH) -> tuple[int, int]:
+        """The number of plans, and of replications."""
+        query = "SELECT count(DISTINCT plan), count(*) FROM results WHERE purpose = ?"
+        with self._explained():
+            plans, replications = self._db.execute(query, (int(purpose),)).fetchone()
+        return plans, replications
+
+    def spot_checks(self, purpose: Purpose, count: int) -> list[tuple[Floats, int, Floats]]:
+        """Up to `count` results that did not fail, evenly spread: plan, replication, outputs."""
+        good = f"FROM results WHERE purpose = {int(purpose)} AND error IS NULL"
+        with self._explained():
+            (total,) = self._db.execute(f"SELECT count(*) {good}").fetchone()
+            rows = [
+                self._db.execute(
+                    "SELECT variables, replication, outputs FROM plans JOIN "
+                    f"(SELECT * {good} ORDER BY plan, replication LIMIT 1 OFFSET ?) ON id = plan",
+                    (offset,),
+                ).fetchone()
+                for offset in np.linspace(0, total - 1, min(count, total), dtype=int).tolist()
+            ]
+        return [(_table([plan])[0], number, _table([outputs])[0]) for plan, number, outputs in rows]
+
     def _prepare(self) -> None:
         with self._explained():
             (tables,) = self._db.execute("SELECT count(*) FROM sqlite_master").fetchone()

@@ -12,14 +12,14 @@ from edsim.department.decisions import Decisions
 from edsim.department.layout import Layout, lay_out
 from edsim.department.measures import PATIENTS, PERCENTILES
 from edsim.department.pathways import NONE
-from edsim.department.readings import all_cells, check_goal, goal_sum
+from edsim.department.readings import MEASURES, all_cells, check_goal, goal_sum
 from edsim.department.record import OUTCOMES, UNFINISHED, differing_patients
 from edsim.department.room_measures import ROOMS
 from edsim.department.scenario import DepartmentSpec, Goal
 from edsim.department.simulator import Runner, Simulator
 from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.schema import MistakeError
-from edsim.week import WEEK
+from edsim.week import DAYS, WEEK
 from optimize.arrays import Floats
 from optimize.expressions import Linear
 from optimize.problem import Limit, Objective, Problem
@@ -83,8 +83,10 @@ class Department(Scenario):
             )
         low = -inf if bound.at_least is None else bound.at_least
         high = inf if bound.at_most is None else bound.at_most
-        if measure.unit == "share" and low > 1:
-            raise MistakeError(f"{key}.at_least", "This is a share: for 90%, write 0.9.")
+        is_share = measure.unit == "share" and bound.measure != "load"  # a load may pass 1
+        for field, value in (("at_least", low), ("at_most", high)):
+            if is_share and 1 < value < inf:
+                raise MistakeError(f"{key}.{field}", "This is a share: for 90%, write 0.9.")
         return Limit(name, low, high, _label(bound, measure.label), measure.unit)
 
     def _linear_costs(self) -> dict[str, Linear]:
@@ -117,6 +119,29 @@ class Department(Scenario):
             queues=not brief,
             paths=[*cells, *queues],
         )
+
+    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        waits = ("patients", "wait_mean", "wait_median", "wait_p90", "within_target")
+        tables = [
+            (["overall", "classes", "cells"], (*waits, "stay_mean", "left_unseen")),
+            (["units"], ("queued", "queue_wait", "utilisation", "overtime")),
+        ]
+        return [(kinds, {name: MEASURES[name].unit for name in names}) for kinds, names in tables]
+
+    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """Opening hours by day, with "x2" for that day's own rooms; then other room counts."""
+        values, names, decisions = list(decision.values()), list(decision), self.decisions
+        cells, shown = {}, set()
+        for window in decisions.windows:
+            unit = f"{self.layout.units[window.unit]} " * (len(decisions.windows) > 7)
+            opens, closes = values[window.opens], values[window.closes]
+            rooms = [b.column for b in decisions.blocks_in(window) if len(b.hours) <= 24]
+            text = f"{opens:g}-{closes:g}" + "".join(f" x{values[column]:g}" for column in rooms)
+            cells[unit + DAYS[window.day]] = text if opens < closes else "closed"
+            shown.update(rooms)
+        for column in [block.column for block in decisions.blocks if block.column not in shown]:
+            cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
+        return cells
 
     def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         found = []

@@ -1,0 +1,53 @@
+"""The `edsim` command."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from edsim.cli import new, plan, report, sample, simulate, train
+from edsim.cli.console import say
+from edsim.errors import EngineMismatchError, InputError
+from optimize.errors import ProblemError, SimulatorError, StudyError
+from surrogate.errors import SurrogateError
+
+BAD_INPUT = (InputError, ProblemError, StudyError, SurrogateError)
+FAILURES = (EngineMismatchError, SimulatorError, OSError)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (new, simulate, plan, sample, train, report):
+    app.command(command.__name__.rpartition(".")[2])(command.run)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"edsim {version('edsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan emergency care by simulation. Start with `edsim plan rome`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 for bad input, 1 for a run that failed, and 130 after Ctrl-C."""
+    # Every parallel step has its own workers; idle library threads would only compete with them.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        app(arguments, prog_name="edsim")
+    except (*BAD_INPUT, *FAILURES) as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, BAD_INPUT) else 1)

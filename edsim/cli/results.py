@@ -1,0 +1,92 @@
+"""Studies and simulations as text."""
+
+import json
+import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from edsim.cli.console import say, show, show_json, show_table
+from edsim.findings import Estimate, MeasuredPlan
+from edsim.formatting import with_margin
+from edsim.scenario import Scenario
+from edsim.simulation import Simulation
+from edsim.study import REPORT, Study
+from edsim.tabulating import leaves
+
+
+def show_study(study: Study, *, as_json: bool) -> None:
+    findings, report = study.findings, study.folder / REPORT
+    for warning in findings.today.warnings if findings.today else []:
+        say(f"Warning (today's plan): {warning}")
+    if warned := sum(bool(plan.warnings) for plan in findings.front):
+        say(f"Warning: {warned} of the recommended plans carry warnings. The report shows them.")
+    if failed := findings.summary.failed_replications:
+        say(f"Warning: {failed:,} replications failed. The first: {findings.summary.first_error}")
+    if as_json:
+        front = json.loads(study.front.to_json(orient="records", double_precision=15))
+        show_json({**study.summary, "front": front, "report": str(report)})
+        return
+    today = [findings.today] if findings.today else []
+    names = ["today"] * len(today) + [str(n) for n, _ in enumerate(findings.front, 1)]
+    _show_plans(study.scenario, names, today + findings.front)
+    for sentence in study.headline:
+        show("\n" + textwrap.fill(sentence, 100))
+    show(f"\nReport: {report}")
+
+
+def show_simulation(simulation: Simulation) -> None:
+    plans = simulation.plans
+    show(
+        f"{simulation.scenario.name}: {simulation.replications} replications, seed {simulation.seed}\n"
+    )
+    names = [next(iter(plan.labels.values()), "") for plan in plans]
+    numeric = all(name.lstrip("-").replace(".", "", 1).isdigit() or not name for name in names)
+    _show_plans(
+        simulation.scenario, [str(n + 1) for n in range(len(plans))] if numeric else names, plans
+    )
+    if len(plans) == 1:
+        _show_measures(simulation.scenario, plans[0])
+    show("\n+- gives the 95% interval. --json has every measure.")
+
+
+def _show_plans(scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]) -> None:
+    if not plans:
+        return
+    problem = scenario.problem()
+    goals = [problem.objectives[i] for i in problem.closed_form + problem.simulated]
+    changed = any(change.mean for plan in plans for change in plan.changes.values())
+    columns: dict[str, list[str]] = {}
+    for goal in (*goals, *problem.limits):
+        values = [(plan.objectives | plan.limits)[goal.name] for plan in plans]
+        columns[goal.name] = [with_margin(value, goal.unit) for value in values]
+        if changed and goal.name in problem.outputs:
+            changes = [plan.changes[goal.name] for plan in plans]
+            columns[f"{goal.name} vs today"] = [
+                with_margin(change, goal.unit, signed=True) if change.mean else ""
+                for change in changes
+            ]
+    briefs = [scenario._in_brief(plan.decision) for plan in plans]
+    parts = [[brief[key] for brief in briefs] for key in briefs[0]]
+    show_table(
+        ["plan", *columns, *briefs[0]], zip(names, *columns.values(), *parts, strict=True), left=1
+    )
+
+
+def _show_measures(scenario: Scenario, plan: MeasuredPlan) -> None:
+    """A table for each of the scenario's headings: a row per group, a column per measure."""
+    groups: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
+    for path, estimate in leaves(plan.measures):
+        groups[path[:-1]][path[-1]] = Estimate(**estimate)
+    for kinds, measures in scenario._measure_tables():
+        rows = [
+            [
+                " / ".join(group[1:]) or "all",
+                *(with_margin(found[m], measures[m]) for m in measures),
+            ]
+            for kind in kinds
+            for group, found in groups.items()
+            if group[0] == kind
+        ]
+        show()
+        show_table(["", *measures], rows, left=1)

@@ -1,0 +1,37 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import edsim
+from edsim.cli import options
+from edsim.cli.console import progress_bars, show, show_json
+
+
+def run(
+    scenario: options.Scenario,
+    count: Annotated[int, typer.Option("-n", "--count", min=1, help="How many plans.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The study to begin or add to.")],
+    replications: options.Replications = None,
+    seed: options.Seed = 0,
+    engine: options.Engine = options.EngineName.compiled,
+    workers: options.Workers = None,
+    json: options.Json = False,
+) -> None:
+    """Simulate a Latin hypercube of plans, to train a surrogate on."""
+    with progress_bars() as progress:
+        study = edsim.sample(
+            scenario,
+            count,
+            out,
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            workers=workers,
+            progress=progress,
+        )
+    size = study.size
+    if json:
+        show_json({"folder": str(out), "seed": study.seed, **size})
+    else:
+        show(f"{out} holds {size['plans']:,} plans and {size['replications']:,} replications.")

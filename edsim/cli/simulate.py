@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import edsim
+from edsim.cli import options
+from edsim.cli.console import progress_bars, say, show_json
+from edsim.errors import InputError
+
+
+def run(
+    scenario: options.Scenario,
+    plans: Annotated[
+        Path | None, typer.Option(help="A table with a plan per row and a column per variable.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="VAR=VALUE", help="Change one variable.")
+    ] = None,
+    replications: options.Replications = None,
+    log: Annotated[Path | None, typer.Option(help="Write a row per patient to this file.")] = None,
+    seed: options.Seed = 0,
+    engine: options.Engine = options.EngineName.compiled,
+    workers: options.Workers = None,
+    json: options.Json = False,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+) -> None:
+    """Measure today's plan, or what-ifs."""
+    from edsim.cli.results import show_simulation
+
+    if log and log.resolve() in [Path(path).resolve() for path in (scenario, plans) if path]:
+        raise InputError(f"--log {log}: This would replace an input. Choose another name.")
+    with progress_bars() as progress:
+        simulation = edsim.simulate(
+            scenario,
+            plans,
+            overrides=options.assignments("--set", settings),
+            replications=replications,
+            seed=seed,
+            engine=engine.value,
+            workers=workers,
+            reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
+            progress=progress,
+        )
+    if log:
+        simulation.write_log(log)
+    for note in simulation.notes:
+        say(f"Note: {note}")
+    for number, plan in enumerate(simulation.plans, 1):
+        for warning in plan.warnings:
+            say(f"Warning{f' (plan {number})' * (len(simulation.plans) > 1)}: {warning}")
+    if json:
+        show_json(simulation.to_dict())
+    else:
+        show_simulation(simulation)

@@ -1,0 +1,133 @@
+"""From a search's candidates to a study's findings and files."""
+
+import platform
+import time
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.measuring import described, with_measures
+from edsim.scenario import Engine, Scenario
+from edsim.study import Study
+from optimize.arrays import Floats
+from optimize.evaluator import Evaluator
+from optimize.problem import Problem
+from optimize.result import Result
+from optimize.seeds import Purpose, seeds
+from optimize.solving import Solution, conclude
+from optimize.validation import Outcome
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")
+HELD_OUT_SHOWN = 500
+
+
+@dataclass(frozen=True)
+class Run:
+    method: str
+    options: dict[str, Any]
+    engine: Engine
+    validation: int | None
+    started: float  # by `time.perf_counter`
+
+
+def conclude_study(
+    folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+) -> Study:
+    """Validate the candidates, measure those that stand, store the findings and report them."""
+    solution = conclude(evaluator, result, run.validation)
+    problem, validation, model = evaluator.problem, solution.validation, result.surrogate
+    sampled = evaluator.store.samples().plans
+
+    def describe(outcome: Outcome) -> MeasuredPlan:
+        return _with_prediction(described(problem, outcome), problem, model, sampled)
+
+    today = [] if validation.baseline is None else [validation.baseline]
+    measured = with_measures(
+        scenario,
+        scenario._meter(run.engine, brief=True),
+        [describe(outcome) for outcome in today + validation.front],
+        seeds(evaluator.seed, Purpose.VALIDATION, validation.replications),
+        evaluator.workers,
+        evaluator.progress,
+        paired=bool(today),
+    )
+    findings = Findings(
+        summary=_summary(scenario, evaluator, solution, run),
+        today=measured[0] if today else None,
+        front=measured[len(today) :],
+        others=[describe(outcome) for outcome in validation.others],
+        held_out={} if model is None else _held_out(model),
+        slopes=[
+            Slope(**vars(slope) | {"simulated": slope.simulated._asdict()})
+            for slope in solution.slopes
+        ],
+    )
+    evaluator.store.set_notes(findings=findings.model_dump())
+    study = Study(folder, evaluator.store)
+    study.write_report()
+    return study
+
+
+def _with_prediction(
+    plan: MeasuredPlan, problem: Problem, model: "Surrogate | None", sampled: Floats
+) -> MeasuredPlan:
+    """A plan is extrapolated if a variable or a closed-form cost is beyond every sample's."""
+    if model is None:
+        return plan
+    point = np.array([list(plan.decision.values())], dtype=float)
+    costs, own = problem.formulas(sampled), problem.formulas(point)[0]
+    beyond = ((own < costs.min(axis=0)) | (own > costs.max(axis=0))).any()
+    predicted = model.predict_members(point).mean(axis=0)[0].tolist()
+    return plan.model_copy(
+        update={
+            "predicted": dict(zip(model.target_names, predicted, strict=True)),
+            "extrapolated": bool(beyond or model.outside(point)[0]),
+        }
+    )
+
+
+def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
+    plans, simulated = (part[:HELD_OUT_SHOWN] for part in model.held_out)
+    if not len(plans):
+        return {}
+    predicted = model.predict_members(plans).mean(axis=0)
+    return {
+        name: HeldOut(simulated=simulated[:, n].tolist(), predicted=predicted[:, n].tolist())
+        for n, name in enumerate(model.target_names)
+    }
+
+
+def model_summary(model: "Surrogate") -> dict[str, Any]:
+    errors = {name: asdict(errors) for name, errors in model.errors.items()}
+    return {"errors": errors, "settings": asdict(model.settings), "members": model.members}
+
+
+def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run) -> Summary:
+    model = solution.result.surrogate
+    return Summary(
+        scenario=scenario.name,
+        method=run.method,
+        options=run.options,
+        seed=evaluator.seed,
+        engine=run.engine,
+        budget=solution.budget,
+        replications_used=solution.replications_used,
+        validation_replications=solution.validation_replications,
+        validation_replications_per_plan=solution.validation.replications,
+        candidates=len(solution.result.plans),
+        failed_replications=solution.failures,
+        first_error=solution.first_error,
+        engine_agreement=Agreement(**evaluator.store.note("engine_agreement", {})),
+        surrogate=None if model is None else model_summary(model),
+        method_notes=solution.result.notes,
+        seconds=round(time.perf_counter() - run.started, 1),
+        versions={"python": platform.python_version()}
+        | {name: version(name) for name in LIBRARIES},
+    )

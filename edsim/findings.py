@@ -1,0 +1,92 @@
+"""What a run found, as plain data. The study stores it, and the report is written from it."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+
+class _Data(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Estimate(_Data):
+    """A mean with its 95% interval. None is "nothing to measure", or "one replication"."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+class MeasuredPlan(_Data):
+    """`changes` and `measure_changes` are from today's plan, paired seed by seed.
+
+    The two trees of measures are nested as in `edsim simulate --json`; their leaves are
+    {"mean", "low", "high"}.
+    """
+
+    decision: dict[str, int | float]
+    labels: dict[str, str] = {}
+    objectives: dict[str, Estimate]
+    limits: dict[str, Estimate] = {}
+    changes: dict[str, Estimate] = {}
+    measures: dict[str, Any] = {}
+    measure_changes: dict[str, Any] = {}
+    predicted: dict[str, float] = {}  # by the surrogate, if there is one
+    extrapolated: bool = False  # whether it lies outside what the surrogate was trained on
+    warnings: list[str] = []
+
+
+class Agreement(_Data):
+    """How much was replayed in both engines. A study stops at the first difference."""
+
+    replications: int = 0
+    records: int = 0
+    differing: int = 0
+
+
+class Summary(_Data):
+    """summary.json"""
+
+    scenario: str
+    method: str
+    options: dict[str, Any] = {}
+    seed: int
+    engine: str
+    budget: int
+    replications_used: int
+    validation_replications: int
+    validation_replications_per_plan: int
+    candidates: int
+    failed_replications: int = 0
+    first_error: str | None = None
+    engine_agreement: Agreement
+    surrogate: dict[str, Any] | None = None  # its settings, and its errors by output
+    method_notes: dict[str, Any] = {}
+    seconds: float
+    versions: dict[str, str]
+
+
+class HeldOut(_Data):
+    """One output on samples that the surrogate did not train on."""
+
+    simulated: list[float]
+    predicted: list[float]
+
+
+class Slope(_Data):
+    """The effect on an output of adding `step` to a variable of the front's middle plan."""
+
+    variable: str
+    step: float
+    output: str
+    predicted: float
+    simulated: Estimate
+
+
+class Findings(_Data):
+    summary: Summary
+    today: MeasuredPlan | None
+    front: list[MeasuredPlan]  # cheapest first; empty if no candidate is within the limits
+    others: list[MeasuredPlan]  # candidates that another beat, or that broke a limit
+    held_out: dict[str, HeldOut] = {}
+    slopes: list[Slope] = []  # around front[len(front) // 2]

@@ -1,0 +1,104 @@
+"""Measure plans in detail, and set each beside today's."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from edsim.findings import Estimate, MeasuredPlan
+from edsim.scenario import MeasurePath, Meter, Scenario
+from optimize.arrays import Floats
+from optimize.intervals import interval
+from optimize.problem import Problem, Simulator
+from optimize.progress import Progress
+from optimize.seeds import Seed
+from optimize.tasks import Task, split
+from optimize.validation import Outcome
+from optimize.workers import Workers
+
+VALUES_AT_ONCE = 10_000_000
+
+
+def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
+    estimates = {name: Estimate(**value._asdict()) for name, value in outcome.estimates.items()}
+    return MeasuredPlan(
+        decision=problem.space.decision(outcome.plan),
+        objectives={objective.name: estimates[objective.name] for objective in problem.objectives},
+        limits={limit.name: estimates[limit.name] for limit in problem.limits},
+        changes={name: Estimate(**value._asdict()) for name, value in outcome.changes.items()},
+    )
+
+
+def with_measures(
+    scenario: Scenario,
+    meter: Meter,
+    plans: Sequence[MeasuredPlan],
+    seeds: Sequence[Seed],
+    workers: Workers,
+    progress: Progress,
+    *,
+    paired: bool,
+) -> list[MeasuredPlan]:
+    """The plans with their measures and warnings. If `paired`, the first plan is today's."""
+    if not meter.paths:
+        return list(plans)
+    batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
+    measured, today = [], None
+    runs = run_all(meter, len(meter.paths), batch, seeds, workers, partial(progress, "Measuring"))
+    for plan, values in zip(plans, runs, strict=True):
+        today = values if today is None else today
+        measures = _intervals(meter.paths, values)
+        details = {
+            "measures": _nested(measures),
+            "measure_changes": _nested(_intervals(meter.paths, values - today)) if paired else {},
+            "warnings": scenario._warnings({path: e["mean"] for path, e in measures.items()}),
+        }
+        measured.append(plan.model_copy(update=details))
+    return measured
+
+
+def run_all(
+    simulator: Simulator,
+    outputs: int,
+    plans: Floats,
+    seeds: Sequence[Seed],
+    workers: Workers,
+    progress: "partial[None]",
+) -> Iterator[Floats]:
+    """Each plan's (seeds, outputs), holding only a bounded number of plans' values at once."""
+    at_once, done = max(1, VALUES_AT_ONCE // (len(seeds) * outputs)), 0
+    for start in range(0, len(plans), at_once):
+        some = plans[start : start + at_once]
+        values = np.empty((len(some), len(seeds), outputs))
+        wanted = np.ones(values.shape[:2], dtype=bool)
+        tasks = split(some, seeds, wanted, simulator.batch_size, workers.count)
+        for task, answer in workers.run(partial(_run, simulator), tasks):
+            values[np.ix_(task.rows, task.columns)] = answer
+            done += len(task.rows) * len(task.columns)
+            progress(done, len(plans) * len(seeds))
+        yield from values
+
+
+def _run(simulator: Simulator, task: Task) -> Floats:
+    return simulator(task.plans, task.seeds)
+
+
+def _intervals(paths: Sequence[MeasurePath], values: Floats) -> dict[MeasurePath, dict[str, Any]]:
+    return {path: interval(column)._asdict() for path, column in zip(paths, values.T, strict=True)}
+
+
+def _nested(flat: dict[MeasurePath, Any]) -> dict[str, Any]:
+    """A path that ends in a number is an entry of a list; such paths come in order."""
+    tree: dict[str, Any] = {}
+    for path, value in flat.items():
+        in_list = isinstance(path[-1], int)
+        *branches, leaf = path[:-1] if in_list else path
+        node: Any = tree
+        for branch in branches:
+            node = node.setdefault(branch, {})
+        if in_list:
+            node.setdefault(leaf, []).append(value)
+        else:
+            node[leaf] = value
+    return tree

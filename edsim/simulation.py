@@ -1,0 +1,150 @@
+"""Measure today's plan, or what-ifs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edsim.errors import InputError, require_within
+from edsim.findings import MeasuredPlan
+from edsim.loading import ScenarioLike, load_scenario
+from edsim.measuring import described, run_all, with_measures
+from edsim.plans import Decision, PlansLike, broken_rules, complete, read_plans
+from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
+from edsim.tabulating import measures_frame, plans_frame
+from optimize.progress import Progress, silent
+from optimize.seeds import Purpose, seeds
+from optimize.validation import outcomes
+from optimize.workers import open_workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.calibration.tables import ReadOptions
+
+MOST_LOG_ROWS = 10_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation:
+    """The result of `simulate`: a `MeasuredPlan` for each plan given, in their order."""
+
+    scenario: Scenario
+    plans: list[MeasuredPlan]
+    seed: int
+    engine: Engine
+    replications: int
+    notes: list[str]  # on how the plans were read
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {len(self.plans)} plan(s) for {self.scenario.name!r}>"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row per plan: its labels, then the columns of front.csv."""
+        return plans_frame(self.scenario.problem(), self.plans)
+
+    @property
+    def measures(self) -> "pd.DataFrame":
+        """A row per plan, group and measure, with its interval and its change from today."""
+        return measures_frame(self.plans)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edsim simulate --json` prints."""
+        hidden = {"predicted", "extrapolated", "measure_changes"}
+        return {
+            "scenario": self.scenario.name,
+            "seed": self.seed,
+            "engine": self.engine,
+            "replications": self.replications,
+            "plans": [plan.model_dump(exclude=hidden) for plan in self.plans],
+        }
+
+    def log(self) -> "pd.DataFrame":
+        """A row per simulated patient or call in the measured period of each replication."""
+        import pandas as pd
+
+        return pd.concat(self._logs(), ignore_index=True)
+
+    def write_log(self, path: str | Path) -> None:
+        """Save `log()` as CSV or XLSX, with times in ISO form."""
+        from edsim.calibration.tables import write_table
+
+        log = self.log()
+        for name in log.select_dtypes("datetime") if Path(path).suffix != ".xlsx" else []:
+            log[name] = np.where(
+                log[name].isna(), "", np.datetime_as_string(log[name].to_numpy(), "s")
+            )
+        write_table(log, path)
+
+    def _logs(self) -> Iterator["pd.DataFrame"]:
+        for number, plan in enumerate(self.plans, 1):
+            values = np.array(list(plan.decision.values()), dtype=float)
+            for seed in seeds(self.seed, Purpose.MEASUREMENT, self.replications):
+                log = self.scenario._log(values, seed, self.engine)
+                if (rows := len(log) * self.replications * len(self.plans)) > MOST_LOG_ROWS:
+                    raise InputError(
+                        f"The log would have about {rows:,} rows, and the limit is "
+                        f"{MOST_LOG_ROWS:,}. Ask for fewer replications."
+                    )
+                log.insert(0, "replication", seed.replication + 1)
+                if len(self.plans) > 1:
+                    log.insert(0, "plan", number)
+                yield log
+
+
+def simulate(
+    scenario: ScenarioLike,
+    plans: PlansLike = None,
+    *,
+    overrides: Decision | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    engine: Engine = "compiled",
+    workers: int | None = None,
+    reading: "ReadOptions | None" = None,
+    progress: Progress = silent,
+) -> Simulation:
+    """Measure each plan on the same seeds, and its paired change from today's plan.
+
+    `plans` is a dict of variables' values, a list of them, or a table (a path or a DataFrame)
+    with a plan per row; by default, today's plan. `overrides` applies to every plan, and
+    variables that are not named keep today's values. These seeds serve no search or validation.
+    """
+    scenario = load_scenario(scenario)
+    problem = scenario.problem(engine)
+    replications = problem.replications if replications is None else replications
+    require_within("replications", replications, 1, MOST_REPLICATIONS)
+    given, notes = read_plans(problem.space, plans, reading)
+    given = [replace(plan, values={**plan.values, **(overrides or {})}) for plan in given]
+    rows = [complete(scenario, problem.space, plan) for plan in given]
+
+    paired = problem.baseline is not None
+    distinct, places = _distinct([problem.baseline, *rows] if paired else rows)
+    batch = np.array(distinct).reshape(len(distinct), len(problem.space))
+    runs = seeds(seed, Purpose.MEASUREMENT, replications)
+    with open_workers(problem.simulator, workers) as pool:
+        simulating = partial(progress, "Simulating")
+        values = run_all(problem.simulator, len(problem.outputs), batch, runs, pool, simulating)
+        results = outcomes(problem, batch, np.array(list(values)), paired=paired)
+        measured = [described(problem, outcome) for outcome in results]
+        meter = scenario._meter(engine)
+        measured = with_measures(scenario, meter, measured, runs, pool, progress, paired=paired)
+
+    labelled = []
+    for plan, row, place in zip(given, rows, places[paired:], strict=True):
+        warnings = broken_rules(problem.space, row) + measured[place].warnings
+        labelled.append(
+            measured[place].model_copy(update={"labels": plan.labels, "warnings": warnings})
+        )
+    return Simulation(scenario, labelled, seed, engine, replications, notes)
+
+
+def _distinct(plans: Sequence[Any]) -> tuple[list[tuple[float, ...]], list[int]]:
+    """The different plans, and each given plan's place among them."""
+    numbers: dict[tuple[float, ...], int] = {}
+    places = [numbers.setdefault(tuple(plan), len(numbers)) for plan in plans]
+    return list(numbers), places

@@ -1,0 +1,168 @@
+"""A study: one scenario and one seed, with everything simulated and found, in one folder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from edsim.errors import InputError
+from edsim.findings import Findings
+from edsim.loading import parse_scenario
+from edsim.scenario import Scenario
+from edsim.tabulating import plans_frame
+from optimize.files import write_text
+from optimize.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from surrogate import Surrogate
+
+DATABASE = "study.db"
+FRONT = "front.csv"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+SURROGATE = "surrogate"
+ELSEWHERE = "Choose another folder for --out."
+
+
+class Study:
+    """A study's folder, as it was when opened. Get one from `plan`, `sample` or `open_study`."""
+
+    def __init__(self, folder: Path, store: Store) -> None:
+        self.folder = folder
+        self.seed: int = store.note("seed")
+        self._scenario = store.note("scenario")
+        self._findings = store.note("findings")
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.scenario.name!r} in {self.folder}>"
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return parse_scenario(self._scenario["text"], self._scenario["source"])
+
+    @property
+    def front(self) -> "pd.DataFrame":
+        """The recommended plans, as in front.csv."""
+        return plans_frame(self.scenario.problem(), self.findings.front)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json."""
+        return self.findings.summary.model_dump()
+
+    @property
+    def headline(self) -> list[str]:
+        """The finding in plain words, as the report opens with it."""
+        from edsim.report.headline import headline
+
+        return headline(self.scenario, self.findings)
+
+    @property
+    def samples(self) -> "pd.DataFrame":
+        """A row per plan that was sampled or searched, with its means and its replications.
+
+        The best of these means are lucky. Only `front` is measured on fresh seeds.
+        """
+        import pandas as pd
+
+        problem = self.scenario.problem()
+        with Store(self.folder / DATABASE) as store:
+            rows = store.samples().by_plan()
+        frame = pd.DataFrame(map(problem.space.decision, rows.plans), columns=problem.space.names)
+        frame[problem.outputs] = rows.means.reshape(-1, len(problem.outputs))
+        return frame.assign(replications=rows.counts)
+
+    @property
+    def size(self) -> dict[str, int]:
+        """How many `plans` and `replications` were sampled or searched."""
+        with Store(self.folder / DATABASE) as store:
+            return dict(zip(("plans", "replications"), store.size(), strict=True))
+
+    @property
+    def surrogate(self) -> "Surrogate":
+        from surrogate import Surrogate
+
+        return Surrogate.load(self.folder / SURROGATE)
+
+    @cached_property
+    def findings(self) -> Findings:
+        if self._findings is None:
+            raise InputError(
+                f"{self.folder}: This study has no recommendations yet. "
+                "Run `edsim plan` with it as --out, or `edsim optimize` on it."
+            )
+        return Findings.model_validate(self._findings)
+
+    def write_report(self) -> Path:
+        """Write front.csv, summary.json and report.html from the study. Returns the report."""
+        from edsim.calibration.tables import write_table
+        from edsim.report.page import render
+
+        write_table(self.front, self.folder / FRONT)
+        write_text(self.folder / SUMMARY, self.findings.summary.model_dump_json(indent=2) + "\n")
+        write_text(self.folder / REPORT, render(self.scenario, self.findings))
+        return self.folder / REPORT
+
+
+def open_study(folder: str | Path) -> Study:
+    """Open the study that `plan` or `sample` left in a folder. Nothing in it is run."""
+    with existing_store(Path(folder)) as store:
+        return Study(Path(folder), store)
+
+
+@contextmanager
+def existing_store(folder: Path) -> Iterator[Store]:
+    absent = InputError(
+        f"{folder}: There is no study here. Give the folder that was --out for `edsim plan` or "
+        f"`edsim sample`; it holds {DATABASE}."
+    )
+    if not (folder / DATABASE).is_file():
+        raise absent
+    with Store(folder / DATABASE) as store:
+        if store.note("scenario") is None:
+            raise absent
+        yield store
+
+
+@contextmanager
+def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
+    """The store of this scenario's study in a folder, begun with `seed` if there is none.
+
+    Refuses a folder that holds another scenario's study, or files that a study would replace.
+    """
+    taken = [name for name in (FRONT, SUMMARY, REPORT, SURROGATE) if (folder / name).exists()]
+    if taken and not (folder / DATABASE).exists():
+        raise InputError(f"{folder}: Its {taken[0]} belongs to no study here. {ELSEWHERE}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
+        ) from None
+    with Store(folder / DATABASE) as store:
+        if store.note("scenario") is None:
+            store.set_notes(
+                scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
+            )
+        stored = Study(folder, store).scenario
+        if key := first_difference(stored.spec.model_dump(), scenario.spec.model_dump()):
+            raise InputError(
+                f"{folder}: It holds a study of another scenario ('{stored.name}'), which differs "
+                f"from {scenario.source} at {key}. {ELSEWHERE}"
+            )
+        yield store
+
+
+def first_difference(one: Any, other: Any) -> str:
+    """The dotted key at which two nested dicts first differ, in value or order; "" if nowhere."""
+    if not (isinstance(one, dict) and isinstance(other, dict)):
+        return "" if one == other else "."
+    for key in {**one, **other}:
+        if key not in one or key not in other:
+            return str(key)
+        if inner := first_difference(one[key], other[key]):
+            return f"{key}.{inner}".rstrip(".")
+    return "" if list(one) == list(other) else "."

@@ -1,0 +1,63 @@
+"""Measured plans as tables. pandas is loaded only when one is asked for."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from edsim.findings import MeasuredPlan
+from optimize.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = ("", "_low", "_high", "_change", "_change_low", "_change_high")
+
+
+def plan_columns(problem: Problem) -> list[str]:
+    """The columns of front.csv."""
+    columns = list(problem.space.names)
+    for name in [goal.name for goal in (*problem.objectives, *problem.limits)]:
+        columns += [name + suffix for suffix in SUFFIXES] if name in problem.outputs else [name]
+    return columns
+
+
+def plans_frame(problem: Problem, plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = plan_columns(problem)
+    labels = [label for label in (plans[0].labels if plans else {}) if label not in columns]
+    return pd.DataFrame([plan.labels | _row(plan) for plan in plans], columns=labels + columns)
+
+
+def measures_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = []
+    for number, plan in enumerate(plans, 1):
+        changes = dict(leaves(plan.measure_changes))
+        for path, estimate in leaves(plan.measures):
+            change = changes.get(path, {})
+            rows.append(
+                {"plan": number, "group": " / ".join(path[1:-1]) or path[0], "measure": path[-1]}
+                | estimate
+                | {f"change{s}": change.get(s[1:] or "mean") for s in SUFFIXES[:3]}
+            )
+    return pd.DataFrame(rows)
+
+
+def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
+    """Each single measure in a tree, with its path. Series by hour are passed over."""
+    for key, node in tree.items():
+        if isinstance(node, dict) and not all(isinstance(v, dict | list) for v in node.values()):
+            yield (key,), node
+        elif isinstance(node, dict):
+            yield from (((key, *path), leaf) for path, leaf in leaves(node))
+
+
+def _row(plan: MeasuredPlan) -> dict[str, Any]:
+    row: dict[str, Any] = dict(plan.decision)
+    for name, value in (plan.objectives | plan.limits).items():
+        figures = [value.mean, value.low, value.high]
+        if change := plan.changes.get(name):
+            figures += [change.mean, change.low, change.high]
+        row |= {name + suffix: figure for suffix, figure in zip(SUFFIXES, figures, strict=False)}
+    return row

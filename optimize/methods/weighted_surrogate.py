@@ -1,0 +1,43 @@
+"""The neural-network approach of Boresta's thesis (Sapienza 2022, sections 5.4.2 and 5.7.2).
+
+Spend the whole budget on a Latin hypercube, train an MLP on it, minimise weighted sums of the
+objectives by SLSQP on the network's gradient, and round.
+"""
+
+import numpy as np
+
+from optimize.evaluator import Evaluator
+from optimize.front import best_plans, simplex_weights
+from optimize.landscape import Landscape
+from optimize.learning import FEWEST_PLANS, learn
+from optimize.result import Result
+from optimize.sampling import latin_hypercube
+
+WANTED_PLANS = 50  # a small budget buys this many plans before it buys full evaluations
+
+
+def search(
+    evaluator: Evaluator, rng: np.random.Generator, *, weights: int = 101, tune: int = 0
+) -> Result:
+    """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try."""
+    problem = evaluator.problem
+    replications = int(np.clip(evaluator.remaining // WANTED_PLANS, 1, problem.replications))
+    wanted = evaluator.remaining // replications
+    plans = latin_hypercube(problem, wanted, rng)
+    means = evaluator.means(plans, replications)
+    if np.isfinite(means).all(axis=1).sum() < FEWEST_PLANS:
+        return Result(best_plans(problem, plans, means))
+
+    seed = int(rng.integers(2**31))
+    model = learn(problem, evaluator.history(), trials=tune, seed=seed, progress=evaluator.progress)
+    landscape = Landscape.over(problem, model, plans)
+    grid, optima = simplex_weights(len(problem.objectives), weights), []
+    for row in grid:
+        # The thesis starts from today's plan. The best sample guards against a poor local minimum.
+        starts = [landscape.best(plans, row)]
+        starts += [] if problem.baseline is None else [problem.baseline]
+        optima.append(landscape.best(landscape.descend(np.array(starts), row), row))
+        evaluator.progress("Descending", len(optima), len(grid))
+    if len(plans) < wanted:  # the sample is the whole space, so its best are known outright
+        optima += list(best_plans(problem, plans, means))
+    return Result(problem.space.distinct(np.array(optima)), model)

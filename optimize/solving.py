@@ -1,0 +1,139 @@
+"""One call for every method: search within the budget, then validate on fresh seeds."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.errors import ProblemError, SimulatorError, suggestion
+from optimize.evaluator import Evaluator
+from optimize.methods import DEFAULT_METHOD, find_method
+from optimize.problem import Problem
+from optimize.progress import Progress, silent
+from optimize.repair import require_feasible
+from optimize.result import Result
+from optimize.seeds import Purpose, Seed
+from optimize.slopes import Slope, check_slopes
+from optimize.store import Store
+from optimize.validation import Validation, default_replications, validate, with_baseline
+from optimize.workers import Workers
+
+DEFAULT_EVALUATIONS = 1000
+LARGEST_BUDGET = 100_000_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`validation.front` is the answer."""
+
+    result: Result
+    validation: Validation
+    slopes: list[Slope]  # around the front's middle plan, if the method has a surrogate
+    budget: int
+    replications_used: int
+    validation_replications: int  # in all, and apart from the budget
+    failures: int
+    first_error: str | None
+
+
+def solve(
+    problem: Problem,
+    method: str = DEFAULT_METHOD,
+    *,
+    budget: int | None = None,
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+    validation: int | None = None,
+    store: Store | None = None,
+    workers: Workers | None = None,
+    progress: Progress = silent,
+) -> Solution:
+    """Search with at most `budget` replications, then run each candidate `validation` times.
+
+    The default budget is a thousand evaluations. `options` are the method's own.
+    """
+    budget = check_run(problem, method, budget, options or {}, validation)
+    evaluator = Evaluator(
+        problem, budget, seed=seed, store=store, workers=workers, progress=progress
+    )
+    return conclude(evaluator, search(evaluator, method, options or {}), validation)
+
+
+def check_run(
+    problem: Problem,
+    method: str,
+    budget: int | None,
+    options: Mapping[str, Any],
+    validation: int | None = None,
+) -> int:
+    """Refuse a run that cannot start, before anything is written. Returns its budget."""
+    known = list(inspect.signature(find_method(method)).parameters)[2:]
+    for option in options:
+        if option not in known:
+            raise ProblemError(
+                f"The method '{method}' has no option '{option}'. {suggestion(option, known)}"
+            )
+    if not len(problem.space):
+        raise ProblemError("There is nothing to decide. Add decisions, with a variable or more.")
+    if not problem.simulated and not problem.limits:
+        raise ProblemError("Nothing is simulated. Add an objective that has no formula.")
+    require_feasible(problem.space)
+    if validation is not None and validation < 2:
+        raise ProblemError("An interval needs two replications. Validate with 2 or more.")
+    budget = DEFAULT_EVALUATIONS * problem.replications if budget is None else budget
+    if not problem.replications <= budget <= LARGEST_BUDGET:
+        raise ProblemError(
+            f"The budget counts replications, and one evaluation takes {problem.replications}. "
+            f"Give a budget from that to {LARGEST_BUDGET:,}, not {budget:,}."
+        )
+    return budget
+
+
+def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Result:
+    """Run a method alone, with no validation."""
+    rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("the method")
+    result = find_method(method)(evaluator, rng, **options)
+    evaluator.store.commit()
+    if evaluator.used and evaluator.failures == evaluator.used:
+        raise SimulatorError(f"Every replication failed. The first error: {evaluator.first_error}")
+    space = evaluator.problem.space
+    plans: Floats = np.reshape(result.plans, (-1, len(space)))
+    if not space.feasible(plans).all():
+        raise RuntimeError(f"The method '{method}' returned an infeasible plan.")
+    return replace(result, plans=space.distinct(plans))
+
+
+def conclude(evaluator: Evaluator, result: Result, replications: int | None = None) -> Solution:
+    """Validate a search's result with an evaluator of its own, so that it is counted apart."""
+    problem = evaluator.problem
+    replications = replications or default_replications(
+        problem, evaluator.budget, len(result.plans)
+    )
+    probes = 0 if result.surrogate is None else len(problem.space)
+    judge = Evaluator(
+        problem,
+        (len(with_baseline(problem, result.plans)) + probes) * replications,
+        seed=evaluator.seed,
+        store=evaluator.store,
+        workers=evaluator.workers,
+        progress=evaluator.progress,
+        stage="Validating",
+    )
+    validation = validate(judge, result.plans, replications)
+    slopes = []
+    if result.surrogate is not None and (front := validation.front):
+        slopes = check_slopes(judge, result.surrogate, front[len(front) // 2].plan, replications)
+    evaluator.store.commit()
+    return Solution(
+        result=result,
+        validation=validation,
+        slopes=slopes,
+        budget=evaluator.budget,
+        replications_used=evaluator.used,
+        validation_replications=judge.used,
+        failures=evaluator.failures + judge.failures,
+        first_error=evaluator.first_error or judge.first_error,
+    )
