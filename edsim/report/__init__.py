@@ -1,0 +1,1 @@
+"""The HTML report. Python decides what is said and where it is drawn; templates lay it out."""

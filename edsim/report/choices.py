@@ -1,0 +1,108 @@
+"""The plans that a reader may choose between, and the best of them for each objective."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from edsim.findings import Findings, MeasuredPlan
+from edsim.report.rules import broken_rules, closest, limit_notes
+from edsim.report.wording import listed
+from optimize.problem import Objective, Problem
+
+ROUNDING = 1e-9  # a weighted cost that equals today's may differ in its last digits
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A plan on the page. `key` is its place in the front, from 1, or "today" or "closest"."""
+
+    key: str
+    plan: MeasuredPlan
+    is_today: bool
+    notes: list[str]  # on the rules and limits
+
+    @property
+    def name(self) -> str:
+        return _name(self.key, self.is_today)
+
+    @property
+    def cautions(self) -> list[str]:
+        return self.notes + self.plan.warnings
+
+    def cost(self, goal: Objective) -> float:
+        """Signed so that less is better."""
+        mean = self.plan.objectives[goal.name].mean
+        return inf if mean is None else -mean if goal.maximize else mean
+
+    def keeps(self, goal: Objective) -> bool:
+        """Whether the estimated change from today's plan is not for the worse."""
+        mean = self.plan.changes[goal.name].mean
+        return mean is not None and (-mean if goal.maximize else mean) <= ROUNDING
+
+
+class Choices:
+    def __init__(self, problem: Problem, findings: Findings) -> None:
+        self.problem, self.findings = problem, findings
+        # Costs come first, as in the order of the front.
+        self.goals = [problem.objectives[i] for i in problem.closed_form + problem.simulated]
+        self.front = [self._choice(str(n), plan) for n, plan in enumerate(findings.front, 1)]
+
+    @cached_property
+    def today(self) -> Choice | None:
+        if self.findings.today is None:
+            return None
+        recommended = (choice for choice in self.front if choice.is_today)
+        return next(recommended, None) or self._choice("today", self.findings.today)
+
+    @cached_property
+    def closest(self) -> Choice | None:
+        """What is shown in place of an empty front."""
+        plan = None if self.front else closest(self.problem, self.findings.others)
+        if plan is None:
+            return None
+        return self.today if self._is_today(plan) else self._choice("closest", plan)
+
+    @cached_property
+    def all(self) -> list[Choice]:
+        """In the order of the first objective, with today's plan in its place."""
+        found = dict.fromkeys(c for c in (*self.front, self.closest, self.today) if c)
+        return sorted(found, key=lambda choice: choice.cost(self.goals[0]))
+
+    @cached_property
+    def axes(self) -> list[Objective]:
+        """What is spent, what it buys, and then any further objectives."""
+        first, *rest = self.goals
+        bought = [goal for goal in rest if goal.formula is None][:1] or rest[:1]
+        return [first, *bought, *(goal for goal in rest if goal not in bought)]
+
+    def others(self, goal: Objective) -> list[Objective]:
+        return [other for other in self.goals if other is not goal]
+
+    def keeping(self, goals: Sequence[Objective]) -> list[Choice]:
+        """The recommended plans that are no worse than today's in these; all, if there is none."""
+        return [c for c in self.front if not self.today or all(map(c.keeps, goals))]
+
+    def best(self, goal: Objective, among: Sequence[Choice]) -> Choice | None:
+        order = [goal, *self.others(goal)]
+        return min(among, key=lambda choice: [choice.cost(g) for g in order], default=None)
+
+    def _is_today(self, plan: MeasuredPlan) -> bool:
+        return self.findings.today is not None and plan.decision == self.findings.today.decision
+
+    def _choice(self, key: str, plan: MeasuredPlan) -> Choice:
+        is_today = self._is_today(plan)
+        name = _name(key, is_today)
+        notes = limit_notes(self.problem, plan, name)
+        if is_today and (rules := broken_rules(self.problem, plan)):
+            quoted = listed(f"'{rule}'" for rule in rules)
+            notes.insert(
+                0, f"{name} is not recommended: it breaks the scenario's rule that {quoted}."
+            )
+        return Choice(key, plan, is_today, notes)
+
+
+def _name(key: str, is_today: bool) -> str:
+    if is_today:
+        return "Today's plan"
+    return "The closest candidate" if key == "closest" else f"Plan {key}"

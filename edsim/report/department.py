@@ -1,0 +1,164 @@
+"""The report's view of a department: its rosters, and what a plan means for patients and staff."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+from edsim.department.readings import SUM_OF_MEANS
+from edsim.department.system import Department
+from edsim.findings import Estimate, MeasuredPlan
+from edsim.report import wording
+from edsim.report.rosters import Rosters
+from edsim.report.view import View
+from edsim.report.wording import amount, counted, difference, listed, verdict
+from optimize.problem import Objective
+
+NOTHING = Estimate(mean=None, low=None, high=None)
+WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A measure under one plan. `today` and `change` are None if there is nothing to compare."""
+
+    label: str
+    unit: str
+    value: Estimate
+    today: Estimate | None
+    change: Estimate | None
+
+    @property
+    def is_worse(self) -> bool:
+        return self.change is not None and verdict(self.change) == "worse"
+
+
+class DepartmentView(View):
+    template = "systems/department.html"
+    scenario: Department
+
+    @cached_property
+    def rosters(self) -> Rosters:
+        return Rosters(self.scenario, self.today)
+
+    @cached_property
+    def retags(self) -> bool:
+        """Whether a patient's class can change on the way."""
+        stages = self.scenario.spec.classes.values()
+        steps = [step for patient_class in stages for step in patient_class.steps.values()]
+        return any("." in to for step in steps for to in (*step.next, step.if_closed or ""))
+
+    def waits(self, plan: MeasuredPlan) -> list[Reading]:
+        """Each class's, and then everybody's."""
+        by_class = [
+            self._reading(plan, name, "minutes", ("classes", name, "wait_mean"))
+            for name in self.scenario.layout.classes
+        ]
+        return [*by_class, self._reading(plan, "All patients", "minutes", WAIT)]
+
+    def side_effects(self, plan: MeasuredPlan) -> list[Reading]:
+        return [
+            self._reading(plan, "Left unseen", "share", LEFT_UNSEEN),
+            self._reading(plan, "Overtime", "room-hours a week", OVERTIME),
+        ]
+
+    def definition(self, goal: Objective) -> str:
+        written, name = self.scenario.spec.objectives[goal.name], wording.title(goal)
+        weighted = written.class_weights or written.unit_weights or written.day_weights
+        if written.measure == SUM_OF_MEANS:
+            return self._sum_of_means(name, "weighted sum" if weighted else "sum")
+        if written.measure == "rooms" and self._has_several_counts(written.unit):
+            return (
+                f"'{name}' adds up the rooms of each day or shift{', with weights' * bool(weighted)}"
+                ". It is not the number in use at one time, and a closed day counts too."
+            )
+        return f"'{name}' is weighted as the scenario says, so it is no plain count." * bool(
+            weighted
+        )
+
+    def consequences(self, plan: MeasuredPlan) -> list[str]:
+        if not plan.measures:
+            return []
+        *classes, everybody = self.waits(plan)
+        left, overtime = self.side_effects(plan)
+        sentences = [f"The average patient waits {_against_today(everybody)}."]
+        if longer := [f"{r.label} ({_rise(r)})" for r in classes if r.is_worse]:
+            sentences.append(f"Waits rise for {listed(longer)}.")
+        if overtime.is_worse:
+            sentences.append(f"Overtime rises to {_against_today(overtime)}.")
+        if left.value.mean or (left.today and left.today.mean):
+            return [*sentences, f"The share who leave unseen is {_against_today(left)}."]
+        return [*sentences, "Nobody leaves unseen."]
+
+    def watched(self, plan: MeasuredPlan) -> dict[str, str]:
+        left = _at(plan.measures, LEFT_UNSEEN).mean
+        return {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
+
+    def step(self, variable: str, size: float) -> str:
+        return self.rosters.step(variable, size)
+
+    def assumptions(self) -> list[str]:
+        run = self.scenario.spec.run
+        length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
+        warmup = f" The first {run.warmup_days:g} days warm it up and are not measured."
+        ending = (
+            " It stops then, whoever is still there."
+            if run.terminating
+            else " It goes on until the measured patients have left."
+        )
+        return [
+            f"One run simulates {length} from an empty department."
+            + warmup * bool(run.warmup_days)
+            + ending
+        ]
+
+    def _reading(self, plan: MeasuredPlan, label: str, unit: str, path: tuple[str, ...]) -> Reading:
+        value = _at(plan.measures, path)
+        if self.today is None or plan.decision == self.today.decision:
+            return Reading(label, unit, value, None, None)
+        return Reading(
+            label, unit, value, _at(self.today.measures, path), _at(plan.measure_changes, path)
+        )
+
+    def _sum_of_means(self, name: str, kind: str) -> str:
+        plans = [plan for plan in (self.today, *self.findings.front) if plan]
+        cells = {
+            (patient_class, unit)
+            for plan in plans
+            for patient_class, units in plan.measures.get("cells", {}).items()
+            for unit, measures in units.items()
+            if measures["wait_mean"]["mean"] is not None
+        }
+        means = counted(len(cells), "mean wait") if cells else "mean waits"
+        text = (
+            f"'{name}' is not what a patient waits. It is a {kind} of {means}, one for each class "
+            "of patient in each unit, however few patients that is."
+        )
+        if self.today is None:
+            return text
+        return f"{text} Today the average patient waits {_rounded(_at(self.today.measures, WAIT))}."
+
+    def _has_several_counts(self, unit: str | None) -> bool:
+        rules = [
+            d.rooms for name, d in self.scenario.spec.decisions.items() if unit in (None, name)
+        ]
+        return any(rooms and (rooms.per_day or len(rooms.shifts) > 1) for rooms in rules)
+
+
+def _at(tree: dict[str, Any], path: tuple[str, ...]) -> Estimate:
+    leaf = reduce(lambda branch, key: branch.get(key, {}), path, tree)
+    return Estimate(**leaf) if leaf else NOTHING
+
+
+def _rounded(estimate: Estimate, unit: str = "minutes") -> str:
+    return wording.with_unit(wording.figure(estimate.mean, 1, unit), unit)
+
+
+def _against_today(reading: Reading) -> str:
+    if reading.today is None:
+        return amount(reading.value, reading.unit)
+    today = wording.figure(reading.today.mean, 1, reading.unit)
+    return f"{_rounded(reading.value, reading.unit)}, against {today} today"
+
+
+def _rise(reading: Reading) -> str:
+    return "by " + difference(reading.change or NOTHING, reading.unit).rpartition(" ")[0]

@@ -1,0 +1,108 @@
+"""How well the surrogate predicts, and whether its slopes can be trusted."""
+
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any, Literal
+
+from edsim.findings import Findings, Slope
+from edsim.report.scales import Scale
+from edsim.report.wording import Goal, counted, verdict
+from optimize.problem import Problem
+
+Trust = Literal["good", "rough", "poor", "unknown"]
+
+FEWEST_CLEAR = 3  # steps; fewer could all point the right way by luck
+GOOD_SHARE, ROUGH_SHARE = 0.9, 0.7  # of the clear steps, predicted in the right direction
+GOOD_ERROR = 0.5  # of the simulated effects' size
+VERDICTS: dict[Trust, str] = {
+    "good": "The slopes can be trusted here.",
+    "rough": "The slopes are only a rough guide, so slightly better plans may exist.",
+    "poor": "The slopes cannot be trusted, so better plans may have been missed. "
+    "Search with a larger budget.",
+    "unknown": "The slopes cannot be judged: too few steps have an effect beyond the noise.",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Pairs of (simulated, predicted) for one output."""
+
+    goal: Goal
+    scale: Scale
+    held_out: list[tuple[float, float]]
+    recommended: list[tuple[float, float]]
+    extrapolated: list[tuple[float, float]]  # recommended too
+    errors: dict[str, Any]  # as in summary.json
+
+    @property
+    def recommended_error(self) -> float | None:
+        pairs = self.recommended + self.extrapolated
+        return fmean(abs(a - b) for a, b in pairs) if pairs else None
+
+
+@dataclass(frozen=True)
+class SlopeCheck:
+    goal: Goal
+    scale: Scale
+    slopes: list[Slope]
+    trust: Trust
+    reason: str
+
+    @property
+    def verdict(self) -> str:
+        return VERDICTS[self.trust]
+
+
+def outputs(problem: Problem) -> list[Goal]:
+    return [*(problem.objectives[i] for i in problem.simulated), *problem.limits]
+
+
+def fits(problem: Problem, findings: Findings) -> list[Fit]:
+    found = [_fit(goal, findings) for goal in outputs(problem)]
+    return [fit for fit in found if fit.held_out or fit.recommended or fit.extrapolated]
+
+
+def _fit(goal: Goal, findings: Findings) -> Fit:
+    held = findings.held_out.get(goal.name)
+    held_out = list(zip(held.simulated, held.predicted, strict=True)) if held else []
+    inside: list[tuple[float, float]] = []
+    outside: list[tuple[float, float]] = []
+    for plan in findings.front:
+        mean = (plan.objectives | plan.limits)[goal.name].mean
+        if mean is not None and goal.name in plan.predicted:
+            (outside if plan.extrapolated else inside).append((mean, plan.predicted[goal.name]))
+    values = [value for pair in held_out + inside + outside for value in pair]
+    errors = (findings.summary.surrogate or {}).get("errors", {}).get(goal.name, {})
+    return Fit(goal, Scale.around(values, goal.unit, ticks=5), held_out, inside, outside, errors)
+
+
+def slope_checks(problem: Problem, findings: Findings) -> list[SlopeCheck]:
+    checks = []
+    for goal in outputs(problem):
+        if slopes := [slope for slope in findings.slopes if slope.output == goal.name]:
+            ends = [v for s in slopes for v in (s.predicted, *s.simulated.model_dump().values())]
+            checks.append(SlopeCheck(goal, Scale.around([0, *ends]), slopes, *judge(slopes)))
+    return checks
+
+
+def judge(slopes: list[Slope]) -> tuple[Trust, str]:
+    """Only a step whose simulated effect is beyond the noise can show a slope right or wrong."""
+    clear = [
+        (slope.predicted, slope.simulated.mean or 0.0)
+        for slope in slopes
+        if verdict(slope.simulated) in ("better", "worse")
+    ]
+    reason = f"Of {counted(len(slopes), 'step')}, {len(clear)} had a clear effect in the simulator."
+    if not clear:
+        return "unknown", reason
+    right = sum(predicted * simulated > 0 for predicted, simulated in clear)
+    error = sum(abs(a - b) for a, b in clear) / sum(abs(simulated) for _, simulated in clear)
+    reason += (
+        f" The surrogate has the direction right for {right} of these, and is off by {error:.0%} "
+        "of their size."
+    )
+    if right < ROUGH_SHARE * len(clear):
+        return "poor", reason
+    if len(clear) < min(FEWEST_CLEAR, len(slopes)):
+        return "unknown", reason
+    return "good" if right >= GOOD_SHARE * len(clear) and error <= GOOD_ERROR else "rough", reason

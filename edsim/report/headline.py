@@ -1,0 +1,162 @@
+"""The finding in plain words.
+
+There is one answer for each objective: the best plan for it among those that are no worse than
+today's in every other. With waits and hours, these are the fewest hours that keep today's waits,
+and the shortest waits within today's hours.
+"""
+
+from dataclasses import dataclass
+
+from edsim.findings import Findings
+from edsim.report import wording
+from edsim.report.choices import ROUNDING, Choice, Choices
+from edsim.report.systems import view_of
+from edsim.report.view import View
+from edsim.report.wording import amount, difference, listed, phrase, verdict
+from edsim.scenario import Scenario
+from optimize.problem import Objective
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    figure: str  # the answer in two or three words
+    sentences: list[str]
+    choice: Choice | None = None
+    consequences: tuple[str, ...] = ()  # beyond the objectives
+
+
+def headline(scenario: Scenario, findings: Findings) -> list[str]:
+    """Short paragraphs of plain text: the answers, what qualifies them, and what the terms mean."""
+    choices, view = Choices(scenario.problem(), findings), view_of(scenario, findings)
+    found = answers(choices, view)
+    paragraphs = [" ".join([f"{a.question}:", *a.sentences, *a.consequences]) for a in found]
+    named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
+    notes = [note for choice in named if choice for note in choice.notes]
+    return paragraphs + notes + definitions(choices, view)
+
+
+def definitions(choices: Choices, view: View) -> list[str]:
+    return [text for goal in choices.problem.objectives if (text := view.definition(goal))]
+
+
+def answers(choices: Choices, view: View) -> list[Answer]:
+    if not choices.front:
+        return [_no_plan(choices)]
+    return [_answer(choices, view, goal) for goal in choices.goals]
+
+
+def _answer(choices: Choices, view: View, goal: Objective) -> Answer:
+    others = choices.others(goal)
+    question = f"{wording.superlative(goal)} {phrase(goal)}"
+    if choices.today and others:
+        question += f" {_conditions(others)}"
+    choice = choices.best(goal, choices.keeping(others))
+    if choice is None:
+        return _none_keeps(choices, question, others)
+    if choice.is_today:
+        value = wording.amount_with_interval(choice.plan.objectives[goal.name], goal.unit)
+        sentence = f"Today's plan is already the best of those tested, at {value}."
+        return Answer(question, "Keep today's plan", [sentence], choice)
+    sentences = _described(choices, choice) + _safer(choices, goal, choice)
+    return Answer(
+        question, _figure(goal, choice), sentences, choice, tuple(view.consequences(choice.plan))
+    )
+
+
+def _conditions(goals: list[Objective]) -> str:
+    """Such as "while keeping today's total wait" or "within today's opening hours"."""
+    kept = [phrase(goal) for goal in goals if goal.formula is None]
+    spent = [phrase(goal) for goal in goals if goal.formula is not None]
+    parts = (("while keeping", kept), ("within", spent))
+    return ", ".join(f"{word} today's {listed(names)}" for word, names in parts if names)
+
+
+def _figure(goal: Objective, choice: Choice) -> str:
+    change = choice.plan.changes.get(goal.name)
+    if change is None or goal.formula is not None:
+        return amount(choice.plan.objectives[goal.name], goal.unit)
+    if verdict(change, goal.maximize) in ("better", "worse"):
+        return difference(change, goal.unit)
+    return "No clear gain"
+
+
+def _none_keeps(choices: Choices, question: str, others: list[Objective]) -> Answer:
+    """Only when today's plan breaks a rule or a limit: otherwise it is a candidate itself."""
+    missed = next((goal for goal in others if not choices.keeping([goal])), others[0])
+    nearest = choices.best(missed, choices.front)
+    assert nearest is not None
+    refusal = f"No plan was found that meets the rules and limits {_conditions(others)}."
+    sentences = [refusal, f"{nearest.name} comes closest.", *_described(choices, nearest)]
+    return Answer(question, "No such plan", sentences, nearest)
+
+
+def _no_plan(choices: Choices) -> Answer:
+    question, figure = "No plan can be recommended", "None of those tested will do"
+    if choices.closest is None:
+        return Answer(question, figure, ["No candidate within the rules could be measured."])
+    sentences = [
+        "No candidate is within the limits. Relax a limit, allow more resources, or search longer.",
+        *(
+            ["Today's plan comes closest."]
+            if choices.closest.is_today
+            else _described(choices, choices.closest)
+        ),
+    ]
+    return Answer(question, figure, sentences, choices.closest)
+
+
+def _described(choices: Choices, choice: Choice) -> list[str]:
+    """What a plan needs, and then what it achieves."""
+    costs = [_cost(goal, choice) for goal in choices.goals if goal.formula is not None]
+    sentences = [f"{choice.name} needs {listed(costs)}."] if costs else []
+    for goal in choices.goals:
+        if goal.formula is None:
+            owner = "Its" if sentences else f"{choice.name}'s"
+            sentences.append(f"{owner} {phrase(goal)} {_outcome(goal, choice)}")
+    return sentences
+
+
+def _cost(goal: Objective, choice: Choice) -> str:
+    text = amount(choice.plan.objectives[goal.name], goal.unit)
+    text += "" if goal.unit else f" in {phrase(goal)}"
+    if goal.name not in choice.plan.changes:
+        return text
+    change = choice.plan.changes[goal.name].mean or 0.0
+    if abs(change) <= ROUNDING:
+        return f"{text} (the same as today)"
+    way = "more" if change > 0 else "fewer" if goal.unit else "less"
+    return f"{text} ({wording.exact(abs(change))} {way} than today)"
+
+
+def _outcome(goal: Objective, choice: Choice) -> str:
+    change, unit = choice.plan.changes.get(goal.name), goal.unit
+    if change is None or change.mean is None:
+        return f"is {wording.amount_with_interval(choice.plan.objectives[goal.name], unit)}."
+    judged = verdict(change, goal.maximize)
+    if judged == "same":
+        return "was the same as today's in every run."
+    text = (
+        f"is {difference(change, unit)} than today's ({wording.difference_interval(change, unit)})."
+    )
+    if judged == "noise":
+        worst = difference(change, unit, change.low if goal.maximize else change.high)
+        text += f" That is within the noise: it could be as much as {worst}."
+    return text
+
+
+def _safer(choices: Choices, goal: Objective, choice: Choice) -> list[str]:
+    """If a plan keeps today's results only within the noise, the best that surely keeps them."""
+    kept = [other for other in choices.others(goal) if other.formula is None]
+
+    def is_sure(candidate: Choice) -> bool:
+        verdicts = {verdict(candidate.plan.changes[g.name], g.maximize) for g in kept}
+        return verdicts <= {"better", "same"}
+
+    if not choices.today or is_sure(choice):
+        return []
+    safer = choices.best(goal, [c for c in choices.keeping(choices.others(goal)) if is_sure(c)])
+    if safer is None or safer.is_today or not safer.keeps(goal):
+        return []
+    value = amount(safer.plan.objectives[goal.name], goal.unit)
+    return [f"To be safe choose plan {safer.key}, at {value}: its whole interval beats today's."]
