@@ -64,10 +64,7 @@ def conclude_study(
         front=measured[len(today) :],
         others=[describe(outcome) for outcome in validation.others],
         held_out={} if model is None else _held_out(model),
-        slopes=[
-            Slope(**vars(slope) | {"simulated": slope.simulated._asdict()})
-            for slope in solution.slopes
-        ],
+        slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
     )
     evaluator.store.set_notes(findings=findings.model_dump())
     study = Study(folder, evaluator.store)

@@ -15,7 +15,7 @@ SUFFIXES = ("", "_low", "_high", "_change", "_change_low", "_change_high")
 def plan_columns(problem: Problem) -> list[str]:
     """The columns of front.csv."""
     columns = list(problem.space.names)
-    for name in [goal.name for goal in (*problem.objectives, *problem.limits)]:
+    for name in [goal.name for goal in problem.goals]:
         columns += [name + suffix for suffix in SUFFIXES] if name in problem.outputs else [name]
     return columns
 

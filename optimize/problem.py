@@ -66,8 +66,7 @@ class Problem:
     features: Sequence[FeatureMap] = ()
 
     def __post_init__(self) -> None:
-        names = [*self.space.names, *(o.name for o in self.objectives)]
-        names += [limit.name for limit in self.limits]
+        names = [*self.space.names, *(goal.name for goal in self.goals)]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ProblemError(
                 f"The name '{twice[0]}' is used twice among the variables, objectives and "
@@ -75,6 +74,10 @@ class Problem:
             )
         if self.replications < 1:
             raise ProblemError("An evaluation needs at least one replication.")
+
+    @property
+    def goals(self) -> list[Objective | Limit]:
+        return [*self.objectives, *self.limits]
 
     @cached_property
     def simulated(self) -> list[int]:

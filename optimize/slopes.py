@@ -1,4 +1,4 @@
-"""Whether a surrogate's slopes can be trusted: each variable moved one step, both ways of knowing."""
+"""Whether a surrogate's slopes can be trusted: one step in each variable, predicted and run."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING

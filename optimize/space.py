@@ -138,7 +138,7 @@ class Space:
         """The plans in their order without repeats, in canonical form where that is feasible."""
         canonical = self.batch(self.canonical(plans))
         first = sorted({plan.tobytes(): i for i, plan in list(enumerate(canonical))[::-1]}.values())
-        return np.where(self.feasible(canonical)[:, None], canonical, plans)[first]
+        return np.asarray(np.where(self.feasible(canonical)[:, None], canonical, plans)[first])
 
     def decision(self, plan: Floats) -> dict[str, float]:
         """A plan by variable name, with integers as `int`."""

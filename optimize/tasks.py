@@ -62,7 +62,8 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
             single = task._replace(plans=task.plans[[row]], seeds=[task.seeds[column]])
             answer = attempt(simulator, outputs, single)
             values[row, column] = answer.values[0, 0]
-            errors.update({(row, column): message for message in answer.errors.values()})
+            if answer.errors:
+                errors[row, column] = answer.errors[0, 0]
     for row, column in np.argwhere(~np.isfinite(values).all(axis=2)).tolist():
         values[row, column] = np.nan
         errors.setdefault((row, column), NOT_FINITE)

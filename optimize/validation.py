@@ -69,8 +69,7 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
     def intervals(exact: Floats, sampled: Floats) -> dict[str, Interval]:
         found = {name: Interval(*[float(x)] * 3) for name, x in zip(names, exact, strict=True)}
         found |= dict(zip(problem.outputs, map(interval, sampled.T), strict=True))
-        order = [objective.name for objective in problem.objectives]
-        return {name: found[name] for name in order + [limit.name for limit in problem.limits]}
+        return {goal.name: found[goal.name] for goal in problem.goals}
 
     return [
         Outcome(

@@ -37,9 +37,8 @@ def show_study(study: Study, *, as_json: bool) -> None:
 
 def show_simulation(simulation: Simulation) -> None:
     plans = simulation.plans
-    show(
-        f"{simulation.scenario.name}: {simulation.replications} replications, seed {simulation.seed}\n"
-    )
+    run = f"{simulation.replications} replications, seed {simulation.seed}"
+    show(f"{simulation.scenario.name}: {run}\n")
     names = [next(iter(plan.labels.values()), "") for plan in plans]
     numeric = all(name.lstrip("-").replace(".", "", 1).isdigit() or not name for name in names)
     _show_plans(
@@ -54,10 +53,9 @@ def _show_plans(scenario: Scenario, names: Sequence[str], plans: Sequence[Measur
     if not plans:
         return
     problem = scenario.problem()
-    goals = [problem.objectives[i] for i in problem.closed_form + problem.simulated]
     changed = any(change.mean for plan in plans for change in plan.changes.values())
     columns: dict[str, list[str]] = {}
-    for goal in (*goals, *problem.limits):
+    for goal in sorted(problem.goals, key=lambda goal: goal.name in problem.outputs):
         values = [(plan.objectives | plan.limits)[goal.name] for plan in plans]
         columns[goal.name] = [with_margin(value, goal.unit) for value in values]
         if changed and goal.name in problem.outputs:

@@ -18,7 +18,7 @@ LONGEST_GAP = (1 << 31) - 1  # past the stop of any run
 STAGE = np.dtype([(name, "i8") for name in ("unit", "class", "rank", "doctor", "if_closed")])
 LEG = np.dtype(
     [
-        ("patient", "i4"),
+        ("patient", "u4"),
         ("deadline", "i4"),  # the clock's stop once the patient has been seen
         ("onward", "i4"),  # the next leg or NONE, and the seconds from this visit's end to it
         ("onward_gap", "i4"),
@@ -74,7 +74,7 @@ class _Notebook(NamedTuple):
 
     legs: Rows
     visits: Rows
-    count: Ints  # one entry
+    size: Ints  # one entry
     leg_at: Ints  # (stage, unseen): the latest leg, which may be an earlier patient's
 
 
@@ -90,18 +90,18 @@ def _link(stages: Rows, first_stage: Ints, draws: Draws, stop: int) -> tuple[Row
     )
     entries = np.full(patients + 1, stop << TIME_SHIFT)
     for patient in range(patients):
-        if book.count[0] + most_each > len(book.legs):
+        if book.size[0] + most_each > len(book.legs):
             legs = np.concatenate((book.legs, book.legs))  # twice the room
             visits = np.concatenate((book.visits, book.visits))
-            book = _Notebook(legs, visits, book.count, book.leg_at)
-        number = book.count[0]
+            book = _Notebook(legs, visits, book.size, book.leg_at)
+        number = book.size[0]
         stage = first_stage[draws.patient_class[patient]]
         leg, gap = _follow(book, stages, draws, patient, stage, True)
         entries[patient] = min(draws.arrival[patient] + gap, stop) << TIME_SHIFT | leg
-        while number < book.count[0]:  # describing a leg may find further ones
+        while number < book.size[0]:  # describing a leg may find further ones
             _describe(book, stages, draws, number, stop)
             number += 1
-    return book.legs[: book.count[0]].copy(), book.visits[: book.count[0]].copy(), entries
+    return book.legs[: book.size[0]].copy(), book.visits[: book.size[0]].copy(), entries
 
 
 @kernel
@@ -117,8 +117,8 @@ def _follow(
         return NONE, gap
     number = book.leg_at[stage, int(unseen)]
     if number == NONE or book.legs[number]["patient"] != patient:
-        number = book.leg_at[stage, int(unseen)] = book.count[0]
-        book.count[0] += 1
+        number = book.leg_at[stage, int(unseen)] = book.size[0]
+        book.size[0] += 1
         book.legs[number]["patient"], book.legs[number]["unseen"] = patient, unseen
         book.visits[number]["stage"] = stage
     return number, gap

@@ -87,7 +87,7 @@ class Simulator:
         return np.array(columns).reshape(-1, len(seeds), len(plans)).T
 
     def _families(self) -> list[Family]:
-        families = [FAMILY_OF[reading.measure] for reading in (*self.sums, *self.cells)]
+        families = [FAMILY_OF[name] for name, _, _ in (*self.sums, *self.cells)]
         return list({id(family): family for family in families}.values())
 
     def _records(self, plans: Floats, seeds: Sequence[Seed]) -> Iterator[tuple[Ints, Record]]:

@@ -112,7 +112,7 @@ def _join(state: State, number: int, now: int, alone: bool) -> int:
     """A patient reaches a unit, `alone` if no other does this second. Returns its next event."""
     leg = state.legs[number]
     unit = leg["unit"]
-    rooms = state.roster[unit, now // HOUR % WEEK]
+    rooms = _rooms(state, unit, _hour(now))
     if (rooms == 0) & (leg["if_closed"] != NONE):
         _go(state, leg["patient"], leg["if_closed"], now + leg["closed_gap"])
         return NEVER
@@ -133,8 +133,8 @@ def _join(state: State, number: int, now: int, alone: bool) -> int:
 @kernel
 def _call_in(state: State, unit: int, now: int) -> None:
     """A room is free for the most urgent of those who may have it."""
-    hour = now // HOUR
-    cutoff = NEVER if state.roster[unit, hour % WEEK] else _closed_since(state, unit, hour) * HOUR
+    hour = _hour(now)
+    cutoff = NEVER if _rooms(state, unit, hour) else _closed_since(state, unit, hour) * HOUR
     best = 0
     for rank in range(state.since.shape[1] - 1, -1, -1):
         best = rank if state.since[unit, rank] < cutoff else best
@@ -199,13 +199,13 @@ def _next_event(state: State, unit: int, now: int) -> int:
     if oldest == NEVER:
         return NEVER
     while now < state.stop:
-        hour = now // HOUR
-        rooms = state.roster[unit, hour % WEEK]
+        hour = _hour(now)
+        rooms = _rooms(state, unit, hour)
         if rooms == 0 and state.closing_rule[unit] == SEND_ON:
             return now << TIME_SHIFT | CLOSE | unit
         if rooms == 0 and state.closing_rule[unit] == FINISH:
             closed = _closed_since(state, unit, hour)
-            rooms = state.roster[unit, (closed - 1) % WEEK] if oldest < closed * HOUR else 0
+            rooms = _rooms(state, unit, closed - 1) if oldest < closed * HOUR else 0
         if rooms and state.free_at[unit, rooms - 1] < (hour + 1) * HOUR:
             return int(max(now, state.free_at[unit, rooms - 1]) << TIME_SHIFT | START | unit)
         now = (hour + 1) * HOUR
@@ -213,10 +213,20 @@ def _next_event(state: State, unit: int, now: int) -> int:
 
 
 @kernel
+def _hour(time: int) -> int:
+    return int(np.uint32(time) // np.uint32(HOUR))  # unsigned, to spare the rounding of negatives
+
+
+@kernel
+def _rooms(state: State, unit: int, hour: int) -> int:
+    return int(state.roster[unit, np.uint32(hour) % np.uint32(WEEK)])
+
+
+@kernel
 def _closed_since(state: State, unit: int, hour: int) -> int:
     """The hour in which a closed unit closed; 0 if it has not been open within a week."""
     for closed in range(hour, max(hour - WEEK, 0), -1):
-        if state.roster[unit, (closed - 1) % WEEK]:
+        if _rooms(state, unit, closed - 1):
             return closed
     return 0
 
@@ -242,8 +252,8 @@ def _dequeue(state: State, unit: int, rank: int) -> int:
 @kernel
 def _least(values: Ints) -> int:
     least = NEVER
-    for value in values:
-        least = min(least, value)
+    for n in range(len(values)):
+        least = min(least, values[n])
     return least
 
 
