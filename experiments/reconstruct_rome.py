@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import hadamard
 from scipy.optimize import least_squares
 
 from edsim.loading import load_scenario
@@ -27,10 +28,15 @@ SCENARIO = ROOT / "edsim/scenarios/rome.toml"
 SCHEDULES = ROOT / "data/rome_schedules.csv"
 
 PUBLISHED_NOISE = 4.67  # minutes: the mean error of the thesis's own surrogate
-FIT_REPLICATIONS = 2000  # one replication's total wait varies by about 100 minutes
-SLOPE_REPLICATIONS = 150
-SLOPE_STEP = 0.5  # in prior spreads: wide, since a moved arrival reshuffles the draws after it
-MOST_STEPS = 7
+# The total could be met by one endless queue. Past six hours, a mean wait counts as a miss too.
+LONGEST_WAIT, LONGEST_WAIT_SPREAD = 360.0, 30.0
+# Replications for each step's residuals, and for its slopes; 0 keeps the last slopes. One
+# replication's total varies by over 100 minutes, so the last steps need many.
+STEPS = [(300, 40), (500, 150), (1000, 0), (5000, 0)]
+# Sixteen trials that move all eight parameters at once, by half a prior spread, and still tell
+# their effects apart. Moving one at a time would be three times as noisy.
+DESIGN = 0.5 * hadamard(16)[:, 8:]
+GUESS, SPREAD, LOW, HIGH = np.array(list(PRIORS.values())).T
 FRESH_REPLICATIONS = 500
 PER_LINE = 8
 
@@ -39,38 +45,46 @@ def plans_of(scenario: Scenario, rows: pd.DataFrame) -> Floats:
     return rows[list(scenario.problem().space.names)].to_numpy(float)
 
 
-def total_waits(scenario: Scenario, rows: pd.DataFrame, purpose: Purpose, count: int) -> Floats:
-    """The objective f1, by row and replication."""
-    return scenario.problem().simulator(plans_of(scenario, rows), seeds(0, purpose, count))[..., 0]
+def cell_waits(scenario: Scenario, rows: pd.DataFrame, purpose: Purpose, count: int) -> Floats:
+    """Mean waits by row, replication and cell (a tag in a unit). The cells add up to f1."""
+    meter = scenario._meter("compiled", brief=True)
+    cells = [meter.paths.index(("cells", *cell, "wait_mean")) for cell in PUBLISHED_COUNTS]
+    return np.nan_to_num(meter(plans_of(scenario, rows), seeds(0, purpose, count))[..., cells])
+
+
+def values_at(shifts: Floats) -> dict[str, float]:
+    """A shift is a parameter's distance from its prior guess, in prior spreads."""
+    return dict(zip(PRIORS, (GUESS + SPREAD * shifts).tolist(), strict=True))
 
 
 def fit(scenario: Scenario, rows: pd.DataFrame) -> dict[str, float]:
-    """Minimise the squared misses, in units of their noise, plus the squared `shifts`.
+    """Simulate, take the waits' logarithms as linear nearby, move to the best point, repeat."""
 
-    A shift is a parameter's distance from its prior guess, in prior spreads.
-    """
-    guess, spread, low, high = np.array(list(PRIORS.values())).T
-    published = rows["published_wait"].to_numpy()
+    def log_waits(shifts: Floats, count: int) -> Floats:
+        trial = scenario.changed(changes(values_at(shifts)))
+        return np.asarray(np.log(cell_waits(trial, rows, Purpose.SEARCH, count).mean(axis=1)))
 
-    def values(shifts: Floats) -> dict[str, float]:
-        return dict(zip(PRIORS, (guess + spread * shifts).tolist(), strict=True))
+    shifts = np.zeros(len(PRIORS))
+    for count, slope_count in STEPS:
+        if slope_count:
+            trials = np.stack([log_waits(shifts + move, slope_count) for move in DESIGN], axis=-1)
+            slopes = trials @ np.linalg.pinv(DESIGN).T
+        intercepts = log_waits(shifts, count) - slopes @ shifts
+        shifts = best_shifts(intercepts, slopes, rows["published_wait"].to_numpy())
+    return values_at(shifts)
 
-    def residuals(shifts: Floats, count: int = FIT_REPLICATIONS) -> Floats:
-        trial = scenario.changed(changes(values(shifts)))
-        waits = total_waits(trial, rows, Purpose.SEARCH, count).mean(axis=1)
-        return np.concatenate([(waits - published) / PUBLISHED_NOISE, shifts])
 
-    def slopes(shifts: Floats) -> Floats:
-        differences = [
-            residuals(shifts + step, SLOPE_REPLICATIONS)
-            - residuals(shifts - step, SLOPE_REPLICATIONS)
-            for step in SLOPE_STEP * np.eye(len(shifts))
-        ]
-        return np.transpose(differences) / (2 * SLOPE_STEP)
+def best_shifts(intercepts: Floats, slopes: Floats, published: Floats) -> Floats:
+    """Minimise the squared misses, each in units of its noise, plus the squared shifts."""
 
-    bounds = (low - guess) / spread, (high - guess) / spread
-    found = least_squares(residuals, np.zeros(len(guess)), slopes, bounds, max_nfev=MOST_STEPS)
-    return values(found.x)
+    def residuals(shifts: Floats) -> Floats:
+        waits = np.exp(intercepts + slopes @ shifts)
+        misses = (waits.sum(axis=1) - published) / PUBLISHED_NOISE
+        excess = max(waits.max() - LONGEST_WAIT, 0) / LONGEST_WAIT_SPREAD
+        return np.concatenate([misses, [excess], shifts])
+
+    bounds = (LOW - GUESS) / SPREAD, (HIGH - GUESS) / SPREAD
+    return np.asarray(least_squares(residuals, np.zeros(len(PRIORS)), bounds=bounds).x)
 
 
 def wrapped(text: str) -> str:
@@ -86,7 +100,7 @@ def wrapped(text: str) -> str:
 
 
 def report_waits(scenario: Scenario, rows: pd.DataFrame) -> None:
-    waits = total_waits(scenario, rows, Purpose.VALIDATION, FRESH_REPLICATIONS)
+    waits = cell_waits(scenario, rows, Purpose.VALIDATION, FRESH_REPLICATIONS).sum(axis=2)
     table = rows[["use", "published_hours", "published_wait"]].assign(simulated=waits.mean(axis=1))
     table["error"] = table["simulated"] - table["published_wait"]
     table["standard_error"] = waits.std(axis=1, ddof=1) / np.sqrt(FRESH_REPLICATIONS)

@@ -30,7 +30,7 @@ DAILY_CYCLE = (1 + 0.6 * np.cos((HOURS - 15) * np.pi / 12)) / 24
 
 
 class Prior(NamedTuple):
-    """What is plausible before seeing any wait: a guess, its standard deviation, and bounds."""
+    """What is clinically plausible: a guess, its standard deviation, and bounds."""
 
     guess: float
     spread: float
@@ -44,7 +44,7 @@ PRIORS = {
     "low_acuity_in_peak": Prior(0.6, 0.1, 0.3, 0.8),
     "yellow_in_peak": Prior(0.2, 0.05, 0.05, 0.3),
     "yellow_medical_minutes": Prior(60.0, 8.0, 40.0, 75.0),
-    "yellow_surgical_minutes": Prior(30.0, 6.0, 20.0, 45.0),
+    "yellow_surgical_minutes": Prior(40.0, 8.0, 20.0, 55.0),
     "green_medical_minutes": Prior(25.0, 5.0, 15.0, 40.0),
     "green_surgical_minutes": Prior(25.0, 5.0, 15.0, 40.0),
 }
