@@ -147,7 +147,7 @@ def main() -> None:
     scenario, rows = load_scenario(SCENARIO), pd.read_csv(SCHEDULES, index_col="name")
     if not arguments.no_fit:
         values = fit(scenario, rows[rows["use"] == "fit"])
-        print(pd.DataFrame(PRIORS.values(), list(PRIORS)).assign(fitted=values).round(2))
+        print(pd.DataFrame(PRIORS.values(), list(PRIORS)).assign(fitted=pd.Series(values)).round(2))
         scenario = scenario.changed(changes(values))
     if arguments.write:
         SCENARIO.write_text(wrapped(scenario.text), encoding="utf-8")

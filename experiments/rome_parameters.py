@@ -93,4 +93,4 @@ def _published(tag: str) -> int:
 def _rescaled(profile: Floats, by_day: float) -> Floats:
     """The profile with the share `by_day` of it in today's MIU hours."""
     share = profile[MIU_HOURS].sum()
-    return profile * np.where(MIU_HOURS, by_day / share, (1 - by_day) / (1 - share))
+    return np.asarray(profile * np.where(MIU_HOURS, by_day / share, (1 - by_day) / (1 - share)))
