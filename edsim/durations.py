@@ -4,15 +4,16 @@ from math import gamma, log, sqrt
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from edsim.schema import MistakeError, Section
+from edsim.schema import MistakeError, Section, as_written, explain
 from optimize.arrays import Floats
 
 LONGEST = 525_600  # a year; longer draws are cut to it
 
 Minutes = Annotated[float, Field(ge=0, le=LONGEST)]
 PositiveMinutes = Annotated[float, Field(ge=0.001, le=LONGEST)]
+_MINUTES = TypeAdapter(Minutes, config=Section.model_config)
 
 NEEDS = {
     "fixed": ("value",),
@@ -43,8 +44,17 @@ class Duration(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_number(cls, given: Any) -> Any:
-        is_number = isinstance(given, int | float) and not isinstance(given, bool)
-        return {"distribution": "fixed", "value": given} if is_number else given
+        if isinstance(given, dict | Duration):
+            return given
+        if isinstance(given, bool) or not isinstance(given, int | float):
+            raise ValueError(
+                f"{as_written(given)} is not a duration. Write a number of minutes without "
+                'quotes, or a table like { distribution = "lognormal", mean = 20, sd = 10 }.'
+            )
+        try:  # here, so that the message names no `value` key that the file does not have
+            return {"distribution": "fixed", "value": _MINUTES.validate_python(given)}
+        except ValidationError as error:
+            raise ValueError(explain(error.errors()[0])) from None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -80,4 +90,4 @@ class Duration(Section):
                 minutes = rng.uniform(self.min, self.max, count)
             case "triangular":
                 minutes = rng.triangular(self.min, self.mode, self.max, count)
-        return np.clip(minutes, self.min, self.max)
+        return np.asarray(np.clip(minutes, self.min, self.max))

@@ -18,11 +18,23 @@ def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
 
 def _parts(key: str) -> list[str]:
     """Split a dotted key as TOML does, so that a part may be quoted."""
-    parts, nested = [], tomllib.loads(f"{key} = 0")
-    while nested:
+    parts, nested = [], tomllib.loads(f"{key} = false")
+    while isinstance(nested, dict):
         ((part, nested),) = nested.items()
         parts.append(part)
+    if nested is not False:
+        raise ValueError("it is more than a key")
     return parts
+
+
+def _place(holder: Any, part: str) -> str | int:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise ValueError(f"'{part}' is looked for in a single value")
+    if not (part.isdecimal() and 1 <= int(part) <= len(holder)):
+        raise ValueError(f"the list's entries count from 1 to {len(holder)}")
+    return int(part) - 1
 
 
 def _assign(document: tomlkit.TOMLDocument, key: str, value: Any, source: str) -> None:
@@ -31,9 +43,9 @@ def _assign(document: tomlkit.TOMLDocument, key: str, value: Any, source: str) -
         holder: Any = document
         for part in parents:
             if isinstance(holder, dict) and part not in holder:
-                holder[part] = {}
-            holder = holder[int(part) - 1 if isinstance(holder, list) else part]
-        place = int(last) - 1 if isinstance(holder, list) else last
+                holder[part] = {} if holder is document else tomlkit.inline_table()
+            holder = holder[_place(holder, part)]
+        place = _place(holder, last)
         if value is None:
             del holder[place]
         else:

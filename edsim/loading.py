@@ -49,6 +49,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
 
 
 def parse_scenario(text: str, source: str = "scenario") -> Scenario:
+    text = text.removeprefix("\ufeff")
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

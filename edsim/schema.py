@@ -1,6 +1,7 @@
 """The parts that every scenario file is made of, and their errors in a planner's words."""
 
 from collections.abc import Mapping
+from datetime import date, time
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -26,6 +27,10 @@ class MistakeError(ValueError):
         self.key = key
 
 
+class UnknownKeyError(MistakeError):
+    """A key that its table does not have."""
+
+
 def _printable(name: str) -> str:
     if not name.strip() or len(name) > 200 or not " ".join(name.split()).isprintable():
         raise ValueError("A name needs 1 to 200 printable characters. Rename it.")
@@ -47,7 +52,7 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in table:
                 if key not in known:
-                    raise MistakeError(key, f"Unknown key. {suggestion(key, known)}")
+                    raise UnknownKeyError(key, f"Unknown key. {suggestion(key, known)}")
         return table
 
 
@@ -63,10 +68,21 @@ def validated(section: type[S], table: Mapping[str, Any], source: str) -> S:
     try:
         return section.model_validate(table)
     except ValidationError as error:
-        lines = [f"{source}: {explain(details)}" for details in error.errors()]
+        lines = [f"{source}: {explain(e)}{_if_misplaced(e, section)}" for e in error.errors()]
         if len(lines) > ERRORS_SHOWN:
             lines[ERRORS_SHOWN:] = [f"... and {len(lines) - ERRORS_SHOWN} more."]
         raise InputError("\n".join(lines)) from None
+
+
+def _if_misplaced(details: ErrorDetails, top: type[Section]) -> str:
+    """In TOML, a line added at the end of a file lands in its last table."""
+    cause = details.get("ctx", {}).get("error")
+    keys = [*details["loc"], *([cause.key] if isinstance(cause, UnknownKeyError) else [])]
+    is_stray = details["type"] == "model_type" or isinstance(cause, UnknownKeyError)
+    field = top.model_fields.get(str(keys[-1])) if is_stray and len(keys) > 1 else None
+    if field is None or not isinstance(field.default, str | list):
+        return ""
+    return f" If `{keys[-1]}` is for the whole scenario, move it above the first [table]."
 
 
 REMEDIES = {
@@ -88,6 +104,12 @@ REMEDIES = {
 }
 
 
+def as_written(value: Any) -> str:
+    """A value much as the file has it, cut short if long."""
+    text = str(value).lower() if isinstance(value, bool | date | time) else repr(value)
+    return text if len(text) <= 60 else f"{text[:56]} ..."
+
+
 def explain(details: ErrorDetails, *, place: bool = True) -> str:
     """One of pydantic's errors as "key: cause and remedy". Lists count from 1, as people do."""
     context = details.get("ctx", {})
@@ -96,7 +118,7 @@ def explain(details: ErrorDetails, *, place: bool = True) -> str:
         message = str(cause)
         keys += [cause.key] if isinstance(cause, MistakeError) else []
     elif details["type"] in REMEDIES:
-        message = REMEDIES[details["type"]].format(value=repr(details["input"])[:60], **context)
+        message = REMEDIES[details["type"]].format(value=as_written(details["input"]), **context)
     else:
         message = details["msg"]
     key = ".".join(key for key in keys if key and key != "[key]").replace(".[", "[")

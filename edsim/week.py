@@ -22,13 +22,13 @@ def days_of(text: str) -> list[int]:
     """Day numbers, Monday being 0, from "sun", "mon-fri" or "mon,wed,fri-sun"."""
     days: list[int] = []
     for part in _tidy(text).split(","):
-        first, _, last = part.partition("-")
-        if first not in _DAY_NUMBERS or (last or first) not in _DAY_NUMBERS:
+        first, last = part.split("-", 1) if "-" in part else (part, part)
+        if first not in _DAY_NUMBERS or last not in _DAY_NUMBERS:
             raise ValueError(
                 f"Cannot read '{text}'. Write days like 'sun', 'mon-fri' or 'mon,wed', and whole "
                 "hours, where they apply, like '8-20' or 'mon-fri 8-20'."
             )
-        start, end = _DAY_NUMBERS[first], _DAY_NUMBERS[last or first]
+        start, end = _DAY_NUMBERS[first], _DAY_NUMBERS[last]
         days += [(start + step) % 7 for step in range((end - start) % 7 + 1)]
     return list(dict.fromkeys(days))
 
@@ -72,16 +72,21 @@ def weekly(number: Any) -> PlainValidator:
     """
     adapter = TypeAdapter(number, config=Section.model_config)
 
+    def checked(key: str, value: Any) -> Any:
+        try:
+            return adapter.validate_python(value)
+        except ValidationError as error:
+            raise MistakeError(key, explain(error.errors()[0])) from None
+
     def spread(key: str, value: Any) -> list[Any]:
-        values = value if isinstance(value, list) else [value]
-        if isinstance(value, list) and len(value) not in (24, WEEK):
+        if not isinstance(value, list):
+            return [checked(key, value)] * WEEK
+        if len(value) not in (24, WEEK):
             raise MistakeError(
                 key, f"This list has {len(value)} values. Give 24 (from midnight) or 168."
             )
-        try:
-            return [adapter.validate_python(item) for item in values] * (WEEK // len(values))
-        except ValidationError as error:
-            raise MistakeError(key, explain(error.errors()[0])) from None
+        values = [checked(f"{key}[{place}]", item) for place, item in enumerate(value, 1)]
+        return values * (WEEK // len(values))
 
     def read(value: Any) -> tuple[Any, ...]:
         if not isinstance(value, dict):

@@ -48,11 +48,19 @@ def cost(key: str, goal: Goal, decisions: Decisions) -> Cost:
     by_day = np.ones(7)
     for days, weight in goal.day_weights.items():
         by_day[days_of(days)] = weight
-    decided = {window.unit for window in decisions.windows}
+    decided = set() if goal.measure == "rooms" else {window.unit for window in decisions.windows}
     if goal.measure != "open_hours":
         decided |= {block.unit for block in decisions.blocks}
+    counted = [layout.units.index(goal.unit)] if goal.unit else sorted(decided)
+    for name in goal.unit_weights:
+        if layout.units.index(name) not in counted:
+            raise MistakeError(
+                f"{key}.unit_weights.{name}",
+                "This cost counts its `unit`, or else the units under `decisions`, so this weight "
+                "would do nothing. Remove it.",
+            )
     matrix = np.zeros((size, size))
-    for unit in [layout.units.index(goal.unit)] if goal.unit else sorted(decided):
+    for unit in counted:
         weight = goal.unit_weights.get(layout.units[unit], 1.0)
         matrix += weight * _unit_cost(key, goal.measure, decisions, unit, by_day)
     return Cost(matrix)
@@ -64,6 +72,13 @@ def _unit_cost(key: str, measure: str, decisions: Decisions, unit: int, by_day: 
     one = terms[-1]
     blocks = [block for block in decisions.blocks if block.unit == unit]
     if measure == "rooms":
+        if not blocks:
+            name = layout.units[unit]
+            raise MistakeError(
+                f"{key}.measure",
+                f"`rooms` adds up room variables, and unit '{name}' has none. "
+                f"Add decisions.{name}.rooms, or use room_hours.",
+            )
         weights = [(by_day[block.hours // 24].mean(), terms[block.column]) for block in blocks]
         return np.outer(one, sum((weight * term for weight, term in weights), 0 * one))
 

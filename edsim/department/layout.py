@@ -89,7 +89,7 @@ def lay_out(spec: DepartmentSpec) -> Layout:
         per_hour=per_hour,
         rooms=np.array([unit.rooms for unit in units]),
         is_open=np.array([_open_hours(unit.open) for unit in units]),
-        closing_rule=np.array([CLOSING_RULES[unit.closing_rule] for unit in units]),
+        closing_rule=np.array([_closing_rule(spec, name) for name in spec.units]),
         doctor=np.array([unit.doctor for unit in units]),
         clock=Clock.of(spec.run, monday),
         monday=monday,
@@ -104,6 +104,14 @@ def lay_out(spec: DepartmentSpec) -> Layout:
     return layout
 
 
+def _closing_rule(spec: DepartmentSpec, name: str) -> int:
+    """A unit whose opening hours are decided is part-time, even if it never closes today."""
+    unit, decisions = spec.units[name], spec.decisions.get(name)
+    if unit.at_closing is None and decisions and decisions.opening_hours:
+        return FINISH
+    return CLOSING_RULES[unit.closing_rule]
+
+
 def _open_hours(periods: list[str] | None) -> Mask:
     if periods is None:
         return np.ones(WEEK, dtype=bool)
@@ -114,7 +122,7 @@ def _shares(spec: DepartmentSpec, per_hour: Floats) -> Floats:
     shares = np.array([c.share for c in spec.classes.values()]).T
     totals = shares.sum(axis=1)
     for hour in np.flatnonzero((np.abs(totals - 1) > SHARE_TOLERANCE) & (per_hour > 0)):
-        when = f" on {hour_name(hour)}" if np.ptp(totals) else ""
+        when = f" on {hour_name(int(hour))}" if np.ptp(totals) else ""
         raise MistakeError(
             "classes.*.share",
             f"The classes' shares add up to {totals[hour]:g}{when}. Make them add up to 1.",

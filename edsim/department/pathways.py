@@ -95,7 +95,9 @@ def _links(spec: DepartmentSpec, key: Key, step: Step) -> dict[str, Key | None]:
     if step.if_closed is not None:
         fields[step.if_closed] = "if_closed"
     for name, field in fields.items():
-        require_known(f"{_place(key)}.{field}", name, known, "step or class")
+        if name not in known:  # a slip in a step's name must not be steered to another class
+            alike = [other for other in known if ("." in other) == ("." in name)]
+            require_known(f"{_place(key)}.{field}", name, alike, "step or class")
     return {name: known[name] for name in fields}
 
 

@@ -1,6 +1,10 @@
 """The keys of a department's scenario file. docs/scenarios.md explains them."""
 
-from datetime import date, datetime
+# Pydantic copies mutable defaults, and ruff cannot see that a Section is a pydantic model.
+# ruff: noqa: RUF012
+
+from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -19,15 +23,19 @@ Hours = Annotated[int, Field(ge=0, le=168)]
 _listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 
 
-def _as_datetime(given: Any) -> Any:
-    return datetime.fromisoformat(str(given)) if isinstance(given, date | str) else given
+def _local_time(given: Any) -> datetime:
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(str(given))
+        if moment.tzinfo is None and 1900 <= moment.year <= 2200:
+            return moment
+    raise ValueError("Write a local date and time with no time zone, like 2018-01-01T06:00:00.")
 
 
 class Run(Section):
     days: Annotated[float, Field(gt=0, le=MOST_DAYS)] | None = None
     hours: Annotated[float, Field(gt=0, le=24 * MOST_DAYS)] | None = None
     warmup_days: Amount = 0.0
-    start: Annotated[datetime, BeforeValidator(_as_datetime)] = datetime(2018, 1, 1)  # a Monday
+    start: Annotated[datetime, BeforeValidator(_local_time)] = datetime(2018, 1, 1)  # a Monday
     terminating: bool = False
     replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 30
 
@@ -43,8 +51,6 @@ class Run(Section):
             raise MistakeError(
                 "warmup_days", "The warm-up leaves nothing of the run to measure. Shorten it."
             )
-        if self.start.tzinfo is not None or not 1900 <= self.start.year <= 2200:
-            raise MistakeError("start", "Write a local time, like 2018-01-01T06:00:00.")
         return self
 
 
@@ -142,7 +148,7 @@ class Goal(Section):
 
     measure: str
     label: str = ""
-    patient_class: str | None = Field(None, alias="class")
+    patient_class: str | None = Field(default=None, alias="class")
     unit: str | None = None
     class_weights: dict[str, Amount] = {}
     unit_weights: dict[str, Amount] = {}

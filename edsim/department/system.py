@@ -110,8 +110,11 @@ class Department(Scenario):
         cells = all_cells(
             self.layout, [PATIENTS, ROOMS] if brief else [PATIENTS, PERCENTILES, ROOMS]
         )
-        groups = [] if brief else [*(("units", unit) for unit in self.layout.units), ("overall",)]
-        queues = [(*group, "queue_by_hour", hour) for group in groups for hour in range(WEEK)]
+        units: list[MeasurePath] = [("units", unit) for unit in self.layout.units]
+        groups: list[MeasurePath] = [] if brief else [*units, ("overall",)]
+        queues: list[MeasurePath] = [
+            (*group, "queue_by_hour", hour) for group in groups for hour in range(WEEK)
+        ]
         return Simulator(
             self.runner,
             engine,
