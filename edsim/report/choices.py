@@ -67,7 +67,7 @@ class Choices:
     def all(self) -> list[Choice]:
         """In the order of the first objective, with today's plan in its place."""
         found = dict.fromkeys(c for c in (*self.front, self.closest, self.today) if c)
-        return sorted(found, key=lambda choice: choice.cost(self.goals[0]))
+        return sorted(found, key=lambda choice: (choice.cost(self.goals[0]), not choice.is_today))
 
     @cached_property
     def axes(self) -> list[Objective]:

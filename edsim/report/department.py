@@ -10,9 +10,10 @@ from edsim.findings import Estimate, MeasuredPlan
 from edsim.report import wording
 from edsim.report.rosters import Rosters
 from edsim.report.view import View
-from edsim.report.wording import amount, counted, difference, listed, verdict
+from edsim.report.wording import counted, listed, verdict
 from optimize.problem import Objective
 
+NOTABLE_MINUTES = 0.5  # a smaller rise in a wait is left to the table
 NOTHING = Estimate(mean=None, low=None, high=None)
 WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
 
@@ -28,8 +29,10 @@ class Reading:
     change: Estimate | None
 
     @property
-    def is_worse(self) -> bool:
-        return self.change is not None and verdict(self.change) == "worse"
+    def rise(self) -> float:
+        """The change, if it is an increase beyond the noise; else zero."""
+        clear = self.change is not None and verdict(self.change) == "worse"
+        return (self.change.mean or 0.0) if self.change and clear else 0.0
 
 
 class DepartmentView(View):
@@ -43,8 +46,8 @@ class DepartmentView(View):
     @cached_property
     def retags(self) -> bool:
         """Whether a patient's class can change on the way."""
-        stages = self.scenario.spec.classes.values()
-        steps = [step for patient_class in stages for step in patient_class.steps.values()]
+        classes = self.scenario.spec.classes.values()
+        steps = [step for patient_class in classes for step in patient_class.steps.values()]
         return any("." in to for step in steps for to in (*step.next, step.if_closed or ""))
 
     def waits(self, plan: MeasuredPlan) -> list[Reading]:
@@ -66,32 +69,41 @@ class DepartmentView(View):
         weighted = written.class_weights or written.unit_weights or written.day_weights
         if written.measure == SUM_OF_MEANS:
             return self._sum_of_means(name, "weighted sum" if weighted else "sum")
+        if weighted:
+            return f"'{name}' is weighted as the scenario says, so it is not a plain count."
         if written.measure == "rooms" and self._has_several_counts(written.unit):
             return (
-                f"'{name}' adds up the rooms of each day or shift{', with weights' * bool(weighted)}"
-                ". It is not the number in use at one time, and a closed day counts too."
+                f"'{name}' adds up the rooms of each day or shift. It is not the number in use at "
+                "one time, and a closed day counts too."
             )
-        return f"'{name}' is weighted as the scenario says, so it is no plain count." * bool(
-            weighted
-        )
+        return ""
+
+    def drawbacks(self, plan: MeasuredPlan) -> list[str]:
+        rises = [
+            f"{wait.label} patients wait {wording.with_unit(f'{wait.rise:,.1f}', wait.unit)} longer"
+            for wait in self.waits(plan)[:-1]
+            if wait.rise >= NOTABLE_MINUTES
+        ]
+        return [f"But {listed(rises)} than today."] if rises else []
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
         if not plan.measures:
             return []
-        *classes, everybody = self.waits(plan)
         left, overtime = self.side_effects(plan)
-        sentences = [f"The average patient waits {_against_today(everybody)}."]
-        if longer := [f"{r.label} ({_rise(r)})" for r in classes if r.is_worse]:
-            sentences.append(f"Waits rise for {listed(longer)}.")
-        if overtime.is_worse:
+        sentences = [f"The average patient waits {_against_today(self.waits(plan)[-1])}."]
+        if overtime.rise:
             sentences.append(f"Overtime rises to {_against_today(overtime)}.")
         if left.value.mean or (left.today and left.today.mean):
             return [*sentences, f"The share who leave unseen is {_against_today(left)}."]
-        return [*sentences, "Nobody leaves unseen."]
+        return [*sentences, "In this model nobody leaves unseen."]
 
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:
-        left = _at(plan.measures, LEFT_UNSEEN).mean
-        return {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
+        """Beside a sum of means stands what a patient really waits."""
+        wait, left = (_at(plan.measures, path).mean for path in (WAIT, LEFT_UNSEEN))
+        columns = {}
+        if any(goal.measure == SUM_OF_MEANS for goal in self.scenario.spec.objectives.values()):
+            columns["Average patient's wait"] = wording.figure(wait, 1)
+        return columns | {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
 
     def step(self, variable: str, size: float) -> str:
         return self.rosters.step(variable, size)
@@ -154,11 +166,8 @@ def _rounded(estimate: Estimate, unit: str = "minutes") -> str:
 
 
 def _against_today(reading: Reading) -> str:
-    if reading.today is None:
-        return amount(reading.value, reading.unit)
-    today = wording.figure(reading.today.mean, 1, reading.unit)
-    return f"{_rounded(reading.value, reading.unit)}, against {today} today"
-
-
-def _rise(reading: Reading) -> str:
-    return "by " + difference(reading.change or NOTHING, reading.unit).rpartition(" ")[0]
+    text = _rounded(reading.value, reading.unit)
+    if reading.today is None or reading.change is None:
+        return text
+    noise = " (a difference within the noise)" * (verdict(reading.change) == "noise")
+    return f"{text}, against {wording.figure(reading.today.mean, 1, reading.unit)} today{noise}"

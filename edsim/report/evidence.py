@@ -36,8 +36,17 @@ class Fit:
 
     @property
     def recommended_error(self) -> float | None:
-        pairs = self.recommended + self.extrapolated
-        return fmean(abs(a - b) for a, b in pairs) if pairs else None
+        return fmean(map(abs, self._misses)) if self._misses else None
+
+    @property
+    def unshifted_error(self) -> float:
+        """What is left of that error once the mean miss, which changes no ranking, is removed."""
+        shift = fmean(self._misses)
+        return fmean(abs(miss - shift) for miss in self._misses)
+
+    @property
+    def _misses(self) -> list[float]:
+        return [guess - simulated for simulated, guess in self.recommended + self.extrapolated]
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,7 @@ def _fit(goal: Goal, findings: Findings) -> Fit:
             (outside if plan.extrapolated else inside).append((mean, plan.predicted[goal.name]))
     values = [value for pair in held_out + inside + outside for value in pair]
     errors = (findings.summary.surrogate or {}).get("errors", {}).get(goal.name, {})
-    return Fit(goal, Scale.around(values, goal.unit, ticks=5), held_out, inside, outside, errors)
+    return Fit(goal, Scale.around(values, goal.unit, ticks=7), held_out, inside, outside, errors)
 
 
 def slope_checks(problem: Problem, findings: Findings) -> list[SlopeCheck]:

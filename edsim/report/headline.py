@@ -5,7 +5,8 @@ today's in every other. With waits and hours, these are the fewest hours that ke
 and the shortest waits within today's hours.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from edsim.findings import Findings
 from edsim.report import wording
@@ -16,6 +17,9 @@ from edsim.report.wording import amount, difference, listed, phrase, verdict
 from edsim.scenario import Scenario
 from optimize.problem import Objective
 
+KEEP = "Keep today's plan"
+NONE_KEEPS = "No such plan"
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -23,14 +27,18 @@ class Answer:
     figure: str  # the answer in two or three words
     sentences: list[str]
     choice: Choice | None = None
-    consequences: tuple[str, ...] = ()  # beyond the objectives
+    repeated: bool = False  # whether an earlier answer describes the same plan
+    drawbacks: Sequence[str] = ()
+    consequences: Sequence[str] = ()
 
 
 def headline(scenario: Scenario, findings: Findings) -> list[str]:
     """Short paragraphs of plain text: the answers, what qualifies them, and what the terms mean."""
     choices, view = Choices(scenario.problem(), findings), view_of(scenario, findings)
     found = answers(choices, view)
-    paragraphs = [" ".join([f"{a.question}:", *a.sentences, *a.consequences]) for a in found]
+    paragraphs = [
+        " ".join([f"{a.question}:", *a.sentences, *a.drawbacks, *a.consequences]) for a in found
+    ]
     named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
     notes = [note for choice in named if choice for note in choice.notes]
     return paragraphs + notes + definitions(choices, view)
@@ -43,10 +51,33 @@ def definitions(choices: Choices, view: View) -> list[str]:
 def answers(choices: Choices, view: View) -> list[Answer]:
     if not choices.front:
         return [_no_plan(choices)]
-    return [_answer(choices, view, goal) for goal in choices.goals]
+    found = [_answer(choices, goal) for goal in choices.goals]
+    if len(found) > 1 and all(answer.figure == KEEP for answer in found):
+        return [_today_is_best(choices)]
+    return [_completed(answer, found[:n], view) for n, answer in enumerate(found)]
 
 
-def _answer(choices: Choices, view: View, goal: Objective) -> Answer:
+def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
+    """With what else its plan means, unless that has been said."""
+    choice = answer.choice
+    if choice is None or choice.is_today:
+        return answer
+    if answer.figure != NONE_KEEPS and any(other.choice is choice for other in earlier):
+        return replace(answer, sentences=[f"{choice.name} is the answer here too."], repeated=True)
+    plan = choice.plan
+    return replace(answer, drawbacks=view.drawbacks(plan), consequences=view.consequences(plan))
+
+
+def _today_is_best(choices: Choices) -> Answer:
+    names = listed(phrase(goal) for goal in choices.goals)
+    sentences = [
+        "Today's plan is already the best of those tested.",
+        f"Of {names}, none can be improved without giving up on another.",
+    ]
+    return Answer("No plan beats today's", KEEP, sentences, choices.today)
+
+
+def _answer(choices: Choices, goal: Objective) -> Answer:
     others = choices.others(goal)
     question = f"{wording.superlative(goal)} {phrase(goal)}"
     if choices.today and others:
@@ -57,11 +88,9 @@ def _answer(choices: Choices, view: View, goal: Objective) -> Answer:
     if choice.is_today:
         value = wording.amount_with_interval(choice.plan.objectives[goal.name], goal.unit)
         sentence = f"Today's plan is already the best of those tested, at {value}."
-        return Answer(question, "Keep today's plan", [sentence], choice)
+        return Answer(question, KEEP, [sentence], choice)
     sentences = _described(choices, choice) + _safer(choices, goal, choice)
-    return Answer(
-        question, _figure(goal, choice), sentences, choice, tuple(view.consequences(choice.plan))
-    )
+    return Answer(question, _figure(goal, choice), sentences, choice)
 
 
 def _conditions(goals: list[Objective]) -> str:
@@ -88,7 +117,7 @@ def _none_keeps(choices: Choices, question: str, others: list[Objective]) -> Ans
     assert nearest is not None
     refusal = f"No plan was found that meets the rules and limits {_conditions(others)}."
     sentences = [refusal, f"{nearest.name} comes closest.", *_described(choices, nearest)]
-    return Answer(question, "No such plan", sentences, nearest)
+    return Answer(question, NONE_KEEPS, sentences, nearest)
 
 
 def _no_plan(choices: Choices) -> Answer:
@@ -159,4 +188,5 @@ def _safer(choices: Choices, goal: Objective, choice: Choice) -> list[str]:
     if safer is None or safer.is_today or not safer.keeps(goal):
         return []
     value = amount(safer.plan.objectives[goal.name], goal.unit)
-    return [f"To be safe choose plan {safer.key}, at {value}: its whole interval beats today's."]
+    names = listed(map(phrase, kept))
+    return [f"Plan {safer.key}, at {value}, keeps today's {names} beyond the noise."]

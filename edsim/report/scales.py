@@ -1,4 +1,4 @@
-"""Positions as percentages of a plot, so that a figure fits any width and its text keeps its size."""
+"""Positions as percentages of a plot, so that it fits any width and its text keeps its size."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Scale:
     ticks: Sequence[tuple[float, str]] = ()
 
     @classmethod
-    def around(cls, values: Iterable[float | None], unit: str = "", *, ticks: int = 6) -> Self:
+    def around(cls, values: Iterable[float | None], unit: str = "", *, ticks: int = 8) -> Self:
         from matplotlib.ticker import MaxNLocator  # slow to load, and a headline has no figure
 
         known = [value for value in values if value is not None] or [0.0]

@@ -19,8 +19,12 @@ class View:
         """What an objective means, if its label could mislead."""
         return ""
 
+    def drawbacks(self, plan: MeasuredPlan) -> list[str]:
+        """Sentences on who is clearly worse off under a plan that the headline names."""
+        return []
+
     def consequences(self, plan: MeasuredPlan) -> list[str]:
-        """Sentences on what else changes under a plan that the headline names."""
+        """Sentences on what else such a plan means, beyond its objectives."""
         return []
 
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:

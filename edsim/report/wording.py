@@ -110,6 +110,16 @@ def title(goal: Goal) -> str:
     return goal.label or goal.name
 
 
+def heading(goal: Goal) -> str:
+    """The label with its unit: "Total wait (minutes)", but "Opening hours a week"."""
+    noun, *rest = goal.unit.split(" ")
+    if goal.unit in ("", "share"):
+        return title(goal)
+    if title(goal).lower().split(" ")[-1] == noun:
+        return " ".join([title(goal), *rest])
+    return f"{title(goal)} ({goal.unit})"
+
+
 def phrase(goal: Goal) -> str:
     """The goal's label within a sentence. An abbreviation at its start keeps its capitals."""
     text = title(goal)

@@ -1,0 +1,65 @@
+"""Remake the README's picture from a report.
+
+    python -m experiments.report_picture results/rome/report.html
+
+It needs Playwright, and Chromium or Chrome on PATH or named by EDSIM_BROWSER.
+"""
+
+import argparse
+import io
+import os
+import shutil
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+WIDTH = 1184
+SHARPNESS = 1.5
+COLOURS = 128  # a palette keeps the file small
+
+
+def find_browser() -> str | None:
+    names = [os.environ["EDSIM_BROWSER"]] if os.environ.get("EDSIM_BROWSER") else BROWSERS
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def photograph(report: Path, browser: str) -> bytes:
+    """The page from its top down to the last row of the table that is beside the chosen plan."""
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(
+            executable_path=browser, args=["--disable-background-networking"]
+        )
+        page = launched.new_page(
+            viewport={"width": WIDTH, "height": 2000}, device_scale_factor=SHARPNESS
+        )
+        page.goto(report.resolve().as_uri())
+        bottom = page.evaluate(
+            """() => {
+                const bottom = (element) => element.getBoundingClientRect().bottom;
+                const least = bottom(document.getElementById("plans")) + 16;
+                const rows = [...document.querySelectorAll("#budgets tr")].map(bottom);
+                return rows.find((row) => row >= least) ?? least;
+            }"""
+        )
+        return page.screenshot(clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Remake the README's picture from a report.")
+    parser.add_argument("report", type=Path)
+    parser.add_argument("--out", type=Path, default=Path("docs/report.png"))
+    arguments = parser.parse_args()
+    if not arguments.report.is_file():
+        parser.error(f"There is no {arguments.report}. Run `edsim plan rome` first.")
+    if (browser := find_browser()) is None:
+        parser.error("No Chromium or Chrome was found. Name one in EDSIM_BROWSER.")
+    picture = Image.open(io.BytesIO(photograph(arguments.report, browser))).convert("RGB")
+    palette = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    palette.save(arguments.out, optimize=True)
+    print(f"{arguments.out}: {arguments.out.stat().st_size / 1000:.0f} KB")
+
+
+if __name__ == "__main__":
+    main()
