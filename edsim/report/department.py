@@ -14,6 +14,7 @@ from edsim.report.wording import counted, listed, verdict
 from optimize.problem import Objective
 
 NOTABLE_MINUTES = 0.5  # a smaller rise in a wait is left to the table
+NOTABLE_OVERTIME = 0.1  # room-hours a week
 NOTHING = Estimate(mean=None, low=None, high=None)
 WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
 
@@ -80,9 +81,9 @@ class DepartmentView(View):
 
     def drawbacks(self, plan: MeasuredPlan) -> list[str]:
         rises = [
-            f"{wait.label} patients wait {wording.with_unit(f'{wait.rise:,.1f}', wait.unit)} longer"
+            f"{wait.label} patients wait {wording.amount(wait.change, wait.unit)} longer"
             for wait in self.waits(plan)[:-1]
-            if wait.rise >= NOTABLE_MINUTES
+            if wait.change and wait.rise >= NOTABLE_MINUTES
         ]
         return [f"But {listed(rises)} than today."] if rises else []
 
@@ -90,8 +91,11 @@ class DepartmentView(View):
         if not plan.measures:
             return []
         left, overtime = self.side_effects(plan)
-        sentences = [f"The average patient waits {_against_today(self.waits(plan)[-1])}."]
-        if overtime.rise:
+        everybody = self.waits(plan)[-1]
+        sentences = [f"The average patient waits {_against_today(everybody)}."]
+        if everybody.rise and self._sums_means:
+            sentences += self._first_to_keep_the_average()
+        if overtime.rise >= NOTABLE_OVERTIME:
             sentences.append(f"Overtime rises to {_against_today(overtime)}.")
         if left.value.mean or (left.today and left.today.mean):
             return [*sentences, f"The share who leave unseen is {_against_today(left)}."]
@@ -100,9 +104,7 @@ class DepartmentView(View):
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:
         """Beside a sum of means stands what a patient really waits."""
         wait, left = (_at(plan.measures, path).mean for path in (WAIT, LEFT_UNSEEN))
-        columns = {}
-        if any(goal.measure == SUM_OF_MEANS for goal in self.scenario.spec.objectives.values()):
-            columns["Average patient's wait"] = wording.figure(wait, 1)
+        columns = {"Average patient's wait": wording.figure(wait, 1)} if self._sums_means else {}
         return columns | {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
 
     def step(self, variable: str, size: float) -> str:
@@ -122,6 +124,19 @@ class DepartmentView(View):
             + warmup * bool(run.warmup_days)
             + ending
         ]
+
+    @property
+    def _sums_means(self) -> bool:
+        return any(goal.measure == SUM_OF_MEANS for goal in self.scenario.spec.objectives.values())
+
+    def _first_to_keep_the_average(self) -> list[str]:
+        for number, plan in enumerate(self.findings.front, 1):
+            change = self.waits(plan)[-1].change
+            if change and change.mean is not None and change.mean <= 0:
+                return [
+                    f"Plan {number} is the first under which that wait is no longer than today."
+                ]
+        return []
 
     def _reading(self, plan: MeasuredPlan, label: str, unit: str, path: tuple[str, ...]) -> Reading:
         value = _at(plan.measures, path)
@@ -143,7 +158,8 @@ class DepartmentView(View):
         means = counted(len(cells), "mean wait") if cells else "mean waits"
         text = (
             f"'{name}' is not what a patient waits. It is a {kind} of {means}, one for each class "
-            "of patient in each unit, however few patients that is."
+            "of patient in each unit, however few they are, so it can fall while patients on "
+            "average wait longer."
         )
         if self.today is None:
             return text

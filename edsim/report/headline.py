@@ -27,21 +27,24 @@ class Answer:
     figure: str  # the answer in two or three words
     sentences: list[str]
     choice: Choice | None = None
+    safer: Sequence[str] = ()  # on another plan, if this one is good enough only within the noise
     repeated: bool = False  # whether an earlier answer describes the same plan
     drawbacks: Sequence[str] = ()
     consequences: Sequence[str] = ()
+
+    @property
+    def text(self) -> str:
+        rest = [*self.sentences, *self.drawbacks, *self.consequences, *self.safer]
+        return " ".join([f"{self.question}:", *rest])
 
 
 def headline(scenario: Scenario, findings: Findings) -> list[str]:
     """Short paragraphs of plain text: the answers, what qualifies them, and what the terms mean."""
     choices, view = Choices(scenario.problem(), findings), view_of(scenario, findings)
     found = answers(choices, view)
-    paragraphs = [
-        " ".join([f"{a.question}:", *a.sentences, *a.drawbacks, *a.consequences]) for a in found
-    ]
     named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
     notes = [note for choice in named if choice for note in choice.notes]
-    return paragraphs + notes + definitions(choices, view)
+    return [answer.text for answer in found] + notes + definitions(choices, view)
 
 
 def definitions(choices: Choices, view: View) -> list[str]:
@@ -62,7 +65,10 @@ def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
     choice = answer.choice
     if choice is None or choice.is_today:
         return answer
-    if answer.figure != NONE_KEEPS and any(other.choice is choice for other in earlier):
+    before = [other for other in earlier if other.choice is choice]
+    if before and answer.figure == NONE_KEEPS:
+        return replace(answer, sentences=answer.sentences[:1], repeated=True)
+    if any(other.figure != NONE_KEEPS for other in before):
         return replace(answer, sentences=[f"{choice.name} is the answer here too."], repeated=True)
     plan = choice.plan
     return replace(answer, drawbacks=view.drawbacks(plan), consequences=view.consequences(plan))
@@ -89,8 +95,8 @@ def _answer(choices: Choices, goal: Objective) -> Answer:
         value = wording.amount_with_interval(choice.plan.objectives[goal.name], goal.unit)
         sentence = f"Today's plan is already the best of those tested, at {value}."
         return Answer(question, KEEP, [sentence], choice)
-    sentences = _described(choices, choice) + _safer(choices, goal, choice)
-    return Answer(question, _figure(goal, choice), sentences, choice)
+    sentences, safer = _described(choices, choice, choice.name), _safer(choices, goal, choice)
+    return Answer(question, _figure(goal, choice), sentences, choice, safer)
 
 
 def _conditions(goals: list[Objective]) -> str:
@@ -115,33 +121,31 @@ def _none_keeps(choices: Choices, question: str, others: list[Objective]) -> Ans
     missed = next((goal for goal in others if not choices.keeping([goal])), others[0])
     nearest = choices.best(missed, choices.front)
     assert nearest is not None
-    refusal = f"No plan was found that meets the rules and limits {_conditions(others)}."
-    sentences = [refusal, f"{nearest.name} comes closest.", *_described(choices, nearest)]
-    return Answer(question, NONE_KEEPS, sentences, nearest)
+    refusal = (
+        f"No plan was found that meets the rules and limits {_conditions(others)}. "
+        f"{nearest.name} comes closest."
+    )
+    return Answer(question, NONE_KEEPS, [refusal, *_described(choices, nearest, "It")], nearest)
 
 
 def _no_plan(choices: Choices) -> Answer:
     question, figure = "No plan can be recommended", "None of those tested will do"
     if choices.closest is None:
         return Answer(question, figure, ["No candidate within the rules could be measured."])
-    sentences = [
-        "No candidate is within the limits. Relax a limit, allow more resources, or search longer.",
-        *(
-            ["Today's plan comes closest."]
-            if choices.closest.is_today
-            else _described(choices, choices.closest)
-        ),
-    ]
-    return Answer(question, figure, sentences, choices.closest)
+    advice = "No candidate is within the limits. Relax one, allow more resources, or search longer."
+    if choices.closest.is_today:
+        return Answer(question, figure, [advice, "Today's plan comes closest."], choices.closest)
+    described = _described(choices, choices.closest, choices.closest.name)
+    return Answer(question, figure, [advice, *described], choices.closest)
 
 
-def _described(choices: Choices, choice: Choice) -> list[str]:
+def _described(choices: Choices, choice: Choice, subject: str) -> list[str]:
     """What a plan needs, and then what it achieves."""
     costs = [_cost(goal, choice) for goal in choices.goals if goal.formula is not None]
-    sentences = [f"{choice.name} needs {listed(costs)}."] if costs else []
+    sentences = [f"{subject} needs {listed(costs)}."] if costs else []
     for goal in choices.goals:
         if goal.formula is None:
-            owner = "Its" if sentences else f"{choice.name}'s"
+            owner = "Its" if sentences or subject == "It" else f"{subject}'s"
             sentences.append(f"{owner} {phrase(goal)} {_outcome(goal, choice)}")
     return sentences
 
@@ -189,4 +193,4 @@ def _safer(choices: Choices, goal: Objective, choice: Choice) -> list[str]:
         return []
     value = amount(safer.plan.objectives[goal.name], goal.unit)
     names = listed(map(phrase, kept))
-    return [f"Plan {safer.key}, at {value}, keeps today's {names} beyond the noise."]
+    return [f"For more margin, plan {safer.key} ({value}) keeps today's {names} beyond the noise."]

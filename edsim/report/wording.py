@@ -65,6 +65,8 @@ def amount(estimate: Estimate, unit: str) -> str:
 
 
 def amount_with_interval(estimate: Estimate, unit: str) -> str:
+    if estimate.mean is None:
+        return "unknown, as no run measured it"
     if estimate.low is None:
         return f"{amount(estimate, unit)} (from one run, so with no interval)"
     if estimate.low == estimate.high:

@@ -37,7 +37,7 @@ def test_a_wide_interval_is_not_sold_as_proof(rome):
     assert "Plan 2 needs" in fewest  # plan 1 is within the noise too, but its estimate is worse
     assert "34 shorter to 26 longer" in fewest
     assert "within the noise: it could be as much as 26 minutes longer" in fewest
-    assert "Plan 3, at 60 hours a week, keeps today's total wait beyond the noise" in fewest
+    assert "plan 3 (60 hours a week) keeps today's total wait beyond the noise" in fewest
 
 
 def test_rounding_never_hides_which_side_of_zero_an_interval_ends(rome):
@@ -66,6 +66,14 @@ def test_a_class_that_loses_and_patients_who_leave_are_named(rome):
     fewest = said(rome, [rome.open_for(50, wait=(-5, 2), green=12, left=0.031)])[0]
     assert "But green patients wait 12.0 minutes longer than today." in fewest
     assert "leave unseen is 3.1%, against 0.0% today" in fewest
+
+
+def test_a_total_that_hides_a_longer_average_wait_points_to_a_plan_that_keeps_it(rome):
+    greens = {40: 6, 50: 2, 60: -1, 70: -4}
+    front = [rome.open_for(hours, wait=(-hours / 10, 2), green=by) for hours, by in greens.items()]
+    fewest, shortest, _definition = said(rome, front)
+    assert "waits 38.0 minutes, against 35.0 today. Plan 3 is the first under which" in fewest
+    assert "is the first" not in shortest
 
 
 def test_no_plan_may_keep_todays_wait(maker):
@@ -145,9 +153,9 @@ def test_hours_are_not_saved_by_spending_rooms(three_objectives):
     make = three_objectives
     front = [
         make.open_for(30, {"miu_rooms_mon": 3}, wait=(-5, 2)),
-        make.open_for(50, wait=(-5, 2)),
-        make.open_for(60, {"miu_rooms_mon": 1}, wait=(-3, 2)),
-        make.open_for(70, wait=(-9, 2)),
+        make.open_for(50, {"miu_rooms_sun": 1}, wait=(-5, 2)),
+        make.open_for(60, {"miu_rooms_mon": 1, "miu_rooms_sun": 1}, wait=(-3, 2)),
+        make.open_for(70, {"miu_rooms_sun": 1}, wait=(-9, 2)),
     ]
     hours, rooms, wait = said(make, front)[:3]
     assert "Plan 2 needs 50 hours a week" in hours

@@ -184,3 +184,14 @@ def test_another_system_without_today_gets_a_table_of_variables(opened, rome, mo
     assert "miu_close_mon 11" in shown(page, ".variables")
     assert "today" not in (page.inner_text("#finding") + page.inner_text("#choose")).lower()
     assert "surrogate" not in page.inner_text("#evidence")
+
+
+def test_a_today_that_could_not_be_measured_is_not_compared(opened, rome):
+    nothing = {"wait": Estimate(mean=None, low=None, high=None)}
+    today, plan = rome.plan(), rome.open_for(50, wait=(-5, None))
+    today = today.model_copy(update={"objectives": today.objectives | nothing})
+    plan = plan.model_copy(update={"changes": plan.changes | nothing})
+    page = opened(rome.scenario, rome.findings([plan], today=today))
+    assert page.locator(".point").count() == 1
+    assert "shorter" not in page.inner_text("#finding")
+    assert "Today's total wait is unknown" in page.inner_text("#evidence")
