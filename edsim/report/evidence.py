@@ -12,11 +12,11 @@ from optimize.problem import Problem
 Trust = Literal["good", "rough", "poor", "unknown"]
 
 FEWEST_CLEAR = 3  # steps; fewer could all point the right way by luck
-GOOD_SHARE, ROUGH_SHARE = 0.9, 0.7  # of the clear steps, predicted in the right direction
+GOOD_SHARE, ROUGH_SHARE = 0.9, 0.7  # predicted in the right direction, by count and by effect
 GOOD_ERROR = 0.5  # of the simulated effects' size
 VERDICTS: dict[Trust, str] = {
     "good": "The slopes can be trusted here.",
-    "rough": "The slopes are only a rough guide, so slightly better plans may exist.",
+    "rough": "The slopes are only a rough guide, so better plans may exist.",
     "poor": "The slopes cannot be trusted, so better plans may have been missed. "
     "Search with a larger budget.",
     "unknown": "The slopes cannot be judged: too few steps have an effect beyond the noise.",
@@ -104,14 +104,16 @@ def judge(slopes: list[Slope]) -> tuple[Trust, str]:
     reason = f"Of {counted(len(slopes), 'step')}, {len(clear)} had a clear effect in the simulator."
     if not clear:
         return "unknown", reason
-    right = sum(predicted * simulated > 0 for predicted, simulated in clear)
-    error = sum(abs(a - b) for a, b in clear) / sum(abs(simulated) for _, simulated in clear)
+    right = [abs(simulated) for predicted, simulated in clear if predicted * simulated > 0]
+    size = sum(abs(simulated) for _, simulated in clear)
+    share = min(len(right) / len(clear), sum(right) / size)
+    error = sum(abs(predicted - simulated) for predicted, simulated in clear) / size
     reason += (
-        f" The surrogate has the direction right for {right} of these, and is off by {error:.0%} "
-        "of their size."
+        f" The surrogate has the direction right for {len(right)} of these, and is off by "
+        f"{error:.0%} of their size."
     )
-    if right < ROUGH_SHARE * len(clear):
+    if share < ROUGH_SHARE:
         return "poor", reason
     if len(clear) < min(FEWEST_CLEAR, len(slopes)):
         return "unknown", reason
-    return "good" if right >= GOOD_SHARE * len(clear) and error <= GOOD_ERROR else "rough", reason
+    return "good" if share >= GOOD_SHARE and error <= GOOD_ERROR else "rough", reason

@@ -61,24 +61,24 @@ def answers(choices: Choices, view: View) -> list[Answer]:
 
 
 def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
-    """With what else its plan means, unless that has been said."""
+    """With what else its plan means. Only the drawbacks are said twice."""
     choice = answer.choice
     if choice is None or choice.is_today:
         return answer
+    answer = replace(answer, drawbacks=view.drawbacks(choice.plan))
     before = [other for other in earlier if other.choice is choice]
     if before and answer.figure == NONE_KEEPS:
         return replace(answer, sentences=answer.sentences[:1], repeated=True)
     if any(other.figure != NONE_KEEPS for other in before):
         return replace(answer, sentences=[f"{choice.name} is the answer here too."], repeated=True)
-    plan = choice.plan
-    return replace(answer, drawbacks=view.drawbacks(plan), consequences=view.consequences(plan))
+    return replace(answer, consequences=view.consequences(choice.plan))
 
 
 def _today_is_best(choices: Choices) -> Answer:
     names = listed(phrase(goal) for goal in choices.goals)
     sentences = [
         "Today's plan is already the best of those tested.",
-        f"Of {names}, none can be improved without giving up on another.",
+        f"No other improves on one of {names} without giving up on another.",
     ]
     return Answer("No plan beats today's", KEEP, sentences, choices.today)
 
