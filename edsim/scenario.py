@@ -63,12 +63,15 @@ class Scenario(ABC):
         self.text = text
         self.source = source
         self.spec = validated(self.spec_type, table, source)
+        key = "objectives, limits and decisions"
         try:
+            self._problem("compiled")
+            key = "constraints"
             require_feasible(self.problem().space)
         except MistakeError as mistake:
             raise InputError(f"{source}: {mistake.key}: {mistake}") from None
         except ProblemError as error:
-            raise InputError(f"{source}: constraints and decisions: {error}") from None
+            raise InputError(f"{source}: {key}: {error}") from None
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r} from {self.source}>"

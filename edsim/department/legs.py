@@ -29,6 +29,7 @@ LEG = np.dtype(
         ("rank", "u1"),
         ("unseen", "?"),
         ("first_doctor", "?"),
+        ("diverts", "?"),  # the step has an `if_closed`, which may lead to the exit
     ],
     align=True,
 )
@@ -131,6 +132,7 @@ def _describe(book: _Notebook, stages: Rows, draws: Draws, number: int, stop: in
     leg["unit"], leg["class"], leg["rank"] = stage["unit"], stage["class"], stage["rank"]
     leg["deadline"] = draws.deadline[patient] if unseen else stop
     leg["first_doctor"] = unseen and stage["doctor"] == 1
+    leg["diverts"] = stage["if_closed"] != NONE
     onward, still_unseen = draws.onward[visit["stage"], patient], unseen and stage["doctor"] == 0
     leg["onward"], leg["onward_gap"] = _follow(book, stages, draws, patient, onward, still_unseen)
     leg["if_closed"], leg["closed_gap"] = _follow(

@@ -1,7 +1,6 @@
 """The keys of a department's scenario file. docs/scenarios.md explains them."""
 
 # Pydantic copies mutable defaults, and ruff cannot see that a Section is a pydantic model.
-# ruff: noqa: RUF012
 
 from contextlib import suppress
 from datetime import datetime

@@ -113,7 +113,7 @@ def _join(state: State, number: int, now: int, alone: bool) -> int:
     leg = state.legs[number]
     unit = leg["unit"]
     rooms = _rooms(state, unit, _hour(now))
-    if (rooms == 0) & (leg["if_closed"] != NONE):
+    if (rooms == 0) & leg["diverts"]:
         _go(state, leg["patient"], leg["if_closed"], now + leg["closed_gap"])
         return NEVER
     state.visits[number]["joined"] = now

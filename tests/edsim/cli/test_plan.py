@@ -85,11 +85,13 @@ def test_someone_elses_report_is_not_replaced(cli, tmp_path):
     assert contents(tmp_path) == {tmp_path / "report.html": b"mine"}
 
 
-def test_the_treatment_centre_gets_a_better_use_of_todays_rooms(tmp_path):
+def test_the_treatment_centres_next_room_is_a_treatment_cubicle(tmp_path):
     study = edsim.plan(
         "treatment-centre", tmp_path, method="surrogate", budget=10_000, validation=50
     )
-    assert study.front.query("rooms <= 9")["stay_change_high"].min() < -20
+    (plan,) = study.front.query("rooms == 10").itertuples()
+    assert plan.treatment_rooms == 2  # the best of the published single additions
+    assert plan.stay_change_high < -20
 
 
 def test_samples_add_up_and_train_a_surrogate(cli, tmp_path):
