@@ -49,10 +49,12 @@ def conclude_study(
         return _with_prediction(described(problem, outcome), problem, model, sampled)
 
     today = [] if validation.baseline is None else [validation.baseline]
+    # With no plan within the limits, the report shows the one that comes closest.
+    shown = validation.front or validation.others
     measured = with_measures(
         scenario,
         scenario._meter(run.engine, brief=True),
-        [describe(outcome) for outcome in today + validation.front],
+        [describe(outcome) for outcome in today + shown],
         seeds(evaluator.seed, Purpose.VALIDATION, validation.replications),
         evaluator.workers,
         evaluator.progress,
@@ -61,8 +63,8 @@ def conclude_study(
     findings = Findings(
         summary=_summary(scenario, evaluator, solution, run),
         today=measured[0] if today else None,
-        front=measured[len(today) :],
-        others=[describe(outcome) for outcome in validation.others],
+        front=measured[len(today) :] if validation.front else [],
+        others=[*map(describe, validation.others)] if validation.front else measured[len(today) :],
         held_out={} if model is None else _held_out(model),
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
     )

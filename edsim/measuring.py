@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ def run_all(
         some = plans[start : start + at_once]
         values = np.empty((len(some), len(seeds), outputs))
         wanted = np.ones(values.shape[:2], dtype=bool)
-        tasks = split(some, seeds, wanted, simulator.batch_size, workers.count)
+        size = min(simulator.batch_size, ceil(wanted.size / workers.count))
+        tasks = split(some, seeds, wanted, size)
         for task, answer in workers.run(partial(_run, simulator), tasks):
             values[np.ix_(task.rows, task.columns)] = answer
             done += len(task.rows) * len(task.columns)

@@ -31,6 +31,7 @@ def plan(
     seed: int = 0,
     engine: Engine = "compiled",
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Study:
     """Find the best plans, measure them on fresh seeds, and write the study and report to `out`.
@@ -46,7 +47,7 @@ def plan(
     except ProblemError as error:
         raise InputError(f"{scenario.source}: {error}") from None
     with (
-        open_workers(problem.simulator, workers) as pool,
+        open_workers(problem.simulator, workers, scheduler) as pool,
         store_for(folder, scenario, seed) as store,
     ):
         _require_same_run(store, folder, method, seed)

@@ -25,6 +25,7 @@ def sample(
     seed: int = 0,
     engine: Engine = "compiled",
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Study:
     """Add `count` plans to the study in `out`, or begin one there.
@@ -40,7 +41,7 @@ def sample(
     if not len(problem.space):
         raise InputError(f"{scenario.source}: decisions: There is nothing to vary. Add some.")
     with (
-        open_workers(problem.simulator, workers) as pool,
+        open_workers(problem.simulator, workers, scheduler) as pool,
         store_for(folder, scenario, seed) as store,
     ):
         check_reproduces(scenario, store, engine)

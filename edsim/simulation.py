@@ -105,6 +105,7 @@ def simulate(
     seed: int = 0,
     engine: Engine = "compiled",
     workers: int | None = None,
+    scheduler: str | None = None,
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Simulation:
@@ -126,7 +127,7 @@ def simulate(
     distinct, places = _distinct([problem.baseline, *rows] if paired else rows)
     batch = np.array(distinct).reshape(len(distinct), len(problem.space))
     runs = seeds(seed, Purpose.MEASUREMENT, replications)
-    with open_workers(problem.simulator, workers) as pool:
+    with open_workers(problem.simulator, workers, scheduler) as pool:
         simulating = partial(progress, "Simulating")
         values = run_all(problem.simulator, len(problem.outputs), batch, runs, pool, simulating)
         results = outcomes(problem, batch, np.array(list(values)), paired=paired)

@@ -15,8 +15,8 @@ SUFFIXES = ("", "_low", "_high", "_change", "_change_low", "_change_high")
 def plan_columns(problem: Problem) -> list[str]:
     """The columns of front.csv."""
     columns = list(problem.space.names)
-    for name in [goal.name for goal in problem.goals]:
-        columns += [name + suffix for suffix in SUFFIXES] if name in problem.outputs else [name]
+    for goal in problem.goals:
+        columns += [goal.name + end for end in (SUFFIXES if problem.is_simulated(goal) else [""])]
     return columns
 
 

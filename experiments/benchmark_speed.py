@@ -106,7 +106,7 @@ def command(*arguments: str, cache: str) -> str:
 
 def time_commands() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print("edsim --help:", command("--help", cache=folder))
+        print("edsim --help:", command("--help", cache=folder).partition(",")[0])
         for run in ("first", "later"):
             out = str(Path(folder, run))
             print(

@@ -42,3 +42,15 @@ def simplex_weights(objectives: int, count: int) -> Floats:
     slots = parts + objectives - 1
     bars = np.array([(-1, *cut, slots) for cut in combinations(range(slots), objectives - 1)])
     return np.asarray((np.diff(bars) - 1)[::-1] / parts)
+
+
+def spread_out(costs: Floats, count: int) -> Ints:
+    """At most `count` rows, in their order: each cost's best, then always the farthest left."""
+    if len(costs) <= count:
+        return np.arange(len(costs))
+    chosen = list(dict.fromkeys(costs.argmin(axis=0).tolist()))
+    distances = np.linalg.norm(costs[:, None] - costs[chosen], axis=2).min(axis=1)
+    while len(chosen) < count and distances.any():
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(costs - costs[chosen[-1]], axis=1))
+    return np.sort(chosen)

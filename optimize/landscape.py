@@ -50,21 +50,24 @@ class Landscape:
         problem = self.problem
         means, mean_slopes = self.model.value_and_gradient(points)
         slopes = np.empty((len(points), len(problem.objectives), len(problem.space)))
-        slopes[:, problem.simulated] = mean_slopes[:, : len(problem.simulated)]
+        slopes[:, problem.simulated] = problem.combined(means)[1] @ mean_slopes
         slopes[:, problem.closed_form] = problem.formula_slopes(points)
         costs = problem.costs(points, means) / self.scales
         return costs, slopes * (problem.signs / self.scales)[:, None], means, mean_slopes
 
-    def descend(self, starts: Floats, weights: Floats, iterations: int = 100) -> Floats:
+    def descend(
+        self, starts: Floats, weights: Floats, *, capped: bool = False, iterations: int = 100
+    ) -> Floats:
         """Minimise the weighted costs by SLSQP from each start, and repair what it reaches.
 
+        If `capped`, the costs that have no weight may not rise above their values at the start.
         SLSQP's own verdict is ignored: it can report success at an infeasible point.
         """
         with single_threaded():
-            ends = [self._slsqp(start, weights, iterations) for start in starts]
+            ends = [self._slsqp(start, weights, capped, iterations) for start in starts]
         return repair(self.problem.space, np.array(ends))
 
-    def _slsqp(self, start: Floats, weights: Floats, iterations: int) -> Floats:
+    def _slsqp(self, start: Floats, weights: Floats, capped: bool, iterations: int) -> Floats:
         """It works in the unit cube, where one tolerance suits every variable."""
         space = self.problem.space
 
@@ -77,19 +80,27 @@ class Landscape:
             costs, slopes, _, _ = at(cube.tobytes())
             return float(weights @ costs), weights @ slopes * space.width
 
+        first = (np.clip(start, space.low, space.high) - space.low) / space.width
         rows, bounds = self._limit_rows
-        limits = {
-            "type": "ineq",
-            "fun": lambda cube: rows @ at(cube.tobytes())[2] - bounds,
-            "jac": lambda cube: rows @ at(cube.tobytes())[3] * space.width,
-        }
+        held = capped & (weights == 0)
+        caps = at(first.tobytes())[0][held]
+
+        def slack(cube: Floats) -> Floats:
+            costs, _, means, _ = at(cube.tobytes())
+            return np.concatenate([rows @ means - bounds, caps - costs[held]])
+
+        def slack_slopes(cube: Floats) -> Floats:
+            _, slopes, _, mean_slopes = at(cube.tobytes())
+            return np.vstack([rows @ mean_slopes, -slopes[held]]) * space.width
+
+        limits = {"type": "ineq", "fun": slack, "jac": slack_slopes}
         solution = minimize(
             objective,
-            (np.clip(start, space.low, space.high) - space.low) / space.width,
+            first,
             jac=True,
             method="SLSQP",
             bounds=[(0, side) for side in (space.high - space.low) / space.width],
-            constraints=[*self._linear_constraints, *([limits] if len(rows) else [])],
+            constraints=[*self._linear_constraints, *([limits] if len(rows) + len(caps) else [])],
             options={"maxiter": iterations, "ftol": 1e-6},
         )
         return space.low + solution.x * space.width if np.isfinite(solution.x).all() else start
@@ -98,7 +109,7 @@ class Landscape:
     def _limit_rows(self) -> tuple[Floats, Floats]:
         """The limits as `rows @ outputs >= bounds`."""
         problem = self.problem
-        picks = np.eye(len(problem.outputs))[len(problem.simulated) :]
+        picks = np.eye(len(problem.outputs))[problem.limited]
         bounds = [limit.low for limit in problem.limits] + [-limit.high for limit in problem.limits]
         return _finite_rows(np.vstack([picks, -picks]), np.array(bounds))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -33,13 +33,30 @@ class Simulator(Protocol):
 
 @dataclass(frozen=True)
 class Objective:
-    """The expected value of a simulator's output, or, with a `formula`, a closed-form cost."""
+    """The expected value of a simulator's output, or, with a `formula`, a closed-form cost.
+
+    With `parts`, it combines the expected values of those outputs: it is the `worst` of them, or
+    the sum of their `squares`.
+    """
 
     name: str
     formula: Formula | None = None
     maximize: bool = False
     label: str = ""
     unit: str = ""
+    parts: Sequence[str] = ()
+    combine: Literal["worst", "squares"] = "worst"
+
+    @property
+    def outputs(self) -> list[str]:
+        return [] if self.formula is not None else list(self.parts or [self.name])
+
+    def combined(self, means: Floats) -> tuple[Floats, Floats]:
+        """From its outputs' means (plans, outputs): its value, and its slope in each of them."""
+        if self.parts and self.combine == "squares":
+            return (means**2).sum(axis=1), 2 * means
+        worst = means.argmin(axis=1) if self.maximize else means.argmax(axis=1)
+        return means[np.arange(len(means)), worst], np.eye(means.shape[1])[worst]
 
 
 @dataclass(frozen=True)
@@ -67,6 +84,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         names = [*self.space.names, *(goal.name for goal in self.goals)]
+        names += [part for objective in self.objectives for part in objective.parts]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ProblemError(
                 f"The name '{twice[0]}' is used twice among the variables, objectives and "
@@ -91,8 +109,16 @@ class Problem:
     @cached_property
     def outputs(self) -> list[str]:
         """What the simulator returns: the simulated objectives, then the limited measures."""
-        objectives = [self.objectives[i].name for i in self.simulated]
+        objectives = [name for objective in self.objectives for name in objective.outputs]
         return objectives + [limit.name for limit in self.limits]
+
+    @cached_property
+    def limited(self) -> slice:
+        """The positions of the limited measures among the outputs."""
+        return slice(len(self.outputs) - len(self.limits), None)
+
+    def is_simulated(self, goal: Objective | Limit) -> bool:
+        return isinstance(goal, Limit) or goal.formula is None
 
     @cached_property
     def signs(self) -> Floats:
@@ -104,9 +130,30 @@ class Problem:
         `means` holds the outputs' estimates. A plan whose simulation failed costs infinity.
         """
         values = np.empty((len(plans), len(self.objectives)))
-        values[:, self.simulated] = means[:, : len(self.simulated)]
+        values[:, self.simulated] = self.combined(means)[0]
         values[:, self.closed_form] = self.formulas(plans)
         return np.where(np.isfinite(means).all(axis=1, keepdims=True), values * self.signs, inf)
+
+    def combined(self, means: Floats) -> tuple[Floats, Floats]:
+        """The simulated objectives, unsigned (plans, simulated), and their slopes by output."""
+        values = np.empty((len(means), len(self.simulated)))
+        slopes, start = np.zeros((*values.shape, len(self.outputs))), 0
+        for n, objective in enumerate(self.objectives[i] for i in self.simulated):
+            own = slice(start, start := start + len(objective.outputs))
+            values[:, n], slopes[:, n, own] = objective.combined(means[:, own])
+        return values, slopes
+
+    def by_replication(self, values: Floats) -> Floats:
+        """From (plans, replications, outputs) to the simulated objectives in each replication.
+
+        An objective with parts is linearised at their means (the delta method), so that these
+        numbers have its value as their mean, and its sampling error as theirs.
+        """
+        if not any(objective.parts for objective in self.objectives):
+            return values[..., : len(self.simulated)]
+        means = values.mean(axis=1)
+        combined, slopes = self.combined(means)
+        return np.asarray(combined[:, None] + (values - means[:, None]) @ slopes.transpose(0, 2, 1))
 
     def formulas(self, plans: Floats) -> Floats:
         """The closed-form objectives alone, unsigned: (plans, closed-form objectives)."""
@@ -125,7 +172,7 @@ class Problem:
     def excess(self, means: Floats) -> Floats:
         """How far each plan is beyond its limits, relative to their size; zero if within all."""
         total = np.zeros(len(means))
-        for limit, values in zip(self.limits, means.T[len(self.simulated) :], strict=True):
+        for limit, values in zip(self.limits, means.T[self.limited], strict=True):
             size = max((abs(b) for b in (limit.low, limit.high) if abs(b) < inf), default=0) or 1
             total += np.maximum(np.maximum(limit.low - values, values - limit.high), 0) / size
         return np.where(np.isfinite(means).all(axis=1), total, inf)

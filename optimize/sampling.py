@@ -10,6 +10,7 @@ from optimize.space import Space
 
 REFILLS = 20
 SLIDES = 25
+SMALLEST = 25
 PILOT = 32
 BLOCK = 1000  # points moved at once, which bounds the memory of their slopes
 
@@ -32,6 +33,20 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
             points = _to_levels(problem, points, cube[:, -1])
         plans = space.distinct(np.vstack([plans, repair(space, points)]))
         if len(plans) >= count or len(plans) == known:
+            break
+    return plans[:count]
+
+
+def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """The first `count` plans of a series of hypercubes, each as large as all before it.
+
+    A larger count begins with the same plans, so a larger budget reuses a smaller one's results.
+    """
+    plans, own = np.empty((0, len(problem.space))), rng.spawn(1)[0]
+    while (known := len(plans)) < count:
+        more = latin_hypercube(problem, max(known, SMALLEST), own)
+        plans = problem.space.distinct(np.vstack([plans, more]))
+        if len(plans) == known:
             break
     return plans[:count]
 

@@ -132,7 +132,7 @@ class Space:
 
     def batch(self, plans: ArrayLike) -> Floats:
         """One plan or many, as a batch. Adding zero turns -0.0 into 0.0, so equal means same."""
-        return np.atleast_2d(np.asarray(plans, dtype=float)) + 0.0
+        return np.asarray(np.atleast_2d(np.asarray(plans, dtype=float)) + 0.0)
 
     def distinct(self, plans: Floats) -> Floats:
         """The plans in their order without repeats, in canonical form where that is feasible."""

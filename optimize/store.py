@@ -82,8 +82,10 @@ class Store:
                 row = (self._db.execute("INSERT INTO plans VALUES (NULL, ?)", blob).lastrowid,)
         return int(row[0])
 
-    def read(self, purpose: Purpose, plan: int, among: range) -> tuple[Ints, Floats, list[str]]:
-        """A plan's stored replications `among` those: numbers, outputs, and failures' errors."""
+    def read(
+        self, purpose: Purpose, plan: int, among: range
+    ) -> tuple[Ints, Floats, dict[int, str]]:
+        """A plan's stored replications `among` those: numbers, outputs, and errors by number."""
         with self._explained():
             rows = self._db.execute(
                 "SELECT replication, outputs, error FROM results "
@@ -91,8 +93,9 @@ class Store:
                 "ORDER BY replication",
                 (int(purpose), plan, among.start, among.stop),
             ).fetchall()
-        numbers, outputs, errors = zip(*rows, strict=True) if rows else ((), (), ())
-        return np.array(numbers, dtype=np.int64), _table(outputs), [e for e in errors if e]
+        numbers, outputs, _ = zip(*rows, strict=True) if rows else ((), (), ())
+        errors = {number: error for number, _, error in rows if error}
+        return np.array(numbers, dtype=np.int64), _table(outputs), errors
 
     def write(self, purpose: Purpose, rows: Iterable[tuple[int, int, Floats, str | None]]) -> None:
         """Add (plan, replication, outputs, error) rows. They reach the disk within moments."""

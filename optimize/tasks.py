@@ -14,10 +14,11 @@ NOT_FINITE = "The simulator returned a value that is not a finite number."
 
 
 class Task(NamedTuple):
-    """Some plans on some seeds. `rows` and `columns` are their places in the batch."""
+    """Some plans on some seeds. `rows` and `columns` are their places in that `block`."""
 
     plans: Floats
     seeds: Sequence[Seed]
+    block: int
     rows: Ints
     columns: Ints
 
@@ -28,14 +29,13 @@ class Answer(NamedTuple):
 
 
 def split(
-    plans: Floats, seeds: Sequence[Seed], wanted: Mask, batch_size: int, workers: int
+    plans: Floats, seeds: Sequence[Seed], wanted: Mask, size: int, block: int = 0
 ) -> Iterator[Task]:
-    """Cover the `wanted` (plan, seed) pairs with tasks of at most `batch_size` replications.
+    """Cover the `wanted` (plan, seed) pairs with tasks of at most `size` replications.
 
     A task takes as many plans as it can before it takes a second seed, so that one set of
     draws serves many plans while it is in the processor's cache.
     """
-    size = max(1, min(batch_size, ceil(wanted.sum() / workers)))
     alike: dict[bytes, list[int]] = {}
     for row in np.flatnonzero(wanted.any(axis=1)):
         alike.setdefault(wanted[row].tobytes(), []).append(int(row))
@@ -45,7 +45,7 @@ def split(
             for columns in np.array_split(
                 all_columns, ceil(len(all_columns) / (size // len(rows)))
             ):
-                yield Task(plans[rows], [seeds[column] for column in columns], rows, columns)
+                yield Task(plans[rows], [seeds[column] for column in columns], block, rows, columns)
 
 
 def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:

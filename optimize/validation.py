@@ -17,7 +17,7 @@ EVALUATIONS_EACH = 10
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a plan achieves, by objective and limit. A closed-form value is its own interval."""
+    """What a plan achieves, by objective, limit and part. An exact value is its own interval."""
 
     plan: Floats
     estimates: dict[str, Interval]
@@ -63,13 +63,15 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
 
 def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -> list[Outcome]:
     """Summarise (plans, replications, outputs); if `paired`, against the first plan too."""
-    names = [problem.objectives[i].name for i in problem.closed_form]
+    exact_names = [problem.objectives[i].name for i in problem.closed_form]
+    sampled_names = problem.outputs + [problem.objectives[i].name for i in problem.simulated]
     formulas = problem.formulas(plans)
+    values = np.concatenate([values, problem.by_replication(values)], axis=2)
 
     def intervals(exact: Floats, sampled: Floats) -> dict[str, Interval]:
-        found = {name: Interval(*[float(x)] * 3) for name, x in zip(names, exact, strict=True)}
-        found |= dict(zip(problem.outputs, map(interval, sampled.T), strict=True))
-        return {goal.name: found[goal.name] for goal in problem.goals}
+        found = {n: Interval(*[float(x)] * 3) for n, x in zip(exact_names, exact, strict=True)}
+        found |= dict(zip(sampled_names, map(interval, sampled.T), strict=True))
+        return {goal.name: found[goal.name] for goal in problem.goals} | found
 
     return [
         Outcome(

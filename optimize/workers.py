@@ -49,8 +49,12 @@ class Workers:
 
 
 @contextmanager
-def open_workers(simulator: Simulator, count: int | None = None) -> Iterator[Workers]:
+def open_workers(
+    simulator: Simulator, count: int | None = None, scheduler: str | None = None
+) -> Iterator[Workers]:
     """Workers on this machine that suit the simulator; by default, one per core."""
+    if scheduler is not None:
+        raise ProblemError("This version runs on local workers only. Leave out --scheduler.")
     count = cpu_count() if count is None else count
     if not 1 <= count <= MOST_WORKERS:
         raise ProblemError(f"Cannot start {count} workers. Ask for 1 to {MOST_WORKERS}.")

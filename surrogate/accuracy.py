@@ -1,6 +1,6 @@
 """How far a model's predictions are from the samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,9 +25,15 @@ class Errors:
     test_rows: int
 
 
+def without_offsets(samples: Samples, predictions: Floats, test: Mask) -> Samples:
+    """The samples less what each group's training rows differ by from the predictions."""
+    offsets = _offsets(samples, samples.targets - predictions, ~test)
+    return replace(samples, targets=samples.targets - offsets)
+
+
 def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
     """The errors for each target, once the groups' offsets are taken out."""
-    targets = samples.targets - _offsets(samples, samples.targets - predictions, ~test)
+    targets = without_offsets(samples, predictions, test).targets
     residuals, linear = targets - predictions, _linear_residuals(samples, ~test)
     tested = bool(test.any())
     return [

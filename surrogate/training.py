@@ -8,13 +8,13 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from surrogate.accuracy import measure
+from surrogate.accuracy import measure, without_offsets
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap
 from surrogate.loss import Loss
 from surrogate.model import Surrogate
 from surrogate.network import Ensemble, Scaling, feature_table, random_layers
-from surrogate.samples import Samples, checked_bounds, checked_features, checked_names
+from surrogate.samples import Floats, Samples, checked_bounds, checked_features, checked_names
 from surrogate.serialization import plain_notes
 from surrogate.settings import Settings, whole_number
 from surrogate.splits import held_out_rows, row_hashes, stopping_rows
@@ -68,8 +68,10 @@ def train(
     members = whole_number("members", 1 if members is None else members)
     limits, notes = checked_bounds(bounds, samples.inputs), plain_notes(notes or {})
 
-    training, generator = samples.select(~test), seeded(seed)
     with single_threaded():
+        # Offsets can dwarf the signal. With a first guess of them out, scaling suits the signal.
+        guess = 0 * samples.targets if start is None else _mean(start._ensemble, samples)
+        training, generator = without_offsets(samples, guess, test).select(~test), seeded(seed)
         table = feature_table(features, training.inputs)
         if start is None:
             first = _untrained(
@@ -91,19 +93,24 @@ def train(
         if result.diverged.any():
             raise SurrogateError("Training diverged. Lower the learning rate.")
         ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))
-        errors = measure(samples, ensemble.predict(samples.inputs).mean(axis=0), test)
+        predictions = _mean(ensemble, samples)
+        errors = measure(samples, predictions, test)
     return Surrogate(
         input_names=input_names,
         target_names=target_names,
         bounds=limits,
         errors=dict(zip(target_names, errors, strict=True)),
-        held_out=(samples.inputs[test], samples.targets[test]),
+        held_out=(samples.inputs[test], without_offsets(samples, predictions, test).targets[test]),
         notes=notes,
         steps=result.steps + (start.steps if start else 0),
         _ensemble=ensemble,
         _trained_hashes=np.union1d(seen, hashes[~test]),
         _split_seed=split_seed,
     )
+
+
+def _mean(ensemble: Ensemble, samples: Samples) -> Floats:
+    return np.asarray(ensemble.predict(samples.inputs).mean(axis=0))
 
 
 def seeded(seed: int) -> torch.Generator:

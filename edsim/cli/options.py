@@ -27,6 +27,9 @@ Engine = Annotated[EngineName, typer.Option(help="Both give the same results; Si
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Simulations at once. Default: one per core.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 Replications = Annotated[
     int | None, typer.Option(min=1, help="Replications of each plan. Default: the scenario's.")
@@ -45,6 +48,8 @@ def _reading(description: str) -> Any:
 
 Encoding = Annotated[str | None, _reading("Its encoding, such as cp1252.")]
 Sheet = Annotated[str | None, _reading("The worksheet's name.")]
+DateOrder = Annotated[str | None, _reading("The order in its dates: dmy, mdy or ymd.")]
+Timezone = Annotated[str | None, _reading("The zone of its times, such as Europe/Rome.")]
 Decimal = Annotated[str | None, _reading("The decimal mark: a point or a comma.")]
 
 

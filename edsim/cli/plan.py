@@ -26,6 +26,7 @@ def run(
     seed: options.Seed = 0,
     engine: options.Engine = options.EngineName.compiled,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Find the best plans, check them on fresh seeds, and write a report."""
@@ -42,6 +43,7 @@ def run(
             seed=seed,
             engine=engine.value,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     show_study(study, as_json=json)

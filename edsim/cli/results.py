@@ -55,10 +55,10 @@ def _show_plans(scenario: Scenario, names: Sequence[str], plans: Sequence[Measur
     problem = scenario.problem()
     changed = any(change.mean for plan in plans for change in plan.changes.values())
     columns: dict[str, list[str]] = {}
-    for goal in sorted(problem.goals, key=lambda goal: goal.name in problem.outputs):
+    for goal in sorted(problem.goals, key=problem.is_simulated):
         values = [(plan.objectives | plan.limits)[goal.name] for plan in plans]
         columns[goal.name] = [with_margin(value, goal.unit) for value in values]
-        if changed and goal.name in problem.outputs:
+        if changed and problem.is_simulated(goal):
             changes = [plan.changes[goal.name] for plan in plans]
             columns[f"{goal.name} vs today"] = [
                 with_margin(change, goal.unit, signed=True) if change.mean else ""

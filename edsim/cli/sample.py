@@ -16,6 +16,7 @@ def run(
     seed: options.Seed = 0,
     engine: options.Engine = options.EngineName.compiled,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Simulate a Latin hypercube of plans, to train a surrogate on."""
@@ -28,6 +29,7 @@ def run(
             seed=seed,
             engine=engine.value,
             workers=workers,
+            scheduler=scheduler,
             progress=progress,
         )
     size = study.size

@@ -22,6 +22,7 @@ def run(
     seed: options.Seed = 0,
     engine: options.Engine = options.EngineName.compiled,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
@@ -41,6 +42,7 @@ def run(
             seed=seed,
             engine=engine.value,
             workers=workers,
+            scheduler=scheduler,
             reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
             progress=progress,
         )

@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from optimize.result import Result
 
 METHODS = {
+    "adaptive": "adaptive:search",
     "surrogate": "weighted_surrogate:search",
 }
-DEFAULT_METHOD = "surrogate"
+DEFAULT_METHOD = "adaptive"
 
 
 def find_method(name: str) -> "Callable[..., Result]":

@@ -10,8 +10,9 @@ from optimize.evaluator import Evaluator
 from optimize.front import best_plans, simplex_weights
 from optimize.landscape import Landscape
 from optimize.learning import FEWEST_PLANS, learn
+from optimize.methods.options import require_whole
 from optimize.result import Result
-from optimize.sampling import latin_hypercube
+from optimize.sampling import growing_hypercube
 
 WANTED_PLANS = 50  # a small budget buys this many plans before it buys full evaluations
 
@@ -20,10 +21,12 @@ def search(
     evaluator: Evaluator, rng: np.random.Generator, *, weights: int = 101, tune: int = 0
 ) -> Result:
     """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try."""
+    require_whole(1, weights=weights)
+    require_whole(0, tune=tune)
     problem = evaluator.problem
     replications = int(np.clip(evaluator.remaining // WANTED_PLANS, 1, problem.replications))
     wanted = evaluator.remaining // replications
-    plans = latin_hypercube(problem, wanted, rng)
+    plans = growing_hypercube(problem, wanted, rng)
     means = evaluator.means(plans, replications)
     if np.isfinite(means).all(axis=1).sum() < FEWEST_PLANS:
         return Result(best_plans(problem, plans, means))

@@ -17,7 +17,7 @@ def test_results_and_notes_come_back(tmp_path):
         store.set_notes(name="'); DROP TABLE notes; --")
     with Store(tmp_path / "study.db") as store:
         numbers, values, errors = store.read(Purpose.SEARCH, plan, range(9))
-        assert (numbers.tolist(), values[0, 0], errors) == ([0, 4], 0.1, ["it broke"])
+        assert (numbers.tolist(), values[0, 0], errors) == ([0, 4], 0.1, {4: "it broke"})
         assert store.note("name") == "'); DROP TABLE notes; --"
         assert store.samples().plans.tolist() == [[1.0, 2.5]]
         assert (store.size(), store.size(Purpose.VALIDATION)) == ((1, 2), (0, 0))

@@ -7,8 +7,8 @@ from optimize.evaluator import Evaluator
 from optimize.front import non_dominated, simplex_weights
 from optimize.intervals import interval
 from optimize.seeds import Purpose
-from optimize.validation import validate
-from tests.optimize.problems import limited_bowl, staffing, staffing_wait, total
+from optimize.validation import outcomes, validate
+from tests.optimize.problems import bowl, limited_bowl, staffing, staffing_wait, total
 
 
 def test_the_interval_is_students():
@@ -50,3 +50,13 @@ def test_the_thesis_has_101_weights():
     assert simplex_weights(2, 101)[:, 0] == pytest.approx(np.linspace(1, 0, 101))
     assert simplex_weights(3, 101).shape == (91, 3)
     assert simplex_weights(3, 101).sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("combine", "expected"), [("worst", 2.0), ("squares", 5.0)])
+def test_an_objective_with_parts_combines_their_means_and_not_their_replications(combine, expected):
+    objective = Objective("both", parts=["one", "two"], combine=combine)
+    problem = bowl(objectives=[objective])
+    values = np.array([[[-3.0, 3], [5, 1]]])
+    (outcome,) = outcomes(problem, problem.baseline[None], values, paired=False)
+    assert [estimate.mean for estimate in outcome.estimates.values()] == [expected, 1, 2]
+    assert problem.costs(problem.baseline[None], values.mean(axis=1)) == expected

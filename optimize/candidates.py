@@ -1,0 +1,68 @@
+"""From a trained surrogate to the plans that are worth validating."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.evaluator import Evaluator
+from optimize.front import best_plans, spread_out
+from optimize.frontier import DEPTH, layers, leading, predicted_front
+from optimize.landscape import Landscape
+from optimize.problem import Problem
+from optimize.selection import race
+from surrogate import Surrogate
+
+STARTS = 15
+MOST_CANDIDATES = 120
+RUNS_PER_CONTENDER = 12
+MARGINS = (0.5, 1.5)  # in the surrogate's errors
+
+
+def candidates(
+    problem: Problem,
+    model: Surrogate,
+    pool: Floats,
+    rng: np.random.Generator,
+    judge: Evaluator | None = None,
+    challengers: Floats | None = None,
+) -> Floats:
+    """The predicted front, from a pool of feasible plans.
+
+    With a `judge`, the rest of its budget decides between the front, its runners-up and any
+    further `challengers`. A plan on a limit is as likely to fail validation as to pass, so the
+    fronts under tighter limits are candidates too.
+    """
+    landscape = Landscape.over(problem, model, pool)
+    contenders = predicted_front(landscape, pool, rng, STARTS)
+    if judge is None:
+        fronts = [leading(landscape, contenders, 1)]
+    else:
+        field = contenders if challengers is None else np.vstack([contenders, challengers])
+        fronts = [_winners(landscape, problem.space.distinct(field), judge)]
+    for margin in MARGINS if problem.limits else ():
+        safer = Landscape(_tightened(problem, model, margin), model, landscape.scales)
+        found = predicted_front(safer, np.vstack([contenders, pool]), rng, STARTS // 3)
+        fronts.append(leading(safer, found, 1))
+    each = MOST_CANDIDATES // len(fronts)
+    thinned = [front[spread_out(landscape.assess(front)[0], each)] for front in fronts]
+    return problem.space.distinct(np.vstack(thinned))
+
+
+def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
+    """Each runner-up, as far as the budget goes, duels with the leader nearest to it in cost."""
+    layer = layers(*landscape.assess(plans), DEPTH)
+    leaders = int((layer == 0).sum())
+    plans = plans[np.argsort(layer, kind="stable")]
+    plans = plans[: max(leaders, judge.remaining // RUNS_PER_CONTENDER)]
+    costs, _ = landscape.assess(plans)
+    rivals = np.linalg.norm(costs[:, None] - costs[:leaders], axis=2).argmin(axis=1)
+    return best_plans(landscape.problem, plans, race(judge, plans, landscape.means(plans), rivals))
+
+
+def _tightened(problem: Problem, model: Surrogate, margin: float) -> Problem:
+    limits = []
+    for limit in problem.limits:
+        step = min(margin * model.errors[limit.name].train_rmse, (limit.high - limit.low) / 3)
+        limits.append(replace(limit, low=limit.low + step, high=limit.high - step))
+    return replace(problem, limits=limits)

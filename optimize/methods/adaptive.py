@@ -1,0 +1,127 @@
+"""The thesis's surrogate, made adaptive: train, descend, and sample again near the front.
+
+Rounds grow geometrically and do not depend on the budget, which only says where to stop. So a
+larger budget replays a smaller one from the store, and goes on from there.
+"""
+
+from collections.abc import Iterator
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.candidates import candidates
+from optimize.evaluator import Evaluator
+from optimize.front import best_plans
+from optimize.frontier import leading, predicted_front
+from optimize.landscape import Landscape
+from optimize.lattice import Lattice
+from optimize.learning import FEWEST_PLANS, learn
+from optimize.methods.options import require_whole
+from optimize.result import Result
+from optimize.sampling import latin_hypercube
+from surrogate import Settings, Surrogate
+
+FIRST_PLANS = (40, 10)  # a constant, and so many for each variable
+GROWTH = 0.7  # a round adds this share of all replications so far
+MOST_PLANS = 500  # in a round; beyond it, each plan gets more replications
+BLOCK = 25
+FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.75, 0.015
+UNSHAKEN_SHARE = 0.2
+SELECTION_SHARE = 0.1
+SETTINGS = Settings(hidden=(64,), max_epochs=30, patience=10)
+TEST_SHARE = 0.1
+SWEEPS = 2
+
+
+class Round(NamedTuple):
+    plans: int
+    seeds: int  # for each plan
+    radius: float
+
+
+def search(
+    evaluator: Evaluator, rng: np.random.Generator, *, members: int = 4, tune: int = 0
+) -> Result:
+    """`members` is the ensemble's size. With `tune`, that many settings are tried at the end."""
+    require_whole(1, members=members)
+    require_whole(0, tune=tune)
+    problem, schedule = evaluator.problem, _rounds(len(evaluator.problem.space))
+    pool = latin_hypercube(problem, next(schedule).plans, rng)[: evaluator.remaining]
+    if len(pool) < FEWEST_PLANS:  # the whole space, or all that the budget buys
+        means = evaluator.means(pool, evaluator.remaining // len(pool))
+        return Result(best_plans(problem, pool, means))
+    sampler = Sampler(evaluator, max(len(pool), int(evaluator.budget * (1 - SELECTION_SHARE))))
+    sampler.simulate(pool, 1, rng)
+    if len((sampled := evaluator.history().by_plan().finite()).plans) < FEWEST_PLANS:
+        return Result(best_plans(problem, sampled.plans, sampled.means))
+
+    model = _train(evaluator, rng, members=members, settings=SETTINGS)
+    rounds, fronts = 0, pool[:0]
+    while sampler.left >= (step := next(schedule)).seeds * FEWEST_PLANS:
+        fronts = _members_fronts(Landscape.over(problem, model, pool), model, pool, rng)
+        batch = _around(fronts, Lattice(problem.space), step, rng)
+        sampler.simulate(batch, step.seeds, rng)
+        pool = np.vstack([pool, fronts, batch])
+        model, rounds = _train(evaluator, rng, start=model), rounds + 1
+    if tune:
+        model = _train(evaluator, rng, members=members, trials=tune)
+    plans = candidates(problem, model, pool, rng, judge=evaluator, challengers=fronts)
+    return Result(plans, model, {"rounds": rounds})
+
+
+def _rounds(variables: int) -> Iterator[Round]:
+    spent, radius = FIRST_PLANS[0] + FIRST_PLANS[1] * variables, FIRST_RADIUS
+    yield Round(spent, 1, 1.0)
+    while True:
+        seeds = ceil(GROWTH * spent / MOST_PLANS)
+        plans = int(GROWTH * spent / seeds)
+        yield Round(plans, seeds, radius)
+        spent, radius = spent + plans * seeds, max(SHRINK * radius, LAST_RADIUS)
+
+
+class Sampler:
+    """Simulates plans in small blocks, until its allowance is spent.
+
+    A block's plans share their seeds, so their differences are precise. Every block has new
+    seeds, so no seed's luck is learnt.
+    """
+
+    def __init__(self, evaluator: Evaluator, allowance: int) -> None:
+        self.evaluator, self.left, self.next_seed = evaluator, allowance, 0
+
+    def simulate(self, plans: Floats, seeds: int, rng: np.random.Generator) -> None:
+        requests = []
+        for block in np.array_split(rng.permutation(plans), max(len(plans) // BLOCK, 1)):
+            affordable = self.evaluator.problem.space.distinct(block)[: self.left // seeds]
+            if len(affordable):
+                requests.append((affordable, range(self.next_seed, self.next_seed + seeds)))
+                self.left -= len(affordable) * seeds
+                self.next_seed += seeds
+        self.evaluator.evaluate_all(requests)
+
+
+def _train(evaluator: Evaluator, rng: np.random.Generator, **training: Any) -> Surrogate:
+    problem, seed = evaluator.problem, int(rng.integers(2**31))
+    samples = evaluator.history()
+    return learn(
+        problem, samples, features=problem.features, test_share=TEST_SHARE, seed=seed, **training
+    )
+
+
+def _members_fronts(
+    landscape: Landscape, model: Surrogate, pool: Floats, rng: np.random.Generator
+) -> Floats:
+    """Each member's own front. They spread most where samples would teach most."""
+    fronts = []
+    for number in range(model.members):
+        view = Landscape(landscape.problem, model.member(number), landscape.scales)
+        fronts.append(leading(view, predicted_front(view, pool, rng, 1, SWEEPS), 1))
+    return np.vstack(fronts)
+
+
+def _around(fronts: Floats, lattice: Lattice, step: Round, rng: np.random.Generator) -> Floats:
+    centres = fronts[rng.integers(len(fronts), size=step.plans)]
+    unshaken = rng.random((step.plans, 1)) < UNSHAKEN_SHARE
+    return np.where(unshaken, centres, lattice.shake(centres, step.radius, rng))
