@@ -1,0 +1,1 @@
+"""Quadratic models in a trust region, within bounds."""
