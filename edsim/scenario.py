@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Protocol, Self
 
 from pydantic import Field
@@ -59,6 +60,9 @@ class Scenario(ABC):
 
     spec_type: ClassVar[type[Spec]]
 
+    _replayable: ClassVar[bool] = True
+    """Whether a replication may be run again, to check it or to log it, in either engine."""
+
     def __init__(self, text: str, table: Mapping[str, Any], source: str) -> None:
         self.text = text
         self.source = source
@@ -101,6 +105,31 @@ class Scenario(ABC):
         """
         text = edited(self.text, changes, self.source)
         return type(self)(text, tomllib.loads(text), self.source)
+
+    def _read_from(self, path: Path) -> Self:
+        """Told by the loader that the user named this file. A study's copy is never told so."""
+        return self
+
+    def _for_simulating(self, given: "Scenario | None" = None) -> "Scenario":
+        """The scenario to simulate with, or an error before anything is spent or written.
+
+        A study's copy of a problem file may not run the code that it names. So a command that
+        starts from a study passes the file as `given`, if the user has named it again.
+        """
+        if given is None:
+            return self
+        if key := self._difference(given):
+            raise InputError(
+                f"{given.source}: It differs from the study's scenario ('{self.name}') at {key}. "
+                "Give the file that the study was made from."
+            )
+        return given._for_simulating()
+
+    def _difference(self, other: "Scenario") -> str:
+        """The first key whose value differs, or "" if the two may share their samples."""
+        from edsim.study import first_difference  # which imports this module
+
+        return first_difference(self.spec.model_dump(), other.spec.model_dump())
 
     @cached_property
     def _written_constraints(self) -> list[Constraint]:
