@@ -1,0 +1,1 @@
+"""The ambulance service: one general model, driven by a scenario, in two engines."""
