@@ -106,7 +106,7 @@ def _nearest_free(
     nearest, least = 0, np.inf
     for ambulance in range(len(homes)):
         distance = _distance(roads, _at(homes, ambulance), scene)
-        distance += NEVER * float(free_at[ambulance] > now)
+        distance += float(NEVER) * (free_at[ambulance] > now)
         nearest = ambulance if distance < least else nearest
         least = min(least, distance)
     return nearest
