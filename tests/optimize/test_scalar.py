@@ -2,12 +2,12 @@ from itertools import repeat
 
 import numpy as np
 import pytest
-from problems import bowl, bowl_height, limited_bowl, staffing
 
 from optimize import Constraint, Objective, Space, Variable
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.scalar import Scalar
+from tests.optimize.problems import bowl, bowl_height, limited_bowl, staffing
 
 PLANE = [Variable("x", -2, 2), Variable("y", -2, 2)]
 POINTS = np.array([[0.5, 0.5], [0.75, 0.75]])  # the plans (0, 0) and (1, 1)
