@@ -8,8 +8,8 @@ not watch the budget:
         return scalar.follow(_incumbents(scalar, rng))
 """
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -51,12 +51,13 @@ class Scalar:
                 f"'{space.names[whole[0]]}' is an integer. Use the method 'adaptive' or 'dflint'."
             )
         self._unused = 0  # the first replication number that no request has named
+        self._ceiling = evaluator.budget
         self._idle = 0
         self._typical_cost = 0.0
 
     @property
     def remaining(self) -> int:
-        return self.evaluator.remaining
+        return self._ceiling - self.evaluator.used
 
     @property
     def start(self) -> Floats:
@@ -107,6 +108,19 @@ class Scalar:
         """Numbers that no request has named, to pass to `common`, `means` or `outputs`."""
         return self._numbers(range(self._unused, self._unused + count))
 
+    @contextmanager
+    def allowance(self, replications: int) -> Iterator[None]:
+        """A phase of a search, which ends quietly when it asks for more than this."""
+        outer, self._ceiling = (
+            self._ceiling,
+            self.evaluator.used + min(replications, self.remaining),
+        )
+        try:
+            with suppress(OverBudgetError):
+                yield
+        finally:
+            self._ceiling, self._idle = outer, 0
+
     def follow(self, incumbents: Iterable[Floats], notes: dict[str, Any] | None = None) -> Result:
         """Run a search until it or the budget ends, and recommend the last point that it yields.
 
@@ -138,6 +152,9 @@ class Scalar:
 
     def _simulate(self, requests: list[tuple[Floats, range]]) -> list[Floats]:
         before = self.evaluator.used
+        asked = sum(len(plans) * len(numbers) for plans, numbers in requests)
+        if self._ceiling < self.evaluator.budget and asked > self.remaining:
+            raise OverBudgetError(f"{asked} replications are more than this phase has left.")
         answers = self.evaluator.evaluate_all(requests)
         self._idle = self._idle + 1 if self.evaluator.used == before else 0
         if self._idle > MOST_IDLE:

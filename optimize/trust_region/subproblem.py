@@ -20,7 +20,7 @@ def bounded_step(
     """The best step with `low <= step <= high`, where `low <= 0 <= high`.
 
     It is exact if no bound is in the way. Otherwise an active-set search finds it, which for an
-    indefinite Hessian may end at a local minimum, though never above the projected gradient path.
+    indefinite Hessian may end at a local minimum, no worse than a projected gradient step.
     """
     return np.asarray(bounded_steps(gradient[None], hessian[None], radius, low, high)[0])
 

@@ -1,0 +1,110 @@
+"""Classification-based global search: learn where the best tenth lies, and sample there.
+
+Deng's thesis (Wisconsin 2007), section 2.1, with a CART tree for its C4.5. There the method only
+prepares a local search; on its own, it ends with a playoff of the leaders on new seeds.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.stats import qmc
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+from optimize.arrays import Floats, Ints, Mask
+from optimize.evaluator import Evaluator
+from optimize.methods.options import require_whole
+from optimize.result import Result
+from optimize.scalar import Scalar
+from optimize.tally import Tally, playoff
+
+LEVEL = 0.1  # the share of the coarse sample that counts as promising
+COARSE_SHARE = 0.3
+MOST_POINTS = 4000  # beyond it, each point gets more replications
+CANDIDATES, MOST_BATCHES = 5000, 20
+TRAINING_SHARE = 0.75
+PASS_MARK = 0.5
+FEWEST = 4  # examples of each class
+NEIGHBOURS = 5
+PLAYOFF_SHARE = 0.1
+
+
+def search(
+    evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
+) -> Result:
+    """`replications` are each point's, on common random numbers."""
+    if replications is not None:
+        require_whole(1, replications=replications)
+    scalar = Scalar(evaluator, "classifier-search")
+    return scalar.follow(_winner(scalar, rng, replications))
+
+
+def _winner(scalar: Scalar, rng: np.random.Generator, replications: int | None) -> Iterator[Floats]:
+    tally = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), replications)
+    if (winner := playoff(scalar, tally.points[tally.ranking()])) is not None:
+        yield winner
+
+
+def explore(
+    scalar: Scalar, rng: np.random.Generator, allowance: int, replications: int | None = None
+) -> Tally:
+    """Procedure 3. Returns the coarse sample and the fine one."""
+    tally, cube = Tally(scalar, common=True), qmc.LatinHypercube(scalar.size, rng=rng)
+    replications = replications or allowance // MOST_POINTS + 1
+    count = allowance // replications
+    with scalar.allowance(allowance):
+        tally.add(cube.random(int(COARSE_SHARE * count) + 1), replications)
+        best = tally.ranking()[: max(int(LEVEL * len(tally.points)), FEWEST)]
+        voters = _voters(tally.points, np.isin(np.arange(len(tally.points)), best), rng)
+        for _ in range(MOST_BATCHES):
+            fine = cube.random(CANDIDATES)
+            votes = sum((voter.predict(2 * fine - 1) for voter in voters), np.zeros(len(fine)))
+            tally.add(fine[votes > len(voters) / 2] if voters else fine, replications)
+    return tally
+
+
+def balanced(points: Floats, promising: Mask, rng: np.random.Generator) -> Ints:
+    """Procedure 2: the rows to train on, with fewer of the others and each promising one twice."""
+    positive, negative = np.flatnonzero(promising), np.flatnonzero(~promising)
+    seed = rng.choice(negative)
+    nearest = cdist(points[negative], points[[seed, *positive]]).argmin(axis=1)
+    kept = np.concatenate([positive, [seed], negative[nearest > 0]])
+    distances = cdist(points[kept], points[kept])
+    np.fill_diagonal(distances, np.inf)
+    neighbour = distances.argmin(axis=1)
+    mutual = neighbour[neighbour] == np.arange(len(kept))
+    in_tomek_link = mutual & ~promising[kept] & promising[kept[neighbour]]
+    return np.concatenate([kept[~in_tomek_link], positive])
+
+
+def _voters(points: Floats, promising: Mask, rng: np.random.Generator) -> list[Any]:
+    """Procedure 1: the classifiers that pass a test on held-out points, trained on all."""
+    classes = [rng.permutation(np.flatnonzero(promising == label)) for label in (True, False)]
+    if min(map(len, classes)) < FEWEST:
+        return []
+    tests = [rows[int(TRAINING_SHARE * len(rows)) :] for rows in classes]
+    inputs, lessons = 2 * points - 1, np.setdiff1d(np.arange(len(points)), np.concatenate(tests))
+    lessons = lessons[balanced(points[lessons], promising[lessons], rng)]
+    everything = balanced(points, promising, rng)
+    if promising[lessons].all() or promising[everything].all():
+        return []
+    voters = []
+    for classifier in _classifiers(rng):
+        classifier.fit(inputs[lessons], promising[lessons])
+        hits = [np.mean(classifier.predict(inputs[rows]) == promising[rows]) for rows in tests]
+        if np.sqrt(hits[0] * hits[1]) >= PASS_MARK:
+            voters.append(classifier.fit(inputs[everything], promising[everything]))
+    return voters
+
+
+def _classifiers(rng: np.random.Generator) -> list[Any]:
+    seed = int(rng.integers(2**31))
+    return [
+        *(SVC(kernel="poly", degree=degree, coef0=1, random_state=seed) for degree in (1, 2, 3)),
+        SVC(kernel="rbf", random_state=seed),
+        DecisionTreeClassifier(criterion="entropy", random_state=seed),
+        KNeighborsClassifier(NEIGHBOURS),
+    ]

@@ -1,0 +1,102 @@
+"""DIRECT, with as many replications as it takes to be sure which boxes to divide.
+
+Deng's thesis (Wisconsin 2007), section 2.2, after Jones, Perttunen and Stuckman (1993). The
+thesis returns the least sample mean; here the leaders meet in a playoff on new seeds.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from optimize.arrays import Floats, Ints
+from optimize.evaluator import Evaluator
+from optimize.methods.options import require_whole
+from optimize.result import Result
+from optimize.scalar import Scalar
+from optimize.tally import Tally, playoff
+
+FIRST_SAMPLE = 3
+GROWTH = 1.3
+TRIALS = 100
+OVERLAP = 0.9
+LEAST_GAIN = 1e-4  # of the best cost: Jones's epsilon
+PLAYOFF_SHARE = 0.1
+COMMON = True
+CAP = 15
+
+
+def search(
+    evaluator: Evaluator, rng: np.random.Generator, *, most_replications: int | None = None
+) -> Result:
+    """`most_replications` is a point's cap."""
+    if most_replications is not None:
+        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    scalar = Scalar(evaluator, "noisy-direct")
+    return scalar.follow(_winner(scalar, rng, most_replications))
+
+
+def _winner(scalar: Scalar, rng: np.random.Generator, most: int | None) -> Iterator[Floats]:
+    tally = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), most)
+    if (winner := playoff(scalar, tally.points[tally.ranking()])) is not None:
+        yield winner
+
+
+def explore(
+    scalar: Scalar, rng: np.random.Generator, allowance: int, most: int | None = None
+) -> Tally:
+    """Procedure 4, until the allowance is spent. Returns the centres of the boxes."""
+    tally = Tally(scalar, common=COMMON)
+    most = most or max(allowance // (CAP * scalar.size**2), FIRST_SAMPLE)
+    with scalar.allowance(allowance):
+        tally.add(np.full((1, scalar.size), 0.5), FIRST_SAMPLE)
+        cuts = np.zeros((1, scalar.size), np.int64)  # how often each side has been trisected
+        while True:
+            for box in _stable_choice(tally, cuts, most, rng):
+                cuts = _divide(tally, cuts, box)
+    return tally
+
+
+def potentially_optimal(costs: Floats, sizes: Floats) -> Ints:
+    """For each row of costs and each size, the box on the lower hull (2.2, 2.3), or else -1."""
+    levels, level_of = np.unique(sizes.round(14), return_inverse=True)
+    groups = [np.flatnonzero(level_of == level) for level in range(len(levels))]
+    boxes = np.column_stack([group[costs[:, group].argmin(axis=1)] for group in groups])
+    least = np.take_along_axis(costs, boxes, axis=1)
+    apart = levels[None, :] - levels[:, None]
+    slopes = (least[:, None, :] - least[:, :, None]) / np.where(apart == 0, 1, apart)
+    steepest = np.where(apart > 0, slopes, np.inf).min(axis=2)
+    flattest = np.where(apart < 0, slopes, 0).max(axis=2)
+    best = least.min(axis=1, keepdims=True)
+    gains = least - steepest * np.maximum(levels, 1e-14) <= best - LEAST_GAIN * np.abs(best)
+    return np.where((flattest <= steepest) & (steepest > 0) & gains, boxes, -1)
+
+
+def _stable_choice(tally: Tally, cuts: Ints, most: int, rng: np.random.Generator) -> Ints:
+    """Procedure 5: replicate the disputed boxes until draws from the posterior agree."""
+    sizes, rows = np.linalg.norm(3.0**-cuts, axis=1) / 2, np.arange(len(cuts))
+    while True:
+        works = np.isfinite(tally.means)
+        means = np.where(works, tally.means, tally.means[works].max() if works.any() else 0)
+        chosen = potentially_optimal(means[None], sizes)[0]
+        draws = rng.normal(means, np.sqrt(tally.errors(rows)), (TRIALS, len(rows)))
+        trials = potentially_optimal(draws, sizes)
+        differs = trials != chosen
+        disputed = np.setdiff1d(np.append(trials[differs], chosen[differs.any(axis=0)]), -1)
+        disputed = disputed[(tally.counts[disputed] < most) & (tally.variances[disputed] > 0)]
+        if 1 - differs[:, chosen >= 0].mean() >= OVERLAP or not len(disputed):
+            return np.asarray(chosen[chosen >= 0])
+        counts = np.ceil(GROWTH * tally.counts[disputed]).astype(np.int64)
+        tally.raise_to(disputed, np.minimum(counts, most))
+
+
+def _divide(tally: Tally, cuts: Ints, box: int) -> Ints:
+    """Trisect the longest sides, the most promising first, so that it keeps the largest boxes."""
+    sides = np.flatnonzero(cuts[box] == cuts[box].min())
+    offsets = np.eye(cuts.shape[1])[sides] * 3.0 ** -(cuts[box].min() + 1)
+    centres = tally.points[box] + np.vstack([offsets, -offsets])
+    pairs = tally.add(centres, FIRST_SAMPLE).reshape(2, -1).T
+    cuts = np.vstack([cuts, np.zeros(centres.shape, np.int64)])
+    for turn in np.argsort(tally.means[pairs].min(axis=1), kind="stable"):
+        cuts[box, sides[turn]] += 1
+        cuts[pairs[turn]] = cuts[box]
+    return cuts

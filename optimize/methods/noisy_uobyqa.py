@@ -1,0 +1,116 @@
+"""UOBYQA for independent noise, where each point gets the replications that it needs.
+
+Deng's thesis (Wisconsin 2007), section 3.3. Three misprints are read as the text around them
+requires: (3.55) keeps the absolute values of (3.54), (3.56) is an argmin, and the search stops
+when most edge points can *not* be told from the centre.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from optimize.arrays import Floats, Ints
+from optimize.evaluator import Evaluator
+from optimize.methods.options import require_whole
+from optimize.result import Result
+from optimize.scalar import Scalar
+from optimize.selection import probability_of_correct_selection
+from optimize.tally import Tally
+from optimize.trust_region.uobyqa import Uobyqa, require_radius
+
+FIRST_SAMPLE = 3
+CONFIDENCE = 0.8
+TRIALS = 20
+SCATTER = 0.4  # of the radius, for each coordinate of the trial steps in two dimensions
+INSEPARABLE_SHARE = 0.8
+BATCH_SHARE = 0.5  # of a point's replications so far
+TINY = 1e-100
+POWER = 0.5
+DELTA = 3
+REGROW = 2
+
+
+def search(
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+    *,
+    radius: float = 0.2,
+    most_replications: int | None = None,
+) -> Result:
+    """`radius` is the first, as a share of the ranges. `most_replications` is a point's cap."""
+    require_radius(radius)
+    if most_replications is not None:
+        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    scalar = Scalar(evaluator, "noisy-uobyqa")
+    return scalar.follow(
+        NoisyUobyqa(scalar, rng, most_replications).incumbents(scalar.start, radius)
+    )
+
+
+class NoisyUobyqa(Uobyqa):
+    def __init__(self, scalar: Scalar, rng: np.random.Generator, most: int | None = None) -> None:
+        super().__init__(Tally(scalar, common=False), rng, FIRST_SAMPLE)
+        iterations = 10 * scalar.size**2 + 10  # close to Table 9
+        self.most = most or max(int(DELTA * scalar.remaining / iterations), FIRST_SAMPLE)
+        self.growth = 1 if most else REGROW
+
+    def stabilise(self) -> None:
+        """Procedure 9. In many dimensions, several batches are placed between two tests."""
+        while (self._next_counts(self.rows) > self.tally.counts[self.rows]).any():
+            if self._is_stable():
+                return
+            self.tally.raise_to(self.rows, self._allocation(len(self.model.centre)))
+            self.recentre()
+
+    def tell_apart(self, challenger: int) -> None:
+        """Procedure 10."""
+        pair, tally = np.array([self.best, challenger]), self.tally
+        while np.isfinite(tally.means[pair]).all():
+            counts, errors = self._next_counts(pair), tally.errors(pair)
+            gains = (errors - tally.variances[pair] / counts) / (counts - tally.counts[pair] + TINY)
+            sure = probability_of_correct_selection(np.diff(tally.means[pair]), errors.sum())
+            if sure >= CONFIDENCE or not gains.any():
+                return
+            tally.raise_to(pair[[gains.argmax()]], counts[gains.argmax()])
+
+    def is_lost_in_noise(self) -> bool:
+        """Whether the model's changes along the axes are too small for the cap to detect."""
+        axes = self.resolution * np.eye(len(self.model.centre))
+        changes = self.model.weights(np.vstack([axes, -axes])) @ self.values
+        changes -= self.tally.means[self.best]
+        least = ndtri(CONFIDENCE) * np.sqrt(2 * self.tally.variances[self.best] / self.most)
+        return bool(np.mean(np.abs(changes) < least) >= INSEPARABLE_SHARE)
+
+    def before_restart(self) -> None:
+        self.most *= self.growth
+
+    def _is_stable(self) -> bool:
+        """Whether models drawn from the posterior agree on the step (3.53).
+
+        A step in a random direction scatters by radius / sqrt(n), which passes the thesis's
+        fixed threshold from seven dimensions on. So ours shrinks at that rate.
+        """
+        draws = self.rng.normal(
+            self.values, np.sqrt(self.tally.errors(self.rows)), (TRIALS, len(self.rows))
+        )
+        steps = self.model.steps(draws, self.radius)
+        threshold = SCATTER * (2 / steps.shape[1]) ** POWER
+        return bool(steps.std(axis=0, ddof=1).max() <= threshold * self.radius)
+
+    def _allocation(self, batches: int) -> Ints:
+        """Give each batch to the point that best calms the most volatile coefficient (3.56)."""
+        slopes = self.model.lagrange[1:]
+        shares: Floats = slopes**2 / ((slopes @ self.values)[:, None] ** 2 + TINY)
+        counts, larger = self.tally.counts[self.rows], self._next_counts(self.rows)
+        variances = self.tally.variances[self.rows]
+        for _ in range(min(batches, int((larger > counts).sum()))):
+            relief = shares * variances * (1 / counts - 1 / larger)
+            volatility = ((shares @ (variances / counts))[:, None] - relief).max(axis=0)
+            place = np.where(larger > counts, volatility, np.inf).argmin()
+            counts[place] = larger[place]
+        return counts
+
+    def _next_counts(self, rows: Ints) -> Ints:
+        """After one more batch, which a point at the cap or without noise does not get."""
+        counts = self.tally.counts[rows]
+        larger = np.minimum(np.ceil((1 + BATCH_SHARE) * counts).astype(np.int64), self.most)
+        return np.where(self.tally.variances[rows] > 0, np.maximum(larger, counts), counts)

@@ -1,0 +1,89 @@
+"""UOBYQA on a variable-number sample path, for common random numbers.
+
+Deng's thesis (Wisconsin 2007), section 3.2. All points share one sample of seeds, which grows
+whenever the posterior of the true gradient puts the model's reduction in doubt.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.evaluator import Evaluator
+from optimize.methods.options import require_whole
+from optimize.result import Result
+from optimize.scalar import Scalar
+from optimize.tally import Tally
+from optimize.trust_region.interpolation import coefficient_count
+from optimize.trust_region.uobyqa import Uobyqa, require_radius
+
+FIRST_SAMPLE = 3
+DRAWS = 500
+SUFFICIENT = 0.49  # just under the half that a Cauchy step is sure to give
+FIRST_RISK, RISK_DECAY = 0.5, 0.98
+SETS = 3  # the budget must pay for so many interpolation sets at the largest sample
+ROUNDING = 1e-12
+
+
+def search(
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+    *,
+    radius: float = 0.2,
+    most_replications: int | None = None,
+) -> Result:
+    """`radius` is the first, as a share of the ranges. `most_replications` caps the sample."""
+    require_radius(radius)
+    if most_replications is not None:
+        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    scalar = Scalar(evaluator, "vnsp-uobyqa")
+    method = VnspUobyqa(scalar, rng, most_replications)
+    notes: dict[str, Any] = {"sample_sizes": method.sample_sizes}
+    return scalar.follow(method.incumbents(scalar.start, radius), notes)
+
+
+def grown(sample: int) -> int:
+    """The thesis names no factor. This one, 1.4 rounded down, gives every size in its Table 5."""
+    return sample * 14 // 10
+
+
+class VnspUobyqa(Uobyqa):
+    def __init__(self, scalar: Scalar, rng: np.random.Generator, most: int | None = None) -> None:
+        super().__init__(Tally(scalar, common=True), rng, FIRST_SAMPLE)
+        self.most = most or scalar.remaining // (SETS * coefficient_count(scalar.size))
+        self.sample_sizes = [FIRST_SAMPLE]
+        self.curvature = ROUNDING  # the largest norm of any Hessian so far
+
+    def stabilise(self) -> None:
+        """Procedure 8."""
+        while self._can_grow() and self._risk() > FIRST_RISK * RISK_DECAY**self.iterations / 2:
+            self.replications = grown(self.replications)
+            self.sample_sizes.append(self.replications)
+            self.tally.raise_to(self.rows, self.replications)
+            self.recentre()
+
+    def _can_grow(self) -> bool:
+        """A larger sample is of use only if some steps can still be taken on it."""
+        larger = grown(self.replications)
+        cost = (larger - self.replications) * len(self.rows) + larger * len(self.model.centre)
+        return larger <= self.most and cost <= self.tally.scalar.remaining
+
+    def _risk(self) -> float:
+        """The posterior probability that the step's reduction is not sufficient (3.23)."""
+        costs = np.array([self.tally.costs[row] for row in self.rows]).T
+        values = self.values
+        (gradient,), (hessian,) = self.model.quadratics(values[None])
+        self.curvature = max(self.curvature, float(np.abs(np.linalg.eigvalsh(hessian)).max()))
+        each, _ = self.model.quadratics(np.where(np.isfinite(costs).all(axis=0), costs, values))
+        # A root of the covariance (3.15) that exists even when that is singular.
+        root = np.linalg.qr(each - gradient, mode="r") / np.sqrt(len(each) * (len(each) - 1))
+        gradients = gradient + self.rng.standard_normal((DRAWS, len(root))) @ root
+        reduction = max(self.proposal()[1], self._promise(gradient[None])[0] / 2)
+        slack = ROUNDING * np.abs(costs[np.isfinite(costs)]).max(initial=0)
+        return float(np.mean(reduction + slack < SUFFICIENT * self._promise(gradients)))
+
+    def _promise(self, gradients: Floats) -> Floats:
+        """The right side of (3.20). Projection leaves out a slope that leads through a bound."""
+        centre = self.model.centre
+        lengths = np.linalg.norm(np.clip(-gradients / self.curvature, -centre, 1 - centre), axis=1)
+        return np.asarray(self.curvature * lengths * np.minimum(lengths, self.radius))
