@@ -10,6 +10,7 @@ from optimize.evaluator import Evaluator
 from optimize.front import best_plans, simplex_weights
 from optimize.landscape import Landscape
 from optimize.learning import FEWEST_PLANS, learn
+from optimize.methods.archive import require_flag
 from optimize.methods.options import require_whole
 from optimize.result import Result
 from optimize.sampling import growing_hypercube
@@ -18,9 +19,20 @@ WANTED_PLANS = 50  # a small budget buys this many plans before it buys full eva
 
 
 def search(
-    evaluator: Evaluator, rng: np.random.Generator, *, weights: int = 101, tune: int = 0
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+    *,
+    weights: int = 101,
+    tune: int = 0,
+    scaled: bool = True,
+    warm: bool = True,
 ) -> Result:
-    """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try."""
+    """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try.
+
+    If `scaled`, objectives are divided by their range over the sample. If `warm`, each solve starts
+    from the best sample as well as from today's plan. The thesis does neither.
+    """
+    require_flag(scaled=scaled, warm=warm)
     require_whole(1, weights=weights)
     require_whole(0, tune=tune)
     problem = evaluator.problem
@@ -33,12 +45,13 @@ def search(
 
     seed = int(rng.integers(2**31))
     model = learn(problem, evaluator.history(), trials=tune, seed=seed, progress=evaluator.progress)
-    landscape = Landscape.over(problem, model, plans)
+    unscaled = Landscape(problem, model, np.ones(len(problem.objectives)))
+    landscape = Landscape.over(problem, model, plans) if scaled else unscaled
     grid, optima = simplex_weights(len(problem.objectives), weights), []
+    today = [] if problem.baseline is None else [problem.baseline]
     for row in grid:
-        # The thesis starts from today's plan. The best sample guards against a poor local minimum.
-        starts = [landscape.best(plans, row)]
-        starts += [] if problem.baseline is None else [problem.baseline]
+        starts = [landscape.best(plans, row)] if warm or not today else []
+        starts += today
         optima.append(landscape.best(landscape.descend(np.array(starts), row), row))
         evaluator.progress("Descending", len(optima), len(grid))
     if len(plans) < wanted:  # the sample is the whole space, so its best are known outright

@@ -1,0 +1,159 @@
+"""A comparison of methods in words, and as one HTML file that needs nothing else."""
+
+from dataclasses import dataclass
+from math import log2
+from typing import Any
+
+import numpy as np
+
+from edsim.comparison import Comparison
+from edsim.findings import Estimate
+from edsim.formatting import decimals, number
+from edsim.report import wording
+from edsim.report.page import _templates
+from edsim.report.scales import Scale
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2830")
+DASHES = ("none", "7 4", "2 3")
+SIDE_MARGIN = 0.25  # doublings of the budget
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    colour: str
+    dashes: str
+    curve: list[tuple[float, Estimate]]  # by the budget's logarithm
+    front: list[list[float]]  # of the median run: (across, up)
+
+
+def standings(comparison: Comparison) -> list[list[str]]:
+    """The headers, then a row for each method."""
+    unit, digits = _unit(comparison), _digits(comparison)
+    rows = [["Method", _score_name(comparison), "95% interval", "Median", "Plans", "Used", "CPU s"]]
+    for row in comparison._standings:
+        low, high = (number(row[end], digits, unit) for end in ("score_low", "score_high"))
+        rows.append(
+            [
+                row["method"],
+                number(row["score"], digits, unit),
+                low if row["score_low"] is None else f"{low} to {high}",
+                number(row["score_median"], digits, unit),
+                number(row["plans"], 0),
+                number(row["replications_used"], 0),
+                number(row["seconds"], 1),
+            ]
+        )
+    return rows
+
+
+def headline(comparison: Comparison) -> list[str]:
+    question, rows = comparison._question, comparison._standings
+    leader, unit = rows[0]["method"], _unit(comparison)
+    value = number(rows[0]["score"], _digits(comparison), unit)
+    if comparison._scores.pooled is None:
+        score = f"{comparison._problem.objectives[0].name} {wording.with_unit(value, unit)}"
+    else:
+        score = f"{value} of the hypervolume of all runs' plans together"
+    verb = "has the best mean score" if len(rows) > 1 else "scores"
+    sentences = [f"With {question.budgets[0]:,} replications, {leader} {verb}: {score}."]
+    own = [pair for pair in comparison._differences if pair["ahead"] == leader]
+    if own and question.repeats == 1:
+        sentences.append("One repeat cannot tell a difference from luck. Raise --repeats.")
+    elif own:
+        beaten = [pair["behind"] for pair in own if pair["significant"]]
+        close = [pair["behind"] for pair in own if not pair["significant"]]
+        over = f"Over {question.repeats} repeats its lead"
+        findings = [f"is significant over {', '.join(beaten)}"] if beaten else []
+        findings += [f"is within the noise against {', '.join(close)}"] if close else []
+        sentences.append(f"{over} {', and '.join(findings)}.")
+    for row in rows:
+        if missed := row["runs_without_a_plan"]:
+            sentences.append(
+                f"{row['method']} gave no plan within the limits in {missed} of "
+                f"{question.repeats} repeats, which get the reference point's score."
+            )
+    return sentences
+
+
+def render(comparison: Comparison) -> str:
+    question, unit = comparison._question, _unit(comparison)
+    series = [_series(comparison, label) for label in question.methods]
+    axes = [comparison._problem.objectives[column] for column in _front_columns(comparison)]
+    return (
+        _templates()
+        .get_template("comparison/page.html")
+        .render(
+            scenario=comparison.scenario,
+            objectives=comparison._problem.objectives,
+            summary=comparison.summary,
+            headline=headline(comparison),
+            standings=standings(comparison),
+            score_name=_score_name(comparison),
+            unit=unit,
+            digits=_digits(comparison),
+            series={each.label: each for each in series},
+            budget_scale=_budget_scale(question.budgets),
+            score_scale=_score_scale(comparison, series),
+            axes=axes,
+            front_scales=[
+                Scale.around([point[side] for each in series for point in each.front], goal.unit)
+                for side, goal in enumerate(axes)
+            ],
+        )
+    )
+
+
+def _series(comparison: Comparison, label: str) -> Series:
+    scores, place = comparison._scores, comparison._question.methods.index(label)
+    curve = [
+        (log2(row["budget"]), _estimate(row))
+        for row in comparison._curves
+        if row["method"] == label
+    ]
+    numbers = sorted(comparison._numbers(label), key=lambda number: scores.values[number])
+    rows = scores.rows[numbers[len(numbers) // 2]]
+    points = (scores.costs * comparison._problem.signs)[rows[scores.counted[rows]]]
+    columns = _front_columns(comparison)
+    front = sorted(points[:, columns].tolist()) if columns else []
+    lap, colour = divmod(place, len(COLOURS))
+    return Series(label, COLOURS[colour], DASHES[lap % len(DASHES)], curve, front)
+
+
+def _front_columns(comparison: Comparison) -> list[int]:
+    """The objectives across and up the chart of fronts, which is drawn for two only."""
+    problem = comparison._problem
+    return problem.closed_form + problem.simulated if len(problem.objectives) == 2 else []
+
+
+def _budget_scale(budgets: list[int]) -> Scale:
+    every = -(-len(budgets) // 6)
+    ticks = [(log2(budget), f"{budget:,}") for budget in budgets[::every]]
+    return Scale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
+
+
+def _score_scale(comparison: Comparison, series: list[Series]) -> Scale:
+    """It spans the runs' own scores. A few repeats' intervals can be far wider, and are clipped."""
+    values = comparison._scores.values
+    ends = [end for each in series for _, e in each.curve for end in (e.mean, e.low, e.high)]
+    known = np.clip([end for end in ends if end is not None], values.min(), values.max())
+    return Scale.around(known.tolist(), _unit(comparison))
+
+
+def _estimate(row: dict[str, Any]) -> Estimate:
+    return Estimate(mean=row["score"], low=row["score_low"], high=row["score_high"])
+
+
+def _unit(comparison: Comparison) -> str:
+    return comparison._problem.objectives[0].unit if comparison._scores.pooled is None else "share"
+
+
+def _score_name(comparison: Comparison) -> str:
+    single = comparison._scores.pooled is None
+    return wording.heading(comparison._problem.objectives[0]) if single else "Hypervolume"
+
+
+def _digits(comparison: Comparison) -> int:
+    """What the narrowest interval supports, and a decimal at least."""
+    return max(1, *(decimals(_estimate(row), _unit(comparison)) for row in comparison._standings))

@@ -1,0 +1,24 @@
+"""Random search: simulate a Latin hypercube, and keep the best of it."""
+
+import numpy as np
+
+from optimize.evaluator import Evaluator
+from optimize.methods.archive import Archive, replications_for
+from optimize.result import Result
+from optimize.sampling import growing_hypercube
+
+EFFORT = 0.2
+
+
+def search(
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+    *,
+    replications: int | None = None,
+    recheck: bool = True,
+) -> Result:
+    """`replications` is the number for each plan; `recheck` gives the leaders more at the end."""
+    archive = Archive(evaluator, replications_for(evaluator, replications, EFFORT), recheck=recheck)
+    sample = growing_hypercube(evaluator.problem, archive.room, rng)
+    archive.means(np.vstack([archive.today, sample]))
+    return Result(archive.answer(), notes={"replications": archive.replications})
