@@ -10,11 +10,13 @@ import numpy as np
 from edsim.findings import Estimate, MeasuredPlan
 from edsim.scenario import MeasurePath, Meter, Scenario
 from optimize.arrays import Floats
+from optimize.errors import SimulatorError
+from optimize.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
 from optimize.intervals import interval
 from optimize.problem import Problem, Simulator
 from optimize.progress import Progress
 from optimize.seeds import Seed
-from optimize.tasks import Task, split
+from optimize.tasks import Task, attempt, split
 from optimize.validation import Outcome
 from optimize.workers import Workers
 
@@ -59,6 +61,34 @@ def with_measures(
     return measured
 
 
+def attempt_all(
+    problem: Problem,
+    plans: Floats,
+    seeds: Sequence[Seed],
+    workers: Workers,
+    progress: "partial[None]",
+) -> tuple[Floats, list[list[str]]]:
+    """The outputs (plans, seeds, outputs), NaN where a run failed, and each plan's errors."""
+    values = np.empty((len(plans), len(seeds), len(problem.outputs)))
+    errors: dict[tuple[int, int], str] = {}
+    run, done = partial(attempt, problem.simulator, len(problem.outputs)), 0
+    for task, answer in workers.run(run, _tasks(problem.simulator, plans, seeds, workers)):
+        values[np.ix_(task.rows, task.columns)] = answer.values
+        errors |= {(task.rows[i], task.columns[j]): e for (i, j), e in answer.errors.items()}
+        done += len(task.rows) * len(task.columns)
+        progress(done, len(plans) * len(seeds))
+        enough = min(HOPELESS_AFTER, len(plans) * len(seeds))
+        if len(errors) >= enough and len(errors) > HOPELESS_SHARE * done:
+            raise SimulatorError(
+                f"{len(errors)} of {done} replications failed. "
+                f"The first error was: {errors[min(errors)]}"
+            )
+    by_plan: list[list[str]] = [[] for _ in plans]
+    for (row, _), error in sorted(errors.items()):
+        by_plan[row].append(error)
+    return values, by_plan
+
+
 def run_all(
     simulator: Simulator,
     outputs: int,
@@ -72,14 +102,20 @@ def run_all(
     for start in range(0, len(plans), at_once):
         some = plans[start : start + at_once]
         values = np.empty((len(some), len(seeds), outputs))
-        wanted = np.ones(values.shape[:2], dtype=bool)
-        size = min(simulator.batch_size, ceil(wanted.size / workers.count))
-        tasks = split(some, seeds, wanted, size)
+        tasks = _tasks(simulator, some, seeds, workers)
         for task, answer in workers.run(partial(_run, simulator), tasks):
             values[np.ix_(task.rows, task.columns)] = answer
             done += len(task.rows) * len(task.columns)
             progress(done, len(plans) * len(seeds))
         yield from values
+
+
+def _tasks(
+    simulator: Simulator, plans: Floats, seeds: Sequence[Seed], workers: Workers
+) -> Iterator[Task]:
+    wanted = np.ones((len(plans), len(seeds)), dtype=bool)
+    size = min(simulator.batch_size, ceil(wanted.size / workers.count))
+    return split(plans, seeds, wanted, size)
 
 
 def _run(simulator: Simulator, task: Task) -> Floats:

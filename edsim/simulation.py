@@ -11,7 +11,7 @@ import numpy as np
 from edsim.errors import InputError, require_within
 from edsim.findings import MeasuredPlan
 from edsim.loading import ScenarioLike, load_scenario
-from edsim.measuring import described, run_all, with_measures
+from edsim.measuring import attempt_all, described, with_measures
 from edsim.plans import Decision, PlansLike, broken_rules, complete, read_plans
 from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
 from edsim.tabulating import measures_frame, plans_frame
@@ -67,6 +67,7 @@ class Simulation:
         """A row per simulated patient or call in the measured period of each replication."""
         import pandas as pd
 
+        require_log(self.scenario)
         return pd.concat(self._logs(), ignore_index=True)
 
     def write_log(self, path: str | Path) -> None:
@@ -127,10 +128,11 @@ def simulate(
     distinct, places = _distinct([problem.baseline, *rows] if paired else rows)
     batch = np.array(distinct).reshape(len(distinct), len(problem.space))
     runs = seeds(seed, Purpose.MEASUREMENT, replications)
+    scenario._for_simulating()
     with open_workers(problem.simulator, workers, scheduler) as pool:
         simulating = partial(progress, "Simulating")
-        values = run_all(problem.simulator, len(problem.outputs), batch, runs, pool, simulating)
-        results = outcomes(problem, batch, np.array(list(values)), paired=paired)
+        values, errors = attempt_all(problem, batch, runs, pool, simulating)
+        results = outcomes(problem, batch, values, paired=paired)
         measured = [described(problem, outcome) for outcome in results]
         meter = scenario._meter(engine)
         measured = with_measures(scenario, meter, measured, runs, pool, progress, paired=paired)
@@ -138,10 +140,31 @@ def simulate(
     labelled = []
     for plan, row, place in zip(given, rows, places[paired:], strict=True):
         warnings = broken_rules(problem.space, row) + measured[place].warnings
+        warnings += _failures(errors[place], replications, "this plan")
+        if paired and place:
+            warnings += _failures(errors[0], replications, "today's plan")
         labelled.append(
             measured[place].model_copy(update={"labels": plan.labels, "warnings": warnings})
         )
     return Simulation(scenario, labelled, seed, engine, replications, notes)
+
+
+def require_log(scenario: Scenario) -> None:
+    """A log is made by running the replications again, and looking inside them."""
+    if not scenario._replayable:
+        raise InputError(
+            f"{scenario.source}: edsim sees only the totals of your own simulator, so it has no "
+            "log of patients. Leave out --log, and let the simulator write one."
+        )
+
+
+def _failures(errors: list[str], replications: int, which: str) -> list[str]:
+    if not errors:
+        return []
+    return [
+        f"{len(errors)} of {replications} replications of {which} failed, and are left out of "
+        f"its figures. The first error: {errors[0]}"
+    ]
 
 
 def _distinct(plans: Sequence[Any]) -> tuple[list[tuple[float, ...]], list[int]]:

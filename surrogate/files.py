@@ -7,7 +7,8 @@ reader takes whichever description matches the weights, so a kill between any tw
 
 import json
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ _FILE_BROWSER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 def write(directory: Path, description: dict[str, Any], weights: bytes) -> None:
     """Put a model into a directory that is new, empty or holds only a model."""
     stamped = {"format": FORMAT, _CHECKSUM: sha256(weights).hexdigest(), **description}
-    try:
+    with _saving(directory):
         directory.mkdir(parents=True, exist_ok=True)
         _refuse_other_contents(directory)
         if (directory / WEIGHTS).exists() and _is_pending(directory, _checksum(directory)):
@@ -32,6 +33,18 @@ def write(directory: Path, description: dict[str, Any], weights: bytes) -> None:
         _replace(directory / _PENDING, json.dumps(stamped, indent=1).encode() + b"\n")
         _replace(directory / WEIGHTS, weights)
         (directory / _PENDING).replace(directory / DESCRIPTION)
+
+
+def require_replaceable(directory: Path) -> None:
+    """Refuse now, and change nothing, if `write` would refuse this directory's contents."""
+    with _saving(directory), suppress(FileNotFoundError):
+        _refuse_other_contents(directory)
+
+
+@contextmanager
+def _saving(directory: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise SurrogateError(
             f"Cannot save a model in {directory}: {error.strerror}. "

@@ -1,35 +1,96 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, show, show_json, show_table
+from edsim.cli.console import progress_bars, say, show, show_json, show_table
+
+if TYPE_CHECKING:
+    from edsim.training import Training
 
 
 def run(
-    source: options.Folder,
+    source: Annotated[
+        Path, typer.Argument(metavar="DIR-or-CSV", help="A study's folder, or a table of samples.")
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="MODEL", help="Where to save. Default: DIR/surrogate.")
+        Path | None,
+        typer.Option(metavar="MODEL", help="Where to save. Default: in DIR, or beside the table."),
+    ] = None,
+    targets: Annotated[
+        list[str] | None, typer.Option("--target", metavar="COLUMN", help="A column to predict.")
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--input",
+            metavar="COLUMN",
+            help="A column to predict from. Default: all other numbers.",
+        ),
+    ] = None,
+    start: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="MODEL", help="Continue this model; save only if no worse."),
     ] = None,
     tune: options.Tune = 0,
     seed: options.Seed = 0,
     json: options.Json = False,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
 ) -> None:
-    """Train a surrogate on a study's samples."""
-    from edsim.concluding import model_summary
-    from edsim.study import SURROGATE
-
+    """Train or retrain a surrogate, on a study or on a table of samples."""
     with progress_bars() as progress:
-        model = edsim.train(source, out, tune=tune, seed=seed, progress=progress)
-    saved = out or source / SURROGATE
+        training = edsim.train(
+            source,
+            out,
+            inputs=inputs or (),
+            targets=targets or (),
+            start=start,
+            tune=tune,
+            seed=seed,
+            reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
+            progress=progress,
+        )
+    for note in training.notes:
+        say(f"Note: {note}")
+    for warning in training.warnings:
+        say(f"Warning: {warning}")
     if json:
-        show_json({"model": str(saved), **model_summary(model)})
+        show_json(training.to_dict())
         return
-    rows = [
-        (name, *(f"{error:.4g}" for error in (e.train_mae, e.test_mae, e.linear_test_mae)))
-        for name, e in model.errors.items()
-    ]
-    show_table(["Mean absolute error", "Training", "Test", "Linear model"], rows, left=1)
-    show(f"\nModel: {saved}")
+    _show_errors(training)
+    if not training.saved:
+        show(f"The new model is worse than {start}, so nothing was saved or replaced.")
+        return
+    show(f"Model: {training.path}\nFigure: {training.figure}")
+    if training.earlier:
+        show(f"The model that it replaced: {training.earlier}")
+
+
+def _show_errors(training: "Training") -> None:
+    errors = training.model.errors
+    columns: dict[str, list[float | None]] = {
+        "Training": [each.train_mae for each in errors.values()],
+        "Test": [each.test_mae for each in errors.values()],
+        "Old model": [*training.start_errors.values()],
+        "Noise": [*training.noise.values()],
+        "Linear model": [each.linear_test_mae for each in errors.values()],
+    }
+    cells = {
+        heading: ["-" if value is None else f"{value:.4g}" for value in column]
+        for heading, column in columns.items()
+        if column
+    }
+    show_table(["Mean absolute error", *cells], zip(errors, *cells.values(), strict=True), left=1)
+    counts = next(iter(errors.values()))
+    show(
+        f"\nTrained on {counts.train_rows:,} rows. The other columns are for the same "
+        f"{counts.test_rows:,} test rows, which no model has seen."
+    )
+    if None in training.noise.values():
+        show("The noise is unknown, as too few inputs were simulated more than once.\n")
+    else:
+        show("Noise is about what a perfect model would miss by, through the simulation's luck.\n")

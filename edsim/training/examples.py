@@ -1,0 +1,65 @@
+"""What a model learns from, and a study's samples in that form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from edsim.errors import InputError
+from edsim.scenario import Scenario
+from edsim.training.noise import replication_noise
+from edsim.training.origins import Origin, scenario_origin
+from optimize.arrays import Floats
+from optimize.learning import FEWEST_PLANS, learn
+from optimize.samples import SMALLEST_BLOCK, Averages, Samples
+from surrogate import Surrogate
+
+
+@dataclass(frozen=True)
+class Examples:
+    """`fit` takes `trials`, `seed`, `progress`, `notes` and `start`, and trains on `rows`."""
+
+    name: str
+    rows: Averages
+    noise: Floats | None  # of each row's means: (rows, targets)
+    origin: Origin
+    fit: Callable[..., Surrogate]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def study_examples(
+    name: str, scenario: Scenario, samples: Samples, start: Surrogate | None
+) -> Examples:
+    problem, every_row = scenario.problem(), samples.by_block()
+    rows = every_row.finite()
+    if len(rows.plans) < FEWEST_PLANS:
+        raise InputError(
+            f"{name}: A surrogate needs at least {FEWEST_PLANS} simulated plans, and this study "
+            f"has {len(rows.plans)}. Add some with `edsim sample`."
+        )
+    failed = len(every_row.plans) - len(rows.plans)
+    return Examples(
+        name=name,
+        rows=rows,
+        noise=_noise(samples, rows),
+        origin=scenario_origin(scenario),
+        # A start's weights mean nothing without its own features.
+        fit=partial(learn, problem, samples, features=() if start else problem.features),
+        warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
+        * (failed > 0),
+    )
+
+
+def _noise(samples: Samples, rows: Averages) -> Floats | None:
+    seeds, plans_met = np.unique(samples.replications, return_inverse=True, return_counts=True)[1:]
+    # The luck of a seed that met few plans gets no offset in training, so it is noise.
+    seeds = np.where(plans_met[seeds] >= SMALLEST_BLOCK, seeds + 1, 0)
+    good = np.isfinite(samples.values).all(axis=1)
+    by_plan = replication_noise(samples.plan_of[good], seeds[good], samples.values[good])
+    if by_plan is None:
+        return None
+    numbers = {plan.tobytes(): number for number, plan in enumerate(samples.plans)}
+    own = by_plan[[numbers[plan.tobytes()] for plan in rows.plans]]
+    return np.asarray(own / np.sqrt(rows.counts)[:, None])

@@ -1,0 +1,171 @@
+"""Train a model, judge it against the one that it continues, and save it."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edsim.errors import InputError, require_within
+from edsim.locking import only_writer
+from edsim.report.fit import draw_fit
+from edsim.study import DATABASE, SURROGATE, Study, existing_store
+from edsim.training.examples import Examples, study_examples
+from edsim.training.origins import NOTE, change_of_origin
+from edsim.training.result import Training
+from edsim.training.saving import beside, save_model
+from optimize.arrays import Mask
+from optimize.progress import Progress, silent
+from surrogate import Surrogate, accuracy, files
+from surrogate.samples import Samples
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.calibration.tables import ReadOptions
+
+MOST_TRIALS = 10_000
+FEW_TEST_ROWS = 10
+
+
+def train(
+    source: "str | Path | Study | pd.DataFrame",
+    out: str | Path | None = None,
+    *,
+    inputs: Sequence[str] = (),
+    targets: Sequence[str] = (),
+    start: str | Path | None = None,
+    tune: int = 0,
+    seed: int = 0,
+    reading: "ReadOptions | None" = None,
+    progress: Progress = silent,
+) -> Training:
+    """Train on a study, or on a table's `inputs` and `targets`, and save the model in `out`.
+
+    With `tune`, that many settings are first compared by cross-validation. With `start`, a saved
+    model, training goes on from its weights, and the result is saved only if it is no worse.
+    A model that is replaced is kept beside the new one.
+    """
+    require_within("--tune", tune, 0, MOST_TRIALS)
+    if tune and start is not None:
+        raise InputError("--tune chooses a new network, and --from continues one. Give only one.")
+    source = source.folder if isinstance(source, Study) else source
+    given = Path(source).expanduser() if isinstance(source, str | Path) else source
+    old = None if start is None else Surrogate.load(_model_folder(Path(start)))
+    examples = _examples(given, _listed(inputs), _listed(targets), reading, old)
+    path = _destination(given, out, start)
+    warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
+
+    with only_writer(study) if (study := _study_of(path)) else nullcontext():
+        notes = {NOTE: examples.origin}
+        model = examples.fit(trials=tune, seed=seed, progress=progress, notes=notes, start=old)
+        rows, test = Samples.checked(*examples.rows), ~model.has_trained_on(examples.rows.plans)
+        start_errors = {} if old is None else _test_errors(old, rows, test)
+        saved = old is None or _no_worse(_test_errors(model, rows, test), start_errors, rows)
+        earlier = figure = None
+        if saved:
+            earlier, figure = save_model(model, path), beside(path, "fit.png")
+            draw_fit(model, rows, figure)
+    if test.sum() < FEW_TEST_ROWS:
+        warnings.append(f"The test errors rest on only {test.sum()} row(s). Add samples.")
+    noise = {
+        name: None if examples.noise is None else float(examples.noise[test, column].mean())
+        for column, name in enumerate(model.target_names)
+    }
+    return Training(
+        model=model,
+        path=path,
+        saved=saved,
+        noise=noise,
+        start_errors=start_errors,
+        earlier=earlier,
+        figure=figure,
+        notes=examples.notes,
+        warnings=warnings,
+    )
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _model_folder(path: Path) -> Path:
+    """A study stands for its model."""
+    return path / SURROGATE if (path / DATABASE).is_file() else path
+
+
+def _study_of(model: Path) -> Path | None:
+    folder = model.resolve()
+    is_a_studys = folder.name == SURROGATE and (folder.parent / DATABASE).is_file()
+    return folder.parent if is_a_studys else None
+
+
+def _examples(
+    source: "Path | pd.DataFrame",
+    inputs: list[str],
+    targets: list[str],
+    reading: "ReadOptions | None",
+    start: Surrogate | None,
+) -> Examples:
+    if not (isinstance(source, Path) and source.is_dir()):
+        from edsim.training.tables import table_examples  # loads pandas
+
+        return table_examples(source, inputs, targets, reading, start)
+    with existing_store(source) as store:
+        if inputs or targets:
+            raise InputError(
+                f"{source}: A study's inputs are its variables, and its targets are all that it "
+                "simulates. Leave out --input and --target, which are for tables."
+            )
+        return study_examples(str(source), Study(source, store).scenario, store.samples(), start)
+
+
+def _destination(
+    source: "Path | pd.DataFrame", out: str | Path | None, start: str | Path | None
+) -> Path:
+    """Where the model goes, checked before any time is spent on training."""
+    if out is not None:
+        path = Path(out)
+    elif isinstance(source, Path) and source.is_dir():
+        path = source / SURROGATE
+    elif start is not None and not _study_of(_model_folder(Path(start))):
+        path = Path(start)
+    elif isinstance(source, Path):
+        path = source.with_name(f"{source.stem}-{SURROGATE}")
+    else:
+        raise InputError("A data frame has no folder of its own. Give `out` for the model.")
+    if (study := _study_of(path)) and not (isinstance(source, Path) and study.samefile(source)):
+        raise InputError(
+            f"{path}: This is the model of the study in {study}, and must come from that study's "
+            "samples. Choose another folder for --out."
+        )
+    files.require_replaceable(path)
+    return path
+
+
+def _check_start(start: Surrogate, name: str, examples: Examples) -> list[str]:
+    """Refuse a start that cannot be judged, and warn of one that learnt another system."""
+    plans = examples.rows.plans
+    if plans.shape[1] == len(start.input_names) and start.has_trained_on(plans).all():
+        raise InputError(
+            f"{examples.name}: {name} has trained on all these inputs, so none is left to compare "
+            "old and new on. Add samples at new inputs, or train without --from."
+        )
+    if change := change_of_origin(start, examples.origin):
+        return [f"{name}: {change} Only its weights carry over, and none of its samples."]
+    return []
+
+
+def _test_errors(model: Surrogate, rows: Samples, test: Mask) -> dict[str, float]:
+    """Each model has the blocks' offsets fitted to its own predictions, which favours neither."""
+    predictions = model.predict_members(rows.inputs).mean(axis=0)
+    misses = accuracy.without_offsets(rows, predictions, test).targets - predictions
+    return dict(zip(model.target_names, np.abs(misses[test]).mean(axis=0).tolist(), strict=True))
+
+
+def _no_worse(new: dict[str, float], old: dict[str, float], rows: Samples) -> bool:
+    """Several targets' errors are added in units of their standard deviations."""
+    spreads = rows.targets.std(axis=0)
+    changes = np.array([new[name] - old[name] for name in new])
+    return bool((changes / np.where(spreads > 0, spreads, 1)).sum() <= 0)
