@@ -11,9 +11,10 @@ from edsim.loading import ScenarioLike, load_scenario
 from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import Engine
 from edsim.study import ELSEWHERE, SURROGATE, Study, store_for
+from edsim.training.saving import save_model
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
-from optimize.methods import DEFAULT_METHOD
+from optimize.methods import DEFAULT_METHOD, METHODS
 from optimize.progress import Progress, silent
 from optimize.solving import check_run, search
 from optimize.store import Store
@@ -40,7 +41,8 @@ def plan(
     `validation` is the fresh replications for each candidate. Calling again resumes a run.
     """
     started = time.perf_counter()
-    scenario, folder, options = load_scenario(scenario), Path(out), dict(options or {})
+    scenario = load_scenario(scenario)._for_simulating()
+    folder, options = Path(out), dict(options or {})
     problem = scenario.problem(engine)
     try:
         budget = check_run(problem, method, budget, options, validation)
@@ -58,14 +60,16 @@ def plan(
         result = search(evaluator, method, options)
         check_engines(scenario, store, engine)
         if result.surrogate is not None:
-            result.surrogate.save(folder / SURROGATE)
+            save_model(result.surrogate, folder / SURROGATE, scenario)
         run = Run(method, options, engine, validation, started)
         return conclude_study(folder, scenario, evaluator, result, run)
 
 
 def _require_same_run(store: Store, folder: Path, method: str, seed: int) -> None:
     """One folder holds one method's answer for one seed."""
-    earlier = store.note("findings", {}).get("summary", {}).get("method", method)
+    earlier = Study(folder, store).findings.summary.method if store.note("findings") else method
+    if earlier not in METHODS:  # `edsim optimize` has answered from samples, with no search
+        earlier = method
     for flag, stored, given in (
         ("--seed", store.note("seed"), seed),
         ("--method", earlier, method),

@@ -16,6 +16,8 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
 
     A run on the model of record does not rest on the twin, so it only records a difference.
     """
+    if not scenario._replayable:
+        return Agreement()
     records = differing = 0
     picks = store.spot_checks(Purpose.SEARCH, REPLAYS)
     for plan, replication, _ in picks:
@@ -34,6 +36,8 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
 
 def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     """Before adding to a study: another NumPy may draw other numbers from the same seeds."""
+    if not scenario._replayable:
+        return
     simulator = scenario.problem(engine).simulator
     for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
         again = simulator(plan[None], [Seed(store.note("seed"), Purpose.SEARCH, replication)])

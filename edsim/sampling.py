@@ -7,6 +7,7 @@ from edsim.loading import ScenarioLike, load_scenario
 from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import MOST_REPLICATIONS, Engine
 from edsim.study import Study, store_for
+from optimize.errors import SimulatorError
 from optimize.evaluator import Evaluator
 from optimize.progress import Progress, silent
 from optimize.sampling import latin_hypercube
@@ -33,7 +34,7 @@ def sample(
     Each finished call draws a new hypercube; an interrupted one resumes. All plans of a study
     meet the same patients, so once it exists `seed` varies the hypercube alone.
     """
-    scenario, folder = load_scenario(scenario), Path(out)
+    scenario, folder = load_scenario(scenario)._for_simulating(), Path(out)
     problem = scenario.problem(engine)
     replications = problem.replications if replications is None else replications
     require_within("-n", count, 1, MOST_PLANS)
@@ -53,6 +54,10 @@ def sample(
             problem, budget, seed=root, store=store, workers=pool, progress=progress
         )
         evaluator.evaluate(plans, replications)
+        if evaluator.failures == budget:
+            raise SimulatorError(
+                f"Every replication failed. The first error: {evaluator.first_error}"
+            )
         check_engines(scenario, store, engine)
         store.set_notes(hypercubes=finished + 1)
         return Study(folder, store)

@@ -1,18 +1,21 @@
 """A study: one scenario and one seed, with everything simulated and found, in one folder."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pydantic import ValidationError
+
 from edsim.errors import InputError
 from edsim.findings import Findings
 from edsim.loading import parse_scenario
+from edsim.locking import only_writer
 from edsim.scenario import Scenario
 from edsim.tabulating import plans_frame
-from optimize.files import write_text
-from optimize.store import Store
+from optimize.files import replacing, write_text
+from optimize.store import Store, damaged
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +38,8 @@ class Study:
         self.seed: int = store.note("seed")
         self._scenario = store.note("scenario")
         self._findings = store.note("findings")
+        if not _is_whole(self._scenario, self.seed):
+            raise damaged(store.path, "its scenario or its seed is missing")
 
     def __repr__(self) -> str:
         return f"<Study of {self.scenario.name!r} in {self.folder}>"
@@ -43,10 +48,16 @@ class Study:
     def scenario(self) -> Scenario:
         return parse_scenario(self._scenario["text"], self._scenario["source"])
 
+    @cached_property
+    def question(self) -> Scenario:
+        """The scenario that the findings answer. `edsim optimize` may have changed its rules."""
+        text = self.findings.question
+        return self.scenario if text is None else parse_scenario(text, self.scenario.source)
+
     @property
     def front(self) -> "pd.DataFrame":
         """The recommended plans, as in front.csv."""
-        return plans_frame(self.scenario.problem(), self.findings.front)
+        return plans_frame(self.question.problem(), self.findings.front)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -58,7 +69,7 @@ class Study:
         """The finding in plain words, as the report opens with it."""
         from edsim.report.headline import headline
 
-        return headline(self.scenario, self.findings)
+        return headline(self.question, self.findings)
 
     @property
     def samples(self) -> "pd.DataFrame":
@@ -94,7 +105,10 @@ class Study:
                 f"{self.folder}: This study has no recommendations yet. "
                 "Run `edsim plan` with it as --out, or `edsim optimize` on it."
             )
-        return Findings.model_validate(self._findings)
+        try:
+            return Findings.model_validate(self._findings)
+        except ValidationError as error:
+            raise damaged(self.folder / DATABASE, "its findings are incomplete") from error
 
     def write_report(self) -> Path:
         """Write front.csv, summary.json and report.html from the study. Returns the report."""
@@ -103,7 +117,7 @@ class Study:
 
         write_table(self.front, self.folder / FRONT)
         write_text(self.folder / SUMMARY, self.findings.summary.model_dump_json(indent=2) + "\n")
-        write_text(self.folder / REPORT, render(self.scenario, self.findings))
+        write_text(self.folder / REPORT, render(self.question, self.findings))
         return self.folder / REPORT
 
 
@@ -114,16 +128,14 @@ def open_study(folder: str | Path) -> Study:
 
 
 @contextmanager
-def existing_store(folder: Path) -> Iterator[Store]:
-    absent = InputError(
-        f"{folder}: There is no study here. Give the folder that was --out for `edsim plan` or "
-        f"`edsim sample`; it holds {DATABASE}."
-    )
+def existing_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
+    """To `write` is to change anything in the folder: other writers are then refused."""
     if not (folder / DATABASE).is_file():
-        raise absent
-    with Store(folder / DATABASE) as store:
-        if store.note("scenario") is None:
-            raise absent
+        raise InputError(
+            f"{folder}: There is no study here. Give the folder that was --out for `edsim plan` "
+            f"or `edsim sample`; it holds {DATABASE}."
+        )
+    with only_writer(folder) if write else nullcontext(), _verified(folder) as store:
         yield store
 
 
@@ -142,18 +154,43 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
         raise InputError(
             f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
         ) from None
+    with only_writer(folder):
+        if not (folder / DATABASE).exists():
+            _begin(folder, scenario, seed)
+        with _verified(folder) as store:
+            stored = Study(folder, store).scenario
+            if key := stored._difference(scenario):
+                raise InputError(
+                    f"{folder}: It holds a study of another scenario ('{stored.name}'), which "
+                    f"differs from {scenario.source} at {key}. {ELSEWHERE}"
+                )
+            yield store
+
+
+def _begin(folder: Path, scenario: Scenario, seed: int) -> None:
+    """The database appears with its scenario in it, or not at all."""
+    # A deleted study may have left its journal, which SQLite would play into the new one.
+    (folder / f"{DATABASE}-journal").unlink(missing_ok=True)
+    with replacing(folder / DATABASE) as temporary, Store(temporary) as store:
+        store.set_notes(
+            scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
+        )
+
+
+@contextmanager
+def _verified(folder: Path) -> Iterator[Store]:
+    if not (folder / DATABASE).stat().st_size:  # to SQLite, this is a new database
+        raise damaged(folder / DATABASE, "it is empty")
     with Store(folder / DATABASE) as store:
-        if store.note("scenario") is None:
-            store.set_notes(
-                scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
-            )
-        stored = Study(folder, store).scenario
-        if key := first_difference(stored.spec.model_dump(), scenario.spec.model_dump()):
-            raise InputError(
-                f"{folder}: It holds a study of another scenario ('{stored.name}'), which differs "
-                f"from {scenario.source} at {key}. {ELSEWHERE}"
-            )
+        store.verify()
         yield store
+
+
+def _is_whole(scenario: Any, seed: Any) -> bool:
+    match scenario, seed:
+        case {"text": str(), "source": str()}, int():
+            return True
+    return False
 
 
 def first_difference(one: Any, other: Any) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import ceil
 
 import numpy as np
@@ -16,11 +15,14 @@ from optimize.progress import Progress, silent
 from optimize.samples import Samples
 from optimize.seeds import Purpose, Seed
 from optimize.store import Store
-from optimize.tasks import Answer, Task, attempt, split
+from optimize.tasks import Answer, Task, attempt_all, split
 from optimize.workers import Workers
 
 HOPELESS_AFTER = 20  # failures
+HOPELESS_PLANS = 5  # one bad plan may fail in all its replications
 HOPELESS_SHARE = 0.9
+SLOW_SECONDS = 0.25  # a task that took so long is worth a write to the disk of its own
+COMMITS_A_SECOND = 100  # but hundreds of workers must not queue for the disk
 
 Replications = int | range | None
 """A count, by default the problem's, or a range of replication numbers."""
@@ -42,7 +44,8 @@ class Evaluator:
 
     A replication is charged the first time that this evaluator is asked for it, whether or not
     the store has it already. So a run that is replayed against its store takes the same path as
-    before, and resumes where it stopped.
+    before, and resumes where it stopped. Failures are replayed too, unless they stopped the run
+    or nothing has ever succeeded: then the simulator is at fault, and may since have been mended.
     """
 
     def __init__(
@@ -66,6 +69,8 @@ class Evaluator:
         self._ledger = Ledger(budget)
         self._plans: dict[int, Floats] = {}
         self._errors: dict[tuple[Purpose, int, int], str] = {}
+        if not self.store.has_success():
+            self.store.forget_failures()
 
     @property
     def used(self) -> int:
@@ -108,16 +113,10 @@ class Evaluator:
         cost = self._ledger.charge(purpose, ((i, b.numbers) for b in blocks for i in b.ids))
         for block in blocks:
             self._recall(block, purpose)
-        missing = sum(int(block.missing.sum()) for block in blocks)
-        done = self.used - min(cost, missing)
-        run = partial(attempt, self.problem.simulator, len(self.problem.outputs))
-        for task, answer in self.workers.run(run, self._tasks(blocks, purpose, missing)):
-            self._keep(blocks[task.block], task, answer, purpose)
-            done += len(task.rows) * len(task.columns)
-            self._stop_if_hopeless(done)
-            self.progress(self.stage, done, self.budget)
+        if missing := sum(int(np.count_nonzero(block.missing)) for block in blocks):
+            self._simulate(blocks, purpose, missing, self.used - min(cost, missing))
         self._stop_if_hopeless(self.used)
-        return [block.values[block.asked] for block in blocks]
+        return [block.values.take(block.asked, axis=0) for block in blocks]
 
     def history(self, purpose: Purpose = Purpose.SEARCH) -> Samples:
         """All that this evaluator was asked for, with the plans in the order of asking."""
@@ -152,6 +151,18 @@ class Evaluator:
                 block.missing[row, numbers - block.numbers.start] = False
                 self._errors |= {(purpose, plan, number): errors[number] for number in errors}
 
+    def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
+        problem, tasks = self.problem, self._tasks(blocks, purpose, missing)
+        slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
+        answers = attempt_all(self.workers, problem.simulator, len(problem.outputs), tasks)
+        for task, answer in answers:
+            self._keep(blocks[task.block], task, answer, purpose)
+            if answer.seconds >= slow:
+                self.store.commit()
+            done += len(task.rows) * len(task.columns)
+            self._stop_if_hopeless(done)
+            self.progress(self.stage, done, self.budget)
+
     def _tasks(self, blocks: list[_Block], purpose: Purpose, missing: int) -> Iterator[Task]:
         size = min(self.problem.simulator.batch_size, ceil(missing / self.workers.count))
         for number, block in enumerate(blocks):
@@ -160,7 +171,7 @@ class Evaluator:
             yield from split(plans, seeds, block.missing, size, number)
 
     def _keep(self, block: _Block, task: Task, answer: Answer, purpose: Purpose) -> None:
-        block.values[np.ix_(task.rows, task.columns)] = answer.values
+        block.values[task.rows[:, None], task.columns] = answer.values
         rows = [
             (block.ids[row], seed.replication, answer.values[i, j], answer.errors.get((i, j)))
             for i, row in enumerate(task.rows.tolist())
@@ -171,7 +182,11 @@ class Evaluator:
             self._errors |= {(purpose, plan, n): error for plan, n, _, error in rows if error}
 
     def _stop_if_hopeless(self, replications: int) -> None:
-        if self.failures >= HOPELESS_AFTER and self.failures > HOPELESS_SHARE * replications:
+        if self.failures < HOPELESS_AFTER or self.failures <= HOPELESS_SHARE * replications:
+            return
+        plans = {plan for _, plan, _ in self._errors}
+        if len(plans) >= HOPELESS_PLANS or replications == self.budget:
+            self.store.forget_failures(self._errors)
             raise SimulatorError(
                 f"{self.failures} of {replications} replications failed, so the search has "
                 f"stopped. The first error was: {self.first_error}"

@@ -1,3 +1,7 @@
+import errno
+import sys
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -104,3 +108,54 @@ def test_a_simulator_that_always_fails_stops_early_with_its_error():
     with pytest.raises(SimulatorError, match="ZeroDivisionError"):
         Evaluator(bowl(simulator=simulator), 500).evaluate(PLANS)
     assert len(tried) == 20
+
+
+@pytest.mark.parametrize("tried", [2, 40], ids=["given up by hand", "stopped as hopeless"])
+def test_a_mended_simulator_is_tried_again(tried):
+    store = Store()
+    if tried == 40:
+        Evaluator(bowl(), 500, store=store).evaluate(PLANS[:1], 1)
+    with suppress(SimulatorError):
+        Evaluator(bowl(lambda plan: 1 / 0), 500, store=store).evaluate(PLANS[:tried])
+    assert np.isfinite(Evaluator(bowl(), 500, store=store).evaluate(PLANS)).all()
+
+
+def test_failures_that_a_run_went_on_from_are_replayed():
+    store, mended = Store(), bowl()
+    first = Evaluator(bowl(fragile), 500, store=store).evaluate(PLANS)
+    again = Evaluator(mended, 500, store=store).evaluate(PLANS)
+    assert np.array_equal(first, again, equal_nan=True)
+    assert mended.simulator.calls == []
+
+
+def test_a_first_plan_that_always_fails_does_not_end_the_search():
+    evaluator = Evaluator(bowl(simulator=Noisy(fragile, batch_size=1)), 500)
+    assert np.isnan(evaluator.evaluate([2, 0], 30)).all()
+    assert np.isfinite(evaluator.evaluate([0, 0], 30)).all()
+
+
+def test_a_simulator_that_calls_exit_has_only_failed():
+    evaluator = Evaluator(bowl(lambda plan: sys.exit(4)), 500)
+    evaluator.evaluate(PLANS[:1], 1)
+    assert evaluator.first_error == "SystemExit: 4"
+
+
+def wraps_an_interrupt(plan):
+    try:
+        raise KeyboardInterrupt
+    except KeyboardInterrupt as interrupt:
+        raise SystemError("returned a result with an exception set") from interrupt
+
+
+def fills_the_disk(plan):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize(
+    ("function", "error"), [(wraps_an_interrupt, KeyboardInterrupt), (fills_the_disk, OSError)]
+)
+def test_what_is_no_fault_of_the_plan_stops_the_run_and_is_not_stored(function, error):
+    evaluator = Evaluator(bowl(function), 500)
+    with pytest.raises(error):
+        evaluator.evaluate(PLANS[:1])
+    assert evaluator.store.size() == (0, 0)
