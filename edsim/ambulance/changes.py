@@ -1,5 +1,6 @@
 """How a plan differs from today, in the terms that a planner would use."""
 
+from collections import Counter
 from collections.abc import Mapping
 from math import ceil, log10
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from edsim.ambulance.decisions import Decisions
 from edsim.ambulance.layout import Fleet
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Ints
 
 
 class Place(NamedTuple):
@@ -24,13 +25,15 @@ class Place(NamedTuple):
 class Changes(NamedTuple):
     fleet: Fleet  # interchangeable bases are named so that they move least
     places: list[Place]
-    gains: dict[str, int]  # ambulances, by the name of an existing base or site
-    losses: dict[str, int]
+    moves: dict[tuple[str, str], int]  # ambulances, by the names of existing bases or sites
+    added: dict[str, int]
+    removed: dict[str, int]
 
     @property
     def in_brief(self) -> str:
-        losses = [f"-{count} {name}" for name, count in self.losses.items()]
-        return ", ".join(losses + [f"+{count} {name}" for name, count in self.gains.items()])
+        moves = [f"{count} {start} -> {end}" for (start, end), count in self.moves.items()]
+        added = [f"+{count} {name}" for name, count in self.added.items()]
+        return ", ".join(moves + added + [f"-{n} {name}" for name, n in self.removed.items()])
 
 
 def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
@@ -45,10 +48,15 @@ def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
         )
         for base in decisions.placed
     ]
-    more = (fleet.ambulances - decisions.ambulances)[: len(names) - len(decisions.new)].tolist()
-    gains = {names[base]: count for base, count in enumerate(more) if count > 0}
-    losses = {names[base]: -count for base, count in enumerate(more) if count < 0}
-    return Changes(fleet, places, gains, losses)
+    more = (fleet.ambulances - decisions.ambulances)[: len(names) - len(decisions.new)]
+    leaving, coming = (np.repeat(np.arange(len(more)), np.maximum(n, 0)) for n in (-more, more))
+    starts, ends = _matched(fleet.positions[leaving], fleet.positions[coming])
+    moves = Counter(
+        (names[start], names[end]) for start, end in zip(leaving[starts], coming[ends], strict=True)
+    )
+    added = Counter(names[base] for base in np.delete(coming, ends))
+    removed = Counter(names[base] for base in np.delete(leaving, starts))
+    return Changes(fleet, places, moves, added, removed)
 
 
 def coordinates(decisions: Decisions, position: Floats) -> str:
@@ -64,6 +72,11 @@ def _moving_least(decisions: Decisions, fleet: Fleet) -> Fleet:
     for group in decisions.interchangeable:
         bases = np.array(decisions.placed)[group]
         if bases[0] not in decisions.new:
-            distances = np.linalg.norm(today[bases, None] - positions[bases], axis=2)
-            positions[bases] = positions[bases[linear_sum_assignment(distances)[1]]]
+            positions[bases] = positions[bases[_matched(today[bases], positions[bases])[1]]]
     return Fleet(positions, fleet.ambulances)
+
+
+def _matched(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
+    """The rows to pair up, for the least distance in all."""
+    rows, columns = linear_sum_assignment(np.linalg.norm(starts[:, None] - ends, axis=2))
+    return rows, columns

@@ -14,7 +14,8 @@ from edsim.ambulance.scenario import Demand, Spread
 from optimize.arrays import Floats, Ints
 
 PER_DEGREE = {"km": 111.195, "miles": 69.093}  # along a great circle of the mean Earth
-AREAS_ACROSS = 16
+AREAS_ACROSS = 20
+QUANTILES = 400  # of each coordinate, to stand for a continuous demand
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class WeightedPoints:
     def _thresholds(self) -> Floats:
         return np.asarray(self.weights.cumsum()[:-1] / self.weights.sum())
 
+    @property
+    def masses(self) -> tuple[Floats, Floats]:
+        """Positions, and their shares of the calls."""
+        return self.positions, self.weights / self.weights.sum()
+
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return self.quantiles(rng.random((count, 3)))
 
@@ -72,6 +78,12 @@ class IndependentSpreads:
     @property
     def corners(self) -> Floats:
         return np.array([[self.x.min, self.y.min], [self.x.max, self.y.max]])
+
+    @property
+    def masses(self) -> tuple[Floats, Floats]:
+        steps = (np.arange(QUANTILES) + 0.5) / QUANTILES
+        cube = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        return self.quantiles(cube), np.full(len(cube), 1 / len(cube))
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return self.quantiles(rng.random((2, count)).T)
@@ -117,7 +129,7 @@ class Areas:
         side = float((high - low).max()) / AREAS_ACROSS or 1.0
         if isinstance(places, WeightedPoints) and places.cell:
             side = places.cell * max(1, round(side / places.cell))
-        columns, rows = np.maximum(np.ceil((high - low) / side - 0.01), 1).astype(int).tolist()
+        columns, rows = np.maximum(np.ceil((high - low) / side - 0.1), 1).astype(int).tolist()
         return cls(low, side, columns, rows)
 
     def __len__(self) -> int:

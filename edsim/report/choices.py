@@ -90,11 +90,18 @@ class Choices:
     def _is_today(self, plan: MeasuredPlan) -> bool:
         return self.findings.today is not None and plan.decision == self.findings.today.decision
 
+    def _switched_on(self, plan: MeasuredPlan) -> MeasuredPlan:
+        """A real variable with one allowed value switches on what the question is about, such as
+        a new base. Today's plan breaks no rule by being without that."""
+        variables = self.problem.space.variables
+        switches = {v.name: v.low for v in variables if v.low == v.high and not v.integer}
+        return plan.model_copy(update={"decision": plan.decision | switches})
+
     def _choice(self, key: str, plan: MeasuredPlan) -> Choice:
         is_today = self._is_today(plan)
         name = _name(key, is_today)
         notes = limit_notes(self.problem, plan, name)
-        if is_today and (rules := broken_rules(self.problem, plan)):
+        if is_today and (rules := broken_rules(self.problem, self._switched_on(plan))):
             quoted = listed(f"'{rule}'" for rule in rules)
             notes.insert(
                 0, f"{name} is not recommended: it breaks the scenario's rule that {quoted}."

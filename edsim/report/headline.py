@@ -5,37 +5,19 @@ today's in every other. With waits and hours, these are the fewest hours that ke
 and the shortest waits within today's hours.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from edsim.findings import Findings
 from edsim.report import wording
 from edsim.report.choices import ROUNDING, Choice, Choices
 from edsim.report.systems import view_of
-from edsim.report.view import View
+from edsim.report.view import Answer, View
 from edsim.report.wording import amount, difference, listed, phrase, verdict
 from edsim.scenario import Scenario
 from optimize.problem import Objective
 
 KEEP = "Keep today's plan"
 NONE_KEEPS = "No such plan"
-
-
-@dataclass(frozen=True)
-class Answer:
-    question: str
-    figure: str  # the answer in two or three words
-    sentences: list[str]
-    choice: Choice | None = None
-    safer: Sequence[str] = ()  # on another plan, if this one is good enough only within the noise
-    repeated: bool = False  # whether an earlier answer describes the same plan
-    drawbacks: Sequence[str] = ()
-    consequences: Sequence[str] = ()
-
-    @property
-    def text(self) -> str:
-        rest = [*self.sentences, *self.drawbacks, *self.consequences, *self.safer]
-        return " ".join([f"{self.question}:", *rest])
 
 
 def headline(scenario: Scenario, findings: Findings) -> list[str]:
@@ -54,7 +36,9 @@ def definitions(choices: Choices, view: View) -> list[str]:
 def answers(choices: Choices, view: View) -> list[Answer]:
     if not choices.front:
         return [_no_plan(choices)]
-    found = [_answer(choices, goal) for goal in choices.goals]
+    found = [_answer(choices, goal, view) for goal in choices.goals]
+    if own := view.answers(choices):
+        found = own + [answer for answer in found if answer.figure not in (KEEP, NONE_KEEPS)]
     if len(found) > 1 and all(answer.figure == KEEP for answer in found):
         return [_today_is_best(choices)]
     return [_completed(answer, found[:n], view) for n, answer in enumerate(found)]
@@ -83,7 +67,7 @@ def _today_is_best(choices: Choices) -> Answer:
     return Answer("No plan beats today's", KEEP, sentences, choices.today)
 
 
-def _answer(choices: Choices, goal: Objective) -> Answer:
+def _answer(choices: Choices, goal: Objective, view: View) -> Answer:
     others = choices.others(goal)
     question = f"{wording.superlative(goal)} {phrase(goal)}"
     if choices.today and others:
@@ -95,8 +79,11 @@ def _answer(choices: Choices, goal: Objective) -> Answer:
         value = wording.amount_with_interval(choice.plan.objectives[goal.name], goal.unit)
         sentence = f"Today's plan is already the best of those tested, at {value}."
         return Answer(question, KEEP, [sentence], choice)
-    sentences, safer = _described(choices, choice, choice.name), _safer(choices, goal, choice)
-    return Answer(question, _figure(goal, choice), sentences, choice, safer)
+    if action := view.action(choice.plan):
+        sentences = [f"{choice.name} {action}.", *_described(choices, choice, "It")]
+    else:
+        sentences = _described(choices, choice, choice.name)
+    return Answer(question, _figure(goal, choice), sentences, choice, _safer(choices, goal, choice))
 
 
 def _conditions(goals: list[Objective]) -> str:

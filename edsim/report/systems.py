@@ -1,11 +1,12 @@
 """Each system's view, by the scenario's `system`. One without a view gets the general one."""
 
 from edsim.findings import Findings
+from edsim.report.ambulance import AmbulanceView
 from edsim.report.department import DepartmentView
 from edsim.report.view import View
 from edsim.scenario import Scenario
 
-VIEWS: dict[str, type[View]] = {"department": DepartmentView}
+VIEWS: dict[str, type[View]] = {"department": DepartmentView, "ambulance": AmbulanceView}
 
 
 def view_of(scenario: Scenario, findings: Findings) -> View:
