@@ -2,70 +2,54 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from edsim.department import model, twin
 from edsim.department.decisions import Decisions
 from edsim.department.draws import draw
+from edsim.department.layout import Layout
 from edsim.department.legs import Legs, link
 from edsim.department.measures import Family
 from edsim.department.readings import FAMILY_OF, Cell, Sum
 from edsim.department.record import Record
 from edsim.department.room_measures import queue_by_hour
+from edsim.engines import EngineSimulator, RecentDraws
 from edsim.scenario import Engine, MeasurePath
 from edsim.week import WEEK
 from optimize.arrays import Floats, Ints
 from optimize.seeds import Seed
 
-CACHED_PATIENTS = 2_000_000  # about 170 MB of legs
-PATIENTS_PER_BATCH = {"compiled": 1_000_000, "simpy": 10_000}
-
 
 class Runner:
-    """Holds a department's recent draws, so that later plans on the same seeds reuse them."""
-
     def __init__(self, decisions: Decisions) -> None:
         self.decisions, self.layout = decisions, decisions.layout
-        self.patients = max(self.layout.expected_patients, 100)
-        self._legs = lru_cache(int(CACHED_PATIENTS / self.patients))(self._link)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Runner, (self.decisions,)  # another process draws for itself
+        self.legs = RecentDraws(partial(_legs, self.layout), self.layout.expected_patients)
 
     def engine(self, engine: Engine, seed: Seed) -> Callable[[Ints], Record]:
         """From a roster to its record, on this seed's patients."""
         if engine == "simpy":
             return partial(model.run, self.layout, draws=draw(self.layout, seed))
-        return partial(twin.run, legs=self._legs(seed))
+        return partial(twin.run, legs=self.legs(seed))
 
     def record(self, plan: Floats, seed: Seed, engine: Engine) -> Record:
         return self.engine(engine, seed)(self.decisions.rosters(plan[None])[0])
 
-    def _link(self, seed: Seed) -> Legs:
-        return link(self.layout, draw(self.layout, seed))
+
+def _legs(layout: Layout, seed: Seed) -> Legs:
+    return link(layout, draw(layout, seed))
 
 
 @dataclass(frozen=True)
-class Simulator:
+class Simulator(EngineSimulator):
     """Its outputs are the `sums`, then the `cells`, then any `queues` by hour of the week."""
 
     runner: Runner
-    engine: Engine
     sums: Sequence[Sum] = ()
     cells: Sequence[Cell] = ()
     queues: bool = False
     paths: Sequence[MeasurePath] = ()
-
-    @property
-    def batch_size(self) -> int:
-        return int(np.clip(PATIENTS_PER_BATCH[self.engine] / self.runner.patients, 1, 1000))
-
-    @property
-    def releases_gil(self) -> bool:
-        return self.engine == "compiled"
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
         layout = self.runner.layout

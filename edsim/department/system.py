@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from math import inf
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +16,7 @@ from edsim.department.record import OUTCOMES, UNFINISHED, differing_patients
 from edsim.department.room_measures import ROOMS
 from edsim.department.scenario import DepartmentSpec, Goal
 from edsim.department.simulator import Runner, Simulator
+from edsim.goals import FULL_LOAD, limit_on
 from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.schema import MistakeError
 from edsim.week import DAYS, WEEK
@@ -27,8 +27,6 @@ from optimize.seeds import Seed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FULL_LOAD = 0.99
 
 
 class Department(Scenario):
@@ -48,7 +46,10 @@ class Department(Scenario):
         return Runner(self.decisions)
 
     def _problem(self, engine: Engine) -> Problem:
-        objectives = [self._objective(name, goal) for name, goal in self.spec.objectives.items()]
+        objectives = [
+            self._objective(f"objectives.{name}", name, goal)
+            for name, goal in self.spec.objectives.items()
+        ]
         limits = [self._limit(name) for name in self.spec.limits]
         goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
         sums = [goal_sum(goal, self.layout) for goal in goals if goal.measure not in COSTS]
@@ -58,7 +59,7 @@ class Department(Scenario):
             )
         return Problem(
             space=self.decisions.space,
-            simulator=Simulator(self.runner, engine, sums=sums),
+            simulator=Simulator(engine, self.runner.legs.records, self.runner, sums=sums),
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
@@ -66,28 +67,15 @@ class Department(Scenario):
             features=self.decisions.features(),
         )
 
-    def _objective(self, name: str, goal: Goal) -> Objective:
-        key = f"objectives.{name}"
+    def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         measure = check_goal(key, goal, self.layout)
         formula = cost(key, goal, self.decisions) if goal.measure in COSTS else None
         return Objective(name, formula, measure.maximize, _label(goal, measure.label), measure.unit)
 
     def _limit(self, name: str) -> Limit:
-        key, bound = f"limits.{name}", self.spec.limits[name]
-        measure = check_goal(key, bound, self.layout)
-        if bound.measure in COSTS:
-            raise MistakeError(
-                f"{key}.measure",
-                "Limits are for simulated measures. Bound a cost in `constraints`, as in "
-                '"hours <= 60".',
-            )
-        low = -inf if bound.at_least is None else bound.at_least
-        high = inf if bound.at_most is None else bound.at_most
-        is_share = measure.unit == "share" and bound.measure != "load"  # a load may pass 1
-        for field, value in (("at_least", low), ("at_most", high)):
-            if is_share and 1 < value < inf:
-                raise MistakeError(f"{key}.{field}", "This is a share: for 90%, write 0.9.")
-        return Limit(name, low, high, _label(bound, measure.label), measure.unit)
+        bound = self.spec.limits[name]
+        measured = self._objective(f"limits.{name}", name, bound)
+        return limit_on(measured, bound, bound.measure, example="hours <= 60")
 
     def _linear_costs(self) -> dict[str, Linear]:
         problem = self._problem("compiled")
@@ -116,8 +104,9 @@ class Department(Scenario):
             (*group, "queue_by_hour", hour) for group in groups for hour in range(WEEK)
         ]
         return Simulator(
-            self.runner,
             engine,
+            self.runner.legs.records,
+            self.runner,
             cells=list(cells.values()),
             queues=not brief,
             paths=[*cells, *queues],
