@@ -1,1 +1,1 @@
-"""Reading users' tables."""
+"""Reading users' tables, and fitting a scenario to a log of visits or calls."""

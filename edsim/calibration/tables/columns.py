@@ -1,6 +1,6 @@
 """Recognising what columns are from their usual headers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from edsim.calibration.tables.names import listed, normalise, suggest, words
 from edsim.calibration.tables.table import Table
@@ -18,7 +18,7 @@ def find_columns(
     A header that is a synonym beats one that only contains its words. A header goes to the one
     role that it fits best. An override settles a role; an empty one leaves it without a column.
     """
-    chosen = dict(_override(table, roles, *pair) for pair in (overrides or {}).items())
+    chosen = given_columns(table, roles, overrides or {})
     fits = {
         (role, header): fit
         for role, synonyms in roles.items()
@@ -30,13 +30,18 @@ def find_columns(
             continue
         free = [other for other in table.headers if other not in chosen.values()]
         rivals = [other for other in free if fits.get((role, other)) == fit]
-        chosen[role] = _only(table, role, rivals + _repeats(header, free))
+        chosen[role] = only_column(table, role, rivals + _repeats(header, free))
     return {role: chosen[role] for role in roles if chosen.get(role)}
 
 
-def _override(
-    table: Table, roles: Mapping[str, Sequence[str]], role: str, name: str
-) -> tuple[str, str]:
+def given_columns(
+    table: Table, roles: Collection[str], overrides: Mapping[str, str]
+) -> dict[str, str]:
+    """The overrides, checked, with roles and headers in their own spelling."""
+    return dict(_override(table, roles, *pair) for pair in overrides.items())
+
+
+def _override(table: Table, roles: Collection[str], role: str, name: str) -> tuple[str, str]:
     known = next((known for known in roles if normalise(known) == normalise(role)), None)
     if known is None:
         raise InputError(
@@ -69,7 +74,7 @@ def _repeats(header: str, headers: list[str]) -> list[str]:
     return [other for other in headers if other == f"{header} (2)"]
 
 
-def _only(table: Table, role: str, rivals: list[str]) -> str:
+def only_column(table: Table, role: str, rivals: list[str]) -> str:
     """The one candidate, where empty columns and exact copies do not count as others."""
     if len(rivals) > 1:
         rivals = [header for header in rivals if not table.blank(header).all()] or rivals

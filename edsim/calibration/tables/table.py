@@ -6,9 +6,7 @@ from numpy.typing import NDArray
 
 from edsim.calibration.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
 from edsim.calibration.tables.conventions import MARK_NAMES, Conventions
-from edsim.calibration.tables.dates import (
-    midnights,
-)
+from edsim.calibration.tables.dates import midnights
 from edsim.calibration.tables.grid import Cells, Integers, Mask
 from edsim.calibration.tables.moments import DAY, NO_OFFSET, NONE, split_moments
 from edsim.calibration.tables.names import listed, normalise, suggest
@@ -69,6 +67,18 @@ class Table:
         """Trimmed text, and "" for a blank cell."""
         cells = self._cells(header)
         return pd.Series(cells.values.astype(object)[cells.codes], name=header, dtype=str)
+
+    def labels(self, header: str) -> tuple[Integers, list[str]]:
+        """Each row's place among the column's distinct texts, and those texts."""
+        cells = self._cells(header)
+        codes, texts = pd.factorize(cells.values.astype(object))
+        return codes.astype(np.int32)[cells.codes], texts.tolist()
+
+    def sample(self, header: str) -> list[str]:
+        """A few hundred filled cells, spread from the first row to the last."""
+        sample = self._cells(header).sample()
+        texts: list[str] = sample.values[sample.codes].tolist()
+        return texts
 
     def blank(self, header: str) -> Mask:
         return ~self._cells(header).filled()

@@ -1,0 +1,1 @@
+"""From a hospital's visit log to a checked department."""

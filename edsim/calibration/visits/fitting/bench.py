@@ -1,0 +1,133 @@
+"""Models run on one fixed set of patients, without building a scenario for each.
+
+The patients' standard random numbers are drawn once. A model only rescales them, and hands the
+compiled twin one visit per patient. So results move smoothly with the model.
+"""
+
+from math import gamma
+from typing import NamedTuple
+
+import numpy as np
+
+from edsim.arrivals import arrival_hours
+from edsim.calibration.visits.demand import Demand
+from edsim.calibration.visits.log import Visits
+from edsim.calibration.visits.model import Model
+from edsim.calibration.visits.streams import Streams, choose
+from edsim.department import twin
+from edsim.department.layout import DAY, FINISH, HOUR, MINUTE, WAIT
+from edsim.department.legs import LEG, TIME_SHIFT, Legs
+from edsim.department.pathways import NONE
+from edsim.department.record import GAVE_UP, VISIT, Rows, blank_patients
+from edsim.week import WEEK
+from optimize.arrays import Floats, Ints
+from optimize.seeds import Seed
+
+RUNS = 4
+MOST_WEEKS = 500  # in a run
+WARMUP_HOURS = 72
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Bench:
+    """`patients` are those measured, with no waits yet; `run` gives them theirs."""
+
+    def __init__(self, demand: Demand, streams: Streams, size: int, seed: Seed) -> None:
+        weeks = int(np.clip(round(size / RUNS / demand.per_hour.sum()), 1, MOST_WEEKS))
+        self._runs = [_Run(demand, streams, weeks, seed, number) for number in range(RUNS)]
+        parts = zip(*(run.measured_patients for run in self._runs), strict=True)
+        hour, patient_class, unit = (np.concatenate(part) for part in parts)
+        blank = np.full(len(hour), np.nan)
+        self.patients = Visits(hour, patient_class, unit, blank, np.isfinite(blank), blank)
+
+    def run(self, model: Model) -> Visits:
+        """A stay here ends with the visit."""
+        parts = zip(*(run.outcomes(model) for run in self._runs), strict=True)
+        wait, left, stay = (np.concatenate(part) for part in parts)
+        return self.patients._replace(wait=wait, left=left, stay=stay)
+
+
+class _Numbers(NamedTuple):
+    delay: Floats  # standard normal
+    visit: Floats
+    patience: Floats  # the logarithm of a standard exponential
+    at_once: Floats  # uniform
+
+
+class _Run:
+    def __init__(
+        self, demand: Demand, streams: Streams, weeks: int, seed: Seed, number: int
+    ) -> None:
+        rng, end = seed.generator(f"calibration run {number}"), (weeks + 1) * WEEK
+        hours = arrival_hours(demand.per_hour, WEEK - WARMUP_HOURS, end + 24, rng)
+        size, self.streams = len(hours), streams
+        self.arrival = (hours * HOUR).astype(np.int64)
+        self.classes = choose(demand.shares[hours.astype(np.int64) % WEEK], rng.random(size))
+        self.tried = choose(streams.routes[self.classes], rng.random(size))
+        self.fallback = choose(streams.fallback[self.classes], rng.random(size))
+        self.numbers = _Numbers(
+            rng.normal(size=size), rng.normal(size=size), -rng.gumbel(size=size), rng.random(size)
+        )
+        self.stop = end * HOUR + 28 * DAY
+        self.measured = slice(*np.searchsorted(hours, [WEEK, end]))
+        # A fraction of a room is a whole one in that share of the hours, spread evenly.
+        self.rounding = ((np.arange(WEEK) * RUNS + number + 1) * GOLDEN) % 1
+        self.blank = self._blank_legs()
+        self.measured_patients = tuple(
+            values[self.measured]
+            for values in (hours + number * end, self.classes, self._units(self.arrival))
+        )
+
+    def _blank_legs(self) -> Legs:
+        size = len(self.arrival)
+        legs, visits = np.zeros(size, LEG), np.zeros(size, VISIT)
+        legs["patient"], legs["onward"], legs["if_closed"] = np.arange(size), NONE, NONE
+        visits["until"] = self.stop
+        patients = blank_patients(self.arrival, self.classes, self.stop)
+        closing = np.where(self.streams.part_time, FINISH, WAIT)
+        return Legs(legs, np.empty(0, np.int64), patients, visits, closing, 1, self.stop)
+
+    def _units(self, times: Ints) -> Ints:
+        if not self.streams.part_time.any():
+            return self.tried
+        is_open = self.streams.is_open[self.tried, times // HOUR % WEEK]
+        return np.where(is_open, self.tried, self.fallback)
+
+    def outcomes(self, model: Model) -> tuple[Floats, ...]:
+        classes, numbers, arrival = self.classes, self.numbers, self.arrival
+        delay = model.delay[classes] * _lognormal(numbers.delay, model.delay_spread, classes)
+        joins = np.minimum(arrival + (MINUTE * delay).astype(np.int64), self.stop)
+        at_once, units = numbers.at_once < model.at_once[classes], self._units(joins)
+        shape = model.patience_shape
+        patience = (model.patience / gamma(1 + 1 / shape))[classes] * np.exp(
+            numbers.patience / shape
+        )
+        minutes = model.visit[classes, units]
+        minutes *= _lognormal(numbers.visit, np.full(len(model.delay), model.visit_spread), classes)
+
+        legs, visits = (_copy(rows) for rows in (self.blank.legs, self.blank.visits))
+        legs["unit"], legs["rank"] = units, model.priority[classes]
+        patience[at_once] = np.inf
+        legs["deadline"] = np.minimum(arrival + MINUTE * patience, self.stop)
+        visits["seconds"] = np.clip(MINUTE * minutes, 1, 7 * DAY)
+        entries = np.append(joins << TIME_SHIFT | np.arange(len(joins)), self.stop << TIME_SHIFT)
+        entries.sort()
+        ranks = int(model.priority.max()) + 1
+        done = twin.run(
+            np.floor(model.rooms + self.rounding).astype(np.int64),
+            self.blank._replace(legs=legs, visits=visits, entries=entries, ranks=ranks),
+        ).visits
+        queued, left = (done["until"] - arrival) / MINUTE, done["fate"] == GAVE_UP
+        results = np.where(at_once, delay, queued), left, queued + minutes * ~left
+        return tuple(values[self.measured] for values in results)
+
+
+def _lognormal(normal: Floats, spread: Floats, classes: Ints) -> Floats:
+    """With a mean of 1."""
+    sigma = np.sqrt(np.log1p(spread**2))[classes]
+    return np.asarray(np.exp(sigma * (normal - sigma / 2)))
+
+
+def _copy(rows: Rows) -> Rows:
+    """As bytes, which is some ten times sooner than field by field."""
+    return rows.view(np.uint8).copy().view(rows.dtype)

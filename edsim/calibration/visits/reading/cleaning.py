@@ -1,0 +1,110 @@
+"""From a table to a log that can be trusted: every doubtful value is set aside, and counted."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from edsim.calibration.visits.calendar import lay_out_weeks
+from edsim.calibration.visits.log import Log, Visits
+from edsim.calibration.visits.reading import shapes, triage
+from edsim.calibration.visits.reading.rows import Account, Rows
+from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.errors import InputError
+from optimize.arrays import Floats, Ints, Mask
+
+FEWEST_VISITS = 20
+LONGEST_WAIT = 24 * 60  # minutes; a longer one is nearly always a slip in the date
+LONGEST_STAY = 7 * 24 * 60
+
+
+def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -> Log:
+    table = account.table
+    times = table.times(columns["arrival"], columns.get("arrival_time"))
+    account.leave_out(
+        "marked for deletion", statuses.rows(table, columns.get("deleted"), "deleted")
+    )
+    account.leave_out("no readable date and time", times.isna().to_numpy())
+    if "replication" in columns and (plan := table.find("plan")):
+        account.leave_out("simulated under another plan", table.labels(plan)[0] > 0)
+    _require_enough(account, int(account.kept.sum()))
+    if "event" in columns:
+        rows = shapes.from_events(account, columns, times, statuses)
+    elif "count" in columns:
+        rows = shapes.from_counts(account, columns, times)
+    else:
+        rows = shapes.from_visits(account, columns, times, statuses)
+    statuses.require_all_met(table.name)
+    _require_enough(account, len(rows.row))
+
+    runs = table.labels(columns["replication"])[0][rows.row] if "replication" in columns else None
+    calendar, hours = lay_out_weeks(rows.clock, runs, rows.listed_hours)
+    account.leave_out("in a week with almost no other records", rows.row[np.isnan(hours)])
+    order = np.argsort(hours, kind="stable")[: np.isfinite(hours).sum()]
+    left = _left_unseen(account, columns, rows)
+    wait, stay = _durations(account, rows, left)
+
+    def labels(role: str) -> tuple[Ints, list[str]]:
+        if role not in columns:
+            return np.zeros(len(order), np.int64), [""]
+        codes, texts = table.labels(columns[role])
+        return codes[rows.label_rows.get(role, rows.row)[order]].astype(np.int64), texts
+
+    classes = triage.classes(*labels("class"), np.where(left, np.nan, wait)[order])
+    units = triage.units(*labels("unit"))
+    account.notes += classes.notes
+    visits = Visits(hours[order], classes.codes, units.codes, wait[order], left[order], stay[order])
+    return Log(visits, calendar, classes.names, units.names)
+
+
+def _require_enough(account: Account, visits: int) -> None:
+    if visits < FEWEST_VISITS:
+        reasons = "".join(
+            f" Left out, {reason}: {len(lines):,}, as on line {lines[0]}."
+            for reason, lines in account.left_out.items()
+        )
+        raise InputError(
+            f"{account.table.name} has {visits} usable visits, and calibration needs at least "
+            f"{FEWEST_VISITS}.{reasons} Give some weeks of records, or name the right column "
+            'with --column "arrival=HEADER".'
+        )
+
+
+def _left_unseen(account: Account, columns: Mapping[str, str], rows: Rows) -> Mask:
+    """The status decides, since such rows often carry a doctor's time all the same."""
+    if rows.unseen.any():
+        if timed := int((rows.unseen & np.isfinite(rows.seen)).sum()):
+            account.notes.append(
+                f"{timed:,} of the {rows.unseen.sum():,} visits whose status says that the patient "
+                "did not wait carry a doctor's time. They count as leaving unseen."
+            )
+        return rows.unseen
+    blank = np.isnan(rows.seen) & ~rows.unfinished
+    remedy = "--label unseen=STATUS names the status that means so."
+    if blank.any() and np.isfinite(rows.seen).mean() > 0.5:
+        account.notes.append(
+            f"No status says who left unseen, so the {blank.sum():,} visits with no doctor's time "
+            f"are taken to have. {remedy}"
+        )
+        return np.asarray(blank)
+    if "outcome" in columns:
+        account.notes.append(f"Nothing in {columns['outcome']!r} reads as leaving unseen. {remedy}")
+    return rows.unseen
+
+
+def _durations(account: Account, rows: Rows, left: Mask) -> tuple[Floats, Floats]:
+    """Minutes until seen or gone, and until departure."""
+    wait = np.where(left & np.isfinite(rows.departure), rows.departure, rows.seen)
+    stay = np.where(left, wait, rows.departure)
+    if np.isfinite(wait[~left]).any():
+        account.use_in_part("wait unknown: no time", rows.row[np.isnan(wait)])
+    for values, reason, doubtful in (
+        (wait, "wait unknown: it ends before arrival", wait < 0),
+        (wait, "wait unknown: over 24 hours", wait > LONGEST_WAIT),
+        (stay, "stay unknown: departure is before arrival", (stay < 0) & ~left),
+        (stay, "stay unknown: over 7 days", (stay > LONGEST_STAY) & ~left),
+    ):
+        account.use_in_part(reason, rows.row[doubtful])
+        values[doubtful] = np.nan
+    account.use_in_part("stay unknown: departure is before the doctor", rows.row[stay < wait])
+    stay[stay < wait] = np.nan
+    return wait, np.where(left, wait, stay)

@@ -1,0 +1,189 @@
+"""Which column plays which role, by its header and by what it holds."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from edsim.calibration.tables import Table
+from edsim.calibration.tables.columns import given_columns, only_column
+from edsim.calibration.tables.names import listed, words
+from edsim.calibration.tables.spellings import cell_kind, column_kind, match_moment
+from edsim.calibration.visits.reading import vocabulary as terms
+from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.calibration.visits.reading.vocabulary import Term
+from edsim.errors import InputError
+
+MOMENTS = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
+ROLES = [
+    *("arrival", "arrival_time", "seen", "seen_time", "departure", "departure_time"),
+    *("wait", "stay", "class", "outcome", "deleted", "unit"),
+    *("count", "case", "event", "date", "time", "replication"),
+]
+USUAL_HEADERS = [
+    *(f"{role}{kind}" for role in MOMENTS for kind in ("", " time", " date")),
+    *("triage", "class", "outcome", "count", "case id", "activity", "timestamp", "date", "time"),
+]
+MOST_LABELS = 12  # those of a column of classes or units cover nearly all its rows
+
+Holds = Literal["datetime", "date", "clock", "number", "text", "empty"]
+_DURATION_WORDS = {"diff", "min", "mins", "minutes", "hours", "wait", "waiting", "duration", "to"}
+_DATE_NUMBER = re.compile(r"(?:[2-6]\d{4}|(?:19|20)\d\d[01]\d[0-3]\d)([.,]\d+|\d{4}|\d{6})?")
+
+
+def holds(table: Table, header: str) -> Holds:
+    """What a column is made of. Remarks such as "not seen" among times do not count."""
+    sample = table.sample(header)
+    figures = [text for text in sample if any(map(str.isdigit, text))]
+    if len(figures) < len(sample) / 5 or (kind := column_kind(figures)) in ("empty", "text"):
+        return "text" if sample else "empty"
+    if kind == "number":
+        return _numbers_hold(header, figures)
+    if kind == "time" or all(text.startswith(("1899-12-3", "1900-01-0")) for text in figures):
+        return "clock"
+    moments = [match_moment(text) for text in figures if cell_kind(text) == "datetime"]
+    timed = any(m and (int(m["hour"]) % 12 or int(m["minute"] or 0)) for m in moments)
+    return "datetime" if timed else "date"
+
+
+def _numbers_hold(header: str, figures: list[str]) -> Holds:
+    own = set(words(header))
+    dates = [match for text in figures if (match := _DATE_NUMBER.fullmatch(text))]
+    if len(dates) >= 0.8 * len(figures) and not own & {"id", "number", "no", "nr", "mrn"}:
+        return "datetime" if any((m[1] or "").strip(".,0") for m in dates) else "date"
+    names_clock = any(word.endswith(tuple(terms.CLOCK_WORDS.split())) for word in own)
+    return "clock" if names_clock and not own & _DURATION_WORDS else "number"
+
+
+class _Casting:
+    """The roles that have been filled so far. An empty header leaves a role without a column."""
+
+    def __init__(self, table: Table, overrides: Mapping[str, str]) -> None:
+        self.table = table
+        self.chosen = given_columns(table, ROLES, overrides)
+        self.kinds = {header: holds(table, header) for header in table.headers}
+
+    def free(self, *kinds: Holds) -> list[str]:
+        taken = self.chosen.values()
+        return [h for h, kind in self.kinds.items() if kind in kinds and h not in taken]
+
+    def best(self, term: Term, headers: Iterable[str]) -> list[str]:
+        fits = {header: fit for header in headers if (fit := term.fit(header)) is not None}
+        return [header for header, fit in fits.items() if fit == min(fits.values())]
+
+    def cast(self, role: str, candidates: list[str]) -> None:
+        if candidates and role not in self.chosen:
+            self.chosen[role] = only_column(self.table, role, candidates)
+
+    def cast_moment(self, role: str, term: Term) -> None:
+        """A date and time may stand in one column or two, or share the arrival's date."""
+        own = [h for h in self.free("datetime", "date", "clock") if not self._claimed(h, role)]
+        if role == "arrival":
+            own += [h for h in (self.chosen.get("date"), self.chosen.get("time")) if h]
+        best = self.best(term, own)
+        for kind in ("datetime", "date", "clock"):
+            self.cast(role, [header for header in best if self.kinds[header] == kind])
+        header = self.chosen.get(role, "")
+        dates, clocks = ([h for h in own if self.kinds[h] == k] for k in ("date", "clock"))
+        if self.kinds.get(header) == "date":
+            after = self.table.headers[self.table.headers.index(header) + 1 :][:1]
+            plain = [h for h in clocks if role == "arrival" or h in after]
+            self.cast(f"{role}_time", self.best(term, clocks) or self.best(terms.TIME, plain))
+        elif self.kinds.get(header) == "clock":
+            plain = self.best(terms.TIME, dates if role == "arrival" else [])
+            if dates := self.best(term, dates) or plain:
+                self.chosen[f"{role}_time"] = self.chosen.pop(role)
+                self.cast(role, dates)
+
+    def _claimed(self, header: str, role: str) -> bool:
+        fits = {r: fit for r, term in MOMENTS.items() if (fit := term.fit(header)) is not None}
+        return role in fits and fits[role][0] > min(fit[0] for fit in fits.values())
+
+    def cast_labels(self, role: str, term: Term) -> None:
+        named = [h for h in self.free("text", "number") if term.fit(h) is not None]
+        best = self.best(term, [header for header in named if self._has_few_labels(header)])
+        groupings = {pd.factorize(self.table.labels(h)[0])[0].tobytes() for h in best}
+        self.cast(role, best[:1] if len(groupings) == 1 else best)  # a code and its description
+
+    def _has_few_labels(self, header: str) -> bool:
+        counts = Counter(" ".join(words(text)) for text in self.table.sample(header))
+        return sum(n for _, n in counts.most_common(MOST_LABELS) if n > 1) >= 0.8 * counts.total()
+
+
+def recognise(table: Table, overrides: Mapping[str, str], statuses: Statuses) -> dict[str, str]:
+    """The header for each role. With `event` the table has a row per event; with `count`, per hour.
+
+    Whatever the shape, the row's own date and time are under `arrival` and `arrival_time`.
+    """
+    casting = _Casting(table, overrides)
+    chosen = casting.chosen
+    for role in ("date", "time"):
+        if casting.kinds.get(chosen.get(role, "")) in ("datetime", "date"):
+            chosen.setdefault("arrival", chosen.pop(role))
+    casting.cast("replication", casting.best(terms.REPLICATION, casting.free("number"))[:1])
+    for role, term in MOMENTS.items():
+        casting.cast_moment(role, term)
+    if "arrival" not in chosen:
+        casting.cast_moment("arrival", terms.TIME)
+    if "arrival" not in chosen and len(only := casting.free("datetime")) == 1:
+        casting.cast("arrival", only)
+    _require_arrival(table, chosen, casting.kinds)
+    if not (chosen.get("seen") or chosen.get("departure")):
+        _cast_shape(casting)
+    if not chosen.get("count"):
+        _cast_visit_details(casting, statuses)
+    casting.cast_labels("class", terms.CLASS)
+    return {
+        role: chosen[role] for role in ROLES if chosen.get(role) and role not in ("date", "time")
+    }
+
+
+def _cast_shape(casting: _Casting) -> None:
+    table, chosen = casting.table, casting.chosen
+    cases = casting.best(terms.CASE, casting.free("text", "number", "date"))
+    if case := chosen.get("case", next(iter(cases), "")):
+        codes, distinct = table.labels(case)
+        events = casting.best(terms.EVENT, casting.free("text"))
+        if len(codes) > 1.5 * len(distinct) and (events or chosen.get("event")):
+            casting.cast("case", [case])
+            casting.cast("event", events[:1])
+    counts = casting.best(terms.COUNT, casting.free("number"))
+    if counts and not chosen.get("event") and "count" not in chosen:
+        times = table.times(chosen["arrival"], chosen.get("arrival_time")).dropna()
+        if np.mean(times.dt.minute % 5 == 0) > 0.99:
+            casting.cast("count", counts)
+
+
+def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
+    chosen, labelled = casting.chosen, casting.free("text", "number")
+    if "outcome" not in chosen:
+        named = casting.best(terms.OUTCOME, labelled)[:1]
+        casting.cast("outcome", statuses.telling(casting.table, labelled, "unseen") or named)
+    if "deleted" not in chosen:
+        casting.cast("deleted", statuses.telling(casting.table, labelled, "deleted"))
+    for role, term, moment in (("wait", terms.WAIT, "seen"), ("stay", terms.STAY, "departure")):
+        if moment not in chosen and not chosen.get("event"):
+            casting.cast(role, casting.best(term, casting.free("number"))[:1])
+    casting.cast_labels("unit", terms.UNIT)
+    casting.cast("case", casting.best(terms.CASE, casting.free("text", "number"))[:1])
+
+
+def _require_arrival(table: Table, chosen: Mapping[str, str], kinds: Mapping[str, Holds]) -> None:
+    if not (header := chosen.get("arrival")):
+        raise InputError(
+            f"{table.name}: no column was recognised as the time of arrival. Name it with "
+            f'--column "arrival=HEADER". The columns are {listed(table.headers)}.'
+        )
+    if kinds[header] == "clock":
+        raise InputError(
+            f"{table.name}: {header!r} holds times of day, and no column was recognised as their "
+            'dates. Name it with --column "date=HEADER".'
+        )
+    if kinds[header] == "date" and not chosen.get("arrival_time"):
+        raise InputError(
+            f"{table.name}: {header!r} holds dates with no time of day, and edsim needs the hour "
+            'of arrival. If that has its own column, name it with --column "arrival_time=HEADER".'
+        )

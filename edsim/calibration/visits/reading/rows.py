@@ -1,0 +1,64 @@
+"""What the three shapes of table are read into, and the account of every row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from edsim.calibration.tables import Table
+from optimize.arrays import Floats, Ints, Mask
+
+MONDAY = np.datetime64("1970-01-05T00:00:00", "us")
+MINUTE = np.timedelta64(60, "s")
+
+
+@dataclass
+class Account:
+    """Each row of the table is kept, or left out for the first reason that it meets."""
+
+    table: Table
+    kept: Mask = field(init=False)
+    left_out: dict[str, list[int]] = field(init=False)
+    partly_used: dict[str, list[int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.kept = np.ones(len(self.table), dtype=bool)
+        self.left_out = dict(self.table.skipped)
+
+    def leave_out(self, reason: str, rows: Mask | Ints) -> None:
+        if lines := self._lines(rows):
+            self.left_out[reason] = lines
+            self.kept[rows] = False
+
+    def use_in_part(self, reason: str, rows: Ints) -> None:
+        if lines := self._lines(rows):
+            self.partly_used[reason] = lines
+
+    def _lines(self, rows: Mask | Ints) -> list[int]:
+        lines: list[int] = np.sort(self.table.lines[rows][self.kept[rows]]).tolist()
+        return lines
+
+
+@dataclass(frozen=True)
+class Rows:
+    """An entry per visit. Durations are minutes from arrival, as written, and NaN if blank."""
+
+    row: Ints  # the table's row that stands for the visit
+    clock: Floats  # local minutes from a Monday's midnight
+    seen: Floats
+    departure: Floats
+    unseen: Mask  # by its status
+    unfinished: Mask
+    label_rows: Mapping[str, Ints] = field(default_factory=dict)  # by role, if not `row`
+    listed_hours: Ints | None = None  # of the clock, if a table of counts lists even empty ones
+
+
+def local_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
+    return np.asarray((times.dt.tz_localize(None).to_numpy() - MONDAY) / MINUTE)
+
+
+def elapsed_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
+    """On a clock that never changes, so that differences are real durations."""
+    return np.asarray((times.to_numpy(dtype="datetime64[us]") - MONDAY) / MINUTE)

@@ -1,0 +1,184 @@
+"""A row per visit, a row per event, or a count per hour."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from edsim.calibration.tables import Table
+from edsim.calibration.tables.names import words
+from edsim.calibration.visits.reading import vocabulary as terms
+from edsim.calibration.visits.reading.roles import holds
+from edsim.calibration.visits.reading.rows import Account, Rows, elapsed_minutes, local_minutes
+from edsim.calibration.visits.reading.statuses import MOST_STATUSES, Statuses
+from edsim.calibration.visits.reading.triage import FEWEST_UNKNOWN
+from edsim.errors import InputError
+from optimize.arrays import Floats, Ints, Mask
+
+DAY = 1440
+MOST_COUNTED = 10_000_000
+MOST_IN_AN_HOUR = 1000
+SAME_VISIT = 360  # minutes within which a case's second arrival event starts no new visit
+
+Columns = Mapping[str, str]
+
+
+def from_visits(
+    account: Account, columns: Columns, arrival: "pd.Series[pd.Timestamp]", statuses: Statuses
+) -> Rows:
+    table, clock = account.table, local_minutes(arrival)
+    if "case" in columns:
+        keys = {r: table.labels(columns[r])[0] for r in ("case", "replication") if r in columns}
+        frame = pd.DataFrame({**keys, "clock": np.where(account.kept, clock, np.nan)})
+        repeated = frame.duplicated().to_numpy() & ~table.blank(columns["case"])
+        account.leave_out("a repeat of an earlier row's case and arrival", repeated)
+    row = np.flatnonzero(account.kept)
+    return Rows(
+        row,
+        clock[row],
+        _minutes_to(account, columns, arrival, "seen", "wait")[row],
+        _minutes_to(account, columns, arrival, "departure", "stay")[row],
+        statuses.rows(table, columns.get("outcome"), "unseen")[row],
+        statuses.rows(table, columns.get("outcome"), "unfinished")[row],
+    )
+
+
+def _minutes_to(
+    account: Account, columns: Columns, arrival: "pd.Series[pd.Timestamp]", role: str, span: str
+) -> Floats:
+    table, header, clock = account.table, columns.get(role), columns.get(f"{role}_time")
+    if span in columns:
+        own = set(words(columns[span]))
+        units = {"seconds": 1 / 60, "hours": 60, "days": DAY, "minutes": 1}
+        unit = next((u for u in units if own & {u, u[:-1], u[:3], u[:3] + "s"}), "minutes")
+        unit = "hours" if own & {"h", "hr", "hrs"} else unit
+        account.notes.append(f"Read {columns[span]!r} as {unit} from arrival.")
+        return table.numbers(columns[span], strict=False) * units[unit]
+    if header and not clock and holds(table, header) == "clock":
+        header, clock = None, header
+    if header and not clock and holds(table, header) == "date":
+        account.notes.append(f"{header!r} has dates with no time of day, and is not used.")
+    elif header:
+        return elapsed_minutes(table.times(header, clock, not_before=arrival)) - elapsed_minutes(
+            arrival
+        )
+    elif clock:
+        account.notes.append(f"{clock!r} has no dates: each is taken as within a day of arrival.")
+        gap = table.clock(clock).dt.total_seconds().to_numpy() / 60 - local_minutes(arrival)
+        return np.asarray((gap + 60) % DAY - 60)  # a little before arrival is a slip, not tomorrow
+    return np.full(len(table), np.nan)
+
+
+def from_events(
+    account: Account, columns: Columns, times: "pd.Series[pd.Timestamp]", statuses: Statuses
+) -> Rows:
+    table = account.table
+    if "case" not in columns:
+        raise InputError(
+            f"{table.name}: a log of events needs the column that tells whose they are. "
+            'Name it with --column "case=HEADER".'
+        )
+    account.leave_out("no case", table.blank(columns["case"]))
+    case, minutes = table.labels(columns["case"])[0].astype(np.int64), elapsed_minutes(times)
+    if "replication" in columns:
+        case += table.labels(columns["replication"])[0] * (case.max() + 1)
+    kinds = _event_kinds(account, columns["event"], statuses)
+    order = np.flatnonzero(account.kept)
+    order = order[np.lexsort((~kinds["arrival"][order], minutes[order], case[order]))]
+    starts = _first_events(case[order], minutes[order], kinds["arrival"][order])
+    row, visit = order[starts], np.cumsum(starts) - 1
+    belongs = (visit >= 0) & (case[row][visit] == case[order])
+    account.leave_out("an event with no arrival before it", order[~belongs])
+    order, visit = order[belongs], visit[belongs]
+
+    def first(marked: Mask) -> Ints:
+        """Each visit's first such row, or -1."""
+        found = np.full(len(row), -1)
+        visits, places = np.unique(visit[marked[order]], return_index=True)
+        found[visits] = order[marked[order]][places]
+        return found
+
+    unseen = kinds["unseen"] | statuses.rows(table, columns.get("outcome"), "unseen")
+    ends = [first(kinds["seen"]), first(kinds["departure"] | kinds["unseen"])]
+    seen, departure = (np.where(end < 0, np.nan, minutes[end] - minutes[row]) for end in ends)
+    labelled = {r: first(~table.blank(columns[r])) for r in ("class", "unit") if r in columns}
+    label_rows = {role: np.where(rows < 0, row, rows) for role, rows in labelled.items()}
+    clock = local_minutes(times)[row]
+    return Rows(row, clock, seen, departure, first(unseen) >= 0, np.isnan(departure), label_rows)
+
+
+def _first_events(case: Ints, minutes: Floats, arrives: Mask) -> Mask:
+    """Where a visit begins, among events that are sorted by case and time."""
+    if not arrives.any():
+        return np.asarray(np.diff(case, prepend=-1) != 0)
+    starts = arrives.copy()
+    again = np.diff(minutes[arrives], prepend=-np.inf) > SAME_VISIT
+    starts[arrives] = again | (np.diff(case[arrives], prepend=-1) != 0)
+    return starts
+
+
+def _event_kinds(account: Account, header: str, statuses: Statuses) -> dict[str, Mask]:
+    codes, texts = account.table.labels(header)
+    counts = np.bincount(codes, minlength=len(texts))
+    kinds = {"unseen": np.array([statuses.means("unseen", text) for text in texts])}
+    taken = kinds["unseen"].copy()
+    for kind, term in (
+        ("arrival", terms.ARRIVAL),
+        ("seen", terms.SEEN),
+        ("departure", terms.LEAVING),
+    ):
+        if kind in statuses.given:
+            found = np.array([statuses.means(kind, text) for text in texts])
+        else:
+            fits = [None if used else term.fit(t) for t, used in zip(texts, taken, strict=True)]
+            found = np.array([fit is not None for fit in fits])
+            if kind != "departure":  # there are many ways out, and one way in
+                usual = [
+                    fit
+                    for fit, n in zip(fits, counts, strict=True)
+                    if fit and n > counts.max() / 20
+                ]
+                found &= np.array([fit == min(usual, default=None) for fit in fits])
+        kinds[kind] = found
+        taken |= found
+        shown = [repr(texts[n]) for n in np.flatnonzero(found & (counts >= FEWEST_UNKNOWN))]
+        what = ", ".join(sorted(shown)[:MOST_STATUSES]) or (
+            "rare events" if found.any() else "none"
+        )
+        fallback = ", so a case's first event" if kind == "arrival" and not found.any() else ""
+        account.notes.append(
+            f"Events taken as {kind}: {what}{fallback}. --label {kind}=EVENT sets it."
+        )
+    return {kind: found[codes] for kind, found in kinds.items()}
+
+
+def from_counts(account: Account, columns: Columns, times: "pd.Series[pd.Timestamp]") -> Rows:
+    table, clock = account.table, local_minutes(times)
+    counts = table.numbers(columns["count"], strict=False)
+    whole = (counts >= 0) & (counts <= MOST_IN_AN_HOUR) & (counts % 1 == 0)
+    account.leave_out(f"no whole count from 0 to {MOST_IN_AN_HOUR:,}", ~whole)
+    if "arrival_time" in columns and _counts_hours_from_one(table, columns["arrival_time"]):
+        account.notes.append("Hours run from 1 to 24, so 1 is taken as 00:00 to 01:00.")
+        clock = clock - 60
+    kept = np.flatnonzero(account.kept)
+    steps = np.diff(np.unique(clock[kept]))
+    if len(steps) and steps.min() > 60:
+        raise InputError(
+            f"{table.name}: the counts are {steps.min() / 60:g} hours apart. "
+            "Give counts per hour, or a row per visit."
+        )
+    if counts[kept].sum() > MOST_COUNTED:
+        raise InputError(
+            f"{table.name}: {columns['count']!r} adds up to over {MOST_COUNTED:,} visits. "
+            "Use a shorter period."
+        )
+    row = np.repeat(kept, counts[kept].astype(int))
+    blank, nobody = np.full(len(row), np.nan), np.zeros(len(row), dtype=bool)
+    hours = np.unique(clock[kept] // 60).astype(np.int64) if (counts[kept] == 0).any() else None
+    return Rows(row, clock[row], blank, blank, nobody, nobody, listed_hours=hours)
+
+
+def _counts_hours_from_one(table: Table, header: str) -> bool:
+    texts = set(table.labels(header)[1]) - {""}
+    return "24" in texts and all(re.fullmatch(r"0?[1-9]|1\d|2[0-4]", text) for text in texts)

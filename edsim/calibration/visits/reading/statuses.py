@@ -1,0 +1,65 @@
+"""Reading from a status or a flag who left unseen, and which rows are marked for deletion."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from edsim.calibration.tables import Table
+from edsim.calibration.tables.names import listed, normalise, suggest
+from edsim.calibration.visits.reading import vocabulary as terms
+from edsim.errors import InputError
+from optimize.arrays import Mask
+
+PHRASES = {"unseen": terms.UNSEEN, "deleted": terms.DELETED, "unfinished": terms.UNFINISHED}
+MEANINGS = ("unseen", "deleted", "arrival", "seen", "departure")
+MOST_STATUSES = 100  # a column with more is free text, which may mention anything
+
+
+class Statuses:
+    """The usual phrases, or for any meaning the user's own labels in their place."""
+
+    def __init__(self, labels: Mapping[str, str | Sequence[str]]) -> None:
+        for meaning in labels:
+            if meaning not in MEANINGS:
+                raise InputError(
+                    f"--label: there is no meaning {meaning!r}.{suggest(meaning, MEANINGS)} "
+                    f"The meanings are {listed(MEANINGS)}."
+                )
+        self.given = {m: [t] if isinstance(t, str) else list(t) for m, t in labels.items()}
+        self._met: set[tuple[str, str]] = set()
+
+    def means(self, meaning: str, text: str) -> bool:
+        if meaning not in self.given:
+            return terms.says(PHRASES[meaning], text)
+        same = [label for label in self.given[meaning] if normalise(label) == normalise(text)]
+        self._met.update((meaning, label) for label in same)
+        return bool(same)
+
+    def rows(self, table: Table, header: str | None, meaning: str) -> Mask:
+        """Where a column says so: in words, or with a yes if its own header is the phrase."""
+        if header is None:
+            return np.zeros(len(table), dtype=bool)
+        codes, texts = table.labels(header)
+        is_flag = meaning not in self.given and self.means(meaning, header)
+        said = [self.means(meaning, t) or (is_flag and terms.says(terms.YES, t)) for t in texts]
+        return np.array(said, dtype=bool)[codes]
+
+    def telling(self, table: Table, headers: list[str], meaning: str) -> list[str]:
+        """The column that says so in the most rows, if any does. A status comes before others."""
+        scores = {}
+        for header in headers:
+            is_status = terms.OUTCOME.fit(header) is not None
+            if len(set(table.sample(header))) > MOST_STATUSES // 2:
+                continue
+            few = is_status or len(table.labels(header)[1]) <= MOST_STATUSES
+            if few and (count := int(self.rows(table, header, meaning).sum())):
+                scores[header] = (is_status or self.means(meaning, header), count)
+        return [max(scores, key=scores.__getitem__)] if scores else []
+
+    def require_all_met(self, name: str) -> None:
+        for meaning, labels in self.given.items():
+            for label in [label for label in labels if (meaning, label) not in self._met]:
+                raise InputError(
+                    f"--label {meaning}={label}: no outcome or event in {name} is {label!r}. "
+                    'Check the spelling, or name its column with --column "outcome=HEADER".'
+                )

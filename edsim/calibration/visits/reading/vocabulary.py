@@ -1,0 +1,124 @@
+"""What hospitals call their columns, their events and the ways in which a visit ends."""
+
+import re
+from dataclasses import dataclass
+
+from edsim.calibration.tables.names import words
+
+# Words that tell nothing of which time or label a header is about.
+DATE_WORDS = "date data datum fecha day giorno dia jour"
+CLOCK_WORDS = "time hour hr ora orario hora heure zeit uhrzeit tijd tijdstip"
+_FILLERS = {
+    *f"{DATE_WORDS} {CLOCK_WORDS}".split(),
+    *"datetime timestamp stamp dttm dtm dt ts tm dataora local utc hh mm hhmm".split(),
+    *"ed er ps a e ae emergency department dept patient pt actual first initial".split(),
+    *"of at by to the for and di del de d la name desc description text code cod codice".split(),
+}
+_GLUED = re.compile(r"^(?:dataora|datetime|date|data|time)(?=.{4})|(?:datetime|date|time|dttm)$")
+
+
+@dataclass(frozen=True)
+class Term:
+    """Keywords are listed best first, and one that ends in * stands for all that begin so.
+
+    A `weak` keyword counts only in a name that says nothing else. A `veto` rules a name out.
+    """
+
+    keywords: str
+    weak: str = ""
+    veto: str = ""
+
+    def fit(self, name: str) -> tuple[int, int] | None:
+        """Lower is better: the words left unexplained, then the best keyword's rank."""
+        own = [_GLUED.sub("", word) or word for word in words(name)]
+        if any(_rank(word, self.veto) is not None for word in own):
+            return None
+        ranks = {word: _rank(word, f"{self.keywords} {self.weak}") for word in own}
+        found = [r for word, r in ranks.items() if r is not None and word != "department"]
+        spare = sum(rank is None and word not in _FILLERS for word, rank in ranks.items())
+        if not found or (spare and min(found) >= len(self.keywords.split())):
+            return None
+        return spare, min(found)
+
+
+def _rank(word: str, keywords: str) -> int | None:
+    for rank, keyword in enumerate(keywords.split()):
+        if word == keyword or (keyword.endswith("*") and word.startswith(keyword[:-1])):
+            return rank
+    return None
+
+
+ARRIVAL = Term(
+    "arriv* ankunft* aankomst* llegada chegada present* regist* checkin entry entrata ingresso "
+    "accesso accettazione entree entrada ingreso aufnahme* binnenkomst attend* reception door",
+    weak="arr check checked in visit encounter admission admit admitted start triage triaged",
+    veto="birth ward bed previous last expected end doctor physician provider",
+)
+SEEN = Term(
+    "doctor* dr doc physician* provider* clinician* md medic* medecin arzt* arts seen visita "
+    "consult* exam* treatment treat presa carico atencion atendimento behandl*",
+    weak="inizio start started begin contact evaluation assessment service prise en charge",
+    veto="nurs* triage* end ended fine finish* last request* order* refer* not without left",
+)
+DEPARTURE = Term(
+    "depart* checkout exit uscita left leav* sortie salida saida vertrek* discharg* dimission* "
+    "entlass* ontslag* alta dispos* release* chiusura hospitali*",
+    weak="dep check checked out end finish fine visit encounter",
+    veto="ready plan* expected decision request* previous",
+)
+TIME = Term(
+    "timestamp datetime", f"{DATE_WORDS} {CLOCK_WORDS} start complete event interval period"
+)
+WAIT = Term("wait* attesa espera attente wartezeit wachttijd", "min mins minutes", "bed triage")
+STAY = Term("los stay permanenza verweildauer", "length min mins minutes hours", "hospital ward")
+CLASS = Term(
+    "triag* acuity esi ctas ktas jtas ats mts cimu priorit* urgen* dringlich* colo* tri severity",
+    weak="class category cat level livello nivel niveau score scale codice ingresso accesso",
+    veto="nurs* wait* min* complaint note* comment* by id room uscita dimission*",
+)
+OUTCOME = Term(
+    "outcome dispos* status esito destin* dest discharg* depart* dimission* separation sortie exit",
+    weak="result reason mode modalita type end",
+    veto="marital insur*",
+)
+UNIT = Term("", weak="unit stream area zone track pod treatment care ambulatorio")
+COUNT = Term(
+    "count* arrivals attendance* visits presentations accessi volume anzahl aantal",
+    weak="n num number no total patients pazienti value per hourly",
+    veto="id country county",
+)
+CASE = Term(
+    "case caseid encounter* visit episode stay attendance presentation csn mrn urn accesso",
+    weak="patient paziente id number no nr key ref concept",
+    veto="type reason class status",
+)
+EVENT = Term("activity event evento attivita action", weak="step task type concept status")
+REPLICATION = Term("replication", weak="rep")
+
+# Events, unlike headers, may name the way out.
+LEAVING = Term(
+    f"{DEPARTURE.keywords} admission admit* transfer* ricovero", DEPARTURE.weak, "request*"
+)
+
+UNSEEN = re.compile(
+    r"\b(?:did ?n[o ]?t wait|not wait(?:ed)?|dnw|lwbs|lwot|lbtc? not seen|unseen|not seen"
+    r"|left (?:\w+ )?(?:without|w o|before|prior to) (?:being |been )?"
+    r"(?:seen|seeing|treat\w*(?! (?:was |is )?(?:compl|finish))|triage|assess\w*|exam\w*|mse"
+    r"|medical|initial|evaluation)\b"
+    r"|left after (?:triage|registration)|walk(?:ed)? ?out|no answer|not answer|failed to wait"
+    r"|reneged|abandon\w*|non rispo\w+|prima della visita|abbandon\w*(?!.*\b(?:dopo|corso|durante))"
+    r"|allontanat\w+(?!.*\bdopo)|parti sans|sin ser (?:visto|atendido)|evasao|ohne arztkontakt"
+    r"|niet gewacht)\b"
+)
+DELETED = re.compile(
+    r"\b(?:for deletion|(?:to be|to|for) deleted?|(?:entered|registered|created) in error"
+    r"|test patient|da (?:cancellare|eliminare))\b"
+    r"|^(?:is |zz* |record )?(?:delete[d]?|deletion|duplicate|cancell?ed|void(?:ed)?|annullat[oa]"
+    r"|cancellat[oa]|eliminat[oa]|storniert)(?: flag| record| visit| entry| registration)?$"
+)
+UNFINISHED = re.compile(r"^(?:unfinished|still (?:in|waiting)\b.*|in progress|in corso)$")
+YES = re.compile(r"^(?:1|y|yes|t|true|x|s|si|ja|j|oui|vero)$")
+
+
+def says(phrases: re.Pattern[str], text: str) -> bool:
+    return phrases.search(" ".join(words(text))) is not None

@@ -1,0 +1,95 @@
+"""What a planner should be told about a log and the model made from it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from edsim.calibration.visits.demand import RECENT_WEEKS, daily_dispersion, recent_scale
+from edsim.calibration.visits.fitting.stages import Fitted
+from edsim.calibration.visits.log import FEWEST, Log
+from edsim.calibration.visits.model import weekly_work
+from edsim.calibration.visits.streams import Streams
+
+OVERDISPERSED = 1.5
+FEW_DAYS = 28
+MOSTLY = 0.6
+
+
+def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+    calendar, model = log.calendar, fitted.model
+    runs = f", in {calendar.runs:,} replications" * (calendar.runs > 1)
+    yield (
+        f"The log has {len(log.visits.hour):,} visits over {calendar.days:,.0f} days, "
+        f"from {calendar.first} to {calendar.last}{runs}."
+    )
+    if calendar.gap_hours:
+        yield f"{calendar.gap_hours:,} hours in gaps of the log are not counted as quiet hours."
+    if len(log.classes) > 1:
+        yield f"The classes, most urgent first, are {', '.join(log.classes)}."
+    for rank in np.flatnonzero(np.bincount(model.priority) > 1):
+        names = ", ".join(np.array(log.classes)[model.priority == rank])
+        yield f"The waits fit best if these classes have the same priority: {names}."
+    loads = weekly_work(model, fitted.demand, streams) / model.rooms.sum(axis=1)
+    if log.has_waits:
+        each = ", ".join(f"{load:.0%} in {n}" for n, load in zip(streams.names, loads, strict=True))
+        yield f"Patients need this much of the rostered room time: {each}."
+
+
+def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+    """What the log could not determine. These go into the scenario, and so into every report."""
+    estimated = [name for unit, name in enumerate(streams.names) if unit not in streams.given]
+    which = f" of {', '.join(estimated)}" * (len(streams.names) > 1)
+    if not log.has_waits:
+        rooms = ", the rooms" * bool(estimated)
+        yield (
+            f"The log has no doctor times. The length of a visit{rooms} and the time before the "
+            "queue are assumed, and so is every wait: edit them before you plan."
+        )
+    elif estimated:
+        yield (
+            f"The log holds no staffing, so the rooms{which} are an effective roster, fitted to the "
+            "waits. More rooms with longer visits would fit nearly as well: read a plan as a "
+            "proportion of today's capacity, or calibrate again with the real roster in --rooms."
+        )
+    if log.has_waits:
+        yield (
+            "The log does not say how long a visit holds a room. That is fitted to the waits; "
+            "the rest of the stay is taken as tests and observation, which hold none."
+        )
+    if fitted.model.at_once.any():
+        yield "Some patients are seen at once, by a doctor who breaks off. No roster changes their share."
+    if not log.visits.left.any():
+        yield "The log shows nobody who left unseen, so nobody does in the model, however long the wait."
+    if np.isfinite(log.visits.stay).sum() < FEWEST:
+        yield "The log has no departures, so a stay ends with the visit."
+    if len(log.classes) == 1:
+        yield "The log has no triage classes, so patients are seen in order of arrival."
+
+
+def warnings(log: Log, fitted: Fitted) -> Iterator[str]:
+    calendar, per_hour = log.calendar, fitted.demand.per_hour
+    if calendar.days < FEW_DAYS:
+        yield f"The log covers only {calendar.days:.0f} days, so every figure is rough."
+    if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
+        yield (
+            f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance explains "
+            "(in variance). The model has no seasons or surges, so bad days will be worse than it says."
+        )
+    if scale := recent_scale(calendar, per_hour):
+        yield (
+            f"The last {RECENT_WEEKS} weeks had {abs(scale - 1):.0%} {'more' if scale > 1 else 'fewer'} "
+            f"arrivals than the log's average. To plan for that, set arrivals.scale to {scale:.2f}."
+        )
+    for name in fitted.at_most_load:
+        yield (
+            f"The waits in {name} ask for a load so near overload that plans would mean nothing. "
+            "The fit stops short of it, and puts the rest down to time before the queue."
+        )
+    if log.has_waits:
+        visits = log.visits.where(log.visits.timed)
+        share = fitted.model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 1)
+        if share > MOSTLY:
+            yield (
+                f"About {min(share, 1):.0%} of the wait does not rise or fall with arrivals, so the model "
+                "puts it before the queue. Plans will show that more rooms do little for it."
+            )

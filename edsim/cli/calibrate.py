@@ -1,0 +1,133 @@
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import edsim
+from edsim.cli import options
+from edsim.cli.console import progress_bars, say, show, show_json, show_table
+from edsim.errors import InputError
+
+if TYPE_CHECKING:
+    from edsim.calibration.result import Calibration
+
+
+def run(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="A log of visits or calls: CSV, TSV or XLSX.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="SCENARIO.toml", help="The scenario. Its report goes beside it.")
+    ],
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="The column for a role, such as arrival or seen."),
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MEANING=TEXT", help="The log's own status or event, as in unseen=DNW."
+        ),
+    ] = None,
+    rooms: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PERIOD=N", help="Today's roster, as in 8-20=3. Default: estimated."),
+    ] = None,
+    bases: Annotated[Path | None, typer.Option(help="For calls: a table of bases.")] = None,
+    hospitals: Annotated[Path | None, typer.Option(help="For calls: a table of hospitals.")] = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    json: options.Json = False,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    timezone: options.Timezone = None,
+) -> None:
+    """Fit a scenario to your own log, and check it."""
+    from edsim.calibration.saving import report_path, require_writable
+
+    out, inputs = out.expanduser(), [path for path in (table, bases, hospitals) if path]
+    if out.name and {out.resolve(), report_path(out).resolve()} & {p.resolve() for p in inputs}:
+        raise InputError(f"--out {out}: This would replace an input. Choose another name.")
+    require_writable(out)
+    labels: dict[str, list[str]] = {}
+    for meaning, text in _pairs("--label", "MEANING=TEXT", label):
+        labels.setdefault(meaning.lower(), []).append(text)
+    with progress_bars() as progress:
+        calibration = edsim.calibrate(
+            table,
+            columns=dict(_pairs("--column", "ROLE=HEADER", column)),
+            labels=labels,
+            rooms=_roster(rooms),
+            bases=bases,
+            hospitals=hospitals,
+            reading=options.read_options(
+                encoding=encoding,
+                sheet=sheet,
+                decimal=decimal,
+                date_order=date_order,
+                timezone=timezone,
+            ),
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    saved = calibration.save(out)
+    if not json:
+        _show(calibration)
+    for warning in calibration.warnings:
+        say(f"Warning: {warning}")
+    if saved.earlier:
+        say(f"Note: {out} was already there. That version is kept as {saved.earlier}.")
+    if json:
+        show_json(
+            {name: p and str(p) for name, p in saved._asdict().items()} | calibration.to_dict()
+        )
+    else:
+        show(
+            f"\n{calibration.verdict}\n".replace("\n\n", "")
+            + f"Scenario: {out}\nReport: {saved.report}"
+        )
+        show(f"Next: edsim plan {shlex.quote(str(out))}")
+
+
+def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str]]:
+    """Unlike `options.assignments`, a value stays text, and may be empty."""
+    parts = [item.partition("=") for item in given or []]
+    for name, sign, text in parts:
+        if not (name.strip() and sign):
+            raise InputError(f"{flag} {name}{sign}{text}: Write it as {form}.")
+    return [(name.strip(), text.strip()) for name, _, text in parts]
+
+
+def _roster(given: list[str] | None) -> dict[str, int] | None:
+    """`3`, `8-20=3`, or several as in `8-20=3,20-8=2`."""
+    roster: dict[str, int] = {}
+    for item in given or []:
+        for entry in re.sub(r"(=\s*\d+)\s*[,;]", "\\1\n", item).split("\n"):
+            period, _, count = (part.strip() for part in entry.rpartition("="))
+            if not count.isdecimal() or (period := period or "other") in roster:
+                raise InputError(
+                    f"--rooms {item}: Give each period once, with a whole number, as in 8-20=3."
+                )
+            roster[period] = int(count)
+    return roster or None
+
+
+def _show(calibration: "Calibration") -> None:
+    from edsim.report.calibration import check_tables, row_account
+
+    show_table(["Role", "Column"], calibration.columns.items(), left=2)
+    show(f"\nUsed {calibration.rows_used:,} rows. If a column is wrong: --column ROLE=HEADER\n")
+    if account := row_account(calibration):
+        show_table(["Rows", "Reason", "Example lines", "Count"], account, left=3)
+        show()
+    for note in calibration.notes:
+        show(f"Note: {note}")
+    for checks in check_tables(calibration.checks):
+        show(f"\n{checks.title}")
+        show_table(checks.headers, checks.rows, left=2)
+    show()

@@ -1,0 +1,113 @@
+"""A calibration's report: what was read, and observed against simulated."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edsim.calibration.result import EXAMPLE_LINES, Calibration
+from edsim.formatting import number
+from edsim.report.page import _templates
+from edsim.report.scales import Scale
+from optimize.arrays import Floats
+
+TITLES = {
+    "held out": "On the weeks held out from a trial fit",
+    "all": "The scenario as written, on the whole log",
+}
+TARGET = {True: "met", False: "MISSED", None: ""}
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Values over equal parts of `span` hours. NaN is not drawn."""
+
+    title: str
+    unit: str
+    ticks: Sequence[tuple[float, str]]
+    span: float
+    observed: Floats
+    simulated: Floats
+    wide: bool = False
+
+    @cached_property
+    def x(self) -> Scale:
+        return Scale(0, self.span, self.ticks)
+
+    @cached_property
+    def y(self) -> Scale:
+        values = np.concatenate([[0], self.observed, self.simulated])
+        around = Scale.around(values[np.isfinite(values)].tolist(), self.unit, ticks=5)
+        return Scale(0, around.high, [tick for tick in around.ticks if tick[0] >= 0])
+
+    def points(self, values: Floats) -> list[Point]:
+        hours = (np.arange(len(values)) + 0.5) * self.span / len(values)
+        pairs = zip(hours.tolist(), values.tolist(), strict=True)
+        return [(self.x.across(hour), self.y.down(v)) for hour, v in pairs if np.isfinite(v)]
+
+    @property
+    def segments(self) -> list[tuple[Point, Point]]:
+        return list(pairwise(self.points(self.simulated)))
+
+
+class CheckTable(NamedTuple):
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def render(calibration: Calibration, profiles: Sequence[Profile] = ()) -> str:
+    return (
+        _templates()
+        .get_template("calibration/page.html")
+        .render(
+            calibration=calibration,
+            tables=check_tables(calibration.checks),
+            account=row_account(calibration),
+            profiles=profiles,
+            missed=TARGET[False],
+        )
+    )
+
+
+def check_tables(checks: Sequence[Mapping[str, Any]]) -> list[CheckTable]:
+    headers = ["Measure", "Group", "Count", "Observed", "Simulated", "Target"]
+    return [
+        CheckTable(
+            TITLES.get(weeks, "Observed against simulated"),
+            headers,
+            [_row(check) for check in checks if check.get("weeks", "") == weeks],
+        )
+        for weeks in dict.fromkeys(check.get("weeks", "") for check in checks)
+    ]
+
+
+def _row(check: Mapping[str, Any]) -> list[str]:
+    unit = check["unit"]
+    observed, simulated = (number(check[key], 1, unit) for key in ("observed", "simulated"))
+    if check.get("margin"):
+        observed += f" +-{number(check['margin'], 1, unit).rstrip('%')}"
+    measure = check["measure"] + (f", {unit}" if unit not in ("", "share") else "")
+    return [
+        measure,
+        check["group"],
+        f"{check['count']:,}",
+        observed,
+        simulated,
+        TARGET[check["ok"]],
+    ]
+
+
+def row_account(calibration: Calibration) -> list[list[str]]:
+    """What became of the rows that were not used whole: fate, reason, example lines and count."""
+    fates = {"left out": calibration.left_out, "used in part": calibration.partly_used}
+    return [
+        [fate, reason, ", ".join(map(str, lines[:EXAMPLE_LINES])), f"{len(lines):,}"]
+        for fate, reasons in fates.items()
+        for reason, lines in reasons.items()
+    ]
