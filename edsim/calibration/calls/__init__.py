@@ -1,0 +1,6 @@
+"""From a call log, or a table of weighted points, to an ambulance scenario."""
+
+from edsim.calibration.calls.calibrating import calibrate_calls
+from edsim.calibration.calls.roles import CALL_HEADERS, PLACE_HEADERS, is_call_log
+
+__all__ = ["CALL_HEADERS", "PLACE_HEADERS", "calibrate_calls", "is_call_log"]

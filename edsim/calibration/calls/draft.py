@@ -1,0 +1,192 @@
+"""A scenario in the making, and its commented text."""
+
+from dataclasses import dataclass, field
+from math import ceil
+
+import numpy as np
+import tomlkit
+
+from edsim.ambulance.system import AmbulanceService
+from edsim.calibration.calls.demand import Points, Priorities
+from edsim.calibration.calls.positions import KILOMETRES, Frame
+from edsim.calibration.calls.stations import Stations
+from edsim.loading import parse_scenario
+from edsim.week import DAYS
+from optimize.arrays import Floats
+
+# Round figures of our own, for what no call log holds. The scenario marks each as assumed.
+SPEED_KMH = 50.0
+DETOUR = 1.3
+DISPATCH = (2.0, 1.0)  # mean and standard deviation, in minutes, as are the next three
+SCENE = (18.0, 9.0)
+HANDOVER = (20.0, 10.0)
+SCENE_AND_TRANSPORT = (45.0, 20.0)
+TRANSPORT_SHARE = 0.7
+TARGET_MINUTES = 10
+
+CALLS_IN_A_RUN = 1000
+MOST_WEEKS = 52
+
+QUESTIONS = """\
+# For another question, replace the line under [decisions]:
+#   move = 1            Which ambulance should move, and to which base?
+#   add = 5             What does each extra ambulance buy? (Turn on the objective `fleet`.)
+#   relocate = ["A"]    Where should the base called A be?"""
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str
+    frame: Frame
+    points: Points
+    per_hour: Floats
+    priorities: Priorities
+    bases: Stations
+    hospitals: Stations
+    new_bases: int = 1
+    speed_kmh: float = SPEED_KMH
+    dispatch: tuple[float, float] = DISPATCH
+    dispatch_by_priority: dict[str, tuple[float, float]] = field(default_factory=dict)
+    fitted: frozenset[str] = frozenset()  # the keys that come from the log
+    assumptions: tuple[str, ...] = ()
+
+    def scenario(self) -> AmbulanceService:
+        tables = [_top, _map, _arrivals, _service, _places, _question, _demand]
+        text = "\n\n".join(table(self) for table in tables) + "\n"
+        scenario = parse_scenario(text, f"the scenario from {self.name}")
+        assert isinstance(scenario, AmbulanceService)
+        return scenario
+
+    def origin(self, key: str) -> str:
+        return "from the log" if key in self.fitted else "assumed"
+
+    def pair(self, pair: Floats) -> str:
+        """To about a metre."""
+        digits = 5 if self.frame.in_degrees else 3 if KILOMETRES[self.frame.unit] >= 1 else 1
+        return ", ".join(f"{value:z.{digits}f}" for value in pair)
+
+
+def _top(draft: Draft) -> str:
+    weeks = min(ceil(CALLS_IN_A_RUN / draft.per_hour.sum()), MOST_WEEKS)
+    is_first = not draft.bases.ambulances.any()
+    question = "Where should the bases go?" if is_first else "Where should one more base go?"
+    assumptions = "".join(f"    {_quoted(text)},\n" for text in draft.assumptions)
+    return f"""\
+# Written by `edsim calibrate`. Check each value that is marked as assumed.
+# docs/ambulance.md explains the keys.
+
+format = 1
+system = "ambulance"
+name = {_quoted(draft.name)}
+description = "{question}"
+assumptions = [
+{assumptions}]
+
+[run]
+days = {7 * weeks + 1}
+warmup_days = 1
+replications = 10"""
+
+
+def _map(draft: Draft) -> str:
+    frame = draft.frame
+    return f"""\
+[map]
+coordinates = "{"latitude, longitude" if frame.in_degrees else "x, y"}"
+unit = "{frame.unit}"
+speed = {_rounded(draft.speed_kmh / KILOMETRES[frame.unit])}  # an hour; {draft.origin("speed")}
+detour = {DETOUR}  # road distance over straight-line distance; assumed"""
+
+
+def _arrivals(draft: Draft) -> str:
+    days = [_hours(rates) for rates in draft.per_hour.reshape(7, 24)]
+    top = f"[arrivals]  # {draft.origin('arrivals')}; a list runs from midnight\nscale = 1.0\n"
+    if len(set(days)) == 1:
+        return f"{top}per_hour = {days[0]}"
+    return top + "\n".join(
+        f"per_hour.{day} = {rates}" for day, rates in zip(DAYS, days, strict=True)
+    )
+
+
+def _hours(rates: Floats) -> str:
+    return f"[{', '.join(map(_rounded, rates))}]" if np.ptp(rates) else _rounded(rates[0])
+
+
+def _service(draft: Draft) -> str:
+    lines = [
+        "[service]",
+        f"dispatch_minutes = {_duration(draft.dispatch)}  # {draft.origin('dispatch')}",
+        f"target_minutes = {TARGET_MINUTES}  # assumed",
+    ]
+    if draft.hospitals.names:
+        lines += [
+            f"scene_minutes = {_duration(SCENE)}  # assumed",
+            f"transport_share = {TRANSPORT_SHARE}  # assumed",
+            f"handover_minutes = {_duration(HANDOVER)}  # assumed",
+        ]
+    else:
+        lines += [
+            f"scene_minutes = {_duration(SCENE_AND_TRANSPORT)}  # with any transport; assumed"
+        ]
+    if draft.priorities.names:
+        lines += ["", "[priorities]  # from the log; queueing calls are answered in this order"]
+    for name, share in zip(draft.priorities.names, draft.priorities.shares, strict=True):
+        own = draft.dispatch_by_priority.get(name)
+        dispatch = f", dispatch_minutes = {_duration(own)}" if own else ""
+        lines.append(f"{_key(name)} = {{ share = {share:.4f}{dispatch} }}")
+    return "\n".join(lines)
+
+
+def _places(draft: Draft) -> str:
+    bases, hospitals = draft.bases, draft.hospitals
+    lines = ["[hospitals]"]
+    for name, pair in zip(hospitals.names, hospitals.pairs, strict=True):
+        lines.append(f"{_key(name)} = {{ at = [{draft.pair(pair)}] }}")
+    lines += [
+        "",
+        "[bases]" if bases.are_counted else "[bases]  # the numbers of ambulances are assumed",
+    ]
+    for name, pair, count in zip(bases.names, bases.pairs, bases.ambulances, strict=True):
+        lines.append(f"{_key(name)} = {{ at = [{draft.pair(pair)}], ambulances = {count} }}")
+    return "\n".join(lines)
+
+
+def _question(draft: Draft) -> str:
+    return f"""\
+{QUESTIONS}
+[decisions]
+new_bases = {draft.new_bases}
+
+[objectives]
+response = {{ measure = "response_mean" }}
+# fleet = {{ measure = "fleet" }}"""
+
+
+def _demand(draft: Draft) -> str:
+    points = draft.points
+    rows = [
+        f"[{draft.pair(p)}, {w:.6g}]," for p, w in zip(points.pairs, points.weights, strict=True)
+    ]
+    lines = "".join(f"    {' '.join(rows[n : n + 3])}\n" for n in range(0, len(rows), 3))
+    return f"""\
+[demand]
+cell = {points.cell:g}  # a call falls anywhere in a square of this side around its point
+points = [  # a position, then its weight
+{lines}]"""
+
+
+def _duration(moments: tuple[float, float]) -> str:
+    mean, sd = map(_rounded, moments)
+    return f'{{ distribution = "lognormal", mean = {mean}, sd = {sd} }}'
+
+
+def _rounded(value: float) -> str:
+    return np.format_float_positional(value, 4, fractional=False, trim="-")
+
+
+def _quoted(text: str) -> str:
+    return tomlkit.string(text).as_string()
+
+
+def _key(name: str) -> str:
+    return tomlkit.key(name).as_string()

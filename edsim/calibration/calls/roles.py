@@ -1,0 +1,123 @@
+"""What the columns of a call log, and of a table of bases or hospitals, are usually called."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from edsim.calibration.tables import Table, find_columns
+from edsim.calibration.tables.names import normalise, words
+from edsim.errors import InputError
+
+
+def _synonyms(**roles: str) -> dict[str, list[str]]:
+    return {role: names.split(", ") for role, names in roles.items()}
+
+
+POSITION_ROLES = _synonyms(
+    latitude="latitude, lat, latitudine, latitud, breitengrad, breedtegraad",
+    longitude="longitude, lon, lng, long, longitudine, longitud, längengrad, lengtegraad",
+    x="x, easting, xcoord, x coordinate",
+    y="y, northing, ycoord, y coordinate",
+    location="coordinates, lat long, lat lon, latitude longitude, geometry, wkt, geom, location",
+)
+CALL_ROLES = POSITION_ROLES | _synonyms(
+    arrival="call date time, call time, call date, received date time, received date, "
+    "received time, time received, date received, incident date time, incident date, incident "
+    "time, received, created, reported, date time, timestamp, date, datum, fecha, time",
+    time="time of day, call time, received time, time received, incident time, time, hour",
+    reached="reached, on scene, at scene, arrived, arrival time, arrival",
+    response="response time, response minutes, response seconds, response",
+    **{"class": "priority, category, urgency, acuity, class, triage"},
+    count="count, calls, number of calls, incidents",
+    weight="weight, population, pop, inhabitants, residents, demand",
+    id="call id, incident id, incident number, call number, incident no, call, incident, id",
+    replication="replication",
+)
+PLACE_ROLES = POSITION_ROLES | _synonyms(
+    name="name, base, station, hospital, site, label, id, index, number",
+    ambulances="ambulances, vehicles, units, fleet",
+)
+# For the reader, to find the header row and the worksheet.
+CALL_HEADERS = [name for names in CALL_ROLES.values() for name in names]
+PLACE_HEADERS = [name for names in PLACE_ROLES.values() for name in names]
+
+PAIRS = (("latitude", "longitude"), ("x", "y"), ("location",))
+VISIT_WORDS = {"doctor", "physician", "seen", "discharge", "discharged", "disposition", "departure"}
+CALL_WORDS = {"call", "incident", "dispatch", "dispatched", "response", "scene", "ambulance"}
+A_PAIR = r"(-?\d+\.\d+)\s*[,; ]\s*(-?\d+\.\d+)"
+NOT_POSITIONS = {"stay", "wait", "ray", "n", "flag"}  # "long stay", "x-ray (y/n)"
+LATER_MOMENTS = {"response", "scene", "arrival", "arrived", "reached", "clear", "cleared", "closed"}
+DISPENSABLE = ("id", "name", "reached", "location")
+FIRST_SERIAL = 20_000  # a worksheet's number for a day in 1954
+KINDS = {
+    "arrival": ("datetime", "date"),
+    "time": ("time", "number"),
+    "reached": ("datetime", "time"),
+    "response": ("number", "time"),
+    "count": ("number",),
+    "weight": ("number",),
+    "ambulances": ("number",),
+}
+
+Roles = tuple[str, ...]
+
+
+def is_call_log(table: Table, overrides: Mapping[str, str]) -> bool:
+    """It has coordinates, and they are not just where a department's patients live."""
+    own = {role: name for role, name in overrides.items() if normalise(role) in POSITION_ROLES}
+    if any(own.values()):
+        return True
+    vocabulary = {word for header in table.headers for word in words(header)}
+    if vocabulary & VISIT_WORDS and not vocabulary & CALL_WORDS:
+        return False
+    return bool(position_options(columns_of(table, POSITION_ROLES, own), own))
+
+
+def columns_of(
+    table: Table, roles: Mapping[str, list[str]], overrides: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """As `find_columns`, but a role takes only a column whose cells could fill it.
+
+    Roles choose in turn, and one whose candidates tie is left empty unless it is needed.
+    """
+    chosen = find_columns(table, {role: [] for role in roles}, overrides)
+    named = {normalise(role) for role in overrides or {}}
+    for role in [role for role in roles if role not in named]:
+        fitting = [
+            h for h in table.headers if h not in chosen.values() and _is_like(h, roles[role])
+        ]
+        fitting = [header for header in fitting if _could_fill(table, role, header)]
+        barred = {f"not {n}": h for n, h in enumerate(table.headers) if h not in fitting}
+        try:
+            found = find_columns(table, {role: roles[role]} | {key: [] for key in barred}, barred)
+            chosen |= {role: found[role]} if role in found else {}
+        except InputError:
+            if role not in DISPENSABLE:
+                raise
+    return chosen
+
+
+def position_options(columns: Mapping[str, str], overrides: Mapping[str, str]) -> list[Roles]:
+    """The complete ways to read a position, with any that the user named first."""
+    named = {normalise(role) for role, header in overrides.items() if header}
+    complete = [pair for pair in PAIRS if set(pair) <= columns.keys()]
+    return sorted(complete, key=lambda pair: not named.intersection(pair))
+
+
+def _is_like(header: str, synonyms: list[str]) -> bool:
+    key, own = normalise(header), set(words(header))
+    return any(key == normalise(name) or set(words(name)) <= own for name in synonyms)
+
+
+def _could_fill(table: Table, role: str, header: str) -> bool:
+    own = set(words(header))
+    if role in POSITION_ROLES:
+        is_pair = table.text(header).head(1000).str.count(A_PAIR).sum() > 0
+        return bool(is_pair == (role == "location")) and not own & NOT_POSITIONS
+    if role == "id":
+        return normalise(header) in map(normalise, CALL_ROLES["id"])
+    if role in ("arrival", "time") and own & LATER_MOMENTS:
+        return False
+    if role == "arrival" and table.kind(header) == "number":  # as from a worksheet, or 20240315
+        return bool(np.nanmedian(table.numbers(header, strict=False)) > FIRST_SERIAL)
+    return role not in KINDS or table.kind(header) in KINDS[role]
