@@ -12,7 +12,7 @@ from edsim.loading import ScenarioLike, load_scenario, parse_scenario
 from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
 from edsim.study import DATABASE as STUDY
-from edsim.study import ELSEWHERE, first_difference
+from edsim.study import ELSEWHERE
 from optimize.comparison import Entrant, Run, halved_budgets, require_accepted, run_entrant
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
@@ -76,7 +76,10 @@ def compare(
         runs: list[Run] = []
         for done, (repeat, entrant) in enumerate(product(range(repeats), entrants)):
             progress("Searching", done, repeats * len(entrants))
-            runs += run_entrant(problem, entrant, seed + repeat, budgets, store, pool)
+            with Store() as own:
+                runs += run_entrant(
+                    problem, entrant, seed + repeat, budgets, kept=store, results=own, workers=pool
+                )
         progress("Searching", repeats * len(entrants), repeats * len(entrants))
         answers = [run.plans for run in runs]
         distinct = len({plan.tobytes() for answer in answers for plan in answer})
@@ -145,7 +148,7 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
 def _other_comparison(store: Store, scenario: Scenario, question: Question) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
     stored = parse_scenario(store.note("scenario"), str(store.path))
-    if key := first_difference(stored.spec.model_dump(), scenario.spec.model_dump()):
+    if key := stored._difference(scenario):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
     earlier = Question(**store.note("answered", question._asdict()))
     for flag, before, now in (

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from functools import cached_property
 from importlib.metadata import version
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -184,10 +185,10 @@ class Comparison:
 
     @cached_property
     def _differences(self) -> list[dict[str, Any]]:
-        repeats = {label: self._numbers(label) for label in self._question.methods}
+        repeats = {row["method"]: self._numbers(row["method"]) for row in self._standings}
         rows = [
-            (found.ahead, found.behind, *found.gap, found.p_value, found.significant)
-            for found in differences(self._scores, repeats)
+            (found.first, found.second, *found.gap, found.p_value, found.significant)
+            for found in differences(self._scores, repeats, list(combinations(repeats, 2)))
         ]
         return [dict(zip(DIFFERENCE_COLUMNS, row, strict=True)) for row in rows]
 

@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
+import numpy as np
+
 from optimize.arrays import Floats
 from optimize.evaluator import Evaluator
 from optimize.problem import Problem
-from optimize.progress import Progress, silent
 from optimize.solving import check_run, search
 from optimize.store import Store
 from optimize.workers import Workers
@@ -72,27 +73,25 @@ def run_entrant(
     entrant: Entrant,
     seed: int,
     budgets: Sequence[int],
+    *,
     kept: Store,
+    results: Store,
     workers: Workers | None = None,
-    progress: Progress = silent,
 ) -> list[Run]:
     """A whole search for each budget, unless `kept` holds it already.
 
     A method may plan for its budget, so a run cut short would not show what it does with less.
-    The searches share their results: each is charged in full, but nothing is simulated twice. So
-    only the first budget's `seconds` include all its simulation.
+    The searches share this seed's `results`: each is charged in full, but nothing is simulated
+    twice. So only the first one's `seconds` include all its simulation.
     """
     runs = []
-    with Store() as results:
-        for budget in budgets:
-            key = f"run/{entrant.label}/{seed}/{budget}"
-            if (record := kept.note(key)) is None:
-                evaluator = Evaluator(
-                    problem, budget, seed=seed, store=results, workers=workers, progress=progress
-                )
-                kept.set_notes(**{key: (record := _search(evaluator, entrant))})
-            plans = problem.space.batch(record.pop("plans")).reshape(-1, len(problem.space))
-            runs.append(Run(entrant.label, seed, budget, plans=plans, **record))
+    for budget in budgets:
+        key = f"run/{entrant.label}/{seed}/{budget}"
+        if (record := kept.note(key)) is None:
+            evaluator = Evaluator(problem, budget, seed=seed, store=results, workers=workers)
+            kept.set_notes(**{key: (record := _search(evaluator, entrant))})
+        plans = np.reshape(record.pop("plans"), (-1, len(problem.space)))
+        runs.append(Run(entrant.label, seed, budget, plans=plans, **record))
     return runs
 
 

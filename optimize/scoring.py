@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 import moocore
@@ -41,10 +40,10 @@ class Scores:
 
 
 class Difference(NamedTuple):
-    """How far the score of `ahead` is above that of `behind`, or below if lower is better."""
+    """The mean score of `first` less that of `second`."""
 
-    ahead: str
-    behind: str
+    first: str
+    second: str
     gap: Interval
     p_value: float | None  # after Holm's correction for the number of pairs
 
@@ -93,17 +92,22 @@ def hypervolume(costs: Floats, reference: Floats) -> float:
     return float(moocore.hypervolume(costs, ref=reference)) if len(costs) else 0.0
 
 
-def differences(scores: Scores, repeats: Mapping[str, Sequence[int]]) -> list[Difference]:
-    """Every pair of entrants, the better first. `repeats` lists their answers seed by seed."""
-    sign = -1 if scores.higher_is_better else 1
-    ranked = sorted(repeats, key=lambda label: sign * scores.values[repeats[label]].mean())
-    pairs = list(combinations(ranked, 2))
-    tests = [_paired_test(scores, repeats[ahead], repeats[behind]) for ahead, behind in pairs]
+def differences(
+    scores: Scores, repeats: Mapping[str, Sequence[int]], pairs: Sequence[tuple[str, str]]
+) -> list[Difference]:
+    """Test these pairs of entrants. `repeats` lists each one's answers, seed by seed."""
+    tests = [_paired_test(scores, repeats[first], repeats[second]) for first, second in pairs]
     corrected = holm(np.array([p_value for _, p_value in tests]))
     return [
         Difference(*pair, gap, None if np.isnan(p_value) else float(p_value))
         for pair, (gap, _), p_value in zip(pairs, tests, corrected, strict=True)
     ]
+
+
+def scoring_margin(scores: Scores, one: int, other: int) -> float:
+    """Half the 95% interval of the gap between two answers, from the scoring seeds' noise alone."""
+    quantile = stdtrit(scores.left_out.shape[1] - 1, (1 + CONFIDENCE) / 2)
+    return float(quantile * np.sqrt(_scoring_variance(scores, [one], [other])))
 
 
 def holm(p_values: Floats) -> Floats:
@@ -123,15 +127,19 @@ def _paired_test(
     gaps = scores.values[one] - scores.values[other]
     if len(gaps) < 2:
         return interval(gaps), np.nan
-    left_out = (scores.left_out[one] - scores.left_out[other]).mean(axis=0)
-    freedoms = np.array([len(gaps), len(left_out)]) - 1
-    variances = np.array([gaps.var(ddof=1) / len(gaps), freedoms[1] * left_out.var()])
+    freedoms = np.array([len(gaps), scores.left_out.shape[1]]) - 1
+    variances = np.array([gaps.var(ddof=1) / len(gaps), _scoring_variance(scores, one, other)])
     mean, error = float(gaps.mean()), float(np.sqrt(variances.sum()))
     if not error:
         return Interval(mean, mean, mean), float(mean == 0)
     freedom = 1 / ((variances / variances.sum()) ** 2 / freedoms).sum()  # Satterthwaite's
     half = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * error
     return Interval(mean, mean - half, mean + half), float(2 * stdtr(freedom, -abs(mean) / error))
+
+
+def _scoring_variance(scores: Scores, one: Sequence[int], other: Sequence[int]) -> float:
+    gaps = (scores.left_out[one] - scores.left_out[other]).mean(axis=0)
+    return float((len(gaps) - 1) * gaps.var())
 
 
 def _means(values: Floats) -> Floats:

@@ -5,6 +5,7 @@ share of the budget.
 """
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -68,36 +69,44 @@ def search(
     archive.means(today)
     if scaled or warm:
         archive.means(latin_hypercube(problem, max(1, min(PILOT, archive.room // 5)), rng))
-    grid, minima = simplex_weights(len(problem.objectives), weights), []
+    grid, sums = simplex_weights(len(problem.objectives), weights), []
     for number, row in enumerate(grid):
         if scaled:
             row = np.maximum(row, LEAST_WEIGHT) / _ranges(archive)
         start = np.vstack([_least(archive, row), today])[0 if warm else -1]
-        _minimise(archive, row, start, archive.room // (len(grid) - number), memory)
-        minima += _least(archive, row).tolist()
-    return Result(archive.answer(), notes={"minima": minima, "replications": archive.replications})
+        sums.append(_minimise(archive, row, start, archive.room // (len(grid) - number), memory))
+    return Result(archive.answer(), notes={"sums": sums, "replications": archive.replications})
 
 
-def _minimise(archive: Archive, weights: Floats, start: Floats, share: int, memory: int) -> None:
-    problem, end = archive.problem, len(archive) + share
+def _minimise(
+    archive: Archive, weights: Floats, start: Floats, share: int, memory: int
+) -> dict[str, Any]:
+    """Returns the best plan that this search met, and how many evaluations it paid for."""
+    problem, before = archive.problem, len(archive)
+    best, least = start, (np.inf, np.inf)
 
     def weighted_sum(plan: Floats) -> tuple[float, float]:
-        if len(archive) >= end and plan not in archive:
+        nonlocal best, least
+        if len(archive) >= before + share and plan not in archive:
             raise _ShareSpentError
         means = archive.means(plan[None])
         if not np.isfinite(means).all():
             return np.inf, np.inf
-        return float(problem.costs(plan[None], means)[0] @ weights), problem.excess(means)[0]
+        value, excess = problem.costs(plan[None], means)[0] @ weights, problem.excess(means)[0]
+        if (excess, value) < least:
+            best, least = plan, (excess, value)
+        return value, excess
 
     with suppress(_ShareSpentError):
         PrimitiveSearch(weighted_sum, problem.space, start, memory).run()
+    return {"minimum": best.tolist(), "evaluations": len(archive) - before}
 
 
 def _least(archive: Archive, weights: Floats) -> Floats:
     """The best plan so far as a batch of one, or of none if all have failed."""
     plans, means = archive.table()
     costs = archive.problem.costs(plans, means)
-    order = np.lexsort((costs.sum(axis=1), costs @ weights, archive.problem.excess(means)))
+    order = np.lexsort((costs @ weights, archive.problem.excess(means)))
     return np.asarray(plans[order[:1]])
 
 

@@ -1,0 +1,50 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.chapter5.__main__ import main
+from experiments.chapter5.claims import Claim, dominated, hours, reaches, spreads
+from experiments.chapter5.fronts import COSTS, published_fronts
+from experiments.chapter5.protocol import ANN, DFLINT, Approach
+
+
+def test_the_quick_form_writes_every_table_and_the_figure(tmp_path):
+    main(["--quick", "--out", str(tmp_path), "--workers", "1"])
+    text = (tmp_path / "results.md").read_text(encoding="utf-8")
+    assert all(f"## Table 5.{number}" in text for number in (3, 4, 5, 6))
+    assert "| test MAE | 4.67 |" in text
+    counts = [len(pd.read_csv(tmp_path / f"{name}_front.csv")) for name in ("dflint", "ann")]
+    assert "| 6 / 11 | {} / {} |".format(*counts) in text
+    assert (tmp_path / "figure_5_2.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("here", "higher", "verdict"),
+    [
+        ((6, 11), True, "holds"),
+        ((6, 11), False, "does not hold"),
+        ((6, 6), True, "does not hold"),
+        ((6, 6.5), True, "within the noise"),
+    ],
+)
+def test_a_verdict_follows_from_the_figures(here, higher, verdict):
+    assert Claim("", "", None, here, higher, noise=1).verdict == verdict
+
+
+def test_the_published_fronts_dominate_each_other_as_their_tables_show():
+    # DFLINT's E and F fall to the ANN's I and M; the ANN's B, C and D fall to DFLINT's A.
+    assert dominated(*(published_fronts()[name][COSTS].to_numpy() for name in (DFLINT, ANN))) == (
+        2,
+        3,
+    )
+
+
+def test_an_even_front_has_the_better_spread():
+    even, bunched = (np.array([[4 - h, h] for h in own]) for own in ([0, 2, 4], [0, 1, 4]))
+    assert spreads(even, bunched) == pytest.approx((0, 0.5))
+    assert reaches(even, bunched) == pytest.approx((0.4, 0.4))
+
+
+def test_no_number_of_processors_shortens_a_chain():
+    chained = Approach([], 165, [15] * 11, 0, 0, {})
+    assert [hours(chained, processors) for processors in (1, 2, 11, 100)] == [11, 6, 1, 1]
