@@ -110,20 +110,12 @@ class Scenario(ABC):
         """Told by the loader that the user named this file. A study's copy is never told so."""
         return self
 
-    def _for_simulating(self, given: "Scenario | None" = None) -> "Scenario":
-        """The scenario to simulate with, or an error before anything is spent or written.
+    def _for_simulating(self) -> Self:
+        """Itself if it can be simulated, or else an error before anything is spent or written.
 
-        A study's copy of a problem file may not run the code that it names. So a command that
-        starts from a study passes the file as `given`, if the user has named it again.
+        A study's copy of a problem file cannot: it may not run the code that it names.
         """
-        if given is None:
-            return self
-        if key := self._difference(given):
-            raise InputError(
-                f"{given.source}: It differs from the study's scenario ('{self.name}') at {key}. "
-                "Give the file that the study was made from."
-            )
-        return given._for_simulating()
+        return self
 
     def _difference(self, other: "Scenario") -> str:
         """The first key whose value differs, or "" if the two may share their samples."""

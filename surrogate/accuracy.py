@@ -1,10 +1,13 @@
 """How far a model's predictions are from the samples."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from surrogate.samples import Floats, Mask, Samples
+
+LEAST_CORRELATION = 0.5
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,21 @@ def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
         )
         for target, residual, linear_residual in zip(targets.T, residuals.T, linear.T, strict=True)
     ]
+
+
+def realignment(samples: Samples, predictions: Floats) -> tuple[Floats, Floats]:
+    """For each target, the shift and the factor that bring predictions closest to the samples.
+
+    The factor stays 1 where the predictions follow the samples too loosely to be stretched.
+    """
+    every_row = np.full(len(predictions), True)
+    pair = [each - _offsets(samples, each, every_row) for each in (predictions, samples.targets)]
+    average = partial(np.average, axis=0, weights=samples.weights)
+    guessed, simulated = (each - average(each) for each in pair)
+    shared, own = average(guessed * simulated), average(guessed**2)
+    follows = shared > LEAST_CORRELATION * np.sqrt(own * average(simulated**2))
+    factor = np.divide(shared, own, out=np.ones_like(own), where=follows)
+    return average(pair[1]) - factor * average(pair[0]), factor
 
 
 def _mae(residuals: Floats) -> float:

@@ -11,13 +11,13 @@ import torch
 from numpy.typing import ArrayLike
 
 from surrogate import files, serialization
-from surrogate.accuracy import Errors
+from surrogate.accuracy import Errors, realignment
 from surrogate.errors import ExtrapolationWarning, SurrogateError
 from surrogate.features import FeatureMap
-from surrogate.network import Ensemble
-from surrogate.samples import Floats, Mask, finite
+from surrogate.network import Ensemble, Scaling
+from surrogate.samples import Floats, Mask, Samples, finite
 from surrogate.settings import Settings
-from surrogate.splits import Hashes, row_hashes
+from surrogate.splits import Hashes, held_out_rows, row_hashes
 from surrogate.threads import one_torch_thread
 
 _BOUNDS_TOLERANCE = 1e-9  # Of the range: a solver's point on a bound may be a rounding error out.
@@ -121,6 +121,21 @@ class Surrogate:
             return cls(**serialization.decode(description, weights))
         except serialization.DAMAGE as error:
             raise files.damaged(Path(directory, files.DESCRIPTION), repr(error)) from None
+
+    def _realigned(self, samples: Samples, test_share: float) -> Self:
+        """A better start for samples at another level, as when demand has risen.
+
+        Training would have to bend the network to get there, and lose its shape on the way.
+        The rows that training will hold out for this `test_share` play no part.
+        """
+        hashes = row_hashes(samples.inputs)
+        test = held_out_rows(hashes, test_share, self._split_seed, self._trained_hashes)
+        training = samples.select(~test)
+        predictions = self.predict_members(training.inputs).mean(axis=0)
+        shift, factor = map(torch.from_numpy, realignment(training, predictions))
+        old = self._ensemble.target_scaling
+        scaling = Scaling(shift + factor * old.mean, factor * old.scale)
+        return replace(self, _ensemble=replace(self._ensemble, target_scaling=scaling))
 
     def _points(self, x: ArrayLike) -> Floats:
         points, width = finite("x", x), len(self.input_names)

@@ -76,9 +76,10 @@ def _listen(requests: IO[bytes], waiting: "SimpleQueue[Any]") -> None:
 def _answer(answers: IO[str], work: Callable[[], Any]) -> None:
     try:
         answer = {"result": work()}
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
         answer = {"error": _described(error), "errno": isinstance(error, OSError) and error.errno}
-    print(json.dumps(answer), file=answers, flush=True)
+    with suppress(BrokenPipeError):  # Stay alive, until the listener has ended the children.
+        print(json.dumps(answer), file=answers, flush=True)
 
 
 def _described(error: BaseException) -> str:

@@ -83,9 +83,7 @@ class External(Scenario):
         self._origin, self._hosted = origin, Hosted(source, outputs, simulator.time_limit_seconds)
         return self
 
-    def _for_simulating(self, given: Scenario | None = None) -> Scenario:
-        if given is not None:
-            return super()._for_simulating(given)
+    def _for_simulating(self) -> Self:
         if self._hosted is None:
             raise InputError(self._locked.message)
         try:

@@ -32,6 +32,9 @@ def draw_fit(model: Surrogate, samples: Samples, path: Path) -> None:
     for column, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, column + 1)
         _scatter(axes, simulated[:, column], predicted[:, column], test)
+        axes.set_xlabel(
+            "Simulated" + ", less its seeds' shared luck" * bool(np.ptp(samples.groups))
+        )
         axes.set_title(_title(name, model.errors[name]), loc="left", size=10, parse_math=False)
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script.
@@ -46,7 +49,7 @@ def _scatter(axes: Axes, simulated: Floats, predicted: Floats, test: Mask) -> No
     ends = (*axes.get_xlim(), *axes.get_ylim())
     span = min(ends), max(ends)
     axes.plot(span, span, "--", color="#333333", linewidth=0.8, label="A perfect prediction")
-    axes.set(xlim=span, ylim=span, aspect="equal", xlabel="Simulated", ylabel="Predicted")
+    axes.set(xlim=span, ylim=span, ylabel="Predicted")
     axes.locator_params(nbins=6)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", frameon=False, fontsize=9)

@@ -18,13 +18,15 @@ from surrogate import Surrogate
 
 @dataclass(frozen=True)
 class Examples:
-    """`fit` takes `trials`, `seed`, `progress`, `notes` and `start`, and trains on `rows`."""
+    """`fit` trains on `rows`. It takes the keywords of `optimize.learning.learn`."""
 
     name: str
+    columns: tuple[tuple[str, ...], tuple[str, ...]]  # the inputs' names, and the targets'
     rows: Averages
     noise: Floats | None  # of each row's means: (rows, targets)
     origin: Origin
     fit: Callable[..., Surrogate]
+    shares_seeds: bool = False  # whether all rows were simulated on the same ones
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,11 +44,13 @@ def study_examples(
     failed = len(every_row.plans) - len(rows.plans)
     return Examples(
         name=name,
+        columns=(tuple(problem.space.names), tuple(problem.outputs)),
         rows=rows,
         noise=_noise(samples, rows),
         origin=scenario_origin(scenario),
         # A start's weights mean nothing without its own features.
         fit=partial(learn, problem, samples, features=() if start else problem.features),
+        shares_seeds=len(np.unique(rows.blocks)) == 1,
         warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
         * (failed > 0),
     )

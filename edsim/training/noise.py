@@ -1,4 +1,4 @@
-"""How much of a model's error is the simulation's own luck, which no model can predict.
+"""How far the simulation's own luck puts a result from its plan's long-run mean.
 
 A result is its plan's effect, plus its seed's, plus a remainder. A seed that is busy for all plans
 changes no difference between them, and training takes it out. So the noise is the remainder of

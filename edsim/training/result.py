@@ -19,7 +19,7 @@ class Training:
     model: Surrogate
     path: Path
     saved: bool
-    noise: dict[str, float | None]  # the error that the simulation's luck alone causes
+    noise: dict[str, float | None]  # how far luck alone puts a row from its long-run mean
     start_errors: dict[str, float]  # empty without a start
     earlier: Path | None  # where the model that was in `path` is kept
     figure: Path | None  # predicted against simulated

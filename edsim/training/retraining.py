@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from edsim.calibration.tables import ReadOptions
 
 MOST_TRIALS = 10_000
+TEST_SHARE = 0.2  # Tuning's default too, so that it never sees a test row.
 FEW_TEST_ROWS = 10
+CLEARLY_BELOW = 0.8
 
 
 def train(
@@ -58,9 +60,16 @@ def train(
     warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
 
     with only_writer(study) if (study := _study_of(path)) else nullcontext():
-        notes = {NOTE: examples.origin}
-        model = examples.fit(trials=tune, seed=seed, progress=progress, notes=notes, start=old)
-        rows, test = Samples.checked(*examples.rows), ~model.has_trained_on(examples.rows.plans)
+        rows = Samples.checked(*examples.rows)
+        model = examples.fit(
+            start=old and old._realigned(rows, TEST_SHARE),
+            trials=tune,
+            test_share=TEST_SHARE,
+            notes={NOTE: examples.origin},
+            seed=seed,
+            progress=progress,
+        )
+        test = ~model.has_trained_on(rows.inputs)
         start_errors = {} if old is None else _test_errors(old, rows, test)
         saved = old is None or _no_worse(_test_errors(model, rows, test), start_errors, rows)
         earlier = figure = None
@@ -81,9 +90,20 @@ def train(
         start_errors=start_errors,
         earlier=earlier,
         figure=figure,
-        notes=examples.notes,
+        notes=examples.notes + (_below_noise(model, noise) if examples.shares_seeds else []),
         warnings=warnings,
     )
+
+
+def _below_noise(model: Surrogate, noise: dict[str, float | None]) -> list[str]:
+    """Where all plans meet the same few seeds, their luck varies smoothly, and is learnt."""
+    return [
+        f"The test error for '{name}' is below the noise. Test and training rows share their "
+        "seeds, and so some luck: against long-run means, expect an error nearer the noise. "
+        "More replications lower it, and more plans do not."
+        for name, errors in model.errors.items()
+        if (errors.test_mae or 0) < CLEARLY_BELOW * (noise[name] or 0)
+    ]
 
 
 def _listed(names: Sequence[str]) -> list[str]:
@@ -146,8 +166,14 @@ def _destination(
 
 def _check_start(start: Surrogate, name: str, examples: Examples) -> list[str]:
     """Refuse a start that cannot be judged, and warn of one that learnt another system."""
-    plans = examples.rows.plans
-    if plans.shape[1] == len(start.input_names) and start.has_trained_on(plans).all():
+    if examples.columns != (start.input_names, start.target_names):
+        inputs, targets = (", ".join(names) for names in examples.columns)
+        raise InputError(
+            f"{name}: It predicts {', '.join(start.target_names)} from "
+            f"{', '.join(start.input_names)}, but {examples.name} gives {targets} from {inputs}. "
+            "Train without --from."
+        )
+    if start.has_trained_on(examples.rows.plans).all():
         raise InputError(
             f"{examples.name}: {name} has trained on all these inputs, so none is left to compare "
             "old and new on. Add samples at new inputs, or train without --from."

@@ -55,6 +55,7 @@ def table_examples(
     notes += [f"Left out as {why}: {_lines(lines)}." for why, lines in table.skipped.items()]
     return Examples(
         name=table.name,
+        columns=(tuple(inputs), tuple(targets)),
         rows=Averages(x, y, together + 1, together),
         noise=None if noise is None else noise[plan_of.ravel()],
         origin=table_origin(Path(table.name).name),
