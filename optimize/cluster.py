@@ -31,7 +31,9 @@ def open_cluster(address: str, most: int | None, *, isolate: bool) -> Iterator[W
     """At `most` so many simulations at once. To `isolate` is to give each a process."""
     patience, client, run = _patience(), _connect(address), uuid4().hex
     try:
-        yield _Cluster(client, address, _Remote(client, run, isolate), most, patience)
+        yield _Cluster(
+            client, address, _Remote(client, address, run if isolate else None), most, patience
+        )
     finally:
         if isolate and client.status == "running":
             with suppress(Exception):  # a worker that is out of reach must not hide the outcome
@@ -132,9 +134,9 @@ class _Cluster(Workers):
 class _Remote(Executor):
     """Sends jobs as bytes, so that the scheduler needs neither edsim nor the simulator."""
 
-    def __init__(self, client: "Client", run: str, isolate: bool) -> None:
+    def __init__(self, client: "Client", address: str, run: str | None) -> None:
         self._executor: Executor = client.get_executor(pure=False)
-        self._call, self._run = _portable(client.scheduler.address), run if isolate else None
+        self._call, self._run = _portable(address), run
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         job = pack(partial(fn, *args, **kwargs))

@@ -27,7 +27,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 
 class Dask:
-    """The scheduler has no edsim: it finds a package of that name with nothing in it."""
+    """The scheduler has no edsim: it finds modules of those names that fail to import."""
 
     def __init__(self, folder):
         self.folder, self.workers = folder, []

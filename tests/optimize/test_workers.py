@@ -59,7 +59,7 @@ def test_a_crash_outside_an_evaluation_is_a_plain_error():
 
 
 def test_what_a_simulator_prints_stays_out_of_the_results(capfd):
-    assert evaluate(lambda plan: print("chatter") or 1.0)[0].failures == 0
+    assert evaluate(lambda plan: sys.stdout.write("chatter"))[0].failures == 0
     out, err = capfd.readouterr()
     assert (out, err.count("chatter")) == ("", len(PLANS))
 
