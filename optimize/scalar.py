@@ -77,6 +77,10 @@ class Scalar:
         plans = np.clip(plans, space.low, space.high)
         return repair(space, plans) if space.constraints else plans
 
+    def distinct(self, points: Floats) -> Floats:
+        """The points in their order, with one for all whose plans mean the same."""
+        return self.points(self.problem.space.distinct(self.plans(points.round(12))))
+
     def outputs(self, points: ArrayLike, replications: Replications = None) -> Floats:
         """The simulator's own outputs, on common random numbers: (points, replications, outputs).
 

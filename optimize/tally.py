@@ -87,7 +87,8 @@ def playoff(scalar: Scalar, points: Floats) -> Floats | None:
     The least of many sample means is lucky. Each stage here drops the worse half, and whichever
     others the leader beats with a high probability of correct selection.
     """
-    points = points[: max(min(FINALISTS, scalar.remaining // (FEWEST * STAGES)), 2)]
+    places = max(min(FINALISTS, scalar.remaining // (FEWEST * STAGES)), 2)
+    points = scalar.distinct(points[: FINALISTS**2])[:places]
     costs = np.empty((len(points), 0))
     while len(points) > 1:
         stages = int(np.ceil(np.log2(len(points))))

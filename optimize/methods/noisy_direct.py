@@ -19,6 +19,7 @@ FIRST_SAMPLE = 3
 GROWTH = 1.3
 TRIALS = 100
 OVERLAP = 0.9
+REACH = 2.5  # standard errors
 LEAST_GAIN = 1e-4  # of the best cost: Jones's epsilon
 PLAYOFF_SHARE = 0.1
 COMMON = True
@@ -73,13 +74,15 @@ def potentially_optimal(costs: Floats, sizes: Floats) -> Ints:
 
 def _stable_choice(tally: Tally, cuts: Ints, most: int, rng: np.random.Generator) -> Ints:
     """Procedure 5: replicate the disputed boxes until draws from the posterior agree."""
-    sizes, rows = np.linalg.norm(3.0**-cuts, axis=1) / 2, np.arange(len(cuts))
+    sizes, depths = np.linalg.norm(3.0**-cuts, axis=1) / 2, cuts.sum(axis=1)
     while True:
         works = np.isfinite(tally.means)
         means = np.where(works, tally.means, tally.means[works].max() if works.any() else 0)
-        chosen = potentially_optimal(means[None], sizes)[0]
-        draws = rng.normal(means, np.sqrt(tally.errors(rows)), (TRIALS, len(rows)))
-        trials = potentially_optimal(draws, sizes)
+        deviations = np.sqrt(tally.errors(np.arange(len(means))))
+        rows = _contenders(means, deviations, depths)
+        draws = rng.normal(means[rows], deviations[rows], (TRIALS, len(rows)))
+        found = potentially_optimal(np.vstack([means[rows], draws]), sizes[rows])
+        (chosen,), trials = np.split(np.where(found >= 0, rows[found], -1), [1])
         differs = trials != chosen
         disputed = np.setdiff1d(np.append(trials[differs], chosen[differs.any(axis=0)]), -1)
         disputed = disputed[(tally.counts[disputed] < most) & (tally.variances[disputed] > 0)]
@@ -87,6 +90,13 @@ def _stable_choice(tally: Tally, cuts: Ints, most: int, rng: np.random.Generator
             return np.asarray(chosen[chosen >= 0])
         counts = np.ceil(GROWTH * tally.counts[disputed]).astype(np.int64)
         tally.raise_to(disputed, np.minimum(counts, most))
+
+
+def _contenders(means: Floats, deviations: Floats, depths: Ints) -> Ints:
+    """The boxes that a draw could make the best of their size. Leaving out the rest saves time."""
+    ceilings = np.full(depths.max() + 1, np.inf)
+    np.minimum.at(ceilings, depths, means + REACH * deviations)
+    return np.flatnonzero(means - REACH * deviations <= ceilings[depths])
 
 
 def _divide(tally: Tally, cuts: Ints, box: int) -> Ints:

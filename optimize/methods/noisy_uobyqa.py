@@ -54,9 +54,20 @@ class NoisyUobyqa(Uobyqa):
         self.growth = 1 if most else REGROW
 
     def stabilise(self) -> None:
+        self._replicate(SCATTER)
+
+    def rule_out_noise(self) -> bool:
+        """Our addition. Steps in random directions scatter by only radius / sqrt(n), so from seven
+        dimensions on pure noise passes the thesis's test. Here the threshold falls at that rate.
+        """
+        before = self.tally.counts.sum()
+        self._replicate(SCATTER * min(2 / len(self.model.centre), 1) ** POWER)
+        return bool(self.tally.counts.sum() > before)
+
+    def _replicate(self, scatter: float) -> None:
         """Procedure 9. In many dimensions, several batches are placed between two tests."""
         while (self._next_counts(self.rows) > self.tally.counts[self.rows]).any():
-            if self._is_stable():
+            if self._scatter() <= scatter:
                 return
             self.tally.raise_to(self.rows, self._allocation(len(self.model.centre)))
             self.recentre()
@@ -83,18 +94,13 @@ class NoisyUobyqa(Uobyqa):
     def before_restart(self) -> None:
         self.most *= self.growth
 
-    def _is_stable(self) -> bool:
-        """Whether models drawn from the posterior agree on the step (3.53).
-
-        A step in a random direction scatters by radius / sqrt(n), which passes the thesis's
-        fixed threshold from seven dimensions on. So ours shrinks at that rate.
-        """
+    def _scatter(self) -> float:
+        """How far models drawn from the posterior disagree on the step, in radii (3.53)."""
         draws = self.rng.normal(
             self.values, np.sqrt(self.tally.errors(self.rows)), (TRIALS, len(self.rows))
         )
         steps = self.model.steps(draws, self.radius)
-        threshold = SCATTER * (2 / steps.shape[1]) ** POWER
-        return bool(steps.std(axis=0, ddof=1).max() <= threshold * self.radius)
+        return float(steps.std(axis=0, ddof=1).max() / self.radius)
 
     def _allocation(self, batches: int) -> Ints:
         """Give each batch to the point that best calms the most volatile coefficient (3.56)."""

@@ -20,6 +20,7 @@ from optimize.scalar import Scalar
 EVALUATIONS = {"nelder-mead": 60, "cobyqa": 30, "direct": 100}  # for each variable
 FIRST_RADIUS, SMALLEST_RESTART = 0.25, 0.25
 LAST_RADIUS = 1e-3
+REVISITS = 10  # DIRECT counts plans that mean the same apart, though they are paid for once
 MOST_EVALUATIONS = 1_000_000  # DIRECT reserves memory for all of them
 
 
@@ -83,7 +84,7 @@ def direct(
     """Gablonsky and Kelley's locally biased DIRECT. `replications` is the sample."""
 
     def divide(mean: SampleMean, start: Floats, _: float) -> None:
-        count = min(evaluator.budget // mean.replications + 1, MOST_EVALUATIONS)
+        count = min(REVISITS * evaluator.budget // mean.replications + 1, MOST_EVALUATIONS)
         optimize.direct(mean, [(0, 1)] * len(start), maxfun=count, maxiter=count, vol_tol=0)
         raise OverBudgetError("DIRECT has no start, so a second run would repeat the first.")
 

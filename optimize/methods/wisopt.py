@@ -27,7 +27,7 @@ GLOBAL_SHARE = 0.25
 PLAYOFF_SHARE = 0.05
 MOST_STARTS = 10
 REPLICATIONS_PER_COEFFICIENT = 100  # that a local search should have
-WIDEST = 0.2
+NARROWEST, WIDEST = 0.1, 0.2
 
 
 def search(
@@ -51,7 +51,7 @@ def _phases(
 ) -> Iterator[Floats]:
     tally = EXPLORERS[explore](scalar, rng, int(GLOBAL_SHARE * scalar.remaining))
     ranking = tally.ranking()
-    points = tally.points[ranking] if len(ranking) else scalar.start[None]
+    points = scalar.distinct(tally.points[ranking]) if len(ranking) else scalar.start[None]
     window = best_window(tally.points[ranking], tally.means[ranking])
     affordable = scalar.remaining // (REPLICATIONS_PER_COEFFICIENT * coefficient_count(scalar.size))
     ends = separated(points, window, min(max(affordable, 1), MOST_STARTS))
@@ -60,7 +60,9 @@ def _phases(
     reserve = int(PLAYOFF_SHARE * scalar.remaining) if len(ends) > 1 else 0
     for number, start in enumerate(ends.copy()):
         with scalar.allowance((scalar.remaining - reserve) // (len(ends) - number)):
-            for point in REFINERS[refine](scalar, rng).incumbents(start, min(window, WIDEST)):
+            for point in REFINERS[refine](scalar, rng).incumbents(
+                start, min(max(window, NARROWEST), WIDEST)
+            ):
                 ends[number] = point
     if (winner := playoff(scalar, ends)) is not None:
         yield winner

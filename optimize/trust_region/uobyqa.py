@@ -53,6 +53,10 @@ class Uobyqa(ABC):
         """Replicate until a point can be ranked against the centre. Common seeds need no more."""
         return
 
+    def rule_out_noise(self) -> bool:
+        """A last chance to replicate before the resolution falls. Returns whether it was taken."""
+        return False
+
     def is_lost_in_noise(self) -> bool:
         return False
 
@@ -107,7 +111,7 @@ class Uobyqa(ABC):
             self.iterations += 1
             self.stabilise()
             yield self.model.centre
-            if self._try_step() or self._spread_points():
+            if self._try_step() or self._spread_points() or self.rule_out_noise():
                 continue
             if self.is_lost_in_noise():
                 return
