@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint setup browser lock
+.PHONY: demo test lint setup browser wheel lock
 
 demo: setup
 	$(BIN)/edsim plan rome --out results/rome
@@ -15,6 +15,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: setup
+	$(BIN)/python -m experiments.check_install
 
 setup: $(INSTALLED)
 

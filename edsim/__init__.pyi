@@ -1,21 +1,35 @@
+from .calibration.calibrating import calibrate
+from .calibration.result import Calibration
+from .calibration.tables import ReadOptions
+from .comparing import Comparison, compare
 from .errors import EngineMismatchError, InputError
+from .external.functions import function_scenario
 from .loading import builtin_scenarios, load_scenario
+from .optimizing import optimize
 from .planning import plan
 from .sampling import sample
 from .scenario import Scenario
 from .simulation import Simulation, simulate
 from .study import Study, open_study
-from .training import train
+from .training import Training, train
 
 __all__ = [
+    "Calibration",
+    "Comparison",
     "EngineMismatchError",
     "InputError",
+    "ReadOptions",
     "Scenario",
     "Simulation",
     "Study",
+    "Training",
     "builtin_scenarios",
+    "calibrate",
+    "compare",
+    "function_scenario",
     "load_scenario",
     "open_study",
+    "optimize",
     "plan",
     "sample",
     "simulate",

@@ -35,6 +35,7 @@ class Run:
     engine: Engine
     validation: int | None
     started: float  # by `time.perf_counter`
+    spent_before: int | None = None  # by the search that made a stored surrogate, if one is used
 
 
 def conclude_study(
@@ -66,6 +67,7 @@ def conclude_study(
         front=measured[len(today) :] if validation.front else [],
         others=[*map(describe, validation.others)] if validation.front else measured[len(today) :],
         held_out={} if model is None else _held_out(model),
+        question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
     )
     evaluator.store.set_notes(findings=findings.model_dump())
@@ -117,7 +119,7 @@ def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: 
         seed=evaluator.seed,
         engine=run.engine,
         budget=solution.budget,
-        replications_used=solution.replications_used,
+        replications_used=solution.replications_used + (run.spent_before or 0),
         validation_replications=solution.validation_replications,
         validation_replications_per_plan=solution.validation.replications,
         candidates=len(solution.result.plans),

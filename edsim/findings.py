@@ -89,4 +89,5 @@ class Findings(_Data):
     front: list[MeasuredPlan]  # cheapest first; empty if no candidate is within the limits
     others: list[MeasuredPlan]  # candidates that another beat, or that broke a limit
     held_out: dict[str, HeldOut] = {}
+    question: str | None = None  # the scenario's TOML, if it was changed for `edsim optimize`
     slopes: list[Slope] = []  # around front[len(front) // 2]

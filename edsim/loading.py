@@ -14,6 +14,8 @@ LARGEST_FILE = 2_000_000  # bytes
 
 SYSTEMS = {
     "department": "edsim.department.system:Department",
+    "ambulance": "edsim.ambulance.system:AmbulanceService",
+    "external": "edsim.external.system:External",
 }
 
 ScenarioLike = Scenario | str | Path
@@ -45,7 +47,7 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         raise InputError(
             f"{source}: The file is over the limit of {LARGEST_FILE:,} bytes. Is it a scenario?"
         )
-    return parse_scenario(_decoded(content, str(source)), str(source))
+    return parse_scenario(_decoded(content, str(source)), str(source))._read_from(path)
 
 
 def parse_scenario(text: str, source: str = "scenario") -> Scenario:

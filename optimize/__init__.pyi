@@ -1,4 +1,5 @@
 from .errors import ProblemError, SimulatorError, StudyError
+from .functions import function_problem
 from .intervals import Interval
 from .problem import Limit, Objective, Problem
 from .seeds import Seed
@@ -18,5 +19,6 @@ __all__ = [
     "Space",
     "StudyError",
     "Variable",
+    "function_problem",
     "solve",
 ]

@@ -10,10 +10,13 @@ from optimize.front import best_plans, spread_out
 from optimize.frontier import DEPTH, layers, leading, predicted_front
 from optimize.landscape import Landscape
 from optimize.problem import Problem
+from optimize.repair import repair
+from optimize.sampling import latin_hypercube
 from optimize.selection import race
 from surrogate import Surrogate
 
 STARTS = 15
+FRESH_STARTS = 200
 MOST_CANDIDATES = 120
 RUNS_PER_CONTENDER = 12
 MARGINS = (0.5, 1.5)  # in the surrogate's errors
@@ -47,6 +50,16 @@ def candidates(
     each = MOST_CANDIDATES // len(fronts)
     thinned = [front[spread_out(landscape.assess(front)[0], each)] for front in fronts]
     return problem.space.distinct(np.vstack(thinned))
+
+
+def solve_again(
+    problem: Problem, model: Surrogate, sampled: Floats, rng: np.random.Generator
+) -> Floats:
+    """`candidates` for a problem whose constraints may be other than those of the samples."""
+    space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
+    good = leading(Landscape.over(problem, model, sampled), sampled)
+    pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
+    return candidates(problem, model, pool, rng)
 
 
 def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:

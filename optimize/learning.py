@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.problem import Problem
 from optimize.progress import Progress, silent
@@ -18,12 +19,13 @@ def learn(
     samples: Samples,
     *,
     features: Sequence[FeatureMap] = (),
+    emphasis: Floats | float = 1.0,
     trials: int = 0,
     seed: int = 0,
     progress: Progress = silent,
     **training: Any,
 ) -> Surrogate:
-    """Train on the means that did not fail, each weighted by its replications.
+    """Train on the means that did not fail, each weighted by its replications and `emphasis`.
 
     With `trials`, that many settings are cross-validated first. `training` goes to `train`.
     """
@@ -33,10 +35,14 @@ def learn(
             f"A surrogate needs at least {FEWEST_PLANS} simulated plans, and there are "
             f"{len(rows.plans)}. Sample more, or raise the budget."
         )
-    shared: dict[str, Any] = {"features": features, "weights": rows.counts, "seed": seed}
+    shared: dict[str, Any] = {"features": features, "weights": rows.counts * emphasis, "seed": seed}
     if trials:
         tuning = tune(
-            rows.plans, rows.means, trials=trials, progress=partial(progress, "Tuning"), **shared
+            rows.plans,
+            rows.without_luck(),
+            trials=trials,
+            progress=partial(progress, "Tuning"),
+            **shared,
         )
         training["settings"] = tuning.best
     return train(

@@ -81,6 +81,7 @@ class Problem:
     baseline: Floats | None = None
     replications: int = 30
     features: Sequence[FeatureMap] = ()
+    budget: int | None = None  # to use when none is given, in replications
 
     def __post_init__(self) -> None:
         names = [*self.space.names, *(goal.name for goal in self.goals)]

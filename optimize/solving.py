@@ -19,7 +19,7 @@ from optimize.seeds import Purpose, Seed
 from optimize.slopes import Slope, check_slopes
 from optimize.store import Store
 from optimize.validation import Validation, default_replications, validate, with_baseline
-from optimize.workers import Workers
+from optimize.workers import open_workers
 
 DEFAULT_EVALUATIONS = 1000
 LARGEST_BUDGET = 100_000_000
@@ -48,18 +48,22 @@ def solve(
     options: Mapping[str, Any] | None = None,
     validation: int | None = None,
     store: Store | None = None,
-    workers: Workers | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Solution:
     """Search with at most `budget` replications, then run each candidate `validation` times.
 
-    The default budget is a thousand evaluations. `options` are the method's own.
+    The default budget is a thousand evaluations. `options` are the method's own. The simulator
+    runs in this process, unless `workers` or a Dask `scheduler` is given.
     """
     budget = check_run(problem, method, budget, options or {}, validation)
-    evaluator = Evaluator(
-        problem, budget, seed=seed, store=store, workers=workers, progress=progress
-    )
-    return conclude(evaluator, search(evaluator, method, options or {}), validation)
+    count = 1 if workers is None and scheduler is None else workers
+    with open_workers(problem.simulator, count, scheduler) as pool:
+        evaluator = Evaluator(
+            problem, budget, seed=seed, store=store, workers=pool, progress=progress
+        )
+        return conclude(evaluator, search(evaluator, method, options or {}), validation)
 
 
 def check_run(
@@ -83,7 +87,8 @@ def check_run(
     require_feasible(problem.space)
     if validation is not None and validation < 2:
         raise ProblemError("An interval needs two replications. Validate with 2 or more.")
-    budget = DEFAULT_EVALUATIONS * problem.replications if budget is None else budget
+    if budget is None:
+        budget = problem.budget or DEFAULT_EVALUATIONS * problem.replications
     if not problem.replications <= budget <= LARGEST_BUDGET:
         raise ProblemError(
             f"The budget counts replications, and one evaluation takes {problem.replications}. "

@@ -31,9 +31,9 @@ class CrossValidation:
                 f"and there are {distinct}. Add samples, or use fewer folds."
             )
         table, targets = feature_table(features, samples.inputs), torch.from_numpy(samples.targets)
-        scaling = Scaling.of(targets)
+        scaling = Scaling.of(targets, samples.weights)
         self._samples, self._seed = samples, seed
-        self._inputs = Scaling.of(table).apply(table).float()
+        self._inputs = Scaling.of(table, samples.weights).apply(table).float()
         self._targets = scaling.apply(targets).float()
         self._unit = float(scaling.scale[0]) if targets.shape[1] == 1 else 1.0
         numbers = fold_numbers(hashes, folds, seed)

@@ -83,8 +83,10 @@ class Scaling:
     scale: Tensor
 
     @classmethod
-    def of(cls, table: Tensor) -> Self:
-        mean, deviation = table.mean(dim=0), table.std(dim=0, correction=0)
+    def of(cls, table: Tensor, weights: Floats) -> Self:
+        shares = torch.from_numpy(weights / weights.sum())
+        mean = shares @ table
+        deviation = (shares @ (table - mean).square()).sqrt()
         constant = deviation <= 1e-12 * mean.abs()
         return cls(torch.where(constant, table[0], mean), torch.where(constant, 1.0, deviation))
 

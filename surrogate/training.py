@@ -128,7 +128,9 @@ def _untrained(
 ) -> Ensemble:
     """Random networks, scaled for the samples and their table of features."""
     targets = torch.from_numpy(samples.targets)
-    feature_scaling, target_scaling = Scaling.of(table), Scaling.of(targets)
+    feature_scaling, target_scaling = (
+        Scaling.of(each, samples.weights) for each in (table, targets)
+    )
     layers = random_layers(
         feature_scaling.apply(table), target_scaling.apply(targets), settings, members, generator
     )

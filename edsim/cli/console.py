@@ -61,8 +61,12 @@ def progress_bars() -> Iterator[Progress]:
                 say(f"{stage}...")
         bars.update(stages[stage], completed=done, total=total)
 
-    with bars:
-        yield report
+    try:
+        with bars:
+            yield report
+    except KeyboardInterrupt as interrupt:  # its notes say how to resume
+        say(" ".join(["Stopped.", *getattr(interrupt, "__notes__", [])]))
+        raise
 
 
 def _plain(text: str) -> str:

@@ -29,7 +29,7 @@ def show_study(study: Study, *, as_json: bool) -> None:
         return
     today = [findings.today] if findings.today else []
     names = ["today"] * len(today) + [str(n) for n, _ in enumerate(findings.front, 1)]
-    _show_plans(study.scenario, names, today + findings.front)
+    _show_plans(study.question, names, today + findings.front)
     for sentence in study.headline:
         show("\n" + textwrap.fill(sentence, 100))
     show(f"\nReport: {report}")

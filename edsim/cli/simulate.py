@@ -30,9 +30,12 @@ def run(
 ) -> None:
     """Measure today's plan, or what-ifs."""
     from edsim.cli.results import show_simulation
+    from edsim.simulation import require_log
 
     if log and log.resolve() in [Path(path).resolve() for path in (scenario, plans) if path]:
         raise InputError(f"--log {log}: This would replace an input. Choose another name.")
+    if log:
+        require_log(edsim.load_scenario(scenario))
     with progress_bars() as progress:
         simulation = edsim.simulate(
             scenario,

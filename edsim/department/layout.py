@@ -11,9 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.department.pathways import Stage, resolve
-from edsim.department.scenario import SHARE_TOLERANCE, DepartmentSpec, Run
+from edsim.department.scenario import DepartmentSpec, Run
 from edsim.durations import Duration
 from edsim.schema import MistakeError
+from edsim.sections import SHARE_TOLERANCE
 from edsim.week import WEEK, hour_name, hours_of
 from optimize.arrays import Floats, Ints, Mask
 

@@ -1,39 +1,19 @@
 """The report's view of a department: its rosters, and what a plan means for patients and staff."""
 
-from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property
 
 from edsim.department.readings import SUM_OF_MEANS
 from edsim.department.system import Department
 from edsim.findings import Estimate, MeasuredPlan
 from edsim.report import wording
 from edsim.report.rosters import Rosters
-from edsim.report.view import View
-from edsim.report.wording import counted, listed, verdict
+from edsim.report.view import Reading, View, measure_at
+from edsim.report.wording import counted, listed
 from optimize.problem import Objective
 
 NOTABLE_MINUTES = 0.5  # a smaller rise in a wait is left to the table
 NOTABLE_OVERTIME = 0.1  # room-hours a week
-NOTHING = Estimate(mean=None, low=None, high=None)
 WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A measure under one plan. `today` and `change` are None if there is nothing to compare."""
-
-    label: str
-    unit: str
-    value: Estimate
-    today: Estimate | None
-    change: Estimate | None
-
-    @property
-    def rise(self) -> float:
-        """The change, if it is an increase beyond the noise; else zero."""
-        clear = self.change is not None and verdict(self.change) == "worse"
-        return (self.change.mean or 0.0) if self.change and clear else 0.0
 
 
 class DepartmentView(View):
@@ -54,15 +34,15 @@ class DepartmentView(View):
     def waits(self, plan: MeasuredPlan) -> list[Reading]:
         """Each class's, and then everybody's."""
         by_class = [
-            self._reading(plan, name, "minutes", ("classes", name, "wait_mean"))
+            self.reading(plan, name, "minutes", ("classes", name, "wait_mean"))
             for name in self.scenario.layout.classes
         ]
-        return [*by_class, self._reading(plan, "All patients", "minutes", WAIT)]
+        return [*by_class, self.reading(plan, "All patients", "minutes", WAIT)]
 
     def side_effects(self, plan: MeasuredPlan) -> list[Reading]:
         return [
-            self._reading(plan, "Left unseen", "share", LEFT_UNSEEN),
-            self._reading(plan, "Overtime", "room-hours a week", OVERTIME),
+            self.reading(plan, "Left unseen", "share", LEFT_UNSEEN),
+            self.reading(plan, "Overtime", "room-hours a week", OVERTIME),
         ]
 
     def definition(self, goal: Objective) -> str:
@@ -92,18 +72,18 @@ class DepartmentView(View):
             return []
         left, overtime = self.side_effects(plan)
         everybody = self.waits(plan)[-1]
-        sentences = [f"The average patient waits {_against_today(everybody)}."]
+        sentences = [f"The average patient waits {everybody.against_today()}."]
         if everybody.rise and self._sums_means:
             sentences += self._first_to_keep_the_average()
         if overtime.rise >= NOTABLE_OVERTIME:
-            sentences.append(f"Overtime rises to {_against_today(overtime)}.")
+            sentences.append(f"Overtime rises to {overtime.against_today()}.")
         if left.value.mean or (left.today and left.today.mean):
-            return [*sentences, f"The share who leave unseen is {_against_today(left)}."]
+            return [*sentences, f"The share who leave unseen is {left.against_today()}."]
         return [*sentences, "In this model nobody leaves unseen."]
 
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:
         """Beside a sum of means stands what a patient really waits."""
-        wait, left = (_at(plan.measures, path).mean for path in (WAIT, LEFT_UNSEEN))
+        wait, left = (measure_at(plan.measures, path).mean for path in (WAIT, LEFT_UNSEEN))
         columns = {"Average patient's wait": wording.figure(wait, 1)} if self._sums_means else {}
         return columns | {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
 
@@ -138,14 +118,6 @@ class DepartmentView(View):
                 ]
         return []
 
-    def _reading(self, plan: MeasuredPlan, label: str, unit: str, path: tuple[str, ...]) -> Reading:
-        value = _at(plan.measures, path)
-        if self.today is None or plan.decision == self.today.decision:
-            return Reading(label, unit, value, None, None)
-        return Reading(
-            label, unit, value, _at(self.today.measures, path), _at(plan.measure_changes, path)
-        )
-
     def _sum_of_means(self, name: str, kind: str) -> str:
         plans = [plan for plan in (self.today, *self.findings.front) if plan]
         cells = {
@@ -163,7 +135,8 @@ class DepartmentView(View):
         )
         if self.today is None:
             return text
-        return f"{text} Today the average patient waits {_rounded(_at(self.today.measures, WAIT))}."
+        wait = _rounded(measure_at(self.today.measures, WAIT))
+        return f"{text} Today the average patient waits {wait}."
 
     def _has_several_counts(self, unit: str | None) -> bool:
         rules = [
@@ -172,18 +145,5 @@ class DepartmentView(View):
         return any(rooms and (rooms.per_day or len(rooms.shifts) > 1) for rooms in rules)
 
 
-def _at(tree: dict[str, Any], path: tuple[str, ...]) -> Estimate:
-    leaf = reduce(lambda branch, key: branch.get(key, {}), path, tree)
-    return Estimate(**leaf) if leaf else NOTHING
-
-
 def _rounded(estimate: Estimate, unit: str = "minutes") -> str:
     return wording.with_unit(wording.figure(estimate.mean, 1, unit), unit)
-
-
-def _against_today(reading: Reading) -> str:
-    text = _rounded(reading.value, reading.unit)
-    if reading.today is None or reading.change is None:
-        return text
-    noise = " (a difference within the noise)" * (verdict(reading.change) == "noise")
-    return f"{text}, against {wording.figure(reading.today.mean, 1, reading.unit)} today{noise}"

@@ -17,6 +17,18 @@ if TYPE_CHECKING:
 METHODS = {
     "adaptive": "adaptive:search",
     "surrogate": "weighted_surrogate:search",
+    "dflint": "dflint:search",
+    "nsga2": "nsga2:search",
+    "random": "random_search:search",
+    "nelder-mead": "scipy_methods:nelder_mead",
+    "cobyqa": "scipy_methods:cobyqa",
+    "direct": "scipy_methods:direct",
+    "classifier-search": "classifier_search:search",
+    "noisy-direct": "noisy_direct:search",
+    "vnsp-uobyqa": "vnsp_uobyqa:search",
+    "noisy-uobyqa": "noisy_uobyqa:search",
+    "wisopt": "wisopt:search",
+    "pounders": "pounders:search",
 }
 DEFAULT_METHOD = "adaptive"
 

@@ -6,32 +6,32 @@ larger budget replays a smaller one from the store, and goes on from there.
 
 from collections.abc import Iterator
 from math import ceil
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from optimize.arrays import Floats
 from optimize.candidates import candidates
 from optimize.evaluator import Evaluator
+from optimize.focus import Learner
 from optimize.front import best_plans
 from optimize.frontier import leading, predicted_front
 from optimize.landscape import Landscape
 from optimize.lattice import Lattice
-from optimize.learning import FEWEST_PLANS, learn
+from optimize.learning import FEWEST_PLANS
 from optimize.methods.options import require_whole
+from optimize.problem import Problem
 from optimize.result import Result
 from optimize.sampling import latin_hypercube
-from surrogate import Settings, Surrogate
+from surrogate import Surrogate
 
 FIRST_PLANS = (40, 10)  # a constant, and so many for each variable
 GROWTH = 0.7  # a round adds this share of all replications so far
 MOST_PLANS = 500  # in a round; beyond it, each plan gets more replications
 BLOCK = 25
-FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.75, 0.015
+FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.8, 0.06
 UNSHAKEN_SHARE = 0.2
 SELECTION_SHARE = 0.1
-SETTINGS = Settings(hidden=(64,), max_epochs=30, patience=10)
-TEST_SHARE = 0.1
 SWEEPS = 2
 
 
@@ -57,18 +57,19 @@ def search(
     if len((sampled := evaluator.history().by_plan().finite()).plans) < FEWEST_PLANS:
         return Result(best_plans(problem, sampled.plans, sampled.means))
 
-    model = _train(evaluator, rng, members=members, settings=SETTINGS)
-    rounds, fronts = 0, pool[:0]
+    learner, lattice = Learner(problem, members, rng), Lattice(problem.space)
+    learner.first(evaluator.history())
+    rounds, fronts, batch = 0, pool[:0], pool
     while sampler.left >= (step := next(schedule)).seeds * FEWEST_PLANS:
-        fronts = _members_fronts(Landscape.over(problem, model, pool), model, pool, rng)
-        batch = _around(fronts, Lattice(problem.space), step, rng)
+        fronts = _members_fronts(problem, learner.model, pool, rng)
+        batch = _around(fronts, lattice, step, rng)
         sampler.simulate(batch, step.seeds, rng)
-        pool = np.vstack([pool, fronts, batch])
-        model, rounds = _train(evaluator, rng, start=model), rounds + 1
+        learner.update(evaluator.history(), len(batch))
+        pool, rounds = np.vstack([pool, fronts, batch]), rounds + 1
     if tune:
-        model = _train(evaluator, rng, members=members, trials=tune)
-    plans = candidates(problem, model, pool, rng, judge=evaluator, challengers=fronts)
-    return Result(plans, model, {"rounds": rounds})
+        learner.update(evaluator.history(), len(batch), trials=tune)
+    plans = candidates(problem, learner.model, pool, rng, judge=evaluator, challengers=fronts)
+    return Result(plans, learner.model, {"rounds": rounds})
 
 
 def _rounds(variables: int) -> Iterator[Round]:
@@ -102,21 +103,13 @@ class Sampler:
         self.evaluator.evaluate_all(requests)
 
 
-def _train(evaluator: Evaluator, rng: np.random.Generator, **training: Any) -> Surrogate:
-    problem, seed = evaluator.problem, int(rng.integers(2**31))
-    samples = evaluator.history()
-    return learn(
-        problem, samples, features=problem.features, test_share=TEST_SHARE, seed=seed, **training
-    )
-
-
 def _members_fronts(
-    landscape: Landscape, model: Surrogate, pool: Floats, rng: np.random.Generator
+    problem: Problem, model: Surrogate, pool: Floats, rng: np.random.Generator
 ) -> Floats:
     """Each member's own front. They spread most where samples would teach most."""
-    fronts = []
+    fronts, scales = [], Landscape.over(problem, model, pool).scales
     for number in range(model.members):
-        view = Landscape(landscape.problem, model.member(number), landscape.scales)
+        view = Landscape(problem, model.member(number), scales)
         fronts.append(leading(view, predicted_front(view, pool, rng, 1, SWEEPS), 1))
     return np.vstack(fronts)
 

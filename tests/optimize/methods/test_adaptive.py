@@ -1,0 +1,102 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from optimize import solve
+from optimize.evaluator import Evaluator
+from optimize.frontier import leading, predicted_front
+from optimize.landscape import Landscape
+from optimize.lattice import Lattice
+from optimize.selection import probability_of_correct_selection, race
+from optimize.space import Constraint
+from tests.optimize.problems import (
+    CENTRE,
+    Noisy,
+    bowl,
+    bowl_height,
+    limited_bowl,
+    staffing,
+    staffing_wait,
+    week,
+)
+
+
+def test_every_headcount_gets_nearly_its_best_plan():
+    front = solve(staffing(), "adaptive", budget=400).validation.front
+    plans = np.array([p for p in product(range(1, 9), repeat=3) if p[0] >= p[1]], float)
+    assert len(front) >= 18  # of 22 headcounts
+    for outcome in front:
+        best = min(map(staffing_wait, plans[plans.sum(axis=1) <= outcome.plan.sum()]))
+        assert staffing_wait(outcome.plan) <= 1.05 * best
+
+
+def test_overloaded_plans_do_not_blur_the_optimum():
+    def cliff(plan):
+        return bowl_height(plan) + 500 * max(plan[1] - 0.5, 0) ** 2
+
+    (answer,) = solve(bowl(cliff), "adaptive", budget=600).validation.front
+    assert bowl_height(answer.plan) < 1.02
+
+
+def test_the_answer_meets_a_binding_limit_on_fresh_seeds():
+    (answer,) = solve(limited_bowl(), "adaptive", budget=400).validation.front
+    assert answer.estimates["sum"].mean >= 1
+    assert bowl_height(answer.plan) < bowl_height(np.array([0.95, 0.05])) + 0.15
+
+
+class Concave:
+    """A wait that falls ever faster with the headcount: weighted sums see only its two ends."""
+
+    def predict_members(self, x):
+        return self.value_and_gradient(x)[0][None]
+
+    def value_and_gradient(self, x):
+        total = x.sum(axis=1, keepdims=True)
+        return -(total**2), np.repeat(-2 * total, 3, axis=1)[:, None]
+
+
+def test_the_front_is_more_than_its_convex_hull():
+    pool = np.array([[1.0, 1, 1], [8, 8, 8]])
+    landscape = Landscape.over(staffing(), Concave(), pool)
+    found = leading(landscape, predicted_front(landscape, pool, np.random.default_rng(0), 3), 1)
+    assert sorted(found.sum(axis=1)) == list(range(3, 25))
+
+
+def test_a_capped_descent_keeps_its_cost():
+    start = np.array([[4.0, 3, 2]])
+    landscape = Landscape(staffing(), Concave(), np.ones(2))
+    assert landscape.descend(start, np.array([1.0, 0]), capped=True).sum() == 9
+    assert landscape.descend(start, np.array([1.0, 0])).sum() == 24
+
+
+def test_days_that_must_be_alike_move_together():
+    same = [Constraint("same", {f"{k}0": 1, f"{k}1": -1}, 0, 0) for k in ("open", "close")]
+    plan = np.array([[9.0] * 7 + [15.0] * 7])
+    moved = Lattice(week(same)).neighbours(plan, plan, np.random.default_rng(0))
+    assert [8, 8] in moved[:, :2].tolist()
+
+
+def test_the_probability_of_correct_selection_is_normal():
+    found = probability_of_correct_selection(np.array([-1.96, 0, 0]), np.array([1.0, 1, 0]))
+    assert found == pytest.approx([0.975, 0.5, 1], abs=1e-4)
+
+
+def test_a_race_overturns_a_wrong_prediction():
+    plans, predicted = np.array([[1.0, 1], CENTRE]), np.array([[1.0], [1.5]])
+    corrected = race(Evaluator(bowl(), 60), plans, predicted, np.array([0, 0]))
+    assert corrected[1] - corrected[0] == pytest.approx(1 - bowl_height(plans[0]))
+
+
+def test_a_race_does_not_let_noise_overturn_good_predictions():
+    class Independent(Noisy):
+        def __call__(self, plans, seeds):
+            noise = [[seed.generator(str(p)).normal(0, 3) for seed in seeds] for p in plans]
+            return plans[:, :1, None] + np.array(noise)[..., None]
+
+    plans = np.column_stack([np.linspace(0, 1, 30), np.zeros(30)])
+    evaluator = Evaluator(replace(bowl(), simulator=Independent(None)), 360)
+    corrected = race(evaluator, plans, plans[:, :1], np.zeros(30, int))
+    raw_error = 3 * np.sqrt(2 / 12)
+    assert np.sqrt(np.mean((corrected - plans[:, :1]) ** 2)) < 0.75 * raw_error
