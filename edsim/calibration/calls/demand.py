@@ -57,13 +57,12 @@ def points_of(log: CallLog, remarks: Remarks) -> Points:
     ):
         remarks.assume("Calls come from the given points, in proportion to their weights.")
         return Points(pairs, weights, 0.0)
-    positions = frame.projection.to_plane(pairs - frame.middle)
+    positions = frame.projection.to_plane(pairs)
     width = np.ptp(np.quantile(positions, [0.005, 0.995], axis=0), axis=0).max()
     least = max(width / CELLS_ACROSS, SMALLEST_CELL_KM / KILOMETRES[frame.unit])
     power = 10.0 ** floor(log10(least))
     cell = next(step * power for step in (1, 2, 5, 10) if step * power >= least)
-    origin = frame.projection.to_plane(frame.middle)  # the grid is not aligned to any call
-    cells, group = np.unique((positions + origin) // cell, axis=0, return_inverse=True)
+    cells, group = np.unique(positions // cell, axis=0, return_inverse=True)
     remarks.assume(
         f"Calls are counted in {len(cells):,} squares of {cell:g} {frame.unit}, and future calls "
         "come from the same squares in the same proportions."
@@ -81,7 +80,7 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     if not dated.any():
         return None
     days = _days_covered(times, remarks) * log.repeats  # by weekday
-    by_day = np.bincount(times.dt.dayofweek, weights, 7)
+    by_day = np.bincount(times.dt.day_of_week, weights, 7)
     by_hour = np.bincount(times.dt.hour, weights, 24)
     total = log.weights.sum()
     remarks.notes.append(
@@ -95,7 +94,7 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
             warning="Busy hours are then missed. If you know them, edit `arrivals.per_hour`.",
         )
     elif weights.sum() >= CALLS_FOR_EACH_HOUR and days.all():
-        by_both = np.bincount(24 * times.dt.dayofweek + times.dt.hour, weights, WEEK)
+        by_both = np.bincount(24 * times.dt.day_of_week + times.dt.hour, weights, WEEK)
         return np.asarray(by_both / np.repeat(days, 24) * total / weights.sum())
     pattern = np.outer(_relative(by_day, days), _relative(by_hour, np.ones(24))).ravel()
     return np.asarray(pattern * total / days.sum() / 24)

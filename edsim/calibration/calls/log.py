@@ -8,7 +8,7 @@ import pandas as pd
 
 from edsim.calibration.calls.positions import Frame, around, read_frame, screen
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
-from edsim.calibration.calls.roles import CALL_ROLES, POSITION_ROLES, columns_of, position_options
+from edsim.calibration.calls.roles import POSITION_ROLES, call_columns, position_options
 from edsim.calibration.tables import Table
 from edsim.calibration.tables.names import listed, normalise, words
 from edsim.errors import InputError
@@ -74,7 +74,7 @@ def read_log(
 
 def _columns(table: Table, overrides: Mapping[str, str], planar: bool) -> dict[str, str]:
     """Those that will be used."""
-    columns = columns_of(table, CALL_ROLES, overrides)
+    columns = call_columns(table, overrides)
     options = position_options(columns, overrides)
     if not options:
         raise InputError(
@@ -83,8 +83,6 @@ def _columns(table: Table, overrides: Mapping[str, str], planar: bool) -> dict[s
         )
     roles = ("x", "y") if planar and ("x", "y") in options else options[0]
     named = {normalise(role) for role in overrides}
-    if "arrival" not in columns and "reached" in columns and not named & {"arrival", "reached"}:
-        columns["arrival"] = columns.pop("reached")  # a log's only moment is that of the call
     unused = POSITION_ROLES.keys() - set(roles)
     if "arrival" not in columns:
         unused |= {"time", "reached", "id", "replication"}

@@ -36,7 +36,7 @@ class Frame:
 
     @property
     def projection(self) -> Projection:
-        return Projection.around(self.middle[0]) if self.in_degrees else Projection()
+        return Projection.around(round(self.middle[0], 1)) if self.in_degrees else Projection()
 
     def km_from_middle(self, pairs: Floats) -> Floats:
         offsets = self.projection.to_plane(pairs - self.middle)

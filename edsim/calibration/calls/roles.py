@@ -73,6 +73,18 @@ def is_call_log(table: Table, overrides: Mapping[str, str]) -> bool:
     return bool(position_options(columns_of(table, POSITION_ROLES, own), own))
 
 
+def call_columns(table: Table, overrides: Mapping[str, str]) -> dict[str, str]:
+    """In a dispatch log "arrival" is the ambulance's, unless nothing else dates the call."""
+    columns = columns_of(table, CALL_ROLES, overrides)
+    if "arrival" in columns or "arrival" in map(normalise, overrides):
+        return columns
+    taken = {table.find(header) for header in overrides.values() if header}
+    for header in [header for header in table.headers if header not in taken]:
+        if _is_like(header, ["arrival", "arrived"]) and table.kind(header) in KINDS["arrival"]:
+            return columns_of(table, CALL_ROLES, {**overrides, "arrival": header})
+    return columns
+
+
 def columns_of(
     table: Table, roles: Mapping[str, list[str]], overrides: Mapping[str, str] | None = None
 ) -> dict[str, str]:
