@@ -13,11 +13,12 @@ from optimize.problem import Problem
 from optimize.repair import repair
 from optimize.sampling import latin_hypercube
 from optimize.selection import race
+from optimize.validation import FEWEST
 from surrogate import Surrogate
 
 STARTS = 15
 FRESH_STARTS = 200
-MOST_CANDIDATES = 120
+FEWEST_CANDIDATES, MOST_CANDIDATES = 12, 120
 RUNS_PER_CONTENDER = 12
 MARGINS = (0.5, 1.5)  # in the surrogate's errors
 
@@ -47,7 +48,9 @@ def candidates(
         safer = Landscape(_tightened(problem, model, margin), model, landscape.scales)
         found = predicted_front(safer, np.vstack([contenders, pool]), rng, STARTS // 3)
         fronts.append(leading(safer, found, 1))
-    each = MOST_CANDIDATES // len(fronts)
+    # Validating a long front must not cost many times a small search.
+    most = MOST_CANDIDATES if judge is None else min(judge.budget // FEWEST, MOST_CANDIDATES)
+    each = max(most, FEWEST_CANDIDATES) // len(fronts)
     thinned = [front[spread_out(landscape.assess(front)[0], each)] for front in fronts]
     return problem.space.distinct(np.vstack(thinned))
 

@@ -17,7 +17,7 @@ from optimize.samples import Averages, Samples
 from surrogate import Settings, Surrogate
 from surrogate.network import feature_table
 
-SETTINGS = Settings(hidden=(48,), learning_rate=0.02, l2=1e-3, max_epochs=25, patience=25)
+SETTINGS = Settings(hidden=(48,), l2=1e-3, max_epochs=25, patience=25)
 TEST_SHARE = 0.1
 MOST_PRECISION = 100  # of the prior on the weights; up to it, the number of the network's inputs
 PENALTIES = (1e-5, 1e-2)
@@ -43,9 +43,13 @@ class Learner:
         emphasis = nearness(self.problem, rows, observed, len(observed))
         inputs = feature_table(self.problem.features, rows.plans[:1]).shape[1]
         self._precision = min(inputs, MOST_PRECISION)
+        # Adam moves every weight by about its rate, so a unit with few inputs needs a higher one.
+        self._settings = replace(SETTINGS, learning_rate=min(0.1 / self._precision**0.5, 0.03))
         centre = np.average(observed, axis=0, weights=emphasis)
         self._variance = np.average((observed - centre) ** 2, axis=0, weights=emphasis)
-        self.model = self._learn(samples, emphasis=emphasis, settings=SETTINGS, seed=self._seed())
+        self.model = self._learn(
+            samples, emphasis=emphasis, settings=self._settings, seed=self._seed()
+        )
 
     def update(self, samples: Samples, latest: int, trials: int = 0) -> None:
         """The `latest` rows say what is near. With `trials`, tune and start afresh instead."""
@@ -58,7 +62,7 @@ class Learner:
             emphasis=emphasis,
             trials=trials,
             start=None if trials else self.model,
-            settings=replace(SETTINGS, l2=self._penalty(residuals, emphasis * rows.counts)),
+            settings=replace(self._settings, l2=self._penalty(residuals, emphasis * rows.counts)),
             seed=self._seed(),
         )
 

@@ -152,7 +152,7 @@ class Problem:
         """
         if not any(objective.parts for objective in self.objectives):
             return values[..., : len(self.simulated)]
-        means = values.mean(axis=1)
+        means = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
         combined, slopes = self.combined(means)
         return np.asarray(combined[:, None] + (values - means[:, None]) @ slopes.transpose(0, 2, 1))
 

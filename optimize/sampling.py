@@ -31,6 +31,8 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
         points = _spread(space, cube[:, :-1])
         if problem.closed_form:
             points = _to_levels(problem, points, cube[:, -1])
+        if known:  # a total of 1 spread over many integers rounds to zeros, again and again
+            points = np.where(space.integer, np.floor(points + rng.random(points.shape)), points)
         plans = space.distinct(np.vstack([plans, repair(space, points)]))
         if len(plans) >= count or len(plans) == known:
             break

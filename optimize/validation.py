@@ -12,6 +12,7 @@ from optimize.problem import Problem
 from optimize.seeds import Purpose
 
 FEWEST = 10
+MOST_FAILED = 0.25
 EVALUATIONS_EACH = 10
 
 
@@ -50,15 +51,22 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
     values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
+    means = _surviving_means(values)
     results = outcomes(problem, plans, values, paired=problem.baseline is not None)
     feasible = np.flatnonzero(problem.space.feasible(plans))
-    front = feasible[non_dominated(problem, plans[feasible], values[feasible].mean(axis=1))]
+    front = feasible[non_dominated(problem, plans[feasible], means[feasible])]
     return Validation(
         front=[results[row] for row in front],
         others=[results[row] for row in feasible if row not in front],
         baseline=None if problem.baseline is None else results[0],
         replications=replications,
     )
+
+
+def _surviving_means(values: Floats) -> Floats:
+    """Means over the replications that ran; NaN for a plan that fails too often for chance."""
+    failed = np.isnan(values).any(axis=2).mean(axis=1, keepdims=True)
+    return np.where(failed > MOST_FAILED, np.nan, np.ma.masked_invalid(values).mean(axis=1).data)
 
 
 def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -> list[Outcome]:

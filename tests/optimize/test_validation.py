@@ -60,3 +60,15 @@ def test_an_objective_with_parts_combines_their_means_and_not_their_replications
     (outcome,) = outcomes(problem, problem.baseline[None], values, paired=False)
     assert [estimate.mean for estimate in outcome.estimates.values()] == [expected, 1, 2]
     assert problem.costs(problem.baseline[None], values.mean(axis=1)) == expected
+
+
+@pytest.mark.parametrize(("failures", "recommended"), [(2, [0.3, -0.6]), (6, [1, 1])])
+def test_a_few_failed_replications_do_not_bar_a_plan_but_many_do(failures, recommended):
+    def flaky(plans, seeds):
+        values = bowl().simulator(plans, seeds)
+        values[np.ix_(plans[:, 0] < 1, [seed.replication < failures for seed in seeds])] = np.nan
+        return values
+
+    flaky.batch_size = 100
+    validation = validate(Evaluator(bowl(simulator=flaky), 40), np.array([[0.3, -0.6]]), 20)
+    assert [outcome.plan.tolist() for outcome in validation.front] == [recommended]
