@@ -54,7 +54,7 @@ class Program:
                 + last_words(printed or complaint)
             )
         # Log lines may be JSON too. The answer is the last object with the most outputs.
-        return max(reversed(found), key=lambda each: sum(name in each for name in self.outputs))
+        return sorted(found, key=lambda each: len(each.keys() & self.outputs))[-1]
 
     def _executable(self) -> str:
         name = self.command[0]

@@ -35,6 +35,8 @@ def table_examples(
         inputs, targets = inputs or start.input_names, targets or start.target_names
     expected = [part for name in [*inputs, *targets] for part in name.split(",")]
     table = read_table(source, reading, expect=expected)
+    if not len(table):
+        raise InputError(f"{table.name}: It has headers but no rows. Add a row for each run.")
     inputs, targets, notes = _columns(table, inputs, targets)
     if start is not None:
         inputs = _as_in(start.input_names, inputs, table)
