@@ -106,7 +106,7 @@ class Decisions:
         """
         if not self.placed:
             return []
-        projection, scale = self.layout.projection, self.layout.projection.scale
+        projection = self.layout.projection
         cube = qmc.Sobol(3, rng=np.random.default_rng(0)).random(SAMPLE_CALLS)
         calls = projection.from_plane(self.layout.places.quantiles(cube))
         distances = [
@@ -114,7 +114,7 @@ class Decisions:
                 sites=[(2 * place, 2 * place + 1) for place in group],
                 points=calls.tolist(),
                 metric="manhattan" if self.layout.roads.is_grid else "euclidean",
-                scale=scale[projection.order],
+                scale=list(projection.scale)[projection.order],
                 nearest=NEAREST if len(group) > NEAREST else None,
             )
             for group in self.interchangeable

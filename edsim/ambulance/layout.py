@@ -1,5 +1,6 @@
 """A checked scenario as the arrays that draws, engines and measures work on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.ambulance.geography import Areas, Places, Projection, places_of
-from edsim.ambulance.scenario import AmbulanceSpec, Priority, Service
+from edsim.ambulance.scenario import AmbulanceSpec, Place, Priority, Service
 from edsim.schema import MistakeError
 from edsim.sections import SHARE_TOLERANCE
 from edsim.week import WEEK, hour_name
@@ -121,7 +122,11 @@ def _projection(spec: AmbulanceSpec) -> Projection:
 
 
 def _written_pairs(spec: AmbulanceSpec) -> dict[str, list[float]]:
-    tables = {"hospitals": spec.hospitals, "bases": spec.bases, "sites": spec.sites}
+    tables: dict[str, Mapping[str, Place]] = {
+        "hospitals": spec.hospitals,
+        "bases": spec.bases,
+        "sites": spec.sites,
+    }
     lists = {"demand.points": spec.demand.points, "decisions.within": spec.decisions.within}
     return {
         f"{key}[{number}]": point[:2]

@@ -7,6 +7,7 @@ Numba's cache notices changes to this file alone: keep its kernels here.
 """
 
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ BASE, ASSIGNED, REACHED, BACK = range(4)
 
 def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
     # Numba takes plain arguments several times faster than named tuples.
-    return Record(*_run(*fleet, *layout.roads, layout.hospitals, layout.ranks, *draws))
+    arguments: tuple[Any, ...] = (*fleet, *layout.roads, layout.hospitals, layout.ranks, *draws)
+    return Record(*_run(*arguments))
 
 
 @compiled

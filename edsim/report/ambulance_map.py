@@ -61,7 +61,8 @@ class Map:
     def shares(self) -> Floats:
         """Each area's share of the calls."""
         positions, shares = self.layout.places.masses
-        return np.bincount(self.layout.areas.of(positions), shares, len(self.layout.areas))
+        areas = self.layout.areas
+        return np.bincount(areas.of(positions), shares, len(areas)).astype(float)
 
     @cached_property
     def demand(self) -> list[tuple[float, float, float]]:

@@ -68,7 +68,7 @@ def points_of(log: CallLog, remarks: Remarks) -> Points:
         "come from the same squares in the same proportions."
     )
     centres = frame.projection.from_plane((cells + 0.5) * cell)
-    return Points(centres, np.bincount(group.ravel(), weights), cell)
+    return Points(centres, np.bincount(group.ravel(), weights).astype(float), cell)
 
 
 def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
@@ -80,8 +80,8 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     if not dated.any():
         return None
     days = _days_covered(times, remarks) * log.repeats  # by weekday
-    by_day = np.bincount(times.dt.day_of_week, weights, 7)
-    by_hour = np.bincount(times.dt.hour, weights, 24)
+    by_day = np.bincount(times.dt.day_of_week, weights, 7).astype(float)
+    by_hour = np.bincount(times.dt.hour, weights, 24).astype(float)
     total = log.weights.sum()
     remarks.notes.append(
         f"The rate is {total:,.0f} calls in {days.sum():,} days, or {total / days.sum():.3g} a day."
@@ -135,7 +135,7 @@ def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:
     if log.labels is None:
         return none
     shown = log.labels.map({label: printable(label) for label in log.labels.unique()})
-    keys = shown.str.casefold().where(log.weights > 0, "")
+    keys = shown.map({label: _key(label) for label in shown.unique()}).where(log.weights > 0, "")
     order = sorted(set(keys.unique()) - {""}, key=_urgency)
     if len(order) > MOST_PRIORITIES:
         remarks.warnings.append(
@@ -147,12 +147,18 @@ def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:
     of_row = pd.Index(order).get_indexer(pd.Index(keys)).astype(np.int64)
     names = [shown[of_row == number].mode()[0] for number in range(len(order))]
     counts = np.bincount(of_row[of_row >= 0], log.weights[of_row >= 0])
-    is_guess = len({tuple(_urgency(key)[:2]) for key in order}) < len(order)
+    clues = {_urgency(key)[:2] for key in order} - {_urgency("")[:2]}
+    is_guess = len(clues) < len(order)
     remarks.assume(
         f"Queueing calls are answered in the order {', '.join(names)}.",
         warning="This order is a guess: rearrange [priorities] if it is wrong." * is_guess,
     )
     return Priorities(names, counts / counts.sum(), of_row)
+
+
+def _key(label: str) -> str:
+    """The same for "Red", "RED" and "red."."""
+    return " ".join(words(label)) or label
 
 
 def _urgency(label: str) -> tuple[float, int, str]:

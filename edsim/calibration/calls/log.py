@@ -6,17 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from edsim.calibration.calls.positions import Frame, around, read_frame, screen
+from edsim.calibration.calls.positions import Frame, around, read_frame, require_rows, screen
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
-from edsim.calibration.calls.roles import POSITION_ROLES, call_columns, position_options
+from edsim.calibration.calls.roles import POSITION_ROLES, WITH_UNIT, call_columns, position_options
 from edsim.calibration.tables import Table
 from edsim.calibration.tables.names import listed, normalise, words
 from edsim.errors import InputError
 from optimize.arrays import Floats, Mask
 
 LONGEST_RESPONSE = 20  # times the median; beyond it, a time stamp was probably entered late
-SECONDS = {"s", "sec", "secs", "second", "seconds"}
-MINUTES = {"min", "mins", "minute", "minutes"}
+TIME_UNITS = {  # in minutes, and their spellings; "min_response_seconds" is in seconds
+    "seconds": (1 / 60, "s sec secs second seconds"),
+    "hours": (60.0, "h hours"),
+    "minutes": (1.0, "min mins minute minutes"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ def read_log(
     table: Table, overrides: Mapping[str, str], remarks: Remarks, *, planar: bool
 ) -> CallLog:
     """With `planar`, x and y are used even if the table has degrees too."""
+    require_rows(table)
     columns = _columns(table, overrides, planar)
     roles = tuple(role for role in POSITION_ROLES if role in columns)
     is_named = any(normalise(role) in roles for role in overrides)
@@ -112,20 +116,28 @@ def _responses(
         return _minutes(table.times(header, not_before=times) - times)
     if not (header := columns.get("response")):
         return np.full(len(table), np.nan)
-    if table.kind(header) == "time":
-        values, form = _minutes(table.clock(header)), "hours and minutes"
-    else:
-        values, form = table.numbers(header, strict=False), "minutes"
-    own = set(words(header))
-    is_long = (values > 0).any() and np.median(values[values > 0]) > 60
-    if (own & SECONDS and form == "minutes") or (
-        is_long and not (own & MINUTES and form == "minutes")
-    ):
-        values, form = values / 60, "seconds" if form == "minutes" else "minutes and seconds"
-    elif own & {"h", "hours"} and form == "minutes":
-        values, form = values * 60, "hours"
+    values, form = _durations(table, header)
     remarks.notes.append(f"Response times in {header!r} are read as {form}.")
     return values
+
+
+def _durations(table: Table, header: str) -> tuple[Floats, str]:
+    """Minutes, and how they were written. With no unit named, a median over 60 is no minutes."""
+    if table.kind(header) == "time":
+        values = _minutes(table.clock(header))
+        return (values / 60, "mm:ss") if _is_long(values) else (values, "hh:mm:ss")
+    values, own = table.numbers(header, strict=False), set(words(header))
+    if table.kind(header) == "text":
+        parts = table.text(header).str.extract(WITH_UNIT)
+        values = parts[0].str.replace(",", ".").to_numpy(dtype=float)
+        own = set(parts[1].str.lower().mode())
+    named = [unit for unit, (_, spellings) in TIME_UNITS.items() if own & set(spellings.split())]
+    unit = named[0] if named else "seconds" if _is_long(values) else "minutes"
+    return values * TIME_UNITS[unit][0], unit
+
+
+def _is_long(values: Floats) -> bool:
+    return bool((values > 0).any() and np.median(values[values > 0]) > 60)
 
 
 def _minutes(spans: "pd.Series[pd.Timedelta]") -> Floats:

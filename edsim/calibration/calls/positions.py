@@ -57,6 +57,11 @@ class Positions:
         return np.asarray(~np.any(list(self.faults.values()), axis=0))
 
 
+def require_rows(table: Table) -> None:
+    if not len(table):
+        raise InputError(f"{table.name}: It has headers, but no rows under them. Export it again.")
+
+
 def read_pairs(table: Table, columns: Mapping[str, str], roles: Roles) -> Floats:
     """In the order of the roles; from one column, as latitude and longitude."""
     if len(roles) == 2:

@@ -45,6 +45,7 @@ PAIRS = (("latitude", "longitude"), ("x", "y"), ("location",))
 VISIT_WORDS = {"doctor", "physician", "seen", "discharge", "discharged", "disposition", "departure"}
 CALL_WORDS = {"call", "incident", "dispatch", "dispatched", "response", "scene", "ambulance"}
 A_PAIR = r"(-?\d+\.\d+)\s*[,; ]\s*(-?\d+\.\d+)"
+WITH_UNIT = r"(?i)^(\d+(?:[.,]\d+)?) ?(s|secs?|seconds?|mins?|minutes?)\.?$"
 NOT_POSITIONS = {"stay", "wait", "ray", "n", "flag"}  # "long stay", "x-ray (y/n)"
 LATER_MOMENTS = {"response", "scene", "arrival", "arrived", "reached", "clear", "cleared", "closed"}
 DISPENSABLE = ("id", "name", "reached", "location")
@@ -126,6 +127,8 @@ def _could_fill(table: Table, role: str, header: str) -> bool:
     if role in POSITION_ROLES:
         is_pair = table.text(header).head(1000).str.count(A_PAIR).sum() > 0
         return bool(is_pair == (role == "location")) and not own & NOT_POSITIONS
+    if role == "response" and table.kind(header) == "text":
+        return bool(table.text(header).head(1000).str.match(WITH_UNIT).mean() > 0.5)
     if role == "id":
         return normalise(header) in map(normalise, CALL_ROLES["id"])
     if role in ("arrival", "time") and own & LATER_MOMENTS:

@@ -10,6 +10,7 @@ from edsim.calibration.calls.positions import (
     Frame,
     is_inhabited,
     read_pairs,
+    require_rows,
     screen,
 )
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
@@ -38,7 +39,7 @@ NO_STATIONS = Stations([], np.empty((0, 2)), np.empty(0, np.int64))
 def is_planar(table: Table) -> bool:
     """Whether it only has x and y, with values that cannot be degrees."""
     columns = columns_of(table, PLACE_ROLES)
-    if position_options(columns, {}) != [("x", "y")]:
+    if not len(table) or position_options(columns, {}) != [("x", "y")]:
         return False
     return bool((np.abs(read_pairs(table, columns, ("x", "y"))) > 180).mean() > 0.5)
 
@@ -47,6 +48,7 @@ def read_stations(table: Table | None, kind: str, frame: Frame, remarks: Remarks
     """`kind` is "Base" or "Hospital". Rows at one position become one."""
     if table is None:
         return NO_STATIONS
+    require_rows(table)
     columns = columns_of(table, PLACE_ROLES)
     frame = replace(frame, reach_km=min(REACH * frame.reach_km, FARTHEST_KM))
     positions = screen(frame, _pairs(table, columns, frame, remarks), origin_is_a_place=True)

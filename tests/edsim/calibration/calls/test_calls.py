@@ -77,7 +77,7 @@ def test_responses_that_the_model_cannot_explain_are_reported(island):
     assert any(check["ok"] is False for check in result.checks)
 
 
-@pytest.mark.parametrize("form", ["seconds", "clock", "reached"])
+@pytest.mark.parametrize("form", ["seconds", "clock", "units", "reached"])
 def test_response_times_in_other_forms(island, form):
     _, log, tables = island
     log = log[log["replication"] == 1].head(400)
@@ -86,6 +86,7 @@ def test_response_times_in_other_forms(island, form):
     column = {
         "seconds": {"Response time": (60 * minutes).round()},
         "clock": {"Response time": clocks},
+        "units": {"Response": minutes.astype(str) + " min"},
         "reached": {"On scene": log["reached"]},
     }[form]
     checks = calibrated(table.assign(**column), tables["bases"]).checks
@@ -192,6 +193,7 @@ def test_planar_weighted_points(scale, unit, speed):
 )
 def test_priorities_are_put_in_order(labels):
     calls = some_calls().assign(Priority=[labels[2], labels[0], labels[1], labels[2]] * 70)
+    calls.loc[0, "Priority"] = labels[2].upper() + "."
     priorities = calibrated(calls).scenario.spec.priorities
     assert {name: p.share[0] for name, p in priorities.items()} == dict(
         zip(labels, [0.25, 0.25, 0.5], strict=True)
