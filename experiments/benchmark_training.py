@@ -14,7 +14,7 @@ import numpy as np
 
 import edsim
 import surrogate
-from edsim.training.retraining import TEST_SHARE
+from edsim.training.retraining import warm_start
 from optimize.arrays import Floats
 from optimize.problem import Problem
 from optimize.sampling import latin_hypercube
@@ -49,18 +49,16 @@ def race(
         return float(np.abs(model.predict_members(judge[0]).mean(axis=0) - judge[1]).mean())
 
     print(f"{case}: {len(x):,} plans. The old model's error is {fmean(map(error, old)):.2f}.")
-    for name in ("cold", "warm", "warm, not realigned"):
+    for name in ("cold", "warm"):
         runs = []
         for seed, before in enumerate(old):
-            start = None if name == "cold" else before
-            if name == "warm":  # as `edsim train --from` does
-                start = before._realigned(Samples.checked(x, y), TEST_SHARE)
+            start = warm_start(before, Samples.checked(x, y)) if name == "warm" else None
             fit = partial(surrogate.train, x, y, features=before.features, start=start, seed=seed)
             model, seconds = timed(fit)
             runs.append((model.steps - (start.steps if start else 0), seconds, error(model)))
         steps, seconds, mean = np.mean(runs, axis=0)
         errors = ", ".join(f"{run[2]:.2f}" for run in runs)
-        print(f"  {name:>19}: {steps:6,.0f} steps {seconds:5.2f} s  error {mean:.2f} ({errors})")
+        print(f"  {name}: {steps:6,.0f} steps {seconds:5.2f} s  error {mean:.2f} ({errors})")
 
 
 def warm() -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from math import sqrt
 
 import numpy as np
 
@@ -12,7 +13,7 @@ LEAST_CORRELATION = 0.5
 
 @dataclass(frozen=True)
 class Errors:
-    """One target's errors, in its own units, with every row counted alike.
+    """One target's errors, in its own units, with each row counted by its weight.
 
     Test figures are None without test rows, and `test_r2` also when their targets do not vary.
     `linear_test_mae` is that of least squares on the raw inputs, fitted to the same training rows.
@@ -39,14 +40,22 @@ def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
     targets = without_offsets(samples, predictions, test).targets
     residuals, linear = targets - predictions, _linear_residuals(samples, ~test)
     tested = bool(test.any())
+
+    def mean(values: Floats, rows: Mask) -> float:
+        return float(np.average(values[rows], weights=samples.weights[rows]))
+
     return [
         Errors(
-            train_mae=_mae(residual[~test]),
-            test_mae=_mae(residual[test]) if tested else None,
-            train_rmse=_rmse(residual[~test]),
-            test_rmse=_rmse(residual[test]) if tested else None,
-            test_r2=_r2(residual[test], target[test]) if tested else None,
-            linear_test_mae=_mae(linear_residual[test]) if tested else None,
+            train_mae=mean(abs(residual), ~test),
+            test_mae=mean(abs(residual), test) if tested else None,
+            train_rmse=sqrt(mean(residual**2, ~test)),
+            test_rmse=sqrt(mean(residual**2, test)) if tested else None,
+            test_r2=(
+                _r2(mean(residual**2, test), target[test], samples.weights[test])
+                if tested
+                else None
+            ),
+            linear_test_mae=mean(abs(linear_residual), test) if tested else None,
             train_rows=int((~test).sum()),
             test_rows=int(test.sum()),
         )
@@ -69,16 +78,11 @@ def realignment(samples: Samples, predictions: Floats) -> tuple[Floats, Floats]:
     return average(pair[1]) - factor * average(pair[0]), factor
 
 
-def _mae(residuals: Floats) -> float:
-    return float(np.abs(residuals).mean())
-
-
-def _rmse(residuals: Floats) -> float:
-    return float(np.sqrt(np.square(residuals).mean()))
-
-
-def _r2(residuals: Floats, targets: Floats) -> float | None:
-    return float(1 - np.square(residuals).mean() / targets.var()) if np.ptp(targets) else None
+def _r2(mean_square: float, targets: Floats, weights: Floats) -> float | None:
+    if not np.ptp(targets):
+        return None
+    centred = targets - np.average(targets, weights=weights)
+    return 1 - mean_square / float(np.average(centred**2, weights=weights))
 
 
 def _offsets(samples: Samples, values: Floats, training: Mask) -> Floats:

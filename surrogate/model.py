@@ -41,6 +41,7 @@ class Surrogate:
     _ensemble: Ensemble = field(repr=False)
     _trained_hashes: Hashes = field(repr=False)
     _split_seed: int = field(repr=False)
+    _held_out_weights: Floats | None = field(default=None, repr=False)
 
     @property
     def settings(self) -> Settings:
@@ -54,6 +55,12 @@ class Surrogate:
     def members(self) -> int:
         """The number of networks in the ensemble."""
         return len(self._ensemble.layers[0])
+
+    @property
+    def held_out_weights(self) -> Floats:
+        """What each test row counts for in `errors`."""
+        weights = self._held_out_weights
+        return np.ones(len(self.held_out[0])) if weights is None else weights
 
     def predict(self, x: ArrayLike) -> Floats:
         """The ensemble's mean (n, k). Warns outside the bounds."""
@@ -122,7 +129,7 @@ class Surrogate:
         except serialization.DAMAGE as error:
             raise files.damaged(Path(directory, files.DESCRIPTION), repr(error)) from None
 
-    def _realigned(self, samples: Samples, test_share: float) -> Self:
+    def _realigned(self, samples: Samples, test_share: float, learning_rate: float) -> Self:
         """A better start for samples at another level, as when demand has risen.
 
         Training would have to bend the network to get there, and lose its shape on the way.
@@ -135,7 +142,9 @@ class Surrogate:
         shift, factor = map(torch.from_numpy, realignment(training, predictions))
         old = self._ensemble.target_scaling
         scaling = Scaling(shift + factor * old.mean, factor * old.scale)
-        return replace(self, _ensemble=replace(self._ensemble, target_scaling=scaling))
+        settings = replace(self.settings, learning_rate=learning_rate)
+        ensemble = replace(self._ensemble, settings=settings, target_scaling=scaling)
+        return replace(self, _ensemble=ensemble)
 
     def _points(self, x: ArrayLike) -> Floats:
         points, width = finite("x", x), len(self.input_names)

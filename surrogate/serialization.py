@@ -47,6 +47,7 @@ def encode(model: Surrogate) -> tuple[dict[str, Any], bytes]:
         "target_scale": ensemble.target_scaling.scale.numpy(),
         "held_out_inputs": model.held_out[0],
         "held_out_targets": model.held_out[1],
+        "held_out_weights": model.held_out_weights,
         "trained_hashes": model._trained_hashes,
     }
     contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
@@ -68,6 +69,7 @@ def decode(description: Mapping[str, Any], weights: bytes) -> dict[str, Any]:
         "steps": int(description["steps"]),
         "_ensemble": _ensemble(description, arrays, inputs.shape[1], targets.shape[1]),
         "_trained_hashes": arrays["trained_hashes"],
+        "_held_out_weights": arrays.get("held_out_weights"),
         "_split_seed": int(description["split_seed"]),
     }
 

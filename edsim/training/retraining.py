@@ -15,7 +15,7 @@ from edsim.training.examples import Examples, study_examples
 from edsim.training.origins import NOTE, change_of_origin
 from edsim.training.result import Training
 from edsim.training.saving import beside, save_model
-from optimize.arrays import Mask
+from optimize.arrays import Floats, Mask
 from optimize.progress import Progress, silent
 from surrogate import Surrogate, accuracy, files
 from surrogate.samples import Samples
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 MOST_TRIALS = 10_000
 TEST_SHARE = 0.2  # Tuning's default too, so that it never sees a test row.
+WARM_RATE = 0.001  # At the usual learning rate, a few noisy rows wipe out what the start knew.
 FEW_TEST_ROWS = 10
 CLEARLY_BELOW = 0.8
 
@@ -62,7 +63,7 @@ def train(
     with only_writer(study) if (study := _study_of(path)) else nullcontext():
         rows = Samples.checked(*examples.rows)
         model = examples.fit(
-            start=old and old._realigned(rows, TEST_SHARE),
+            start=old and warm_start(old, rows),
             trials=tune,
             test_share=TEST_SHARE,
             notes={NOTE: examples.origin},
@@ -78,10 +79,9 @@ def train(
             draw_fit(model, rows, figure)
     if test.sum() < FEW_TEST_ROWS:
         warnings.append(f"The test errors rest on only {test.sum()} row(s). Add samples.")
-    noise = {
-        name: None if examples.noise is None else float(examples.noise[test, column].mean())
-        for column, name in enumerate(model.target_names)
-    }
+    noise: dict[str, float | None] = dict.fromkeys(model.target_names)
+    if examples.noise is not None:
+        noise.update(_test_means(model, examples.noise, rows, test))
     return Training(
         model=model,
         path=path,
@@ -93,6 +93,11 @@ def train(
         notes=examples.notes + (_below_noise(model, noise) if examples.shares_seeds else []),
         warnings=warnings,
     )
+
+
+def warm_start(model: Surrogate, rows: Samples) -> Surrogate:
+    """The model moved to the rows' level, and set to learn gently from there."""
+    return model._realigned(rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))
 
 
 def _below_noise(model: Surrogate, noise: dict[str, float | None]) -> list[str]:
@@ -187,7 +192,12 @@ def _test_errors(model: Surrogate, rows: Samples, test: Mask) -> dict[str, float
     """Each model has the blocks' offsets fitted to its own predictions, which favours neither."""
     predictions = model.predict_members(rows.inputs).mean(axis=0)
     misses = accuracy.without_offsets(rows, predictions, test).targets - predictions
-    return dict(zip(model.target_names, np.abs(misses[test]).mean(axis=0).tolist(), strict=True))
+    return _test_means(model, np.abs(misses), rows, test)
+
+
+def _test_means(model: Surrogate, values: Floats, rows: Samples, test: Mask) -> dict[str, float]:
+    means = np.average(values[test], axis=0, weights=rows.weights[test])
+    return dict(zip(model.target_names, means.tolist(), strict=True))
 
 
 def _no_worse(new: dict[str, float], old: dict[str, float], rows: Samples) -> bool:

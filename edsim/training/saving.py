@@ -14,6 +14,8 @@ from surrogate import files
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
+PARTIAL = ".partial"
+
 
 def save_model(model: "Surrogate", path: Path, scenario: Scenario | None = None) -> Path | None:
     """Save in `path`, noting the `scenario` of its samples. Returns where the old model is kept.
@@ -43,9 +45,11 @@ def _keep(path: Path) -> Path:
     shelf = beside(path, "earlier")
     try:
         shelf.mkdir(exist_ok=True)
+        for abandoned in shelf.glob(f"{PARTIAL}*"):
+            shutil.rmtree(abandoned, ignore_errors=True)
         taken = [int(entry.name) for entry in shelf.iterdir() if entry.name.isdecimal()]
         kept = shelf / str(max(taken, default=0) + 1)
-        with TemporaryDirectory(dir=shelf, prefix=".partial") as temporary:
+        with TemporaryDirectory(dir=shelf, prefix=PARTIAL) as temporary:
             Path(shutil.copytree(path, Path(temporary, "model"))).rename(kept)
     except OSError as error:
         raise InputError(
