@@ -27,6 +27,7 @@ FRONT = "front.csv"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 SURROGATE = "surrogate"
+COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same name
 ELSEWHERE = "Choose another folder for --out."
 
 
@@ -145,7 +146,8 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
 
     Refuses a folder that holds another scenario's study, or files that a study would replace.
     """
-    taken = [name for name in (FRONT, SUMMARY, REPORT, SURROGATE) if (folder / name).exists()]
+    names = (FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON)
+    taken = [name for name in names if (folder / name).exists()]
     if taken and not (folder / DATABASE).exists():
         raise InputError(f"{folder}: Its {taken[0]} belongs to no study here. {ELSEWHERE}")
     try:

@@ -152,10 +152,10 @@ class Evaluator:
                 self._errors |= {(purpose, plan, number): errors[number] for number in errors}
 
     def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
-        problem, tasks = self.problem, self._tasks(blocks, purpose, missing)
+        simulator, outputs = self.problem.simulator, len(self.problem.outputs)
+        tasks = self._tasks(blocks, purpose, missing)
         slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
-        answers = attempt_all(self.workers, problem.simulator, len(problem.outputs), tasks)
-        for task, answer in answers:
+        for task, answer in attempt_all(self.workers, simulator, outputs, tasks):
             self._keep(blocks[task.block], task, answer, purpose)
             if answer.seconds >= slow:
                 self.store.commit()
