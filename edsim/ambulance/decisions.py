@@ -22,6 +22,7 @@ from surrogate.features import Columns, FeatureMap, SortedDistances
 NEW_BASES = "new_bases"
 SAMPLE_CALLS = 32
 NEAREST = 5
+MOST_BENDS = 2
 
 
 class Decisions:
@@ -100,16 +101,30 @@ class Decisions:
 
     @cached_property
     def features(self) -> list[FeatureMap]:
-        """Distances from a fixed sample of calls, sorted so that the bases' order is ignored.
+        return [*self._distances(), *self._count_features()]
 
-        Counts go in as they are: their effects nearly add up, which a network learns with ease.
+    def _count_features(self) -> list[FeatureMap]:
+        """A base's first ambulance is worth far more than its second, and that than its third.
+
+        So beside each count stand its distances from 1 and from 2, which bend just there.
         """
-        if not self.placed:
-            return []
+        columns = range(self._counted.start, self._counted.stop)
+        bends: list[FeatureMap] = []
+        for column, count in zip(columns, self.counts, strict=True):
+            values = [
+                n for n in range(1, MOST_BENDS + 1) if count.variable.low < n < count.variable.high
+            ]
+            if values:
+                points = [(n, n) for n in values]
+                bends.append(SortedDistances([(column, column)], points, metric="manhattan"))
+        return [Columns(columns), *bends] if columns else []
+
+    def _distances(self) -> list[FeatureMap]:
+        """From a fixed sample of calls to the placed bases, sorted so that order is ignored."""
         projection = self.layout.projection
         cube = qmc.Sobol(3, rng=np.random.default_rng(0)).random(SAMPLE_CALLS)
         calls = projection.from_plane(self.layout.places.quantiles(cube))
-        distances = [
+        return [
             SortedDistances(
                 sites=[(2 * place, 2 * place + 1) for place in group],
                 points=calls.tolist(),
@@ -119,8 +134,6 @@ class Decisions:
             )
             for group in self.interchangeable
         ]
-        counted = range(self._counted.start, self._counted.stop)
-        return [*distances, *([Columns(counted)] if counted else [])]
 
     def _placed_pairs(self, plans: Floats) -> Floats:
         return plans[:, : self._counted.start].reshape(len(plans), len(self.placed), 2)

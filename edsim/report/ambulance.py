@@ -16,6 +16,7 @@ from edsim.report.wording import counted, listed
 from optimize.arrays import Floats
 
 NOTABLE = 0.1  # an area's loss, as a share of today's mean response; less is left to the map
+SLIGHT = 0.002  # a change in the mean response, as a share of today's
 NOTABLE_CALLS = 0.005
 
 
@@ -77,7 +78,15 @@ class AmbulanceView(View):
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
         targeted, slowest = (self._measure(plan, n) for n in ("within_target", "response_p90"))
-        sentences = []
+        sentences, mean = [], self._measure(plan, "response_mean")
+        if (
+            mean.change
+            and mean.today
+            and abs(mean.change.mean or 0) < SLIGHT * (mean.today.mean or 0)
+        ):
+            sentences.append(
+                f"The mean response changes by under {SLIGHT:.1%}, too little to notice."
+            )
         if slowest.value.mean is not None:
             sentences.append(
                 f"Nine calls in ten are reached within {self._against_today(slowest)}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from edsim.ambulance.changes import Changes, Place
 from edsim.ambulance.system import AmbulanceService
+from edsim.findings import Estimate
 from edsim.formatting import decimals, number
 from edsim.report import wording
 from edsim.report.choices import Choice, Choices
@@ -99,12 +100,14 @@ def each_ambulance(choices: Choices, view: View) -> list[Answer]:
 
 
 def _gain(goal: Objective, fewer: Choice, more: Choice) -> str:
-    """To the digits that the plans' own changes from today support."""
+    """To three digits, or as few as the plans' own changes from today support."""
+    gain = fewer.cost(goal) - more.cost(goal)
     estimates = [(c.plan.changes or c.plan.objectives)[goal.name] for c in (fewer, more)]
-    digits = min((decimals(e, goal.unit) for e in estimates if e.low != e.high), default=2)
-    text = number(
-        fewer.cost(goal) - more.cost(goal), min(digits, 2 + (goal.unit == "hours")), goal.unit
-    )
+    three = decimals(Estimate(mean=10 * gain, low=None, high=None), goal.unit)
+    supported = [
+        decimals(estimate, goal.unit) for estimate in estimates if estimate.low != estimate.high
+    ]
+    text = number(gain, min([three, *supported]), goal.unit)
     return with_unit(text.rstrip("%"), wording.change_unit(goal.unit))
 
 

@@ -129,3 +129,11 @@ def test_a_new_base_is_absent_today():
     assert new.objectives["response"].mean < 0.1 < 5 <= today.objectives["response"].mean
     with pytest.raises(InputError, match="Set new_bases=1 too"):
         edsim.simulate(scenario, {"x1": 3, "y1": 4})
+
+
+def test_features_let_a_linear_model_value_the_first_ambulance_alone():
+    problem = asking(move="all").problem()
+    plans = np.array(list(product(range(5), repeat=4)), dtype=float)
+    features = expand(problem.features, torch.tensor(plans)).numpy()
+    table, manned_bases = np.column_stack([features, np.ones(len(plans))]), (plans > 0).sum(axis=1)
+    assert table @ np.linalg.lstsq(table, manned_bases)[0] == pytest.approx(manned_bases, abs=1e-6)
