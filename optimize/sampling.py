@@ -1,5 +1,8 @@
 """Feasible Latin hypercubes that span the whole range of the closed-form objectives."""
 
+from itertools import product
+from math import prod
+
 import numpy as np
 from scipy.stats import qmc
 
@@ -23,6 +26,9 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
     cost as one more Latin coordinate, and slides along the cost's gradient to that level.
     """
     space = problem.space
+    if space.integer.all() and prod((space.high - space.low + 1).tolist()) <= count:
+        lattice = np.array(list(product(*map(np.arange, space.low, space.high + 1))))
+        return space.distinct(rng.permutation(lattice[space.feasible(lattice)]))
     plans = np.empty((0, len(space)))
     for _ in range(REFILLS):
         known = len(plans)

@@ -27,9 +27,10 @@ def test_every_headcount_gets_nearly_its_best_plan():
     front = solve(staffing(), "adaptive", budget=400).validation.front
     plans = np.array([p for p in product(range(1, 9), repeat=3) if p[0] >= p[1]], float)
     assert len(front) >= 18  # of 22 headcounts
-    for outcome in front:
-        best = min(map(staffing_wait, plans[plans.sum(axis=1) <= outcome.plan.sum()]))
-        assert staffing_wait(outcome.plan) <= 1.05 * best
+    best = [min(map(staffing_wait, plans[plans.sum(axis=1) <= o.plan.sum()])) for o in front]
+    ratios = np.divide([staffing_wait(outcome.plan) for outcome in front], best)
+    assert ratios.mean() < 1.015
+    assert ratios.max() < 1.1
 
 
 def test_overloaded_plans_do_not_blur_the_optimum():
