@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint setup browser wheel lock
+.PHONY: demo test lint setup browser wheel notebooks lock
 
 demo: setup
 	$(BIN)/edsim plan rome --out results/rome
@@ -15,6 +15,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: setup
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[notebooks]'
+	$(BIN)/jupyter lab experiments/notebooks
 
 wheel: setup
 	$(BIN)/python -m experiments.check_install

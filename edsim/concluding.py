@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")
 HELD_OUT_SHOWN = 500
+LEAST_WEIGHT = 0.02  # of the greatest
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,11 @@ def _with_prediction(
 
 
 def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
-    plans, simulated = (part[:HELD_OUT_SHOWN] for part in model.held_out)
+    """The samples that weigh most: a model that was trained for the front is judged there."""
+    weights = model.held_out_weights
+    rows = np.argsort(-weights, kind="stable")[:HELD_OUT_SHOWN]
+    rows = rows[weights[rows] >= LEAST_WEIGHT * weights.max(initial=0)]
+    plans, simulated = (part[rows] for part in model.held_out)
     if not len(plans):
         return {}
     predicted = model.predict_members(plans).mean(axis=0)

@@ -26,4 +26,6 @@ def interval(values: Floats) -> Interval:
     mean = float(values.mean())
     error = values.std(ddof=1) / np.sqrt(len(values))
     half_width = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * error)
+    if half_width <= 1e-9 * abs(mean):  # rounding, not noise
+        half_width = 0.0
     return Interval(mean, mean - half_width, mean + half_width)

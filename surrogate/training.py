@@ -106,6 +106,7 @@ def train(
         _ensemble=ensemble,
         _trained_hashes=np.union1d(seen, hashes[~test]),
         _split_seed=split_seed,
+        _held_out_weights=samples.weights[test],
     )
 
 
