@@ -22,8 +22,7 @@ OVERLAP = 0.9
 REACH = 2.5  # standard errors
 LEAST_GAIN = 1e-4  # of the best cost: Jones's epsilon
 PLAYOFF_SHARE = 0.1
-COMMON = True
-CAP = 15
+CAPPED_POINTS = 15  # times the dimension squared: the budget must pay for so many at the cap
 
 
 def search(
@@ -46,8 +45,8 @@ def explore(
     scalar: Scalar, rng: np.random.Generator, allowance: int, most: int | None = None
 ) -> Tally:
     """Procedure 4, until the allowance is spent. Returns the centres of the boxes."""
-    tally = Tally(scalar, common=COMMON)
-    most = most or max(allowance // (CAP * scalar.size**2), FIRST_SAMPLE)
+    tally = Tally(scalar, common=True)
+    most = most or max(allowance // (CAPPED_POINTS * scalar.size**2), FIRST_SAMPLE)
     with scalar.allowance(allowance):
         tally.add(np.full((1, scalar.size), 0.5), FIRST_SAMPLE)
         cuts = np.zeros((1, scalar.size), np.int64)  # how often each side has been trisected

@@ -15,18 +15,18 @@ from optimize.result import Result
 from optimize.scalar import Scalar
 from optimize.selection import probability_of_correct_selection
 from optimize.tally import Tally
+from optimize.trust_region.interpolation import coefficient_count
 from optimize.trust_region.uobyqa import Uobyqa, require_radius
 
 FIRST_SAMPLE = 3
 CONFIDENCE = 0.8
 TRIALS = 20
-SCATTER = 0.4  # of the radius, for each coordinate of the trial steps in two dimensions
+SCATTER = 0.4  # of the radius, for each coordinate of the trial steps
 INSEPARABLE_SHARE = 0.8
 BATCH_SHARE = 0.5  # of a point's replications so far
+CAP_FACTOR = 3  # Table 9 has 2.5 to 4, by a variance that is not known in advance
+SETS = 40  # interpolation sets that the budget must pay for at a new point's sample
 TINY = 1e-100
-POWER = 0.5
-DELTA = 3
-REGROW = 2
 
 
 def search(
@@ -50,8 +50,10 @@ class NoisyUobyqa(Uobyqa):
     def __init__(self, scalar: Scalar, rng: np.random.Generator, most: int | None = None) -> None:
         super().__init__(Tally(scalar, common=False), rng, FIRST_SAMPLE)
         iterations = 10 * scalar.size**2 + 10  # close to Table 9
-        self.most = most or max(int(DELTA * scalar.remaining / iterations), FIRST_SAMPLE)
-        self.growth = 1 if most else REGROW
+        self.most = most or max(int(CAP_FACTOR * scalar.remaining / iterations), FIRST_SAMPLE)
+        affordable = scalar.remaining // (SETS * coefficient_count(scalar.size))
+        self.replications = max(min(affordable, self.most), FIRST_SAMPLE)
+        self.growth = 1 if most else 2
 
     def stabilise(self) -> None:
         self._replicate(SCATTER)
@@ -61,7 +63,7 @@ class NoisyUobyqa(Uobyqa):
         dimensions on pure noise passes the thesis's test. Here the threshold falls at that rate.
         """
         before = self.tally.counts.sum()
-        self._replicate(SCATTER * min(2 / len(self.model.centre), 1) ** POWER)
+        self._replicate(SCATTER * min(2 / len(self.model.centre), 1) ** 0.5)
         return bool(self.tally.counts.sum() > before)
 
     def _replicate(self, scatter: float) -> None:
@@ -92,6 +94,7 @@ class NoisyUobyqa(Uobyqa):
         return bool(np.mean(np.abs(changes) < least) >= INSEPARABLE_SHARE)
 
     def before_restart(self) -> None:
+        """Noise has ended a descent with budget to spare, so a default cap was too low."""
         self.most *= self.growth
 
     def _scatter(self) -> float:

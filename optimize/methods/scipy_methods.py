@@ -17,7 +17,8 @@ from optimize.methods.options import require_whole
 from optimize.result import Result
 from optimize.scalar import Scalar
 
-EVALUATIONS = {"nelder-mead": 60, "cobyqa": 30, "direct": 100}  # for each variable
+APPETITE = {"nelder-mead": 8.0, "cobyqa": 4.0, "direct": 6.5}
+FEWEST_EVALUATIONS = 100
 FIRST_RADIUS, SMALLEST_RESTART = 0.25, 0.25
 LAST_RADIUS = 1e-3
 REVISITS = 10  # DIRECT counts plans that mean the same apart, though they are paid for once
@@ -101,9 +102,15 @@ def _search(
     if replications is not None:
         require_whole(1, replications=replications)
     scalar = Scalar(evaluator, method)
-    sample = replications or max(scalar.remaining // (EVALUATIONS[method] * max(scalar.size, 1)), 1)
+    sample = replications or _default_sample(method, max(scalar.size, 1), scalar.remaining)
     mean = SampleMean(scalar, sample)
     return scalar.follow(_restarted(descend, mean, rng), {"replications": sample})
+
+
+def _default_sample(method: str, size: int, budget: int) -> int:
+    """A larger budget goes mostly to the sample, but also buys some more evaluations."""
+    evaluations = APPETITE[method] * size * (budget / size) ** 0.25
+    return max(int(budget / max(evaluations, FEWEST_EVALUATIONS)), 1)
 
 
 def _restarted(descend: Descent, mean: SampleMean, rng: np.random.Generator) -> Iterator[Floats]:

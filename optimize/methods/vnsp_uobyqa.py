@@ -21,7 +21,7 @@ FIRST_SAMPLE = 3
 DRAWS = 500
 SUFFICIENT = 0.49  # just under the half that a Cauchy step is sure to give
 FIRST_RISK, RISK_DECAY = 0.5, 0.98
-SETS = 3  # the budget must pay for so many interpolation sets at the largest sample
+SETS = 1.5  # interpolation sets that the budget must pay for at the largest sample
 ROUNDING = 1e-12
 
 
@@ -29,7 +29,7 @@ def search(
     evaluator: Evaluator,
     rng: np.random.Generator,
     *,
-    radius: float = 0.2,
+    radius: float = 0.1,
     most_replications: int | None = None,
 ) -> Result:
     """`radius` is the first, as a share of the ranges. `most_replications` caps the sample."""
@@ -48,15 +48,23 @@ def grown(sample: int) -> int:
 
 
 class VnspUobyqa(Uobyqa):
-    def __init__(self, scalar: Scalar, rng: np.random.Generator, most: int | None = None) -> None:
+    def __init__(
+        self,
+        scalar: Scalar,
+        rng: np.random.Generator,
+        most: int | None = None,
+        first_risk: float = FIRST_RISK,
+    ) -> None:
         super().__init__(Tally(scalar, common=True), rng, FIRST_SAMPLE)
-        self.most = most or scalar.remaining // (SETS * coefficient_count(scalar.size))
+        self.most = most or scalar.remaining / (SETS * coefficient_count(scalar.size))
+        self.first_risk = first_risk
         self.sample_sizes = [FIRST_SAMPLE]
         self.curvature = ROUNDING  # the largest norm of any Hessian so far
 
     def stabilise(self) -> None:
         """Procedure 8."""
-        while self._can_grow() and self._risk() > FIRST_RISK * RISK_DECAY**self.iterations / 2:
+        allowed = self.first_risk * RISK_DECAY**self.iterations
+        while self._can_grow() and self._risk() > allowed / 2:
             self.replications = grown(self.replications)
             self.sample_sizes.append(self.replications)
             self.tally.raise_to(self.rows, self.replications)

@@ -4,7 +4,8 @@ Deng's thesis (Wisconsin 2007), section 1.3 and appendix A. The thesis always ma
 searches; here there are as many as the budget can finish, and their results meet in a playoff.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,28 +21,39 @@ from optimize.scalar import Scalar
 from optimize.tally import playoff
 from optimize.transition import best_window, separated
 from optimize.trust_region.interpolation import coefficient_count
+from optimize.trust_region.uobyqa import Uobyqa, require_few_variables
 
 EXPLORERS = {"noisy-direct": noisy_direct.explore, "classifier-search": classifier_search.explore}
-REFINERS = {"vnsp-uobyqa": VnspUobyqa, "noisy-uobyqa": NoisyUobyqa}
-GLOBAL_SHARE = 0.25
+REFINERS: dict[str, Callable[[Scalar, np.random.Generator], Uobyqa]] = {
+    "vnsp-uobyqa": partial(VnspUobyqa, first_risk=0.1),  # as in the thesis's section 4.2
+    "noisy-uobyqa": NoisyUobyqa,
+}
+MOST_FOR_DIRECT = 6  # variables
+GLOBAL_SHARE = 0.2
 PLAYOFF_SHARE = 0.05
 MOST_STARTS = 10
-REPLICATIONS_PER_COEFFICIENT = 100  # that a local search should have
-NARROWEST, WIDEST = 0.1, 0.2
+REPLICATIONS_PER_COEFFICIENT = 70  # that a local search should have
+RADII = (0.05, 0.1)  # a narrower start models noise, and a wider one forgets the first phase
+RUNNERS_UP = 2  # of the first phase, as noise can lead a local search uphill
 
 
 def search(
     evaluator: Evaluator,
     rng: np.random.Generator,
     *,
-    explore: str = "noisy-direct",
+    explore: str | None = None,
     refine: str = "vnsp-uobyqa",
 ) -> Result:
-    """`explore` names the global method and `refine` the local one."""
+    """`explore` names the global method, by default DIRECT for a few variables, and `refine` the
+    local one.
+    """
+    scalar = Scalar(evaluator, "wisopt")
+    require_few_variables(scalar)
+    if explore is None:
+        explore = "noisy-direct" if scalar.size <= MOST_FOR_DIRECT else "classifier-search"
     for option, name, known in (("explore", explore, EXPLORERS), ("refine", refine, REFINERS)):
         if name not in list(known):
             raise ProblemError(f"The option {option} is {name!r}. {suggestion(str(name), known)}")
-    scalar = Scalar(evaluator, "wisopt")
     notes: dict[str, Any] = {}
     return scalar.follow(_phases(scalar, rng, explore, refine, notes), notes)
 
@@ -53,16 +65,15 @@ def _phases(
     ranking = tally.ranking()
     points = scalar.distinct(tally.points[ranking]) if len(ranking) else scalar.start[None]
     window = best_window(tally.points[ranking], tally.means[ranking])
+    radius = float(np.clip(window, *RADII))
     affordable = scalar.remaining // (REPLICATIONS_PER_COEFFICIENT * coefficient_count(scalar.size))
-    ends = separated(points, window, min(max(affordable, 1), MOST_STARTS))
+    ends = separated(points, max(window, radius), min(max(affordable, 1), MOST_STARTS))
     notes.update(window=window, starts=len(ends))
 
-    reserve = int(PLAYOFF_SHARE * scalar.remaining) if len(ends) > 1 else 0
+    reserve = int(PLAYOFF_SHARE * scalar.remaining)
     for number, start in enumerate(ends.copy()):
         with scalar.allowance((scalar.remaining - reserve) // (len(ends) - number)):
-            for point in REFINERS[refine](scalar, rng).incumbents(
-                start, min(max(window, NARROWEST), WIDEST)
-            ):
+            for point in REFINERS[refine](scalar, rng).incumbents(start, radius):
                 ends[number] = point
-    if (winner := playoff(scalar, ends)) is not None:
+    if (winner := playoff(scalar, np.vstack([ends, points[:RUNNERS_UP]]))) is not None:
         yield winner

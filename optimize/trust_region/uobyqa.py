@@ -12,9 +12,11 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.errors import ProblemError
+from optimize.scalar import Scalar
 from optimize.tally import Tally
 from optimize.trust_region.interpolation import Interpolation, first_points
 
+MOST_VARIABLES = 30
 LAST_RESOLUTION = 1e-5
 SHRINK = 0.5
 POOR, GOOD = 0.1, 0.7  # shares of the predicted reduction that came true
@@ -31,6 +33,14 @@ def require_radius(radius: object) -> None:
         )
 
 
+def require_few_variables(scalar: Scalar) -> None:
+    if scalar.size > MOST_VARIABLES:
+        raise ProblemError(
+            f"A full quadratic model is too slow beyond {MOST_VARIABLES} variables, and this "
+            f"problem has {scalar.size}. Use the method 'cobyqa' or 'adaptive'."
+        )
+
+
 class Uobyqa(ABC):
     """`rows` are the interpolation points in the tally, and `best` is the centre's row."""
 
@@ -41,6 +51,7 @@ class Uobyqa(ABC):
     resolution: float
 
     def __init__(self, tally: Tally, rng: np.random.Generator, replications: int) -> None:
+        require_few_variables(tally.scalar)
         self.tally, self.rng = tally, rng
         self.replications = replications  # of a new point
         self.iterations = 0
@@ -58,9 +69,11 @@ class Uobyqa(ABC):
         return False
 
     def is_lost_in_noise(self) -> bool:
+        """Whether a finer resolution would show nothing, which ends a descent."""
         return False
 
     def before_restart(self) -> None:
+        """Learn from the descent that has ended."""
         return
 
     def incumbents(self, start: Floats, radius: float) -> Iterator[Floats]:

@@ -1,5 +1,6 @@
 """What Deng's methods and SciPy's have in common."""
 
+import numpy as np
 import pytest
 
 from optimize import Constraint, ProblemError, Space, Variable
@@ -63,3 +64,12 @@ def test_scipy_sees_one_fixed_sample_and_spends_the_budget(method):
 def test_a_wrong_option_is_refused_by_name(method, options):
     with pytest.raises(ProblemError, match=f"The option {next(iter(options))} is"):
         search(Evaluator(bowl(), 100), method, options)
+
+
+@pytest.mark.parametrize("method", ["vnsp-uobyqa", "noisy-uobyqa", "wisopt"])
+def test_too_many_variables_for_a_quadratic_are_refused_before_anything_is_spent(method):
+    space = Space([Variable(f"x{i}", 0, 1) for i in range(31)])
+    evaluator = Evaluator(bowl(np.sum, space=space, baseline=None), 100)
+    with pytest.raises(ProblemError, match="has 31"):
+        search(evaluator, method, {})
+    assert evaluator.used == 0
