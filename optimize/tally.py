@@ -35,10 +35,9 @@ class Tally:
         costs = self._simulate(paid, np.zeros_like(rows), np.full(len(paid), count))
         self.points = np.vstack([self.points, paid])
         self.costs += [np.empty(0)] * len(paid)
-        self.counts, self.means, self.variances = (
-            np.concatenate([column, np.zeros_like(rows)])
-            for column in (self.counts, self.means, self.variances)
-        )
+        self.counts = np.append(self.counts, np.zeros_like(rows))
+        self.means = np.append(self.means, np.zeros(len(rows)))
+        self.variances = np.append(self.variances, np.zeros(len(rows)))
         self._record(rows, costs)
         if len(paid) < len(points):
             raise OverBudgetError("The budget pays for only some of the points.")
@@ -66,11 +65,11 @@ class Tally:
             raise OverBudgetError("The budget does not pay for these replications.")
         if not self.common:
             return self.scalar.independent(points, wanted - known)
-        costs = {}
+        costs: dict[int, Floats] = {}
         for first, last in sorted(set(zip(known.tolist(), wanted.tolist(), strict=True))):
             alike = np.flatnonzero((known == first) & (wanted == last))
             found = self.scalar.common(points[alike], range(first, last))
-            costs.update(zip(alike, found, strict=True))
+            costs.update(zip(alike.tolist(), found, strict=True))
         return [costs[row] for row in sorted(costs)]
 
     def _record(self, rows: Ints, costs: list[Floats]) -> None:

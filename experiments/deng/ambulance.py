@@ -54,7 +54,7 @@ def standings(comparison: edsim.Comparison) -> pd.DataFrame:
 
 
 def verdict(comparison: edsim.Comparison, target: float) -> str:
-    median = comparison.table.set_index("method").loc[DEFAULT_METHOD, "score_median"]
+    median = comparison.table.set_index("method")["score_median"][DEFAULT_METHOD]
     pairs = comparison.differences
     ahead = pairs[pairs["behind"] == DEFAULT_METHOD]
     return (

@@ -102,7 +102,7 @@ def pricing(qualities: Sequence[float], variance: float) -> Case:
     for good in reversed(range(len(qualities))):
         best[good] = qualities[good] + profit
         profit += qualities[good] * np.exp(-best[good] / qualities[good])
-    customers = round((shares(best) @ best**2 - profit**2) / variance)
+    customers = round(float(shares(best) @ best**2 - profit**2) / variance)
 
     def replicate(prices: Floats, rng: np.random.Generator) -> Floats:
         return np.asarray(

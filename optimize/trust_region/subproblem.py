@@ -32,7 +32,7 @@ def bounded_steps(
     steps = ball_steps(gradients, hessians, radius)
     for row in np.flatnonzero(((steps < low) | (steps > high)).any(axis=1)):
         gradient, hessian = gradients[row], hessians[row]
-        lengths = radius / max(np.linalg.norm(gradient), TINY) * 0.5 ** np.arange(30)
+        lengths = radius / max(float(np.linalg.norm(gradient)), TINY) * 0.5 ** np.arange(30)
         trials = np.clip([steps[row], -steps[row], *np.outer(lengths, -gradient)], low, high)
         start = trials[model_change(gradient, hessian, trials).argmin()]
         steps[row] = _active_set(gradient, hessian, radius, low, high, start)
@@ -72,7 +72,7 @@ def _active_set(
     best, held = step, (step <= low) | (step >= high)
     for _ in range(3 * len(step)):
         free, target = ~held, step.copy()
-        if free.any() and (room := radius**2 - step[held] @ step[held]) > 0:
+        if free.any() and (room := radius**2 - float(step[held] @ step[held])) > 0:
             slope = gradient[free] + hessian[free][:, held] @ step[held]
             target[free] = ball_steps(slope[None], hessian[free][:, free][None], room**0.5)[0]
         allowed = np.clip(target, low, high)

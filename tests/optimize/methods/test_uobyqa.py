@@ -66,6 +66,6 @@ def test_noisy_uobyqa_replicates_near_the_optimum_and_not_far_from_it():
     counts, means = method.tally.counts, method.tally.means
     assert case.error(result.plans[0]) < 0.2  # from 24.2
     assert counts.max() == 60
-    assert np.median(counts[means > 100]) == 3
+    assert np.median(counts[means > 100]) == method.replications < 20
     seeds = scalar.evaluator.history().replications
     assert len(set(seeds)) == len(seeds)
