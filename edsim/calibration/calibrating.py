@@ -7,10 +7,7 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-try:
-    from edsim.calibration.calls import calibrate_calls, is_call_log
-except ImportError:
-    is_call_log = lambda *_: False
+from edsim.calibration.calls import CALL_HEADERS, PLACE_HEADERS, calibrate_calls, is_call_log
 from edsim.calibration.result import Calibration
 from edsim.calibration.tables import ReadOptions, read_table
 from edsim.calibration.visits.calibrating import calibrate_visits
@@ -43,7 +40,7 @@ def calibrate(
     """
     columns = dict(columns or {})
     progress("Reading", 0, 1)
-    log = read_table(table, reading, expect=[*USUAL_HEADERS, *columns.values()])
+    log = read_table(table, reading, expect=[*USUAL_HEADERS, *CALL_HEADERS, *columns.values()])
     progress("Reading", 1, 1)
     if not is_call_log(log, columns):
         if bases is not None or hospitals is not None:
@@ -65,7 +62,10 @@ def calibrate(
     if rooms is not None or labels:
         raise InputError(f"--rooms and --label go with a log of visits, and {log.name} has calls.")
     elsewhere = reading and replace(reading, sheet=None)
-    places = [None if t is None else read_table(t, elsewhere) for t in (bases, hospitals)]
+    places = [
+        None if t is None else read_table(t, elsewhere, expect=PLACE_HEADERS)
+        for t in (bases, hospitals)
+    ]
     found = calibrate_calls(log, bases=places[0], hospitals=places[1], columns=columns, seed=seed)
     return replace(found, report=found.report or render(found))
 

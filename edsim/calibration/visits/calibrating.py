@@ -13,7 +13,7 @@ from edsim.calibration.visits.fitting.stages import STEPS, Fitted, Fitting
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.profiles import profiles
 from edsim.calibration.visits.reading.cleaning import read_log
-from edsim.calibration.visits.reading.roles import recognise
+from edsim.calibration.visits.reading.roles import as_shown, recognise
 from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.roster import Rooms, given_rosters
@@ -62,13 +62,13 @@ def calibrate_visits(
     simulated = checking.simulated_visits(_department(name, [], log, streams, fitted), seed)
     checks += checking.compare(log, *simulated, large, checking.ALL_WEEKS)
     verdict, misses = checking.verdict(checks), list(checking.misses(checks))
-    warnings = [*misses, *remarks.warnings(log, fitted)]
+    warnings = [*misses, *remarks.warnings(log, streams, fitted)]
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings
     calibration = Calibration(
         scenario=_department(name, told, log, streams, fitted),
-        columns=found,
+        columns=as_shown(found),
         rows_used=int(account.kept.sum()),
         left_out=account.left_out,
         partly_used=account.partly_used,

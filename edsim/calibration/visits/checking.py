@@ -18,6 +18,7 @@ from optimize.seeds import Purpose, seeds
 
 WAIT_SHARE, WAIT_MINUTES, LEFT_POINTS = 0.15, 3.0, 0.03  # the targets
 LARGE_CLASS = 500  # visits; a smaller class has no target
+BEYOND_CHANCE = 2.0  # margins: some three standard errors of a difference between the two parts
 PATIENTS, MOST_REPLICATIONS = 300_000, 200
 EVERYONE = "all patients"
 WAIT, LEFT, STAY, ARRIVALS = "door to doctor", "left unseen", "stay", "arrivals"
@@ -107,7 +108,7 @@ def verdict(checks: list[Check]) -> str:
         return f"No class has {LARGE_CLASS} visits, so the log is too short to judge the fit."
     held_out = any(check["weeks"] == HELD_OUT for check in judged)
     if missed := [check for check in judged if not check["ok"]]:
-        start = "The fit is poor" if any(map(_beyond_chance, missed)) else "The fit is uncertain"
+        start = "The fit is poor" if any(_beyond_chance(c, checks) for c in missed) else "The fit is uncertain"
         return f"{start}: it misses {len(missed)} of its {len(judged)} targets."
     where = "on weeks that it did not see, and on the whole log" if held_out else "on the whole log"
     return f"The fit meets all its targets, {where}."
@@ -119,7 +120,7 @@ def misses(checks: list[Check]) -> Iterator[str]:
         where = "In the held-out weeks" if check["weeks"] == HELD_OUT else "On the whole log"
         advice = (
             "Do not rely on this figure."
-            if _beyond_chance(check)
+            if _beyond_chance(check, checks)
             else ("The log's weeks differ enough for that to be chance.")
         )
         yield (
@@ -129,7 +130,12 @@ def misses(checks: list[Check]) -> Iterator[str]:
         )
 
 
-def _beyond_chance(check: Check) -> bool:
-    """Held-out weeks and fitted weeks both vary: with twice as many of the latter, by root 1.5."""
+def _beyond_chance(check: Check, checks: list[Check]) -> bool:
+    """Held-out weeks differ from fitted ones by chance, so only a wide miss there condemns a fit.
+
+    A few weeks often understate their own margin, so the whole log's is scaled to them too.
+    """
+    same = [c for c in checks if (c["measure"], c["group"]) == (check["measure"], check["group"])]
+    margin = max(other["margin"] * (other["count"] / check["count"]) ** 0.5 for other in same)
     gap = abs(check["simulated"] - check["observed"])
-    return bool(gap > check["margin"] * (1.5**0.5 if check["weeks"] == HELD_OUT else 1))
+    return bool(check["weeks"] != HELD_OUT or gap > BEYOND_CHANCE * margin)

@@ -29,6 +29,9 @@ def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     for rank in np.flatnonzero(np.bincount(model.priority) > 1):
         names = ", ".join(np.array(log.classes)[model.priority == rank])
         yield f"The waits fit best if these classes have the same priority: {names}."
+    if fitted.held.any():
+        names = ", ".join(np.array(log.classes)[fitted.held])
+        yield f"The next patient is often called as one of these departs, so they hold a room until then: {names}."
     loads = weekly_work(model, fitted.demand, streams) / model.rooms.sum(axis=1)
     if log.has_waits:
         each = ", ".join(f"{load:.0%} in {n}" for n, load in zip(streams.names, loads, strict=True))
@@ -51,7 +54,7 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
             "waits. More rooms with longer visits would fit nearly as well: read a plan as a "
             "proportion of today's capacity, or calibrate again with the real roster in --rooms."
         )
-    if log.has_waits:
+    if log.has_waits and not fitted.held.all():
         yield (
             "The log does not say how long a visit holds a room. That is fitted to the waits; "
             "the rest of the stay is taken as tests and observation, which hold none."
@@ -63,13 +66,13 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     if np.isfinite(log.visits.stay).sum() < FEWEST:
         yield "The log has no departures, so a stay ends with the visit."
     if len(log.classes) == 1:
-        yield "The log has no triage classes, so patients are seen in order of arrival."
+        yield "The log tells no triage classes apart, so patients are seen in order of arrival."
 
 
-def warnings(log: Log, fitted: Fitted) -> Iterator[str]:
+def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     calendar, per_hour = log.calendar, fitted.demand.per_hour
     if calendar.days < FEW_DAYS:
-        yield f"The log covers only {calendar.days:.0f} days, so every figure is rough."
+        yield f"The log covers less than {FEW_DAYS} days, so every figure is rough."
     if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
         yield (
             f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance explains "
@@ -86,10 +89,19 @@ def warnings(log: Log, fitted: Fitted) -> Iterator[str]:
             "The fit stops short of it, and puts the rest down to time before the queue."
         )
     if log.has_waits:
-        visits = log.visits.where(log.visits.timed)
-        share = fitted.model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 1)
-        if share > MOSTLY:
-            yield (
-                f"About {min(share, 1):.0%} of the wait does not rise or fall with arrivals, so the model "
-                "puts it before the queue. Plans will show that more rooms do little for it."
-            )
+        yield from _beyond_the_queue(log, streams, fitted)
+
+
+def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+    visits, model = log.visits.where(log.visits.timed), fitted.model
+    delayed = model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 0.01)
+    if delayed > MOSTLY:
+        yield (
+            f"About {min(delayed, 1):.0%} of the wait does not rise or fall with arrivals, so the "
+            "model puts it before the queue. Plans will show that more rooms do little for it."
+        )
+    if delayed > MOSTLY and streams.given:
+        yield (
+            "The rooms in --rooms should be those with a doctor in them. If that was a count of "
+            "beds or cubicles, give the doctors on duty instead, or leave it out."
+        )

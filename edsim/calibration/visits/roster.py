@@ -13,6 +13,7 @@ from edsim.week import DAYS, OTHER
 from optimize.arrays import Ints
 
 POOLED = ""  # the key of a roster for the whole department
+FITTED_CHANGES = (0, 8, 12, 16, 20)  # shifts of both eight and twelve hours fit these
 USUAL_CHANGES = (0, 8, 16)
 EXAMPLE = "Write it like --rooms 8-20=3 --rooms 20-8=2."
 
@@ -69,7 +70,8 @@ def stretches(roster: Ints, also: tuple[int, ...] = ()) -> dict[str, int]:
 
 def shifts(roster: Ints, *, estimated: bool) -> dict[str, str]:
     """Staffed periods by name. A roster that sets no shifts of its own gets three of eight hours."""
-    periods = stretches(roster, USUAL_CHANGES if estimated or not np.ptp(roster) else ())
+    usual = () if np.ptp(roster) else USUAL_CHANGES
+    periods = stretches(roster, FITTED_CHANGES if estimated else usual)
     return {"_".join(words(p.replace("-", " to "))): p for p, rooms in periods.items() if rooms}
 
 

@@ -12,7 +12,8 @@ from optimize.arrays import Floats, Ints, Mask
 
 MAIN = "main"
 CLOSED_BELOW = 0.2  # of the visits that a unit's share of all would bring
-TELLING = 5.0  # expected visits
+SHORTEST_CLOSING = 3  # hours
+TELLING = 12.0  # expected visits
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,12 @@ class Streams:
 def find_streams(log: Log, rosters: Mapping[str, Ints]) -> tuple[Streams, Log]:
     """Also the log with a unit for every visit. Those with none are dealt out like the others."""
     visits = log.visits
-    # A label that only those who left carry, such as "waiting room", is no unit.
+    treated = visits.timed if log.has_waits else ~visits.left
+    # A label that only those who were never seen carry, such as "waiting room", is no unit.
     kept = [
         unit
         for unit, name in enumerate(log.units)
-        if POOLED not in rosters and (name in rosters or not visits.left[visits.unit == unit].all())
+        if POOLED not in rosters and (name in rosters or treated[visits.unit == unit].any())
     ]
     names = [log.units[unit] for unit in kept] or [MAIN]
     places = np.full(len(log.units) + 1, -1 if kept else 0)
@@ -72,14 +74,21 @@ def choose(chances: Floats, numbers: Floats) -> Ints:
 
 
 def _open_hours(counts: Floats, unit: int) -> Mask:
-    own = counts[:, :, unit].sum(axis=1).reshape(7, 24)
-    expected = (counts.sum(axis=(1, 2)) * own.sum() / counts.sum()).reshape(7, 24)
-    closed = (expected >= 2 * TELLING) & (own < CLOSED_BELOW * expected / 2)
-    for axis in (0, 1):
-        had, due = own.sum(axis=axis, keepdims=True), expected.sum(axis=axis, keepdims=True)
-        shut = (due >= TELLING) & (had < CLOSED_BELOW * due)
-        closed |= shut if shut.sum() > 1 - axis else False  # one quiet hour is no closing
-    return np.asarray(~closed.ravel())
+    """A unit is closed where its classes come but do not go to it: every day, or on some."""
+    shares = counts[:, :, unit].sum(axis=0) / np.maximum(counts.sum(axis=(0, 2)), 1)
+    own, expected = counts[:, :, unit].sum(axis=1), counts.sum(axis=2) @ shares
+    daily = np.tile(_shunned(*(hours.reshape(7, 24).sum(axis=0) for hours in (own, expected))), 7)
+    return ~(daily | _shunned(own * ~daily, expected * ~daily))
+
+
+def _shunned(own: Floats, expected: Floats) -> Mask:
+    """Runs of hours, round the clock, that had almost none of the many visits expected."""
+    quiet = own <= CLOSED_BELOW * expected
+    run = np.cumsum(~quiet) % max((~quiet).sum(), 1)
+    hours, missed = (
+        np.bincount(run, weights)[run] for weights in (quiet, quiet * (expected - own))
+    )
+    return np.asarray(quiet & (hours >= SHORTEST_CLOSING) & (missed >= TELLING))
 
 
 def _routes(counts: Floats, is_open: Mask) -> tuple[Floats, Floats]:

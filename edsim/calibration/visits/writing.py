@@ -7,8 +7,9 @@ from math import ceil
 import numpy as np
 import tomlkit
 
+from edsim.calibration.visits.fitting.guesses import class_means
 from edsim.calibration.visits.fitting.stages import Fitted
-from edsim.calibration.visits.fitting.unknowns import LARGE_UNIT, MOST_LOAD, class_means
+from edsim.calibration.visits.fitting.unknowns import LARGE_UNIT, MOST_LOAD
 from edsim.calibration.visits.log import Log
 from edsim.calibration.visits.model import flows, weekly_work
 from edsim.calibration.visits.roster import shifts, stretches
@@ -100,6 +101,8 @@ class Draft:
             if self.streams.part_time[unit]:
                 staffed = ", ".join(_text(period) for period, count in rooms.items() if count)
                 yield f"open = [{staffed}]  # {'given' if source == 'given' else 'measured'}"
+            elif not model.rooms[unit].all():
+                yield 'at_closing = "finish"  # assumed'
             remark = ": an effective roster, which may not be the real one" * (source == "fitted")
             yield f"rooms = {_table({_text(p): str(n) for p, n in rooms.items()})}  # {source}{remark}"
         if model.at_once.any():
@@ -140,18 +143,19 @@ class Draft:
         if diverts:
             yield f"if_shut = {{ next = {_next(dict(zip(names, fallback, strict=True)))} }}  # measured"
         rest = self._until_departure(number)
+        is_measured = self.fitted.held[number] and way_in != "route"
         for unit in np.flatnonzero(routes + diverts * fallback):
             step = {"unit": _text(streams.names[unit])}
             step["minutes"] = _lognormal(model.visit[number, unit], model.visit_spread)
             step |= {"if_closed": '"if_shut"'} if streams.part_time[unit] else {}
             step |= {"next": '"until_departure"'} if rest else {}
-            yield f"{_key(names[unit])} = {_table(step)}  # {source}"
+            yield f"{_key(names[unit])} = {_table(step)}  # {'measured' if is_measured else source}"
         if rest:
             yield f"until_departure = {{ minutes = {rest} }}  # measured; holds no room"
 
     def _until_departure(self, number: int) -> str | None:
         mean, visits = self.fitted.after_visit[number], self.log.visits
-        if not mean >= 1:
+        if self.fitted.held[number] or not mean >= 1:
             return None
         after = visits.stay - (visits.wait if self.log.has_waits else 0)
         first, second = (
@@ -167,7 +171,7 @@ class Draft:
             least, most = rooms[rooms > 0].min(), rooms.max()
             yield f"[decisions.{_key(self.streams.names[unit])}.rooms]"
             yield f"min = {max(1, min(least - 1, int(0.8 * least))):g}"
-            yield f"max = {min(max(most + 2, ceil(1.3 * most)), MOST_ROOMS):g}"
+            yield f"max = {min(max(most + 1, ceil(1.4 * most)), MOST_ROOMS):g}"
             yield f"shifts = {_table({_text(n): _text(p) for n, p in periods.items()})}\n"
         yield '[objectives]\nwait = { measure = "wait_mean" }\nroom_hours = { measure = "room_hours" }'
 

@@ -15,7 +15,7 @@ from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import Streams, choose
 from edsim.department import twin
-from edsim.department.layout import DAY, FINISH, HOUR, MINUTE, WAIT
+from edsim.department.layout import DAY, FINISH, HOUR, MINUTE
 from edsim.department.legs import LEG, TIME_SHIFT, Legs
 from edsim.department.pathways import NONE
 from edsim.department.record import GAVE_UP, VISIT, Rows, blank_patients
@@ -84,7 +84,7 @@ class _Run:
         legs["patient"], legs["onward"], legs["if_closed"] = np.arange(size), NONE, NONE
         visits["until"] = self.stop
         patients = blank_patients(self.arrival, self.classes, self.stop)
-        closing = np.where(self.streams.part_time, FINISH, WAIT)
+        closing = np.full(len(self.streams.names), FINISH)
         return Legs(legs, np.empty(0, np.int64), patients, visits, closing, 1, self.stop)
 
     def _units(self, times: Ints) -> Ints:

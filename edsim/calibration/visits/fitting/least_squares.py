@@ -50,12 +50,16 @@ class Fitter:
         if unknowns:
             simulator, size = _Residuals(self, fit, list(unknowns)), len(self.residuals(fit))
             space = Space(
-                [Variable(str(k), u.scaled(u.low), u.scaled(u.high)) for k, u in unknowns.items()]
+                [
+                    Variable(str(k), u.scale.to(u.low), u.scale.to(u.high))
+                    for k, u in unknowns.items()
+                ]
             )
-            start = np.array([u.scaled(fit.values[key]) for key, u in unknowns.items()])
+            start = np.array(
+                [u.scale.to(np.clip(fit.values[key], u.low, u.high)) for key, u in unknowns.items()]
+            )
             parts = [f"residual {number}" for number in range(size)]
             misfit = Objective("misfit", parts=parts, combine="squares")
-            start = np.clip(start, space.low, space.high)
             problem = Problem(space, simulator, [misfit], baseline=start, replications=1)
             evaluator = Evaluator(problem, round(effort * (len(space) + 3)))
             options = {"radius": radius, "final_radius": FINAL_RADIUS}
@@ -88,5 +92,8 @@ class _Residuals:
 
     def fit_at(self, plan: Floats) -> Fit:
         unknowns = self.fitter.unknowns.all
-        found = {k: unknowns[k].unscaled(x) for k, x in zip(self.free, plan.tolist(), strict=True)}
+        found = {
+            k: float(unknowns[k].scale.back(x))
+            for k, x in zip(self.free, plan.tolist(), strict=True)
+        }
         return self.start._replace(values=self.start.values | found)

@@ -14,7 +14,8 @@ from optimize.arrays import Floats, Ints, Mask
 
 PARTS_OF_DAY = 6
 RUSH_HOURS = 3.0
-QUANTILES = (0.15, 0.5, 0.85)
+QUANTILES = (0.03, 0.15, 0.5, 0.85)
+ROUNDING = (-0.5, 0.5, 0.5, 0.5)  # minutes; the first mark is just below the shortest waits
 BATCHES = 12
 
 
@@ -155,7 +156,7 @@ def standard_error(whole: Figures, parts: list[Figures]) -> Floats:
 def _scales(leeway: Leeway, whole: Figures, parts: list[Figures]) -> Floats:
     allowed = np.hypot(leeway.relative * whole.values, leeway.absolute)
     error = standard_error(whole, parts)
-    return np.asarray(np.hypot(allowed, error / 3 if leeway.is_target else error))
+    return np.asarray(np.hypot(allowed, np.minimum(error / 3, 2 * allowed) if leeway.is_target else error))
 
 
 def _marks(visits: Visits, number: int) -> Floats:
@@ -163,4 +164,4 @@ def _marks(visits: Visits, number: int) -> Floats:
     waits = visits.wait[visits.timed & (visits.patient_class == number)]
     if not len(waits):
         return np.zeros(len(QUANTILES))
-    return np.asarray(np.quantile(waits, QUANTILES, method="lower") + 0.5)
+    return np.asarray(np.quantile(waits, QUANTILES, method="lower") + ROUNDING)

@@ -4,44 +4,57 @@ A unit's load is an unknown, and its visits' length follows from that and its ro
 can change without upsetting the waits, and a plain bound keeps the unit out of overload.
 """
 
-from collections.abc import Iterator, Mapping
-from math import gamma, log
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from edsim.calibration.visits.demand import Demand
-from edsim.calibration.visits.log import FEWEST, Log, Visits
+from edsim.calibration.visits.fitting.guesses import (
+    class_means,
+    hold_their_rooms,
+    likeliest_patience,
+)
+from edsim.calibration.visits.log import Log, Visits
 from edsim.calibration.visits.model import Model, flows
+from edsim.calibration.visits.roster import FITTED_CHANGES
 from edsim.calibration.visits.streams import Streams
 from edsim.department.scenario import MOST_ROOMS
 from edsim.week import WEEK, hours_of
-from optimize.arrays import Floats, Ints
+from optimize.arrays import Floats, Ints, Mask
 
-BLOCKS = ("0-8", "8-12", "12-16", "16-20", "20-24")  # both usual patterns of shifts fit these
+BLOCKS = [f"{start}-{end}" for start, end in pairwise([*FITTED_CHANGES, 24])]
 LARGE_UNIT = 0.15  # of all visits; a smaller unit has the same rooms all day
-USUAL_VISIT, LONGEST_VISIT, USUAL_DELAY = 25.0, 240.0, 5.0  # minutes
-USUAL_LOAD, MOST_BUSY, MOST_LOAD = 0.7, 0.92, 0.96
+USUAL_VISIT, USUAL_DELAY = 25.0, 5.0  # minutes
+LONGEST_VISIT = 10  # times the usual
+USUAL_LOAD, MOST_BUSY, MOST_LOAD = 0.7, 0.92, 0.97
 FEWEST_LEAVING = 3
 
 Key = tuple[str, int, int]  # a kind, then a class or unit, then a block of hours
 Values = Mapping[Key, float]
 
 
+class Scale(NamedTuple):
+    """The search moves along a scale on which equal steps have like effects."""
+
+    to: Callable[[float], float]
+    back: Callable[[float], float]
+
+
+LINEAR, RATIO, ODDS = Scale(float, float), Scale(math.log, math.exp), Scale(logit, expit)
+
+
 class Unknown(NamedTuple):
-    """Where the log says little, the fit stays within about `doubt` of the `guess`."""
+    """Where the log says little, the fit stays within about `doubt` of the `guess`, on its scale."""
 
     guess: float
     low: float
     high: float
     doubt: float
-    logarithmic: bool = False
-
-    def scaled(self, value: float) -> float:
-        return log(value) if self.logarithmic else value
-
-    def unscaled(self, value: float) -> float:
-        return float(np.exp(value)) if self.logarithmic else value
+    scale: Scale = RATIO
 
 
 class Unknowns:
@@ -50,10 +63,16 @@ class Unknowns:
         self.weekly = self.flows.sum(axis=0)
         visits, self.classes = log.visits, range(len(log.classes))
         self.has_waits = log.has_waits
-        self.after = class_means(visits, visits.stay - visits.wait, len(log.classes))
-        self.usual_visit = float(np.fmin(USUAL_VISIT, max(np.max(self.after), 1)))
+        self.after = np.maximum(class_means(visits, visits.stay - visits.wait, len(log.classes)), 1)
+        self.held = hold_their_rooms(visits, len(log.classes))
+        longer = np.nan_to_num(np.sqrt(self.after / self.after.mean()), nan=1)
+        self.usual_visit = np.where(
+            self.held, self.after, np.fmin(USUAL_VISIT * longer, self.after)
+        )
         self.blocks = [self._blocks(unit) for unit in range(len(streams.names))]
-        self.all = dict(self._of_classes(visits)) | dict(self._of_units(visits))
+        self.all = dict(self._of_classes(visits))
+        for unit in range(len(streams.names)):
+            self.all |= self._of_unit(unit, visits.left[visits.unit == unit])
 
     def guesses(self) -> dict[Key, float]:
         return {key: unknown.guess for key, unknown in self.all.items()}
@@ -77,18 +96,29 @@ class Unknowns:
             at_once=by_class("at once"),
             patience=by_class("patience"),
             patience_shape=values.get(("patience shape", 0, 0), 1.0),
-            visit=np.clip(np.outer(work, minutes), 0.1, 4 * LONGEST_VISIT),
+            visit=np.outer(work, minutes),
             visit_spread=values["visit spread", 0, 0],
             rooms=rooms,
         )
 
     def implausibility(self, values: Values, model: Model) -> Floats:
-        """Residuals for straying from the guesses, and for visits that outlast the stay."""
-        strays = [(u.scaled(values[k]) - u.scaled(u.guess)) / u.doubt for k, u in self.all.items()]
-        work, arrivals = model.visit * self.weekly, self.weekly + 1e-9
-        by_unit = np.log(work.sum(axis=0) / arrivals.sum(axis=0) / self.usual_visit + 1e-9)
-        outlasting = work.sum(axis=1) / arrivals.sum(axis=1) / np.maximum(self.after, 1)
-        return np.concatenate([strays, by_unit / 0.7, np.log(np.fmax(outlasting, 1)) / 0.05])
+        """Residuals for leaving the guesses, for visits that outlast the stay, and rough rosters."""
+        strays = [
+            (u.scale.to(values[k]) - u.scale.to(u.guess)) / u.doubt for k, u in self.all.items()
+        ]
+        arrivals = self.weekly + 1e-9
+        work = model.visit * arrivals
+        by_unit = np.log(work.sum(axis=0) / (self.usual_visit @ arrivals))
+        outlasting = np.nan_to_num(np.log(work.sum(axis=1) / arrivals.sum(axis=1) / self.after))
+        by_class = np.where(self.held, outlasting / 0.01, np.maximum(outlasting, 0) / 0.05)
+        return np.concatenate([strays, by_unit / 0.8, by_class, *self._roughness(model)])
+
+    def _roughness(self, model: Model) -> Iterator[Floats]:
+        """Their squares grow like the steps between shifts, so a zigzag costs more than a slope."""
+        for unit, blocks in enumerate(self.blocks):
+            rooms = np.log(model.rooms[unit, [hours[0] for hours in blocks]])
+            steps = rooms - np.roll(rooms, 1)
+            yield 2.5 * steps / (steps**2 + 0.01) ** 0.25
 
     def _blocks(self, unit: int) -> list[Ints]:
         if unit in self.streams.given:
@@ -99,57 +129,35 @@ class Unknowns:
         return [np.flatnonzero(self.streams.is_open[unit])]
 
     def _of_classes(self, visits: Visits) -> Iterator[tuple[Key, Unknown]]:
-        waits = np.maximum(class_means(visits, visits.wait, len(self.classes)), 0.2)
-        work = np.nan_to_num(np.sqrt((self.after + 1) / (self.after.mean() + 1)), nan=1)
-        for c in self.classes:
-            own, wait = visits.where(visits.patient_class == c), float(waits[c])
+        waits = np.fmax(class_means(visits, visits.wait, len(self.classes)), 0.2)
+        for c, wait, work in zip(self.classes, waits, self.usual_visit, strict=True):
             delay = min(wait / 3, 3 * USUAL_DELAY) if self.has_waits else USUAL_DELAY
+            most = max(1.3 * wait, delay)
+            yield ("delay", c, 0), Unknown(delay, 0.05, most, most, LINEAR)
+            yield ("delay spread", c, 0), Unknown(0.7, 0.15, 2.5, 0.7)
+            yield ("at once", c, 0), Unknown(0.0, 0.0, 1.0, 0.25, LINEAR)
+            yield ("work", c, 0), Unknown(work, work / 5, work * 5, 0.7)
+            if (own := visits.where(visits.patient_class == c)).left.sum() >= FEWEST_LEAVING:
+                mean = likeliest_patience(own, 1.5)
+                yield ("patience", c, 0), Unknown(mean, mean / 10, mean * 5, 2)
+                yield ("patience shape", 0, 0), Unknown(1.5, 0.6, 4.0, 0.7)
+        yield ("visit spread", 0, 0), Unknown(0.75, 0.2, 1.5, 0.4)
+
+    def _of_unit(self, unit: int, left: Mask) -> Iterator[tuple[Key, Unknown]]:
+        work = self.flows[:, :, unit] @ self.usual_visit / 60 + 1e-6  # rooms needed, by hour
+        room_hours = float(self.streams.given.get(unit, np.zeros(WEEK)).sum())
+        for number, hours in enumerate(self.blocks[unit]):
+            # Rosters follow demand only part of the way.
+            needed = work[hours].mean() ** 0.7 * work[self.streams.is_open[unit]].mean() ** 0.3
+            rooms = min(max(1.0, needed / USUAL_LOAD), MOST_ROOMS / 5)
+            rooms = rooms if self.has_waits else float(math.ceil(rooms))
+            room_hours += rooms * len(hours)
             yield (
-                ("delay", c, 0),
-                Unknown(delay, 0.05, np.fmax(1.3 * wait, delay), np.fmax(wait, delay)),
+                ("rooms", unit, number),
+                Unknown(rooms, max(1, rooms // 4), math.ceil(5 * rooms), 1.5),
             )
-            yield ("delay spread", c, 0), Unknown(0.7, 0.2, 3.0, 0.7, logarithmic=True)
-            yield ("at once", c, 0), Unknown(0.0, 0.0, 1.0, 0.25)
-            yield ("work", c, 0), Unknown(work[c], work[c] / 5, work[c] * 5, 0.7, logarithmic=True)
-            if own.left.sum() >= FEWEST_LEAVING:
-                mean = _patience(own, 1.5)
-                yield ("patience", c, 0), Unknown(mean, mean / 10, mean * 5, 2, logarithmic=True)
-                yield ("patience shape", 0, 0), Unknown(1.5, 0.6, 4.0, 0.7, logarithmic=True)
-        yield ("visit spread", 0, 0), Unknown(0.75, 0.3, 1.5, 0.3, logarithmic=True)
-
-    def _of_units(self, visits: Visits) -> Iterator[tuple[Key, Unknown]]:
-        for unit, blocks in enumerate(self.blocks):
-            rates = self.flows[:, :, unit].sum(axis=1)
-            room_hours = float(self.streams.given.get(unit, np.zeros(WEEK)).sum())
-            for number, hours in enumerate(blocks):
-                # Rosters follow demand only part of the way.
-                rate = rates[hours].mean() ** 0.7 * rates[self.streams.is_open[unit]].mean() ** 0.3
-                rooms = min(max(1.0, rate * self.usual_visit / 60 / USUAL_LOAD), MOST_ROOMS / 5)
-                rooms = rooms if self.has_waits else float(np.ceil(rooms - 0.1))
-                room_hours += rooms * len(hours)
-                bounds = max(1, rooms // 4), np.ceil(4 * rooms)
-                yield ("rooms", unit, number), Unknown(rooms, *bounds, 1.5, logarithmic=True)
-            staying = 1 - visits.left[visits.unit == unit].sum() / max(
-                (visits.unit == unit).sum(), 1
-            )
-            per_minute = max(rates.sum(), 1e-3) / 60 / room_hours
-            most = min(MOST_LOAD, MOST_BUSY / max(staying, 0.1), per_minute * LONGEST_VISIT)
-            load = min(USUAL_LOAD, per_minute * self.usual_visit)
-            yield ("load", unit, 0), Unknown(load, load / 10, most, 2)
-
-
-def class_means(visits: Visits, values: Floats, classes: int) -> Floats:
-    """Over those who were seen. A small class takes the mean of all; NaN if none is known."""
-    known = np.isfinite(values) & ~visits.left
-    counts = np.bincount(visits.patient_class[known], minlength=classes)
-    sums = np.bincount(visits.patient_class[known], values[known], classes)
-    overall = sums.sum() / counts.sum() if counts.sum() >= FEWEST else np.nan
-    return np.where(counts >= FEWEST, sums / np.maximum(counts, 1), overall)
-
-
-def _patience(visits: Visits, shape: float) -> float:
-    """The likeliest Weibull mean, given that those who were seen would have waited longer."""
-    waits = np.where(visits.timed | visits.left, visits.wait, np.nan)
-    waits = np.nan_to_num(waits, nan=np.nanmean(waits) if visits.timed.any() else USUAL_VISIT)
-    scale = ((waits**shape).sum() / visits.left.sum()) ** (1 / shape)
-    return float(np.clip(scale * gamma(1 + 1 / shape), 5, 50_000))
+        load = work.sum() / room_hours
+        staying = 1 - left.sum() / (len(left) + 1)
+        most = min(MOST_LOAD, MOST_BUSY / staying, load * LONGEST_VISIT)
+        load = min(load, USUAL_LOAD)
+        yield ("load", unit, 0), Unknown(load, load / 8, most, 3, ODDS)

@@ -13,7 +13,7 @@ from edsim.calibration.tables.columns import given_columns, only_column
 from edsim.calibration.tables.names import listed, words
 from edsim.calibration.tables.spellings import cell_kind, column_kind, match_moment
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.calibration.visits.reading.statuses import Statuses, is_identifier
 from edsim.calibration.visits.reading.vocabulary import Term
 from edsim.errors import InputError
 
@@ -81,8 +81,6 @@ class _Casting:
     def cast_moment(self, role: str, term: Term) -> None:
         """A date and time may stand in one column or two, or share the arrival's date."""
         own = [h for h in self.free("datetime", "date", "clock") if not self._claimed(h, role)]
-        if role == "arrival":
-            own += [h for h in (self.chosen.get("date"), self.chosen.get("time")) if h]
         best = self.best(term, own)
         for kind in ("datetime", "date", "clock"):
             self.cast(role, [header for header in best if self.kinds[header] == kind])
@@ -118,42 +116,74 @@ def recognise(table: Table, overrides: Mapping[str, str], statuses: Statuses) ->
 
     Whatever the shape, the row's own date and time are under `arrival` and `arrival_time`.
     """
+    if not len(table):
+        raise InputError(f"{table.name} has headers and no rows. Give some weeks of records.")
     casting = _Casting(table, overrides)
     chosen = casting.chosen
-    for role in ("date", "time"):
-        if casting.kinds.get(chosen.get(role, "")) in ("datetime", "date"):
-            chosen.setdefault("arrival", chosen.pop(role))
+    _cast_moments(casting)
     casting.cast("replication", casting.best(terms.REPLICATION, casting.free("number"))[:1])
+    if not chosen.get("seen"):
+        _cast_events(casting)
+    if not any(chosen.get(role) for role in ("seen", "departure", "event")):
+        _cast_counts(casting)
+    casting.cast_labels("class", terms.CLASS)
+    if not chosen.get("count"):
+        _cast_visit_details(casting, statuses)
+    return {role: chosen[role] for role in ROLES if chosen.get(role)}
+
+
+def as_shown(columns: Mapping[str, str]) -> dict[str, str]:
+    """An event's or a count's own time is no arrival, and goes by `date` and `time`."""
+    if not columns.keys() & {"event", "count"}:
+        return dict(columns)
+    names = {"arrival": "date" if "arrival_time" in columns else "time", "arrival_time": "time"}
+    return {names.get(role, role): header for role, header in columns.items()}
+
+
+def _cast_moments(casting: _Casting) -> None:
+    table, chosen, kinds = casting.table, casting.chosen, casting.kinds
+    given = [header for role in ("arrival", "date", "time") if (header := chosen.pop(role, ""))]
+    given.sort(key=lambda header: kinds[header] not in ("datetime", "date"))
+    chosen |= zip(("arrival", "arrival_time"), given, strict=False)
+    for role in MOMENTS:
+        if kinds.get(chosen.get(role, "")) in ("text", "number"):
+            raise InputError(
+                f"{table.name}: {chosen[role]!r} does not hold dates or times, so it cannot be "
+                f"{role}. Name another column. For minutes from arrival, the roles are wait and stay."
+            )
     for role, term in MOMENTS.items():
         casting.cast_moment(role, term)
     if "arrival" not in chosen:
         casting.cast_moment("arrival", terms.TIME)
-    if "arrival" not in chosen and len(only := casting.free("datetime")) == 1:
+    if len(only := casting.free("datetime")) == 1:
         casting.cast("arrival", only)
-    _require_arrival(table, chosen, casting.kinds)
-    if not (chosen.get("seen") or chosen.get("departure")):
-        _cast_shape(casting)
-    if not chosen.get("count"):
-        _cast_visit_details(casting, statuses)
-    casting.cast_labels("class", terms.CLASS)
-    return {
-        role: chosen[role] for role in ROLES if chosen.get(role) and role not in ("date", "time")
-    }
+    _require_arrival(table, chosen, kinds)
 
 
-def _cast_shape(casting: _Casting) -> None:
+def _cast_events(casting: _Casting) -> None:
+    """Patients return in a log of visits too, so it takes a column of events to tell."""
     table, chosen = casting.table, casting.chosen
-    cases = casting.best(terms.CASE, casting.free("text", "number", "date"))
+    cases = casting.best(terms.CASE, casting.free("text", "number", "date"))[:1]
     if case := chosen.get("case", next(iter(cases), "")):
-        codes, distinct = table.labels(case)
-        events = casting.best(terms.EVENT, casting.free("text"))
-        if len(codes) > 1.5 * len(distinct) and (events or chosen.get("event")):
-            casting.cast("case", [case])
-            casting.cast("event", events[:1])
-    counts = casting.best(terms.COUNT, casting.free("number"))
-    if counts and not chosen.get("event") and "count" not in chosen:
-        times = table.times(chosen["arrival"], chosen.get("arrival_time")).dropna()
-        if np.mean(times.dt.minute % 5 == 0) > 0.99:
+        named = [h for h in casting.free("text") if terms.EVENT.fit(h) and _lists_events(table, h)]
+        if len(table) > 1.5 * len(table.labels(case)[1]):
+            casting.cast("event", casting.best(terms.EVENT, named)[:1])
+    if chosen.get("event"):
+        casting.cast("case", cases)
+        chosen["departure"] = chosen["departure_time"] = ""  # an event's own end
+
+
+def _lists_events(table: Table, header: str) -> bool:
+    steps = terms.ARRIVAL, terms.SEEN
+    has_steps = any(term.fit(text) for text in set(table.sample(header)) for term in steps)
+    return not is_identifier(table, header) and (has_steps or "activity" in words(header))
+
+
+def _cast_counts(casting: _Casting) -> None:
+    """A count of something else, such as a patient's earlier visits, is not on the hour."""
+    if counts := casting.best(terms.COUNT, casting.free("number")):
+        times = casting.table.times(casting.chosen["arrival"], casting.chosen.get("arrival_time"))
+        if np.mean(times.dropna().dt.minute % 5 == 0) > 0.99:
             casting.cast("count", counts)
 
 
@@ -168,7 +198,8 @@ def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
         if moment not in chosen and not chosen.get("event"):
             casting.cast(role, casting.best(term, casting.free("number"))[:1])
     casting.cast_labels("unit", terms.UNIT)
-    casting.cast("case", casting.best(terms.CASE, casting.free("text", "number"))[:1])
+    identifiers = [h for h in casting.free("text", "number") if is_identifier(casting.table, h)]
+    casting.cast("case", casting.best(terms.CASE, identifiers)[:1])
 
 
 def _require_arrival(table: Table, chosen: Mapping[str, str], kinds: Mapping[str, Holds]) -> None:

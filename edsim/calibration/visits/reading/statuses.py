@@ -13,6 +13,13 @@ from optimize.arrays import Mask
 PHRASES = {"unseen": terms.UNSEEN, "deleted": terms.DELETED, "unfinished": terms.UNFINISHED}
 MEANINGS = ("unseen", "deleted", "arrival", "seen", "departure")
 MOST_STATUSES = 100  # a column with more is free text, which may mention anything
+MOST_MARKS = 20_000  # a mark for deletion may be typed into any column
+
+
+def is_identifier(table: Table, header: str) -> bool:
+    """Whether most of its cells differ."""
+    sample = table.sample(header)
+    return len(set(sample)) > max(0.7 * len(sample), 10)
 
 
 class Statuses:
@@ -47,14 +54,12 @@ class Statuses:
     def telling(self, table: Table, headers: list[str], meaning: str) -> list[str]:
         """The column that says so in the most rows, if any does. A status comes before others."""
         scores = {}
-        for header in headers:
-            is_status = terms.OUTCOME.fit(header) is not None
-            if len(set(table.sample(header))) > MOST_STATUSES // 2:
-                continue
-            few = is_status or len(table.labels(header)[1]) <= MOST_STATUSES
-            if few and (count := int(self.rows(table, header, meaning).sum())):
-                scores[header] = (is_status or self.means(meaning, header), count)
-        return [max(scores, key=scores.__getitem__)] if scores else []
+        for header in [header for header in headers if not is_identifier(table, header)]:
+            is_status = terms.OUTCOME.fit(header) is not None or self.means(meaning, header)
+            most = MOST_MARKS if is_status or meaning == "deleted" else MOST_STATUSES
+            if len(table.labels(header)[1]) <= most:
+                scores[header] = (is_status, int(self.rows(table, header, meaning).sum()))
+        return sorted((h for h in scores if scores[h][1]), key=scores.__getitem__, reverse=True)[:1]
 
     def require_all_met(self, name: str) -> None:
         for meaning, labels in self.given.items():

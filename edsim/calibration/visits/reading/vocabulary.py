@@ -21,12 +21,14 @@ _GLUED = re.compile(r"^(?:dataora|datetime|date|data|time)(?=.{4})|(?:datetime|d
 class Term:
     """Keywords are listed best first, and one that ends in * stands for all that begin so.
 
-    A `weak` keyword counts only in a name that says nothing else. A `veto` rules a name out.
+    A `weak` keyword counts only in a name that says nothing else. A `veto` rules a name out, and
+    `context` may stand beside a keyword but is none.
     """
 
     keywords: str
     weak: str = ""
     veto: str = ""
+    context: str = ""
 
     def fit(self, name: str) -> tuple[int, int] | None:
         """Lower is better: the words left unexplained, then the best keyword's rank."""
@@ -35,7 +37,8 @@ class Term:
             return None
         ranks = {word: _rank(word, f"{self.keywords} {self.weak}") for word in own}
         found = [r for word, r in ranks.items() if r is not None and word != "department"]
-        spare = sum(rank is None and word not in _FILLERS for word, rank in ranks.items())
+        harmless = _FILLERS.union(self.context.split())
+        spare = sum(rank is None and word not in harmless for word, rank in ranks.items())
         if not found or (spare and min(found) >= len(self.keywords.split())):
             return None
         return spare, min(found)
@@ -51,19 +54,22 @@ def _rank(word: str, keywords: str) -> int | None:
 ARRIVAL = Term(
     "arriv* ankunft* aankomst* llegada chegada present* regist* checkin entry entrata ingresso "
     "accesso accettazione entree entrada ingreso aufnahme* binnenkomst attend* reception door",
-    weak="arr check checked in visit encounter admission admit admitted start triage triaged",
+    weak="arr in visit encounter admission admit admitted start triage triaged",
+    context="check checked",
     veto="birth ward bed previous last expected end doctor physician provider",
 )
 SEEN = Term(
     "doctor* dr doc physician* provider* clinician* md medic* medecin arzt* arts seen visita "
     "consult* exam* treatment treat presa carico atencion atendimento behandl*",
-    weak="inizio start started begin contact evaluation assessment service prise en charge",
+    weak="inizio start started begin contact evaluation assessment service charge",
+    context="visit encounter prise en",
     veto="nurs* triage* end ended fine finish* last request* order* refer* not without left",
 )
 DEPARTURE = Term(
     "depart* checkout exit uscita left leav* sortie salida saida vertrek* discharg* dimission* "
     "entlass* ontslag* alta dispos* release* chiusura hospitali*",
-    weak="dep check checked out end finish fine visit encounter",
+    weak="dep out end finish fine",
+    context="check checked visit encounter",
     veto="ready plan* expected decision request* previous",
 )
 TIME = Term(
@@ -73,7 +79,8 @@ WAIT = Term("wait* attesa espera attente wartezeit wachttijd", "min mins minutes
 STAY = Term("los stay permanenza verweildauer", "length min mins minutes hours", "hospital ward")
 CLASS = Term(
     "triag* acuity esi ctas ktas jtas ats mts cimu priorit* urgen* dringlich* colo* tri severity",
-    weak="class category cat level livello nivel niveau score scale codice ingresso accesso",
+    weak="class category cat level livello nivel niveau codice",
+    context="score scale ingresso accesso",
     veto="nurs* wait* min* complaint note* comment* by id room uscita dimission*",
 )
 OUTCOME = Term(
@@ -81,7 +88,7 @@ OUTCOME = Term(
     weak="result reason mode modalita type end",
     veto="marital insur*",
 )
-UNIT = Term("", weak="unit stream area zone track pod treatment care ambulatorio")
+UNIT = Term("", weak="unit stream area zone track pod ambulatorio", context="treatment care")
 COUNT = Term(
     "count* arrivals attendance* visits presentations accessi volume anzahl aantal",
     weak="n num number no total patients pazienti value per hourly",

@@ -1,0 +1,65 @@
+"""Small logs for the tests, and the reader without the fit."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import edsim
+from edsim.calibration.tables import read_table
+from edsim.calibration.visits.reading.cleaning import read_log
+from edsim.calibration.visits.reading.roles import recognise
+from edsim.calibration.visits.reading.rows import Account
+from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.loading import parse_scenario
+
+CLINIC = """
+run = {{ days = {days}, warmup_days = 7 }}
+arrivals.per_hour = {{ "8-20" = 4, "20-8" = 1.5 }}
+units.main.rooms = {{ "8-20" = 2, "20-8" = 1 }}
+
+[classes.urgent]
+share = 0.3
+steps.triage = {{ minutes = 3, next = "visit" }}
+steps.visit = {{ unit = "main", minutes = {{ distribution = "gamma", mean = 36, sd = 24 }}{onward} }}
+{tests}
+
+[classes.minor]
+share = 0.7
+priority = 2
+patience = {{ distribution = "weibull", mean = 150, shape = 2 }}
+steps.triage = {{ minutes = 8, next = "visit" }}
+steps.visit = {{ unit = "main", minutes = {{ distribution = "gamma", mean = 20, sd = 14 }}{onward} }}
+{tests}
+"""
+
+
+@cache
+def clinic_log(weeks, replications=1, *, tests=True):
+    after = {"onward": ', next = "tests"', "tests": "steps.tests = { minutes = 90 }"}
+    text = CLINIC.format(days=7 * weeks + 7, **(after if tests else dict.fromkeys(after, "")))
+    return edsim.simulate(parse_scenario(text), replications=replications, workers=1).log()
+
+
+def plain_log(weeks=3, an_hour=1.5):
+    """To the minute, with independent waits: 5, 25 and 45 minutes on average, by level."""
+    rng = np.random.default_rng(0)
+    size = int(weeks * 168 * an_hour)
+    minutes = np.sort(rng.choice(weeks * 168 * 60, size, replace=False))
+    level = rng.choice([1, 2, 3], size, p=[0.2, 0.3, 0.5])
+    arrival = pd.Timestamp("2024-03-11") + pd.to_timedelta(minutes, unit="min")
+    seen = arrival + pd.to_timedelta(rng.poisson(20 * level - 15), unit="min")
+    departure = seen + pd.to_timedelta(rng.integers(20, 200, size), unit="min")
+    return pd.DataFrame({"arrival": arrival, "class": level, "seen": seen, "departure": departure})
+
+
+def read(source, columns=None, labels=None, options=None):
+    """The log, its columns, and the account of its rows."""
+    table, statuses = read_table(source, options), Statuses(labels or {})
+    found, account = recognise(table, columns or {}, statuses), Account(table)
+    return read_log(account, found, statuses), found, account
+
+
+def assert_same_visits(one, other):
+    for ours, theirs in zip(one.visits, other.visits, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-3)

@@ -1,0 +1,140 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import edsim
+from edsim.calibration.visits import checking
+from edsim.calibration.visits.demand import measure_demand
+from edsim.calibration.visits.fitting.bench import Bench
+from edsim.calibration.visits.fitting.guesses import class_means, hold_their_rooms
+from edsim.calibration.visits.fitting.stages import Fitted
+from edsim.calibration.visits.model import Model
+from edsim.calibration.visits.streams import find_streams
+from edsim.calibration.visits.writing import Draft
+from edsim.loading import parse_scenario
+from optimize.seeds import Purpose, Seed
+from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
+
+ROSTER = {"8-20": 2, "20-8": 1}
+
+
+def figure(calibration, measure, group, weeks="all"):
+    wanted = (measure, group, weeks)
+    return next(c for c in calibration.checks if (c["measure"], c["group"], c["weeks"]) == wanted)
+
+
+def test_known_parameters_are_recovered():
+    calibration = edsim.calibrate(clinic_log(20), rooms=ROSTER, workers=1)
+    urgent, minor = calibration.scenario.spec.classes.values()
+    assert urgent.priority < minor.priority
+    assert urgent.patience is None
+    found = [
+        c.steps[step].minutes.mean for step in ("visit", "before_queue") for c in (urgent, minor)
+    ]
+    np.testing.assert_allclose([*found, minor.patience.mean], [36, 20, 3, 8, 150], rtol=0.15)
+    assert list(calibration.scenario.today.values()) == [2, 1]
+    assert {check["ok"] for check in calibration.checks if check["weeks"] == "all"} == {True, None}
+    assert "poor" not in calibration.verdict
+    held_out, whole = (
+        figure(calibration, "arrivals", "all patients", w) for w in ("held out", "all")
+    )
+    assert held_out["count"] / whole["count"] == pytest.approx(1 / 3, abs=0.03)
+
+
+@pytest.mark.parametrize("tests", [True, False])
+def test_a_room_that_is_held_until_departure_is_noticed_even_in_whole_minutes(tests):
+    frame = clinic_log(8, tests=tests)
+    frame = frame.assign(
+        **{name: frame[name].dt.floor("min") for name in ("arrival", "seen", "departure")}
+    )
+    assert hold_their_rooms(read(frame)[0].visits, 2).tolist() == [not tests] * 2
+
+
+@pytest.fixture(scope="module")
+def rome():
+    log = read(edsim.simulate("rome", replications=3, workers=1).log())[0]
+    return find_streams(log, {})
+
+
+def test_a_part_time_unit_and_its_routes_are_found(rome):
+    streams, log = rome
+    truth = edsim.load_scenario("rome").layout
+    expected = truth.is_open[[truth.units.index(name) for name in streams.names]]
+    np.testing.assert_array_equal(streams.is_open, expected)
+    green, fast = log.classes.index("green"), streams.names.index("MIU")
+    assert streams.routes[green, fast] == pytest.approx(0.3, abs=0.03)
+
+
+def test_the_bench_and_the_written_scenario_are_the_same_department(rome):
+    streams, log = rome
+    rooms = streams.is_open * np.array([2.0, 1, 1, 1, 1, 1])[:, None]
+    model = Model(
+        priority=np.array([0, 1, 1, 2]),
+        delay=np.array([1.0, 5, 10, 20]),
+        delay_spread=np.array([0.5, 1, 1, 0.3]),
+        at_once=np.array([0.8, 0, 0.2, 0]),
+        patience=np.array([np.inf, 200, 90, np.inf]),
+        patience_shape=2,
+        visit=np.outer([40, 35, 15, 10], np.ones(6)),
+        visit_spread=0.6,
+        rooms=rooms,
+    )
+    demand, held = measure_demand(log), np.zeros(4, bool)
+    fitted = Fitted(model, demand, np.zeros(4), held, [], None)
+    scenario = parse_scenario(Draft("Test", [], log, streams, fitted).text)
+    written = checking.simulated_visits(scenario, 0)[0]
+    bench = Bench(demand, streams, 300_000, Seed(0, Purpose.SEARCH, 0)).run(model)
+    for name in ("wait", "stay"):
+        ours, theirs = (class_means(v, getattr(v, name), 4) for v in (bench, written))
+        np.testing.assert_allclose(ours, theirs, rtol=0.05)
+    assert bench.left.mean() == pytest.approx(written.left.mean(), abs=0.003)
+    assert np.isfinite(
+        Bench(demand, streams, 1, Seed(0, 0, 0)).run(replace(model, rooms=rooms + 0.5)).wait
+    ).all()
+
+
+def test_waits_that_no_queue_causes_are_matched_and_said_to_be_so():
+    calibration = edsim.calibrate(plain_log(5), workers=1)
+    assert figure(calibration, "door to doctor", "level_3")["simulated"] == pytest.approx(45, abs=2)
+    assert any("more rooms do little" in warning for warning in calibration.warnings)
+
+
+def test_a_miss_on_the_held_out_weeks_is_said_plainly():
+    frame = plain_log(6)
+    week = (frame["arrival"] - frame["arrival"][0].normalize()).dt.days // 7
+    frame.loc[week % 3 == 1, ["seen", "departure"]] += pd.Timedelta(minutes=40)
+    calibration = edsim.calibrate(frame, workers=1)
+    assert figure(calibration, "door to doctor", "level_3", "held out")["ok"] is False
+    assert calibration.verdict.startswith("The fit is poor")
+    assert "door to doctor (level_3) misses its target" in calibration.warnings[0]
+    assert calibration.verdict in calibration.scenario.text
+
+
+def test_with_no_doctor_times_the_rest_is_measured_and_the_waits_are_marked_as_assumed():
+    calibration = edsim.calibrate(clinic_log(8).drop(columns="seen"), workers=1)
+    assert "waits are assumed" in calibration.verdict
+    assert "}  # assumed" in calibration.scenario.text
+    for measure, allowed in (("stay", 3), ("left unseen", 0.02), ("arrivals", 1)):
+        check = figure(calibration, measure, "all patients")
+        assert check["simulated"] == pytest.approx(check["observed"], abs=allowed)
+
+
+@pytest.mark.parametrize(
+    ("path", "visits", "stay"),
+    [
+        ("rambam_ed/rambam_internal_ed_25weeks.csv", 23_409, 4.10 * 60),
+        ("uk_hourly_arrivals/h2_hourly.csv", 14.97 * 43_080, None),
+        ("sepsis_event_log/sepsis.csv", 1_050, None),
+    ],
+)
+def test_public_logs_give_their_published_totals(reference_data, path, visits, stay):
+    calibration = edsim.calibrate(reference_data / path, workers=1)
+    arrivals = figure(calibration, "arrivals", "all patients")
+    assert arrivals["count"] == pytest.approx(visits, rel=0.001)
+    assert arrivals["simulated"] == pytest.approx(arrivals["observed"], rel=0.03)
+    if stay:
+        assert figure(calibration, "stay", "all patients")["simulated"] == pytest.approx(
+            stay, rel=0.02
+        )
