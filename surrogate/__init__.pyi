@@ -1,6 +1,7 @@
 from .accuracy import Errors
 from .errors import ExtrapolationWarning, SurrogateError
 from .features import Columns, FeatureMap, SortedDistances, Windows
+from .gaussian_process import GaussianProcess
 from .model import Surrogate
 from .settings import Settings
 from .training import train
@@ -11,6 +12,7 @@ __all__ = [
     "Errors",
     "ExtrapolationWarning",
     "FeatureMap",
+    "GaussianProcess",
     "Settings",
     "SortedDistances",
     "Surrogate",
