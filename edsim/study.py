@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from edsim.display import Displayed
 from edsim.errors import InputError
 from edsim.findings import Findings
 from edsim.loading import parse_scenario
@@ -31,7 +32,7 @@ COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same na
 ELSEWHERE = "Choose another folder for --out."
 
 
-class Study:
+class Study(Displayed):
     """A study's folder, as it was when opened. Get one from `plan`, `sample` or `open_study`."""
 
     def __init__(self, folder: Path, store: Store) -> None:
