@@ -1,0 +1,1 @@
+"""Descent from parts: an oracle gives gradients, proposers suggest steps, and a rule takes one."""

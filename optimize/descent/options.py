@@ -1,0 +1,20 @@
+"""Checks of the descent methods' options."""
+
+from collections.abc import Collection
+
+from optimize.errors import ProblemError, suggestion
+
+
+def require_choice(known: Collection[str], **options: object) -> None:
+    for name, value in options.items():
+        if not isinstance(value, str) or value not in known:
+            raise ProblemError(f"The option {name} is {value!r}. {suggestion(str(value), known)}")
+
+
+def require_share(**options: object) -> None:
+    for name, value in options.items():
+        if not isinstance(value, int | float) or isinstance(value, bool) or not 0 < value <= 1:
+            raise ProblemError(
+                f"The option {name} is {value!r}. It is a share of each variable's range, so give "
+                "a number above 0 and at most 1."
+            )

@@ -1,0 +1,1 @@
+"""Gradients of noisy functions from their values alone."""
