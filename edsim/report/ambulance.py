@@ -111,13 +111,13 @@ class AmbulanceView(View):
     def assumptions(self) -> list[str]:
         run, roads = self.scenario.spec.run, self.scenario.spec.map
         length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
-        warmup = f", after the first {counted(round(24 * run.warmup_days), 'hour')}"
+        warmup = f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
         route = "along a grid" if roads.distance == "grid" else "in a straight line"
         speed = wording.with_unit(wording.exact(roads.speed), roads.unit)
         driving = [f"drive {route} at {speed} an hour"]
         driving += [f"cover {roads.detour:g} times that distance"] * (roads.detour != 1)
         return [
-            f"One run simulates {length}. All its calls count{warmup * bool(run.warmup_days)}.",
+            f"One run simulates {length}{warmup * bool(run.warmup_days)}.",
             f"Ambulances {listed(driving)}. The model knows no roads, water or traffic, so check "
             "that a proposed place can be built on and reached.",
             "The nearest free ambulance goes. It takes no other call until it is back at its base.",

@@ -70,7 +70,7 @@ def way(scenario: AmbulanceService, offset: Floats) -> str:
 
 def each_ambulance(choices: Choices, view: View) -> list[Answer]:
     """The steps between the best plans of each fleet size, if fleet size is an objective."""
-    if choices.axes[0].formula is None:
+    if len(choices.axes) < 2 or choices.axes[0].formula is None:
         return []
     size, goal = choices.axes[:2]
     best: dict[int, Choice] = {}

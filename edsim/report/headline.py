@@ -7,7 +7,7 @@ and the shortest waits within today's hours.
 
 from dataclasses import replace
 
-from edsim.findings import Findings
+from edsim.findings import Estimate, Findings
 from edsim.report import wording
 from edsim.report.choices import ROUNDING, Choice, Choices
 from edsim.report.systems import view_of
@@ -99,6 +99,9 @@ def _figure(goal: Objective, choice: Choice) -> str:
     if change is None or goal.formula is not None:
         return amount(choice.plan.objectives[goal.name], goal.unit)
     if verdict(change, goal.maximize) in ("better", "worse"):
+        if goal.unit == "minutes" and abs(change.mean or 0.0) < 1:
+            seconds = {end: 60 * value for end, value in change.model_dump().items()}
+            return difference(Estimate(**seconds), "seconds")
         return difference(change, goal.unit)
     return "No clear gain"
 

@@ -76,3 +76,10 @@ def test_a_service_from_scratch_has_no_today(tmp_path):
     assert study.findings.today is None
     assert "today" not in study.headline[0]
     assert page.count("a map of the calls") == 1
+
+
+def test_the_fewest_ambulances_that_meet_a_limit(tmp_path):
+    limits = {"response": {"measure": "response_mean", "at_most": 3}}
+    scenario = road({"add": 2}, objectives={"fleet": {"measure": "fleet"}}, limits=limits)
+    study, _ = planned(scenario, tmp_path)
+    assert f"adds an ambulance at {HOSTILE}. It needs 3 ambulances (1 more" in study.headline[0]
