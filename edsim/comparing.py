@@ -9,6 +9,7 @@ from typing import Any
 from edsim.comparison import DATABASE, FILES, Comparison, Question
 from edsim.errors import InputError, require_within
 from edsim.loading import ScenarioLike, load_scenario, parse_scenario
+from edsim.locking import only_writer
 from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
 from edsim.study import DATABASE as STUDY
@@ -137,7 +138,8 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
         raise InputError(
             f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
         ) from None
-    with Store(folder / DATABASE) as store:
+    with only_writer(folder), Store(folder / DATABASE) as store:
+        store.verify()
         if store.note("scenario") is None:
             store.set_notes(scenario=scenario.text, seed=question.seed)
         if other := _other_comparison(store, scenario, question):

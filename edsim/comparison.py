@@ -158,6 +158,9 @@ class Comparison:
     def _standing(self, label: str, budget: int) -> dict[str, Any]:
         runs = [self._run(number) for number in self._numbers(label, budget)]
         values = np.array([run["score"] for run in runs])
+        mean, low, high = interval(values)
+        if self._scores.pooled is not None and low is not None and high is not None:
+            low, high = max(low, 0.0), min(high, 1.0)  # a share can be no more or less
         medians = {
             name: None if value is None else float(np.median([run[name] for run in runs]))
             for name, value in runs[0].items()
@@ -166,7 +169,9 @@ class Comparison:
         return {
             "method": label,
             "budget": budget,
-            **dict(zip(("score", "score_low", "score_high"), interval(values), strict=True)),
+            "score": mean,
+            "score_low": low,
+            "score_high": high,
             "score_median": float(np.median(values)),
             **medians,
             "runs_without_a_plan": sum(not run["plans"] for run in runs),

@@ -66,7 +66,7 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
 def run_all(
     problem: Problem, methods: Sequence[str], budgets: Sequence[int], folder: Path, workers: Workers
 ) -> list[Run]:
-    """A seed's searches share their results: `random` meets the very plans that `surrogate` does."""
+    """A seed's searches share their results: `random` meets the same plans as `surrogate`."""
     runs = []
     with ExitStack() as stack:
         kept = {method: stack.enter_context(Store(folder / f"{method}.db")) for method in methods}

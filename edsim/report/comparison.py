@@ -71,7 +71,7 @@ def headline(comparison: Comparison) -> list[str]:
     for row in rows:
         if missed := row["runs_without_a_plan"]:
             sentences.append(
-                f"{row['method']} gave no plan within the limits in {missed} of "
+                f"{row['method']} gave no working plan within the limits in {missed} of "
                 f"{question.repeats} repeats, which get the reference point's score."
             )
     return sentences

@@ -96,8 +96,7 @@ def shares(one: Floats, other: Floats) -> tuple[float, float]:
 
 def dominated(one: Floats, other: Floats) -> tuple[float, float]:
     def beaten(front: Floats, by: Floats) -> int:
-        gaps = front[:, None] - by
-        return int(((gaps >= 0).all(axis=2) & (gaps > 0).any(axis=2)).any(axis=1).sum())
+        return sum(any((gap >= 0).all() and gap.any() for gap in plan - by) for plan in front)
 
     return beaten(one, other), beaten(other, one)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.chapter5.protocol import ANN, DFLINT
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.evaluator import Evaluator
 from optimize.intervals import interval
 from optimize.seeds import Purpose
@@ -41,4 +41,5 @@ def front_of(judge: Evaluator, plans: Floats, replications: int) -> pd.DataFrame
     table[COSTS] = problem.costs(plans, values[1:].mean(axis=1))
     table[["change", "low", "high"]] = changes
     table["margin"] = (table.pop("high") - table.pop("low")) / 2
-    return table.loc[moocore.is_nondominated(table[COSTS].to_numpy())].sort_values("wait")
+    best: Mask = moocore.is_nondominated(table[COSTS].to_numpy())
+    return table[best].sort_values("wait")

@@ -8,6 +8,7 @@ from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.front import best_plans
 from optimize.methods.options import require_whole
+from optimize.validation import _surviving_means
 
 RECHECK_SHARE = 0.2  # of the budget
 RECHECK_FACTOR = 4  # a leader gets at least this many times its replications again
@@ -73,7 +74,7 @@ class Archive:
             key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._plans
         }
         if new := dict(list(unknown.items())[: self.room]):
-            means = self.evaluator.means(list(new.values()), self.replications)
+            means = self._simulate(np.array(list(new.values())), range(self.replications))
             self._plans |= new
             self._means |= zip(new, means, strict=True)
         missing = np.full(len(self.problem.outputs), np.nan)
@@ -95,11 +96,15 @@ class Archive:
             front = len(best_plans(self.problem, plans, means))
             leaders = leaders[: max(front, left // (RECHECK_FACTOR * done))]
             if more := min(left // len(leaders), RECHECK_FACTOR * self.problem.replications):
-                again = self.evaluator.means(plans[leaders], range(done, done + more))
+                again = self._simulate(plans[leaders], range(done, done + more))
                 if np.isfinite(again).any():
                     plans = plans[leaders]
                     means = (done * means[leaders] + more * again) / (done + more)
         return best_plans(self.problem, plans, means)
+
+    def _simulate(self, plans: Floats, replications: range) -> Floats:
+        """All plans share their seeds, so one seed that always fails must not rule them all out."""
+        return _surviving_means(self.evaluator.evaluate(plans, replications))
 
     def _ranked(self, plans: Floats, means: Floats) -> Ints:
         """Rows by how far they are beyond the limits, then by layer of dominance."""

@@ -20,7 +20,7 @@ from optimize.repair import repair
 from optimize.result import Result
 from optimize.sampling import latin_hypercube
 
-EFFORT = 0.2
+EFFORT = 0.3
 PILOT = 20  # plans, but no more than a fifth of all
 PLANS_PER_VARIABLE = 6  # what a weighted sum needs to get anywhere
 MOST_WEIGHTS = 21

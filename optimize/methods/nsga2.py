@@ -23,9 +23,9 @@ from optimize.result import Result
 from optimize.sampling import latin_hypercube
 from optimize.space import Space
 
-EFFORT = 0.2
-POPULATION = (8, 100)  # the least and the most; between them, the square root of the plans
-POPULATION_FACTOR = 1.0
+EFFORT = 0.3
+POPULATION = (8, 100)  # the least and the most
+POPULATION_FACTOR = 0.5  # times the square root of the plans that the budget buys
 # The usual distribution indices make moves so small that integers round back to their parents.
 INTEGER_INDICES, REAL_INDICES = (3, 3), (15, 20)  # crossover, mutation
 MATINGS = 5  # tries to fill a generation with plans that the population does not hold

@@ -38,6 +38,9 @@ class PrimitiveSearch:
     A point that breaks a closed-form constraint is a failed trial, and `function` never sees it.
     """
 
+    best: Floats
+    best_merit: float
+
     def __init__(self, function: Function, space: Space, start: Floats, memory: int) -> None:
         self.function, self.space, self.point = function, space, start
         violation = function(start)[1]

@@ -7,7 +7,7 @@ from optimize.methods.archive import Archive, replications_for
 from optimize.result import Result
 from optimize.sampling import growing_hypercube
 
-EFFORT = 0.2
+EFFORT = 0.12
 
 
 def search(

@@ -70,6 +70,18 @@ def test_a_tiny_space_ends_the_search_long_before_the_budget(method, high):
     assert evaluator.used < 1000
 
 
+class BadSeed(Noisy):
+    def __call__(self, plans, seeds):
+        failed = np.array([[seed.replication == 2] for seed in seeds])
+        return np.where(failed, np.nan, super().__call__(plans, seeds))
+
+
+@pytest.mark.parametrize("method", BASELINES)
+def test_one_seed_that_always_fails_does_not_stop_the_search(method):
+    problem = staffing(simulator=BadSeed(staffing_wait))
+    assert len(search(Evaluator(problem, 400), method, {"replications": 8}).plans) > 10
+
+
 class Flatterer(Noisy):
     """The first seed favours the worst plan."""
 
