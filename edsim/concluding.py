@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Protection, Slope, Summary
 from edsim.measuring import described, with_measures
+from edsim.protection import price, search_normal, solve_normal
 from edsim.scenario import Engine, Scenario
 from edsim.study import Study
 from optimize.arrays import Floats
@@ -55,13 +56,15 @@ def conclude_study(
     shown = validation.front or validation.others
     measured = with_measures(
         scenario,
-        scenario._meter(run.engine, brief=True),
+        run.engine,
         [describe(outcome) for outcome in today + shown],
         seeds(evaluator.seed, Purpose.VALIDATION, validation.replications),
         evaluator.workers,
         evaluator.progress,
         paired=bool(today),
+        brief=True,
     )
+    protection = _protection(scenario, evaluator, solution, run)
     findings = Findings(
         summary=_summary(scenario, evaluator, solution, run),
         today=measured[0] if today else None,
@@ -70,11 +73,25 @@ def conclude_study(
         held_out={} if model is None else _held_out(model),
         question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
+        protection=protection,
     )
     evaluator.store.set_notes(findings=findings.model_dump())
     study = Study(folder, evaluator.store)
     study.write_report()
     return study
+
+
+def _protection(
+    scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run
+) -> list[Protection]:
+    if not (scenario._variants and solution.validation.front):
+        return []
+    normal, model = scenario._normal_problem(run.engine), solution.result.surrogate
+    if run.spent_before is None or model is None:
+        rivals = search_normal(normal, evaluator, run.method, run.options)
+    else:
+        rivals = solve_normal(evaluator, model, len(scenario._variants))
+    return price(normal, evaluator, solution.validation, rivals)
 
 
 def _with_prediction(

@@ -34,6 +34,22 @@ class MeasuredPlan(_Data):
     predicted: dict[str, float] = {}  # by the surrogate, if there is one
     extrapolated: bool = False  # whether it lies outside what the surrogate was trained on
     warnings: list[str] = []
+    parts: dict[str, Estimate] = {}  # each simulated objective in each variant, such as wait_flu
+    variant_measures: dict[str, Any] = {}  # by variant; `measures` are those of the normal one
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        return self.objectives | self.limits | self.parts
+
+
+class Protection(_Data):
+    """A recommended plan against its `rival`, the best for the normal variant at no more cost.
+
+    `changes` are from the rival, paired seed by seed. There is none if the plan is that best.
+    """
+
+    rival: dict[str, int | float] | None = None
+    changes: dict[str, Estimate] = {}
 
 
 class Agreement(_Data):
@@ -91,3 +107,4 @@ class Findings(_Data):
     held_out: dict[str, HeldOut] = {}
     question: str | None = None  # the scenario's TOML, if it was changed for `edsim optimize`
     slopes: list[Slope] = []  # around front[len(front) // 2]
+    protection: list[Protection] = []  # for each plan of the front, if there are variants

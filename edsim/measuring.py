@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.scenario import MeasurePath, Meter, Scenario
+from edsim.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.variants import Variant, reduced
 from optimize.arrays import Floats
 from optimize.errors import SimulatorError
 from optimize.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
@@ -30,20 +31,23 @@ def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
         objectives={objective.name: estimates[objective.name] for objective in problem.objectives},
         limits={limit.name: estimates[limit.name] for limit in problem.limits},
         changes={name: Estimate(**value._asdict()) for name, value in outcome.changes.items()},
+        parts={part: estimates[part] for goal in problem.objectives for part in goal.parts},
     )
 
 
 def with_measures(
     scenario: Scenario,
-    meter: Meter,
+    engine: Engine,
     plans: Sequence[MeasuredPlan],
     seeds: Sequence[Seed],
     workers: Workers,
     progress: Progress,
     *,
     paired: bool,
+    brief: bool = False,
 ) -> list[MeasuredPlan]:
     """The plans with their measures and warnings. If `paired`, the first plan is today's."""
+    meter = scenario._meter(engine, brief=brief)
     if not meter.paths:
         return list(plans)
     batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
@@ -58,7 +62,24 @@ def with_measures(
             "warnings": scenario._warnings({path: e["mean"] for path, e in measures.items()}),
         }
         measured.append(plan.model_copy(update=details))
+    for variant in scenario._variants[1:]:
+        meter, own = variant.scenario._meter(engine, brief=brief), reduced(batch, variant.fewer)
+        runs = run_all(meter, len(meter.paths), own, seeds, workers, partial(progress, "Measuring"))
+        measured = [_under(variant, meter, *pair) for pair in zip(measured, runs, strict=True)]
     return measured
+
+
+def _under(variant: Variant, meter: Meter, plan: MeasuredPlan, values: Floats) -> MeasuredPlan:
+    """The plan with its measures in a variant too, and the warnings that are new there."""
+    measures = _intervals(meter.paths, values)
+    warnings = variant.scenario._warnings({path: e["mean"] for path, e in measures.items()})
+    new = [f"{variant.label}: {warning}" for warning in warnings if warning not in plan.warnings]
+    return plan.model_copy(
+        update={
+            "variant_measures": plan.variant_measures | {variant.name: _nested(measures)},
+            "warnings": plan.warnings + new,
+        }
+    )
 
 
 def attempt_all(

@@ -27,6 +27,7 @@ NO_SEARCH = "stored-surrogate"  # the method of a study that was sampled and tra
 FREE_AT_TOP = {"name", "description", "assumptions", "constraints"}
 FREE_WITHIN = {
     "objectives": {"label"},
+    "variants": {"label"},
     "limits": {"label", "at_least", "at_most"},
     "decisions": {"min_hours", "min_weekly_hours", "max_weekly_hours", "same_days", "closed_days"},
 }

@@ -13,6 +13,8 @@ from pydantic import Field
 from edsim.editing import edited
 from edsim.errors import InputError
 from edsim.schema import MistakeError, Name, Section, validated
+from edsim.variants import Variant, read_variants, reduced
+from edsim.worst_case import across
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.expressions import Linear, parse_constraint
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 MOST_REPLICATIONS = 100_000
+MOST_VARIANTS = 10
 
 Engine = Literal["compiled", "simpy"]
 ENGINES: tuple[Engine, ...] = ("compiled", "simpy")
@@ -50,6 +53,7 @@ class Spec(Section):
     description: str = ""
     assumptions: Annotated[list[str], Field(max_length=200)] = []
     constraints: Annotated[list[str], Field(max_length=1000)] = []
+    variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = {}
 
 
 class Scenario(ABC):
@@ -71,7 +75,9 @@ class Scenario(ABC):
         try:
             self._problem("compiled")
             key = "constraints"
-            require_feasible(self.problem().space)
+            require_feasible(self._normal_problem("compiled").space)
+            key = "variants"
+            self.problem()
         except MistakeError as mistake:
             raise InputError(f"{source}: {mistake.key}: {mistake}") from None
         except ProblemError as error:
@@ -87,13 +93,17 @@ class Scenario(ABC):
     @property
     def today(self) -> dict[str, float]:
         """Today's plan, by variable."""
-        problem = self.problem()
+        problem = self._problem("compiled")
         return {} if problem.baseline is None else problem.space.decision(problem.baseline)
 
     def problem(self, engine: Engine = "compiled") -> Problem:
-        """The planning question, as `optimize` takes it."""
+        """The planning question, as `optimize` takes it. With variants, it is for the worst."""
         if engine not in ENGINES:
             raise InputError(f"There is no engine '{engine}'. Choose {' or '.join(ENGINES)}.")
+        return across(self._normal_problem(engine), self._variants, engine)
+
+    def _normal_problem(self, engine: Engine) -> Problem:
+        """The question for the scenario as written, without its variants."""
         problem = self._problem(engine)
         constraints = [*problem.space.constraints, *self._written_constraints]
         return replace(problem, space=replace(problem.space, constraints=constraints))
@@ -122,6 +132,20 @@ class Scenario(ABC):
         from edsim.study import first_difference  # which imports this module
 
         return first_difference(self.spec.model_dump(), other.spec.model_dump())
+
+    def _overridden(self, variant: Self) -> list[str]:
+        """Variables that would undo a variant's change, though it leaves today's plan alone."""
+        return []
+
+    def _replay_all(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        """`_replay`, added over the variants."""
+        counts = [v.scenario._replay(reduced(plan, v.fewer), seed) for v in self._variants]
+        records, differing = zip(*counts or [self._replay(plan, seed)], strict=True)
+        return sum(records), sum(differing)
+
+    @cached_property
+    def _variants(self) -> list[Variant]:
+        return read_variants(self)
 
     @cached_property
     def _written_constraints(self) -> list[Constraint]:

@@ -55,6 +55,7 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         """What `edsim simulate --json` prints."""
         hidden = {"predicted", "extrapolated", "measure_changes"}
+        hidden |= set() if self.scenario._variants else {"parts", "variant_measures"}
         return {
             "scenario": self.scenario.name,
             "seed": self.seed,
@@ -134,8 +135,7 @@ def simulate(
         values, errors = attempt_all(problem, batch, runs, pool, simulating)
         results = outcomes(problem, batch, values, paired=paired)
         measured = [described(problem, outcome) for outcome in results]
-        meter = scenario._meter(engine)
-        measured = with_measures(scenario, meter, measured, runs, pool, progress, paired=paired)
+        measured = with_measures(scenario, engine, measured, runs, pool, progress, paired=paired)
 
     labelled = []
     for plan, row, place in zip(given, rows, places[paired:], strict=True):

@@ -17,6 +17,9 @@ def plan_columns(problem: Problem) -> list[str]:
     columns = list(problem.space.names)
     for goal in problem.goals:
         columns += [goal.name + end for end in (SUFFIXES if problem.is_simulated(goal) else [""])]
+    columns += [
+        part + end for goal in problem.objectives for part in goal.parts for end in SUFFIXES
+    ]
     return columns
 
 
@@ -55,7 +58,7 @@ def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str,
 
 def _row(plan: MeasuredPlan) -> dict[str, Any]:
     row: dict[str, Any] = dict(plan.decision)
-    for name, value in (plan.objectives | plan.limits).items():
+    for name, value in plan.estimates.items():
         figures = [value.mean, value.low, value.high]
         if change := plan.changes.get(name):
             figures += [change.mean, change.low, change.high]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, Literal
 
-from edsim.findings import Findings, Slope
+from edsim.findings import Findings, MeasuredPlan, Slope
 from edsim.report.scales import Scale
 from edsim.report.wording import Goal, counted, verdict
+from edsim.worst_case import parts_of, worst_part
 from optimize.problem import Problem
 
 Trust = Literal["good", "rough", "poor", "unknown"]
@@ -62,12 +63,17 @@ class SlopeCheck:
         return VERDICTS[self.trust]
 
 
-def outputs(problem: Problem) -> list[Goal]:
-    return [*(problem.objectives[i] for i in problem.simulated), *problem.limits]
+def outputs(problem: Problem, plans: list[MeasuredPlan]) -> list[Goal]:
+    """What the surrogate predicts. Of an objective's variants, the worst for any of the plans."""
+    found: list[Goal] = []
+    for goal in (problem.objectives[i] for i in problem.simulated):
+        worst = {worst_part(goal, plan) for plan in plans if goal.parts}
+        found += [part for part in parts_of(goal) if part.name in worst or not plans] or [goal]
+    return [*found, *problem.limits]
 
 
 def fits(problem: Problem, findings: Findings) -> list[Fit]:
-    found = [_fit(goal, findings) for goal in outputs(problem)]
+    found = [_fit(goal, findings) for goal in outputs(problem, findings.front)]
     return [fit for fit in found if fit.held_out or fit.recommended or fit.extrapolated]
 
 
@@ -77,7 +83,7 @@ def _fit(goal: Goal, findings: Findings) -> Fit:
     inside: list[tuple[float, float]] = []
     outside: list[tuple[float, float]] = []
     for plan in findings.front:
-        mean = (plan.objectives | plan.limits)[goal.name].mean
+        mean = plan.estimates[goal.name].mean
         if mean is not None and goal.name in plan.predicted:
             (outside if plan.extrapolated else inside).append((mean, plan.predicted[goal.name]))
     values = [value for pair in held_out + inside + outside for value in pair]
@@ -87,7 +93,7 @@ def _fit(goal: Goal, findings: Findings) -> Fit:
 
 def slope_checks(problem: Problem, findings: Findings) -> list[SlopeCheck]:
     checks = []
-    for goal in outputs(problem):
+    for goal in outputs(problem, findings.front[len(findings.front) // 2 :][:1]):
         if slopes := [slope for slope in findings.slopes if slope.output == goal.name]:
             ends = [v for s in slopes for v in (s.predicted, *s.simulated.model_dump().values())]
             checks.append(SlopeCheck(goal, Scale.around([0, *ends]), slopes, *judge(slopes)))

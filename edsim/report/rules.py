@@ -54,7 +54,7 @@ def closest(problem: Problem, plans: list[MeasuredPlan]) -> MeasuredPlan | None:
     """The plan that is least beyond the limits, of those that could be measured."""
     if not plans:
         return None
-    means = [[(p.objectives | p.limits)[name].mean for name in problem.outputs] for p in plans]
+    means = [[plan.estimates[name].mean for name in problem.outputs] for plan in plans]
     excess = problem.excess(np.array(means, dtype=float))
     return plans[int(excess.argmin())] if excess.min() < inf else None
 

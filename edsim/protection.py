@@ -1,0 +1,106 @@
+"""What planning for the worst variant costs in the normal one.
+
+Each recommended plan meets a rival: the best plan for the normal variant that is no worse there
+in any other objective, and so costs no more. Rivals are chosen on the validation seeds. The best
+of many is lucky, so each pair is then measured on others.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edsim.findings import Protection
+from edsim.measuring import described
+from edsim.worst_case import heeding_normal_only
+from optimize.arrays import Floats
+from optimize.evaluator import Evaluator
+from optimize.problem import Problem
+from optimize.seeds import Purpose, Seed
+from optimize.solving import search
+from optimize.validation import Validation, outcomes, with_baseline
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+NOTE = "normal_search"
+ROUNDING = 1e-9
+
+
+def search_normal(
+    normal: Problem, evaluator: Evaluator, method: str, options: Mapping[str, Any]
+) -> Floats:
+    """The same search with the same budget, blind to the variants. The study keeps its plans.
+
+    The first search sampled little around these plans, so its results would flatter its own.
+    """
+    asked = {"method": method, "options": dict(options), "budget": evaluator.budget}
+    if evaluator.store.note(NOTE, {}).get("asked") != asked:
+        blind = _beside(evaluator, normal, evaluator.budget, "Searching again")
+        plans = search(blind, method, options).plans
+        evaluator.store.set_notes(**{NOTE: {"asked": asked, "plans": plans.tolist()}})
+    return _stored(evaluator)
+
+
+def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Floats:
+    """With no new samples: what the surrogate finds, and the plans of any earlier search."""
+    from optimize.candidates import solve_again  # which loads PyTorch
+
+    problem, earlier = heeding_normal_only(evaluator.problem, variants), _stored(evaluator)
+    rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("solving for the normal variant")
+    return np.vstack([earlier, solve_again(problem, model, evaluator.store.samples().plans, rng)])
+
+
+def _stored(evaluator: Evaluator) -> Floats:
+    plans = evaluator.store.note(NOTE, {}).get("plans", [])
+    return np.reshape(plans, (-1, len(evaluator.problem.space)))
+
+
+def price(
+    normal: Problem, evaluator: Evaluator, validation: Validation, candidates: Floats
+) -> list[Protection]:
+    """One for each plan of the front. `normal` is the question without variants."""
+    count = validation.replications
+    front = np.array([outcome.plan for outcome in validation.front])
+    others = with_baseline(normal, candidates)
+    field = np.vstack([front, others[normal.space.feasible(others)]])
+    chooser = _beside(evaluator, normal, len(field) * count, "Choosing rivals")
+    means = chooser.means(field, count, Purpose.VALIDATION)
+    rivals = [_rival(normal, field, means, row) for row in range(len(front))]
+    pairs = {row: [rival, row] for row, rival in enumerate(rivals) if rival != row}
+    runs = count * len({row for pair in pairs.values() for row in pair})
+    judge = _beside(evaluator, evaluator.problem, runs, "Pricing")
+    return [
+        _duel(judge, field[pairs[row]], count) if row in pairs else Protection()
+        for row in range(len(front))
+    ]
+
+
+def _duel(judge: Evaluator, pair: Floats, count: int) -> Protection:
+    problem, values = judge.problem, judge.evaluate(pair, count, Purpose.MEASUREMENT)
+    rival, own = (described(problem, one) for one in outcomes(problem, pair, values, paired=True))
+    return Protection(rival=rival.decision, changes=own.changes)
+
+
+def priced_in(problem: Problem) -> int:
+    """The objective in which protection is paid for: a result, or else a cost."""
+    return (problem.simulated or problem.closed_form)[0]
+
+
+def _rival(normal: Problem, field: Floats, means: Floats, row: int) -> int:
+    costs, main = normal.costs(field, means), priced_in(normal)
+    no_worse = (costs <= costs[row] + ROUNDING).all(axis=1) & (normal.excess(means) == 0)
+    better = np.flatnonzero(no_worse & (costs[:, main] < costs[row, main] - ROUNDING))
+    return int(better[costs[better, main].argmin()]) if len(better) else row
+
+
+def _beside(evaluator: Evaluator, problem: Problem, budget: int, stage: str) -> Evaluator:
+    """Its results stay out of the study, whose samples are all of one problem."""
+    return Evaluator(
+        problem,
+        budget,
+        seed=evaluator.seed,
+        workers=evaluator.workers,
+        progress=evaluator.progress,
+        stage=stage,
+    )
