@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from edsim.concluding import LIBRARIES
+from edsim.display import Displayed
 from edsim.scenario import Scenario
 from edsim.study import REPORT, SUMMARY
 from optimize.comparison import Run
@@ -42,7 +43,7 @@ class Question(NamedTuple):
     seed: int
 
 
-class Comparison:
+class Comparison(Displayed):
     """Get one from `edsim.compare`.
 
     With several objectives, a run's `score` is its hypervolume as a share of that of all runs'

@@ -21,7 +21,8 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
     records = differing = 0
     picks = store.spot_checks(Purpose.SEARCH, REPLAYS)
     for plan, replication, _ in picks:
-        total, wrong = scenario._replay(plan, Seed(store.note("seed"), Purpose.SEARCH, replication))
+        seed = Seed(store.note("seed"), Purpose.SEARCH, replication)
+        total, wrong = scenario._replay_all(plan, seed)
         records, differing = records + total, differing + wrong
     agreement = Agreement(replications=len(picks), records=records, differing=differing)
     store.set_notes(engine_agreement=agreement.model_dump())

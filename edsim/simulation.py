@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from edsim.display import Displayed
 from edsim.errors import InputError, require_within
 from edsim.findings import MeasuredPlan
 from edsim.loading import ScenarioLike, load_scenario
@@ -29,7 +30,7 @@ MOST_LOG_ROWS = 10_000_000
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation:
+class Simulation(Displayed):
     """The result of `simulate`: a `MeasuredPlan` for each plan given, in their order."""
 
     scenario: Scenario

@@ -13,7 +13,7 @@ from optimize.evaluator import Evaluator
 from optimize.intervals import CONFIDENCE, Interval, interval
 from optimize.problem import Problem
 from optimize.seeds import Purpose
-from optimize.validation import _surviving_means
+from optimize.validation import surviving_means
 
 MARGIN = 0.1  # of each cost's range: how far the reference point lies beyond the worst
 GROUPS = 10  # of scoring seeds, for the jackknife
@@ -62,7 +62,7 @@ def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Sco
     for start in range(0, len(plans), PLANS_AT_ONCE):
         batch = slice(start, start + PLANS_AT_ONCE)
         values[batch] = judge.evaluate(plans[batch], replications, Purpose.MEASUREMENT)
-    costs, counted = problem.costs(plans, _surviving_means(values)), _counted(problem, values)
+    costs, counted = problem.costs(plans, surviving_means(values)), _counted(problem, values)
     finite = np.isfinite(costs).all(axis=1)
     reference = reference_point(costs[counted if counted.any() else finite])
     several = len(problem.objectives) > 1
@@ -76,7 +76,7 @@ def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Sco
 
     groups = np.array_split(np.arange(replications), min(GROUPS, replications))
     without = [
-        problem.costs(plans, _surviving_means(np.delete(values, group, axis=1))) for group in groups
+        problem.costs(plans, surviving_means(np.delete(values, group, axis=1))) for group in groups
     ]
     left_out = np.column_stack([scores(np.where(np.isfinite(c), c, costs)) for c in without])
     higher = several or problem.objectives[0].maximize
@@ -147,7 +147,7 @@ def _scoring_variance(scores: Scores, one: Sequence[int], other: Sequence[int]) 
 
 def _counted(problem: Problem, values: Floats) -> Mask:
     """The best plan lies on its limit, so only a plan whose whole interval is beyond it is out."""
-    counted = np.asarray(np.isfinite(_surviving_means(values)).all(axis=1))
+    counted = np.asarray(np.isfinite(surviving_means(values)).all(axis=1))
     for limit, measured in zip(problem.limits, values.T[problem.limited], strict=True):
         for row in np.flatnonzero(counted):
             ends = [end for end in interval(measured[:, row]) if end is not None]

@@ -51,7 +51,7 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
     values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
-    means = _surviving_means(values)
+    means = surviving_means(values)
     results = outcomes(problem, plans, values, paired=problem.baseline is not None)
     feasible = np.flatnonzero(problem.space.feasible(plans))
     front = feasible[non_dominated(problem, plans[feasible], means[feasible])]
@@ -63,7 +63,7 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
     )
 
 
-def _surviving_means(values: Floats) -> Floats:
+def surviving_means(values: Floats) -> Floats:
     """Means over the replications that ran; NaN for a plan that fails too often for chance."""
     failed = np.isnan(values).any(axis=2).mean(axis=1, keepdims=True)
     return np.where(failed > MOST_FAILED, np.nan, np.ma.masked_invalid(values).mean(axis=1).data)

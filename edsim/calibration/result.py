@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from edsim.calibration.saving import Saved, save
+from edsim.display import Displayed
 from edsim.scenario import Scenario
 
 EXAMPLE_LINES = 5
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Displayed):
     """A scenario fitted to a log, and how far to trust it. Nothing here is about one patient.
 
     Each of the `checks` has a `measure`, a `group`, a `unit` ("share" for a share), the `count` of

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from edsim.cli.console import say, show, show_json, show_table
+from edsim.display.plans import plan_names, plans_table
 from edsim.findings import Estimate, MeasuredPlan
 from edsim.formatting import with_margin
 from edsim.scenario import Scenario

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -93,6 +93,12 @@ class Department(Scenario):
                     "For a closed day, make them equal."
                 )
         return None
+
+    def _overridden(self, variant: Self) -> list[str]:
+        """Rooms in hours that are closed today are no part of today's plan, yet plans set them."""
+        differs = self.layout.rooms != variant.layout.rooms[: len(self.layout.units)]
+        blocks = [b for b in self.decisions.blocks if differs[b.unit, b.hours].any()]
+        return [self.decisions.space.names[block.column] for block in blocks]
 
     def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         cells = all_cells(

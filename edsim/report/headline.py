@@ -8,7 +8,7 @@ and the shortest waits within today's hours.
 from dataclasses import replace
 
 from edsim.findings import Estimate, Findings
-from edsim.report import wording
+from edsim.report import variants, wording
 from edsim.report.choices import ROUNDING, Choice, Choices
 from edsim.report.systems import view_of
 from edsim.report.view import Answer, View
@@ -30,7 +30,8 @@ def headline(scenario: Scenario, findings: Findings) -> list[str]:
 
 
 def definitions(choices: Choices, view: View) -> list[str]:
-    return [text for goal in choices.problem.objectives if (text := view.definition(goal))]
+    texts = [text for goal in choices.problem.objectives if (text := view.definition(goal))]
+    return variants.terms(view.scenario) + texts
 
 
 def answers(choices: Choices, view: View) -> list[Answer]:
@@ -55,7 +56,8 @@ def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
         return replace(answer, sentences=answer.sentences[:1], repeated=True)
     if any(other.figure != NONE_KEEPS for other in before):
         return replace(answer, sentences=[f"{choice.name} is the answer here too."], repeated=True)
-    return replace(answer, consequences=view.consequences(choice.plan))
+    price = variants.price(view.scenario, view.findings, choice.plan)
+    return replace(answer, consequences=view.consequences(choice.plan) + price)
 
 
 def _today_is_best(choices: Choices) -> Answer:

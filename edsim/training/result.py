@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from edsim.concluding import model_summary
+from edsim.display import Displayed
 from surrogate import Surrogate
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Training:
+class Training(Displayed):
     """The result of `train`. Errors are mean absolute ones, by target, on `model`'s test rows.
 
     `model` is the new one, with its `errors`. It was `saved` in `path` unless it did worse than

@@ -29,6 +29,18 @@ METHODS = {
     "noisy-uobyqa": "noisy_uobyqa:search",
     "wisopt": "wisopt:search",
     "pounders": "pounders:search",
+    "gradient-descent": "descents:gradient_descent",
+    "barzilai-borwein": "descents:barzilai_borwein",
+    "nms1": "descents:nms1",
+    "nms2": "descents:nms2",
+    "sa": "descents:stochastic_approximation",
+    "gbb": "descents:gbb",
+    "ssc-sabb": "descents:ssc_sabb",
+    "ssc-saqprop": "descents:ssc_saqprop",
+    "pattern-search": "pattern_search:search",
+    "mlsl": "mlsl:search",
+    "ego": "ego:search",
+    "worst-case-ego": "ego:worst_case",
 }
 DEFAULT_METHOD = "adaptive"
 

@@ -8,7 +8,7 @@ from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.front import best_plans
 from optimize.methods.options import require_whole
-from optimize.validation import _surviving_means
+from optimize.validation import surviving_means
 
 RECHECK_SHARE = 0.2  # of the budget
 RECHECK_FACTOR = 4  # a leader gets at least this many times its replications again
@@ -104,7 +104,7 @@ class Archive:
 
     def _simulate(self, plans: Floats, replications: range) -> Floats:
         """All plans share their seeds, so one seed that always fails must not rule them all out."""
-        return _surviving_means(self.evaluator.evaluate(plans, replications))
+        return surviving_means(self.evaluator.evaluate(plans, replications))
 
     def _ranked(self, plans: Floats, means: Floats) -> Ints:
         """Rows by how far they are beyond the limits, then by layer of dominance."""

@@ -3,7 +3,8 @@
 import csv
 import datetime
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from optimize.files import replacing
 
 _SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767
+_TITLE_CHARACTERS = 28  # of 31: a repeated title gets a number
+_NOT_IN_TITLES = re.compile(r"[\x00-\x1f\\/*?:\[\]']")
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
@@ -26,17 +29,25 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
 
     The file is replaced whole or not at all. No text becomes a formula in a spreadsheet.
     """
-    path = Path(path)
+    write_tables({"Table": frame}, path)
+
+
+def write_tables(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None:
+    """As `write_table`, with a worksheet for each name. A text file takes only one table."""
+    path, (frame, *others) = Path(path), frames.values()
     suffix = path.suffix.lower()
     if suffix in (".xls", ".ods", ".xlsm", ".xlsb"):
         raise InputError(f"{path}: edsim does not write {suffix} files. Use .csv or .xlsx.")
     if suffix == ".xlsx":
-        _check_fits_sheet(frame, path)
+        for sheet in frames.values():
+            _check_fits_sheet(sheet, path)
+    elif others:
+        raise InputError(f"{path}: It can hold one table, and there are {len(frames)}. Use .xlsx.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as temporary:
             if suffix == ".xlsx":
-                _write_workbook(frame, temporary)
+                _write_workbook(frames, temporary)
             else:
                 _write_text(frame, temporary, "\t" if suffix == ".tsv" else ",")
     except OSError as error:
@@ -75,16 +86,21 @@ def _check_fits_sheet(frame: pd.DataFrame, path: Path) -> None:
         raise InputError(f"{path}: a text is too long for a worksheet's cell. Use .csv.")
 
 
-def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
+def _write_workbook(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("Table")
+    for name, frame in frames.items():
+        title = _NOT_IN_TITLES.sub(" ", name)[:_TITLE_CHARACTERS].strip()
+        _fill(book.create_sheet(title or "Table"), frame)
+    book.save(path)
+
+
+def _fill(sheet: Any, frame: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
     for number, (header, column) in enumerate(frame.items(), 1):
         longest = max(len(str(value)) for value in [header, *column.head(100)])
         sheet.column_dimensions[get_column_letter(number)].width = min(longest, 40) + 2
     for row in _rows(frame):
         sheet.append([_cell(sheet, value) for value in row])
-    book.save(path)
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
