@@ -22,6 +22,7 @@ BEYOND_CHANCE = 2.0  # margins: some three standard errors of a difference betwe
 PATIENTS, MOST_REPLICATIONS = 300_000, 200
 EVERYONE = "all patients"
 WAIT, LEFT, STAY, ARRIVALS = "door to doctor", "left unseen", "stay", "arrivals"
+WAIT_OR_LEAVE = "door to doctor or leaving"  # what a plan's wait_mean counts
 HELD_OUT, ALL_WEEKS = "held out", "all"
 
 Check = dict[str, Any]
@@ -61,7 +62,8 @@ def compare(log: Log, simulated: Visits, days: float, large: Mask, weeks: str) -
     for measure, unit, values in _measures(observed, simulated):
         for group, ours, theirs, has_target in _groups(log, simulated, large):
             ours, theirs = ours & np.isfinite(values[0]), theirs & np.isfinite(values[1])
-            if ours.sum() < FEWEST or not theirs.any():
+            is_shown = group == EVERYONE or measure != WAIT_OR_LEAVE
+            if ours.sum() < FEWEST or not theirs.any() or not is_shown:
                 continue
             whole = _mean(values[0], ours)
             parts = [_mean(values[0], ours & (batch == n)) for n in np.unique(batch)]
@@ -83,6 +85,8 @@ def tolerance(check: Check) -> float | None:
 def _measures(*logs: Visits) -> Iterator[tuple[str, str, list[Floats]]]:
     """Each visit's value in each log, or NaN where it does not count."""
     yield WAIT, "minutes", [np.where(log.left, np.nan, log.wait) for log in logs]
+    if logs[0].left.any() and logs[0].timed.any():
+        yield WAIT_OR_LEAVE, "minutes", [log.wait for log in logs]
     if logs[0].left.any():
         yield LEFT, "share", [log.left.astype(float) for log in logs]
     yield STAY, "minutes", [np.where(log.left, np.nan, log.stay) for log in logs]

@@ -2,6 +2,7 @@
 of one patient."""
 
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -89,7 +90,7 @@ def units(codes: Ints, texts: list[str]) -> Grouping:
     for number, text in _spellings(texts, counts):
         if keys[number] not in _NOTHING and len(text) <= LONGEST_NAME:
             sizes[keys[number]] += int(counts[number])
-            names.setdefault(keys[number], re.sub(r"\W+", "_", text).strip("_"))
+            names.setdefault(keys[number], _unit_name(text))
     fewest = _fewest((UNKNOWN, ""), len(codes))
     kept = [key for key, size in sizes.most_common(MOST_UNITS) if size >= fewest]
     places = np.array([kept.index(key) if key in kept else -1 for key in keys])[codes]
@@ -145,6 +146,12 @@ def _name(key: Key, spelling: str) -> str:
         return name
     scale = {COLOUR: _COLOURS, LEVEL: _LEVELS}.get(key[0])
     return scale[int(key[1])].split()[0] if scale else OTHER
+
+
+def _unit_name(text: str) -> str:
+    """A name that the planning question's variables can begin with."""
+    name = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text)).strip("_")
+    return name if name[:1].isalpha() else f"unit_{name}"
 
 
 def _distinct(names: list[str]) -> list[str]:
