@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edsim.concluding import model_summary
 from edsim.display import Displayed
-from surrogate import Surrogate
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -17,7 +19,7 @@ class Training(Displayed):
     the model that it started from, whose errors on the same rows are `start_errors`.
     """
 
-    model: Surrogate
+    model: "Surrogate"
     path: Path
     saved: bool
     noise: dict[str, float | None]  # how far luck alone puts a row from its long-run mean
