@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from edsim.findings import Findings
 from edsim.formatting import decimals
-from edsim.report import evidence, rules, tradeoff, wording
+from edsim.report import appendix, evidence, rules, tradeoff, variants, wording
 from edsim.report.choices import Choices
 from edsim.report.headline import answers, definitions
 from edsim.report.systems import view_of
@@ -37,6 +37,8 @@ def render(scenario: Scenario, findings: Findings) -> str:
             caps=tradeoff.caps(choices),
             fits=evidence.fits(problem, findings),
             slope_checks=evidence.slope_checks(problem, findings),
+            variants=variants.section(scenario, findings),
+            appendix=appendix.Appendix(scenario),
         )
     )
 
