@@ -1,7 +1,9 @@
+from .advising.advice import Advice, advise
 from .calibration.calibrating import calibrate
 from .calibration.result import Calibration
 from .calibration.tables import ReadOptions
 from .comparing import Comparison, compare
+from .display.exporting import export
 from .errors import EngineMismatchError, InputError
 from .external.functions import function_scenario
 from .loading import builtin_scenarios, load_scenario
@@ -14,6 +16,7 @@ from .study import Study, open_study
 from .training import Training, train
 
 __all__ = [
+    "Advice",
     "Calibration",
     "Comparison",
     "EngineMismatchError",
@@ -23,9 +26,11 @@ __all__ = [
     "Simulation",
     "Study",
     "Training",
+    "advise",
     "builtin_scenarios",
     "calibrate",
     "compare",
+    "export",
     "function_scenario",
     "load_scenario",
     "open_study",

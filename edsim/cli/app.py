@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from edsim.cli import calibrate, compare, new, optimize, plan, report, sample, simulate, train
+from edsim.cli import (
+    advise,
+    calibrate,
+    compare,
+    new,
+    optimize,
+    plan,
+    report,
+    sample,
+    simulate,
+    train,
+)
 from edsim.cli.console import say
 from edsim.errors import EngineMismatchError, InputError
 from optimize.errors import ProblemError, SimulatorError, StudyError
@@ -23,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, simulate, plan, sample, train, optimize, compare, calibrate, report):
+for command in (new, simulate, advise, plan, sample, train, optimize, compare, calibrate, report):
     app.command(command.__name__.rpartition(".")[2])(command.run)
 
 

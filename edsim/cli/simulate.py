@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,15 +8,21 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars, say, show_json
 from edsim.errors import InputError
 
+if TYPE_CHECKING:
+    from edsim.simulation import Simulation
+
+Plans = Annotated[
+    Path | None, typer.Option(help="A table with a plan per row and a column per variable.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="VAR=VALUE", help="Change one variable.")
+]
+
 
 def run(
     scenario: options.Scenario,
-    plans: Annotated[
-        Path | None, typer.Option(help="A table with a plan per row and a column per variable.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="VAR=VALUE", help="Change one variable.")
-    ] = None,
+    plans: Plans = None,
+    settings: Settings = None,
     replications: options.Replications = None,
     log: Annotated[Path | None, typer.Option(help="Write a row per patient to this file.")] = None,
     seed: options.Seed = 0,
@@ -51,12 +57,16 @@ def run(
         )
     if log:
         simulation.write_log(log)
+    say_remarks(simulation)
+    if json:
+        show_json(simulation.to_dict())
+    else:
+        show_simulation(simulation)
+
+
+def say_remarks(simulation: "Simulation") -> None:
     for note in simulation.notes:
         say(f"Note: {note}")
     for number, plan in enumerate(simulation.plans, 1):
         for warning in plan.warnings:
             say(f"Warning{f' (plan {number})' * (len(simulation.plans) > 1)}: {warning}")
-    if json:
-        show_json(simulation.to_dict())
-    else:
-        show_simulation(simulation)

@@ -1,5 +1,7 @@
 """Results as tables and figures: shown in Jupyter, or exported to a file."""
 
+PICTURES = (".png", ".svg", ".pdf")
+
 
 class Displayed:
     """A result that Jupyter can show. What is shown for each kind is in `contents.py`."""

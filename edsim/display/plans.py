@@ -6,6 +6,8 @@ from typing import NamedTuple
 from edsim.findings import MeasuredPlan
 from edsim.formatting import with_margin
 from edsim.scenario import Scenario
+from edsim.worst_case import parts_of, under
+from optimize.problem import Limit, Objective
 
 
 class TextTable(NamedTuple):
@@ -27,18 +29,40 @@ def plans_table(
 ) -> TextTable:
     """A row for each of one plan or more: its results, their changes, and the plan in brief."""
     problem = scenario.problem()
-    changed = any(change.mean for plan in plans for change in plan.changes.values())
     columns: dict[str, list[str]] = {}
     for goal in sorted(problem.goals, key=problem.is_simulated):
-        values = [(plan.objectives | plan.limits)[goal.name] for plan in plans]
-        columns[goal.name] = [with_margin(value, goal.unit) for value in values]
-        if changed and problem.is_simulated(goal):
-            changes = [plan.changes[goal.name] for plan in plans]
-            columns[f"{goal.name} vs today"] = [
-                with_margin(change, goal.unit, signed=True) if change.mean else ""
-                for change in changes
-            ]
+        heading = f"worst {goal.name}" if parts_of(goal) else goal.name
+        cells = [(plan, goal) for plan in plans]
+        columns |= _columns(heading, cells, with_changes=problem.is_simulated(goal))
     briefs = [scenario._in_brief(plan.decision) for plan in plans]
     parts = [[brief[key] for brief in briefs] for key in briefs[0]]
     rows = list(zip(names, *columns.values(), *parts, strict=True))
     return TextTable(["plan", *columns, *briefs[0]], rows)
+
+
+def variants_table(
+    scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
+) -> TextTable:
+    """A row for each plan in each variant."""
+    normal, variants = scenario._normal_problem("compiled"), scenario._variants
+    columns: dict[str, list[str]] = {}
+    for goal in filter(normal.is_simulated, normal.goals):
+        cells = [(plan, under(goal, variant)) for plan in plans for variant in variants]
+        columns |= _columns(goal.name, cells, with_changes=True)
+    heads = [(name, variant.label) for name in names for variant in variants]
+    rows = [(*head, *row) for head, *row in zip(heads, *columns.values(), strict=True)]
+    return TextTable(["plan", "variant", *columns], rows, left=2)
+
+
+def _columns(
+    heading: str, cells: Sequence[tuple[MeasuredPlan, Objective | Limit]], *, with_changes: bool
+) -> dict[str, list[str]]:
+    """Each goal under its plan, and its change from today if any of the plans differs."""
+    columns = {heading: [with_margin(plan.estimates[goal.name], goal.unit) for plan, goal in cells]}
+    if with_changes and any(change.mean for plan, _ in cells for change in plan.changes.values()):
+        changes = [(plan.changes[goal.name], goal.unit) for plan, goal in cells]
+        columns[f"{heading} vs today"] = [
+            with_margin(change, unit, signed=True) if change.mean else ""
+            for change, unit in changes
+        ]
+    return columns

@@ -1,0 +1,1 @@
+"""Advice on the run itself: its replications and its warm-up."""
