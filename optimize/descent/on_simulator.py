@@ -15,7 +15,7 @@ from optimize.arrays import Floats
 from optimize.descent.position import Oracle, Rule, descend, lengths, rescaled
 from optimize.descent.sample_path import SamplePath, refine, working_start
 from optimize.gradients.estimators import Estimator, Function
-from optimize.gradients.steps import measure_step
+from optimize.gradients.steps import LONGEST, measure_step
 from optimize.scalar import Scalar
 
 CUBE = (0.0, 1.0)
@@ -73,7 +73,10 @@ class Descent:
         start, step = working_start(self.scalar, self.replications, self.rng), self.step
         if step is None:
             path = SamplePath(self.scalar, self.replications)
-            step, self.notes["noise"] = measure_step(path, start, self.estimator, self.rng, CUBE)
+            # Where noise hides the curvature, the step should still shrink as the best one would.
+            longest = LONGEST / self.replications ** (0.5 / (self.estimator.order + 1))
+            step, noise = measure_step(path, start, self.estimator, self.rng, CUBE, longest)
+            self.notes["noise"] = noise
         self.notes.update(step=step, replications=self.replications, iterations=0)
         return start, step
 

@@ -8,15 +8,18 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.descent.on_simulator import projection
 from optimize.descent.position import Oracle, Rule, descend, rescaled
-from optimize.focus import Learner
 from optimize.landscape import Landscape
-from optimize.learning import FEWEST_PLANS
+from optimize.learning import FEWEST_PLANS, learn
+from optimize.problem import Problem
 from optimize.result import Result
+from optimize.samples import Averages
 from optimize.sampling import growing_hypercube
 from optimize.scalar import PENALTY, Scalar
+from surrogate import Settings
 
 MEMBERS = 3
-REFITS = 2  # each weighs the rows by the fit before, and so attends more to the good plans
+SETTINGS = Settings(hidden=(48,), l2=1e-3, max_epochs=100, patience=25)
+NEAR_SHARE = 0.1  # of the rows, which get at least half the weight of the best
 STARTS, ITERATIONS = 8, 100
 
 
@@ -29,12 +32,18 @@ def descend_surrogate(
     means = evaluator.means(plans, min(replications, scalar.remaining))
     if np.isfinite(means).all(axis=1).sum() < FEWEST_PLANS:
         return scalar.result(None)
-    samples, learner = evaluator.history(), Learner(problem, MEMBERS, rng)
-    learner.first(samples)
-    for _ in range(REFITS):
-        learner.update(samples, len(plans))
-
-    landscape = Landscape(problem, learner.model, np.ones(1))
+    samples = evaluator.history()
+    model = learn(
+        problem,
+        samples,
+        features=problem.features,
+        emphasis=_emphasis(problem, samples.by_block().finite()),
+        settings=SETTINGS,
+        members=MEMBERS,
+        seed=int(rng.integers(2**31)),
+        progress=evaluator.progress,
+    )
+    landscape = Landscape(problem, model, np.ones(1))
     worked = plans[np.isfinite(means).all(axis=1)]
     oracle = predicted(scalar, landscape, float(np.median(np.abs(landscape.assess(worked)[0]))))
     points = scalar.points(worked)
@@ -42,7 +51,7 @@ def descend_surrogate(
     positions = islice(descend(rule, *rescaled(oracle, starts, radius)), ITERATIONS)
     met = np.vstack([position.points for position in positions])
     result = scalar.result(met[oracle.value(met).argmin()], {"replications": replications})
-    return replace(result, surrogate=learner.model)
+    return replace(result, surrogate=model)
 
 
 def predicted(scalar: Scalar, landscape: Landscape, typical_cost: float) -> Oracle:
@@ -63,3 +72,12 @@ def predicted(scalar: Scalar, landscape: Landscape, typical_cost: float) -> Orac
         return np.asarray(slopes * problem.space.width)[:, scalar.free]
 
     return Oracle(value, gradient, projection(scalar))
+
+
+def _emphasis(problem: Problem, rows: Averages) -> Floats:
+    """Most of a hypercube is far from good, and plain least squares would fit only its worst."""
+    costs = problem.costs(rows.plans, rows.means)[:, 0]
+    allowed = costs[problem.excess(rows.means) == 0]
+    gaps = np.maximum(costs - (allowed if len(allowed) else costs).min(), 0)
+    scale = np.quantile(gaps[gaps > 0], NEAR_SHARE) if gaps.any() else 1.0
+    return np.asarray(1 / (1 + (gaps / scale) ** 4))

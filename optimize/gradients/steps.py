@@ -38,6 +38,7 @@ def measure_step(
     estimator: Estimator,
     rng: np.random.Generator,
     bounds: Bounds | None = None,
+    longest: float = LONGEST,
 ) -> Measurement:
     """Measure noise and curvature along a random line, in at most 37 evaluations."""
     low, high = bounds or (-np.inf, np.inf)
@@ -52,11 +53,11 @@ def measure_step(
         values = function(np.clip(points, low, high)[None])[0]
         return np.where(np.isfinite(values), values, np.nan)
 
-    noise, length = _noise(line), LONGEST
+    noise, length = _noise(line), longest
     if noise is not None:
         derivative = _derivative(line, estimator.order + 1, noise)
         length = best_step(noise / estimator.repeats**0.5, derivative, estimator.order)
-    return Measurement(unit * min(max(length, SHORTEST), LONGEST) / estimator.reach, noise)
+    return Measurement(unit * min(max(length, SHORTEST), longest) / estimator.reach, noise)
 
 
 def _noise(line: Line) -> float | None:

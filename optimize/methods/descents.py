@@ -29,7 +29,7 @@ LONGEST_MOVE = 0.25  # next to an overloaded plan, a slope can be a thousand tim
 TRIES = 6  # of a line search: a sample's mean is too rough for shorter steps to tell anything
 PATIENCE = 3  # the thesis's 10 tentative steps would cost most of a small budget
 # A budget that would buy n gradients with one replication a plan buys about this many times √n.
-GRADIENTS_ON_FIXED_SEEDS, GRADIENTS_ON_FRESH_SEEDS = 1.5, 10.0
+GRADIENTS_ON_FIXED_SEEDS, GRADIENTS_ON_FRESH_SEEDS = 2.5, 10.0
 SURROGATE_PLANS = 4000  # a larger budget goes to their replications
 
 _capped = partial(proposers.capped, longest=LONGEST_MOVE)
@@ -90,7 +90,9 @@ _GRADIENT_DESCENTS = {
         "gradient-descent", rules.searching(_capped(proposers.doubling), LineSearch(tries=TRIES))
     ),
     "diminishing": _method(
-        "gradient-descent", rules.trusting(_capped(proposers.diminishing())), fresh=True
+        "gradient-descent",
+        rules.trusting(proposers.capped(proposers.diminishing(10), RADIUS)),
+        fresh=True,
     ),
 }
 
