@@ -2,14 +2,14 @@
 
 import platform
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Protection, Slope, Summary
+from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.measuring import described, with_measures
 from edsim.protection import price, search_normal, solve_normal
 from edsim.scenario import Engine, Scenario
@@ -44,6 +44,8 @@ def conclude_study(
     folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
 ) -> Study:
     """Validate the candidates, measure those that stand, store the findings and report them."""
+    if scenario._variants:
+        result = _with_normal_plans(scenario, evaluator, result, run)
     solution = conclude(evaluator, result, run.validation)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
     sampled = evaluator.store.samples().plans
@@ -64,7 +66,6 @@ def conclude_study(
         paired=bool(today),
         brief=True,
     )
-    protection = _protection(scenario, evaluator, solution, run)
     findings = Findings(
         summary=_summary(scenario, evaluator, solution, run),
         today=measured[0] if today else None,
@@ -73,7 +74,7 @@ def conclude_study(
         held_out={} if model is None else _held_out(model),
         question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
-        protection=protection,
+        protection=price(evaluator, validation, len(scenario._variants)),
     )
     evaluator.store.set_notes(findings=findings.model_dump())
     study = Study(folder, evaluator.store)
@@ -81,17 +82,16 @@ def conclude_study(
     return study
 
 
-def _protection(
-    scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run
-) -> list[Protection]:
-    if not (scenario._variants and solution.validation.front):
-        return []
-    normal, model = scenario._normal_problem(run.engine), solution.result.surrogate
-    if run.spent_before is None or model is None:
-        rivals = search_normal(normal, evaluator, run.method, run.options)
+def _with_normal_plans(
+    scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+) -> Result:
+    """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
+    if run.spent_before is None or result.surrogate is None:
+        normal = scenario._normal_problem(run.engine)
+        plans = search_normal(normal, evaluator, run.method, run.options)
     else:
-        rivals = solve_normal(evaluator, model, len(scenario._variants))
-    return price(normal, evaluator, solution.validation, rivals)
+        plans = solve_normal(evaluator, result.surrogate, len(scenario._variants))
+    return replace(result, plans=evaluator.problem.space.distinct(np.vstack([result.plans, plans])))
 
 
 def _with_prediction(

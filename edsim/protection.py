@@ -1,8 +1,8 @@
 """What planning for the worst variant costs in the normal one.
 
-Each recommended plan meets a rival: the best plan for the normal variant that is no worse there
-in any other objective, and so costs no more. Rivals are chosen on the validation seeds. The best
-of many is lucky, so each pair is then measured on others.
+Plans for the normal variant alone are validated beside the search's own. Each recommended plan
+then meets a rival: the best of them all for the normal variant that is no worse there in any
+other objective, and so costs no more. The best of many is lucky, so the pair meets on new seeds.
 """
 
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ from optimize.evaluator import Evaluator
 from optimize.problem import Problem
 from optimize.seeds import Purpose, Seed
 from optimize.solving import search
-from optimize.validation import Validation, outcomes, with_baseline
+from optimize.validation import Validation, outcomes
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -36,7 +36,7 @@ def search_normal(
     """
     asked = {"method": method, "options": dict(options), "budget": evaluator.budget}
     if evaluator.store.note(NOTE, {}).get("asked") != asked:
-        blind = _beside(evaluator, normal, evaluator.budget, "Searching again")
+        blind = _beside(evaluator, normal, evaluator.budget, "Searching without the variants")
         plans = search(blind, method, options).plans
         evaluator.store.set_notes(**{NOTE: {"asked": asked, "plans": plans.tolist()}})
     return _stored(evaluator)
@@ -48,32 +48,39 @@ def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Flo
 
     problem, earlier = heeding_normal_only(evaluator.problem, variants), _stored(evaluator)
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("solving for the normal variant")
-    return np.vstack([earlier, solve_again(problem, model, evaluator.store.samples().plans, rng)])
+    solved = solve_again(problem, model, evaluator.store.samples().plans, rng)
+    return np.vstack([earlier[problem.space.feasible(earlier)], solved])
 
 
-def _stored(evaluator: Evaluator) -> Floats:
-    plans = evaluator.store.note(NOTE, {}).get("plans", [])
-    return np.reshape(plans, (-1, len(evaluator.problem.space)))
-
-
-def price(
-    normal: Problem, evaluator: Evaluator, validation: Validation, candidates: Floats
-) -> list[Protection]:
-    """One for each plan of the front. `normal` is the question without variants."""
-    count = validation.replications
-    front = np.array([outcome.plan for outcome in validation.front])
-    others = with_baseline(normal, candidates)
-    field = np.vstack([front, others[normal.space.feasible(others)]])
-    chooser = _beside(evaluator, normal, len(field) * count, "Choosing rivals")
-    means = chooser.means(field, count, Purpose.VALIDATION)
-    rivals = [_rival(normal, field, means, row) for row in range(len(front))]
+def price(evaluator: Evaluator, validation: Validation, variants: int) -> list[Protection]:
+    """One for each plan of the front. `variants` counts the normal one too."""
+    if not (variants and validation.front):
+        return []
+    problem, count = evaluator.problem, validation.replications
+    field = validation.front + validation.others
+    plans = np.array([outcome.plan for outcome in field])
+    means = np.array([[o.estimates[name].mean for name in problem.outputs] for o in field], float)
+    normal = heeding_normal_only(problem, variants)
+    rivals = [_rival(normal, plans, means, row) for row in range(len(validation.front))]
     pairs = {row: [rival, row] for row, rival in enumerate(rivals) if rival != row}
     runs = count * len({row for pair in pairs.values() for row in pair})
-    judge = _beside(evaluator, evaluator.problem, runs, "Pricing")
+    judge = _beside(evaluator, problem, runs, "Pricing the protection")
     return [
-        _duel(judge, field[pairs[row]], count) if row in pairs else Protection()
-        for row in range(len(front))
+        _duel(judge, plans[pairs[row]], count) if row in pairs else Protection()
+        for row in range(len(rivals))
     ]
+
+
+def priced_in(problem: Problem) -> int:
+    """The objective in which protection is paid for: a result, or else a cost."""
+    return (problem.simulated or problem.closed_form)[0]
+
+
+def _rival(normal: Problem, plans: Floats, means: Floats, row: int) -> int:
+    costs, main = normal.costs(plans, means), priced_in(normal)
+    no_worse = (costs <= costs[row] + ROUNDING).all(axis=1) & (normal.excess(means) == 0)
+    better = np.flatnonzero(no_worse & (costs[:, main] < costs[row, main] - ROUNDING))
+    return int(better[costs[better, main].argmin()]) if len(better) else row
 
 
 def _duel(judge: Evaluator, pair: Floats, count: int) -> Protection:
@@ -82,16 +89,9 @@ def _duel(judge: Evaluator, pair: Floats, count: int) -> Protection:
     return Protection(rival=rival.decision, changes=own.changes)
 
 
-def priced_in(problem: Problem) -> int:
-    """The objective in which protection is paid for: a result, or else a cost."""
-    return (problem.simulated or problem.closed_form)[0]
-
-
-def _rival(normal: Problem, field: Floats, means: Floats, row: int) -> int:
-    costs, main = normal.costs(field, means), priced_in(normal)
-    no_worse = (costs <= costs[row] + ROUNDING).all(axis=1) & (normal.excess(means) == 0)
-    better = np.flatnonzero(no_worse & (costs[:, main] < costs[row, main] - ROUNDING))
-    return int(better[costs[better, main].argmin()]) if len(better) else row
+def _stored(evaluator: Evaluator) -> Floats:
+    plans = evaluator.store.note(NOTE, {}).get("plans", [])
+    return np.array(plans, dtype=float).reshape(-1, len(evaluator.problem.space))
 
 
 def _beside(evaluator: Evaluator, problem: Problem, budget: int, stage: str) -> Evaluator:

@@ -36,7 +36,7 @@ class VariantSpec(Section):
     """The keys of [variants.NAME] that are its own. Every other is a change to the scenario."""
 
     label: Name | None = None
-    fewer: dict[str, Annotated[int, Field(ge=1, le=1000)]] = {}
+    fewer: dict[str, Annotated[int, Field(ge=1, le=1000)]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -106,9 +106,7 @@ def price(scenario: Scenario, findings: Findings, plan: MeasuredPlan) -> list[st
         return ["The protection costs nothing: no plan was found that suits a normal month better."]
     if goal.formula is not None:
         extra = difference(changes[goal.name], goal.unit)
-        return [
-            f"The protection costs: against a plan for normal months, its {phrase(goal)} is {extra}."
-        ]
+        return [f"Against the best plan found for a normal month, its {phrase(goal)} is {extra}."]
     rival = "the best plan found for a normal month" + " at no more cost" * bool(found.costs)
     return [
         f"Against {rival}, its {phrase(goal)} is {_gap(goal, protection, found.priced_output)} in "
