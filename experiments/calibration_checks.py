@@ -33,7 +33,9 @@ units.main.rooms = { "mon-fri 10-22" = 7, "sat,sun 10-22" = 6, "22-10" = 4 }
 share = 0.15
 priority = 1
 steps.triage = { minutes = 2, next = "visit" }
-steps.visit = { unit = "main", minutes = { distribution = "gamma", mean = 55, sd = 35 }, next = "ward" }
+steps.visit.unit = "main"
+steps.visit.minutes = { distribution = "gamma", mean = 55, sd = 35 }
+steps.visit.next = "ward"
 steps.ward = { minutes = { distribution = "gamma", mean = 200, sd = 120 } }
 
 [classes.routine]
@@ -41,7 +43,9 @@ share = 0.5
 priority = 2
 patience = { distribution = "weibull", mean = 300, shape = 2 }
 steps.triage = { minutes = { distribution = "uniform", min = 4, max = 12 }, next = "visit" }
-steps.visit = { unit = "main", minutes = { distribution = "gamma", mean = 35, sd = 22 }, next = "tests" }
+steps.visit.unit = "main"
+steps.visit.minutes = { distribution = "gamma", mean = 35, sd = 22 }
+steps.visit.next = "tests"
 steps.tests = { minutes = { distribution = "exponential", mean = 90 } }
 
 [classes.walk_in]
@@ -111,7 +115,7 @@ def show_parameters(scenario: edsim.Scenario) -> None:
 
 
 def mean_wait(log: pd.DataFrame) -> float:
-    return float(((log["seen"] - log["arrival"]) / pd.Timedelta(minutes=1)).mean())
+    return float((log["seen"] - log["arrival"]).dt.total_seconds().mean() / 60)
 
 
 def with_a_room_more(scenario: edsim.Scenario, replications: int) -> float:

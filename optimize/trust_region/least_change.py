@@ -1,6 +1,6 @@
 """Quadratic models of several functions on one set of points, with the least change in curvature.
 
-Points are offsets from the centre, in radii, oldest first. They are chosen as in Wild's MNH (2008):
+Points are offsets from the centre, in radii, oldest first. They are chosen in two rounds:
 first enough to span every direction, then more for curvature while they say something new.
 """
 

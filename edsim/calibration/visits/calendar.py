@@ -36,12 +36,11 @@ class Calendar:
         )
 
 
-def lay_out_weeks(clock: Floats, runs: Ints | None, listed: Ints | None) -> tuple[Calendar, Floats]:
+def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calendar, Floats]:
     """The calendar, and each arrival's hour in it: NaN for a date far from all the others.
 
     `clock` is in minutes and `listed`, the hours known to be covered, in hours from `FIRST_MONDAY`.
     """
-    runs = np.zeros(len(clock), np.int64) if runs is None else runs.astype(np.int64)
     hours = np.floor(clock / 60).astype(np.int64) + runs * RUN * WEEK
     weeks = _usual_weeks(hours // WEEK)
     usual = np.isin(hours // WEEK, weeks)

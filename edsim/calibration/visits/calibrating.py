@@ -85,7 +85,7 @@ def _held_out_weeks(log: Log) -> Mask:
     weeks = np.arange(len(log.calendar.counts)) % HELD_OUT_EVERY == 1
     parts = [log.in_weeks(weeks), log.in_weeks(~weeks)]
     fair = (len(p.visits.hour) >= SMALLEST_PART and p.has_waits == log.has_waits for p in parts)
-    return weeks & all(fair)
+    return np.asarray(weeks & all(fair))
 
 
 def _department(

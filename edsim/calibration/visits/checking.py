@@ -112,7 +112,11 @@ def verdict(checks: list[Check]) -> str:
         return f"No class has {LARGE_CLASS} visits, so the log is too short to judge the fit."
     held_out = any(check["weeks"] == HELD_OUT for check in judged)
     if missed := [check for check in judged if not check["ok"]]:
-        start = "The fit is poor" if any(_beyond_chance(c, checks) for c in missed) else "The fit is uncertain"
+        start = (
+            "The fit is poor"
+            if any(_beyond_chance(c, checks) for c in missed)
+            else "The fit is uncertain"
+        )
         return f"{start}: it misses {len(missed)} of its {len(judged)} targets."
     where = "on weeks that it did not see, and on the whole log" if held_out else "on the whole log"
     return f"The fit meets all its targets, {where}."

@@ -31,7 +31,7 @@ def measure_demand(log: Log) -> Demand:
 
 
 def _smoothed(counts: Floats, exposure: Floats) -> Floats:
-    """Rates by hour of the week, which depart from a smooth day only as far as the counts insist."""
+    """Rates by hour of the week, which leave a smooth day only as far as the counts insist."""
     counts, exposure = counts.reshape(7, 24), exposure.reshape(7, 24)
     hourly, hours = counts.sum(axis=0), exposure.sum(axis=0)
     level = np.full(24, counts.sum() / exposure.sum())

@@ -35,8 +35,8 @@ class Visits(NamedTuple):
         """Seen, after a known wait."""
         return np.asarray(~self.left & np.isfinite(self.wait))
 
-    def where(self, chosen: Mask) -> Self:
-        return self._make(values[chosen] for values in self)
+    def where(self, chosen: Mask) -> "Visits":
+        return Visits._make(values[chosen] for values in self)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def profiles(log: Log, simulated: Visits, days: float) -> list[Profile]:
     parts = [visits.hour_of_week % 24 // STEP for visits in both]
 
     def by_hour(title: str, unit: str, values: list[Floats]) -> Profile:
-        return Profile(title, unit, HOURS, 24, *map(_means, parts, values))
+        observed, made = map(_means, parts, values)
+        return Profile(title, unit, HOURS, 24, observed, made)
 
     if log.has_waits:
         waits = [np.where(visits.left, np.nan, visits.wait) for visits in both]

@@ -31,7 +31,7 @@ def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         yield f"The waits fit best if these classes have the same priority: {names}."
     if fitted.held.any():
         names = ", ".join(np.array(log.classes)[fitted.held])
-        yield f"The next patient is often called as one of these departs, so they hold a room until then: {names}."
+        yield f"These classes hold a room until departure, when the next is called: {names}."
     loads = weekly_work(model, fitted.demand, streams) / model.rooms.sum(axis=1)
     if log.has_waits:
         each = ", ".join(f"{load:.0%} in {n}" for n, load in zip(streams.names, loads, strict=True))
@@ -50,8 +50,8 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         )
     elif estimated:
         yield (
-            f"The log holds no staffing, so the rooms{which} are an effective roster, fitted to the "
-            "waits. More rooms with longer visits would fit nearly as well: read a plan as a "
+            f"The log holds no staffing, so the rooms{which} are an effective roster, fitted to "
+            "the waits. More rooms with longer visits would fit nearly as well: read a plan as a "
             "proportion of today's capacity, or calibrate again with the real roster in --rooms."
         )
     if log.has_waits and not fitted.held.all():
@@ -60,9 +60,9 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
             "the rest of the stay is taken as tests and observation, which hold none."
         )
     if fitted.model.at_once.any():
-        yield "Some patients are seen at once, by a doctor who breaks off. No roster changes their share."
+        yield "Some patients are seen at once, by a doctor who breaks off, whatever the roster."
     if not log.visits.left.any():
-        yield "The log shows nobody who left unseen, so nobody does in the model, however long the wait."
+        yield "The log shows nobody leaving unseen, so in the model all wait, however long."
     if np.isfinite(log.visits.stay).sum() < FEWEST:
         yield "The log has no departures, so a stay ends with the visit."
     if len(log.classes) == 1:
@@ -75,13 +75,14 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         yield f"The log covers less than {FEW_DAYS} days, so every figure is rough."
     if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
         yield (
-            f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance explains "
-            "(in variance). The model has no seasons or surges, so bad days will be worse than it says."
+            f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance "
+            "explains (in variance). The model has no seasons or surges, so bad days will be "
+            "worse than it says."
         )
     if scale := recent_scale(calendar, per_hour):
         yield (
-            f"The last {RECENT_WEEKS} weeks had {abs(scale - 1):.0%} {'more' if scale > 1 else 'fewer'} "
-            f"arrivals than the log's average. To plan for that, set arrivals.scale to {scale:.2f}."
+            f"The last {RECENT_WEEKS} weeks had {scale:.0%} of the log's average arrivals. "
+            f"To plan for that, set arrivals.scale to {scale:.2f}."
         )
     for name in fitted.at_most_load:
         yield (

@@ -69,7 +69,7 @@ def stretches(roster: Ints, also: tuple[int, ...] = ()) -> dict[str, int]:
 
 
 def shifts(roster: Ints, *, estimated: bool) -> dict[str, str]:
-    """Staffed periods by name. A roster that sets no shifts of its own gets three of eight hours."""
+    """Staffed periods by name. A roster with no shifts of its own gets three of eight hours."""
     usual = () if np.ptp(roster) else USUAL_CHANGES
     periods = stretches(roster, FITTED_CHANGES if estimated else usual)
     return {"_".join(words(p.replace("-", " to "))): p for p, rooms in periods.items() if rooms}

@@ -18,7 +18,7 @@ TELLING = 12.0  # expected visits
 
 @dataclass(frozen=True)
 class Streams:
-    """A patient tries a unit by `routes`, and one that is always open by `fallback` if it is shut."""
+    """A patient tries a unit by `routes`. If it is shut, `fallback` leads to one that never is."""
 
     names: list[str]
     is_open: Mask  # (unit, hour of the week)

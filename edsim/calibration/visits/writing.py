@@ -104,7 +104,8 @@ class Draft:
             elif not model.rooms[unit].all():
                 yield 'at_closing = "finish"  # assumed'
             remark = ": an effective roster, which may not be the real one" * (source == "fitted")
-            yield f"rooms = {_table({_text(p): str(n) for p, n in rooms.items()})}  # {source}{remark}"
+            roster = _table({_text(period): str(count) for period, count in rooms.items()})
+            yield f"rooms = {roster}  # {source}{remark}"
         if model.at_once.any():
             yield f"\n[units.{self._at_once_unit}]  # no real rooms: a doctor breaks off other work"
             yield 'label = "Seen at once"\nrooms = 1'
@@ -137,11 +138,15 @@ class Draft:
         onward = _next({"at_once": at_once, way_in: 1 - at_once})
         yield f"before_queue = {{ minutes = {delay}, next = {onward} }}  # {source}"
         if at_once:
-            yield f'at_once = {{ unit = "{self._at_once_unit}", minutes = 0, next = {_text(way_in)} }}'
-        if way_in == "route":
-            yield f"route = {{ next = {_next(dict(zip(names, routes, strict=True)))} }}  # measured"
-        if diverts:
-            yield f"if_shut = {{ next = {_next(dict(zip(names, fallback, strict=True)))} }}  # measured"
+            contact = {"unit": _text(self._at_once_unit), "minutes": "0", "next": _text(way_in)}
+            yield f"at_once = {_table(contact)}"
+        for name, chances in {
+            "route": routes * (way_in == "route"),
+            "if_shut": fallback * diverts,
+        }.items():
+            if chances.any():
+                onward = _next(dict(zip(names, chances, strict=True)))
+                yield f"{name} = {{ next = {onward} }}  # measured"
         rest = self._until_departure(number)
         is_measured = self.fitted.held[number] and way_in != "route"
         for unit in np.flatnonzero(routes + diverts * fallback):
@@ -173,7 +178,8 @@ class Draft:
             yield f"min = {max(1, min(least - 1, int(0.8 * least))):g}"
             yield f"max = {min(max(most + 1, ceil(1.4 * most)), MOST_ROOMS):g}"
             yield f"shifts = {_table({_text(n): _text(p) for n, p in periods.items()})}\n"
-        yield '[objectives]\nwait = { measure = "wait_mean" }\nroom_hours = { measure = "room_hours" }'
+        yield '[objectives]\nwait = { measure = "wait_mean" }'
+        yield 'room_hours = { measure = "room_hours" }'
 
 
 def _gap(number: int) -> str:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
+from tests.edsim.calibration.calls.test_calls import BASES, some_calls
 
 EXAMPLE = Path(__file__).parents[3] / "data" / "example_visits.csv"
 
@@ -18,7 +19,7 @@ def arrivals(tmp_path):
 
 
 def test_from_a_log_to_a_plan_with_nothing_about_a_patient(cli, tmp_path):
-    log = pd.read_csv(EXAMPLE)[:1500].astype({"Triage  Priority ": str})
+    log = pd.read_csv(EXAMPLE)[:800].astype({"Triage  Priority ": str})
     log["Secret remarks"] = [f"Confidential {number}" for number in range(len(log))]
     log.loc[:40, "Triage  Priority "] = "<b>=SUM(A1)"
     log.loc[50, "Triage  Priority "] = "Confidential label"
@@ -37,6 +38,15 @@ def test_from_a_log_to_a_plan_with_nothing_about_a_patient(cli, tmp_path):
     planned = cli("plan", out, "--out", tmp_path / "study", "--method", "random", "--budget", 300)
     assert planned.code == 0, planned.err
     assert "overloaded" not in planned.err
+
+
+def test_a_log_of_calls_is_printed_and_written_in_the_same_way(cli, tmp_path):
+    some_calls().to_csv(calls := tmp_path / "calls.csv", index=False)
+    BASES.to_csv(bases := tmp_path / "bases.csv", index=False)
+    ended = cli("calibrate", calls, "--bases", bases, "--out", out := tmp_path / "ours.toml")
+    assert "Used 280 rows" in ended.out, ended.err
+    assert edsim.load_scenario(out).spec.system == "ambulance"
+    assert "How the log was read" in out.with_suffix(".calibration.html").read_text("utf-8")
 
 
 def test_an_edited_scenario_is_kept(cli, arrivals, tmp_path):

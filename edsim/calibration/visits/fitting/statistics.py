@@ -156,7 +156,9 @@ def standard_error(whole: Figures, parts: list[Figures]) -> Floats:
 def _scales(leeway: Leeway, whole: Figures, parts: list[Figures]) -> Floats:
     allowed = np.hypot(leeway.relative * whole.values, leeway.absolute)
     error = standard_error(whole, parts)
-    return np.asarray(np.hypot(allowed, np.minimum(error / 3, 2 * allowed) if leeway.is_target else error))
+    return np.asarray(
+        np.hypot(allowed, np.minimum(error / 3, 2 * allowed) if leeway.is_target else error)
+    )
 
 
 def _marks(visits: Visits, number: int) -> Floats:

@@ -48,7 +48,7 @@ LINEAR, RATIO, ODDS = Scale(float, float), Scale(math.log, math.exp), Scale(logi
 
 
 class Unknown(NamedTuple):
-    """Where the log says little, the fit stays within about `doubt` of the `guess`, on its scale."""
+    """Where the log says little, the fit stays about `doubt` from the `guess`, on its scale."""
 
     guess: float
     low: float
@@ -102,7 +102,7 @@ class Unknowns:
         )
 
     def implausibility(self, values: Values, model: Model) -> Floats:
-        """Residuals for leaving the guesses, for visits that outlast the stay, and rough rosters."""
+        """Residuals for leaving the guesses, visits that outlast the stay, and rough rosters."""
         strays = [
             (u.scale.to(values[k]) - u.scale.to(u.guess)) / u.doubt for k, u in self.all.items()
         ]

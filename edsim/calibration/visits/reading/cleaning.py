@@ -36,7 +36,9 @@ def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -
     statuses.require_all_met(table.name)
     _require_enough(account, len(rows.row))
 
-    runs = table.labels(columns["replication"])[0][rows.row] if "replication" in columns else None
+    runs = np.zeros(len(rows.row), np.int64)
+    if "replication" in columns:
+        runs[:] = table.labels(columns["replication"])[0][rows.row]
     calendar, hours = lay_out_weeks(rows.clock, runs, rows.listed_hours)
     account.leave_out("in a week with almost no other records", rows.row[np.isnan(hours)])
     order = np.argsort(hours, kind="stable")[: np.isfinite(hours).sum()]

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from edsim.calibration.tables import Table
@@ -149,7 +148,7 @@ def _cast_moments(casting: _Casting) -> None:
         if kinds.get(chosen.get(role, "")) in ("text", "number"):
             raise InputError(
                 f"{table.name}: {chosen[role]!r} does not hold dates or times, so it cannot be "
-                f"{role}. Name another column. For minutes from arrival, the roles are wait and stay."
+                f"{role}. Name another. For minutes from arrival, the roles are wait and stay."
             )
     for role, term in MOMENTS.items():
         casting.cast_moment(role, term)
@@ -164,27 +163,31 @@ def _cast_events(casting: _Casting) -> None:
     """Patients return in a log of visits too, so it takes a column of events to tell."""
     table, chosen = casting.table, casting.chosen
     cases = casting.best(terms.CASE, casting.free("text", "number", "date"))[:1]
-    if case := chosen.get("case", next(iter(cases), "")):
-        named = [h for h in casting.free("text") if terms.EVENT.fit(h) and _lists_events(table, h)]
-        if len(table) > 1.5 * len(table.labels(case)[1]):
-            casting.cast("event", casting.best(terms.EVENT, named)[:1])
+    case = chosen.get("case", next(iter(cases), ""))
+    repeats = bool(case) and len(table) > 1.5 * len(table.labels(case)[1])
+    for header in casting.best(terms.EVENT, casting.free("text"))[:1]:
+        texts = set() if is_identifier(table, header) else set(table.sample(header))
+        steps = [any(map(term.fit, texts)) for term in (terms.ARRIVAL, terms.SEEN)]
+        if all(steps) or (repeats and texts and (any(steps) or "activity" in words(header))):
+            casting.cast("event", [header])
     if chosen.get("event"):
         casting.cast("case", cases)
         chosen["departure"] = chosen["departure_time"] = ""  # an event's own end
 
 
-def _lists_events(table: Table, header: str) -> bool:
-    steps = terms.ARRIVAL, terms.SEEN
-    has_steps = any(term.fit(text) for text in set(table.sample(header)) for term in steps)
-    return not is_identifier(table, header) and (has_steps or "activity" in words(header))
-
-
 def _cast_counts(casting: _Casting) -> None:
     """A count of something else, such as a patient's earlier visits, is not on the hour."""
-    if counts := casting.best(terms.COUNT, casting.free("number")):
-        times = casting.table.times(casting.chosen["arrival"], casting.chosen.get("arrival_time"))
-        if np.mean(times.dropna().dt.minute % 5 == 0) > 0.99:
-            casting.cast("count", counts)
+    table, chosen, numbers = casting.table, casting.chosen, casting.free("number")
+    times = table.times(chosen["arrival"], chosen.get("arrival_time")).dropna()
+    if len(times) and (times.dt.minute % 5 == 0).mean() > 0.99:
+        casting.cast("count", casting.best(terms.COUNT, numbers))
+    if "count" not in chosen and len(times) and times.is_unique and not times.dt.minute.any():
+        if len(numbers) != 1:
+            raise InputError(
+                f"{table.name} has a row per hour, and no column was recognised as its count. "
+                f'Name it with --column "count=HEADER". The columns are {listed(table.headers)}.'
+            )
+        casting.cast("count", numbers)
 
 
 def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:

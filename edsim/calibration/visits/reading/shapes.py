@@ -19,7 +19,7 @@ from optimize.arrays import Floats, Ints, Mask
 DAY = 1440
 MOST_COUNTED = 10_000_000
 MOST_IN_AN_HOUR = 1000
-SAME_VISIT = 360  # minutes within which a case's second arrival event starts no new visit
+SAME_VISIT = 60  # minutes within which a case's second arrival event starts no new visit
 
 Columns = Mapping[str, str]
 

@@ -8,12 +8,11 @@ from edsim.calibration.tables.names import words
 # Words that tell nothing of which time or label a header is about.
 DATE_WORDS = "date data datum fecha day giorno dia jour"
 CLOCK_WORDS = "time hour hr ora orario hora heure zeit uhrzeit tijd tijdstip"
-_FILLERS = {
-    *f"{DATE_WORDS} {CLOCK_WORDS}".split(),
-    *"datetime timestamp stamp dttm dtm dt ts tm dataora local utc hh mm hhmm".split(),
-    *"ed er ps a e ae emergency department dept patient pt actual first initial".split(),
-    *"of at by to the for and di del de d la name desc description text code cod codice".split(),
-}
+_FILLER_TEXT = f"""{DATE_WORDS} {CLOCK_WORDS}
+    datetime timestamp stamp dttm dtm dt ts tm dataora local utc hh mm hhmm
+    ed er ps a e ae emergency department dept patient pt actual first initial
+    of at by to the for and di del de d la name desc description text code cod codice"""
+_FILLERS = set(_FILLER_TEXT.split())
 _GLUED = re.compile(r"^(?:dataora|datetime|date|data|time)(?=.{4})|(?:datetime|date|time|dttm)$")
 
 

@@ -21,7 +21,8 @@ units.main.rooms = {{ "8-20" = 2, "20-8" = 1 }}
 [classes.urgent]
 share = 0.3
 steps.triage = {{ minutes = 3, next = "visit" }}
-steps.visit = {{ unit = "main", minutes = {{ distribution = "gamma", mean = 36, sd = 24 }}{onward} }}
+steps.visit.unit = "main"
+steps.visit.minutes = {{ distribution = "gamma", mean = 36, sd = 24 }}
 {tests}
 
 [classes.minor]
@@ -29,15 +30,16 @@ share = 0.7
 priority = 2
 patience = {{ distribution = "weibull", mean = 150, shape = 2 }}
 steps.triage = {{ minutes = 8, next = "visit" }}
-steps.visit = {{ unit = "main", minutes = {{ distribution = "gamma", mean = 20, sd = 14 }}{onward} }}
+steps.visit.unit = "main"
+steps.visit.minutes = {{ distribution = "gamma", mean = 20, sd = 14 }}
 {tests}
 """
 
 
 @cache
 def clinic_log(weeks, replications=1, *, tests=True):
-    after = {"onward": ', next = "tests"', "tests": "steps.tests = { minutes = 90 }"}
-    text = CLINIC.format(days=7 * weeks + 7, **(after if tests else dict.fromkeys(after, "")))
+    after = 'steps.visit.next = "tests"\nsteps.tests.minutes = 90'
+    text = CLINIC.format(days=7 * weeks + 7, tests=after * tests)
     return edsim.simulate(parse_scenario(text), replications=replications, workers=1).log()
 
 

@@ -124,7 +124,7 @@ def test_with_no_doctor_times_the_rest_is_measured_and_the_waits_are_marked_as_a
 def test_units_and_classes_may_have_any_name():
     frame = plain_log().drop(columns="seen")
     names = np.random.default_rng(0).choice(['1st "floor"', "Île rapide", "at once"], len(frame))
-    classes = np.array(["exit", "Διαλογή.α", "visit"])[frame["class"] - 1]
+    classes = np.array(["exit", "Διαλογή.λ", "visit"])[frame["class"] - 1]
     scenario = edsim.calibrate(frame.assign(Area=names, **{"class": classes}), workers=1).scenario
     assert set(scenario.spec.units) == {"unit_1st_floor", "Île_rapide", "at_once"}
     assert len(scenario.spec.classes) == len(scenario.spec.constraints) == 3

@@ -205,6 +205,8 @@ def test_a_wait_across_a_clock_change_is_elapsed_time():
         (PLAIN.set_axis(list("wxyz"), axis=1), {}, 'arrival=HEADER". The columns are'),
         (PLAIN.assign(arrival=PLAIN["arrival"].dt.date), {}, "no time of day"),
         (PLAIN.assign(arrival=PLAIN["arrival"].dt.time), {}, "holds times of day"),
+        (PLAIN.resample("h", on="arrival").size().reset_index()[["arrival"]], {}, "a row per hour"),
+        (PLAIN[TIMES].melt(var_name="Event", value_name="When"), {}, "tells whose they are"),
         (PLAIN[:5], {}, "has 5 usable visits"),
         (PLAIN[:0], {}, "no rows"),
         (PLAIN.assign(Seen_at=PLAIN["departure"]), {}, "could be 'seen', 'Seen_at'"),
