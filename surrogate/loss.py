@@ -54,6 +54,11 @@ class Loss:
         """The weights and biases within `parameters`."""
         return self._blocks(parameters)[: self._layer_count]
 
+    def value(self, parameters: Tensor, rows: Tensor) -> Tensor:
+        """Each network's loss on its own `rows`: what `gradient` is the gradient of."""
+        misfit = self.error(parameters, rows) * self._weights.take(rows).mean(dim=1)
+        return misfit + (self._decay * parameters.square()).sum(dim=1) / 2
+
     def gradient(
         self, parameters: Tensor, rows: Tensor, dropout: Callable[[Tensor], Tensor] | None = None
     ) -> Tensor:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from surrogate.adam import adam
@@ -37,7 +38,7 @@ def fit(
 ) -> Fit:
     """Train until no network gains on its `stopping` rows, and keep each one's best epoch."""
     settings = loss.settings[0]
-    rows = _padded(stopping)
+    rows = padded([np.flatnonzero(mask) for mask in stopping])
     best = loss.start.clone()
     lowest = best.new_full((len(best),), torch.inf)
     to_beat, waited = lowest.clone(), torch.zeros_like(lowest)
@@ -59,7 +60,7 @@ def fit(
     return Fit(loss.layers(best), lowest.isinf(), steps)
 
 
-def _padded(masks: Sequence[Mask]) -> Tensor:
+def padded(rows: Sequence[NDArray[np.intp]]) -> Tensor:
     """Row numbers (networks, rows). A network with fewer rows than the others repeats some."""
-    length = max(int(mask.sum()) for mask in masks)
-    return torch.from_numpy(np.stack([np.resize(np.flatnonzero(m), length) for m in masks])).long()
+    length = max(map(len, rows))
+    return torch.from_numpy(np.stack([np.resize(own, length) for own in rows])).long()

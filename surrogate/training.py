@@ -9,6 +9,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from surrogate.accuracy import measure, without_offsets
+from surrogate.adam import adam
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap
 from surrogate.loss import Loss
@@ -18,7 +19,7 @@ from surrogate.samples import Floats, Samples, checked_bounds, checked_features,
 from surrogate.serialization import plain_notes
 from surrogate.settings import Settings, whole_number
 from surrogate.splits import held_out_rows, row_hashes, stopping_rows
-from surrogate.stopping import Progress, fit
+from surrogate.stopping import Progress, Trainer, fit
 from surrogate.threads import single_threaded
 
 
@@ -39,12 +40,14 @@ def train(
     notes: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    trainer: Trainer = adam,
 ) -> Surrogate:
     """Fit a network, or an ensemble of `members`, to inputs (n, d) and targets (n,) or (n, k).
 
     `weights` weigh the rows' losses. Rows with the same number in `groups` share an unknown
     additive offset, which is fitted but left out of predictions. About `test_share` of the rows
     serve only to report errors. `bounds` is the inputs' (low, high), by default their range.
+    `trainer` descends the loss, and early stopping keeps its best epoch.
 
     With `start`, training continues from that model's weights, scaling, features and split, and by
     default its names, settings and members. No row that it has trained on becomes a test row.
@@ -89,7 +92,7 @@ def train(
             layers=first.layers,
             fitting=[~rows for rows in stopping],
         )
-        result = fit(loss, stopping, generator, progress)
+        result = fit(loss, stopping, generator, progress, trainer)
         if result.diverged.any():
             raise SurrogateError("Training diverged. Lower the learning rate.")
         ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))

@@ -1,4 +1,4 @@
-"""Tables 4.2, 4.3 and 4.9, which have no noise and reproduce to the last digit."""
+"""Tables 4.2, 4.3 and 4.9, which have no noise. The thesis truncates 4.3 and 4.9."""
 
 import numpy as np
 

@@ -20,7 +20,8 @@ from optimize.scalar import Scalar
 
 CUBE = (0.0, 1.0)
 AVERAGED_SHARE = 0.25  # of the iterates, on fresh seeds
-SETTLED = 1e-3  # of the radius: a shorter move ends the descent on one sample
+SHORT = 1e-2  # of the radius
+SETTLED = 5  # short moves in a row end a descent; one alone may be a random stencil's bad luck
 
 
 @dataclass
@@ -42,11 +43,12 @@ class Descent:
 
         def search(path: SamplePath, start: Floats, radius: float) -> None:
             repeated = SamplePath(self.scalar, path.replications * self.estimator.repeats)
-            oracle = self._oracle(path, repeated, step)
+            oracle, short_moves = self._oracle(path, repeated, step), 0
             for position in descend(self.rule, *rescaled(oracle, start[None], radius)):
                 self.notes["iterations"] += 1
                 path(position.points)
-                if position.iteration and lengths(position.moves)[0] < SETTLED * radius:
+                short_moves = short_moves + 1 if lengths(position.moves)[0] < SHORT * radius else 0
+                if short_moves == SETTLED:
                     return
 
         path = refine(SamplePath(self.scalar, self.replications), start, self.radius, search)

@@ -30,8 +30,8 @@ def capped(proposer: Proposer, longest: float) -> Proposer:
 
 
 def doubling(position: Position) -> Floats:
-    """Twice as far as the last move: a first trial that lets a line search lengthen its steps."""
-    gains = _ratio(2 * lengths(position.moves), lengths(position.gradients), 1.0)
+    """A line search's first trial: twice as far as the last move, but a gain of at least 1."""
+    gains = np.maximum(_ratio(2 * lengths(position.moves), lengths(position.gradients), 1.0), 1)
     return -gains[:, None] * position.gradients
 
 

@@ -34,16 +34,18 @@ def refine(
 ) -> SamplePath:
     """Search until the budget ends, and return the last path that has a best point.
 
-    A search that ends early has fitted its seeds. The next starts from its best point, with twice
-    the seeds and half the radius.
+    Each search starts from the best point of the one before. One that ends near its start has
+    fitted its seeds, so the next has twice the seeds and half the radius.
     """
     latest = path
     with suppress(OverBudgetError):
         while True:
             latest(start[None])
             search(latest, start, radius)
-            path, start = latest, start if latest.best is None else latest.best
-            latest, radius = SamplePath(path.scalar, 2 * path.replications), radius / 2
+            path, end = latest, start if latest.best is None else latest.best
+            if np.linalg.norm(end - start) < radius / 2:
+                latest, radius = SamplePath(path.scalar, 2 * path.replications), radius / 2
+            start = end
     return path if latest.best is None else latest
 
 

@@ -6,6 +6,8 @@ objectives by SLSQP on the network's gradient, and round.
 
 import numpy as np
 
+from optimize.descent.options import require_choice
+from optimize.descent.trainer import ssc_sabb
 from optimize.evaluator import Evaluator
 from optimize.front import best_plans, simplex_weights
 from optimize.landscape import Landscape
@@ -14,7 +16,9 @@ from optimize.methods.archive import require_flag
 from optimize.methods.options import require_whole
 from optimize.result import Result
 from optimize.sampling import growing_hypercube
+from surrogate.adam import adam
 
+TRAINERS = {"adam": adam, "ssc-sabb": ssc_sabb}
 WANTED_PLANS = 50  # a small budget buys this many plans before it buys full evaluations
 
 
@@ -26,15 +30,18 @@ def search(
     tune: int = 0,
     scaled: bool = True,
     warm: bool = True,
+    trainer: str = "adam",
 ) -> Result:
     """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try.
 
     If `scaled`, objectives are divided by their range over the sample. If `warm`, each solve starts
-    from the best sample as well as from today's plan. The thesis does neither.
+    from the best sample as well as from today's plan. The thesis does neither. `trainer` is
+    "adam" or "ssc-sabb".
     """
     require_flag(scaled=scaled, warm=warm)
     require_whole(1, weights=weights)
     require_whole(0, tune=tune)
+    require_choice(TRAINERS, trainer=trainer)
     problem = evaluator.problem
     replications = int(np.clip(evaluator.remaining // WANTED_PLANS, 1, problem.replications))
     wanted = evaluator.remaining // replications
@@ -44,7 +51,14 @@ def search(
         return Result(best_plans(problem, plans, means))
 
     seed = int(rng.integers(2**31))
-    model = learn(problem, evaluator.history(), trials=tune, seed=seed, progress=evaluator.progress)
+    model = learn(
+        problem,
+        evaluator.history(),
+        trials=tune,
+        seed=seed,
+        progress=evaluator.progress,
+        trainer=TRAINERS[trainer],
+    )
     unscaled = Landscape(problem, model, np.ones(len(problem.objectives)))
     landscape = Landscape.over(problem, model, plans) if scaled else unscaled
     grid, optima = simplex_weights(len(problem.objectives), weights), []

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+import torch
+
+from optimize import ProblemError, solve
+from optimize.descent.trainer import ssc_sabb
+from surrogate import Settings, train
+from surrogate.stopping import padded
+from tests.optimize.problems import CENTRE, bowl
+
+
+def test_it_fits_sirlantzis_curve_down_to_the_noise():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((300, 1))
+    curve = 0.3 + 0.4 * x + 0.5 * np.sin(2.7 * x)
+    settings = Settings(hidden=(8,), activation="tanh", max_epochs=60)
+    model = train(x, curve + rng.normal(0, 0.1, x.shape), settings=settings, trainer=ssc_sabb)
+    assert model.steps <= 600, "Adam would take at least 41 epochs of 25 steps."
+    assert np.mean((model.predict(x) - curve) ** 2) < 0.1**2 / 2
+
+
+def test_the_value_that_it_compares_has_the_gradient_that_it_follows():
+    slopes = []
+
+    def probe(loss, generator):
+        rows, point = padded(loss.rows), loss.start.clone().requires_grad_()
+        slopes.append(torch.autograd.grad(loss.value(point, rows).sum(), point)[0])
+        slopes.append(loss.gradient(loss.start, rows))
+        yield loss.start, 0
+
+    x = np.random.default_rng(0).random((40, 2))
+    others = {"weights": 1 + x[:, 0], "groups": np.arange(40) % 3, "members": 2}
+    train(x, x**2, settings=Settings(hidden=(4,), l2=0.1), trainer=probe, **others)
+    np.testing.assert_allclose(*slopes, atol=1e-5)
+
+
+def test_it_is_an_option_of_the_surrogate_method():
+    solution = solve(bowl(), "surrogate", budget=300, options={"trainer": "ssc-sabb"})
+    np.testing.assert_allclose(solution.result.plans[0], CENTRE, atol=0.15)
+    with pytest.raises(ProblemError, match="Did you mean 'ssc-sabb'"):
+        solve(bowl(), "surrogate", budget=300, options={"trainer": "ssc_sabb"})
