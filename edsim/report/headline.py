@@ -50,14 +50,16 @@ def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
     choice = answer.choice
     if choice is None or choice.is_today:
         return answer
-    answer = replace(answer, drawbacks=view.drawbacks(choice.plan))
+    drawbacks = variants.in_normal(view.scenario, view.drawbacks(choice.plan))
+    answer = replace(answer, drawbacks=drawbacks)
     before = [other for other in earlier if other.choice is choice]
     if before and answer.figure == NONE_KEEPS:
         return replace(answer, sentences=answer.sentences[:1], repeated=True)
     if any(other.figure != NONE_KEEPS for other in before):
         return replace(answer, sentences=[f"{choice.name} is the answer here too."], repeated=True)
     price = variants.price(view.scenario, view.findings, choice.plan)
-    return replace(answer, consequences=view.consequences(choice.plan) + price)
+    details = variants.in_normal(view.scenario, view.consequences(choice.plan))
+    return replace(answer, consequences=price + details)
 
 
 def _today_is_best(choices: Choices) -> Answer:
