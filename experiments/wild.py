@@ -61,7 +61,7 @@ def discounts(volatilities: Floats, rng: np.random.Generator) -> Floats:
     for year in volatilities.T[..., None]:
         rates *= np.exp(year * rng.standard_normal(rates.shape) - year**2 / 2)
         values /= 1 + rates
-    return values
+    return np.asarray(values)
 
 
 def integral(trials: int, rng: np.random.Generator) -> float:
@@ -97,7 +97,7 @@ def step_errors(order: int, noise: float, trials: int, rng: np.random.Generator)
     estimator, points = (forward if order == 1 else central)(1), np.ones((trials, 1))
     steps = np.array([measure_step(function, point, estimator, rng).step for point in points])
     slopes = [estimator(function, points, factor * steps, rng) for factor in (0.01, 1, 100)]
-    return np.sqrt(np.mean((np.hstack(slopes) - np.e) ** 2, axis=0))
+    return np.asarray(np.mean((np.hstack(slopes) - np.e) ** 2, axis=0) ** 0.5)
 
 
 def least_error(order: int, noise: float) -> float:

@@ -28,7 +28,7 @@ def bucket_points(case: Case, rng: np.random.Generator) -> Floats:
         slopes = lengths(case.gradient(np.array(path)))
         within = slopes <= slopes[0] * 0.1 ** np.arange(len(BUCKETS))[:, None]
         if within[-1].any() and slopes.all():  # a relative error needs a gradient
-            return np.array(path)[within.argmax(axis=1)]
+            return np.array([path[first] for first in within.argmax(axis=1)])
 
 
 @cache

@@ -54,7 +54,7 @@ def working_start(scalar: Scalar, replications: int, rng: np.random.Generator) -
     point = scalar.start
     while np.isinf(scalar.means(point, replications)[0]):
         point = rng.random(scalar.size)
-    return scalar.points(scalar.plans(point))[0]
+    return scalar.points(scalar.plans(point)).ravel()
 
 
 def sample_size(budget: int, evaluations: float) -> int:

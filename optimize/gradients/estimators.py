@@ -78,7 +78,8 @@ def nmxfd(size: int, terms: int = 4, span: float = 2.0) -> Estimator:
     """Normalised mixed differences, (4.10): central ones at `terms` steps up to `span`."""
     lengths, shares = span * np.arange(1, terms + 1) / terms, mixing_shares(terms, span)
     offsets, weights = (
-        np.kron(each[:, None], np.eye(size))[None] for each in (lengths, shares / lengths)
+        np.vstack([length * np.eye(size) for length in each])[None]
+        for each in (lengths, shares / lengths)
     )
     return _fixed(_two_sided(offsets, weights), order=2, reach=float(shares @ lengths))
 

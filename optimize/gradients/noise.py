@@ -20,7 +20,7 @@ def noise_levels(values: Floats) -> Floats:
         (np.diff(values, order) ** 2).mean(axis=-1) / comb(2 * order, order)
         for order in range(1, values.shape[-1])
     ]
-    return np.sqrt(np.stack(squares, axis=-1))
+    return np.asarray(np.stack(squares, axis=-1) ** 0.5)
 
 
 def ecnoise(values: Floats) -> Floats:
