@@ -79,7 +79,8 @@ def _read(scenario: "Scenario", name: str, table: Mapping[str, Any]) -> Variant:
         raise MistakeError("", "This name stands for the scenario as written. Choose another.")
     source, given = f"{scenario.source}: variants.{name}", scenario.spec.variants[name]
     own = {key: given[key] for key in given if key in VariantSpec.model_fields}
-    spec, changes = validated(VariantSpec, own, source), {}
+    spec = validated(VariantSpec, own, source)
+    changes: dict[str, Any] = {}
     for key in [key for key in table if key not in own]:
         path = [part.strip(" \"'") for part in key.split(".")]
         changes.update(_changes(scenario.spec, path, table[key]))

@@ -52,7 +52,7 @@ class SideBySide:
 
 def under(goal: Goal, variant: Variant) -> Goal:
     """The goal in one variant, such as `wait_flu`."""
-    label = f"{goal.label or goal.name} ({variant.label})"
+    label = f"{goal.label or goal.name} in '{variant.label}'"
     return replace(goal, name=f"{goal.name}_{variant.name}", label=label)
 
 

@@ -57,7 +57,7 @@ class Benchmark:
             [seed.generator(repr(x)).normal(0, NOISE, VARIANTS) for seed in seeds]
             for x in plans[:, 0].tolist()
         ]
-        return self.exact(plans[:, 0])[:, None] + np.array(noise)
+        return np.asarray(self.exact(plans[:, 0])[:, None] + np.array(noise))
 
 
 def regrets(name: str, samples: int, seed: int) -> list[float]:

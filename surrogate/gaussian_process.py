@@ -44,7 +44,7 @@ class GaussianProcess:
         _check(inputs, targets, known)
         self._centre, self._spread = float(targets.mean()), float(targets.std()) or 1.0
         kernel = _first_kernel(inputs.shape[1], fit_noise=variances is None)
-        self._model = GaussianProcessRegressor(
+        self._model: Any = GaussianProcessRegressor(
             kernel if like is None else like._model.kernel_,
             alpha=np.broadcast_to(known / self._spread**2 + JITTER, targets.shape).copy(),
             optimizer=_most_likely if like is None else None,

@@ -95,6 +95,13 @@ def terms(scenario: Scenario) -> list[str]:
     ]
 
 
+def in_normal(scenario: Scenario, sentences: list[str]) -> list[str]:
+    """Sentences on a plan's measures, which could be taken to be for the worst variant."""
+    if not (scenario._variants and sentences):
+        return sentences
+    return [*sentences, "(That is in a normal month.)"]
+
+
 def price(scenario: Scenario, findings: Findings, plan: MeasuredPlan) -> list[str]:
     """Sentences on what a recommended plan gives up in the normal variant, and gets for it."""
     found = section(scenario, findings)

@@ -82,5 +82,5 @@ def test_a_stored_surrogate_answers_for_the_variants_too(small, tmp_path, cli):
     study = edsim.optimize(tmp_path, ["hours <= 10"], validation=4, workers=1)
     assert len(study.findings.protection) == len(study.front) > 1
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "Predicted against simulated mean stay (&lt;b&gt;Slow" in page
-    assert "Effect on mean stay (&lt;b&gt;Slow" in page
+    assert "Predicted against simulated mean stay in &#39;&lt;b&gt;Slow" in page
+    assert "Effect on mean stay in &#39;&lt;b&gt;Slow" in page

@@ -33,7 +33,7 @@ def test_each_variant_gives_what_the_changed_scenario_gives_on_the_same_seeds():
         results(plain),
         results(plain.changed({"arrivals.scale": 1.25})),
         results(plain.changed({f"{MINUTES}.mean": 50})),
-        results(plain, doctor_rooms_day=4, doctor_rooms_night=2),
+        results(plain, doctor_rooms_day=4, doctor_rooms_night=1),
     ]
     assert winter().problem().outputs == ["stay_normal", "stay_flu", "stay_slow", "stay_repair"]
     np.testing.assert_array_equal(results(winter()), np.hstack(expected))
