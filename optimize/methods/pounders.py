@@ -1,6 +1,6 @@
 """POUNDERS: a derivative-free trust region for sums of squares, with a model for each residual.
 
-After Wild and Moré, as set out in S. M. Wild's slides on derivative-free optimization.
+After S. M. Wild, "Derivative-free and Simulation-based Optimization" (slides, 2014).
 All residuals are interpolated on the same points, so one linear system gives all their models,
 and these give the sum's gradient and its full Newton Hessian. Replications are common to all
 points, which makes the function deterministic.

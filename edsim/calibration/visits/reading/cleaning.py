@@ -20,9 +20,7 @@ LONGEST_STAY = 7 * 24 * 60
 def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -> Log:
     table = account.table
     times = table.times(columns["arrival"], columns.get("arrival_time"))
-    account.leave_out(
-        "marked for deletion", statuses.rows(table, columns.get("deleted"), "deleted")
-    )
+    account.leave_out("marked for deletion", statuses.deleted_rows(table, columns.get("deleted")))
     account.leave_out("no readable date and time", times.isna().to_numpy())
     if "replication" in columns and (plan := table.find("plan")):
         account.leave_out("simulated under another plan", table.labels(plan)[0] > 0)

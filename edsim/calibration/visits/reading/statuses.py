@@ -51,6 +51,14 @@ class Statuses:
         said = [self.means(meaning, t) or (is_flag and terms.says(terms.YES, t)) for t in texts]
         return np.array(said, dtype=bool)[codes]
 
+    def deleted_rows(self, table: Table, header: str | None) -> Mask:
+        """A column that was named for this, and has no such phrase, is a flag."""
+        marked = self.rows(table, header, "deleted")
+        if header is None or marked.any() or "deleted" in self.given:
+            return marked
+        codes, texts = table.labels(header)
+        return np.array([terms.says(terms.YES, text) for text in texts], dtype=bool)[codes]
+
     def telling(self, table: Table, headers: list[str], meaning: str) -> list[str]:
         """The column that says so in the most rows, if any does. A status comes before others."""
         scores = {}

@@ -20,6 +20,11 @@ from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
 ROSTER = {"8-20": 2, "20-8": 1}
 
 
+@pytest.fixture(autouse=True)
+def _smaller_bench(monkeypatch):
+    monkeypatch.setattr("edsim.calibration.visits.fitting.stages.LARGEST_BENCH", 20_000)
+
+
 def figure(calibration, measure, group, weeks="all"):
     wanted = (measure, group, weeks)
     return next(c for c in calibration.checks if (c["measure"], c["group"], c["weeks"]) == wanted)

@@ -148,6 +148,12 @@ def test_leaving_unseen_has_many_names(header, gone, stayed, labels):
     np.testing.assert_array_equal(log.visits.left, left)
 
 
+@pytest.mark.parametrize(("header", "columns"), [("IsDeleted", {}), ("Bad", {"deleted": "bad"})])
+def test_a_flag_marks_rows_for_deletion(header, columns):
+    account = read(PLAIN.assign(**{header: np.arange(len(PLAIN)) == 3}), columns)[2]
+    assert account.left_out == {"marked for deletion": [5]}
+
+
 def test_with_no_status_a_blank_doctor_time_means_leaving():
     left = np.arange(len(PLAIN)) % 9 == 0
     log, _, account = read(PLAIN.assign(seen=PLAIN["seen"].mask(left)))
