@@ -18,7 +18,7 @@ SMALL = {
     },
     "constraints": [],
     "objectives.hours": {"measure": "rooms"},
-    "variants": {"slow": {"label": "<b>Slow</b>", "classes.patients.steps.test.minutes.mean": 70}},
+    "variants": {"slow": {"label": "<b>Slow</b>", "classes.urgent.steps.test.minutes.mean": 70}},
 }
 RUN = {"method": "random", "budget": 64, "validation": 10, "workers": 1}
 
@@ -76,7 +76,7 @@ def test_a_limit_holds_in_every_variant_and_is_paid_for_in_rooms(small, tmp_path
 
 
 def test_a_stored_surrogate_answers_for_the_variants_too(small, tmp_path, cli):
-    wide = small.changed({"decisions.triage.rooms": {"min": 1, "max": 3}})
+    wide = small.changed({"units.triage.rooms": 2, "decisions.triage.rooms": {"min": 1, "max": 3}})
     edsim.sample(wide, 40, tmp_path, replications=1, workers=1)
     assert cli("train", tmp_path).code == 0
     study = edsim.optimize(tmp_path, ["hours <= 10"], validation=4, workers=1)

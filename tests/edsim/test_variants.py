@@ -9,7 +9,7 @@ from edsim.loading import builtin_scenarios, parse_scenario
 from optimize.seeds import Purpose, seeds
 
 SEEDS = seeds(0, Purpose.MEASUREMENT, 2)
-MINUTES = "classes.patients.steps.test.minutes"
+MINUTES = "classes.urgent.steps.test.minutes"
 
 
 def with_variant(name, lines):
@@ -45,7 +45,7 @@ def test_each_variant_gives_what_the_changed_scenario_gives_on_the_same_seeds():
         f"{MINUTES}.mean = 50",
         f'"{MINUTES}.mean" = 50',
         f"[variants.bad.{MINUTES}]\nmean = 50",
-        "classes = { patients = { steps = { test = { minutes.mean = 50 } } } }",
+        "classes = { urgent = { steps = { test = { minutes.mean = 50 } } } }",
     ],
 )
 def test_every_spelling_of_a_key_changes_that_key_alone(lines):
