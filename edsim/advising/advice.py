@@ -61,7 +61,7 @@ class Advice(Displayed):
 
     @property
     def warmup(self) -> "pd.DataFrame":
-        """A row per plan. It is empty for a terminating day, or for your own simulator."""
+        """A row per plan and variant; none for a terminating day, or your own simulator."""
         import pandas as pd
 
         return pd.DataFrame(self.to_dict()["warmup"])
@@ -164,6 +164,7 @@ def _need_row(need: Need) -> dict[str, Any]:
 def _warm_up_row(warm_up: WarmUp) -> dict[str, Any]:
     return {
         "plan": warm_up.plan,
+        **({"variant": warm_up.variant} if warm_up.variant else {}),
         "verdict": warm_up.verdict,
         "mser_days": warm_up.mser_days,
         "long_run": warm_up.long_run,

@@ -1,10 +1,10 @@
 """Whether a warm-up is long enough, judged on long runs that start empty and have none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from edsim.engines import EngineSimulator
 from edsim.findings import Estimate
 from edsim.measuring import run_all
 from edsim.scenario import Engine
+from edsim.variants import reduced
 from edsim.week import WEEK
 from optimize.advice import BEYOND_DOUBT, from_long_run, is_clear, is_drifting, mser, welch
 from optimize.arrays import Floats
@@ -43,6 +44,11 @@ class WarmUp:
     long_run: float  # the mean wait in the later half of the long runs
     bias: Estimate  # what starting empty adds to the mean wait, over the scenario's measured days
     daily: Floats  # the mean wait by day of arrival, less the weekly cycle
+    variant: str = ""  # its label, if the scenario has variants
+
+    @property
+    def name(self) -> str:
+        return f"{self.plan} ({self.variant})" if self.variant else self.plan
 
     @property
     def smoothed(self) -> Floats:
@@ -81,6 +87,26 @@ def warm_ups(
     workers: Workers,
     progress: Progress,
 ) -> list[WarmUp]:
+    """For each plan, in each variant if there are any: a busier month settles more slowly."""
+    settle = partial(_settle, seeds=seeds, engine=engine, workers=workers, progress=progress)
+    return [
+        replace(warm_up, variant=variant.label)
+        for variant in system._variants
+        for warm_up in settle(
+            cast(System, variant.scenario),
+            [(name, reduced(plan, variant.fewer)) for name, plan in plans],
+        )
+    ] or settle(system, plans)
+
+
+def _settle(
+    system: System,
+    plans: Sequence[tuple[str, Floats]],
+    seeds: Sequence[Seed],
+    engine: Engine,
+    workers: Workers,
+    progress: Progress,
+) -> list[WarmUp]:
     simulator, run = _long_runs(system, engine), system.spec.run
     first_half = simulator.hours // 2
     end = min(ceil(run.length_hours), first_half)
@@ -100,8 +126,9 @@ def _long_runs(system: System, engine: Engine) -> HourlyWaits:
     run, a_week = system.spec.run, max(float(system.layout.per_hour.sum()), 1.0)
     wanted = np.clip(2 * run.length_hours / WEEK, FEWEST_WEEKS, MOST_WEEKS)
     weeks = 4 * max(1, min(ceil(wanted / 4), int(MOST_RECORDS / a_week / 4)))
-    changes: dict[str, float] = {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK * weeks}
+    changes: dict[str, Any] = {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK * weeks}
     changes |= {"run.terminating": False} if getattr(run, "terminating", False) else {}
+    changes |= {"variants": None} if system.spec.variants else {}
     cold = system.changed(changes | {"run.warmup_days": 0})
     return HourlyWaits(engine, a_week * weeks, cold, WEEK * weeks)
 

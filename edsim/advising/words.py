@@ -61,7 +61,7 @@ def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
             "real department starts empty too."
         ]
     worst = worst_of(warm_ups)
-    plan, waiting = _plan(worst.plan), waiting_time(scenario).lower()
+    plan, waiting = _case(worst), waiting_time(scenario).lower()
     if worst.verdict == "never settles":
         return [
             f"Under {plan}, the {waiting} is still drifting after {len(worst.daily)} days. If it "
@@ -82,7 +82,7 @@ def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
         opening = f"The run has no warm-up, and needs {'one' if is_short else 'none'}."
     effect = "no bias beyond the noise" if wording.verdict(bias) == "noise" else "a bias"
     evidence = (
-        f"Under {_plan(warm_up.plan)}, MSER would leave out {_days(cut)}, "
+        f"Under {_case(warm_up)}, MSER would leave out {_days(cut)}, "
         f"{'and' if (cut > given) == is_short else 'but'} the measured days show {effect}: their "
         f"{waiting} is {wording.difference(bias, 'minutes')} than in the long run "
         f"({wording.difference_interval(bias, 'minutes')})."
@@ -116,10 +116,10 @@ def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]
     settling = TextTable(
         ["plan", "warm-up", "MSER, days", "long run, minutes", "bias, minutes"],
         [
-            [w.plan, w.verdict, EMPTY, EMPTY, EMPTY]
+            [w.name, w.verdict, EMPTY, EMPTY, EMPTY]
             if w.verdict == "never settles"
             else [
-                *(w.plan, w.verdict, str(w.mser_days), f"{w.long_run:,.1f}"),
+                *(w.name, w.verdict, str(w.mser_days), f"{w.long_run:,.1f}"),
                 with_margin(w.bias, signed=True),
             ]
             for w in warm_ups
@@ -135,6 +135,10 @@ def _count(need: Need) -> int:
 
 def _plan(name: str) -> str:
     return "today's plan" if name == "today" else f"plan {name}" if name.isdigit() else f"'{name}'"
+
+
+def _case(warm_up: WarmUp) -> str:
+    return _plan(warm_up.plan) + f" in the variant '{warm_up.variant}'" * bool(warm_up.variant)
 
 
 def _days(days: float) -> str:

@@ -11,7 +11,7 @@ from edsim.calibration.result import Calibration
 from edsim.comparison import Comparison
 from edsim.display import one_plan, panels
 from edsim.display.canvas import Panel, Rows, in_rows
-from edsim.display.plans import TextTable, plan_names, plans_table
+from edsim.display.plans import TextTable, plan_names, plans_table, variants_table
 from edsim.findings import MeasuredPlan
 from edsim.formatting import EMPTY
 from edsim.report import calibration as calibration_report
@@ -20,7 +20,7 @@ from edsim.report import tradeoff
 from edsim.report.choices import Choices
 from edsim.report.headline import answers
 from edsim.report.systems import view_of
-from edsim.report.wording import counted
+from edsim.report.wording import counted, heading
 from edsim.scenario import Scenario
 from edsim.simulation import Simulation
 from edsim.study import REPORT, Study
@@ -48,15 +48,16 @@ def contents_of(result: object) -> Contents:
 def _simulation(simulation: Simulation) -> Contents:
     scenario, plans = simulation.scenario, simulation.plans
     names, first = plan_names(plans), plans[0]
-    name = "Today" if first.decision == scenario.today else "This plan"
+    name = "Today's plan" if first.decision == scenario.today else "This plan"
     detail = one_plan.panels(scenario, first, name) if len(plans) == 1 else []
+    tables = [plans_table, variants_table] if scenario._variants else [plans_table]
     run = f"Simulated {counted(simulation.replications, 'time')}, with seed {simulation.seed}."
     return Contents(
         title=scenario.name,
         warnings=_warnings(names, plans),
         panels=in_rows(detail or _by_plan(scenario, names, plans)),
-        tables=[plans_table(scenario, names, plans)],
-        notes=[*simulation.notes, f"{run} +- gives the 95% interval."],
+        tables=[table(scenario, names, plans) for table in tables],
+        notes=[*simulation.notes, _key(scenario), run],
     )
 
 
@@ -82,7 +83,7 @@ def _study(study: Study) -> Contents:
         warnings=_warnings(names, plans),
         panels=[row for row in rows if row],
         tables=[plans_table(scenario, names, plans)] if plans else [],
-        notes=[f"All results are simulated. The full report is {study.folder / REPORT}."],
+        notes=[_key(scenario), f"All is simulated. The full report is {study.folder / REPORT}."],
     )
 
 
@@ -168,6 +169,12 @@ def _by_plan(
     problem = scenario.problem()
     goals = [goal for goal in problem.goals if problem.is_simulated(goal)]
     return [partial(panels.goal_by_plan, goal, names, plans) for goal in goals[:MOST_PANELS]]
+
+
+def _key(scenario: Scenario) -> str:
+    goals = [f"{goal.name}: {heading(goal)}" for goal in scenario.problem().goals]
+    normal = ["Charts of one plan are for the normal variant"] * bool(scenario._variants)
+    return ". ".join([*goals, *normal, "+- gives the 95% interval."])
 
 
 def _warnings(names: Sequence[str], plans: Sequence[MeasuredPlan]) -> list[str]:

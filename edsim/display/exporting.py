@@ -59,7 +59,7 @@ def _sheets(result: object) -> Sheets:
     if isinstance(result, Displayed):
         tables = {name: frame for name, frame in _tables(result) if len(frame)}
         return tables | {"Notes": _notes(result)}
-    frames = result if isinstance(result, Mapping) else {"Table": result}
+    frames: Mapping[str, Any] = result if isinstance(result, Mapping) else {"Table": result}
     if not frames or not all(isinstance(frame, pd.DataFrame) for frame in frames.values()):
         raise InputError(
             "Export a result of edsim, a DataFrame, or a dict of DataFrames by worksheet name."

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.patheffects import withStroke
 
 from edsim.ambulance.changes import changes_of
 from edsim.ambulance.system import AmbulanceService
@@ -23,6 +24,8 @@ MOST_ROWS = 16  # of bars in a panel
 
 def panels(scenario: Scenario, plan: MeasuredPlan, name: str) -> list[Panel]:
     """None for a system of which only the objectives are known."""
+    if plan.decision == scenario.today:  # so that it is not set beside itself
+        plan = plan.model_copy(update={"measure_changes": {}})
     if plan.measures and isinstance(scenario, Department):
         return _department(scenario, plan, name)
     if plan.measures and isinstance(scenario, AmbulanceService):
@@ -31,7 +34,8 @@ def panels(scenario: Scenario, plan: MeasuredPlan, name: str) -> list[Panel]:
 
 
 def _department(department: Department, plan: MeasuredPlan, name: str) -> list[Panel]:
-    rosters = Rosters(department, plan.model_copy(update={"decision": department.today}))
+    today = plan.model_copy(update={"decision": department.today})
+    rosters = Rosters(department, today if plan.measure_changes else None)
     found: list[Panel] = [partial(_timetable, week, name) for week in rosters.timetables(plan)[:1]]
     if (counts := rosters.room_counts(plan)) and not found:
         rooms = {count.label: np.array([count.rooms, count.today], float) for count in counts}
@@ -48,7 +52,7 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
 def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[Panel]:
     responses = _beside_today(plan, "areas", "response_by_area")
     shown = [(name, plan.decision, responses[0])]
-    if plan.measure_changes and plan.decision != service.today:
+    if plan.measure_changes:
         shown.insert(0, ("Today", service.today, responses[1]))
     changes = [changes_of(service.decisions, decision) for _, decision, _ in shown]
     frame = Map(service, changes, list(responses))
@@ -67,6 +71,11 @@ def _beside_today(plan: MeasuredPlan, *path: str) -> Floats:
     return np.array([own, own - means(plan.measure_changes)])
 
 
+def _explain_grey(axes: Axes, is_drawn: bool | np.bool_) -> None:
+    if is_drawn:
+        axes.set_xlabel(f"{axes.get_xlabel()}. Grey is today's plan.".removeprefix(". "))
+
+
 def _timetable(week: Timetable, name: str, axes: Axes) -> None:
     for row, (_, own, today) in enumerate(week.days):
         axes.barh(row - 0.12, own.closes - own.opens, 0.45, own.opens, color=PLAN)
@@ -75,7 +84,8 @@ def _timetable(week: Timetable, name: str, axes: Axes) -> None:
         if today:
             axes.barh(row + 0.25, today.closes - today.opens, 0.16, today.opens, color=TODAY)
     name_rows(axes, [day[:3] for day, _, _ in week.days])
-    axes.set(xlim=(week.scale.low, week.scale.high), xlabel="Hour of the day. Grey is today.")
+    axes.set(xlim=(week.scale.low, week.scale.high), xlabel="Hour of the day")
+    _explain_grey(axes, any(today for _, _, today in week.days))
     axes.locator_params(axis="x", integer=True)
     set_title(axes, f"{name}: {week.unit}")
 
@@ -92,7 +102,7 @@ def _bars(title: str, pairs: dict[str, Floats], form: str, axes: Axes) -> None:
     name_rows(axes, names)
     axes.margins(x=0.15)
     axes.locator_params(axis="x", nbins=5, integer=True)
-    axes.set_xlabel("Grey is today.")
+    _explain_grey(axes, today.any())
     set_title(axes, title + f" ({len(names)} of {len(pairs)})" * (len(names) < len(pairs)))
 
 
@@ -102,7 +112,8 @@ def _queue(queues: Floats, axes: Axes) -> None:
     axes.plot(hours, queues[0], color=PLAN, linewidth=1.3)
     axes.set_xticks(range(12, WEEK, 24), [day.title() for day in DAYS])
     axes.tick_params(axis="x", length=0)
-    axes.set(xlim=(0, WEEK), ylim=(0, None), xlabel="Grey is today.")
+    axes.set(xlim=(0, WEEK), ylim=(0, None))
+    _explain_grey(axes, np.isfinite(queues[1]).any())
     set_title(axes, "Patients queueing, on average")
 
 
@@ -120,11 +131,12 @@ def _map(frame: Map, name: str, decision: dict[str, float], responses: Floats, a
         axes.annotate(
             marker.label,
             (marker.x, marker.y),
-            (0, -15),
+            (0, 9 if marker.kind == "gained" else -15),  # clear of a site that it may cover
             "data",
             "offset points",
             ha="center",
             size=8,
+            path_effects=[withStroke(linewidth=2, foreground="white")],
         )
     starts = ["", *(end for _, end in frame.legend)]
     for (colour, end), start in zip(frame.legend, starts, strict=False):

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from edsim.advising.warmup import WarmUp
+from edsim.calibration.visits.checking import HELD_OUT
 from edsim.comparison import Comparison
 from edsim.display.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit
 from edsim.findings import Estimate, MeasuredPlan
@@ -30,7 +31,7 @@ def front(choices: Choices, chart: tradeoff.Chart, named: Sequence[Choice], axes
         if choice.is_today or choice in named:
             colour = INK if choice.is_today else PLAN
             axes.plot(*place, "o", color=colour, markersize=7)
-            offset = (0, 10 if choice.is_today else -17)
+            offset = (0, 10 if choice.is_today else -22)
             axes.annotate(
                 choice.name,
                 tuple(place),
@@ -77,8 +78,8 @@ def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
         axes.axvline(warm_up.mser_days, color=WORSE, linestyle="--", label="MSER's cut")
     axes.set(xlabel="Days from an empty start", ylabel=f"{measure}, minutes")
     axes.margins(x=0.01)
-    axes.legend(loc="lower right", fontsize=8, frameon=True, edgecolor="white")
-    set_title(axes, f"Plan: {warm_up.plan}")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=3, fontsize=8)
+    set_title(axes, f"Plan: {warm_up.name}")
 
 
 def curves(comparison: Comparison, axes: Axes) -> None:
@@ -105,7 +106,8 @@ def checks(alike: Sequence[Mapping[str, Any]], axes: Axes) -> None:
         values = np.array([check[key] for check in alike], dtype=float)
         axes.barh(rows + shift, values, 0.32, color=colour)
     name_rows(axes, [check["group"] for check in alike])
-    axes.set_xlabel("Grey is observed, blue is simulated.")
+    weeks = " on held-out weeks" * (alike[0].get("weeks") == HELD_OUT)
+    axes.set_xlabel(f"Grey: observed{weeks}. Blue: simulated.")
     show_unit(axes.xaxis, unit)
     set_title(axes, measure.capitalize() + f", {unit}" * (unit not in ("", "share")))
 

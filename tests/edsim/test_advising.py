@@ -6,12 +6,10 @@ from scipy.linalg import expm
 import edsim
 from edsim.loading import parse_scenario
 
-SERVICE_HOURS = 1.0
-
 
 def queue(load, **run):
-    """M/M/1."""
-    minutes = {"distribution": "exponential", "mean": 60 * SERVICE_HOURS}
+    """M/M/1, with visits of an hour."""
+    minutes = {"distribution": "exponential", "mean": 60}
     tables = {
         "run": run,
         "arrivals": {"per_hour": load},
@@ -68,6 +66,14 @@ def test_an_overloaded_queue_never_settles():
     found, sentence = warm_up(queue(1.1, days=30, warmup_days=7), 20)
     assert found.verdict == "never settles"
     assert "no warm-up is long enough" in sentence
+
+
+def test_each_variant_is_judged_and_the_worst_is_named():
+    calm = queue(0.5, days=30, warmup_days=7)
+    surge = calm.changed({"variants.surge": {"arrivals": {"scale": 2.4}, "label": "Surge"}})
+    advice = edsim.advise(surge, replications=10, workers=1)
+    assert advice.warmup.verdict.tolist() == ["long enough", "never settles"]
+    assert "today's plan in the variant 'Surge'" in advice.headline[-1]
 
 
 def test_a_terminating_day_is_left_as_it_is():
