@@ -1,0 +1,89 @@
+"""The notebooks run as they are stored, with less effort, in a copy of the project's folders."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from openpyxl import load_workbook
+
+import edsim
+
+ROOT = Path(__file__).parents[2]
+NOTEBOOKS = sorted((ROOT / "experiments" / "notebooks").glob("*.ipynb"))
+LESS_EFFORT = "EFFORT, MONTHS = 600, 40"
+
+# A cell that is added to each notebook, to check that it has told the truth.
+CHECKS = {
+    "1": """
+        before = trial.result.table.loc[0]
+        sliders["sun"].value = (9, 9)
+        after = trial.result.table.loc[0]
+        assert (before["hours"], after["hours"]) == (77, 72)
+        assert before["wait_change_high"] < 0 == after["wait_change"]
+    """,
+    "2": """
+        days = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+        week = [(ruled[f"miu_open_{d}"].item(), ruled[f"miu_close_{d}"].item()) for d in days]
+        hours = [closes - opens for opens, closes in week]
+        assert len(set(week[:5])) == 1 and sum(hours) <= HOURS and not {1, 2, 3} & set(hours)
+    """,
+    "3": """
+        today, busier, _, overloaded, faster = means["green"]
+        assert faster < today < busier < overloaded and len(sound) == 4
+    """,
+    "4": "assert calibration.rows_used > 3000 and len(study.front) > 1",
+    "5": """
+        assert len(places.table) == 7 and (places.table["response_change"] < 0).all()
+        assert study.front["response_change_high"].max() < 0
+    """,
+}
+
+
+def executed(path, root):
+    folder = root / "experiments" / "notebooks"
+    folder.mkdir(parents=True, exist_ok=True)
+    shutil.copytree(ROOT / "data", root / "data", dirs_exist_ok=True)
+    book = nbformat.read(path, as_version=4)
+    (parameters,) = [cell for cell in book.cells if "parameters" in cell.metadata.get("tags", [])]
+    parameters.source += f"\n{LESS_EFFORT}"
+    book.cells.append(nbformat.v4.new_code_cell(CHECKS[path.name[0]]))
+    NotebookClient(book, timeout=900, resources={"metadata": {"path": folder}}).execute()
+    return book
+
+
+def outputs_of(book):
+    """A slider's results and errors go to its widget, and not to its cell."""
+    widgets = book.metadata.get("widgets", {}).get("application/vnd.jupyter.widget-state+json", {})
+    holders = [*book.cells, *(widget["state"] for widget in widgets.get("state", {}).values())]
+    return [output for holder in holders for output in holder.get("outputs", [])]
+
+
+def test_there_is_a_check_for_each_notebook():
+    assert [path.name[0] for path in NOTEBOOKS] == list(CHECKS)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_stored_bare_and_uses_only_the_public_api(path):
+    book = nbformat.read(path, as_version=4)
+    code = "\n".join(cell.source for cell in book.cells if cell.cell_type == "code")
+    assert not outputs_of(book)
+    assert set(re.findall(r"\bedsim\.(\w+)", code)) <= set(edsim.__all__)
+    assert not re.search(r"\._|from edsim|import (optimize|surrogate)|[\"']/", code)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_shows_pictures_and_writes_only_results(path, tmp_path):
+    outputs = outputs_of(executed(path, tmp_path))
+    # Jupyter turns an error in a result's display into a traceback, and goes on.
+    assert [
+        o for o in outputs if o["output_type"] == "error" or "Warning:" in o.get("text", "")
+    ] == []
+    assert "data:image/png" in json.dumps(outputs)
+    assert {entry.name for entry in tmp_path.iterdir()} == {"data", "experiments", "results"}
+    assert not any((tmp_path / "experiments" / "notebooks").iterdir())
+    (workbook,) = (tmp_path / "results").rglob("*.xlsx")
+    assert load_workbook(workbook).worksheets[0].max_row > 1
