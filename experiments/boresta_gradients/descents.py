@@ -18,6 +18,7 @@ STEPS = np.array([1, 1e-1, 1e-2, 1e-3])
 NOISES = np.array([1e-3, 1e-2])
 MOST_ITERATIONS = {"FFD": 40_000, "CFD": 20_000, "GSG": 5000, "cGSG": 5000, "NMXFD": 5000}
 EFFORT = 8
+ZERO = 1e-4  # the thesis counts a value below this as 0
 FLAT = 1e-2  # the true gradient's length, at which a run stops
 PUBLISHED = pd.read_csv(Path(__file__).with_name("published_descents.csv"), dtype={"table": str})
 
@@ -65,11 +66,14 @@ def run(
 
 
 def medians(rule: Rule, case: Case, name: str, replicas: int, most: int) -> Floats:
-    """For each noise, the median value and iterations at the step with the least such value."""
+    """For each noise, the median value and iterations at the step with the least such value.
+
+    The thesis does not say how it breaks a tie. Ours goes to the fewest iterations.
+    """
     noises, steps, _ = np.meshgrid(NOISES, STEPS, range(replicas), indexing="ij")
     results = run(rule, case, name, steps.ravel(), noises.ravel(), most)
     values, iterations = np.median(np.reshape(results, (2, *steps.shape)), axis=-1)
-    best = range(len(NOISES)), values.argmin(axis=1)
+    best = range(len(NOISES)), np.lexsort((iterations, np.maximum(values, ZERO)))[:, 0]
     return np.column_stack([values[best], iterations[best]])
 
 
