@@ -20,6 +20,7 @@ from surrogate.network import feature_table
 SETTINGS = Settings(hidden=(48,), l2=1e-3, max_epochs=25, patience=25)
 TEST_SHARE = 0.1
 MOST_PRECISION = 100  # of the prior on the weights; up to it, the number of the network's inputs
+WILD = 10  # interquartile ranges from the median
 PENALTIES = (1e-5, 1e-2)
 SURPRISE = (
     4  # a result far worse than predicted must still be learnt: it counts as this much nearer
@@ -75,6 +76,15 @@ class Learner:
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**31))
+
+
+def against_outliers(problem: Problem, samples: Samples) -> Floats:
+    """Equal weights, unless some results are so wild that least squares would fit nothing else."""
+    rows = samples.by_block().finite()
+    observed = rows.without_luck()
+    lower, median, upper = np.quantile(observed, [0.25, 0.5, 0.75], axis=0)
+    wild = (np.abs(observed - median) > WILD * (upper - lower)) & (upper > lower)
+    return nearness(problem, rows, observed, len(observed)) if wild.any() else np.ones(len(wild))
 
 
 def nearness(problem: Problem, rows: Averages, predicted: Floats, latest: int) -> Floats:

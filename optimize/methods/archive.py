@@ -4,21 +4,14 @@ import moocore
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.front import best_plans
-from optimize.methods.options import require_whole
+from optimize.methods.options import require_flag, require_whole
 from optimize.validation import surviving_means
 
 RECHECK_SHARE = 0.2  # of the budget
 RECHECK_FACTOR = 4  # a leader gets at least this many times its replications again
 FEWEST_TO_RECHECK = 50  # plans; with fewer, the budget is better spent on more of them
-
-
-def require_flag(**options: object) -> None:
-    for name, value in options.items():
-        if not isinstance(value, bool):
-            raise ProblemError(f"The option {name} is {value!r}. Give true or false.")
 
 
 def replications_for(evaluator: Evaluator, given: int | None, effort: float) -> int:

@@ -13,13 +13,12 @@ import numpy as np
 from optimize.descent import proposers, rules
 from optimize.descent.line_searches import LineSearch
 from optimize.descent.on_simulator import Descent
-from optimize.descent.options import require_choice, require_share
 from optimize.descent.position import Proposer, Rule
 from optimize.descent.sample_path import sample_size
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.gradients.estimators import ESTIMATORS
-from optimize.methods.options import require_whole
+from optimize.methods.options import require_choice, require_share, require_whole
 from optimize.result import Result
 from optimize.scalar import Scalar
 

@@ -13,8 +13,8 @@ from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.front import best_plans, simplex_weights
-from optimize.methods.archive import Archive, replications_for, require_flag
-from optimize.methods.options import require_whole
+from optimize.methods.archive import Archive, replications_for
+from optimize.methods.options import require_flag, require_whole
 from optimize.methods.primitive_search import PrimitiveSearch
 from optimize.repair import repair
 from optimize.result import Result

@@ -6,10 +6,9 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.descent.compass import compass
-from optimize.descent.options import require_share
 from optimize.descent.sample_path import SamplePath, refine, sample_size, working_start
 from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
+from optimize.methods.options import require_share, require_whole
 from optimize.result import Result
 from optimize.scalar import Scalar
 

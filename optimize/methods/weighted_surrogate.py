@@ -6,14 +6,13 @@ objectives by SLSQP on the network's gradient, and round.
 
 import numpy as np
 
-from optimize.descent.options import require_choice
 from optimize.descent.trainer import ssc_sabb
 from optimize.evaluator import Evaluator
+from optimize.focus import against_outliers
 from optimize.front import best_plans, simplex_weights
 from optimize.landscape import Landscape
 from optimize.learning import FEWEST_PLANS, learn
-from optimize.methods.archive import require_flag
-from optimize.methods.options import require_whole
+from optimize.methods.options import require_choice, require_flag, require_whole
 from optimize.result import Result
 from optimize.sampling import growing_hypercube
 from surrogate.adam import adam
@@ -51,9 +50,11 @@ def search(
         return Result(best_plans(problem, plans, means))
 
     seed = int(rng.integers(2**31))
+    samples = evaluator.history()
     model = learn(
         problem,
-        evaluator.history(),
+        samples,
+        emphasis=against_outliers(problem, samples),
         trials=tune,
         seed=seed,
         progress=evaluator.progress,
