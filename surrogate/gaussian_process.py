@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Floats = NDArray[np.float64]
 SIGNAL = 1.0, (0.05, 100.0)
 LENGTH = 0.3, (0.02, 20.0)
 NOISE = 0.05, (1e-6, 1.0)
+FINE = 8  # times shorter than the first guess: a second one, if an axis has so many samples
 JITTER = 1e-8
 MOST_ITERATIONS = 30
 
@@ -44,10 +46,11 @@ class GaussianProcess:
         _check(inputs, targets, known)
         self._centre, self._spread = float(targets.mean()), float(targets.std()) or 1.0
         kernel = _first_kernel(inputs.shape[1], fit_noise=variances is None)
+        starts = _starts(kernel, *inputs.shape)
         self._model: Any = GaussianProcessRegressor(
             kernel if like is None else like._model.kernel_,
             alpha=np.broadcast_to(known / self._spread**2 + JITTER, targets.shape).copy(),
-            optimizer=_most_likely if like is None else None,
+            optimizer=partial(_most_likely, starts) if like is None else None,
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # an idle input ends at a bound
@@ -84,8 +87,18 @@ def _first_kernel(size: int, *, fit_noise: bool) -> Any:
     return ConstantKernel(*SIGNAL) * Matern(lengths, LENGTH[1], nu=2.5) + noise
 
 
-def _most_likely(loss: Callable[..., Any], start: Floats, bounds: Floats) -> tuple[Floats, float]:
+def _starts(kernel: Any, count: int, size: int) -> list[Floats]:
+    """From a long length scale alone, the fit often takes a function's ripples for noise."""
+    fine = kernel.theta.copy()
+    fine[1 : 1 + size] -= np.log(FINE)
+    return [kernel.theta, fine] if count >= FINE**size else [kernel.theta]
+
+
+def _most_likely(
+    starts: list[Floats], loss: Callable[..., Any], _: Floats, bounds: Floats
+) -> tuple[Floats, float]:
     """scikit-learn's own search goes on long after the predictions have stopped changing."""
     options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-4}
-    found = minimize(loss, start, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+    climb = partial(minimize, loss, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
+    found = min(map(climb, starts), key=lambda result: result.fun)
     return found.x, found.fun

@@ -20,6 +20,14 @@ def test_the_noise_is_fitted_and_left_out_of_the_deviation():
     assert (np.abs(means - wave(GRID)) < 4 * deviations).all()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_ripples_on_a_trend_are_not_taken_for_noise(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.random(40)
+    values = 100 * (x - 0.5) ** 2 + 10 * np.cos(20 * np.pi * x) + rng.normal(0, 3, 40)
+    assert GaussianProcess(x[:, None], values).noise < 5.5  # with the ripples it would be 7.7
+
+
 def test_a_value_with_much_known_noise_counts_for_little():
     points, values, variances = GRID[::4], wave(GRID[::4]), np.zeros(11)
     values[5], variances[5] = values[5] + 10, 1e4
