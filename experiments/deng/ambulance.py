@@ -15,7 +15,7 @@ from optimize.methods import DEFAULT_METHOD, METHODS
 SCENARIO = "ambulance"
 TARGETS = {2000: 0.436, 20_000: 0.431}  # by budget, for the default method's median, in hours
 REPEATS = 5
-VALIDATION = 3000  # one replication's deviation is about 0.014 h, so a score is within 0.0005
+VALIDATION = 3000  # replications scatter by 0.024 h, so a score's standard error is under 0.0005
 QUICK = {"budget": 240, "repeats": 2, "validation": 20}
 
 
@@ -59,7 +59,7 @@ def verdict(comparison: edsim.Comparison, target: float) -> str:
     ahead = pairs[pairs["behind"] == DEFAULT_METHOD]
     return (
         f"{DEFAULT_METHOD}: median {median:.4f}, target {target}. "
-        f"Ahead of it: {', '.join(ahead['ahead']) or 'none'}. "
+        f"Better mean: {', '.join(ahead['ahead']) or 'none'}. "
         f"Significantly: {', '.join(ahead.loc[ahead['significant'], 'ahead']) or 'none'}."
     )
 

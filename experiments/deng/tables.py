@@ -30,7 +30,6 @@ TABLE_10 = {  # by dimension and budget, for each variance
     (2, 500): (0.099, 0.18, 0.32, 0.47),
     (2, 1000): (0.024, 0.18, 0.20, 0.47),
     (10, 5000): (0.042, 0.42, 0.97, 7.7),
-    (10, 10_000): (0.033, 0.15, 0.77, 7.2),
     (10, 20_000): (0.022, 0.12, 0.53, 5.8),
 }
 TABLE_11 = (  # qualities, budget, optimum, and the gap by variance
