@@ -26,6 +26,10 @@ from optimize.store import Store
 from optimize.workers import Workers, open_workers
 
 LEADER, RIVALS = "adaptive", ("surrogate", "random", "dflint", "nsga2")
+ENTRANTS = {name: Entrant(name) for name in (*RIVALS, LEADER)} | {
+    # With the small budget, whole evaluations buy the thesis's network too few plans.
+    "surrogate-5": Entrant("surrogate", {"replications": 5})
+}
 SMALL, LARGE = 15_000, 300_000
 SEEDS = range(5)
 FRESH = 300  # replications of each plan
@@ -73,10 +77,10 @@ def run_all(
         for seed in SEEDS:
             with Store() as results:
                 for method in methods:
-                    own = [SMALL] if method == LEADER else budgets
+                    own = budgets if method in RIVALS else [SMALL]
                     runs += run_entrant(
                         problem,
-                        Entrant(method),
+                        ENTRANTS[method],
                         seed,
                         own,
                         kept=kept[method],
@@ -124,10 +128,12 @@ def _gap(pair: Difference) -> str:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Measure the lead of the adaptive method.")
     parser.add_argument("--only", choices=SCENARIOS, help="one scenario")
-    parser.add_argument("--methods", default=",".join([*RIVALS, LEADER]), metavar="A,B")
+    parser.add_argument("--methods", default=",".join(ENTRANTS), metavar="A,B")
     parser.add_argument("--out", type=Path, default=Path("results/adaptive-lead"))
     parser.add_argument("--workers", type=int, help="default: one per core")
     given = parser.parse_args(arguments)
+    if unknown := set(given.methods.split(",")) - set(ENTRANTS):
+        parser.error(f"There is no {min(unknown)} here. Choose from: {', '.join(ENTRANTS)}.")
     for name in [given.only] if given.only else SCENARIOS:
         problem, folder = SCENARIOS[name]().problem(), given.out / name
         folder.mkdir(parents=True, exist_ok=True)

@@ -81,7 +81,7 @@ class Archive:
         return plans[good], means[good]
 
     def answer(self) -> Floats:
-        """The non-dominated plans. A recheck spends all that is left of the budget."""
+        """The non-dominated plans. A recheck is paid from what is left of the budget."""
         plans, means = self.table()
         done, left = self.replications, self.evaluator.remaining
         if self.recheck and len(plans) > 1:

@@ -29,20 +29,24 @@ def search(
     tune: int = 0,
     scaled: bool = True,
     warm: bool = True,
+    replications: int | None = None,
     trainer: str = "adam",
 ) -> Result:
     """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try.
 
     If `scaled`, objectives are divided by their range over the sample. If `warm`, each solve starts
     from the best sample as well as from today's plan. The thesis does neither. `trainer` is
-    "adam" or "ssc-sabb".
+    "adam" or "ssc-sabb". `replications` is the number for each plan, by default an evaluation's.
     """
     require_flag(scaled=scaled, warm=warm)
     require_whole(1, weights=weights)
     require_whole(0, tune=tune)
     require_choice(TRAINERS, trainer=trainer)
     problem = evaluator.problem
-    replications = int(np.clip(evaluator.remaining // WANTED_PLANS, 1, problem.replications))
+    if replications is not None:
+        require_whole(1, replications=replications)
+    most = replications or problem.replications
+    replications = int(np.clip(evaluator.remaining // WANTED_PLANS, 1, most))
     wanted = evaluator.remaining // replications
     plans = growing_hypercube(problem, wanted, rng)
     means = evaluator.means(plans, replications)

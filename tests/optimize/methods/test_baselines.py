@@ -106,6 +106,7 @@ def test_a_recheck_overturns_a_lucky_leader(recheck, winner):
         ("nsga2", {"population": 1}),
         ("dflint", {"memory": 0}),
         ("surrogate", {"scaled": 1}),
+        ("surrogate", {"replications": 0}),
     ],
 )
 def test_a_bad_option_is_refused_before_anything_is_spent(method, options):
@@ -117,7 +118,8 @@ def test_a_bad_option_is_refused_before_anything_is_spent(method, options):
 
 def test_the_surrogate_s_unscaled_sum_is_ruled_by_the_larger_units():
     problem = staffing(lambda plan: staffing_wait(plan) / 1000)
-    options = {"weights": 3, "scaled": False, "warm": False}
-    plans = search(Evaluator(problem, 150), "surrogate", options).plans
+    options = {"weights": 3, "scaled": False, "warm": False, "replications": 2}
+    plans = search(evaluator := Evaluator(problem, 150), "surrogate", options).plans
+    assert len(evaluator.history().plans) == 75
     assert len(plans) == 2  # the even weights choose the fewest staff too
     assert plans[1].tolist() == [1, 1, 1]
