@@ -42,7 +42,8 @@ CALL_HEADERS = [name for names in CALL_ROLES.values() for name in names]
 PLACE_HEADERS = [name for names in PLACE_ROLES.values() for name in names]
 
 PAIRS = (("latitude", "longitude"), ("x", "y"), ("location",))
-VISIT_WORDS = {"doctor", "physician", "seen", "discharge", "discharged", "disposition", "departure"}
+DOCTOR_WORDS = {"doctor", "dr", "physician", "seen"}
+VISIT_WORDS = DOCTOR_WORDS | {"discharge", "discharged", "disposition", "departure"}
 CALL_WORDS = {"call", "incident", "dispatch", "dispatched", "response", "scene", "ambulance"}
 A_PAIR = r"(-?\d+\.\d+)\s*[,; ]\s*(-?\d+\.\d+)"
 WITH_UNIT = r"(?i)^(\d+(?:[.,]\d+)?) ?(s|secs?|seconds?|mins?|minutes?)\.?$"
@@ -69,7 +70,8 @@ def is_call_log(table: Table, overrides: Mapping[str, str]) -> bool:
     if any(own.values()):
         return True
     vocabulary = {word for header in table.headers for word in words(header)}
-    if vocabulary & VISIT_WORDS and not vocabulary & CALL_WORDS:
+    of_visits, of_calls = vocabulary & VISIT_WORDS, vocabulary & CALL_WORDS
+    if len(of_visits) > len(of_calls) and (of_visits & DOCTOR_WORDS or not of_calls):
         return False
     return bool(position_options(columns_of(table, POSITION_ROLES, own), own))
 

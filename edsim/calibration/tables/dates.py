@@ -18,7 +18,7 @@ from edsim.calibration.tables.moments import (
 )
 
 ORDERS = ("dmy", "mdy", "ymd")
-_YEARS = (1800, 2200)  # outside are the 0001 and 9999 with which databases say "never"
+_YEARS = (1800, 2250)  # outside are the 0001 and 9999 with which databases say "never"
 _MISTYPED_SHARE = 0.01
 
 

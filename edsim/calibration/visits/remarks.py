@@ -12,6 +12,7 @@ from edsim.calibration.visits.streams import Streams
 
 OVERDISPERSED = 1.5
 FEW_DAYS = 28
+MANY_YEARS = 25
 MOSTLY = 0.6
 
 
@@ -42,6 +43,13 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     """What the log could not determine. These go into the scenario, and so into every report."""
     estimated = [name for unit, name in enumerate(streams.names) if unit not in streams.given]
     which = f" of {', '.join(estimated)}" * (len(streams.names) > 1)
+    if (years := log.calendar.last.year - log.calendar.first.year) > MANY_YEARS:
+        yield (
+            f"The dates span {years} years, so they were probably shifted to hide who the patients "
+            f"are. Then {len(log.visits.hour) / log.calendar.days:.3g} arrivals a day is far too "
+            "few, and no queue can be fitted. Set arrivals.scale to the true daily number over "
+            "that, and put in your own rooms."
+        )
     if not log.has_waits:
         rooms = ", the rooms" * bool(estimated)
         yield (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from edsim.calibration.visits.calendar import lay_out_weeks
-from edsim.calibration.visits.log import Log, Visits
+from edsim.calibration.visits.log import FEWEST, Log, Visits
 from edsim.calibration.visits.reading import shapes, triage
 from edsim.calibration.visits.reading.rows import Account, Rows
 from edsim.calibration.visits.reading.statuses import Statuses
@@ -80,6 +80,11 @@ def _left_unseen(account: Account, columns: Mapping[str, str], rows: Rows) -> Ma
         return rows.unseen
     blank = np.isnan(rows.seen) & ~rows.unfinished
     remedy = "--label unseen=STATUS names the status that means so."
+    if (instant := int((rows.seen == rows.departure).sum())) > max(FEWEST, len(blank) / 100):
+        account.notes.append(
+            f"{instant:,} visits have the doctor's time equal to the departure, and count as seen. "
+            f"Some systems record leaving unseen that way. {remedy}"
+        )
     if blank.any() and np.isfinite(rows.seen).mean() > 0.5:
         account.notes.append(
             f"No status says who left unseen, so the {blank.sum():,} visits with no doctor's time "

@@ -27,9 +27,11 @@ USUAL_HEADERS = [
     *("triage", "class", "outcome", "count", "case id", "activity", "timestamp", "date", "time"),
 ]
 MOST_LABELS = 12  # those of a column of classes or units cover nearly all its rows
+HOURS_AND_BLANK = 25
+MORNING = pd.Timedelta(hours=8)  # most times of day are later, and most durations shorter
 
 Holds = Literal["datetime", "date", "clock", "number", "text", "empty"]
-_DURATION_WORDS = {"diff", "min", "mins", "minutes", "hours", "wait", "waiting", "duration", "to"}
+_DURATION_WORDS = {"diff", "min", "mins", "minutes", "hours", "duration", "to", "since"}
 _DATE_NUMBER = re.compile(r"(?:[2-6]\d{4}|(?:19|20)\d\d[01]\d[0-3]\d)([.,]\d+|\d{4}|\d{6})?")
 
 
@@ -41,6 +43,8 @@ def holds(table: Table, header: str) -> Holds:
         return "text" if sample else "empty"
     if kind == "number":
         return _numbers_hold(header, figures)
+    if kind == "time" and _names_duration(header) and table.clock(header).median() < MORNING:
+        return "number"  # of hours and minutes
     if kind == "time" or all(text.startswith(("1899-12-3", "1900-01-0")) for text in figures):
         return "clock"
     moments = [match_moment(text) for text in figures if cell_kind(text) == "datetime"]
@@ -54,7 +58,12 @@ def _numbers_hold(header: str, figures: list[str]) -> Holds:
     if len(dates) >= 0.8 * len(figures) and not own & {"id", "number", "no", "nr", "mrn"}:
         return "datetime" if any((m[1] or "").strip(".,0") for m in dates) else "date"
     names_clock = any(word.endswith(tuple(terms.CLOCK_WORDS.split())) for word in own)
-    return "clock" if names_clock and not own & _DURATION_WORDS else "number"
+    return "clock" if names_clock and not _names_duration(header) else "number"
+
+
+def _names_duration(header: str) -> bool:
+    own = set(words(header))
+    return bool(own & _DURATION_WORDS or terms.WAIT.fit(header) or terms.STAY.fit(header))
 
 
 class _Casting:
@@ -80,7 +89,7 @@ class _Casting:
     def cast_moment(self, role: str, term: Term) -> None:
         """A date and time may stand in one column or two, or share the arrival's date."""
         own = [h for h in self.free("datetime", "date", "clock") if not self._claimed(h, role)]
-        best = self.best(term, own)
+        best = self._finest(self.best(term, own))
         for kind in ("datetime", "date", "clock"):
             self.cast(role, [header for header in best if self.kinds[header] == kind])
         header = self.chosen.get(role, "")
@@ -88,12 +97,25 @@ class _Casting:
         if self.kinds.get(header) == "date":
             after = self.table.headers[self.table.headers.index(header) + 1 :][:1]
             plain = [h for h in clocks if role == "arrival" or h in after]
-            self.cast(f"{role}_time", self.best(term, clocks) or self.best(terms.TIME, plain))
+            named = self.best(term, clocks) or self.best(terms.TIME, plain)
+            self.cast(f"{role}_time", self._finest(named))
         elif self.kinds.get(header) == "clock":
             plain = self.best(terms.TIME, dates if role == "arrival" else [])
             if dates := self.best(term, dates) or plain:
                 self.chosen[f"{role}_time"] = self.chosen.pop(role)
                 self.cast(role, dates)
+
+    def _finest(self, headers: list[str]) -> list[str]:
+        """Extracts often have the hour beside the time, for pivot tables."""
+        clocks = [header for header in headers if self.kinds[header] == "clock"]
+        hours = [h for h in clocks if len(self.table.labels(h)[1]) <= HOURS_AND_BLANK]
+        return [h for h in headers if h not in hours] if len(hours) < len(clocks) else headers
+
+    def cast_duration(self, role: str, term: Term, ends: Term) -> None:
+        """Minutes, or hours and minutes, named for what they are or by their ends."""
+        free = self.free("number")
+        spans = [h for h in free if set(words(h)) & set(terms.SPAN_WORDS.split())]
+        self.cast(role, (self.best(term, free) or self.best(ends, spans))[:1])
 
     def _claimed(self, header: str, role: str) -> bool:
         fits = {r: fit for r, term in MOMENTS.items() if (fit := term.fit(header)) is not None}
@@ -102,8 +124,13 @@ class _Casting:
     def cast_labels(self, role: str, term: Term) -> None:
         named = [h for h in self.free("text", "number") if term.fit(h) is not None]
         best = self.best(term, [header for header in named if self._has_few_labels(header)])
-        groupings = {pd.factorize(self.table.labels(h)[0])[0].tobytes() for h in best}
-        self.cast(role, best[:1] if len(groupings) == 1 else best)  # a code and its description
+        is_one = all(self._group_alike(best[0], header) for header in best[1:])
+        self.cast(role, best[:1] if is_one else best)
+
+    def _group_alike(self, one: str, other: str) -> bool:
+        """As a code and its description do, but for some slips."""
+        pairs = pd.DataFrame({h: self.table.labels(h)[0] for h in (one, other)}).value_counts()
+        return all(pairs.groupby(h).max().sum() >= 0.98 * len(self.table) for h in (one, other))
 
     def _has_few_labels(self, header: str) -> bool:
         counts = Counter(" ".join(words(text)) for text in self.table.sample(header))
@@ -193,13 +220,14 @@ def _cast_counts(casting: _Casting) -> None:
 def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
     chosen, labelled = casting.chosen, casting.free("text", "number")
     if "outcome" not in chosen:
-        named = casting.best(terms.OUTCOME, labelled)[:1]
+        named = casting.best(terms.OUTCOME, [h for h in labelled if not _names_duration(h)])[:1]
         casting.cast("outcome", statuses.telling(casting.table, labelled, "unseen") or named)
     if "deleted" not in chosen:
         casting.cast("deleted", statuses.telling(casting.table, labelled, "deleted"))
-    for role, term, moment in (("wait", terms.WAIT, "seen"), ("stay", terms.STAY, "departure")):
-        if moment not in chosen and not chosen.get("event"):
-            casting.cast(role, casting.best(term, casting.free("number"))[:1])
+    if "seen" not in chosen and not chosen.get("event"):
+        casting.cast_duration("wait", terms.WAIT, terms.TO_SEEN)
+    if "departure" not in chosen and not chosen.get("event"):
+        casting.cast_duration("stay", terms.STAY, terms.TO_DEPARTURE)
     casting.cast_labels("unit", terms.UNIT)
     identifiers = [h for h in casting.free("text", "number") if is_identifier(casting.table, h)]
     casting.cast("case", casting.best(terms.CASE, identifiers)[:1])

@@ -17,6 +17,7 @@ from edsim.errors import InputError
 from optimize.arrays import Floats, Ints, Mask
 
 DAY = 1440
+LONG_BEFORE = 20 * 365 * DAY  # a time so long before arrival, such as 1900-01-01, stands for none
 MOST_COUNTED = 10_000_000
 MOST_IN_AN_HOUR = 1000
 SAME_VISIT = 60  # minutes within which a case's second arrival event starts no new visit
@@ -33,6 +34,7 @@ def from_visits(
         frame = pd.DataFrame({**keys, "clock": np.where(account.kept, clock, np.nan)})
         repeated = frame.duplicated().to_numpy() & ~table.blank(columns["case"])
         account.leave_out("a repeat of an earlier row's case and arrival", repeated)
+    account.leave_out("a date with no time of day", _untimed(clock))
     row = np.flatnonzero(account.kept)
     return Rows(
         row,
@@ -44,10 +46,20 @@ def from_visits(
     )
 
 
+def _untimed(clock: Floats) -> Mask:
+    """A missing time reads as midnight, which is then far commoner than any other minute."""
+    midnight = clock % DAY == 0
+    others = np.bincount((clock[np.isfinite(clock) & ~midnight] % DAY).astype(int), minlength=1)
+    return np.asarray(midnight & (midnight.sum() > 3 * others.max() + 5))
+
+
 def _minutes_to(
     account: Account, columns: Columns, arrival: "pd.Series[pd.Timestamp]", role: str, span: str
 ) -> Floats:
     table, header, clock = account.table, columns.get(role), columns.get(f"{role}_time")
+    if span in columns and table.kind(columns[span]) == "time":
+        account.notes.append(f"Read {columns[span]!r} as hours and minutes from arrival.")
+        return np.asarray(table.clock(columns[span]).dt.total_seconds() / 60)
     if span in columns:
         own = set(words(columns[span]))
         units = {"seconds": 1 / 60, "hours": 60, "days": DAY, "minutes": 1}
@@ -60,9 +72,9 @@ def _minutes_to(
     if header and not clock and holds(table, header) == "date":
         account.notes.append(f"{header!r} has dates with no time of day, and is not used.")
     elif header:
-        return elapsed_minutes(table.times(header, clock, not_before=arrival)) - elapsed_minutes(
-            arrival
-        )
+        times = table.times(header, clock, not_before=arrival)
+        minutes = elapsed_minutes(times) - elapsed_minutes(arrival)
+        return np.where(minutes < -LONG_BEFORE, np.nan, minutes)
     elif clock:
         account.notes.append(f"{clock!r} has no dates: each is taken as within a day of arrival.")
         gap = table.clock(clock).dt.total_seconds().to_numpy() / 60 - local_minutes(arrival)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import listed, normalise, suggest
+from edsim.calibration.tables.names import listed, normalise, suggest, words
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.errors import InputError
 from optimize.arrays import Mask
@@ -22,6 +22,10 @@ def is_identifier(table: Table, header: str) -> bool:
     return len(set(sample)) > max(0.7 * len(sample), 10)
 
 
+def _is_destination(header: str) -> bool:
+    return any(word.startswith("dest") for word in words(header))
+
+
 class Statuses:
     """The usual phrases, or for any meaning the user's own labels in their place."""
 
@@ -35,9 +39,10 @@ class Statuses:
         self.given = {m: [t] if isinstance(t, str) else list(t) for m, t in labels.items()}
         self._met: set[tuple[str, str]] = set()
 
-    def means(self, meaning: str, text: str) -> bool:
+    def means(self, meaning: str, text: str, in_status: bool = False) -> bool:
         if meaning not in self.given:
-            return terms.says(PHRASES[meaning], text)
+            is_void = in_status and meaning == "deleted" and terms.says(terms.VOIDED, text)
+            return is_void or terms.says(PHRASES[meaning], text)
         same = [label for label in self.given[meaning] if normalise(label) == normalise(text)]
         self._met.update((meaning, label) for label in same)
         return bool(same)
@@ -47,8 +52,12 @@ class Statuses:
         if header is None:
             return np.zeros(len(table), dtype=bool)
         codes, texts = table.labels(header)
-        is_flag = meaning not in self.given and self.means(meaning, header)
-        said = [self.means(meaning, t) or (is_flag and terms.says(terms.YES, t)) for t in texts]
+        is_flag = meaning not in self.given and self.means(meaning, header, in_status=True)
+        in_status = is_flag or terms.OUTCOME.fit(header) is not None
+        said = [
+            self.means(meaning, text, in_status) or (is_flag and terms.says(terms.YES, text))
+            for text in texts
+        ]
         return np.array(said, dtype=bool)[codes]
 
     def deleted_rows(self, table: Table, header: str | None) -> Mask:
@@ -57,17 +66,23 @@ class Statuses:
         if header is None or marked.any() or "deleted" in self.given:
             return marked
         codes, texts = table.labels(header)
-        return np.array([terms.says(terms.YES, text) for text in texts], dtype=bool)[codes]
+        said = [terms.says(terms.YES, text) or terms.says(terms.VOIDED, text) for text in texts]
+        return np.array(said, dtype=bool)[codes]
 
     def telling(self, table: Table, headers: list[str], meaning: str) -> list[str]:
-        """The column that says so in the most rows, if any does. A status comes before others."""
-        scores = {}
+        """The column that says so, if any does. A status comes before others, and of those that
+        say so about as often, a destination comes last: it may lump all who walked out."""
+        statuses: dict[str, int] = {}
+        others: dict[str, int] = {}
         for header in [header for header in headers if not is_identifier(table, header)]:
-            is_status = terms.OUTCOME.fit(header) is not None or self.means(meaning, header)
+            is_status = terms.OUTCOME.fit(header) is not None or self.means(meaning, header, True)
             most = MOST_MARKS if is_status or meaning == "deleted" else MOST_STATUSES
             if len(table.labels(header)[1]) <= most:
-                scores[header] = (is_status, int(self.rows(table, header, meaning).sum()))
-        return sorted((h for h in scores if scores[h][1]), key=scores.__getitem__, reverse=True)[:1]
+                count = int(self.rows(table, header, meaning).sum())
+                (statuses if is_status else others)[header] = count
+        counts = statuses if any(statuses.values()) else others
+        often = [header for header, count in counts.items() if 3 * count > max(counts.values())]
+        return sorted(often, key=lambda h: (_is_destination(h), -counts[h]))[:1]
 
     def require_all_met(self, name: str) -> None:
         for meaning, labels in self.given.items():

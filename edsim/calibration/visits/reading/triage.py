@@ -15,7 +15,7 @@ from optimize.arrays import Floats, Ints
 FEWEST_UNKNOWN = 20  # behind a label that is on no scale, before it may be shown
 MOST_CLASSES = 8
 MOST_UNITS = 8
-LONGEST_NAME = 40
+LONGEST_NAME, LONGEST_LABEL = 40, 100
 OTHER = "other"
 
 # Most urgent first. Manchester's blue is the lowest level; Italy's azzurro comes before green.
@@ -29,14 +29,18 @@ _COLOURS = (
     "white bianco bianca blanco branco blanc weiss wit",
 )
 _LEVELS = (
-    "resuscitation resus immediate critical emergenza sofort",
+    "resuscitation resus immediate immediateresuscitation immediatecare critical emergenza sofort",
     "emergency emergent veryurgent sehrdringend",
     "urgent urgente urgenza dringend major majors high",
     "semiurgent lessurgent standard urgenzadifferibile normal medium moderate",
     "urgenzaminore minor minors low",
-    "nonurgent noturgent nonurgente nonurgenza nichtdringend",
+    "nonurgent lowacuity noturgent nonurgente nonurgenza nichtdringend",
 )
 _NUMERALS = ("i one", "ii two", "iii three", "iv four", "v five")
+# England's ECDS codes levels in SNOMED CT, of which a spreadsheet keeps only the first digits.
+_SNOMED = {"1064891": 1, "1064911": 2, "1064901": 3, "1077241": 4, "1077251": 5}
+_TARGET_TIME = re.compile(r"(?i)\d+\s*(?:sec|min|h(?:ou)?rs?\b|h\b|or[ae]\b)\w*")
+_GLOSS = re.compile(r"(?i)\s*(?:[:(]| - |\bwithin\b|\blevel emergency care).*")
 _NOTHING = {"", "na", "nan", "null", "none", "unknown", "nottriaged", "notrecorded", "missing"}
 _PREFIXES = {"level", "category", "cat", "triage", "priority", "code", "codice", "esi", "ats", "p"}
 
@@ -119,20 +123,29 @@ def _keys(texts: list[str], counts: Ints) -> list[Key | None]:
         if counts[n] >= FEWEST and (found := readings[n])
         for other in found[1:]
     }
-    return [joined.get(found[0], found[0]) if found else None for found in readings]
+    keys = [joined.get(found[0], found[0]) if found else None for found in readings]
+    # On a scale of five, 0 and 9 are codes for no triage.
+    blanks: dict[Key, bool] = {
+        (NUMBER, 0): (NUMBER, 5) in keys,
+        (NUMBER, 9): (NUMBER, 8) not in keys,
+    }
+    return [None if key and blanks.get(key) else key for key in keys]
 
 
 def _readings(text: str) -> list[Key]:
-    own = words(re.sub(r"(?<=\d)[.,]0+$", "", text))
-    if "".join(own) in _NOTHING or len(text) > LONGEST_NAME:
+    own = words(_TARGET_TIME.sub("", re.sub(r"(?<=\d)[.,]0+$", "", text))) or words(text)
+    if "".join(own) in _NOTHING or len(text) > LONGEST_LABEL:
         return []
+    if own[0][:7] in _SNOMED:
+        return [(NUMBER, _SNOMED[own[0][:7]])]
     numbers = [int(word) for word in own if word.isdecimal()]
     rest = [word for word in own if not word.isdecimal() and word not in _PREFIXES]
     numbers += [n + 1 for word in rest[:1] for n in _places(word, _NUMERALS)]
     found: list[Key] = [(NUMBER, number) for number in numbers[:1] if number < 10]
     found += [(COLOUR, n) for word in rest for n in _places(word, _COLOURS)][:1]
-    found += [(LEVEL, n) for n in _places("".join(rest), _LEVELS)]
-    return found or [(UNKNOWN, "".join(own))]
+    head = "".join(word for word in words(_GLOSS.sub("", text)) if word in rest)
+    found += [(LEVEL, n) for n in _places("".join(rest), _LEVELS) or _places(head, _LEVELS)]
+    return found or ([(UNKNOWN, "".join(words(text)))] if len(text) <= LONGEST_NAME else [])
 
 
 def _places(word: str, scale: tuple[str, ...]) -> list[int]:
@@ -142,6 +155,7 @@ def _places(word: str, scale: tuple[str, ...]) -> list[int]:
 def _name(key: Key, spelling: str) -> str:
     if key[0] == NUMBER and not re.fullmatch(r"[^\W\d]+\d", spelling):
         return f"level_{key[1]}"
+    spelling = spelling if key[0] == UNKNOWN else _GLOSS.sub("", spelling)[:LONGEST_NAME]
     if name := re.sub(r"[\W_]+", "_", spelling.lower()).strip("_"):
         return name
     scale = {COLOUR: _COLOURS, LEVEL: _LEVELS}.get(key[0])

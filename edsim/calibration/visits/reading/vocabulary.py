@@ -61,7 +61,7 @@ SEEN = Term(
     "doctor* dr doc physician* provider* clinician* md medic* medecin arzt* arts seen visita "
     "consult* exam* treatment treat presa carico atencion atendimento behandl*",
     weak="inizio start started begin contact evaluation assessment service charge",
-    context="visit encounter prise en",
+    context="visit encounter prise en treating attending",
     veto="nurs* triage* end ended fine finish* last request* order* refer* not without left",
 )
 DEPARTURE = Term(
@@ -74,10 +74,17 @@ DEPARTURE = Term(
 TIME = Term(
     "timestamp datetime", f"{DATE_WORDS} {CLOCK_WORDS} start complete event interval period"
 )
-WAIT = Term("wait* attesa espera attente wartezeit wachttijd", "min mins minutes", "bed triage")
-STAY = Term("los stay permanenza verweildauer", "length min mins minutes hours", "hospital ward")
+_UNITS = "min mins minutes hours hrs"
+WAIT = Term("wait* attesa espera attente wartezeit wachttijd", veto="bed triage", context=_UNITS)
+STAY = Term("los lov stay permanenza verweildauer", "length", "hospital ward id", _UNITS)
+# A duration may be named by its ends, as "door to doctor" is. It must begin at arrival.
+SPAN_WORDS = "to diff since"
+_FROM_ARRIVAL = f"{SPAN_WORDS} {_UNITS} door arrival arrive arrived presentation from calculated"
+TO_SEEN = Term("", weak=SEEN.keywords, context=f"{_FROM_ARRIVAL} contact")
+TO_DEPARTURE = Term("", weak=DEPARTURE.keywords, context=_FROM_ARRIVAL)
 CLASS = Term(
-    "triag* acuity esi ctas ktas jtas ats mts cimu priorit* urgen* dringlich* colo* tri severity",
+    "triag* acuity esi ctas ktas jtas ats mts cimu priorit* urgen* dringlich* colo* tri severity "
+    "immedr",
     weak="class category cat level livello nivel niveau codice",
     context="score scale ingresso accesso",
     veto="nurs* wait* min* complaint note* comment* by id room uscita dimission*",
@@ -85,7 +92,7 @@ CLASS = Term(
 OUTCOME = Term(
     "outcome dispos* status esito destin* dest discharg* depart* dimission* separation sortie exit",
     weak="result reason mode modalita type end",
-    veto="marital insur*",
+    veto="marital insur* bed order* request* lab imaging claim* bill*",
 )
 UNIT = Term("", weak="unit stream area zone track pod ambulatorio", context="treatment care")
 COUNT = Term(
@@ -107,11 +114,13 @@ LEAVING = Term(
 )
 
 UNSEEN = re.compile(
-    r"\b(?:did ?n[o ]?t wait|not wait(?:ed)?|dnw|lwbs|lwot|lbtc? not seen|unseen|not seen"
-    r"|left (?:\w+ )?(?:without|w o|before|prior to) (?:being |been )?"
+    r"\b(?:did ?n[o ]?t wait|not wait(?:ed)?|d ?n ?w|l ?w ?b ?s|lwot|unseen|not seen"
+    r"|10663[01]100000010\d"  # SNOMED CT in England's ECDS; a spreadsheet loses the last digit
+    r"|left (?:\w+ ){0,3}(?:without|w o|before|prior to) (?:being |been )?"
     r"(?:seen|seeing|treat\w*(?! (?:was |is )?(?:compl|finish))|triage|assess\w*|exam\w*|mse"
-    r"|medical|initial|evaluation)\b"
-    r"|left after (?:triage|registration)|walk(?:ed)? ?out|no answer|not answer|failed to wait"
+    r"|medical|initial|evaluation|attended|doctor|physician|provider)\b"
+    r"|left (?:\w+ ){0,2}after (?:triage|registration|initial assessment)|called no response"
+    r"|walk(?:ed)? ?out|no answer|not answer|failed to wait|allontanamento(?!.*\bdopo)"
     r"|reneged|abandon\w*|non rispo\w+|prima della visita|abbandon\w*(?!.*\b(?:dopo|corso|durante))"
     r"|allontanat\w+(?!.*\bdopo)|parti sans|sin ser (?:visto|atendido)|evasao|ohne arztkontakt"
     r"|niet gewacht)\b"
@@ -119,8 +128,14 @@ UNSEEN = re.compile(
 DELETED = re.compile(
     r"\b(?:for deletion|(?:to be|to|for) deleted?|(?:entered|registered|created) in error"
     r"|test patient|da (?:cancellare|eliminare))\b"
-    r"|^(?:is |zz* |record )?(?:delete[d]?|deletion|duplicate|cancell?ed|void(?:ed)?|annullat[oa]"
-    r"|cancellat[oa]|eliminat[oa]|storniert)(?: flag| record| visit| entry| registration)?$"
+    r"|^(?:is |zz* |record )?(?:deleted?|deletion)(?: flag| record| visit| entry)?$"
+)
+# These mark a row only in its status or as a flag's header: an order too may be cancelled.
+VOIDED = re.compile(
+    r"(?<!not )(?<!non )\b(?:deleted?|deletion|erroneous|(?:registration|entry|clerical) error)\b"
+    r"|^(?:is |zz* |record )?(?:duplicate|cancell?ed|void(?:ed)?|error|annullat[oa]|cancellat[oa]"
+    r"|eliminat[oa]|storniert)"
+    r"(?: flag| record| visit| entry| registration| presentation| encounter| attendance)?$"
 )
 UNFINISHED = re.compile(r"^(?:unfinished|still (?:in|waiting)\b.*|in progress|in corso)$")
 YES = re.compile(r"^(?:1|y|yes|t|true|x|s|si|ja|j|oui|vero)$")

@@ -126,6 +126,15 @@ def test_with_no_doctor_times_the_rest_is_measured_and_the_waits_are_marked_as_a
         assert check["simulated"] == pytest.approx(check["observed"], abs=allowed)
 
 
+def test_dates_shifted_over_a_century_are_noticed_in_visits_that_say_where_patients_live():
+    frame = plain_log()[["arrival", "departure"]].astype("datetime64[us]")
+    frame = frame.add(pd.to_timedelta(frame.index * 91, unit="D").as_unit("us"), axis=0)
+    frame = frame.assign(Latitude=41.9, Longitude=12.5, Ambulance="No", Doctor="N. N.")
+    calibration = edsim.calibrate(frame, workers=1)
+    assert calibration.rows_used == len(frame)
+    assert "probably shifted" in calibration.scenario.text
+
+
 def test_units_and_classes_may_have_any_name():
     frame = plain_log().drop(columns="seen")
     names = np.random.default_rng(0).choice(['1st "floor"', "Île rapide", "at once"], len(frame))

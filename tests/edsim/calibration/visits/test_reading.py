@@ -45,6 +45,8 @@ def test_usual_headers_are_told_from_their_neighbours(clean, headers):
         "Seen by nurse": PLAIN["arrival"] + pd.Timedelta(minutes=2),
         "TimeDiff Arrival-Depart (mins)": 120,
         "Triage nurse": "N. N.",
+        "Bed request status": "Cancelled",
+        "Diagnosis": "Deletion of chromosome 22",
         "Presenting complaint": "Cough",
         "Visit number": np.arange(len(PLAIN)) + 41000,
     }
@@ -68,6 +70,24 @@ LAYOUTS = {
     | dated("departure", "Left", "Ora"),
     "serial numbers": {
         r: (PLAIN[r] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1) for r in TIMES
+    },
+    "the hour beside the time": dated("arrival", "Arrival date", "Arrival time")
+    | {"Arrival hour": PLAIN["arrival"].dt.hour, **PLAIN[TIMES[1:]]},
+    "a consultation after the doctor": {
+        "Consult date": PLAIN["departure"],
+        **PLAIN[TIMES].rename(columns={"seen": "Treating clinician seen date"}),
+    },
+    "durations named by their ends": {
+        "Arrival": PLAIN["arrival"],
+        "Treatment minutes": 12,
+        "TimeDiff Dr-Depart (mins)": 60,
+        "Door to Doc": (PLAIN["seen"] - PLAIN["arrival"]) / pd.Timedelta(minutes=1),
+        "TimeDiff Arrival-Depart": (PLAIN["departure"] - PLAIN["arrival"]).dt.seconds / 60,
+    },
+    "hours and minutes": {"Arrival": PLAIN["arrival"]}
+    | {
+        header: (pd.Timestamp(0) + (PLAIN[role] - PLAIN["arrival"])).dt.strftime("%H:%M")
+        for header, role in (("Time to doctor", "seen"), ("Length of stay", "departure"))
     },
     "durations": {
         "Arrival": PLAIN["arrival"],
@@ -93,6 +113,18 @@ def test_dates_and_times_may_be_laid_out_in_any_way(clean, layout):
             ["immediate", "very_urgent", "non_urgent"],
         ),
         (["1.0|1|01", "Cat 2|2 - Emergency|emergency", "III|3"], ["level_1", "level_2", "level_3"]),
+        (
+            ["1064891000000107", "1064911000000105|1064911000000100", "1064901000000108"],
+            ["level_1", "level_2", "level_3"],
+        ),
+        (
+            [
+                "Immediate resuscitation level emergency care",
+                "Urgent: to be seen by a doctor within 30 minutes",
+                "Semi-urgent (1 hour)",
+            ],
+            ["immediate_resuscitation", "urgent", "semi_urgent"],
+        ),
         (["4", "3", "1"], ["level_4", "level_3", "level_1"]),
         (["Zebra", "Ant", "Moth"], ["zebra", "ant", "moth"]),
     ],
@@ -103,6 +135,18 @@ def test_triage_in_any_spelling_gives_the_same_classes(clean, spellings, names):
     log = read(PLAIN.assign(**{"class": labels}))[0]
     assert log.classes == names
     assert_same_visits(log, clean)
+
+
+def test_codes_for_no_triage_are_no_levels():
+    levels = PLAIN["class"].replace(3, 5)
+    levels[:15], levels[15:30] = 0, 9
+    assert read(PLAIN.assign(**{"class": levels}))[0].classes[::3] == ["level_1", "other"]
+
+
+def test_a_code_and_its_description_may_differ_in_a_few_rows():
+    described = PLAIN["class"].map({1: "red", 2: "yellow", 3: "green"}).mask(PLAIN.index < 3)
+    frame = PLAIN[TIMES].assign(**{"Triage code": PLAIN["class"], "Triage desc": described})
+    assert read(frame)[1]["class"] == "Triage code"
 
 
 def test_a_rare_label_is_never_a_name():
@@ -137,6 +181,9 @@ def test_the_status_decides_who_left_and_every_row_is_accounted_for(tmp_path):
         ("Disposition", "Left Without Being Seen", "Left against medical advice", {}),
         ("Status", "left before treatment", "Left before treatment completed", {}),
         ("Esito", "Abbandona il PS prima della visita", "Abbandona dopo la visita", {}),
+        ("Status", "Left care setting after initial assessment", "Treatment completed", {}),
+        ("Status", "Left at own risk without treatment", "Left at own risk after treatment", {}),
+        ("Discharge status", 1066301000000103, 1066321000000107, {}),
         ("Remark", "Didn't wait", "", {}),
         ("LWBS", "Y", "N", {}),
         ("Outcome", 8, 7, {"unseen": "8"}),
@@ -154,9 +201,32 @@ def test_a_flag_marks_rows_for_deletion(header, columns):
     assert account.left_out == {"marked for deletion": [5]}
 
 
-def test_with_no_status_a_blank_doctor_time_means_leaving():
+@pytest.mark.parametrize("mark", ["Duplicate - please delete", "Registration error", "Cancelled"])
+def test_a_status_marks_rows_for_deletion_in_many_words(mark):
+    account = read(PLAIN.assign(Status=np.where(PLAIN.index == 3, mark, "Not deleted")))[2]
+    assert account.left_out == {"marked for deletion": [5]}
+
+
+def test_the_status_counts_before_a_destination_that_lumps_all_who_walked_out():
+    left, more = (np.where(PLAIN.index % n == 0, "Did not wait", "Home") for n in (10, 5))
+    assert read(PLAIN.assign(Destination=more, Status=left))[1]["outcome"] == "Status"
+
+
+def test_dates_with_no_time_are_not_a_rush_at_midnight():
+    untimed = PLAIN["arrival"].mask(PLAIN.index < 40, PLAIN["arrival"].dt.normalize())
+    lines = read(PLAIN.assign(arrival=untimed))[2].left_out["a date with no time of day"]
+    assert lines[:40] == list(range(2, 42))
+
+
+def test_many_doctor_times_at_the_departure_are_remarked_on():
+    seen = PLAIN["seen"].mask(PLAIN.index < 40, PLAIN["departure"])
+    assert "40 visits have the doctor's time equal" in read(PLAIN.assign(seen=seen))[2].notes[0]
+
+
+@pytest.mark.parametrize("blank", [pd.NaT, pd.Timestamp("1900-01-01")])
+def test_with_no_status_a_blank_doctor_time_means_leaving(blank):
     left = np.arange(len(PLAIN)) % 9 == 0
-    log, _, account = read(PLAIN.assign(seen=PLAIN["seen"].mask(left)))
+    log, _, account = read(PLAIN.assign(seen=PLAIN["seen"].mask(left, blank)))
     np.testing.assert_array_equal(log.visits.left, left)
     assert "--label unseen" in account.notes[0]
 
