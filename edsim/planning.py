@@ -12,6 +12,7 @@ from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import Engine
 from edsim.study import ELSEWHERE, SURROGATE, Study, store_for
 from edsim.training.saving import save_model
+from optimize.comparison import Entrant, require_accepted
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
 from optimize.methods import DEFAULT_METHOD, METHODS
@@ -46,6 +47,7 @@ def plan(
     problem = scenario.problem(engine)
     try:
         budget = check_run(problem, method, budget, options, validation)
+        require_accepted(problem, Entrant(method, options), budget)  # before a study is begun
     except ProblemError as error:
         raise InputError(f"{scenario.source}: {error}") from None
     with (

@@ -132,6 +132,11 @@ def open_study(folder: str | Path) -> Study:
 @contextmanager
 def existing_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
     """To `write` is to change anything in the folder: other writers are then refused."""
+    if (folder / COMPARISON).is_file():
+        raise InputError(
+            f"{folder}: It holds a comparison, not a study. The same `edsim compare` command "
+            "writes its report again, without searching."
+        )
     if not (folder / DATABASE).is_file():
         raise InputError(
             f"{folder}: There is no study here. Give the folder that was --out for `edsim plan` "

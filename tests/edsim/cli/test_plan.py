@@ -124,3 +124,15 @@ def test_a_folder_without_a_study_is_named_and_left_empty(cli, tmp_path, command
     assert ended.code == 2
     assert f"{tmp_path}: There is no study here" in ended.err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flags", [("cobyqa",), ("nsga2", "--option", "population=many")])
+def test_a_method_that_refuses_leaves_no_study_in_the_way(cli, short_rome, tmp_path, flags):
+    ended = cli("plan", short_rome, "--out", tmp_path / "study", "--method", *flags)
+    assert ended.code == 2
+    assert not (tmp_path / "study").exists()
+
+
+def test_a_comparison_is_told_from_a_study(cli, tmp_path):
+    (tmp_path / "comparison.db").touch()
+    assert "It holds a comparison, not a study" in cli("report", tmp_path).err
