@@ -52,6 +52,11 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
     """The plan as an array. Variables that it does not name keep today's values."""
     values = scenario.today
     for name, value in given.values.items():
+        if name not in space.names and name.partition(".")[0] in type(scenario.spec).model_fields:
+            raise InputError(
+                f"{given.place}: '{name}' is part of the scenario, not a variable of a plan. "
+                "Change it in the scenario's file; `edsim new NAME > ours.toml` copies a built-in."
+            )
         if name not in space.names:
             raise InputError(
                 f"{given.place}: There is no variable '{name}'. {suggestion(name, space.names)}"

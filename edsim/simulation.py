@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from edsim.calibration.tables import ReadOptions
 
 MOST_LOG_ROWS = 10_000_000
+TABLES = ("", ".csv", ".tsv", ".txt", ".xlsx")
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,8 +77,13 @@ class Simulation(Displayed):
         """Save `log()` as CSV or XLSX, with times in ISO form."""
         from edsim.calibration.tables import write_table
 
+        path = Path(path)
+        if path.is_file() and path.suffix.lower() not in TABLES:
+            raise InputError(
+                f"{path}: This is not a table, and the log would replace it. Choose another name."
+            )
         log = self.log()
-        for name in log.select_dtypes("datetime") if Path(path).suffix != ".xlsx" else []:
+        for name in log.select_dtypes("datetime") if path.suffix.lower() != ".xlsx" else []:
             log[name] = np.where(
                 log[name].isna(), "", np.datetime_as_string(log[name].to_numpy(), "s")
             )

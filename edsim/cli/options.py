@@ -68,6 +68,8 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, Any]:
         name, sign, text = (part.strip() for part in item.partition("="))
         if not (name and sign and text):
             raise InputError(f"{flag} {item}: Write it as NAME=VALUE.")
+        if name in pairs:
+            raise InputError(f"{flag} {item}: {name} is given twice. Keep one value.")
         pairs[name] = _value(text)
     return pairs
 

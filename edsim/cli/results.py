@@ -10,6 +10,7 @@ from edsim.cli.console import say, show, show_json, show_table
 from edsim.display.plans import plan_names, plans_table, variants_table
 from edsim.findings import Estimate, MeasuredPlan
 from edsim.formatting import with_margin
+from edsim.report.wording import counted
 from edsim.scenario import Scenario
 from edsim.simulation import Simulation
 from edsim.study import REPORT, Study
@@ -38,7 +39,7 @@ def show_study(study: Study, *, as_json: bool) -> None:
 
 def show_simulation(simulation: Simulation) -> None:
     plans = simulation.plans
-    run = f"{simulation.replications} replications, seed {simulation.seed}"
+    run = f"{counted(simulation.replications, 'replication')}, seed {simulation.seed}"
     show(f"{simulation.scenario.name}: {run}\n")
     scenario, names = simulation.scenario, plan_names(plans)
     _show_plans(scenario, names, plans)

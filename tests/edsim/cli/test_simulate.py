@@ -102,3 +102,25 @@ def test_a_wrong_table_is_not_misread(cli, tmp_path, table, message):
     ended = cli("simulate", "rome", "--plans", tmp_path / "plans.csv")
     assert ended.code == 2
     assert message in ended.err
+
+
+def test_two_values_for_one_variable_are_refused(cli, short_rome):
+    ended = cli("simulate", short_rome, "--set", "miu_close_mon=14", "--set", "miu_close_mon=15")
+    assert ended.code == 2
+    assert "miu_close_mon is given twice" in ended.err
+
+
+def test_a_key_of_the_scenario_is_told_from_a_variable(cli, short_rome):
+    ended = cli("simulate", short_rome, "--set", "arrivals.scale=1.1")
+    assert ended.code == 2
+    assert "Change it in the scenario's file" in ended.err
+
+
+def test_a_log_replaces_only_a_table(cli, short_rome, tmp_path):
+    for name in ("study.db", "visits.csv"):
+        (tmp_path / name).write_text("kept")
+    refused = cli("simulate", short_rome, "--replications", 1, "--log", tmp_path / "study.db")
+    assert (refused.code, (tmp_path / "study.db").read_text()) == (2, "kept")
+    ended = cli("simulate", short_rome, "--replications", 1, "--log", tmp_path / "visits.csv")
+    assert "1 replication, seed 0" in ended.out
+    assert (tmp_path / "visits.csv").read_text().startswith("replication,")
