@@ -17,10 +17,11 @@ def decimals(estimate: Estimate, unit: str = "") -> int:
 
 
 def number(value: float | None, places: int, unit: str = "", *, signed: bool = False) -> str:
-    """A share is shown as a percentage."""
+    """A share is shown as a percentage. A change that rounds to zero keeps its own sign."""
     if value is None:
         return EMPTY
-    return f"{value:{'+' * signed}z,.{places}{'%' if unit == 'share' else 'f'}}"
+    sign = "+" if signed and value else "z"
+    return f"{value:{sign},.{places}{'%' if unit == 'share' else 'f'}}"
 
 
 def with_margin(estimate: Estimate, unit: str = "", *, signed: bool = False) -> str:
