@@ -1,6 +1,7 @@
 """From a built-in name or a TOML file to a checked scenario."""
 
 import codecs
+import re
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -16,6 +17,14 @@ SYSTEMS = {
     "department": "edsim.department.system:Department",
     "ambulance": "edsim.ambulance.system:AmbulanceService",
     "external": "edsim.external.system:External",
+}
+
+SLIPS = {  # by what stands where the TOML reader stopped
+    "[\u2018\u2019\u201c-\u201e]": 'That is a curly quote. Type a straight one: ".',
+    "[\u00a0\u202f]": "That is a no-break space, as in text from a web page. Type a plain one.",
+    r",\d": "Write a number with a decimal point, and no comma: 0.4 or 1200.",
+    "%": "Write a share as 0.9, not 90%.",
+    "```": "Remove the lines of backticks around the scenario.",
 }
 
 ScenarioLike = Scenario | str | Path
@@ -56,8 +65,7 @@ def parse_scenario(text: str, source: str = "scenario") -> Scenario:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{source}: This is not valid TOML: {error}. Mend that place; "
-            "`edsim new rome` prints an example."
+            f"{source}: This is not valid TOML: {error}. {_remedy(text, str(error))}"
         ) from None
     version, system = table.get("format", FORMAT), str(table.get("system", "department"))
     if isinstance(version, int) and version > FORMAT:
@@ -69,6 +77,14 @@ def parse_scenario(text: str, source: str = "scenario") -> Scenario:
         raise InputError(f"{source}: system: '{system}' is unknown. {suggestion(system, SYSTEMS)}")
     scenario: Scenario = resolve_name(SYSTEMS[system])(text, table, source)
     return scenario
+
+
+def _remedy(text: str, error: str) -> str:
+    """What a word processor or a habit left in the line is hard to see there, so it is named."""
+    place = re.search(r"at line (\d+), column (\d+)", error)
+    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
+    remedies = (remedy for pattern, remedy in SLIPS.items() if re.match(pattern, rest))
+    return next(remedies, "Mend that place; `edsim new rome` prints an example.")
 
 
 def _decoded(content: bytes, source: str) -> str:

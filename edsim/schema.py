@@ -12,6 +12,7 @@ from optimize.errors import suggestion
 
 LARGEST = 1e9
 ERRORS_SHOWN = 5
+JOINERS = dict.fromkeys([0x200C, 0x200D])  # unprintable, but part of Persian words and of emoji
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
@@ -32,7 +33,8 @@ class UnknownKeyError(MistakeError):
 
 
 def _printable(name: str) -> str:
-    if not name.strip() or len(name) > 200 or not " ".join(name.split()).isprintable():
+    visible = " ".join(name.translate(JOINERS).split())
+    if not visible or len(name) > 200 or not visible.isprintable():
         raise ValueError("A name needs 1 to 200 printable characters. Rename it.")
     return name
 

@@ -232,3 +232,27 @@ def test_the_manual_names_every_key_and_measure():
     fields = [item for section in [*sections, Duration] for item in section.model_fields.items()]
     names = {field.alias or name for name, field in fields} | set(MEASURES)
     assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("name = \u201cOurs\u201d", "curly quote"),
+        ('name =\u00a0"Ours"', "no-break space"),
+        ("share = 0,4", "decimal point"),
+        ("share = 40%", "0.9, not 90%"),
+        ("```toml", "backticks"),
+        ("name = Ours", "Mend that place"),
+        ("assumptions = [", "Mend that place"),
+    ],
+)
+def test_a_slip_of_typing_is_named(line, remedy):
+    with pytest.raises(InputError, match=remedy):
+        parse_scenario(f"# ours\n{line}\n")
+
+
+def test_a_name_may_hold_joiners_but_not_be_made_of_them():
+    centre, name = parse_scenario(CENTRE), "\u0622\u0646\u200c\u0647\u0627"
+    assert centre.changed({"name": name}).name == name
+    with pytest.raises(InputError, match="printable"):
+        centre.changed({"name": "\u200d"})
