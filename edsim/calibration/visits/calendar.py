@@ -30,6 +30,9 @@ class Calendar:
     def days(self) -> float:
         return float(self.covered.sum() / 24)
 
+    def has_weekday(self, day: int) -> bool:
+        return bool(self.covered[:, 24 * day : 24 * (day + 1)].any())
+
     def in_weeks(self, weeks: Mask) -> Self:
         return replace(
             self, covered=self.covered & weeks[:, None], counts=self.counts * weeks[:, None]

@@ -9,11 +9,14 @@ from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.model import weekly_work
 from edsim.calibration.visits.streams import Streams
+from edsim.week import DAYS
 
 OVERDISPERSED = 1.5
 FEW_DAYS = 28
 MANY_YEARS = 25
 MOSTLY = 0.6
+MANY_UNTIMED = 0.05
+CROWDED, MANY_LEAVING = 0.85, 0.1  # a load, and a share
 
 
 def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
@@ -81,6 +84,8 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     calendar, per_hour = log.calendar, fitted.demand.per_hour
     if calendar.days < FEW_DAYS:
         yield f"The log covers less than {FEW_DAYS} days, so every figure is rough."
+    if missing := [DAYS[day] for day in range(7) if not calendar.has_weekday(day)]:
+        yield f"The log has no {', '.join(missing)}: such days are taken to be like the others."
     if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
         yield (
             f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance "
@@ -98,7 +103,24 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
             "The fit stops short of it, and puts the rest down to time before the queue."
         )
     if log.has_waits:
+        yield from _hidden_waits(log, streams, fitted)
         yield from _beyond_the_queue(log, streams, fitted)
+
+
+def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+    visits, model = log.visits, fitted.model
+    if (untimed := (~visits.left & ~visits.timed).mean()) > MANY_UNTIMED:
+        yield (
+            f"{untimed:.0%} of visits have no usable wait. If they were still waiting when the "
+            "records stopped, or left unseen, true waits are longer than those fitted."
+        )
+    load = weekly_work(model, fitted.demand, streams).sum() / model.rooms.sum()
+    if load > CROWDED and visits.left.mean() > MANY_LEAVING and not fitted.at_most_load:
+        yield (
+            f"The department may be overloaded, and kept steady only by the "
+            f"{visits.left.mean():.0%} who leave unseen. The model stays short of overload, so "
+            "its roster and what a plan gains are rough."
+        )
 
 
 def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:

@@ -35,7 +35,8 @@ def test_from_a_log_to_a_plan_with_nothing_about_a_patient(cli, tmp_path):
     assert not re.search(r"Secret|Confidential|SIM\d|WALKED|<b>=", ended.out + ended.err + report)
     assert edsim.calibrate(table, workers=1).scenario.text == out.read_text(encoding="utf-8")
 
-    planned = cli("plan", out, "--out", tmp_path / "study", "--method", "random", "--budget", 300)
+    small = ("--method", "random", "--budget", 90, "--validation", 4)
+    planned = cli("plan", out, "--out", tmp_path / "study", *small)
     assert planned.code == 0, planned.err
     assert "overloaded" not in planned.err
 

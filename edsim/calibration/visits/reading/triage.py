@@ -69,17 +69,19 @@ def classes(codes: Ints, texts: list[str], waits: Floats) -> Grouping:
     places = np.array([_nearest(key, kept) for key in keys])[codes]
     notes = []
     if joined := sum(sizes[key] for key in sizes if key not in kept and _nearest(key, kept) >= 0):
-        notes.append(f"{joined:,} visits of rare triage levels are counted with the nearest level.")
+        notes.append(f"Visits of rare triage levels, counted with the nearest level: {joined:,}.")
     order = _by_urgency(kept, places, waits)
     if order != sorted(order) and kept[0][0] == NUMBER:
         notes.append("Higher triage numbers wait less, so they are taken as more urgent.")
+    elif order != sorted(order):
+        notes.append("The triage labels are on no known scale, so shorter waits come first.")
     places = np.append(np.argsort(order), -1)[places]
     names = _distinct([names[n] for n in order])
     if (rest := int((places < 0).sum())) >= max(FEWEST_UNKNOWN, len(codes) / 200):
         notes.append(f"{rest:,} visits with a blank or rare triage label form the class 'other'.")
         return Grouping(np.where(places < 0, len(names), places), _distinct([*names, OTHER]), notes)
     if rest:
-        notes.append(f"{rest:,} visits with a blank or rare triage label join the largest class.")
+        notes.append(f"Visits with a blank or rare triage label join the largest class: {rest:,}.")
     return Grouping(
         np.where(places < 0, np.bincount(places[places >= 0]).argmax(), places), names, notes
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.calibration.visits import checking
+from edsim.calibration.visits import checking, remarks
 from edsim.calibration.visits.demand import measure_demand
 from edsim.calibration.visits.fitting.bench import Bench
 from edsim.calibration.visits.fitting.guesses import class_means, hold_their_rooms
@@ -98,6 +98,26 @@ def test_the_bench_and_the_written_scenario_are_the_same_department(rome):
     assert np.isfinite(
         Bench(demand, streams, 1, Seed(0, 0, 0)).run(replace(model, rooms=rooms + 0.5)).wait
     ).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "visit", "warning"),
+    [
+        (lambda f: f, 38, None),
+        (lambda f: f[:150], 20, "The log has no sat, sun"),
+        (lambda f: f.assign(seen=f["seen"].mask(f.index % 10 == 1)), 20, "10% of visits have no"),
+        (lambda f: f.assign(LWBS=f.index % 5 == 0), 38, "may be overloaded"),
+        (lambda f: f.assign(LWBS=f.index % 5 == 0), 20, None),
+    ],
+)
+def test_what_a_good_fit_would_hide_is_warned_of(change, visit, warning):
+    frame = plain_log(5).assign(LWBS=lambda f: f.index == 0)
+    streams, log = find_streams(read(change(frame))[0], {})
+    none, rooms = np.zeros(3), np.ones((1, 168))
+    model = Model(none, none, none, none, none, 1, np.full((3, 1), visit), 1, rooms)
+    fitted = Fitted(model, measure_demand(log), none, none > 0, [], None)
+    said = " ".join(remarks.warnings(log, streams, fitted))
+    assert warning in said if warning else not said
 
 
 def test_waits_that_no_queue_causes_are_matched_and_said_to_be_so():
