@@ -11,9 +11,15 @@ from edsim.scenario import Scenario
 from edsim.training.noise import replication_noise
 from edsim.training.origins import Origin, scenario_origin
 from optimize.arrays import Floats
+from optimize.focus import against_outliers
 from optimize.learning import FEWEST_PLANS, learn
 from optimize.samples import SMALLEST_BLOCK, Averages, Samples
 from surrogate import Surrogate
+
+WILD = (
+    "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
+    "weigh most, in training and in these errors."
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Examples:
     noise: Floats | None  # of each row's means: (rows, targets)
     origin: Origin
     fit: Callable[..., Surrogate]
+    emphasis: Floats | float = 1.0  # a row weighs its replications times this
     shares_seeds: bool = False  # whether all rows were simulated on the same ones
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -42,15 +49,19 @@ def study_examples(
             f"has {len(rows.plans)}. Add some with `edsim sample`."
         )
     failed = len(every_row.plans) - len(rows.plans)
+    emphasis = against_outliers(problem, samples)
+    # A start's weights mean nothing without its own features.
+    features = () if start else problem.features
     return Examples(
         name=name,
         columns=(tuple(problem.space.names), tuple(problem.outputs)),
         rows=rows,
         noise=_noise(samples, rows),
         origin=scenario_origin(scenario),
-        # A start's weights mean nothing without its own features.
-        fit=partial(learn, problem, samples, features=() if start else problem.features),
+        fit=partial(learn, problem, samples, features=features, emphasis=emphasis),
+        emphasis=emphasis,
         shares_seeds=len(np.unique(rows.blocks)) == 1,
+        notes=[WILD] * bool((emphasis < 1).any()),
         warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
         * (failed > 0),
     )

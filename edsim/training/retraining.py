@@ -61,7 +61,8 @@ def train(
     warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
 
     with only_writer(study) if (study := _study_of(path)) else nullcontext():
-        rows = Samples.checked(*examples.rows)
+        plans, means, counts, blocks = examples.rows
+        rows = Samples.checked(plans, means, counts * examples.emphasis, blocks)
         model = examples.fit(
             start=old and warm_start(old, rows),
             trials=tune,

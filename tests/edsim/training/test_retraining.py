@@ -166,3 +166,13 @@ def test_a_planned_model_knows_its_scenario_and_replaces_none_for_good(short_rom
     )
     assert study.surrogate.notes["origin"]["text"] == study.scenario.text
     assert weights(tmp_path / "surrogate-earlier" / "1") == trained
+
+
+def test_overloaded_plans_do_not_swamp_a_study_s_model(tmp_path):
+    samples = edsim.sample("ambulance", 300, tmp_path, replications=3, workers=1).samples
+    training = edsim.train(tmp_path)
+    good = samples[samples["response"] < samples["response"].quantile(0.25)]
+    predicted = training.model.predict_members(good[list(training.model.input_names)].to_numpy())
+    assert samples["response"].max() > 20 * good["response"].max()
+    assert np.abs(predicted[0, :, 0] - good["response"]).mean() < 0.05
+    assert "the best plans weigh most" in training.notes[0]
