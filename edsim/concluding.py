@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from surrogate import Surrogate
 
 LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")
+SEARCHED = "searched"  # the note that keeps the front of `edsim plan` for `edsim optimize`
 HELD_OUT_SHOWN = 500
 LEAST_WEIGHT = 0.02  # of the greatest
 
@@ -76,6 +77,8 @@ def conclude_study(
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
         protection=price(evaluator, validation, len(scenario._variants)),
     )
+    if run.spent_before is None:
+        evaluator.store.set_notes(**{SEARCHED: [each.plan.tolist() for each in validation.front]})
     evaluator.store.set_notes(findings=findings.model_dump())
     study = Study(folder, evaluator.store)
     study.write_report()

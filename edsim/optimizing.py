@@ -6,17 +6,22 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from edsim.concluding import Run, conclude_study
+import numpy as np
+
+from edsim.concluding import SEARCHED, Run, conclude_study
 from edsim.errors import InputError, require_within
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.replaying import check_reproduces
 from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
 from edsim.study import DATABASE, SURROGATE, Study, existing_store, first_difference
+from optimize.arrays import Floats
 from optimize.candidates import solve_again
 from optimize.evaluator import Evaluator
+from optimize.front import best_plans
 from optimize.problem import Problem
 from optimize.progress import Progress, silent
 from optimize.result import Result
+from optimize.samples import Samples
 from optimize.seeds import Purpose, Seed
 from optimize.workers import open_workers
 from surrogate import Surrogate
@@ -34,7 +39,7 @@ FREE_WITHIN = {
 
 
 def optimize(
-    folder: str | Path,
+    folder: str | Path | Study,
     constraints: Sequence[str] = (),
     *,
     changes: Mapping[str, Any] | None = None,
@@ -52,7 +57,8 @@ def optimize(
     and further `constraints`. Its answer replaces the study's front and report, unless `out`
     names a new folder for a copy of the study.
     """
-    started, folder = time.perf_counter(), Path(folder)
+    started = time.perf_counter()
+    folder = folder.folder if isinstance(folder, Study) else Path(folder)
     if validation is not None:
         require_within("--validation", validation, 2, MOST_REPLICATIONS)
     with existing_store(folder) as store:
@@ -71,7 +77,10 @@ def optimize(
         spent = earlier.get("replications_used", store.size()[1])
         progress("Descending", 0, 1)
         rng = Seed(study.seed, Purpose.SEARCH, 0).generator("solving again")
-        plans = solve_again(problem, model, store.samples().plans, rng)
+        samples = store.samples()
+        solved = solve_again(problem, model, samples.plans, rng)
+        known = _known_plans(problem, samples, store.note(SEARCHED, []))
+        plans = problem.space.distinct(np.vstack([solved, known]))
         progress("Descending", 1, 1)
         budget = earlier.get("budget", spent)
         evaluator = Evaluator(
@@ -81,6 +90,13 @@ def optimize(
         run = Run(method, options, engine, validation, started, spent_before=spent)
         result = Result(plans, model, {"solved_again": True})
         return conclude_study(folder, question, evaluator, result, run)
+
+
+def _known_plans(problem: Problem, samples: Samples, searched: list[list[float]]) -> Floats:
+    """The search's answer and the best samples, within the rules, lest a poor model lose them."""
+    rows, answer = samples.by_plan(), np.reshape(searched, (-1, len(problem.space)))
+    best = best_plans(problem, rows.plans, rows.means)
+    return np.vstack([answer[problem.space.feasible(answer)], best])
 
 
 def _question(

@@ -79,3 +79,20 @@ def test_a_bound_on_a_simulated_measure_holds_for_every_recommended_plan(tmp_pat
     assert len(front) > 3
     assert front["trauma"].max() <= 60
     assert front["stabilisation_rooms"].min() > scenario.today["stabilisation_rooms"]
+
+
+def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path, monkeypatch):
+    def misled(problem, *_):
+        return problem.baseline[None]
+
+    monkeypatch.setattr("edsim.optimizing.solve_again", misled)
+    edsim.sample("ambulance", 40, tmp_path, replications=2, workers=1)
+    edsim.train(tmp_path)
+    sampled = edsim.optimize(tmp_path, validation=10, workers=1)
+    assert sampled.front["response_change_high"][0] < 0
+    planned = edsim.plan(
+        "ambulance", tmp_path, method="cobyqa", budget=900, validation=10, workers=1
+    ).front
+    monkeypatch.setattr("edsim.optimizing.best_plans", misled)
+    again = edsim.optimize(sampled, validation=10, workers=1)
+    assert again.front["response"][0] == planned["response"][0]
