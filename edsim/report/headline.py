@@ -65,7 +65,7 @@ def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
 def _today_is_best(choices: Choices) -> Answer:
     names = listed(phrase(goal) for goal in choices.goals)
     sentences = [
-        "Today's plan is already the best of those tested.",
+        "Today's plan is already among the best of those tested.",
         f"No other improves on one of {names} without giving up on another.",
     ]
     return Answer("No plan beats today's", KEEP, sentences, choices.today)
@@ -111,7 +111,7 @@ def _figure(goal: Objective, choice: Choice) -> str:
 
 
 def _none_keeps(choices: Choices, question: str, others: list[Objective]) -> Answer:
-    """Only when today's plan breaks a rule or a limit: otherwise it is a candidate itself."""
+    """Only when today's plan breaks a rule or a limit, or fails: otherwise it is a candidate."""
     missed = next((goal for goal in others if not choices.keeping([goal])), others[0])
     nearest = choices.best(missed, choices.front)
     assert nearest is not None
@@ -119,6 +119,11 @@ def _none_keeps(choices: Choices, question: str, others: list[Objective]) -> Ans
         f"No plan was found that meets the rules and limits {_conditions(others)}. "
         f"{nearest.name} comes closest."
     )
+    if choices.today and choices.today.plan.objectives[missed.name].mean is None:
+        refusal = (
+            f"Today's {phrase(missed)} could not be measured, so no plan can be said to keep it. "
+            f"{nearest.name} does best on it."
+        )
     return Answer(question, NONE_KEEPS, [refusal, *_described(choices, nearest, "It")], nearest)
 
 

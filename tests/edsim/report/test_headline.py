@@ -1,5 +1,6 @@
 import pytest
 
+from edsim.findings import Estimate
 from edsim.report.headline import headline
 
 LIMIT = {"limits.seen": {"measure": "within_target", "class": "yellow", "at_least": 0.9}}
@@ -59,7 +60,7 @@ def test_one_plan_may_answer_both_questions(rome):
 def test_today_may_be_the_best(rome):
     front = [rome.open_for(50, wait=(9, 2)), rome.plan(), rome.open_for(80, wait=(-9, 2))]
     answer, _definition = said(rome, front)
-    assert "Today's plan is already the best of those tested" in answer
+    assert "Today's plan is already among the best of those tested" in answer
 
 
 def test_a_class_that_loses_and_patients_who_leave_are_named(rome):
@@ -182,3 +183,13 @@ def test_without_todays_plan_it_gives_the_two_ends(rome):
     assert "Plan 1 needs 30 hours a week. Its total wait is 670 minutes" in cheapest
     assert "620 minutes (95% interval: 585 to 655)" in best
     assert "today" not in (cheapest + best + definition).lower()
+
+
+def test_no_plan_is_said_to_miss_a_figure_that_today_does_not_have(rome):
+    blank = {"wait": Estimate(mean=None, low=None, high=None)}
+    today, plan = rome.plan(), rome.open_for(30, wait=(-5, 2))
+    today = today.model_copy(update={"objectives": today.objectives | blank})
+    plan = plan.model_copy(update={"changes": plan.changes | blank})
+    hours = said(rome, [plan], today=today)[0]
+    assert "Today's total wait could not be measured" in hours
+    assert "No plan was found" not in hours
