@@ -55,8 +55,9 @@ def test_only_a_problem_file_that_is_given_to_simulate_runs_code(cli, problem_fi
 
 
 def test_simulate_runs_each_replication_once(cli, problem_file, tmp_path):
-    ended = cli("simulate", problem_file(), "--set", "doctors=4", "--engine", "simpy", *ONE)
-    assert "-6.0" in ended.out
+    flags = ("--set", "doctors=4", "--engine", "simpy", "--json", *ONE)
+    (plan,) = cli("simulate", problem_file(), *flags).json["plans"]
+    assert plan["changes"]["wait"]["mean"] == pytest.approx(-6, abs=0.01)
     assert len(calls(tmp_path)) == 4  # two each, of this plan and of today's
 
 
