@@ -46,7 +46,7 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     """What the log could not determine. These go into the scenario, and so into every report."""
     estimated = [name for unit, name in enumerate(streams.names) if unit not in streams.given]
     which = f" of {', '.join(estimated)}" * (len(streams.names) > 1)
-    if (years := log.calendar.last.year - log.calendar.first.year) > MANY_YEARS:
+    if (years := _years(log)) > MANY_YEARS:
         yield (
             f"The dates span {years} years, so they were probably shifted to hide who the patients "
             f"are. Then {len(log.visits.hour) / log.calendar.days:.3g} arrivals a day is far too "
@@ -92,7 +92,7 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
             "explains (in variance). The model has no seasons or surges, so bad days will be "
             "worse than it says."
         )
-    if scale := recent_scale(calendar, per_hour):
+    if _years(log) <= MANY_YEARS and (scale := recent_scale(calendar, per_hour)):
         yield (
             f"The last {RECENT_WEEKS} weeks had {scale:.0%} of the log's average arrivals. "
             f"To plan for that, set arrivals.scale to {scale:.2f}."
@@ -105,6 +105,10 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     if log.has_waits:
         yield from _hidden_waits(log, streams, fitted)
         yield from _beyond_the_queue(log, streams, fitted)
+
+
+def _years(log: Log) -> int:
+    return log.calendar.last.year - log.calendar.first.year
 
 
 def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:

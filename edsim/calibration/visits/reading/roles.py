@@ -229,8 +229,17 @@ def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
     if "departure" not in chosen and not chosen.get("event"):
         casting.cast_duration("stay", terms.STAY, terms.TO_DEPARTURE)
     casting.cast_labels("unit", terms.UNIT)
+    sites = casting.best(terms.SITE, casting.free("text", "number"))
+    casting.cast("unit", [header for header in sites if _tells_sites(casting.table, header)][:1])
     identifiers = [h for h in casting.free("text", "number") if is_identifier(casting.table, h)]
     casting.cast("case", casting.best(terms.CASE, identifiers)[:1])
+
+
+def _tells_sites(table: Table, header: str) -> bool:
+    """Each hospital has its own queue. A column with blanks may be where some were sent."""
+    texts = set(table.sample(header))
+    is_flag = any(terms.says(terms.YES, text) for text in texts)
+    return 1 < len(texts) <= MOST_LABELS and not is_flag and table.blank(header).mean() < 0.01
 
 
 def _require_arrival(table: Table, chosen: Mapping[str, str], kinds: Mapping[str, Holds]) -> None:

@@ -34,6 +34,8 @@ def from_visits(
         frame = pd.DataFrame({**keys, "clock": np.where(account.kept, clock, np.nan)})
         repeated = frame.duplicated().to_numpy() & ~table.blank(columns["case"])
         account.leave_out("a repeat of an earlier row's case and arrival", repeated)
+    elif {"seen", "departure"} <= columns.keys():
+        _note_repeats(account, columns)
     account.leave_out("a date with no time of day", _untimed(clock))
     row = np.flatnonzero(account.kept)
     return Rows(
@@ -44,6 +46,16 @@ def from_visits(
         statuses.rows(table, columns.get("outcome"), "unseen")[row],
         statuses.rows(table, columns.get("outcome"), "unfinished")[row],
     )
+
+
+def _note_repeats(account: Account, columns: Columns) -> None:
+    """A family may share all its times, so only a case's number could justify leaving rows out."""
+    frame = pd.DataFrame({role: account.table.labels(h)[0] for role, h in columns.items()})
+    if (repeats := int(frame[account.kept].duplicated().sum())) > len(frame) / 50:
+        account.notes.append(
+            f"{repeats:,} rows repeat all the times of another, and are kept. If extracts overlap, "
+            'remove the copies, or name the visit\'s number with --column "case=HEADER".'
+        )
 
 
 def _untimed(clock: Floats) -> Mask:

@@ -95,6 +95,7 @@ OUTCOME = Term(
     veto="marital insur* bed order* request* lab imaging claim* bill*",
 )
 UNIT = Term("", weak="unit stream area zone track pod ambulatorio", context="treatment care")
+SITE = Term("", weak="hospital facility campus presidio ospedale")
 COUNT = Term(
     "count* arrivals attendance* visits presentations accessi volume anzahl aantal",
     weak="n num number no total patients pazienti value per hourly",

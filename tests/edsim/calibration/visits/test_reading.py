@@ -212,6 +212,19 @@ def test_the_status_counts_before_a_destination_that_lumps_all_who_walked_out():
     assert read(PLAIN.assign(Destination=more, Status=left))[1]["outcome"] == "Status"
 
 
+@pytest.mark.parametrize(
+    ("cells", "units"),
+    [(["North", "North", "South"], ["North", "South"]), (["North", "", "South"], []), (["N"], [])],
+)
+def test_several_hospitals_are_separate_queues(cells, units):
+    assert read(PLAIN.assign(Hospital=np.resize(cells, len(PLAIN))))[0].units == units
+
+
+def test_overlapping_extracts_with_no_case_are_remarked_on():
+    assert not read(pd.concat([PLAIN, PLAIN[:3]]))[2].notes
+    assert "90 rows repeat" in read(pd.concat([PLAIN, PLAIN[:90]]))[2].notes[0]
+
+
 def test_dates_with_no_time_are_not_a_rush_at_midnight():
     untimed = PLAIN["arrival"].mask(PLAIN.index < 40, PLAIN["arrival"].dt.normalize())
     lines = read(PLAIN.assign(arrival=untimed))[2].left_out["a date with no time of day"]
