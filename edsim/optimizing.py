@@ -146,7 +146,11 @@ def _stored_model(study: Study, problem: Problem) -> Surrogate:
 
 def _copied(folder: Path, out: Path) -> Path:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out}: This is not empty. Choose a new folder for --out.")
+        resume = f" To go on in that study, run `edsim optimize {out}` without --out."
+        raise InputError(
+            f"{out}: This is not empty. Choose a new folder for --out."
+            + resume * (out / DATABASE).is_file()
+        )
     with existing_store(folder, write=True):  # so that nobody changes it meanwhile
         shutil.copytree(folder / SURROGATE, out / SURROGATE)
         shutil.copyfile(folder / DATABASE, out / DATABASE)

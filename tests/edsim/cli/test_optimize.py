@@ -49,6 +49,8 @@ def test_out_leaves_the_study_as_it_was(study, tmp_path):
     again = edsim.optimize(study, ["hours == 30"], out=tmp_path / "copy", validation=10, workers=1)
     assert again.front["hours"].tolist() == [30]
     assert (study / "study.db").read_bytes() == before
+    with pytest.raises(edsim.InputError, match="To go on in that study"):
+        edsim.optimize(study, out=tmp_path / "copy")
 
 
 @pytest.mark.parametrize(
