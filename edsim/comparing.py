@@ -13,7 +13,7 @@ from edsim.locking import only_writer
 from edsim.replaying import check_engines, check_reproduces
 from edsim.scenario import MOST_REPLICATIONS, Engine, Scenario
 from edsim.study import DATABASE as STUDY
-from edsim.study import ELSEWHERE
+from edsim.study import ELSEWHERE, prepare_folder
 from optimize.comparison import Entrant, Run, halved_budgets, require_accepted, run_entrant
 from optimize.errors import ProblemError
 from optimize.evaluator import Evaluator
@@ -129,15 +129,7 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
     """Refuses a folder that holds a study, another comparison, or files that this would replace."""
     if (folder / STUDY).exists():
         raise InputError(f"{folder}: It holds a study, not a comparison. {ELSEWHERE}")
-    taken = [name for name in FILES if (folder / name).exists()]
-    if taken and not (folder / DATABASE).exists():
-        raise InputError(f"{folder}: Its {taken[0]} belongs to no comparison here. {ELSEWHERE}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
-        ) from None
+    prepare_folder(folder, "comparison", DATABASE, FILES)
     with only_writer(folder), Store(folder / DATABASE) as store:
         store.verify()
         if store.note("scenario") is None:

@@ -1,6 +1,6 @@
 """A study: one scenario and one seed, with everything simulated and found, in one folder."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
@@ -152,16 +152,7 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
 
     Refuses a folder that holds another scenario's study, or files that a study would replace.
     """
-    names = (FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON)
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not (folder / DATABASE).exists():
-        raise InputError(f"{folder}: Its {taken[0]} belongs to no study here. {ELSEWHERE}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
-        ) from None
+    prepare_folder(folder, "study", DATABASE, (FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON))
     with only_writer(folder):
         if not (folder / DATABASE).exists():
             _begin(folder, scenario, seed)
@@ -173,6 +164,19 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
                     f"differs from {scenario.source} at {key}. {ELSEWHERE}"
                 )
             yield store
+
+
+def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str]) -> None:
+    """Make the folder, unless it holds one of these names without the database that wrote it."""
+    taken = [name for name in names if (folder / name).exists()]
+    if taken and not (folder / database).exists():
+        raise InputError(f"{folder}: Its {taken[0]} belongs to no {kind} here. {ELSEWHERE}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
+        ) from None
 
 
 def _begin(folder: Path, scenario: Scenario, seed: int) -> None:

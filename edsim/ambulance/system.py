@@ -15,7 +15,7 @@ from edsim.ambulance.readings import FLEET, PERCENTILE, all_readings, check_goal
 from edsim.ambulance.record import differing_calls
 from edsim.ambulance.scenario import AmbulanceSpec, Goal
 from edsim.ambulance.simulator import Runner, Simulator
-from edsim.goals import FULL_LOAD, limit_on
+from edsim.limits import FULL_LOAD, limit_on
 from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.schema import MistakeError
 from optimize.arrays import Floats

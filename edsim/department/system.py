@@ -16,7 +16,7 @@ from edsim.department.record import OUTCOMES, UNFINISHED, differing_patients
 from edsim.department.room_measures import ROOMS
 from edsim.department.scenario import DepartmentSpec, Goal
 from edsim.department.simulator import Runner, Simulator
-from edsim.goals import FULL_LOAD, limit_on
+from edsim.limits import FULL_LOAD, limit_on
 from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.schema import MistakeError
 from edsim.week import DAYS, WEEK

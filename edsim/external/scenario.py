@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from edsim.scenario import MOST_REPLICATIONS, Spec
 from edsim.schema import MistakeError, Name, Number, Section
+from edsim.sections import Bounds
 from optimize.solving import LARGEST_BUDGET
 
 LONGEST_TIME_LIMIT = 30 * 24 * 3600
@@ -89,17 +90,8 @@ class ObjectiveSpec(Goal):
         return self
 
 
-class LimitSpec(Goal):
-    at_least: Number | None = None
-    at_most: Number | None = None
-
-    @model_validator(mode="after")
-    def _bounded(self) -> Self:
-        if self.at_least is None and self.at_most is None:
-            raise MistakeError("at_most", "A limit needs `at_most` or `at_least`. Add one.")
-        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
-            raise MistakeError("at_most", "It is below `at_least`, so no plan meets both.")
-        return self
+class LimitSpec(Goal, Bounds):
+    pass
 
 
 class ExternalSpec(Spec):

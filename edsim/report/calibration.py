@@ -10,7 +10,7 @@ import numpy as np
 
 from edsim.calibration.result import EXAMPLE_LINES, Calibration
 from edsim.formatting import number
-from edsim.report.page import _templates
+from edsim.report.environment import templates
 from edsim.report.scales import Scale
 from optimize.arrays import Floats
 
@@ -63,7 +63,7 @@ class CheckTable(NamedTuple):
 
 def render(calibration: Calibration, profiles: Sequence[Profile] = ()) -> str:
     return (
-        _templates()
+        templates()
         .get_template("calibration/page.html")
         .render(
             calibration=calibration,

@@ -10,7 +10,7 @@ from edsim.comparison import Comparison
 from edsim.findings import Estimate
 from edsim.formatting import decimals, number
 from edsim.report import wording
-from edsim.report.page import _templates
+from edsim.report.environment import templates
 from edsim.report.scales import Scale
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -82,7 +82,7 @@ def render(comparison: Comparison) -> str:
     series = [_series(comparison, label) for label in question.methods]
     axes = [comparison._problem.objectives[column] for column in _front_columns(comparison)]
     return (
-        _templates()
+        templates()
         .get_template("comparison/page.html")
         .render(
             scenario=comparison.scenario,

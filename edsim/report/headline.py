@@ -68,6 +68,8 @@ def _today_is_best(choices: Choices) -> Answer:
         "Today's plan is already among the best of those tested.",
         f"No other improves on one of {names} without giving up on another.",
     ]
+    if len(choices.all) > 1:
+        sentences.append("The other plans show what each further trade would gain and cost.")
     return Answer("No plan beats today's", KEEP, sentences, choices.today)
 
 

@@ -1,13 +1,10 @@
 """The report as one HTML file that needs nothing else."""
 
-from functools import cache
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from edsim.findings import Findings
 from edsim.formatting import decimals
-from edsim.report import appendix, evidence, rules, tradeoff, variants, wording
+from edsim.report import appendix, evidence, tradeoff, variants
 from edsim.report.choices import Choices
+from edsim.report.environment import templates
 from edsim.report.headline import answers, definitions
 from edsim.report.systems import view_of
 from edsim.scenario import Scenario
@@ -19,7 +16,7 @@ def render(scenario: Scenario, findings: Findings) -> str:
     found = answers(choices, view)
     featured = [answer.choice for answer in found if answer.choice]
     return (
-        _templates()
+        templates()
         .get_template("page.html")
         .render(
             scenario=scenario,
@@ -52,17 +49,3 @@ def _column_digits(choices: Choices) -> dict[str, int]:
         needed = sorted(decimals(estimate, goal.unit) for estimate in estimates)
         digits[goal.name] = needed[len(needed) // 2] if needed else 1
     return digits
-
-
-@cache
-def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("edsim.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals.update(words=wording, rules=rules)
-    environment.filters["decimals"] = decimals
-    return environment

@@ -98,3 +98,10 @@ def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path,
     monkeypatch.setattr("edsim.optimizing.best_plans", misled)
     again = edsim.optimize(sampled, validation=10, workers=1)
     assert again.front["response"][0] == planned["response"][0]
+
+
+def test_a_plan_with_more_hours_than_any_sample_is_flagged_as_extrapolated(short_rome, tmp_path):
+    edsim.sample(short_rome, 12, tmp_path, workers=1)
+    edsim.train(tmp_path)
+    (plan,) = edsim.optimize(tmp_path, ["hours == 91"], validation=2, workers=1).findings.front
+    assert plan.extrapolated

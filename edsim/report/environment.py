@@ -1,0 +1,22 @@
+"""The templates of all pages. Every value that they are given is escaped."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from edsim.formatting import decimals
+from edsim.report import rules, wording
+
+
+@cache
+def templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("edsim.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(words=wording, rules=rules)
+    environment.filters["decimals"] = decimals
+    return environment
