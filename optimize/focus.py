@@ -17,7 +17,7 @@ from optimize.samples import Averages, Samples
 from surrogate import Settings, Surrogate
 from surrogate.network import feature_table
 
-SETTINGS = Settings(hidden=(48,), l2=1e-3, max_epochs=25, patience=25)
+SETTINGS = Settings(hidden=(48,), l2=1e-3, max_epochs=45, patience=45)
 TEST_SHARE = 0.1
 MOST_PRECISION = 100  # of the prior on the weights; up to it, the number of the network's inputs
 WILD = 10  # interquartile ranges from the median

@@ -51,6 +51,12 @@ class Lattice:
             moves += taken * self.steps[rng.integers(len(self.steps), size=count)]
         return repair(space, plans + moves)
 
+    def graft(self, plans: Floats, donors: Floats, rng: np.random.Generator) -> Floats:
+        """A feasible plan near each with one random part, such as a day, from a random donor."""
+        part = self.parts[rng.integers(len(self.parts), size=len(plans))]
+        lent = donors[rng.integers(len(donors), size=len(plans))]
+        return repair(self.space, np.where(part, lent, plans))
+
     def _groups(self, among: Mask) -> Mask:
         """The sets of variables that those of these constraints with two variables connect."""
         uses = self.space.matrix != 0

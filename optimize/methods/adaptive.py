@@ -31,6 +31,7 @@ MOST_PLANS = 500  # in a round; beyond it, each plan gets more replications
 BLOCK = 25
 FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.8, 0.06
 UNSHAKEN_SHARE = 0.2
+GRAFTED_SHARE = 0.5
 SELECTION_SHARE = 0.1
 SWEEPS = 2
 
@@ -59,10 +60,10 @@ def search(
 
     learner, lattice = Learner(problem, members, rng), Lattice(problem.space)
     learner.first(evaluator.history())
-    rounds, fronts, batch = 0, pool[:0], pool
+    rounds, fronts, batch, hypercube = 0, pool[:0], pool, pool
     while sampler.left >= (step := next(schedule)).seeds * FEWEST_PLANS:
         fronts = _members_fronts(problem, learner.model, pool, rng)
-        batch = _around(fronts, lattice, step, rng)
+        batch = _around(fronts, hypercube, lattice, step, rng)
         sampler.simulate(batch, step.seeds, rng)
         learner.update(evaluator.history(), len(batch))
         pool, rounds = np.vstack([pool, fronts, batch]), rounds + 1
@@ -114,7 +115,14 @@ def _members_fronts(
     return np.vstack(fronts)
 
 
-def _around(fronts: Floats, lattice: Lattice, step: Round, rng: np.random.Generator) -> Floats:
+def _around(
+    fronts: Floats, hypercube: Floats, lattice: Lattice, step: Round, rng: np.random.Generator
+) -> Floats:
     centres = fronts[rng.integers(len(fronts), size=step.plans)]
     unshaken = rng.random((step.plans, 1)) < UNSHAKEN_SHARE
-    return np.where(unshaken, centres, lattice.shake(centres, step.radius, rng))
+    plans = np.where(unshaken, centres, lattice.shake(centres, step.radius, rng))
+    if lattice.space.integer.any():
+        # Small moves alone never show that a day's hours would be better somewhere else entirely.
+        grafted = rng.random(step.plans) < GRAFTED_SHARE
+        plans[grafted] = lattice.graft(centres[grafted], hypercube, rng)
+    return plans

@@ -101,3 +101,12 @@ def test_a_race_does_not_let_noise_overturn_good_predictions():
     corrected = race(evaluator, plans, plans[:, :1], np.zeros(30, int))
     raw_error = 3 * np.sqrt(2 / 12)
     assert np.sqrt(np.mean((corrected - plans[:, :1]) ** 2)) < 0.75 * raw_error
+
+
+def test_a_graft_replaces_one_whole_day():
+    plans = np.tile([9.0] * 7 + [15.0] * 7, (20, 1))
+    donor = np.array([[16.0] * 7 + [20.0] * 7])
+    grafted = Lattice(week()).graft(plans, donor, np.random.default_rng(0))
+    moved = grafted[:, :7] == 16
+    assert (moved.sum(axis=1) == 1).all()
+    assert (moved == (grafted[:, 7:] == 20)).all()
