@@ -11,6 +11,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,12 +31,26 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def sampling(scenario: edsim.Scenario, plans: int, workers: int) -> tuple[float, bytes]:
-    """All of `edsim.sample` (hypercube, draws, store, replay): its seconds and its results."""
+class Sampled(NamedTuple):
+    seconds: float  # of the whole call: hypercube, draws, simulation, store and replay in SimPy
+    simulating: float  # from the first result to the last
+    results: bytes
+
+
+def sampling(scenario: edsim.Scenario, plans: int, workers: int) -> Sampled:
     fresh = scenario.changed({})  # with no draws kept from an earlier round
+    ticks: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
-        seconds = timed(lambda: edsim.sample(fresh, plans, folder, workers=workers))
-        return seconds, edsim.open_study(folder).samples.to_numpy().tobytes()
+        start = time.perf_counter()
+        study = edsim.sample(
+            fresh,
+            plans,
+            folder,
+            workers=workers,
+            progress=lambda *_: ticks.append(time.perf_counter()),
+        )
+        seconds = time.perf_counter() - start
+        return Sampled(seconds, ticks[-1] - ticks[0], study.samples.to_numpy().tobytes())
 
 
 def compare_engines(rome: Department) -> None:
@@ -49,13 +64,16 @@ def compare_engines(rome: Department) -> None:
         for _ in range(runs):
             plain_waits.append(PlainModel(rome.layout, roster, len(plain_waits)).total_wait())
 
-    rounds, results = [], set()
+    rounds, gains, results = [], [], set()
     for _ in range(ROUNDS):
-        (one, first), (two, second) = (sampling(rome, PLANS, workers) for workers in (1, 2))
+        first, second = (sampling(rome, PLANS, workers) for workers in (1, 2))
         record = timed(lambda: problem.simulator(today, seeds(0, Purpose.SEARCH, runs)))
         count = PLANS * problem.replications
-        rounds.append((timed(plain) / runs, record / runs, one / count, two / count))
-        results |= {first, second}
+        rounds.append(
+            (timed(plain) / runs, record / runs, first.seconds / count, second.seconds / count)
+        )
+        results |= {first.results, second.results}
+        gains.append(first.simulating / second.simulating)
     plain_time, record, one, two = np.median(rounds, axis=0)
     patients = rome.layout.expected_patients
     print(f"{'':<26}{'ms a replication':>18}{'us a patient':>14}{'against plain':>15}")
@@ -71,6 +89,7 @@ def compare_engines(rome: Department) -> None:
             f"{plain_time / seconds:>14.1f}x"
         )
     print(f"Two workers against one: {one / two:.2f}x; identical results: {len(results) == 1}")
+    print(f"While simulating, without the serial steps before and after: {np.median(gains):.2f}x")
     ours = rome.problem().simulator(today, seeds(0, Purpose.SEARCH, 500)).ravel()
     for name, waits in (("plain SimPy", np.array(plain_waits)), ("edsim", ours)):
         print("Today's total wait, {}: {:.0f} ({:.0f} to {:.0f})".format(name, *interval(waits)))
@@ -79,7 +98,7 @@ def compare_engines(rome: Department) -> None:
 def compare_sizes(rome: Department) -> None:
     costs = []
     for scenario in (rome, rome.changed({"run.days": 10 * (38 + 1) - 1})):
-        seconds, _ = sampling(scenario, PLANS // 4, 1)
+        seconds = sampling(scenario, PLANS // 4, 1).seconds
         tracemalloc.start()
         sampling(scenario, 5, 1)
         costs.append(
