@@ -13,6 +13,7 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
+import torch
 
 import edsim
 from edsim.cli.app import main
@@ -45,6 +46,8 @@ def stored(folder, purposes="0, 1, 2"):
 def forked(arguments, before=lambda: None):
     def run():
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        # OpenMP's threads do not survive a fork, and an earlier test may have started them.
+        torch.set_num_threads(1)
         before()
         main(arguments)
 
