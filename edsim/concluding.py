@@ -49,7 +49,7 @@ def conclude_study(
         result = _with_normal_plans(scenario, evaluator, result, run)
     solution = conclude(evaluator, result, run.validation)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
-    sampled = evaluator.store.samples().plans
+    sampled = evaluator.store.plans()
 
     def describe(outcome: Outcome) -> MeasuredPlan:
         return _with_prediction(described(problem, outcome), problem, model, sampled)

@@ -48,7 +48,7 @@ def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Flo
 
     problem, earlier = heeding_normal_only(evaluator.problem, variants), _stored(evaluator)
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("solving for the normal variant")
-    solved = solve_again(problem, model, evaluator.store.samples().plans, rng)
+    solved = solve_again(problem, model, evaluator.store.plans(), rng)
     return np.vstack([earlier[problem.space.feasible(earlier)], solved])
 
 

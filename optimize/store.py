@@ -145,16 +145,14 @@ class Store:
         if verdict != "ok":
             raise damaged(self.path, verdict.splitlines()[-1])
 
+    def plans(self, purpose: Purpose = Purpose.SEARCH) -> Floats:
+        """The plans that have a result for a purpose, in the order that they were met."""
+        return self._numbered_plans(purpose)[1]
+
     def samples(self, purpose: Purpose = Purpose.SEARCH) -> Samples:
-        """Everything stored for a purpose, with the plans in the order that they were met."""
-        with self._explained:
-            plans = self._db.execute(
-                "SELECT id, variables FROM plans WHERE EXISTS "
-                "(SELECT 1 FROM results WHERE purpose = ? AND plan = id) ORDER BY id",
-                (int(purpose),),
-            ).fetchall()
-        runs = [self.read(purpose, plan, range(2**62))[:2] for plan, _ in plans]
-        return Samples.of(self._table([variables for _, variables in plans]), runs)
+        """Those plans with all their results."""
+        ids, plans = self._numbered_plans(purpose)
+        return Samples.of(plans, [self.read(purpose, plan, range(2**62))[:2] for plan in ids])
 
     def size(self, purpose: Purpose = Purpose.SEARCH) -> tuple[int, int]:
         """The number of plans, and of replications."""
@@ -194,6 +192,15 @@ class Store:
                 f"{self.path} has study format {version}, and this version reads up to "
                 f"{FORMAT}. Upgrade to open it."
             )
+
+    def _numbered_plans(self, purpose: Purpose) -> tuple[list[int], Floats]:
+        with self._explained:
+            rows = self._db.execute(
+                "SELECT id, variables FROM plans WHERE EXISTS "
+                "(SELECT 1 FROM results WHERE purpose = ? AND plan = id) ORDER BY id",
+                (int(purpose),),
+            ).fetchall()
+        return [plan for plan, _ in rows], self._table([variables for _, variables in rows])
 
     def _table(self, blobs: Sequence[bytes]) -> Floats:
         try:
