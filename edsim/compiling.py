@@ -1,6 +1,11 @@
-"""How the compiled twins are compiled."""
+"""How the compiled twins are compiled, and kept between runs."""
 
+import ast
+import inspect
 from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -13,7 +18,12 @@ _INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_w
 
 
 def compiled(function: F) -> F:
-    """For a function that Python calls. It releases the GIL, so threads run it side by side."""
+    """For a function that Python calls. It releases the GIL, so threads run it side by side.
+
+    Numba's cache watches the function's own file alone, though its machine code holds constants
+    and kernels from others. It files that code by name, so the name gets a digest of them all.
+    """
+    function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)), function.__module__)}"
     try:
         return cast(F, njit(nogil=True, error_model="numpy", cache=True)(function))
     except RuntimeError:  # neither the install folder nor the user's cache can be written
@@ -23,3 +33,26 @@ def compiled(function: F) -> F:
 def kernel(function: F) -> F:
     """For the small functions of an inner loop. They are inlined, and cannot allocate."""
     return cast(F, njit(forceinline=True, error_model="numpy", **_INNER)(function))
+
+
+@cache
+def _digest(file: Path, module: str) -> str:
+    """Of a file, and all in its package that it imports, directly or not."""
+    package, files = file.parents[module.count(".") - 1], [file]
+    for each in files:
+        files += [found for found in _imported(each, package) if found not in files]
+    return sha256(b"".join(each.read_bytes() for each in files)).hexdigest()[:12]
+
+
+@cache
+def _imported(file: Path, package: Path) -> list[Path]:
+    names = []
+    for node in ast.parse(file.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+    own = [name.split(".") for name in names if name.partition(".")[0] == package.name]
+    stems = [package.parent.joinpath(*parts) for parts in own]
+    paths = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return [path for path in dict.fromkeys(paths) if path.is_file()]
