@@ -49,7 +49,7 @@ def photograph(report: Path, browser: str) -> bytes:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Remake the README's picture from a report.")
     parser.add_argument("report", type=Path)
-    parser.add_argument("--out", type=Path, default=Path("docs/report.png"))
+    parser.add_argument("--out", type=Path, default=Path("docs/pictures/report.png"))
     arguments = parser.parse_args()
     if not arguments.report.is_file():
         parser.error(f"There is no {arguments.report}. Run `edsim plan rome` first.")

@@ -198,7 +198,8 @@ def mutated(table, rng):
 
 
 def example():
-    return re.search(r"```toml\n(.*?)```", (DOCS / "scenarios.md").read_text("utf-8"), re.S)[1]
+    page = (DOCS / "reference/scenarios.md").read_text("utf-8")
+    return re.search(r"```toml\n(.*?)```", page, re.S)[1]
 
 
 @pytest.mark.parametrize("name", ["rome", "treatment-centre", "example"])
@@ -227,7 +228,8 @@ def test_the_manuals_example_runs_alike_on_both_engines():
 
 
 def test_the_manual_names_every_key_and_measure():
-    manual = "".join((DOCS / f).read_text("utf-8") for f in ("scenarios.md", "department.md"))
+    pages = ("reference/scenarios.md", "reference/department.md")
+    manual = "".join((DOCS / page).read_text("utf-8") for page in pages)
     sections = [s for s in vars(keys).values() if isinstance(s, type) and issubclass(s, Section)]
     fields = [item for section in [*sections, Duration] for item in section.model_fields.items()]
     names = {field.alias or name for name, field in fields} | set(MEASURES)
