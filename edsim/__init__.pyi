@@ -1,19 +1,20 @@
-from .advising.advice import Advice, advise
-from .calibration.calibrating import calibrate
 from .calibration.result import Calibration
-from .calibration.tables import ReadOptions
-from .comparing import Comparison, compare
-from .display.exporting import export
 from .errors import EngineMismatchError, InputError
-from .external.functions import function_scenario
+from .jobs.advise import Advice, advise
+from .jobs.calibrate import calibrate
+from .jobs.compare import Comparison, compare
+from .jobs.optimize import optimize
+from .jobs.plan import plan
+from .jobs.sample import sample
+from .jobs.simulate import Simulation, simulate
+from .jobs.train import train
 from .loading import builtin_scenarios, load_scenario
-from .optimizing import optimize
-from .planning import plan
-from .sampling import sample
-from .scenario import Scenario
-from .simulation import Simulation, simulate
-from .study import Study, open_study
-from .training import Training, train
+from .results.exporting import export
+from .results.study import Study, open_study
+from .results.training import Training
+from .scenario.scenario import Scenario
+from .systems.external.functions import function_scenario
+from .tables import ReadOptions
 
 __all__ = [
     "Advice",

@@ -8,15 +8,15 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from edsim.errors import InputError
-from edsim.scenario import FORMAT, Scenario
+from edsim.scenario.scenario import FORMAT, Scenario
 from optimize.errors import suggestion
 
 LARGEST_FILE = 2_000_000  # bytes
 
 SYSTEMS = {
-    "department": "edsim.department.system:Department",
-    "ambulance": "edsim.ambulance.system:AmbulanceService",
-    "external": "edsim.external.system:External",
+    "department": "edsim.systems.department.system:Department",
+    "ambulance": "edsim.systems.ambulance.system:AmbulanceService",
+    "external": "edsim.systems.external.system:External",
 }
 
 SLIPS = {  # by what stands where the TOML reader stopped

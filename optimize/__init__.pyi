@@ -1,10 +1,10 @@
 from .errors import ProblemError, SimulatorError, StudyError
-from .functions import function_problem
-from .intervals import Interval
-from .problem import Limit, Objective, Problem
-from .seeds import Seed
+from .judging.intervals import Interval
+from .problem.definition import Limit, Objective, Problem
+from .problem.functions import function_problem
+from .problem.seeds import Seed
+from .problem.space import Constraint, Space, Variable
 from .solving import Solution, solve
-from .space import Constraint, Space, Variable
 
 __all__ = [
     "Constraint",

@@ -9,17 +9,17 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, SimulatorError, suggestion
-from optimize.evaluator import Evaluator
+from optimize.judging.slopes import Slope, check_slopes
+from optimize.judging.validation import Validation, default_replications, validate, with_baseline
 from optimize.methods import DEFAULT_METHOD, find_method
 from optimize.problem import Problem
-from optimize.progress import Progress, silent
-from optimize.repair import require_feasible
-from optimize.result import Result
-from optimize.seeds import Purpose, Seed
-from optimize.slopes import Slope, check_slopes
-from optimize.store import Store
-from optimize.validation import Validation, default_replications, validate, with_baseline
-from optimize.workers import open_workers
+from optimize.problem.repair import require_feasible
+from optimize.problem.seeds import Purpose, Seed
+from optimize.running.evaluator import Evaluator
+from optimize.running.progress import Progress, silent
+from optimize.running.result import Result
+from optimize.running.store import Store
+from optimize.running.workers import open_workers
 
 DEFAULT_EVALUATIONS = 1000
 LARGEST_BUDGET = 100_000_000

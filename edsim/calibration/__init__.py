@@ -1,1 +1,1 @@
-"""Reading users' tables, and fitting a scenario to a log of visits or calls."""
+"""A log of visits or calls comes in, and a scenario goes out."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from edsim.calibration.saving import Saved, save
-from edsim.display import Displayed
-from edsim.scenario import Scenario
+from edsim.results.calibration import Saved, save
+from edsim.results.displayed import Displayed
+from edsim.scenario.scenario import Scenario
 
 EXAMPLE_LINES = 5
 

@@ -38,8 +38,8 @@ def run(
     decimal: options.Decimal = None,
 ) -> None:
     """Say how many replications a precision needs, and whether the warm-up is long enough."""
-    from edsim.advising.words import tables
-    from edsim.display import PICTURES
+    from edsim.report.advice import tables
+    from edsim.results.displayed import PICTURES
 
     if plot and plot.suffix.lower() not in PICTURES:
         raise InputError(f"--plot {plot}: Give a name that ends in {' or '.join(PICTURES)}.")

@@ -47,7 +47,7 @@ def run(
     timezone: options.Timezone = None,
 ) -> None:
     """Fit a scenario to your own log, and check it."""
-    from edsim.calibration.saving import report_path, require_writable
+    from edsim.results.calibration import report_path, require_writable
 
     out, inputs = out.expanduser(), [path for path in (table, bases, hospitals) if path]
     if out.name and {out.resolve(), report_path(out).resolve()} & {p.resolve() for p in inputs}:

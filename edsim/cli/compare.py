@@ -10,7 +10,7 @@ from edsim.cli.console import progress_bars, say, show, show_json, show_table
 from optimize.methods import METHODS
 
 if TYPE_CHECKING:
-    from edsim.comparison import Comparison
+    from edsim.results.comparison import Comparison
 
 
 def run(
@@ -41,7 +41,7 @@ def run(
     json: options.Json = False,
 ) -> None:
     """Run methods side by side at equal budget, and score their answers on fresh seeds."""
-    from edsim.study import REPORT
+    from edsim.results.study import REPORT
 
     with progress_bars() as progress:
         comparison = edsim.compare(

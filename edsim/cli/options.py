@@ -10,7 +10,7 @@ import typer
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
-    from edsim.calibration.tables import ReadOptions
+    from edsim.tables import ReadOptions
 
 
 class EngineName(StrEnum):
@@ -56,7 +56,7 @@ Decimal = Annotated[str | None, _reading("The decimal mark: a point or a comma."
 def read_options(**given: Any) -> "ReadOptions | None":
     if not any(given.values()):
         return None
-    from edsim.calibration.tables import ReadOptions
+    from edsim.tables import ReadOptions
 
     return ReadOptions(**given)
 

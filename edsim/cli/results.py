@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from edsim.cli.console import say, show, show_json, show_table
-from edsim.display.plans import plan_names, plans_table, variants_table
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.formatting import with_margin
-from edsim.report.wording import counted
-from edsim.scenario import Scenario
-from edsim.simulation import Simulation
-from edsim.study import REPORT, Study
-from edsim.tabulating import leaves
+from edsim.jobs.simulate import Simulation
+from edsim.report.text.numbers import with_margin
+from edsim.report.text.tables import plan_names, plans_table, variants_table
+from edsim.report.text.wording import counted
+from edsim.results.frames import leaves
+from edsim.results.study import REPORT, Study
+from edsim.scenario.scenario import Scenario
 
 
 def show_study(study: Study, *, as_json: bool) -> None:

@@ -8,7 +8,7 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars, say, show, show_json, show_table
 
 if TYPE_CHECKING:
-    from edsim.training import Training
+    from edsim.results.training import Training
 
 
 def run(

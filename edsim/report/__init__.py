@@ -1,1 +1,1 @@
-"""The HTML report. Python decides what is said and where it is drawn; templates lay it out."""
+"""All that people read. Plain findings come in; words, figures and pages go out."""

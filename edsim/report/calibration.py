@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edsim.calibration.result import EXAMPLE_LINES, Calibration
-from edsim.formatting import number
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
+from edsim.report.text.numbers import number
 from optimize.arrays import Floats
 
 TITLES = {

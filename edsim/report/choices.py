@@ -6,8 +6,8 @@ from functools import cached_property
 from math import inf
 
 from edsim.findings import Findings, MeasuredPlan
-from edsim.report.rules import broken_rules, closest, limit_notes
-from edsim.report.wording import listed
+from edsim.report.text.rules import broken_rules, closest, limit_notes
+from edsim.report.text.wording import listed
 from optimize.problem import Objective, Problem
 
 ROUNDING = 1e-9  # a weighted cost that equals today's may differ in its last digits

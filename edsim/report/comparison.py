@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from edsim.comparison import Comparison
 from edsim.findings import Estimate
-from edsim.formatting import decimals, number
-from edsim.report import wording
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
+from edsim.report.text import wording
+from edsim.report.text.numbers import decimals, number
+from edsim.results.comparison import Comparison
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2830")

@@ -4,8 +4,8 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from edsim.formatting import decimals
-from edsim.report import rules, wording
+from edsim.report.text import rules, wording
+from edsim.report.text.numbers import decimals
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from edsim.report.wording import figure
+from edsim.report.text.wording import figure
 
 MARGIN = 0.05
 MOST_PLACES = 10

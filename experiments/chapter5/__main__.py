@@ -28,11 +28,11 @@ from experiments.chapter5.protocol import (
     run_dflint,
 )
 from experiments.chapter5.write_up import FIGURE, TABLES, claims_table, write_up
-from optimize.evaluator import Evaluator
-from optimize.scoring import score, scoring_margin
+from optimize.judging.scoring import score, scoring_margin
+from optimize.running.evaluator import Evaluator
+from optimize.running.store import Store
+from optimize.running.workers import Workers, open_workers
 from optimize.solving import LARGEST_BUDGET
-from optimize.store import Store
-from optimize.workers import Workers, open_workers
 
 
 def run_approaches(

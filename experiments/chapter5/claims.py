@@ -7,7 +7,7 @@ import numpy as np
 from experiments.chapter5.fronts import COSTS, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach
 from optimize.arrays import Floats
-from optimize.scoring import hypervolume, reference_point
+from optimize.judging.scoring import hypervolume, reference_point
 
 THESIS_EVALUATION_SECONDS = 240
 PROCESSORS = (11, 100)  # one for each of DFLINT's weighted sums, and a cluster

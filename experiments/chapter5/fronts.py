@@ -8,9 +8,9 @@ import pandas as pd
 
 from experiments.chapter5.protocol import ANN, DFLINT
 from optimize.arrays import Floats, Mask
-from optimize.evaluator import Evaluator
-from optimize.intervals import interval
-from optimize.seeds import Purpose
+from optimize.judging.intervals import interval
+from optimize.problem.seeds import Purpose
+from optimize.running.evaluator import Evaluator
 
 SCHEDULES = Path(__file__).parents[2] / "data/rome_schedules.csv"
 TODAY = "today"

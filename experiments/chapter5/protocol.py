@@ -4,11 +4,11 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from optimize.evaluator import Evaluator
 from optimize.problem import Problem
+from optimize.running.evaluator import Evaluator
+from optimize.running.store import Store
+from optimize.running.workers import Workers
 from optimize.solving import search
-from optimize.store import Store
-from optimize.workers import Workers
 
 DFLINT, ANN = "DFLINT", "ANN"
 DFLINT_WEIGHTS = 11

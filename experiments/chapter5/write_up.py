@@ -4,7 +4,7 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from edsim.week import DAYS
+from edsim.scenario.week import DAYS
 from experiments.chapter5.claims import Claim
 from experiments.chapter5.fronts import TODAY, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach, Protocol

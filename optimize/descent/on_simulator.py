@@ -16,7 +16,7 @@ from optimize.descent.position import Oracle, Rule, descend, lengths, rescaled
 from optimize.descent.sample_path import SamplePath, refine, working_start
 from optimize.gradients.estimators import Estimator, Function
 from optimize.gradients.steps import LONGEST, measure_step
-from optimize.scalar import Scalar
+from optimize.running.scalar import Scalar
 
 CUBE = (0.0, 1.0)
 AVERAGED_SHARE = 0.25  # of the iterates, on fresh seeds

@@ -7,7 +7,7 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import OverBudgetError
-from optimize.scalar import Scalar
+from optimize.running.scalar import Scalar
 
 
 class SamplePath:

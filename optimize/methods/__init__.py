@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from optimize.errors import ProblemError, suggestion
 
 if TYPE_CHECKING:
-    from optimize.result import Result
+    from optimize.running.result import Result
 
 METHODS = {
     "adaptive": "adaptive:search",

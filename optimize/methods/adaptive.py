@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.candidates import candidates
-from optimize.evaluator import Evaluator
-from optimize.focus import Learner
-from optimize.front import best_plans
-from optimize.frontier import leading, predicted_front
-from optimize.landscape import Landscape
-from optimize.lattice import Lattice
-from optimize.learning import FEWEST_PLANS
-from optimize.methods.options import require_whole
+from optimize.guided.candidates import candidates
+from optimize.guided.ensemble import Learner
+from optimize.guided.landscape import Landscape
+from optimize.guided.learning import FEWEST_PLANS
+from optimize.guided.predicted_front import leading, predicted_front
+from optimize.methods.parts.options import require_whole
 from optimize.problem import Problem
-from optimize.result import Result
-from optimize.sampling import latin_hypercube
+from optimize.problem.dominance import best_plans
+from optimize.problem.lattice import Lattice
+from optimize.problem.sampling import latin_hypercube
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
 from surrogate import Surrogate
 
 FIRST_PLANS = (40, 10)  # a constant, and so many for each variable

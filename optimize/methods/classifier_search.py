@@ -15,11 +15,11 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
-from optimize.tally import Tally, playoff
+from optimize.judging.tally import Tally, playoff
+from optimize.methods.parts.options import require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 LEVEL = 0.1  # the share of the coarse sample that counts as promising
 COARSE_SHARE = 0.3

@@ -16,11 +16,11 @@ from optimize.descent.on_simulator import Descent
 from optimize.descent.position import Proposer, Rule
 from optimize.descent.sample_path import sample_size
 from optimize.errors import ProblemError
-from optimize.evaluator import Evaluator
 from optimize.gradients.estimators import ESTIMATORS
-from optimize.methods.options import require_choice, require_share, require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.methods.parts.options import require_choice, require_share, require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 SURROGATE = "surrogate"
 ESTIMATOR, RADIUS = "central", 0.1
@@ -56,7 +56,7 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Resu
         if not scalar.size:
             return scalar.result(None)
         if estimator == SURROGATE:
-            from optimize.descent.on_surrogate import descend_surrogate  # which imports torch
+            from optimize.guided.descent import descend_surrogate  # which imports torch
 
             sample = replications or sample_size(scalar.remaining, SURROGATE_PLANS)
             return descend_surrogate(scalar, rule, sample, radius, rng)

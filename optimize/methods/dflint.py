@@ -11,14 +11,14 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.evaluator import Evaluator
-from optimize.front import best_plans, simplex_weights
-from optimize.methods.archive import Archive, replications_for
-from optimize.methods.options import require_flag, require_whole
-from optimize.methods.primitive_search import PrimitiveSearch
-from optimize.repair import repair
-from optimize.result import Result
-from optimize.sampling import latin_hypercube
+from optimize.methods.parts.archive import Archive, replications_for
+from optimize.methods.parts.options import require_flag, require_whole
+from optimize.methods.parts.primitive_search import PrimitiveSearch
+from optimize.problem.dominance import best_plans, simplex_weights
+from optimize.problem.repair import repair
+from optimize.problem.sampling import latin_hypercube
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
 
 EFFORT = 0.3
 PILOT = 20  # plans, but no more than a fifth of all

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
-from optimize.evaluator import Evaluator
-from optimize.methods.acquisitions import ACQUISITIONS, predicted_gain
-from optimize.methods.envelope import Envelope
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.methods.parts.acquisitions import ACQUISITIONS, predicted_gain
+from optimize.methods.parts.envelope import Envelope
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 MOST_POINTS = 200  # a process takes time as their cube; a larger budget buys replications
 FEWEST_POINTS = 10  # for each variable and one more, even if that splits evaluations

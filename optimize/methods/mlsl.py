@@ -12,11 +12,11 @@ from scipy.spatial.distance import cdist
 from optimize.arrays import Floats, Mask
 from optimize.descent.compass import compass
 from optimize.descent.sample_path import SamplePath
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
+from optimize.methods.parts.options import require_whole
 from optimize.methods.pattern_search import first_sample, polish
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 APPETITE = 8.0
 EXPLORING_SHARE = 0.6  # of the budget; the rest refines the best point on more seeds

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
-from optimize.tally import Tally, playoff
+from optimize.judging.tally import Tally, playoff
+from optimize.methods.parts.options import require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 FIRST_SAMPLE = 3
 GROWTH = 1.3

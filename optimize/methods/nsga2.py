@@ -15,13 +15,13 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 
 from optimize.arrays import Floats
-from optimize.evaluator import Evaluator
-from optimize.methods.archive import Archive, replications_for
-from optimize.methods.options import require_whole
-from optimize.repair import repair
-from optimize.result import Result
-from optimize.sampling import latin_hypercube
-from optimize.space import Space
+from optimize.methods.parts.archive import Archive, replications_for
+from optimize.methods.parts.options import require_whole
+from optimize.problem.repair import repair
+from optimize.problem.sampling import latin_hypercube
+from optimize.problem.space import Space
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
 
 EFFORT = 0.3
 POPULATION = (8, 100)  # the least and the most

@@ -7,10 +7,10 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.descent.compass import compass
 from optimize.descent.sample_path import SamplePath, refine, sample_size, working_start
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_share, require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.methods.parts.options import require_share, require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 APPETITE = 2.5  # evaluations, for each square root of the budget times the variables
 HALVINGS = 4  # of the radius, after which the sample doubles

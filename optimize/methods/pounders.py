@@ -17,9 +17,9 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.evaluator import Evaluator
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 from optimize.trust_region.least_change import Models, curving_points, spanning_points
 from optimize.trust_region.subproblem import bounded_step, model_change
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from optimize.evaluator import Evaluator
-from optimize.methods.archive import Archive, replications_for
-from optimize.result import Result
-from optimize.sampling import growing_hypercube
+from optimize.methods.parts.archive import Archive, replications_for
+from optimize.problem.sampling import growing_hypercube
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
 
 EFFORT = 0.12
 

@@ -12,10 +12,10 @@ from scipy import optimize
 
 from optimize.arrays import Floats
 from optimize.errors import OverBudgetError
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
+from optimize.methods.parts.options import require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 
 APPETITE = {"nelder-mead": 8.0, "cobyqa": 4.0, "direct": 6.5}
 FEWEST_EVALUATIONS = 100

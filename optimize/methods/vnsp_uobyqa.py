@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.evaluator import Evaluator
-from optimize.methods.options import require_whole
-from optimize.result import Result
-from optimize.scalar import Scalar
-from optimize.tally import Tally
+from optimize.judging.tally import Tally
+from optimize.methods.parts.options import require_whole
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import coefficient_count
 from optimize.trust_region.uobyqa import Uobyqa, require_radius
 

@@ -7,14 +7,14 @@ objectives by SLSQP on the network's gradient, and round.
 import numpy as np
 
 from optimize.descent.trainer import ssc_sabb
-from optimize.evaluator import Evaluator
-from optimize.focus import against_outliers
-from optimize.front import best_plans, simplex_weights
-from optimize.landscape import Landscape
-from optimize.learning import FEWEST_PLANS, learn
-from optimize.methods.options import require_choice, require_flag, require_whole
-from optimize.result import Result
-from optimize.sampling import growing_hypercube
+from optimize.guided.ensemble import against_outliers
+from optimize.guided.landscape import Landscape
+from optimize.guided.learning import FEWEST_PLANS, learn
+from optimize.methods.parts.options import require_choice, require_flag, require_whole
+from optimize.problem.dominance import best_plans, simplex_weights
+from optimize.problem.sampling import growing_hypercube
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
 from surrogate.adam import adam
 
 TRAINERS = {"adam": adam, "ssc-sabb": ssc_sabb}

@@ -12,15 +12,15 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
-from optimize.evaluator import Evaluator
+from optimize.judging.tally import playoff
 from optimize.methods import classifier_search, noisy_direct
 from optimize.methods.noisy_uobyqa import NoisyUobyqa
 from optimize.methods.vnsp_uobyqa import VnspUobyqa
-from optimize.result import Result
-from optimize.scalar import Scalar
-from optimize.tally import playoff
-from optimize.transition import best_window, separated
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import coefficient_count
+from optimize.trust_region.starts import best_window, separated
 from optimize.trust_region.uobyqa import Uobyqa, require_few_variables
 
 EXPLORERS = {"noisy-direct": noisy_direct.explore, "classifier-search": classifier_search.explore}

@@ -12,8 +12,8 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.errors import ProblemError
-from optimize.scalar import Scalar
-from optimize.tally import Tally
+from optimize.judging.tally import Tally
+from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import Interpolation, first_points
 
 MOST_VARIABLES = 30

@@ -88,7 +88,7 @@ def test_a_read_only_install_simulates_with_nowhere_to_cache(read_only, installe
 
 def test_a_read_only_install_caches_in_the_users_folder(read_only, installed, tmp_path):
     (installed / "twice.py").write_text(
-        "from edsim.compiling import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+        "from edsim.systems.compiling import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
     )
     script, home = "import twice; print(twice.twice(4))", tmp_path / "home"
     ended = read_only(installed, "-c", script, PYTHONPATH=str(installed), HOME=str(home))

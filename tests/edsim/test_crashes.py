@@ -17,8 +17,9 @@ import torch
 
 import edsim
 from edsim.cli.app import main
-from edsim.study import existing_store
-from optimize import StudyError, tasks
+from edsim.results.study import existing_store
+from optimize import StudyError
+from optimize.running import tasks
 from tests.optimize.watching import PATIENCE, eventually
 
 SCENARIO = "treatment-centre"
@@ -108,7 +109,9 @@ def test_a_run_stopped_at_random_moments_ends_as_if_unbroken(
     unbroken, check_resumes, tmp_path, seed
 ):
     def commit_often():
-        sys.modules["optimize.store"].COMMIT_SECONDS = 0  # so that some kills land in a commit
+        sys.modules[
+            "optimize.running.store"
+        ].COMMIT_SECONDS = 0  # so that some kills land in a commit
 
     stops = [signal.SIGKILL, signal.SIGINT] if seed % 2 else [signal.SIGKILL] * 2
     # A quarter of the run for each seed, so that all its stages are met.

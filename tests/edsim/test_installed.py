@@ -2,7 +2,7 @@
 
 from zipfile import ZipFile
 
-from experiments.check_install import build_wheel, left_out
+from experiments.upkeep.check_install import build_wheel, left_out
 
 
 def test_the_wheel_holds_every_file_of_the_packages(tmp_path):

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from edsim.department import scenario as keys
-from edsim.department.readings import MEASURES
-from edsim.durations import Duration
 from edsim.errors import InputError
 from edsim.loading import LARGEST_FILE, builtin_scenarios, load_scenario, parse_scenario
-from edsim.schema import Section
-from tests.edsim.department.builders import SEED, department, from_table, today, visiting
+from edsim.scenario.durations import Duration
+from edsim.scenario.schema import Section
+from edsim.systems.department import spec as keys
+from edsim.systems.department.readings import MEASURES
+from tests.edsim.systems.department.builders import SEED, department, from_table, today, visiting
 
 DOCS = Path(__file__).parents[2] / "docs"
 CENTRE = builtin_scenarios()["treatment-centre"]

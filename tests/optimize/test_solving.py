@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optimize import ProblemError, SimulatorError, solve
-from optimize.seeds import Purpose
+from optimize.problem.seeds import Purpose
 from tests.optimize.problems import CENTRE, bowl, staffing, staffing_wait
 
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from edsim.ambulance.measures import MEASURES
-from edsim.ambulance.system import AmbulanceService
 from edsim.calibration.calls import responses
 from edsim.calibration.calls.demand import hourly_rates, points_of, priorities_of
 from edsim.calibration.calls.draft import Draft
@@ -17,8 +15,10 @@ from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import is_planar, printable, read_stations
 from edsim.calibration.result import Calibration
-from edsim.calibration.tables import Table
-from optimize.seeds import Purpose, Seed
+from edsim.systems.ambulance.measures import MEASURES
+from edsim.systems.ambulance.system import AmbulanceService
+from edsim.tables import Table
+from optimize.problem.seeds import Purpose, Seed
 
 NOTABLE_LOSS = 0.1  # of the calls
 

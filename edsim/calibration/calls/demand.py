@@ -12,8 +12,8 @@ from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import printable
-from edsim.calibration.tables.names import words
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
+from edsim.tables.names import words
 from optimize.arrays import Floats, Ints
 
 CELLS_ACROSS = 50  # at most

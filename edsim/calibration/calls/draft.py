@@ -6,12 +6,12 @@ from math import ceil
 import numpy as np
 import tomlkit
 
-from edsim.ambulance.system import AmbulanceService
 from edsim.calibration.calls.demand import Points, Priorities
 from edsim.calibration.calls.positions import KILOMETRES, Frame
 from edsim.calibration.calls.stations import Stations
 from edsim.loading import parse_scenario
-from edsim.week import DAYS
+from edsim.scenario.week import DAYS
+from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
 
 # Round figures of our own, for what no call log holds. The scenario marks each as assumed.

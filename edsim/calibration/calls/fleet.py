@@ -6,10 +6,10 @@ from math import ceil, sqrt
 import numpy as np
 from scipy.spatial import KDTree
 
-from edsim.ambulance.scenario import MOST_AMBULANCES
 from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.remarks import Remarks
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
+from edsim.systems.ambulance.spec import MOST_AMBULANCES
 from optimize.arrays import Floats
 
 HOURS_A_CALL = 1.1  # roughly what the assumed durations and the driving add up to

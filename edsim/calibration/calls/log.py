@@ -9,9 +9,9 @@ import pandas as pd
 from edsim.calibration.calls.positions import Frame, around, read_frame, require_rows, screen
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
 from edsim.calibration.calls.roles import POSITION_ROLES, WITH_UNIT, call_columns, position_options
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import listed, normalise, words
 from edsim.errors import InputError
+from edsim.tables import Table
+from edsim.tables.names import listed, normalise, words
 from optimize.arrays import Floats, Mask
 
 LONGEST_RESPONSE = 20  # times the median; beyond it, a time stamp was probably entered late

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edsim.ambulance.geography import Projection
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.roles import A_PAIR, Roles
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import words
 from edsim.errors import InputError
+from edsim.systems.ambulance.geography import Projection
+from edsim.tables import Table
+from edsim.tables.names import words
 from optimize.arrays import Floats, Mask
 
 KILOMETRES = {"km": 1.0, "m": 0.001, "miles": 1.609344, "feet": 0.0003048}

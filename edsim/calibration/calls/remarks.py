@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from edsim.calibration.tables import Table
+from edsim.tables import Table
 from optimize.arrays import Mask
 
 

@@ -14,14 +14,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import linregress
 
-from edsim.ambulance.layout import MINUTE
 from edsim.calibration.calls.demand import Priorities
 from edsim.calibration.calls.draft import SPEED_KMH, Draft
 from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
+from edsim.systems.ambulance.layout import MINUTE
 from optimize.arrays import Floats, Ints, Mask
-from optimize.seeds import Purpose, seeds
+from optimize.problem.seeds import Purpose, seeds
 
 FEWEST_CALLS = 30
 SIMULATED_CALLS, MOST_RUNS = 20_000, 100

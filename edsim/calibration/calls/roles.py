@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from edsim.calibration.tables import Table, find_columns
-from edsim.calibration.tables.names import normalise, words
 from edsim.errors import InputError
+from edsim.tables import Table, find_columns
+from edsim.tables.names import normalise, words
 
 
 def _synonyms(**roles: str) -> dict[str, list[str]]:

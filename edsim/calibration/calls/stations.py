@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edsim.ambulance.scenario import MOST_AMBULANCES, MOST_BASES
 from edsim.calibration.calls.positions import (
     FARTHEST_KM,
     Frame,
@@ -16,9 +15,10 @@ from edsim.calibration.calls.positions import (
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
 from edsim.calibration.calls.roles import PLACE_ROLES, columns_of, position_options
 from edsim.calibration.result import EXAMPLE_LINES
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import listed
 from edsim.errors import InputError
+from edsim.systems.ambulance.spec import MOST_AMBULANCES, MOST_BASES
+from edsim.tables import Table
+from edsim.tables.names import listed
 from optimize.arrays import Floats, Ints
 
 LONGEST_NAME = 60

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
 from optimize.arrays import Floats, Ints, Mask
 
 FIRST_MONDAY = date(1970, 1, 5)

@@ -7,7 +7,6 @@ from itertools import count
 import numpy as np
 
 from edsim.calibration.result import Calibration
-from edsim.calibration.tables import Table
 from edsim.calibration.visits import checking, remarks
 from edsim.calibration.visits.fitting.stages import STEPS, Fitted, Fitting
 from edsim.calibration.visits.log import FEWEST, Log
@@ -19,11 +18,12 @@ from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.roster import Rooms, given_rosters
 from edsim.calibration.visits.streams import Streams, find_streams
 from edsim.calibration.visits.writing import Draft
-from edsim.department.system import Department
 from edsim.loading import parse_scenario
 from edsim.report.calibration import render
+from edsim.systems.department.system import Department
+from edsim.tables import Table
 from optimize.arrays import Mask
-from optimize.progress import Progress
+from optimize.running.progress import Progress
 
 HELD_OUT_EVERY = 3  # weeks, so that both parts meet every season
 SMALLEST_PART = 5 * FEWEST

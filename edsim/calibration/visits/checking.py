@@ -8,13 +8,13 @@ import numpy as np
 
 from edsim.calibration.visits.fitting.statistics import Figures, batches, standard_error
 from edsim.calibration.visits.log import FEWEST, Log, Visits
-from edsim.department.layout import HOUR, MINUTE
-from edsim.department.pathways import NONE
-from edsim.department.record import LEFT_UNSEEN
-from edsim.department.system import Department
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
+from edsim.systems.department.layout import HOUR, MINUTE
+from edsim.systems.department.pathways import NONE
+from edsim.systems.department.record import LEFT_UNSEEN
+from edsim.systems.department.system import Department
 from optimize.arrays import Floats, Mask
-from optimize.seeds import Purpose, seeds
+from optimize.problem.seeds import Purpose, seeds
 
 WAIT_SHARE, WAIT_MINUTES, LEFT_POINTS = 0.15, 3.0, 0.03  # the targets
 LARGE_CLASS = 500  # visits; a smaller class has no target

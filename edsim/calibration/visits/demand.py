@@ -7,7 +7,7 @@ from scipy.stats import chi2
 
 from edsim.calibration.visits.calendar import Calendar
 from edsim.calibration.visits.log import Log
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
 from optimize.arrays import Floats
 
 SURELY_CLOSED = 7.0  # arrivals expected in an hour of the week that had none

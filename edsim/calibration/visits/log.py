@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.calibration.visits.calendar import Calendar
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
 from optimize.arrays import Floats, Ints, Mask
 
 FEWEST = 10  # visits behind any figure or name, so that none is about one patient

@@ -4,7 +4,7 @@ import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log, Visits
 from edsim.report.calibration import Profile
-from edsim.week import DAYS
+from edsim.scenario.week import DAYS
 from optimize.arrays import Floats, Ints
 
 HOURS = [(float(hour), f"{hour:02d}:00") for hour in range(0, 25, 6)]

@@ -9,7 +9,7 @@ from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.model import weekly_work
 from edsim.calibration.visits.streams import Streams
-from edsim.week import DAYS
+from edsim.scenario.week import DAYS
 
 OVERDISPERSED = 1.5
 FEW_DAYS = 28

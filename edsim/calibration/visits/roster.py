@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from edsim.calibration.tables.names import listed, words
-from edsim.department.scenario import Unit
 from edsim.errors import InputError
-from edsim.week import DAYS, OTHER
+from edsim.scenario.week import DAYS, OTHER
+from edsim.systems.department.spec import Unit
+from edsim.tables.names import listed, words
 from optimize.arrays import Ints
 
 POOLED = ""  # the key of a roster for the whole department

@@ -7,7 +7,7 @@ import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.roster import POOLED
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
 from optimize.arrays import Floats, Ints, Mask
 
 MAIN = "main"

@@ -14,9 +14,9 @@ from edsim.calibration.visits.log import Log
 from edsim.calibration.visits.model import flows, weekly_work
 from edsim.calibration.visits.roster import shifts, stretches
 from edsim.calibration.visits.streams import Streams
-from edsim.department.scenario import MOST_ROOMS
-from edsim.durations import LONGEST
-from edsim.week import DAYS, hours_of
+from edsim.scenario.durations import LONGEST
+from edsim.scenario.week import DAYS, hours_of
+from edsim.systems.department.spec import MOST_ROOMS
 from optimize.arrays import Floats
 
 PATIENTS_PER_RUN = 3000

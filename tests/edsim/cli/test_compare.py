@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from optimize.comparison import _search
+from optimize.entrants import _search
 
 QUESTION = {"--methods": "nsga2,random:recheck=false", "--budget": 60, "--repeats": 2}
 QUESTION |= {"--checkpoints": 2, "--workers": 1}
@@ -49,7 +49,7 @@ def searches(monkeypatch):
         started.append((entrant.label, evaluator.seed))
         return _search(evaluator, entrant)
 
-    monkeypatch.setattr("optimize.comparison._search", counted)
+    monkeypatch.setattr("optimize.entrants._search", counted)
     return started
 
 

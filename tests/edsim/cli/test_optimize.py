@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.week import DAYS
+from edsim.scenario.week import DAYS
 
 RULES = "decisions.MIU.opening_hours"
 QUICK = ("--validation", 10, "--workers", 1)
@@ -87,7 +87,7 @@ def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path,
     def misled(problem, *_):
         return problem.baseline[None]
 
-    monkeypatch.setattr("edsim.optimizing.solve_again", misled)
+    monkeypatch.setattr("edsim.jobs.optimize.solve_again", misled)
     edsim.sample("ambulance", 40, tmp_path, replications=2, workers=1)
     edsim.train(tmp_path)
     sampled = edsim.optimize(tmp_path, validation=10, workers=1)
@@ -95,7 +95,7 @@ def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path,
     planned = edsim.plan(
         "ambulance", tmp_path, method="cobyqa", budget=900, validation=10, workers=1
     ).front
-    monkeypatch.setattr("edsim.optimizing.best_plans", misled)
+    monkeypatch.setattr("edsim.jobs.optimize.best_plans", misled)
     again = edsim.optimize(sampled, validation=10, workers=1)
     assert again.front["response"][0] == planned["response"][0]
 

@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 import edsim
 from edsim.findings import Agreement, Estimate, Findings, MeasuredPlan, Summary
-from experiments.report_picture import find_browser
+from experiments.upkeep.report_picture import find_browser
 
 
 def estimate(mean, margin=0.0):

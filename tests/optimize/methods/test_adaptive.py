@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from optimize import solve
-from optimize.evaluator import Evaluator
-from optimize.frontier import leading, predicted_front
-from optimize.landscape import Landscape
-from optimize.lattice import Lattice
-from optimize.selection import probability_of_correct_selection, race
-from optimize.space import Constraint
+from optimize.guided.landscape import Landscape
+from optimize.guided.predicted_front import leading, predicted_front
+from optimize.judging.selection import probability_of_correct_selection, race
+from optimize.problem.lattice import Lattice
+from optimize.problem.space import Constraint
+from optimize.running.evaluator import Evaluator
 from tests.optimize.problems import (
     CENTRE,
     Noisy,

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from optimize import Limit, Objective, Problem, ProblemError, Space, Variable
-from optimize.evaluator import Evaluator
-from optimize.front import best_plans
-from optimize.methods.archive import Archive
-from optimize.scoring import hypervolume, reference_point
+from optimize.judging.scoring import hypervolume, reference_point
+from optimize.methods.parts.archive import Archive
+from optimize.problem.dominance import best_plans
+from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import (
     CENTRE,

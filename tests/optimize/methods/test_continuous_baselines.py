@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optimize import Constraint, ProblemError, Space, Variable
-from optimize.evaluator import Evaluator
+from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import CENTRE, bowl, bowl_height, limited_bowl
 

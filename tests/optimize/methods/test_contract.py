@@ -10,19 +10,12 @@ import numpy as np
 import pytest
 
 from optimize import Constraint, Objective, ProblemError, Space, Variable
-from optimize.evaluator import Evaluator
 from optimize.methods import METHODS
+from optimize.running.evaluator import Evaluator
+from optimize.running.store import Store
 from optimize.solving import search
-from optimize.store import Store
 from surrogate import Settings, train
-from tests.optimize.problems import (
-    CENTRE,
-    bowl,
-    bowl_height,
-    limited_bowl,
-    staffing,
-    staffing_wait,
-)
+from tests.optimize.problems import CENTRE, bowl, bowl_height, limited_bowl, staffing, staffing_wait
 
 BUDGET = 90
 SEED = 5
@@ -77,7 +70,7 @@ def brief_training(monkeypatch):
     def train_briefly(*arrays, settings=None, **others):
         return train(*arrays, settings=replace(settings or Settings(), max_epochs=1), **others)
 
-    monkeypatch.setattr("optimize.learning.train", train_briefly)
+    monkeypatch.setattr("optimize.guided.learning.train", train_briefly)
 
 
 class Run(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from optimize import Constraint, Objective, ProblemError, Space
-from optimize.evaluator import Evaluator
 from optimize.gradients.estimators import ESTIMATORS
 from optimize.methods import METHODS
 from optimize.methods.mlsl import critical_distance, unlinked
+from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import CENTRE, Noisy, bowl, bowl_height, limited_bowl
 

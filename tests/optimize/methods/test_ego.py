@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from optimize import Limit, Objective, ProblemError
-from optimize.evaluator import Evaluator
 from optimize.methods import ego
-from optimize.methods.acquisitions import (
+from optimize.methods.parts.acquisitions import (
     ACQUISITIONS,
     MARGIN,
     expected_improvement,
     probability_of_improvement,
 )
-from optimize.methods.envelope import tamed
+from optimize.methods.parts.envelope import tamed
+from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import CENTRE, bowl, bowl_height
 

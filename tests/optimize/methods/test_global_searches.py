@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import direct
 
-from experiments.deng.problems import goldstein_price, white_goldstein_price
-from optimize.evaluator import Evaluator
+from experiments.papers.deng.problems import goldstein_price, white_goldstein_price
 from optimize.methods import classifier_search, noisy_direct
-from optimize.scalar import Scalar
+from optimize.running.evaluator import Evaluator
+from optimize.running.scalar import Scalar
 from optimize.solving import search
 from tests.optimize.problems import Noisy, bowl
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import least_squares
 
 from optimize import Objective, ProblemError, Space, Variable
-from optimize.evaluator import Evaluator
 from optimize.problem import Problem
+from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from optimize.trust_region.least_change import Models, curving_points, spanning_points
 

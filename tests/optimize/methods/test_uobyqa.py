@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from experiments.deng.problems import common_rosenbrock, rosenbrock, white_rosenbrock
+from experiments.papers.deng.problems import common_rosenbrock, rosenbrock, white_rosenbrock
 from optimize import Space, Variable
-from optimize.evaluator import Evaluator
 from optimize.methods.noisy_uobyqa import NoisyUobyqa
 from optimize.methods.vnsp_uobyqa import grown
-from optimize.scalar import Scalar
+from optimize.running.evaluator import Evaluator
+from optimize.running.scalar import Scalar
 from optimize.solving import search
 from tests.optimize.problems import Noisy, bowl
 

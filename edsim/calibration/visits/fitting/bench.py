@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.arrivals import arrival_hours
 from edsim.calibration.visits.demand import Demand
 from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import Streams, choose
-from edsim.department import twin
-from edsim.department.layout import DAY, FINISH, HOUR, MINUTE
-from edsim.department.legs import LEG, TIME_SHIFT, Legs
-from edsim.department.pathways import NONE
-from edsim.department.record import GAVE_UP, VISIT, Rows, blank_patients
-from edsim.week import WEEK
+from edsim.scenario.week import WEEK
+from edsim.systems.arrivals import arrival_hours
+from edsim.systems.department import twin
+from edsim.systems.department.layout import DAY, FINISH, HOUR, MINUTE
+from edsim.systems.department.legs import LEG, TIME_SHIFT, Legs
+from edsim.systems.department.pathways import NONE
+from edsim.systems.department.record import GAVE_UP, VISIT, Rows, blank_patients
 from optimize.arrays import Floats, Ints
-from optimize.seeds import Seed
+from optimize.problem.seeds import Seed
 
 RUNS = 4
 MOST_WEEKS = 500  # in a run

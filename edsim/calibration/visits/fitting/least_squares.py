@@ -13,12 +13,12 @@ from edsim.calibration.visits.fitting.unknowns import Key, Unknowns
 from edsim.calibration.visits.log import Log
 from edsim.calibration.visits.streams import Streams
 from optimize.arrays import Floats, Ints
-from optimize.evaluator import Evaluator
 from optimize.problem import Objective, Problem
-from optimize.seeds import Seed
+from optimize.problem.seeds import Seed
+from optimize.problem.space import Space, Variable
+from optimize.running.evaluator import Evaluator
+from optimize.running.workers import open_workers
 from optimize.solving import search
-from optimize.space import Space, Variable
-from optimize.workers import open_workers
 
 FINAL_RADIUS = 0.004  # below it, the bench's roughness is all that a step can find
 

@@ -14,7 +14,7 @@ from edsim.calibration.visits.log import Log, Visits
 from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import Streams
 from optimize.arrays import Floats, Ints, Mask
-from optimize.seeds import Purpose, Seed
+from optimize.problem.seeds import Purpose, Seed
 
 SMALLEST_BENCH, LARGEST_BENCH = 4_000, 60_000  # patients
 POLISHING_BENCH = 4  # times as many

@@ -22,8 +22,8 @@ from edsim.calibration.visits.log import Log, Visits
 from edsim.calibration.visits.model import Model, flows
 from edsim.calibration.visits.roster import FITTED_CHANGES
 from edsim.calibration.visits.streams import Streams
-from edsim.department.scenario import MOST_ROOMS
-from edsim.week import WEEK, hours_of
+from edsim.scenario.week import WEEK, hours_of
+from edsim.systems.department.spec import MOST_ROOMS
 from optimize.arrays import Floats, Ints, Mask
 
 BLOCKS = [f"{start}-{end}" for start, end in pairwise([*FITTED_CHANGES, 24])]

@@ -7,14 +7,14 @@ from typing import Literal
 
 import pandas as pd
 
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.columns import given_columns, only_column
-from edsim.calibration.tables.names import listed, words
-from edsim.calibration.tables.spellings import cell_kind, column_kind, match_moment
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.calibration.visits.reading.statuses import Statuses, is_identifier
 from edsim.calibration.visits.reading.vocabulary import Term
 from edsim.errors import InputError
+from edsim.tables import Table
+from edsim.tables.columns import given_columns, only_column
+from edsim.tables.names import listed, words
+from edsim.tables.spellings import cell_kind, column_kind, match_moment
 
 MOMENTS = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
 ROLES = [

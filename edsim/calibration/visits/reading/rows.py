@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from edsim.calibration.tables import Table
+from edsim.tables import Table
 from optimize.arrays import Floats, Ints, Mask
 
 MONDAY = np.datetime64("1970-01-05T00:00:00", "us")

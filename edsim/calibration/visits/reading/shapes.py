@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import words
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.calibration.visits.reading.roles import holds
 from edsim.calibration.visits.reading.rows import Account, Rows, elapsed_minutes, local_minutes
 from edsim.calibration.visits.reading.statuses import MOST_STATUSES, Statuses
 from edsim.calibration.visits.reading.triage import FEWEST_UNKNOWN
 from edsim.errors import InputError
+from edsim.tables import Table
+from edsim.tables.names import words
 from optimize.arrays import Floats, Ints, Mask
 
 DAY = 1440

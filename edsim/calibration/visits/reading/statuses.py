@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from edsim.calibration.tables import Table
-from edsim.calibration.tables.names import listed, normalise, suggest, words
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.errors import InputError
+from edsim.tables import Table
+from edsim.tables.names import listed, normalise, suggest, words
 from optimize.arrays import Mask
 
 PHRASES = {"unseen": terms.UNSEEN, "deleted": terms.DELETED, "unfinished": terms.UNFINISHED}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.calibration.tables.names import words
 from edsim.calibration.visits.log import FEWEST
+from edsim.tables.names import words
 from optimize.arrays import Floats, Ints
 
 FEWEST_UNKNOWN = 20  # behind a label that is on no scale, before it may be shown

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from edsim.calibration.tables.names import words
+from edsim.tables.names import words
 
 # Words that tell nothing of which time or label a header is about.
 DATE_WORDS = "date data datum fecha day giorno dia jour"

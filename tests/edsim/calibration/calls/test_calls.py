@@ -6,9 +6,9 @@ import pytest
 
 import edsim
 from edsim.calibration.calls import calibrate_calls, is_call_log
-from edsim.calibration.tables import read_table
 from edsim.errors import InputError
-from experiments import utrecht, virginia_beach
+from edsim.tables import read_table
+from experiments.trials import utrecht, virginia_beach
 
 BASES = pd.DataFrame({"name": ["A", "B"], "latitude": [52.05, 52.15], "longitude": [5.05, 5.2]})
 

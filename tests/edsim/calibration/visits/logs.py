@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 import edsim
-from edsim.calibration.tables import read_table
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import recognise
 from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.loading import parse_scenario
+from edsim.tables import read_table
 
 CLINIC = """
 run = {{ days = {days}, warmup_days = 7 }}

@@ -14,7 +14,7 @@ from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
-from optimize.seeds import Purpose, Seed
+from optimize.problem.seeds import Purpose, Seed
 from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
 
 ROSTER = {"8-20": 2, "20-8": 1}

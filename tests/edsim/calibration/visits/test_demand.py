@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from edsim.arrivals import arrival_hours
 from edsim.calibration.visits.demand import daily_dispersion, measure_demand, recent_scale
+from edsim.systems.arrivals import arrival_hours
 from tests.edsim.calibration.visits.logs import read
 
 RATES = np.outer(

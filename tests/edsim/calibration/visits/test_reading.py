@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from edsim import InputError, ReadOptions
-from experiments.messy_log import DELETED, DID_NOT_WAIT, as_recorded, true_visits
+from experiments.trials.messy_log import DELETED, DID_NOT_WAIT, as_recorded, true_visits
 from tests.edsim.calibration.visits.logs import assert_same_visits, clinic_log, plain_log, read
 
 PLAIN = plain_log()

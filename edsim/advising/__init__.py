@@ -1,1 +1,0 @@
-"""Advice on the run itself: its replications and its warm-up."""

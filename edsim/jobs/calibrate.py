@@ -1,0 +1,77 @@
+"""From a log of visits or calls to a checked scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from edsim.calibration.calls import CALL_HEADERS, PLACE_HEADERS, calibrate_calls, is_call_log
+from edsim.calibration.result import Calibration
+from edsim.calibration.visits.calibrating import calibrate_visits
+from edsim.calibration.visits.reading.roles import USUAL_HEADERS
+from edsim.errors import InputError
+from edsim.report.calibration import render
+from edsim.tables import ReadOptions, read_table
+from optimize.running.progress import Progress, silent
+
+TableLike = str | Path | pd.DataFrame
+
+
+def calibrate(
+    table: TableLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    labels: Mapping[str, str | Sequence[str]] | None = None,
+    rooms: int | Mapping[str, int] | None = None,
+    bases: TableLike | None = None,
+    hospitals: TableLike | None = None,
+    reading: ReadOptions | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Fit a scenario to a log, and check it. Nothing is written until you `save` the result.
+
+    `columns` gives the header for a role, as in {"seen": "Dr time"}, and `labels` the log's own
+    words for a status or an event, as in {"unseen": ["DNW"]}. `rooms` is today's roster, as in
+    {"8-20": 3, "20-8": 2}. `bases` and `hospitals` go with a log of ambulance calls.
+    """
+    columns = dict(columns or {})
+    progress("Reading", 0, 1)
+    log = read_table(table, reading, expect=[*USUAL_HEADERS, *CALL_HEADERS, *columns.values()])
+    progress("Reading", 1, 1)
+    if not is_call_log(log, columns):
+        if bases is not None or hospitals is not None:
+            raise InputError(
+                f"--bases and --hospitals go with a log of calls, and {log.name} has no places. "
+                'Name them with --column "latitude=HEADER" and --column "longitude=HEADER".'
+            )
+        with threadpool_limits(1):  # the solver's matrices are small
+            return calibrate_visits(
+                log,
+                _name(table),
+                columns=columns,
+                labels=labels or {},
+                rooms=rooms,
+                seed=seed,
+                workers=workers,
+                progress=progress,
+            )
+    if rooms is not None or labels:
+        raise InputError(f"--rooms and --label go with a log of visits, and {log.name} has calls.")
+    elsewhere = reading and replace(reading, sheet=None)
+    places = [
+        None if t is None else read_table(t, elsewhere, expect=PLACE_HEADERS)
+        for t in (bases, hospitals)
+    ]
+    found = calibrate_calls(log, bases=places[0], hospitals=places[1], columns=columns, seed=seed)
+    return replace(found, report=found.report or render(found))
+
+
+def _name(table: TableLike) -> str:
+    if isinstance(table, pd.DataFrame):
+        return "Our department"
+    name = "".join(filter(str.isprintable, Path(table).name))
+    return f"Department of {name[:150]}"

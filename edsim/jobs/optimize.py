@@ -1,0 +1,157 @@
+"""Solve again on a study's surrogate, under other rules or costs, with no new samples."""
+
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edsim.errors import InputError, require_within
+from edsim.jobs.steps.concluding import SEARCHED, Run, conclude_study
+from edsim.jobs.steps.replaying import check_reproduces
+from edsim.loading import ScenarioLike, load_scenario
+from edsim.results.study import DATABASE, SURROGATE, Study, existing_store, first_difference
+from edsim.scenario.scenario import MOST_REPLICATIONS, Engine, Scenario
+from optimize.arrays import Floats
+from optimize.guided.candidates import solve_again
+from optimize.problem import Problem
+from optimize.problem.dominance import best_plans
+from optimize.problem.seeds import Purpose, Seed
+from optimize.running.evaluator import Evaluator
+from optimize.running.progress import Progress, silent
+from optimize.running.result import Result
+from optimize.running.samples import Samples
+from optimize.running.workers import open_workers
+from surrogate import Surrogate
+
+NO_SEARCH = "stored-surrogate"  # the method of a study that was sampled and trained, not planned
+
+# What may differ from the study's scenario without changing any stored result.
+FREE_AT_TOP = {"name", "description", "assumptions", "constraints"}
+FREE_WITHIN = {
+    "objectives": {"label"},
+    "variants": {"label"},
+    "limits": {"label", "at_least", "at_most"},
+    "decisions": {"min_hours", "min_weekly_hours", "max_weekly_hours", "same_days", "closed_days"},
+}
+
+
+def optimize(
+    folder: str | Path | Study,
+    constraints: Sequence[str] = (),
+    *,
+    changes: Mapping[str, Any] | None = None,
+    scenario: ScenarioLike | None = None,
+    out: str | Path | None = None,
+    validation: int | None = None,
+    engine: Engine = "compiled",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Study:
+    """Answer a changed question from the stored surrogate. Only validation simulates.
+
+    The question is the study's scenario, or an edited `scenario`, with `changes` at dotted keys
+    and further `constraints`. Its answer replaces the study's front and report, unless `out`
+    names a new folder for a copy of the study.
+    """
+    started = time.perf_counter()
+    folder = folder.folder if isinstance(folder, Study) else Path(folder)
+    if validation is not None:
+        require_within("--validation", validation, 2, MOST_REPLICATIONS)
+    with existing_store(folder) as store:
+        study = Study(folder, store)
+    question = _question(study, scenario, changes or {}, constraints)
+    problem = question.problem(engine)
+    model = _stored_model(study, problem)
+    if out is not None and Path(out).resolve() != folder.resolve():
+        folder = _copied(folder, Path(out))
+    with (
+        open_workers(problem.simulator, workers, scheduler) as pool,
+        existing_store(folder, write=True) as store,
+    ):
+        check_reproduces(question, store, engine)
+        earlier = store.note("findings", {}).get("summary", {})
+        spent = earlier.get("replications_used", store.size()[1])
+        progress("Descending", 0, 1)
+        rng = Seed(study.seed, Purpose.SEARCH, 0).generator("solving again")
+        samples = store.samples()
+        solved = solve_again(problem, model, samples.plans, rng)
+        known = _known_plans(problem, samples, store.note(SEARCHED, []))
+        plans = problem.space.distinct(np.vstack([solved, known]))
+        progress("Descending", 1, 1)
+        budget = earlier.get("budget", spent)
+        evaluator = Evaluator(
+            problem, budget, seed=study.seed, store=store, workers=pool, progress=progress
+        )
+        method, options = earlier.get("method", NO_SEARCH), earlier.get("options", {})
+        run = Run(method, options, engine, validation, started, spent_before=spent)
+        result = Result(plans, model, {"solved_again": True})
+        return conclude_study(folder, question, evaluator, result, run)
+
+
+def _known_plans(problem: Problem, samples: Samples, searched: list[list[float]]) -> Floats:
+    """The search's answer and the best samples, within the rules, lest a poor model lose them."""
+    rows, answer = samples.by_plan(), np.reshape(searched, (-1, len(problem.space)))
+    best = best_plans(problem, rows.plans, rows.means)
+    return np.vstack([answer[problem.space.feasible(answer)], best])
+
+
+def _question(
+    study: Study,
+    edited: ScenarioLike | None,
+    changes: Mapping[str, Any],
+    constraints: Sequence[str],
+) -> Scenario:
+    stored = study.scenario
+    question = stored if edited is None else load_scenario(edited)
+    if changes:
+        question = question.changed(changes)
+    if constraints := [constraints] if isinstance(constraints, str) else constraints:
+        question = question.changed({"constraints": [*question.spec.constraints, *constraints]})
+    if key := first_difference(_simulated_part(stored), _simulated_part(question)):
+        raise InputError(
+            f"{question.source}: {key}: This differs from the study in {study.folder}, and the "
+            "stored samples depend on it. Only rules, constraints, limits' bounds and closed-form "
+            "costs may change here; for anything else, run `edsim plan` with a new --out."
+        )
+    return question._for_simulating()
+
+
+def _simulated_part(scenario: Scenario) -> dict[str, Any]:
+    problem, table = scenario.problem(), scenario.spec.model_dump(exclude=FREE_AT_TOP)
+    for objective in problem.objectives:
+        if not problem.is_simulated(objective):
+            table.get("objectives", {}).pop(objective.name, None)
+    return {key: _without(value, FREE_WITHIN.get(key, set())) for key, value in table.items()}
+
+
+def _without(table: Any, keys: set[str]) -> Any:
+    if not isinstance(table, dict):
+        return table
+    return {key: _without(value, keys) for key, value in table.items() if key not in keys}
+
+
+def _stored_model(study: Study, problem: Problem) -> Surrogate:
+    remedy = f"Run `edsim train {study.folder}` first."
+    if not (study.folder / SURROGATE).exists():
+        raise InputError(f"{study.folder}: This study has no surrogate. {remedy}")
+    model = study.surrogate
+    if [*model.input_names, *model.target_names] != problem.space.names + problem.outputs:
+        raise InputError(f"{study.folder / SURROGATE}: This model is of another problem. {remedy}")
+    return model
+
+
+def _copied(folder: Path, out: Path) -> Path:
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        resume = f" To go on in that study, run `edsim optimize {out}` without --out."
+        raise InputError(
+            f"{out}: This is not empty. Choose a new folder for --out."
+            + resume * (out / DATABASE).is_file()
+        )
+    with existing_store(folder, write=True):  # so that nobody changes it meanwhile
+        shutil.copytree(folder / SURROGATE, out / SURROGATE)
+        shutil.copyfile(folder / DATABASE, out / DATABASE)
+    return out

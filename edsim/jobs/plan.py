@@ -1,0 +1,82 @@
+"""The main job: search, validate, report."""
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from edsim.errors import InputError
+from edsim.jobs.steps.concluding import Run, conclude_study
+from edsim.jobs.steps.replaying import check_engines, check_reproduces
+from edsim.jobs.training.saving import save_model
+from edsim.loading import ScenarioLike, load_scenario
+from edsim.results.study import ELSEWHERE, SURROGATE, Study, store_for
+from edsim.scenario.scenario import Engine
+from optimize.entrants import Entrant, require_accepted
+from optimize.errors import ProblemError
+from optimize.methods import DEFAULT_METHOD, METHODS
+from optimize.running.evaluator import Evaluator
+from optimize.running.progress import Progress, silent
+from optimize.running.store import Store
+from optimize.running.workers import open_workers
+from optimize.solving import check_run, search
+
+
+def plan(
+    scenario: ScenarioLike,
+    out: str | Path,
+    *,
+    method: str = DEFAULT_METHOD,
+    budget: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    validation: int | None = None,
+    seed: int = 0,
+    engine: Engine = "compiled",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Study:
+    """Find the best plans, measure them on fresh seeds, and write the study and report to `out`.
+
+    `budget` is the replications that the search may use, `options` are the method's own, and
+    `validation` is the fresh replications for each candidate. Calling again resumes a run.
+    """
+    started = time.perf_counter()
+    scenario = load_scenario(scenario)._for_simulating()
+    folder, options = Path(out), dict(options or {})
+    problem = scenario.problem(engine)
+    try:
+        budget = check_run(problem, method, budget, options, validation)
+        require_accepted(problem, Entrant(method, options), budget)  # before a study is begun
+    except ProblemError as error:
+        raise InputError(f"{scenario.source}: {error}") from None
+    with (
+        open_workers(problem.simulator, workers, scheduler) as pool,
+        store_for(folder, scenario, seed) as store,
+    ):
+        _require_same_run(store, folder, method, seed)
+        check_reproduces(scenario, store, engine)
+        evaluator = Evaluator(
+            problem, budget, seed=seed, store=store, workers=pool, progress=progress
+        )
+        result = search(evaluator, method, options)
+        check_engines(scenario, store, engine)
+        if result.surrogate is not None:
+            save_model(result.surrogate, folder / SURROGATE, scenario)
+        run = Run(method, options, engine, validation, started)
+        return conclude_study(folder, scenario, evaluator, result, run)
+
+
+def _require_same_run(store: Store, folder: Path, method: str, seed: int) -> None:
+    """One folder holds one method's answer for one seed."""
+    earlier = Study(folder, store).findings.summary.method if store.note("findings") else method
+    if earlier not in METHODS:  # `edsim optimize` has answered from samples, with no search
+        earlier = method
+    for flag, stored, given in (
+        ("--seed", store.note("seed"), seed),
+        ("--method", earlier, method),
+    ):
+        if stored != given:
+            raise InputError(
+                f"{folder}: It holds a study made with {flag} {stored}, not {given}. {ELSEWHERE}"
+            )

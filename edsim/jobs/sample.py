@@ -1,0 +1,63 @@
+"""Simulate a Latin hypercube of plans into a study."""
+
+from pathlib import Path
+
+from edsim.errors import InputError, require_within
+from edsim.jobs.steps.replaying import check_engines, check_reproduces
+from edsim.loading import ScenarioLike, load_scenario
+from edsim.results.study import Study, store_for
+from edsim.scenario.scenario import MOST_REPLICATIONS, Engine
+from optimize.errors import SimulatorError
+from optimize.problem.sampling import latin_hypercube
+from optimize.problem.seeds import Purpose, Seed
+from optimize.running.evaluator import Evaluator
+from optimize.running.progress import Progress, silent
+from optimize.running.workers import open_workers
+
+MOST_PLANS = 1_000_000
+
+
+def sample(
+    scenario: ScenarioLike,
+    count: int,
+    out: str | Path,
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    engine: Engine = "compiled",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+) -> Study:
+    """Add `count` plans to the study in `out`, or begin one there.
+
+    Each finished call draws a new hypercube; an interrupted one resumes. All plans of a study
+    meet the same patients, so once it exists `seed` varies the hypercube alone.
+    """
+    scenario, folder = load_scenario(scenario)._for_simulating(), Path(out)
+    problem = scenario.problem(engine)
+    replications = problem.replications if replications is None else replications
+    require_within("-n", count, 1, MOST_PLANS)
+    require_within("replications", replications, 1, MOST_REPLICATIONS)
+    if not len(problem.space):
+        raise InputError(f"{scenario.source}: decisions: There is nothing to vary. Add some.")
+    with (
+        open_workers(problem.simulator, workers, scheduler) as pool,
+        store_for(folder, scenario, seed) as store,
+    ):
+        check_reproduces(scenario, store, engine)
+        finished = store.note("hypercubes", 0)
+        rng = Seed(seed, Purpose.SEARCH, finished).generator("a hypercube")
+        plans = latin_hypercube(problem, count, rng)
+        budget, root = len(plans) * replications, store.note("seed")
+        evaluator = Evaluator(
+            problem, budget, seed=root, store=store, workers=pool, progress=progress
+        )
+        evaluator.evaluate(plans, replications)
+        if evaluator.failures == budget:
+            raise SimulatorError(
+                f"Every replication failed. The first error: {evaluator.first_error}"
+            )
+        check_engines(scenario, store, engine)
+        store.set_notes(hypercubes=finished + 1)
+        return Study(folder, store)

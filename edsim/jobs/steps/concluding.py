@@ -1,0 +1,159 @@
+"""From a search's candidates to a study's findings and files."""
+
+import platform
+import time
+from dataclasses import asdict, dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.jobs.steps.measuring import described, with_measures
+from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
+from edsim.results.study import Study
+from edsim.scenario.scenario import Engine, Scenario
+from optimize.arrays import Floats
+from optimize.judging.validation import Outcome
+from optimize.problem import Problem
+from optimize.problem.seeds import Purpose, seeds
+from optimize.running.evaluator import Evaluator
+from optimize.running.result import Result
+from optimize.solving import Solution, conclude
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")
+SEARCHED = "searched"  # the note that keeps the front of `edsim plan` for `edsim optimize`
+HELD_OUT_SHOWN = 500
+LEAST_WEIGHT = 0.02  # of the greatest
+
+
+@dataclass(frozen=True)
+class Run:
+    method: str
+    options: dict[str, Any]
+    engine: Engine
+    validation: int | None
+    started: float  # by `time.perf_counter`
+    spent_before: int | None = None  # by the search that made a stored surrogate, if one is used
+
+
+def conclude_study(
+    folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+) -> Study:
+    """Validate the candidates, measure those that stand, store the findings and report them."""
+    if scenario._variants:
+        result = _with_normal_plans(scenario, evaluator, result, run)
+    solution = conclude(evaluator, result, run.validation)
+    problem, validation, model = evaluator.problem, solution.validation, result.surrogate
+    sampled = evaluator.store.plans()
+
+    def describe(outcome: Outcome) -> MeasuredPlan:
+        return _with_prediction(described(problem, outcome), problem, model, sampled)
+
+    today = [] if validation.baseline is None else [validation.baseline]
+    # With no plan within the limits, the report shows the one that comes closest.
+    shown = validation.front or validation.others
+    measured = with_measures(
+        scenario,
+        run.engine,
+        [describe(outcome) for outcome in today + shown],
+        seeds(evaluator.seed, Purpose.VALIDATION, validation.replications),
+        evaluator.workers,
+        evaluator.progress,
+        paired=bool(today),
+        brief=True,
+    )
+    findings = Findings(
+        summary=_summary(scenario, evaluator, solution, run),
+        today=measured[0] if today else None,
+        front=measured[len(today) :] if validation.front else [],
+        others=[*map(describe, validation.others)] if validation.front else measured[len(today) :],
+        held_out={} if model is None else _held_out(model),
+        question=None if run.spent_before is None else scenario.text,
+        slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
+        protection=price(evaluator, validation, len(scenario._variants)),
+    )
+    if run.spent_before is None:
+        evaluator.store.set_notes(**{SEARCHED: [each.plan.tolist() for each in validation.front]})
+    evaluator.store.set_notes(findings=findings.model_dump())
+    study = Study(folder, evaluator.store)
+    study.write_report()
+    return study
+
+
+def _with_normal_plans(
+    scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+) -> Result:
+    """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
+    if run.spent_before is None or result.surrogate is None:
+        normal = scenario._normal_problem(run.engine)
+        plans = search_normal(normal, evaluator, run.method, run.options)
+    else:
+        plans = solve_normal(evaluator, result.surrogate, len(scenario._variants))
+    return replace(result, plans=evaluator.problem.space.distinct(np.vstack([result.plans, plans])))
+
+
+def _with_prediction(
+    plan: MeasuredPlan, problem: Problem, model: "Surrogate | None", sampled: Floats
+) -> MeasuredPlan:
+    """A plan is extrapolated if a variable or a closed-form cost is beyond every sample's."""
+    if model is None:
+        return plan
+    point = np.array([list(plan.decision.values())], dtype=float)
+    costs, own = problem.formulas(sampled), problem.formulas(point)[0]
+    beyond = ((own < costs.min(axis=0)) | (own > costs.max(axis=0))).any()
+    predicted = model.predict_members(point).mean(axis=0)[0].tolist()
+    return plan.model_copy(
+        update={
+            "predicted": dict(zip(model.target_names, predicted, strict=True)),
+            "extrapolated": bool(beyond or model.outside(point)[0]),
+        }
+    )
+
+
+def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
+    """The samples that weigh most: a model that was trained for the front is judged there."""
+    weights = model.held_out_weights
+    rows = np.argsort(-weights, kind="stable")[:HELD_OUT_SHOWN]
+    rows = rows[weights[rows] >= LEAST_WEIGHT * weights.max(initial=0)]
+    plans, simulated = (part[rows] for part in model.held_out)
+    if not len(plans):
+        return {}
+    predicted = model.predict_members(plans).mean(axis=0)
+    return {
+        name: HeldOut(simulated=simulated[:, n].tolist(), predicted=predicted[:, n].tolist())
+        for n, name in enumerate(model.target_names)
+    }
+
+
+def model_summary(model: "Surrogate") -> dict[str, Any]:
+    errors = {name: asdict(errors) for name, errors in model.errors.items()}
+    return {"errors": errors, "settings": asdict(model.settings), "members": model.members}
+
+
+def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run) -> Summary:
+    model = solution.result.surrogate
+    return Summary(
+        scenario=scenario.name,
+        method=run.method,
+        options=run.options,
+        seed=evaluator.seed,
+        engine=run.engine,
+        budget=solution.budget,
+        replications_used=solution.replications_used + (run.spent_before or 0),
+        validation_replications=solution.validation_replications,
+        validation_replications_per_plan=solution.validation.replications,
+        candidates=len(solution.result.plans),
+        failed_replications=solution.failures,
+        first_error=solution.first_error,
+        engine_agreement=Agreement(**evaluator.store.note("engine_agreement", {})),
+        surrogate=None if model is None else model_summary(model),
+        method_notes=solution.result.notes,
+        seconds=round(time.perf_counter() - run.started, 1),
+        versions={"python": platform.python_version()}
+        | {name: version(name) for name in LIBRARIES},
+    )

@@ -1,0 +1,122 @@
+"""Plans that a user gives, from a table or by name, checked against the scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from edsim.errors import InputError
+from edsim.scenario.scenario import Scenario
+from optimize.arrays import Floats
+from optimize.errors import suggestion
+from optimize.problem.space import Space
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.tables import ReadOptions, Table
+
+MOST_PLANS = 10_000
+
+Decision: TypeAlias = Mapping[str, float]
+PlansLike: TypeAlias = "Decision | Sequence[Decision] | pd.DataFrame | str | Path | None"
+
+
+@dataclass(frozen=True)
+class GivenPlan:
+    place: str  # for messages
+    values: Decision
+    labels: dict[str, str] = field(default_factory=dict)
+
+
+def read_plans(
+    space: Space, plans: PlansLike, options: "ReadOptions | None" = None
+) -> tuple[list[GivenPlan], list[str]]:
+    """The plans, and notes on how a table was read."""
+    if plans is None or isinstance(plans, Mapping):
+        return [GivenPlan("the plan", plans or {})], []
+    if isinstance(plans, list | tuple):
+        if not plans:
+            raise InputError("The list of plans is empty. Give at least one.")
+        return [GivenPlan(f"plan {n}", values) for n, values in enumerate(plans, 1)], []
+    from edsim.tables import read_table  # loads pandas, which most runs do without
+
+    return _from_table(space, read_table(plans, options, expect=space.names))  # type: ignore[arg-type]
+
+
+def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
+    """The plan as an array. Variables that it does not name keep today's values."""
+    values = scenario.today
+    for name, value in given.values.items():
+        if name not in space.names and name.partition(".")[0] in type(scenario.spec).model_fields:
+            raise InputError(
+                f"{given.place}: '{name}' is part of the scenario, not a variable of a plan. "
+                "Change it in the scenario's file; `edsim new NAME > ours.toml` copies a built-in."
+            )
+        if name not in space.names:
+            raise InputError(
+                f"{given.place}: There is no variable '{name}'. {suggestion(name, space.names)}"
+            )
+        variable, is_today = space.variables[space.index(name)], value == values.get(name)
+        usable = isinstance(value, Real) and variable.low <= value <= variable.high
+        if not is_today and (not usable or (variable.integer and value % 1)):
+            raise InputError(
+                f"{given.place}: {name} is {value!r}. Give a {'whole ' * variable.integer}number "
+                f"from {variable.low:g} to {variable.high:g}, or widen the range in the scenario."
+            )
+        values[name] = value
+    if missing := [name for name in space.names if name not in values]:
+        raise InputError(
+            f"{given.place}: The scenario has no plan for today, so every variable needs a value. "
+            f"Give one for {', '.join(missing)}."
+        )
+    plan = np.array([values[name] for name in space.names], dtype=float)
+    if refusal := scenario._refusal(plan):
+        raise InputError(f"{given.place}: {refusal}")
+    return plan
+
+
+def broken_rules(space: Space, plan: Floats) -> list[str]:
+    """A what-if may break the planning rules, and is told so."""
+    broken = zip(space.constraints, space.violations(plan), strict=True)
+    names = dict.fromkeys(constraint.name for constraint, gap in broken if gap)
+    return [f"This plan breaks the rule: {name}." for name in names]
+
+
+def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str]]:
+    headers = {name: header for name in space.names if (header := table.find(name))}
+    missing = [name for name in space.names if name not in headers]
+    others = [header for header in table.headers if header not in headers.values()]
+    for header in others:
+        if near := get_close_matches(header.lower().replace(" ", "_"), missing, n=1, cutoff=0.85):
+            raise InputError(
+                f"{table.name}: The column '{header}' is no variable. Did you mean '{near[0]}'? "
+                "If it is a label, give it a name less like a variable's."
+            )
+    if not headers:
+        raise InputError(
+            f"{table.name}: No column is named after a variable. "
+            f"Head the columns with: {', '.join(space.names)}."
+        )
+    if not 1 <= len(table) <= MOST_PLANS:
+        raise InputError(f"{table.name}: It has {len(table):,} plans. Give 1 to {MOST_PLANS:,}.")
+    numbers = {name: table.numbers(header).tolist() for name, header in headers.items()}
+    texts = {header: table.text(header).tolist() for header in others}
+    plans = [
+        GivenPlan(
+            f"{table.name}: line {line}",
+            {name: column[row] for name, column in numbers.items()},
+            {header: column[row] for header, column in texts.items()},
+        )
+        for row, line in enumerate(table.lines)
+    ]
+    notes = [f"{table.name}: {note}" for note in table.notes]
+    for reason, lines in table.skipped.items():
+        notes.append(f"{table.name}: left out as {reason}: line {', '.join(map(str, lines[:5]))}.")
+    if missing:
+        notes.append(f"{table.name}: No column for {', '.join(missing)}: today's values are used.")
+    return plans, notes

@@ -1,0 +1,54 @@
+"""From a pilot run's intervals to the replications that a wanted precision needs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from edsim.findings import Estimate
+from edsim.jobs.simulate import Simulation
+from edsim.report.text.tables import plan_names
+from optimize.judging.run_length import half_width, replications_for, replications_to_detect
+from optimize.problem import Limit, Objective
+
+
+@dataclass(frozen=True)
+class Need:
+    """For one plan's value of a goal, or for its change from today. Margins are half-widths."""
+
+    plan: str
+    goal: Objective | Limit
+    is_change: bool
+    estimate: Estimate
+    margin_now: float | None  # with the scenario's replications; None if it has only one
+    margin_wanted: float
+    replications: int | None  # None if no number would do
+    to_tell_from_today: int | None  # None unless the pilot shows a change beyond its noise
+
+
+def needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> Iterator[Need]:
+    """A value and its change get the same margin, which shows what the pairing is worth."""
+    problem, today = pilot.scenario.problem(), pilot.scenario.today
+    usual = problem.replications
+    for name, plan in zip(plan_names(pilot.plans), pilot.plans, strict=True):
+        is_today = plan.decision == today
+        for goal in filter(problem.is_simulated, problem.goals):
+            value = (plan.objectives | plan.limits)[goal.name]
+            wanted = within.get(goal.name, precision * abs(value.mean or 0.0))
+            change = None if is_today else plan.changes.get(goal.name)
+            for is_change, estimate in ((False, value), (True, change)):
+                if estimate is None or estimate.mean is None or estimate.high is None:
+                    continue
+                margin = estimate.high - estimate.mean
+                deviation = margin / half_width(1.0, pilot.replications)
+                is_clear = is_change and abs(estimate.mean) > margin
+                yield Need(
+                    plan="today" if is_today else name,
+                    goal=goal,
+                    is_change=is_change,
+                    estimate=estimate,
+                    margin_now=half_width(deviation, usual) if usual > 1 else None,
+                    margin_wanted=wanted,
+                    replications=replications_for(deviation, wanted),
+                    to_tell_from_today=(
+                        replications_to_detect(deviation, estimate.mean) if is_clear else None
+                    ),
+                )

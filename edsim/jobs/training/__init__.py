@@ -1,0 +1,1 @@
+"""The steps of training a surrogate, on a study or on a table."""

@@ -1,0 +1,80 @@
+"""What a model learns from, and a study's samples in that form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from edsim.errors import InputError
+from edsim.jobs.training.noise import replication_noise
+from edsim.jobs.training.origins import Origin, scenario_origin
+from edsim.scenario.scenario import Scenario
+from optimize.arrays import Floats
+from optimize.guided.ensemble import against_outliers
+from optimize.guided.learning import FEWEST_PLANS, learn
+from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
+from surrogate import Surrogate
+
+WILD = (
+    "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
+    "weigh most, in training and in these errors."
+)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """`fit` trains on `rows`. It takes the keywords of `optimize.guided.learning.learn`."""
+
+    name: str
+    columns: tuple[tuple[str, ...], tuple[str, ...]]  # the inputs' names, and the targets'
+    rows: Averages
+    noise: Floats | None  # of each row's means: (rows, targets)
+    origin: Origin
+    fit: Callable[..., Surrogate]
+    emphasis: Floats | float = 1.0  # a row weighs its replications times this
+    shares_seeds: bool = False  # whether all rows were simulated on the same ones
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def study_examples(
+    name: str, scenario: Scenario, samples: Samples, start: Surrogate | None
+) -> Examples:
+    problem, every_row = scenario.problem(), samples.by_block()
+    rows = every_row.finite()
+    if len(rows.plans) < FEWEST_PLANS:
+        raise InputError(
+            f"{name}: A surrogate needs at least {FEWEST_PLANS} simulated plans, and this study "
+            f"has {len(rows.plans)}. Add some with `edsim sample`."
+        )
+    failed = len(every_row.plans) - len(rows.plans)
+    emphasis = against_outliers(problem, samples)
+    # A start's weights mean nothing without its own features.
+    features = () if start else problem.features
+    return Examples(
+        name=name,
+        columns=(tuple(problem.space.names), tuple(problem.outputs)),
+        rows=rows,
+        noise=_noise(samples, rows),
+        origin=scenario_origin(scenario),
+        fit=partial(learn, problem, samples, features=features, emphasis=emphasis),
+        emphasis=emphasis,
+        shares_seeds=len(np.unique(rows.blocks)) == 1,
+        notes=[WILD] * bool((emphasis < 1).any()),
+        warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
+        * (failed > 0),
+    )
+
+
+def _noise(samples: Samples, rows: Averages) -> Floats | None:
+    seeds, plans_met = np.unique(samples.replications, return_inverse=True, return_counts=True)[1:]
+    # The luck of a seed that met few plans gets no offset in training, so it is noise.
+    seeds = np.where(plans_met[seeds] >= SMALLEST_BLOCK, seeds + 1, 0)
+    good = np.isfinite(samples.values).all(axis=1)
+    by_plan = replication_noise(samples.plan_of[good], seeds[good], samples.values[good])
+    if by_plan is None:
+        return None
+    numbers = {plan.tobytes(): number for number, plan in enumerate(samples.plans)}
+    own = by_plan[[numbers[plan.tobytes()] for plan in rows.plans]]
+    return np.asarray(own / np.sqrt(rows.counts)[:, None])

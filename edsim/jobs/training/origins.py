@@ -1,0 +1,42 @@
+"""Where a model's samples came from, as its notes record it."""
+
+from typing import TYPE_CHECKING, TypeAlias
+
+from edsim.errors import InputError
+from edsim.loading import parse_scenario
+from edsim.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+NOTE = "origin"
+
+Origin: TypeAlias = dict[str, str]
+"""{"scenario": its name, "text": its TOML}, or {"table": its name}."""
+
+
+def scenario_origin(scenario: Scenario) -> Origin:
+    return {"scenario": scenario.name, "text": scenario.text}
+
+
+def table_origin(name: str) -> Origin:
+    return {"table": name}
+
+
+def change_of_origin(model: "Surrogate", origin: Origin) -> str | None:
+    """How samples from `origin` may differ from the model's, unless they are known not to."""
+    doubt = "so edsim cannot tell whether these samples are of the same system"
+    match model.notes.get(NOTE), origin:
+        case {"scenario": name, "text": str(old)}, {"text": new}:
+            try:
+                key = parse_scenario(old)._difference(parse_scenario(new))
+            except InputError:
+                return f"It was trained on the scenario '{name}', which cannot be read, {doubt}."
+            if not key:
+                return None
+            return f"The scenario has changed since it was trained on '{name}', first at {key}."
+        case {"scenario": name}, _:
+            return f"It was trained on the scenario '{name}', and a table names none, {doubt}."
+        case {"table": name}, _:
+            return f"It was trained on the table {name}, which names no scenario, {doubt}."
+    return f"It does not record what it was trained on, {doubt}."

@@ -1,0 +1,161 @@
+"""Advice as sentences and tables of text."""
+
+from collections.abc import Sequence
+
+from edsim.jobs.steps.precision import Need
+from edsim.jobs.steps.warmup import System, WarmUp
+from edsim.report.text import wording
+from edsim.report.text.numbers import EMPTY, with_margin
+from edsim.report.text.tables import TextTable
+from edsim.scenario.scenario import Scenario
+from edsim.systems.department.system import Department
+from optimize.judging.run_length import FEWEST, MOST
+
+GRAVITY = ("long enough", "too short", "never settles")
+
+
+def on_needs(scenario: Scenario, needs: Sequence[Need]) -> list[str]:
+    """Of several plans and goals, the one that needs most."""
+    if not needs:
+        return ["Too few replications of the pilot succeeded to say how many are needed."]
+    usual = scenario.problem().replications
+    values, changes = ([n for n in needs if n.is_change == kind] for kind in (False, True))
+    most = max(values, key=_count)
+    sentences = [
+        f"To know the {wording.phrase(most.goal)} of {_plan(most.plan)} within "
+        f"{_margin(most.margin_wanted, most)} takes {_replications(most.replications)}. "
+        f"The scenario has {usual:,}"
+        + ("." if most.margin_now is None else f", for {_margin(most.margin_now, most)}.")
+    ]
+    if changes:
+        sentences.append(_on_changes(changes))
+    elif scenario.today:
+        sentences.append(
+            "A change from today is measured on the same demand, and usually takes far fewer. "
+            "Name a plan to learn how many."
+        )
+    return sentences
+
+
+def _on_changes(changes: Sequence[Need]) -> str:
+    most = max(changes, key=_count)
+    text = (
+        f"To know how {_plan(most.plan)} changes the {wording.phrase(most.goal)} from today, "
+        f"within {_margin(most.margin_wanted, most)}, takes {_replications(most.replications)}."
+    )
+    if most.to_tell_from_today is not None:
+        return (
+            f"{text} Telling it from today nine times in ten takes {most.to_tell_from_today:,}, "
+            f"as it is about {wording.difference(most.estimate, most.goal.unit)}."
+        )
+    return f"{text} The pilot could not tell it from today."
+
+
+def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
+    """Of several plans, the one that fares worst."""
+    if not isinstance(scenario, System):
+        return ["edsim sees only the totals of your own simulator, and cannot check its warm-up."]
+    if not warm_ups:
+        return [
+            "The run is terminating and starts empty, so it needs no warm-up, provided that the "
+            "real department starts empty too."
+        ]
+    worst = worst_of(warm_ups)
+    plan, waiting = _case(worst), waiting_time(scenario).lower()
+    if worst.verdict == "never settles":
+        return [
+            f"Under {plan}, the {waiting} is still drifting after {len(worst.daily)} days. If it "
+            "is overloaded, no warm-up is long enough and results reflect the run's length. If "
+            "it is only close to capacity, lengthen the run and ask again."
+        ]
+    return [_on_settling(worst, scenario.spec.run.warmup_days, waiting)]
+
+
+def worst_of(warm_ups: Sequence[WarmUp]) -> WarmUp:
+    return max(warm_ups, key=lambda each: (GRAVITY.index(each.verdict), each.mser_days))
+
+
+def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
+    is_short, cut, bias = warm_up.verdict == "too short", warm_up.mser_days, warm_up.bias
+    opening = f"The warm-up of {_days(given)} is {warm_up.verdict}."
+    if not given:
+        opening = f"The run has no warm-up, and needs {'one' if is_short else 'none'}."
+    effect = "no bias beyond the noise" if wording.verdict(bias) == "noise" else "a bias"
+    evidence = (
+        f"Under {_case(warm_up)}, MSER would leave out {_days(cut)}, "
+        f"{'and' if (cut > given) == is_short else 'but'} the measured days show {effect}: their "
+        f"{waiting} is {wording.difference(bias, 'minutes')} than in the long run "
+        f"({wording.difference_interval(bias, 'minutes')})."
+    )
+    remedy = (
+        f" Set `run.warmup_days` to {cut if cut > given else max(2 * given, 1):g} or more, "
+        "lengthen the run by as much, and ask again."
+    )
+    return f"{opening} {evidence}{remedy * is_short}"
+
+
+def waiting_time(scenario: Scenario) -> str:
+    return "Mean door-to-doctor time" if isinstance(scenario, Department) else "Mean response time"
+
+
+def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]:
+    precision = TextTable(
+        ["plan", "of", "pilot", "+- now", "+- wanted", "replications", "to tell from today"],
+        [
+            [
+                need.plan,
+                need.goal.name + " vs today" * need.is_change,
+                with_margin(need.estimate, need.goal.unit, signed=need.is_change),
+                *(_rounded(margin, need) for margin in (need.margin_now, need.margin_wanted)),
+                *(f"{n:,}" if n else EMPTY for n in (need.replications, need.to_tell_from_today)),
+            ]
+            for need in needs
+        ],
+        left=2,
+    )
+    settling = TextTable(
+        ["plan", "warm-up", "MSER, days", "long run, minutes", "bias, minutes"],
+        [
+            [w.name, w.verdict, EMPTY, EMPTY, EMPTY]
+            if w.verdict == "never settles"
+            else [
+                *(w.name, w.verdict, str(w.mser_days), f"{w.long_run:,.1f}"),
+                with_margin(w.bias, signed=True),
+            ]
+            for w in warm_ups
+        ],
+        left=2,
+    )
+    return [table for table in (precision, settling) if table.rows]
+
+
+def _count(need: Need) -> int:
+    return need.replications or MOST
+
+
+def _plan(name: str) -> str:
+    return "today's plan" if name == "today" else f"plan {name}" if name.isdigit() else f"'{name}'"
+
+
+def _case(warm_up: WarmUp) -> str:
+    return _plan(warm_up.plan) + f" in the variant '{warm_up.variant}'" * bool(warm_up.variant)
+
+
+def _days(days: float) -> str:
+    return wording.with_unit(f"{days:g}", "days")
+
+
+def _replications(count: int | None) -> str:
+    if count is None:
+        return "more replications than can be run"
+    return f"{'no more than ' * (count == FEWEST)}{count:,} replications"
+
+
+def _rounded(margin: float | None, need: Need) -> str:
+    """To two digits, as a margin is itself an estimate."""
+    return EMPTY if margin is None else wording.exact(float(f"{margin:.2g}"), need.goal.unit)
+
+
+def _margin(margin: float, need: Need) -> str:
+    unit = wording.change_unit(need.goal.unit)
+    return wording.with_unit("+-" + _rounded(margin, need).rstrip("%"), unit)

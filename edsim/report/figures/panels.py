@@ -1,0 +1,128 @@
+"""Panels for many plans, methods or checks at once."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from edsim.calibration.visits.checking import HELD_OUT
+from edsim.findings import Estimate, MeasuredPlan
+from edsim.jobs.steps.warmup import WarmUp
+from edsim.report import comparison as methods
+from edsim.report.choices import Choice, Choices
+from edsim.report.figures.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit
+from edsim.report.study import tradeoff
+from edsim.report.text import wording
+from edsim.results.comparison import Comparison
+from optimize.arrays import Floats
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+MOST_NAMES = 20  # beside an axis
+
+
+def front(choices: Choices, chart: tradeoff.Chart, named: Sequence[Choice], axes: Axes) -> None:
+    across, up = choices.axes[:2]
+    (x, x_bars), (y, y_bars) = (_with_bars([getattr(p, s) for p in chart.points]) for s in "xy")
+    axes.errorbar(x, y, y_bars, x_bars, "o", color=PLAN, markersize=3, elinewidth=0.6)
+    for choice, *place in zip((point.choice for point in chart.points), x, y, strict=True):
+        if choice.is_today or choice in named:
+            colour = INK if choice.is_today else PLAN
+            axes.plot(*place, "o", color=colour, markersize=7)
+            offset = (0, 10 if choice.is_today else -22)
+            axes.annotate(
+                choice.name,
+                tuple(place),
+                offset,
+                "data",
+                "offset points",
+                color=colour,
+                ha="center",
+            )
+    axes.margins(0.08, 0.15)
+    axes.set(xlabel=wording.heading(across), ylabel=wording.heading(up))
+    show_unit(axes.xaxis, across.unit)
+    show_unit(axes.yaxis, up.unit)
+    set_title(axes, "The recommended plans")
+
+
+def goal_by_plan(
+    goal: wording.Goal, names: Sequence[str], plans: Sequence[MeasuredPlan], axes: Axes
+) -> None:
+    """Changes from today where there is a today, as they are known better than levels."""
+    paired = any(plan.changes and plan.changes[goal.name].mean for plan in plans)
+    estimates = [(p.changes if paired else p.objectives | p.limits)[goal.name] for p in plans]
+    means, bars = _with_bars(estimates)
+    axes.errorbar(means, range(len(plans)), xerr=bars, fmt="o", color=PLAN, markersize=4)
+    if paired:
+        axes.axvline(0, color=TODAY, zorder=0)
+    name_rows(axes, names)
+    step = -(-len(names) // MOST_NAMES)
+    axes.set_yticks(
+        axes.get_yticks()[::step], [t.get_text() for t in axes.get_yticklabels()[::step]]
+    )
+    axes.set_xlabel(f"{'Change from today' if paired else 'Mean'}, with its 95% interval")
+    show_unit(axes.xaxis, goal.unit)
+    set_title(axes, wording.heading(goal))
+
+
+def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
+    days, smoothed = np.arange(len(warm_up.daily)) + 0.5, warm_up.smoothed
+    axes.axvspan(0, given_days, color=TODAY, alpha=0.3, linewidth=0, label="The warm-up")
+    axes.plot(days, warm_up.daily, ".", color=TODAY, label="Each day, less the weekly cycle")
+    axes.plot(days[: len(smoothed)], smoothed, color=PLAN, label="Welch's moving average")
+    if warm_up.verdict != "never settles":
+        axes.axhline(warm_up.long_run, color=INK, linewidth=0.8, label="The long run")
+        axes.axvline(warm_up.mser_days, color=WORSE, linestyle="--", label="MSER's cut")
+    axes.set(xlabel="Days from an empty start", ylabel=f"{measure}, minutes")
+    axes.margins(x=0.01)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=3, fontsize=8)
+    set_title(axes, f"Plan: {warm_up.name}")
+
+
+def curves(comparison: Comparison, axes: Axes) -> None:
+    for (method, rows), colour in zip(
+        comparison.curves.groupby("method", sort=False), cycle(methods.COLOURS), strict=False
+    ):
+        axes.plot(rows["budget"], rows["score"], "o-", color=colour, label=str(method))
+        low, high = (rows[end].astype(float) for end in ("score_low", "score_high"))
+        axes.fill_between(rows["budget"], low, high, color=colour, alpha=0.12, linewidth=0)
+    budgets = comparison._question.budgets
+    axes.set_xscale("log")
+    axes.set_xticks(budgets, [f"{budget:,}" for budget in budgets])
+    axes.minorticks_off()
+    axes.set_xlabel("Budget, in replications")
+    axes.legend()
+    show_unit(axes.yaxis, methods._unit(comparison))
+    set_title(axes, methods._score_name(comparison))
+
+
+def checks(alike: Sequence[Mapping[str, Any]], axes: Axes) -> None:
+    """A calibration's checks of one measure, by group."""
+    rows, (measure, unit) = np.arange(len(alike)), (alike[0][key] for key in ("measure", "unit"))
+    for key, shift, colour in (("observed", -0.17, TODAY), ("simulated", 0.17, PLAN)):
+        values = np.array([check[key] for check in alike], dtype=float)
+        axes.barh(rows + shift, values, 0.32, color=colour)
+    name_rows(axes, [check["group"] for check in alike])
+    weeks = " on held-out weeks" * (alike[0].get("weeks") == HELD_OUT)
+    axes.set_xlabel(f"Grey: observed{weeks}. Blue: simulated.")
+    show_unit(axes.xaxis, unit)
+    set_title(axes, measure.capitalize() + f", {unit}" * (unit not in ("", "share")))
+
+
+def fit(model: "Surrogate", target: int, axes: Axes) -> None:
+    inputs, simulated = model.held_out
+    predicted = model.predict_members(inputs).mean(axis=0)
+    axes.scatter(simulated[:, target], predicted[:, target], 12, PLAN, linewidths=0)
+    middle = float(simulated[:, target].mean())
+    axes.axline((middle, middle), slope=1, color=INK, linestyle="--", linewidth=0.8)
+    axes.set(xlabel="Simulated, on rows that it did not train on", ylabel="Predicted")
+    set_title(axes, model.target_names[target])
+
+
+def _with_bars(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
+    means, highs = np.array([(e.mean, e.high) for e in estimates], dtype=float).T
+    return means, np.abs(np.nan_to_num(highs - means))

@@ -1,0 +1,185 @@
+"""What is shown of each kind of result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, singledispatch
+
+from edsim.calibration.result import Calibration
+from edsim.findings import MeasuredPlan
+from edsim.jobs.advise import Advice
+from edsim.jobs.simulate import Simulation
+from edsim.jobs.steps.warmup import System
+from edsim.report import advice as words
+from edsim.report import calibration as calibration_report
+from edsim.report import comparison as comparison_report
+from edsim.report.choices import Choices
+from edsim.report.figures import one_plan, panels
+from edsim.report.figures.canvas import Panel, Rows, in_rows
+from edsim.report.study import tradeoff
+from edsim.report.study.headline import answers
+from edsim.report.systems import view_of
+from edsim.report.text.numbers import EMPTY
+from edsim.report.text.tables import TextTable, plan_names, plans_table, variants_table
+from edsim.report.text.wording import counted, heading
+from edsim.results.comparison import Comparison
+from edsim.results.study import REPORT, Study
+from edsim.results.training import Training
+from edsim.scenario.scenario import Scenario
+
+MOST_PANELS = 6
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    sentences: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    panels: Rows = ()
+    tables: Sequence[TextTable] = ()
+    notes: Sequence[str] = ()
+
+
+@singledispatch
+def contents_of(result: object) -> Contents:
+    raise TypeError(f"edsim cannot show a {type(result).__name__}.")
+
+
+@contents_of.register
+def _simulation(simulation: Simulation) -> Contents:
+    scenario, plans = simulation.scenario, simulation.plans
+    names, first = plan_names(plans), plans[0]
+    name = "Today's plan" if first.decision == scenario.today else "This plan"
+    detail = one_plan.panels(scenario, first, name) if len(plans) == 1 else []
+    tables = [plans_table, variants_table] if scenario._variants else [plans_table]
+    run = f"Simulated {counted(simulation.replications, 'time')}, with seed {simulation.seed}."
+    return Contents(
+        title=scenario.name,
+        warnings=_warnings(names, plans),
+        panels=in_rows(detail or _by_plan(scenario, names, plans)),
+        tables=[table(scenario, names, plans) for table in tables],
+        notes=[*simulation.notes, _key(scenario), run],
+    )
+
+
+@contents_of.register
+def _study(study: Study) -> Contents:
+    if study._findings is None:
+        sampled = counted(study.size["plans"], "plan")
+        return Contents(study.scenario.name, [f"{sampled} sampled, and none recommended yet."])
+    scenario, findings = study.question, study.findings
+    choices = Choices(scenario.problem(), findings)
+    found = answers(choices, view_of(scenario, findings))
+    named = list(dict.fromkeys(answer.choice for answer in found if answer.choice))
+    rows = [one_plan.panels(scenario, choice.plan, choice.name) for choice in named]
+    plans = [choice.plan for choice in choices.all]
+    names = [f"{c.key} (today)" if c.is_today and c.key.isdigit() else c.key for c in choices.all]
+    if chart := tradeoff.chart(choices):
+        rows.insert(0, [partial(panels.front, choices, chart, named)])
+    elif plans and not any(rows):
+        rows = [_by_plan(scenario, names, plans)[:3]]
+    return Contents(
+        title=scenario.name,
+        sentences=study.headline,
+        warnings=_warnings(names, plans),
+        panels=[row for row in rows if row],
+        tables=[plans_table(scenario, names, plans)] if plans else [],
+        notes=[_key(scenario), f"All is simulated. The full report is {study.folder / REPORT}."],
+    )
+
+
+@contents_of.register
+def _advice(advice: Advice) -> Contents:
+    pilot, warm_ups, drawn = advice._pilot, advice._warm_ups, list[Panel]()
+    if warm_ups and isinstance(scenario := pilot.scenario, System):
+        given, measure = scenario.spec.run.warmup_days, words.waiting_time(scenario)
+        shown = {id(each): each for each in (warm_ups[0], words.worst_of(warm_ups))}
+        drawn = [partial(panels.welch, each, given, measure) for each in shown.values()]
+    return Contents(
+        title=pilot.scenario.name,
+        sentences=advice.headline,
+        warnings=_warnings(plan_names(pilot.plans), pilot.plans),
+        panels=in_rows(drawn),
+        tables=words.tables(advice._needs, warm_ups),
+        notes=[f"From a pilot of {pilot.replications:,} replications. +- gives the 95% interval."],
+    )
+
+
+@contents_of.register
+def _comparison(comparison: Comparison) -> Contents:
+    headers, *rows = comparison_report.standings(comparison)
+    return Contents(
+        title=comparison.scenario.name,
+        sentences=comparison.headline,
+        panels=[[partial(panels.curves, comparison)]],
+        tables=[TextTable(headers, rows)],
+        notes=[f"The full report is {comparison.folder / REPORT}."],
+    )
+
+
+@contents_of.register
+def _calibration(calibration: Calibration) -> Contents:
+    checks = calibration.checks
+    first = [check for check in checks if check.get("weeks") == checks[0].get("weeks")]
+    measures = dict.fromkeys(check["measure"] for check in first)
+    alike = [[check for check in first if check["measure"] == name] for name in measures]
+    drawn = [group for group in alike if len(group) > 1] or alike
+    account = calibration_report.row_account(calibration)
+    tables = [
+        *(
+            TextTable(t.headers, t.rows, 2, t.title)
+            for t in calibration_report.check_tables(checks)
+        ),
+        TextTable(["Role", "Column"], list(calibration.columns.items()), 2, "The columns read"),
+        TextTable(["Rows", "Reason", "Example lines", "Count"], account, 3, "Rows not used whole"),
+    ]
+    return Contents(
+        title=calibration.scenario.name,
+        sentences=[f"Fitted to {counted(calibration.rows_used, 'row')}. {calibration.verdict}"],
+        warnings=calibration.warnings,
+        panels=in_rows([partial(panels.checks, group) for group in drawn[:MOST_PANELS]]),
+        tables=[table for table in tables if table.rows],
+        notes=calibration.notes,
+    )
+
+
+@contents_of.register
+def _training(training: Training) -> Contents:
+    model = training.model
+    rows = []
+    for name, errors in model.errors.items():
+        figures = errors.train_mae, errors.test_mae, errors.linear_test_mae
+        beside = training.noise.get(name), training.start_errors.get(name)
+        rows.append([name, *(EMPTY if x is None else f"{x:.3g}" for x in (*figures, *beside))])
+    headers = ["Target", "Training", "Test", "A linear model", "Noise alone", "The starting model"]
+    targets = range(min(len(model.target_names), MOST_PANELS) if len(model.held_out[0]) else 0)
+    outcome = f"is saved in {training.path}" if training.saved else "did worse, and is not saved"
+    return Contents(
+        title="Training",
+        sentences=[f"The new model {outcome}."],
+        warnings=training.warnings,
+        panels=in_rows([partial(panels.fit, model, target) for target in targets]),
+        tables=[TextTable(headers, rows, title="Mean absolute errors")],
+        notes=training.notes,
+    )
+
+
+def _by_plan(
+    scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
+) -> list[Panel]:
+    problem = scenario.problem()
+    goals = [goal for goal in problem.goals if problem.is_simulated(goal)]
+    return [partial(panels.goal_by_plan, goal, names, plans) for goal in goals[:MOST_PANELS]]
+
+
+def _key(scenario: Scenario) -> str:
+    goals = [f"{goal.name}: {heading(goal)}" for goal in scenario.problem().goals]
+    normal = ["Charts of one plan are for the normal variant"] * bool(scenario._variants)
+    return ". ".join([*goals, *normal, "+- gives the 95% interval."])
+
+
+def _warnings(names: Sequence[str], plans: Sequence[MeasuredPlan]) -> list[str]:
+    return [
+        f"Plan {name}: " * (len(plans) > 1) + warning
+        for name, plan in zip(names, plans, strict=True)
+        for warning in plan.warnings
+    ]

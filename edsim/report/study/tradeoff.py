@@ -1,0 +1,81 @@
+"""The chart of the front, and the caps that cut three or more objectives down to two."""
+
+from dataclasses import dataclass
+from math import inf
+
+from edsim.findings import Estimate
+from edsim.report.choices import Choice, Choices
+from edsim.report.scales import Scale
+from edsim.report.text.wording import amount
+from optimize.problem import Objective
+
+MOST_LEVELS = 20
+
+
+@dataclass(frozen=True)
+class Point:
+    choice: Choice
+    x: Estimate
+    y: Estimate
+
+
+@dataclass(frozen=True)
+class Chart:
+    x: Scale
+    y: Scale
+    points: list[Point]
+
+
+@dataclass(frozen=True)
+class Cap:
+    """A further objective, which the reader may hold to one of `levels`: (cost, its words)."""
+
+    goal: Objective
+    levels: list[tuple[float, str]]
+    first: float | None  # today's level, if a recommended plan is within it
+
+
+def chart(choices: Choices) -> Chart | None:
+    """None unless there is a trade-off to show."""
+    if len(choices.axes) < 2 or not choices.front:
+        return None
+    across, up = choices.axes[:2]
+    points = [
+        Point(choice, _drawn(choice, across), _drawn(choice, up))
+        for choice in choices.all
+        if max(choice.cost(across), choice.cost(up)) < inf
+    ]
+    return Chart(
+        Scale.around([v for p in points for v in (p.x.mean, p.x.low, p.x.high)], across.unit),
+        Scale.around([v for p in points for v in (p.y.mean, p.y.low, p.y.high)], up.unit),
+        points,
+    )
+
+
+def _drawn(choice: Choice, goal: Objective) -> Estimate:
+    """The mean, with the interval of its change from today's plan if there is one.
+
+    Plans meet the same patients, so their differences are known far better than their levels, and
+    it is the differences that a choice rests on.
+    """
+    value, change = choice.plan.objectives[goal.name], choice.plan.changes.get(goal.name)
+    if change is None or value.mean is None or change.mean is None or change.high is None:
+        return value
+    half = change.high - change.mean
+    return Estimate(mean=value.mean, low=value.mean - half, high=value.mean + half)
+
+
+def caps(choices: Choices) -> list[Cap]:
+    further = choices.axes[2:] if choices.front else []
+    return [_cap(choices, goal, from_today=bool(choices.keeping(further))) for goal in further]
+
+
+def _cap(choices: Choices, goal: Objective, *, from_today: bool) -> Cap:
+    words = {c.cost(goal): amount(c.plan.objectives[goal.name], goal.unit) for c in choices.front}
+    every = -(-len(words) // MOST_LEVELS)
+    levels = dict(sorted(words.items())[::every])
+    first = None
+    if choices.today and from_today:
+        first = choices.today.cost(goal)
+        levels[first] = f"{amount(choices.today.plan.objectives[goal.name], goal.unit)}, as today"
+    return Cap(goal, sorted(levels.items()), first)

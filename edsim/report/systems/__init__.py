@@ -1,0 +1,13 @@
+"""Each system's view, by the scenario's `system`. One without a view gets the general one."""
+
+from edsim.findings import Findings
+from edsim.report.systems.ambulance import AmbulanceView
+from edsim.report.systems.department import DepartmentView
+from edsim.report.systems.view import View
+from edsim.scenario.scenario import Scenario
+
+VIEWS: dict[str, type[View]] = {"department": DepartmentView, "ambulance": AmbulanceView}
+
+
+def view_of(scenario: Scenario, findings: Findings) -> View:
+    return VIEWS.get(scenario.spec.system, View)(scenario, findings)

@@ -1,0 +1,149 @@
+"""The report's view of a department: its rosters, and what a plan means for patients and staff."""
+
+from functools import cached_property
+
+from edsim.findings import Estimate, MeasuredPlan
+from edsim.report.systems.rosters import Rosters
+from edsim.report.systems.view import Reading, View, measure_at
+from edsim.report.text import wording
+from edsim.report.text.wording import counted, listed
+from edsim.systems.department.readings import SUM_OF_MEANS
+from edsim.systems.department.system import Department
+from optimize.problem import Objective
+
+NOTABLE_MINUTES = 0.5  # a smaller rise in a wait is left to the table
+NOTABLE_OVERTIME = 0.1  # room-hours a week
+WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
+
+
+class DepartmentView(View):
+    template = "systems/department.html"
+    scenario: Department
+
+    @cached_property
+    def rosters(self) -> Rosters:
+        return Rosters(self.scenario, self.today)
+
+    @cached_property
+    def retags(self) -> bool:
+        """Whether a patient's class can change on the way."""
+        classes = self.scenario.spec.classes.values()
+        steps = [step for patient_class in classes for step in patient_class.steps.values()]
+        return any("." in to for step in steps for to in (*step.next, step.if_closed or ""))
+
+    def waits(self, plan: MeasuredPlan) -> list[Reading]:
+        """Each class's, and then everybody's."""
+        by_class = [
+            self.reading(plan, name, "minutes", ("classes", name, "wait_mean"))
+            for name in self.scenario.layout.classes
+        ]
+        return [*by_class, self.reading(plan, "All patients", "minutes", WAIT)]
+
+    def side_effects(self, plan: MeasuredPlan) -> list[Reading]:
+        return [
+            self.reading(plan, "Left unseen", "share", LEFT_UNSEEN),
+            self.reading(plan, "Overtime", "room-hours a week", OVERTIME),
+        ]
+
+    def definition(self, goal: Objective) -> str:
+        written, name = self.scenario.spec.objectives[goal.name], wording.title(goal)
+        weighted = written.class_weights or written.unit_weights or written.day_weights
+        if written.measure == SUM_OF_MEANS:
+            return self._sum_of_means(name, "weighted sum" if weighted else "sum")
+        if weighted:
+            return f"'{name}' is weighted as the scenario says, so it is not a plain count."
+        if written.measure == "rooms" and self._has_several_counts(written.unit):
+            return (
+                f"'{name}' adds up the rooms of each day or shift. It is not the number in use at "
+                "one time, and a closed day counts too."
+            )
+        return ""
+
+    def drawbacks(self, plan: MeasuredPlan) -> list[str]:
+        rises = [
+            f"{wait.label} patients wait {wording.amount(wait.change, wait.unit)} longer"
+            for wait in self.waits(plan)[:-1]
+            if wait.change and wait.rise >= NOTABLE_MINUTES
+        ]
+        return [f"But {listed(rises)} than today."] if rises else []
+
+    def consequences(self, plan: MeasuredPlan) -> list[str]:
+        if not plan.measures:
+            return []
+        left, overtime = self.side_effects(plan)
+        everybody = self.waits(plan)[-1]
+        sentences = [f"The average patient waits {everybody.against_today()}."]
+        if everybody.rise and self._sums_means:
+            sentences += self._first_to_keep_the_average()
+        if overtime.rise >= NOTABLE_OVERTIME:
+            sentences.append(f"Overtime rises to {overtime.against_today()}.")
+        if left.value.mean or (left.today and left.today.mean):
+            return [*sentences, f"The share who leave unseen is {left.against_today()}."]
+        return [*sentences, "In this model nobody leaves unseen."]
+
+    def watched(self, plan: MeasuredPlan) -> dict[str, str]:
+        """Beside a sum of means stands what a patient really waits."""
+        wait, left = (measure_at(plan.measures, path).mean for path in (WAIT, LEFT_UNSEEN))
+        columns = {"Average patient's wait": wording.figure(wait, 1)} if self._sums_means else {}
+        return columns | {"Left unseen": wording.figure(left, 1 if left else 0, "share")}
+
+    def step(self, variable: str, size: float) -> str:
+        return self.rosters.step(variable, size)
+
+    def assumptions(self) -> list[str]:
+        run = self.scenario.spec.run
+        length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
+        warmup = f" The first {run.warmup_days:g} days warm it up and are not measured."
+        ending = (
+            " It stops then, whoever is still there."
+            if run.terminating
+            else " It goes on until the measured patients have left."
+        )
+        return [
+            f"One run simulates {length} from an empty department."
+            + warmup * bool(run.warmup_days)
+            + ending
+        ]
+
+    @property
+    def _sums_means(self) -> bool:
+        return any(goal.measure == SUM_OF_MEANS for goal in self.scenario.spec.objectives.values())
+
+    def _first_to_keep_the_average(self) -> list[str]:
+        for number, plan in enumerate(self.findings.front, 1):
+            change = self.waits(plan)[-1].change
+            if change and change.mean is not None and change.mean <= 0:
+                return [
+                    f"Plan {number} is the first under which that wait is no longer than today."
+                ]
+        return []
+
+    def _sum_of_means(self, name: str, kind: str) -> str:
+        plans = [plan for plan in (self.today, *self.findings.front) if plan]
+        cells = {
+            (patient_class, unit)
+            for plan in plans
+            for patient_class, units in plan.measures.get("cells", {}).items()
+            for unit, measures in units.items()
+            if measures["wait_mean"]["mean"] is not None
+        }
+        means = counted(len(cells), "mean wait") if cells else "mean waits"
+        text = (
+            f"'{name}' is not what a patient waits. It is a {kind} of {means}, one for each class "
+            "of patient in each unit, however few they are, so it can fall while patients on "
+            "average wait longer."
+        )
+        if self.today is None:
+            return text
+        wait = _rounded(measure_at(self.today.measures, WAIT))
+        return f"{text} Today the average patient waits {wait}."
+
+    def _has_several_counts(self, unit: str | None) -> bool:
+        rules = [
+            d.rooms for name, d in self.scenario.spec.decisions.items() if unit in (None, name)
+        ]
+        return any(rooms and (rooms.per_day or len(rooms.shifts) > 1) for rooms in rules)
+
+
+def _rounded(estimate: Estimate, unit: str = "minutes") -> str:
+    return wording.with_unit(wording.figure(estimate.mean, 1, unit), unit)

@@ -1,0 +1,111 @@
+"""A department's plan as timetables and counts of rooms, each beside today's."""
+
+from dataclasses import dataclass
+
+from edsim.findings import MeasuredPlan
+from edsim.report.scales import Scale
+from edsim.scenario.week import DAY_NAMES, DAYS, WEEK
+from edsim.systems.department.decisions import Block, Window
+from edsim.systems.department.system import Department
+
+
+@dataclass(frozen=True)
+class Opening:
+    opens: float
+    closes: float
+    rooms: float | None  # if they are decided for this day alone
+
+    @property
+    def text(self) -> str:
+        if self.opens == self.closes:
+            return "Closed"
+        return f"{clock(self.opens)}\N{EN DASH}{clock(self.closes)}"
+
+
+@dataclass(frozen=True)
+class Timetable:
+    unit: str
+    scale: Scale
+    days: list[tuple[str, Opening, Opening | None]]  # the day, the plan's opening, and today's
+
+
+@dataclass(frozen=True)
+class RoomCount:
+    label: str
+    rooms: int
+    today: int | None
+
+
+def clock(hour: float) -> str:
+    return f"{int(hour if hour <= 24 else hour - 24):02d}:00"
+
+
+class Rosters:
+    def __init__(self, department: Department, today: MeasuredPlan | None) -> None:
+        self._decisions, self._today = department.decisions, today
+        self._names = self._decisions.space.names
+        self._units = [unit.label or name for name, unit in department.spec.units.items()]
+        self._daily_rooms = {
+            window.opens: blocks[0].column
+            for window in self._decisions.windows
+            if len(blocks := self._decisions.blocks_in(window)) == 1 and len(blocks[0].hours) <= 24
+        }
+
+    def timetables(self, plan: MeasuredPlan) -> list[Timetable]:
+        windows = self._decisions.windows
+        weeks = [windows[start : start + 7] for start in range(0, len(windows), 7)]
+        return [self._timetable(week, plan) for week in weeks]
+
+    def room_counts(self, plan: MeasuredPlan) -> list[RoomCount]:
+        """The room decisions that no timetable shows."""
+        return [
+            RoomCount(
+                self._block_label(block),
+                int(self._value(plan, block.column)),
+                int(self._value(self._today, block.column)) if self._today else None,
+            )
+            for block in self._decisions.blocks
+            if block.column not in self._daily_rooms.values()
+        ]
+
+    def step(self, variable: str, size: float) -> str:
+        """A move of one hour or one room, in words."""
+        column = self._names.index(variable)
+        for window in self._decisions.windows:
+            if column in (window.opens, window.closes):
+                unit = f"{self._units[window.unit]}: " * (len(self._decisions.windows) > 7)
+                verb = "open" if column == window.opens else "close"
+                when = "later" if size > 0 else "earlier"
+                return f"{unit}{DAY_NAMES[window.day]}, {verb} an hour {when}"
+        block = next(block for block in self._decisions.blocks if block.column == column)
+        return f"{self._block_label(block)}: one room {'more' if size > 0 else 'fewer'}"
+
+    def _value(self, plan: MeasuredPlan, column: int) -> float:
+        return plan.decision[self._names[column]]
+
+    def _timetable(self, week: list[Window], plan: MeasuredPlan) -> Timetable:
+        first, last = int(week[0].clock_hours[0]), int(week[0].clock_hours[-1]) + 1
+        every = 2 if last - first <= 14 else 4
+        ticks = [(hour, clock(hour)[:2]) for hour in range(first, last + 1) if hour % every == 0]
+        days = [
+            (
+                DAY_NAMES[window.day][:3],
+                self._opening(window, plan),
+                self._opening(window, self._today) if self._today else None,
+            )
+            for window in week
+        ]
+        return Timetable(self._units[week[0].unit], Scale(first, last, ticks), days)
+
+    def _opening(self, window: Window, plan: MeasuredPlan) -> Opening:
+        opens, closes = self._value(plan, window.opens), self._value(plan, window.closes)
+        column = self._daily_rooms.get(window.opens) if opens < closes else None
+        return Opening(opens, closes, None if column is None else self._value(plan, column))
+
+    def _block_label(self, block: Block) -> str:
+        """The unit, then the shift and the day as the variable's name gives them."""
+        _, found, period = self._names[block.column].rpartition("_rooms_")
+        if not found or len(block.hours) == WEEK:
+            return self._units[block.unit]
+        days = dict(zip(DAYS, DAY_NAMES, strict=True))
+        return f"{self._units[block.unit]}, {' '.join(days.get(w, w) for w in period.split('_'))}"

@@ -1,0 +1,68 @@
+"""Measured plans as a table of text, for a terminal or a notebook."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edsim.findings import MeasuredPlan
+from edsim.report.text.numbers import with_margin
+from edsim.scenario.across_variants import parts_of, under
+from edsim.scenario.scenario import Scenario
+from optimize.problem import Limit, Objective
+
+
+class TextTable(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1  # how many columns hold words, before those of numbers
+    title: str = ""
+
+
+def plan_names(plans: Sequence[MeasuredPlan]) -> list[str]:
+    """Each plan's first label, or else its number."""
+    names = [next(iter(plan.labels.values()), "") for plan in plans]
+    numeric = all(name.lstrip("-").replace(".", "", 1).isdigit() or not name for name in names)
+    return [str(n + 1) for n in range(len(plans))] if numeric else names
+
+
+def plans_table(
+    scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
+) -> TextTable:
+    """A row for each of one plan or more: its results, their changes, and the plan in brief."""
+    problem = scenario.problem()
+    columns: dict[str, list[str]] = {}
+    for goal in sorted(problem.goals, key=problem.is_simulated):
+        heading = f"worst {goal.name}" if parts_of(goal) else goal.name
+        cells = [(plan, goal) for plan in plans]
+        columns |= _columns(heading, cells, with_changes=problem.is_simulated(goal))
+    briefs = [scenario._in_brief(plan.decision) for plan in plans]
+    parts = [[brief[key] for brief in briefs] for key in briefs[0]]
+    rows = list(zip(names, *columns.values(), *parts, strict=True))
+    return TextTable(["plan", *columns, *briefs[0]], rows)
+
+
+def variants_table(
+    scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
+) -> TextTable:
+    """A row for each plan in each variant."""
+    normal, variants = scenario._normal_problem("compiled"), scenario._variants
+    columns: dict[str, list[str]] = {}
+    for goal in filter(normal.is_simulated, normal.goals):
+        cells = [(plan, under(goal, variant)) for plan in plans for variant in variants]
+        columns |= _columns(goal.name, cells, with_changes=True)
+    heads = [(name, variant.label) for name in names for variant in variants]
+    rows = [(*head, *row) for head, *row in zip(heads, *columns.values(), strict=True)]
+    return TextTable(["plan", "variant", *columns], rows, left=2)
+
+
+def _columns(
+    heading: str, cells: Sequence[tuple[MeasuredPlan, Objective | Limit]], *, with_changes: bool
+) -> dict[str, list[str]]:
+    """Each goal under its plan, and its change from today if any of the plans differs."""
+    columns = {heading: [with_margin(plan.estimates[goal.name], goal.unit) for plan, goal in cells]}
+    if with_changes and any(change.mean for plan, _ in cells for change in plan.changes.values()):
+        changes = [(plan.changes[goal.name], goal.unit) for plan, goal in cells]
+        columns[f"{heading} vs today"] = [
+            with_margin(change, unit, signed=True) if change.mean else ""
+            for change, unit in changes
+        ]
+    return columns

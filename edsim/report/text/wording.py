@@ -1,0 +1,145 @@
+"""Estimates and goals in a reader's words."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from edsim.findings import Estimate
+from edsim.report.text.numbers import decimals, number
+from optimize.problem import Limit, Objective
+
+Goal = Objective | Limit
+Verdict = Literal["same", "better", "worse", "noise", "unknown"]
+
+DURATIONS = ("seconds", "minutes", "hours", "days")
+EXTRA_PLACES = 2
+
+
+def verdict(change: Estimate, maximize: bool = False) -> Verdict:
+    """A change is better or worse only if its whole interval is."""
+    if change.mean is None or change.low is None or change.high is None:
+        return "unknown"
+    if change.low == change.high == 0:
+        return "same"
+    if change.low <= 0 <= change.high:
+        return "noise"
+    return "better" if (change.mean > 0) == maximize else "worse"
+
+
+def places(estimate: Estimate, unit: str) -> int:
+    """The digits that the interval supports, and more if rounding would hide which side of 0."""
+    least, scale = decimals(estimate, unit), 100 if unit == "share" else 1
+    values = [scale * value for value in (estimate.mean, estimate.low, estimate.high) if value]
+    enough = (n for n in range(least, least + EXTRA_PLACES) if all(round(v, n) for v in values))
+    return next(enough, least + EXTRA_PLACES)
+
+
+def figure(value: float | None, digits: int, unit: str = "", *, signed: bool = False) -> str:
+    """For a table: a true minus sign, and a change in a share without its percent sign."""
+    text = number(value, digits, unit, signed=signed)
+    if value is None:
+        return text
+    return (text.rstrip("%") if signed else text).replace("-", "\N{MINUS SIGN}")
+
+
+def exact(value: float | None, unit: str = "") -> str:
+    """A number that has no interval, such as a cost or a bound."""
+    digits = decimals(Estimate(mean=value, low=None, high=None), unit)
+    text = number(value, digits, unit)
+    if "." not in text:
+        return text
+    return text.rstrip("%").rstrip("0").rstrip(".") + "%" * (unit == "share")
+
+
+def with_unit(text: str, unit: str) -> str:
+    if unit == "share":
+        return text
+    noun, *rest = unit.split(" ")
+    return " ".join([text, noun.removesuffix("s") if text == "1" else noun, *rest]).strip()
+
+
+def amount(estimate: Estimate, unit: str) -> str:
+    """Such as "724 minutes" or "91.2%"."""
+    if estimate.low == estimate.high:
+        return with_unit(exact(estimate.mean, unit), unit)
+    return with_unit(number(estimate.mean, decimals(estimate, unit), unit), unit)
+
+
+def amount_with_interval(estimate: Estimate, unit: str) -> str:
+    if estimate.mean is None:
+        return "unknown, as no run measured it"
+    if estimate.low is None:
+        return f"{amount(estimate, unit)} (from one run, so with no interval)"
+    if estimate.low == estimate.high:
+        return amount(estimate, unit)
+    low, high = (
+        number(end, decimals(estimate, unit), unit) for end in (estimate.low, estimate.high)
+    )
+    return f"{amount(estimate, unit)} (95% interval: {low} to {high})"
+
+
+def change_unit(unit: str) -> str:
+    return "percentage points" if unit == "share" else unit
+
+
+def difference(change: Estimate, unit: str, end: float | None = None) -> str:
+    """Such as "3.1 minutes shorter": the change's mean, or one `end` of its interval."""
+    value = (change.mean or 0.0) if end is None else end
+    return f"{with_unit(_size(value, change, unit), change_unit(unit))} {_way(value, unit)}"
+
+
+def difference_interval(change: Estimate, unit: str) -> str:
+    """Such as "95% interval: 8.0 shorter to 1.9 longer"."""
+    if change.low is None or change.high is None:
+        return "from one run, so with no interval"
+    low, high = (_size(end, change, unit) for end in (change.low, change.high))
+    if change.high < 0:
+        return f"95% interval: {high} to {low}"
+    if change.low > 0:
+        return f"95% interval: {low} to {high}"
+    return f"95% interval: {low} {_way(-1, unit)} to {high} {_way(1, unit)}"
+
+
+def _size(value: float, change: Estimate, unit: str) -> str:
+    return number(abs(value), places(change, unit), unit).rstrip("%")
+
+
+def _way(value: float, unit: str) -> str:
+    down, up = ("shorter", "longer") if unit in DURATIONS else ("lower", "higher")
+    return down if value < 0 else up
+
+
+def title(goal: Goal) -> str:
+    return goal.label or goal.name
+
+
+def heading(goal: Goal) -> str:
+    """The label with its unit: "Total wait (minutes)", but "Opening hours a week"."""
+    noun, *rest = goal.unit.split(" ")
+    if goal.unit in ("", "share"):
+        return title(goal)
+    if title(goal).lower().split(" ")[-1] == noun:
+        return " ".join([title(goal), *rest])
+    return f"{title(goal)} ({goal.unit})"
+
+
+def phrase(goal: Goal) -> str:
+    """The goal's label within a sentence. An abbreviation at its start keeps its capitals."""
+    text = title(goal)
+    return text[0].lower() + text[1:] if text.split(" ")[0][1:].islower() else text
+
+
+def superlative(goal: Objective) -> str:
+    if goal.formula is not None and phrase(goal).endswith("s"):
+        return "Most" if goal.maximize else "Fewest"
+    if goal.unit in DURATIONS:
+        return "Longest" if goal.maximize else "Shortest"
+    return "Highest" if goal.maximize else "Lowest"
+
+
+def listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,217 @@
+"""A study: one scenario and one seed, with everything simulated and found, in one folder."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from edsim.errors import InputError
+from edsim.findings import Findings
+from edsim.loading import parse_scenario
+from edsim.results.displayed import Displayed
+from edsim.results.folder import only_writer
+from edsim.results.frames import plans_frame
+from edsim.scenario.scenario import Scenario
+from optimize.files import replacing, write_text
+from optimize.running.store import Store, damaged
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from surrogate import Surrogate
+
+DATABASE = "study.db"
+FRONT = "front.csv"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+SURROGATE = "surrogate"
+COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same name
+ELSEWHERE = "Choose another folder for --out."
+
+
+class Study(Displayed):
+    """A study's folder, as it was when opened. Get one from `plan`, `sample` or `open_study`."""
+
+    def __init__(self, folder: Path, store: Store) -> None:
+        self.folder = folder
+        self.seed: int = store.note("seed")
+        self._scenario = store.note("scenario")
+        self._findings = store.note("findings")
+        if not _is_whole(self._scenario, self.seed):
+            raise damaged(store.path, "its scenario or its seed is missing")
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.scenario.name!r} in {self.folder}>"
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return parse_scenario(self._scenario["text"], self._scenario["source"])
+
+    @cached_property
+    def question(self) -> Scenario:
+        """The scenario that the findings answer. `edsim optimize` may have changed its rules."""
+        text = self.findings.question
+        return self.scenario if text is None else parse_scenario(text, self.scenario.source)
+
+    @property
+    def front(self) -> "pd.DataFrame":
+        """The recommended plans, as in front.csv."""
+        return plans_frame(self.question.problem(), self.findings.front)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json."""
+        return self.findings.summary.model_dump()
+
+    @property
+    def headline(self) -> list[str]:
+        """The finding in plain words, as the report opens with it."""
+        from edsim.report.study.headline import headline
+
+        return headline(self.question, self.findings)
+
+    @property
+    def samples(self) -> "pd.DataFrame":
+        """A row per plan that was sampled or searched, with its means and its replications.
+
+        The best of these means are lucky. Only `front` is measured on fresh seeds.
+        """
+        import pandas as pd
+
+        problem = self.scenario.problem()
+        with Store(self.folder / DATABASE) as store:
+            rows = store.samples().by_plan()
+        frame = pd.DataFrame(map(problem.space.decision, rows.plans), columns=problem.space.names)
+        frame[problem.outputs] = rows.means.reshape(-1, len(problem.outputs))
+        return frame.assign(replications=rows.counts)
+
+    @property
+    def size(self) -> dict[str, int]:
+        """How many `plans` and `replications` were sampled or searched."""
+        with Store(self.folder / DATABASE) as store:
+            return dict(zip(("plans", "replications"), store.size(), strict=True))
+
+    @property
+    def surrogate(self) -> "Surrogate":
+        from surrogate import Surrogate
+
+        return Surrogate.load(self.folder / SURROGATE)
+
+    @cached_property
+    def findings(self) -> Findings:
+        if self._findings is None:
+            raise InputError(
+                f"{self.folder}: This study has no recommendations yet. "
+                "Run `edsim plan` with it as --out, or `edsim optimize` on it."
+            )
+        try:
+            return Findings.model_validate(self._findings)
+        except ValidationError as error:
+            raise damaged(self.folder / DATABASE, "its findings are incomplete") from error
+
+    def write_report(self) -> Path:
+        """Write front.csv, summary.json and report.html from the study. Returns the report."""
+        from edsim.report.study.page import render
+        from edsim.tables import write_table
+
+        write_table(self.front, self.folder / FRONT)
+        write_text(self.folder / SUMMARY, self.findings.summary.model_dump_json(indent=2) + "\n")
+        write_text(self.folder / REPORT, render(self.question, self.findings))
+        return self.folder / REPORT
+
+
+def open_study(folder: str | Path) -> Study:
+    """Open the study that `plan` or `sample` left in a folder. Nothing in it is run."""
+    with existing_store(Path(folder)) as store:
+        return Study(Path(folder), store)
+
+
+@contextmanager
+def existing_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
+    """To `write` is to change anything in the folder: other writers are then refused."""
+    if (folder / COMPARISON).is_file():
+        raise InputError(
+            f"{folder}: It holds a comparison, not a study. The same `edsim compare` command "
+            "writes its report again, without searching."
+        )
+    if not (folder / DATABASE).is_file():
+        raise InputError(
+            f"{folder}: There is no study here. Give the folder that was --out for `edsim plan` "
+            f"or `edsim sample`; it holds {DATABASE}."
+        )
+    with only_writer(folder) if write else nullcontext(), _verified(folder) as store:
+        yield store
+
+
+@contextmanager
+def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
+    """The store of this scenario's study in a folder, begun with `seed` if there is none.
+
+    Refuses a folder that holds another scenario's study, or files that a study would replace.
+    """
+    prepare_folder(folder, "study", DATABASE, (FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON))
+    with only_writer(folder):
+        if not (folder / DATABASE).exists():
+            _begin(folder, scenario, seed)
+        with _verified(folder) as store:
+            stored = Study(folder, store).scenario
+            if key := stored._difference(scenario):
+                raise InputError(
+                    f"{folder}: It holds a study of another scenario ('{stored.name}'), which "
+                    f"differs from {scenario.source} at {key}. {ELSEWHERE}"
+                )
+            yield store
+
+
+def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str]) -> None:
+    """Make the folder, unless it holds one of these names without the database that wrote it."""
+    taken = [name for name in names if (folder / name).exists()]
+    if taken and not (folder / database).exists():
+        raise InputError(f"{folder}: Its {taken[0]} belongs to no {kind} here. {ELSEWHERE}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
+        ) from None
+
+
+def _begin(folder: Path, scenario: Scenario, seed: int) -> None:
+    """The database appears with its scenario in it, or not at all."""
+    # A deleted study may have left its journal, which SQLite would play into the new one.
+    (folder / f"{DATABASE}-journal").unlink(missing_ok=True)
+    with replacing(folder / DATABASE) as temporary, Store(temporary) as store:
+        store.set_notes(
+            scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
+        )
+
+
+@contextmanager
+def _verified(folder: Path) -> Iterator[Store]:
+    if not (folder / DATABASE).stat().st_size:  # to SQLite, this is a new database
+        raise damaged(folder / DATABASE, "it is empty")
+    with Store(folder / DATABASE) as store:
+        store.verify()
+        yield store
+
+
+def _is_whole(scenario: Any, seed: Any) -> bool:
+    match scenario, seed:
+        case {"text": str(), "source": str()}, int():
+            return True
+    return False
+
+
+def first_difference(one: Any, other: Any) -> str:
+    """The dotted key at which two nested dicts first differ, in value or order; "" if nowhere."""
+    if not (isinstance(one, dict) and isinstance(other, dict)):
+        return "" if one == other else "."
+    for key in {**one, **other}:
+        if key not in one or key not in other:
+            return str(key)
+        if inner := first_difference(one[key], other[key]):
+            return f"{key}.{inner}".rstrip(".")
+    return "" if list(one) == list(other) else "."

@@ -1,0 +1,49 @@
+"""What training gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from edsim.jobs.steps.concluding import model_summary
+from edsim.results.displayed import Displayed
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Training(Displayed):
+    """The result of `train`. Errors are mean absolute ones, by target, on `model`'s test rows.
+
+    `model` is the new one, with its `errors`. It was `saved` in `path` unless it did worse than
+    the model that it started from, whose errors on the same rows are `start_errors`.
+    """
+
+    model: "Surrogate"
+    path: Path
+    saved: bool
+    noise: dict[str, float | None]  # how far luck alone puts a row from its long-run mean
+    start_errors: dict[str, float]  # empty without a start
+    earlier: Path | None  # where the model that was in `path` is kept
+    figure: Path | None  # predicted against simulated
+    notes: list[str]
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        outcome = f"saved in {self.path}" if self.saved else "worse than its start, not saved"
+        return f"<Training for {', '.join(self.model.target_names)}: {outcome}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edsim train --json` prints."""
+        return {
+            "model": str(self.path),
+            "saved": self.saved,
+            "inputs": list(self.model.input_names),
+            **model_summary(self.model),
+            "noise": self.noise,
+            "start_errors": self.start_errors,
+            "earlier": self.earlier and str(self.earlier),
+            "figure": self.figure and str(self.figure),
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }

@@ -1,0 +1,64 @@
+"""The tables that the scenario files of both built-in systems have."""
+
+from contextlib import suppress
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from edsim.scenario.scenario import MOST_REPLICATIONS
+from edsim.scenario.schema import Amount, MistakeError, Number, Section
+from edsim.scenario.week import weekly
+
+MOST_DAYS = 3660
+SHARE_TOLERANCE = 0.002  # lets three shares of 0.333 pass
+
+
+def _local_time(given: Any) -> datetime:
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(str(given))
+        if moment.tzinfo is None and 1900 <= moment.year <= 2200:
+            return moment
+    raise ValueError("Write a local date and time with no time zone, like 2018-01-01T06:00:00.")
+
+
+class Run(Section):
+    days: Annotated[float, Field(gt=0, le=MOST_DAYS)] | None = None
+    hours: Annotated[float, Field(gt=0, le=24 * MOST_DAYS)] | None = None
+    warmup_days: Amount = 0.0
+    start: Annotated[datetime, BeforeValidator(_local_time)] = datetime(2018, 1, 1)  # a Monday
+    replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 30
+
+    @property
+    def length_hours(self) -> float:
+        return self.hours or 24 * (self.days or 0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.days is None) == (self.hours is None):
+            raise MistakeError("days", "Give the run's length once: as `days` or as `hours`.")
+        if 24 * self.warmup_days + 1 / 60 > self.length_hours:
+            raise MistakeError(
+                "warmup_days", "The warm-up leaves nothing of the run to measure. Shorten it."
+            )
+        return self
+
+
+class Arrivals(Section):
+    per_hour: Annotated[tuple[float, ...], weekly(Amount)]
+    scale: Amount = 1.0
+
+
+class Bounds(Section):
+    """What makes a limit of a measure."""
+
+    at_least: Number | None = None
+    at_most: Number | None = None
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise MistakeError("at_most", "A limit needs `at_most` or `at_least`. Add one.")
+        if None not in (self.at_least, self.at_most) and (self.at_least or 0) > (self.at_most or 0):
+            raise MistakeError("at_most", "It is below `at_least`, so no plan meets both.")
+        return self

@@ -1,0 +1,108 @@
+"""Values that vary over the 168 hours of the week, and the periods that name them."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError
+
+from edsim.scenario.schema import MistakeError, Section, explain
+
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+WEEK = 168
+OTHER = "other"
+
+_HOURS = re.compile(r"(?:^|\s)(\d{1,2})(?::00)?-(\d{1,2})(?::00)?$")
+_DAY_NUMBERS = {name.lower(): n for names in (DAYS, DAY_NAMES) for n, name in enumerate(names)}
+
+
+def days_of(text: str) -> list[int]:
+    """Day numbers, Monday being 0, from "sun", "mon-fri" or "mon,wed,fri-sun"."""
+    days: list[int] = []
+    for part in _tidy(text).split(","):
+        first, last = part.split("-", 1) if "-" in part else (part, part)
+        if first not in _DAY_NUMBERS or last not in _DAY_NUMBERS:
+            raise ValueError(
+                f"Cannot read '{text}'. Write days like 'sun', 'mon-fri' or 'mon,wed', and whole "
+                "hours, where they apply, like '8-20' or 'mon-fri 8-20'."
+            )
+        start, end = _DAY_NUMBERS[first], _DAY_NUMBERS[last]
+        days += [(start + step) % 7 for step in range((end - start) % 7 + 1)]
+    return list(dict.fromkeys(days))
+
+
+def hours_of(period: str) -> list[int]:
+    """The hours of the week in "8-20", "sat,sun" or "mon-fri 20-8", which runs past midnight."""
+    text, start, length = _tidy(period), 0, 24
+    if match := _HOURS.search(text):
+        start, end = int(match[1]), int(match[2])
+        if start > 23 or end > 24 or start == end:
+            raise ValueError(f"'{period}' needs two different hours from 0 to 24, like '8-20'.")
+        text, length = text[: match.start()] or "mon-sun", (end - start) % 24 or 24
+    return [(24 * day + start + hour) % WEEK for day in days_of(text) for hour in range(length)]
+
+
+def hour_name(hour: int) -> str:
+    return f"{DAY_NAMES[hour // 24]} {hour % 24:02d}:00"
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r" ?([-,]) ?", r"\1", " ".join(text.lower().replace("\u2013", "-").split()))
+
+
+def _checked(parse: Callable[[str], list[int]]) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
+
+
+Days = Annotated[str, _checked(days_of)]
+Period = Annotated[str, _checked(hours_of)]
+
+
+def weekly(number: Any) -> PlainValidator:
+    """Reads a value for each hour of the week into a tuple of 168, each a valid `number`.
+
+    It is written as one number, a list (24 hours from midnight, or 168 from Monday), or a table
+    from periods to either of those, in which `other` stands for the hours not named.
+    """
+    adapter = TypeAdapter(number, config=Section.model_config)
+
+    def checked(key: str, value: Any) -> Any:
+        try:
+            return adapter.validate_python(value)
+        except ValidationError as error:
+            raise MistakeError(key, explain(error.errors()[0])) from None
+
+    def spread(key: str, value: Any) -> list[Any]:
+        if not isinstance(value, list):
+            return [checked(key, value)] * WEEK
+        if len(value) not in (24, WEEK):
+            raise MistakeError(
+                key, f"This list has {len(value)} values. Give 24 (from midnight) or 168."
+            )
+        values = [checked(f"{key}[{place}]", item) for place, item in enumerate(value, 1)]
+        return values * (WEEK // len(values))
+
+    def read(value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, dict):
+            return tuple(spread("", value))
+        week = spread(OTHER, value[OTHER]) if OTHER in value else [None] * WEEK
+        named = np.zeros(WEEK, dtype=bool)
+        for period in [key for key in value if key != OTHER]:
+            values = spread(period, value[period])
+            for hour in hours_of(period):
+                if named[hour]:
+                    raise MistakeError(period, f"{hour_name(hour)} is named twice. Name it once.")
+                week[hour], named[hour] = values[hour], True
+        if None in week:
+            raise ValueError(
+                f"No period covers {hour_name(week.index(None))}. Add one, or add `other = 0`."
+            )
+        return tuple(week)
+
+    return PlainValidator(read)

@@ -1,0 +1,82 @@
+"""How a plan differs from today, in the terms that a planner would use."""
+
+from collections import Counter
+from collections.abc import Mapping
+from math import ceil, log10
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from edsim.systems.ambulance.decisions import Decisions
+from edsim.systems.ambulance.layout import Fleet
+from optimize.arrays import Floats, Ints
+
+
+class Place(NamedTuple):
+    """A base that the plan places."""
+
+    base: int
+    name: str
+    text: str  # its coordinates
+    is_new: bool
+
+
+class Changes(NamedTuple):
+    fleet: Fleet  # interchangeable bases are named so that they move least
+    places: list[Place]
+    moves: dict[tuple[str, str], int]  # ambulances, by the names of existing bases or sites
+    added: dict[str, int]
+    removed: dict[str, int]
+
+    @property
+    def in_brief(self) -> str:
+        moves = [f"{count} {start} -> {end}" for (start, end), count in self.moves.items()]
+        added = [f"+{count} {name}" for name, count in self.added.items()]
+        return ", ".join(moves + added + [f"-{n} {name}" for name, n in self.removed.items()])
+
+
+def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
+    plan = np.array([[decision[name] for name in decisions.space.names]], dtype=float)
+    fleet, names = _moving_least(decisions, decisions.fleets(plan)[0]), decisions.names
+    places = [
+        Place(
+            base,
+            names[base],
+            coordinates(decisions, fleet.positions[base]) if fleet.ambulances[base] else "none",
+            base in decisions.new,
+        )
+        for base in decisions.placed
+    ]
+    more = (fleet.ambulances - decisions.ambulances)[: len(names) - len(decisions.new)]
+    leaving, coming = (np.repeat(np.arange(len(more)), np.maximum(n, 0)) for n in (-more, more))
+    starts, ends = _matched(fleet.positions[leaving], fleet.positions[coming])
+    moves = Counter(
+        (names[start], names[end]) for start, end in zip(leaving[starts], coming[ends], strict=True)
+    )
+    added = Counter(names[base] for base in np.delete(coming, ends))
+    removed = Counter(names[base] for base in np.delete(leaving, starts))
+    return Changes(fleet, places, moves, added, removed)
+
+
+def coordinates(decisions: Decisions, position: Floats) -> str:
+    """Degrees to about ten metres; planar ones to a thousandth of the map."""
+    projection, areas = decisions.layout.projection, decisions.layout.areas
+    width = areas.side * max(areas.columns, areas.rows)
+    digits = 4 if projection.in_degrees else max(0, ceil(3 - log10(width) - 1e-9))
+    return ", ".join(f"{value:z.{digits}f}" for value in projection.from_plane(position))
+
+
+def _moving_least(decisions: Decisions, fleet: Fleet) -> Fleet:
+    today, positions = decisions.layout.projection.to_plane(decisions.pairs), fleet.positions.copy()
+    for group in decisions.interchangeable:
+        bases = np.array(decisions.placed)[group]
+        if bases[0] not in decisions.new:
+            positions[bases] = positions[bases[_matched(today[bases], positions[bases])[1]]]
+    return Fleet(positions, fleet.ambulances)
+
+
+def _matched(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:
+    """The rows to pair up, for the least distance in all."""
+    rows, columns = linear_sum_assignment(np.linalg.norm(starts[:, None] - ends, axis=2))
+    return rows, columns

@@ -1,0 +1,173 @@
+"""What a plan decides, and the fleet that it stands for.
+
+A plan lists two coordinates for each base that is placed, then the integers of `allocation`.
+Today has no new bases, so a question about them ends with the variable `new_bases`. It is 0 today,
+and fixed at their number in every other plan.
+"""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import qmc
+
+from edsim.scenario.schema import MistakeError, require_known
+from edsim.systems.ambulance.allocation import all_bases, cancel_swaps, constraints_on, counts_of
+from edsim.systems.ambulance.layout import Fleet, Layout
+from edsim.systems.ambulance.spec import AmbulanceSpec
+from optimize.arrays import Floats
+from optimize.problem.space import Space, Variable
+from surrogate.features import Columns, FeatureMap, SortedDistances
+
+NEW_BASES = "new_bases"
+SAMPLE_CALLS = 32
+NEAREST = 5
+MOST_BENDS = 2
+
+
+class Decisions:
+    def __init__(self, spec: AmbulanceSpec, layout: Layout) -> None:
+        rules, bases = spec.decisions, all_bases(spec)
+        self.spec, self.layout = spec, layout
+        self.names = [*bases, *_new_names(rules.new_bases, list(bases))]
+        self.new = list(range(len(bases), len(self.names)))
+        self.placed = [self.names.index(name) for name in _relocated(spec)] + self.new
+        self.counts = counts_of(spec)
+        self._counted = slice(2 * len(self.placed), 2 * len(self.placed) + len(self.counts))
+        self.pairs = np.reshape(
+            [base.at for base in bases.values()] + [self._region.mean(axis=0)] * len(self.new),
+            (-1, 2),
+        )
+        self.ambulances = np.array(
+            [base.ambulances for base in bases.values()] + [0] * len(self.new), np.int64
+        )
+        self.has_switch = bool(self.new and self.ambulances.any())
+        if not (self.ambulances.any() or self.new or rules.add):
+            raise MistakeError("bases", "The service has no ambulance. Add a base that has one.")
+
+    @cached_property
+    def space(self) -> Space:
+        axes = self.spec.map.coordinates.split(", ")
+        variables = [
+            Variable(f"{axis}{number}", low, high)
+            for number in range(1, len(self.placed) + 1)
+            for axis, (low, high) in zip(axes, self._region.T.tolist(), strict=True)
+        ]
+        variables += [count.variable for count in self.counts]
+        variables += [Variable(NEW_BASES, len(self.new), len(self.new))] * self.has_switch
+        return Space(variables, constraints_on(self.counts, self.spec), self.canonical)
+
+    @cached_property
+    def today(self) -> Floats | None:
+        if not self.ambulances.any():
+            return None
+        counts = [count.today for count in self.counts] + [0] * self.has_switch
+        return np.concatenate([self.pairs[self.placed].ravel(), counts])
+
+    def ambulances_of(self, plans: Floats) -> Floats:
+        """(plans, bases). It is linear in the plan, so the fleet's size is a linear cost."""
+        slopes, constants = self._linear
+        return np.asarray(plans @ slopes + constants)
+
+    def fleet_size(self, plans: Floats) -> Floats:
+        return np.asarray(self.ambulances_of(plans).sum(axis=-1))
+
+    def fleets(self, plans: Floats) -> list[Fleet]:
+        pairs = np.tile(self.pairs, (len(plans), 1, 1))
+        pairs[:, self.placed] = self._placed_pairs(plans)
+        positions = self.layout.projection.to_plane(pairs).reshape(pairs.shape)
+        ambulances = np.rint(self.ambulances_of(plans)).astype(np.int64)
+        return [Fleet(*parts) for parts in zip(positions, ambulances, strict=True)]
+
+    def canonical(self, plans: Floats) -> Floats:
+        """Interchangeable bases in rising order of their coordinates, and no idle swaps."""
+        pairs, plans = self._placed_pairs(plans).copy(), plans.copy()
+        for group in self.interchangeable:
+            own = pairs[:, group]
+            order = np.lexsort((own[..., 1], own[..., 0]))
+            pairs[:, group] = np.take_along_axis(own, order[..., None], axis=1)
+        plans[:, : self._counted.start] = pairs.reshape(len(plans), self._counted.start)
+        plans[:, self._counted] = cancel_swaps(self.counts, plans[:, self._counted])
+        return plans
+
+    @cached_property
+    def interchangeable(self) -> list[list[int]]:
+        """Groups of positions in `placed`, whose bases differ in nothing but their names."""
+        counted, groups = {count.base for count in self.counts}, defaultdict(list)
+        for place, base in enumerate(self.placed):
+            kind = base if base in counted else (self.ambulances[base], base in self.new)
+            groups[kind].append(place)
+        return list(groups.values())
+
+    @cached_property
+    def features(self) -> list[FeatureMap]:
+        return [*self._distances(), *self._count_features()]
+
+    def _count_features(self) -> list[FeatureMap]:
+        """A base's first ambulance is worth far more than its second, and that than its third.
+
+        So beside each count stand its distances from 1 and from 2, which bend just there.
+        """
+        columns = range(self._counted.start, self._counted.stop)
+        bends: list[FeatureMap] = []
+        for column, count in zip(columns, self.counts, strict=True):
+            values = [
+                n for n in range(1, MOST_BENDS + 1) if count.variable.low < n < count.variable.high
+            ]
+            if values:
+                points = [(n, n) for n in values]
+                bends.append(SortedDistances([(column, column)], points, metric="manhattan"))
+        return [Columns(columns), *bends] if columns else []
+
+    def _distances(self) -> list[FeatureMap]:
+        """From a fixed sample of calls to the placed bases, sorted so that order is ignored."""
+        projection = self.layout.projection
+        cube = qmc.Sobol(3, rng=np.random.default_rng(0)).random(SAMPLE_CALLS)
+        calls = projection.from_plane(self.layout.places.quantiles(cube))
+        return [
+            SortedDistances(
+                sites=[(2 * place, 2 * place + 1) for place in group],
+                points=calls.tolist(),
+                metric="manhattan" if self.layout.roads.is_grid else "euclidean",
+                scale=list(projection.scale)[projection.order],
+                nearest=NEAREST if len(group) > NEAREST else None,
+            )
+            for group in self.interchangeable
+        ]
+
+    def _placed_pairs(self, plans: Floats) -> Floats:
+        return plans[:, : self._counted.start].reshape(len(plans), len(self.placed), 2)
+
+    @cached_property
+    def _linear(self) -> tuple[Floats, Floats]:
+        slopes = np.zeros((len(self.space), len(self.names)))
+        constants, each = self.ambulances.astype(float), self.spec.decisions.ambulances_per_new_base
+        for column, count in enumerate(self.counts, self._counted.start):
+            slopes[column, count.base] = count.sign
+            constants[count.base] -= count.today
+        if self.has_switch:
+            slopes[-1, self.new] = each / len(self.new)
+        else:
+            constants[self.new] = each
+        return slopes, constants
+
+    @cached_property
+    def _region(self) -> Floats:
+        """Where a base may be placed: the least coordinates, then the greatest."""
+        if within := self.spec.decisions.within:
+            return np.sort(within, axis=0)
+        corners = self.layout.projection.from_plane(self.layout.places.corners).round(6)
+        today = [self.spec.bases[name].at for name in _relocated(self.spec)]
+        return np.sort(np.vstack([corners, *today]), axis=0)[[0, -1]]
+
+
+def _relocated(spec: AmbulanceSpec) -> list[str]:
+    names = list(spec.bases) if spec.decisions.relocate == "all" else spec.decisions.relocate
+    for name in names:
+        require_known("decisions.relocate", name, spec.bases, "base")
+    return list(dict.fromkeys(names))
+
+
+def _new_names(count: int, taken: list[str]) -> list[str]:
+    names = (f"New base {number}" for number in range(1, count + len(taken) + 1))
+    return [name for name in names if name not in taken][:count]

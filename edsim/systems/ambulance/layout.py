@@ -1,0 +1,174 @@
+"""A checked scenario as the arrays that draws, engines and measures work on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from edsim.scenario.schema import MistakeError
+from edsim.scenario.sections import SHARE_TOLERANCE
+from edsim.scenario.week import WEEK, hour_name
+from edsim.systems.ambulance.geography import Areas, Places, Projection, places_of
+from edsim.systems.ambulance.spec import AmbulanceSpec, Place, Priority, Service
+from optimize.arrays import Floats, Ints
+
+# Time is in whole milliseconds. Ties are then exact in both engines, and yet the response is as
+# good as smooth in the bases' positions.
+MINUTE = 60_000
+HOUR = 60 * MINUTE
+MOST_CALLS = 2_000_000  # in a replication
+WIDEST_DEGREES = 15  # beyond this, a flat map is no fair picture
+LONGEST_DRIVE_HOURS = 48
+
+
+class Roads(NamedTuple):
+    pace: float  # milliseconds for a unit of length on the map, detour included
+    is_grid: bool
+
+
+class Fleet(NamedTuple):
+    """A plan, as the engines take it."""
+
+    positions: Floats  # (base, 2)
+    ambulances: Ints
+
+
+class Clock(NamedTuple):
+    """Milliseconds from the midnight that begins the first Monday."""
+
+    start: int
+    measure_from: int
+    last_call: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    clock: Clock
+    monday: datetime
+    per_hour: Floats
+    projection: Projection
+    roads: Roads
+    places: Places
+    areas: Areas
+    hospitals: Floats
+    priorities: list[str]
+    services: list[Service]  # this and what follows: by priority
+    shares: Floats  # (hour of the week, priority)
+    ranks: Ints  # 0 is served first
+    targets: Floats  # NaN where there is none
+    time_unit: int  # of the measures
+
+    @property
+    def expected_calls(self) -> float:
+        hours = np.arange(self.clock.start // HOUR, -(-self.clock.last_call // HOUR))
+        return float(self.per_hour[hours % WEEK].sum())
+
+
+def lay_out(spec: AmbulanceSpec) -> Layout:
+    run, projection = spec.run, _projection(spec)
+    monday = datetime.combine(
+        run.start.date() - timedelta(run.start.weekday()), datetime.min.time()
+    )
+    start = (run.start - monday) // timedelta(milliseconds=1)
+    priorities = spec.priorities or {"all": Priority.model_validate({"share": 1.0})}
+    services = [_service(spec, name, priority) for name, priority in priorities.items()]
+    numbers = [
+        n if p.priority is None else p.priority for n, p in enumerate(priorities.values(), 1)
+    ]
+    places = places_of(spec.demand, projection)
+    layout = Layout(
+        clock=Clock(
+            start,
+            start + round(24 * run.warmup_days * HOUR),
+            start + round(run.length_hours * HOUR),
+        ),
+        monday=monday,
+        per_hour=np.array(spec.arrivals.per_hour) * spec.arrivals.scale,
+        projection=projection,
+        roads=Roads(HOUR * spec.map.detour / spec.map.speed, spec.map.distance == "grid"),
+        places=places,
+        areas=Areas.over(places),
+        hospitals=projection.to_plane([place.at for place in spec.hospitals.values()]),
+        priorities=list(priorities),
+        services=services,
+        shares=_shares(list(priorities.values())),
+        ranks=np.unique(numbers, return_inverse=True)[1].astype(np.int64),
+        targets=MINUTE * np.array([service.target_minutes for service in services], dtype=float),
+        time_unit=HOUR if spec.response_unit == "hours" else MINUTE,
+    )
+    _check_size(spec, layout)
+    return layout
+
+
+def _projection(spec: AmbulanceSpec) -> Projection:
+    if not spec.map.in_degrees:
+        return Projection()
+    if spec.demand.points is None:
+        raise MistakeError("demand.points", "With latitude and longitude, give demand as points.")
+    middle = np.median([point[:2] for point in spec.demand.points], axis=0)
+    for key, pair in _written_pairs(spec).items():
+        if abs(pair[0]) > 85 or abs(pair[1]) > 360:
+            raise MistakeError(key, f"{pair} is off the map. Write the latitude first, in degrees.")
+        if np.abs(pair - middle).max() > WIDEST_DEGREES:
+            is_swapped = np.abs(pair[::-1] - middle).max() <= WIDEST_DEGREES
+            raise MistakeError(
+                key,
+                f"{pair} is far from the demand, which is around {middle.round(2).tolist()}. "
+                + ("Write the latitude first, here and there." if is_swapped else "Correct it."),
+            )
+    return Projection.around(middle[0], spec.map.unit)
+
+
+def _written_pairs(spec: AmbulanceSpec) -> dict[str, list[float]]:
+    tables: dict[str, Mapping[str, Place]] = {
+        "hospitals": spec.hospitals,
+        "bases": spec.bases,
+        "sites": spec.sites,
+    }
+    lists = {"demand.points": spec.demand.points, "decisions.within": spec.decisions.within}
+    return {
+        f"{key}[{number}]": point[:2]
+        for key, points in lists.items()
+        for number, point in enumerate(points or [], 1)
+    } | {f"{key}.{name}.at": table[name].at for key, table in tables.items() for name in table}
+
+
+def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> Service:
+    own = priority.model_fields_set & Service.model_fields.keys()
+    service = spec.service.model_copy(update={key: getattr(priority, key) for key in own})
+    if service.transport_share and not spec.hospitals:
+        table = f"priorities.{name}" if "transport_share" in own else "service"
+        raise MistakeError(
+            f"{table}.transport_share", "There is no hospital to take patients to. Add [hospitals]."
+        )
+    return service
+
+
+def _shares(priorities: list[Priority]) -> Floats:
+    shares = np.array([priority.share for priority in priorities]).T
+    totals = shares.sum(axis=1)
+    for hour in np.flatnonzero(np.abs(totals - 1) > SHARE_TOLERANCE).tolist():
+        when = f" on {hour_name(hour)}" if np.ptp(totals) else ""
+        raise MistakeError(
+            "priorities", f"The shares add up to {totals[hour]:g}{when}. Make them add up to 1."
+        )
+    return np.asarray(shares / totals[:, None])
+
+
+def _check_size(spec: AmbulanceSpec, layout: Layout) -> None:
+    if not 0 < (calls := layout.expected_calls) <= MOST_CALLS:
+        raise MistakeError(
+            "arrivals.per_hour",
+            f"A run would have about {calls:,.0f} calls. Change the rates or the run's length, to "
+            f"have more than none and at most {MOST_CALLS:,}.",
+        )
+    written = layout.projection.to_plane(list(_written_pairs(spec).values()))
+    width = np.ptp(np.vstack([layout.places.corners, written]), axis=0).max()
+    if (hours := width * layout.roads.pace / HOUR) > LONGEST_DRIVE_HOURS:
+        raise MistakeError(
+            "map.speed",
+            f"Crossing the map would take {hours:,.0f} hours. Give the speed in the coordinates' "
+            "unit an hour (for metres, 50 km/h is 50000), and check for a stray position.",
+        )

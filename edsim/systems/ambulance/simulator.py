@@ -1,0 +1,68 @@
+"""Run plans on seeds with either engine, and read measures off the records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from edsim.scenario.scenario import Engine, MeasurePath
+from edsim.systems.ambulance import model, twin
+from edsim.systems.ambulance.decisions import Decisions
+from edsim.systems.ambulance.draws import Draws, draw
+from edsim.systems.ambulance.layout import Fleet
+from edsim.systems.ambulance.measures import Calls, by_area, by_base
+from edsim.systems.ambulance.readings import Reading
+from edsim.systems.engines import EngineSimulator, RecentDraws
+from optimize.arrays import Floats
+from optimize.problem.seeds import Seed
+
+ENGINES = {"compiled": twin.run, "simpy": model.run}
+
+
+class Runner:
+    def __init__(self, decisions: Decisions) -> None:
+        self.decisions, self.layout = decisions, decisions.layout
+        self.draws = RecentDraws(partial(draw, self.layout), self.layout.expected_calls)
+
+    def run(self, fleet: Fleet, draws: Draws, engine: Engine) -> Calls:
+        if not is_workable(fleet):
+            raise ValueError("A fleet needs an ambulance, and no base can have fewer than none.")
+        return Calls(self.layout, fleet, draws, ENGINES[engine](self.layout, fleet, draws))
+
+    def calls(self, plan: Floats, seed: Seed, engine: Engine) -> Calls:
+        return self.run(self.decisions.fleets(plan[None])[0], self.draws(seed), engine)
+
+
+def is_workable(fleet: Fleet) -> bool:
+    counts = fleet.ambulances.tolist()
+    return bool(min(counts) >= 0 and any(counts))
+
+
+@dataclass(frozen=True)
+class Simulator(EngineSimulator):
+    """Its outputs are the `readings`; with `paths`, then the measures by base and by area.
+
+    A plan without an ambulance gives NaN, which counts as a failed run.
+    """
+
+    runner: Runner
+    readings: Sequence[Reading]
+    paths: Sequence[MeasurePath] = ()
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        values = np.full((len(plans), len(seeds), len(self.paths or self.readings)), np.nan)
+        fleets = enumerate(self.runner.decisions.fleets(plans))
+        workable = {row: fleet for row, fleet in fleets if is_workable(fleet)}
+        for column, seed in enumerate(seeds):
+            draws = self.runner.draws(seed)
+            for row, fleet in workable.items():
+                values[row, column] = self._read(self.runner.run(fleet, draws, self.engine))
+        return values
+
+    def _read(self, calls: Calls) -> Sequence[float]:
+        groups: dict[int | None, Calls] = {None: calls}
+        for priority in {reading.priority for reading in self.readings} - {None}:
+            groups[priority] = replace(calls, priority=priority)
+        values = [reading.of(groups[reading.priority]) for reading in self.readings]
+        return [*values, *by_base(calls).ravel(), *by_area(calls)] if self.paths else values

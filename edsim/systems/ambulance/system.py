@@ -1,0 +1,179 @@
+"""The ambulance service as the application sees it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario.schema import MistakeError
+from edsim.systems.ambulance.changes import changes_of
+from edsim.systems.ambulance.decisions import NEW_BASES, Decisions
+from edsim.systems.ambulance.draws import NONE
+from edsim.systems.ambulance.layout import MINUTE, Layout, lay_out
+from edsim.systems.ambulance.measures import BASE_MEASURES, MEASURES, TIME
+from edsim.systems.ambulance.readings import (
+    FLEET,
+    PERCENTILE,
+    all_readings,
+    check_goal,
+    goal_reading,
+)
+from edsim.systems.ambulance.record import differing_calls
+from edsim.systems.ambulance.simulator import Runner, Simulator
+from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
+from edsim.systems.limits import FULL_LOAD, limit_on
+from optimize.arrays import Floats
+from optimize.problem import Limit, Objective, Problem
+from optimize.problem.constraints import CONSTANT, Linear
+from optimize.problem.seeds import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class AmbulanceService(Scenario):
+    spec_type = AmbulanceSpec
+    spec: AmbulanceSpec
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.spec)
+
+    @cached_property
+    def decisions(self) -> Decisions:
+        return Decisions(self.spec, self.layout)
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.decisions)
+
+    def _problem(self, engine: Engine) -> Problem:
+        spec = self.spec
+        objectives = [self._objective(f"objectives.{n}", n, g) for n, g in spec.objectives.items()]
+        limits = [self._limit(name) for name in spec.limits]
+        goals = [*spec.objectives.values(), *spec.limits.values()]
+        readings = [goal_reading(goal, self.layout) for goal in goals if goal.measure != FLEET]
+        if not readings:
+            raise MistakeError(
+                "objectives", "Nothing here is simulated. Add a measure such as response_mean."
+            )
+        return Problem(
+            space=self.decisions.space,
+            simulator=Simulator(engine, self.runner.draws.records, self.runner, readings),
+            objectives=objectives,
+            limits=limits,
+            baseline=self.decisions.today,
+            replications=spec.run.replications,
+            features=self.decisions.features,
+        )
+
+    def _objective(self, key: str, name: str, goal: Goal) -> Objective:
+        check_goal(key, goal, self.layout)
+        if goal.measure == FLEET:
+            label = goal.label or "Fleet size"
+            return Objective(name, self.decisions.fleet_size, label=label, unit="ambulances")
+        measure = MEASURES["response_p90" if goal.measure == PERCENTILE else goal.measure]
+        label = measure.label
+        if goal.measure == PERCENTILE:
+            label = f"Response time for {goal.percentile:g}% of calls"
+        label = goal.label or (f"{label} ({goal.priority})" if goal.priority else label)
+        return Objective(name, None, measure.maximize, label, self._unit(measure.unit))
+
+    def _limit(self, name: str) -> Limit:
+        bound = self.spec.limits[name]
+        measured = self._objective(f"limits.{name}", name, bound)
+        return limit_on(measured, bound, bound.measure, example="fleet <= 20")
+
+    def _unit(self, unit: str) -> str:
+        return self.spec.response_unit if unit == TIME else unit
+
+    def _linear_costs(self) -> dict[str, Linear]:
+        """`fleet` is there to be named, whether or not it is an objective."""
+        space, size = self.decisions.space, self.decisions.fleet_size
+        constant = float(size(np.zeros((1, len(space))))[0])
+        slopes = (size(np.eye(len(space))) - constant).tolist()
+        form = dict(zip(space.names, slopes, strict=True)) | {CONSTANT: constant}
+        names = [name for name, goal in self.spec.objectives.items() if goal.measure == FLEET]
+        return dict.fromkeys([FLEET, *names], form)
+
+    def _refusal(self, plan: Floats) -> str | None:
+        decisions = self.decisions
+        if not decisions.fleets(plan[None])[0].ambulances.any():
+            return "This plan has no ambulance, so no call would be answered. Give a base one."
+        if decisions.has_switch and decisions.today is not None and not plan[-1]:
+            placed = 2 * len(decisions.placed)
+            new = slice(placed - 2 * len(decisions.new), placed)
+            if (plan[new] != decisions.today[new]).any():
+                return (
+                    f"This plan places a new base, but {NEW_BASES} is 0, as it is today. "
+                    f"Set {NEW_BASES}={len(decisions.new)} too."
+                )
+        return None
+
+    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        """The report's map needs them all."""
+        readings = all_readings(self.layout)
+        paths: list[MeasurePath] = [
+            *readings,
+            *(("bases", base, name) for base in self.decisions.names for name in BASE_MEASURES),
+            *(("areas", "response_by_area", area) for area in range(len(self.layout.areas))),
+        ]
+        runner = self.runner
+        return Simulator(engine, runner.draws.records, runner, list(readings.values()), paths)
+
+    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
+        names += ["within_target"] * int(not np.isnan(self.layout.targets).all())
+        return [
+            (["overall", "priorities"], {name: self._unit(MEASURES[name].unit) for name in names}),
+            (
+                ["overall", "bases"],
+                {name: self._unit(unit) for name, unit in BASE_MEASURES.items()},
+            ),
+        ]
+
+    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """The position of each base that is placed; then the ambulances gained and lost."""
+        changes = changes_of(self.decisions, decision)
+        cells = {place.name: place.text for place in changes.places}
+        if self.decisions.counts:
+            cells["ambulances"] = changes.in_brief or "as today"
+        return cells
+
+    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+        if (load := means["overall", "load"] or 0.0) < FULL_LOAD:
+            return []
+        return [
+            f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
+            "growing, and response times reflect the run's length."
+        ]
+
+    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        import pandas as pd  # slow to load, and most runs write no log
+
+        layout, calls = self.layout, self.runner.calls(plan, seed, engine)
+        draws, record, rows = calls.draws, calls.record, calls.rows
+        moments = {"arrival": draws.arrival, **record._asdict()}
+        times = {
+            name: np.datetime64(layout.monday, "s") + (moments[name][rows] // 1000).astype("m8[s]")
+            for name in ("arrival", "assigned", "reached", "back")
+        }
+        pairs = layout.projection.from_plane(draws.position[rows]).round(6)
+        hospitals = {NONE: "", **dict(enumerate(self.spec.hospitals))}
+        return pd.DataFrame(
+            {
+                "call": np.arange(1, len(pairs) + 1),
+                "priority": np.array(layout.priorities)[draws.priority[rows]],
+                **dict(zip(self.spec.map.coordinates.split(", "), pairs.T, strict=True)),
+                **times,
+                "response_minutes": (calls.response / MINUTE).round(3),
+                "base": np.array(self.decisions.names)[record.base[rows]],
+                "hospital": [hospitals[number] for number in draws.hospital[rows].tolist()],
+            }
+        )
+
+    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        twin, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))
+        return len(model.base), len(differing_calls(model, twin))

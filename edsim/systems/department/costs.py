@@ -1,0 +1,105 @@
+"""Closed-form objectives: what a plan costs, known without simulating."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edsim.scenario.schema import MistakeError
+from edsim.scenario.week import WEEK, days_of
+from edsim.systems.department.decisions import Decisions, Window
+from edsim.systems.department.measures import Measure
+from edsim.systems.department.spec import Goal
+from optimize.arrays import Floats
+from optimize.problem.constraints import CONSTANT, Linear
+
+COSTS = {
+    "open_hours": Measure("Opening hours", "hours a week"),
+    "room_hours": Measure("Staffed room time", "room-hours a week"),
+    "rooms": Measure("Rooms", "rooms"),
+}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A quadratic in the plan: hours times rooms is the most that a cost can be.
+
+    `matrix` is over the variables and then the number 1.
+    """
+
+    matrix: Floats
+
+    def __call__(self, plans: Floats) -> Floats:
+        linear = self.matrix[:-1, -1] + self.matrix[-1, :-1]
+        values = plans @ linear + self.matrix[-1, -1]
+        if (products := self.matrix[:-1, :-1]).any():
+            values = values + ((plans @ products) * plans).sum(axis=-1)
+        return np.asarray(values)
+
+    def linear(self, names: list[str]) -> Linear | None:
+        if self.matrix[:-1, :-1].any():
+            return None
+        slopes = (self.matrix[:-1, -1] + self.matrix[-1, :-1]).tolist()
+        return dict(zip(names, slopes, strict=True)) | {CONSTANT: float(self.matrix[-1, -1])}
+
+
+def cost(key: str, goal: Goal, decisions: Decisions) -> Cost:
+    """The cost of the goal's unit, or else of all units that the plan decides."""
+    layout, size = decisions.layout, len(decisions.space) + 1
+    by_day = np.ones(7)
+    for days, weight in goal.day_weights.items():
+        by_day[days_of(days)] = weight
+    decided = set() if goal.measure == "rooms" else {window.unit for window in decisions.windows}
+    if goal.measure != "open_hours":
+        decided |= {block.unit for block in decisions.blocks}
+    counted = [layout.units.index(goal.unit)] if goal.unit else sorted(decided)
+    for name in goal.unit_weights:
+        if layout.units.index(name) not in counted:
+            raise MistakeError(
+                f"{key}.unit_weights.{name}",
+                "This cost counts its `unit`, or else the units under `decisions`, so this weight "
+                "would do nothing. Remove it.",
+            )
+    matrix = np.zeros((size, size))
+    for unit in counted:
+        weight = goal.unit_weights.get(layout.units[unit], 1.0)
+        matrix += weight * _unit_cost(key, goal.measure, decisions, unit, by_day)
+    return Cost(matrix)
+
+
+def _unit_cost(key: str, measure: str, decisions: Decisions, unit: int, by_day: Floats) -> Floats:
+    """Sum weight * hours * rooms, where hours and rooms are linear in (variables, 1)."""
+    layout, terms = decisions.layout, np.eye(len(decisions.space) + 1)
+    one = terms[-1]
+    blocks = [block for block in decisions.blocks if block.unit == unit]
+    if measure == "rooms":
+        if not blocks:
+            name = layout.units[unit]
+            raise MistakeError(
+                f"{key}.measure",
+                f"`rooms` adds up room variables, and unit '{name}' has none. "
+                f"Add decisions.{name}.rooms, or use room_hours.",
+            )
+        weights = [(by_day[block.hours // 24].mean(), terms[block.column]) for block in blocks]
+        return np.outer(one, sum((weight * term for weight, term in weights), 0 * one))
+
+    rooms = np.outer(layout.rooms[unit] if measure == "room_hours" else np.ones(WEEK), one)
+    for block in blocks if measure == "room_hours" else []:
+        rooms[block.hours] = terms[block.column]
+    windows = [window for window in decisions.windows if window.unit == unit]
+    if not windows:
+        return np.outer(one, (np.repeat(by_day, 24) * layout.is_open[unit]) @ rooms)
+    matrix = 0 * terms
+    for window in windows:
+        hours = terms[window.closes] - terms[window.opens]
+        matrix += by_day[window.day] * np.outer(hours, _constant_in(window, rooms, key))
+    return matrix
+
+
+def _constant_in(window: Window, rooms: Floats, key: str) -> Floats:
+    if np.ptp(rooms[window.hours], axis=0).any():
+        raise MistakeError(
+            f"{key}.measure",
+            "Where opening hours are decided, room_hours needs one number of rooms for each day. "
+            "Give the unit one, or use open_hours.",
+        )
+    return np.asarray(rooms[window.hours[0]])

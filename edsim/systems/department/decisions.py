@@ -1,0 +1,200 @@
+"""From a scenario's decisions to a space of plans, and from a plan to its roster."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from edsim.scenario.schema import MistakeError, require_known
+from edsim.scenario.week import DAY_NAMES, DAYS, WEEK, days_of, hour_name, hours_of
+from edsim.systems.department.layout import Layout
+from edsim.systems.department.spec import DepartmentSpec, OpeningHours, RoomCounts
+from optimize.arrays import Floats, Ints
+from optimize.problem.space import Constraint, Space, Variable
+from surrogate.features import Columns, FeatureMap, Windows
+
+MOST_VARIABLES = 300
+
+
+@dataclass(frozen=True)
+class Window:
+    """A unit's opening on one day. `opens` and `closes` are columns of a plan."""
+
+    unit: int
+    day: int
+    opens: int
+    closes: int
+    clock_hours: Ints  # the hours in which it may be open; 24 is the next day's midnight
+    closed_at: int  # the canonical form of a closed day opens and closes at this hour
+
+    @property
+    def hours(self) -> Ints:
+        return (24 * self.day + self.clock_hours) % WEEK
+
+
+@dataclass(frozen=True)
+class Block:
+    """Hours of a unit's week whose rooms are one column of a plan."""
+
+    unit: int
+    hours: Ints
+    column: int
+
+
+class Decisions:
+    """Today's value of each variable is read from the units' rosters and opening hours."""
+
+    def __init__(self, spec: DepartmentSpec, layout: Layout) -> None:
+        self.layout = layout
+        self.windows: list[Window] = []
+        self.blocks: list[Block] = []
+        self._variables: list[Variable] = []
+        self._today: list[int] = []
+        self._constraints: list[Constraint] = []
+        for name, decisions in spec.decisions.items():
+            require_known(f"decisions.{name}", name, spec.units, "unit")
+            if decisions.opening_hours:
+                self._add_windows(name, decisions.opening_hours)
+            if decisions.rooms:
+                self._add_blocks(name, decisions.rooms)
+        columns = [[block.column for block in self.blocks_in(w)] for w in self.windows]
+        uses = Counter(column for found in columns for column in found)
+        self._own_rooms = [[column for column in found if uses[column] == 1] for found in columns]
+        self.today = np.array(self._today, dtype=float)
+        self.space = Space(self._variables, self._constraints, self.canonical)
+
+    def rosters(self, plans: Floats) -> Ints:
+        """Rooms by (plan, unit, hour of the week), zero while closed."""
+        rooms = np.repeat(self.layout.rooms[None], len(plans), axis=0)
+        is_open = np.repeat(self.layout.is_open[None], len(plans), axis=0)
+        for block in self.blocks:
+            rooms[:, block.unit, block.hours] = plans[:, [block.column]]
+        for w in self.windows:
+            opens, closes = plans[:, w.opens, None], plans[:, w.closes, None]
+            is_open[:, w.unit, w.hours] = (opens <= w.clock_hours) & (w.clock_hours < closes)
+        return rooms * is_open
+
+    def canonical(self, plans: Floats) -> Floats:
+        """A closed day has one opening hour, and the fewest rooms if they are that day's alone."""
+        plans = plans.copy()
+        for window, own_rooms in zip(self.windows, self._own_rooms, strict=True):
+            closed = plans[:, window.opens] == plans[:, window.closes]
+            plans[closed, window.opens] = plans[closed, window.closes] = window.closed_at
+            for column in own_rooms:
+                plans[closed, column] = self._variables[column].low
+        return plans
+
+    def blocks_in(self, window: Window) -> list[Block]:
+        hours = set(window.hours.tolist())
+        return [b for b in self.blocks if b.unit == window.unit and hours & set(b.hours.tolist())]
+
+    def features(self) -> list[FeatureMap]:
+        """What waits depend on: whether a unit is open in each hour, and with how many rooms."""
+        if not self.windows:
+            return []
+        blocks = [self.blocks_in(window) for window in self.windows]
+        windows = Windows(
+            starts=tuple(window.opens for window in self.windows),
+            ends=tuple(window.closes for window in self.windows),
+            grids=tuple(tuple(window.clock_hours.tolist()) for window in self.windows),
+            heights=tuple(found[0].column if len(found) == 1 else None for found in blocks),
+        )
+        return [windows, Columns(tuple(range(len(self.space))))]
+
+    def _add(self, name: str, low: int, high: int, today: int) -> int:
+        if len(self._variables) == MOST_VARIABLES:
+            raise MistakeError(
+                "decisions", f"There are over {MOST_VARIABLES} variables. Use fewer."
+            )
+        self._variables.append(Variable(_identifier(name), low, high, integer=True))
+        self._today.append(today)
+        return len(self._variables) - 1
+
+    def _add_windows(self, name: str, rules: OpeningHours) -> None:
+        unit, clock_hours = self.layout.units.index(name), np.arange(rules.earliest, rules.latest)
+        is_open = self.layout.is_open[unit]
+        days = [clock_hours[is_open[(24 * day + clock_hours) % WEEK]] for day in range(7)]
+        if sum(map(len, days)) < is_open.sum() or any((np.diff(day) > 1).any() for day in days):
+            raise MistakeError(
+                f"units.{name}.open",
+                f"Today's opening hours must be one stretch a day between {rules.earliest}:00 and "
+                f"{rules.latest}:00. Write them like 'mon-sat 8-20', or widen `earliest` and "
+                "`latest`.",
+            )
+        usual = next((int(day[0]) for day in days if len(day)), rules.earliest)
+        today = [(int(day[0]), int(day[-1]) + 1) if len(day) else (usual, usual) for day in days]
+        bounds = rules.earliest, rules.latest
+        opens = [self._add(f"{name} open {DAYS[d]}", *bounds, today[d][0]) for d in range(7)]
+        closes = [self._add(f"{name} close {DAYS[d]}", *bounds, today[d][1]) for d in range(7)]
+        self.windows += [Window(unit, d, opens[d], closes[d], clock_hours, usual) for d in range(7)]
+        names = [[self._variables[c].name for c in columns] for columns in (opens, closes)]
+        self._constraints += _staffing_rules(name, rules, *names)
+
+    def _add_blocks(self, name: str, rules: RoomCounts) -> None:
+        unit, key = self.layout.units.index(name), f"decisions.{name}.rooms"
+        taken = np.zeros(WEEK, dtype=bool)
+        for suffix, hours in _periods(rules):
+            if taken[hours].any():
+                raise MistakeError(
+                    f"{key}.shifts",
+                    f"Two shifts cover {hour_name(hours[taken[hours]][0])}. Shorten one.",
+                )
+            taken[hours] = True
+            staffed = hours[self.layout.is_open[unit, hours]]
+            today = np.unique(self.layout.rooms[unit, staffed if len(staffed) else hours])
+            if len(today) > 1:
+                raise MistakeError(
+                    key,
+                    f"Today's rooms vary ({', '.join(map(str, today))}) within the hours of one "
+                    f"variable. Add `shifts` or `per_day` to match units.{name}.rooms.",
+                )
+            column = self._add(f"{name} rooms {suffix}", rules.min, rules.max, int(today[0]))
+            self.blocks.append(Block(unit, hours, column))
+
+
+def _periods(rules: RoomCounts) -> Iterator[tuple[str, Ints]]:
+    """Each room variable's suffix and hours. A night shift belongs to the day it starts on."""
+    for shift, period in (rules.shifts or {"": "0-24"}).items():
+        hours = np.array(hours_of(period))
+        if not rules.per_day:
+            yield shift, hours
+            continue
+        days = (hours - hours[0] % 24) % WEEK // 24
+        for day in np.unique(days):
+            yield f"{shift} {DAYS[day]}", hours[days == day]
+
+
+def _staffing_rules(
+    unit: str, rules: OpeningHours, opens: list[str], closes: list[str]
+) -> Iterator[Constraint]:
+    """The constraints on a unit's opening hours, named so that a manager can read them."""
+    lengths = [{closes[day]: 1.0, opens[day]: -1.0} for day in range(7)]
+    week = {name: sign for length in lengths for name, sign in length.items()}
+    for length in lengths:
+        if least := rules.min_hours:
+            rule = f"on each day {unit} is closed or open at least {least} hours"
+            yield Constraint(rule, length, low=least, or_zero=True)
+        else:
+            yield Constraint(f"{unit} does not close before it opens", length, low=0)
+    if least := rules.min_weekly_hours:
+        yield Constraint(f"{unit} is open at least {least} hours a week", week, low=least)
+    if (most := rules.max_weekly_hours) < WEEK:
+        yield Constraint(f"{unit} is open at most {most} hours a week", week, high=most)
+    for day in sorted({day for days in rules.closed_days for day in days_of(days)}):
+        yield Constraint(f"{unit} is closed on {DAY_NAMES[day]}", lengths[day], 0, 0)
+    for days in rules.same_days:
+        for one, other in pairwise(days_of(days)):
+            for names in (opens, closes):
+                same = {names[one]: 1.0, names[other]: -1.0}
+                yield Constraint(f"{unit} has the same hours on {days}", same, 0, 0)
+
+
+def _identifier(words: str) -> str:
+    """A name that a constraint can use: "Fast track rooms" becomes fast_track_rooms."""
+    letters = unicodedata.normalize("NFKC", words).lower()
+    name = re.sub(r"\W+", "_", letters).strip("_")
+    return name if name[0].isalpha() else f"unit_{name}"

@@ -1,0 +1,59 @@
+"""What a replication leaves behind, in the same form from either engine."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edsim.systems.department.pathways import NONE
+
+# How a patient's stay ended. An unfinished patient's departure is the clock's stop.
+UNFINISHED, TREATED, LEFT_UNSEEN = range(3)
+OUTCOMES = ("unfinished", "treated", "left unseen")
+
+# How a place in a queue ended.
+CUT_OFF, STARTED, GAVE_UP, SENT_ON = range(4)
+
+PATIENT = np.dtype(
+    [
+        ("arrival", "i4"),
+        ("seen", "i4"),  # the start of the first visit with a doctor, or NONE
+        ("departure", "i4"),
+        ("class", "i1"),  # class and unit: of the last queue joined before being seen
+        ("unit", "i1"),
+        ("outcome", "i2"),
+    ]
+)
+VISIT = np.dtype(
+    [
+        ("patient", "i4"),
+        ("joined", "i4"),  # NONE in a row for a visit that did not come about
+        ("until", "i4"),  # when the patient stopped queueing
+        ("seconds", "i4"),  # the room time needed
+        ("stage", "i2"),
+        ("unit", "i1"),
+        ("fate", "i1"),
+    ]
+)
+
+Rows = NDArray[Any]
+
+
+class Record(NamedTuple):
+    patients: Rows
+    visits: Rows
+
+
+def blank_patients(arrival: Rows, classes: Rows, stop: int) -> Rows:
+    """The patients as they stand before anything has happened to them."""
+    patients = np.zeros(len(arrival), PATIENT)
+    patients["arrival"], patients["class"], patients["departure"] = arrival, classes, stop
+    patients["seen"] = patients["unit"] = NONE
+    return patients
+
+
+def differing_patients(one: Record, other: Record) -> list[int]:
+    """The patients whose times, outcome or any visit differ between two records."""
+    visits = [set(r.visits[r.visits["joined"] != NONE].tolist()) for r in (one, other)]
+    differing = {visit[0] for visit in visits[0] ^ visits[1]}
+    return sorted(differing.union(np.flatnonzero(one.patients != other.patients).tolist()))

@@ -1,0 +1,202 @@
+"""The department as the application sees it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario.schema import MistakeError
+from edsim.scenario.week import DAYS, WEEK
+from edsim.systems.department.costs import COSTS, Cost, cost
+from edsim.systems.department.decisions import Decisions
+from edsim.systems.department.layout import Layout, lay_out
+from edsim.systems.department.measures import PATIENTS, PERCENTILES
+from edsim.systems.department.pathways import NONE
+from edsim.systems.department.readings import MEASURES, all_cells, check_goal, goal_sum
+from edsim.systems.department.record import OUTCOMES, UNFINISHED, differing_patients
+from edsim.systems.department.room_measures import ROOMS
+from edsim.systems.department.simulator import Runner, Simulator
+from edsim.systems.department.spec import DepartmentSpec, Goal
+from edsim.systems.limits import FULL_LOAD, limit_on
+from optimize.arrays import Floats
+from optimize.problem import Limit, Objective, Problem
+from optimize.problem.constraints import Linear
+from optimize.problem.seeds import Seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Department(Scenario):
+    spec_type = DepartmentSpec
+    spec: DepartmentSpec
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.spec)
+
+    @cached_property
+    def decisions(self) -> Decisions:
+        return Decisions(self.spec, self.layout)
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.decisions)
+
+    def _problem(self, engine: Engine) -> Problem:
+        objectives = [
+            self._objective(f"objectives.{name}", name, goal)
+            for name, goal in self.spec.objectives.items()
+        ]
+        limits = [self._limit(name) for name in self.spec.limits]
+        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
+        sums = [goal_sum(goal, self.layout) for goal in goals if goal.measure not in COSTS]
+        if not sums:
+            raise MistakeError(
+                "objectives", "Nothing here is simulated. Add a measure such as wait_mean."
+            )
+        return Problem(
+            space=self.decisions.space,
+            simulator=Simulator(engine, self.runner.legs.records, self.runner, sums=sums),
+            objectives=objectives,
+            limits=limits,
+            baseline=self.decisions.today,
+            replications=self.spec.run.replications,
+            features=self.decisions.features(),
+        )
+
+    def _objective(self, key: str, name: str, goal: Goal) -> Objective:
+        measure = check_goal(key, goal, self.layout)
+        formula = cost(key, goal, self.decisions) if goal.measure in COSTS else None
+        return Objective(name, formula, measure.maximize, _label(goal, measure.label), measure.unit)
+
+    def _limit(self, name: str) -> Limit:
+        bound = self.spec.limits[name]
+        measured = self._objective(f"limits.{name}", name, bound)
+        return limit_on(measured, bound, bound.measure, example="hours <= 60")
+
+    def _linear_costs(self) -> dict[str, Linear]:
+        problem = self._problem("compiled")
+        costs = {o.name: o.formula for o in problem.objectives if isinstance(o.formula, Cost)}
+        forms = {name: formula.linear(problem.space.names) for name, formula in costs.items()}
+        return {name: form for name, form in forms.items() if form is not None}
+
+    def _refusal(self, plan: Floats) -> str | None:
+        names = self.decisions.space.names
+        for window in self.decisions.windows:
+            if plan[window.closes] < plan[window.opens]:
+                return (
+                    f"{names[window.closes]} ({plan[window.closes]:g}) is before "
+                    f"{names[window.opens]} ({plan[window.opens]:g}). "
+                    "For a closed day, make them equal."
+                )
+        return None
+
+    def _overridden(self, variant: Self) -> list[str]:
+        """Rooms in hours that are closed today are no part of today's plan, yet plans set them."""
+        differs = self.layout.rooms != variant.layout.rooms[: len(self.layout.units)]
+        blocks = [b for b in self.decisions.blocks if differs[b.unit, b.hours].any()]
+        return [self.decisions.space.names[block.column] for block in blocks]
+
+    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        cells = all_cells(
+            self.layout, [PATIENTS, ROOMS] if brief else [PATIENTS, PERCENTILES, ROOMS]
+        )
+        units: list[MeasurePath] = [("units", unit) for unit in self.layout.units]
+        groups: list[MeasurePath] = [] if brief else [*units, ("overall",)]
+        queues: list[MeasurePath] = [
+            (*group, "queue_by_hour", hour) for group in groups for hour in range(WEEK)
+        ]
+        return Simulator(
+            engine,
+            self.runner.legs.records,
+            self.runner,
+            cells=list(cells.values()),
+            queues=not brief,
+            paths=[*cells, *queues],
+        )
+
+    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        waits = ("patients", "wait_mean", "wait_median", "wait_p90", "within_target")
+        tables = [
+            (["overall", "classes", "cells"], (*waits, "stay_mean", "left_unseen")),
+            (["units"], ("queued", "queue_wait", "utilisation", "overtime")),
+        ]
+        return [(kinds, {name: MEASURES[name].unit for name in names}) for kinds, names in tables]
+
+    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """Opening hours by day, with "x2" for that day's own rooms; then other room counts."""
+        values, names, decisions = list(decision.values()), list(decision), self.decisions
+        cells, shown = {}, set()
+        for window in decisions.windows:
+            unit = f"{self.layout.units[window.unit]} " * (len(decisions.windows) > 7)
+            opens, closes = values[window.opens], values[window.closes]
+            rooms = [b.column for b in decisions.blocks_in(window) if len(b.hours) <= 24]
+            text = f"{opens:g}-{closes:g}" + "".join(f" x{values[column]:g}" for column in rooms)
+            cells[unit + DAYS[window.day]] = text if opens < closes else "closed"
+            shown.update(rooms)
+        for column in [block.column for block in decisions.blocks if block.column not in shown]:
+            cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
+        return cells
+
+    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+        found = []
+        for name, unit in self.spec.units.items():
+            queued, load = (means["units", name, measure] for measure in ("queued", "load"))
+            if queued and load is None:
+                found.append(
+                    f"Unit '{name}' is never staffed, yet patients queue for it. Their waits only "
+                    "reflect the run's length. Give it rooms, or give its steps an `if_closed`."
+                )
+            elif load is not None and load >= FULL_LOAD:
+                found.append(
+                    f"Unit '{name}' is overloaded: its patients need {load:.0%} of its rostered "
+                    f"room time. {_OVERFLOW[unit.closing_rule if unit.open else 'wait']}"
+                )
+        if unfinished := means["overall", "unfinished"]:
+            found.append(
+                f"{unfinished:.1%} of patients are still in the department when the run stops. "
+                "Their time until then is counted."
+            )
+        return found
+
+    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        import pandas as pd  # slow to load, and most runs write no log
+
+        layout, patients = self.layout, self.runner.record(plan, seed, engine).patients
+        clock = layout.clock
+        first, last = np.searchsorted(patients["arrival"], [clock.measure_from, clock.measure_to])
+        patients = patients[first:last]
+        times = {
+            name: np.datetime64(layout.monday, "s") + patients[name].astype("timedelta64[s]")
+            for name in ("arrival", "seen", "departure")
+        }
+        times["seen"][patients["seen"] == NONE] = np.datetime64("NaT")
+        times["departure"][patients["outcome"] == UNFINISHED] = np.datetime64("NaT")
+        return pd.DataFrame(
+            {
+                "patient": np.arange(1, len(patients) + 1),
+                "class": np.array(layout.classes)[patients["class"]],
+                "unit": np.array([*layout.units, ""])[patients["unit"]],
+                **times,
+                "outcome": np.array(OUTCOMES)[patients["outcome"]],
+            }
+        )
+
+    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        twin, model = (self.runner.record(plan, seed, engine) for engine in ("compiled", "simpy"))
+        return len(model.patients), len(differing_patients(model, twin))
+
+
+_OVERFLOW = {
+    "wait": "Unless patients leave, its queue keeps growing, and waits reflect the run's length.",
+    "finish": "It relies on overtime after closing.",
+    "send_on": "It relies on visits that run past closing.",
+}
+
+
+def _label(goal: Goal, measure: str) -> str:
+    group = ", ".join(name for name in (goal.patient_class, goal.unit) if name)
+    return goal.label or (f"{measure} ({group})" if group else measure)

@@ -1,0 +1,101 @@
+"""A scenario for a function that is at hand, as in a script or a notebook."""
+
+import inspect
+import pickle
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import partial
+from hashlib import sha256
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import tomlkit
+
+from edsim.errors import InputError
+from edsim.scenario.scenario import Scenario
+from edsim.systems.external.sources import SentFunction
+from edsim.systems.external.system import External
+from optimize.problem.functions import Function
+
+Tables = Mapping[str, Mapping[str, Any]]
+
+_ADDRESS = re.compile(r" at 0x[^>]*")
+
+
+def function_scenario(
+    function: Function,
+    variables: Tables,
+    objectives: Tables | Sequence[str],
+    *,
+    limits: Tables | None = None,
+    constraints: Sequence[str] = (),
+    name: str | None = None,
+    replications: int | None = None,
+    budget: int | None = None,
+    time_limit_seconds: float | None = None,
+    version: str | int | None = None,
+) -> Scenario:
+    """A scenario for `function(decision, seed)`. The arguments are a problem file's keys.
+
+    Objectives that are only named are minimised. The function is copied now, with the variables
+    that it uses, and runs in other processes. `version` is by default a digest of its source,
+    so that a study of it is refused once it has been edited.
+    """
+    if not callable(function):
+        raise InputError(f"{function!r} is no function. Give the function itself, uncalled.")
+    own_name = getattr(function, "__name__", type(function).__name__)
+    if not isinstance(objectives, Mapping):
+        objectives = {goal: {} for goal in _listed(objectives)}
+    table = {
+        "system": "external",
+        "name": own_name if name is None else name,
+        "constraints": _listed(constraints),
+        "simulator": {
+            "function": f"{getattr(function, '__module__', None)}:{own_name}",
+            "time_limit_seconds": time_limit_seconds,
+            "version": _digest(function) if version is None else version,
+        },
+        "run": {"replications": replications, "budget": budget},
+        "variables": variables,
+        "objectives": objectives,
+        "limits": limits,
+    }
+    try:
+        text = tomlkit.dumps(_plain(table))
+        sent = SentFunction(cloudpickle.dumps(function))
+    except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"{own_name}: Cannot copy the function or its arguments ({error}). Give plain numbers "
+            "and text, and open files and connections inside the function."
+        ) from None
+    return External(text, tomllib.loads(text), own_name)._unlocked(sent)
+
+
+def _listed(texts: Sequence[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
+
+
+def _plain(value: Any) -> Any:
+    """As TOML can hold it: without None, and with Python's own numbers."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _digest(function: Any) -> str:
+    return sha256(_definition(function).encode()).hexdigest()[:12]
+
+
+def _definition(function: Any) -> str:
+    """The source where Python has it, or else the compiled code, without memory addresses."""
+    if isinstance(function, partial):
+        bound = repr((function.args, function.keywords))
+        return _definition(function.func) + _ADDRESS.sub("", bound)
+    try:
+        return inspect.getsource(function if inspect.isroutine(function) else type(function))
+    except (OSError, TypeError):
+        code = getattr(function, "__code__", None)
+        parts = (code.co_code, code.co_consts, code.co_names) if code else type(function)
+        return _ADDRESS.sub("", repr(parts))

@@ -1,0 +1,117 @@
+"""The keys of a problem file."""
+
+import re
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from edsim.scenario.scenario import MOST_REPLICATIONS, Spec
+from edsim.scenario.schema import MistakeError, Name, Number, Section
+from edsim.scenario.sections import Bounds
+from optimize.solving import LARGEST_BUDGET
+
+LONGEST_TIME_LIMIT = 30 * 24 * 3600
+
+
+class SimulatorSpec(Section):
+    """Fields that are excluded from a dump may change without making it another scenario."""
+
+    function: str | None = None
+    command: Annotated[list[str], Field(min_length=1, max_length=1000)] | None = None
+    time_limit_seconds: float = Field(default=3600, gt=0, le=LONGEST_TIME_LIMIT, exclude=True)
+    version: str | int = ""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.function is None) == (self.command is None):
+            raise MistakeError(
+                "",
+                'Give either `function = "model.py:simulate"` or '
+                '`command = ["Rscript", "model.R"]`.',
+            )
+        if self.function is not None and not re.fullmatch(r".+:[^:/\\]+", self.function):
+            raise MistakeError(
+                "function", 'Write it as "model.py:simulate" or "package.module:simulate".'
+            )
+        if "\0" in "".join(self.command or [self.function or ""]):
+            raise MistakeError("", "It holds a null character. Remove it.")
+        return self
+
+
+class Run(Section):
+    replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 10
+    budget: int | None = Field(default=None, ge=1, le=LARGEST_BUDGET, exclude=True)
+
+    @model_validator(mode="after")
+    def _affordable(self) -> Self:
+        if self.budget is not None and self.budget < self.replications:
+            raise MistakeError(
+                "budget",
+                f"It counts replications, and one evaluation takes {self.replications}. "
+                "Raise it, or lower `replications`.",
+            )
+        return self
+
+
+class VariableSpec(Section):
+    min: Number
+    max: Number
+    integer: bool = False
+    today: Number | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min > self.max:
+            raise MistakeError("max", f"Make it at least `min`, which is {self.min:g}.")
+        for key in ("min", "max", "today"):
+            if self.integer and (getattr(self, key) or 0) % 1:
+                raise MistakeError(key, "This variable is an integer. Write a whole number.")
+        return self
+
+
+class Goal(Section):
+    """`output` is the simulator's name for it, if that differs."""
+
+    output: str | None = None
+    label: str = ""
+    unit: str = ""
+
+
+class ObjectiveSpec(Goal):
+    formula: str | None = None
+    maximize: bool = False
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.formula is not None and self.output is not None:
+            raise MistakeError(
+                "output", "An objective with a `formula` is not simulated. Drop one."
+            )
+        return self
+
+
+class LimitSpec(Goal, Bounds):
+    pass
+
+
+class ExternalSpec(Spec):
+    simulator: SimulatorSpec
+    run: Run = Field(default_factory=Run)
+    variables: Annotated[dict[Name, VariableSpec], Field(min_length=1, max_length=1000)]
+    objectives: Annotated[dict[Name, ObjectiveSpec], Field(min_length=1, max_length=5)]
+    limits: Annotated[dict[Name, LimitSpec], Field(max_length=50)] = {}
+
+    @model_validator(mode="after")
+    def _whole_today(self) -> Self:
+        missing = [name for name, variable in self.variables.items() if variable.today is None]
+        if 0 < len(missing) < len(self.variables):
+            raise MistakeError(
+                f"variables.{missing[0]}.today", "Give `today` for every variable, or for none."
+            )
+        return self
+
+    @property
+    def outputs(self) -> list[str]:
+        """The simulator's names for the simulated objectives, then for the limits."""
+        simulated = [(n, goal) for n, goal in self.objectives.items() if goal.formula is None]
+        return [goal.output or name for name, goal in [*simulated, *self.limits.items()]]

@@ -1,0 +1,185 @@
+"""A problem file as the application sees it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+
+from edsim.errors import InputError
+from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario.schema import MistakeError, require_known
+from edsim.systems.external.hosts import Hosted
+from edsim.systems.external.program import Program, ReplicationError
+from edsim.systems.external.sources import NamedFunction, SentFunction, Source
+from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
+from optimize.arrays import Floats
+from optimize.problem import Limit, Objective, Problem
+from optimize.problem.constraints import CONSTANT, Linear, parse_constraint
+from optimize.problem.functions import FunctionSimulator
+from optimize.problem.seeds import Seed
+from optimize.problem.space import Space, Variable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Locked:
+    """Stands in for code that may not run. It has no measures either."""
+
+    message: str
+    paths: Sequence[MeasurePath] = ()
+    releases_gil: bool = False
+
+    @property
+    def batch_size(self) -> int:
+        """This is asked before any task is made, so the refusal is never stored as a failure."""
+        raise InputError(self.message)
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        raise InputError(self.message)
+
+
+@dataclass(frozen=True)
+class LinearCost:
+    weights: Floats
+    constant: float
+
+    def __call__(self, plans: Floats) -> Floats:
+        return plans @ self.weights + self.constant
+
+
+class External(Scenario):
+    """Its code can run only once it has an origin: the file's folder, or the function itself."""
+
+    spec_type = ExternalSpec
+    spec: ExternalSpec
+
+    _replayable = False
+    _origin: Path | SentFunction | None = None
+    _hosted: Hosted | None = None
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        copy = super().changed(changes)
+        return copy if self._origin is None else copy._unlocked(self._origin)
+
+    def _read_from(self, path: Path) -> Self:
+        return self._unlocked(path.absolute().parent)
+
+    def _unlocked(self, origin: Path | SentFunction) -> Self:
+        simulator, outputs = self.spec.simulator, self.spec.outputs
+        source: Source
+        if isinstance(origin, SentFunction):
+            source = origin
+        elif simulator.function is not None:
+            source = NamedFunction(simulator.function, origin)
+        else:
+            source = Program(simulator.command or [], origin, outputs)
+        self._origin, self._hosted = origin, Hosted(source, outputs, simulator.time_limit_seconds)
+        return self
+
+    def _for_simulating(self) -> Self:
+        if self._hosted is None:
+            raise InputError(self._locked.message)
+        try:
+            self._hosted.check()
+        except ReplicationError as error:
+            key = "command" if self.spec.simulator.command else "function"
+            raise InputError(f"{self.source}: simulator.{key}: Cannot load it. {error}") from None
+        return self
+
+    @property
+    def _locked(self) -> Locked:
+        return Locked(
+            f"{self.source}: This simulator is your own code, which edsim never runs from a "
+            "study's copy. Give the problem file again, with --scenario FILE."
+        )
+
+    @cached_property
+    def _space(self) -> Space:
+        variables = self.spec.variables.items()
+        return Space([Variable(name, v.min, v.max, v.integer) for name, v in variables])
+
+    def _problem(self, engine: Engine) -> Problem:
+        spec, space = self.spec, self._space
+        if not spec.outputs:
+            raise MistakeError("objectives", "Nothing is simulated. Add one without a `formula`.")
+        today = [variable.today for variable in spec.variables.values()]
+        hosted = self._hosted
+        return Problem(
+            space=space,
+            simulator=FunctionSimulator(hosted, space, spec.outputs) if hosted else self._locked,
+            objectives=[self._objective(name, goal) for name, goal in spec.objectives.items()],
+            limits=[_limit(name, limit) for name, limit in spec.limits.items()],
+            baseline=None if None in today else np.array(today, dtype=float),
+            replications=spec.run.replications,
+            budget=spec.run.budget,
+        )
+
+    def _objective(self, name: str, goal: ObjectiveSpec) -> Objective:
+        formula = None
+        if goal.formula is not None:
+            form = self._linear_costs()[name]
+            weights = np.array([form.get(variable, 0.0) for variable in self._space.names])
+            formula = LinearCost(weights, form[CONSTANT])
+        return Objective(name, formula, goal.maximize, goal.label, goal.unit)
+
+    def _linear_costs(self) -> dict[str, Linear]:
+        return {
+            name: _linear_form(f"objectives.{name}.formula", goal.formula, self._space.names)
+            for name, goal in self.spec.objectives.items()
+            if goal.formula is not None
+        }
+
+    def _refusal(self, plan: Floats) -> str | None:
+        return None
+
+    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        """No measures beyond the objectives and limits, as they would take a second run."""
+        return self._locked
+
+    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        return []
+
+    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        return {
+            name: str(value) if isinstance(value, int) else f"{value:.6g}"
+            for name, value in decision.items()
+        }
+
+    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+        return []
+
+    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        self._refuse_replay()
+
+    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        self._refuse_replay()
+
+    def _refuse_replay(self) -> NoReturn:
+        raise InputError(f"{self.source}: edsim never runs your simulator's replications again.")
+
+
+def _limit(name: str, limit: LimitSpec) -> Limit:
+    low = -inf if limit.at_least is None else limit.at_least
+    high = inf if limit.at_most is None else limit.at_most
+    return Limit(name, low, high, limit.label, limit.unit)
+
+
+def _linear_form(key: str, formula: str, variables: list[str]) -> Linear:
+    for name in re.findall(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()", formula):
+        require_known(key, name, variables, "variable")
+    try:
+        (zero,) = parse_constraint(f"{formula} == 0", {name: {name: 1.0} for name in variables})
+    except ValueError:
+        raise MistakeError(
+            key,
+            "This is not a linear formula, such as '3 * doctors + 2 * nurses'. For any other "
+            "cost, let the simulator return it.",
+        ) from None
+    return {**zero.coefficients, CONSTANT: -zero.low}

@@ -1,0 +1,98 @@
+"""Times of day, and placing clock times in a time zone."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from edsim.tables.grid import Cells
+from edsim.tables.moments import (
+    DAY,
+    HOUR,
+    MINUTE,
+    NO_DATE,
+    NO_OFFSET,
+    NONE,
+    SECOND,
+    SHORT_YEAR,
+    Moments,
+)
+from edsim.tables.numbers import read_numbers
+
+Microseconds = NDArray[np.int64]
+
+
+def times_of_day(cells: Cells, moments: Moments) -> tuple[Microseconds, str]:
+    """Each value's time since midnight, and how plain numbers were taken, if there were any."""
+    clocks: Microseconds = moments["clock"].copy()
+    bare_date = (moments["form"] != NO_DATE) & (clocks == NONE)
+    dotted = bare_date & (moments["form"] == SHORT_YEAR) & moments["dotted"]  # 08.30.00
+    if (clocks != NONE).any():
+        clocks[bare_date] = 0  # spreadsheets drop the time at midnight
+    clocks[dotted] = moments["date"][dotted] @ np.array([HOUR, MINUTE, SECOND])
+    if np.strings.isdigit(cells.values[cells.values != ""]).all():
+        clocks[np.strings.str_len(cells.values) == 5] = NONE  # 53000 is not a count of days here
+    rest = np.flatnonzero((clocks == NONE) & (cells.values != ""))
+    others = Cells(rest, cells.values[rest], cells.native[rest])
+    numbers = read_numbers(others).preferring(".")
+    plain = numbers >= 0
+    if not plain.any():
+        return clocks, ""
+    clocks[rest[plain]], how = _from_numbers(numbers[plain], others.values[plain].tolist())
+    return clocks, how
+
+
+def _from_numbers(numbers: NDArray[np.float64], texts: list[str]) -> tuple[Microseconds, str]:
+    whole = bool((numbers % 1 == 0).all())
+    usual = np.quantile(numbers, 0.95, method="higher")  # a stray 9999 must not decide
+    if whole and (usual > 24 or all(len(text) == 4 for text in texts)):
+        how, (hours, minutes) = "HHMM", np.divmod(numbers, 100)
+        if usual > 2400 and any(len(text) == 6 for text in texts):
+            how, (hours, rest) = "HHMMSS", np.divmod(numbers, 10_000)
+            minutes = np.where(rest % 100 < 60, rest // 100 + rest % 100 / 60, 60)
+    elif not whole and usual <= 1:
+        how, hours, minutes = "fractions of a day", 24 * numbers, 0 * numbers
+    elif not whole and np.rint(numbers % 1 * 100).max() < 60 and _has_two_decimals(texts):
+        how, hours, minutes = "HH.MM", numbers // 1, np.rint(numbers % 1 * 100)
+    else:
+        how, hours, minutes = "hours", numbers, 0 * numbers
+    seconds = np.rint(hours * 3600 + minutes * 60)
+    valid = (minutes < 60) & (seconds <= DAY // SECOND)
+    return np.where(valid, np.where(valid, seconds, 0).astype(np.int64) * SECOND, NONE), how
+
+
+def _has_two_decimals(texts: list[str]) -> bool:
+    return all(re.fullmatch(r"\d\d?[.,]\d\d", text) for text in texts)
+
+
+def in_zone(
+    local: Microseconds, offsets: NDArray[np.int16], zone: str, not_before: Microseconds | None
+) -> tuple[pd.DatetimeIndex, int]:
+    """The instants that these clock times mean, and how many fell in a clock change.
+
+    A time with a written offset keeps its instant. One in the hour that the clocks repeat is the
+    first of the two, unless that is before `not_before`. One in the hour that they skip is taken
+    from a clock not yet put forward.
+    """
+    naive = pd.DatetimeIndex(local.view("datetime64[us]"))
+    readings = [
+        naive.tz_localize(zone, ambiguous=np.full(len(local), summer), nonexistent="NaT")
+        for summer in (True, False)
+    ]
+    early, late = np.sort([microseconds(reading) for reading in readings], axis=0)
+    written = (offsets != NO_OFFSET) & (local != NONE)
+    skipped = (early == NONE) & (local != NONE)
+    instants = early if not_before is None else np.where(early < not_before, late, early)
+    changing = int((~written & (skipped | (early != late))).sum())
+    if skipped.any():
+        before = (naive[skipped] - pd.Timedelta(hours=3)).tz_localize(zone, nonexistent="NaT")
+        instants[skipped] = np.where(before.isna(), NONE, microseconds(before) + 3 * HOUR)
+    instants[written] = local[written] - offsets[written].astype(np.int64) * MINUTE
+    utc = pd.DatetimeIndex(instants.view("datetime64[us]")).tz_localize("UTC")
+    return utc.tz_convert(zone), changing
+
+
+def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Microseconds:
+    """Since 1970 in UTC, and NONE for a missing time."""
+    return times.to_numpy(dtype="datetime64[us]").view(np.int64)

@@ -1,0 +1,113 @@
+"""Which decimal mark and which date order a table uses.
+
+A column's own values decide, then the table's other columns. What is still open is the user's
+to say, with a flag that the error names.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edsim.errors import InputError
+from edsim.tables.dates import ORDERS, contradicted, disputed, needs_order, possible_orders
+from edsim.tables.grid import Cells, Mask
+from edsim.tables.moments import Moments, split_moments
+from edsim.tables.numbers import Floats, Readings, marks_shown, read_numbers
+from edsim.tables.options import ReadOptions
+from edsim.tables.spellings import sample_kind
+
+MARK_NAMES = {".": "point", ",": "comma"}
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass
+class Conventions:
+    columns: list[Cells]
+    options: ReadOptions
+    separator: str
+    place: Callable[[str, int], str]  # names a header and a row in a message
+    note: Callable[[str], None]
+
+    def numbers(self, header: str, cells: Cells) -> Floats:
+        """The number that each of the column's values means, or NaN."""
+        readings = read_numbers(cells)
+        if self.options.decimal:
+            return readings.point if self.options.decimal == "." else readings.comma
+        marks = readings.marks_shown()
+        if not readings.ambiguous().any():
+            if len(marks) > 1:
+                self.note(f"Column {header!r} has both decimal points and decimal commas.")
+            return readings.preferring(".")
+        if not marks and (marks := self._marks_of_all_numbers) == {","}:
+            self.note(f"Read {header!r} with a decimal comma, like other columns (--decimal ,).")
+        if len(marks) == 1:
+            return readings.preferring(*marks)
+        return readings.preferring(self._customary_mark(header, cells, readings))
+
+    @cached_property
+    def _marks_of_all_numbers(self) -> set[str]:
+        return marks_shown(self.columns)
+
+    def _customary_mark(self, header: str, cells: Cells, readings: Readings) -> str:
+        """With no evidence, go by custom: semicolons come with decimal commas, and no others."""
+        row = cells.first_row(readings.ambiguous())
+        mark = "," if self.separator == ";" else "."
+        # In a workbook, text among true numbers is what the spreadsheet itself could not read.
+        is_decimal = mark in cells[row] and not cells.native.any()
+        has_whole_numbers = (readings.point == readings.comma).any()
+        is_thousands = self.separator == "," and has_whole_numbers
+        if readings.marks_shown() or not (is_decimal or is_thousands):
+            code = cells.codes[row]
+            raise self._error(
+                header,
+                cells,
+                row,
+                f"is {readings.point[code]:g} with a decimal point and {readings.comma[code]:g} "
+                "with a decimal comma. Give --decimal . or --decimal , to say which.",
+            )
+        if not (is_decimal and self.separator == ","):
+            self.note(f"Read {header!r} with a decimal {MARK_NAMES[mark]} (--decimal {mark}).")
+        return mark
+
+    def date_order(self, header: str, cells: Cells, moments: Moments) -> str:
+        given = self.options.date_order
+        if not needs_order(moments).any():
+            return "ymd"
+        if given:
+            if (wrong := contradicted(moments, given)).any():
+                cause = f"is not {_ORDER_NAMES[given]}. Change --date-order, or leave it out."
+                raise self._error(header, cells, cells.first_row(wrong), cause)
+            return given
+        orders = own = possible_orders(moments)
+        if len(own) > 1:
+            orders = [order for order in self._orders_of_all_dates if order in own] or own
+        if orders[:2] == ["dmy", "mdy"] and moments["dotted"][needs_order(moments)].all():
+            orders = ["dmy"]  # full stops do not go with the month first
+        doubtful = disputed(moments, orders or ORDERS[:2])
+        if doubtful.any():
+            raise self._unknown_order(header, cells, doubtful, orders)
+        order = (orders or ORDERS)[0]
+        self.note(f"Read dates as {_ORDER_NAMES[order]} (--date-order {order}).")
+        return order
+
+    @cached_property
+    def _orders_of_all_dates(self) -> list[str]:
+        dated = (cells for cells in self.columns if sample_kind(cells) in ("date", "datetime"))
+        columns = (split_moments(cells.values) for cells in dated)
+        undecided = [moments[needs_order(moments)] for moments in columns]
+        return possible_orders(np.concatenate(undecided)) if undecided else []
+
+    def _unknown_order(
+        self, header: str, cells: Cells, doubtful: Mask, orders: list[str]
+    ) -> InputError:
+        if orders:
+            cause = "could be " + " or ".join(_ORDER_NAMES[order] for order in orders)
+        else:
+            cause = "is among dates of which some are day first and some month first"
+        flags = " or ".join(f"--date-order {order}" for order in orders or ORDERS[:2])
+        return self._error(header, cells, cells.first_row(doubtful), f"{cause}. Give {flags}.")
+
+    def _error(self, header: str, cells: Cells, row: int, cause: str) -> InputError:
+        return InputError(f"{self.place(header, row)}: {cells[row]!r} {cause}")

@@ -1,0 +1,145 @@
+"""Cutting a column of dates and times into numbers, a whole shape of text at a time.
+
+With every digit replaced by 0, a million time stamps have a handful of shapes. A pattern is
+matched once per shape, and says at which characters NumPy finds each part in all its texts.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from edsim.tables.grid import Integers, Strings
+from edsim.tables.numbers import to_number
+from edsim.tables.spellings import match_moment, month_number
+
+Moments = NDArray[Any]  # of _RECORD
+DAY = 86_400_000_000  # in microseconds, as all times here
+HOUR, MINUTE, SECOND = DAY // 24, DAY // 1440, DAY // 86_400
+NONE = np.iinfo(np.int64).min  # what NumPy reads as NaT
+NO_OFFSET = np.iinfo(np.int16).min
+
+# How the three numbers of a date are to be taken.
+NO_DATE, YEAR_FIRST, YEAR_LAST, SHORT_YEAR = range(4)
+
+_RECORD = np.dtype(
+    [
+        ("form", np.int8),
+        ("dotted", np.bool_),
+        ("date", np.int16, 3),
+        ("clock", np.int64),  # since midnight, or NONE
+        ("offset", np.int16),  # minutes ahead of UTC, or NO_OFFSET
+    ]
+)
+_LONGEST = 64
+_BLOCK = 100_000
+_SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119; other numbers are not taken for dates
+_SERIAL_ZERO = np.datetime64("1899-12-30")
+_NAMED_ZONES = {"cet": 60, "cest": 120, "eet": 120, "eest": 180, "wet": 0, "west": 60}
+
+
+def split_moments(texts: Strings) -> Moments:
+    """The parts of each text. One that is neither a date nor a time has NO_DATE and no clock."""
+    moments = _nothing(len(texts))
+    for start in range(0, len(texts), _BLOCK):
+        block = texts[start : start + _BLOCK]
+        for shape, rows, digits in _by_shape(block):
+            if re.fullmatch(r"0{5}([.,]0+)?", shape):
+                moments[start + rows] = _from_serials(block[rows])
+            elif match := match_moment(shape):
+                moments[start + rows] = _from_digits(match, digits)
+    return moments
+
+
+def _nothing(count: int) -> Moments:
+    moments = np.zeros(count, _RECORD)
+    moments["clock"], moments["offset"] = NONE, NO_OFFSET
+    return moments
+
+
+def _by_shape(texts: Strings) -> Iterator[tuple[str, Integers, Integers]]:
+    """Each shape, the texts that have it, and their characters as digits."""
+    width = int(np.clip(np.strings.str_len(texts).max(), 1, _LONGEST))
+    characters = texts.astype(f"U{width}").view(np.int32).reshape(len(texts), width)
+    digits = characters - ord("0")
+    masked = np.where((digits >= 0) & (digits <= 9), np.int32(ord("0")), characters)
+    codes, shapes = pd.factorize(masked.view(f"U{width}").ravel().astype(object))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for shape, rows in zip(shapes, groups, strict=True):
+        if len(shape) < _LONGEST and "0" in shape:
+            yield shape, rows, digits[rows]
+
+
+def _number(match: re.Match[str], digits: Integers, part: str) -> NDArray[np.int64]:
+    """The part's value in each text, and zero if this shape leaves it out."""
+    start, end = match.span(part)
+    value: NDArray[np.int64] = digits[:, start:end] @ 10 ** np.arange(end - start)[::-1]
+    return value
+
+
+def _from_digits(match: re.Match[str], digits: Integers) -> Moments:
+    parts = match.groupdict()
+    moments = _nothing(len(digits))
+    if "last" in parts:
+        moments["form"] = YEAR_LAST if len(parts["last"]) == 4 else SHORT_YEAR
+        moments["dotted"] = parts["mark"] == "."
+        for index, part in enumerate(["first", "middle", "last"]):
+            moments["date"][:, index] = _number(match, digits, part)
+    elif "year" in parts:
+        month = month_number(parts["name"]) if "name" in parts else _number(match, digits, "month")
+        moments["form"] = YEAR_FIRST
+        for index, value in enumerate(
+            [_number(match, digits, "year"), month, _number(match, digits, "day")]
+        ):
+            moments["date"][:, index] = value
+        if len(parts["year"]) == 2:
+            moments["date"][:, 0] = full_year(moments["date"][:, 0])
+    if parts["hour"]:
+        moments["clock"] = _clock(match, digits)
+        moments["offset"] = _offset(match, digits)
+        moments["form"][(moments["clock"] == NONE) | (moments["clock"] > DAY)] = NO_DATE
+    return moments
+
+
+def full_year(short: Integers) -> Integers:
+    """As POSIX has it: 68 is 2068, and 69 is 1969."""
+    return np.where(short < 69, 2000 + short, 1900 + short)
+
+
+def _clock(match: re.Match[str], digits: Integers) -> NDArray[np.int64]:
+    hour, minute, second, fraction = (
+        _number(match, digits, part) for part in ("hour", "minute", "second", "fraction")
+    )
+    valid = (minute < 60) & (second <= 60)
+    if half := match["half"]:
+        afternoon = half.lower() == "p"
+        valid &= hour <= (23 if afternoon else 12)
+        hour = hour % 12 + 12 * afternoon
+    microseconds = fraction * SECOND // 10 ** len(match["fraction"] or "")
+    return np.where(valid, hour * HOUR + minute * MINUTE + second * SECOND + microseconds, NONE)
+
+
+def _offset(match: re.Match[str], digits: Integers) -> NDArray[np.int64] | int:
+    if match["sign"]:
+        minutes = 60 * _number(match, digits, "zone_hour") + _number(match, digits, "zone_minute")
+        return -minutes if match["sign"] == "-" else minutes
+    if match["utc"]:
+        return 0
+    # Most other abbreviations mean different zones in different countries: take the clock time.
+    return _NAMED_ZONES.get((match["zone_name"] or "").lower(), NO_OFFSET)
+
+
+def _from_serials(texts: Strings) -> Moments:
+    """A spreadsheet's count of days. Its fraction is rounded to the second."""
+    serials = np.array([to_number(text) for text in texts])
+    days, seconds = np.divmod(np.rint(serials * 86_400).astype(np.int64), 86_400)
+    dates = pd.DatetimeIndex(_SERIAL_ZERO + days.astype("timedelta64[D]"))
+    moments = _nothing(len(texts))
+    moments["form"] = YEAR_FIRST
+    moments["date"] = np.column_stack([dates.year, dates.month, dates.day])
+    moments["clock"] = seconds * SECOND
+    moments[(days < _SERIAL_DAYS[0]) | (days > _SERIAL_DAYS[1])] = _nothing(1)
+    return moments

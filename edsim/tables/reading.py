@@ -1,0 +1,177 @@
+"""From a file or a data frame to a table."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from edsim.errors import InputError
+from edsim.tables import limits
+from edsim.tables.clutter import find_clutter
+from edsim.tables.delimited import read_delimited
+from edsim.tables.encoding import choose_encoding
+from edsim.tables.grid import Cells, Grid, encode
+from edsim.tables.header import VALUE_KINDS, Header, find_header
+from edsim.tables.names import listed, normalise
+from edsim.tables.options import ReadOptions
+from edsim.tables.table import Table
+from edsim.tables.workbook import read_sheets
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one locked with a password",
+    b"\x1f\x8b": "compressed (gzip)",
+    b"%PDF-": "a PDF document",
+    b"PAR1\x15": "a Parquet file",
+}
+
+
+def read_table(
+    source: str | Path | pd.DataFrame,
+    options: ReadOptions | None = None,
+    *,
+    expect: Collection[str] = (),
+) -> Table:
+    """Read a CSV, TSV or XLSX file as people save them, or take a data frame as it is.
+
+    `expect` lists headers that the table may have. They help to find the worksheet and the
+    header row, and none is required. A table with a header and no rows has length zero.
+    """
+    options = options or ReadOptions()
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source, options)
+    path = Path(source).expanduser()
+    try:
+        read = _from_workbook if _is_workbook(path) else _from_text
+        return read(path, options, expect)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check that no other program holds it."
+        ) from None
+
+
+def _is_workbook(path: Path) -> bool:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if not path.is_file():
+        what = "a folder" if path.is_dir() else "a pipe or a device"
+        raise InputError(f"{path} is {what}. Name a CSV or XLSX file.")
+    limits.check_size(str(path), path.stat().st_size, limits.MAX_BYTES, "bytes")
+    with path.open("rb") as file:
+        head = file.read(8)
+    for signature, what in _OTHER_FORMATS.items():
+        if head.startswith(signature):
+            raise InputError(f"{path} is {what}. Open it, and save the table as XLSX or CSV.")
+    return head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _from_text(path: Path, options: ReadOptions, expect: Collection[str]) -> Table:
+    notes: list[str] = []
+    grid, separator = read_delimited(path, choose_encoding(path, options.encoding, notes))
+    if not grid:
+        raise _empty(path)
+    return _from_grid(str(path), grid, find_header(grid, expect), options, notes, separator)
+
+
+def _from_workbook(path: Path, options: ReadOptions, expect: Collection[str]) -> Table:
+    grids = {sheet: grid for sheet, grid in read_sheets(path, options.sheet) if grid}
+    if not grids:
+        raise _empty(path)
+    headers = {sheet: find_header(grid, expect) for sheet, grid in grids.items()}
+    sheet = max(grids, key=lambda sheet: _promise(grids[sheet], headers[sheet]))
+    if len(grids) == 1:
+        return _from_grid(str(path), grids[sheet], headers[sheet], options, [])
+    alike = [
+        other
+        for other, header in headers.items()
+        if _names(header) == _names(headers[sheet]) and len(grids[other]) > header.first_data_row
+    ]
+    if len(alike) > 1:
+        raise InputError(
+            f"{path}: the worksheets {listed(alike)} have the same headers. "
+            "Choose one with --sheet, or join them into one."
+        )
+    others = listed(other for other in grids if other != sheet)
+    note = f"Read the worksheet {sheet!r}, not {others}. --sheet chooses another."
+    return _from_grid(f"{path} [{sheet}]", grids[sheet], headers[sheet], options, [note])
+
+
+def _empty(path: Path) -> InputError:
+    return InputError(f"{path} is empty. A table needs a row of headers, and rows under it.")
+
+
+def _promise(grid: Grid, header: Header) -> tuple[bool, int, bool, int]:
+    """How much a worksheet looks like the table, and unlike its notes or its summary."""
+    rows = len(grid) - header.first_data_row
+    has_values = any(kind in VALUE_KINDS for kind in header.kinds)
+    return rows > 0, header.expected, has_values, rows * len(_names(header))
+
+
+def _names(header: Header) -> set[str]:
+    return {normalise(cell) for cell in header.cells if cell}
+
+
+def _from_grid(
+    name: str,
+    grid: Grid,
+    header: Header,
+    options: ReadOptions,
+    notes: list[str],
+    separator: str = "",
+) -> Table:
+    _check_is_split(name, grid, header)
+    titles = list(range(header.first_data_row if header.row is None else header.row))
+    left_out = {"title": titles} | find_clutter(name, grid, header, notes)
+    kept = np.arange(len(grid)) >= header.first_data_row
+    for rows in left_out.values():
+        kept[rows] = False
+    if header.row is None:
+        notes.append("There is no header row, so the columns are 'column 1', 'column 2' and so on.")
+    data = np.flatnonzero(kept)
+    # The grid gives up each column in turn, so that the table is never in memory twice.
+    columns = [grid.columns.pop(0).take(data) for _ in header.cells]
+    skipped = {reason: grid.lines[rows].tolist() for reason, rows in left_out.items() if rows}
+    named = _name_columns(header.cells, columns, notes)
+    return Table(
+        name, named, grid.lines[data], options, notes=notes, skipped=skipped, separator=separator
+    )
+
+
+def _check_is_split(name: str, grid: Grid, header: Header) -> None:
+    """A spreadsheet that opens a CSV file with the wrong separator puts each line in one cell."""
+    if header.row is None or len(grid.columns) > 1 or len(grid) <= header.first_data_row:
+        return
+    first_row = grid.columns[0][header.first_data_row]
+    for separator in ",;":
+        if 2 <= header.cells[0].count(separator) <= first_row.count(separator):
+            raise InputError(
+                f"{name}, line {grid.lines[header.row]}: all the headers are in one cell. Use the "
+                f"original file, or split the cells at {separator!r} with Text to Columns."
+            )
+
+
+def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    notes: list[str] = []
+    columns = [encode(column.to_numpy(dtype=object)) for _, column in frame.items()]
+    named = _name_columns([str(header).strip() for header in frame.columns], columns, notes)
+    return Table(
+        "the data frame", named, np.arange(len(frame)) + 2, options, notes=notes, skipped={}
+    )
+
+
+def _name_columns(headers: list[str], columns: list[Cells], notes: list[str]) -> dict[str, Cells]:
+    named: dict[str, Cells] = {}
+    for number, (header, column) in enumerate(zip(headers, columns, strict=True), 1):
+        if not header and not column.filled().any():
+            continue
+        name = wanted = header or f"column {number}"
+        copy = 1
+        while name in named or (name != header and name in headers):
+            copy += 1
+            name = f"{wanted} ({copy})"
+        if header and name != header:
+            notes.append(f"The header {header!r} is repeated: column {number} is called {name!r}.")
+        named[name] = column
+    return named

@@ -1,0 +1,190 @@
+"""A table whose columns are read on demand, as text, numbers or times."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from edsim.errors import InputError
+from edsim.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
+from edsim.tables.conventions import MARK_NAMES, Conventions
+from edsim.tables.dates import midnights
+from edsim.tables.grid import Cells, Integers, Mask
+from edsim.tables.moments import DAY, NO_OFFSET, NONE, split_moments
+from edsim.tables.names import listed, normalise, suggest
+from edsim.tables.numbers import Floats
+from edsim.tables.options import ReadOptions
+from edsim.tables.spellings import Kind, sample_kind
+
+
+class Table:
+    """The rows of a user's table, as `read_table` found them.
+
+    `lines` has each row's line in the file, and `skipped` the lines left out, by reason.
+    `notes` says what was decided. It grows as columns are read, so print it afterwards.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        columns: dict[str, Cells],
+        lines: Integers,
+        options: ReadOptions,
+        *,
+        notes: list[str],
+        skipped: dict[str, list[int]],
+        separator: str = "",
+    ) -> None:
+        self.name = name
+        self.lines = lines
+        self.notes = notes
+        self.skipped = skipped
+        self._columns = columns
+        self._options = options
+        self._conventions = Conventions(
+            list(columns.values()), options, separator, self._place, self._note
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}: {len(self):,} rows of {listed(self.headers)}>"
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self._columns)
+
+    def find(self, name: str) -> str | None:
+        """The header that is this name, but for case, spaces, stops, underscores and hyphens."""
+        if name in self._columns:
+            return name
+        matches = [header for header in self._columns if normalise(header) == normalise(name)]
+        if len(matches) > 1:
+            raise InputError(f"{self.name}: {name!r} could be {listed(matches)}. Rename one.")
+        return matches[0] if matches else None
+
+    def text(self, header: str) -> "pd.Series[str]":
+        """Trimmed text, and "" for a blank cell."""
+        cells = self._cells(header)
+        return pd.Series(cells.values.astype(object)[cells.codes], name=header, dtype=str)
+
+    def labels(self, header: str) -> tuple[Integers, list[str]]:
+        """Each row's place among the column's distinct texts, and those texts."""
+        cells = self._cells(header)
+        codes, texts = pd.factorize(cells.values.astype(object))
+        return codes.astype(np.int32)[cells.codes], texts.tolist()
+
+    def sample(self, header: str) -> list[str]:
+        """A few hundred filled cells, spread from the first row to the last."""
+        sample = self._cells(header).sample()
+        texts: list[str] = sample.values[sample.codes].tolist()
+        return texts
+
+    def blank(self, header: str) -> Mask:
+        return ~self._cells(header).filled()
+
+    def kind(self, header: str) -> Kind:
+        """What most of a sample of the column holds."""
+        return sample_kind(self._cells(header))
+
+    def numbers(self, header: str, strict: bool = True) -> Floats:
+        """Finite numbers. A blank or unreadable cell is an error if `strict`, and NaN if not."""
+        cells = self._cells(header)
+        numbers = self._conventions.numbers(header, cells)[cells.codes]
+        if strict:
+            mark = self._options.decimal
+            wanted = f"a number with a decimal {MARK_NAMES[mark]}" if mark else "a number"
+            self._refuse_any(header, np.isnan(numbers), wanted)
+        return numbers
+
+    def times(
+        self,
+        header: str,
+        time_header: str | None = None,
+        strict: bool = False,
+        *,
+        not_before: "pd.Series[pd.Timestamp] | None" = None,
+    ) -> "pd.Series[pd.Timestamp]":
+        """Dates with their times, which may stand in `time_header`. NaT where either is unreadable.
+
+        With the option `timezone` they are in that zone; without it they are the clock times as
+        written. `not_before`, such as each visit's arrival, decides the hour that clocks repeat.
+        """
+        cells = self._cells(header)
+        moments = split_moments(cells.values)
+        days = midnights(moments, self._conventions.date_order(header, cells, moments))[cells.codes]
+        if strict:
+            self._refuse_any(header, days == NONE, "a date")
+        if time_header is None:
+            clocks = np.maximum(moments["clock"], 0)[cells.codes]
+            offsets = moments["offset"][cells.codes]
+        else:
+            clocks, offsets = self._clocks(time_header)
+            clocks[clocks > DAY] = NONE
+            if strict:
+                self._refuse_any(time_header, clocks == NONE, "a time of day")
+        local = np.where((days == NONE) | (clocks == NONE), NONE, days + clocks)
+        return pd.Series(self._place_in_time(header, local, offsets, not_before), name=header)
+
+    def clock(self, header: str, strict: bool = False) -> "pd.Series[pd.Timedelta]":
+        """The time since midnight, from 08:30, 8:30 AM, 0830 or a fraction of a day."""
+        clocks, _ = self._clocks(header)
+        if strict:
+            self._refuse_any(header, clocks == NONE, "a time of day")
+        return pd.Series(pd.TimedeltaIndex(clocks.view("timedelta64[us]")), name=header)
+
+    def _clocks(self, header: str) -> tuple[Microseconds, NDArray[np.int16]]:
+        cells = self._cells(header)
+        moments = split_moments(cells.values)
+        clocks, how = times_of_day(cells, moments)
+        if how:
+            self._note(f"Read the numbers in {header!r} as times of day, in {how}.")
+        return clocks[cells.codes], moments["offset"][cells.codes]
+
+    def _place_in_time(
+        self,
+        header: str,
+        local: Microseconds,
+        offsets: NDArray[np.int16],
+        not_before: "pd.Series[pd.Timestamp] | None",
+    ) -> pd.DatetimeIndex:
+        zone = self._options.timezone
+        if zone is None:
+            if (offsets != NO_OFFSET).any():
+                self._note(
+                    f"Times in {header!r} carry a zone, and are taken as the clock times written. "
+                    "--timezone converts them to local time."
+                )
+            return pd.DatetimeIndex(local.view("datetime64[us]"))
+        floor = None if not_before is None else microseconds(not_before)
+        times, changing = in_zone(local, offsets, zone, floor)
+        if changing:
+            self._note(f"Times in {header!r} within a clock change may be an hour off: {changing}.")
+        return times
+
+    def _cells(self, name: str) -> Cells:
+        header = self.find(name)
+        if header is None:
+            raise InputError(
+                f"{self.name} has no column {name!r}.{suggest(name, self.headers)} "
+                f"Its columns are {listed(self.headers)}."
+            )
+        return self._columns[header]
+
+    def _place(self, header: str, row: int) -> str:
+        return f"{self.name}, line {self.lines[row]}, column {header!r}"
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _refuse_any(self, header: str, bad: Mask, wanted: str) -> None:
+        if not bad.any():
+            return
+        row = int(bad.argmax())
+        value = self._cells(header)[row][:60]
+        cause = f"{value!r} is not {wanted}" if value else f"the cell is blank, not {wanted}"
+        more = f" ({bad.sum() - 1:,} more in this column)" if bad.sum() > 1 else ""
+        raise InputError(
+            f"{self._place(header, row)}: {cause}{more}. Correct it or remove the row."
+        )

@@ -1,0 +1,106 @@
+"""Reading the worksheets of an XLSX workbook into grids."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+from openpyxl.utils import column_index_from_string
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from edsim.errors import InputError
+from edsim.tables import limits
+from edsim.tables.grid import Grid, Row, collect
+from edsim.tables.names import listed, normalise, suggest
+from edsim.tables.slices import long_worksheet, slices
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ParseError, RuntimeError, EOFError)
+_DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"')
+_FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*><(?!/)')
+
+
+def read_sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, Grid]]:
+    """The wanted worksheet, or else each visible one, with its name."""
+    try:
+        with zipfile.ZipFile(path) as archive, path.open("rb") as file:
+            _check_archive(path, archive)
+            book = CalamineWorkbook.from_filelike(file)
+            for name in _sheet_names(path, book, wanted):
+                grid = collect(str(path), _rows(archive, book, name))
+                yield name, replace(grid, widths=np.full(len(grid), len(grid.columns)))
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is a damaged workbook ({error}). Save it again as XLSX or CSV."
+        ) from None
+
+
+def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
+    if "xl/workbook.xml" not in archive.namelist():
+        is_ods = "content.xml" in archive.namelist()
+        what = "an OpenDocument file (.ods)" if is_ods else "an archive, not an XLSX workbook"
+        raise InputError(f"{path} is {what}. Open it, and save the table as XLSX or CSV.")
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check_size(str(path), unpacked, limits.MAX_BYTES, "bytes once unpacked")
+    for member in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+            unit = "cells between A1 and the last filled row and column of a worksheet"
+            limits.check_size(str(path), _area(archive, member), limits.MAX_SHEET_CELLS, unit)
+
+
+def _area(archive: zipfile.ZipFile, member: str) -> int:
+    """A sheet is loaded as a full rectangle, so one far-off cell could exhaust the memory."""
+    with archive.open(member) as file:
+        block = file.read(1 << 20)
+        if declared := _DIMENSION.search(block):
+            area = column_index_from_string(declared[1].decode()) * int(declared[2])
+            if area <= limits.MAX_SHEET_CELLS:
+                return area
+        # The declared size counts cells that are only formatted, so find the filled ones.
+        rows = columns = 0
+        while block and rows * columns <= limits.MAX_SHEET_CELLS:
+            if cells := _FILLED_CELL.findall(block):
+                letters = {column.decode() for column, _ in cells}
+                columns = max(columns, *map(column_index_from_string, letters))
+                rows = max(rows, int(cells[-1][1]))
+            more = file.read(1 << 20)
+            block = more and block[-200:] + more
+    return rows * columns
+
+
+def _sheet_names(path: Path, book: CalamineWorkbook, wanted: str | None) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets]
+    if wanted is None:
+        return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible] or names
+    matches = (
+        [name for name in names if name == wanted]
+        or [name for name in names if normalise(name) == normalise(wanted)]
+        or [name for number, name in enumerate(names, 1) if str(number) == wanted]
+    )
+    if not matches:
+        raise InputError(
+            f"{path} has no worksheet {wanted!r}.{suggest(wanted, names)} "
+            f"--sheet takes one of {listed(names)}."
+        )
+    return matches[:1]
+
+
+def _rows(archive: zipfile.ZipFile, book: CalamineWorkbook, name: str) -> Iterator[Row]:
+    member = long_worksheet(archive, name)
+    parts = map(CalamineWorkbook.from_filelike, slices(archive, member)) if member else [book]
+    line = 0
+    for part in parts:
+        sheet = part.get_sheet_by_name(name)
+        if sheet.start is None or sheet.end is None:
+            continue
+        top, width = sheet.start[0], sheet.end[1] + 1
+        line = max(line, top)  # rows need not carry their numbers, and then follow on
+        for row in islice(sheet.iter_rows(), top, None):
+            line += 1
+            yield line, [*[""] * (width - len(row)), *row]
+        del part, sheet  # before the next slice is loaded

@@ -1,4 +1,0 @@
-from .result import Training
-from .retraining import train
-
-__all__ = ["Training", "train"]

@@ -1,0 +1,1 @@
+"""How the unpublished numbers of the `rome` scenario are reconstructed."""

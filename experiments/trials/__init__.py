@@ -1,0 +1,1 @@
+"""edsim on other people's models, places and logs, and against other methods."""

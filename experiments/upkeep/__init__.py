@@ -1,0 +1,1 @@
+"""Scripts that check the install and remake the docs' pictures."""

@@ -1,0 +1,91 @@
+"""Install edsim as a user would, and plan from an empty folder with that copy alone.
+
+python -m experiments.check_install          # a wheel of the working tree
+python -m experiments.check_install --git    # the last commit, from a git URL
+
+The dependencies are borrowed from this environment, so nothing is downloaded.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import venv
+from pathlib import Path
+from zipfile import ZipFile
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = ("edsim", "optimize", "surrogate")
+LITTER = shutil.ignore_patterns("__pycache__", ".*")
+
+
+def run(*command: str | Path, cwd: Path | None = None) -> str:
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    ended = subprocess.run(command, cwd=cwd, env=settings, capture_output=True, text=True)
+    if ended.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{ended.stdout}{ended.stderr}")
+    return ended.stdout
+
+
+def build_wheel(folder: Path) -> Path:
+    """From a copy in `folder`/source, so that the build leaves nothing in the checkout."""
+    source = folder / "source"
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, source / package, ignore=LITTER)
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, source)
+    return next(folder.glob("*.whl"))
+
+
+def left_out(wheel: Path) -> list[str]:
+    """The packages' files that `build_wheel` was given, and did not pack."""
+    source = wheel.parent / "source"
+    files = [path for name in PACKAGES for path in (source / name).rglob("*") if path.is_file()]
+    with ZipFile(wheel) as archive:
+        return sorted({f.relative_to(source).as_posix() for f in files} - set(archive.namelist()))
+
+
+def install(requirement: str | Path, home: Path) -> Path:
+    """Into a new environment. Returns its folder of commands."""
+    venv.create(home, symlinks=os.name != "nt")
+    paths = sysconfig.get_paths("venv", vars={"base": str(home), "platbase": str(home)})
+    # A folder named in a .pth file is searched, but its own editable installs are not followed.
+    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    pip = (Path(paths["scripts"], "python"), "-m", "pip", "install", "--no-index")
+    run(*pip, "--no-deps", "--no-build-isolation", "--ignore-installed", requirement, cwd=home)
+    run(*pip, "edsim", cwd=home)  # fails if a dependency is outside its declared range
+    return Path(paths["scripts"])
+
+
+def plan_rome(commands: Path, empty: Path) -> None:
+    for package in PACKAGES:
+        script = f"import {package}; print({package}.__file__)"
+        found = Path(run(commands / "python", "-c", script, cwd=empty).strip())
+        if not found.resolve().is_relative_to(commands.parent.resolve()):
+            sys.exit(f"{package} was imported from {found}, and not from the new install.")
+    print(run(commands / "edsim", "plan", "rome", "--budget", "300", cwd=empty))
+    for name in ("front.csv", "summary.json", "report.html", "surrogate/model.json"):
+        if not (empty / "results/rome" / name).is_file():
+            sys.exit(f"The installed edsim wrote no {name}.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--git", action="store_true", help="install the last commit instead")
+    from_git = parser.parse_args().git
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        requirement = f"git+{ROOT.as_uri()}" if from_git else build_wheel(folder)
+        if isinstance(requirement, Path) and (missing := left_out(requirement)):
+            sys.exit(f"The wheel lacks {', '.join(missing)}. See package-data in pyproject.toml.")
+        (folder / "empty").mkdir()
+        plan_rome(install(requirement, folder / "venv"), folder / "empty")
+    print("The installed copy works.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What searches on a surrogate share: learning, descent on it, and the predicted front."""

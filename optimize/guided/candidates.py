@@ -1,0 +1,84 @@
+"""From a trained surrogate to the plans that are worth validating."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.guided.landscape import Landscape
+from optimize.guided.predicted_front import DEPTH, layers, leading, predicted_front
+from optimize.judging.selection import race
+from optimize.judging.validation import FEWEST
+from optimize.problem import Problem
+from optimize.problem.dominance import best_plans, spread_out
+from optimize.problem.repair import repair
+from optimize.problem.sampling import latin_hypercube
+from optimize.running.evaluator import Evaluator
+from surrogate import Surrogate
+
+STARTS = 15
+FRESH_STARTS = 200
+FEWEST_CANDIDATES, MOST_CANDIDATES = 12, 120
+RUNS_PER_CONTENDER = 12
+MARGINS = (0.5, 1.5)  # in the surrogate's errors
+
+
+def candidates(
+    problem: Problem,
+    model: Surrogate,
+    pool: Floats,
+    rng: np.random.Generator,
+    judge: Evaluator | None = None,
+    challengers: Floats | None = None,
+) -> Floats:
+    """The predicted front, from a pool of feasible plans.
+
+    With a `judge`, the rest of its budget decides between the front, its runners-up and any
+    further `challengers`. A plan on a limit is as likely to fail validation as to pass, so the
+    fronts under tighter limits are candidates too.
+    """
+    landscape = Landscape.over(problem, model, pool)
+    contenders = predicted_front(landscape, pool, rng, STARTS)
+    if judge is None:
+        fronts = [leading(landscape, contenders, 1)]
+    else:
+        field = contenders if challengers is None else np.vstack([contenders, challengers])
+        fronts = [_winners(landscape, problem.space.distinct(field), judge)]
+    for margin in MARGINS if problem.limits else ():
+        safer = Landscape(_tightened(problem, model, margin), model, landscape.scales)
+        found = predicted_front(safer, np.vstack([contenders, pool]), rng, STARTS // 3)
+        fronts.append(leading(safer, found, 1))
+    # Validating a long front must not cost many times a small search.
+    most = MOST_CANDIDATES if judge is None else min(judge.budget // FEWEST, MOST_CANDIDATES)
+    each = max(most, FEWEST_CANDIDATES) // len(fronts)
+    thinned = [front[spread_out(landscape.assess(front)[0], each)] for front in fronts]
+    return problem.space.distinct(np.vstack(thinned))
+
+
+def solve_again(
+    problem: Problem, model: Surrogate, sampled: Floats, rng: np.random.Generator
+) -> Floats:
+    """`candidates` for a problem whose constraints may be other than those of the samples."""
+    space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
+    good = leading(Landscape.over(problem, model, sampled), sampled)
+    pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
+    return candidates(problem, model, pool, rng)
+
+
+def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
+    """Each runner-up, as far as the budget goes, duels with the leader nearest to it in cost."""
+    layer = layers(*landscape.assess(plans), DEPTH)
+    leaders = int((layer == 0).sum())
+    plans = plans[np.argsort(layer, kind="stable")]
+    plans = plans[: max(leaders, judge.remaining // RUNS_PER_CONTENDER)]
+    costs, _ = landscape.assess(plans)
+    rivals = np.linalg.norm(costs[:, None] - costs[:leaders], axis=2).argmin(axis=1)
+    return best_plans(landscape.problem, plans, race(judge, plans, landscape.means(plans), rivals))
+
+
+def _tightened(problem: Problem, model: Surrogate, margin: float) -> Problem:
+    limits = []
+    for limit in problem.limits:
+        step = min(margin * model.errors[limit.name].train_rmse, (limit.high - limit.low) / 3)
+        limits.append(replace(limit, low=limit.low + step, high=limit.high - step))
+    return replace(problem, limits=limits)

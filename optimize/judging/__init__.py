@@ -1,0 +1,1 @@
+"""Whether an answer is good: intervals, validation, selection, scoring and slopes."""

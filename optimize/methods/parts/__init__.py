@@ -1,0 +1,1 @@
+"""What a few methods share, and nothing else needs."""

@@ -1,0 +1,179 @@
+"""A simulation optimization problem: what may be chosen, and what is wanted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import Literal, Protocol
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.errors import ProblemError
+from optimize.problem.seeds import Seed
+from optimize.problem.space import Space
+from surrogate.features import FeatureMap
+
+Formula = Callable[[Floats], Floats]
+"""From a batch of plans (plans, variables) to a value for each."""
+
+
+class Simulator(Protocol):
+    @property
+    def batch_size(self) -> int:
+        """Replications worth sending to a worker at once: a fraction of a second's work, or 1."""
+
+    @property
+    def releases_gil(self) -> bool:
+        """Whether threads can run it side by side. If not, it is sent to other processes."""
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        """Run every plan on every seed: (plans, seeds, outputs), as in `Problem.outputs`."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The expected value of a simulator's output, or, with a `formula`, a closed-form cost.
+
+    With `parts`, it combines the expected values of those outputs: it is the `worst` of them, or
+    the sum of their `squares`.
+    """
+
+    name: str
+    formula: Formula | None = None
+    maximize: bool = False
+    label: str = ""
+    unit: str = ""
+    parts: Sequence[str] = ()
+    combine: Literal["worst", "squares"] = "worst"
+
+    @property
+    def outputs(self) -> list[str]:
+        return [] if self.formula is not None else list(self.parts or [self.name])
+
+    def combined(self, means: Floats) -> tuple[Floats, Floats]:
+        """From its outputs' means (plans, outputs): its value, and its slope in each of them."""
+        if self.parts and self.combine == "squares":
+            return (means**2).sum(axis=1), 2 * means
+        worst = means.argmin(axis=1) if self.maximize else means.argmax(axis=1)
+        return means[np.arange(len(means)), worst], np.eye(means.shape[1])[worst]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Bounds on the expected value of a simulator's output."""
+
+    name: str
+    low: float = -inf
+    high: float = inf
+    label: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`baseline` is today's plan, and `replications` the number that make one evaluation."""
+
+    space: Space
+    simulator: Simulator
+    objectives: Sequence[Objective]
+    limits: Sequence[Limit] = ()
+    baseline: Floats | None = None
+    replications: int = 30
+    features: Sequence[FeatureMap] = ()
+    budget: int | None = None  # to use when none is given, in replications
+
+    def __post_init__(self) -> None:
+        names = [*self.space.names, *(goal.name for goal in self.goals)]
+        names += [part for objective in self.objectives for part in objective.parts]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ProblemError(
+                f"The name '{twice[0]}' is used twice among the variables, objectives and "
+                "limits. Rename one."
+            )
+        if self.replications < 1:
+            raise ProblemError("An evaluation needs at least one replication.")
+
+    @property
+    def goals(self) -> list[Objective | Limit]:
+        return [*self.objectives, *self.limits]
+
+    @cached_property
+    def simulated(self) -> list[int]:
+        """The positions of the simulated objectives among all objectives."""
+        return [i for i, objective in enumerate(self.objectives) if objective.formula is None]
+
+    @cached_property
+    def closed_form(self) -> list[int]:
+        return [i for i in range(len(self.objectives)) if i not in self.simulated]
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """What the simulator returns: the simulated objectives, then the limited measures."""
+        objectives = [name for objective in self.objectives for name in objective.outputs]
+        return objectives + [limit.name for limit in self.limits]
+
+    @cached_property
+    def limited(self) -> slice:
+        """The positions of the limited measures among the outputs."""
+        return slice(len(self.outputs) - len(self.limits), None)
+
+    def is_simulated(self, goal: Objective | Limit) -> bool:
+        return isinstance(goal, Limit) or goal.formula is None
+
+    @cached_property
+    def signs(self) -> Floats:
+        return np.array([-1.0 if objective.maximize else 1.0 for objective in self.objectives])
+
+    def costs(self, plans: Floats, means: Floats) -> Floats:
+        """All objectives, signed so that less is better: (plans, objectives).
+
+        `means` holds the outputs' estimates. A plan whose simulation failed costs infinity.
+        """
+        values = np.empty((len(plans), len(self.objectives)))
+        values[:, self.simulated] = self.combined(means)[0]
+        values[:, self.closed_form] = self.formulas(plans)
+        return np.where(np.isfinite(means).all(axis=1, keepdims=True), values * self.signs, inf)
+
+    def combined(self, means: Floats) -> tuple[Floats, Floats]:
+        """The simulated objectives, unsigned (plans, simulated), and their slopes by output."""
+        values = np.empty((len(means), len(self.simulated)))
+        slopes, start = np.zeros((*values.shape, len(self.outputs))), 0
+        for n, objective in enumerate(self.objectives[i] for i in self.simulated):
+            own = slice(start, start := start + len(objective.outputs))
+            values[:, n], slopes[:, n, own] = objective.combined(means[:, own])
+        return values, slopes
+
+    def by_replication(self, values: Floats) -> Floats:
+        """From (plans, replications, outputs) to the simulated objectives in each replication.
+
+        An objective with parts is linearised at their means (the delta method), so that these
+        numbers have its value as their mean, and its sampling error as theirs.
+        """
+        if not any(objective.parts for objective in self.objectives):
+            return values[..., : len(self.simulated)]
+        means = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
+        combined, slopes = self.combined(means)
+        return np.asarray(combined[:, None] + (values - means[:, None]) @ slopes.transpose(0, 2, 1))
+
+    def formulas(self, plans: Floats) -> Floats:
+        """The closed-form objectives alone, unsigned: (plans, closed-form objectives)."""
+        columns = [o.formula(plans) for o in self.objectives if o.formula is not None]
+        return np.array(columns, dtype=float).reshape(len(columns), len(plans)).T
+
+    def formula_slopes(self, plans: Floats) -> Floats:
+        """Their gradients, by central differences: (plans, closed-form objectives, variables)."""
+        count, size = plans.shape
+        steps = 1e-4 * self.space.width
+        around = plans[:, None, None] + np.stack([np.diag(steps), -np.diag(steps)])
+        values = self.formulas(around.reshape(-1, size))
+        values = values.reshape(count, 2, size, len(self.closed_form))
+        return np.asarray((values[:, 0] - values[:, 1]).transpose(0, 2, 1) / (2 * steps))
+
+    def excess(self, means: Floats) -> Floats:
+        """How far each plan is beyond its limits, relative to their size; zero if within all."""
+        total = np.zeros(len(means))
+        for limit, values in zip(self.limits, means.T[self.limited], strict=True):
+            size = max((abs(b) for b in (limit.low, limit.high) if abs(b) < inf), default=0) or 1
+            total += np.maximum(np.maximum(limit.low - values, values - limit.high), 0) / size
+        return np.where(np.isfinite(means).all(axis=1), total, inf)

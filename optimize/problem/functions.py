@@ -1,0 +1,99 @@
+"""A problem made from a plain function of a decision and a seed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.errors import ProblemError, suggestion
+from optimize.problem.definition import Limit, Objective, Problem
+from optimize.problem.seeds import Seed
+from optimize.problem.space import Space
+
+Function = Callable[[dict[str, Any], int], Any]
+"""One replication: from a decision and a seed to its outputs by name, or to the only one."""
+
+
+@dataclass(frozen=True)
+class FunctionSimulator:
+    """Calls a function once for each replication, and takes `outputs` from what it returns."""
+
+    function: Function
+    space: Space
+    outputs: Sequence[str]
+
+    @property
+    def batch_size(self) -> int:
+        """One at a time: each result is stored at once, and a failure repeats no other run."""
+        return 1
+
+    @property
+    def releases_gil(self) -> bool:
+        return False
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        values = np.empty((len(plans), len(seeds), len(self.outputs)))
+        for row, column in np.ndindex(values.shape[:2]):
+            result = self.function(self.space.decision(plans[row]), int(seeds[column]))
+            numbers = read_outputs(result, self.outputs)
+            values[row, column] = [numbers[name] for name in self.outputs]
+        return values
+
+
+def function_problem(
+    function: Function,
+    space: Space,
+    objectives: Sequence[Objective | str],
+    limits: Sequence[Limit] = (),
+    *,
+    baseline: Mapping[str, float] | None = None,
+    replications: int = 10,
+) -> Problem:
+    """The problem of optimizing what `function(decision, seed)` returns on average.
+
+    It returns a dict with a number for each simulated objective and limit, or a number if there
+    is only one. An objective given by name is minimised. `baseline` is today's decision.
+    """
+    if not callable(function):
+        raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
+    given = [objectives] if isinstance(objectives, str | Objective) else objectives
+    goals = [Objective(goal) if isinstance(goal, str) else goal for goal in given]
+    today = None if baseline is None else _plan(space, baseline)
+    simulator = FunctionSimulator(function, space, ())
+    problem = Problem(space, simulator, goals, limits, today, replications)
+    return replace(problem, simulator=replace(simulator, outputs=problem.outputs))
+
+
+def read_outputs(result: Any, names: Sequence[str]) -> dict[str, float]:
+    """The named numbers in a dict, a pandas row or the like. None counts as NaN."""
+    if not hasattr(result, "keys"):
+        if len(set(names)) > 1 or result is None:
+            raise ValueError(
+                f"The simulator returned {result!r:.80}. "
+                f"Return a dict with {', '.join(dict.fromkeys(names))}."
+            )
+        result = {names[0]: result}
+    for name in names:
+        if name not in result:
+            known = map(str, result.keys())
+            raise ValueError(f"The simulator returned no '{name}'. {suggestion(name, known)}")
+    return {name: _number(name, result[name]) for name in names}
+
+
+def _number(name: str, value: Any) -> float:
+    """R and pandas give a single number as a list of one."""
+    try:
+        return nan if value is None else float(np.asarray(value, dtype=float).item())
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"The simulator's '{name}' is {value!r:.80}, not one number.") from None
+
+
+def _plan(space: Space, decision: Mapping[str, float]) -> Floats:
+    for name in decision:
+        space.index(name)
+    if missing := [name for name in space.names if name not in decision]:
+        raise ProblemError(f"The baseline has no value for {', '.join(missing)}. Give one.")
+    return np.array([decision[name] for name in space.names], dtype=float)

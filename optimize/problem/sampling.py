@@ -1,0 +1,94 @@
+"""Feasible Latin hypercubes that span the whole range of the closed-form objectives."""
+
+from itertools import product
+from math import prod
+
+import numpy as np
+from scipy.stats import qmc
+
+from optimize.arrays import Floats
+from optimize.problem.definition import Problem
+from optimize.problem.repair import project, repair
+from optimize.problem.space import Space
+
+REFILLS = 20
+SLIDES = 25
+SMALLEST = 25
+PILOT = 32
+BLOCK = 1000  # points moved at once, which bounds the memory of their slopes
+
+
+def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """`count` distinct feasible plans; fewer only if the space seems to hold no more.
+
+    A plain hypercube bunches around the middle of any sum of its variables: of Rome's weekly
+    hours, for one, it never reaches today's. So each point gets a level of the closed-form
+    cost as one more Latin coordinate, and slides along the cost's gradient to that level.
+    """
+    space = problem.space
+    if space.integer.all() and prod((space.high - space.low + 1).tolist()) <= count:
+        lattice = np.array(list(product(*map(np.arange, space.low, space.high + 1))))
+        return space.distinct(rng.permutation(lattice[space.feasible(lattice)]))
+    plans = np.empty((0, len(space)))
+    for _ in range(REFILLS):
+        known = len(plans)
+        size = max(count - known, PILOT) if known else count
+        cube = qmc.LatinHypercube(len(space) + 1, rng=rng).random(size)
+        points = _spread(space, cube[:, :-1])
+        if problem.closed_form:
+            points = _to_levels(problem, points, cube[:, -1])
+        if known:  # a total of 1 spread over many integers rounds to zeros, again and again
+            points = np.where(space.integer, np.floor(points + rng.random(points.shape)), points)
+        plans = space.distinct(np.vstack([plans, repair(space, points)]))
+        if len(plans) >= count or len(plans) == known:
+            break
+    return plans[:count]
+
+
+def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """The first `count` plans of a series of hypercubes, each as large as all before it.
+
+    A larger count begins with the same plans, so a larger budget reuses a smaller one's results.
+    """
+    plans, own = np.empty((0, len(problem.space))), rng.spawn(1)[0]
+    while (known := len(plans)) < count:
+        more = latin_hypercube(problem, max(known, SMALLEST), own)
+        plans = problem.space.distinct(np.vstack([plans, more]))
+        if len(plans) == known:
+            break
+    return plans[:count]
+
+
+def _spread(space: Space, cube: Floats) -> Floats:
+    """From the unit cube to the relaxed feasible set, giving each integer an equal stratum."""
+    margin = 0.5 * space.integer
+    points = space.low - margin + cube * (space.high - space.low + 2 * margin)
+    return project(space, points, overshoot=2.0)
+
+
+def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
+    """Slide each point to its share of the way from the least cost to the greatest.
+
+    Several closed-form objectives count as one, each scaled by its steepness.
+    """
+    space = problem.space
+    pilot = points[:PILOT]
+    steepness = np.abs(problem.formula_slopes(pilot) * space.width).sum(axis=2).mean(axis=0)
+    weights = problem.signs[problem.closed_form] / np.where(steepness > 0, steepness, 1.0)
+
+    def cost(points: Floats) -> Floats:
+        return problem.formulas(points) @ weights
+
+    def slide(points: Floats, levels: Floats) -> Floats:
+        for _ in range(SLIDES):
+            slopes = weights @ problem.formula_slopes(points) * space.width
+            lengths = (levels - cost(points)) / np.maximum((slopes**2).sum(axis=1), 1e-12)
+            points = project(space, points + lengths[:, None] * slopes * space.width)
+        return points
+
+    # The scaled cost of each objective spans about 1, so these levels are out of reach.
+    least = cost(slide(pilot, cost(pilot) - len(weights))).min()
+    greatest = cost(slide(pilot, cost(pilot) + len(weights))).max()
+    levels = least + shares * (greatest - least)
+    blocks = [slice(start, start + BLOCK) for start in range(0, len(points), BLOCK)]
+    return np.vstack([slide(points[block], levels[block]) for block in blocks])

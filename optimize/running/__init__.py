@@ -1,0 +1,1 @@
+"""Where and how often simulations run: the evaluator, its budget, the store and the workers."""

@@ -1,0 +1,193 @@
+"""The one door to the simulator."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optimize.arrays import Floats, Mask
+from optimize.errors import SimulatorError
+from optimize.problem import Problem
+from optimize.problem.seeds import Purpose, Seed
+from optimize.running.budget import Ledger
+from optimize.running.progress import Progress, silent
+from optimize.running.samples import Samples
+from optimize.running.store import Store
+from optimize.running.tasks import Answer, Task, attempt_all, split
+from optimize.running.workers import Workers
+
+HOPELESS_AFTER = 20  # failures
+HOPELESS_PLANS = 5  # one bad plan may fail in all its replications
+HOPELESS_SHARE = 0.9
+SLOW_SECONDS = 0.25  # a task that took so long is worth a write to the disk of its own
+COMMITS_A_SECOND = 100  # but hundreds of workers must not queue for the disk
+
+Replications = int | range | None
+"""A count, by default the problem's, or a range of replication numbers."""
+
+
+@dataclass
+class _Block:
+    """Distinct plans on consecutive replications, with their values as these come in."""
+
+    ids: list[int]
+    numbers: range
+    values: Floats
+    missing: Mask
+    asked: list[int]  # the row of each plan as it was asked for
+
+
+class Evaluator:
+    """Charges the budget, reuses and stores results, records failures and feeds the workers.
+
+    A replication is charged the first time that this evaluator is asked for it, whether or not
+    the store has it already. So a run that is replayed against its store takes the same path as
+    before, and resumes where it stopped. Failures are replayed too, unless they stopped the run
+    or nothing has ever succeeded: then the simulator is at fault, and may since have been mended.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int,
+        *,
+        seed: int = 0,
+        store: Store | None = None,
+        workers: Workers | None = None,
+        progress: Progress = silent,
+        stage: str = "Simulating",
+    ) -> None:
+        self.problem = problem
+        self.budget = budget
+        self.seed = seed
+        self.store = store or Store()
+        self.workers = workers or Workers()
+        self.progress = progress
+        self.stage = stage
+        self._ledger = Ledger(budget)
+        self._plans: dict[int, Floats] = {}
+        self._errors: dict[tuple[Purpose, int, int], str] = {}
+        if not self.store.has_success():
+            self.store.forget_failures()
+
+    @property
+    def used(self) -> int:
+        return self._ledger.used
+
+    @property
+    def remaining(self) -> int:
+        return self.budget - self.used
+
+    @property
+    def failures(self) -> int:
+        return len(self._errors)
+
+    @property
+    def first_error(self) -> str | None:
+        return self._errors[min(self._errors)] if self._errors else None
+
+    def evaluate(
+        self, plans: ArrayLike, replications: Replications = None, purpose: Purpose = Purpose.SEARCH
+    ) -> Floats:
+        """Each plan's outputs in each replication: (plans, replications, outputs).
+
+        Equal replication numbers mean common random numbers; for independent noise, ask for new
+        ones. A failed replication is NaN. Raises `OverBudgetError`, and runs nothing, if the
+        budget cannot pay for all.
+        """
+        return self.evaluate_all([(plans, replications)], purpose)[0]
+
+    def means(
+        self, plans: ArrayLike, replications: Replications = None, purpose: Purpose = Purpose.SEARCH
+    ) -> Floats:
+        """`evaluate`, averaged over the replications: (plans, outputs)."""
+        return np.asarray(self.evaluate(plans, replications, purpose).mean(axis=1))
+
+    def evaluate_all(
+        self, requests: Sequence[tuple[ArrayLike, Replications]], purpose: Purpose = Purpose.SEARCH
+    ) -> list[Floats]:
+        """`evaluate` for several (plans, replications) at once, as one batch for the workers."""
+        blocks = [self._block(plans, replications) for plans, replications in requests]
+        cost = self._ledger.charge(purpose, ((i, b.numbers) for b in blocks for i in b.ids))
+        for block in blocks:
+            self._recall(block, purpose)
+        if missing := sum(int(np.count_nonzero(block.missing)) for block in blocks):
+            self._simulate(blocks, purpose, missing, self.used - min(cost, missing))
+        self._stop_if_hopeless(self.used)
+        return [block.values.take(block.asked, axis=0) for block in blocks]
+
+    def history(self, purpose: Purpose = Purpose.SEARCH) -> Samples:
+        """All that this evaluator was asked for, with the plans in the order of asking."""
+        asked, runs = self._ledger.plans(purpose), []
+        for plan, among in asked.items():
+            numbers, values, _ = self.store.read(purpose, plan, among)
+            paid = self._ledger.has_paid(purpose, plan, numbers)
+            runs.append((numbers[paid], values[paid]))
+        plans = np.array([self._plans[plan] for plan in asked])
+        return Samples.of(plans.reshape(len(runs), len(self.problem.space)), runs)
+
+    def _block(self, plans: ArrayLike, replications: Replications) -> _Block:
+        if replications is None:
+            replications = self.problem.replications
+        numbers = replications if isinstance(replications, range) else range(replications)
+        if not numbers or numbers.start < 0 or numbers.step != 1:
+            raise ValueError(f"{replications} names no consecutive replications.")
+        space, asked = self.problem.space, []
+        rows: dict[int, int] = {}
+        for plan in space.batch(space.canonical(space.batch(plans))):
+            number = self.store.plan_id(plan)
+            self._plans[number] = plan
+            asked.append(rows.setdefault(number, len(rows)))
+        values = np.empty((len(rows), len(numbers), len(self.problem.outputs)))
+        return _Block(list(rows), numbers, values, np.ones(values.shape[:2], dtype=bool), asked)
+
+    def _recall(self, block: _Block, purpose: Purpose) -> None:
+        for row, plan in enumerate(block.ids):
+            numbers, values, errors = self.store.read(purpose, plan, block.numbers)
+            if len(numbers):
+                block.values[row, numbers - block.numbers.start] = values
+                block.missing[row, numbers - block.numbers.start] = False
+                self._errors |= {(purpose, plan, number): errors[number] for number in errors}
+
+    def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
+        simulator, outputs = self.problem.simulator, len(self.problem.outputs)
+        tasks = self._tasks(blocks, purpose, missing)
+        slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
+        for task, answer in attempt_all(self.workers, simulator, outputs, tasks):
+            self._keep(blocks[task.block], task, answer, purpose)
+            if answer.seconds >= slow:
+                self.store.commit()
+            done += len(task.rows) * len(task.columns)
+            self._stop_if_hopeless(done)
+            self.progress(self.stage, done, self.budget)
+
+    def _tasks(self, blocks: list[_Block], purpose: Purpose, missing: int) -> Iterator[Task]:
+        size = min(self.problem.simulator.batch_size, ceil(missing / self.workers.count))
+        for number, block in enumerate(blocks):
+            plans = np.array([self._plans[plan] for plan in block.ids])
+            seeds = [Seed(self.seed, purpose, replication) for replication in block.numbers]
+            yield from split(plans, seeds, block.missing, size, number)
+
+    def _keep(self, block: _Block, task: Task, answer: Answer, purpose: Purpose) -> None:
+        block.values[task.rows[:, None], task.columns] = answer.values
+        rows = [
+            (block.ids[row], seed.replication, answer.values[i, j], answer.errors.get((i, j)))
+            for i, row in enumerate(task.rows.tolist())
+            for j, seed in enumerate(task.seeds)
+        ]
+        self.store.write(purpose, rows)
+        if answer.errors:
+            self._errors |= {(purpose, plan, n): error for plan, n, _, error in rows if error}
+
+    def _stop_if_hopeless(self, replications: int) -> None:
+        if self.failures < HOPELESS_AFTER or self.failures <= HOPELESS_SHARE * replications:
+            return
+        plans = {plan for _, plan, _ in self._errors}
+        if len(plans) >= HOPELESS_PLANS or replications == self.budget:
+            self.store.forget_failures(self._errors)
+            raise SimulatorError(
+                f"{self.failures} of {replications} replications failed, so the search has "
+                f"stopped. The first error was: {self.first_error}"
+            )

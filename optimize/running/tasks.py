@@ -1,0 +1,117 @@
+"""A batch of simulations cut into tasks for workers, and a task run with its failures caught."""
+
+import errno
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from optimize.arrays import Floats, Ints, Mask
+from optimize.problem import Simulator
+from optimize.problem.seeds import Seed
+from optimize.running.workers import Workers
+
+NOT_FINITE = "The simulator returned a value that is not a finite number."
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+
+class Task(NamedTuple):
+    """Some plans on some seeds. `rows` and `columns` are their places in that `block`."""
+
+    plans: Floats
+    seeds: Sequence[Seed]
+    block: int
+    rows: Ints
+    columns: Ints
+
+
+class Answer(NamedTuple):
+    values: Floats  # (plans, seeds, outputs); NaN where a replication failed
+    errors: dict[tuple[int, int], str]  # by plan and seed
+    seconds: float = 0.0
+
+
+def split(
+    plans: Floats, seeds: Sequence[Seed], wanted: Mask, size: int, block: int = 0
+) -> Iterator[Task]:
+    """Cover the `wanted` (plan, seed) pairs with tasks of at most `size` replications.
+
+    A task takes as many plans as it can before it takes a second seed, and so does the series of
+    tasks. So one set of draws serves many plans while it is in the processor's cache, and the
+    first few results say something of many plans.
+    """
+    alike: dict[bytes, list[int]] = {}
+    for row, pattern in enumerate(wanted):
+        alike.setdefault(pattern.tobytes(), []).append(row)
+    for group in alike.values():
+        if not len(all_columns := wanted[group[0]].nonzero()[0]):
+            continue
+        row_parts = _parts(np.array(group), size)
+        for columns in _parts(all_columns, size // len(row_parts[0])):
+            some_seeds = [seeds[column] for column in columns.tolist()]
+            for rows in row_parts:
+                yield Task(plans[rows], some_seeds, block, rows, columns)
+
+
+def _parts(numbers: Ints, most: int) -> list[Ints]:
+    """As few parts as will do, as equal as can be, the longest first."""
+    return [numbers] if len(numbers) <= most else np.array_split(numbers, ceil(len(numbers) / most))
+
+
+def attempt_all(
+    workers: Workers, simulator: Simulator, outputs: int, tasks: Iterable[Task]
+) -> Iterator[tuple[Task, Answer]]:
+    """`attempt` on the workers. A crash of their process fails only the replication at fault."""
+
+    def rescue(task: Task, cause: str) -> Iterable[tuple[Task, Answer]]:
+        if len(task.plans) == len(task.seeds) == 1:
+            return [(task, Answer(np.full((1, 1, outputs), np.nan), {(0, 0): cause}))]
+        return attempt_all(workers, simulator, outputs, _singles(task).values())
+
+    return workers.run(partial(attempt, simulator, outputs), tasks, rescue)
+
+
+def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
+    """Run a task. If it raises, run its replications one by one to find those at fault."""
+    shape, started = (len(task.plans), len(task.seeds), outputs), time.perf_counter()
+    errors: dict[tuple[int, int], str] = {}
+    try:
+        values = np.array(simulator(task.plans, task.seeds), dtype=float).reshape(shape)
+    except (Exception, SystemExit) as error:
+        _raise_if_blameless(error)
+        values = np.full(shape, np.nan)
+        if shape[:2] == (1, 1):
+            errors[0, 0] = f"{type(error).__name__}: {error}"
+        else:
+            for place, single in _singles(task).items():
+                answer = attempt(simulator, outputs, single)
+                values[place] = answer.values[0, 0]
+                if answer.errors:
+                    errors[place] = answer.errors[0, 0]
+    if not (finite := np.isfinite(values)).all():
+        for row, column in np.argwhere(~finite.all(axis=2)).tolist():
+            values[row, column] = np.nan
+            errors.setdefault((row, column), NOT_FINITE)
+    return Answer(values, errors, time.perf_counter() - started)
+
+
+def _singles(task: Task) -> dict[tuple[int, int], Task]:
+    return {
+        (i, j): Task(task.plans[[i]], [seed], task.block, task.rows[[i]], task.columns[[j]])
+        for j, seed in enumerate(task.seeds)
+        for i in range(len(task.plans))
+    }
+
+
+def _raise_if_blameless(error: BaseException) -> None:
+    """Ctrl-C and a full disk say nothing of the plan, so they must not be stored against it."""
+    if isinstance(error, OSError) and error.errno in DISK_FULL:
+        raise error
+    cause: BaseException | None = error
+    while cause is not None:  # compiled code wraps an interrupt in errors of its own
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        cause = cause.__context__

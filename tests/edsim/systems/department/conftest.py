@@ -1,0 +1,8 @@
+import pytest
+
+from edsim.scenario.scenario import ENGINES
+
+
+@pytest.fixture(params=ENGINES)
+def engine(request):
+    return request.param

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import optimize
+from optimize import Limit, Objective, ProblemError, Space, Variable
+from optimize.problem.functions import read_outputs
+
+SPACE = Space([Variable("doctors", 1, 6, integer=True)])
+
+
+def clinic(decision, seed):
+    noise = np.random.default_rng(seed).normal(0, 0.1)
+    return {"cost": (decision["doctors"] - 4) ** 2 + noise, "busy": 1 / decision["doctors"]}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_closure_is_optimized(workers):
+    problem = optimize.function_problem(
+        lambda decision, seed: (decision["doctors"] - 4) ** 2, SPACE, ["cost"], replications=2
+    )
+    solution = optimize.solve(problem, "random", budget=24, workers=workers)
+    assert solution.validation.front[0].plan.tolist() == [4]
+
+
+def test_limits_and_a_baseline_are_read_by_name():
+    problem = optimize.function_problem(
+        clinic, SPACE, [Objective("cost")], [Limit("busy", high=0.21)], baseline={"doctors": 2}
+    )
+    best = optimize.solve(problem, "random", budget=120).validation.front[0]
+    assert best.plan.tolist() == [5]
+    assert best.changes["cost"].mean == pytest.approx(1 - 4)
+
+
+def test_the_function_gets_plain_numbers_and_no_call_twice():
+    calls = []
+
+    def fragile(decision, seed):
+        calls.append((decision["doctors"], seed))
+        return 1 / (decision["doctors"] - 3)
+
+    solution = optimize.solve(
+        optimize.function_problem(fragile, SPACE, "cost"), "random", budget=60
+    )
+    assert {type(number) for call in calls for number in call} == {int}
+    assert len(calls) == len(set(calls))
+    assert "ZeroDivisionError" in solution.first_error
+
+
+@pytest.mark.parametrize(
+    "result",
+    [2, np.float32(2), {"a": [2], "b": "text"}, pd.Series({"a": 2}), pd.DataFrame({"a": [2]})],
+)
+def test_usual_forms_of_a_result(result):
+    assert read_outputs(result, ["a"]) == {"a": 2.0}
+
+
+@pytest.mark.parametrize(
+    ("result", "message"),
+    [
+        (None, "returned None"),
+        ((1, 2), "Return a dict with wait, cost"),
+        ({"waits": 1, "cost": 1}, "Did you mean 'waits'"),
+        ({"wait": [1, 2], "cost": 1}, "not one number"),
+    ],
+)
+def test_a_wrong_result_is_explained(result, message):
+    with pytest.raises(ValueError, match=message):
+        read_outputs(result, ["wait", "cost"])
+
+
+@pytest.mark.parametrize(("baseline", "message"), [({}, "no value"), ({"doctor": 1}, "Did you")])
+def test_a_wrong_baseline_is_refused(baseline, message):
+    with pytest.raises(ProblemError, match=message):
+        optimize.function_problem(clinic, SPACE, ["cost"], baseline=baseline)
