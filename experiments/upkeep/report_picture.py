@@ -9,10 +9,12 @@ import argparse
 import io
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from PIL import Image
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 WIDTH = 1184
@@ -25,15 +27,27 @@ def find_browser() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
-def photograph(report: Path, browser: str) -> bytes:
-    """The page from its top down to the last row of the table that is beside the chosen plan."""
+@contextmanager
+def blank_page(browser: str) -> Iterator[Page]:
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(
             executable_path=browser, args=["--disable-background-networking"]
         )
-        page = launched.new_page(
+        yield launched.new_page(
             viewport={"width": WIDTH, "height": 2000}, device_scale_factor=SHARPNESS
         )
+
+
+def save(screenshot: bytes, path: Path) -> None:
+    picture = Image.open(io.BytesIO(screenshot)).convert("RGB")
+    palette = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    palette.save(path, optimize=True)
+    print(f"{path}: {path.stat().st_size / 1000:.0f} KB")
+
+
+def photograph(report: Path, browser: str) -> bytes:
+    """The page from its top down to the last row of the table that is beside the chosen plan."""
+    with blank_page(browser) as page:
         page.goto(report.resolve().as_uri())
         bottom = page.evaluate(
             """() => {
@@ -55,10 +69,7 @@ def main() -> None:
         parser.error(f"There is no {arguments.report}. Run `edsim plan rome` first.")
     if (browser := find_browser()) is None:
         parser.error("No Chromium or Chrome was found. Name one in EDSIM_BROWSER.")
-    picture = Image.open(io.BytesIO(photograph(arguments.report, browser))).convert("RGB")
-    palette = picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    palette.save(arguments.out, optimize=True)
-    print(f"{arguments.out}: {arguments.out.stat().st_size / 1000:.0f} KB")
+    save(photograph(arguments.report, browser), arguments.out)
 
 
 if __name__ == "__main__":
