@@ -16,17 +16,20 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Lock, Thread, main_thread
 from typing import IO, Any, cast
 
 import cloudpickle
+import psutil
 
 from optimize.errors import ProblemError
 from optimize.running.threads import Threads
 
 CLEANUP_SECONDS = 1.0  # for a dismissed worker's `finally` clauses
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_START = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; import {0}; {0}.serve({1})"
+_BROKEN_PIPE = (EOFError, OSError, ValueError, pickle.UnpicklingError)  # ended, closed or cut short
 
 
 class WorkerDiedError(RuntimeError):
@@ -55,29 +58,87 @@ def run_packed(job: bytes) -> Any:
     return function()
 
 
+class Child:
+    """One process. In a group of its own, it does not hear Ctrl-C: we decide when it stops.
+
+    It has `grace` seconds to clear up. With a `log`, all that it prints goes there at once.
+    """
+
+    def __init__(
+        self, grace: float = CLEANUP_SECONDS, log: IO[bytes] | None = None, **environment: str
+    ) -> None:
+        self.grace = grace
+        paths = [str(Path(path).absolute()) for path in sys.path]  # a job may change folder
+        self.process = subprocess.Popen(
+            [sys.executable, "-uc" if log else "-c", _START.format(__name__, grace), *paths],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env={**environment, **os.environ},
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._jobs = cast(IO[bytes], self.process.stdin)
+        self._answers = cast(IO[bytes], self.process.stdout)
+
+    def run(self, job: bytes) -> tuple[bool, Any]:
+        """Whether the job returned, and its value or its exception."""
+        try:
+            _send(self._jobs, job)
+            answer = pickle.load(self._answers)
+        except _BROKEN_PIPE:
+            code = self.end()
+            cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+            raise WorkerDiedError(f"The worker's process died ({cause}).") from None
+        except BaseException:
+            self.end()
+            raise
+        return cast(tuple[bool, Any], pickle.loads(answer))
+
+    def dismiss(self) -> None:
+        with suppress(OSError):
+            self._jobs.close()
+
+    def end(self, dismissed: float | None = None) -> int:
+        """Returns its exit code. Its grace counts from when it was `dismissed`, or from now."""
+        if self.process.returncode is None:
+            if self.grace:
+                self.dismiss()
+                waited = time.monotonic() - dismissed if dismissed else 0
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(max(2 * self.grace - waited, 0))
+            end_family(self.process.pid)
+        self.dismiss()
+        self._answers.close()
+        return self.process.wait()
+
+
+def _worker() -> Child:
+    return Child(OMP_NUM_THREADS="1")
+
+
 class Children:
     """Runs each job in a process that is idle, or else in a new one. Threads may share it."""
 
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._closed = False
-        self._all: set[_Child] = set()
-        self._idle: list[_Child] = []
+    def __init__(self, start: Callable[[], Child] = _worker) -> None:
+        self._start, self._lock, self._closed = start, Lock(), False
+        self._all: set[Child] = set()
+        self._idle: list[Child] = []
 
     def run(self, job: bytes) -> Any:
         with self._lock:
             if self._closed:
                 raise RuntimeError("The workers have been stopped.")
-            child = self._idle.pop() if self._idle else _Child()
+            child = self._idle.pop() if self._idle else self._start()
             self._all.add(child)
         try:
             returned, value = child.run(job)
-        except WorkerDiedError:
+        finally:
             with self._lock:
-                self._all.discard(child)
-            raise
-        with self._lock:
-            self._idle.append(child)
+                if child.process.returncode is None:
+                    self._idle.append(child)
+                else:
+                    self._all.discard(child)
         if returned:
             return value
         raise value
@@ -91,9 +152,9 @@ class Children:
             self._idle.clear()
         for child in leaving:
             child.dismiss()
-        deadline = time.monotonic() + 2 * CLEANUP_SECONDS
+        dismissed = time.monotonic()
         for child in leaving:
-            child.end(deadline)
+            child.end(dismissed)
 
 
 class Processes(Threads):
@@ -111,62 +172,37 @@ class Processes(Threads):
         super().shutdown(wait)
 
 
-class _Child:
-    def __init__(self) -> None:
-        # In a group of its own, it does not hear Ctrl-C: its parent decides when it stops.
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={"OMP_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        self._jobs = cast(IO[bytes], self._process.stdin)
-        self._answers = cast(IO[bytes], self._process.stdout)
-
-    def run(self, job: bytes) -> tuple[bool, Any]:
-        """Whether the job returned, and its value or its exception."""
-        try:
-            _send(self._jobs, job)
-            answer = _receive(self._answers)
-        except (EOFError, OSError, ValueError):  # the last, if another thread closed the pipe
-            self.dismiss()
-            code = self.end(time.monotonic() + CLEANUP_SECONDS)
-            cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-            raise WorkerDiedError(f"The worker's process died ({cause}).") from None
-        return cast(tuple[bool, Any], pickle.loads(answer))
-
-    def dismiss(self) -> None:
-        with suppress(OSError):
-            self._jobs.close()
-
-    def end(self, deadline: float) -> int:
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(max(deadline - time.monotonic(), 0))
-        _kill_group(self._process.pid)
-        self._process.kill()
-        self._answers.close()
-        return self._process.wait()
+def end_family(pid: int) -> None:
+    """Kill a process and all that it started: its descendants, and the orphans in their groups."""
+    family = [pid]
+    with suppress(psutil.Error):
+        family[:0] = [each.pid for each in psutil.Process(pid).children(recursive=True)]
+    for member in family:
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(member, signal.SIGKILL)
+        with suppress(psutil.Error):
+            psutil.Process(member).kill()
 
 
-def serve() -> None:
-    """A worker's life. What the simulator prints goes to standard error."""
-    incoming, answers = os.fdopen(os.dup(0), "rb", buffering=0), os.fdopen(os.dup(1), "wb")
+def serve(grace: float) -> None:
+    """A worker's life. Jobs read nothing from standard input, and print to standard error."""
+    incoming, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     jobs: SimpleQueue[bytes] = SimpleQueue()
-    listener = Thread(target=_listen, args=(incoming, jobs), daemon=True)
+    listener = Thread(target=_listen, args=(incoming, jobs, grace), daemon=True)
     with suppress(KeyboardInterrupt):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         listener.start()
         for job in iter(jobs.get, b""):
             answer = _answer(job)
-            sys.stdout.flush()
+            with suppress(Exception):  # the job may have closed it
+                sys.stdout.flush()
             with suppress(OSError):  # if the parent has gone, the listener knows
                 _send(answers, answer)
         listener.join()  # until its interrupt arrives
-    _leave()
+    end_family(os.getpid())
 
 
 def _answer(job: bytes) -> bytes:
@@ -181,45 +217,21 @@ def _answer(job: bytes) -> bytes:
         return bytes(answer)
 
 
-def _listen(incoming: IO[bytes], jobs: SimpleQueue[bytes]) -> None:
+def _listen(incoming: IO[bytes], jobs: SimpleQueue[bytes], grace: float) -> None:
     """The pipe ends when the parent closes it or dies, however it dies."""
-    with suppress(EOFError, OSError):
+    with suppress(*_BROKEN_PIPE):
         while True:
-            jobs.put(_receive(incoming))
-    if sys.platform == "win32":
-        signal.raise_signal(signal.SIGINT)
-    else:
-        signal.pthread_kill(cast(int, main_thread().ident), signal.SIGINT)
-    jobs.put(b"")
-    time.sleep(CLEANUP_SECONDS)
-    _leave()
-
-
-def _leave() -> None:
-    _kill_group(os.getpid())
-    os._exit(0)
-
-
-def _kill_group(leader: int) -> None:
-    """A worker, with any programs that its simulator started."""
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(leader, signal.SIGKILL)
+            jobs.put(pickle.load(incoming))
+    if grace:
+        if sys.platform == "win32":
+            signal.raise_signal(signal.SIGINT)
+        else:
+            signal.pthread_kill(cast(int, main_thread().ident), signal.SIGINT)
+        jobs.put(b"")
+        time.sleep(grace)
+    end_family(os.getpid())
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:
-    pipe.write(len(message).to_bytes(8) + message)
+    pickle.dump(message, pipe)
     pipe.flush()
-
-
-def _receive(pipe: IO[bytes]) -> bytes:
-    return _read(pipe, int.from_bytes(_read(pipe, 8)))
-
-
-def _read(pipe: IO[bytes], size: int) -> bytes:
-    content = bytearray()
-    while len(content) < size:
-        if not (more := pipe.read(size - len(content))):
-            raise EOFError
-        content += more
-    return bytes(content)

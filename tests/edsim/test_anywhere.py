@@ -18,8 +18,8 @@ import os
 from dataclasses import dataclass
 import numpy as np
 from optimize import Objective, Problem, Space, Variable
-from optimize.evaluator import Evaluator
-from optimize.workers import open_workers
+from optimize.running.evaluator import Evaluator
+from optimize.running.workers import open_workers
 
 SCALE, PARENT = 3, os.getpid()
 

@@ -1,89 +1,28 @@
 """Run the user's code in other processes, so that a crash or a hang costs one replication.
 
-A host loads the code once, and serves one replication after another until it fails to answer.
+A host is a worker that loads the code once, and serves one replication after another until it
+fails to answer. The code is loaded nowhere else: only numbers and messages come back.
 """
 
 import errno
-import json
+import os
 import pickle
-import subprocess
-import sys
+import traceback
 import weakref
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from tempfile import TemporaryFile
-from threading import Event, Timer
+from threading import Timer
+from time import monotonic
 from typing import Any
 from uuid import uuid4
 
 from edsim.systems.external.program import ReplicationError, ending, last_words, text_of
-from edsim.systems.external.serving import end_family
 from edsim.systems.external.sources import Source
+from optimize.problem import functions
+from optimize.running.processes import Child, Children, WorkerDiedError, end_family
 
 LEAST_LOADING_SECONDS = 120  # Imports may take far longer than a quick simulator's time limit.
-START = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; import {0}; {0}.serve()"
-
-
-class Host:
-    """One process, which leads a group of its own so that its children can be ended with it."""
-
-    def __init__(self) -> None:
-        self._log = TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        paths = [str(Path(path).absolute()) for path in sys.path]
-        self._process = subprocess.Popen(
-            [sys.executable, "-u", "-c", START.format(end_family.__module__), *paths],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            start_new_session=True,
-        )
-
-    def ask(self, request: object, seconds: float) -> dict[str, Any]:
-        """The host's answer. If there is none, the host is ended, and the error says why."""
-        late = Event()
-
-        def give_up() -> None:
-            late.set()
-            end_family(self._process.pid)
-
-        timer = Timer(seconds, give_up)
-        try:
-            timer.start()
-            line = self._exchange(request)
-        except BaseException:
-            self.end()
-            raise
-        finally:
-            timer.cancel()
-        if line and not late.is_set():
-            return dict(json.loads(line))
-        words = last_words(text_of(self._log))
-        code = self.end()
-        if late.is_set():
-            raise ReplicationError(
-                f"The simulator was stopped at its time limit of {seconds:g} seconds.{words}"
-            )
-        raise ReplicationError(f"The simulator {ending(code)}.{words}")
-
-    def end(self) -> int:
-        """Returns its exit code."""
-        end_family(self._process.pid)
-        for stream in (self._process.stdin, self._process.stdout, self._log):
-            with suppress(OSError):
-                if stream:
-                    stream.close()
-        return self._process.wait()
-
-    def _exchange(self, request: object) -> bytes:
-        requests, answers = self._process.stdin, self._process.stdout
-        assert requests and answers  # noqa: PT018
-        self._log.truncate(0)
-        with suppress(OSError):  # A host that has died shows as an empty answer.
-            pickle.dump(request, requests)
-            requests.flush()
-        return answers.readline()
 
 
 class Hosted:
@@ -94,39 +33,22 @@ class Hosted:
     ) -> None:
         self._source, self._outputs, self._seconds = source, list(outputs), seconds
         self._identity = identity or uuid4().hex
-        self._idle: list[Host] = []
-        weakref.finalize(self, _end_all, self._idle)
+        self._hosts = Children(partial(_Host, source, seconds))
+        weakref.finalize(self, self._hosts.close)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker is sent a copy with every task. Those copies share their hosts."""
-        return _shared, (
-            pickle.dumps((self._source, self._outputs, self._seconds, self._identity)),
-        )
+        arguments = self._source, self._outputs, self._seconds, self._identity
+        return _shared, (pickle.dumps(arguments),)
 
     def __call__(self, decision: dict[str, Any], seed: int) -> dict[str, float]:
-        try:
-            host = self._idle.pop()
-        except IndexError:
-            host = self._started()
-        answer = host.ask((decision, seed), self._seconds)
-        self._idle.append(host)
-        if answer.get("errno") == errno.ENOSPC:  # No fault of the plan's, so no failure to store.
-            raise OSError(errno.ENOSPC, answer["error"])
-        if "error" in answer:
-            raise ReplicationError(answer["error"])
-        return dict(answer["result"])
+        return dict(self._hosts.run(_job(_replicate, decision, seed, self._outputs)))
 
     def check(self) -> None:
         """Raise if the code cannot be found or imported. Nothing is simulated."""
-        self._started().end()
-
-    def _started(self) -> Host:
-        host = Host()
-        answer = host.ask((self._source, self._outputs), max(self._seconds, LEAST_LOADING_SECONDS))
-        if "error" in answer:
-            host.end()
-            raise ReplicationError(answer["error"])
-        return host
+        host = _Host(self._source, self._seconds)
+        host.load()
+        host.end()
 
 
 @lru_cache(maxsize=2)
@@ -134,6 +56,81 @@ def _shared(arguments: bytes) -> Hosted:
     return Hosted(*pickle.loads(arguments))
 
 
-def _end_all(hosts: list[Host]) -> None:
-    while hosts:
-        hosts.pop().end()
+class _Host(Child):
+    """It has no grace: a program that ended first would hide the children that left its group."""
+
+    def __init__(self, source: Source, seconds: float) -> None:
+        self._log = TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._log.close)
+        self._source, self._seconds, self._loaded = source, seconds, False
+        super().__init__(grace=0, log=self._log)
+
+    def load(self) -> None:
+        seconds = max(self._seconds, LEAST_LOADING_SECONDS)
+        self._loaded, error = self._within(seconds, _job(_load, self._source))
+        if not self._loaded:
+            self.end()
+            raise ReplicationError(error.args[-1])
+
+    def run(self, job: bytes) -> tuple[bool, Any]:
+        if not self._loaded:
+            self.load()
+        return self._within(self._seconds, job)
+
+    def _within(self, seconds: float, job: bytes) -> tuple[bool, Any]:
+        """The host's answer. If there is none in time, it is ended, and the error says why."""
+        self._log.truncate(0)
+        deadline, timer = monotonic() + seconds, Timer(seconds, end_family, [self.process.pid])
+        try:
+            timer.start()
+            answer = super().run(job)
+        except WorkerDiedError:
+            answer = None
+        finally:
+            timer.cancel()
+        if monotonic() >= deadline:
+            self.end()
+            fate = f"was stopped at its time limit of {seconds:g} seconds"
+        elif answer is None:
+            fate = ending(self.end())
+        else:
+            return answer
+        raise ReplicationError(f"The simulator {fate}.{last_words(text_of(self._log))}")
+
+
+def _job(work: Callable[..., Any], *arguments: Any) -> bytes:
+    return pickle.dumps(partial(_explained, work, *arguments))
+
+
+# What follows runs in a host.
+
+_function: functions.Function
+
+
+def _load(source: Source) -> None:
+    global _function
+    _function = source.load()
+
+
+def _replicate(decision: dict[str, Any], seed: int, outputs: Sequence[str]) -> dict[str, float]:
+    return functions.read_outputs(_function(decision, seed), outputs)
+
+
+def _explained(work: Callable[..., Any], *arguments: Any) -> Any:
+    """The user's own exceptions stay here, as unpickling one would load their code."""
+    try:
+        return work(*arguments)
+    except BaseException as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+            # No fault of the plan's, so no failure to store.
+            raise OSError(errno.ENOSPC, _described(error)) from None
+        raise ReplicationError(_described(error)) from None
+
+
+def _described(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    if isinstance(error, ReplicationError) or frame.filename == functions.__file__:
+        return str(error)
+    is_ours = frame.filename.startswith((os.path.dirname(__file__), "<frozen"))  # noqa: PTH120
+    place = "" if is_ours else f" ({frame.filename}, line {frame.lineno})"
+    return f"{type(error).__name__}: {error!s:.1000}{place}"

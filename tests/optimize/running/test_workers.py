@@ -50,12 +50,13 @@ def test_a_worker_that_is_killed_once_costs_nothing(tmp_path):
     assert (tmp_path / "killed").exists()
 
 
-def test_a_crash_outside_an_evaluation_is_a_plain_error():
+@pytest.mark.parametrize("leave", [os._exit, sys.exit])
+def test_a_crash_outside_an_evaluation_is_a_plain_error(leave):
     with (
         open_workers(Noisy(None, releases_gil=False), 2) as workers,
         pytest.raises(SimulatorError, match="exit code 3"),
     ):
-        list(workers.run(os._exit, [3]))
+        list(workers.run(leave, [3]))
 
 
 def test_what_a_simulator_prints_stays_out_of_the_results(capfd):
@@ -73,9 +74,9 @@ def test_a_simulator_that_cannot_travel_is_explained():
 STUCK = """
 import os, subprocess, sys, time
 from pathlib import Path
-from optimize.evaluator import Evaluator
-from optimize.store import Store
-from optimize.workers import open_workers
+from optimize.running.evaluator import Evaluator
+from optimize.running.store import Store
+from optimize.running.workers import open_workers
 from tests.optimize.problems import Noisy, bowl
 
 folder, threads = Path(sys.argv[1]), sys.argv[2] == "threads"

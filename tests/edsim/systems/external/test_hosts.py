@@ -72,6 +72,15 @@ def test_a_full_disk_is_no_failure_of_the_plan(problem_file, tmp_path):
         Hosted(NamedFunction("model:simulate", tmp_path), ["mean wait"], 60)(GOOD, 1)
 
 
+def test_the_users_own_exception_does_not_load_their_code_here(tmp_path, monkeypatch):
+    code = "class Full(Exception): ...\ndef simulate(decision, seed): raise Full('no beds')"
+    (tmp_path / "own_errors.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ReplicationError, match=r"Full: no beds.*own_errors\.py, line 2"):
+        Hosted(NamedFunction("own_errors:simulate", tmp_path), ["wait"], 60)(GOOD, 1)
+    assert "own_errors" not in sys.modules
+
+
 def test_a_worker_imports_the_code_once(problem_file, tmp_path):
     problem_file()
     sent = pickle.dumps(Hosted(NamedFunction("model:simulate", tmp_path), ["mean wait"], 60))
