@@ -1,4 +1,4 @@
-"""Methods side by side: each on the same budgets and seeds, with finished runs kept in a store."""
+"""The entrants of a comparison: methods run on the same budgets and seeds, and kept in a store."""
 
 import time
 from collections.abc import Mapping, Sequence

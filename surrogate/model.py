@@ -1,66 +1,38 @@
 """A trained surrogate: values, gradients, and what it knows about itself."""
 
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
 from surrogate import files, serialization
-from surrogate.accuracy import Errors, realignment
+from surrogate.accuracy import realignment
 from surrogate.errors import ExtrapolationWarning, SurrogateError
-from surrogate.features import FeatureMap
-from surrogate.network import Ensemble, Scaling
+from surrogate.network import Scaling
 from surrogate.samples import Floats, Mask, Samples, finite
-from surrogate.settings import Settings
-from surrogate.splits import Hashes, held_out_rows, row_hashes
+from surrogate.splits import held_out_rows, row_hashes
 from surrogate.threads import one_torch_thread
 
 _BOUNDS_TOLERANCE = 1e-9  # Of the range: a solver's point on a bound may be a rounding error out.
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate:
+class Surrogate(serialization.Contents):
     """A differentiable float64 function from d inputs to k targets, made by `train` or `load`.
 
     Methods take a batch (n, d), or one point (d,), for which the result has no n axis.
     `held_out` is the test rows' (inputs, targets), and `steps` includes earlier training.
     """
 
-    input_names: tuple[str, ...]
-    target_names: tuple[str, ...]
-    bounds: tuple[Floats, Floats] = field(repr=False)
-    errors: dict[str, Errors]
-    held_out: tuple[Floats, Floats] = field(repr=False)
-    notes: dict[str, Any]
-    steps: int
-    _ensemble: Ensemble = field(repr=False)
-    _trained_hashes: Hashes = field(repr=False)
-    _split_seed: int = field(repr=False)
-    _held_out_weights: Floats | None = field(default=None, repr=False)
-
-    @property
-    def settings(self) -> Settings:
-        return self._ensemble.settings
-
-    @property
-    def features(self) -> tuple[FeatureMap, ...]:
-        return self._ensemble.features
-
     @property
     def members(self) -> int:
         """The number of networks in the ensemble."""
         return len(self._ensemble.layers[0])
-
-    @property
-    def held_out_weights(self) -> Floats:
-        """What each test row counts for in `errors`."""
-        weights = self._held_out_weights
-        return np.ones(len(self.held_out[0])) if weights is None else weights
 
     def predict(self, x: ArrayLike) -> Floats:
         """The ensemble's mean (n, k). Warns outside the bounds."""

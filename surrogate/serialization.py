@@ -1,11 +1,9 @@
 """A surrogate as a JSON description and safetensors bytes, and back."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 import safetensors.numpy
@@ -13,19 +11,48 @@ import torch
 
 from surrogate.accuracy import Errors
 from surrogate.errors import SurrogateError
-from surrogate.features import from_json, to_json
+from surrogate.features import FeatureMap, from_json, to_json
 from surrogate.network import Ensemble, Scaling, feature_table, layer_shapes
-from surrogate.samples import checked_bounds, checked_features, checked_names
+from surrogate.samples import Floats, checked_bounds, checked_features, checked_names
 from surrogate.settings import Settings
-
-if TYPE_CHECKING:
-    from surrogate.model import Surrogate
+from surrogate.splits import Hashes
 
 DAMAGE = (AttributeError, LookupError, TypeError, ValueError, safetensors.SafetensorError)
 """What `decode` raises when a description is incomplete or does not fit the weights."""
 
 
-def encode(model: Surrogate) -> tuple[dict[str, Any], bytes]:
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """All that a surrogate holds, and so all that is saved."""
+
+    input_names: tuple[str, ...]
+    target_names: tuple[str, ...]
+    bounds: tuple[Floats, Floats] = field(repr=False)
+    errors: dict[str, Errors]
+    held_out: tuple[Floats, Floats] = field(repr=False)
+    notes: dict[str, Any]
+    steps: int
+    _ensemble: Ensemble = field(repr=False)
+    _trained_hashes: Hashes = field(repr=False)
+    _split_seed: int = field(repr=False)
+    _held_out_weights: Floats | None = field(default=None, repr=False)
+
+    @property
+    def settings(self) -> Settings:
+        return self._ensemble.settings
+
+    @property
+    def features(self) -> tuple[FeatureMap, ...]:
+        return self._ensemble.features
+
+    @property
+    def held_out_weights(self) -> Floats:
+        """What each test row counts for in `errors`."""
+        weights = self._held_out_weights
+        return np.ones(len(self.held_out[0])) if weights is None else weights
+
+
+def encode(model: Contents) -> tuple[dict[str, Any], bytes]:
     """The model's description, and its arrays."""
     ensemble = model._ensemble
     description = {
@@ -55,7 +82,7 @@ def encode(model: Surrogate) -> tuple[dict[str, Any], bytes]:
 
 
 def decode(description: Mapping[str, Any], weights: bytes) -> dict[str, Any]:
-    """The fields of the `Surrogate` that `encode` was given."""
+    """The fields of the `Contents` that `encode` was given."""
     arrays = safetensors.numpy.load(weights)
     inputs, targets = arrays["held_out_inputs"], arrays["held_out_targets"]
     target_names = checked_names("target", description["target_names"], targets.shape[1])

@@ -1,4 +1,4 @@
-"""How many replications a precision needs, and how long a simulation takes to settle.
+"""How long to run: the replications that a precision needs, and the warm-up that settles.
 
 Welch's moving average is from P. D. Welch, "The statistical analysis of simulation results"
 (1983), and MSER from K. P. White, "An effective truncation heuristic for bias reduction in

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.errors import ProblemError, suggestion
 from optimize.judging.tally import playoff
 from optimize.methods import classifier_search, noisy_direct
 from optimize.methods.noisy_uobyqa import NoisyUobyqa
+from optimize.methods.parts.options import require_choice
 from optimize.methods.vnsp_uobyqa import VnspUobyqa
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
@@ -51,9 +51,8 @@ def search(
     require_few_variables(scalar)
     if explore is None:
         explore = "noisy-direct" if scalar.size <= MOST_FOR_DIRECT else "classifier-search"
-    for option, name, known in (("explore", explore, EXPLORERS), ("refine", refine, REFINERS)):
-        if name not in list(known):
-            raise ProblemError(f"The option {option} is {name!r}. {suggestion(str(name), known)}")
+    require_choice(EXPLORERS, explore=explore)
+    require_choice(REFINERS, refine=refine)
     notes: dict[str, Any] = {}
     return scalar.follow(_phases(scalar, rng, explore, refine, notes), notes)
 

@@ -1,4 +1,4 @@
-"""A simulation optimization problem: what may be chosen, and what is wanted."""
+"""What defines a problem: a space, a simulator, objectives and limits."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Which replications a run has paid for."""
+"""A run's budget, and the ledger of the replications that it has paid for."""
 
 from collections.abc import Iterable
 

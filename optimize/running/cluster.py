@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from optimize.errors import ProblemError
+from optimize.running.dispatch import WATCH_SECONDS, Answer, Workers
 from optimize.running.processes import Children, WorkerDiedError, pack, run_packed
-from optimize.running.workers import WATCH_SECONDS, Answer, Workers
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -147,10 +147,11 @@ def _portable(address: str) -> Callable[..., Any]:
     """A local function travels by value, so it runs even where this module is missing."""
 
     def simulate(name: str, *arguments: Any) -> Any:
+        import importlib
         import socket
 
         try:
-            from optimize.running import cluster
+            cluster = importlib.import_module("optimize.running.cluster")
         except ImportError as error:
             raise ImportError(
                 f"A worker of {address}, on {socket.gethostname()}, cannot import edsim ({error}). "

@@ -12,11 +12,11 @@ from optimize.errors import SimulatorError
 from optimize.problem import Problem
 from optimize.problem.seeds import Purpose, Seed
 from optimize.running.budget import Ledger
+from optimize.running.dispatch import Workers
 from optimize.running.progress import Progress, silent
 from optimize.running.samples import Samples
 from optimize.running.store import Store
 from optimize.running.tasks import Answer, Task, attempt_all, split
-from optimize.running.workers import Workers
 
 HOPELESS_AFTER = 20  # failures
 HOPELESS_PLANS = 5  # one bad plan may fail in all its replications

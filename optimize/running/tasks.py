@@ -12,7 +12,7 @@ import numpy as np
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem import Simulator
 from optimize.problem.seeds import Seed
-from optimize.running.workers import Workers
+from optimize.running.dispatch import Workers
 
 NOT_FINITE = "The simulator returned a value that is not a finite number."
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
