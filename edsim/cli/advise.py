@@ -1,6 +1,6 @@
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from edsim.cli.simulate import Plans, Settings, say_remarks
 from edsim.errors import InputError
 
 
+@options.shared("seed", *options.RUNNING, "json", *options.READING)
 def run(
     scenario: options.Scenario,
     plans: Plans = None,
@@ -28,14 +29,9 @@ def run(
     plot: Annotated[
         Path | None, typer.Option(help="Draw Welch's plot in this PNG, SVG or PDF file.")
     ] = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Say how many replications a precision needs, and whether the warm-up is long enough."""
     from edsim.report.advice import tables
@@ -51,12 +47,8 @@ def run(
             precision=precision,
             within=options.assignments("--within", within),
             replications=replications,
-            seed=seed,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
-            reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
             progress=progress,
+            **shared,
         )
     say_remarks(advice._pilot)
     if json:

@@ -1,7 +1,7 @@
 import re
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from edsim.calibration.result import Calibration
 
 
+@options.shared("seed", "workers", "json", *options.READING, *options.DATES)
 def run(
     table: Annotated[
         Path, typer.Argument(metavar="TABLE", help="A log of visits or calls: CSV, TSV or XLSX.")
@@ -37,14 +38,9 @@ def run(
     ] = None,
     bases: Annotated[Path | None, typer.Option(help="For calls: a table of bases.")] = None,
     hospitals: Annotated[Path | None, typer.Option(help="For calls: a table of hospitals.")] = None,
-    seed: options.Seed = 0,
-    workers: options.Workers = None,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
-    timezone: options.Timezone = None,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Fit a scenario to your own log, and check it."""
     from edsim.results.calibration import report_path, require_writable
@@ -64,16 +60,8 @@ def run(
             rooms=_roster(rooms),
             bases=bases,
             hospitals=hospitals,
-            reading=options.read_options(
-                encoding=encoding,
-                sheet=sheet,
-                decimal=decimal,
-                date_order=date_order,
-                timezone=timezone,
-            ),
-            seed=seed,
-            workers=workers,
             progress=progress,
+            **shared,
         )
     saved = calibration.save(out)
     if not json:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from edsim.results.comparison import Comparison
 
 
+@options.shared("validation", "seed", *options.RUNNING, "json")
 def run(
     scenario: options.Scenario,
     methods: Annotated[
@@ -33,12 +34,9 @@ def run(
     checkpoints: Annotated[
         int, typer.Option(min=1, help="Budgets on the progress curves, each half the last.")
     ] = 4,
-    validation: options.Validation = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Run methods side by side at equal budget, and score their answers on fresh seeds."""
     from edsim.results.study import REPORT
@@ -51,12 +49,8 @@ def run(
             budget=budget,
             repeats=repeats,
             checkpoints=checkpoints,
-            validation=validation,
-            seed=seed,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
             progress=progress,
+            **shared,
         )
     if failed := comparison.runs["failed_replications"].sum():
         say(f"Warning: {failed:,} replications failed. runs.csv says in which runs.")

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,6 +8,7 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars
 
 
+@options.shared("validation", *options.RUNNING, "json")
 def run(
     folder: options.Folder,
     constraint: Annotated[
@@ -23,11 +24,9 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Answer in a copy of the study, made here.")
     ] = None,
-    validation: options.Validation = None,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Solve again on a study's surrogate, under new rules or costs, with no new samples."""
     from edsim.cli.results import show_study
@@ -39,10 +38,7 @@ def run(
             changes=options.assignments("--change", change),
             scenario=scenario,
             out=out,
-            validation=validation,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
             progress=progress,
+            **shared,
         )
     show_study(study, as_json=json)

@@ -1,16 +1,23 @@
 """Arguments and options that several commands share."""
 
 import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from edsim.errors import InputError
 
-if TYPE_CHECKING:
-    from edsim.tables import ReadOptions
+Command = Callable[..., None]
+
+RUNNING = ("engine", "workers", "scheduler")
+READING = ("encoding", "sheet", "decimal")
+DATES = ("date_order", "timezone")
 
 
 class EngineName(StrEnum):
@@ -22,20 +29,8 @@ Scenario = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `edsim new`.")
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A study's folder.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The root of all random numbers.")]
-Engine = Annotated[EngineName, typer.Option(help="Both give the same results; SimPy is slower.")]
-Workers = Annotated[
-    int | None, typer.Option(min=1, help="Simulations at once. Default: one per core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 Replications = Annotated[
     int | None, typer.Option(min=1, help="Replications of each plan. Default: the scenario's.")
-]
-Validation = Annotated[
-    int | None, typer.Option(min=2, help="Fresh replications of each candidate plan.")
 ]
 Tune = Annotated[
     int, typer.Option(min=0, help="Cross-validate this many random settings of the network.")
@@ -46,19 +41,56 @@ def _reading(description: str) -> Any:
     return typer.Option(help=description, rich_help_panel="If a table is ambiguous")
 
 
-Encoding = Annotated[str | None, _reading("Its encoding, such as cp1252.")]
-Sheet = Annotated[str | None, _reading("The worksheet's name.")]
-DateOrder = Annotated[str | None, _reading("The order in its dates: dmy, mdy or ymd.")]
-Timezone = Annotated[str | None, _reading("The zone of its times, such as Europe/Rome.")]
-Decimal = Annotated[str | None, _reading("The decimal mark: a point or a comma.")]
+@dataclass
+class _Shared:
+    """The flags that commands pass on to their jobs, and `--json`."""
+
+    validation: Annotated[
+        int | None, typer.Option(min=2, help="Fresh replications of each candidate plan.")
+    ] = None
+    seed: Annotated[
+        int, typer.Option(min=0, max=2**63 - 1, help="The root of all random numbers.")
+    ] = 0
+    engine: Annotated[
+        EngineName, typer.Option(help="Both give the same results; SimPy is slower.")
+    ] = EngineName.compiled
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Simulations at once. Default: one per core.")
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers."),
+    ] = None
+    json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False
+    encoding: Annotated[str | None, _reading("Its encoding, such as cp1252.")] = None
+    sheet: Annotated[str | None, _reading("The worksheet's name.")] = None
+    decimal: Annotated[str | None, _reading("The decimal mark: a point or a comma.")] = None
+    date_order: Annotated[str | None, _reading("The order in its dates: dmy, mdy or ymd.")] = None
+    timezone: Annotated[str | None, _reading("The zone of its times, such as Europe/Rome.")] = None
 
 
-def read_options(**given: Any) -> "ReadOptions | None":
-    if not any(given.values()):
-        return None
-    from edsim.tables import ReadOptions
+def shared(*names: str) -> Callable[[Command], Command]:
+    """Give a command these flags. They reach it by keyword, in the form that its job takes."""
+    flags = [signature(_Shared).parameters[name] for name in names]
 
-    return ReadOptions(**given)
+    def add(command: Command) -> Command:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            if "engine" in given:
+                given["engine"] = given["engine"].value
+            reading = {name: given.pop(name) for name in READING + DATES if name in given}
+            if any(reading.values()):
+                from edsim.tables import ReadOptions
+
+                given["reading"] = ReadOptions(**reading)
+            command(**given)
+
+        parameters = signature(command).parameters.values()
+        own = [each for each in parameters if each.kind is Parameter.POSITIONAL_OR_KEYWORD]
+        vars(run)["__signature__"] = Signature(own + flags)  # which is what Typer reads
+        return run
+
+    return add
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, Any]:

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +9,7 @@ from edsim.cli.console import progress_bars
 from optimize.methods import DEFAULT_METHOD, METHODS
 
 
+@options.shared("validation", "seed", *options.RUNNING, "json")
 def run(
     scenario: options.Scenario,
     out: Annotated[
@@ -22,12 +23,9 @@ def run(
     option: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option of the method.")
     ] = None,
-    validation: options.Validation = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Find the best plans, check them on fresh seeds, and write a report."""
     from edsim.cli.results import show_study
@@ -39,11 +37,7 @@ def run(
             method=method,
             budget=budget,
             options=options.assignments("--option", option) | ({"tune": tune} if tune else {}),
-            validation=validation,
-            seed=seed,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
             progress=progress,
+            **shared,
         )
     show_study(study, as_json=json)

@@ -2,7 +2,8 @@ import edsim
 from edsim.cli import options
 
 
-def run(folder: options.Folder, json: options.Json = False) -> None:
+@options.shared("json")
+def run(folder: options.Folder, *, json: bool) -> None:
     """Write a study's report again."""
     from edsim.cli.results import show_study
 

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,16 +8,15 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars, show, show_json
 
 
+@options.shared("seed", *options.RUNNING, "json")
 def run(
     scenario: options.Scenario,
     count: Annotated[int, typer.Option("-n", "--count", min=1, help="How many plans.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The study to begin or add to.")],
     replications: options.Replications = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Simulate a Latin hypercube of plans, to train a surrogate on."""
     with progress_bars() as progress:
@@ -26,11 +25,8 @@ def run(
             count,
             out,
             replications=replications,
-            seed=seed,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
             progress=progress,
+            **shared,
         )
     size = study.size
     if json:

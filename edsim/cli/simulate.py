@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,20 +19,16 @@ Settings = Annotated[
 ]
 
 
+@options.shared("seed", *options.RUNNING, "json", *options.READING)
 def run(
     scenario: options.Scenario,
     plans: Plans = None,
     settings: Settings = None,
     replications: options.Replications = None,
     log: Annotated[Path | None, typer.Option(help="Write a row per patient to this file.")] = None,
-    seed: options.Seed = 0,
-    engine: options.Engine = options.EngineName.compiled,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Measure today's plan, or what-ifs."""
     from edsim.cli.results import show_simulation
@@ -48,12 +44,8 @@ def run(
             plans,
             overrides=options.assignments("--set", settings),
             replications=replications,
-            seed=seed,
-            engine=engine.value,
-            workers=workers,
-            scheduler=scheduler,
-            reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
             progress=progress,
+            **shared,
         )
     if log:
         simulation.write_log(log)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from edsim.results.training import Training
 
 
+@options.shared("seed", "json", *options.READING)
 def run(
     source: Annotated[
         Path, typer.Argument(metavar="DIR-or-CSV", help="A study's folder, or a table of samples.")
@@ -35,11 +36,9 @@ def run(
         typer.Option("--from", metavar="MODEL", help="Continue this model; save only if no worse."),
     ] = None,
     tune: options.Tune = 0,
-    seed: options.Seed = 0,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    decimal: options.Decimal = None,
+    *,
+    json: bool,
+    **shared: Any,
 ) -> None:
     """Train or retrain a surrogate, on a study or on a table of samples."""
     with progress_bars() as progress:
@@ -50,9 +49,8 @@ def run(
             targets=targets or (),
             start=start,
             tune=tune,
-            seed=seed,
-            reading=options.read_options(encoding=encoding, sheet=sheet, decimal=decimal),
             progress=progress,
+            **shared,
         )
     for note in training.notes:
         say(f"Note: {note}")
