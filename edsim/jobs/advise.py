@@ -37,7 +37,7 @@ MOST_LONG_RUNS = 1000
 
 @dataclass(frozen=True, repr=False)
 class Advice(Displayed):
-    """The result of `advise`. docs/advice.md explains the columns of its tables."""
+    """The result of `advise`. docs/guides/advice.md explains the columns of its tables."""
 
     _pilot: Simulation
     _needs: Sequence[Need]

@@ -5,7 +5,7 @@
     python -m experiments.reconstruct_rome --no-fit   report on rome.toml as it is
 
 The fit is regularised least squares on fixed seeds. It starts from the priors, not from the file's
-fitted values, and never sees a `check` row. docs/rome.md explains the model.
+fitted values, and never sees a `check` row. docs/results/rome.md explains the model.
 """
 
 import argparse

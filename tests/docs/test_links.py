@@ -5,6 +5,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PACKAGES = ("edsim", "optimize", "surrogate", "experiments")
+SOURCES = {".py", ".pyi", ".html", ".js", ".toml", ".ipynb"}
 
 
 def prose(page):
@@ -43,3 +45,14 @@ def test_the_index_lists_every_page():
 def test_every_picture_is_shown():
     pictures = {picture.resolve() for picture in (ROOT / "docs").rglob("*.png")}
     assert pictures - {path for page in PAGES for path, _ in links(page)} == set()
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [f for name in PACKAGES for f in (ROOT / name).rglob("*") if f.suffix in SOURCES]
+    named = {
+        (file, path)
+        for file in files
+        for path in re.findall(r"\bdocs/[\w/-]+\.(?:md|png)", file.read_text("utf-8"))
+    }
+    assert named
+    assert {(file, path) for file, path in named if not (ROOT / path).is_file()} == set()

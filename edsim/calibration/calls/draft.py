@@ -73,7 +73,7 @@ def _top(draft: Draft) -> str:
     assumptions = "".join(f"    {_quoted(text)},\n" for text in draft.assumptions)
     return f"""\
 # Written by `edsim calibrate`. Check each value that is marked as assumed.
-# docs/ambulance.md explains the keys.
+# docs/guides/ambulance.md explains the keys.
 
 format = 1
 system = "ambulance"

@@ -29,7 +29,7 @@ HEADER = """\
 #   assumed   the log says nothing: put in your own figure
 #
 # Fitted values make up for one another, so change one only to ask "what if?".
-# docs/scenarios.md explains every key. Lists give the 24 hours from midnight.
+# docs/reference/scenarios.md explains every key. Lists give the 24 hours from midnight.
 """
 
 

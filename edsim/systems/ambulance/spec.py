@@ -1,4 +1,4 @@
-"""The keys of an ambulance service's scenario file. docs/ambulance.md explains them."""
+"""The keys of an ambulance service's scenario file. docs/guides/ambulance.md explains them."""
 
 from typing import Annotated, Any, Literal, Self
 

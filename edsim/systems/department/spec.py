@@ -1,4 +1,4 @@
-"""The keys of a department's scenario file. docs/scenarios.md explains them."""
+"""The keys of a department's scenario file. docs/reference/scenarios.md explains them."""
 
 # Pydantic copies mutable defaults, and ruff cannot see that a Section is a pydantic model.
 
