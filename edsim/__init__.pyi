@@ -1,15 +1,18 @@
-from .calibration.result import Calibration
 from .errors import EngineMismatchError, InputError
-from .jobs.advise import Advice, advise
+from .jobs.advise import advise
 from .jobs.calibrate import calibrate
-from .jobs.compare import Comparison, compare
+from .jobs.compare import compare
 from .jobs.optimize import optimize
 from .jobs.plan import plan
 from .jobs.sample import sample
-from .jobs.simulate import Simulation, simulate
+from .jobs.simulate import simulate
 from .jobs.train import train
 from .loading import builtin_scenarios, load_scenario
+from .results.advice import Advice
+from .results.calibration import Calibration
+from .results.comparison import Comparison
 from .results.exporting import export
+from .results.simulation import Simulation
 from .results.study import Study, open_study
 from .results.training import Training
 from .scenario.scenario import Scenario

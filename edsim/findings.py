@@ -1,8 +1,13 @@
 """What a run found, as plain data. The study stores it, and the report is written from it."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
+
+from optimize.arrays import Floats
+from optimize.judging.scoring import Scores
+from optimize.problem import Limit, Objective, Problem
 
 
 class _Data(BaseModel):
@@ -108,3 +113,58 @@ class Findings(_Data):
     question: str | None = None  # the scenario's TOML, if it was changed for `edsim optimize`
     slopes: list[Slope] = []  # around front[len(front) // 2]
     protection: list[Protection] = []  # for each plan of the front, if there are variants
+
+
+@dataclass(frozen=True)
+class Need:
+    """For one plan's value of a goal, or for its change from today. Margins are half-widths."""
+
+    plan: str
+    goal: Objective | Limit
+    is_change: bool
+    estimate: Estimate
+    margin_now: float | None  # with the scenario's replications; None if it has only one
+    margin_wanted: float
+    replications: int | None  # None if no number would do
+    to_tell_from_today: int | None  # None unless the pilot shows a change beyond its noise
+
+
+Verdict = Literal["long enough", "too short", "never settles"]
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    """One plan's way to its long run. All waits are in minutes."""
+
+    plan: str
+    verdict: Verdict
+    mser_days: int
+    long_run: float  # the mean wait in the later half of the long runs
+    bias: Estimate  # what starting empty adds to the mean wait, over the scenario's measured days
+    daily: Floats  # the mean wait by day of arrival, less the weekly cycle
+    variant: str = ""  # its label, if the scenario has variants
+
+    @property
+    def name(self) -> str:
+        return f"{self.plan} ({self.variant})" if self.variant else self.plan
+
+
+class Question(NamedTuple):
+    methods: list[str]
+    budgets: list[int]  # largest first
+    repeats: int
+    validation: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Standings:
+    """A comparison of methods. Its rows are those of comparison.csv and the files beside it."""
+
+    problem: Problem
+    question: Question
+    scores: Scores
+    repeats: dict[str, list[int]]  # each method's runs at the full budget, as places in `scores`
+    rows: list[dict[str, Any]]  # best first
+    curves: list[dict[str, Any]]
+    differences: list[dict[str, Any]]

@@ -8,7 +8,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from edsim.errors import InputError
-from edsim.scenario.scenario import FORMAT, Scenario
+from edsim.scenario import Scenario, System
+from edsim.scenario.sections import FORMAT
 from optimize.errors import suggestion
 
 LARGEST_FILE = 2_000_000  # bytes
@@ -56,10 +57,17 @@ def load_scenario(source: ScenarioLike) -> Scenario:
         raise InputError(
             f"{source}: The file is over the limit of {LARGEST_FILE:,} bytes. Is it a scenario?"
         )
-    return parse_scenario(_decoded(content, str(source)), str(source))._read_from(path)
+    return parse_scenario(_decoded(content, str(source)), str(source), path.absolute().parent)
 
 
-def parse_scenario(text: str, source: str = "scenario") -> Scenario:
+def load_runnable(source: ScenarioLike) -> Scenario:
+    scenario = load_scenario(source)
+    scenario.system.require_runnable()
+    return scenario
+
+
+def parse_scenario(text: str, source: str = "scenario", folder: Path | None = None) -> Scenario:
+    """`folder` holds the files that it may use. A study's copy of a scenario is given none."""
     text = text.removeprefix("\ufeff")
     try:
         table = tomllib.loads(text)
@@ -75,8 +83,10 @@ def parse_scenario(text: str, source: str = "scenario") -> Scenario:
         )
     if system not in SYSTEMS:
         raise InputError(f"{source}: system: '{system}' is unknown. {suggestion(system, SYSTEMS)}")
-    scenario: Scenario = resolve_name(SYSTEMS[system])(text, table, source)
-    return scenario
+    kind: type[System | Scenario] = resolve_name(SYSTEMS[system])
+    if issubclass(kind, Scenario):
+        return kind(text, table, source)
+    return Scenario(text, table, source, kind, folder)
 
 
 def _remedy(text: str, error: str) -> str:

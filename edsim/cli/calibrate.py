@@ -11,7 +11,7 @@ from edsim.cli.console import progress_bars, say, show, show_json, show_table
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
-    from edsim.calibration.result import Calibration
+    from edsim.results.calibration import Calibration
 
 
 @options.shared("seed", "workers", "json", *options.READING, *options.DATES)

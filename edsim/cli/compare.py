@@ -39,7 +39,7 @@ def run(
     **shared: Any,
 ) -> None:
     """Run methods side by side at equal budget, and score their answers on fresh seeds."""
-    from edsim.results.study import REPORT
+    from edsim.results.folder import REPORT
 
     with progress_bars() as progress:
         comparison = edsim.compare(
@@ -67,9 +67,9 @@ def _method(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _show(comparison: "Comparison") -> None:
-    from edsim.report.comparison import standings
+    from edsim.report.comparison import table
 
-    headers, *rows = standings(comparison)
+    headers, *rows = table(comparison._found)
     show_table(headers, rows, left=1)
     for sentence in comparison.headline:
         show("\n" + textwrap.fill(sentence, 100))

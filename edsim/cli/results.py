@@ -8,13 +8,14 @@ from typing import Any
 
 from edsim.cli.console import say, show, show_json, show_table
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.jobs.simulate import Simulation
 from edsim.report.text.numbers import with_margin
 from edsim.report.text.tables import plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted
+from edsim.results.folder import REPORT
 from edsim.results.frames import leaves
-from edsim.results.study import REPORT, Study
-from edsim.scenario.scenario import Scenario
+from edsim.results.simulation import Simulation
+from edsim.results.study import Study
+from edsim.scenario import Scenario
 
 
 def show_study(study: Study, *, as_json: bool) -> None:
@@ -43,7 +44,7 @@ def show_simulation(simulation: Simulation) -> None:
     show(f"{simulation.scenario.name}: {run}\n")
     scenario, names = simulation.scenario, plan_names(plans)
     _show_plans(scenario, names, plans)
-    if scenario._variants:
+    if scenario.variants:
         headers, rows, left, _ = variants_table(scenario, names, plans)
         show()
         show_table(headers, rows, left=left)
@@ -63,9 +64,9 @@ def _show_measures(scenario: Scenario, plan: MeasuredPlan) -> None:
     groups: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
     for path, estimate in leaves(plan.measures):
         groups[path[:-1]][path[-1]] = Estimate(**estimate)
-    if scenario._variants:
+    if scenario.variants:
         show("\nIn the normal variant:")
-    for kinds, measures in scenario._measure_tables():
+    for kinds, measures in scenario.system.measure_tables():
         rows = [
             [
                 " / ".join(group[1:]) or "all",

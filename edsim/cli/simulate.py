@@ -9,7 +9,7 @@ from edsim.cli.console import progress_bars, say, show_json
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
-    from edsim.jobs.simulate import Simulation
+    from edsim.results.simulation import Simulation
 
 Plans = Annotated[
     Path | None, typer.Option(help="A table with a plan per row and a column per variable.")
@@ -32,7 +32,7 @@ def run(
 ) -> None:
     """Measure today's plan, or what-ifs."""
     from edsim.cli.results import show_simulation
-    from edsim.jobs.simulate import require_log
+    from edsim.results.simulation import require_log
 
     if log and log.resolve() in [Path(path).resolve() for path in (scenario, plans) if path]:
         raise InputError(f"--log {log}: This would replace an input. Choose another name.")

@@ -8,11 +8,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from edsim.calibration.calls import CALL_HEADERS, PLACE_HEADERS, calibrate_calls, is_call_log
-from edsim.calibration.result import Calibration
+from edsim.calibration.outcome import Calibrated
 from edsim.calibration.visits.calibrating import calibrate_visits
 from edsim.calibration.visits.reading.roles import USUAL_HEADERS
 from edsim.errors import InputError
 from edsim.report.calibration import render
+from edsim.results.calibration import Calibration
 from edsim.tables import ReadOptions, read_table
 from optimize.running.progress import Progress, silent
 
@@ -49,7 +50,7 @@ def calibrate(
                 'Name them with --column "latitude=HEADER" and --column "longitude=HEADER".'
             )
         with threadpool_limits(1):  # the solver's matrices are small
-            return calibrate_visits(
+            found = calibrate_visits(
                 log,
                 _name(table),
                 columns=columns,
@@ -59,6 +60,7 @@ def calibrate(
                 workers=workers,
                 progress=progress,
             )
+        return _reported(found)
     if rooms is not None or labels:
         raise InputError(f"--rooms and --label go with a log of visits, and {log.name} has calls.")
     elsewhere = reading and replace(reading, sheet=None)
@@ -67,7 +69,11 @@ def calibrate(
         for t in (bases, hospitals)
     ]
     found = calibrate_calls(log, bases=places[0], hospitals=places[1], columns=columns, seed=seed)
-    return replace(found, report=found.report or render(found))
+    return _reported(found)
+
+
+def _reported(found: Calibrated) -> Calibration:
+    return replace(Calibration(**vars(found)), report=render(found))
 
 
 def _name(table: TableLike) -> str:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from edsim.errors import InputError, require_within
+from edsim.findings import Question
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
-from edsim.loading import ScenarioLike, load_scenario, parse_scenario
-from edsim.results.comparison import DATABASE, FILES, Comparison, Question
-from edsim.results.folder import only_writer
-from edsim.results.study import DATABASE as STUDY
-from edsim.results.study import ELSEWHERE, prepare_folder
-from edsim.scenario.scenario import MOST_REPLICATIONS, Engine, Scenario
+from edsim.loading import ScenarioLike, load_runnable, parse_scenario
+from edsim.results.comparison import DATABASE, FILES, Comparison
+from edsim.results.folder import DATABASE as STUDY
+from edsim.results.folder import ELSEWHERE, only_writer, prepare_folder
+from edsim.scenario import Engine, Scenario
+from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.entrants import Entrant, Run, halved_budgets, require_accepted, run_entrant
 from optimize.errors import ProblemError
 from optimize.judging.scoring import score
@@ -24,8 +25,6 @@ from optimize.running.progress import Progress, silent
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
 from optimize.solving import check_run
-
-__all__ = ["Comparison", "compare"]
 
 MOST_REPEATS, MOST_CHECKPOINTS = 1000, 20
 PLANS_PER_REPEAT = 100  # about what the fronts of all checkpoints hold together
@@ -55,7 +54,7 @@ def compare(
     `validation` is the fresh replications for each plan. Calling again resumes a comparison, or
     adds methods or repeats to it.
     """
-    scenario, folder = load_scenario(scenario)._for_simulating(), Path(out)
+    scenario, folder = load_runnable(scenario), Path(out)
     problem, entrants = scenario.problem(engine), _entrants(methods)
     require_within("repeats", repeats, 1, MOST_REPEATS)
     require_within("checkpoints", checkpoints, 1, MOST_CHECKPOINTS)
@@ -118,7 +117,7 @@ def _default_validation(problem: Problem, budget: int) -> int:
 def _check_simulator(scenario: Scenario, store: Store, engine: Engine) -> None:
     """One stored replication shows that the engines agree, and that a resumed run may be mixed."""
     problem = scenario.problem(engine)
-    if problem.baseline is not None and scenario._replayable:
+    if problem.baseline is not None and scenario.system.replayable:
         check_reproduces(scenario, store, engine)
         Evaluator(problem, 1, seed=store.note("seed"), store=store).evaluate(problem.baseline, 1)
         check_engines(scenario, store, engine)
@@ -142,7 +141,7 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
 def _other_comparison(store: Store, scenario: Scenario, question: Question) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
     stored = parse_scenario(store.note("scenario"), str(store.path))
-    if key := stored._difference(scenario):
+    if key := stored.system.difference(scenario.system):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
     earlier = Question(**store.note("answered", question._asdict()))
     for flag, before, now in (

@@ -12,8 +12,11 @@ from edsim.errors import InputError, require_within
 from edsim.jobs.steps.concluding import SEARCHED, Run, conclude_study
 from edsim.jobs.steps.replaying import check_reproduces
 from edsim.loading import ScenarioLike, load_scenario
-from edsim.results.study import DATABASE, SURROGATE, Study, existing_store, first_difference
-from edsim.scenario.scenario import MOST_REPLICATIONS, Engine, Scenario
+from edsim.results.folder import DATABASE, SURROGATE
+from edsim.results.study import Study, existing_store
+from edsim.scenario import Engine, Scenario
+from edsim.scenario.editing import first_difference
+from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.arrays import Floats
 from optimize.guided.candidates import solve_again
 from optimize.problem import Problem
@@ -117,7 +120,8 @@ def _question(
             "stored samples depend on it. Only rules, constraints, limits' bounds and closed-form "
             "costs may change here; for anything else, run `edsim plan` with a new --out."
         )
-    return question._for_simulating()
+    question.system.require_runnable()
+    return question
 
 
 def _simulated_part(scenario: Scenario) -> dict[str, Any]:

@@ -9,9 +9,10 @@ from edsim.errors import InputError
 from edsim.jobs.steps.concluding import Run, conclude_study
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.jobs.training.saving import save_model
-from edsim.loading import ScenarioLike, load_scenario
-from edsim.results.study import ELSEWHERE, SURROGATE, Study, store_for
-from edsim.scenario.scenario import Engine
+from edsim.loading import ScenarioLike, load_runnable
+from edsim.results.folder import ELSEWHERE, SURROGATE
+from edsim.results.study import Study, store_for
+from edsim.scenario import Engine
 from optimize.entrants import Entrant, require_accepted
 from optimize.errors import ProblemError
 from optimize.methods import DEFAULT_METHOD, METHODS
@@ -42,7 +43,7 @@ def plan(
     `validation` is the fresh replications for each candidate. Calling again resumes a run.
     """
     started = time.perf_counter()
-    scenario = load_scenario(scenario)._for_simulating()
+    scenario = load_runnable(scenario)
     folder, options = Path(out), dict(options or {})
     problem = scenario.problem(engine)
     try:

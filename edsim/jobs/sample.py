@@ -4,9 +4,10 @@ from pathlib import Path
 
 from edsim.errors import InputError, require_within
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
-from edsim.loading import ScenarioLike, load_scenario
+from edsim.loading import ScenarioLike, load_runnable
 from edsim.results.study import Study, store_for
-from edsim.scenario.scenario import MOST_REPLICATIONS, Engine
+from edsim.scenario import Engine
+from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.errors import SimulatorError
 from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import Purpose, Seed
@@ -34,7 +35,7 @@ def sample(
     Each finished call draws a new hypercube; an interrupted one resumes. All plans of a study
     meet the same patients, so once it exists `seed` varies the hypercube alone.
     """
-    scenario, folder = load_scenario(scenario)._for_simulating(), Path(out)
+    scenario, folder = load_runnable(scenario), Path(out)
     problem = scenario.problem(engine)
     replications = problem.replications if replications is None else replications
     require_within("-n", count, 1, MOST_PLANS)

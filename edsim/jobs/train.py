@@ -12,8 +12,8 @@ from edsim.jobs.training.examples import Examples, study_examples
 from edsim.jobs.training.origins import NOTE, change_of_origin
 from edsim.jobs.training.saving import beside, save_model
 from edsim.report.figures.fit import draw_fit
-from edsim.results.folder import only_writer
-from edsim.results.study import DATABASE, SURROGATE, Study, existing_store
+from edsim.results.folder import DATABASE, SURROGATE, only_writer
+from edsim.results.study import Study, existing_store
 from edsim.results.training import Training
 from optimize.arrays import Floats, Mask
 from optimize.running.progress import Progress, silent

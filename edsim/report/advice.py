@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from edsim.jobs.steps.precision import Need
-from edsim.jobs.steps.warmup import System, WarmUp
+from edsim.findings import Need, WarmUp
 from edsim.report.text import wording
 from edsim.report.text.numbers import EMPTY, with_margin
 from edsim.report.text.tables import TextTable
-from edsim.scenario.scenario import Scenario
-from edsim.systems.department.system import Department
+from edsim.scenario import Scenario
+from edsim.systems.modelled import Modelled
 from optimize.judging.run_length import FEWEST, MOST
 
 GRAVITY = ("long enough", "too short", "never settles")
@@ -53,7 +52,7 @@ def _on_changes(changes: Sequence[Need]) -> str:
 
 def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
     """Of several plans, the one that fares worst."""
-    if not isinstance(scenario, System):
+    if not isinstance(system := scenario.system, Modelled):
         return ["edsim sees only the totals of your own simulator, and cannot check its warm-up."]
     if not warm_ups:
         return [
@@ -61,14 +60,14 @@ def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
             "real department starts empty too."
         ]
     worst = worst_of(warm_ups)
-    plan, waiting = _case(worst), waiting_time(scenario).lower()
+    plan, waiting = _case(worst), system.wait_label.lower()
     if worst.verdict == "never settles":
         return [
             f"Under {plan}, the {waiting} is still drifting after {len(worst.daily)} days. If it "
             "is overloaded, no warm-up is long enough and results reflect the run's length. If "
             "it is only close to capacity, lengthen the run and ask again."
         ]
-    return [_on_settling(worst, scenario.spec.run.warmup_days, waiting)]
+    return [_on_settling(worst, system.run.warmup_days, waiting)]
 
 
 def worst_of(warm_ups: Sequence[WarmUp]) -> WarmUp:
@@ -92,10 +91,6 @@ def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
         "lengthen the run by as much, and ask again."
     )
     return f"{opening} {evidence}{remedy * is_short}"
-
-
-def waiting_time(scenario: Scenario) -> str:
-    return "Mean door-to-doctor time" if isinstance(scenario, Department) else "Mean response time"
 
 
 def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edsim.calibration.result import EXAMPLE_LINES, Calibration
+from edsim.calibration.outcome import EXAMPLE_LINES, Calibrated, Profile
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
 from edsim.report.text.numbers import number
@@ -24,17 +24,7 @@ Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Profile:
-    """Values over equal parts of `span` hours. NaN is not drawn."""
-
-    title: str
-    unit: str
-    ticks: Sequence[tuple[float, str]]
-    span: float
-    observed: Floats
-    simulated: Floats
-    wide: bool = False
-
+class Plot(Profile):
     @cached_property
     def x(self) -> Scale:
         return Scale(0, self.span, self.ticks)
@@ -61,7 +51,7 @@ class CheckTable(NamedTuple):
     rows: list[list[str]]
 
 
-def render(calibration: Calibration, profiles: Sequence[Profile] = ()) -> str:
+def render(calibration: Calibrated) -> str:
     return (
         templates()
         .get_template("calibration/page.html")
@@ -69,7 +59,7 @@ def render(calibration: Calibration, profiles: Sequence[Profile] = ()) -> str:
             calibration=calibration,
             tables=check_tables(calibration.checks),
             account=row_account(calibration),
-            profiles=profiles,
+            profiles=[Plot(**vars(profile)) for profile in calibration.profiles],
             missed=TARGET[False],
         )
     )
@@ -103,7 +93,7 @@ def _row(check: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def row_account(calibration: Calibration) -> list[list[str]]:
+def row_account(calibration: Calibrated) -> list[list[str]]:
     """What became of the rows that were not used whole: fate, reason, example lines and count."""
     fates = {"left out": calibration.left_out, "used in part": calibration.partly_used}
     return [

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from edsim.findings import Estimate
+from edsim.findings import Estimate, Standings
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
 from edsim.report.text import wording
 from edsim.report.text.numbers import decimals, number
-from edsim.results.comparison import Comparison
+from edsim.scenario import Scenario
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2830")
@@ -28,11 +28,11 @@ class Series:
     front: list[list[float]]  # of the median run: (across, up)
 
 
-def standings(comparison: Comparison) -> list[list[str]]:
+def table(standings: Standings) -> list[list[str]]:
     """The headers, then a row for each method."""
-    unit, digits = _unit(comparison), _digits(comparison)
-    rows = [["Method", _score_name(comparison), "95% interval", "Median", "Plans", "Used", "CPU s"]]
-    for row in comparison._standings:
+    unit, digits = score_unit(standings), _digits(standings)
+    rows = [["Method", score_name(standings), "95% interval", "Median", "Plans", "Used", "CPU s"]]
+    for row in standings.rows:
         low, high = (number(row[end], digits, unit) for end in ("score_low", "score_high"))
         rows.append(
             [
@@ -48,17 +48,17 @@ def standings(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
-def headline(comparison: Comparison) -> list[str]:
-    question, rows = comparison._question, comparison._standings
-    leader, unit = rows[0]["method"], _unit(comparison)
-    value = number(rows[0]["score"], _digits(comparison), unit)
-    if comparison._scores.pooled is None:
-        score = f"{comparison._problem.objectives[0].name} {wording.with_unit(value, unit)}"
+def headline(standings: Standings) -> list[str]:
+    question, rows = standings.question, standings.rows
+    leader, unit = rows[0]["method"], score_unit(standings)
+    value = number(rows[0]["score"], _digits(standings), unit)
+    if standings.scores.pooled is None:
+        score = f"{standings.problem.objectives[0].name} {wording.with_unit(value, unit)}"
     else:
         score = f"{value} of the hypervolume of all runs' plans together"
     verb = "has the best mean score" if len(rows) > 1 else "scores"
     sentences = [f"With {question.budgets[0]:,} replications, {leader} {verb}: {score}."]
-    own = [pair for pair in comparison._differences if pair["ahead"] == leader]
+    own = [pair for pair in standings.differences if pair["ahead"] == leader]
     if own and question.repeats == 1:
         sentences.append("One repeat cannot tell a difference from luck. Raise --repeats.")
     elif own:
@@ -77,25 +77,25 @@ def headline(comparison: Comparison) -> list[str]:
     return sentences
 
 
-def render(comparison: Comparison) -> str:
-    question, unit = comparison._question, _unit(comparison)
-    series = [_series(comparison, label) for label in question.methods]
-    axes = [comparison._problem.objectives[column] for column in _front_columns(comparison)]
+def render(scenario: Scenario, standings: Standings, summary: dict[str, Any]) -> str:
+    question, unit = standings.question, score_unit(standings)
+    series = [_series(standings, label) for label in question.methods]
+    axes = [standings.problem.objectives[column] for column in _front_columns(standings)]
     return (
         templates()
         .get_template("comparison/page.html")
         .render(
-            scenario=comparison.scenario,
-            objectives=comparison._problem.objectives,
-            summary=comparison.summary,
-            headline=headline(comparison),
-            standings=standings(comparison),
-            score_name=_score_name(comparison),
+            scenario=scenario,
+            objectives=standings.problem.objectives,
+            summary=summary,
+            headline=headline(standings),
+            standings=table(standings),
+            score_name=score_name(standings),
             unit=unit,
-            digits=_digits(comparison),
+            digits=_digits(standings),
             series={each.label: each for each in series},
             budget_scale=_budget_scale(question.budgets),
-            score_scale=_score_scale(comparison, series),
+            score_scale=_score_scale(standings, series),
             axes=axes,
             front_scales=[
                 Scale.around([point[side] for each in series for point in each.front], goal.unit)
@@ -105,25 +105,23 @@ def render(comparison: Comparison) -> str:
     )
 
 
-def _series(comparison: Comparison, label: str) -> Series:
-    scores, place = comparison._scores, comparison._question.methods.index(label)
+def _series(standings: Standings, label: str) -> Series:
+    scores, place = standings.scores, standings.question.methods.index(label)
     curve = [
-        (log2(row["budget"]), _estimate(row))
-        for row in comparison._curves
-        if row["method"] == label
+        (log2(row["budget"]), _estimate(row)) for row in standings.curves if row["method"] == label
     ]
-    numbers = sorted(comparison._numbers(label), key=lambda number: scores.values[number])
+    numbers = sorted(standings.repeats[label], key=lambda number: scores.values[number])
     rows = scores.rows[numbers[len(numbers) // 2]]
-    points = (scores.costs * comparison._problem.signs)[rows[scores.counted[rows]]]
-    columns = _front_columns(comparison)
+    points = (scores.costs * standings.problem.signs)[rows[scores.counted[rows]]]
+    columns = _front_columns(standings)
     front = sorted(points[:, columns].tolist()) if columns else []
     lap, colour = divmod(place, len(COLOURS))
     return Series(label, COLOURS[colour], DASHES[lap % len(DASHES)], curve, front)
 
 
-def _front_columns(comparison: Comparison) -> list[int]:
+def _front_columns(standings: Standings) -> list[int]:
     """The objectives across and up the chart of fronts, which is drawn for two only."""
-    problem = comparison._problem
+    problem = standings.problem
     return problem.closed_form + problem.simulated if len(problem.objectives) == 2 else []
 
 
@@ -133,27 +131,27 @@ def _budget_scale(budgets: list[int]) -> Scale:
     return Scale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
 
 
-def _score_scale(comparison: Comparison, series: list[Series]) -> Scale:
+def _score_scale(standings: Standings, series: list[Series]) -> Scale:
     """It spans the runs' own scores. A few repeats' intervals can be far wider, and are clipped."""
-    values = comparison._scores.values
+    values = standings.scores.values
     ends = [end for each in series for _, e in each.curve for end in (e.mean, e.low, e.high)]
     known = np.clip([end for end in ends if end is not None], values.min(), values.max())
-    return Scale.around(known.tolist(), _unit(comparison))
+    return Scale.around(known.tolist(), score_unit(standings))
 
 
 def _estimate(row: dict[str, Any]) -> Estimate:
     return Estimate(mean=row["score"], low=row["score_low"], high=row["score_high"])
 
 
-def _unit(comparison: Comparison) -> str:
-    return comparison._problem.objectives[0].unit if comparison._scores.pooled is None else "share"
+def score_unit(standings: Standings) -> str:
+    return standings.problem.objectives[0].unit if standings.scores.pooled is None else "share"
 
 
-def _score_name(comparison: Comparison) -> str:
-    single = comparison._scores.pooled is None
-    return wording.heading(comparison._problem.objectives[0]) if single else "Hypervolume"
+def score_name(standings: Standings) -> str:
+    single = standings.scores.pooled is None
+    return wording.heading(standings.problem.objectives[0]) if single else "Hypervolume"
 
 
-def _digits(comparison: Comparison) -> int:
+def _digits(standings: Standings) -> int:
     """What the narrowest interval supports, and a decimal at least."""
-    return max(1, *(decimals(_estimate(row), _unit(comparison)) for row in comparison._standings))
+    return max(1, *(decimals(_estimate(row), score_unit(standings)) for row in standings.rows))

@@ -1,19 +1,71 @@
-"""Writing a calibration's scenario and report, without losing what was there."""
+"""What `calibrate` gives, and saving it without losing what was there."""
 
 import os
 import shutil
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import pandas as pd
+
+from edsim.calibration.outcome import EXAMPLE_LINES, Calibrated
 from edsim.errors import InputError
+from edsim.report.calibration import row_account
+from edsim.results.displayed import Displayed
 from optimize.files import write_text
+
+if TYPE_CHECKING:
+    from edsim.report.notebook.contents import Contents
 
 
 class Saved(NamedTuple):
     scenario: Path
     report: Path | None
     earlier: Path | None  # the copy of a different scenario that was there
+
+
+class Calibration(Calibrated, Displayed):
+    __doc__ = Calibrated.__doc__
+
+    def __repr__(self) -> str:
+        return f"<Calibration of {self.scenario.name!r} on {self.rows_used:,} rows>"
+
+    def save(self, path: str | Path) -> Saved:
+        """Write the scenario, and the report beside it. A copy is kept of any that it replaces."""
+        return save(Path(path).expanduser(), self.scenario.text, self.report)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edsim calibrate --json` prints."""
+        return {
+            "columns": self.columns,
+            "rows_used": self.rows_used,
+            "left_out": _counted(self.left_out),
+            "partly_used": _counted(self.partly_used),
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "verdict": self.verdict,
+            "checks": self.checks,
+        }
+
+    def _contents(self) -> "Contents":
+        from edsim.report.notebook import contents
+
+        return contents.of_calibration(self)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        account = ["rows", "reason", "example lines", "count"]
+        return {
+            "Checks": pd.DataFrame(self.checks),
+            "Columns": pd.DataFrame(list(self.columns.items()), columns=["role", "column"]),
+            "Rows": pd.DataFrame(row_account(self), columns=account),
+        }
+
+
+def _counted(lines: dict[str, list[int]]) -> dict[str, dict[str, Any]]:
+    return {
+        reason: {"rows": len(numbers), "example_lines": numbers[:EXAMPLE_LINES]}
+        for reason, numbers in lines.items()
+    }
 
 
 def report_path(scenario: Path) -> Path:

@@ -6,14 +6,14 @@ from functools import cached_property
 from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.jobs.steps.concluding import LIBRARIES
+from edsim.findings import Question, Standings
 from edsim.results.displayed import Displayed
-from edsim.results.study import REPORT, SUMMARY
-from edsim.scenario.scenario import Scenario
+from edsim.results.folder import LIBRARIES, REPORT, SUMMARY
+from edsim.scenario import Scenario
 from optimize.entrants import Run
 from optimize.files import write_text
 from optimize.judging.intervals import interval
@@ -21,6 +21,8 @@ from optimize.judging.scoring import Scores, differences
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from edsim.report.notebook.contents import Contents
 
 FORMAT = 1
 DATABASE = "comparison.db"
@@ -33,14 +35,6 @@ TABLES = {
 }
 FILES = (REPORT, SUMMARY, *TABLES.values())
 DIFFERENCE_COLUMNS = ("ahead", "behind", "gap", "gap_low", "gap_high", "p_value", "significant")
-
-
-class Question(NamedTuple):
-    methods: list[str]
-    budgets: list[int]  # largest first
-    repeats: int
-    validation: int
-    seed: int
 
 
 class Comparison(Displayed):
@@ -125,7 +119,7 @@ class Comparison(Displayed):
         """The finding in plain words, as the report opens with it."""
         from edsim.report.comparison import headline
 
-        return headline(self)
+        return headline(self._found)
 
     def _write(self) -> None:
         from edsim.report.comparison import render
@@ -134,7 +128,24 @@ class Comparison(Displayed):
         for table, name in TABLES.items():
             write_table(getattr(self, table), self.folder / name)
         write_text(self.folder / SUMMARY, json.dumps(self.summary, indent=2) + "\n")
-        write_text(self.folder / REPORT, render(self))
+        write_text(self.folder / REPORT, render(self.scenario, self._found, self.summary))
+
+    def _contents(self) -> "Contents":
+        from edsim.report.notebook import contents
+
+        return contents.of_comparison(self.scenario, self._found, self.folder / REPORT)
+
+    def _sheets(self) -> "dict[str, pd.DataFrame]":
+        return {Path(name).stem.title(): getattr(self, t) for t, name in TABLES.items()}
+
+    @property
+    def _found(self) -> Standings:
+        rows = self._standings, self._curves, self._differences
+        return Standings(self._problem, self._question, self._scores, self._repeats, *rows)
+
+    @property
+    def _repeats(self) -> dict[str, list[int]]:
+        return {row["method"]: self._numbers(row["method"]) for row in self._standings}
 
     def _numbers(self, label: str, budget: int | None = None) -> list[int]:
         """A method's runs at one budget, by default the full one, in the order of their seeds."""
@@ -191,7 +202,7 @@ class Comparison(Displayed):
 
     @cached_property
     def _differences(self) -> list[dict[str, Any]]:
-        repeats = {row["method"]: self._numbers(row["method"]) for row in self._standings}
+        repeats = self._repeats
         rows = [
             (found.first, found.second, *found.gap, found.p_value, found.significant)
             for found in differences(self._scores, repeats, list(combinations(repeats, 2)))

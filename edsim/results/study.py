@@ -1,6 +1,6 @@
 """A study: one scenario and one seed, with everything simulated and found, in one folder."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
@@ -12,24 +12,27 @@ from edsim.errors import InputError
 from edsim.findings import Findings
 from edsim.loading import parse_scenario
 from edsim.results.displayed import Displayed
-from edsim.results.folder import only_writer
-from edsim.results.frames import plans_frame
-from edsim.scenario.scenario import Scenario
+from edsim.results.folder import (
+    COMPARISON,
+    DATABASE,
+    ELSEWHERE,
+    FRONT,
+    REPORT,
+    SUMMARY,
+    SURROGATE,
+    only_writer,
+    prepare_folder,
+)
+from edsim.results.frames import measures_frame, plans_frame
+from edsim.scenario import Scenario
 from optimize.files import replacing, write_text
 from optimize.running.store import Store, damaged
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from edsim.report.notebook.contents import Contents
     from surrogate import Surrogate
-
-DATABASE = "study.db"
-FRONT = "front.csv"
-SUMMARY = "summary.json"
-REPORT = "report.html"
-SURROGATE = "surrogate"
-COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same name
-ELSEWHERE = "Choose another folder for --out."
 
 
 class Study(Displayed):
@@ -122,6 +125,27 @@ class Study(Displayed):
         write_text(self.folder / REPORT, render(self.question, self.findings))
         return self.folder / REPORT
 
+    def _contents(self) -> "Contents":
+        from edsim.report.notebook import contents
+
+        if self._findings is None:
+            return contents.of_samples(self.scenario, self.size["plans"])
+        return contents.of_study(self.question, self.findings, self.folder / REPORT)
+
+    def _sheets(self) -> "dict[str, pd.DataFrame]":
+        """Plans are numbered as in the report."""
+        if self._findings is None:
+            return {"Samples": self.samples}
+        findings, front = self.findings, self.front
+        today = [findings.today] if findings.today else []
+        front.insert(0, "plan", range(1, len(front) + 1), allow_duplicates=True)
+        return {
+            "Front": front,
+            "Measures": measures_frame(findings.front),
+            "Today": plans_frame(self.question.problem(), today),
+            "Measures today": measures_frame(today).drop(columns="plan", errors="ignore"),
+        }
+
 
 def open_study(folder: str | Path) -> Study:
     """Open the study that `plan` or `sample` left in a folder. Nothing in it is run."""
@@ -158,25 +182,12 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
             _begin(folder, scenario, seed)
         with _verified(folder) as store:
             stored = Study(folder, store).scenario
-            if key := stored._difference(scenario):
+            if key := stored.system.difference(scenario.system):
                 raise InputError(
                     f"{folder}: It holds a study of another scenario ('{stored.name}'), which "
                     f"differs from {scenario.source} at {key}. {ELSEWHERE}"
                 )
             yield store
-
-
-def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str]) -> None:
-    """Make the folder, unless it holds one of these names without the database that wrote it."""
-    taken = [name for name in names if (folder / name).exists()]
-    if taken and not (folder / database).exists():
-        raise InputError(f"{folder}: Its {taken[0]} belongs to no {kind} here. {ELSEWHERE}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
-        ) from None
 
 
 def _begin(folder: Path, scenario: Scenario, seed: int) -> None:
@@ -203,15 +214,3 @@ def _is_whole(scenario: Any, seed: Any) -> bool:
         case {"text": str(), "source": str()}, int():
             return True
     return False
-
-
-def first_difference(one: Any, other: Any) -> str:
-    """The dotted key at which two nested dicts first differ, in value or order; "" if nowhere."""
-    if not (isinstance(one, dict) and isinstance(other, dict)):
-        return "" if one == other else "."
-    for key in {**one, **other}:
-        if key not in one or key not in other:
-            return str(key)
-        if inner := first_difference(one[key], other[key]):
-            return f"{key}.{inner}".rstrip(".")
-    return "" if list(one) == list(other) else "."

@@ -1,13 +1,15 @@
 """What training gives."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from edsim.jobs.steps.concluding import model_summary
 from edsim.results.displayed import Displayed
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.report.notebook.contents import Contents
     from surrogate import Surrogate
 
 
@@ -47,3 +49,30 @@ class Training(Displayed):
             "notes": self.notes,
             "warnings": self.warnings,
         }
+
+    def _contents(self) -> "Contents":
+        from edsim.report.notebook import contents
+
+        return contents.of_training(
+            self.model,
+            self.noise,
+            self.start_errors,
+            self.path if self.saved else None,
+            self.warnings,
+            self.notes,
+        )
+
+    def _sheets(self) -> "dict[str, pd.DataFrame]":
+        import pandas as pd
+
+        rows = [
+            {"target": name, **asdict(errors), "noise": self.noise.get(name)}
+            | {"start_mae": self.start_errors.get(name)}
+            for name, errors in self.model.errors.items()
+        ]
+        return {"Errors": pd.DataFrame(rows)}
+
+
+def model_summary(model: "Surrogate") -> dict[str, Any]:
+    errors = {name: asdict(errors) for name, errors in model.errors.items()}
+    return {"errors": errors, "settings": asdict(model.settings), "members": model.members}

@@ -1,5 +1,7 @@
 """What all scenario files share, and the interface that each system fills in."""
 
 from edsim.scenario.scenario import Scenario
+from edsim.scenario.sections import Spec
+from edsim.scenario.system import Engine, MeasurePath, Meter, System
 
-__all__ = ["Scenario"]
+__all__ = ["Engine", "MeasurePath", "Meter", "Scenario", "Spec", "System"]

@@ -6,18 +6,16 @@ One replication runs a plan once under every variant, on the same seed.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from edsim.findings import MeasuredPlan
+from edsim.scenario.system import Engine
 from edsim.scenario.variants import Variant, reduced
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Simulator
 from optimize.problem.seeds import Seed
-
-if TYPE_CHECKING:
-    from edsim.scenario.scenario import Engine
 
 Goal = TypeVar("Goal", bound=Objective | Limit)
 
@@ -56,11 +54,11 @@ def under(goal: Goal, variant: Variant) -> Goal:
     return replace(goal, name=f"{goal.name}_{variant.name}", label=label)
 
 
-def across(normal: Problem, variants: Sequence[Variant], engine: "Engine") -> Problem:
+def across(normal: Problem, variants: Sequence[Variant], engine: Engine) -> Problem:
     """Closed-form costs stay those of the plan as it is made."""
     if not variants:
         return normal
-    simulators = [variant.scenario._problem(engine).simulator for variant in variants]
+    simulators = [variant.system.problem(engine).simulator for variant in variants]
     return replace(
         normal,
         simulator=SideBySide(simulators, [variant.fewer for variant in variants]),
@@ -103,3 +101,8 @@ def heeding_normal_only(problem: Problem, variants: int) -> Problem:
             for number, limit in enumerate(problem.limits)
         ],
     )
+
+
+def priced_in(problem: Problem) -> int:
+    """The objective in which protection is paid for: a result, or else a cost."""
+    return (problem.simulated or problem.closed_form)[0]

@@ -68,3 +68,15 @@ def _inline(value: Any) -> Any:
         items.extend(_inline(item) for item in value)
         return items
     return _inline(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def first_difference(one: Any, other: Any) -> str:
+    """The dotted key at which two nested dicts first differ, in value or order; "" if nowhere."""
+    if not (isinstance(one, dict) and isinstance(other, dict)):
+        return "" if one == other else "."
+    for key in {**one, **other}:
+        if key not in one or key not in other:
+            return str(key)
+        if inner := first_difference(one[key], other[key]):
+            return f"{key}.{inner}".rstrip(".")
+    return "" if list(one) == list(other) else "."

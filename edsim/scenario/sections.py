@@ -1,17 +1,31 @@
-"""The tables that the scenario files of both built-in systems have."""
+"""The keys at the top of every scenario file, and the tables that several systems have."""
 
 from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from edsim.scenario.scenario import MOST_REPLICATIONS
-from edsim.scenario.schema import Amount, MistakeError, Number, Section
+from edsim.scenario.schema import Amount, MistakeError, Name, Number, Section
 from edsim.scenario.week import weekly
 
+FORMAT = 1
+MOST_REPLICATIONS = 100_000
+MOST_VARIANTS = 10
 MOST_DAYS = 3660
 SHARE_TOLERANCE = 0.002  # lets three shares of 0.333 pass
+
+
+class Spec(Section):
+    """The keys at the top of every scenario file."""
+
+    format: Literal[1] = 1
+    system: str = "department"
+    name: Name = "Unnamed scenario"
+    description: str = ""
+    assumptions: Annotated[list[str], Field(max_length=200)] = []
+    constraints: Annotated[list[str], Field(max_length=1000)] = []
+    variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = {}
 
 
 def _local_time(given: Any) -> datetime:

@@ -1,11 +1,10 @@
-"""A scenario's named variants, such as a flu surge, each read as a scenario of its own."""
+"""A scenario's named variants, such as a flu surge, each read as a system of its own."""
 
 import json
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 import tomlkit
@@ -14,13 +13,10 @@ from tomlkit.items import InlineTable
 
 from edsim.errors import InputError
 from edsim.scenario.durations import Duration
-from edsim.scenario.editing import edited
 from edsim.scenario.schema import MistakeError, Name, Section, require_known, validated
+from edsim.scenario.system import System
 from optimize.arrays import Floats
 from optimize.problem.space import Space
-
-if TYPE_CHECKING:
-    from edsim.scenario.scenario import Scenario
 
 NORMAL, NORMAL_LABEL = "normal", "Normal"
 PROBES = 20
@@ -43,7 +39,7 @@ class VariantSpec(Section):
 class Variant:
     name: str
     label: str
-    scenario: "Scenario"
+    system: System
     changes: dict[str, Any]  # by dotted key
     fewer: Floats  # by variable: what is out of service, whatever the plan
 
@@ -53,49 +49,48 @@ def reduced(plans: Floats, fewer: Floats) -> Floats:
     return np.where(fewer > 0, np.maximum(plans - fewer, 0), plans)
 
 
-def read_variants(scenario: "Scenario") -> list[Variant]:
+def read_variants(system: System) -> list[Variant]:
     """The scenario as written and then each variant, or nothing if it lists none."""
-    if not scenario.spec.variants:
+    if not system.spec.variants:
         return []
-    if not scenario._replayable:
+    if not system.replayable:
         raise MistakeError(
             "variants",
             "edsim cannot change the inputs of your own simulator. Remove this table, and let "
             "the simulator run each case.",
         )
-    size = len(scenario._problem("compiled").space)
-    tables: Any = tomlkit.parse(scenario.text)["variants"]
-    variants = [Variant(NORMAL, NORMAL_LABEL, scenario, {}, np.zeros(size))]
+    size = len(system.problem("compiled").space)
+    tables: Any = tomlkit.parse(system.text)["variants"]
+    variants = [Variant(NORMAL, NORMAL_LABEL, system, {}, np.zeros(size))]
     for name, table in tables.items():
         try:
-            variants.append(_read(scenario, name, table))
+            variants.append(_read(system, name, table))
         except MistakeError as mistake:
             raise MistakeError(f"variants.{name}.{mistake.key}".rstrip("."), str(mistake)) from None
     return variants
 
 
-def _read(scenario: "Scenario", name: str, table: Mapping[str, Any]) -> Variant:
+def _read(system: System, name: str, table: Mapping[str, Any]) -> Variant:
     if name == NORMAL:
         raise MistakeError("", "This name stands for the scenario as written. Choose another.")
-    source, given = f"{scenario.source}: variants.{name}", scenario.spec.variants[name]
+    source, given = f"{system.source}: variants.{name}", system.spec.variants[name]
     own = {key: given[key] for key in given if key in VariantSpec.model_fields}
     spec = validated(VariantSpec, own, source)
     changes: dict[str, Any] = {}
     for key in [key for key in table if key not in own]:
         path = [part.strip(" \"'") for part in key.split(".")]
-        changes.update(_changes(scenario.spec, path, table[key]))
+        changes.update(_changes(system.spec, path, table[key]))
     for key in changes:
         if any(f"{key}.".startswith(f"{fixed}.") for fixed in QUESTION):
             raise MistakeError(
                 key, "A variant changes the system, not the question. Set this outside [variants]."
             )
     # The rules are about the plan as it is made, so a variant need not meet them.
-    text = edited(scenario.text, {"variants": None, "constraints": [], **changes}, source)
-    changed = type(scenario)(text, tomllib.loads(text), source)
-    _require_same_plans(scenario, changed)
-    fewer = _fewer(scenario._problem("compiled").space, spec.fewer)
+    changed = system.changed({"variants": None, "constraints": [], **changes}, source)
+    _require_same_plans(system, changed)
+    fewer = _fewer(system.problem("compiled").space, spec.fewer)
     unread = {"variants", "constraints"}
-    same = changed.spec.model_dump(exclude=unread) == scenario.spec.model_dump(exclude=unread)
+    same = changed.spec.model_dump(exclude=unread) == system.spec.model_dump(exclude=unread)
     if same and not fewer.any():
         raise InputError(
             f"{source}: This variant changes nothing. Give it a new value, such as "
@@ -136,11 +131,11 @@ def _fewer(space: Space, counts: Mapping[str, int]) -> Floats:
     return fewer
 
 
-def _require_same_plans(scenario: "Scenario", variant: "Scenario") -> None:
+def _require_same_plans(system: System, variant: System) -> None:
     """A plan must mean the same in both, and must not undo what the variant changes."""
-    space, own = (each._problem("compiled").space for each in (scenario, variant))
-    moved = [name for name, now in scenario.today.items() if variant.today.get(name, now) != now]
-    if decided := moved or (space.names == own.names and scenario._overridden(variant)):
+    space, own = (each.problem("compiled").space for each in (system, variant))
+    moved = [name for name, now in system.today.items() if variant.today.get(name, now) != now]
+    if decided := moved or (space.names == own.names and system.overridden(variant)):
         raise MistakeError(
             "",
             f"This changes what the plan decides ({decided[0]}), so every plan would undo it. To "

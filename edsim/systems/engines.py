@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from edsim.scenario.scenario import Engine
+from edsim.scenario import Engine
 from optimize.problem.seeds import Seed
 
 CACHED_RECORDS = 2_000_000  # patients or calls: at most about 170 MB

@@ -18,7 +18,7 @@ from scipy.linalg import hadamard
 from scipy.optimize import least_squares
 
 from edsim.loading import load_scenario
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from experiments.rome.parameters import PRIORS, PUBLISHED_COUNTS, changes
 from optimize.arrays import Floats
 from optimize.problem.seeds import Purpose, seeds
@@ -47,7 +47,7 @@ def plans_of(scenario: Scenario, rows: pd.DataFrame) -> Floats:
 
 def cell_waits(scenario: Scenario, rows: pd.DataFrame, purpose: Purpose, count: int) -> Floats:
     """Mean waits by row, replication and cell (a tag in a unit). The cells add up to f1."""
-    meter = scenario._meter("compiled", brief=True)
+    meter = scenario.system.meter("compiled", brief=True)
     cells = [meter.paths.index(("cells", *cell, "wait_mean")) for cell in PUBLISHED_COUNTS]
     return np.nan_to_num(meter(plans_of(scenario, rows), seeds(0, purpose, count))[..., cells])
 
@@ -113,7 +113,7 @@ def report_waits(scenario: Scenario, rows: pd.DataFrame) -> None:
 
 def report_plausibility(scenario: Scenario, rows: pd.DataFrame) -> None:
     """What the fit was not asked to match: counts, single waits, and the units' loads."""
-    meter = scenario._meter("compiled", brief=True)
+    meter = scenario.system.meter("compiled", brief=True)
     runs = meter(plans_of(scenario, rows), seeds(0, Purpose.VALIDATION, FRESH_REPLICATIONS))
     means = {
         name: dict(zip(meter.paths, pd.DataFrame(run).mean(), strict=True))
@@ -131,7 +131,7 @@ def report_plausibility(scenario: Scenario, rows: pd.DataFrame) -> None:
         highest = max(plan["units", unit, "load"] for plan in means.values())
         print(f"{unit:7} {today['units', unit, 'utilisation']:17.0%} {highest:28.0%}")
     for name, plan in means.items():
-        for warning in scenario._warnings(plan):
+        for warning in scenario.system.warnings(plan):
             print(f"{name}: {warning}")
 
 

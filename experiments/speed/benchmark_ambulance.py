@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import edsim
-from edsim.scenario.scenario import ENGINES
+from edsim.scenario.system import ENGINES
 from edsim.systems.ambulance.draws import draw
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.problem.seeds import Purpose, seeds
@@ -34,16 +34,16 @@ def seconds(work: Callable[[], object]) -> float:
 
 def time_engines(name: str) -> None:
     scenario = edsim.load_scenario(name)
-    assert isinstance(scenario, AmbulanceService)
+    assert isinstance(service := scenario.system, AmbulanceService)
     today, runs = np.array([list(scenario.today.values())]), seeds(0, Purpose.MEASUREMENT, 300)
     each = {
         engine: seconds(partial(scenario.problem(engine).simulator, today, runs[: RUNS[engine]]))
         / RUNS[engine]
         for engine in ENGINES
     }
-    drawing = seconds(lambda: [draw(scenario.layout, seed) for seed in runs]) / len(runs)
+    drawing = seconds(lambda: [draw(service.layout, seed) for seed in runs]) / len(runs)
     print(
-        f"{name}: {scenario.layout.expected_calls:,.0f} calls; SimPy {1e3 * each['simpy']:.1f} ms, "
+        f"{name}: {service.layout.expected_calls:,.0f} calls; SimPy {1e3 * each['simpy']:.1f} ms, "
         f"twin {1e6 * each['compiled']:.0f} us ({each['simpy'] / each['compiled']:.0f} times), "
         f"draws {1e6 * drawing:.0f} us"
     )

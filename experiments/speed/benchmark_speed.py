@@ -11,7 +11,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -53,16 +53,17 @@ def sampling(scenario: edsim.Scenario, plans: int, workers: int) -> Sampled:
         return Sampled(seconds, ticks[-1] - ticks[0], study.samples.to_numpy().tobytes())
 
 
-def compare_engines(rome: Department) -> None:
+def compare_engines(rome: edsim.Scenario) -> None:
     """The contenders take turns, so that a slow spell of the machine meets them all."""
+    department = cast(Department, rome.system)
     problem, runs = rome.problem("simpy"), 20
-    today = rome.decisions.today[None]
-    roster = rome.decisions.rosters(today)[0].tolist()
+    today = department.decisions.today[None]
+    roster = department.decisions.rosters(today)[0].tolist()
     plain_waits: list[float] = []
 
     def plain() -> None:
         for _ in range(runs):
-            plain_waits.append(PlainModel(rome.layout, roster, len(plain_waits)).total_wait())
+            plain_waits.append(PlainModel(department.layout, roster, len(plain_waits)).total_wait())
 
     rounds, gains, results = [], [], set()
     for _ in range(ROUNDS):
@@ -75,7 +76,7 @@ def compare_engines(rome: Department) -> None:
         results |= {first.results, second.results}
         gains.append(first.simulating / second.simulating)
     plain_time, record, one, two = np.median(rounds, axis=0)
-    patients = rome.layout.expected_patients
+    patients = department.layout.expected_patients
     print(f"{'':<26}{'ms a replication':>18}{'us a patient':>14}{'against plain':>15}")
     names = (
         "plain SimPy",
@@ -95,14 +96,18 @@ def compare_engines(rome: Department) -> None:
         print("Today's total wait, {}: {:.0f} ({:.0f} to {:.0f})".format(name, *interval(waits)))
 
 
-def compare_sizes(rome: Department) -> None:
+def compare_sizes(rome: edsim.Scenario) -> None:
     costs = []
     for scenario in (rome, rome.changed({"run.days": 10 * (38 + 1) - 1})):
         seconds = sampling(scenario, PLANS // 4, 1).seconds
         tracemalloc.start()
         sampling(scenario, 5, 1)
         costs.append(
-            (scenario.layout.expected_patients, seconds, tracemalloc.get_traced_memory()[1])
+            (
+                cast(Department, scenario.system).layout.expected_patients,
+                seconds,
+                tracemalloc.get_traced_memory()[1],
+            )
         )
         tracemalloc.stop()
     patients, seconds, memory = np.divide(costs[1], costs[0])
@@ -136,7 +141,6 @@ def time_commands() -> None:
 def main() -> None:
     time_commands()  # first, as a child's peak memory starts from its parent's
     rome = edsim.load_scenario("rome")
-    assert isinstance(rome, Department)
     sampling(rome, 2, 1)  # load the compiled code
     compare_engines(rome)
     compare_sizes(rome)

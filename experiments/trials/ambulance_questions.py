@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import edsim
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from optimize.arrays import Floats
 from optimize.problem import Problem
 from optimize.problem.seeds import Purpose, seeds

@@ -100,10 +100,10 @@ def summary(calibration: edsim.Calibration, weeks: str) -> str:
 
 
 def show_parameters(scenario: edsim.Scenario) -> None:
-    assert isinstance(scenario, Department)
-    for name, unit in scenario.spec.units.items():
+    assert isinstance(department := scenario.system, Department)
+    for name, unit in department.spec.units.items():
         print(f"  rooms of {name} on Monday, every other hour: {unit.rooms[:24:2]}")
-    for name, patient_class in scenario.spec.classes.items():
+    for name, patient_class in department.spec.classes.items():
         steps = {key: s.minutes.mean for key, s in patient_class.steps.items() if s.minutes}
         steps.pop("at_once", None)
         patience = patient_class.patience
@@ -120,8 +120,8 @@ def mean_wait(log: pd.DataFrame) -> float:
 
 def with_a_room_more(scenario: edsim.Scenario, replications: int) -> float:
     """The mean wait of those seen, with one more room at all hours in the first unit."""
-    assert isinstance(scenario, Department)
-    name, unit = next(iter(scenario.spec.units.items()))
+    assert isinstance(department := scenario.system, Department)
+    name, unit = next(iter(department.spec.units.items()))
     more = scenario.changed({f"units.{name}.rooms": (np.array(unit.rooms) + 1).tolist()})
     return mean_wait(simulated_log(more, replications))
 

@@ -83,8 +83,9 @@ def arriving_at(arrival: Ints, pool: Draws) -> Draws:
 
 def simulate(variant: str, replications: int, *, lagging: bool = False) -> pd.DataFrame:
     """A row of figures per replication, on our exact arrivals or on treat-sim's lagging ones."""
-    scenario = cast(Department, load_scenario("treatment-centre")).changed(VARIANTS[variant])
-    layout, crowded = scenario.layout, scenario.changed({"arrivals.scale": 2}).layout
+    scenario = load_scenario("treatment-centre").changed(VARIANTS[variant])
+    both = scenario, scenario.changed({"arrivals.scale": 2})
+    layout, crowded = (cast(Department, each.system).layout for each in both)
     rows = []
     for seed in seeds(1, Purpose.MEASUREMENT, replications):
         if lagging:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import edsim
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from edsim.systems.ambulance.system import AmbulanceService
 from experiments.trials.ambulance_questions import arguments, ask
 
@@ -52,13 +52,13 @@ def build(data: Path) -> Scenario:
         bases=folder / "utrecht_stations.csv",
         hospitals=folder / "utrecht_hospitals.csv",
     ).scenario
-    assert isinstance(scenario, AmbulanceService)
-    return scenario.changed(JEMSS | {f'bases."{_most_populous(scenario)}".ambulances': 2})
+    assert isinstance(scenario.system, AmbulanceService)
+    return scenario.changed(JEMSS | {f'bases."{_most_populous(scenario.system)}".ambulances': 2})
 
 
-def _most_populous(scenario: AmbulanceService) -> str:
+def _most_populous(service: AmbulanceService) -> str:
     """The station that is the nearest one for the most people."""
-    layout, bases = scenario.layout, scenario.spec.bases
+    layout, bases = service.layout, service.spec.bases
     positions, shares = layout.places.masses
     stations = layout.projection.to_plane([base.at for base in bases.values()])
     nearest = np.linalg.norm(positions[:, None] - stations, axis=2).argmin(axis=1)

@@ -10,7 +10,7 @@ stations, and the calls are cardiac arrests only, so this is no model of the cit
 from pathlib import Path
 
 import edsim
-from edsim.calibration.result import Calibration
+from edsim.results.calibration import Calibration
 from experiments.trials.ambulance_questions import arguments, ask
 
 

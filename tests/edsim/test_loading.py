@@ -221,7 +221,7 @@ def test_a_mutated_scenario_runs_or_is_refused_in_our_words(name):
 
 def test_the_manuals_example_runs_alike_on_both_engines():
     scenario = parse_scenario(example())
-    patients, differing = scenario._replay(today(scenario), SEED)
+    patients, differing = scenario.system.replay(today(scenario), SEED)
     assert patients > 1000
     assert differing == 0
     assert scenario.problem().space.feasible(today(scenario))

@@ -14,7 +14,7 @@ from edsim.calibration.calls.fleet import assumed_rates, with_fleet
 from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import is_planar, printable, read_stations
-from edsim.calibration.result import Calibration
+from edsim.calibration.outcome import Calibrated
 from edsim.systems.ambulance.measures import MEASURES
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.tables import Table
@@ -30,7 +30,7 @@ def calibrate_calls(
     hospitals: Table | None,
     columns: Mapping[str, str],
     seed: int,
-) -> Calibration:
+) -> Calibrated:
     """A scenario that asks where one more base should go. `columns` is for the calls' table."""
     remarks = Remarks()
     log = read_log(table, columns, remarks, planar=bases is not None and is_planar(bases))
@@ -51,13 +51,16 @@ def calibrate_calls(
         "These calls are the ambulances' only work. Other work would slow every response."
     )
     scenario = replace(draft, assumptions=tuple(remarks.assumptions)).scenario()
-    return Calibration(
+    return Calibrated(
         scenario=scenario,
         columns=log.columns,
         rows_used=int(log.placed.sum()),
         left_out=remarks.left_out,
         notes=table.notes + remarks.notes,
-        warnings=remarks.warnings + _losses(log) + _misses(checks) + _overload(scenario, seed),
+        warnings=remarks.warnings
+        + _losses(log)
+        + _misses(checks)
+        + _overload(draft.service(), seed),
         checks=checks,
         partly_used=remarks.partly_used,
         verdict=_verdict(checks),
@@ -99,11 +102,11 @@ def _misses(checks: list[dict[str, Any]]) -> list[str]:
     ]
 
 
-def _overload(scenario: AmbulanceService, seed: int) -> list[str]:
-    if (today := scenario.decisions.today) is None:
+def _overload(service: AmbulanceService, seed: int) -> list[str]:
+    if (today := service.decisions.today) is None:
         return []
-    calls = scenario.runner.calls(today, Seed(seed, Purpose.VALIDATION, 0), "compiled")
-    return scenario._warnings({("overall", "load"): MEASURES["load"].of(calls)})
+    calls = service.runner.calls(today, Seed(seed, Purpose.VALIDATION, 0), "compiled")
+    return service.warnings({("overall", "load"): MEASURES["load"].of(calls)})
 
 
 def _verdict(checks: list[dict[str, Any]]) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from math import ceil
+from typing import cast
 
 import numpy as np
 import tomlkit
@@ -10,6 +11,7 @@ from edsim.calibration.calls.demand import Points, Priorities
 from edsim.calibration.calls.positions import KILOMETRES, Frame
 from edsim.calibration.calls.stations import Stations
 from edsim.loading import parse_scenario
+from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
@@ -50,12 +52,13 @@ class Draft:
     fitted: frozenset[str] = frozenset()  # the keys that come from the log
     assumptions: tuple[str, ...] = ()
 
-    def scenario(self) -> AmbulanceService:
+    def scenario(self) -> Scenario:
         tables = [_top, _map, _arrivals, _service, _places, _question, _demand]
         text = "\n\n".join(table(self) for table in tables) + "\n"
-        scenario = parse_scenario(text, f"the scenario from {self.name}")
-        assert isinstance(scenario, AmbulanceService)
-        return scenario
+        return parse_scenario(text, f"the scenario from {self.name}")
+
+    def service(self) -> AmbulanceService:
+        return cast(AmbulanceService, self.scenario().system)
 
     def origin(self, key: str) -> str:
         return "from the log" if key in self.fitted else "assumed"

@@ -58,7 +58,7 @@ def observed(log: CallLog, priorities: Priorities, draft: Draft) -> Responses | 
 
 def simulated(draft: Draft, seed: int, purpose: Purpose) -> tuple[Responses, Floats]:
     """Today's plan, and each call's dispatch delay."""
-    scenario = draft.scenario()
+    scenario = draft.service()
     layout, today = scenario.layout, scenario.decisions.today
     assert today is not None
     runs = seeds(seed, purpose, min(ceil(SIMULATED_CALLS / layout.expected_calls), MOST_RUNS))

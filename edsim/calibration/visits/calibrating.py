@@ -1,12 +1,11 @@
 """Read, fit on some weeks, check on the others, and fit again on all."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from edsim.calibration.result import Calibration
+from edsim.calibration.outcome import Calibrated
 from edsim.calibration.visits import checking, remarks
 from edsim.calibration.visits.fitting.stages import STEPS, Fitted, Fitting
 from edsim.calibration.visits.log import FEWEST, Log
@@ -19,8 +18,7 @@ from edsim.calibration.visits.roster import Rooms, given_rosters
 from edsim.calibration.visits.streams import Streams, find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
-from edsim.report.calibration import render
-from edsim.systems.department.system import Department
+from edsim.scenario import Scenario
 from edsim.tables import Table
 from optimize.arrays import Mask
 from optimize.running.progress import Progress
@@ -39,7 +37,7 @@ def calibrate_visits(
     seed: int,
     workers: int | None,
     progress: Progress,
-) -> Calibration:
+) -> Calibrated:
     statuses, account = Statuses(labels), Account(table)
     found = recognise(table, columns, statuses)
     log = read_log(account, found, statuses)
@@ -51,7 +49,7 @@ def calibrate_visits(
     fitting = Fitting(streams, seed, workers, lambda: progress("Fitting", next(steps), STEPS))
     if (held_out := _held_out_weeks(log)).any():
         trial = fitting.from_scratch(seen := log.in_weeks(~held_out))
-        simulated = checking.simulated_visits(_department(name, [], seen, streams, trial), seed)
+        simulated = checking.simulated_visits(_scenario(name, [], seen, streams, trial), seed)
         checks = checking.compare(log.in_weeks(held_out), *simulated, large, checking.HELD_OUT)
         fitted = fitting.polished(log, trial.fit)
     else:
@@ -59,15 +57,15 @@ def calibrate_visits(
     progress("Fitting", STEPS, STEPS)
 
     assumptions = list(remarks.assumptions(log, streams, fitted))
-    simulated = checking.simulated_visits(_department(name, [], log, streams, fitted), seed)
+    simulated = checking.simulated_visits(_scenario(name, [], log, streams, fitted), seed)
     checks += checking.compare(log, *simulated, large, checking.ALL_WEEKS)
     verdict, misses = checking.verdict(checks), list(checking.misses(checks))
     warnings = [*misses, *remarks.warnings(log, streams, fitted)]
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings
-    calibration = Calibration(
-        scenario=_department(name, told, log, streams, fitted),
+    return Calibrated(
+        scenario=_scenario(name, told, log, streams, fitted),
         columns=as_shown(found),
         rows_used=int(account.kept.sum()),
         left_out=account.left_out,
@@ -76,8 +74,8 @@ def calibrate_visits(
         warnings=warnings + assumptions,
         checks=checks,
         verdict=verdict,
+        profiles=profiles(log, *simulated),
     )
-    return replace(calibration, report=render(calibration, profiles(log, *simulated)))
 
 
 def _held_out_weeks(log: Log) -> Mask:
@@ -88,9 +86,7 @@ def _held_out_weeks(log: Log) -> Mask:
     return np.asarray(weeks & all(fair))
 
 
-def _department(
+def _scenario(
     name: str, assumptions: list[str], log: Log, streams: Streams, fitted: Fitted
-) -> Department:
-    scenario = parse_scenario(Draft(name, assumptions, log, streams, fitted).text, name)
-    assert isinstance(scenario, Department)
-    return scenario
+) -> Scenario:
+    return parse_scenario(Draft(name, assumptions, log, streams, fitted).text, name)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from math import ceil
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from edsim.calibration.visits.fitting.statistics import Figures, batches, standard_error
 from edsim.calibration.visits.log import FEWEST, Log, Visits
+from edsim.scenario import Scenario
 from edsim.scenario.week import WEEK
 from edsim.systems.department.layout import HOUR, MINUTE
 from edsim.systems.department.pathways import NONE
@@ -28,8 +29,9 @@ HELD_OUT, ALL_WEEKS = "held out", "all"
 Check = dict[str, Any]
 
 
-def simulated_visits(department: Department, seed: int) -> tuple[Visits, float]:
+def simulated_visits(scenario: Scenario, seed: int) -> tuple[Visits, float]:
     """Also the days that they cover."""
+    department = cast(Department, scenario.system)
     clock, today = department.layout.clock, department.decisions.today
     count = min(ceil(PATIENTS / department.layout.expected_patients), MOST_REPLICATIONS)
     runs = []

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from edsim.calibration.outcome import Profile
 from edsim.calibration.visits.log import FEWEST, Log, Visits
-from edsim.report.calibration import Profile
 from edsim.scenario.week import DAYS
 from optimize.arrays import Floats, Ints
 

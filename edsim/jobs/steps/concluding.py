@@ -2,7 +2,7 @@
 
 import platform
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,10 @@ import numpy as np
 from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.jobs.steps.measuring import described, with_measures
 from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
+from edsim.results.folder import LIBRARIES
 from edsim.results.study import Study
-from edsim.scenario.scenario import Engine, Scenario
+from edsim.results.training import model_summary
+from edsim.scenario import Engine, Scenario
 from optimize.arrays import Floats
 from optimize.judging.validation import Outcome
 from optimize.problem import Problem
@@ -25,7 +27,6 @@ from optimize.solving import Solution, conclude
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
-LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")
 SEARCHED = "searched"  # the note that keeps the front of `edsim plan` for `edsim optimize`
 HELD_OUT_SHOWN = 500
 LEAST_WEIGHT = 0.02  # of the greatest
@@ -45,7 +46,7 @@ def conclude_study(
     folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
 ) -> Study:
     """Validate the candidates, measure those that stand, store the findings and report them."""
-    if scenario._variants:
+    if scenario.variants:
         result = _with_normal_plans(scenario, evaluator, result, run)
     solution = conclude(evaluator, result, run.validation)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
@@ -75,7 +76,7 @@ def conclude_study(
         held_out={} if model is None else _held_out(model),
         question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
-        protection=price(evaluator, validation, len(scenario._variants)),
+        protection=price(evaluator, validation, len(scenario.variants)),
     )
     if run.spent_before is None:
         evaluator.store.set_notes(**{SEARCHED: [each.plan.tolist() for each in validation.front]})
@@ -90,10 +91,10 @@ def _with_normal_plans(
 ) -> Result:
     """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
     if run.spent_before is None or result.surrogate is None:
-        normal = scenario._normal_problem(run.engine)
+        normal = scenario.system.constrained_problem(run.engine)
         plans = search_normal(normal, evaluator, run.method, run.options)
     else:
-        plans = solve_normal(evaluator, result.surrogate, len(scenario._variants))
+        plans = solve_normal(evaluator, result.surrogate, len(scenario.variants))
     return replace(result, plans=evaluator.problem.space.distinct(np.vstack([result.plans, plans])))
 
 
@@ -128,11 +129,6 @@ def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
         name: HeldOut(simulated=simulated[:, n].tolist(), predicted=predicted[:, n].tolist())
         for n, name in enumerate(model.target_names)
     }
-
-
-def model_summary(model: "Surrogate") -> dict[str, Any]:
-    errors = {name: asdict(errors) for name, errors in model.errors.items()}
-    return {"errors": errors, "settings": asdict(model.settings), "members": model.members}
 
 
 def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run) -> Summary:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from edsim.errors import InputError
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from optimize.arrays import Floats
 from optimize.errors import suggestion
 from optimize.problem.space import Space
@@ -75,7 +75,7 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
             f"Give one for {', '.join(missing)}."
         )
     plan = np.array([values[name] for name in space.names], dtype=float)
-    if refusal := scenario._refusal(plan):
+    if refusal := scenario.system.refusal(plan):
         raise InputError(f"{given.place}: {refusal}")
     return plan
 

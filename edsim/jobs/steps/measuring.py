@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.scenario.variants import Variant, reduced
 from optimize.arrays import Floats
 from optimize.errors import SimulatorError
@@ -47,7 +47,7 @@ def with_measures(
     brief: bool = False,
 ) -> list[MeasuredPlan]:
     """The plans with their measures and warnings. If `paired`, the first plan is today's."""
-    meter = scenario._meter(engine, brief=brief)
+    meter = scenario.system.meter(engine, brief=brief)
     if not meter.paths:
         return list(plans)
     batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
@@ -59,11 +59,11 @@ def with_measures(
         details = {
             "measures": _nested(measures),
             "measure_changes": _nested(_intervals(meter.paths, values - today)) if paired else {},
-            "warnings": scenario._warnings({path: e["mean"] for path, e in measures.items()}),
+            "warnings": scenario.system.warnings({path: e["mean"] for path, e in measures.items()}),
         }
         measured.append(plan.model_copy(update=details))
-    for variant in scenario._variants[1:]:
-        meter, own = variant.scenario._meter(engine, brief=brief), reduced(batch, variant.fewer)
+    for variant in scenario.variants[1:]:
+        meter, own = variant.system.meter(engine, brief=brief), reduced(batch, variant.fewer)
         runs = run_all(meter, len(meter.paths), own, seeds, workers, partial(progress, "Measuring"))
         measured = [_under(variant, meter, *pair) for pair in zip(measured, runs, strict=True)]
     return measured
@@ -72,7 +72,7 @@ def with_measures(
 def _under(variant: Variant, meter: Meter, plan: MeasuredPlan, values: Floats) -> MeasuredPlan:
     """The plan with its measures in a variant too, and the warnings that are new there."""
     measures = _intervals(meter.paths, values)
-    warnings = variant.scenario._warnings({path: e["mean"] for path, e in measures.items()})
+    warnings = variant.system.warnings({path: e["mean"] for path, e in measures.items()})
     new = [f"{variant.label}: {warning}" for warning in warnings if warning not in plan.warnings]
     return plan.model_copy(
         update={

@@ -1,27 +1,11 @@
 """From a pilot run's intervals to the replications that a wanted precision needs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
-from edsim.findings import Estimate
-from edsim.jobs.simulate import Simulation
+from edsim.findings import Need
 from edsim.report.text.tables import plan_names
+from edsim.results.simulation import Simulation
 from optimize.judging.run_length import half_width, replications_for, replications_to_detect
-from optimize.problem import Limit, Objective
-
-
-@dataclass(frozen=True)
-class Need:
-    """For one plan's value of a goal, or for its change from today. Margins are half-widths."""
-
-    plan: str
-    goal: Objective | Limit
-    is_change: bool
-    estimate: Estimate
-    margin_now: float | None  # with the scenario's replications; None if it has only one
-    margin_wanted: float
-    replications: int | None  # None if no number would do
-    to_tell_from_today: int | None  # None unless the pilot shows a change beyond its noise
 
 
 def needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> Iterator[Need]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from edsim.findings import Protection
 from edsim.jobs.steps.measuring import described
-from edsim.scenario.across_variants import heeding_normal_only
+from edsim.scenario.across_variants import heeding_normal_only, priced_in
 from optimize.arrays import Floats
 from optimize.judging.validation import Validation, outcomes
 from optimize.problem import Problem
@@ -69,11 +69,6 @@ def price(evaluator: Evaluator, validation: Validation, variants: int) -> list[P
         _duel(judge, plans[pairs[row]], count) if row in pairs else Protection()
         for row in range(len(rivals))
     ]
-
-
-def priced_in(problem: Problem) -> int:
-    """The objective in which protection is paid for: a result, or else a cost."""
-    return (problem.simulated or problem.closed_form)[0]
 
 
 def _rival(normal: Problem, plans: Floats, means: Floats, row: int) -> int:

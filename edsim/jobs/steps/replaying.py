@@ -4,7 +4,9 @@ import numpy as np
 
 from edsim.errors import EngineMismatchError, InputError
 from edsim.findings import Agreement
-from edsim.scenario.scenario import Engine, Scenario
+from edsim.scenario import Engine, Scenario
+from edsim.scenario.variants import reduced
+from optimize.arrays import Floats
 from optimize.problem.seeds import Purpose, Seed
 from optimize.running.store import Store
 
@@ -16,13 +18,13 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
 
     A run on the model of record does not rest on the twin, so it only records a difference.
     """
-    if not scenario._replayable:
+    if not scenario.system.replayable:
         return Agreement()
     records = differing = 0
     picks = store.spot_checks(Purpose.SEARCH, REPLAYS)
     for plan, replication, _ in picks:
         seed = Seed(store.note("seed"), Purpose.SEARCH, replication)
-        total, wrong = scenario._replay_all(plan, seed)
+        total, wrong = replay(scenario, plan, seed)
         records, differing = records + total, differing + wrong
     agreement = Agreement(replications=len(picks), records=records, differing=differing)
     store.set_notes(engine_agreement=agreement.model_dump())
@@ -35,9 +37,16 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
     return agreement
 
 
+def replay(scenario: Scenario, plan: Floats, seed: Seed) -> tuple[int, int]:
+    """`System.replay`, added over the variants."""
+    counts = [v.system.replay(reduced(plan, v.fewer), seed) for v in scenario.variants]
+    records, differing = zip(*counts or [scenario.system.replay(plan, seed)], strict=True)
+    return sum(records), sum(differing)
+
+
 def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     """Before adding to a study: another NumPy may draw other numbers from the same seeds."""
-    if not scenario._replayable:
+    if not scenario.system.replayable:
         return
     simulator = scenario.problem(engine).simulator
     for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):

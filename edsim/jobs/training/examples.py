@@ -9,7 +9,7 @@ import numpy as np
 from edsim.errors import InputError
 from edsim.jobs.training.noise import replication_noise
 from edsim.jobs.training.origins import Origin, scenario_origin
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from optimize.arrays import Floats
 from optimize.guided.ensemble import against_outliers
 from optimize.guided.learning import FEWEST_PLANS, learn

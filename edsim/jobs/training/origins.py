@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from edsim.errors import InputError
 from edsim.loading import parse_scenario
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -29,7 +29,7 @@ def change_of_origin(model: "Surrogate", origin: Origin) -> str | None:
     match model.notes.get(NOTE), origin:
         case {"scenario": name, "text": str(old)}, {"text": new}:
             try:
-                key = parse_scenario(old)._difference(parse_scenario(new))
+                key = parse_scenario(old).system.difference(parse_scenario(new).system)
             except InputError:
                 return f"It was trained on the scenario '{name}', which cannot be read, {doubt}."
             if not key:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from edsim.errors import InputError
 from edsim.jobs.training.origins import NOTE, scenario_origin
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from surrogate import files
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from edsim.findings import MeasuredPlan
 from edsim.report.figures.canvas import INK, PLAN, TODAY, Panel, name_rows, set_title
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.rosters import Rosters, Timetable
-from edsim.scenario.scenario import Scenario
-from edsim.scenario.week import DAYS, WEEK
+from edsim.scenario import Scenario
+from edsim.service.week import DAYS, WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department
@@ -26,10 +26,10 @@ def panels(scenario: Scenario, plan: MeasuredPlan, name: str) -> list[Panel]:
     """None for a system of which only the objectives are known."""
     if plan.decision == scenario.today:  # so that it is not set beside itself
         plan = plan.model_copy(update={"measure_changes": {}})
-    if plan.measures and isinstance(scenario, Department):
-        return _department(scenario, plan, name)
-    if plan.measures and isinstance(scenario, AmbulanceService):
-        return _service(scenario, plan, name)
+    if plan.measures and isinstance(scenario.system, Department):
+        return _department(scenario.system, plan, name)
+    if plan.measures and isinstance(scenario.system, AmbulanceService):
+        return _service(scenario.system, plan, name)
     return []
 
 
@@ -144,4 +144,4 @@ def _map(frame: Map, name: str, decision: dict[str, float], responses: Floats, a
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, handlelength=1)
     axes.set(xlim=(0, frame.width), ylim=(frame.height, 0), aspect="equal")
     axes.set_axis_off()
-    set_title(axes, f"{name}: mean response, {frame.scenario.spec.response_unit}")
+    set_title(axes, f"{name}: mean response, {frame.service.spec.response_unit}")

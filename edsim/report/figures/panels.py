@@ -5,22 +5,23 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from edsim.calibration.visits.checking import HELD_OUT
-from edsim.findings import Estimate, MeasuredPlan
-from edsim.jobs.steps.warmup import WarmUp
+from edsim.findings import Estimate, MeasuredPlan, Standings, WarmUp
 from edsim.report import comparison as methods
 from edsim.report.choices import Choice, Choices
 from edsim.report.figures.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit
 from edsim.report.study import tradeoff
 from edsim.report.text import wording
-from edsim.results.comparison import Comparison
 from optimize.arrays import Floats
+from optimize.judging.run_length import welch as moving_average
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
+WELCH_DAYS = 3  # to either side, which makes a week
 MOST_NAMES = 20  # beside an axis
 
 
@@ -70,7 +71,7 @@ def goal_by_plan(
 
 
 def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
-    days, smoothed = np.arange(len(warm_up.daily)) + 0.5, warm_up.smoothed
+    days, smoothed = np.arange(len(warm_up.daily)) + 0.5, moving_average(warm_up.daily, WELCH_DAYS)
     axes.axvspan(0, given_days, color=TODAY, alpha=0.3, linewidth=0, label="The warm-up")
     axes.plot(days, warm_up.daily, ".", color=TODAY, label="Each day, less the weekly cycle")
     axes.plot(days[: len(smoothed)], smoothed, color=PLAN, label="Welch's moving average")
@@ -83,21 +84,23 @@ def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
     set_title(axes, f"Plan: {warm_up.name}")
 
 
-def curves(comparison: Comparison, axes: Axes) -> None:
+def curves(standings: Standings, axes: Axes) -> None:
     for (method, rows), colour in zip(
-        comparison.curves.groupby("method", sort=False), cycle(methods.COLOURS), strict=False
+        pd.DataFrame(standings.curves).groupby("method", sort=False),
+        cycle(methods.COLOURS),
+        strict=False,
     ):
         axes.plot(rows["budget"], rows["score"], "o-", color=colour, label=str(method))
         low, high = (rows[end].astype(float) for end in ("score_low", "score_high"))
         axes.fill_between(rows["budget"], low, high, color=colour, alpha=0.12, linewidth=0)
-    budgets = comparison._question.budgets
+    budgets = standings.question.budgets
     axes.set_xscale("log")
     axes.set_xticks(budgets, [f"{budget:,}" for budget in budgets])
     axes.minorticks_off()
     axes.set_xlabel("Budget, in replications")
     axes.legend()
-    show_unit(axes.yaxis, methods._unit(comparison))
-    set_title(axes, methods._score_name(comparison))
+    show_unit(axes.yaxis, methods.score_unit(standings))
+    set_title(axes, methods.score_name(standings))
 
 
 def checks(alike: Sequence[Mapping[str, Any]], axes: Axes) -> None:

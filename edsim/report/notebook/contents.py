@@ -1,14 +1,13 @@
 """What is shown of each kind of result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial, singledispatch
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from edsim.calibration.result import Calibration
-from edsim.findings import MeasuredPlan
-from edsim.jobs.advise import Advice
-from edsim.jobs.simulate import Simulation
-from edsim.jobs.steps.warmup import System
+from edsim.calibration.outcome import Calibrated
+from edsim.findings import Findings, MeasuredPlan, Need, Standings, WarmUp
 from edsim.report import advice as words
 from edsim.report import calibration as calibration_report
 from edsim.report import comparison as comparison_report
@@ -16,15 +15,16 @@ from edsim.report.choices import Choices
 from edsim.report.figures import one_plan, panels
 from edsim.report.figures.canvas import Panel, Rows, in_rows
 from edsim.report.study import tradeoff
-from edsim.report.study.headline import answers
+from edsim.report.study.headline import answers, headline
 from edsim.report.systems import view_of
 from edsim.report.text.numbers import EMPTY
 from edsim.report.text.tables import TextTable, plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted, heading
-from edsim.results.comparison import Comparison
-from edsim.results.study import REPORT, Study
-from edsim.results.training import Training
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
+from edsim.systems.modelled import Modelled
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
 
 MOST_PANELS = 6
 
@@ -39,34 +39,32 @@ class Contents:
     notes: Sequence[str] = ()
 
 
-@singledispatch
-def contents_of(result: object) -> Contents:
-    raise TypeError(f"edsim cannot show a {type(result).__name__}.")
-
-
-@contents_of.register
-def _simulation(simulation: Simulation) -> Contents:
-    scenario, plans = simulation.scenario, simulation.plans
+def of_simulation(
+    scenario: Scenario,
+    plans: Sequence[MeasuredPlan],
+    replications: int,
+    seed: int,
+    notes: Sequence[str],
+) -> Contents:
     names, first = plan_names(plans), plans[0]
     name = "Today's plan" if first.decision == scenario.today else "This plan"
     detail = one_plan.panels(scenario, first, name) if len(plans) == 1 else []
-    tables = [plans_table, variants_table] if scenario._variants else [plans_table]
-    run = f"Simulated {counted(simulation.replications, 'time')}, with seed {simulation.seed}."
+    tables = [plans_table, variants_table] if scenario.variants else [plans_table]
+    run = f"Simulated {counted(replications, 'time')}, with seed {seed}."
     return Contents(
         title=scenario.name,
         warnings=_warnings(names, plans),
         panels=in_rows(detail or _by_plan(scenario, names, plans)),
         tables=[table(scenario, names, plans) for table in tables],
-        notes=[*simulation.notes, _key(scenario), run],
+        notes=[*notes, _key(scenario), run],
     )
 
 
-@contents_of.register
-def _study(study: Study) -> Contents:
-    if study._findings is None:
-        sampled = counted(study.size["plans"], "plan")
-        return Contents(study.scenario.name, [f"{sampled} sampled, and none recommended yet."])
-    scenario, findings = study.question, study.findings
+def of_samples(scenario: Scenario, plans: int) -> Contents:
+    return Contents(scenario.name, [f"{counted(plans, 'plan')} sampled, and none recommended yet."])
+
+
+def of_study(scenario: Scenario, findings: Findings, report: Path) -> Contents:
     choices = Choices(scenario.problem(), findings)
     found = answers(choices, view_of(scenario, findings))
     named = list(dict.fromkeys(answer.choice for answer in found if answer.choice))
@@ -79,45 +77,48 @@ def _study(study: Study) -> Contents:
         rows = [_by_plan(scenario, names, plans)[:3]]
     return Contents(
         title=scenario.name,
-        sentences=study.headline,
+        sentences=headline(scenario, findings),
         warnings=_warnings(names, plans),
         panels=[row for row in rows if row],
         tables=[plans_table(scenario, names, plans)] if plans else [],
-        notes=[_key(scenario), f"All is simulated. The full report is {study.folder / REPORT}."],
+        notes=[_key(scenario), f"All is simulated. The full report is {report}."],
     )
 
 
-@contents_of.register
-def _advice(advice: Advice) -> Contents:
-    pilot, warm_ups, drawn = advice._pilot, advice._warm_ups, list[Panel]()
-    if warm_ups and isinstance(scenario := pilot.scenario, System):
-        given, measure = scenario.spec.run.warmup_days, words.waiting_time(scenario)
+def of_advice(
+    scenario: Scenario,
+    pilot: Sequence[MeasuredPlan],
+    replications: int,
+    needs: Sequence[Need],
+    warm_ups: Sequence[WarmUp],
+) -> Contents:
+    drawn: list[Panel] = []
+    if warm_ups and isinstance(system := scenario.system, Modelled):
+        given, measure = system.run.warmup_days, system.wait_label
         shown = {id(each): each for each in (warm_ups[0], words.worst_of(warm_ups))}
         drawn = [partial(panels.welch, each, given, measure) for each in shown.values()]
     return Contents(
-        title=pilot.scenario.name,
-        sentences=advice.headline,
-        warnings=_warnings(plan_names(pilot.plans), pilot.plans),
+        title=scenario.name,
+        sentences=words.on_needs(scenario, needs) + words.on_warm_ups(scenario, warm_ups),
+        warnings=_warnings(plan_names(pilot), pilot),
         panels=in_rows(drawn),
-        tables=words.tables(advice._needs, warm_ups),
-        notes=[f"From a pilot of {pilot.replications:,} replications. +- gives the 95% interval."],
+        tables=words.tables(needs, warm_ups),
+        notes=[f"From a pilot of {replications:,} replications. +- gives the 95% interval."],
     )
 
 
-@contents_of.register
-def _comparison(comparison: Comparison) -> Contents:
-    headers, *rows = comparison_report.standings(comparison)
+def of_comparison(scenario: Scenario, standings: Standings, report: Path) -> Contents:
+    headers, *rows = comparison_report.table(standings)
     return Contents(
-        title=comparison.scenario.name,
-        sentences=comparison.headline,
-        panels=[[partial(panels.curves, comparison)]],
+        title=scenario.name,
+        sentences=comparison_report.headline(standings),
+        panels=[[partial(panels.curves, standings)]],
         tables=[TextTable(headers, rows)],
-        notes=[f"The full report is {comparison.folder / REPORT}."],
+        notes=[f"The full report is {report}."],
     )
 
 
-@contents_of.register
-def _calibration(calibration: Calibration) -> Contents:
+def of_calibration(calibration: Calibrated) -> Contents:
     checks = calibration.checks
     first = [check for check in checks if check.get("weeks") == checks[0].get("weeks")]
     measures = dict.fromkeys(check["measure"] for check in first)
@@ -142,24 +143,29 @@ def _calibration(calibration: Calibration) -> Contents:
     )
 
 
-@contents_of.register
-def _training(training: Training) -> Contents:
-    model = training.model
+def of_training(
+    model: "Surrogate",
+    noise: Mapping[str, float | None],
+    start_errors: Mapping[str, float],
+    saved: Path | None,
+    warnings: Sequence[str],
+    notes: Sequence[str],
+) -> Contents:
     rows = []
     for name, errors in model.errors.items():
         figures = errors.train_mae, errors.test_mae, errors.linear_test_mae
-        beside = training.noise.get(name), training.start_errors.get(name)
+        beside = noise.get(name), start_errors.get(name)
         rows.append([name, *(EMPTY if x is None else f"{x:.3g}" for x in (*figures, *beside))])
     headers = ["Target", "Training", "Test", "A linear model", "Noise alone", "The starting model"]
     targets = range(min(len(model.target_names), MOST_PANELS) if len(model.held_out[0]) else 0)
-    outcome = f"is saved in {training.path}" if training.saved else "did worse, and is not saved"
+    outcome = f"is saved in {saved}" if saved else "did worse, and is not saved"
     return Contents(
         title="Training",
         sentences=[f"The new model {outcome}."],
-        warnings=training.warnings,
+        warnings=warnings,
         panels=in_rows([partial(panels.fit, model, target) for target in targets]),
         tables=[TextTable(headers, rows, title="Mean absolute errors")],
-        notes=training.notes,
+        notes=notes,
     )
 
 
@@ -173,7 +179,7 @@ def _by_plan(
 
 def _key(scenario: Scenario) -> str:
     goals = [f"{goal.name}: {heading(goal)}" for goal in scenario.problem().goals]
-    normal = ["Charts of one plan are for the normal variant"] * bool(scenario._variants)
+    normal = ["Charts of one plan are for the normal variant"] * bool(scenario.variants)
     return ". ".join([*goals, *normal, "+- gives the 95% interval."])
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edsim.report.text.wording import exact
+from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
-from edsim.scenario.scenario import Scenario
 from edsim.systems.department.pathways import NONE, Stage
 from edsim.systems.department.system import Department
 

@@ -14,7 +14,7 @@ from edsim.report.systems import view_of
 from edsim.report.systems.view import Answer, View
 from edsim.report.text import wording
 from edsim.report.text.wording import amount, difference, listed, phrase, verdict
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from optimize.problem import Objective
 
 KEEP = "Keep today's plan"

@@ -7,7 +7,7 @@ from edsim.report.study import appendix, evidence, tradeoff, variants
 from edsim.report.study.headline import answers, definitions
 from edsim.report.systems import view_of
 from edsim.report.text.numbers import decimals
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 
 
 def render(scenario: Scenario, findings: Findings) -> str:

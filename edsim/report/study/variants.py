@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import tomlkit
 
 from edsim.findings import Findings, MeasuredPlan, Protection
-from edsim.jobs.steps.price_of_variants import priced_in
 from edsim.report.text.numbers import decimals
 from edsim.report.text.wording import Goal, difference, difference_interval, listed, phrase, verdict
-from edsim.scenario.across_variants import under, worst_part
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
+from edsim.scenario.across_variants import priced_in, under, worst_part
 from edsim.scenario.variants import Variant
 from optimize.problem import Limit, Objective
 
@@ -27,8 +26,8 @@ class Table:
 
 class Section:
     def __init__(self, scenario: Scenario, findings: Findings) -> None:
-        self.scenario, self.findings, self.variants = scenario, findings, scenario._variants
-        self.normal = scenario._normal_problem("compiled")
+        self.scenario, self.findings, self.variants = scenario, findings, scenario.variants
+        self.normal = scenario.system.constrained_problem("compiled")
         self._worst = {goal.name: goal for goal in scenario.problem().objectives}
         self.costs = [self.normal.objectives[i] for i in self.normal.closed_form]
         self.priced = self.normal.objectives[priced_in(self.normal)]
@@ -62,7 +61,9 @@ class Section:
 
     def rival_in_brief(self, plan: MeasuredPlan, rival: dict[str, float]) -> str:
         """Where the rival differs from the plan."""
-        own, other = (self.scenario._in_brief(decision) for decision in (plan.decision, rival))
+        own, other = (
+            self.scenario.system.in_brief(decision) for decision in (plan.decision, rival)
+        )
         return "; ".join(f"{key} {text}" for key, text in other.items() if text != own[key])
 
     def _table(self, goal: Goal) -> Table:
@@ -74,14 +75,14 @@ class Section:
 
 def section(scenario: Scenario, findings: Findings) -> Section | None:
     """What variants.html shows, or None if the scenario has no variants."""
-    return Section(scenario, findings) if scenario._variants else None
+    return Section(scenario, findings) if scenario.variants else None
 
 
 def terms(scenario: Scenario) -> list[str]:
     """What the report's opening must say of its figures."""
-    if not scenario._variants:
+    if not scenario.variants:
         return []
-    labels = listed(f"'{variant.label}'" for variant in scenario._variants)
+    labels = listed(f"'{variant.label}'" for variant in scenario.variants)
     return [
         f"Each plan is judged by whichever of the variants {labels} is worst for it, and must "
         "meet any limits in all of them. A figure that names no variant is for the normal one."
@@ -90,7 +91,7 @@ def terms(scenario: Scenario) -> list[str]:
 
 def in_normal(scenario: Scenario, sentences: list[str]) -> list[str]:
     """Sentences on a plan's measures, which could be taken to be for the worst variant."""
-    if not (scenario._variants and sentences):
+    if not (scenario.variants and sentences):
         return sentences
     return [*sentences, "(That is in a normal month.)"]
 

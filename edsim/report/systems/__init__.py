@@ -4,7 +4,7 @@ from edsim.findings import Findings
 from edsim.report.systems.ambulance import AmbulanceView
 from edsim.report.systems.department import DepartmentView
 from edsim.report.systems.view import View
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 
 VIEWS: dict[str, type[View]] = {"department": DepartmentView, "ambulance": AmbulanceView}
 

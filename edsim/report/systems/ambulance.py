@@ -23,16 +23,16 @@ NOTABLE_CALLS = 0.005
 
 class AmbulanceView(View):
     template = "systems/ambulance.html"
-    scenario: AmbulanceService
+    system: AmbulanceService
 
     @cached_property
     def map(self) -> Map:
         findings = self.findings
         plans = [plan for plan in (self.today, *(findings.front or findings.others)) if plan]
-        return Map(self.scenario, [*map(self.changes, plans)], [*map(self.by_area, plans)])
+        return Map(self.system, [*map(self.changes, plans)], [*map(self.by_area, plans)])
 
     def changes(self, plan: MeasuredPlan) -> Changes:
-        return changes_of(self.scenario.decisions, plan.decision)
+        return changes_of(self.system.decisions, plan.decision)
 
     def by_area(self, plan: MeasuredPlan) -> Floats:
         return _by_area(plan.measures, "mean")
@@ -47,7 +47,7 @@ class AmbulanceView(View):
 
     def bases(self, plan: MeasuredPlan) -> list[tuple[str, str, int, int]]:
         """Each base that changes: its name, its position, and its ambulances then and today."""
-        decisions, changes = self.scenario.decisions, self.changes(plan)
+        decisions, changes = self.system.decisions, self.changes(plan)
         return [
             (name, coordinates(decisions, position), int(count), int(today))
             for base, (name, position, count, today) in enumerate(
@@ -61,7 +61,7 @@ class AmbulanceView(View):
 
     def action(self, plan: MeasuredPlan) -> str:
         return (
-            "" if self.is_today(plan) else ambulance_words.action(self.scenario, self.changes(plan))
+            "" if self.is_today(plan) else ambulance_words.action(self.system, self.changes(plan))
         )
 
     def drawbacks(self, plan: MeasuredPlan) -> list[str]:
@@ -74,7 +74,7 @@ class AmbulanceView(View):
         if (share := self.map.shares[losing].sum()) < NOTABLE_CALLS:
             return []
         rise = np.average(rises[losing], weights=self.map.shares[losing])
-        amount = wording.with_unit(f"{float(f'{rise:.2g}'):g}", self.scenario.spec.response_unit)
+        amount = wording.with_unit(f"{float(f'{rise:.2g}'):g}", self.system.spec.response_unit)
         return [f"But areas with {share:.0%} of the calls wait longer, by {amount} on average."]
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
@@ -97,20 +97,20 @@ class AmbulanceView(View):
         return sentences
 
     def step(self, variable: str, size: float) -> str:
-        decisions = self.scenario.decisions
+        decisions = self.system.decisions
         for count in decisions.counts:
             if count.variable.name == variable:
                 more = "more" if size * count.sign > 0 else "fewer"
                 return f"One {more} at {decisions.names[count.base]}"
         place, axis = divmod(decisions.space.index(variable), 2)
         decision = self.findings.front[len(self.findings.front) // 2].decision
-        projection = self.scenario.layout.projection
+        projection = self.system.layout.projection
         position = projection.to_plane(list(decision.values())[2 * place : 2 * place + 2])[0]
-        offset = ambulance_words.way(self.scenario, projection.to_plane(size * np.eye(2)[axis])[0])
+        offset = ambulance_words.way(self.system, projection.to_plane(size * np.eye(2)[axis])[0])
         return f"Move the base at {coordinates(decisions, position)} by {offset}"
 
     def assumptions(self) -> list[str]:
-        run, roads = self.scenario.spec.run, self.scenario.spec.map
+        run, roads = self.system.spec.run, self.system.spec.map
         length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
         warmup = f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
         route = "along a grid" if roads.distance == "grid" else "in a straight line"
@@ -131,7 +131,7 @@ class AmbulanceView(View):
         measure = MEASURES[name]
         label = f"{measure.label} ({priority})" if priority else measure.label
         path = ("priorities", priority, name) if priority else ("overall", name)
-        return self.reading(plan, label, self.scenario._unit(measure.unit), path, measure.maximize)
+        return self.reading(plan, label, self.system._unit(measure.unit), path, measure.maximize)
 
     def _against_today(self, reading: Reading) -> str:
         return reading.against_today(2 if reading.unit == "hours" else 1)

@@ -36,9 +36,9 @@ class Map:
     """One frame and one scale of colours for all of a study's plans, so that they compare."""
 
     def __init__(
-        self, scenario: AmbulanceService, plans: Sequence[Changes], responses: Sequence[Floats]
+        self, service: AmbulanceService, plans: Sequence[Changes], responses: Sequence[Floats]
     ) -> None:
-        self.scenario, self.layout, self.decisions = scenario, scenario.layout, scenario.decisions
+        self.service, self.layout, self.decisions = service, service.layout, service.decisions
         areas, self._responses = self.layout.areas, responses
         self._today = self.layout.projection.to_plane(self.decisions.pairs)
         shown = [areas.corners, areas.corners + areas.side, self.layout.hospitals, self._today]
@@ -93,7 +93,7 @@ class Map:
 
     def squares(self, responses: Floats) -> list[tuple[float, float, str, str]]:
         """Each area that had calls: its top left corner, colour and description."""
-        areas, unit = self.layout.areas, self.scenario.spec.response_unit
+        areas, unit = self.layout.areas, self.service.spec.response_unit
         corners = self.at(areas.corners + np.array([0, areas.side]))
         colours = np.searchsorted(self.steps, responses, "right")
         return [
@@ -137,14 +137,14 @@ class Map:
 
     @property
     def hospitals(self) -> list[tuple[list[float], str]]:
-        return list(zip(self.at(self.layout.hospitals), self.scenario.spec.hospitals, strict=True))
+        return list(zip(self.at(self.layout.hospitals), self.service.spec.hospitals, strict=True))
 
     @property
     def scale_bar(self) -> tuple[float, str]:
         longest = SIZE / 4 / self._zoom
         power = 10.0 ** floor(log10(longest))
         length = max(step * power for step in (1, 2, 5) if step * power <= longest)
-        return round(length * self._zoom, 1), with_unit(exact(length), self.scenario.spec.map.unit)
+        return round(length * self._zoom, 1), with_unit(exact(length), self.service.spec.map.unit)
 
     def _marker(self, base: int, position: Floats, kind: str, count: int, *, named: bool) -> Marker:
         name, ((x, y),) = self.decisions.names[base], self.at(position[None])

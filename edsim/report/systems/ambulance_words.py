@@ -21,7 +21,7 @@ MOST_STEPS = 8
 COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
-def action(scenario: AmbulanceService, plan: Changes) -> str:
+def action(service: AmbulanceService, plan: Changes) -> str:
     """Such as "moves an ambulance from North to South"; empty if the plan changes nothing."""
     parts = []
     for is_new, verb in ((True, "opens"), (False, "relocates")):
@@ -29,7 +29,7 @@ def action(scenario: AmbulanceService, plan: Changes) -> str:
         if len(places) > MOST_NAMED:
             parts.append(f"{verb} {counted(len(places), 'base')}")
         elif places:
-            parts.append(f"{verb} {listed(_placed(scenario, plan, place) for place in places)}")
+            parts.append(f"{verb} {listed(_placed(service, plan, place) for place in places)}")
     if len(plan.moves) > MOST_NAMED:
         parts.append(f"moves {_ambulances(sum(plan.moves.values()))}")
     elif plan.moves:
@@ -49,23 +49,23 @@ def _ambulances(count: int) -> str:
     return "an ambulance" if count == 1 else f"{count} ambulances"
 
 
-def _placed(scenario: AmbulanceService, plan: Changes, place: Place) -> str:
-    decisions, position = scenario.decisions, plan.fleet.positions[place.base]
-    today = scenario.layout.projection.to_plane(decisions.pairs)
+def _placed(service: AmbulanceService, plan: Changes, place: Place) -> str:
+    decisions, position = service.decisions, plan.fleet.positions[place.base]
+    today = service.layout.projection.to_plane(decisions.pairs)
     if not place.is_new:
-        return f"{place.name} to {place.text} ({way(scenario, position - today[place.base])})"
+        return f"{place.name} to {place.text} ({way(service, position - today[place.base])})"
     text = f"a base with {_ambulances(plan.fleet.ambulances[place.base])} at {place.text}"
     if not len(manned := np.flatnonzero(decisions.ambulances)):
         return text
     nearest = manned[np.linalg.norm(today[manned] - position, axis=1).argmin()]
-    return f"{text} ({way(scenario, position - today[nearest])} of {decisions.names[nearest]})"
+    return f"{text} ({way(service, position - today[nearest])} of {decisions.names[nearest]})"
 
 
-def way(scenario: AmbulanceService, offset: Floats) -> str:
+def way(service: AmbulanceService, offset: Floats) -> str:
     """Such as "2.4 km north-east"."""
     length = wording.exact(float(f"{hypot(*offset):.2g}"))
     direction = COMPASS[round(atan2(offset[1], offset[0]) / (pi / 4)) % len(COMPASS)]
-    return f"{with_unit(length, scenario.spec.map.unit)} {direction}"
+    return f"{with_unit(length, service.spec.map.unit)} {direction}"
 
 
 def each_ambulance(choices: Choices, view: View) -> list[Answer]:

@@ -18,16 +18,16 @@ WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unsee
 
 class DepartmentView(View):
     template = "systems/department.html"
-    scenario: Department
+    system: Department
 
     @cached_property
     def rosters(self) -> Rosters:
-        return Rosters(self.scenario, self.today)
+        return Rosters(self.system, self.today)
 
     @cached_property
     def retags(self) -> bool:
         """Whether a patient's class can change on the way."""
-        classes = self.scenario.spec.classes.values()
+        classes = self.system.spec.classes.values()
         steps = [step for patient_class in classes for step in patient_class.steps.values()]
         return any("." in to for step in steps for to in (*step.next, step.if_closed or ""))
 
@@ -35,7 +35,7 @@ class DepartmentView(View):
         """Each class's, and then everybody's."""
         by_class = [
             self.reading(plan, name, "minutes", ("classes", name, "wait_mean"))
-            for name in self.scenario.layout.classes
+            for name in self.system.layout.classes
         ]
         return [*by_class, self.reading(plan, "All patients", "minutes", WAIT)]
 
@@ -46,7 +46,7 @@ class DepartmentView(View):
         ]
 
     def definition(self, goal: Objective) -> str:
-        written, name = self.scenario.spec.objectives[goal.name], wording.title(goal)
+        written, name = self.system.spec.objectives[goal.name], wording.title(goal)
         weighted = written.class_weights or written.unit_weights or written.day_weights
         if written.measure == SUM_OF_MEANS:
             return self._sum_of_means(name, "weighted sum" if weighted else "sum")
@@ -91,7 +91,7 @@ class DepartmentView(View):
         return self.rosters.step(variable, size)
 
     def assumptions(self) -> list[str]:
-        run = self.scenario.spec.run
+        run = self.system.spec.run
         length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
         warmup = f" The first {run.warmup_days:g} days warm it up and are not measured."
         ending = (
@@ -107,7 +107,7 @@ class DepartmentView(View):
 
     @property
     def _sums_means(self) -> bool:
-        return any(goal.measure == SUM_OF_MEANS for goal in self.scenario.spec.objectives.values())
+        return any(goal.measure == SUM_OF_MEANS for goal in self.system.spec.objectives.values())
 
     def _first_to_keep_the_average(self) -> list[str]:
         for number, plan in enumerate(self.findings.front, 1):
@@ -139,9 +139,7 @@ class DepartmentView(View):
         return f"{text} Today the average patient waits {wait}."
 
     def _has_several_counts(self, unit: str | None) -> bool:
-        rules = [
-            d.rooms for name, d in self.scenario.spec.decisions.items() if unit in (None, name)
-        ]
+        rules = [d.rooms for name, d in self.system.spec.decisions.items() if unit in (None, name)]
         return any(rooms and (rooms.per_day or len(rooms.shifts) > 1) for rooms in rules)
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from edsim.findings import Estimate, Findings, MeasuredPlan
 from edsim.report.choices import Choice, Choices
 from edsim.report.text.wording import figure, verdict, with_unit
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from optimize.problem import Objective
 
 NOTHING = Estimate(mean=None, low=None, high=None)
@@ -68,6 +68,7 @@ class View:
 
     def __init__(self, scenario: Scenario, findings: Findings) -> None:
         self.scenario, self.findings, self.today = scenario, findings, findings.today
+        self.system = scenario.system
 
     def is_today(self, plan: MeasuredPlan) -> bool:
         return self.today is not None and plan.decision == self.today.decision
@@ -111,7 +112,7 @@ class View:
         return {}
 
     def in_brief(self, plan: MeasuredPlan) -> dict[str, str]:
-        return self.scenario._in_brief(plan.decision)
+        return self.system.in_brief(plan.decision)
 
     def step(self, variable: str, size: float) -> str:
         """Adding `size` to a variable, in words."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from edsim.findings import MeasuredPlan
 from edsim.report.text.numbers import with_margin
+from edsim.scenario import Scenario
 from edsim.scenario.across_variants import parts_of, under
-from edsim.scenario.scenario import Scenario
 from optimize.problem import Limit, Objective
 
 
@@ -34,7 +34,7 @@ def plans_table(
         heading = f"worst {goal.name}" if parts_of(goal) else goal.name
         cells = [(plan, goal) for plan in plans]
         columns |= _columns(heading, cells, with_changes=problem.is_simulated(goal))
-    briefs = [scenario._in_brief(plan.decision) for plan in plans]
+    briefs = [scenario.system.in_brief(plan.decision) for plan in plans]
     parts = [[brief[key] for brief in briefs] for key in briefs[0]]
     rows = list(zip(names, *columns.values(), *parts, strict=True))
     return TextTable(["plan", *columns, *briefs[0]], rows)
@@ -44,7 +44,7 @@ def variants_table(
     scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
 ) -> TextTable:
     """A row for each plan in each variant."""
-    normal, variants = scenario._normal_problem("compiled"), scenario._variants
+    normal, variants = scenario.system.constrained_problem("compiled"), scenario.variants
     columns: dict[str, list[str]] = {}
     for goal in filter(normal.is_simulated, normal.goals):
         cells = [(plan, under(goal, variant)) for plan in plans for variant in variants]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.scenario import MeasurePath
+from edsim.scenario import MeasurePath
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.systems.ambulance.layout import Layout
 from edsim.systems.ambulance.measures import MEASURES, Calls, percentile

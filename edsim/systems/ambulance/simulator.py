@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from edsim.scenario.scenario import Engine, MeasurePath
+from edsim.scenario import Engine, MeasurePath
 from edsim.systems.ambulance import model, twin
 from edsim.systems.ambulance.decisions import Decisions
 from edsim.systems.ambulance.draws import Draws, draw

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from edsim.scenario import Spec
 from edsim.scenario.durations import Duration
-from edsim.scenario.scenario import Spec
 from edsim.scenario.schema import (
     Amount,
     MistakeError,

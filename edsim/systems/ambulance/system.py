@@ -1,4 +1,4 @@
-"""The ambulance service as the application sees it."""
+"""The ambulance service as the rest of edsim sees it."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario import Engine, MeasurePath, Meter
 from edsim.scenario.schema import MistakeError
+from edsim.scenario.sections import Run
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.draws import NONE
@@ -23,7 +24,7 @@ from edsim.systems.ambulance.readings import (
 from edsim.systems.ambulance.record import differing_calls
 from edsim.systems.ambulance.simulator import Runner, Simulator
 from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
-from edsim.systems.limits import FULL_LOAD, limit_on
+from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem
 from optimize.problem.constraints import CONSTANT, Linear
@@ -33,9 +34,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class AmbulanceService(Scenario):
+class AmbulanceService(Modelled):
     spec_type = AmbulanceSpec
     spec: AmbulanceSpec
+    wait_label = "Mean response time"
 
     @cached_property
     def layout(self) -> Layout:
@@ -49,7 +51,15 @@ class AmbulanceService(Scenario):
     def runner(self) -> Runner:
         return Runner(self.decisions)
 
-    def _problem(self, engine: Engine) -> Problem:
+    @property
+    def run(self) -> Run:
+        return self.spec.run
+
+    @property
+    def weekly_arrivals(self) -> float:
+        return float(self.layout.per_hour.sum())
+
+    def problem(self, engine: Engine) -> Problem:
         spec = self.spec
         objectives = [self._objective(f"objectives.{n}", n, g) for n, g in spec.objectives.items()]
         limits = [self._limit(name) for name in spec.limits]
@@ -89,7 +99,7 @@ class AmbulanceService(Scenario):
     def _unit(self, unit: str) -> str:
         return self.spec.response_unit if unit == TIME else unit
 
-    def _linear_costs(self) -> dict[str, Linear]:
+    def linear_costs(self) -> dict[str, Linear]:
         """`fleet` is there to be named, whether or not it is an objective."""
         space, size = self.decisions.space, self.decisions.fleet_size
         constant = float(size(np.zeros((1, len(space))))[0])
@@ -98,7 +108,7 @@ class AmbulanceService(Scenario):
         names = [name for name, goal in self.spec.objectives.items() if goal.measure == FLEET]
         return dict.fromkeys([FLEET, *names], form)
 
-    def _refusal(self, plan: Floats) -> str | None:
+    def refusal(self, plan: Floats) -> str | None:
         decisions = self.decisions
         if not decisions.fleets(plan[None])[0].ambulances.any():
             return "This plan has no ambulance, so no call would be answered. Give a base one."
@@ -112,7 +122,7 @@ class AmbulanceService(Scenario):
                 )
         return None
 
-    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         """The report's map needs them all."""
         readings = all_readings(self.layout)
         paths: list[MeasurePath] = [
@@ -123,7 +133,7 @@ class AmbulanceService(Scenario):
         runner = self.runner
         return Simulator(engine, runner.draws.records, runner, list(readings.values()), paths)
 
-    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
         names += ["within_target"] * int(not np.isnan(self.layout.targets).all())
         return [
@@ -134,7 +144,7 @@ class AmbulanceService(Scenario):
             ),
         ]
 
-    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
         """The position of each base that is placed; then the ambulances gained and lost."""
         changes = changes_of(self.decisions, decision)
         cells = {place.name: place.text for place in changes.places}
@@ -142,7 +152,7 @@ class AmbulanceService(Scenario):
             cells["ambulances"] = changes.in_brief or "as today"
         return cells
 
-    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         if (load := means["overall", "load"] or 0.0) < FULL_LOAD:
             return []
         return [
@@ -150,7 +160,7 @@ class AmbulanceService(Scenario):
             "growing, and response times reflect the run's length."
         ]
 
-    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+    def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         import pandas as pd  # slow to load, and most runs write no log
 
         layout, calls = self.layout, self.runner.calls(plan, seed, engine)
@@ -174,6 +184,11 @@ class AmbulanceService(Scenario):
             }
         )
 
-    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
+        calls = self.runner.calls(plan, seed, engine)
+        arrival, reached = calls.draws.arrival, calls.record.reached
+        return (arrival - self.layout.clock.start) / MINUTE, (reached - arrival) / MINUTE
+
+    def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
         twin, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))
         return len(model.base), len(differing_calls(model, twin))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.scenario import MeasurePath
+from edsim.scenario import MeasurePath
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.systems.department.costs import COSTS
 from edsim.systems.department.layout import Layout

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from edsim.scenario.scenario import Engine, MeasurePath
+from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.week import WEEK
 from edsim.systems.department import model, twin
 from edsim.systems.department.decisions import Decisions

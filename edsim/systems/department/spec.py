@@ -6,9 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from edsim.scenario import sections
+from edsim.scenario import Spec, sections
 from edsim.scenario.durations import Duration
-from edsim.scenario.scenario import Spec
 from edsim.scenario.schema import Amount, MistakeError, Name, Positive, Section, Share
 from edsim.scenario.sections import SHARE_TOLERANCE, Arrivals, Bounds
 from edsim.scenario.week import Days, Period, weekly

@@ -1,4 +1,4 @@
-"""The department as the application sees it."""
+"""The department as the rest of edsim sees it."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario import Engine, MeasurePath, Meter
 from edsim.scenario.schema import MistakeError
+from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.department.costs import COSTS, Cost, cost
 from edsim.systems.department.decisions import Decisions
-from edsim.systems.department.layout import Layout, lay_out
+from edsim.systems.department.layout import MINUTE, Layout, lay_out
 from edsim.systems.department.measures import PATIENTS, PERCENTILES
 from edsim.systems.department.pathways import NONE
 from edsim.systems.department.readings import MEASURES, all_cells, check_goal, goal_sum
@@ -19,7 +20,7 @@ from edsim.systems.department.record import OUTCOMES, UNFINISHED, differing_pati
 from edsim.systems.department.room_measures import ROOMS
 from edsim.systems.department.simulator import Runner, Simulator
 from edsim.systems.department.spec import DepartmentSpec, Goal
-from edsim.systems.limits import FULL_LOAD, limit_on
+from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem
 from optimize.problem.constraints import Linear
@@ -29,9 +30,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Department(Scenario):
+class Department(Modelled):
     spec_type = DepartmentSpec
     spec: DepartmentSpec
+    wait_label = "Mean door-to-doctor time"
 
     @cached_property
     def layout(self) -> Layout:
@@ -45,7 +47,15 @@ class Department(Scenario):
     def runner(self) -> Runner:
         return Runner(self.decisions)
 
-    def _problem(self, engine: Engine) -> Problem:
+    @property
+    def run(self) -> Run:
+        return self.spec.run
+
+    @property
+    def weekly_arrivals(self) -> float:
+        return float(self.layout.per_hour.sum())
+
+    def problem(self, engine: Engine) -> Problem:
         objectives = [
             self._objective(f"objectives.{name}", name, goal)
             for name, goal in self.spec.objectives.items()
@@ -77,13 +87,13 @@ class Department(Scenario):
         measured = self._objective(f"limits.{name}", name, bound)
         return limit_on(measured, bound, bound.measure, example="hours <= 60")
 
-    def _linear_costs(self) -> dict[str, Linear]:
-        problem = self._problem("compiled")
+    def linear_costs(self) -> dict[str, Linear]:
+        problem = self.problem("compiled")
         costs = {o.name: o.formula for o in problem.objectives if isinstance(o.formula, Cost)}
         forms = {name: formula.linear(problem.space.names) for name, formula in costs.items()}
         return {name: form for name, form in forms.items() if form is not None}
 
-    def _refusal(self, plan: Floats) -> str | None:
+    def refusal(self, plan: Floats) -> str | None:
         names = self.decisions.space.names
         for window in self.decisions.windows:
             if plan[window.closes] < plan[window.opens]:
@@ -94,13 +104,13 @@ class Department(Scenario):
                 )
         return None
 
-    def _overridden(self, variant: Self) -> list[str]:
+    def overridden(self, variant: Self) -> list[str]:
         """Rooms in hours that are closed today are no part of today's plan, yet plans set them."""
         differs = self.layout.rooms != variant.layout.rooms[: len(self.layout.units)]
         blocks = [b for b in self.decisions.blocks if differs[b.unit, b.hours].any()]
         return [self.decisions.space.names[block.column] for block in blocks]
 
-    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         cells = all_cells(
             self.layout, [PATIENTS, ROOMS] if brief else [PATIENTS, PERCENTILES, ROOMS]
         )
@@ -118,7 +128,7 @@ class Department(Scenario):
             paths=[*cells, *queues],
         )
 
-    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         waits = ("patients", "wait_mean", "wait_median", "wait_p90", "within_target")
         tables = [
             (["overall", "classes", "cells"], (*waits, "stay_mean", "left_unseen")),
@@ -126,7 +136,7 @@ class Department(Scenario):
         ]
         return [(kinds, {name: MEASURES[name].unit for name in names}) for kinds, names in tables]
 
-    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
         """Opening hours by day, with "x2" for that day's own rooms; then other room counts."""
         values, names, decisions = list(decision.values()), list(decision), self.decisions
         cells, shown = {}, set()
@@ -141,7 +151,7 @@ class Department(Scenario):
             cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
         return cells
 
-    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         found = []
         for name, unit in self.spec.units.items():
             queued, load = (means["units", name, measure] for measure in ("queued", "load"))
@@ -162,7 +172,7 @@ class Department(Scenario):
             )
         return found
 
-    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+    def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         import pandas as pd  # slow to load, and most runs write no log
 
         layout, patients = self.layout, self.runner.record(plan, seed, engine).patients
@@ -185,7 +195,13 @@ class Department(Scenario):
             }
         )
 
-    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
+        patients = self.runner.record(plan, seed, engine).patients
+        arrival = patients["arrival"]
+        until = np.where(patients["seen"] == NONE, patients["departure"], patients["seen"])
+        return (arrival - self.layout.clock.start) / MINUTE, (until - arrival) / MINUTE
+
+    def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
         twin, model = (self.runner.record(plan, seed, engine) for engine in ("compiled", "simpy"))
         return len(model.patients), len(differing_patients(model, twin))
 

@@ -14,7 +14,7 @@ import numpy as np
 import tomlkit
 
 from edsim.errors import InputError
-from edsim.scenario.scenario import Scenario
+from edsim.scenario import Scenario
 from edsim.systems.external.sources import SentFunction
 from edsim.systems.external.system import External
 from optimize.problem.functions import Function
@@ -70,7 +70,7 @@ def function_scenario(
             f"{own_name}: Cannot copy the function or its arguments ({error}). Give plain numbers "
             "and text, and open files and connections inside the function."
         ) from None
-    return External(text, tomllib.loads(text), own_name)._unlocked(sent)
+    return Scenario(text, tomllib.loads(text), own_name, External, sent)
 
 
 def _listed(texts: Sequence[str]) -> list[str]:

@@ -5,9 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from edsim.scenario.scenario import MOST_REPLICATIONS, Spec
+from edsim.scenario import Spec
 from edsim.scenario.schema import MistakeError, Name, Number, Section
-from edsim.scenario.sections import Bounds
+from edsim.scenario.sections import MOST_REPLICATIONS, Bounds
 from optimize.solving import LARGEST_BUDGET
 
 LONGEST_TIME_LIMIT = 30 * 24 * 3600

@@ -1,17 +1,16 @@
-"""A problem file as the application sees it."""
+"""A problem file as the rest of edsim sees it."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from edsim.errors import InputError
-from edsim.scenario.scenario import Engine, MeasurePath, Meter, Scenario
+from edsim.scenario import Engine, MeasurePath, Meter, System
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.systems.external.hosts import Hosted
 from edsim.systems.external.program import Program, ReplicationError
@@ -54,36 +53,29 @@ class LinearCost:
         return plans @ self.weights + self.constant
 
 
-class External(Scenario):
-    """Its code can run only once it has an origin: the file's folder, or the function itself."""
+class External(System):
+    """Its code can run only if it has an origin: the file's folder, or the function itself."""
 
     spec_type = ExternalSpec
     spec: ExternalSpec
 
-    _replayable = False
-    _origin: Path | SentFunction | None = None
-    _hosted: Hosted | None = None
+    replayable = False
 
-    def changed(self, changes: Mapping[str, Any]) -> Self:
-        copy = super().changed(changes)
-        return copy if self._origin is None else copy._unlocked(self._origin)
-
-    def _read_from(self, path: Path) -> Self:
-        return self._unlocked(path.absolute().parent)
-
-    def _unlocked(self, origin: Path | SentFunction) -> Self:
+    @cached_property
+    def _hosted(self) -> Hosted | None:
         simulator, outputs = self.spec.simulator, self.spec.outputs
         source: Source
-        if isinstance(origin, SentFunction):
-            source = origin
+        if self.origin is None:
+            return None
+        if isinstance(self.origin, SentFunction):
+            source = self.origin
         elif simulator.function is not None:
-            source = NamedFunction(simulator.function, origin)
+            source = NamedFunction(simulator.function, self.origin)
         else:
-            source = Program(simulator.command or [], origin, outputs)
-        self._origin, self._hosted = origin, Hosted(source, outputs, simulator.time_limit_seconds)
-        return self
+            source = Program(simulator.command or [], self.origin, outputs)
+        return Hosted(source, outputs, simulator.time_limit_seconds)
 
-    def _for_simulating(self) -> Self:
+    def require_runnable(self) -> None:
         if self._hosted is None:
             raise InputError(self._locked.message)
         try:
@@ -91,7 +83,6 @@ class External(Scenario):
         except ReplicationError as error:
             key = "command" if self.spec.simulator.command else "function"
             raise InputError(f"{self.source}: simulator.{key}: Cannot load it. {error}") from None
-        return self
 
     @property
     def _locked(self) -> Locked:
@@ -105,7 +96,7 @@ class External(Scenario):
         variables = self.spec.variables.items()
         return Space([Variable(name, v.min, v.max, v.integer) for name, v in variables])
 
-    def _problem(self, engine: Engine) -> Problem:
+    def problem(self, engine: Engine) -> Problem:
         spec, space = self.spec, self._space
         if not spec.outputs:
             raise MistakeError("objectives", "Nothing is simulated. Add one without a `formula`.")
@@ -124,41 +115,41 @@ class External(Scenario):
     def _objective(self, name: str, goal: ObjectiveSpec) -> Objective:
         formula = None
         if goal.formula is not None:
-            form = self._linear_costs()[name]
+            form = self.linear_costs()[name]
             weights = np.array([form.get(variable, 0.0) for variable in self._space.names])
             formula = LinearCost(weights, form[CONSTANT])
         return Objective(name, formula, goal.maximize, goal.label, goal.unit)
 
-    def _linear_costs(self) -> dict[str, Linear]:
+    def linear_costs(self) -> dict[str, Linear]:
         return {
             name: _linear_form(f"objectives.{name}.formula", goal.formula, self._space.names)
             for name, goal in self.spec.objectives.items()
             if goal.formula is not None
         }
 
-    def _refusal(self, plan: Floats) -> str | None:
+    def refusal(self, plan: Floats) -> str | None:
         return None
 
-    def _meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         """No measures beyond the objectives and limits, as they would take a second run."""
         return self._locked
 
-    def _measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         return []
 
-    def _in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
         return {
             name: str(value) if isinstance(value, int) else f"{value:.6g}"
             for name, value in decision.items()
         }
 
-    def _warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         return []
 
-    def _log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+    def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         self._refuse_replay()
 
-    def _replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+    def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
         self._refuse_replay()
 
     def _refuse_replay(self) -> NoReturn:

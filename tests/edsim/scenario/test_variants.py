@@ -5,6 +5,7 @@ import pytest
 
 import edsim
 from edsim.errors import InputError
+from edsim.jobs.steps.replaying import replay
 from edsim.loading import builtin_scenarios, parse_scenario
 from optimize.problem.seeds import Purpose, seeds
 
@@ -49,11 +50,11 @@ def test_each_variant_gives_what_the_changed_scenario_gives_on_the_same_seeds():
     ],
 )
 def test_every_spelling_of_a_key_changes_that_key_alone(lines):
-    assert with_variant("winter", lines)._variants[1].changes == {f"{MINUTES}.mean": 50}
+    assert with_variant("winter", lines).variants[1].changes == {f"{MINUTES}.mean": 50}
 
 
 def test_a_value_in_braces_replaces_the_whole_value():
-    variant = with_variant("winter", "arrivals.per_hour = { other = 4 }")._variants[1]
+    variant = with_variant("winter", "arrivals.per_hour = { other = 4 }").variants[1]
     assert set(variant.scenario.spec.arrivals.per_hour) == {4}
 
 
@@ -95,8 +96,8 @@ def test_an_ambulance_off_the_road_stays_off_it_whatever_moves():
 def test_the_replay_covers_every_variant():
     short = winter().changed({"run.days": 2})
     plan = short.problem().baseline
-    records, differing = short._replay_all(plan, SEEDS[0])
-    assert records > 4 * short._replay(plan, SEEDS[0])[0]  # the flu brings more
+    records, differing = replay(short, plan, SEEDS[0])
+    assert records > 4 * short.system.replay(plan, SEEDS[0])[0]  # the flu brings more
     assert differing == 0
 
 

@@ -30,7 +30,7 @@ def errors(rome):
 
 def measured(scenario, plans, count):
     """For each plan, a table of replications by measures."""
-    meter = scenario._meter("compiled", brief=True)
+    meter = scenario.system.meter("compiled", brief=True)
     return [dict(zip(meter.paths, run.T, strict=True)) for run in meter(plans, FRESH[:count])]
 
 
@@ -99,7 +99,7 @@ def test_the_plans_left_out_of_the_fit_are_within_eight_minutes(errors):
 def test_no_plan_overloads_a_unit_or_keeps_red_patients_waiting(rome):
     for runs in measured(rome, PLANS, 30):
         means = {path: pd.Series(values).mean() for path, values in runs.items()}
-        assert rome._warnings(means) == []
+        assert rome.system.warnings(means) == []
         assert means["classes", "red", "wait_mean"] < 5
 
 

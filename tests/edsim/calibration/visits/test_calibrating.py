@@ -65,7 +65,7 @@ def rome():
 
 def test_a_part_time_unit_and_its_routes_are_found(rome):
     streams, log = rome
-    truth = edsim.load_scenario("rome").layout
+    truth = edsim.load_scenario("rome").system.layout
     expected = truth.is_open[[truth.units.index(name) for name in streams.names]]
     np.testing.assert_array_equal(streams.is_open, expected)
     green, fast = log.classes.index("green"), streams.names.index("MIU")

@@ -43,8 +43,8 @@ def calls(*rows):
 
 
 def run_today(scenario, draws, engine):
-    fleet = scenario.decisions.fleets(scenario.decisions.today[None])[0]
-    return scenario.runner.run(fleet, draws, engine)
+    fleet = scenario.system.decisions.fleets(scenario.system.decisions.today[None])[0]
+    return scenario.system.runner.run(fleet, draws, engine)
 
 
 def minutes(times):

@@ -25,7 +25,7 @@ def allowed_fleets(scenario):
     """Once for each canonical plan."""
     space = scenario.problem().space
     plans = np.array(list(product(*map(np.arange, space.low, space.high + 1))))
-    fleets = scenario.decisions.fleets(space.distinct(plans[space.feasible(plans)]))
+    fleets = scenario.system.decisions.fleets(space.distinct(plans[space.feasible(plans)]))
     return sorted(tuple(fleet.ambulances.tolist()) for fleet in fleets)
 
 
@@ -105,7 +105,7 @@ def test_bases_with_different_ambulances_keep_their_places():
 
 def test_relocated_bases_are_named_so_that_they_move_least():
     scenario = asking(relocate=["B", "C"])
-    changes = changes_of(scenario.decisions, {"x1": 8, "y1": 8, "x2": 9, "y2": 0})
+    changes = changes_of(scenario.system.decisions, {"x1": 8, "y1": 8, "x2": 9, "y2": 0})
     assert {p.name: p.text for p in changes.places} == {"B": "9.000, 0.000", "C": "8.000, 8.000"}
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from edsim.scenario.scenario import ENGINES
+from edsim.scenario import ENGINES
 from tests.edsim.systems.ambulance.builders import calls, minutes, run_today, service
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)

@@ -20,7 +20,7 @@ def exponential(mean):
 
 def assert_near(scenario, expected, **goal):
     scenario = scenario.changed({"objectives": {"value": goal}})
-    plans, runs = scenario.decisions.today[None], seeds(0, Purpose.MEASUREMENT, 20)
+    plans, runs = scenario.system.decisions.today[None], seeds(0, Purpose.MEASUREMENT, 20)
     values = scenario.problem().simulator(plans, runs).ravel()
     error = values.std(ddof=1) / sqrt(len(values))
     assert error < 0.02 * expected
@@ -97,7 +97,7 @@ def test_degrees_agree_with_the_haversine_formula():
 def test_dengs_calls_are_triangular():
     from scipy.stats import kstest, triang
 
-    position = draw(edsim.load_scenario("ambulance").layout, SEED).position
+    position = draw(edsim.load_scenario("ambulance").system.layout, SEED).position
     assert min(kstest(axis, triang(0.8).cdf).pvalue for axis in position.T) > 0.01
     assert abs(np.corrcoef(position.T)[0, 1]) < 4 / sqrt(len(position))
 
@@ -110,7 +110,7 @@ def test_patients_go_to_the_nearest_hospital_as_often_as_their_priority_says():
         service={"transport_share": 0.6},
         priorities={"a": {"share": 0.5}, "b": {"share": 0.5, "transport_share": 0}},
     )
-    draws = draw(scenario.layout, SEED)
+    draws = draw(scenario.system.layout, SEED)
     taken, first = draws.hospital != NONE, draws.priority == 0
     assert not taken[~first].any()
     assert taken[first].mean() == pytest.approx(0.6, abs=4 * sqrt(0.24 / first.sum()))

@@ -48,14 +48,19 @@ def test_the_engines_agree_call_by_call(case):
 @pytest.mark.parametrize("scale", [1.0, 4.0])
 def test_the_engines_agree_on_the_built_in_scenarios_also_when_overloaded(name, scale):
     scenario = load_scenario(name).changed({"arrivals.scale": scale})
-    count, differing = scenario._replay(scenario.decisions.today, SEED)
+    count, differing = scenario.system.replay(scenario.system.decisions.today, SEED)
     assert count > 900 * scale
     assert differing == 0
 
 
 def test_a_difference_of_one_millisecond_is_found():
     scenario = load_scenario("ambulance")
-    parts = scenario.layout, scenario.decisions.fleets(scenario.decisions.today[None])[0]
-    one, other = (engine.run(*parts, scenario.runner.draws(SEED)) for engine in (model, twin))
+    parts = (
+        scenario.system.layout,
+        scenario.system.decisions.fleets(scenario.system.decisions.today[None])[0],
+    )
+    one, other = (
+        engine.run(*parts, scenario.system.runner.draws(SEED)) for engine in (model, twin)
+    )
     other.back[7] += 1
     assert differing_calls(one, other) == [7]

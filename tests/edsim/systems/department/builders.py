@@ -4,6 +4,7 @@ import numpy as np
 import tomlkit
 
 from edsim.loading import parse_scenario
+from edsim.scenario import Scenario
 from edsim.systems.department import model, twin
 from edsim.systems.department.draws import Draws
 from edsim.systems.department.legs import link
@@ -36,7 +37,7 @@ def department(**tables):
 
 def from_table(table):
     """Skips the TOML text, where hundreds of scenarios are made."""
-    return Department("", table, "ours.toml")
+    return Scenario("", table, "ours.toml", Department)
 
 
 def today(scenario):
@@ -45,13 +46,16 @@ def today(scenario):
 
 def measure(scenario, replications=1, engine="compiled"):
     """Today's measures by path, with a value for each replication."""
-    meter = scenario._meter(engine)
+    meter = scenario.system.meter(engine)
     values = meter(today(scenario)[None], seeds(1, Purpose.MEASUREMENT, replications))[0]
     return dict(zip(meter.paths, values.T, strict=True))
 
 
 def run_on(engine, scenario, draws):
-    layout, roster = scenario.layout, scenario.decisions.rosters(today(scenario)[None])[0]
+    layout, roster = (
+        scenario.system.layout,
+        scenario.system.decisions.rosters(today(scenario)[None])[0],
+    )
     if engine == "simpy":
         return model.run(layout, roster, draws)
     return twin.run(roster, link(layout, draws))
@@ -70,7 +74,10 @@ def clock_times(seconds):
 
 def scripted(scenario, *patients):
     """Draws for patients such as "11:45" or "11:45 urgent", where nothing else is random."""
-    layout, words = scenario.layout, [[*p.split(), scenario.layout.classes[0]] for p in patients]
+    layout, words = (
+        scenario.system.layout,
+        [[*p.split(), scenario.system.layout.classes[0]] for p in patients],
+    )
     arrival = np.array([seconds_at(word[0]) for word in words])
     classes = np.array([layout.classes.index(word[1]) for word in words])
     patience = np.array([60 * p.value if p else layout.clock.stop for p in layout.patience], int)

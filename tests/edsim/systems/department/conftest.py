@@ -1,6 +1,6 @@
 import pytest
 
-from edsim.scenario.scenario import ENGINES
+from edsim.scenario import ENGINES
 
 
 @pytest.fixture(params=ENGINES)

@@ -25,7 +25,7 @@ def plan(scenario, **changes):
 
 
 def roster(scenario, **changes):
-    return scenario.decisions.rosters(plan(scenario, **changes))[0, 0]
+    return scenario.system.decisions.rosters(plan(scenario, **changes))[0, 0]
 
 
 def some_plans(scenario):
@@ -99,8 +99,8 @@ def test_staffing_rules(rules, allowed, refused):
 
 def test_closing_before_opening_is_explained():
     scenario = part_time()
-    assert scenario._refusal(today(scenario)) is None
-    refusal = scenario._refusal(plan(scenario, close_tue=7)[0])
+    assert scenario.system.refusal(today(scenario)) is None
+    refusal = scenario.system.refusal(plan(scenario, close_tue=7)[0])
     assert "clinic_close_tue (7) is before clinic_open_tue (8)" in refusal
 
 
@@ -115,7 +115,7 @@ def test_closed_days_have_one_form_whatever_their_hour_and_rooms():
 @pytest.mark.parametrize("rooms", [None, {"max": 4}, {"max": 4, "per_day": True}])
 def test_the_canonical_form_has_the_same_roster(rooms, latest):
     scenario = part_time(rooms, {"latest": latest})
-    plans, decisions = some_plans(scenario), scenario.decisions
+    plans, decisions = some_plans(scenario), scenario.system.decisions
     canonical = decisions.canonical(plans)
     assert (canonical != plans).any()
     assert (decisions.rosters(canonical) == decisions.rosters(plans)).all()
@@ -139,7 +139,7 @@ def test_costs_are_what_the_roster_adds_up_to(rooms):
     costs = {"hours": {"measure": "open_hours"}, "pay": {"measure": "room_hours", **weighted}}
     scenario = part_time(rooms, objectives=WAIT | costs)
     plans = some_plans(scenario)
-    rosters = scenario.decisions.rosters(plans)[:, 0]
+    rosters = scenario.system.decisions.rosters(plans)[:, 0]
     hours, pay = scenario.problem().formulas(plans).T
     assert hours == pytest.approx((rosters > 0).sum(axis=1))
     assert pay == pytest.approx(10 * rosters @ np.repeat([1] * 5 + [1.5] * 2, 24))

@@ -77,8 +77,8 @@ def of_units(visits, roster, units, seconds):
 
 
 def plain_measures(scenario):
-    layout, clock = scenario.layout, scenario.layout.clock
-    patients, visits = scenario.runner.record(today(scenario), SEED, "simpy")
+    layout, clock = scenario.system.layout, scenario.system.layout.clock
+    patients, visits = scenario.system.runner.record(today(scenario), SEED, "simpy")
     seconds = np.arange(clock.measure_from, clock.measure_to)
     patients = patients[(seconds[0] <= patients["arrival"]) & (patients["arrival"] <= seconds[-1])]
     groups, unit_groups = {("overall",): patients}, {("overall",): range(len(layout.units))}
@@ -129,7 +129,7 @@ def test_a_visit_from_the_warm_up_keeps_its_room_busy_in_the_measured_period(eng
         arrivals={"per_hour": {"mon 23-24": 30, "other": 0}},
         classes={"all": visiting(minutes=7 * 60, patience=0)},
     )
-    first = scenario.runner.record(today(scenario), SEED, engine).patients[0]
+    first = scenario.system.runner.record(today(scenario), SEED, engine).patients[0]
     found = measure(scenario, 1, engine)
     assert found["overall", "patients"] == 0
     assert found["overall", "utilisation"] == pytest.approx(first["departure"] / 86400 - 1)

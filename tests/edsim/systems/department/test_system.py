@@ -18,7 +18,7 @@ from tests.edsim.systems.department.builders import (
 
 def warnings_of(scenario, engine):
     means = {path: values[0] for path, values in measure(scenario, 1, engine).items()}
-    return scenario._warnings({path: None if np.isnan(v) else v for path, v in means.items()})
+    return scenario.system.warnings({path: None if np.isnan(v) else v for path, v in means.items()})
 
 
 def test_a_unit_that_copes_gets_no_warning(engine):
@@ -53,7 +53,9 @@ def test_fewer_rooms_never_shorten_the_mean_wait(engine, terminating):
 
 
 def test_seeds_replications_and_purposes_share_no_stream():
-    layout = department(run={"days": 100}, classes={"all": visiting(minutes=exponential(9))}).layout
+    layout = department(
+        run={"days": 100}, classes={"all": visiting(minutes=exponential(9))}
+    ).system.layout
     names = [(2, Purpose.SEARCH, 3), (3, Purpose.SEARCH, 2), (2, Purpose.VALIDATION, 3)]
     draws = [draw(layout, Seed(*name)) for name in names]
     streams = [row[:2000] for d in draws for row in (np.diff(d.arrival), d.seconds[0])]
@@ -63,11 +65,11 @@ def test_seeds_replications_and_purposes_share_no_stream():
 def test_changing_one_duration_leaves_all_other_draws_alone():
     scenario = load_scenario("treatment-centre")
     slower = scenario.changed({"classes.trauma.steps.treat.minutes": exponential(50)})
-    before, after = draw(scenario.layout, SEED), draw(slower.layout, SEED)
+    before, after = draw(scenario.system.layout, SEED), draw(slower.layout, SEED)
     for name in ("arrival", "patient_class", "onward"):
         assert (getattr(before, name) == getattr(after, name)).all()
     changed = np.flatnonzero((before.seconds != after.seconds).any(axis=1))
-    assert [scenario.layout.stages[n].name for n in changed] == ["trauma.treat"]
+    assert [scenario.system.layout.stages[n].name for n in changed] == ["trauma.treat"]
 
 
 def test_class_shares_follow_the_hour():
@@ -75,7 +77,7 @@ def test_class_shares_follow_the_hour():
         "day": visiting(share={"8-20": 0.8, "20-8": 0}),
         "night": visiting(share={"8-20": 0.2, "20-8": 1}),
     }
-    draws = draw(department(arrivals={"per_hour": 500}, classes=classes).layout, SEED)
+    draws = draw(department(arrivals={"per_hour": 500}, classes=classes).system.layout, SEED)
     by_day = np.isin(draws.arrival // 3600 % 24, range(8, 20))
     assert draws.patient_class[~by_day].all()
     error = np.sqrt(0.2 * 0.8 / by_day.sum())
@@ -111,7 +113,7 @@ def test_the_log_holds_the_measured_patients_at_their_local_times(engine):
         arrivals={"per_hour": 6},
         classes={"all": visiting(patience=45)},
     )
-    log, found = scenario._log(today(scenario), SEED, engine), measure(scenario, 1, engine)
+    log, found = scenario.system.log(today(scenario), SEED, engine), measure(scenario, 1, engine)
     assert len(log) == found["overall", "patients"]
     assert log["arrival"].between("2024-02-29 06:00", "2024-03-01 06:00").all()
     assert set(log["outcome"]) == {"treated", "left unseen", "unfinished"}

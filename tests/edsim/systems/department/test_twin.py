@@ -29,7 +29,7 @@ def snapped(draws, clock, grid):
 
 def cases_in(scenario, draws, result):
     """Which of the hard cases happened in this run, as opposed to being allowed by its rules."""
-    layout, patients, visits = scenario.layout, result.patients, result.visits
+    layout, patients, visits = scenario.system.layout, result.patients, result.visits
     unit, fate, until = visits["unit"], visits["fate"], visits["until"]
     hour, rule = until // HOUR, layout.closing_rule[unit]
     rooms, earlier = layout.rooms[unit, hour % 168], layout.rooms[unit, (hour - 1) % 168]
@@ -72,8 +72,8 @@ def test_generated_departments_give_the_same_record_on_both_engines(record_prope
     @given(departments(), st.sampled_from([1800, 3600, 900, 1]), st.integers(0, 1000))
     def compare(table, grid, root):
         scenario = from_table(table)
-        draws = draw(scenario.layout, SEED._replace(root=root))
-        draws = snapped(draws, scenario.layout.clock, grid)
+        draws = draw(scenario.system.layout, SEED._replace(root=root))
+        draws = snapped(draws, scenario.system.layout.clock, grid)
         of_model, of_twin = run_on("simpy", scenario, draws), run_on("compiled", scenario, draws)
         assert record.differing_patients(of_model, of_twin) == []
         reached.update(cases_in(scenario, draws, of_model))
@@ -87,7 +87,7 @@ def test_generated_departments_give_the_same_record_on_both_engines(record_prope
 def test_built_in_scenarios_give_the_same_record_on_both_engines(name):
     scenario = load_scenario(name)
     for plan in (today(scenario), scenario.problem().space.low):
-        patients, differing = scenario._replay(plan, SEED)
+        patients, differing = scenario.system.replay(plan, SEED)
         assert patients > 150
         assert differing == 0
 
@@ -95,6 +95,6 @@ def test_built_in_scenarios_give_the_same_record_on_both_engines(name):
 @pytest.mark.parametrize(("rows", "field"), [("patients", "seen"), ("visits", "until")])
 def test_a_difference_of_one_second_is_noticed(rows, field):
     scenario = department()
-    one, other = (scenario.runner.record(today(scenario), SEED, "simpy") for _ in range(2))
+    one, other = (scenario.system.runner.record(today(scenario), SEED, "simpy") for _ in range(2))
     getattr(other, rows)[field][3] += 1
     assert record.differing_patients(one, other) == [3]

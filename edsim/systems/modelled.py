@@ -1,12 +1,35 @@
-"""Limits on measures, checked in the same way for both built-in systems."""
+"""What the systems that edsim models itself have in common."""
 
+from abc import abstractmethod
 from math import inf
+from typing import ClassVar
 
+from edsim.scenario import Engine, System
 from edsim.scenario.schema import MistakeError
-from edsim.scenario.sections import Bounds
+from edsim.scenario.sections import Bounds, Run
+from optimize.arrays import Floats
 from optimize.problem import Limit, Objective
+from optimize.problem.seeds import Seed
 
 FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
+
+
+class Modelled(System):
+    """edsim sees inside its replications, and so can judge its warm-up."""
+
+    wait_label: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def run(self) -> Run: ...
+
+    @property
+    @abstractmethod
+    def weekly_arrivals(self) -> float: ...
+
+    @abstractmethod
+    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
+        """Minutes from the run's start to each arrival, and from then to a doctor or ambulance."""
 
 
 def limit_on(measured: Objective, bounds: Bounds, measure: str, *, example: str) -> Limit:

@@ -1,0 +1,95 @@
+"""What `advise` gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from edsim.findings import Need, WarmUp
+from edsim.report import advice as words
+from edsim.results.displayed import Displayed
+from edsim.results.simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.report.notebook.contents import Contents
+
+
+@dataclass(frozen=True, repr=False)
+class Advice(Displayed):
+    """The result of `advise`. docs/guides/advice.md explains the columns of its tables."""
+
+    _pilot: Simulation
+    _needs: Sequence[Need]
+    _warm_ups: Sequence[WarmUp]
+
+    def __repr__(self) -> str:
+        return f"<Advice on the run of {self._pilot.scenario.name!r}>"
+
+    @property
+    def headline(self) -> list[str]:
+        """The advice in plain words."""
+        scenario = self._pilot.scenario
+        return words.on_needs(scenario, self._needs) + words.on_warm_ups(scenario, self._warm_ups)
+
+    @property
+    def replications(self) -> "pd.DataFrame":
+        """A row for each plan's value of each simulated goal, and one for its change from today."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["replications"])
+
+    @property
+    def warmup(self) -> "pd.DataFrame":
+        """A row per plan and variant; none for a terminating day, or your own simulator."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["warmup"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `edsim advise --json` prints."""
+        return {
+            "scenario": self._pilot.scenario.name,
+            "seed": self._pilot.seed,
+            "pilot_replications": self._pilot.replications,
+            "headline": self.headline,
+            "replications": [_need_row(need) for need in self._needs],
+            "warmup": [_warm_up_row(warm_up) for warm_up in self._warm_ups],
+        }
+
+    def _contents(self) -> "Contents":
+        from edsim.report.notebook import contents
+
+        pilot = self._pilot
+        return contents.of_advice(
+            pilot.scenario, pilot.plans, pilot.replications, self._needs, self._warm_ups
+        )
+
+    def _sheets(self) -> "dict[str, pd.DataFrame]":
+        return {"Replications": self.replications, "Warm-up": self.warmup}
+
+
+def _need_row(need: Need) -> dict[str, Any]:
+    return {
+        "plan": need.plan,
+        "goal": need.goal.name,
+        "of": "change" if need.is_change else "value",
+        **need.estimate.model_dump(),
+        "margin_now": need.margin_now,
+        "margin_wanted": need.margin_wanted,
+        "replications": need.replications,
+        "to_tell_from_today": need.to_tell_from_today,
+    }
+
+
+def _warm_up_row(warm_up: WarmUp) -> dict[str, Any]:
+    return {
+        "plan": warm_up.plan,
+        **({"variant": warm_up.variant} if warm_up.variant else {}),
+        "verdict": warm_up.verdict,
+        "mser_days": warm_up.mser_days,
+        "long_run": warm_up.long_run,
+        "bias": warm_up.bias.mean,
+        "bias_low": warm_up.bias.low,
+        "bias_high": warm_up.bias.high,
+    }

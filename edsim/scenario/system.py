@@ -1,0 +1,137 @@
+"""What edsim needs of a system: the interface that each one fills in."""
+
+import tomllib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
+
+from edsim.errors import InputError
+from edsim.scenario.editing import edited, first_difference
+from edsim.scenario.schema import MistakeError, validated
+from edsim.scenario.sections import Spec
+from optimize.arrays import Floats
+from optimize.errors import ProblemError
+from optimize.problem import Problem, Simulator
+from optimize.problem.constraints import Linear, parse_constraint
+from optimize.problem.repair import require_feasible
+from optimize.problem.seeds import Seed
+from optimize.problem.space import Constraint
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Engine = Literal["compiled", "simpy"]
+ENGINES: tuple[Engine, ...] = ("compiled", "simpy")
+
+MeasurePath = tuple[str | int, ...]
+"""A measure's place in the nested results, such as ("classes", "green", "wait_mean")."""
+
+
+class Meter(Simulator, Protocol):
+    """A simulator whose outputs are measures. NaN means that there was nothing to measure."""
+
+    @property
+    def paths(self) -> Sequence[MeasurePath]: ...
+
+
+class System(ABC):
+    """A scenario as written, without its variants, checked.
+
+    `origin` is where the user's own files are, if the user named the scenario. A study's copy
+    has none, so nothing that it names is ever run.
+    """
+
+    spec_type: ClassVar[type[Spec]]
+
+    replayable = True
+    """Whether a replication may be run again, to check it or to log it, in either engine."""
+
+    def __init__(
+        self, text: str, table: Mapping[str, Any], source: str, origin: Any = None
+    ) -> None:
+        self.text, self.source, self.origin = text, source, origin
+        self.spec = validated(self.spec_type, table, source)
+        with self.blaming("objectives, limits and decisions"):
+            self.problem("compiled")
+        with self.blaming("constraints"):
+            require_feasible(self.constrained_problem("compiled").space)
+
+    @contextmanager
+    def blaming(self, key: str) -> Iterator[None]:
+        """Turn what goes wrong inside into a message with the file, and its own key or this one."""
+        try:
+            yield
+        except MistakeError as mistake:
+            raise InputError(f"{self.source}: {mistake.key}: {mistake}") from None
+        except ProblemError as error:
+            raise InputError(f"{self.source}: {key}: {error}") from None
+
+    @property
+    def today(self) -> dict[str, float]:
+        problem = self.problem("compiled")
+        return {} if problem.baseline is None else problem.space.decision(problem.baseline)
+
+    def constrained_problem(self, engine: Engine) -> Problem:
+        problem = self.problem(engine)
+        constraints = [*problem.space.constraints, *self._written_constraints]
+        return replace(problem, space=replace(problem.space, constraints=constraints))
+
+    def changed(self, changes: Mapping[str, Any], source: str) -> Self:
+        text = edited(self.text, changes, source)
+        return type(self)(text, tomllib.loads(text), source, self.origin)
+
+    def difference(self, other: "System") -> str:
+        """The first key whose value differs, or "" if the two may share their samples."""
+        return first_difference(self.spec.model_dump(), other.spec.model_dump())
+
+    def require_runnable(self) -> None:  # noqa: B027
+        """Raise if it cannot be simulated, before anything is spent or written."""
+
+    def overridden(self, variant: Self) -> list[str]:
+        """Variables that would undo a variant's change, though it leaves today's plan alone."""
+        return []
+
+    @cached_property
+    def _written_constraints(self) -> list[Constraint]:
+        names = {name: {name: 1.0} for name in self.problem("compiled").space.names}
+        known = {**names, **self.linear_costs()}
+        return [part for text in self.spec.constraints for part in parse_constraint(text, known)]
+
+    @abstractmethod
+    def problem(self, engine: Engine) -> Problem:
+        """The problem without the constraints that are written as expressions."""
+
+    @abstractmethod
+    def linear_costs(self) -> dict[str, Linear]:
+        """The closed-form objectives that a constraint may name."""
+
+    @abstractmethod
+    def refusal(self, plan: Floats) -> str | None:
+        """Why a plan within the variables' ranges has no meaning, if it has none."""
+
+    @abstractmethod
+    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        """All measures, or the few that the report shows for every plan."""
+
+    @abstractmethod
+    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
+        """What `edsim simulate` prints: for each table, the kinds of group and {measure: unit}."""
+
+    @abstractmethod
+    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """A plan as a few short cells, by heading."""
+
+    @abstractmethod
+    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+        """What a reader must know about a plan that has these measures, brief or full."""
+
+    @abstractmethod
+    def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        """A row per patient or call in the measured period of one replication."""
+
+    @abstractmethod
+    def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
+        """Run both engines. Returns how many patients or calls there were, and how many differ."""
