@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 import edsim
-from edsim.scenario.system import ENGINES
+from edsim.scenario import ENGINES
 from edsim.systems.ambulance.draws import draw
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.problem.seeds import Purpose, seeds
@@ -34,7 +34,8 @@ def seconds(work: Callable[[], object]) -> float:
 
 def time_engines(name: str) -> None:
     scenario = edsim.load_scenario(name)
-    assert isinstance(service := scenario.system, AmbulanceService)
+    service = scenario.system
+    assert isinstance(service, AmbulanceService)
     today, runs = np.array([list(scenario.today.values())]), seeds(0, Purpose.MEASUREMENT, 300)
     each = {
         engine: seconds(partial(scenario.problem(engine).simulator, today, runs[: RUNS[engine]]))

@@ -100,7 +100,8 @@ def summary(calibration: edsim.Calibration, weeks: str) -> str:
 
 
 def show_parameters(scenario: edsim.Scenario) -> None:
-    assert isinstance(department := scenario.system, Department)
+    department = scenario.system
+    assert isinstance(department, Department)
     for name, unit in department.spec.units.items():
         print(f"  rooms of {name} on Monday, every other hour: {unit.rooms[:24:2]}")
     for name, patient_class in department.spec.classes.items():
@@ -120,7 +121,8 @@ def mean_wait(log: pd.DataFrame) -> float:
 
 def with_a_room_more(scenario: edsim.Scenario, replications: int) -> float:
     """The mean wait of those seen, with one more room at all hours in the first unit."""
-    assert isinstance(department := scenario.system, Department)
+    department = scenario.system
+    assert isinstance(department, Department)
     name, unit = next(iter(department.spec.units.items()))
     more = scenario.changed({f"units.{name}.rooms": (np.array(unit.rooms) + 1).tolist()})
     return mean_wait(simulated_log(more, replications))

@@ -13,7 +13,7 @@ from edsim.report.figures.canvas import INK, PLAN, TODAY, Panel, name_rows, set_
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.rosters import Rosters, Timetable
 from edsim.scenario import Scenario
-from edsim.service.week import DAYS, WEEK
+from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department

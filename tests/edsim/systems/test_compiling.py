@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 KERNEL = """
-from edsim.compiling import compiled
+from edsim.systems.compiling import compiled
 from ward.codes import LEFT
 
 @compiled
