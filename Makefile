@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint setup browser wheel notebooks lock
+.PHONY: demo test test-slow lint setup browser wheel notebooks lock
 
 demo: setup
 	$(BIN)/edsim plan rome --out results/rome
 
 test: setup browser
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: setup browser
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

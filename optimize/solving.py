@@ -12,9 +12,8 @@ from optimize.errors import ProblemError, SimulatorError, suggestion
 from optimize.judging.slopes import Slope, check_slopes
 from optimize.judging.validation import Validation, default_replications, validate, with_baseline
 from optimize.methods import DEFAULT_METHOD, find_method
-from optimize.problem import Problem
+from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.repair import require_feasible
-from optimize.problem.seeds import Purpose, Seed
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.result import Result

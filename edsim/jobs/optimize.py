@@ -19,9 +19,8 @@ from edsim.scenario.editing import first_difference
 from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.arrays import Floats
 from optimize.guided.candidates import solve_again
-from optimize.problem import Problem
+from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.dominance import best_plans
-from optimize.problem.seeds import Purpose, Seed
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.result import Result

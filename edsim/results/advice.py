@@ -12,7 +12,7 @@ from edsim.results.simulation import Simulation
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,10 +58,10 @@ class Advice(Displayed):
         }
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
         pilot = self._pilot
-        return contents.of_advice(
+        return notebook.of_advice(
             pilot.scenario, pilot.plans, pilot.replications, self._needs, self._warm_ups
         )
 

@@ -15,7 +15,7 @@ from edsim.results.displayed import Displayed
 from optimize.files import write_text
 
 if TYPE_CHECKING:
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
 
 
 class Saved(NamedTuple):
@@ -48,9 +48,9 @@ class Calibration(Calibrated, Displayed):
         }
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
-        return contents.of_calibration(self)
+        return notebook.of_calibration(self)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         account = ["rows", "reason", "example lines", "count"]

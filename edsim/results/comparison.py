@@ -22,7 +22,7 @@ from optimize.judging.scoring import Scores, differences
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
 
 FORMAT = 1
 DATABASE = "comparison.db"
@@ -131,9 +131,9 @@ class Comparison(Displayed):
         write_text(self.folder / REPORT, render(self.scenario, self._found, self.summary))
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
-        return contents.of_comparison(self.scenario, self._found, self.folder / REPORT)
+        return notebook.of_comparison(self.scenario, self._found, self.folder / REPORT)
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
         return {Path(name).stem.title(): getattr(self, t) for t, name in TABLES.items()}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -21,6 +21,6 @@ class Displayed(ABC):
     def _sheets(self) -> "dict[str, pd.DataFrame]": ...
 
     def _repr_html_(self) -> str:
-        from edsim.report.notebook.html import as_html
+        from edsim.report.notebook import as_html
 
         return as_html(self._contents())

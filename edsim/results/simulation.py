@@ -17,7 +17,7 @@ from optimize.problem.seeds import Purpose, seeds
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
 
 MOST_LOG_ROWS = 10_000_000
 TABLES = ("", ".csv", ".tsv", ".txt", ".xlsx")
@@ -98,9 +98,9 @@ class Simulation(Displayed):
                 yield log
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
-        return contents.of_simulation(
+        return notebook.of_simulation(
             self.scenario, self.plans, self.replications, self.seed, self.notes
         )
 

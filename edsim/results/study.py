@@ -31,7 +31,7 @@ from optimize.running.store import Store, damaged
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
     from surrogate import Surrogate
 
 
@@ -126,11 +126,11 @@ class Study(Displayed):
         return self.folder / REPORT
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
         if self._findings is None:
-            return contents.of_samples(self.scenario, self.size["plans"])
-        return contents.of_study(self.question, self.findings, self.folder / REPORT)
+            return notebook.of_samples(self.scenario, self.size["plans"])
+        return notebook.of_study(self.question, self.findings, self.folder / REPORT)
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
         """Plans are numbered as in the report."""

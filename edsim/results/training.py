@@ -9,7 +9,7 @@ from edsim.results.displayed import Displayed
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook.contents import Contents
+    from edsim.report.notebook import Contents
     from surrogate import Surrogate
 
 
@@ -51,9 +51,9 @@ class Training(Displayed):
         }
 
     def _contents(self) -> "Contents":
-        from edsim.report.notebook import contents
+        from edsim.report import notebook
 
-        return contents.of_training(
+        return notebook.of_training(
             self.model,
             self.noise,
             self.start_errors,

@@ -14,8 +14,7 @@ from edsim.findings import MeasuredPlan
 from edsim.scenario.system import Engine
 from edsim.scenario.variants import Variant, reduced
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Simulator
-from optimize.problem.seeds import Seed
+from optimize.problem import Limit, Objective, Problem, Seed, Simulator
 
 Goal = TypeVar("Goal", bound=Objective | Limit)
 

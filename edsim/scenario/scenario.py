@@ -2,11 +2,12 @@
 
 import tomllib
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from edsim.errors import InputError
 from edsim.scenario.across_variants import across
 from edsim.scenario.editing import edited
+from edsim.scenario.sections import Spec
 from edsim.scenario.subclassed import subclassed
 from edsim.scenario.system import ENGINES, Engine, System
 from edsim.scenario.variants import read_variants
@@ -19,6 +20,8 @@ class Scenario:
     `text` is its TOML, and `source` is what messages call it. `system` and `variants` are for
     edsim's own use.
     """
+
+    spec_type: ClassVar[type[Spec]]  # of a subclass: see `subclassed`
 
     def __init__(
         self,

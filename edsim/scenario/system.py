@@ -14,11 +14,9 @@ from edsim.scenario.schema import MistakeError, validated
 from edsim.scenario.sections import Spec
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.problem import Problem, Simulator
+from optimize.problem import Constraint, Problem, Seed, Simulator
 from optimize.problem.constraints import Linear, parse_constraint
 from optimize.problem.repair import require_feasible
-from optimize.problem.seeds import Seed
-from optimize.problem.space import Constraint
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,4 +1,4 @@
-"""What the simulators of both built-in systems share: reused draws, and the size of a batch."""
+"""What both built-in systems' simulators share: arrivals, reused draws, and a batch's size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,22 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from edsim.scenario import Engine
+from edsim.scenario.week import WEEK
+from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
+
+
+def arrival_hours(per_hour: Floats, start: float, end: float, rng: np.random.Generator) -> Floats:
+    """Sorted arrival times in [start, end), in hours from a Monday's midnight.
+
+    Each hour gets a Poisson count, spread uniformly. Unlike thinning or carrying a gap over from
+    the hour before, this is exact however sharply the rate steps, and through rates of zero.
+    """
+    hours = np.arange(int(start), int(np.ceil(end)))
+    counts = rng.poisson(per_hour[hours % WEEK])
+    times = np.sort(np.repeat(hours, counts) + rng.random(counts.sum()))
+    return times[(times >= start) & (times < end)]
+
 
 CACHED_RECORDS = 2_000_000  # patients or calls: at most about 170 MB
 RECORDS_PER_BATCH = {"compiled": 1_000_000, "simpy": 10_000}

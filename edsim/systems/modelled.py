@@ -8,8 +8,7 @@ from edsim.scenario import Engine, System
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Bounds, Run
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective
-from optimize.problem.seeds import Seed
+from optimize.problem import Limit, Objective, Seed
 
 FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import simpy
 
-from edsim.systems.arrivals import arrival_hours
+from edsim.systems.engines import arrival_hours
 from edsim.tables import write_table
 
 START = pd.Timestamp("2022-01-03")

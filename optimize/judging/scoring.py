@@ -11,8 +11,7 @@ from scipy.special import stdtr, stdtrit
 from optimize.arrays import Floats, Ints, Mask
 from optimize.judging.intervals import CONFIDENCE, Interval, interval
 from optimize.judging.validation import surviving_means
-from optimize.problem import Problem
-from optimize.problem.seeds import Purpose
+from optimize.problem import Problem, Purpose
 from optimize.running.evaluator import Evaluator
 
 MARGIN = 0.1  # of each cost's range: how far the reference point lies beyond the worst

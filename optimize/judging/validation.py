@@ -6,9 +6,8 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.judging.intervals import Interval, interval
-from optimize.problem import Problem
+from optimize.problem import Problem, Purpose
 from optimize.problem.dominance import non_dominated
-from optimize.problem.seeds import Purpose
 from optimize.running.evaluator import Evaluator
 
 FEWEST = 10

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from optimize.arrays import Floats, Mask
 from optimize.errors import SimulatorError
-from optimize.problem import Problem
-from optimize.problem.seeds import Purpose, Seed
+from optimize.problem import Problem, Purpose, Seed
 from optimize.running.budget import Ledger
 from optimize.running.dispatch import Workers
 from optimize.running.progress import Progress, silent

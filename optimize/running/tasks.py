@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.problem import Simulator
-from optimize.problem.seeds import Seed
+from optimize.problem import Seed, Simulator
 from optimize.running.dispatch import Workers
 
 NOT_FINITE = "The simulator returned a value that is not a finite number."

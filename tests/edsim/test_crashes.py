@@ -19,7 +19,8 @@ import edsim
 from edsim.cli.app import main
 from edsim.results.study import existing_store
 from optimize import StudyError
-from optimize.running import tasks
+from optimize.running import store, tasks
+from tests.marks import slow
 from tests.optimize.watching import PATIENCE, eventually
 
 SCENARIO = "treatment-centre"
@@ -104,14 +105,13 @@ def check_resumes(cli, unbroken, simulated):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_run_stopped_at_random_moments_ends_as_if_unbroken(
     unbroken, check_resumes, tmp_path, seed
 ):
     def commit_often():
-        sys.modules[
-            "optimize.running.store"
-        ].COMMIT_SECONDS = 0  # so that some kills land in a commit
+        store.COMMIT_SECONDS = 0  # so that some kills land in a commit
 
     stops = [signal.SIGKILL, signal.SIGINT] if seed % 2 else [signal.SIGKILL] * 2
     # A quarter of the run for each seed, so that all its stages are met.
@@ -122,7 +122,7 @@ def test_a_run_stopped_at_random_moments_ends_as_if_unbroken(
     check_resumes(tmp_path)
 
 
-@pytest.mark.parametrize("name", ["study.db", "weights.safetensors", "report.html"])
+@pytest.mark.parametrize("name", ["study.db", *slow("weights.safetensors", "report.html")])
 def test_a_kill_just_before_a_file_is_moved_into_place(check_resumes, tmp_path, name):
     def die_at_the_move():
         def watch(event, arguments):
@@ -138,6 +138,7 @@ def test_a_kill_just_before_a_file_is_moved_into_place(check_resumes, tmp_path, 
     check_resumes(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.01, 0.2, 0.95])
 def test_a_full_disk_is_a_plain_error_and_loses_nothing(unbroken, check_resumes, tmp_path, share):
     limit, folder = int(share * (unbroken[0] / "study.db").stat().st_size), tmp_path / "study"

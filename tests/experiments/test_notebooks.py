@@ -11,6 +11,7 @@ from nbclient import NotebookClient
 from openpyxl import load_workbook
 
 import edsim
+from tests.marks import slow
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "experiments" / "notebooks").glob("*.ipynb"))
@@ -75,7 +76,7 @@ def test_a_notebook_is_stored_bare_and_uses_only_the_public_api(path):
     assert not re.search(r"\._|from edsim|import (optimize|surrogate)|[\"']/", code)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [NOTEBOOKS[0], *slow(*NOTEBOOKS[1:])], ids=lambda path: path.stem)
 def test_a_notebook_runs_shows_pictures_and_writes_only_results(path, tmp_path):
     outputs = outputs_of(executed(path, tmp_path))
     # Jupyter turns an error in a result's display into a traceback, and goes on.

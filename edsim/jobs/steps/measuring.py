@@ -14,8 +14,7 @@ from optimize.arrays import Floats
 from optimize.errors import SimulatorError
 from optimize.judging.intervals import interval
 from optimize.judging.validation import Outcome
-from optimize.problem import Problem, Simulator
-from optimize.problem.seeds import Seed
+from optimize.problem import Problem, Seed, Simulator
 from optimize.running.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
 from optimize.running.progress import Progress
 from optimize.running.tasks import Task, attempt, split

@@ -15,8 +15,7 @@ from edsim.jobs.steps.measuring import described
 from edsim.scenario.across_variants import heeding_normal_only, priced_in
 from optimize.arrays import Floats
 from optimize.judging.validation import Validation, outcomes
-from optimize.problem import Problem
-from optimize.problem.seeds import Purpose, Seed
+from optimize.problem import Problem, Purpose, Seed
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.layout import HOUR, MINUTE, Layout
-from edsim.systems.arrivals import arrival_hours
+from edsim.systems.engines import arrival_hours
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
 

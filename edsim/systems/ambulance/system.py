@@ -26,9 +26,8 @@ from edsim.systems.ambulance.simulator import Runner, Simulator
 from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem
+from optimize.problem import Limit, Objective, Problem, Seed
 from optimize.problem.constraints import CONSTANT, Linear
-from optimize.problem.seeds import Seed
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from edsim.scenario.durations import Duration
 from edsim.scenario.week import WEEK
-from edsim.systems.arrivals import arrival_hours
 from edsim.systems.department.layout import HOUR, MINUTE, Layout
 from edsim.systems.department.pathways import NONE
+from edsim.systems.engines import arrival_hours
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
 

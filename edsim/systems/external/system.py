@@ -17,11 +17,9 @@ from edsim.systems.external.program import Program, ReplicationError
 from edsim.systems.external.sources import NamedFunction, SentFunction, Source
 from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem
+from optimize.problem import Limit, Objective, Problem, Seed, Space, Variable
 from optimize.problem.constraints import CONSTANT, Linear, parse_constraint
 from optimize.problem.functions import FunctionSimulator
-from optimize.problem.seeds import Seed
-from optimize.problem.space import Space, Variable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -55,7 +55,7 @@ def test_every_spelling_of_a_key_changes_that_key_alone(lines):
 
 def test_a_value_in_braces_replaces_the_whole_value():
     variant = with_variant("winter", "arrivals.per_hour = { other = 4 }").variants[1]
-    assert set(variant.scenario.spec.arrivals.per_hour) == {4}
+    assert set(variant.system.spec.arrivals.per_hour) == {4}
 
 
 @pytest.mark.parametrize(

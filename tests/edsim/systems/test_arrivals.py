@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from edsim.systems.arrivals import arrival_hours
+from edsim.systems.engines import arrival_hours
 
 WEEKS = 400
 STEP = np.tile([0.5] * 12 + [30.0] * 12, 7)

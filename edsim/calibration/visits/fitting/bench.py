@@ -14,12 +14,12 @@ from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import Streams, choose
 from edsim.scenario.week import WEEK
-from edsim.systems.arrivals import arrival_hours
 from edsim.systems.department import twin
 from edsim.systems.department.layout import DAY, FINISH, HOUR, MINUTE
 from edsim.systems.department.legs import LEG, TIME_SHIFT, Legs
 from edsim.systems.department.pathways import NONE
 from edsim.systems.department.record import GAVE_UP, VISIT, Rows, blank_patients
+from edsim.systems.engines import arrival_hours
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
 

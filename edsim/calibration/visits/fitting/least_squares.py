@@ -13,9 +13,7 @@ from edsim.calibration.visits.fitting.unknowns import Key, Unknowns
 from edsim.calibration.visits.log import Log
 from edsim.calibration.visits.streams import Streams
 from optimize.arrays import Floats, Ints
-from optimize.problem import Objective, Problem
-from optimize.problem.seeds import Seed
-from optimize.problem.space import Space, Variable
+from optimize.problem import Objective, Problem, Seed, Space, Variable
 from optimize.running.evaluator import Evaluator
 from optimize.running.workers import open_workers
 from optimize.solving import search

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from edsim.calibration.visits.demand import daily_dispersion, measure_demand, recent_scale
-from edsim.systems.arrivals import arrival_hours
+from edsim.systems.engines import arrival_hours
 from tests.edsim.calibration.visits.logs import read
 
 RATES = np.outer(

@@ -80,8 +80,8 @@ def test_a_unit_whose_hours_are_decided_is_part_time():
     scenario = department(decisions={"clinic": {"opening_hours": {"latest": 24}}})
     roster = scenario.system.decisions.rosters(np.array([[8.0] * 7 + [20.0] * 7]))[0]
     as_written = department(units=clinic(1, open="8-20"))
-    assert (roster == as_written.layout.rooms * as_written.layout.is_open).all()
-    assert scenario.system.layout.closing_rule == as_written.layout.closing_rule
+    assert (roster == as_written.system.layout.rooms * as_written.system.layout.is_open).all()
+    assert scenario.system.layout.closing_rule == as_written.system.layout.closing_rule
 
 
 def test_a_closed_unit_sends_patients_on_and_they_take_the_class_they_are_sent_to(story):

@@ -65,7 +65,7 @@ def test_seeds_replications_and_purposes_share_no_stream():
 def test_changing_one_duration_leaves_all_other_draws_alone():
     scenario = load_scenario("treatment-centre")
     slower = scenario.changed({"classes.trauma.steps.treat.minutes": exponential(50)})
-    before, after = draw(scenario.system.layout, SEED), draw(slower.layout, SEED)
+    before, after = draw(scenario.system.layout, SEED), draw(slower.system.layout, SEED)
     for name in ("arrival", "patient_class", "onward"):
         assert (getattr(before, name) == getattr(after, name)).all()
     changed = np.flatnonzero((before.seconds != after.seconds).any(axis=1))

@@ -1,5 +1,6 @@
-"""What is shown of each kind of result."""
+"""What Jupyter shows of each kind of result, and what is exported with it."""
 
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,8 +13,9 @@ from edsim.report import advice as words
 from edsim.report import calibration as calibration_report
 from edsim.report import comparison as comparison_report
 from edsim.report.choices import Choices
+from edsim.report.environment import templates
 from edsim.report.figures import one_plan, panels
-from edsim.report.figures.canvas import Panel, Rows, in_rows
+from edsim.report.figures.canvas import Panel, Rows, in_rows, picture
 from edsim.report.study import tradeoff
 from edsim.report.study.headline import answers, headline
 from edsim.report.systems import view_of
@@ -189,3 +191,8 @@ def _warnings(names: Sequence[str], plans: Sequence[MeasuredPlan]) -> list[str]:
         for name, plan in zip(names, plans, strict=True)
         for warning in plan.warnings
     ]
+
+
+def as_html(contents: Contents) -> str:
+    image = b64encode(picture(contents.panels)).decode() if contents.panels else None
+    return templates().get_template("notebook.html").render(contents=contents, image=image)
