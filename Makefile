@@ -22,7 +22,7 @@ lint: setup
 
 notebooks: setup
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[notebooks]'
-	$(BIN)/jupyter lab experiments/notebooks
+	$(BIN)/edsim notebooks results/notebooks
 
 wheel: setup
 	$(BIN)/python -m experiments.check_install

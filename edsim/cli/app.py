@@ -12,6 +12,7 @@ from edsim.cli import (
     calibrate,
     compare,
     new,
+    notebooks,
     optimize,
     plan,
     report,
@@ -26,6 +27,19 @@ from surrogate.errors import SurrogateError
 
 BAD_INPUT = (InputError, ProblemError, StudyError, SurrogateError)
 FAILURES = (EngineMismatchError, SimulatorError, OSError)
+COMMANDS = (
+    new,
+    notebooks,
+    simulate,
+    advise,
+    plan,
+    sample,
+    train,
+    optimize,
+    compare,
+    calibrate,
+    report,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -34,7 +48,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (new, simulate, advise, plan, sample, train, optimize, compare, calibrate, report):
+for command in COMMANDS:
     app.command(command.__name__.rpartition(".")[2])(command.run)
 
 

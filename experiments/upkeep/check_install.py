@@ -19,6 +19,8 @@ from zipfile import ZipFile
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("edsim", "optimize", "surrogate")
+SHIPPED = {"experiments/notebooks": "edsim/notebooks", "data": "edsim/data"}  # as in setup.py
+FOLDERS = {name: name for name in PACKAGES} | SHIPPED
 LITTER = shutil.ignore_patterns("__pycache__", ".*")
 
 
@@ -33,9 +35,10 @@ def run(*command: str | Path, cwd: Path | None = None) -> str:
 def build_wheel(folder: Path) -> Path:
     """From a copy in `folder`/source, so that the build leaves nothing in the checkout."""
     source = folder / "source"
-    for package in PACKAGES:
-        shutil.copytree(ROOT / package, source / package, ignore=LITTER)
-    for name in ("pyproject.toml", "README.md"):
+    for name in FOLDERS:
+        shutil.copytree(ROOT / name, source / name, ignore=LITTER)
+    shutil.rmtree(source / "experiments/notebooks/results", ignore_errors=True)
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, source)
     return next(folder.glob("*.whl"))
@@ -44,9 +47,14 @@ def build_wheel(folder: Path) -> Path:
 def left_out(wheel: Path) -> list[str]:
     """The packages' files that `build_wheel` was given, and did not pack."""
     source = wheel.parent / "source"
-    files = [path for name in PACKAGES for path in (source / name).rglob("*") if path.is_file()]
+    files = {
+        f"{packed}/{path.relative_to(source / name).as_posix()}"
+        for name, packed in FOLDERS.items()
+        for path in (source / name).rglob("*")
+        if path.is_file()
+    }
     with ZipFile(wheel) as archive:
-        return sorted({f.relative_to(source).as_posix() for f in files} - set(archive.namelist()))
+        return sorted(files - set(archive.namelist()))
 
 
 def install(requirement: str | Path, home: Path) -> Path:
@@ -73,6 +81,14 @@ def plan_rome(commands: Path, empty: Path) -> None:
             sys.exit(f"The installed edsim wrote no {name}.")
 
 
+def copy_notebooks(commands: Path, empty: Path) -> None:
+    run(commands / "edsim", "notebooks", "ours", "--no-open", cwd=empty)
+    names = [path.name for path in (ROOT / "experiments/notebooks").glob("*.ipynb")]
+    for name in (*names, "data/example_visits.csv"):
+        if not (empty / "ours" / name).is_file():
+            sys.exit(f"The installed edsim copied no {name}.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install the last commit instead")
@@ -83,7 +99,9 @@ def main() -> None:
         if isinstance(requirement, Path) and (missing := left_out(requirement)):
             sys.exit(f"The wheel lacks {', '.join(missing)}. See package-data in pyproject.toml.")
         (folder / "empty").mkdir()
-        plan_rome(install(requirement, folder / "venv"), folder / "empty")
+        commands = install(requirement, folder / "venv")
+        copy_notebooks(commands, folder / "empty")
+        plan_rome(commands, folder / "empty")
     print("The installed copy works.")
 
 

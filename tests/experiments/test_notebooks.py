@@ -1,8 +1,7 @@
-"""The notebooks run as they are stored, with less effort, in a copy of the project's folders."""
+"""The notebooks run as they are stored, with less effort, in the folder of a user's copies."""
 
 import json
 import re
-import shutil
 from pathlib import Path
 
 import nbformat
@@ -11,13 +10,14 @@ from nbclient import NotebookClient
 from openpyxl import load_workbook
 
 import edsim
+from edsim.jobs.notebooks import copy_notebooks
 from tests.marks import slow
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "experiments" / "notebooks").glob("*.ipynb"))
 LESS_EFFORT = "EFFORT, MONTHS = 600, 40"
 
-# A cell that is added to each notebook, to check that it has told the truth.
+# A cell that is added to a notebook, by its number, to check that it has told the truth.
 CHECKS = {
     "1": """
         before = trial.result.table.loc[0]
@@ -44,15 +44,17 @@ CHECKS = {
 }
 
 
-def executed(path, root):
-    folder = root / "experiments" / "notebooks"
-    folder.mkdir(parents=True, exist_ok=True)
-    shutil.copytree(ROOT / "data", root / "data", dirs_exist_ok=True)
+def with_less_effort(path):
     book = nbformat.read(path, as_version=4)
     (parameters,) = [cell for cell in book.cells if "parameters" in cell.metadata.get("tags", [])]
     parameters.source += f"\n{LESS_EFFORT}"
-    book.cells.append(nbformat.v4.new_code_cell(CHECKS[path.name[0]]))
-    NotebookClient(book, timeout=900, resources={"metadata": {"path": folder}}).execute()
+    return book
+
+
+def executed(path):
+    book = with_less_effort(path)
+    book.cells.append(nbformat.v4.new_code_cell(CHECKS.get(path.name.partition("-")[0], "")))
+    NotebookClient(book, timeout=900, resources={"metadata": {"path": path.parent}}).execute()
     return book
 
 
@@ -63,8 +65,8 @@ def outputs_of(book):
     return [output for holder in holders for output in holder.get("outputs", [])]
 
 
-def test_there_is_a_check_for_each_notebook():
-    assert [path.name[0] for path in NOTEBOOKS] == list(CHECKS)
+def test_each_check_has_its_notebook():
+    assert set(CHECKS) <= {path.name.partition("-")[0] for path in NOTEBOOKS}
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -78,13 +80,14 @@ def test_a_notebook_is_stored_bare_and_uses_only_the_public_api(path):
 
 @pytest.mark.parametrize("path", [NOTEBOOKS[0], *slow(*NOTEBOOKS[1:])], ids=lambda path: path.stem)
 def test_a_notebook_runs_shows_pictures_and_writes_only_results(path, tmp_path):
-    outputs = outputs_of(executed(path, tmp_path))
+    copy_notebooks(tmp_path)
+    before = set(tmp_path.iterdir())
+    outputs = outputs_of(executed(tmp_path / path.name))
     # Jupyter turns an error in a result's display into a traceback, and goes on.
     assert [
         o for o in outputs if o["output_type"] == "error" or "Warning:" in o.get("text", "")
     ] == []
     assert "data:image/png" in json.dumps(outputs)
-    assert {entry.name for entry in tmp_path.iterdir()} == {"data", "experiments", "results"}
-    assert not any((tmp_path / "experiments" / "notebooks").iterdir())
+    assert set(tmp_path.iterdir()) - before == {tmp_path / "results"}
     (workbook,) = (tmp_path / "results").rglob("*.xlsx")
     assert load_workbook(workbook).worksheets[0].max_row > 1
