@@ -1,6 +1,6 @@
 from .accuracy import Errors
 from .errors import ExtrapolationWarning, SurrogateError
-from .features import Columns, FeatureMap, SortedDistances, Windows
+from .features import Columns, FeatureMap, SortedDistances, Sums, Windows
 from .gaussian_process import GaussianProcess
 from .model import Surrogate
 from .settings import Settings
@@ -15,6 +15,7 @@ __all__ = [
     "GaussianProcess",
     "Settings",
     "SortedDistances",
+    "Sums",
     "Surrogate",
     "SurrogateError",
     "Tuning",

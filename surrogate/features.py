@@ -40,6 +40,37 @@ class Columns:
         return inputs[..., list(self.indices)]
 
 
+@dataclass(frozen=True)
+class Sums:
+    """Weighted sums of the inputs at `indices`, one for each row of `weights`.
+
+    With the counts on overlapping shifts as inputs, these are the staff on duty in each hour.
+    """
+
+    indices: Sequence[int]
+    weights: Sequence[Sequence[float]]
+
+    def __post_init__(self) -> None:
+        weights = tuple(_finite("a row of weights", row) for row in self.weights)
+        _freeze(self, indices=_columns(self.indices), weights=weights)
+        if {len(row) for row in weights} != {len(self.indices)}:
+            raise SurrogateError("Sums needs rows of weights, each with one for every index.")
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        return self.indices
+
+    @cached_property
+    def _matrix(self) -> Tensor:
+        import torch
+
+        return torch.tensor(self.weights, dtype=torch.float64).T
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        return inputs[..., list(self.indices)] @ self._matrix.to(inputs.dtype)
+
+
 class _Cells(NamedTuple):
     """The cells of all windows, laid end to end."""
 
@@ -186,10 +217,11 @@ class SortedDistances:
         return torch.sort(distances, stable=True).values[..., : self.nearest].flatten(-2)
 
 
-FeatureMap: TypeAlias = Columns | Windows | SortedDistances
+FeatureMap: TypeAlias = Columns | Sums | Windows | SortedDistances
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,
+    "sums": Sums,
     "windows": Windows,
     "sorted_distances": SortedDistances,
 }

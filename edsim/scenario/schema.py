@@ -1,10 +1,20 @@
 """The parts that every scenario file is made of, and their errors in a planner's words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, time
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from edsim.errors import InputError
@@ -58,6 +68,31 @@ class Section(BaseModel):
         return table
 
 
+def checker(kind: Any) -> Callable[[str, Any], Any]:
+    """A function that reads the value at a key as that kind, or says what is wrong there."""
+    adapter = cache(lambda: TypeAdapter(kind, config=Section.model_config))  # slow to build
+
+    def checked(key: str, value: Any) -> Any:
+        try:
+            return adapter().validate_python(value)
+        except ValidationError as error:
+            raise MistakeError(key, explain(error.errors()[0])) from None
+
+    return checked
+
+
+def one_or_table(kind: Any, keys: Any = str) -> PlainValidator:
+    """One value, or a table of them. A plain union would complain of each mistake twice."""
+    value, key = checker(kind), checker(keys)
+
+    def read(given: Any) -> Any:
+        if not isinstance(given, dict):
+            return value("", given)
+        return {key(name, name): value(name, each) for name, each in given.items()}
+
+    return PlainValidator(read)
+
+
 def require_known(key: str, name: str, known: Mapping[str, Any] | list[str], kind: str) -> None:
     if name not in known:
         raise MistakeError(key, f"There is no {kind} '{name}'. {suggestion(name, known)}")
@@ -102,7 +137,7 @@ REMEDIES = {
     "model_type": "{value} is not a table. Write it as {{ key = value }}.",
     "literal_error": "{value} is not known here. Write {expected}.",
     "too_short": "This is empty or too short. Give at least {min_length}.",
-    "too_long": "This has {actual_length} entries, and the limit is {max_length}. Remove some.",
+    "too_long": "This has {actual_length:,} entries, and the limit is {max_length:,}. Remove some.",
 }
 
 
@@ -115,6 +150,8 @@ def as_written(value: Any) -> str:
 def explain(details: ErrorDetails, *, place: bool = True) -> str:
     """One of pydantic's errors as "key: cause and remedy". Lists count from 1, as people do."""
     context = details.get("ctx", {})
+    if details["type"] == "too_long" and context["actual_length"] is None:  # it stopped counting
+        context = context | {"actual_length": len(details["input"])}
     keys = [f"[{key + 1}]" if isinstance(key, int) else key for key in details["loc"]]
     if cause := context.get("error"):
         message = str(cause)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationError
+from pydantic import AfterValidator, PlainValidator
 
-from edsim.scenario.schema import MistakeError, Section, explain
+from edsim.scenario.schema import MistakeError, checker
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -21,7 +21,7 @@ _DAY_NUMBERS = {name.lower(): n for names in (DAYS, DAY_NAMES) for n, name in en
 def days_of(text: str) -> list[int]:
     """Day numbers, Monday being 0, from "sun", "mon-fri" or "mon,wed,fri-sun"."""
     days: list[int] = []
-    for part in _tidy(text).split(","):
+    for part in tidy(text).split(","):
         first, last = part.split("-", 1) if "-" in part else (part, part)
         if first not in _DAY_NUMBERS or last not in _DAY_NUMBERS:
             raise ValueError(
@@ -35,7 +35,7 @@ def days_of(text: str) -> list[int]:
 
 def hours_of(period: str) -> list[int]:
     """The hours of the week in "8-20", "sat,sun" or "mon-fri 20-8", which runs past midnight."""
-    text, start, length = _tidy(period), 0, 24
+    text, start, length = tidy(period), 0, 24
     if match := _HOURS.search(text):
         start, end = int(match[1]), int(match[2])
         if start > 23 or end > 24 or start == end:
@@ -48,7 +48,7 @@ def hour_name(hour: int) -> str:
     return f"{DAY_NAMES[hour // 24]} {hour % 24:02d}:00"
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
     return re.sub(r" ?([-,]) ?", r"\1", " ".join(text.lower().replace("\u2013", "-").split()))
 
 
@@ -70,13 +70,7 @@ def weekly(number: Any) -> PlainValidator:
     It is written as one number, a list (24 hours from midnight, or 168 from Monday), or a table
     from periods to either of those, in which `other` stands for the hours not named.
     """
-    adapter = TypeAdapter(number, config=Section.model_config)
-
-    def checked(key: str, value: Any) -> Any:
-        try:
-            return adapter.validate_python(value)
-        except ValidationError as error:
-            raise MistakeError(key, explain(error.errors()[0])) from None
+    checked = checker(number)
 
     def spread(key: str, value: Any) -> list[Any]:
         if not isinstance(value, list):
