@@ -41,6 +41,8 @@ class MeasuredPlan(_Data):
     warnings: list[str] = []
     parts: dict[str, Estimate] = {}  # each simulated objective in each variant, such as wait_flu
     variant_measures: dict[str, Any] = {}  # by variant; `measures` are those of the normal one
+    failed: float = 0.0  # the share of its replications, which its figures leave out
+    infinite: dict[str, float] = {}  # that share for each result that was ever infinite
 
     @property
     def estimates(self) -> dict[str, Estimate]:

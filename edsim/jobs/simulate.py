@@ -11,6 +11,7 @@ from edsim.errors import require_within
 from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
 from edsim.jobs.steps.measuring import attempt_all, described, with_measures
 from edsim.loading import ScenarioLike, load_scenario
+from edsim.report.text.runs import infinite_notes, seed_notes
 from edsim.results.simulation import Simulation
 from edsim.scenario import Engine
 from edsim.scenario.sections import MOST_REPLICATIONS
@@ -65,12 +66,14 @@ def simulate(
     labelled = []
     for plan, row, place in zip(given, rows, places[paired:], strict=True):
         warnings = broken_rules(problem.space, row) + measured[place].warnings
+        warnings += infinite_notes(problem, measured[place], "This plan")
         warnings += _failures(errors[place], replications, "this plan")
         if paired and place:
             warnings += _failures(errors[0], replications, "today's plan")
         labelled.append(
             measured[place].model_copy(update={"labels": plan.labels, "warnings": warnings})
         )
+    notes += seed_notes(problem, measured)
     return Simulation(scenario, labelled, seed, engine, replications, notes)
 
 

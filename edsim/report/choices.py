@@ -7,10 +7,11 @@ from math import inf
 
 from edsim.findings import Findings, MeasuredPlan
 from edsim.report.text.rules import broken_rules, closest, limit_notes
+from edsim.report.text.runs import failure_notes, infinite_notes, seed_notes
 from edsim.report.text.wording import listed
 from optimize.problem import Objective, Problem
 
-ROUNDING = 1e-9  # a weighted cost that equals today's may differ in its last digits
+ROUNDING = 1e-12  # of its size: a weighted cost that equals today's may differ in its last digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Choice:
     key: str
     plan: MeasuredPlan
     is_today: bool
-    notes: list[str]  # on the rules and limits
+    notes: list[str]  # on the rules, the limits and its runs
 
     @property
     def name(self) -> str:
@@ -38,7 +39,11 @@ class Choice:
     def keeps(self, goal: Objective) -> bool:
         """Whether the estimated change from today's plan is not for the worse."""
         mean = self.plan.changes[goal.name].mean
-        return mean is not None and (-mean if goal.maximize else mean) <= ROUNDING
+        return mean is not None and ((mean > 0) == goal.maximize or self.equals_today(goal))
+
+    def equals_today(self, goal: Objective) -> bool:
+        change, value = self.plan.changes[goal.name].mean, self.plan.objectives[goal.name].mean
+        return abs(change or 0.0) <= ROUNDING * abs(value or 0.0)
 
 
 class Choices:
@@ -76,11 +81,19 @@ class Choices:
         bought = [goal for goal in rest if goal.formula is None][:1] or rest[:1]
         return [first, *bought, *(goal for goal in rest if goal not in bought)]
 
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Notes that hold for every plan."""
+        today = [self.findings.today] if self.findings.today else []
+        return seed_notes(self.problem, today + self.findings.front + self.findings.others)
+
     def others(self, goal: Objective) -> list[Objective]:
         return [other for other in self.goals if other is not goal]
 
     def keeping(self, goals: Sequence[Objective]) -> list[Choice]:
         """The recommended plans that are no worse than today's in these; all, if there is none."""
+        if self.today:  # any recommended plan is better than an infinite result
+            goals = [goal for goal in goals if goal.name not in self.today.plan.infinite]
         return [c for c in self.front if not self.today or all(map(c.keeps, goals))]
 
     def best(self, goal: Objective, among: Sequence[Choice]) -> Choice | None:
@@ -100,7 +113,8 @@ class Choices:
     def _choice(self, key: str, plan: MeasuredPlan) -> Choice:
         is_today = self._is_today(plan)
         name = _name(key, is_today)
-        notes = limit_notes(self.problem, plan, name)
+        notes = infinite_notes(self.problem, plan, name) or limit_notes(self.problem, plan, name)
+        notes += failure_notes(plan, name)
         if is_today and (rules := broken_rules(self.problem, self._switched_on(plan))):
             quoted = listed(f"'{rule}'" for rule in rules)
             notes.insert(

@@ -7,7 +7,7 @@ from typing import Self
 from edsim.report.text.wording import figure
 
 MARGIN = 0.05
-MOST_PLACES = 10
+MOST_PLACES = 300
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,9 @@ def plans_frame(problem: Problem, plans: Sequence[MeasuredPlan]) -> "pd.DataFram
     import pandas as pd
 
     columns = plan_columns(problem)
+    shares = {"failed_share": any(plan.failed for plan in plans)}
+    shares |= {f"{name}_infinite_share": True for plan in plans for name in plan.infinite}
+    columns += [name for name, occurs in shares.items() if occurs and name not in columns]
     labels = [label for label in (plans[0].labels if plans else {}) if label not in columns]
     return pd.DataFrame([plan.labels | _row(plan) for plan in plans], columns=labels + columns)
 
@@ -57,7 +60,8 @@ def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str,
 
 
 def _row(plan: MeasuredPlan) -> dict[str, Any]:
-    row: dict[str, Any] = dict(plan.decision)
+    row: dict[str, Any] = {f"{n}_infinite_share": plan.infinite.get(n, 0.0) for n in plan.estimates}
+    row |= {"failed_share": plan.failed, **plan.decision}
     for name, value in plan.estimates.items():
         figures = [value.mean, value.low, value.high]
         if change := plan.changes.get(name):

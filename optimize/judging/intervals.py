@@ -11,7 +11,7 @@ CONFIDENCE = 0.95
 
 
 class Interval(NamedTuple):
-    """The ends are None when there was one replication, and the mean too when there was none."""
+    """The ends are None with one replication; the mean too with none, or an infinite one."""
 
     mean: float | None
     low: float | None
@@ -21,6 +21,8 @@ class Interval(NamedTuple):
 def interval(values: Floats) -> Interval:
     """Student's t interval. A NaN is a replication with nothing to measure, and is left out."""
     values = values[~np.isnan(values)]
+    if np.isinf(values).any():
+        return Interval(None, None, None)
     if len(values) < 2:
         return Interval(float(values[0]) if len(values) else None, None, None)
     mean = float(values.mean())

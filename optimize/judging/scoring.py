@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from optimize.arrays import Floats, Ints, Mask
+from optimize.judging.failures import at_their_worst, surviving_means
 from optimize.judging.intervals import CONFIDENCE, Interval, interval
-from optimize.judging.validation import surviving_means
 from optimize.problem import Problem, Purpose
 from optimize.running.evaluator import Evaluator
 
@@ -61,6 +61,7 @@ def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Sco
     for start in range(0, len(plans), PLANS_AT_ONCE):
         batch = slice(start, start + PLANS_AT_ONCE)
         values[batch] = judge.evaluate(plans[batch], replications, Purpose.MEASUREMENT)
+    values = at_their_worst(problem, values)
     costs, counted = problem.costs(plans, surviving_means(values)), _counted(problem, values)
     finite = np.isfinite(costs).all(axis=1)
     reference = reference_point(costs[counted if counted.any() else finite])

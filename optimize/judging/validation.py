@@ -1,17 +1,18 @@
 """Every recommendation is measured on fresh seeds, paired with today's plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from optimize.arrays import Floats
+from optimize.judging.failures import at_their_worst, failed_shares
+from optimize.judging.failures import surviving_means as surviving_means
 from optimize.judging.intervals import Interval, interval
 from optimize.problem import Problem, Purpose
 from optimize.problem.dominance import non_dominated
 from optimize.running.evaluator import Evaluator
 
 FEWEST = 10
-MOST_FAILED = 0.25
 EVALUATIONS_EACH = 10
 
 
@@ -22,6 +23,8 @@ class Outcome:
     plan: Floats
     estimates: dict[str, Interval]
     changes: dict[str, Interval]  # from today's plan, paired; empty if there is none
+    failed: float = 0.0  # the share of its replications, which the figures leave out
+    infinite: dict[str, float] = field(default_factory=dict)  # the share, where there is any
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
     values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
-    means = surviving_means(values)
+    means = surviving_means(at_their_worst(problem, values))
     results = outcomes(problem, plans, values, paired=problem.baseline is not None)
     feasible = np.flatnonzero(problem.space.feasible(plans))
     front = feasible[non_dominated(problem, plans[feasible], means[feasible])]
@@ -62,17 +65,12 @@ def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Val
     )
 
 
-def surviving_means(values: Floats) -> Floats:
-    """Means over the replications that ran; NaN for a plan that fails too often for chance."""
-    failed = np.isnan(values).any(axis=2).mean(axis=1, keepdims=True)
-    return np.where(failed > MOST_FAILED, np.nan, np.ma.masked_invalid(values).mean(axis=1).data)
-
-
+@np.errstate(invalid="ignore")  # one infinite result less another
 def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -> list[Outcome]:
     """Summarise (plans, replications, outputs); if `paired`, against the first plan too."""
     exact_names = [problem.objectives[i].name for i in problem.closed_form]
     sampled_names = problem.outputs + [problem.objectives[i].name for i in problem.simulated]
-    formulas = problem.formulas(plans)
+    formulas, shares = problem.formulas(plans), failed_shares(values).tolist()
     values = np.concatenate([values, problem.by_replication(values)], axis=2)
 
     def intervals(exact: Floats, sampled: Floats) -> dict[str, Interval]:
@@ -80,11 +78,17 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
         found |= dict(zip(sampled_names, map(interval, sampled.T), strict=True))
         return {goal.name: found[goal.name] for goal in problem.goals} | found
 
+    def infinite(sampled: Floats) -> dict[str, float]:
+        shares = zip(sampled_names, np.isinf(sampled).mean(axis=0).tolist(), strict=True)
+        return {name: share for name, share in shares if share}
+
     return [
         Outcome(
             plan,
             intervals(exact, sampled),
             intervals(exact - formulas[0], sampled - values[0]) if paired else {},
+            failed,
+            infinite(sampled),
         )
-        for plan, exact, sampled in zip(plans, formulas, values, strict=True)
+        for plan, exact, sampled, failed in zip(plans, formulas, values, shares, strict=True)
     ]

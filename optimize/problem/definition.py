@@ -128,7 +128,7 @@ class Problem:
     def costs(self, plans: Floats, means: Floats) -> Floats:
         """All objectives, signed so that less is better: (plans, objectives).
 
-        `means` holds the outputs' estimates. A plan whose simulation failed costs infinity.
+        `means` holds the outputs' estimates. A failed or infinite one costs infinity.
         """
         values = np.empty((len(plans), len(self.objectives)))
         values[:, self.simulated] = self.combined(means)[0]
@@ -154,7 +154,13 @@ class Problem:
             return values[..., : len(self.simulated)]
         means = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
         combined, slopes = self.combined(means)
-        return np.asarray(combined[:, None] + (values - means[:, None]) @ slopes.transpose(0, 2, 1))
+        infinite = np.isinf(values)
+        deviations = np.where(infinite, 0.0, values - means[:, None])
+        linear = combined[:, None] + deviations @ slopes.transpose(0, 2, 1)
+        for n, objective in enumerate(self.objectives[i] for i in self.simulated):
+            own = np.isin(self.outputs, objective.outputs)
+            linear[infinite[..., own].any(axis=2), n] = -inf if objective.maximize else inf
+        return np.asarray(linear)
 
     def formulas(self, plans: Floats) -> Floats:
         """The closed-form objectives alone, unsigned: (plans, closed-form objectives)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from math import nan
 from typing import Any
 
@@ -15,6 +16,8 @@ from optimize.problem.space import Space
 
 Function = Callable[[dict[str, Any], int], Any]
 """One replication: from a decision and a seed to its outputs by name, or to the only one."""
+
+_TIMES = (np.timedelta64, np.datetime64, timedelta, date)
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,31 @@ def read_outputs(result: Any, names: Sequence[str]) -> dict[str, float]:
     return {name: _number(name, result[name]) for name in names}
 
 
+def as_reals(values: Any) -> Floats:
+    """A masked value is NaN. What a plain cast would strip of its meaning is refused."""
+    array = np.asanyarray(values)
+    if isinstance(values, list | tuple):  # a list's masks are lost on the way to an array
+        array = np.ma.asarray(values) if array.dtype.kind == "f" else array
+    items = array.flat if array.dtype == object else ()
+    if array.dtype.kind in "mM" or any(isinstance(item, _TIMES) for item in items):
+        raise TypeError(
+            "A time or a duration has no plain value. Return it in the unit that you want, "
+            "as in `duration / np.timedelta64(1, 'm')` for minutes."
+        )
+    if array.dtype.kind == "c" and array.imag.any():
+        raise TypeError("It has an imaginary part, as the root of a negative number does.")
+    return np.asarray(np.ma.filled(array.real.astype(float), nan))
+
+
 def _number(name: str, value: Any) -> float:
     """R and pandas give a single number as a list of one."""
     try:
-        return nan if value is None else float(np.asarray(value, dtype=float).item())
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"The simulator's '{name}' is {value!r:.80}, not one number.") from None
+        return nan if value is None else float(as_reals(value).item())
+    except (TypeError, ValueError, OverflowError) as error:
+        cause = f" {error}" if isinstance(error, TypeError) else ""
+        raise ValueError(
+            f"The simulator's '{name}' is {value!r:.80}, not one number.{cause}"
+        ) from None
 
 
 def _plan(space: Space, decision: Mapping[str, float]) -> Floats:

@@ -93,8 +93,8 @@ class Evaluator:
         """Each plan's outputs in each replication: (plans, replications, outputs).
 
         Equal replication numbers mean common random numbers; for independent noise, ask for new
-        ones. A failed replication is NaN. Raises `OverBudgetError`, and runs nothing, if the
-        budget cannot pay for all.
+        ones. A failed replication is NaN. An infinite result is kept: it is a bad one, not a
+        missing one. Raises `OverBudgetError`, and runs nothing, if the budget cannot pay for all.
         """
         return self.evaluate_all([(plans, replications)], purpose)[0]
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem import Seed, Simulator
+from optimize.problem.functions import as_reals
 from optimize.running.dispatch import Workers
 
-NOT_FINITE = "The simulator returned a value that is not a finite number."
+NO_NUMBER = "The simulator returned NaN or a missing value, not a finite number."
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -78,7 +79,7 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
     shape, started = (len(task.plans), len(task.seeds), outputs), time.perf_counter()
     errors: dict[tuple[int, int], str] = {}
     try:
-        values = np.array(simulator(task.plans, task.seeds), dtype=float).reshape(shape)
+        values = np.array(as_reals(simulator(task.plans, task.seeds))).reshape(shape)
     except (Exception, SystemExit) as error:
         _raise_if_blameless(error)
         values = np.full(shape, np.nan)
@@ -90,10 +91,13 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
                 values[place] = answer.values[0, 0]
                 if answer.errors:
                     errors[place] = answer.errors[0, 0]
-    if not (finite := np.isfinite(values)).all():
-        for row, column in np.argwhere(~finite.all(axis=2)).tolist():
+    if (missing := np.isnan(values)).any():
+        # An infinite result says that the plan is bad, even if it left another output undefined.
+        infinite = np.isinf(values).any(axis=2)
+        values[missing & infinite[..., None]] = np.inf
+        for row, column in np.argwhere(missing.any(axis=2) & ~infinite).tolist():
             values[row, column] = np.nan
-            errors.setdefault((row, column), NOT_FINITE)
+            errors.setdefault((row, column), NO_NUMBER)
     return Answer(values, errors, time.perf_counter() - started)
 
 

@@ -31,6 +31,8 @@ def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
         limits={limit.name: estimates[limit.name] for limit in problem.limits},
         changes={name: Estimate(**value._asdict()) for name, value in outcome.changes.items()},
         parts={part: estimates[part] for goal in problem.objectives for part in goal.parts},
+        failed=outcome.failed,
+        infinite=outcome.infinite,
     )
 
 

@@ -8,7 +8,7 @@ and the shortest waits within today's hours.
 from dataclasses import replace
 
 from edsim.findings import Estimate, Findings
-from edsim.report.choices import ROUNDING, Choice, Choices
+from edsim.report.choices import Choice, Choices
 from edsim.report.study import variants
 from edsim.report.systems import view_of
 from edsim.report.systems.view import Answer, View
@@ -27,7 +27,7 @@ def headline(scenario: Scenario, findings: Findings) -> list[str]:
     found = answers(choices, view)
     named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
     notes = [note for choice in named if choice for note in choice.notes]
-    return [answer.text for answer in found] + notes + definitions(choices, view)
+    return [answer.text for answer in found] + notes + choices.doubts + definitions(choices, view)
 
 
 def definitions(choices: Choices, view: View) -> list[str]:
@@ -158,7 +158,7 @@ def _cost(goal: Objective, choice: Choice) -> str:
     if goal.name not in choice.plan.changes:
         return text
     change = choice.plan.changes[goal.name].mean or 0.0
-    if abs(change) <= ROUNDING:
+    if choice.equals_today(goal):
         return f"{text} (the same as today)"
     way = "more" if change > 0 else "fewer" if goal.unit else "less"
     return f"{text} ({wording.exact(abs(change))} {way} than today)"

@@ -1,27 +1,42 @@
 """Numbers as people read them: no more digits than their interval supports."""
 
-from math import floor, log10
+from math import copysign, floor, log10
 
 from edsim.findings import Estimate
 
 EMPTY = "-"
+MOST_PLACES = 6  # with more, or above the largest, a number is written with a power of ten
+LARGEST = 1e15
 
 
 def decimals(estimate: Estimate, unit: str = "") -> int:
     """Enough to show the interval's half-width to one digit or two."""
     scale = 100 if unit == "share" else 1
+    value = scale * (estimate.mean or 0.0)
     if estimate.high is None or estimate.mean is None or estimate.high == estimate.mean:
-        value = scale * (estimate.mean or 0.0)
-        return 0 if value.is_integer() else max(0, min(6, 3 - floor(log10(abs(value)))))
-    return max(0, min(6, -floor(log10(scale * (estimate.high - estimate.mean) / 3))))
+        return 0 if value.is_integer() else max(0, 3 - floor(log10(abs(value))))
+    places = max(0, -floor(log10(scale * (estimate.high - estimate.mean) / 3)))
+    # Beside a mean of ordinary size, a tiny interval is not worth more digits.
+    return min(places, max(MOST_PLACES, 3 - floor(log10(abs(value))))) if value else places
 
 
 def number(value: float | None, places: int, unit: str = "", *, signed: bool = False) -> str:
     """A share is shown as a percentage. A change that rounds to zero keeps its own sign."""
     if value is None:
         return EMPTY
-    sign = "+" if signed and value else "z"
-    return f"{value:{sign},.{places}{'%' if unit == 'share' else 'f'}}"
+    sign, percent_sign = "+" if signed and value else "z", "%" * (unit == "share")
+    size = abs(value) * (100 if percent_sign else 1)
+    if size >= LARGEST or (places > MOST_PLACES and size < 1e-3):
+        if not round(size, places):
+            return f"{value:{sign}.0f}{percent_sign}"
+        digits = min(max(places + floor(log10(size)), 0), MOST_PLACES)
+        return f"{copysign(size, value):{sign}.{digits}e}{percent_sign}"
+    return f"{value:{sign},.{places}{percent_sign or 'f'}}"
+
+
+def percent(share: float) -> str:
+    """A share of runs, which is never rounded to none of them or to all."""
+    return f"{100 * share:.{2 if share < 0.99 else 6}g}%"
 
 
 def with_margin(estimate: Estimate, unit: str = "", *, signed: bool = False) -> str:

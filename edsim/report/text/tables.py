@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edsim.findings import MeasuredPlan
-from edsim.report.text.numbers import with_margin
+from edsim.report.text.numbers import percent, with_margin
 from edsim.scenario import Scenario
 from edsim.scenario.across_variants import parts_of, under
 from optimize.problem import Limit, Objective
@@ -34,6 +34,8 @@ def plans_table(
         heading = f"worst {goal.name}" if parts_of(goal) else goal.name
         cells = [(plan, goal) for plan in plans]
         columns |= _columns(heading, cells, with_changes=problem.is_simulated(goal))
+    if any(plan.failed for plan in plans):
+        columns["failed runs"] = [percent(plan.failed) for plan in plans]
     briefs = [scenario.system.in_brief(plan.decision) for plan in plans]
     parts = [[brief[key] for brief in briefs] for key in briefs[0]]
     rows = list(zip(names, *columns.values(), *parts, strict=True))
@@ -54,11 +56,17 @@ def variants_table(
     return TextTable(["plan", "variant", *columns], rows, left=2)
 
 
+def _result(plan: MeasuredPlan, goal: Objective | Limit) -> str:
+    if share := plan.infinite.get(goal.name):
+        return f"infinite in {percent(share)}"
+    return with_margin(plan.estimates[goal.name], goal.unit)
+
+
 def _columns(
     heading: str, cells: Sequence[tuple[MeasuredPlan, Objective | Limit]], *, with_changes: bool
 ) -> dict[str, list[str]]:
     """Each goal under its plan, and its change from today if any of the plans differs."""
-    columns = {heading: [with_margin(plan.estimates[goal.name], goal.unit) for plan, goal in cells]}
+    columns = {heading: [_result(plan, goal) for plan, goal in cells]}
     if with_changes and any(change.mean for plan, _ in cells for change in plan.changes.values()):
         changes = [(plan.changes[goal.name], goal.unit) for plan, goal in cells]
         columns[f"{heading} vs today"] = [

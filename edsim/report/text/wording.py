@@ -1,5 +1,6 @@
 """Estimates and goals in a reader's words."""
 
+import re
 from collections.abc import Iterable
 from typing import Literal
 
@@ -45,6 +46,8 @@ def exact(value: float | None, unit: str = "") -> str:
     """A number that has no interval, such as a cost or a bound."""
     digits = decimals(Estimate(mean=value, low=None, high=None), unit)
     text = number(value, digits, unit)
+    if "e" in text:
+        return re.sub(r"\.?0*e", "e", text)
     if "." not in text:
         return text
     return text.rstrip("%").rstrip("0").rstrip(".") + "%" * (unit == "share")
@@ -66,7 +69,7 @@ def amount(estimate: Estimate, unit: str) -> str:
 
 def amount_with_interval(estimate: Estimate, unit: str) -> str:
     if estimate.mean is None:
-        return "unknown, as no run measured it"
+        return "unknown, as its runs failed, were infinite or had nothing to measure"
     if estimate.low is None:
         return f"{amount(estimate, unit)} (from one run, so with no interval)"
     if estimate.low == estimate.high:

@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.judging.validation import surviving_means
+from optimize.judging.failures import at_their_worst, surviving_means
 from optimize.methods.parts.options import require_flag, require_whole
 from optimize.problem.dominance import best_plans
 from optimize.running.evaluator import Evaluator
@@ -97,7 +97,8 @@ class Archive:
 
     def _simulate(self, plans: Floats, replications: range) -> Floats:
         """All plans share their seeds, so one seed that always fails must not rule them all out."""
-        return surviving_means(self.evaluator.evaluate(plans, replications))
+        values = self.evaluator.evaluate(plans, replications)
+        return surviving_means(at_their_worst(self.problem, values))
 
     def _ranked(self, plans: Floats, means: Floats) -> Ints:
         """Rows by how far they are beyond the limits, then by layer of dominance."""

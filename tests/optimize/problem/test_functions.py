@@ -73,3 +73,25 @@ def test_a_wrong_result_is_explained(result, message):
 def test_a_wrong_baseline_is_refused(baseline, message):
     with pytest.raises(ProblemError, match=message):
         optimize.function_problem(clinic, SPACE, ["cost"], baseline=baseline)
+
+
+@pytest.mark.parametrize(
+    "value", [np.ma.masked, np.ma.masked_all(3).mean(), np.ma.array([4.0], mask=True)]
+)
+def test_a_masked_result_is_missing_and_not_zero(value):
+    assert np.isnan(read_outputs({"a": value}, ["a"])["a"])
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (np.timedelta64(90, "s"), "in the unit that you want"),
+        (np.array([90], "timedelta64[ns]"), "in the unit that you want"),
+        (pd.Timedelta(minutes=2), "in the unit that you want"),
+        (np.datetime64("2024-01-01"), "in the unit that you want"),
+        (np.emath.sqrt(-4), "imaginary"),
+    ],
+)
+def test_a_result_that_a_cast_would_strip_of_its_meaning_is_refused(value, message):
+    with pytest.raises(ValueError, match=message):
+        read_outputs({"a": value}, ["a"])

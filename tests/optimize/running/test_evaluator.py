@@ -97,7 +97,8 @@ def test_a_failure_spoils_only_its_own_plan_and_is_counted_once():
     evaluator = Evaluator(bowl(fragile), 500)
     for _ in range(2):
         means = evaluator.means(PLANS)
-    failing = np.abs(PLANS[:, 0]) > 1
+    failing = PLANS[:, 0] > 1
+    assert (np.isinf(means[:, 0]) == (PLANS[:, 0] < -1)).all()
     assert (np.isnan(means[:, 0]) == failing).all()
     assert evaluator.failures == 3 * failing.sum()
 

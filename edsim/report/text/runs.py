@@ -1,0 +1,40 @@
+"""What a reader must know of the runs behind a figure: failed, infinite, or all the same."""
+
+from collections.abc import Sequence
+
+from edsim.findings import MeasuredPlan
+from edsim.report.text.numbers import percent
+from edsim.report.text.wording import phrase
+from optimize.problem import Problem
+
+SAME_ON_EVERY_SEED = (
+    "Every seed gave the same result, so each figure is one run repeated, not a fresh check. "
+    "That is right only if the simulator uses no random numbers. If it does, make it take them "
+    "from the seed that it is given, and start again: this may be the luck of one draw."
+)
+
+
+def infinite_notes(problem: Problem, plan: MeasuredPlan, subject: str) -> list[str]:
+    return [
+        f"{subject} has an infinite {phrase(goal)} in {percent(share)} of its runs, which rules "
+        "it out."
+        for goal in problem.goals
+        if (share := plan.infinite.get(goal.name))
+    ]
+
+
+def failure_notes(plan: MeasuredPlan, subject: str) -> list[str]:
+    if not plan.failed:
+        return []
+    return [
+        f"{subject} failed in {percent(plan.failed)} of its runs. Its figures leave those out, "
+        "and flatter it if they were the hard ones."
+    ]
+
+
+def seed_notes(problem: Problem, plans: Sequence[MeasuredPlan]) -> list[str]:
+    """A note if no plan's simulated results varied, though there were runs enough to tell."""
+    results = [plan.estimates[name] for plan in plans for name in problem.outputs]
+    alike = [each.low == each.high for each in results if each.low is not None]
+    by_chance = any(0 < share < 1 for p in plans for share in (p.failed, *p.infinite.values()))
+    return [SAME_ON_EVERY_SEED] if alike and all(alike) and not by_chance else []

@@ -1,0 +1,49 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import edsim
+
+BEDS = {"beds": {"min": 3, "max": 7, "integer": True, "today": 4}}
+GOALS = {"wait": {}, "size": {"formula": "beds"}}
+
+
+def planned(function, folder, goals=GOALS):
+    scenario = edsim.function_scenario(function, BEDS, goals, replications=6, budget=60)
+    return scenario, edsim.plan(scenario, folder, method="random", validation=12, workers=1)
+
+
+def test_today_is_ruled_out_by_an_infinite_wait_and_any_finite_one_keeps_it(tmp_path):
+    def ward(decision, seed):
+        spare = decision["beds"] - (5 if seed % 6 == 0 else 2)
+        return 12 / spare if spare > 0 else float("inf")
+
+    scenario, study = planned(ward, tmp_path)
+    assert study.front["beds"].tolist() == [6, 7]
+    assert "Plan 1 needs 6" in study.headline[0]
+    assert any("infinite wait in 17% of its runs" in text for text in study.headline)
+    what_if = edsim.simulate(scenario, workers=1)
+    assert "infinite wait in 17%" in what_if.plans[0].warnings[0]
+    assert what_if.table["wait_infinite_share"][0] == pytest.approx(1 / 6)
+
+
+def test_a_recommended_plan_shows_its_share_of_failures(tmp_path):
+    def ward(decision, seed):
+        return None if seed % 6 == 0 and decision["beds"] == 3 else 1 / decision["beds"] + seed % 2
+
+    _, study = planned(ward, tmp_path)
+    shares = pd.read_csv(tmp_path / "front.csv")["failed_share"]
+    assert shares.tolist() == pytest.approx([1 / 6, 0, 0, 0, 0])
+    assert "Plan 1 failed in 17% of its runs" in (tmp_path / "report.html").read_text()
+    assert not any("Every seed" in text for text in study.headline)
+
+
+def test_an_ignored_seed_is_said_wherever_the_figures_are(tmp_path):
+    def ward(decision, seed):
+        return np.random.default_rng(7).normal(size=8)[decision["beds"]]
+
+    scenario, study = planned(ward, tmp_path, ["wait"])
+    said = "Every seed gave the same result"
+    assert any(said in text for text in study.headline)
+    assert said in (tmp_path / "report.html").read_text()
+    assert said in edsim.simulate(scenario, workers=1).notes[0]
