@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
+from optimize.descent.bounds import blocked, step_from_corner
 from optimize.descent.position import Oracle, Rule, descend, lengths, rescaled
 from optimize.descent.sample_path import SamplePath, refine, working_start
 from optimize.gradients.estimators import Estimator, Function
@@ -85,7 +86,23 @@ class Descent:
     def _oracle(self, value: Function, repeated: Function, step: float) -> Oracle:
         """A plan on the same seeds gives the same result, so `repeated` has more seeds instead."""
         once = replace(self.estimator, repeats=1)
-        gradient = partial(once, repeated, step=step, rng=self.rng, bounds=CUBE)
+        estimate = partial(once, repeated, rng=self.rng, bounds=CUBE)
+        doubting = True
+
+        def gradient(points: Floats) -> Floats:
+            nonlocal step, doubting
+            slopes = estimate(points, step)
+            if self.scalar.problem.space.constraints:
+                return slopes  # a blocked slope still counts, if one variable trades for another
+            if doubting and blocked(points, slopes).all():
+                shorter = step_from_corner(self.scalar, points[0], step, self.replications)
+                if doubting := shorter < step:
+                    self.notes["step"] = step = shorter
+                    slopes = estimate(points, step)
+            # A steep slope out of the cube would set the scale of all moves, and starve the rest.
+            held = blocked(points, slopes)
+            return slopes if held.all() else np.where(held, 0.0, slopes)
+
         return Oracle(value, gradient, projection(self.scalar))
 
     def _fresh(self, replications: int, points: Floats) -> Floats:

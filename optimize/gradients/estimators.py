@@ -19,6 +19,8 @@ Bounds = tuple[Floats | float, Floats | float]
 Directions = Callable[[np.random.Generator, tuple[int, int, int]], Floats]
 """Draws (runs, count, size) directions, such that each one's outer product is I on average."""
 
+_NARROWEST = 0.25  # of the step, at a bound: less would magnify the noise too much
+
 
 class Stencil(NamedTuple):
     """Both are (runs or 1, evaluations, size), for a step of 1."""
@@ -172,9 +174,16 @@ def _orthogonal(rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats
 def _within(
     bounds: Bounds, centres: Floats, steps: Floats, offsets: Floats
 ) -> tuple[Floats, Floats]:
-    """Slide the stencil inside, and narrow it if need be. Clipping would spoil its weights."""
+    """Narrow the stencil near a bound, and slide it inside. Clipping would spoil its weights.
+
+    Sliding alone would give the slope a whole step from the bound, and so hide an optimum between.
+    """
     low, high = bounds
     below, above = offsets.min(axis=1, keepdims=True), offsets.max(axis=1, keepdims=True)
+    narrowest = _NARROWEST * steps
+    for room, reach in ((centres - low, -below), (high - centres, above)):
+        fitting = np.where(reach > 0, room / np.where(reach > 0, reach, 1), np.inf)
+        steps = np.minimum(steps, np.maximum(fitting, narrowest))
     steps = np.minimum(steps, (high - low) / (above - below))
     centres = np.clip(centres, low - steps * below, high - steps * above)
     return np.clip(centres + steps * offsets, low, high), steps
