@@ -28,6 +28,7 @@ class Position:
     turns: Floats  # and in the gradients
     values: Floats  # (runs, the last few), newest last; kept only by rules that need them
     iteration: int = 0
+    earlier: tuple[Floats, ...] = ()  # the moves and turns before the last
 
     @classmethod
     def at(cls, oracle: Oracle, points: Floats) -> "Position":
@@ -37,7 +38,8 @@ class Position:
     def moved_to(self, oracle: Oracle, points: Floats) -> "Position":
         gradients = oracle.gradient(points)
         moves, turns = points - self.points, gradients - self.gradients
-        return Position(points, gradients, moves, turns, self.values, self.iteration + 1)
+        earlier = self.moves, self.turns
+        return Position(points, gradients, moves, turns, self.values, self.iteration + 1, earlier)
 
     def remembering(self, values: Floats) -> "Position":
         return replace(self, values=np.column_stack([self.values, values])[:, -LONGEST_MEMORY:])
@@ -53,6 +55,19 @@ class Position:
     def stuck(self) -> Mask:
         """Whether the last iteration found nowhere to go."""
         return np.asarray(~self.moves.any(axis=1) & (self.iteration > 0))
+
+    @property
+    def curvatures(self) -> Floats:
+        """Each variable's second derivative, by its last secant; zero if it did not move."""
+        return _secants(self.moves, self.turns)
+
+    @property
+    def curvature_slopes(self) -> Floats:
+        """And its third, from the last two secants."""
+        if not self.earlier:
+            return np.zeros_like(self.points)
+        change = np.where(self.earlier[0] != 0, self.curvatures - _secants(*self.earlier), 0.0)
+        return _secants(self.moves, change)
 
     def only(self, runs: Mask) -> "Position":
         points, gradients, moves, turns, values = (each[runs] for each in self._arrays())
@@ -106,3 +121,7 @@ def dot(left: Floats, right: Floats) -> Floats:
 
 def lengths(vectors: Floats) -> Floats:
     return np.sqrt(dot(vectors, vectors))
+
+
+def _secants(moves: Floats, changes: Floats) -> Floats:
+    return np.asarray(np.divide(changes, moves, out=np.zeros_like(changes), where=moves != 0))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimize.descent.judges import Judge, exact
 from optimize.descent.line_searches import LineSearch
 from optimize.descent.position import Oracle, Position, Proposer, Rule, lengths
 from optimize.descent.proposers import barzilai_borwein
@@ -36,25 +37,52 @@ def global_barzilai_borwein() -> Rule:
     return searching(barzilai_borwein(), RAYDAN)
 
 
-def supervised(supervisor: Proposer, searcher: Proposer, preference: float = 1.0) -> Rule:
-    """Supervisor and searcher co-operation (Sirlantzis 2002, section 2.1).
+def supervised(
+    supervisor: Proposer,
+    searcher: Proposer,
+    preference: float = 1.0,
+    *,
+    judge: Judge = exact,
+    rival: Proposer | None = None,
+    handicap: float = 1.0,
+    steps: int = 1,
+    clip: float | None = None,
+) -> Rule:
+    """Supervisor and searcher co-operation (Sirlantzis 2002, section 2.1), in all its forms.
 
     The fast searcher's step is taken unless its value is at least `preference` times that of the
     safe supervisor's; or that value over `preference`, if it is negative.
+
+    - `judge` gives the values, or stands in for them (sections 4.1.2 to 4.1.4).
+    - `rival` is a second searcher, whose value counts `handicap` times (4.2.2).
+    - `steps` is how many the searcher takes against the supervisor's one (appendix C).
+    - `clip` truncates each entry of each gradient (4.1.1).
     """
+    proposers = [supervisor, searcher] if rival is None else [supervisor, searcher, rival]
+    factors, run_ahead = np.array([preference, 1, handicap][: len(proposers)]), trusting(searcher)
 
     def iterate(oracle: Oracle, position: Position) -> Position:
-        safe, fast = (
-            oracle.project(position.points + propose(position))
-            for propose in (supervisor, searcher)
-        )
-        safe_values, fast_values = oracle.value(np.stack([safe, fast], axis=1)).T
-        bar = safe_values * preference ** np.sign(safe_values)
-        points = np.where((fast_values < bar)[:, None], fast, safe)
-        failed = ~(np.isfinite(safe_values) | np.isfinite(fast_values))
-        return position.moved_to(oracle, np.where(failed[:, None], position.points, points))
+        if clip is not None:
+            oracle, position = _truncated(oracle, position, clip)
+        ahead = position
+        for _ in range(steps - 1):
+            ahead = run_ahead(oracle, ahead)
+        origins = zip((position, ahead, position), proposers, strict=False)
+        offers = np.stack([oracle.project(at.points + propose(at)) for at, propose in origins], 1)
+        values = judge(oracle, position, offers)
+        scores = np.where(np.isnan(values), np.inf, values * factors ** np.sign(values))
+        chosen, failed = scores.argmin(axis=1), ~np.isfinite(values).any(axis=1, keepdims=True)
+        points = np.where(failed, position.points, offers[range(len(offers)), chosen])
+        if steps > 1:  # the searcher keeps its last secant
+            position = position.taking(ahead, chosen == 1)
+        return position.moved_to(oracle, points)
 
     return iterate
+
+
+def _truncated(oracle: Oracle, position: Position, most: float) -> tuple[Oracle, Position]:
+    clipped = replace(oracle, gradient=lambda points: np.clip(oracle.gradient(points), -most, most))
+    return clipped, replace(position, gradients=np.clip(position.gradients, -most, most))
 
 
 def switching(far: Rule, near: Rule, slope: float) -> Rule:

@@ -10,14 +10,19 @@ from functools import partial
 
 import numpy as np
 
-from optimize.descent import proposers, rules
+from optimize.descent import judges, proposers, rules
 from optimize.descent.line_searches import LineSearch
 from optimize.descent.on_simulator import Descent
 from optimize.descent.position import Proposer, Rule
 from optimize.descent.sample_path import sample_size
 from optimize.errors import ProblemError
 from optimize.gradients.estimators import ESTIMATORS
-from optimize.methods.parts.options import require_choice, require_share, require_whole
+from optimize.methods.parts.options import (
+    require_choice,
+    require_flag,
+    require_share,
+    require_whole,
+)
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
 from optimize.running.scalar import Scalar
@@ -33,10 +38,20 @@ SURROGATE_PLANS = 4000  # a larger budget goes to their replications
 
 _capped = partial(proposers.capped, longest=LONGEST_MOVE)
 _secant = _capped(proposers.barzilai_borwein())
+_quickprop = _capped(proposers.quickprop())
 _approximation = _capped(proposers.diminishing(power=0.5))
 _stabilised = partial(
     rules.stabilised, _secant, replace(rules.GRIPPO, tries=TRIES), patience=PATIENCE
 )
+_JUDGES = {
+    "exact": judges.exact,
+    # The thesis's ratio of 100 suits gains that are not rescaled. Here it would never look.
+    "selective": judges.selective(3),
+    "alternating": judges.alternating,
+    "linear": judges.taylor(1),
+    "quadratic": judges.taylor(2),
+    "cubic": judges.taylor(3),
+}
 
 
 def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Result]:
@@ -72,8 +87,46 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Resu
     return search
 
 
-def _supervising(name: str, searcher: Proposer) -> Callable[..., Result]:
-    return _method(name, rules.supervised(_approximation, searcher), fresh=True)
+def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[..., Result]:
+    def search(
+        evaluator: Evaluator,
+        rng: np.random.Generator,
+        *,
+        estimator: str = ESTIMATOR,
+        step: float | None = None,
+        radius: float = RADIUS,
+        replications: int | None = None,
+        judge: str = "exact",
+        three_way: bool = False,
+        searcher_steps: int = 1,
+        clip: float | None = None,
+    ) -> Result:
+        """The last four options are the forms of `rules.supervised`.
+
+        `three_way` adds the other searcher. `clip` is a multiple of the first gradient's length.
+        """
+        require_choice(_JUDGES, judge=judge)
+        require_flag(three_way=three_way)
+        require_whole(1, searcher_steps=searcher_steps)
+        require_share(radius=radius)
+        if clip is not None and not (type(clip) in (int, float) and clip > 0):
+            raise ProblemError(
+                f"The option clip is {clip!r}. It is a multiple of the first gradient's length, "
+                "so give a number above 0."
+            )
+        rule = rules.supervised(
+            _approximation,
+            searcher,
+            judge=_JUDGES[judge],
+            rival=other if three_way else None,
+            steps=searcher_steps,
+            clip=clip and clip * radius,  # the first gradient is rescaled to the radius
+        )
+        return _method(name, rule, fresh=True)(
+            evaluator, rng, estimator=estimator, step=step, radius=radius, replications=replications
+        )
+
+    return search
 
 
 barzilai_borwein = _method("barzilai-borwein", rules.trusting(_secant))
@@ -81,8 +134,8 @@ gbb = _method("gbb", rules.searching(_secant, replace(rules.RAYDAN, tries=TRIES)
 nms1 = _method("nms1", _stabilised(eager=False))
 nms2 = _method("nms2", _stabilised(eager=True))
 stochastic_approximation = _method("sa", rules.trusting(_approximation), fresh=True)
-ssc_sabb = _supervising("ssc-sabb", _secant)
-ssc_saqprop = _supervising("ssc-saqprop", _capped(proposers.quickprop()))
+ssc_sabb = _supervising("ssc-sabb", _secant, _quickprop)
+ssc_saqprop = _supervising("ssc-saqprop", _quickprop, _secant)
 
 _GRADIENT_DESCENTS = {
     "armijo": _method(

@@ -1,1 +1,1 @@
-"""Supervisor and searcher co-operation, beside chapter 3 of Sirlantzis's thesis (2002)."""
+"""Supervisor and searcher co-operation, beside Sirlantzis's thesis (2002)."""

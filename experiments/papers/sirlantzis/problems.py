@@ -105,6 +105,12 @@ def second_penalty(x: Floats) -> list[Floats]:
 
 
 @squares
+def badly_scaled(x: Floats) -> list[Floats]:
+    a, b = columns(x)
+    return [a - 1e6, b - 2e-6, a * b - 2]
+
+
+@squares
 def brown_dennis(x: Floats) -> list[Floats]:
     a, b, c, d = columns(x)
     t = np.arange(1, 21) / 5
@@ -145,6 +151,7 @@ CASES = {
     6: case(variably_dimensioned, 1 - np.arange(1, 7) / 6),
     8: case(first_penalty, np.arange(1, 9)),
     9: case(second_penalty, [0.5] * 3),
+    10: case(badly_scaled, [1, 1]),
     11: case(brown_dennis, [25, 5, -5, -1]),
     13: case(trigonometric, [1 / 20] * 20),
     16: case(beale, [1, 1], [3, 0.5]),

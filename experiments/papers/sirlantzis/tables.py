@@ -112,11 +112,11 @@ def noisy_table(replicas: int, most: int = MOST_EVALUATIONS) -> str:
         runs = [
             iterations_in_noise(r, CASES[number], replicas, rng, most) for r in noisy_rules(gain)
         ]
-        rows.append([str(number), f"100%, {mean} ± {deviation}", *map(_summary, runs)])
+        rows.append([str(number), f"100%, {mean} ± {deviation}", *map(summary, runs)])
     return table(["Problem", "SSC-SABB, published (10 runs)", "SSC-SABB", "SA"], rows)
 
 
-def _summary(needed: Floats) -> str:
+def summary(needed: Floats) -> str:
     solved = needed[np.isfinite(needed)]
     if not len(solved):
         return "0%"

@@ -3,7 +3,7 @@ from math import gamma, log, pi
 import numpy as np
 import pytest
 
-from optimize import Constraint, Objective, ProblemError, Space
+from optimize import Constraint, Objective, ProblemError, Space, Variable, function_problem
 from optimize.gradients.estimators import ESTIMATORS
 from optimize.methods import METHODS
 from optimize.methods.mlsl import critical_distance, unlinked
@@ -44,6 +44,61 @@ def test_a_descent_slides_along_a_constraint(method):
     np.testing.assert_allclose(answer(bowl(space=space), method), [0.95, 0.05], atol=0.05)
 
 
+def newsvendor(most):
+    """Demand is Burr's, with 4/8 of it below the best order, as in SimOpt's CNTNEWS-1."""
+
+    def loss(decision, seed):
+        demand = (np.random.default_rng(seed).random() ** (-1 / 20) - 1) ** 0.5
+        return 4 * decision["order"] - 8 * min(decision["order"], demand)
+
+    return function_problem(
+        loss, Space([Variable("order", 0, most)]), "loss", baseline={"order": 0}
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "most"), [*((method, 4) for method in DESCENTS), ("ssc-sabb", 40), ("gbb", 40)]
+)
+def test_an_optimum_within_a_difference_step_of_a_bound_is_found(method, most):
+    best = (2 ** (1 / 20) - 1) ** 0.5
+    assert answer(newsvendor(most), method, 600, step=0.1)[0] == pytest.approx(best, abs=0.08)
+
+
+@pytest.mark.parametrize("method", DESCENTS)
+def test_a_steep_slope_into_a_bound_does_not_hold_up_the_other_variables(method):
+    problem = bowl(lambda plan: 1000 * plan[0] + bowl_height(plan), baseline=np.array([-2.0, 1.5]))
+    np.testing.assert_allclose(answer(problem, method), [-2, CENTRE[1]], atol=0.1)
+
+
+def test_noise_does_not_shrink_the_step_in_a_corner_that_is_best():
+    def cost(decision, seed):
+        return decision["x"] + np.random.default_rng([seed, hash(decision["x"])]).normal(0, 0.01)
+
+    problem = function_problem(cost, Space([Variable("x", 0, 1)]), "cost", baseline={"x": 0})
+    result = search(Evaluator(problem, 400, seed=1), "ssc-sabb", {"step": 0.1})
+    assert result.notes["step"] == 0.1
+    assert result.plans[0, 0] < 0.01
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *({"judge": j} for j in ("selective", "alternating", "linear", "quadratic", "cubic")),
+        {"three_way": True},
+        {"searcher_steps": 3},
+        {"clip": 0.2},
+    ],
+)
+def test_each_form_of_supervision_takes_its_own_path_to_the_centre(form):
+    def run(**options):
+        evaluator = Evaluator(bowl(), 300, seed=1)
+        return search(evaluator, "ssc-sabb", options).plans[0], evaluator.history().plans
+
+    end, path = run(**form)
+    np.testing.assert_allclose(end, CENTRE, atol=0.05)
+    assert not np.array_equal(path, run()[1])
+
+
 def test_a_surrogates_gradient_serves_too_and_its_limit_holds():
     problem = limited_bowl()
     result = search(Evaluator(problem, 200, seed=1), "ssc-sabb", {"estimator": "surrogate"})
@@ -79,6 +134,10 @@ def test_single_linkage_starts_one_run_in_each_basin():
         ("nms2", {"estimator": 3}, "Choose from: forward"),
         ("sa", {"step": 0}, "above 0"),
         ("sa", {"step": 0.1, "estimator": "surrogate"}, "Remove the option step"),
+        ("ssc-sabb", {"judge": "selectiv"}, "Did you mean 'selective'"),
+        ("ssc-sabb", {"clip": 0}, "first gradient's length"),
+        ("ssc-saqprop", {"searcher_steps": 0}, "whole number"),
+        ("ssc-saqprop", {"three_way": "yes"}, "true or false"),
         ("gbb", {"replications": 0.5}, "whole number"),
         ("gradient-descent", {"rule": "armjo"}, "Did you mean 'armijo'"),
         ("pattern-search", {"radius": "wide"}, "share of each variable's range"),
