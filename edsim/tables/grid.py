@@ -53,9 +53,11 @@ class Cells:
         return Cells(renumbered[codes], self.values[used], self.native[used])
 
     def sample(self, size: int = 300) -> "Cells":
-        """Filled rows, spread evenly from the first to the last."""
+        """Filled rows, one from each stretch. Even steps would miss rows that alternate."""
         rows = np.flatnonzero(self.filled())
-        return self.take(rows[:: max(1, len(rows) // size)])
+        step = max(1, len(rows) // size)
+        starts = np.arange(0, len(rows) - step + 1, step)
+        return self.take(rows[starts + np.random.default_rng(0).integers(step, size=len(starts))])
 
     def first_row(self, marked_values: Mask) -> int:
         return int(np.argmax(marked_values[self.codes]))
@@ -68,6 +70,8 @@ class Grid:
     columns: list[Cells]
     lines: Integers
     widths: Integers
+    from_1904: bool = False  # whether a workbook counts its days from then, as old Macs did
+    merged: int = 0  # cells that took the value of one above
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -38,17 +38,18 @@ _LONGEST = 64
 _BLOCK = 100_000
 _SERIAL_DAYS = (10_000, 80_000)  # 1927 to 2119; other numbers are not taken for dates
 _SERIAL_ZERO = np.datetime64("1899-12-30")
+_DAYS_TO_1904 = 1462
 _NAMED_ZONES = {"cet": 60, "cest": 120, "eet": 120, "eest": 180, "wet": 0, "west": 60}
 
 
-def split_moments(texts: Strings) -> Moments:
+def split_moments(texts: Strings, from_1904: bool = False) -> Moments:
     """The parts of each text. One that is neither a date nor a time has NO_DATE and no clock."""
     moments = _nothing(len(texts))
     for start in range(0, len(texts), _BLOCK):
         block = texts[start : start + _BLOCK]
         for shape, rows, digits in _by_shape(block):
             if re.fullmatch(r"0{5}([.,]0+)?", shape):
-                moments[start + rows] = _from_serials(block[rows])
+                moments[start + rows] = _from_serials(block[rows], from_1904)
             elif match := match_moment(shape):
                 moments[start + rows] = _from_digits(match, digits)
     return moments
@@ -132,10 +133,11 @@ def _offset(match: re.Match[str], digits: Integers) -> NDArray[np.int64] | int:
     return _NAMED_ZONES.get((match["zone_name"] or "").lower(), NO_OFFSET)
 
 
-def _from_serials(texts: Strings) -> Moments:
+def _from_serials(texts: Strings, from_1904: bool) -> Moments:
     """A spreadsheet's count of days. Its fraction is rounded to the second."""
     serials = np.array([to_number(text) for text in texts])
     days, seconds = np.divmod(np.rint(serials * 86_400).astype(np.int64), 86_400)
+    days += _DAYS_TO_1904 * from_1904
     dates = pd.DatetimeIndex(_SERIAL_ZERO + days.astype("timedelta64[D]"))
     moments = _nothing(len(texts))
     moments["form"] = YEAR_FIRST

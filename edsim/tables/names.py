@@ -6,12 +6,19 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
-_WORD = re.compile(r"[^\W\d_]+|\d+")
+# Accents, and the optional points of Hebrew and Arabic. In other scripts a mark is part of a word.
+_ACCENT = re.compile("[\u0300-\u036f\u0591-\u05bd\u05c1\u05c2\u064b-\u0655]")
+_WORD = re.compile(r"[^\s\d]+|\d+")
 _MOST_LISTED = 30
 
 
 def _without_accents(name: str) -> str:
-    return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return _ACCENT.sub("", unicodedata.normalize("NFKD", name))
+
+
+def spaced(name: str) -> str:
+    """The name with a space for all but letters, their marks and digits. `\\w` misses the marks."""
+    return "".join(c if c.isalnum() or unicodedata.category(c)[0] == "M" else " " for c in name)
 
 
 def normalise(name: str) -> str:
@@ -21,7 +28,7 @@ def normalise(name: str) -> str:
 
 def words(name: str) -> list[str]:
     """The lower-case words of a name: `EDArrival_time2` has ed, arrival, time and 2."""
-    return _WORD.findall(_CAMEL_HUMP.sub(" ", _without_accents(name)).casefold())
+    return _WORD.findall(spaced(_CAMEL_HUMP.sub(" ", _without_accents(name))).casefold())
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

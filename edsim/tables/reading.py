@@ -127,13 +127,22 @@ def _from_grid(
         kept[rows] = False
     if header.row is None:
         notes.append("There is no header row, so the columns are 'column 1', 'column 2' and so on.")
+    if grid.merged:
+        notes.append(f"Cells that are merged with one above take its value: {grid.merged:,}.")
     data = np.flatnonzero(kept)
     # The grid gives up each column in turn, so that the table is never in memory twice.
     columns = [grid.columns.pop(0).take(data) for _ in header.cells]
     skipped = {reason: grid.lines[rows].tolist() for reason, rows in left_out.items() if rows}
     named = _name_columns(header.cells, columns, notes)
     return Table(
-        name, named, grid.lines[data], options, notes=notes, skipped=skipped, separator=separator
+        name,
+        named,
+        grid.lines[data],
+        options,
+        notes=notes,
+        skipped=skipped,
+        separator=separator,
+        from_1904=grid.from_1904,
     )
 
 

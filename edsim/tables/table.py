@@ -5,11 +5,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from edsim.errors import InputError
+from edsim.tables import damage
 from edsim.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
 from edsim.tables.conventions import MARK_NAMES, Conventions
 from edsim.tables.dates import midnights
 from edsim.tables.grid import Cells, Integers, Mask
-from edsim.tables.moments import DAY, NO_OFFSET, NONE, split_moments
+from edsim.tables.moments import DAY, NO_OFFSET, NONE, YEAR_FIRST, split_moments
 from edsim.tables.names import listed, normalise, suggest
 from edsim.tables.numbers import Floats
 from edsim.tables.options import ReadOptions
@@ -33,6 +34,7 @@ class Table:
         notes: list[str],
         skipped: dict[str, list[int]],
         separator: str = "",
+        from_1904: bool = False,
     ) -> None:
         self.name = name
         self.lines = lines
@@ -40,6 +42,7 @@ class Table:
         self.skipped = skipped
         self._columns = columns
         self._options = options
+        self._from_1904 = from_1904
         self._conventions = Conventions(
             list(columns.values()), options, separator, self._place, self._note
         )
@@ -111,16 +114,20 @@ class Table:
         written. `not_before`, such as each visit's arrival, decides the hour that clocks repeat.
         """
         cells = self._cells(header)
-        moments = split_moments(cells.values)
+        moments = split_moments(cells.values, self._from_1904)
         days = midnights(moments, self._conventions.date_order(header, cells, moments))[cells.codes]
         if strict:
             self._refuse_any(header, days == NONE, "a date")
+        if damage.is_half_swapped(days, (moments["form"] == YEAR_FIRST)[cells.codes]):
+            raise InputError(f"{self.name}, column {header!r}: {damage.HALF_SWAPPED}")
         if time_header is None:
+            self._require_whole_clock(header, moments["clock"][cells.codes][days != NONE])
             clocks = np.maximum(moments["clock"], 0)[cells.codes]
             offsets = moments["offset"][cells.codes]
         else:
             clocks, offsets = self._clocks(time_header)
             clocks[clocks > DAY] = NONE
+            self._require_whole_clock(time_header, clocks)
             if strict:
                 self._refuse_any(time_header, clocks == NONE, "a time of day")
         local = np.where((days == NONE) | (clocks == NONE), NONE, days + clocks)
@@ -132,6 +139,17 @@ class Table:
         if strict:
             self._refuse_any(header, clocks == NONE, "a time of day")
         return pd.Series(pd.TimedeltaIndex(clocks.view("timedelta64[us]")), name=header)
+
+    def minutes_until(self, header: str, start: "pd.Series[pd.Timestamp]") -> Floats:
+        """To the next such time of day. Up to an hour before `start` is a slip, not tomorrow."""
+        self._require_whole_clock(header, self._clocks(header)[0])
+        local = start.dt.tz_localize(None)
+        gap = (self.clock(header) - (local - local.dt.normalize())).dt.total_seconds() / 60
+        return np.asarray((gap + 60) % (24 * 60) - 60)
+
+    def _require_whole_clock(self, header: str, clocks: Microseconds) -> None:
+        if damage.lacks_half_day(clocks):
+            raise InputError(f"{self.name}, column {header!r}: {damage.NO_HALF_DAY}")
 
     def _clocks(self, header: str) -> tuple[Microseconds, NDArray[np.int16]]:
         cells = self._cells(header)

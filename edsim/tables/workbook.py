@@ -22,6 +22,9 @@ from edsim.tables.slices import long_worksheet, slices
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ParseError, RuntimeError, EOFError)
 _DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"')
 _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*><(?!/)')
+_FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
+
+Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last row and column, from zero
 
 
 def read_sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, Grid]]:
@@ -30,9 +33,12 @@ def read_sheets(path: Path, wanted: str | None) -> Iterator[tuple[str, Grid]]:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file:
             _check_archive(path, archive)
             book = CalamineWorkbook.from_filelike(file)
+            from_1904 = bool(_FROM_1904.search(archive.read("xl/workbook.xml")))
             for name in _sheet_names(path, book, wanted):
-                grid = collect(str(path), _rows(archive, book, name))
-                yield name, replace(grid, widths=np.full(len(grid), len(grid.columns)))
+                merges: list[Merge] = []
+                grid = collect(str(path), _rows(archive, book, name, merges))
+                widths, merged = np.full(len(grid), len(grid.columns)), _fill_down(grid, merges)
+                yield name, replace(grid, widths=widths, from_1904=from_1904, merged=merged)
     except _DAMAGE as error:
         raise InputError(
             f"{path} is a damaged workbook ({error}). Save it again as XLSX or CSV."
@@ -90,12 +96,28 @@ def _sheet_names(path: Path, book: CalamineWorkbook, wanted: str | None) -> list
     return matches[:1]
 
 
-def _rows(archive: zipfile.ZipFile, book: CalamineWorkbook, name: str) -> Iterator[Row]:
+def _fill_down(grid: Grid, merges: list[Merge]) -> int:
+    """A merged cell's value belongs to each of its rows, though only the first holds it."""
+    filled = 0
+    for (top, column), (bottom, _) in merges:
+        first, end = np.searchsorted(grid.lines, [top + 1, bottom + 2])
+        if first < end and column < len(grid.columns) and grid.columns[column][first]:
+            codes = grid.columns[column].codes
+            codes[first:end] = codes[first]
+            filled += int(end - first - 1)
+    return filled
+
+
+def _rows(
+    archive: zipfile.ZipFile, book: CalamineWorkbook, name: str, merges: list[Merge]
+) -> Iterator[Row]:
+    """Also adds to `merges`, which a long worksheet lists only in its last slice."""
     member = long_worksheet(archive, name)
     parts = map(CalamineWorkbook.from_filelike, slices(archive, member)) if member else [book]
     line = 0
     for part in parts:
         sheet = part.get_sheet_by_name(name)
+        merges += sheet.merged_cell_ranges or []
         if sheet.start is None or sheet.end is None:
             continue
         top, width = sheet.start[0], sheet.end[1] + 1

@@ -60,7 +60,7 @@ def calibrate_visits(
     simulated = checking.simulated_visits(_scenario(name, [], log, streams, fitted), seed)
     checks += checking.compare(log, *simulated, large, checking.ALL_WEEKS)
     verdict, misses = checking.verdict(checks), list(checking.misses(checks))
-    warnings = [*misses, *remarks.warnings(log, streams, fitted)]
+    warnings = [*account.warnings, *misses, *remarks.warnings(log, streams, fitted)]
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings

@@ -48,6 +48,8 @@ def simulated_visits(scenario: Scenario, seed: int) -> tuple[Visits, float]:
         wait=(until - rows["arrival"]) / MINUTE,
         left=rows["outcome"] == LEFT_UNSEEN,
         stay=(rows["departure"] - rows["arrival"]) / MINUTE,
+        admitted=np.zeros(len(rows), bool),
+        bed_request=np.full(len(rows), np.nan),
     )
     return visits, count * (clock.measure_to - clock.measure_from) / HOUR / 24
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import chi2
 
-from edsim.calibration.visits.calendar import Calendar
+from edsim.calibration.calendar import Calendar
 from edsim.calibration.visits.log import Log
 from edsim.scenario.week import WEEK
 from optimize.arrays import Floats

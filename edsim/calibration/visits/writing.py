@@ -10,7 +10,7 @@ import tomlkit
 from edsim.calibration.visits.fitting.guesses import class_means
 from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.fitting.unknowns import LARGE_UNIT, MOST_LOAD
-from edsim.calibration.visits.log import Log
+from edsim.calibration.visits.log import Log, variable_stem
 from edsim.calibration.visits.model import flows, weekly_work
 from edsim.calibration.visits.roster import shifts, stretches
 from edsim.calibration.visits.streams import Streams
@@ -83,7 +83,7 @@ class Draft:
         model, decided = self.fitted.model, self._decided
         work = weekly_work(model, self.fitted.demand, self.streams)[unit]
         least = min(ceil(work / MOST_LOAD), int(model.rooms[unit].sum()))
-        name = self.streams.names[unit].lower()
+        name = variable_stem(self.streams.names[unit])
         terms = [f"{len(hours_of(p))} * {name}_rooms_{s}" for s, p in decided[unit].items()]
         return f"{' + '.join(terms) if len(decided) > 1 else 'room_hours'} >= {least}"
 

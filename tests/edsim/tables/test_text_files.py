@@ -179,8 +179,10 @@ def test_reference_data_agrees_with_pandas(reference_data):
     paths = sorted(reference_data.glob("*/*.csv"))
     assert paths
     for path in paths:
-        plain = pd.read_csv(path, sep=None, engine="python", dtype=str, keep_default_na=False)
         table = read_table(path)
+        if "title" in table.skipped:
+            continue  # pandas would take it for the header
+        plain = pd.read_csv(path, sep=None, engine="python", dtype=str, keep_default_na=False)
         assert table.headers == list(plain.columns)
         for header in table.headers:
             assert table.text(header).tolist() == plain[header].str.strip().tolist()

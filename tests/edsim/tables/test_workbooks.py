@@ -76,3 +76,24 @@ def test_open_document(tmp_path):
         archive.writestr("content.xml", "")
     with pytest.raises(InputError, match="OpenDocument"):
         read_table(tmp_path / "table.ods")
+
+
+@pytest.mark.parametrize("slice_bytes", [slices.SLICE_BYTES, 1000])
+def test_a_merged_cell_belongs_to_all_its_rows(workbook, monkeypatch, slice_bytes):
+    monkeypatch.setattr(slices, "SLICE_BYTES", slice_bytes)
+    monkeypatch.setattr(slices, "_PIECE_BYTES", 100)
+    rows = [[n, {0: "a", 40: "b"}.get(n)] for n in range(60)]
+    book = openpyxl.load_workbook(path := workbook(Data=[["Title"], ["n", "kind"], *rows]))
+    for cells in ("A1:B1", "B3:B42", "B43:B60"):
+        book["Data"].merge_cells(cells)
+    book.save(path)
+    assert "".join(read_table(path).text("kind")) == "a" * 40 + "b" * 18
+
+
+def test_days_may_be_counted_from_1904(workbook):
+    book = openpyxl.load_workbook(path := workbook(Data=[["plain", "formatted"], [43890.5]]))
+    book.epoch = datetime(1904, 1, 1)
+    book["Data"]["B2"] = noon = datetime(2024, 3, 1, 12)
+    book.save(path)
+    table = read_table(path)
+    assert [table.times(header)[0] for header in table.headers] == [noon, noon]

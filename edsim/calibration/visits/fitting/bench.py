@@ -38,7 +38,8 @@ class Bench:
         parts = zip(*(run.measured_patients for run in self._runs), strict=True)
         hour, patient_class, unit = (np.concatenate(part) for part in parts)
         blank = np.full(len(hour), np.nan)
-        self.patients = Visits(hour, patient_class, unit, blank, np.isfinite(blank), blank)
+        nobody = np.isfinite(blank)
+        self.patients = Visits(hour, patient_class, unit, blank, nobody, blank, nobody, blank)
 
     def run(self, model: Model) -> Visits:
         """A stay here ends with the visit."""

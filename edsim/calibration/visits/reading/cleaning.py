@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from edsim.calibration.visits.calendar import lay_out_weeks
+from edsim.calibration.calendar import lay_out_weeks
 from edsim.calibration.visits.log import FEWEST, Log, Visits
-from edsim.calibration.visits.reading import shapes, triage
+from edsim.calibration.visits.reading import rivals, shapes, triage
 from edsim.calibration.visits.reading.rows import Account, Rows
 from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.errors import InputError
@@ -15,6 +15,7 @@ from optimize.arrays import Floats, Ints, Mask
 FEWEST_VISITS = 20
 LONGEST_WAIT = 24 * 60  # minutes; a longer one is nearly always a slip in the date
 LONGEST_STAY = 7 * 24 * 60
+OFTEN = 0.1
 
 
 def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -> Log:
@@ -34,6 +35,8 @@ def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -
     statuses.require_all_met(table.name)
     _require_enough(account, len(rows.row))
 
+    rivals.name_rivals(account, columns, times, rows)
+
     runs = np.zeros(len(rows.row), np.int64)
     if "replication" in columns:
         runs[:] = table.labels(columns["replication"])[0][rows.row]
@@ -51,8 +54,10 @@ def read_log(account: Account, columns: Mapping[str, str], statuses: Statuses) -
 
     classes = triage.classes(*labels("class"), np.where(left, np.nan, wait)[order])
     units = triage.units(*labels("unit"))
-    account.notes += classes.notes
-    visits = Visits(hours[order], classes.codes, units.codes, wait[order], left[order], stay[order])
+    account.notes += classes.notes + units.notes
+    account.warnings += [*classes.warnings, *calendar.warnings("arrivals")]
+    course = (values[order] for values in (wait, left, stay, *_admissions(account, rows, left)))
+    visits = Visits._make([hours[order], classes.codes, units.codes, *course])
     return Log(visits, calendar, classes.names, units.names)
 
 
@@ -86,11 +91,12 @@ def _left_unseen(account: Account, columns: Mapping[str, str], rows: Rows) -> Ma
             f"Some systems record leaving unseen that way. {remedy}"
         )
     if blank.any() and np.isfinite(rows.seen).mean() > 0.5:
+        has_ends = np.isfinite(rows.departure[blank]).any()  # else nothing shows that they went
         account.notes.append(
             f"No status says who left unseen, so the {blank.sum():,} visits with no doctor's time "
-            f"are taken to have. {remedy}"
+            f"are taken to have{' an unknown wait' * (not has_ends)}. {remedy}"
         )
-        return np.asarray(blank)
+        return np.asarray(blank & has_ends)
     if "outcome" in columns:
         account.notes.append(f"Nothing in {columns['outcome']!r} reads as leaving unseen. {remedy}")
     return rows.unseen
@@ -109,7 +115,26 @@ def _durations(account: Account, rows: Rows, left: Mask) -> tuple[Floats, Floats
         (stay, "stay unknown: over 7 days", (stay > LONGEST_STAY) & ~left),
     ):
         account.use_in_part(reason, rows.row[doubtful])
+        if doubtful.mean() > OFTEN:
+            account.warnings.append(
+                f"In {doubtful.mean():.0%} of visits, {reason}. That is too many for slips: check "
+                "the columns taken, their units, and that all are on one clock."
+            )
         values[doubtful] = np.nan
     account.use_in_part("stay unknown: departure is before the doctor", rows.row[stay < wait])
     stay[stay < wait] = np.nan
     return wait, np.where(left, wait, stay)
+
+
+def _admissions(account: Account, rows: Rows, left: Mask) -> tuple[Mask, Floats]:
+    """Who was admitted, and the minutes until the request for a bed."""
+    request, admitted = rows.bed_request.copy(), rows.admitted & ~left
+    how = ""
+    if not admitted.any():
+        admitted, how = np.isfinite(request) & ~left, ", going by who has a request for a bed"
+    doubtful = (request < 0) | (request > np.fmin(rows.departure, LONGEST_STAY))
+    account.use_in_part("request for a bed unknown: it is outside the stay", rows.row[doubtful])
+    request[doubtful] = np.nan
+    if admitted.sum() >= FEWEST:
+        account.notes.append(f"{admitted.mean():.1%} of visits end in admission{how}.")
+    return admitted, request

@@ -1,32 +1,34 @@
 """Which column plays which role, by its header and by what it holds."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from edsim.calibration.unused import DAY, MOST_LABELS, has_few_labels, minutes_after, offer
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.statuses import Statuses, is_identifier
+from edsim.calibration.visits.reading.statuses import Statuses, is_flag, is_identifier
 from edsim.calibration.visits.reading.vocabulary import Term
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.columns import given_columns, only_column
 from edsim.tables.names import listed, words
 from edsim.tables.spellings import cell_kind, column_kind, match_moment
+from optimize.arrays import Floats
 
 MOMENTS = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
 ROLES = [
     *("arrival", "arrival_time", "seen", "seen_time", "departure", "departure_time"),
     *("wait", "stay", "class", "outcome", "deleted", "unit"),
+    *("admitted", "bed_request", "bed_request_time"),
     *("count", "case", "event", "date", "time", "replication"),
 ]
 USUAL_HEADERS = [
     *(f"{role}{kind}" for role in MOMENTS for kind in ("", " time", " date")),
     *("triage", "class", "outcome", "count", "case id", "activity", "timestamp", "date", "time"),
 ]
-MOST_LABELS = 12  # those of a column of classes or units cover nearly all its rows
 HOURS_AND_BLANK = 25
 MORNING = pd.Timedelta(hours=8)  # most times of day are later, and most durations shorter
 
@@ -66,12 +68,18 @@ def _names_duration(header: str) -> bool:
     return bool(own & _DURATION_WORDS or terms.WAIT.fit(header) or terms.STAY.fit(header))
 
 
+def stays_for_days(minutes: Floats) -> bool:
+    """More often than even a department that boards its patients has them."""
+    return bool((minutes > 3 * DAY).sum() > max(0.03 * np.isfinite(minutes).sum(), 5))
+
+
 class _Casting:
     """The roles that have been filled so far. An empty header leaves a role without a column."""
 
     def __init__(self, table: Table, overrides: Mapping[str, str]) -> None:
         self.table = table
         self.chosen = given_columns(table, ROLES, overrides)
+        self.given = set(self.chosen)
         self.kinds = {header: holds(table, header) for header in table.headers}
 
     def free(self, *kinds: Holds) -> list[str]:
@@ -89,6 +97,8 @@ class _Casting:
     def cast_moment(self, role: str, term: Term) -> None:
         """A date and time may stand in one column or two, or share the arrival's date."""
         own = [h for h in self.free("datetime", "date", "clock") if not self._claimed(h, role)]
+        if role == "departure":
+            own = self._out_of_the_department(own)
         best = self._finest(self.best(term, own))
         for kind in ("datetime", "date", "clock"):
             self.cast(role, [header for header in best if self.kinds[header] == kind])
@@ -99,11 +109,25 @@ class _Casting:
             plain = [h for h in clocks if role == "arrival" or h in after]
             named = self.best(term, clocks) or self.best(terms.TIME, plain)
             self.cast(f"{role}_time", self._finest(named))
+            stamps = self.best(term, [h for h in own if self.kinds[h] == "datetime"])
+            if stamps and f"{role}_time" not in self.chosen and role not in self.given:
+                self.chosen[role] = only_column(self.table, role, stamps)
         elif self.kinds.get(header) == "clock":
             plain = self.best(terms.TIME, dates if role == "arrival" else [])
             if dates := self.best(term, dates) or plain:
                 self.chosen[f"{role}_time"] = self.chosen.pop(role)
                 self.cast(role, dates)
+
+    def _out_of_the_department(self, headers: list[str]) -> list[str]:
+        """Of two ways out that all take, one that comes days later is the hospital's."""
+        table, chosen = self.table, self.chosen
+        exits = [h for h in headers if self.kinds[h] == "datetime" and terms.DEPARTURE.fit(h)]
+        if len(exits) < 2 or self.kinds.get(chosen.get("arrival", "")) not in ("date", "datetime"):
+            return headers
+        arrival = table.times(chosen["arrival"], chosen.get("arrival_time") or None)
+        late = [h for h in exits if stays_for_days(minutes_after(table, h, arrival))]
+        is_replaced = any(table.blank(h).mean() < 0.1 for h in exits if h not in late)
+        return [header for header in headers if header not in late or not is_replaced]
 
     def _finest(self, headers: list[str]) -> list[str]:
         """Extracts often have the hour beside the time, for pivot tables."""
@@ -123,7 +147,7 @@ class _Casting:
 
     def cast_labels(self, role: str, term: Term) -> None:
         named = [h for h in self.free("text", "number") if term.fit(h) is not None]
-        best = self.best(term, [header for header in named if self._has_few_labels(header)])
+        best = self.best(term, [header for header in named if has_few_labels(self.table, header)])
         is_one = all(self._group_alike(best[0], header) for header in best[1:])
         self.cast(role, best[:1] if is_one else best)
 
@@ -131,10 +155,6 @@ class _Casting:
         """As a code and its description do, but for some slips."""
         pairs = pd.DataFrame({h: self.table.labels(h)[0] for h in (one, other)}).value_counts()
         return all(pairs.groupby(h).max().sum() >= 0.98 * len(self.table) for h in (one, other))
-
-    def _has_few_labels(self, header: str) -> bool:
-        counts = Counter(" ".join(words(text)) for text in self.table.sample(header))
-        return sum(n for _, n in counts.most_common(MOST_LABELS) if n > 1) >= 0.8 * counts.total()
 
 
 def recognise(table: Table, overrides: Mapping[str, str], statuses: Statuses) -> dict[str, str]:
@@ -171,13 +191,14 @@ def _cast_moments(casting: _Casting) -> None:
     given = [header for role in ("arrival", "date", "time") if (header := chosen.pop(role, ""))]
     given.sort(key=lambda header: kinds[header] not in ("datetime", "date"))
     chosen |= zip(("arrival", "arrival_time"), given, strict=False)
-    for role in MOMENTS:
+    moments = {"bed_request": terms.BED_REQUEST} | MOMENTS
+    for role in moments:
         if kinds.get(chosen.get(role, "")) in ("text", "number"):
             raise InputError(
                 f"{table.name}: {chosen[role]!r} does not hold dates or times, so it cannot be "
                 f"{role}. Name another. For minutes from arrival, the roles are wait and stay."
             )
-    for role, term in MOMENTS.items():
+    for role, term in moments.items():
         casting.cast_moment(role, term)
     if "arrival" not in chosen:
         casting.cast_moment("arrival", terms.TIME)
@@ -219,9 +240,13 @@ def _cast_counts(casting: _Casting) -> None:
 
 def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
     chosen, labelled = casting.chosen, casting.free("text", "number")
+    labelled += [header for role, header in chosen.items() if role == "admitted" and header]
     if "outcome" not in chosen:
         named = casting.best(terms.OUTCOME, [h for h in labelled if not _names_duration(h)])[:1]
         casting.cast("outcome", statuses.telling(casting.table, labelled, "unseen") or named)
+    if "admitted" not in chosen:
+        told = [*filter(None, [chosen.get("outcome")]), *labelled]
+        casting.cast("admitted", statuses.telling_admission(casting.table, told))
     if "deleted" not in chosen:
         casting.cast("deleted", statuses.telling(casting.table, labelled, "deleted"))
     if "seen" not in chosen and not chosen.get("event"):
@@ -238,23 +263,44 @@ def _cast_visit_details(casting: _Casting, statuses: Statuses) -> None:
 def _tells_sites(table: Table, header: str) -> bool:
     """Each hospital has its own queue. A column with blanks may be where some were sent."""
     texts = set(table.sample(header))
-    is_flag = any(terms.says(terms.YES, text) for text in texts)
-    return 1 < len(texts) <= MOST_LABELS and not is_flag and table.blank(header).mean() < 0.01
+    return (
+        1 < len(texts) <= MOST_LABELS and not is_flag(texts) and table.blank(header).mean() < 0.01
+    )
 
 
 def _require_arrival(table: Table, chosen: Mapping[str, str], kinds: Mapping[str, Holds]) -> None:
-    if not (header := chosen.get("arrival")):
+    """A flag is suggested only if some column could satisfy it."""
+    header = chosen.get("arrival", "")
+    dated = [h for h, kind in kinds.items() if kind in ("datetime", "date")]
+    clocks = [h for h, kind in kinds.items() if kind in ("clock", "datetime")]
+    if not dated:
+        times = f"{header!r} holds times of day, but " if header else ""
+        raise InputError(
+            f"{table.name}: {times}no column holds dates. edsim needs the date of each arrival, "
+            "to tell who waited together and how many come in a day: a weekday or a month will "
+            f"not do. Export it with dates, each in one cell. The columns are "
+            f"{listed(table.headers)}."
+        )
+    if not header:
         raise InputError(
             f"{table.name}: no column was recognised as the time of arrival. Name it with "
-            f'--column "arrival=HEADER". The columns are {listed(table.headers)}.'
+            f'--column "arrival=HEADER". The columns are {listed(table.headers)}, and those '
+            f"with dates are {listed(dated)}."
         )
     if kinds[header] == "clock":
         raise InputError(
             f"{table.name}: {header!r} holds times of day, and no column was recognised as their "
-            'dates. Name it with --column "date=HEADER".'
+            f"dates. Name it, as in {offer('date', dated)}."
         )
     if kinds[header] == "date" and not chosen.get("arrival_time"):
+        others = [h for h in clocks if h not in chosen.values()]
+        others += [h for h, kind in kinds.items() if kind == "number"]
+        remedy = (
+            f"If a column has it, name it, as in {offer('arrival_time', others)}."
+            if others
+            else "Export it with times."
+        )
         raise InputError(
             f"{table.name}: {header!r} holds dates with no time of day, and edsim needs the hour "
-            'of arrival. If that has its own column, name it with --column "arrival_time=HEADER".'
+            f"of arrival. {remedy}"
         )

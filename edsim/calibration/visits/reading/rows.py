@@ -22,6 +22,7 @@ class Account:
     left_out: dict[str, list[int]] = field(init=False)
     partly_used: dict[str, list[int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of what may have been misread
 
     def __post_init__(self) -> None:
         self.kept = np.ones(len(self.table), dtype=bool)
@@ -51,6 +52,8 @@ class Rows:
     departure: Floats
     unseen: Mask  # by its status
     unfinished: Mask
+    admitted: Mask
+    bed_request: Floats
     label_rows: Mapping[str, Ints] = field(default_factory=dict)  # by role, if not `row`
     listed_hours: Ints | None = None  # of the clock, if a table of counts lists even empty ones
 

@@ -45,6 +45,8 @@ def from_visits(
         _minutes_to(account, columns, arrival, "departure", "stay")[row],
         statuses.rows(table, columns.get("outcome"), "unseen")[row],
         statuses.rows(table, columns.get("outcome"), "unfinished")[row],
+        statuses.admitted_rows(table, columns.get("admitted"))[row],
+        _minutes_to(account, columns, arrival, "bed_request")[row],
     )
 
 
@@ -66,7 +68,11 @@ def _untimed(clock: Floats) -> Mask:
 
 
 def _minutes_to(
-    account: Account, columns: Columns, arrival: "pd.Series[pd.Timestamp]", role: str, span: str
+    account: Account,
+    columns: Columns,
+    arrival: "pd.Series[pd.Timestamp]",
+    role: str,
+    span: str = "",
 ) -> Floats:
     table, header, clock = account.table, columns.get(role), columns.get(f"{role}_time")
     if span in columns and table.kind(columns[span]) == "time":
@@ -89,8 +95,7 @@ def _minutes_to(
         return np.where(minutes < -LONG_BEFORE, np.nan, minutes)
     elif clock:
         account.notes.append(f"{clock!r} has no dates: each is taken as within a day of arrival.")
-        gap = table.clock(clock).dt.total_seconds().to_numpy() / 60 - local_minutes(arrival)
-        return np.asarray((gap + 60) % DAY - 60)  # a little before arrival is a slip, not tomorrow
+        return table.minutes_until(clock, arrival)
     return np.full(len(table), np.nan)
 
 
@@ -124,12 +129,14 @@ def from_events(
         return found
 
     unseen = kinds["unseen"] | statuses.rows(table, columns.get("outcome"), "unseen")
-    ends = [first(kinds["seen"]), first(kinds["departure"] | kinds["unseen"])]
-    seen, departure = (np.where(end < 0, np.nan, minutes[end] - minutes[row]) for end in ends)
+    admitted = kinds["admitted"] | statuses.admitted_rows(table, columns.get("admitted"))
+    ends = map(first, [kinds["seen"], kinds["departure"] | kinds["unseen"], kinds["bed_request"]])
+    seen, departure, bed = (np.where(end < 0, np.nan, minutes[end] - minutes[row]) for end in ends)
     labelled = {r: first(~table.blank(columns[r])) for r in ("class", "unit") if r in columns}
     label_rows = {role: np.where(rows < 0, row, rows) for role, rows in labelled.items()}
     clock = local_minutes(times)[row]
-    return Rows(row, clock, seen, departure, first(unseen) >= 0, np.isnan(departure), label_rows)
+    left, stayed = first(unseen) >= 0, first(admitted) >= 0
+    return Rows(row, clock, seen, departure, left, np.isnan(departure), stayed, bed, label_rows)
 
 
 def _first_events(case: Ints, minutes: Floats, arrives: Mask) -> Mask:
@@ -148,6 +155,7 @@ def _event_kinds(account: Account, header: str, statuses: Statuses) -> dict[str,
     kinds = {"unseen": np.array([statuses.means("unseen", text) for text in texts])}
     taken = kinds["unseen"].copy()
     for kind, term in (
+        ("bed_request", terms.BED_REQUEST),
         ("arrival", terms.ARRIVAL),
         ("seen", terms.SEEN),
         ("departure", terms.LEAVING),
@@ -166,6 +174,8 @@ def _event_kinds(account: Account, header: str, statuses: Statuses) -> dict[str,
                 found &= np.array([fit == min(usual, default=None) for fit in fits])
         kinds[kind] = found
         taken |= found
+        if kind == "bed_request" and not found.any():
+            continue
         shown = [repr(texts[n]) for n in np.flatnonzero(found & (counts >= FEWEST_UNKNOWN))]
         what = ", ".join(sorted(shown)[:MOST_STATUSES]) or (
             "rare events" if found.any() else "none"
@@ -174,6 +184,11 @@ def _event_kinds(account: Account, header: str, statuses: Statuses) -> dict[str,
         account.notes.append(
             f"Events taken as {kind}: {what}{fallback}. --label {kind}=EVENT sets it."
         )
+    kinds["admitted"] = np.array([statuses.means("admitted", text) for text in texts])
+    if "admitted" in statuses.given:
+        kinds["departure"] |= kinds["admitted"] & ~kinds["bed_request"]
+    else:
+        kinds["admitted"] &= kinds["departure"]  # an admission to the department is an arrival
     return {kind: found[codes] for kind, found in kinds.items()}
 
 
@@ -200,7 +215,7 @@ def from_counts(account: Account, columns: Columns, times: "pd.Series[pd.Timesta
     row = np.repeat(kept, counts[kept].astype(int))
     blank, nobody = np.full(len(row), np.nan), np.zeros(len(row), dtype=bool)
     hours = np.unique(clock[kept] // 60).astype(np.int64) if (counts[kept] == 0).any() else None
-    return Rows(row, clock[row], blank, blank, nobody, nobody, listed_hours=hours)
+    return Rows(row, clock[row], blank, blank, nobody, nobody, nobody, blank, listed_hours=hours)
 
 
 def _counts_hours_from_one(table: Table, header: str) -> bool:

@@ -1,6 +1,6 @@
 """Reading from a status or a flag who left unseen, and which rows are marked for deletion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,8 +10,13 @@ from edsim.tables import Table
 from edsim.tables.names import listed, normalise, suggest, words
 from optimize.arrays import Mask
 
-PHRASES = {"unseen": terms.UNSEEN, "deleted": terms.DELETED, "unfinished": terms.UNFINISHED}
-MEANINGS = ("unseen", "deleted", "arrival", "seen", "departure")
+PHRASES = {
+    "unseen": terms.UNSEEN,
+    "deleted": terms.DELETED,
+    "unfinished": terms.UNFINISHED,
+    "admitted": terms.ADMITTED,
+}
+MEANINGS = ("unseen", "deleted", "admitted", "arrival", "seen", "bed_request", "departure")
 MOST_STATUSES = 100  # a column with more is free text, which may mention anything
 MOST_MARKS = 20_000  # a mark for deletion may be typed into any column
 
@@ -20,6 +25,10 @@ def is_identifier(table: Table, header: str) -> bool:
     """Whether most of its cells differ."""
     sample = table.sample(header)
     return len(set(sample)) > max(0.7 * len(sample), 10)
+
+
+def is_flag(texts: Iterable[str]) -> bool:
+    return all(terms.says(terms.YES, text) or terms.says(terms.NO, text) for text in texts)
 
 
 def _is_destination(header: str) -> bool:
@@ -52,10 +61,10 @@ class Statuses:
         if header is None:
             return np.zeros(len(table), dtype=bool)
         codes, texts = table.labels(header)
-        is_flag = meaning not in self.given and self.means(meaning, header, in_status=True)
-        in_status = is_flag or terms.OUTCOME.fit(header) is not None
+        is_named = meaning not in self.given and self.means(meaning, header, in_status=True)
+        in_status = is_named or terms.OUTCOME.fit(header) is not None
         said = [
-            self.means(meaning, text, in_status) or (is_flag and terms.says(terms.YES, text))
+            self.means(meaning, text, in_status) or (is_named and terms.says(terms.YES, text))
             for text in texts
         ]
         return np.array(said, dtype=bool)[codes]
@@ -68,6 +77,36 @@ class Statuses:
         codes, texts = table.labels(header)
         said = [terms.says(terms.YES, text) or terms.says(terms.VOIDED, text) for text in texts]
         return np.array(said, dtype=bool)[codes]
+
+    def admitted_rows(self, table: Table, header: str | None) -> Mask:
+        """By a status, by a flag, or by a ward or a time that only the admitted have."""
+        if header is None:
+            return np.zeros(len(table), dtype=bool)
+        codes, texts = table.labels(header)
+        said = [self.means("admitted", text) for text in texts]
+        if "admitted" not in self.given:
+            if is_flag(texts):
+                said = [terms.says(terms.YES, text) for text in texts]
+            elif terms.OUTCOME.fit(header) is None and table.blank(header).mean() > 0.2:
+                said = [text != "" for text in texts]
+            elif not any(said):
+                raise InputError(
+                    f"{table.name}: nothing in {header!r} reads as an admission. Give the value "
+                    "that means so, as in --label admitted=2."
+                )
+        return np.array(said, dtype=bool)[codes]
+
+    def telling_admission(self, table: Table, headers: list[str]) -> list[str]:
+        """A flag, or else the status that says so most often. Elsewhere a ward may be an origin."""
+        if "admitted" in self.given:
+            return self.telling(table, headers, "admitted")
+        flags = [h for h in headers if terms.ADMISSION.fit(h) and is_flag(table.labels(h)[1])]
+        counts = {
+            header: sum(self.means("admitted", text) for text in table.sample(header))
+            for header in headers
+            if terms.OUTCOME.fit(header) is not None and not is_identifier(table, header)
+        }
+        return (flags or sorted(filter(counts.get, counts), key=lambda h: -counts[h]))[:1]
 
     def telling(self, table: Table, headers: list[str], meaning: str) -> list[str]:
         """The column that says so, if any does. A status comes before others, and of those that
@@ -87,7 +126,8 @@ class Statuses:
     def require_all_met(self, name: str) -> None:
         for meaning, labels in self.given.items():
             for label in [label for label in labels if (meaning, label) not in self._met]:
+                role = "admitted" if meaning == "admitted" else "outcome"
                 raise InputError(
                     f"--label {meaning}={label}: no outcome or event in {name} is {label!r}. "
-                    'Check the spelling, or name its column with --column "outcome=HEADER".'
+                    f'Check the spelling, or name its column with --column "{role}=HEADER".'
                 )

@@ -4,70 +4,54 @@ of one patient."""
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from edsim.calibration.visits.log import FEWEST
-from edsim.tables.names import words
+from edsim.calibration.ranking import runs_backwards, slower
+from edsim.calibration.visits.log import FEWEST, variable_stem
+from edsim.calibration.visits.reading.scales import (
+    COLOUR,
+    COLOURS,
+    GLOSS,
+    LEVEL,
+    LEVELS,
+    LONGEST_NAME,
+    NOTHING,
+    NUMBER,
+    UNKNOWN,
+    Key,
+    read_labels,
+)
+from edsim.tables.names import spaced, words
 from optimize.arrays import Floats, Ints
 
 FEWEST_UNKNOWN = 20  # behind a label that is on no scale, before it may be shown
 MOST_CLASSES = 8
 MOST_UNITS = 8
-LONGEST_NAME, LONGEST_LABEL = 40, 100
 OTHER = "other"
-
-# Most urgent first. Manchester's blue is the lowest level; Italy's azzurro comes before green.
-_COLOURS = (
-    "red rosso rossa rojo vermelho rouge rot rood",
-    "orange arancione arancio naranja laranja oranje amber",
-    "yellow giallo gialla amarillo amarelo jaune gelb geel",
-    "azzurro azzurra celeste",
-    "green verde vert grun gruen groen",
-    "blue blu azul bleu blau blauw",
-    "white bianco bianca blanco branco blanc weiss wit",
-)
-_LEVELS = (
-    "resuscitation resus immediate immediateresuscitation immediatecare critical emergenza sofort",
-    "emergency emergent veryurgent sehrdringend",
-    "urgent urgente urgenza dringend major majors high",
-    "semiurgent lessurgent standard urgenzadifferibile normal medium moderate",
-    "urgenzaminore minor minors low",
-    "nonurgent lowacuity noturgent nonurgente nonurgenza nichtdringend",
-)
-_NUMERALS = ("i one", "ii two", "iii three", "iv four", "v five")
-# England's ECDS codes levels in SNOMED CT, of which a spreadsheet keeps only the first digits.
-_SNOMED = {"1064891": 1, "1064911": 2, "1064901": 3, "1077241": 4, "1077251": 5}
-_TARGET_TIME = re.compile(r"(?i)\d+\s*(?:sec|min|h(?:ou)?rs?\b|h\b|or[ae]\b)\w*")
-_GLOSS = re.compile(r"(?i)\s*(?:[:(]| - |\bwithin\b|\blevel emergency care).*")
-_NOTHING = {"", "na", "nan", "null", "none", "unknown", "nottriaged", "notrecorded", "missing"}
-_PREFIXES = {"level", "category", "cat", "triage", "priority", "code", "codice", "esi", "ats", "p"}
-
-Key = tuple[int, float | str]  # a scale and the place on it
-NUMBER, COLOUR, LEVEL, UNKNOWN = range(4)
+_NO_LEVEL = "whose triage label is blank, rare or a code off the scale"
 
 
 class Grouping(NamedTuple):
     codes: Ints  # by row; -1 where there is no usable label
     names: list[str]
     notes: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 def classes(codes: Ints, texts: list[str], waits: Floats) -> Grouping:
     """Most urgent first: by the scale if the labels are on one, and else by the mean wait."""
     counts = np.bincount(codes, minlength=len(texts))
-    keys, spellings = _keys(texts, counts), _spellings(texts, counts)
-    sizes: Counter[Key | None] = Counter()
-    for key, count in zip(keys, counts.tolist(), strict=True):
-        sizes[key] += count
+    keys, notes = read_labels(codes, texts, waits)
+    sizes, spellings = _sizes(keys, counts), _spellings(texts, counts)
     common = [key for key, size in sizes.most_common() if key and size >= _fewest(key, len(codes))]
     kept = sorted(common[:MOST_CLASSES])
     if not kept:
         return Grouping(np.zeros_like(codes), ["all"], [])
     names = [_name(key, next(s for n, s in spellings if keys[n] == key)) for key in kept]
     places = np.array([_nearest(key, kept) for key in keys])[codes]
-    notes = []
     if joined := sum(sizes[key] for key in sizes if key not in kept and _nearest(key, kept) >= 0):
         notes.append(f"Visits of rare triage levels, counted with the nearest level: {joined:,}.")
     order = _by_urgency(kept, places, waits)
@@ -77,14 +61,44 @@ def classes(codes: Ints, texts: list[str], waits: Floats) -> Grouping:
         notes.append("The triage labels are on no known scale, so shorter waits come first.")
     places = np.append(np.argsort(order), -1)[places]
     names = _distinct([names[n] for n in order])
-    if (rest := int((places < 0).sum())) >= max(FEWEST_UNKNOWN, len(codes) / 200):
-        notes.append(f"{rest:,} visits with a blank or rare triage label form the class 'other'.")
-        return Grouping(np.where(places < 0, len(names), places), _distinct([*names, OTHER]), notes)
+    doubts = tuple(_doubts([kept[n] for n in order], names, places, waits))
+    if (rest := int((places < 0).sum())) >= max(FEWEST, len(codes) / 200):
+        notes.append(f"{rest:,} visits {_NO_LEVEL} form the class 'other'.")
+        places = np.where(places < 0, len(names), places)
+        return Grouping(places, _distinct([*names, OTHER]), notes, doubts)
     if rest:
-        notes.append(f"Visits with a blank or rare triage label join the largest class: {rest:,}.")
-    return Grouping(
-        np.where(places < 0, np.bincount(places[places >= 0]).argmax(), places), names, notes
-    )
+        notes.append(f"Visits {_NO_LEVEL} join the largest class: {rest:,}.")
+    places = np.where(places < 0, np.bincount(places[places >= 0]).argmax(), places)
+    return Grouping(places, names, notes, doubts)
+
+
+def _doubts(keys: list[Key], names: list[str], places: Ints, waits: Floats) -> Iterator[str]:
+    """A fast track makes the least urgent quick, so only the first class is held to its waits."""
+    scales = Counter(scale for scale, _ in keys)
+    if sum(size > 1 for scale, size in scales.items() if scale != UNKNOWN) > 1:
+        yield (
+            "The triage labels are on several scales that do not match, so one level may be split "
+            f"or merged: {', '.join(names)}. Put them on one scale."
+        )
+    elif scales[UNKNOWN] > 1 and not np.isfinite(waits).any():
+        yield f"Neither labels nor waits tell the order of urgency. A guess: {', '.join(names)}."
+    if (quicker := slower(places, waits, len(names))[0]).sum() >= max(1, (len(names) - 1) / 2):
+        yield (
+            f"{names[0]} is taken as the most urgent class, but waits longer than "
+            f"{', '.join(np.array(names)[quicker])}. Check the column and what its labels mean."
+        )
+    if (share := (places < 0).mean()) > 0.5:
+        yield (
+            f"{share:.0%} of visits have no triage level. If a blank cell means the same as the "
+            "one above, fill the column down."
+        )
+
+
+def _sizes(keys: list[Key | None], counts: Ints) -> Counter[Key | None]:
+    sizes: Counter[Key | None] = Counter()
+    for key, count in zip(keys, counts.tolist(), strict=True):
+        sizes[key] += count
+    return sizes
 
 
 def units(codes: Ints, texts: list[str]) -> Grouping:
@@ -94,13 +108,17 @@ def units(codes: Ints, texts: list[str]) -> Grouping:
     sizes: Counter[str] = Counter()
     names: dict[str, str] = {}
     for number, text in _spellings(texts, counts):
-        if keys[number] not in _NOTHING and len(text) <= LONGEST_NAME:
+        if keys[number] not in NOTHING and len(text) <= LONGEST_NAME:
             sizes[keys[number]] += int(counts[number])
             names.setdefault(keys[number], _unit_name(text))
     fewest = _fewest((UNKNOWN, ""), len(codes))
     kept = [key for key, size in sizes.most_common(MOST_UNITS) if size >= fewest]
     places = np.array([kept.index(key) if key in kept else -1 for key in keys])[codes]
-    return Grouping(places, [names[key] for key in kept], [])
+    lost = int((places < 0).sum()) if kept else 0
+    notes = [f"Visits with a blank or rare unit are shared among the others: {lost:,}."]
+    stems = [variable_stem(names[key]) for key in kept]
+    shown = [names[key] + f"_{n + 1}" * (stems[n] in stems[:n]) for n, key in enumerate(kept)]
+    return Grouping(places, shown, notes * bool(lost))
 
 
 def _spellings(texts: list[str], counts: Ints) -> list[tuple[int, str]]:
@@ -116,57 +134,19 @@ def _fewest(key: Key, visits: int) -> float:
     return max(FEWEST_UNKNOWN, visits / 500) if key[0] == UNKNOWN else FEWEST
 
 
-def _keys(texts: list[str], counts: Ints) -> list[Key | None]:
-    """Labels mean the same if they share a number or a word, or if a third joins the two."""
-    readings = [_readings(text) for text in texts]
-    joined = {
-        other: found[0]
-        for n in np.argsort(counts, kind="stable")
-        if counts[n] >= FEWEST and (found := readings[n])
-        for other in found[1:]
-    }
-    keys = [joined.get(found[0], found[0]) if found else None for found in readings]
-    # On a scale of five, 0 and 9 are codes for no triage.
-    blanks: dict[Key, bool] = {
-        (NUMBER, 0): (NUMBER, 5) in keys,
-        (NUMBER, 9): (NUMBER, 8) not in keys,
-    }
-    return [None if key and blanks.get(key) else key for key in keys]
-
-
-def _readings(text: str) -> list[Key]:
-    own = words(_TARGET_TIME.sub("", re.sub(r"(?<=\d)[.,]0+$", "", text))) or words(text)
-    if "".join(own) in _NOTHING or len(text) > LONGEST_LABEL:
-        return []
-    if own[0][:7] in _SNOMED:
-        return [(NUMBER, _SNOMED[own[0][:7]])]
-    numbers = [int(word) for word in own if word.isdecimal()]
-    rest = [word for word in own if not word.isdecimal() and word not in _PREFIXES]
-    numbers += [n + 1 for word in rest[:1] for n in _places(word, _NUMERALS)]
-    found: list[Key] = [(NUMBER, number) for number in numbers[:1] if number < 10]
-    found += [(COLOUR, n) for word in rest for n in _places(word, _COLOURS)][:1]
-    head = "".join(word for word in words(_GLOSS.sub("", text)) if word in rest)
-    found += [(LEVEL, n) for n in _places("".join(rest), _LEVELS) or _places(head, _LEVELS)]
-    return found or ([(UNKNOWN, "".join(words(text)))] if len(text) <= LONGEST_NAME else [])
-
-
-def _places(word: str, scale: tuple[str, ...]) -> list[int]:
-    return [n for n, spellings in enumerate(scale) if word in spellings.split()]
-
-
 def _name(key: Key, spelling: str) -> str:
     if key[0] == NUMBER and not re.fullmatch(r"[^\W\d]+\d", spelling):
         return f"level_{key[1]}"
-    spelling = spelling if key[0] == UNKNOWN else _GLOSS.sub("", spelling)[:LONGEST_NAME]
-    if name := re.sub(r"[\W_]+", "_", spelling.lower()).strip("_"):
+    spelling = spelling if key[0] == UNKNOWN else GLOSS.sub("", spelling)[:LONGEST_NAME]
+    if name := "_".join(spaced(spelling.lower()).split()):
         return name
-    scale = {COLOUR: _COLOURS, LEVEL: _LEVELS}.get(key[0])
+    scale = {COLOUR: COLOURS, LEVEL: LEVELS}.get(key[0])
     return scale[int(key[1])].split()[0] if scale else OTHER
 
 
 def _unit_name(text: str) -> str:
     """A name that the planning question's variables can begin with."""
-    name = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text)).strip("_")
+    name = "_".join(spaced(unicodedata.normalize("NFKC", text)).split())
     return name if name[:1].isalpha() else f"unit_{name}"
 
 
@@ -194,7 +174,7 @@ def _by_urgency(kept: list[Key], places: Ints, waits: Floats) -> list[int]:
     means = [float(values.mean()) for values in known]
     scales = {key[0] for key in kept}
     if scales == {NUMBER}:
-        return order[::-1] if len(kept) > 2 and 2 * means[-1] < min(means[:2]) else order
+        return order[::-1] if runs_backwards(places, waits, len(kept)) else order
     if sum(key[0] == kept[0][0] != UNKNOWN for key in kept) >= max(2, len(kept) - 1):
         return order
     return sorted(order, key=means.__getitem__)

@@ -28,19 +28,31 @@ class Term:
     weak: str = ""
     veto: str = ""
     context: str = ""
+    needs: str = ""  # one of these must stand beside the keyword
+
+    def vetoes(self, name: str) -> bool:
+        return _has(_own_words(name), self.veto)
 
     def fit(self, name: str) -> tuple[int, int] | None:
         """Lower is better: the words left unexplained, then the best keyword's rank."""
-        own = [_GLUED.sub("", word) or word for word in words(name)]
-        if any(_rank(word, self.veto) is not None for word in own):
+        own = _own_words(name)
+        if _has(own, self.veto) or (self.needs and not _has(own, self.needs)):
             return None
         ranks = {word: _rank(word, f"{self.keywords} {self.weak}") for word in own}
-        found = [r for word, r in ranks.items() if r is not None and word != "department"]
+        found = [rank for rank in ranks.values() if rank is not None]
         harmless = _FILLERS.union(self.context.split())
         spare = sum(rank is None and word not in harmless for word, rank in ranks.items())
         if not found or (spare and min(found) >= len(self.keywords.split())):
             return None
         return spare, min(found)
+
+
+def _own_words(name: str) -> list[str]:
+    return [_GLUED.sub("", word) or word for word in words(name)]
+
+
+def _has(own: list[str], keywords: str) -> bool:
+    return any(_rank(word, keywords) is not None for word in own)
 
 
 def _rank(word: str, keywords: str) -> int | None:
@@ -64,12 +76,18 @@ SEEN = Term(
     context="visit encounter prise en treating attending",
     veto="nurs* triage* end ended fine finish* last request* order* refer* not without left",
 )
+_DEPART = "departure* depart departed departing departs"  # and no department, in any language
 DEPARTURE = Term(
-    "depart* checkout exit uscita left leav* sortie salida saida vertrek* discharg* dimission* "
+    f"{_DEPART} checkout exit uscita left leav* sortie salida saida vertrek* discharg* dimission* "
     "entlass* ontslag* alta dispos* release* chiusura hospitali*",
     weak="dep out end finish fine",
     context="check checked visit encounter",
     veto="ready plan* expected decision request* previous",
+)
+BED_REQUEST = Term(
+    "dta request* decision decid* order* richiesta demande",
+    needs="dta bed admit* admission inpatient hospitali* ricovero lit",
+    veto="cancel* complet*",
 )
 TIME = Term(
     "timestamp datetime", f"{DATE_WORDS} {CLOCK_WORDS} start complete event interval period"
@@ -85,17 +103,22 @@ TO_DEPARTURE = Term("", weak=DEPARTURE.keywords, context=_FROM_ARRIVAL)
 CLASS = Term(
     "triag* acuity esi ctas ktas jtas ats mts cimu priorit* urgen* dringlich* colo* tri severity "
     "immedr",
-    weak="class category cat level livello nivel niveau codice",
+    weak="class* categor* kategor* cat level livello nivel niveau codice",
     context="score scale ingresso accesso",
     veto="nurs* wait* min* complaint note* comment* by id room uscita dimission*",
 )
 OUTCOME = Term(
-    "outcome dispos* status esito destin* dest discharg* depart* dimission* separation sortie exit",
+    f"outcome dispos* status esito destin* dest discharg* {_DEPART} dimission* separation sortie "
+    "exit",
     weak="result reason mode modalita type end",
     veto="marital insur* bed order* request* lab imaging claim* bill*",
 )
-UNIT = Term("", weak="unit stream area zone track pod ambulatorio", context="treatment care")
-SITE = Term("", weak="hospital facility campus presidio ospedale")
+ADMISSION = Term(
+    "", weak="admit* admission hospitali* ricover*", context="is was flag y n hospital"
+)
+_KEYS = "id no nr number key ref"
+UNIT = Term("", "unit stream area zone track pod ambulatorio", context=f"treatment care {_KEYS}")
+SITE = Term("", "hospital facility site campus presidio ospedale hopital", context=_KEYS)
 COUNT = Term(
     "count* arrivals attendance* visits presentations accessi volume anzahl aantal",
     weak="n num number no total patients pazienti value per hourly",
@@ -138,8 +161,13 @@ VOIDED = re.compile(
     r"|eliminat[oa]|storniert)"
     r"(?: flag| record| visit| entry| registration| presentation| encounter| attendance)?$"
 )
+ADMITTED = re.compile(
+    r"^(?!.*\b(?:not?|non|refus\w+|declin\w+|rifiut\w+|request\w*|decision|order\w*)\b)"
+    r".*\b(?:admit\w*|admission|inpatient|ward|icu|hospitali[sz]\w+|ricover\w+|stationar\w*|opname)\b"
+)
 UNFINISHED = re.compile(r"^(?:unfinished|still (?:in|waiting)\b.*|in progress|in corso)$")
 YES = re.compile(r"^(?:1|y|yes|t|true|x|s|si|ja|j|oui|vero)$")
+NO = re.compile(r"^(?:|0|n|no|f|false|nein|nee|non|falso|na|null)$")
 
 
 def says(phrases: re.Pattern[str], text: str) -> bool:
