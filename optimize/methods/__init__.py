@@ -29,6 +29,7 @@ METHODS = {
     "noisy-uobyqa": "noisy_uobyqa:search",
     "wisopt": "wisopt:search",
     "pounders": "pounders:search",
+    "augmented-lagrangian": "augmented_lagrangian:search",
     "gradient-descent": "descents:gradient_descent",
     "barzilai-borwein": "descents:barzilai_borwein",
     "nms1": "descents:nms1",

@@ -47,7 +47,7 @@ def worst_case(
     if objective.parts and objective.combine != "worst":
         raise ProblemError(
             f"The method 'worst-case-ego' minimises the worst of several parts, and "
-            f"'{objective.name}' is a sum of squares. Use the method 'pounders' or 'ego'."
+            f"'{objective.name}' is a sum of parts. Use the method 'pounders' or 'ego'."
         )
     return _run(scalar, partial(_by_part if objective.parts else _whole, scalar), acquisition, rng)
 

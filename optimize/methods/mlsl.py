@@ -1,6 +1,8 @@
 """Multi-level single linkage (Rinnooy Kan and Timmer, 1987), as in Wild's lectures.
 
 Sample in rounds, and start a pattern search from each point that has no better one nearby.
+With MIPE ("maximum information from previous evaluations"), the points of earlier searches count
+too. From the same samples it starts some of the same searches, and no others.
 """
 
 from collections.abc import Iterator
@@ -12,7 +14,8 @@ from scipy.spatial.distance import cdist
 from optimize.arrays import Floats, Mask
 from optimize.descent.compass import compass
 from optimize.descent.sample_path import SamplePath
-from optimize.methods.parts.options import require_whole
+from optimize.gradients.estimators import Function
+from optimize.methods.parts.options import require_flag, require_whole
 from optimize.methods.pattern_search import first_sample, polish
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
@@ -31,20 +34,23 @@ def search(
     *,
     points: int | None = None,
     replications: int | None = None,
+    mipe: bool = False,
 ) -> Result:
     """`points` is the number sampled in each round, and `replications` the sample for each."""
+    require_flag(mipe=mipe)
     if points is not None:
         require_whole(2, points=points)
     scalar = Scalar(evaluator, "mlsl")
     sample = first_sample(scalar, replications, APPETITE)
-    notes = {"replications": sample, "local_runs": 0}
+    notes = {"replications": sample, "rounds": 0, "local_runs": 0}
 
     def incumbents() -> Iterator[Floats]:
         path = SamplePath(scalar, sample)
         with scalar.allowance(int(EXPLORING_SHARE * scalar.remaining)):
-            for start in _starts(path, points or POINTS_A_VARIABLE * scalar.size, rng):
-                notes["local_runs"] += 1
-                compass(path, start, FIRST_RADIUS, LAST_RADIUS)
+            count = points or POINTS_A_VARIABLE * scalar.size
+            for started in local_runs(path, scalar.start, count, rng, mipe=mipe):
+                notes["local_runs"] += started is not None
+                notes["rounds"] += started is None
         yield (best := scalar.start if path.best is None else path.best)
         yield from polish(SamplePath(scalar, POLISHING_SEEDS * sample), best, 2 * LAST_RADIUS)
 
@@ -64,17 +70,33 @@ def unlinked(points: Floats, costs: Floats, among: Mask) -> Mask:
     return result
 
 
-def _starts(path: SamplePath, count: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Each round's new starts, the best first. Today's plan is one of the first round's points."""
-    size = path.scalar.size
-    points = path.scalar.start[None]
-    costs = path(points)
-    waiting = np.isfinite(costs)
+def local_runs(
+    function: Function, first: Floats, count: int, rng: np.random.Generator, *, mipe: bool
+) -> Iterator[Floats | None]:
+    """Sample and search without end. Yields each run's start, and None after each round.
+
+    A round's best starts go first, and `first` is one of the first round's points.
+    """
+    size, points = len(first), first[None]
+    costs = function(points)
+    waiting, trail, trail_costs = np.isfinite(costs), points[:0], costs[:0]
+
+    def traced(batch: Floats) -> Floats:
+        nonlocal trail, trail_costs
+        values = function(batch)
+        trail = np.vstack([trail, batch.reshape(-1, size)])
+        trail_costs = np.append(trail_costs, values)
+        return values
+
     while True:
         more = rng.random((count, size))
-        points, costs = np.vstack([points, more]), np.append(costs, path(more))
+        points, costs = np.vstack([points, more]), np.append(costs, function(more))
         waiting = np.append(waiting, np.isfinite(costs[-count:]))
-        chosen = unlinked(points, costs, waiting)
-        waiting &= ~chosen
-        yield from points[chosen][np.argsort(costs[chosen])]
+        chosen, distance = unlinked(points, costs, waiting), critical_distance(*points.shape)
+        for row in sorted(np.flatnonzero(chosen), key=costs.__getitem__):
+            if not (cdist(points[[row]], trail[trail_costs < costs[row]]) <= distance).any():
+                waiting[row] = False
+                yield points[row]
+                compass(traced if mipe else function, points[row], FIRST_RADIUS, LAST_RADIUS)
+        yield None
         count = max(count, len(points) // 4)  # or checking the links would outlast the simulations

@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.errors import ProblemError
+from optimize.errors import ProblemError, suggestion
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Space
 from surrogate.features import FeatureMap
@@ -35,8 +35,11 @@ class Simulator(Protocol):
 class Objective:
     """The expected value of a simulator's output, or, with a `formula`, a closed-form cost.
 
-    With `parts`, it combines the expected values of those outputs: it is the `worst` of them, or
-    the sum of their `squares`.
+    With `parts`, it combines the expected values of those outputs: it is the `worst` of them, the
+    sum of their `squares`, or the sum of their `absolute` values.
+
+    `known` is a closed-form term that the simulator's output includes, and `unsimulated` names the
+    variables that affect no output but through it. They only spare some methods samples.
     """
 
     name: str
@@ -45,7 +48,23 @@ class Objective:
     label: str = ""
     unit: str = ""
     parts: Sequence[str] = ()
-    combine: Literal["worst", "squares"] = "worst"
+    combine: Literal["worst", "squares", "absolute"] = "worst"
+    known: Formula | None = None
+    unsimulated: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.combine not in (ways := ("worst", "squares", "absolute")):
+            cure = suggestion(str(self.combine), ways)
+            raise ProblemError(f"'{self.name}' cannot combine parts as {self.combine!r}. {cure}")
+        if self.known is not None and (self.formula is not None or self.parts):
+            raise ProblemError(
+                f"'{self.name}' has a formula or parts, and `known` is a term of one simulated "
+                "output. Remove one."
+            )
+        if self.unsimulated and self.known is None and self.formula is None:
+            raise ProblemError(
+                f"'{self.name}' has `unsimulated` variables. Give the term they are in as `known`."
+            )
 
     @property
     def outputs(self) -> list[str]:
@@ -55,6 +74,8 @@ class Objective:
         """From its outputs' means (plans, outputs): its value, and its slope in each of them."""
         if self.parts and self.combine == "squares":
             return (means**2).sum(axis=1), 2 * means
+        if self.parts and self.combine == "absolute":
+            return np.abs(means).sum(axis=1), np.where(means < 0, -1.0, 1.0)
         worst = means.argmin(axis=1) if self.maximize else means.argmax(axis=1)
         return means[np.arange(len(means)), worst], np.eye(means.shape[1])[worst]
 
@@ -91,6 +112,8 @@ class Problem:
                 f"The name '{twice[0]}' is used twice among the variables, objectives and "
                 "limits. Rename one."
             )
+        for name in (name for objective in self.objectives for name in objective.unsimulated):
+            self.space.index(name)
         if self.replications < 1:
             raise ProblemError("An evaluation needs at least one replication.")
 

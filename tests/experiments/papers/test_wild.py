@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from experiments.papers.wild import PUBLISHED, main, quadratic
+from experiments.papers.wild.__main__ import main
+from experiments.papers.wild.noise import PUBLISHED, quadratic
 
 TRIALS = 2000
 
@@ -17,4 +18,5 @@ def test_the_quick_form_runs(capsys):
     main(["--quick"])
     printed = capsys.readouterr().out
     assert "Kahan" in printed
-    assert "| central | 1e-06 |" in printed
+    for row in ("central | 1e-06", "cobyqa", "Decay | absolute", "`known`", "4 | MIPE"):
+        assert f"| {row} |" in printed

@@ -1,3 +1,4 @@
+from itertools import takewhile
 from math import gamma, log, pi
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from optimize import Constraint, Objective, ProblemError, Space, Variable, function_problem
 from optimize.gradients.estimators import ESTIMATORS
 from optimize.methods import METHODS
-from optimize.methods.mlsl import critical_distance, unlinked
+from optimize.methods.mlsl import critical_distance, local_runs, unlinked
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import CENTRE, Noisy, bowl, bowl_height, limited_bowl
@@ -118,6 +119,19 @@ def test_multistart_leaves_the_basin_in_which_pattern_search_stays():
     np.testing.assert_allclose(answer(problem, "mlsl"), -1, atol=0.05)
 
 
+def test_from_the_same_samples_mipe_starts_some_of_the_runs_and_no_others():
+    def starts(seed, mipe):
+        def waves(x):
+            return (np.cos(11 * x) + x).sum(axis=-1)
+
+        runs = local_runs(waves, np.zeros(2), 10, np.random.default_rng(seed), mipe=mipe)
+        return {tuple(s) for _ in range(8) for s in takewhile(lambda s: s is not None, runs)}
+
+    pairs = [(starts(seed, True), starts(seed, False)) for seed in range(5)]
+    assert all(set() < fewer <= more for fewer, more in pairs)
+    assert any(fewer < more for fewer, more in pairs)
+
+
 def test_single_linkage_starts_one_run_in_each_basin():
     assert critical_distance(40, 3) == pytest.approx(
         (5 * gamma(2.5) * log(40) / 40) ** (1 / 3) / pi**0.5
@@ -141,6 +155,7 @@ def test_single_linkage_starts_one_run_in_each_basin():
         ("gbb", {"replications": 0.5}, "whole number"),
         ("gradient-descent", {"rule": "armjo"}, "Did you mean 'armijo'"),
         ("pattern-search", {"radius": "wide"}, "share of each variable's range"),
+        ("mlsl", {"mipe": 1}, "true or false"),
         ("mlsl", {"points": 1}, "from 2"),
     ],
 )

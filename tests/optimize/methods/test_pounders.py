@@ -19,11 +19,11 @@ class Exact:
         return np.array([[np.atleast_1d(self.function(plan))] * len(seeds) for plan in plans])
 
 
-def fit(residuals, start, low, high, budget, *, squares=True, **options):
+def fit(residuals, start, low, high, budget, *, squares=True, combine="squares", **options):
     start = np.array(start, dtype=float)
     space = Space([Variable(f"x{n}", low, high) for n in range(len(start))])
     parts = [f"r{n}" for n in range(len(residuals(start)))]
-    objective = Objective("misfit", parts=parts, combine="squares") if squares else Objective("sum")
+    objective = Objective("misfit", parts=parts, combine=combine) if squares else Objective("sum")
     simulator = Exact(residuals if squares else lambda x: (residuals(x) ** 2).sum())
     evaluator = Evaluator(Problem(space, simulator, [objective], (), start, 1), budget)
     return search(evaluator, "pounders", options).plans[0], evaluator.used
@@ -67,6 +67,49 @@ def test_a_model_for_each_residual_beats_one_model_which_still_gets_there():
 
     assert misfit(70, squares=True) < 1e-6 < 0.1 < misfit(70, squares=False)
     assert misfit(900, squares=False) < 1e-4
+
+
+def test_absolute_values_ignore_an_outlier_that_bends_a_fit_by_squares():
+    times, truth = np.linspace(0, 4, 12), [2, 1.3, 0.5]
+
+    def curve(x):
+        return x[0] * np.exp(-x[1] * times) + x[2]
+
+    def residuals(x):
+        return 1e-9 * (curve(x) - curve(truth) - 5 * (np.arange(12) == 5))
+
+    np.testing.assert_allclose(
+        fit(residuals, [1, 1, 1], 0, 3, 25, combine="absolute")[0], truth, atol=1e-4
+    )
+    assert np.abs(fit(residuals, [1, 1, 1], 0, 3, 25)[0] - truth).max() > 0.3
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_variables_that_are_only_in_a_known_term_cost_no_samples(sign):
+    def known(plans):
+        return sign * (rosenbrock(plans.T[1:]) ** 2).sum(axis=0)
+
+    space = Space([Variable(f"x{n}", 0, 2) for n in range(12)])
+    objective = Objective("y", maximize=sign < 0, known=known, unsimulated=space.names[2:])
+    simulator = Exact(lambda x: sign * ((x[:2] - [0.4, 1]) ** 2).sum() + known(x[None])[0])
+    evaluator = Evaluator(Problem(space, simulator, [objective], (), np.full(12, 0.7), 1), 12)
+    np.testing.assert_allclose(
+        search(evaluator, "pounders", {}).plans[0], [0.4] + [1] * 11, atol=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"parts": ["a"], "combine": "absolut"}, "Did you mean 'absolute'"),
+        ({"parts": ["a"], "known": np.sum}, "Remove one"),
+        ({"unsimulated": ["x"]}, "as `known`"),
+        ({"known": np.sum, "unsimulated": ["z"]}, "no variable 'z'"),
+    ],
+)
+def test_a_structure_that_makes_no_sense_is_refused(fields, message):
+    with pytest.raises(ProblemError, match=message):
+        Problem(Space([Variable("x", 0, 1)]), Exact(sum), [Objective("cost", **fields)])
 
 
 def test_models_interpolate_and_learn_a_quadratics_curvature():

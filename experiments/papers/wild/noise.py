@@ -1,10 +1,6 @@
-"""ECNoise and the noise-aware step, beside the figures in Wild's lectures.
+"""ECNoise and the noise-aware step, beside the figures in Wild's lectures."""
 
-python -m experiments.wild [--replicas N] [--quick]
-"""
-
-import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import hypot
 
 import numpy as np
@@ -115,21 +111,3 @@ def step_table(trials: int, rng: np.random.Generator) -> str:
             errors = [*step_errors(order, noise, trials, rng), least_error(order, noise)]
             rows.append([name, f"{noise:.0e}", *(f"{error:.1e}" for error in errors)])
     return table(["Differences", "Noise", "Step / 100", "Measured step", "x 100", "Best"], rows)
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("python -m experiments.wild", description=__doc__)
-    parser.add_argument("--replicas", type=int, default=10_000)
-    parser.add_argument("--quick", action="store_true", help="20 replicas, to see that it runs")
-    options = parser.parse_args(arguments)
-    if options.replicas < 1:
-        parser.error("Give at least one replica.")
-    trials, rng = 20 if options.quick else options.replicas, np.random.default_rng(0)
-    print(f"ECNoise in {trials:,} trials.\n\n{noise_table(trials, rng)}", flush=True)
-    trials = min(trials, 1000)
-    print(f"\nRoot mean square error of the slope of exp at 1, in {trials:,} trials.\n")
-    print(step_table(trials, rng))
-
-
-if __name__ == "__main__":
-    main()

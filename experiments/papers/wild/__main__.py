@@ -1,0 +1,56 @@
+"""ECNoise beside the figures in Wild's lectures, and his methods against what they replace.
+
+python -m experiments.wild [noise] [limits] [fits] [known] [mipe] [--replicas N] [--quick]
+"""
+
+import argparse
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from experiments.papers.wild import limits, multistart, noise, structure
+
+PARTS = ("noise", "limits", "fits", "known", "mipe")
+
+
+def tables(part: str, trials: int, quick: bool) -> Iterator[tuple[str, str]]:
+    def seeds(count: int) -> range:
+        return range(1, 2 if quick else 1 + count)
+
+    match part:
+        case "noise":
+            rng, fewer = np.random.default_rng(0), min(trials, 1000)
+            yield f"ECNoise in {trials:,} trials", noise.noise_table(trials, rng)
+            title = f"Root mean square error of the slope of exp at 1, in {fewer:,} trials"
+            yield title, noise.step_table(fewer, rng)
+        case "limits":
+            yield "Relative error without noise", limits.exact_table(2 if quick else 25)
+            yield "In noise", limits.noisy_table(20 if quick else 1000, seeds(4))
+        case "fits":
+            yield "Fits with outliers: medians", structure.fits_table(seeds(20))
+        case "known":
+            budgets = (12,) if quick else (30, 60, 120)
+            yield "Median cost, whose least is 0", structure.known_table(seeds(7), budgets)
+        case "mipe":
+            yield "Multistart: means", multistart.multistart_table(seeds(60), 50 if quick else 600)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m experiments.wild", description=__doc__)
+    parser.add_argument("parts", nargs="*", help="by default all")
+    parser.add_argument("--replicas", type=int, default=10_000, help="for the noise")
+    parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that it runs")
+    options = parser.parse_args(arguments)
+    if options.replicas < 1:
+        parser.error("Give at least one replica.")
+    if not set(options.parts) <= set(PARTS):
+        parser.error(f"Choose among {', '.join(PARTS)}.")
+    for part in options.parts or PARTS:
+        for title, figures in tables(
+            part, 20 if options.quick else options.replicas, options.quick
+        ):
+            print(f"{title}.\n\n{figures}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+"""A cost with a closed-form part, under simulated limits: Wild's examples 2 and 3.
+
+Only what is simulated gets a model. The limits enter by Powell, Hestenes and Rockafellar's
+augmented Lagrangian, which has no kink. The slides give no rules for its multipliers, so those
+here are ours.
+"""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, minimize
+
+from optimize.arrays import Floats
+from optimize.running.scalar import Scalar
+from optimize.trust_region.structured import SHORT_STEP, Region, Structure
+from optimize.trust_region.subproblem import TINY
+
+STIFFNESS = 10.0  # the penalty's slope equals the cost's a tenth of the ranges beyond a limit
+GROWTH, MOST_GROWTH = 2.0, 1e4  # of that, at a time and in all
+LEAST_MARGIN = 1e-6  # of a limit's size, as the search closes in on it from outside
+SLACK = 0.5  # of its margin, which an answer may use up
+PRECISION = 1e-8
+NUDGE = 1e-6  # for the slopes of a formula
+
+
+class Lagrangian(Structure):
+    """Its outputs are the objective's, less any known part, and then the excess at each bound.
+
+    An excess is that of the mean plus `margin` standard deviations of one replication.
+    """
+
+    def __init__(self, scalar: Scalar, replications: int, margin: float = 0.0) -> None:
+        self.scalar, self.replications, self.margin = scalar, replications, margin
+        problem = scalar.problem
+        self.objective, self.sign = problem.objectives[0], float(problem.signs[0])
+        self.formula = self.objective.formula or self.objective.known
+        self.own = len(self.objective.outputs)
+        simulated = ~np.isin(problem.space.names, self.objective.unsimulated)[scalar.free]
+        self.modelled = simulated | ~simulated.any()
+        ends = np.reshape([(-limit.low, limit.high) for limit in problem.limits], (-1, 2))
+        self.rows, sides = np.nonzero(np.isfinite(ends))
+        self.sides, self.bounds = 2.0 * sides - 1, ends[self.rows, sides]
+        self.widths = ends.sum(axis=1)[self.rows]
+        self.sizes = np.abs(self.bounds)
+        self.multipliers = np.zeros(len(self.rows))
+        self.weights: Floats | None = None
+        self.noisy = False
+        self._margins, self._growth = LEAST_MARGIN * self.sizes, np.ones(len(self.rows))
+        self._misses = np.full(len(self.rows), np.inf)
+
+    def simulate(self, point: Floats) -> Floats:
+        values = self.scalar.outputs(point, self.replications)[0]
+        if not np.isfinite(values).all():
+            return np.full(self.own + len(self.rows), np.nan)
+        self.noisy |= bool((values != values[0]).any())
+        means, spreads = values.mean(axis=0), values.std(axis=0, ddof=len(values) > 1)
+        if self.objective.known is not None:
+            means[0] -= self.objective.known(self.scalar.plans(point))[0]
+        excess = self.sides * means[self.own + self.rows] - self.bounds
+        # A bound of zero has no size, so the first excess stands in.
+        self.sizes = np.where(self.sizes > 0, self.sizes, np.where(excess, np.abs(excess), 1.0))
+        margins = self.margin * spreads[self.own + self.rows] + LEAST_MARGIN * self.sizes
+        self._margins = np.minimum(margins, self.widths / 4)
+        return np.append(means[: self.own], excess + self._margins)
+
+    def project(self, points: Floats) -> Floats:
+        return self.scalar.points(self.scalar.plans(points))
+
+    def costs(self, points: Floats, outputs: Floats) -> Floats:
+        if self.weights is None:  # there is no model yet, so the first point stays the centre
+            return np.zeros(len(points))
+        pulls = self._pulls(outputs[:, self.own :])
+        return self._objective(points, outputs) + (pulls**2 / (2 * self.weights)).sum(axis=1)
+
+    def answer(self, points: Floats, outputs: Floats) -> Floats:
+        """The centre may lie outside. This is the best point that keeps most of its margins."""
+        excess = np.maximum(outputs[:, self.own :], 0)
+        costs = self._objective(points, outputs) + excess @ (2 * self.multipliers)
+        outside = (np.maximum(excess - SLACK * self._margins, 0) / self.sizes).sum(axis=1)
+        return np.asarray(points[np.lexsort((costs, outside, np.isinf(costs)))[0]])
+
+    def step(self, region: Region) -> tuple[Floats, float]:
+        if self.weights is None:
+            self.weights = self._first_weights(region)
+        step = self._solve(region)
+        if len(self.rows) and self._reweigh(region, step):
+            step = self._solve(region)
+        return step, self._model(0 * step, region)[0] - self._model(step, region)[0]
+
+    def _reweigh(self, region: Region, step: Floats) -> bool:
+        """Update the multipliers by what the models expect after the step, at no cost in samples.
+
+        That is sound only if the step ends inside the region, or the limits lie within its reach.
+        The weights grow whenever an update fails to halve the distance to the limits.
+        """
+        assert self.weights is not None
+        outputs, slopes = (each[self.own :] for each in region.predict(step[self.modelled]))
+        pulls = self._pulls(outputs)
+        misses = np.abs(pulls - self.multipliers) / self.weights
+        reach = region.radius * np.linalg.norm(slopes, axis=1)
+        inside = np.abs(step[self.modelled]).max() < 0.99 * region.radius
+        if not (inside or (misses <= reach).all()):
+            return False
+        self.multipliers = pulls
+        slow = misses > np.maximum(self._misses / 2, SHORT_STEP * reach)
+        growth = np.where(slow & (self._growth < MOST_GROWTH), GROWTH, 1.0)
+        self.weights, self._growth = growth * self.weights, growth * self._growth
+        self._misses = misses
+        return True
+
+    def _first_weights(self, region: Region) -> Floats:
+        """From the slopes, so that no unit matters. A flat output has only its size to go by."""
+        cost, slope = self._predicted(0 * region.centre, region, region.outputs, region.models[0])
+        steepness = np.linalg.norm(region.models.gradients[self.own :], axis=1)
+        steepness = np.where(steepness > 0, steepness, self.sizes)
+        return np.asarray(STIFFNESS * (np.linalg.norm(slope) or abs(cost) or 1.0) / steepness**2)
+
+    def _solve(self, region: Region) -> Floats:
+        """SLSQP, in radii and in such units that the first slope is 1."""
+        radius, centre, space = region.radius, region.centre, self.scalar.problem.space
+        units = np.where(self.modelled, radius, 1.0)  # what is known holds everywhere
+        here, slope = self._model(0 * centre, region)
+        scale = np.abs(slope * units).max() + TINY
+
+        def scaled(step: Floats) -> tuple[float, Floats]:
+            cost, gradient = self._model(step * units, region)
+            return (cost - here) / scale, gradient * units / scale
+
+        sums = space.matrix @ self._plans(centre[None])[0]
+        matrix = (space.matrix * space.width)[:, self.scalar.free] * units
+        constraints = [
+            LinearConstraint(row, low, high)
+            for row, low, high in zip(
+                matrix, space.relaxed_floors - sums, space.ceilings - sums, strict=True
+            )
+            if row.any()
+        ]
+        bounds = Bounds(np.maximum(-centre / units, -1), np.minimum((1 - centre) / units, 1))
+        settings = {"method": "SLSQP", "jac": True, "bounds": bounds, "tol": PRECISION}
+        step = minimize(scaled, 0 * centre, constraints=constraints, **settings).x * units
+        return np.asarray(self.project(centre + np.nan_to_num(step))[0] - centre)
+
+    def _model(self, step: Floats, region: Region) -> tuple[float, Floats]:
+        """The augmented Lagrangian of the models after a step, and its gradient."""
+        outputs, slopes = region.predict(step[self.modelled])
+        cost, gradient = self._predicted(step, region, outputs, slopes)
+        pulls = self._pulls(outputs[self.own :])
+        gradient[self.modelled] += pulls @ slopes[self.own :]
+        return cost + float((pulls**2 / self.weights).sum()) / 2, gradient
+
+    def _predicted(
+        self, step: Floats, region: Region, outputs: Floats, slopes: Floats
+    ) -> tuple[float, Floats]:
+        """The objective alone, as a cost. A formula's slopes are differences within the bounds."""
+        cost, gradient = 0.0, np.zeros_like(step)
+        if self.formula is not None:
+            point, nudges = region.centre + step, NUDGE * np.eye(len(step))
+            around = np.clip(np.vstack([point + nudges, point - nudges, point]), 0, 1)
+            values = self.formula(self._plans(around))
+            spans = (around[: len(step)] - around[len(step) : -1]).diagonal()
+            cost, gradient = values[-1], (values[: len(step)] - values[len(step) : -1]) / spans
+        if self.own:
+            value, shares = self.objective.combined(outputs[None, : self.own])
+            cost += value[0]
+            gradient[self.modelled] += shares[0] @ slopes[: self.own]
+        return self.sign * float(cost), self.sign * gradient
+
+    def _objective(self, points: Floats, outputs: Floats) -> Floats:
+        """A point that breaks a linear constraint serves the models, but is never the best."""
+        plans, values = self._plans(points), np.zeros(len(points))
+        if self.formula is not None:
+            values += self.formula(plans)
+        if self.own:
+            values += self.objective.combined(outputs[:, : self.own])[0]
+        broken = self.scalar.problem.space.violations(plans).any(axis=1)
+        return np.where(broken, np.inf, self.sign * values)
+
+    def _pulls(self, excess: Floats) -> Floats:
+        """The penalty's slope in each excess, which is also the next multiplier."""
+        return np.asarray(np.maximum(self.multipliers + excess * self.weights, 0))
+
+    def _plans(self, points: Floats) -> Floats:
+        """Without the repair, which would put kinks in a formula."""
+        space = self.scalar.problem.space
+        plans = np.tile(space.low, (len(points), 1))
+        plans[:, self.scalar.free] += points * space.width[self.scalar.free]
+        return plans

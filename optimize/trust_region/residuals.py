@@ -1,0 +1,65 @@
+"""Costs of a fit: the sum of its residuals' squares, or of their absolute values."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from optimize.arrays import Floats
+from optimize.trust_region.structured import Region, Structure, newton_step
+from optimize.trust_region.subproblem import TINY
+
+LINEARISATIONS = 3
+SHARES = 0.5 ** np.arange(6)  # of a linear programme's step
+
+
+class _Residuals(Structure):
+    def simulate(self, point: Floats) -> Floats:
+        return np.asarray(self.scalar.outputs(point)[0].mean(axis=0))
+
+
+class Squares(_Residuals):
+    """POUNDERS: the residuals' models give the sum's gradient and its full Newton Hessian."""
+
+    def costs(self, points: Floats, outputs: Floats) -> Floats:
+        return np.asarray((outputs**2).sum(axis=1))
+
+    def step(self, region: Region) -> tuple[Floats, float]:
+        residuals, (slopes, hessians) = region.outputs, region.models
+        curvature = np.tensordot(residuals, hessians, 1)
+        return newton_step(region, 2 * residuals @ slopes, 2 * (slopes.T @ slopes + curvature))
+
+
+class Absolutes(_Residuals):
+    """Wild's "poundera-nsm": the residuals are smooth, and the kinks are left to the subproblem.
+
+    The slides give no solver for it. Ours is a few linear programmes, each on the models' tangents
+    where the last one ended.
+    """
+
+    def costs(self, points: Floats, outputs: Floats) -> Floats:
+        return np.asarray(np.abs(outputs).sum(axis=1))
+
+    def step(self, region: Region) -> tuple[Floats, float]:
+        def predicted(step: Floats) -> float:
+            return float(np.abs(region.predict(step)[0]).sum())
+
+        low, high = region.box
+        step = none = np.zeros_like(low)
+        for _ in range(LINEARISATIONS):
+            move = _least_absolute(*region.predict(step), low - step, high - step)
+            step, before = min([step, *step + np.outer(SHARES, move)], key=predicted), step
+            if step is before:
+                break
+        return step, predicted(none) - predicted(step)
+
+
+def _least_absolute(residuals: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
+    """The move within bounds with the least sum of `abs(residuals + slopes @ move)`."""
+    (count, size), unit = slopes.shape, float((high - low).max())
+    scale = np.abs(slopes).max() * unit + TINY  # the solver's tolerances are absolute
+    answer = linprog(
+        np.r_[np.zeros(size), np.ones(2 * count)],
+        A_eq=np.hstack([slopes * unit / scale, -np.eye(count), np.eye(count)]),
+        b_eq=-residuals / scale,
+        bounds=[*zip(low / unit, high / unit, strict=True), *[(0, None)] * (2 * count)],
+    )
+    return np.asarray(unit * answer.x[:size]) if answer.success else np.zeros(size)
