@@ -23,6 +23,7 @@ FIRST_RADIUS, SMALLEST_RESTART = 0.25, 0.25
 LAST_RADIUS = 1e-3
 REVISITS = 10  # DIRECT counts plans that mean the same apart, though they are paid for once
 MOST_EVALUATIONS = 1_000_000  # DIRECT reserves memory for all of them
+BOTTOM = -1e100  # a cost that no plan has, at which DIRECT stops
 
 
 class SampleMean:
@@ -86,10 +87,26 @@ def direct(
 
     def divide(mean: SampleMean, start: Floats, _: float) -> None:
         count = min(REVISITS * evaluator.budget // mean.replications + 1, MOST_EVALUATIONS)
-        optimize.direct(mean, [(0, 1)] * len(start), maxfun=count, maxiter=count, vol_tol=0)
+        _direct(mean, len(start), count)
         raise OverBudgetError("DIRECT has no start, so a second run would repeat the first.")
 
     return _search(evaluator, rng, "direct", divide, replications)
+
+
+def _direct(mean: SampleMean, size: int, count: int) -> None:
+    """Before SciPy 1.17.1 an exception cannot cross DIRECT's C code, so it is carried round."""
+    raised: list[BaseException] = []
+
+    def cost(point: Floats) -> float:
+        try:
+            return BOTTOM if raised else mean(point)
+        except BaseException as error:
+            raised.append(error)
+            return BOTTOM
+
+    optimize.direct(cost, [(0, 1)] * size, maxfun=count, maxiter=count, vol_tol=0, f_min=BOTTOM)
+    if raised:
+        raise raised[0]
 
 
 def _search(
