@@ -1,5 +1,4 @@
 import re
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +8,7 @@ import edsim
 from edsim.cli import options
 from edsim.cli.console import progress_bars, say, show, show_json, show_table
 from edsim.errors import InputError
+from optimize.shell import command
 
 if TYPE_CHECKING:
     from edsim.results.calibration import Calibration
@@ -79,7 +79,7 @@ def run(
             f"\n{calibration.verdict}\n".replace("\n\n", "")
             + f"Scenario: {out}\nReport: {saved.report}"
         )
-        show(f"Next: edsim plan {shlex.quote(str(out))}")
+        show(f"Next: {command('edsim', 'plan', out)}")
 
 
 def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str]]:

@@ -26,6 +26,7 @@ from optimize.running.progress import Progress, silent
 from optimize.running.result import Result
 from optimize.running.samples import Samples
 from optimize.running.workers import open_workers
+from optimize.shell import command
 from surrogate import Surrogate
 
 NO_SEARCH = "stored-surrogate"  # the method of a study that was sampled and trained, not planned
@@ -138,7 +139,7 @@ def _without(table: Any, keys: set[str]) -> Any:
 
 
 def _stored_model(study: Study, problem: Problem) -> Surrogate:
-    remedy = f"Run `edsim train {study.folder}` first."
+    remedy = f"Run `{command('edsim', 'train', study.folder)}` first."
     if not (study.folder / SURROGATE).exists():
         raise InputError(f"{study.folder}: This study has no surrogate. {remedy}")
     model = study.surrogate
@@ -149,7 +150,8 @@ def _stored_model(study: Study, problem: Problem) -> Surrogate:
 
 def _copied(folder: Path, out: Path) -> Path:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        resume = f" To go on in that study, run `edsim optimize {out}` without --out."
+        again = command("edsim", "optimize", out)
+        resume = f" To go on in that study, run `{again}` without --out."
         raise InputError(
             f"{out}: This is not empty. Choose a new folder for --out."
             + resume * (out / DATABASE).is_file()

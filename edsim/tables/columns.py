@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from edsim.errors import InputError
 from edsim.tables.names import listed, normalise, suggest, words
 from edsim.tables.table import Table
+from optimize.shell import command
 
 # Lower is better: whole header or some words, then words left over, then the synonym's rank.
 Fit = tuple[int, int, int]
@@ -82,6 +83,6 @@ def only_column(table: Table, role: str, rivals: list[str]) -> str:
         if not all(table.text(header).equals(first) for header in rivals[1:]):
             raise InputError(
                 f"{table.name}: the column for {role} could be {listed(rivals)}. "
-                f'Say which, as in --column "{role}={rivals[0]}".'
+                f"Say which, as in {command('--column', f'{role}={rivals[0]}')}."
             )
     return rivals[0]

@@ -12,6 +12,7 @@ from edsim.systems.ambulance.geography import Projection
 from edsim.tables import Table
 from edsim.tables.names import words
 from optimize.arrays import Floats, Mask
+from optimize.shell import command
 
 KILOMETRES = {"km": 1.0, "m": 0.001, "miles": 1.609344, "feet": 0.0003048}
 UNIT_WORDS = {"km": "km", "m": "m", "metres": "m", "meters": "m", "mi": "miles", "miles": "miles"}
@@ -93,7 +94,7 @@ def read_frame(
         pairs, middle = pairs[:, ::-1], middle[::-1]
         remarks.notes.append(
             f"{both} look like degrees, and are taken as longitude and latitude. If they are "
-            f'planar, give --column "x={headers[0]}" --column "y={headers[1]}".'
+            f"planar, give {command('--column', f'x={headers[0]}', '--column', f'y={headers[1]}')}."
         )
     elif not could_be_degrees:
         raise InputError(
