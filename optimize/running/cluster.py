@@ -15,11 +15,13 @@ from uuid import uuid4
 from optimize.errors import ProblemError
 from optimize.running.dispatch import WATCH_SECONDS, Answer, Workers
 from optimize.running.processes import Children, WorkerDiedError, pack, run_packed
+from optimize.shell import command
 
 if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 5
+SILENT_SECONDS = 30  # a scheduler that is only busy answers sooner
 PATIENCE, DEFAULT_PATIENCE = "EDSIM_WORKER_WAIT", 120.0  # seconds without any worker
 ALIKE = ("edsim", "numpy")  # another version of these may simulate other numbers
 
@@ -57,7 +59,7 @@ def _connect(address: str) -> "Client":
     except ImportError:
         raise ProblemError(
             "--scheduler needs Dask, which is not installed. Install edsim with its extra "
-            "`cluster`, or run: pip install 'dask[distributed]'"
+            "`cluster`, or run: " + command("pip", "install", "dask[distributed]")
         ) from None
     remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
     if not address.rpartition(":")[2].isdecimal() or ":" not in address:
@@ -97,8 +99,8 @@ class _Cluster(Workers):
         elif time.monotonic() - self._waiting_since > self._patience:
             raise ConnectionError(
                 f"The scheduler at {self._address} has had no workers for {self._patience:g} s. "
-                f"Start one with `dask worker {self._address}`, or set {PATIENCE} to wait longer. "
-                "Then run the same command again."
+                f"Start one with `{command('dask', 'worker', self._address)}`, or set {PATIENCE} "
+                "to wait longer. Then run the same command again."
             )
 
     def _count_threads(self) -> None:
@@ -106,7 +108,9 @@ class _Cluster(Workers):
             raise self._lost()
         if time.monotonic() - self._asked >= WATCH_SECONDS:
             try:
-                self._threads = sum(self._client.nthreads().values())
+                self._threads = sum(self._client.nthreads(callback_timeout=SILENT_SECONDS).values())
+            except TimeoutError:  # its machine froze, or the network dropped it without a word
+                raise self._lost(f"is lost: it has not answered for {SILENT_SECONDS} s") from None
             except OSError:
                 raise self._lost() from None
             self._asked = time.monotonic()
@@ -124,9 +128,9 @@ class _Cluster(Workers):
         except ImportError as error:
             raise ProblemError(str(error)) from None
 
-    def _lost(self) -> ConnectionError:
+    def _lost(self, how: str = "has gone") -> ConnectionError:
         return ConnectionError(
-            f"The scheduler at {self._address} has gone. Start it again, and run the same "
+            f"The scheduler at {self._address} {how}. Start it again, and run the same "
             "command: stored results are kept."
         )
 

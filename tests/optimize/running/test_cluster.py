@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import edsim
+from edsim.systems.engines import RECORDS_PER_BATCH
 from optimize import ProblemError
 from optimize.running import cluster
 from optimize.running.evaluator import Evaluator
@@ -147,6 +148,31 @@ def test_a_scheduler_that_dies_is_a_plain_error(tmp_path, monkeypatch):
             evaluate(own.address, progress=lambda *_: own.scheduler.kill())
     finally:
         own.close()
+
+
+def test_a_scheduler_that_freezes_is_lost_and_the_study_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "SILENT_SECONDS", 3)
+    monkeypatch.setitem(RECORDS_PER_BATCH, "simpy", 1)  # a task for each replication
+
+    def freeze(stage, done, total):
+        if done:
+            monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+            own.scheduler.send_signal(signal.SIGSTOP)
+
+    def sample(name, **how):
+        return edsim.sample(
+            "treatment-centre", 4, tmp_path / name, replications=2, engine="simpy", **how
+        )
+
+    own = Dask(tmp_path)
+    try:
+        own.add_worker()
+        with pytest.raises(ConnectionError, match="is lost: it has not answered for 3 s"):
+            sample("study", scheduler=own.address, workers=1, progress=freeze)
+    finally:
+        own.close()
+    assert 0 < edsim.open_study(tmp_path / "study").size["replications"] < 8
+    assert sample("study", workers=1).samples.equals(sample("unbroken", workers=1).samples)
 
 
 def test_an_unreachable_scheduler_is_refused_before_a_folder_is_made(tmp_path, monkeypatch):
