@@ -20,7 +20,7 @@ from edsim.cli import (
     simulate,
     train,
 )
-from edsim.cli.console import say
+from edsim.cli.console import escape_what_cannot_be_encoded, say
 from edsim.errors import EngineMismatchError, InputError
 from optimize.errors import ProblemError, SimulatorError, StudyError
 from surrogate.errors import SurrogateError
@@ -71,6 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input, 1 for a run that failed, and 130 after Ctrl-C."""
     # Every parallel step has its own workers; idle library threads would only compete with them.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    escape_what_cannot_be_encoded()
     try:
         app(arguments, prog_name="edsim")
     except (*BAD_INPUT, *FAILURES) as error:

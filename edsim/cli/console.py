@@ -1,10 +1,14 @@
 """Results go to standard output; progress and warnings to standard error. Text stays text."""
 
+import gzip
+import io
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 import typer
@@ -16,6 +20,13 @@ from rich.text import Text
 from optimize.running.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ESCAPE = "backslashreplace"
+
+
+def escape_what_cannot_be_encoded() -> None:
+    """Redirected output on Windows has a narrow code page. Standard error escapes already."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors=_ESCAPE)
 
 
 def show(text: str = "") -> None:
@@ -27,16 +38,44 @@ def say(text: str) -> None:
 
 
 def show_json(data: Any) -> None:
-    typer.echo(json.dumps(data, indent=2, allow_nan=False))
+    typer.echo(_json(data))
+
+
+class LongList:
+    """A JSON list too long for memory. It waits on disk, so a run that fails prints none of it."""
+
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(1 << 20)  # noqa: SIM115
+        self._packed = gzip.GzipFile(mode="wb", compresslevel=1, fileobj=self._file)
+
+    def append(self, item: Any) -> None:
+        separator = ",\n" if self._packed.tell() else "\n"
+        self._packed.write((separator + textwrap.indent(_json(item), "    ")).encode())
+
+    def show_within(self, data: dict[str, Any], key: str) -> None:
+        """As `show_json` would print `data`, with this list as its field `key`."""
+        field = f'\n  "{key}": ['
+        head, _, tail = _json(data | {key: []}).partition(field)
+        typer.echo(head + field, nl=False)
+        self._packed.close()
+        self._file.seek(0)
+        with gzip.open(self._file, "rt", encoding="ascii") as text:
+            while part := text.read(1 << 20):
+                typer.echo(part, nl=False)
+        typer.echo(f"\n  {tail}")
+
+    def close(self) -> None:
+        self._packed.close()
+        self._file.close()
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 0) -> None:
     """The first `left` columns are text. No cell is cut short: a wide table overflows instead."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, header in enumerate(headers):
-        table.add_column(Text(_plain(header)), justify="left" if number < left else "right")
+        table.add_column(_cell(header), justify="left" if number < left else "right")
     for row in rows:
-        table.add_row(*(Text(_plain(cell)) for cell in row))
+        table.add_row(*map(_cell, row))
     Console(width=10_000).print(table)
 
 
@@ -67,6 +106,16 @@ def progress_bars() -> Iterator[Progress]:
     except KeyboardInterrupt as interrupt:  # its notes say how to resume
         say(" ".join(["Stopped.", *getattr(interrupt, "__notes__", [])]))
         raise
+
+
+def _json(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False)
+
+
+def _cell(text: str) -> Text:
+    """Escaped before the columns are measured, so that they stay in line."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(_plain(text).encode(encoding, _ESCAPE).decode(encoding))
 
 
 def _plain(text: str) -> str:

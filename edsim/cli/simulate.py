@@ -1,3 +1,6 @@
+from contextlib import closing
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -5,10 +8,11 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, say, show_json
+from edsim.cli.console import LongList, progress_bars, say
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
+    from edsim.findings import MeasuredPlan
     from edsim.results.simulation import Simulation
 
 Plans = Annotated[
@@ -32,28 +36,39 @@ def run(
 ) -> None:
     """Measure today's plan, or what-ifs."""
     from edsim.cli.results import show_simulation
-    from edsim.results.simulation import require_log
+    from edsim.results.simulation import plan_to_dict, require_log
 
     if log and log.resolve() in [Path(path).resolve() for path in (scenario, plans) if path]:
         raise InputError(f"--log {log}: This would replace an input. Choose another name.")
+    loaded, printed, numbers = edsim.load_scenario(scenario), LongList(), count()
     if log:
-        require_log(edsim.load_scenario(scenario))
-    with progress_bars() as progress:
-        simulation = edsim.simulate(
-            scenario,
-            plans,
-            overrides=options.assignments("--set", settings),
-            replications=replications,
-            progress=progress,
-            **shared,
-        )
-    if log:
-        simulation.write_log(log)
-    say_remarks(simulation)
-    if json:
-        show_json(simulation.to_dict())
-    else:
-        show_simulation(simulation)
+        require_log(loaded)
+
+    def keep(plan: "MeasuredPlan") -> "MeasuredPlan":
+        """Measures are large, and the text shows them only for a single plan."""
+        if json:
+            printed.append(plan_to_dict(loaded, plan))
+        trees = ("measures", "measure_changes", "variant_measures")
+        return plan.model_copy(update={tree: {} for tree in trees}) if next(numbers) else plan
+
+    with closing(printed):
+        with progress_bars() as progress:
+            simulation = edsim.simulate(
+                loaded,
+                plans,
+                overrides=options.assignments("--set", settings),
+                replications=replications,
+                progress=progress,
+                keep=keep,
+                **shared,
+            )
+        if log:
+            simulation.write_log(log)
+        say_remarks(simulation)
+        if json:
+            printed.show_within(replace(simulation, plans=[]).to_dict(), "plans")
+        else:
+            show_simulation(simulation)
 
 
 def say_remarks(simulation: "Simulation") -> None:

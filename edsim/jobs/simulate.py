@@ -1,6 +1,6 @@
 """Measure today's plan, or what-ifs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edsim.errors import require_within
+from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
 from edsim.jobs.steps.measuring import attempt_all, described, with_measures
 from edsim.loading import ScenarioLike, load_scenario
@@ -23,6 +24,8 @@ from optimize.running.workers import open_workers
 if TYPE_CHECKING:
     from edsim.tables import ReadOptions
 
+PLANS_AT_ONCE = 32  # the measures of one plan can take a megabyte
+
 
 def simulate(
     scenario: ScenarioLike,
@@ -36,12 +39,16 @@ def simulate(
     scheduler: str | None = None,
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
+    keep: Callable[[MeasuredPlan], MeasuredPlan] | None = None,
 ) -> Simulation:
     """Measure each plan on the same seeds, and its paired change from today's plan.
 
     `plans` is a dict of variables' values, a list of them, or a table (a path or a DataFrame)
     with a plan per row; by default, today's plan. `overrides` applies to every plan, and
     variables that are not named keep today's values. These seeds serve no search or validation.
+
+    `keep` is given each plan in turn as it is measured, and returns what the result is to hold.
+    One that saves the measures and drops them keeps memory flat over thousands of plans.
     """
     scenario = load_scenario(scenario)
     problem = scenario.problem(engine)
@@ -61,20 +68,44 @@ def simulate(
         values, errors = attempt_all(problem, batch, runs, pool, simulating)
         results = outcomes(problem, batch, values, paired=paired)
         measured = [described(problem, outcome) for outcome in results]
-        measured = with_measures(scenario, engine, measured, runs, pool, progress, paired=paired)
 
-    labelled = []
-    for plan, row, place in zip(given, rows, places[paired:], strict=True):
-        warnings = broken_rules(problem.space, row) + measured[place].warnings
-        warnings += infinite_notes(problem, measured[place], "This plan")
-        warnings += _failures(errors[place], replications, "this plan")
-        if paired and place:
-            warnings += _failures(errors[0], replications, "today's plan")
-        labelled.append(
-            measured[place].model_copy(update={"labels": plan.labels, "warnings": warnings})
-        )
+        def detail(some: list[int], report: Progress) -> list[MeasuredPlan]:
+            chosen = [measured[place] for place in some]
+            return with_measures(scenario, engine, chosen, runs, pool, report, paired=paired)
+
+        kept, places = [], places[paired:]
+        detailed = _few_at_a_time(detail, places, len(runs), progress, paired=paired)
+        for plan, row, place, full in zip(given, rows, places, detailed, strict=True):
+            warnings = broken_rules(problem.space, row) + full.warnings
+            warnings += infinite_notes(problem, full, "This plan")
+            warnings += _failures(errors[place], replications, "this plan")
+            if paired and place:
+                warnings += _failures(errors[0], replications, "today's plan")
+            labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
+            kept.append(keep(labelled) if keep else labelled)
     notes += seed_notes(problem, measured)
-    return Simulation(scenario, labelled, seed, engine, replications, notes)
+    return Simulation(scenario, kept, seed, engine, replications, notes)
+
+
+def _few_at_a_time(
+    detail: Callable[[list[int], Progress], list[MeasuredPlan]],
+    places: list[int],
+    replications: int,
+    progress: Progress,
+    *,
+    paired: bool,
+) -> Iterator[MeasuredPlan]:
+    """The plan at each place, with its measures. If `paired`, today's leads every batch."""
+    parts = [places[n : n + PLANS_AT_ONCE] for n in range(0, len(places), PLANS_AT_ONCE)]
+    batches = [list(dict.fromkeys([0] * paired + part)) for part in parts]
+    before, total = 0, sum(map(len, batches)) * replications
+
+    def report(stage: str, done: int, _: int) -> None:
+        progress(stage, before + done, total)
+
+    for part, batch in zip(parts, batches, strict=True):
+        yield from map(dict(zip(batch, detail(batch, report), strict=True)).__getitem__, part)
+        before += len(batch) * replications
 
 
 def _failures(errors: list[str], replications: int, which: str) -> list[str]:

@@ -49,14 +49,12 @@ class Simulation(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim simulate --json` prints."""
-        hidden = {"predicted", "extrapolated", "measure_changes"}
-        hidden |= set() if self.scenario.variants else {"parts", "variant_measures"}
         return {
             "scenario": self.scenario.name,
             "seed": self.seed,
             "engine": self.engine,
             "replications": self.replications,
-            "plans": [plan.model_dump(exclude=hidden) for plan in self.plans],
+            "plans": [plan_to_dict(self.scenario, plan) for plan in self.plans],
         }
 
     def log(self) -> "pd.DataFrame":
@@ -106,6 +104,12 @@ class Simulation(Displayed):
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
         return {"Plans": self.table, "Measures": self.measures}
+
+
+def plan_to_dict(scenario: Scenario, plan: MeasuredPlan) -> dict[str, Any]:
+    hidden = {"predicted", "extrapolated", "measure_changes"}
+    hidden |= set() if scenario.variants else {"parts", "variant_measures"}
+    return plan.model_dump(exclude=hidden)
 
 
 def require_log(scenario: Scenario) -> None:
