@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
 from itertools import combinations
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 
 from edsim.findings import Question, Standings
 from edsim.results.displayed import Displayed
-from edsim.results.folder import LIBRARIES, REPORT, SUMMARY
+from edsim.results.folder import LIBRARIES, REPORT, SUMMARY, write_each
 from edsim.scenario import Scenario
 from optimize.entrants import Run
 from optimize.files import write_text
@@ -125,10 +125,15 @@ class Comparison(Displayed):
         from edsim.report.comparison import render
         from edsim.tables import write_table
 
-        for table, name in TABLES.items():
-            write_table(getattr(self, table), self.folder / name)
-        write_text(self.folder / SUMMARY, json.dumps(self.summary, indent=2) + "\n")
-        write_text(self.folder / REPORT, render(self.scenario, self._found, self.summary))
+        write_each(
+            self.folder,
+            {
+                **{name: partial(write_table, getattr(self, key)) for key, name in TABLES.items()},
+                SUMMARY: partial(write_text, text=json.dumps(self.summary, indent=2) + "\n"),
+                REPORT: partial(write_text, text=render(self.scenario, self._found, self.summary)),
+            },
+            again="the same command",
+        )
 
     def _contents(self) -> "Contents":
         from edsim.report import notebook

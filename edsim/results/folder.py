@@ -1,8 +1,10 @@
 """A folder of results: its files' names, and one writer at a time."""
 
-from collections.abc import Iterator, Sequence
+import errno
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from filelock import FileLock, Timeout
 
@@ -19,6 +21,7 @@ COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same na
 ELSEWHERE = "Choose another folder for --out."
 LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")  # summary.json has versions
 LOCK = ".lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 @contextmanager
@@ -30,16 +33,8 @@ def only_writer(folder: Path) -> Iterator[None]:
     lock = FileLock(folder / LOCK, blocking=False)
     try:
         lock.acquire()
-    except Timeout:
-        raise StudyError(
-            f"{folder}: Another edsim command is writing to this study. Wait for it to end, or "
-            "stop it, or use another folder."
-        ) from None
-    except OSError as error:
-        raise StudyError(
-            f"{folder}: Cannot write here ({error.strerror}). Check the disk's free space and the "
-            "folder's permissions, or work on a copy of the folder."
-        ) from None
+    except (OSError, NotImplementedError) as error:
+        raise StudyError(f"{folder}: {_why_not_locked(folder, error)}") from None
     try:
         clear_partials(folder)
         yield
@@ -48,6 +43,62 @@ def only_writer(folder: Path) -> Iterator[None]:
         raise
     finally:
         lock.release()
+
+
+def _why_not_locked(folder: Path, error: Exception) -> str:
+    if isinstance(error, Timeout):
+        # Older filelocks say this whatever went wrong, so try a lock that nobody else can hold.
+        try:
+            with TemporaryDirectory(prefix=".", dir=folder) as own:
+                FileLock(Path(own, LOCK), blocking=False).acquire().lock.release()
+        except OSError as other:
+            error = other
+        else:
+            return (
+                "Another edsim command is writing to this study. Wait for it to end, or stop it, "
+                "or use another folder."
+            )
+    if isinstance(error, Timeout) or not isinstance(error, OSError) or error.errno in _NO_LOCKS:
+        return (
+            "This drive has no file locks, which keep a study whole. Some network drives lack "
+            "them. Work in a folder on a local disk, and copy it here afterwards."
+        )
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return (
+        f"Cannot write here ({error.strerror}). Check the "
+        + ("disk's free space" if full else "folder's permissions")
+        + ", or work on a copy of the folder."
+    )
+
+
+def write_each(folder: Path, writers: Mapping[str, Callable[[Path], None]], again: str) -> None:
+    """Write every file that can be written: one that is open in Excel must not cost the others.
+
+    `again` names the command that writes them once more.
+    """
+    refused: dict[str, OSError] = {}
+    for name, write in writers.items():
+        try:
+            write(folder / name)
+        except (InputError, OSError) as error:
+            cause = error if isinstance(error, OSError) else error.__cause__
+            if not isinstance(cause, OSError):
+                raise
+            refused[name] = cause
+    if not refused:
+        return
+    cause = next(iter(refused.values()))
+    remedy = (
+        "Close it if it is open in a spreadsheet or another program"
+        if isinstance(cause, PermissionError) or cause.errno == errno.EBUSY
+        else "Check the disk's free space and the folder's permissions"
+    )
+    raise InputError(
+        f"{folder}: {' and '.join(refused)} cannot be written ({cause.strerror}), so any that "
+        f"is there is out of date. {remedy}, then run {again}: all results are kept."
+        + f" The new report is {folder / REPORT}."
+        * (REPORT not in refused)
+    )
 
 
 def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str]) -> None:

@@ -22,11 +22,13 @@ from edsim.results.folder import (
     SURROGATE,
     only_writer,
     prepare_folder,
+    write_each,
 )
 from edsim.results.frames import measures_frame, plans_frame
 from edsim.scenario import Scenario
 from optimize.files import replacing, write_text
 from optimize.running.store import Store, damaged
+from optimize.shell import command
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,9 +122,16 @@ class Study(Displayed):
         from edsim.report.study.page import render
         from edsim.tables import write_table
 
-        write_table(self.front, self.folder / FRONT)
-        write_text(self.folder / SUMMARY, self.findings.summary.model_dump_json(indent=2) + "\n")
-        write_text(self.folder / REPORT, render(self.question, self.findings))
+        summary = self.findings.summary.model_dump_json(indent=2) + "\n"
+        write_each(
+            self.folder,
+            {
+                FRONT: lambda path: write_table(self.front, path),
+                SUMMARY: lambda path: write_text(path, summary),
+                REPORT: lambda path: write_text(path, render(self.question, self.findings)),
+            },
+            again=f"`{command('edsim', 'report', self.folder)}`",
+        )
         return self.folder / REPORT
 
     def _contents(self) -> "Contents":

@@ -54,7 +54,7 @@ def write_tables(frames: Mapping[str, pd.DataFrame], path: str | Path) -> None:
         raise InputError(
             f"{path} cannot be written: {error.strerror}. "
             "Close it if it is open in a spreadsheet, or choose another place."
-        ) from None
+        ) from error
 
 
 def _write_text(frame: pd.DataFrame, path: Path, separator: str) -> None:

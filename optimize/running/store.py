@@ -1,6 +1,7 @@
 """The study: every replication's result, and notes about them, in one SQLite file."""
 
 import json
+import re
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,17 @@ COMMIT_SECONDS = 0.5
 BUSY_SECONDS = 60  # a reader and the writer take turns, each for a moment
 REALS = np.dtype("<f8")  # the layout of the two kinds of blob
 _NO_NUMBERS, _NO_OUTPUTS = np.empty(0, np.int64), np.empty((0, 0))
+
+# For faults of the file's surroundings, by SQLite's names. Any other is one of its content.
+_REMEDIES = {
+    "BUSY|LOCKED": "Another program holds it, such as a database viewer or a backup, or the "
+    "drive's locks do not work. Close that program, or move the folder to a local disk",
+    "LOCK$": "This drive's file locks do not work. Move the folder to a local disk",
+    "CANTOPEN|PERM|READONLY": "Check the folder's permissions, and that no other program has "
+    "the file open",
+    "NOMEM": "Free some memory",
+    "FULL|IOERR": "Check the disk's free space and its connection",
+}
 
 SCHEMA = f"""
 BEGIN;
@@ -220,9 +232,6 @@ def damaged(path: Path | None, cause: str) -> StudyError:
 class _Explained:
     """Turns SQLite's errors into plain ones. It guards every query, and a generator is slower."""
 
-    # Faults of the file's surroundings. Any other is one of its content.
-    OUTSIDE = ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")
-
     def __init__(self, path: Path | None) -> None:
         self.path = path
 
@@ -232,10 +241,11 @@ class _Explained:
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if error is None or isinstance(error, sqlite3.ProgrammingError):
             return
-        if any(fault in getattr(error, "sqlite_errorname", "") for fault in self.OUTSIDE):
-            raise StudyError(
-                f"Cannot use {self.path}: {error}. Check the disk's free space and the folder's "
-                "permissions, then run the same command again: stored results are kept."
-            ) from error
+        for faults, remedy in _REMEDIES.items():
+            if re.search(faults, getattr(error, "sqlite_errorname", "")):
+                raise StudyError(
+                    f"Cannot use {self.path}: {error}. {remedy}, then run the same command "
+                    "again: stored results are kept."
+                ) from error
         if isinstance(error, sqlite3.DatabaseError | UnicodeDecodeError):
             raise damaged(self.path, str(error)) from error
