@@ -29,7 +29,7 @@ def test_recognition(read, headers, found):
 
 @pytest.mark.parametrize("headers", ["first ats,last ats", "ats,ats", "ATS,ats"])
 def test_equal_candidates_name_the_flag(read, headers):
-    with pytest.raises(InputError, match='--column "?level='):
+    with pytest.raises(InputError, match=r'--column "?level='):
         find_columns(read(headers + "\n1,2\n"), ROLES, {})
 
 
