@@ -29,7 +29,7 @@ class MeasuredPlan(_Data):
     {"mean", "low", "high"}.
     """
 
-    decision: dict[str, int | float]
+    decision: dict[str, Any]  # numbers, and choices as they are written
     labels: dict[str, str] = {}
     objectives: dict[str, Estimate]
     limits: dict[str, Estimate] = {}

@@ -16,6 +16,7 @@ from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.repair import require_feasible
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
+from optimize.running.rescaling import Scaled
 from optimize.running.result import Result
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
@@ -99,7 +100,8 @@ def check_run(
 def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Result:
     """Run a method alone, with no validation."""
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("the method")
-    result = find_method(method)(evaluator, rng, **options)
+    run = find_method(method)
+    result = Scaled(evaluator.problem).search(evaluator, lambda own: run(own, rng, **options))
     evaluator.store.commit()
     if evaluator.used and evaluator.failures == evaluator.used:
         raise SimulatorError(f"Every replication failed. The first error: {evaluator.first_error}")

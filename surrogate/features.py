@@ -13,6 +13,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from surrogate.errors import SurrogateError
+from surrogate.formulas import Formulas
+from surrogate.rescaling import Rescaling
 from surrogate.settings import whole_number
 
 if TYPE_CHECKING:
@@ -217,20 +219,23 @@ class SortedDistances:
         return torch.sort(distances, stable=True).values[..., : self.nearest].flatten(-2)
 
 
-FeatureMap: TypeAlias = Columns | Sums | Windows | SortedDistances
+FeatureMap: TypeAlias = Columns | Sums | Windows | SortedDistances | Formulas | Rescaling
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,
     "sums": Sums,
     "windows": Windows,
     "sorted_distances": SortedDistances,
+    "formulas": Formulas,
+    "rescaling": Rescaling,
 }
 
 
 def to_json(feature: FeatureMap) -> dict[str, Any]:
     """The map as data that `json.dumps` accepts."""
     kind = next(name for name, kind in _KINDS.items() if isinstance(feature, kind))
-    return {"kind": kind, **asdict(feature)}
+    inner = {"then": [*map(to_json, feature.then)]} if isinstance(feature, Rescaling) else {}
+    return {"kind": kind, **asdict(feature), **inner}
 
 
 def from_json(data: Mapping[str, Any]) -> FeatureMap:
@@ -239,6 +244,8 @@ def from_json(data: Mapping[str, Any]) -> FeatureMap:
     kind = fields.pop("kind", None)
     if kind not in _KINDS:
         raise SurrogateError(f"Unknown feature map {kind!r}. Known are {', '.join(_KINDS)}.")
+    if "then" in fields:
+        fields["then"] = [*map(from_json, fields["then"])]
     return _KINDS[kind](**fields)
 
 

@@ -13,6 +13,7 @@ from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import Purpose, Seed
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
+from optimize.running.rescaling import Scaled
 from optimize.running.workers import open_workers
 
 MOST_PLANS = 1_000_000
@@ -49,7 +50,8 @@ def sample(
         check_reproduces(scenario, store, engine)
         finished = store.note("hypercubes", 0)
         rng = Seed(seed, Purpose.SEARCH, finished).generator("a hypercube")
-        plans = latin_hypercube(problem, count, rng)
+        scaled = Scaled(problem)
+        plans = scaled.plans(latin_hypercube(scaled.problem, count, rng))
         budget, root = len(plans) * replications, store.note("seed")
         evaluator = Evaluator(
             problem, budget, seed=root, store=store, workers=pool, progress=progress

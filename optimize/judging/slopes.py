@@ -29,9 +29,12 @@ class Slope:
 
 
 def neighbours(space: Space, plan: Floats) -> Floats:
-    """A feasible step up in each variable, or else down; none for a variable that cannot move."""
-    steps = np.diag(np.where(space.integer, 1.0, REAL_STEP * space.width))
-    up, down = plan + steps, plan - steps
+    """A feasible step up in each variable, or else down; none for one that is fixed or a choice."""
+    ratios = np.divide(space.high, space.low, out=np.ones(len(space)), where=space.log)
+    sizes = np.where(space.step > 0, space.step, REAL_STEP * space.width)
+    sizes = np.where(space.log, np.maximum(plan * (1 - ratios**-REAL_STEP), space.step), sizes)
+    steps = np.diag(sizes)[[not variable.choices for variable in space.variables] & (sizes > 0)]
+    up, down = space.round(plan + steps), space.round(plan - steps)
     moved = np.where(space.feasible(up)[:, None], up, down)
     return np.asarray(moved[space.feasible(moved)])
 

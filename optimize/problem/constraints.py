@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from itertools import pairwise
 from math import inf, isfinite
 
-from optimize.errors import ProblemError, suggestion
+from optimize.errors import ProblemError
+from optimize.problem.expressions import UNREADABLE, parse_expression
 from optimize.problem.space import Constraint
 
-LONGEST = 10_000
 CONSTANT = ""  # the key of a linear form's constant term
 EXAMPLE = "Write it like 'a - b >= 4', with numbers, names, + - * / and one of <=, >= or ==."
+FORMULA = (
+    "This is not a linear formula, such as '3 * doctors + 2 * nurses'. For any other cost, let "
+    "the simulator return it."
+)
 
 Linear = Mapping[str, float]
 
@@ -19,9 +23,7 @@ Linear = Mapping[str, float]
 def parse_constraint(text: str, names: Mapping[str, Linear]) -> list[Constraint]:
     """One constraint per comparison in `text`. `names` gives each name's meaning in variables."""
     try:
-        if len(text) > LONGEST:
-            raise ProblemError(f"It is over {LONGEST:,} characters long. Split it.")
-        tree = ast.parse(_spelt_as_python(text), mode="eval").body
+        tree = parse_expression(text, names, "variable or linear cost")
         if not isinstance(tree, ast.Compare):
             raise ProblemError(f"It compares nothing. {EXAMPLE}")
         sides = [_linear(side, names) for side in [tree.left, *tree.comparators]]
@@ -29,23 +31,32 @@ def parse_constraint(text: str, names: Mapping[str, Linear]) -> list[Constraint]
             _compare(text.strip(), _add(left, right, -1), operator)
             for (left, right), operator in zip(pairwise(sides), tree.ops, strict=True)
         ]
-    except ProblemError as error:
-        cause = str(error)
-    except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
-        cause = EXAMPLE
+    except UNREADABLE as error:
+        cause = str(error) if isinstance(error, ProblemError) else EXAMPLE
     raise ProblemError(f"Cannot use the constraint '{text[:200]}'. {cause}")
 
 
-def _spelt_as_python(text: str) -> str:
-    text = " ".join(text.split()).replace("\u2264", "<=").replace("\u2265", ">=")
-    return text if any(sign in text for sign in ("<", ">", "==", "!")) else text.replace("=", "==")
+def parse_linear(text: str, names: Mapping[str, Linear]) -> Linear:
+    """A linear formula's coefficients, and its constant."""
+    tree = None
+    try:
+        tree = parse_expression(text, names, "variable")
+        _require_finite(form := _linear(tree, names))
+    except UNREADABLE as error:
+        names_the_cause = tree is None and isinstance(error, ProblemError)
+        raise (error if names_the_cause else ProblemError(FORMULA)) from None
+    return {CONSTANT: 0.0} | {key: value for key, value in form.items() if value}
+
+
+def _require_finite(form: Linear) -> None:
+    if not all(map(isfinite, form.values())):
+        raise ProblemError("It holds a number that is not finite. Use a smaller one.")
 
 
 def _compare(name: str, difference: Linear, operator: ast.cmpop) -> Constraint:
     coefficients = {key: value for key, value in difference.items() if key != CONSTANT and value}
     bound = -difference.get(CONSTANT, 0.0)
-    if not all(map(isfinite, difference.values())):
-        raise ProblemError("It holds a number that is not finite. Use a smaller one.")
+    _require_finite(difference)
     match operator:
         case ast.LtE():
             return Constraint(name, coefficients, -inf, bound)
@@ -60,17 +71,13 @@ def _linear(node: ast.expr, names: Mapping[str, Linear]) -> Linear:
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return {CONSTANT: float(number)}
-        case ast.Name(id=name):
-            if name not in names:
-                raise ProblemError(
-                    f"'{name}' is no variable or linear cost. {suggestion(name, names)}"
-                )
+        case ast.Name(id=name) if name in names:
             return names[name]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             return _add({}, _linear(operand, names), -1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp(left=left, op=operator, right=right):
             return _combine(_linear(left, names), operator, _linear(right, names))
-    raise ProblemError(EXAMPLE)
+    raise ValueError(node)
 
 
 def _combine(left: Linear, operator: ast.operator, right: Linear) -> Linear:

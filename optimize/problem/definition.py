@@ -1,7 +1,7 @@
 """What defines a problem: a space, a simulator, objectives and limits."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import Literal, Protocol
@@ -116,6 +116,8 @@ class Problem:
             self.space.index(name)
         if self.replications < 1:
             raise ProblemError("An evaluation needs at least one replication.")
+        if self.space.constraints and self.space.example is not self.baseline:
+            object.__setattr__(self, "space", replace(self.space, example=self.baseline))
 
     @property
     def goals(self) -> list[Objective | Limit]:

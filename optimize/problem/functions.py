@@ -11,8 +11,10 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
 from optimize.problem.definition import Limit, Objective, Problem
+from optimize.problem.own_features import own_features
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Space
+from surrogate import FeatureMap
 
 Function = Callable[[dict[str, Any], int], Any]
 """One replication: from a decision and a seed to its outputs by name, or to the only one."""
@@ -52,13 +54,15 @@ def function_problem(
     objectives: Sequence[Objective | str],
     limits: Sequence[Limit] = (),
     *,
-    baseline: Mapping[str, float] | None = None,
+    baseline: Mapping[str, Any] | None = None,
     replications: int = 10,
+    features: Sequence[str | FeatureMap] = (),
 ) -> Problem:
     """The problem of optimizing what `function(decision, seed)` returns on average.
 
     It returns a dict with a number for each simulated objective and limit, or a number if there
     is only one. An objective given by name is minimised. `baseline` is today's decision.
+    `features` are formulas such as "beds / nurses", which a surrogate sees beside the variables.
     """
     if not callable(function):
         raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
@@ -66,7 +70,9 @@ def function_problem(
     goals = [Objective(goal) if isinstance(goal, str) else goal for goal in given]
     today = None if baseline is None else _plan(space, baseline)
     simulator = FunctionSimulator(function, space, ())
-    problem = Problem(space, simulator, goals, limits, today, replications)
+    problem = Problem(
+        space, simulator, goals, limits, today, replications, own_features(space, features)
+    )
     return replace(problem, simulator=replace(simulator, outputs=problem.outputs))
 
 
@@ -113,9 +119,9 @@ def _number(name: str, value: Any) -> float:
         ) from None
 
 
-def _plan(space: Space, decision: Mapping[str, float]) -> Floats:
+def _plan(space: Space, decision: Mapping[str, Any]) -> Floats:
     for name in decision:
         space.index(name)
     if missing := [name for name in space.names if name not in decision]:
         raise ProblemError(f"The baseline has no value for {', '.join(missing)}. Give one.")
-    return np.array([decision[name] for name in space.names], dtype=float)
+    return space.plan(decision)

@@ -3,32 +3,32 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.problem.space import TOLERANCE, Space
+from optimize.problem.nearest import nearest
+from optimize.problem.rescaled import Rescaled
+from optimize.problem.space import Space
 
 SWEEPS = 60
+VALUES_AT_ONCE = 200_000  # in one step of the walk
 
 
 def repair(space: Space, points: Floats) -> Floats:
-    """Project, round, and then walk the integer lattice until every constraint holds."""
+    """Project, round, and then walk the lattice until every constraint holds."""
     targets = project(space, space.batch(points))
-    plans = space.round(targets) + 0.0
-    for row in np.flatnonzero(~space.feasible(plans)):
-        plan = _walk(space, plans[row], targets[row])
-        if plan is None:
-            plan = _nearest(space, targets[row])
-        if plan is None:
-            raise _conflict(space)
-        plans[row] = plan
-    return plans
+    if isinstance(space, Rescaled):
+        natural = space.natural
+        targets = _bend(space, targets) if space.curved else targets
+        return space.points(_mended(natural, space.plans(targets)))
+    return _mended(space, targets)
 
 
 def require_feasible(space: Space) -> None:
     """Raise a `ProblemError` that names the constraints in conflict, if no plan meets them."""
-    repair(space, (space.low + space.high) / 2)
+    if space.example is None or not space.feasible(space.example):
+        repair(space, (space.low + space.high) / 2)
 
 
 def project(space: Space, points: Floats, overshoot: float = 1.0) -> Floats:
@@ -36,79 +36,136 @@ def project(space: Space, points: Floats, overshoot: float = 1.0) -> Floats:
 
     An `overshoot` of 2 reflects instead, which leaves no pile of points on the boundary.
     """
+    return _project(space, points, space.unit, overshoot)
+
+
+def _project(space: Space, points: Floats, units: Floats, overshoot: float = 1.0) -> Floats:
+    """Distance is counted in `units`. A variable whose unit is zero stays."""
     points = np.clip(points, space.low, space.high)
-    rows = list(zip(space.matrix, space.relaxed_floors, space.ceilings, strict=True))
-    for _ in range(SWEEPS):
+    rules = zip(space.matrix, space.relaxed_floors, space.ceilings, space.tolerances, strict=True)
+    rows = [(row, np.flatnonzero(row * units), *rest) for row, *rest in rules]
+    for sweep in range(SWEEPS):
         moved = False
-        for row, floor, ceiling in rows:
+        for row, free, floor, ceiling, tolerance in rows:
             sums = points @ row
             gaps = np.clip(sums, floor, ceiling) - sums
-            if row.any() and (np.abs(gaps) > TOLERANCE / 10).any():
-                points = points + np.outer((overshoot if floor < ceiling else 1) * gaps, row) / (
-                    row @ row
+            if not len(free) or not len(off := np.flatnonzero(np.abs(gaps) > tolerance / 10)):
+                continue
+            factor = overshoot if floor < ceiling else 1.0
+            own, gaps = points[off[:, None], free], factor * gaps[off, None]
+            ways = np.broadcast_to(row[free] * units[free] ** 2, own.shape)
+            if sweep and factor == 1:  # pushing against the bounds would take many more sweeps
+                ways = ways * np.where(
+                    ways * gaps > 0, own < space.high[free], own > space.low[free]
                 )
-                moved = True
+            lengths = (ways @ row[free])[:, None]
+            points[off[:, None], free] = own + gaps * ways / np.where(lengths > 0, lengths, np.inf)
+            moved |= bool(lengths.any())
         if not moved:
             break
         points = np.clip(points, space.low, space.high)
     return points
 
 
-def _walk(space: Space, plan: Floats, target: Floats) -> Floats | None:
-    """Take the unit steps that mend most and stay closest to `target`; None if they get stuck."""
-    steps = np.eye(len(space))[space.integer]
-    steps = np.vstack([steps, -steps])
-    violation = space.violations(plan).sum()
-    while violation > 0:
-        trials = plan + steps
-        trials = trials[((trials >= space.low) & (trials <= space.high)).all(axis=1)]
-        violations = space.violations(trials).sum(axis=1)
-        if not (violations < violation).any():
-            return None
-        best = np.lexsort((((trials - target) ** 2).sum(axis=1), violations))[0]
-        plan, violation = trials[best], violations[best]
-    return plan
+def _bend(space: Rescaled, points: Floats) -> Floats:
+    """`project` on constraints that are curved on this scale, along their tangents."""
+    natural, steps = space.natural, np.array(space.scale.steps)
+    rules = natural.matrix, natural.relaxed_floors, natural.ceilings, natural.tolerances
+    for _ in range(SWEEPS):
+        before = points
+        for row, floor, ceiling, tolerance in zip(*rules, strict=True):
+            plans = space.scale.outwards(points)
+            gaps = np.clip(sums := plans @ row, floor, ceiling) - sums
+            gaps = np.where(np.abs(gaps) > tolerance / 10, gaps, 0.0)[:, None]
+            slopes = row * np.where(natural.log, plans, steps)
+            free = np.where(slopes * gaps > 0, points < space.high, points > space.low)
+            ways = free * slopes * space.width**2
+            lengths = (ways * slopes).sum(axis=1, keepdims=True)
+            moves = gaps * ways / np.where(lengths > 0, lengths, np.inf)
+            # A tangent is no guide far along an exponential.
+            moves /= np.abs(moves * natural.log).max(axis=1, keepdims=True).clip(min=1)
+            points = np.clip(points + moves, space.low, space.high)
+        if (points == before).all():
+            break
+    return points
 
 
-def _nearest(space: Space, target: Floats) -> Floats | None:
-    """The feasible plan at the least absolute distance, by mixed-integer programming.
+def _mended(space: Space, targets: Floats) -> Floats:
+    """Each remedy is dearer than the last, and gets the plans that still break a constraint."""
+    targets = np.clip(targets, space.low, space.high)
+    plans = space.round(targets) + 0.0
+    rows = np.flatnonzero(~space.feasible(plans))
+    for remedy in (_settle, _walk, _solve):
+        if len(rows):
+            plans[rows] = remedy(space, plans[rows], targets[rows]) + 0.0
+            rows = rows[~space.feasible(plans[rows])]
+    if len(rows):  # the solver gave up, which proves nothing
+        known = plans if space.example is None else np.vstack([plans, space.example])
+        if not len(known := known[space.feasible(known)]):
+            raise ProblemError(
+                f"No plan was found that meets all of: {_names(space)}. There may be one. Give "
+                "one as today's plan, or loosen an equality to a range."
+            )
+        for row in rows:
+            plans[row] = known[np.abs((known - targets[row]) / space.unit).sum(axis=1).argmin()]
+    return plans
 
-    The unknowns are the plan, its distances from the target, and the constraints' sums, which
-    are semi-continuous where zero is also allowed.
+
+def _settle(space: Space, plans: Floats, _: Floats) -> Floats:
+    """Let the real variables make up for the rounding of the others."""
+    return _project(space, plans, np.where(space.step > 0, 0.0, space.unit))
+
+
+def _walk(space: Space, plans: Floats, targets: Floats) -> Floats:
+    """Take the single steps that mend most and stay closest to the targets, until none helps.
+
+    A step changes only the sums that its variable is in, so only those are worked out.
     """
-    n, m = len(space), len(space.constraints)
-    eye, blank = np.eye(n), np.zeros((n, m))
-    reach = np.abs(space.matrix) @ np.maximum(np.abs(space.low), np.abs(space.high))
-    ceilings = np.minimum(space.ceilings, np.maximum(reach, space.floors))
-    solution = milp(
-        c=np.concatenate([np.zeros(n), np.ones(n), np.zeros(m)]),
-        integrality=np.concatenate([space.integer, np.zeros(n), 2 * space.or_zero]),
-        bounds=Bounds(
-            np.concatenate([space.low, np.zeros(n), space.floors]),
-            np.concatenate([space.high, np.full(n, np.inf), ceilings]),
-        ),
-        constraints=[
-            LinearConstraint(np.hstack([eye, -eye, blank]), ub=target),
-            LinearConstraint(np.hstack([eye, eye, blank]), lb=target),
-            LinearConstraint(np.hstack([space.matrix, blank.T, -np.eye(m)]), 0, 0),
-        ],
-        options={"node_limit": 10_000},
-    )
-    if solution.x is None:
-        return None
-    plan = np.clip(space.round(solution.x[:n]), space.low, space.high) + 0.0
-    return plan if space.feasible(plan) else None
+    effects = np.hstack([space.matrix * space.step, -space.matrix * space.step])
+    rules, moves = np.nonzero(effects)
+    effect, size = effects[rules, moves], len(space)
+    totals = csr_array((np.ones(len(moves)), (moves, range(len(moves)))), (2 * size, len(moves)))
+    steps = np.concatenate([space.step, -space.step])
+    plans, waiting = plans.copy(), np.arange(len(plans) if len(moves) else 0)
+    while len(waiting):
+        rows, waiting = np.split(waiting, [VALUES_AT_ONCE // max(len(moves), 2 * size) + 1])
+        own = plans[rows]
+        sums = own @ space.matrix.T
+        gaps = space.gaps(sums)
+        changes = (totals @ (space.gaps(sums[:, rules] + effect, rules) - gaps[:, rules]).T).T
+        changes[~np.hstack([own < space.high, own > space.low])] = np.inf
+        least = changes.min(axis=1, keepdims=True)
+        ahead = (own - targets[rows]) / space.unit
+        alike = changes <= least + 1e-9 * np.abs(least)
+        best = np.where(alike, np.hstack([ahead, -ahead]), np.inf).argmin(axis=1)
+        helps = least[:, 0] < -1e-9 * gaps.sum(axis=1)
+        own[helps, best[helps] % size] += steps[best[helps]]
+        plans[rows] = space.round(own)
+        waiting = np.concatenate([waiting, rows[helps]])
+    return plans
+
+
+def _solve(space: Space, plans: Floats, targets: Floats) -> Floats:
+    for row, target in enumerate(targets):
+        point, impossible = nearest(space, target)
+        if impossible and (space.example is None or not space.feasible(space.example)):
+            raise _conflict(space)
+        if point is not None:
+            plans[row] = point if space.feasible(point) else _settle(space, point[None], target)[0]
+    return plans
 
 
 def _conflict(space: Space) -> ProblemError:
     """Name a set of constraints that no plan meets, and from which none can be dropped."""
-    needed = list(space.constraints)
-    for constraint in space.constraints:
-        others = [other for other in needed if other is not constraint]
-        if others and _nearest(replace(space, constraints=others), space.low) is None:
-            needed = others
-    names = "; ".join(dict.fromkeys(constraint.name for constraint in needed))
+    for constraint in list(space.constraints):
+        fewer = replace(space, constraints=[c for c in space.constraints if c is not constraint])
+        if fewer.constraints and nearest(fewer, space.low).impossible:
+            space = fewer
     return ProblemError(
-        f"No plan within the variables' ranges meets all of: {names}. "
+        f"No plan within the variables' ranges meets all of: {_names(space)}. "
         "Loosen or remove one of these, or widen the ranges."
     )
+
+
+def _names(space: Space) -> str:
+    return "; ".join(dict.fromkeys(constraint.name for constraint in space.constraints))

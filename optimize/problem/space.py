@@ -1,34 +1,20 @@
 """The plans that may be chosen: bounded variables under linear constraints."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf, isfinite
+from math import inf
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimize.arrays import Floats, Mask
+from optimize.arrays import Floats, Ints, Mask
 from optimize.errors import ProblemError, suggestion
+from optimize.problem.variables import Variable as Variable
 
-TOLERANCE = 1e-7
-
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    low: float
-    high: float
-    integer: bool = False
-
-    def __post_init__(self) -> None:
-        if not (isfinite(self.low) and isfinite(self.high) and self.low <= self.high):
-            raise ProblemError(
-                f"Variable '{self.name}' runs from {self.low} to {self.high}. "
-                "Give finite bounds, the lower one first."
-            )
-        if self.integer and (self.low % 1 or self.high % 1):
-            raise ProblemError(f"Variable '{self.name}' is an integer. Give it whole bounds.")
+TOLERANCE = 1e-7  # of a constraint's size, if that is below 1
+ROUNDING = 1e-12  # of its terms, which matters only where they are huge
 
 
 @dataclass(frozen=True)
@@ -49,20 +35,21 @@ class Constraint:
 class Space:
     """A plan is a float array with a value per variable; a batch of plans has a row for each.
 
-    `canonical` maps a batch to one representative for all plans that mean the same.
+    `canonical` maps a batch to one representative for all plans that mean the same. `example`
+    is today's plan, which shows that the constraints can be met if it meets them.
     """
 
     variables: Sequence[Variable]
     constraints: Sequence[Constraint] = ()
     canonical: Callable[[Floats], Floats] = np.copy
+    example: Floats | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if len(set(self.names)) < len(self.names):
             twice = next(name for name in self.names if self.names.count(name) > 1)
             raise ProblemError(f"Two variables are called '{twice}'. Rename one.")
         for constraint in self.constraints:
-            for name in constraint.coefficients:
-                self.index(name)
+            self.require_numbers(constraint.coefficients)
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -89,6 +76,20 @@ class Space:
         return np.array([variable.integer for variable in self.variables], dtype=bool)
 
     @cached_property
+    def log(self) -> Mask:
+        return np.array([variable.log for variable in self.variables], dtype=bool)
+
+    @cached_property
+    def step(self) -> Floats:
+        """From one value to the next: 1 for a plain integer, and 0 for a real number."""
+        return np.array([each.step or each.integer for each in self.variables], dtype=float)
+
+    @cached_property
+    def unit(self) -> Floats:
+        """What a variable's distances are counted in: its step, or else its range."""
+        return np.where(self.step > 0, self.step, self.width)
+
+    @cached_property
     def matrix(self) -> Floats:
         """The constraints' coefficients, a row for each."""
         rows = [[c.coefficients.get(name, 0.0) for name in self.names] for c in self.constraints]
@@ -111,24 +112,62 @@ class Space:
         """The floors of the convex hull, in which an `or_zero` gap is filled."""
         return np.where(self.or_zero, 0.0, self.floors)
 
+    @cached_property
+    def reach(self) -> Floats:
+        """The greatest size that each constraint's terms can add up to."""
+        return np.asarray(np.abs(self.matrix) @ np.maximum(np.abs(self.low), np.abs(self.high)))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The size of the numbers that each constraint is about, in whatever units it has."""
+        usual = np.where(self.log, self.low, np.maximum(np.abs(self.low), np.abs(self.high)))
+        terms, bounds = np.abs(self.matrix) @ usual, np.abs([self.floors, self.ceilings])
+        # A bound that is zero but for rounding, as in "a + 0.1 + 0.2 <= 0.3", says nothing.
+        least = np.where(bounds > 1e-14 * terms, bounds, inf).min(axis=0)
+        return np.where(least < inf, least, np.where(terms > 0, terms, 1.0))
+
+    @cached_property
+    def tolerances(self) -> Floats:
+        return TOLERANCE * self.sizes.clip(max=1)
+
     def index(self, name: str) -> int:
-        if name not in self.names:
+        if name not in self._places:
             raise ProblemError(f"There is no variable '{name}'. {suggestion(name, self.names)}")
-        return self.names.index(name)
+        return self._places[name]
+
+    def require_numbers(self, names: Iterable[str]) -> None:
+        """Refuse a name that cannot stand in arithmetic."""
+        for name in names:
+            if self.variables[self.index(name)].choices is not None:
+                raise ProblemError(
+                    f"'{name}' is a choice, and has no value to calculate with. Make it a number, "
+                    "or let the simulator return what it costs, as an objective or a limit."
+                )
 
     def violations(self, plans: Floats) -> Floats:
         """How far each plan is from meeting each constraint: (..., constraints)."""
-        sums = plans @ self.matrix.T
-        gaps = np.maximum(np.maximum(self.floors - sums, sums - self.ceilings), 0.0)
-        gaps = np.where(self.or_zero, np.minimum(gaps, np.abs(sums)), gaps)
-        return np.where(gaps > TOLERANCE, gaps, 0.0)
+        gaps = self.gaps(plans @ self.matrix.T)
+        if (ROUNDING * self.reach > self.tolerances).any():
+            gaps[gaps <= ROUNDING * (np.abs(plans) @ np.abs(self.matrix.T))] = 0.0
+        return gaps
+
+    def gaps(self, sums: Floats, rules: Ints | slice = slice(None)) -> Floats:
+        """The same from the constraints' sums: all of them, or those with these numbers."""
+        gaps = np.maximum(self.floors[rules] - sums, sums - self.ceilings[rules])
+        gaps = np.where(self.or_zero[rules], np.minimum(gaps, np.abs(sums)), gaps)
+        return np.where(gaps > self.tolerances[rules], gaps, 0.0)
 
     def feasible(self, plans: Floats) -> Mask:
         valid = (plans >= self.low) & (plans <= self.high) & (plans == self.round(plans))
         return np.asarray(valid.all(axis=-1) & ~self.violations(plans).any(axis=-1))
 
     def round(self, points: Floats) -> Floats:
-        return np.where(self.integer, np.rint(points), points)
+        rounded = np.where(self.integer, np.rint(points), points)
+        for n, variable in self._stepped:
+            steps = np.rint((np.asarray(points)[..., n] - variable.low) / self.step[n])
+            values = np.round(variable.low + steps * self.step[n], variable.decimals)
+            rounded[..., n] = np.where(steps == 0, variable.low, values)
+        return rounded
 
     def batch(self, plans: ArrayLike) -> Floats:
         """One plan or many, as a batch. Adding zero turns -0.0 into 0.0, so equal means same."""
@@ -140,9 +179,19 @@ class Space:
         first = sorted({plan.tobytes(): i for i, plan in list(enumerate(canonical))[::-1]}.values())
         return np.asarray(np.where(self.feasible(canonical)[:, None], canonical, plans)[first])
 
-    def decision(self, plan: Floats) -> dict[str, float]:
-        """A plan by variable name, with integers as `int`."""
-        return {
-            variable.name: int(value) if variable.integer else float(value)
-            for variable, value in zip(self.variables, plan, strict=True)
-        }
+    def decision(self, plan: Floats) -> dict[str, Any]:
+        """A plan by variable name, with integers as `int`, and choices as themselves."""
+        pairs = zip(self.variables, plan, strict=True)
+        return {variable.name: variable.value(number) for variable, number in pairs}
+
+    def plan(self, decision: Mapping[str, Any]) -> Floats:
+        """The reverse of `decision`."""
+        return np.array([each.number(decision[each.name]) for each in self.variables], dtype=float)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
+    @cached_property
+    def _stepped(self) -> list[tuple[int, Variable]]:
+        return [(n, each) for n, each in enumerate(self.variables) if each.step is not None]

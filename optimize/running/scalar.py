@@ -48,7 +48,8 @@ class Scalar:
         if (whole := np.flatnonzero(space.integer & self.free)).size:
             raise ProblemError(
                 f"The method '{method}' needs continuous variables, and "
-                f"'{space.names[whole[0]]}' is an integer. Use the method 'adaptive' or 'dflint'."
+                f"'{space.names[whole[0]]}' is an integer, a choice or in steps. "
+                "Use the method 'adaptive' or 'dflint'."
             )
         self._unused = 0  # the first replication number that no request has named
         self._ceiling = evaluator.budget

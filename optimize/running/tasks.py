@@ -93,7 +93,7 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
                     errors[place] = answer.errors[0, 0]
     if (missing := np.isnan(values)).any():
         # An infinite result says that the plan is bad, even if it left another output undefined.
-        infinite = np.isinf(values).any(axis=2)
+        infinite = np.asarray(np.isinf(values).any(axis=2))
         values[missing & infinite[..., None]] = np.inf
         for row, column in np.argwhere(missing.any(axis=2) & ~infinite).tolist():
             values[row, column] = np.nan

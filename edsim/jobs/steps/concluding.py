@@ -104,7 +104,7 @@ def _with_prediction(
     """A plan is extrapolated if a variable or a closed-form cost is beyond every sample's."""
     if model is None:
         return plan
-    point = np.array([list(plan.decision.values())], dtype=float)
+    point = problem.space.plan(plan.decision)[None]
     costs, own = problem.formulas(sampled), problem.formulas(point)[0]
     beyond = ((own < costs.min(axis=0)) | (own > costs.max(axis=0))).any()
     predicted = model.predict_members(point).mean(axis=0)[0].tolist()

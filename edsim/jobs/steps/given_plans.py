@@ -3,17 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from edsim.errors import InputError
 from edsim.scenario import Scenario
 from optimize.arrays import Floats
-from optimize.errors import suggestion
-from optimize.problem.space import Space
+from optimize.errors import ProblemError, suggestion
+from optimize.problem.space import Space, Variable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +19,7 @@ if TYPE_CHECKING:
 
 MOST_PLANS = 10_000
 
-Decision: TypeAlias = Mapping[str, float]
+Decision: TypeAlias = Mapping[str, Any]
 PlansLike: TypeAlias = "Decision | Sequence[Decision] | pd.DataFrame | str | Path | None"
 
 
@@ -61,12 +58,12 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
             raise InputError(
                 f"{given.place}: There is no variable '{name}'. {suggestion(name, space.names)}"
             )
-        variable, is_today = space.variables[space.index(name)], value == values.get(name)
-        usable = isinstance(value, Real) and variable.low <= value <= variable.high
-        if not is_today and (not usable or (variable.integer and value % 1)):
+        variable = space.variables[space.index(name)]
+        if value != values.get(name) and not _admits(variable, value):
+            kind = "" if variable.choices else f"a {'whole ' * variable.integer}number from "
             raise InputError(
-                f"{given.place}: {name} is {value!r}. Give a {'whole ' * variable.integer}number "
-                f"from {variable.low:g} to {variable.high:g}, or widen the range in the scenario."
+                f"{given.place}: {name} is {value!r}. Give {kind}{variable.allowed}, or widen the "
+                "range in the scenario."
             )
         values[name] = value
     if missing := [name for name in space.names if name not in values]:
@@ -74,10 +71,17 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
             f"{given.place}: The scenario has no plan for today, so every variable needs a value. "
             f"Give one for {', '.join(missing)}."
         )
-    plan = np.array([values[name] for name in space.names], dtype=float)
+    plan = space.plan(values)
     if refusal := scenario.system.refusal(plan):
         raise InputError(f"{given.place}: {refusal}")
     return plan
+
+
+def _admits(variable: Variable, value: Any) -> bool:
+    try:
+        return variable.admits(variable.number(value))
+    except ProblemError:
+        return False
 
 
 def broken_rules(space: Space, plan: Floats) -> list[str]:
@@ -85,6 +89,12 @@ def broken_rules(space: Space, plan: Floats) -> list[str]:
     broken = zip(space.constraints, space.violations(plan), strict=True)
     names = dict.fromkeys(constraint.name for constraint, gap in broken if gap)
     return [f"This plan breaks the rule: {name}." for name in names]
+
+
+def column_of(table: "Table", header: str, variable: Variable) -> list[Any]:
+    """A variable's values. Choices are text, unless they are all numbers."""
+    as_text = any(isinstance(choice, str | bool) for choice in variable.choices or ())
+    return list((table.text(header) if as_text else table.numbers(header)).tolist())
 
 
 def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str]]:
@@ -104,7 +114,10 @@ def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str
         )
     if not 1 <= len(table) <= MOST_PLANS:
         raise InputError(f"{table.name}: It has {len(table):,} plans. Give 1 to {MOST_PLANS:,}.")
-    numbers = {name: table.numbers(header).tolist() for name, header in headers.items()}
+    numbers = {
+        name: column_of(table, header, space.variables[space.index(name)])
+        for name, header in headers.items()
+    }
     texts = {header: table.text(header).tolist() for header in others}
     plans = [
         GivenPlan(

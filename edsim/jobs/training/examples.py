@@ -13,6 +13,7 @@ from edsim.scenario import Scenario
 from optimize.arrays import Floats
 from optimize.guided.ensemble import against_outliers
 from optimize.guided.learning import FEWEST_PLANS, learn
+from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
 from surrogate import Surrogate
 
@@ -51,7 +52,7 @@ def study_examples(
     failed = len(every_row.plans) - len(rows.plans)
     emphasis = against_outliers(problem, samples)
     # A start's weights mean nothing without its own features.
-    features = () if start else problem.features
+    features = () if start else Scaled(problem).features
     return Examples(
         name=name,
         columns=(tuple(problem.space.names), tuple(problem.outputs)),

@@ -81,7 +81,8 @@ class Rosters:
         return f"{self._block_label(block)}: one room {'more' if size > 0 else 'fewer'}"
 
     def _value(self, plan: MeasuredPlan, column: int) -> float:
-        return plan.decision[self._names[column]]
+        value: float = plan.decision[self._names[column]]
+        return value
 
     def _timetable(self, week: list[Window], plan: MeasuredPlan) -> Timetable:
         first, last = int(week[0].clock_hours[0]), int(week[0].clock_hours[-1]) + 1

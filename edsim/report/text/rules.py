@@ -25,12 +25,12 @@ def rule_names(problem: Problem) -> list[str]:
 
 def broken_rules(problem: Problem, plan: MeasuredPlan) -> list[str]:
     space = problem.space
-    point = np.array([plan.decision[name] for name in space.names], dtype=float)
+    point = space.plan(plan.decision)
     gaps = zip(space.constraints, space.violations(point), strict=True)
     ranges = [
-        f"{variable.name} is from {variable.low:g} to {variable.high:g}"
+        f"{variable.name} is from {variable.allowed}"
         for variable, value in zip(space.variables, point, strict=True)
-        if not variable.low <= value <= variable.high
+        if not variable.admits(value)
     ]
     return list(dict.fromkeys(rule.name for rule, gap in gaps if gap)) + ranges
 

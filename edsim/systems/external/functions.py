@@ -31,6 +31,7 @@ def function_scenario(
     *,
     limits: Tables | None = None,
     constraints: Sequence[str] = (),
+    features: Sequence[str] = (),
     name: str | None = None,
     replications: int | None = None,
     budget: int | None = None,
@@ -52,6 +53,7 @@ def function_scenario(
         "system": "external",
         "name": own_name if name is None else name,
         "constraints": _listed(constraints),
+        "features": _listed(features) or None,
         "simulator": {
             "function": f"{getattr(function, '__module__', None)}:{own_name}",
             "time_limit_seconds": time_limit_seconds,
@@ -81,6 +83,8 @@ def _plain(value: Any) -> Any:
     """As TOML can hold it: without None, and with Python's own numbers."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -1,13 +1,15 @@
 """The keys of a problem file."""
 
 import re
-from typing import Annotated, Self
+from math import nan
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from edsim.scenario import Spec
-from edsim.scenario.schema import MistakeError, Name, Number, Section
+from edsim.scenario.schema import LARGEST, MistakeError, Name, Number, Positive, Section
 from edsim.scenario.sections import MOST_REPLICATIONS, Bounds
+from optimize.problem.variables import Choice, Variable
 from optimize.solving import LARGEST_BUDGET
 
 LONGEST_TIME_LIMIT = 30 * 24 * 3600
@@ -53,20 +55,53 @@ class Run(Section):
         return self
 
 
+def _plain(value: Any) -> Any:
+    if not isinstance(value, Choice):
+        raise ValueError("Write a number, or text in quotes.")
+    return value
+
+
+Value = Annotated[Any, AfterValidator(_plain)]
+
+
 class VariableSpec(Section):
-    min: Number
-    max: Number
+    min: Number | None = None
+    max: Number | None = None
     integer: bool = False
-    today: Number | None = None
+    log: bool = False
+    step: Positive | None = None
+    choices: Annotated[list[Value], Field(min_length=1, max_length=1000)] | None = None
+    today: Value = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.choices is not None:
+            for key in sorted(self.model_fields_set - {"choices", "today"}):
+                raise MistakeError(key, "A variable with `choices` has no range. Remove this.")
+            return self
+        if self.min is None or self.max is None:
+            key = "min" if self.min is None else "max"
+            raise MistakeError(key, "This key is missing. Add it, or give `choices`.")
         if self.min > self.max:
             raise MistakeError("max", f"Make it at least `min`, which is {self.min:g}.")
-        for key in ("min", "max", "today"):
+        is_number = type(self.today) in (int, float) and abs(self.today) <= LARGEST
+        if self.today is not None and not is_number:
+            raise MistakeError(
+                "today", f"Write a number, without quotes, of a size up to {LARGEST:,.0f}."
+            )
+        for key in ("min", "max", "step", "today"):
             if self.integer and (getattr(self, key) or 0) % 1:
                 raise MistakeError(key, "This variable is an integer. Write a whole number.")
+        for key in ("min", "today"):
+            if self.log and (value := getattr(self, key)) is not None and value <= 0:
+                raise MistakeError(key, "This variable is on a log scale. Write a number above 0.")
         return self
+
+    def variable(self, name: str) -> Variable:
+        low, high = (nan if end is None else end for end in (self.min, self.max))
+        return Variable(
+            name, low, high, self.integer, log=self.log, step=self.step, choices=self.choices
+        )
 
 
 class Goal(Section):
@@ -100,6 +135,7 @@ class ExternalSpec(Spec):
     variables: Annotated[dict[Name, VariableSpec], Field(min_length=1, max_length=1000)]
     objectives: Annotated[dict[Name, ObjectiveSpec], Field(min_length=1, max_length=5)]
     limits: Annotated[dict[Name, LimitSpec], Field(max_length=50)] = {}
+    features: list[str] = Field(default=[], max_length=1000, exclude=True)
 
     @model_validator(mode="after")
     def _whole_today(self) -> Self:

@@ -1,25 +1,26 @@
 """A problem file as the rest of edsim sees it."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from edsim.errors import InputError
 from edsim.scenario import Engine, MeasurePath, Meter, System
-from edsim.scenario.schema import MistakeError, require_known
+from edsim.scenario.schema import MistakeError
 from edsim.systems.external.hosts import Hosted
 from edsim.systems.external.program import Program, ReplicationError
 from edsim.systems.external.sources import NamedFunction, SentFunction, Source
 from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Seed, Space, Variable
-from optimize.problem.constraints import CONSTANT, Linear, parse_constraint
+from optimize.problem import Limit, Objective, Problem, Seed, Space
+from optimize.problem.constraints import CONSTANT, Linear, parse_linear
 from optimize.problem.functions import FunctionSimulator
+from optimize.problem.own_features import own_features
+from optimize.problem.variables import brief
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,21 +92,39 @@ class External(System):
 
     @cached_property
     def _space(self) -> Space:
-        variables = self.spec.variables.items()
-        return Space([Variable(name, v.min, v.max, v.integer) for name, v in variables])
+        variables = []
+        for name, spec in self.spec.variables.items():
+            with self.blaming(f"variables.{name}"):
+                variables.append(spec.variable(name))
+        return Space(variables)
+
+    @cached_property
+    def _today(self) -> Floats | None:
+        numbers = []
+        for variable, spec in zip(self._space.variables, self.spec.variables.values(), strict=True):
+            if spec.today is None:
+                return None
+            with self.blaming(f"variables.{variable.name}.today"):
+                numbers.append(variable.number(spec.today))
+        return np.array(numbers)
+
+    def constrained_problem(self, engine: Engine) -> Problem:
+        """A feature need be finite only where the constraints hold."""
+        problem = super().constrained_problem(engine)
+        with self.blaming("features"):
+            return replace(problem, features=own_features(problem.space, self.spec.features))
 
     def problem(self, engine: Engine) -> Problem:
         spec, space = self.spec, self._space
         if not spec.outputs:
             raise MistakeError("objectives", "Nothing is simulated. Add one without a `formula`.")
-        today = [variable.today for variable in spec.variables.values()]
         hosted = self._hosted
         return Problem(
             space=space,
             simulator=FunctionSimulator(hosted, space, spec.outputs) if hosted else self._locked,
             objectives=[self._objective(name, goal) for name, goal in spec.objectives.items()],
             limits=[_limit(name, limit) for name, limit in spec.limits.items()],
-            baseline=None if None in today else np.array(today, dtype=float),
+            baseline=self._today,
             replications=spec.run.replications,
             budget=spec.run.budget,
         )
@@ -119,11 +138,13 @@ class External(System):
         return Objective(name, formula, goal.maximize, goal.label, goal.unit)
 
     def linear_costs(self) -> dict[str, Linear]:
-        return {
-            name: _linear_form(f"objectives.{name}.formula", goal.formula, self._space.names)
-            for name, goal in self.spec.objectives.items()
-            if goal.formula is not None
-        }
+        names, costs = {name: {name: 1.0} for name in self._space.names}, {}
+        for name, goal in self.spec.objectives.items():
+            if goal.formula is not None:
+                with self.blaming(f"objectives.{name}.formula"):
+                    costs[name] = parse_linear(goal.formula, names)
+                    self._space.require_numbers(costs[name].keys() - {CONSTANT})
+        return costs
 
     def refusal(self, plan: Floats) -> str | None:
         return None
@@ -135,11 +156,8 @@ class External(System):
     def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         return []
 
-    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
-        return {
-            name: str(value) if isinstance(value, int) else f"{value:.6g}"
-            for name, value in decision.items()
-        }
+    def in_brief(self, decision: Mapping[str, Any]) -> dict[str, str]:
+        return {name: brief(value) for name, value in decision.items()}
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         return []
@@ -158,17 +176,3 @@ def _limit(name: str, limit: LimitSpec) -> Limit:
     low = -inf if limit.at_least is None else limit.at_least
     high = inf if limit.at_most is None else limit.at_most
     return Limit(name, low, high, limit.label, limit.unit)
-
-
-def _linear_form(key: str, formula: str, variables: list[str]) -> Linear:
-    for name in re.findall(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()", formula):
-        require_known(key, name, variables, "variable")
-    try:
-        (zero,) = parse_constraint(f"{formula} == 0", {name: {name: 1.0} for name in variables})
-    except ValueError:
-        raise MistakeError(
-            key,
-            "This is not a linear formula, such as '3 * doctors + 2 * nurses'. For any other "
-            "cost, let the simulator return it.",
-        ) from None
-    return {**zero.coefficients, CONSTANT: -zero.low}

@@ -45,3 +45,35 @@ def test_python_is_not_run(tmp_path):
     with pytest.raises(ProblemError):
         parse_constraint(f"open({str(tmp_path / 'made')!r}, 'w') <= 1", NAMES)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ward.beds",
+        "night nurses",
+        "x-ray",
+        "lambda",
+        "2nd",
+        "\u00b5",
+        "beds (ICU)",
+        "a>65",
+        "Tom's",
+    ],
+)
+@pytest.mark.parametrize("form", ["2*{} + x <= 9", "x+2 * `{}`<=9", '2 * "{}" <= 9 - x'])
+def test_any_name_of_a_variable_may_stand_in_a_constraint(name, form):
+    known = {each: {each: 1.0} for each in (name, "x", "night", "beds")}
+    (constraint,) = parse_constraint(form.format(name), known)
+    assert (constraint.coefficients, constraint.high) == ({name: 2, "x": 1}, 9)
+
+
+def test_a_name_that_reads_as_arithmetic_is_a_name_only_in_backticks():
+    known = {each: {each: 1.0} for each in ("a", "b", "a-b")}
+    assert parse_constraint("a-b <= 1", known)[0].coefficients == {"a": 1, "b": -1}
+    assert parse_constraint("`a-b` <= 1", known)[0].coefficients == {"a-b": 1}
+
+
+def test_a_mistyped_odd_name_is_named():
+    with pytest.raises(ProblemError, match=r"Did you mean 'ward\.beds'"):
+        parse_constraint("ward.bed <= 1", {"ward.beds": {"ward.beds": 1.0}})

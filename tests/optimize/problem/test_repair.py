@@ -1,9 +1,11 @@
+import os
 from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import OptimizeResult, milp
 
 from optimize import Constraint, ProblemError, Space, Variable
 from optimize.problem.repair import repair, require_feasible
@@ -76,3 +78,54 @@ def test_plans_that_mean_the_same_are_one():
 def test_bad_bounds_are_refused(bounds):
     with pytest.raises(ProblemError, match="'n'"):
         Variable("n", *bounds, integer=True)
+
+
+def packs(today=None):
+    """Walking gets stuck on this equality, so most repairs need the solver."""
+    variables = [Variable(name, 0, 30, integer=True) for name in "abc"]
+    rule = Constraint("all", {"a": 17, "b": 11, "c": 6.5}, 301, 301)
+    return Space(variables, [rule], example=today)
+
+
+def test_the_solver_is_asked_again_without_presolve_and_prints_nothing(monkeypatch, capfd):
+    def fragile(costs, *, options, **program):
+        os.write(1, b"a native library's remark\n")
+        if options["presolve"]:
+            return OptimizeResult(x=None, status=4)
+        return milp(costs, options=options, **program)
+
+    monkeypatch.setattr("optimize.problem.nearest.milp", fragile)
+    points = np.random.default_rng(0).uniform(0, 30, (8, 3))
+    assert packs().feasible(repair(packs(), points)).all()
+    assert capfd.readouterr().out == ""
+
+
+def test_a_solver_that_gives_up_has_proved_nothing(monkeypatch):
+    gives_up = lambda *_, **__: OptimizeResult(x=None, status=1)  # noqa: E731
+    monkeypatch.setattr("optimize.problem.nearest.milp", gives_up)
+    point = np.array([17.7, 0, 0])
+    assert repair(packs(np.array([10.0, 6, 10])), point).tolist() == [[10, 6, 10]]
+    with pytest.raises(ProblemError, match="There may be one"):
+        repair(packs(), point)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_constraints_hold_alike_in_any_unit(unit):
+    variables = [Variable("a", 0, unit), Variable("b", 0, unit), Variable("n", 0, 9, integer=True)]
+    rules = [Constraint("mix", {"a": 1, "b": 3, "n": unit / 7}, unit, unit)]
+    space = Space(variables, [*rules, Constraint("order", {"a": 1, "b": -1}, low=0)])
+    plans = repair(space, np.random.default_rng(0).random((30, 3)) * space.high)
+    assert plans @ [1 / unit, 3 / unit, 1 / 7] == pytest.approx(np.ones(30), rel=1e-6)
+    assert (plans[:, 0] - plans[:, 1] > -1e-6 * unit).all()
+    assert not space.feasible(np.array([1.001 * unit / 4, unit / 4, 0]))
+    with pytest.raises(ProblemError, match="No plan within"):
+        require_feasible(Space(variables, [*rules, Constraint("a", {"a": 1}, low=1.01 * unit)]))
+
+
+def test_a_fleet_is_shared_among_hundreds_of_bases_by_rounding_the_largest_shares_up():
+    names = [f"base{n}" for n in range(300)]
+    rule = Constraint("fleet", dict.fromkeys(names, 1), 40, 40)
+    space = Space([Variable(name, 0, 3, integer=True) for name in names], [rule])
+    points = 40 * np.random.default_rng(0).dirichlet(np.full(300, 20), 5)
+    for plan, point in zip(repair(space, points), points, strict=True):
+        assert np.flatnonzero(plan).tolist() == sorted(np.argsort(point)[-40:])

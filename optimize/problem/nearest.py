@@ -1,0 +1,68 @@
+"""The feasible plan nearest to a point, by mixed-integer programming."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from optimize.arrays import Floats
+from optimize.problem.space import Space
+from optimize.quiet import native_output_discarded
+
+NODES = 10_000
+INFEASIBLE = 2  # of the solver's statuses, the only one that proves anything
+
+
+class Nearest(NamedTuple):
+    """`point` meets the constraints to the solver's tolerance. Without one, there may yet be a
+    plan, unless that is `impossible`."""
+
+    point: Floats | None
+    impossible: bool = False
+
+
+def nearest(space: Space, target: Floats) -> Nearest:
+    """At the least absolute distance; or, if the solver cannot find that, at any.
+
+    Its presolve fails on some plain problems, so each failure is tried again without.
+    """
+    size, program = len(space), _program(space, target)
+    distance = program.pop("c")
+    for costs, presolve in ((distance, True), (distance, False), (0 * distance, False)):
+        with native_output_discarded():
+            solution = milp(costs, **program, options={"node_limit": NODES, "presolve": presolve})
+        if solution.x is not None:
+            point = space.round(space.low + space.unit * solution.x[:size])
+            return Nearest(np.clip(point, space.low, space.high) + 0.0)
+        if solution.status == INFEASIBLE and not presolve:
+            return Nearest(None, impossible=True)
+    return Nearest(None)
+
+
+def _program(space: Space, target: Floats) -> dict[str, Any]:
+    """The unknowns are the plan, its distances from the target, and the constraints' sums, which
+    are semi-continuous where zero is also allowed. The solver's tolerances are absolute, so each
+    is in a unit of its own.
+    """
+    n, m = len(space), len(space.constraints)
+    eye, blank = np.eye(n), np.zeros((n, m))
+    sizes = space.sizes.clip(max=1) * np.maximum(space.sizes / 1e6, 1)
+    ceilings = np.minimum(space.ceilings, np.maximum(space.reach, space.floors)) / sizes
+    matrix, at_low = space.matrix / sizes[:, None], space.matrix @ space.low / sizes
+    goal, spans = (target - space.low) / space.unit, (space.high - space.low) / space.unit
+    spans = np.where(space.step > 0, np.rint(spans), spans)
+    return {
+        "c": np.concatenate([np.zeros(n), np.ones(n), np.zeros(m)]),
+        "integrality": np.concatenate([space.step > 0, np.zeros(n), 2 * space.or_zero]),
+        "bounds": Bounds(
+            np.concatenate([np.zeros(2 * n), space.floors / sizes]),
+            np.concatenate([spans, np.full(n, np.inf), ceilings]),
+        ),
+        "constraints": [
+            LinearConstraint(np.hstack([eye, -eye, blank]), ub=goal),
+            LinearConstraint(np.hstack([eye, eye, blank]), lb=goal),
+            LinearConstraint(
+                np.hstack([matrix * space.unit, blank.T, -np.eye(m)]), -at_low, -at_low
+            ),
+        ],
+    }

@@ -1,0 +1,58 @@
+"""A user's features: formulas of the variables that a surrogate sees beside the variables."""
+
+import ast
+from collections.abc import Sequence
+
+import numpy as np
+
+from optimize.errors import ProblemError
+from optimize.problem.expressions import UNREADABLE, parse_expression
+from optimize.problem.space import Space
+from surrogate import Columns, FeatureMap, SurrogateError
+from surrogate.formulas import GRAMMAR, Formulas
+
+PROBES = 512
+
+
+def own_features(space: Space, given: Sequence[str | FeatureMap]) -> list[FeatureMap]:
+    given = [given] if isinstance(given, str) else given
+    if not given:
+        return []
+    for each in given:
+        if not isinstance(each, str | FeatureMap):
+            raise ProblemError(
+                f"{each!r:.80} is no feature. Give a formula as text, such as 'beds / nurses': "
+                "a saved surrogate holds no code."
+            )
+    texts = [_by_column(space, each) for each in given if isinstance(each, str)]
+    maps = [each for each in given if not isinstance(each, str)]
+    return [Columns(range(len(space))), *([Formulas(texts)] if texts else []), *maps]
+
+
+def _by_column(space: Space, text: str) -> str:
+    try:
+        tree = parse_expression(text, space.names, "variable")
+        called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name) and node not in called:
+                space.require_numbers([node.id])
+                node.id = f"x{space.index(node.id)}"
+        _require_finite(space, Formulas([written := ast.unparse(tree)]))
+    except (ProblemError, SurrogateError) as error:
+        cause = str(error)
+    except UNREADABLE:
+        cause = GRAMMAR
+    else:
+        return written
+    raise ProblemError(f"Cannot use the feature '{text[:200]}'. {cause}")
+
+
+def _require_finite(space: Space, formula: Formulas) -> None:
+    """Tried on plans that have many variables at their bounds, where most formulas fail."""
+    cube = np.random.default_rng(0).uniform(-0.5, 1.5, (PROBES, len(space)))
+    plans = np.clip(space.round(space.low + cube * space.width), space.low, space.high)
+    bad = plans[space.feasible(plans) & ~np.isfinite(formula.values(plans)[:, 0])]
+    if len(bad):
+        read = sorted(set(formula.columns))
+        where = ", ".join(f"{space.names[n]} = {bad[0, n]:g}" for n in read) or "any plan"
+        raise ProblemError(f"It is not finite at {where}. Guard it, as in 'a / max(b, 0.5)'.")

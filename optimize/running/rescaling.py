@@ -1,0 +1,117 @@
+"""Run a search on logarithms and counts of steps, and give its answer in the variables' values."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optimize.arrays import Floats
+from optimize.problem import Problem, Purpose, Seed, Simulator
+from optimize.problem.definition import Formula
+from optimize.problem.rescaled import Rescaled
+from optimize.running.evaluator import Evaluator, Replications
+from optimize.running.result import Result
+from optimize.running.samples import Samples
+from surrogate import Columns, FeatureMap
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+
+class Scaled:
+    """`problem` is the one to search. Without log scales and steps, it is the `natural` one."""
+
+    def __init__(self, natural: Problem) -> None:
+        self.natural = self.problem = natural
+        self.space = None
+        if any(each.log or each.step is not None for each in natural.space.variables):
+            self.space = space = Rescaled.of(natural.space)
+            outwards = replace(space.scale, inverse=True, then=natural.features)
+            self.problem = replace(
+                natural,
+                space=space,
+                simulator=_Simulator(natural.simulator, space),
+                objectives=[
+                    replace(goal, formula=goal.formula and partial(_cost, goal.formula, space))
+                    for goal in natural.objectives
+                ],
+                baseline=None if natural.baseline is None else space.points(natural.baseline),
+                features=[Columns(range(len(space))), outwards] if natural.features else (),
+            )
+
+    def plans(self, points: Floats) -> Floats:
+        return points if self.space is None else self.space.plans(points)
+
+    def points(self, plans: Floats) -> Floats:
+        return plans if self.space is None else self.space.points(plans)
+
+    @property
+    def features(self) -> Sequence[FeatureMap]:
+        """For a model that is trained on plans, so that it sees what a search's model does."""
+        if self.space is None:
+            return self.natural.features
+        return [replace(self.space.scale, then=self.problem.features)]
+
+    def model_of_points(self, model: "Surrogate") -> "Surrogate":
+        if self.space is None:
+            return model
+        from surrogate.new_inputs import behind  # loads PyTorch
+
+        unknown = np.empty((0, len(self.space)))
+        return behind(replace(self.space.scale, inverse=True), model, self.points, unknown)
+
+    def search(self, evaluator: Evaluator, method: Callable[[Evaluator], Result]) -> Result:
+        if self.space is None:
+            return method(evaluator)
+        result = method(_Evaluator(evaluator, self))
+        plans, model = np.reshape(result.plans, (-1, len(self.space))), result.surrogate
+        if model is not None:
+            from surrogate.new_inputs import behind  # loads PyTorch
+
+            sampled = np.vstack([evaluator.history(purpose).plans for purpose in Purpose])
+            trained = sampled[model.has_trained_on(self.points(sampled))]
+            model = behind(self.space.scale, model, self.plans, trained)
+        return replace(result, plans=self.plans(plans), surrogate=model)
+
+
+class _Evaluator(Evaluator):
+    """A view of another, whose budget and store it shares. The store holds plans, never points."""
+
+    def __init__(self, natural: Evaluator, scaled: Scaled) -> None:
+        vars(self).update(vars(natural))
+        self.problem, self._natural, self._scaled = scaled.problem, natural, scaled
+
+    def evaluate_all(
+        self, requests: Sequence[tuple[ArrayLike, Replications]], purpose: Purpose = Purpose.SEARCH
+    ) -> list[Floats]:
+        batch, plans = self.problem.space.batch, self._scaled.plans
+        return self._natural.evaluate_all([(plans(batch(p)), n) for p, n in requests], purpose)
+
+    def history(self, purpose: Purpose = Purpose.SEARCH) -> Samples:
+        samples = self._natural.history(purpose)
+        return replace(samples, plans=self._scaled.points(samples.plans))
+
+
+@dataclass(frozen=True)
+class _Simulator:
+    natural: Simulator
+    space: Rescaled
+
+    @property
+    def batch_size(self) -> int:
+        return self.natural.batch_size
+
+    @property
+    def releases_gil(self) -> bool:
+        return self.natural.releases_gil
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        return self.natural(self.space.plans(plans), seeds)
+
+
+def _cost(formula: Formula, space: Rescaled, points: Floats) -> Floats:
+    """Without rounding, so that it has slopes."""
+    return formula(space.scale.outwards(points))
