@@ -7,10 +7,10 @@ import numpy as np
 from edsim.findings import MeasuredPlan
 from edsim.report.choices import Choices
 from edsim.report.systems import ambulance_words
+from edsim.report.systems.ambulance_assumptions import assumptions
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
-from edsim.report.text.wording import counted, listed
 from edsim.systems.ambulance.changes import Changes, changes_of, coordinates
 from edsim.systems.ambulance.measures import MEASURES
 from edsim.systems.ambulance.system import AmbulanceService
@@ -51,7 +51,13 @@ class AmbulanceView(View):
         return [
             (name, coordinates(decisions, position), int(count), int(today))
             for base, (name, position, count, today) in enumerate(
-                zip(decisions.names, *changes.fleet, decisions.ambulances, strict=True)
+                zip(
+                    decisions.names,
+                    changes.fleet.positions,
+                    changes.fleet.ambulances,
+                    decisions.ambulances,
+                    strict=True,
+                )
             )
             if count != today or (count and base in decisions.placed and not self.is_today(plan))
         ]
@@ -110,19 +116,7 @@ class AmbulanceView(View):
         return f"Move the base at {coordinates(decisions, position)} by {offset}"
 
     def assumptions(self) -> list[str]:
-        run, roads = self.system.spec.run, self.system.spec.map
-        length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
-        warmup = f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
-        route = "along a grid" if roads.distance == "grid" else "in a straight line"
-        speed = wording.with_unit(wording.exact(roads.speed), roads.unit)
-        driving = [f"drive {route} at {speed} an hour"]
-        driving += [f"cover {roads.detour:g} times that distance"] * (roads.detour != 1)
-        return [
-            f"One run simulates {length}{warmup * bool(run.warmup_days)}.",
-            f"Ambulances {listed(driving)}. The model knows no roads, water or traffic, so check "
-            "that a proposed place can be built on and reached.",
-            "The nearest free ambulance goes. It takes no other call until it is back at its base.",
-        ]
+        return assumptions(self.system)
 
     def digits(self, unit: str) -> int:
         return {"hours": 3, "minutes": 2}.get(unit, 1)

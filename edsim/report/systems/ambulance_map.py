@@ -107,7 +107,9 @@ class Map:
     def markers(self, plan: Changes) -> list[Marker]:
         """What changes comes last, so that it is drawn on top."""
         markers = []
-        for base, (position, count) in enumerate(zip(*plan.fleet, strict=True)):
+        for base, (position, count) in enumerate(
+            zip(plan.fleet.positions, plan.fleet.ambulances, strict=True)
+        ):
             today, is_new = self.decisions.ambulances[base], base in self.decisions.new
             if not is_new and (position != self._today[base]).any():
                 markers.append(self._marker(base, self._today[base], "emptied", 0, named=False))

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.schema import MistakeError, require_known
-from edsim.systems.ambulance.spec import MOST_AMBULANCES, AmbulanceSpec, Base
+from edsim.scenario.schema import MistakeError
+from edsim.systems.ambulance.spec import MOST_AMBULANCES, AmbulanceSpec
 from optimize.arrays import Floats
 from optimize.problem.space import Constraint, Variable
 
@@ -27,28 +27,20 @@ class Count(NamedTuple):
     today: int
 
 
-def all_bases(spec: AmbulanceSpec) -> dict[str, Base]:
-    """A candidate site is a base without ambulances."""
-    for name in spec.sites.keys() & spec.bases.keys():
-        raise MistakeError(f"sites.{name}", "A base has this name too. Rename one.")
-    sites = {name: Base(at=s.at, max=s.max, ambulances=0) for name, s in spec.sites.items()}
-    return spec.bases | sites
-
-
 def counts_of(spec: AmbulanceSpec) -> list[Count]:
-    rules, bases, counts = spec.decisions, all_bases(spec), []
+    rules, bases, counts = spec.decisions, spec.all_bases, []
     fleet = sum(base.ambulances for base in bases.values())
     moved = fleet if rules.move == "all" else min(rules.move, fleet)
-    receivers = _receivers(spec)
-    if rules.remove and rules.remove >= fleet:
+    receivers = spec.named("decisions.to", rules.to)
+    if rules.remove and rules.remove >= fleet + _has_shifts(spec):
         raise MistakeError(
             "decisions.remove", f"There are {fleet} ambulances, and one must stay. Write less."
         )
-    for number, (word, (name, base)) in enumerate(zip(_words(bases), bases.items(), strict=True)):
+    for number, (word, (name, base)) in enumerate(zip(words([*bases]), bases.items(), strict=True)):
         today = base.ambulances
         most = (rules.most_per_base or MOST_AMBULANCES) if base.max is None else base.max
         gain = min(max(most - today, 0), moved + rules.add) * (name in receivers)
-        loss = min(today - base.min, moved + rules.remove)
+        loss = min(today - (0 if base.shifts else base.min), moved + rules.remove)
         if 0 < moved < fleet:
             ranges = [("from", 0, loss, -1, 0), ("to", 0, gain, 1, 0)]
         else:
@@ -66,7 +58,7 @@ def constraints_on(counts: Sequence[Count], spec: AmbulanceSpec) -> list[Constra
     if not counts:
         return []
     rules, fleet = spec.decisions, sum(base.ambulances for base in spec.bases.values())
-    fewest = max(fleet - rules.remove, 0 if rules.new_bases else 1)
+    fewest = max(fleet - rules.remove, 0 if rules.new_bases or _has_shifts(spec) else 1)
     most, offset = fleet + rules.add, sum(count.today for count in counts) - fleet
     size = f"{most}" if fewest == most else f"{fewest} to {most}"
     signs = {count.variable.name: float(count.sign) for count in counts}
@@ -88,13 +80,8 @@ def cancel_swaps(counts: Sequence[Count], values: Floats) -> Floats:
     return np.asarray(values)
 
 
-def _receivers(spec: AmbulanceSpec) -> list[str]:
-    groups = {"all": [*spec.bases, *spec.sites], "bases": [*spec.bases], "sites": [*spec.sites]}
-    if isinstance(to := spec.decisions.to, str):
-        return groups[to]
-    for name in to:
-        require_known("decisions.to", name, groups["all"], "base or site")
-    return to
+def _has_shifts(spec: AmbulanceSpec) -> bool:
+    return any(base.shifts for base in spec.all_bases.values())
 
 
 def _require_choice(spec: AmbulanceSpec, counts: Sequence[Count]) -> None:
@@ -112,12 +99,12 @@ def _require_choice(spec: AmbulanceSpec, counts: Sequence[Count]) -> None:
         raise MistakeError(f"decisions.{key}", "No base can spare an ambulance. Lower a `min`.")
 
 
-def _words(names: dict[str, Base]) -> list[str]:
+def words(names: Sequence[str]) -> list[str]:
     """Names as parts of variables' names, which constraints must be able to spell."""
-    words: list[str] = []
+    found: dict[str, None] = {}
     for name in names:
         word = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_") or "base"
-        while word in words:
-            word += f"_{len(words) + 1}"
-        words.append(word)
-    return words
+        while word in found:
+            word += f"_{len(found) + 1}"
+        found[word] = None
+    return list(found)

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from math import ceil, log10
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from edsim.systems.ambulance.crews import WEEK_LONG, Fleet
 from edsim.systems.ambulance.decisions import Decisions
-from edsim.systems.ambulance.layout import Fleet
 from optimize.arrays import Floats, Ints
 
 
@@ -28,22 +29,26 @@ class Changes(NamedTuple):
     moves: dict[tuple[str, str], int]  # ambulances, by the names of existing bases or sites
     added: dict[str, int]
     removed: dict[str, int]
+    shifts: dict[tuple[str, str], int]  # more or fewer crews, by base and shift
 
     @property
     def in_brief(self) -> str:
         moves = [f"{count} {start} -> {end}" for (start, end), count in self.moves.items()]
         added = [f"+{count} {name}" for name, count in self.added.items()]
-        return ", ".join(moves + added + [f"-{n} {name}" for name, n in self.removed.items()])
+        removed = [f"-{count} {name}" for name, count in self.removed.items()]
+        shifts = [f"{count:+} {base} {shift}" for (base, shift), count in self.shifts.items()]
+        return ", ".join(moves + added + removed + shifts)
 
 
 def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
     plan = np.array([[decision[name] for name in decisions.space.names]], dtype=float)
     fleet, names = _moving_least(decisions, decisions.fleets(plan)[0]), decisions.names
+    crewed = fleet.on_duty(0, WEEK_LONG)
     places = [
         Place(
             base,
             names[base],
-            coordinates(decisions, fleet.positions[base]) if fleet.ambulances[base] else "none",
+            coordinates(decisions, fleet.positions[base]) if crewed[base] else "none",
             base in decisions.new,
         )
         for base in decisions.placed
@@ -56,7 +61,12 @@ def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
     )
     added = Counter(names[base] for base in np.delete(coming, ends))
     removed = Counter(names[base] for base in np.delete(leaving, starts))
-    return Changes(fleet, places, moves, added, removed)
+    shifts = {
+        (names[shift.base], shift.label): change
+        for shift in decisions.shifts
+        if (change := int(fleet.counts[shift.duties[0]]) - shift.today)
+    }
+    return Changes(fleet, places, moves, added, removed, shifts)
 
 
 def coordinates(decisions: Decisions, position: Floats) -> str:
@@ -73,7 +83,7 @@ def _moving_least(decisions: Decisions, fleet: Fleet) -> Fleet:
         bases = np.array(decisions.placed)[group]
         if bases[0] not in decisions.new:
             positions[bases] = positions[bases[_matched(today[bases], positions[bases])[1]]]
-    return Fleet(positions, fleet.ambulances)
+    return replace(fleet, positions=positions)
 
 
 def _matched(starts: Floats, ends: Floats) -> tuple[Ints, Ints]:

@@ -1,23 +1,28 @@
 """What a plan decides, and the fleet that it stands for.
 
-A plan lists two coordinates for each base that is placed, then the integers of `allocation`.
-Today has no new bases, so a question about them ends with the variable `new_bases`. It is 0 today,
-and fixed at their number in every other plan.
+A plan lists two coordinates for each base that is placed, then the integers of `allocation`
+and those of `shifts`. Today has no new bases, so a question about them ends with the variable
+`new_bases`. It is 0 today, and fixed at their number in every other plan.
 """
 
 from collections import defaultdict
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.stats import qmc
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.systems.ambulance.allocation import all_bases, cancel_swaps, constraints_on, counts_of
-from edsim.systems.ambulance.layout import Fleet, Layout
+from edsim.scenario.week import WEEK
+from edsim.systems.ambulance.allocation import cancel_swaps, constraints_on, counts_of
+from edsim.systems.ambulance.crews import Fleet
+from edsim.systems.ambulance.layout import Layout
+from edsim.systems.ambulance.roads import HOUR
+from edsim.systems.ambulance.shifts import shift_constraints, shift_counts
 from edsim.systems.ambulance.spec import AmbulanceSpec
 from optimize.arrays import Floats
 from optimize.problem.space import Space, Variable
-from surrogate.features import Columns, FeatureMap, SortedDistances
+from surrogate.features import Columns, FeatureMap, SortedDistances, Sums
 
 NEW_BASES = "new_bases"
 SAMPLE_CALLS = 32
@@ -25,28 +30,36 @@ NEAREST = 5
 MOST_BENDS = 2
 
 
+@dataclass(frozen=True)
+class LinearCost:
+    weights: Floats
+    constant: float
+
+    def __call__(self, plans: Floats) -> Floats:
+        return np.asarray(plans @ self.weights + self.constant)
+
+
 class Decisions:
     def __init__(self, spec: AmbulanceSpec, layout: Layout) -> None:
-        rules, bases = spec.decisions, all_bases(spec)
+        rules, bases = spec.decisions, spec.all_bases
         self.spec, self.layout = spec, layout
         self.names = [*bases, *_new_names(rules.new_bases, list(bases))]
         self.new = list(range(len(bases), len(self.names)))
         self.placed = [self.names.index(name) for name in _relocated(spec)] + self.new
         self.counts = counts_of(spec)
         self._counted = slice(2 * len(self.placed), 2 * len(self.placed) + len(self.counts))
+        self.roster, self.shifts = layout.roster, shift_counts(spec, layout.roster)
         self.pairs = np.reshape(
             [base.at for base in bases.values()] + [self._region.mean(axis=0)] * len(self.new),
             (-1, 2),
         )
-        self.ambulances = np.array(
-            [base.ambulances for base in bases.values()] + [0] * len(self.new), np.int64
-        )
-        self.has_switch = bool(self.new and self.ambulances.any())
-        if not (self.ambulances.any() or self.new or rules.add):
+        self.ambulances = self.roster.today[: len(self.names)]  # round the clock
+        self.has_switch = bool(self.new and self.roster.today.any())
+        if not (self.roster.today.any() or self.new or rules.add or self.shifts):
             raise MistakeError("bases", "The service has no ambulance. Add a base that has one.")
 
     @cached_property
-    def space(self) -> Space:
+    def _variables(self) -> list[Variable]:
         axes = self.spec.map.coordinates.split(", ")
         variables = [
             Variable(f"{axis}{number}", low, high)
@@ -54,30 +67,39 @@ class Decisions:
             for axis, (low, high) in zip(axes, self._region.T.tolist(), strict=True)
         ]
         variables += [count.variable for count in self.counts]
-        variables += [Variable(NEW_BASES, len(self.new), len(self.new))] * self.has_switch
-        return Space(variables, constraints_on(self.counts, self.spec), self.canonical)
+        variables += [shift.variable for shift in self.shifts]
+        return variables + [Variable(NEW_BASES, len(self.new), len(self.new))] * self.has_switch
+
+    @cached_property
+    def space(self) -> Space:
+        constraints = constraints_on(self.counts, self.spec)
+        if self.roster.has_shifts:
+            names = [variable.name for variable in self._variables]
+            constraints += shift_constraints(self.spec, self.roster, names, *self._linear)
+        return Space(self._variables, constraints, self.canonical)
 
     @cached_property
     def today(self) -> Floats | None:
-        if not self.ambulances.any():
+        if not self.roster.today.any():
             return None
-        counts = [count.today for count in self.counts] + [0] * self.has_switch
-        return np.concatenate([self.pairs[self.placed].ravel(), counts])
+        counts = [count.today for count in self.counts] + [shift.today for shift in self.shifts]
+        return np.concatenate([self.pairs[self.placed].ravel(), counts + [0] * self.has_switch])
 
-    def ambulances_of(self, plans: Floats) -> Floats:
-        """(plans, bases). It is linear in the plan, so the fleet's size is a linear cost."""
+    def crews_of(self, plans: Floats) -> Floats:
+        """(plans, duties). It is linear in the plan, and so are the costs."""
         slopes, constants = self._linear
         return np.asarray(plans @ slopes + constants)
 
-    def fleet_size(self, plans: Floats) -> Floats:
-        return np.asarray(self.ambulances_of(plans).sum(axis=-1))
+    def cost(self, of_duties: Floats) -> LinearCost:
+        slopes, constants = self._linear
+        return LinearCost(slopes @ of_duties, float(constants @ of_duties))
 
     def fleets(self, plans: Floats) -> list[Fleet]:
         pairs = np.tile(self.pairs, (len(plans), 1, 1))
         pairs[:, self.placed] = self._placed_pairs(plans)
         positions = self.layout.projection.to_plane(pairs).reshape(pairs.shape)
-        ambulances = np.rint(self.ambulances_of(plans)).astype(np.int64)
-        return [Fleet(*parts) for parts in zip(positions, ambulances, strict=True)]
+        counts = np.rint(self.crews_of(plans)).astype(np.int64)
+        return [Fleet(self.roster, *parts) for parts in zip(positions, counts, strict=True)]
 
     def canonical(self, plans: Floats) -> Floats:
         """Interchangeable bases in rising order of their coordinates, and no idle swaps."""
@@ -95,13 +117,14 @@ class Decisions:
         """Groups of positions in `placed`, whose bases differ in nothing but their names."""
         counted, groups = {count.base for count in self.counts}, defaultdict(list)
         for place, base in enumerate(self.placed):
-            kind = base if base in counted else (self.ambulances[base], base in self.new)
+            is_apart = base in counted or self.roster.rotas[base].shifts
+            kind = base if is_apart else (self.ambulances[base], base in self.new)
             groups[kind].append(place)
         return list(groups.values())
 
     @cached_property
     def features(self) -> list[FeatureMap]:
-        return [*self._distances(), *self._count_features()]
+        return [*self._distances(), *self._count_features(), *self._shift_features()]
 
     def _count_features(self) -> list[FeatureMap]:
         """A base's first ambulance is worth far more than its second, and that than its third.
@@ -118,6 +141,16 @@ class Decisions:
                 points = [(n, n) for n in values]
                 bends.append(SortedDistances([(column, column)], points, metric="manhattan"))
         return [Columns(columns), *bends] if columns else []
+
+    def _shift_features(self) -> list[FeatureMap]:
+        """The crews on each shift, and on duty in all in each hour. Like hours count once."""
+        if not self.shifts:
+            return []
+        columns = range(self._counted.stop, self._counted.stop + len(self.shifts))
+        hours = HOUR * np.arange(WEEK)[:, None]
+        cover = self._linear[0][columns] @ self.roster.duties.on_duty(hours, hours + HOUR).T / HOUR
+        rows = [row for row in np.unique(cover.T, axis=0).tolist() if any(row)]
+        return [Columns(columns), Sums(columns, rows)]
 
     def _distances(self) -> list[FeatureMap]:
         """From a fixed sample of calls to the placed bases, sorted so that order is ignored."""
@@ -140,11 +173,16 @@ class Decisions:
 
     @cached_property
     def _linear(self) -> tuple[Floats, Floats]:
-        slopes = np.zeros((len(self.space), len(self.names)))
-        constants, each = self.ambulances.astype(float), self.spec.decisions.ambulances_per_new_base
+        slopes = np.zeros((len(self._variables), len(self.roster.today)))
+        constants, each = (
+            self.roster.today.astype(float),
+            self.spec.decisions.ambulances_per_new_base,
+        )
         for column, count in enumerate(self.counts, self._counted.start):
             slopes[column, count.base] = count.sign
             constants[count.base] -= count.today
+        for column, shift in enumerate(self.shifts, self._counted.stop):
+            slopes[column, shift.duties], constants[shift.duties] = 1, 0
         if self.has_switch:
             slopes[-1, self.new] = each / len(self.new)
         else:

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edsim.scenario.durations import Duration
 from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.layout import HOUR, MINUTE, Layout
+from edsim.systems.ambulance.layout import Layout
+from edsim.systems.ambulance.roads import HOUR, MINUTE
 from edsim.systems.engines import arrival_hours
-from optimize.arrays import Floats, Ints
+from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Seed
 
 NONE = -1
@@ -17,8 +19,10 @@ class Draws(NamedTuple):
     """By call. Durations are in milliseconds."""
 
     arrival: Ints  # rising
+    ready: Ints  # when the call has been handled, and a crew can be chosen
     priority: Ints
     position: Floats  # (call, 2)
+    stop: Ints  # its zone's number in the table of travel times, if there is one
     dispatch: Ints
     scene: Ints
     hospital: Ints  # the nearest, or NONE for a patient who is not taken to one
@@ -32,14 +36,18 @@ def draw(layout: Layout, seed: Seed) -> Draws:
     arrival = np.clip((hours * HOUR).astype(np.int64), start, end - 1)
     priority = _priorities(layout, arrival, seed)
     position = layout.places.draw(seed.generator("places"), len(arrival))
+    stop = np.zeros(len(arrival), np.int64)
+    hospital = _hospitals(layout, priority, position, seed)
     return Draws(
         arrival=arrival,
+        ready=arrival + _durations(layout, "handling_minutes", priority, seed),
         priority=priority,
         position=position,
+        stop=stop,
         dispatch=_durations(layout, "dispatch_minutes", priority, seed),
         scene=_durations(layout, "scene_minutes", priority, seed),
-        hospital=_hospitals(layout, priority, position, seed),
-        handover=_durations(layout, "handover_minutes", priority, seed),
+        hospital=hospital,
+        handover=_handovers(layout, priority, hospital, seed),
     )
 
 
@@ -54,12 +62,25 @@ def _priorities(layout: Layout, arrival: Ints, seed: Seed) -> Ints:
 def _durations(layout: Layout, key: str, priority: Ints, seed: Seed) -> Ints:
     durations = np.zeros(len(priority), np.int64)
     for number, (name, service) in enumerate(zip(layout.priorities, layout.services, strict=True)):
-        duration = getattr(service, key)
-        if duration.distribution != "fixed" or duration.value or duration.min:  # streams are dear
-            who = np.flatnonzero(priority == number)
-            minutes = duration.draw(seed.generator(f"{key} of {name}"), len(who))
-            durations[who] = np.rint(MINUTE * minutes)
+        _fill(durations, priority == number, getattr(service, key), seed, f"{key} of {name}")
     return durations
+
+
+def _handovers(layout: Layout, priority: Ints, hospital: Ints, seed: Seed) -> Ints:
+    """A hospital's own duration comes before a priority's."""
+    durations = _durations(layout, "handover_minutes", priority, seed)
+    for number, (name, spec) in enumerate(layout.hospital_specs.items()):
+        if spec.handover_minutes:
+            _fill(durations, hospital == number, spec.handover_minutes, seed, f"handover at {name}")
+    return np.maximum(durations - round(MINUTE * layout.services[0].handover_saved_minutes), 0)
+
+
+def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: str) -> None:
+    if duration.distribution == "fixed" and not (duration.value or duration.min):
+        durations[who] = 0  # streams are dear
+    else:
+        minutes = duration.draw(seed.generator(source), int(who.sum()))
+        durations[who] = np.rint(MINUTE * minutes)
 
 
 def _hospitals(layout: Layout, priority: Ints, position: Floats, seed: Seed) -> Ints:

@@ -9,30 +9,23 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import SHARE_TOLERANCE
+from edsim.scenario.shifts import Rota
 from edsim.scenario.week import WEEK, hour_name
+from edsim.systems.ambulance.crews import Roster
 from edsim.systems.ambulance.geography import Areas, Places, Projection, places_of
-from edsim.systems.ambulance.spec import AmbulanceSpec, Place, Priority, Service
+from edsim.systems.ambulance.roads import HOUR, NO_TABLE, Roads
+from edsim.systems.ambulance.roads import MINUTE as MINUTE
+from edsim.systems.ambulance.spec import AmbulanceSpec, Hospital, Job, Place, Priority, Service
 from optimize.arrays import Floats, Ints
 
-# Time is in whole milliseconds. Ties are then exact in both engines, and yet the response is as
-# good as smooth in the bases' positions.
-MINUTE = 60_000
-HOUR = 60 * MINUTE
 MOST_CALLS = 2_000_000  # in a replication
 WIDEST_DEGREES = 15  # beyond this, a flat map is no fair picture
 LONGEST_DRIVE_HOURS = 48
 
 
-class Roads(NamedTuple):
-    pace: float  # milliseconds for a unit of length on the map, detour included
-    is_grid: bool
-
-
-class Fleet(NamedTuple):
-    """A plan, as the engines take it."""
-
-    positions: Floats  # (base, 2)
-    ambulances: Ints
+class Rules(NamedTuple):
+    home_first: bool  # a crew is not free until it is back at its base
+    diverts: bool
 
 
 class Clock(NamedTuple):
@@ -52,13 +45,23 @@ class Layout:
     roads: Roads
     places: Places
     areas: Areas
+    rules: Rules
+    roster: Roster
+    base_stops: Ints
     hospitals: Floats
+    hospital_stops: Ints
+    hospital_specs: Mapping[str, Hospital]
+    bays: Ints  # 0 for as many as are needed
     priorities: list[str]
     services: list[Service]  # this and what follows: by priority
     shares: Floats  # (hour of the week, priority)
     ranks: Ints  # 0 is served first
     targets: Floats  # NaN where there is none
     time_unit: int  # of the measures
+
+    @property
+    def transports(self) -> bool:
+        return any(service.transport_share for service in self.services)
 
     @property
     def expected_calls(self) -> float:
@@ -87,10 +90,16 @@ def lay_out(spec: AmbulanceSpec) -> Layout:
         monday=monday,
         per_hour=np.array(spec.arrivals.per_hour) * spec.arrivals.scale,
         projection=projection,
-        roads=Roads(HOUR * spec.map.detour / spec.map.speed, spec.map.distance == "grid"),
+        roads=Roads(_paces(spec, [*priorities.values()]), spec.map.distance == "grid", NO_TABLE),
         places=places,
         areas=Areas.over(places),
+        rules=Rules(spec.service.free_when == "at_base", spec.service.divert),
+        roster=(roster := _roster(spec)),
+        base_stops=np.zeros(len(roster.rotas), np.int64),
         hospitals=projection.to_plane([place.at for place in spec.hospitals.values()]),
+        hospital_stops=np.zeros(len(spec.hospitals), np.int64),
+        hospital_specs=spec.hospitals,
+        bays=np.array([hospital.bays or 0 for hospital in spec.hospitals.values()], np.int64),
         priorities=list(priorities),
         services=services,
         shares=_shares(list(priorities.values())),
@@ -100,6 +109,18 @@ def lay_out(spec: AmbulanceSpec) -> Layout:
     )
     _check_size(spec, layout)
     return layout
+
+
+def _paces(spec: AmbulanceSpec, priorities: list[Priority]) -> Floats:
+    speeds = [priority.speed or spec.map.speed for priority in priorities] + [spec.map.speed]
+    weeks: Floats = np.array([np.broadcast_to(speed, WEEK) for speed in speeds])
+    return HOUR * spec.map.detour / weeks
+
+
+def _roster(spec: AmbulanceSpec) -> Roster:
+    bases, new, rate = spec.all_bases.values(), spec.decisions.new_bases, spec.service.cost_per_hour
+    rotas = [Rota.of(base.shifts, rate) for base in bases] + [Rota.of({})] * new
+    return Roster.of([base.ambulances for base in bases] + [0] * new, rotas, rate)
 
 
 def _projection(spec: AmbulanceSpec) -> Projection:
@@ -136,7 +157,7 @@ def _written_pairs(spec: AmbulanceSpec) -> dict[str, list[float]]:
 
 
 def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> Service:
-    own = priority.model_fields_set & Service.model_fields.keys()
+    own = priority.model_fields_set & Job.model_fields.keys()
     service = spec.service.model_copy(update={key: getattr(priority, key) for key in own})
     if service.transport_share and not spec.hospitals:
         table = f"priorities.{name}" if "transport_share" in own else "service"
@@ -166,7 +187,7 @@ def _check_size(spec: AmbulanceSpec, layout: Layout) -> None:
         )
     written = layout.projection.to_plane(list(_written_pairs(spec).values()))
     width = np.ptp(np.vstack([layout.places.corners, written]), axis=0).max()
-    if (hours := width * layout.roads.pace / HOUR) > LONGEST_DRIVE_HOURS:
+    if (hours := width * layout.roads.paces.max() / HOUR) > LONGEST_DRIVE_HOURS:
         raise MistakeError(
             "map.speed",
             f"Crossing the map would take {hours:,.0f} hours. Give the speed in the coordinates' "

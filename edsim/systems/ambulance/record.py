@@ -11,9 +11,15 @@ class Record(NamedTuple):
     """By call. Every call is answered in the end."""
 
     base: Ints
-    assigned: Ints  # when an ambulance was given the call
-    reached: Ints  # when it arrived at the scene
-    back: Ints  # when it was free again, at its base
+    assigned: Ints  # when the crew that reached it was given the call
+    reached: Ints  # when that crew arrived at the scene
+    back: Ints  # when it was free again: `done`, or `home`
+    out: Ints  # since when it had been busy: before `assigned`, if it was diverted to this call
+    at_hospital: Ints  # or NONE
+    done: Ints
+    home: Ints  # when it would be at its base, if sent nowhere else
+    crew: Ints
+    diversions: Ints  # how often the call lost its crew to a more urgent one
 
 
 def differing_calls(one: Record, other: Record) -> list[int]:

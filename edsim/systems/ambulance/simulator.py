@@ -8,10 +8,11 @@ import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
 from edsim.systems.ambulance import model, twin
+from edsim.systems.ambulance.breakdowns import by_place
+from edsim.systems.ambulance.crews import Fleet
 from edsim.systems.ambulance.decisions import Decisions
 from edsim.systems.ambulance.draws import Draws, draw
-from edsim.systems.ambulance.layout import Fleet
-from edsim.systems.ambulance.measures import Calls, by_area, by_base
+from edsim.systems.ambulance.measures import Calls
 from edsim.systems.ambulance.readings import Reading
 from edsim.systems.engines import EngineSimulator, RecentDraws
 from optimize.arrays import Floats
@@ -35,13 +36,13 @@ class Runner:
 
 
 def is_workable(fleet: Fleet) -> bool:
-    counts = fleet.ambulances.tolist()
+    counts = fleet.counts.tolist()
     return bool(min(counts) >= 0 and any(counts))
 
 
 @dataclass(frozen=True)
 class Simulator(EngineSimulator):
-    """Its outputs are the `readings`; with `paths`, then the measures by base and by area.
+    """Its outputs are the `readings`; with `paths`, then those of `paths_by_place`.
 
     A plan without an ambulance gives NaN, which counts as a failed run.
     """
@@ -65,4 +66,4 @@ class Simulator(EngineSimulator):
         for priority in {reading.priority for reading in self.readings} - {None}:
             groups[priority] = replace(calls, priority=priority)
         values = [reading.of(groups[reading.priority]) for reading in self.readings]
-        return [*values, *by_base(calls).ravel(), *by_area(calls)] if self.paths else values
+        return [*values, *by_place(calls)] if self.paths else values

@@ -1,11 +1,12 @@
-"""The keys of an ambulance service's scenario file. docs/guides/ambulance.md explains them."""
+"""The keys of an ambulance service's scenario file. docs/reference/ambulance.md explains them."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from edsim.scenario import Spec
-from edsim.scenario.durations import Duration
+from edsim.scenario.durations import Duration, Minutes
 from edsim.scenario.schema import (
     Amount,
     MistakeError,
@@ -15,8 +16,10 @@ from edsim.scenario.schema import (
     Section,
     Share,
     as_written,
+    require_known,
 )
 from edsim.scenario.sections import Arrivals, Bounds, Run
+from edsim.scenario.shifts import MOST_SHIFTS, Rota, Shift, ShiftCounts, Shifts, times_of
 from edsim.scenario.week import weekly
 
 MOST_AMBULANCES = 1000
@@ -44,6 +47,16 @@ def _count_or_all(given: Any) -> Any:
     raise ValueError(f'{as_written(given)} is no count. Write a whole number, or "all".')
 
 
+def _speed(given: Any) -> Any:
+    week = weekly(Positive).func(given)  # type: ignore[call-arg]
+    return week if isinstance(given, dict | list) else week[0]
+
+
+Hours = Annotated[str, AfterValidator(lambda hours: times_of(hours) and hours)]
+Speed = Annotated[float | tuple[float, ...], PlainValidator(_speed)]
+Names = Annotated[list[str] | Literal["all", "bases", "sites"], _names_or("all", "bases", "sites")]
+
+
 class Map(Section):
     """`coordinates` gives the order of every pair in the file. `speed` is in `unit` an hour."""
 
@@ -51,7 +64,7 @@ class Map(Section):
     unit: Annotated[str, Field(max_length=20)] = "km"
     distance: Literal["straight", "grid"] = "straight"
     detour: Annotated[float, Field(ge=1, le=10)] = 1.0
-    speed: Positive
+    speed: Speed
 
     @property
     def in_degrees(self) -> bool:
@@ -107,25 +120,39 @@ class Demand(Section):
 _INSTANT = Duration(distribution="fixed", value=0.0)
 
 
-class Service(Section):
+class Job(Section):
     """What a call takes, besides driving."""
 
-    dispatch_minutes: Duration = _INSTANT
+    handling_minutes: Duration = _INSTANT  # before a crew is chosen
+    dispatch_minutes: Duration = _INSTANT  # and then until it moves
     scene_minutes: Duration = _INSTANT
     transport_share: Share = 0.0
     handover_minutes: Duration = _INSTANT
     target_minutes: Amount | None = None
 
 
-class Priority(Service):
+class Service(Job):
+    free_when: Literal["at_base", "job_ends"] = "at_base"
+    divert: bool = False
+    handover_saved_minutes: Minutes = 0.0
+    cost_per_hour: Amount = 1.0
+
+
+class Priority(Job):
     """A kind of call. What it does not set comes from [service]."""
 
     share: Annotated[tuple[float, ...], weekly(Share)]
     priority: Annotated[int, Field(ge=0, le=1000)] | None = None  # by default, the file's order
+    speed: Speed | None = None
 
 
 class Place(Section):
     at: Pair
+
+
+class Hospital(Place):
+    bays: Annotated[int, Field(ge=1, le=MOST_AMBULANCES)] | None = None
+    handover_minutes: Duration | None = None
 
 
 class Site(Place):
@@ -133,16 +160,37 @@ class Site(Place):
 
 
 class Base(Site):
+    """`ambulances` are crewed round the clock. A base with shifts has none unless it says so."""
+
     ambulances: Ambulances = 1
+    shifts: Shifts = {}
     min: Ambulances = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shifts_alone(cls, table: Any) -> Any:
+        return {"ambulances": 0} | table if isinstance(table, dict) and "shifts" in table else table
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.min > self.ambulances:
-            raise MistakeError("min", f"The base has {self.ambulances} today. Write that or less.")
-        if self.max is not None and self.max < self.ambulances:
-            raise MistakeError("max", f"The base has {self.ambulances} today. Write that or more.")
+        fewest = most = self.ambulances
+        if self.shifts:
+            rota = Rota.of(self.shifts)
+            on_duty = self.ambulances + rota.capacity(rota.today)
+            fewest, most = int(on_duty.min()), int(on_duty.max())
+        when = " at times" * (fewest < most)
+        if self.min > fewest:
+            raise MistakeError("min", f"The base has {fewest} today{when}. Write that or less.")
+        if self.max is not None and self.max < most:
+            raise MistakeError("max", f"The base has {most} today{when}. Write that or more.")
         return self
+
+
+class ShiftDecisions(ShiftCounts):
+    """`offer` has the hours of shifts that a base may take up, if it has none of that name."""
+
+    at: Names = "all"
+    offer: Annotated[dict[Name, Hours], Field(max_length=MOST_SHIFTS)] = {}
 
 
 class Decisions(Section):
@@ -155,10 +203,9 @@ class Decisions(Section):
     add: Ambulances = 0
     remove: Ambulances = 0
     move: Annotated[int | Literal["all"], PlainValidator(_count_or_all)] = 0
-    to: Annotated[
-        list[str] | Literal["all", "bases", "sites"], _names_or("all", "bases", "sites")
-    ] = "all"
+    to: Names = "all"
     most_per_base: Annotated[int, Field(ge=1, le=MOST_AMBULANCES)] | None = None
+    shifts: ShiftDecisions | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -203,7 +250,7 @@ class AmbulanceSpec(Spec):
     demand: Demand
     service: Service = Service()
     priorities: Annotated[dict[Name, Priority], Field(max_length=20)] = {}
-    hospitals: Annotated[dict[Name, Place], Field(max_length=MOST_BASES)] = {}
+    hospitals: Annotated[dict[Name, Hospital], Field(max_length=MOST_BASES)] = {}
     bases: Annotated[dict[Name, Base], Field(max_length=MOST_BASES)] = {}
     sites: Annotated[dict[Name, Site], Field(max_length=MOST_BASES)] = {}
     decisions: Decisions = Decisions()
@@ -211,3 +258,27 @@ class AmbulanceSpec(Spec):
         default_factory=lambda: {"response": Goal(measure="response_mean")}
     )
     limits: Annotated[dict[Name, Bound], Field(max_length=50)] = {}
+
+    @cached_property
+    def all_bases(self) -> dict[str, Base]:
+        """A candidate site is a base without crews, and a shift on offer is one without any."""
+        for name in self.sites.keys() & self.bases.keys():
+            raise MistakeError(f"sites.{name}", "A base has this name too. Rename one.")
+        sites = {name: Base(**dict(site), ambulances=0) for name, site in self.sites.items()}
+        bases = self.bases | sites
+        if rules := self.decisions.shifts:
+            offered = {name: Shift(hours=hours, count=0) for name, hours in rules.offer.items()}
+            for name in self.named("decisions.shifts.at", rules.at):
+                bases[name] = bases[name].model_copy(
+                    update={"shifts": offered | bases[name].shifts}
+                )
+        return bases
+
+    def named(self, key: str, names: list[str] | str) -> list[str]:
+        """The bases and sites in a list, or those that a word stands for."""
+        groups = {"all": [*self.bases, *self.sites], "bases": [*self.bases], "sites": [*self.sites]}
+        if isinstance(names, str):
+            return groups[names]
+        for name in names:
+            require_known(key, name, groups["all"], "base or site")
+        return list(dict.fromkeys(names))

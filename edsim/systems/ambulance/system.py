@@ -9,19 +9,21 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath, Meter
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
+from edsim.systems.ambulance.breakdowns import BASE_MEASURES, paths_by_place
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.draws import NONE
-from edsim.systems.ambulance.layout import MINUTE, Layout, lay_out
-from edsim.systems.ambulance.measures import BASE_MEASURES, MEASURES, TIME
+from edsim.systems.ambulance.layout import Layout, lay_out
+from edsim.systems.ambulance.measures import HANDOVER_MEASURES, HOURS_A_WEEK, MEASURES, TIME
 from edsim.systems.ambulance.readings import (
-    FLEET,
+    COSTS,
     PERCENTILE,
     all_readings,
     check_goal,
     goal_reading,
 )
 from edsim.systems.ambulance.record import differing_calls
+from edsim.systems.ambulance.roads import MINUTE
 from edsim.systems.ambulance.simulator import Runner, Simulator
 from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
@@ -63,7 +65,7 @@ class AmbulanceService(Modelled):
         objectives = [self._objective(f"objectives.{n}", n, g) for n, g in spec.objectives.items()]
         limits = [self._limit(name) for name in spec.limits]
         goals = [*spec.objectives.values(), *spec.limits.values()]
-        readings = [goal_reading(goal, self.layout) for goal in goals if goal.measure != FLEET]
+        readings = [goal_reading(goal, self.layout) for goal in goals if goal.measure not in COSTS]
         if not readings:
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as response_mean."
@@ -80,9 +82,9 @@ class AmbulanceService(Modelled):
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         check_goal(key, goal, self.layout)
-        if goal.measure == FLEET:
-            label = goal.label or "Fleet size"
-            return Objective(name, self.decisions.fleet_size, label=label, unit="ambulances")
+        if cost := COSTS.get(goal.measure):
+            formula = self.decisions.cost(cost.of_duties(self.layout.roster))
+            return Objective(name, formula, label=goal.label or cost.label, unit=cost.unit)
         measure = MEASURES["response_p90" if goal.measure == PERCENTILE else goal.measure]
         label = measure.label
         if goal.measure == PERCENTILE:
@@ -99,17 +101,18 @@ class AmbulanceService(Modelled):
         return self.spec.response_unit if unit == TIME else unit
 
     def linear_costs(self) -> dict[str, Linear]:
-        """`fleet` is there to be named, whether or not it is an objective."""
-        space, size = self.decisions.space, self.decisions.fleet_size
-        constant = float(size(np.zeros((1, len(space))))[0])
-        slopes = (size(np.eye(len(space))) - constant).tolist()
-        form = dict(zip(space.names, slopes, strict=True)) | {CONSTANT: constant}
-        names = [name for name, goal in self.spec.objectives.items() if goal.measure == FLEET]
-        return dict.fromkeys([FLEET, *names], form)
+        """Each cost is there to be named, whether or not it is an objective."""
+        forms = {}
+        for name, cost in COSTS.items():
+            linear = self.decisions.cost(cost.of_duties(self.layout.roster))
+            slopes = zip(self.decisions.space.names, linear.weights.tolist(), strict=True)
+            forms[name] = dict(slopes) | {CONSTANT: linear.constant}
+        goals = self.spec.objectives.items()
+        return forms | {name: forms[goal.measure] for name, goal in goals if goal.measure in COSTS}
 
     def refusal(self, plan: Floats) -> str | None:
         decisions = self.decisions
-        if not decisions.fleets(plan[None])[0].ambulances.any():
+        if not decisions.fleets(plan[None])[0].counts.any():
             return "This plan has no ambulance, so no call would be answered. Give a base one."
         if decisions.has_switch and decisions.today is not None and not plan[-1]:
             placed = 2 * len(decisions.placed)
@@ -124,30 +127,33 @@ class AmbulanceService(Modelled):
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         """The report's map needs them all."""
         readings = all_readings(self.layout)
-        paths: list[MeasurePath] = [
-            *readings,
-            *(("bases", base, name) for base in self.decisions.names for name in BASE_MEASURES),
-            *(("areas", "response_by_area", area) for area in range(len(self.layout.areas))),
-        ]
+        paths = [*readings, *paths_by_place(self.layout, self.decisions.names)]
         runner = self.runner
         return Simulator(engine, runner.draws.records, runner, list(readings.values()), paths)
 
     def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
         names += ["within_target"] * int(not np.isnan(self.layout.targets).all())
+        names += ["diverted"] * self.layout.rules.diverts
+        by_base = BASE_MEASURES | (
+            {"overtime": HOURS_A_WEEK} if self.layout.roster.has_shifts else {}
+        )
+        tables = [
+            (["overall", "priorities"], {name: MEASURES[name].unit for name in names}),
+            (["overall", "bases"], by_base),
+        ]
+        if self.layout.transports:
+            units = {name: measure.unit for name, measure in HANDOVER_MEASURES.items()}
+            tables.append((["overall", "hospitals"], units))
         return [
-            (["overall", "priorities"], {name: self._unit(MEASURES[name].unit) for name in names}),
-            (
-                ["overall", "bases"],
-                {name: self._unit(unit) for name, unit in BASE_MEASURES.items()},
-            ),
+            (kinds, {n: self._unit(unit) for n, unit in units.items()}) for kinds, units in tables
         ]
 
     def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
         """The position of each base that is placed; then the ambulances gained and lost."""
         changes = changes_of(self.decisions, decision)
         cells = {place.name: place.text for place in changes.places}
-        if self.decisions.counts:
+        if self.decisions.counts or self.decisions.shifts:
             cells["ambulances"] = changes.in_brief or "as today"
         return cells
 

@@ -1,144 +1,303 @@
 """The compiled twin of `model`: the same draws give the same record, some hundred times sooner.
 
-It needs no list of events. When an ambulance is sent, the time of its return is known. So the next
-dispatch is at the later of the earliest return and the earliest unanswered call.
-
-Numba's cache notices changes to this file alone: keep its kernels here.
+It needs no list of events. When a crew is sent, its whole job is known, up to the door of a
+hospital with bays; the rest is known once no other crew can reach that door sooner. So the clock
+moves from one dispatch to the next.
 """
 
 from math import sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from edsim.scenario.week import WEEK
+from edsim.systems.ambulance.crews import WEEK_LONG, Crews, Fleet
 from edsim.systems.ambulance.draws import NONE, Draws
-from edsim.systems.ambulance.layout import Fleet, Layout, Roads
+from edsim.systems.ambulance.layout import Layout, Rules
 from edsim.systems.ambulance.record import Record
+from edsim.systems.ambulance.roads import HOUR, OTHER_DRIVES, Roads
 from edsim.systems.compiling import compiled, kernel
 from optimize.arrays import Floats, Ints
 
 NEVER = 1 << 62
-BASE, ASSIGNED, REACHED, BACK = range(4)
+BASE, ASSIGNED, REACHED, BACK, OUT, AT_HOSPITAL, DONE, HOME, CREW, DIVERSIONS = range(10)
+HOMEWARD, OUTWARD = range(2)
+START, END, ARRIVES, TAKES = 0, 3, 6, 7  # a way's columns
+
+Place = tuple[float, float, float]  # as in `roads`
+
+
+class Town(NamedTuple):
+    roads: Roads
+    rules: Rules
+    homes: Floats  # (base, place)
+    hospitals: Floats
+    bays: Ints  # how many each hospital has, or 0 for enough
+
+
+class Chains(NamedTuple):
+    """Lists of calls, each in order of time and then of number."""
+
+    first: Ints  # by list
+    behind: Ints  # by call
+
+
+class State(NamedTuple):
+    free_at: Ints  # this and the next four: by crew
+    reaches: Ints  # its latest call
+    rank: Ints  # of that call
+    call: Ints
+    ways: Floats  # (crew, HOMEWARD or OUTWARD, column)
+    queues: Chains  # by rank: every call that has no crew, also those yet to come
+    doors: Chains  # one list: the calls on their way to a bay
+    bay_free_at: Ints  # (hospital, bay)
+    record: Ints  # (field, call)
 
 
 def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
-    # Numba takes plain arguments several times faster than named tuples.
-    arguments: tuple[Any, ...] = (*fleet, *layout.roads, layout.hospitals, layout.ranks, *draws)
-    return Record(*_run(*arguments))
+    # Numba takes plain tuples several times faster than named ones.
+    places = fleet.positions, layout.base_stops, layout.hospitals, layout.hospital_stops
+    town = (*layout.roads,), (*layout.rules,), places, layout.bays
+    return Record(*_run(*town, layout.ranks, (*fleet.crews,), (*draws,)))
 
 
 @compiled
 def _run(
-    bases: Floats,
-    ambulances: Ints,
-    pace: float,
-    is_grid: bool,
-    hospitals: Floats,
-    ranks: Ints,
-    arrival: Ints,
-    priority: Ints,
-    position: Floats,
-    dispatch: Ints,
-    scene: Ints,
-    hospital: Ints,
-    handover: Ints,
-) -> tuple[Ints, Ints, Ints, Ints]:
-    roads, draws = (
-        Roads(pace, is_grid),
-        Draws(arrival, priority, position, dispatch, scene, hospital, handover),
-    )
-    base = np.repeat(np.arange(len(bases)), ambulances)  # this and the next two: by ambulance
-    homes = bases[base]
-    free_at = np.zeros(len(base), np.int64)
-    first, behind = np.full(len(ranks), NONE), np.empty(len(arrival), np.int64)
-    _link(ranks, priority, first, behind)
-    record = np.empty((4, len(arrival)), np.int64)
-    now = 0
-    for _ in range(len(arrival)):
-        now = max(now, _earliest_call(first, arrival), _earliest_return(free_at))
-        call = _take_call(first, behind, arrival, now)
-        ambulance = _nearest_free(roads, homes, free_at, _at(position, call), now)
-        reached, back = _trip(roads, _at(homes, ambulance), hospitals, draws, call)
-        free_at[ambulance] = now + back
-        record[BASE, call], record[ASSIGNED, call] = base[ambulance], now
-        record[REACHED, call], record[BACK, call] = now + reached, now + back
-    return record[BASE], record[ASSIGNED], record[REACHED], record[BACK]
+    roads: Any, rules: Any, places: Any, bays: Ints, ranks: Ints, duties: Any, drawn: Any
+) -> Ints:
+    homes, hospitals = _places(places[0], places[1]), _places(places[2], places[3])
+    town = Town(Roads(*roads), Rules(*rules), homes, hospitals, bays)
+    crews, draws = Crews(*duties), Draws(*drawn)
+    state = _begin(town, crews, ranks, draws)
+    on_duty, count = np.empty(len(crews.base), np.int64), 0
+    now = change = 0
+    while True:
+        now = max(now, _first_ready(state.queues, draws.ready, -1))
+        _take_bays(town, state, draws, now)
+        if now == NEVER:
+            return state.record
+        if now >= change:
+            count, change = _change_shifts(crews, now, on_duty)
+        rank = _most_urgent(state.queues, draws.ready, now)
+        call = state.queues.first[rank]
+        crew = _nearest(town, state, on_duty[:count], _scene(draws, call), rank, now)
+        if crew == NONE:
+            now = min(change, _next_chance(state, on_duty[:count], draws.ready, now))
+            continue
+        state.queues.first[rank] = state.queues.behind[call]
+        state.record[OUT, call] = _divert(state, draws, crew) if state.free_at[crew] > now else now
+        state.record[BASE, call], state.rank[crew] = crews.base[crew], rank
+        _respond(town, state, draws, crew, call, now)
+
+
+@compiled
+def _places(positions: Floats, stops: Ints) -> Floats:
+    places = np.empty((len(stops), 3))
+    for row in range(len(stops)):
+        _put(places[row], 0, (positions[row, 0], positions[row, 1], float(stops[row])))
+    return places
+
+
+@compiled
+def _begin(town: Town, crews: Crews, ranks: Ints, draws: Draws) -> State:
+    size, calls = len(crews.base), len(draws.ready)
+    ways = np.ones((size, 2, TAKES + 1))
+    for crew in range(size):
+        home = _get(town.homes[crews.base[crew]], 0)
+        _set_off(ways[crew, HOMEWARD], home, home, 0, 0)
+    queues = Chains(np.full(len(ranks), NONE), np.empty(calls, np.int64))
+    for call in range(calls - 1, -1, -1):
+        _join(queues, ranks[draws.priority[call]], call, draws.ready)
+    doors = Chains(np.full(1, NONE), np.empty(calls, np.int64))
+    most = town.bays.max() if len(town.bays) else 0
+    bay_free_at = np.zeros((len(town.bays), most), np.int64)
+    record = np.empty((DIVERSIONS + 1, calls), np.int64)
+    record[DIVERSIONS] = 0
+    each = np.zeros((4, size), np.int64)
+    return State(each[0], each[1], each[2], each[3], ways, queues, doors, bay_free_at, record)
 
 
 @kernel
-def _link(ranks: Ints, priority: Ints, first: Ints, behind: Ints) -> None:
-    """Chain each rank's calls in order of arrival."""
-    for call in range(len(priority) - 1, -1, -1):
-        rank = ranks[priority[call]]
-        behind[call], first[rank] = first[rank], call
+def _change_shifts(crews: Crews, now: int, on_duty: Ints) -> tuple[int, int]:
+    """List the crews on duty. Returns how many they are, and when that next changes."""
+    count, change = 0, NEVER
+    for crew in range(len(on_duty)):
+        since, length = (now - crews.starts[crew]) % WEEK_LONG, crews.length[crew]
+        on_duty[count] = crew
+        count += since < length
+        change = min(change, now - since + (length if since < length else WEEK_LONG))
+    return count, change
 
 
 @kernel
-def _earliest_call(first: Ints, arrival: Ints) -> int:
-    earliest = NEVER
-    for rank in range(len(first)):
-        if first[rank] != NONE:
-            earliest = min(earliest, arrival[first[rank]])
-    return earliest
+def _next_chance(state: State, on_duty: Ints, ready: Ints, now: int) -> int:
+    """When a call next comes in, a crew reaches a hospital's door, or a crew is free."""
+    soonest = _first_ready(state.queues, ready, now)
+    if state.doors.first[0] != NONE:
+        soonest = min(soonest, state.record[AT_HOSPITAL, state.doors.first[0]])
+    for crew in on_duty:
+        soonest = min(soonest, state.free_at[crew])
+    return soonest
 
 
 @kernel
-def _earliest_return(free_at: Ints) -> int:
-    earliest = NEVER
-    for ambulance in range(len(free_at)):
-        earliest = min(earliest, free_at[ambulance])
-    return earliest
-
-
-@kernel
-def _take_call(first: Ints, behind: Ints, arrival: Ints, now: int) -> int:
-    rank = 0
-    while first[rank] == NONE or arrival[first[rank]] > now:
-        rank += 1
-    call: int = first[rank]
-    first[rank] = behind[call]
-    return call
-
-
-@kernel
-def _nearest_free(
-    roads: Roads, homes: Floats, free_at: Ints, scene: tuple[float, float], now: int
-) -> int:
+def _nearest(town: Town, state: State, on_duty: Ints, scene: Place, rank: int, now: int) -> int:
     """Busy ones are put out of reach, not skipped: a branch here would often be mispredicted."""
-    nearest, least = 0, np.inf
-    for ambulance in range(len(homes)):
-        distance = _distance(roads, _at(homes, ambulance), scene)
-        distance += float(NEVER) * (free_at[ambulance] > now)
-        nearest = ambulance if distance < least else nearest
-        least = min(least, distance)
+    nearest, least, diverts = NONE, float(NEVER), town.rules.diverts
+    for crew in on_duty:
+        is_spare = diverts & (state.reaches[crew] > now) & (state.rank[crew] > rank)
+        way = state.ways[crew, int(is_spare)]
+        here = _get(way, END) if town.rules.home_first and not diverts else _along(way, now)
+        length = _length(town.roads, here, scene)
+        length += float(NEVER) * ((state.free_at[crew] > now) & (not is_spare))
+        nearest = crew if length < least else nearest
+        least = min(least, length)
     return nearest
 
 
 @kernel
-def _trip(
-    roads: Roads, home: tuple[float, float], hospitals: Floats, draws: Draws, call: int
-) -> tuple[int, int]:
-    """How long the ambulance takes to reach the scene, and to be back."""
-    here = _at(draws.position, call)
-    reached = draws.dispatch[call] + _drive(roads, home, here)
-    done = reached + draws.scene[call]
-    if draws.hospital[call] != NONE:
-        scene, here = here, _at(hospitals, draws.hospital[call])
-        done += _drive(roads, scene, here) + draws.handover[call]
-    return reached, done + max(_drive(roads, here, home), 1)
+def _divert(state: State, draws: Draws, crew: int) -> int:
+    """Put the crew's call back in its queue. Returns since when the crew has been out."""
+    call = state.call[crew]
+    if state.free_at[crew] == NEVER:
+        _leave(state.doors, 0, call)
+    _join(state.queues, state.rank[crew], call, draws.ready)
+    state.record[DIVERSIONS, call] += 1
+    out: int = state.record[OUT, call]
+    return out
 
 
 @kernel
-def _at(positions: Floats, row: int) -> tuple[float, float]:
-    return positions[row, 0], positions[row, 1]
+def _respond(town: Town, state: State, draws: Draws, crew: int, call: int, now: int) -> None:
+    record, scene, hospital = state.record, _scene(draws, call), draws.hospital[call]
+    here = _along(state.ways[crew, int(state.free_at[crew] > now)], now)
+    leaves = now + draws.dispatch[call]
+    reached = leaves + _drive(town.roads, here, scene, leaves, draws.priority[call])
+    _set_off(state.ways[crew, OUTWARD], here, scene, leaves, reached)
+    state.call[crew], state.reaches[crew] = call, reached
+    record[CREW, call], record[ASSIGNED, call], record[REACHED, call] = crew, now, reached
+    leaves = reached + draws.scene[call]
+    if hospital == NONE:
+        record[AT_HOSPITAL, call] = NONE
+        _finish(town, state, call, scene, leaves)
+        return
+    door = _get(town.hospitals[hospital], 0)
+    record[AT_HOSPITAL, call] = leaves + _drive(town.roads, scene, door, leaves, OTHER_DRIVES)
+    if town.bays[hospital]:
+        state.free_at[crew] = NEVER
+        _join(state.doors, 0, call, record[AT_HOSPITAL])
+    else:
+        _finish(town, state, call, door, record[AT_HOSPITAL, call] + draws.handover[call])
 
 
 @kernel
-def _distance(roads: Roads, start: tuple[float, float], end: tuple[float, float]) -> float:
+def _take_bays(town: Town, state: State, draws: Draws, now: int) -> None:
+    """Each crew that has reached a door by now gets the bay that is free first."""
+    doors, arrived = state.doors, state.record[AT_HOSPITAL]
+    while doors.first[0] != NONE and arrived[doors.first[0]] <= now:
+        call = doors.first[0]
+        doors.first[0], hospital = doors.behind[call], draws.hospital[call]
+        free_at, bay = state.bay_free_at[hospital], 0
+        for other in range(1, town.bays[hospital]):
+            bay = other if free_at[other] < free_at[bay] else bay
+        free_at[bay] = max(free_at[bay], arrived[call]) + draws.handover[call]
+        _finish(town, state, call, _get(town.hospitals[hospital], 0), free_at[bay])
+
+
+@kernel
+def _finish(town: Town, state: State, call: int, here: Place, done: int) -> None:
+    record = state.record
+    crew, home = record[CREW, call], _get(town.homes[record[BASE, call]], 0)
+    arrives = done + _drive(town.roads, here, home, done, OTHER_DRIVES)
+    _set_off(state.ways[crew, HOMEWARD], here, home, done, arrives)
+    state.free_at[crew] = max(arrives, done + 1) if town.rules.home_first else done
+    record[DONE, call], record[HOME, call], record[BACK, call] = done, arrives, state.free_at[crew]
+
+
+@kernel
+def _first_ready(queues: Chains, ready: Ints, after: int) -> int:
+    """Of the calls at the heads of the queues."""
+    soonest = NEVER
+    for call in queues.first:
+        if call != NONE and ready[call] > after:
+            soonest = min(soonest, ready[call])
+    return soonest
+
+
+@kernel
+def _most_urgent(queues: Chains, ready: Ints, now: int) -> int:
+    rank = 0
+    while queues.first[rank] == NONE or ready[queues.first[rank]] > now:
+        rank += 1
+    return rank
+
+
+@kernel
+def _join(chains: Chains, chain: int, call: int, times: Ints) -> None:
+    ahead, behind = NONE, chains.first[chain]
+    while behind != NONE and (times[behind], behind) < (times[call], call):
+        ahead, behind = behind, chains.behind[behind]
+    chains.behind[call] = behind
+    _follow(chains, chain, ahead, call)
+
+
+@kernel
+def _leave(chains: Chains, chain: int, call: int) -> None:
+    ahead, behind = NONE, chains.first[chain]
+    while behind != call:
+        ahead, behind = behind, chains.behind[behind]
+    _follow(chains, chain, ahead, chains.behind[call])
+
+
+@kernel
+def _follow(chains: Chains, chain: int, ahead: int, call: int) -> None:
+    if ahead == NONE:
+        chains.first[chain] = call
+    else:
+        chains.behind[ahead] = call
+
+
+@kernel
+def _scene(draws: Draws, call: int) -> Place:
+    return draws.position[call, 0], draws.position[call, 1], float(draws.stop[call])
+
+
+@kernel
+def _get(row: Floats, column: int) -> Place:
+    return row[column], row[column + 1], row[column + 2]
+
+
+@kernel
+def _put(row: Floats, column: int, place: Place) -> None:
+    row[column], row[column + 1], row[column + 2] = place
+
+
+@kernel
+def _set_off(way: Floats, start: Place, end: Place, leaves: int, arrives: int) -> None:
+    _put(way, START, start)
+    _put(way, END, end)
+    way[ARRIVES], way[TAKES] = arrives, max(arrives - leaves, 1)
+
+
+@kernel
+def _along(way: Floats, now: int) -> Place:
+    start, end = _get(way, START), _get(way, END)
+    left = min(max(way[ARRIVES] - now, 0.0) / way[TAKES], 1.0)
+    return (
+        end[0] + (start[0] - end[0]) * left,
+        end[1] + (start[1] - end[1]) * left,
+        start[2] if left > 0.5 else end[2],
+    )
+
+
+@kernel
+def _length(roads: Roads, start: Place, end: Place) -> float:
+    if len(roads.table):
+        return float(roads.table[int(end[2]), int(start[2])])
     east, north = end[0] - start[0], end[1] - start[1]
     return abs(east) + abs(north) if roads.is_grid else sqrt(east * east + north * north)
 
 
 @kernel
-def _drive(roads: Roads, start: tuple[float, float], end: tuple[float, float]) -> int:
-    return int(_distance(roads, start, end) * roads.pace + 0.5)
+def _drive(roads: Roads, start: Place, end: Place, leaves: int, kind: int) -> int:
+    return int(_length(roads, start, end) * roads.paces[kind, leaves // HOUR % WEEK] + 0.5)

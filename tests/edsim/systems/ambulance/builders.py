@@ -5,7 +5,7 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.systems.ambulance.draws import NONE, Draws
-from edsim.systems.ambulance.layout import MINUTE
+from edsim.systems.ambulance.roads import MINUTE
 from optimize.problem.seeds import Purpose, Seed
 
 SEED = Seed(0, Purpose.MEASUREMENT, 0)
@@ -33,6 +33,8 @@ def calls(*rows):
 
     return Draws(
         arrival=column("minute", MINUTE),
+        ready=column("minute", MINUTE) + column("handling", MINUTE),
+        stop=column("stop"),
         priority=column("priority"),
         position=np.array([row["at"] for row in rows], float).reshape(-1, 2),
         dispatch=column("dispatch", MINUTE),

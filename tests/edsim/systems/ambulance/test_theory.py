@@ -51,6 +51,22 @@ def test_without_driving_it_is_erlang_c():
     assert_near(three_ambulances(), p95, measure="response_percentile", percentile=95)
 
 
+def test_a_hospitals_bays_are_erlang_c_too():
+    """With crews enough, patients reach the door as a Poisson stream."""
+    scenario = service(
+        run=LONG,
+        arrivals={"per_hour": 6},
+        demand=AT_THE_BASE,
+        service={"transport_share": 1, "handover_minutes": 999},
+        hospitals={"H": {"at": [0, 0], "bays": 3, "handover_minutes": exponential(20)}},
+        bases={"A": {"at": [0, 0], "ambulances": 60}},
+    )
+    assert_near(scenario, 20 + erlang_c(3, 2) * 20, measure="handover_mean")
+    quicker = scenario.changed({"hospitals.H.bays": None, "service.handover_saved_minutes": 10})
+    assert_near(quicker, np.exp(-(30 + 10) / 20), measure="handover_over_30")
+    assert_near(quicker, 6 * 168 * np.exp(-2) / 3, measure="handover_hours_lost")
+
+
 def test_priorities_follow_cobhams_formula():
     priorities = {"high": {"share": 0.25, "target_minutes": 0}, "low": {"share": 0.75}}
     scenario, residual = three_ambulances(priorities=priorities), erlang_c(3, 2) * 10 / 3

@@ -15,23 +15,41 @@ from tests.edsim.systems.ambulance.builders import SEED, calls, run_today, servi
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
 
 
+SHIFTS = ["00:00-00:10", "00:05-00:25", "mon 00:20-00:45", "23:50-00:15", "sun 8-8", "tue 1-2"]
+SPEEDS = st.sampled_from([60, 30, {"0-1": 60, "other": 20}])
+
+
 @st.composite
 def cases(draw):
     """Small whole numbers, so that calls, returns and distances often tie; or any numbers."""
     small = st.integers(0, 3) if draw(st.integers(0, 3)) else st.floats(0, 5, allow_subnormal=False)
     pair = st.lists(small, min_size=2, max_size=2)
-    counts = draw(st.lists(st.integers(0, 2), min_size=1, max_size=4).filter(any))
+    shift = st.fixed_dictionaries({"hours": st.sampled_from(SHIFTS), "count": st.integers(1, 2)})
+    base = st.fixed_dictionaries(
+        {"at": pair, "ambulances": st.integers(0, 2)},
+        optional={"shifts": st.dictionaries(st.sampled_from("ab"), shift)},
+    )
+    bases = st.lists(base, min_size=1, max_size=4)
+    bases = bases.filter(lambda each: any(b["ambulances"] or b.get("shifts") for b in each))
+    hospital = st.fixed_dictionaries({"at": pair}, optional={"bays": st.integers(1, 2)})
     ranks = draw(st.lists(st.integers(1, 3), min_size=1, max_size=3))
     scenario = service(
-        map={"speed": 60, "distance": draw(st.sampled_from(["grid", "straight"]))},
-        bases={f"b{n}": {"at": draw(pair), "ambulances": count} for n, count in enumerate(counts)},
-        hospitals={"h0": {"at": draw(pair)}, "h1": {"at": draw(pair)}},
-        priorities={f"p{n}": {"share": 1 / len(ranks), "priority": r} for n, r in enumerate(ranks)},
+        map={"speed": draw(SPEEDS), "distance": draw(st.sampled_from(["grid", "straight"]))},
+        service={
+            "free_when": draw(st.sampled_from(["job_ends", "at_base"])),
+            "divert": not draw(st.booleans()),
+        },
+        bases={f"b{n}": base for n, base in enumerate(draw(bases))},
+        hospitals={"h0": draw(hospital), "h1": draw(hospital)},
+        priorities={
+            f"p{n}": {"share": 1 / len(ranks), "priority": rank, "speed": draw(SPEEDS)}
+            for n, rank in enumerate(ranks)
+        },
     )
     call = st.fixed_dictionaries(
-        {"at": pair, "minute": st.integers(0, 40), "hospital": st.sampled_from([NONE, 0, 1])}
+        {"at": pair, "minute": st.integers(0, 70), "hospital": st.sampled_from([NONE, 0, 1])}
         | {"priority": st.integers(0, len(ranks) - 1)}
-        | dict.fromkeys(["dispatch", "scene", "handover"], small)
+        | dict.fromkeys(["handling", "dispatch", "scene", "handover"], small)
     )
     rows = draw(st.lists(call, min_size=5, max_size=25))
     return scenario, calls(*sorted(rows, key=lambda row: row["minute"]))
