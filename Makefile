@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint setup browser wheel notebooks lock
+.PHONY: demo test test-slow lint setup browser wheel lowest notebooks lock
 
 demo: setup
 	$(BIN)/edsim plan rome --out results/rome
@@ -21,15 +21,18 @@ lint: setup
 	$(BIN)/lint-imports
 
 notebooks: setup
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[notebooks]'
 	$(BIN)/edsim notebooks results/notebooks
 
 wheel: setup
 	$(BIN)/python -m experiments.check_install
 
+# In an environment of its own, .venv-lowest.
+lowest:
+	$(PYTHON) -m experiments.upkeep.check_lowest
+
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): pyproject.toml setup.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "edsim needs Python 3.11 or later: try make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'

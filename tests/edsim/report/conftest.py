@@ -1,13 +1,9 @@
 """Findings made up to order, so that each case of the report is tested without a search."""
 
-import os
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 import edsim
 from edsim.findings import Agreement, Estimate, Findings, MeasuredPlan, Summary
-from experiments.upkeep.report_picture import find_browser
 
 
 def estimate(mean, margin=0.0):
@@ -106,16 +102,3 @@ def three_objectives():
             "objectives.rooms": {"measure": "rooms"},
         }
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (path := find_browser()) is None:
-        stop = pytest.fail if os.environ.get("EDSIM_REQUIRE_BROWSER") else pytest.skip
-        stop("No Chromium or Chrome is on PATH, and EDSIM_BROWSER names none")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking"]
-        )
-        yield launched
-        launched.close()
