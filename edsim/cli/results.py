@@ -1,6 +1,5 @@
 """Studies and simulations as text."""
 
-import json
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,7 +26,8 @@ def show_study(study: Study, *, as_json: bool) -> None:
     if failed := findings.summary.failed_replications:
         say(f"Warning: {failed:,} replications failed. The first: {findings.summary.first_error}")
     if as_json:
-        front = json.loads(study.front.to_json(orient="records", double_precision=15))
+        table = study.front.astype(object)  # pandas's own JSON would cut small numbers short
+        front = table.where(table.notna(), None).to_dict("records")
         show_json({**study.summary, "front": front, "report": str(report)})
         return
     today = [findings.today] if findings.today else []

@@ -117,8 +117,8 @@ def _default_validation(problem: Problem, budget: int) -> int:
 def _check_simulator(scenario: Scenario, store: Store, engine: Engine) -> None:
     """One stored replication shows that the engines agree, and that a resumed run may be mixed."""
     problem = scenario.problem(engine)
+    check_reproduces(scenario, store, engine)
     if problem.baseline is not None and scenario.system.replayable:
-        check_reproduces(scenario, store, engine)
         Evaluator(problem, 1, seed=store.note("seed"), store=store).evaluate(problem.baseline, 1)
         check_engines(scenario, store, engine)
 

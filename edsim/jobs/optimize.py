@@ -23,6 +23,7 @@ from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.dominance import best_plans
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
+from optimize.running.rescaling import Scaled
 from optimize.running.result import Result
 from optimize.running.samples import Samples
 from optimize.running.workers import open_workers
@@ -81,7 +82,9 @@ def optimize(
         progress("Descending", 0, 1)
         rng = Seed(study.seed, Purpose.SEARCH, 0).generator("solving again")
         samples = store.samples()
-        solved = solve_again(problem, model, samples.plans, rng)
+        scaled = Scaled(problem)
+        seen, sampled = scaled.model_of_points(model), scaled.points(samples.plans)
+        solved = scaled.plans(solve_again(scaled.problem, seen, sampled, rng))
         known = _known_plans(problem, samples, store.note(SEARCHED, []))
         plans = problem.space.distinct(np.vstack([solved, known]))
         progress("Descending", 1, 1)

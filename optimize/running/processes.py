@@ -28,7 +28,17 @@ from optimize.errors import ProblemError
 from optimize.running.threads import Threads
 
 CLEANUP_SECONDS = 1.0  # for a dismissed worker's `finally` clauses
-_START = "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; import {0}; {0}.serve({1})"
+# Our packages come from our own folder, though the user's path may hold an optimize.py.
+_START = """import sys
+home, *sys.path[:] = sys.argv[1:]
+del sys.argv[1:]
+from importlib import machinery, util
+for name in ("surrogate", "optimize"):
+    spec = machinery.PathFinder.find_spec(name, [home])
+    sys.modules[name] = util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[name])
+import {0}
+{0}.serve({1})"""
 _BROKEN_PIPE = (EOFError, OSError, ValueError, pickle.UnpicklingError)  # ended, closed or cut short
 
 
@@ -69,6 +79,7 @@ class Child:
     ) -> None:
         self.grace = grace
         paths = [str(Path(path).absolute()) for path in sys.path]  # a job may change folder
+        paths.insert(0, str(Path(__file__).absolute().parents[2]))
         self.process = subprocess.Popen(
             [sys.executable, "-uc" if log else "-c", _START.format(__name__, grace), *paths],
             stdin=subprocess.PIPE,

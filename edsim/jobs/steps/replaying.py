@@ -1,5 +1,7 @@
 """Replay some of a study's samples, to check the engines against each other and the store."""
 
+import textwrap
+
 import numpy as np
 
 from edsim.errors import EngineMismatchError, InputError
@@ -7,10 +9,16 @@ from edsim.findings import Agreement
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
 from optimize.arrays import Floats
-from optimize.problem.seeds import Purpose, Seed
+from optimize.problem import Problem, Purpose, Seed
+from optimize.problem.variables import brief
 from optimize.running.store import Store
+from optimize.running.tasks import Answer, attempt, split
 
 REPLAYS = 3
+# Validation holds today's plan and the recommended ones; a comparison holds only measurements.
+OWN_REPLAYS = {Purpose.VALIDATION: 2, Purpose.SEARCH: 4, Purpose.MEASUREMENT: 4}
+CONFIRMATIONS = 2  # a count may repeat by chance
+ALIKE = 1e-6
 
 
 def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement:
@@ -45,14 +53,54 @@ def replay(scenario: Scenario, plan: Floats, seed: Seed) -> tuple[int, int]:
 
 
 def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
-    """Before adding to a study: another NumPy may draw other numbers from the same seeds."""
-    if not scenario.system.replayable:
+    """Before a study is used again, see that its simulator still gives what is stored.
+
+    Another NumPy may draw other numbers from the same seeds, and a user's model may have changed
+    in ways that its scenario does not show: its data, its settings, the code that it calls.
+    """
+    problem, root = scenario.problem(engine), store.note("seed")
+    if scenario.system.replayable:
+        for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
+            again = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
+            if not np.allclose(again[0, 0], stored, rtol=ALIKE):
+                raise InputError(
+                    f"{store.path}: This installation does not reproduce the stored results, so "
+                    "new ones cannot be mixed in. The study still opens; for more runs, use a new "
+                    "folder."
+                )
         return
-    simulator = scenario.problem(engine).simulator
-    for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
-        again = simulator(plan[None], [Seed(store.note("seed"), Purpose.SEARCH, replication)])
-        if not np.allclose(again[0, 0], stored, rtol=1e-6):
+    for purpose, count in OWN_REPLAYS.items():
+        for plan, replication, stored in store.spot_checks(purpose, count):
+            seed = Seed(root, purpose, replication)
+            if _alike(again := _run(problem, plan, seed), stored):
+                continue
+            # Some models repeat themselves only within one process, so a new one is asked too.
+            repeats = [problem] * CONFIRMATIONS + [scenario.changed({}).problem(engine)]
+            if not all(_alike(_run(each, plan, seed), again) for each in repeats):
+                return  # one seed gives it many results, so a difference shows nothing
             raise InputError(
-                f"{store.path}: This installation does not reproduce the stored results, so new "
-                "ones cannot be mixed in. The study still opens; for more runs, use a new folder."
+                f"{store.path}: The simulator has changed since these results were stored. "
+                f"{_change(problem, plan, seed, stored, again)} Undo the change, or choose another "
+                "folder for --out."
             )
+
+
+def _run(problem: Problem, plan: Floats, seed: Seed) -> Answer:
+    (task,) = split(plan[None], [seed], np.ones((1, 1), dtype=bool), 1)
+    return attempt(problem.simulator, len(problem.outputs), task)
+
+
+def _alike(answer: Answer, other: Answer | Floats) -> bool:
+    values = other.values if isinstance(other, Answer) else other
+    return np.allclose(answer.values, values, rtol=ALIKE, atol=0, equal_nan=True)
+
+
+def _change(problem: Problem, plan: Floats, seed: Seed, stored: Floats, again: Answer) -> str:
+    values = ", ".join(f"{k} = {brief(v)}" for k, v in problem.space.decision(plan).items())
+    run = f"With {textwrap.shorten(values, 200)} and the seed {int(seed)},"
+    if again.errors:
+        return f"{run} it gave a result, and now fails: {again.errors[0, 0]}"
+    n = int(np.isclose(again.values[0, 0], stored, rtol=ALIKE, atol=0).argmin())
+    return (
+        f"{run} {problem.outputs[n]} was {stored[n]:.8g}, and is now {again.values[0, 0, n]:.8g}."
+    )

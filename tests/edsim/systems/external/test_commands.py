@@ -13,7 +13,7 @@ def calls(folder):
     return (folder / "calls").read_text().splitlines()
 
 
-def test_a_study_never_repeats_a_replication(cli, problem_file, tmp_path):
+def test_a_study_repeats_one_run_to_find_that_none_repeats(cli, problem_file, tmp_path):
     path, out = problem_file(), tmp_path / "study"
     summary = cli("plan", path, "--out", out, *RANDOM, "--json").json
     assert summary["budget"] == 60
@@ -22,11 +22,13 @@ def test_a_study_never_repeats_a_replication(cli, problem_file, tmp_path):
     assert len(first) == summary["replications_used"] + summary["validation_replications"]
 
     assert cli("plan", path, "--out", out, *RANDOM, "--json").json["front"] == summary["front"]
-    assert calls(tmp_path) == first
+    (repeated,) = set(calls(tmp_path)[len(first) :])
+    assert repeated in first
 
     patient = {"run.budget": 80, "simulator.time_limit_seconds": 99}
     edsim.plan(edsim.load_scenario(path).changed(patient), out, method="random", workers=1)
-    assert len(first) < len(calls(tmp_path)) == len(set(calls(tmp_path)))
+    others = [call for call in calls(tmp_path) if call != repeated]
+    assert len(first) < len(others) == len(set(others))
 
 
 def test_only_a_problem_file_that_is_given_to_simulate_runs_code(cli, problem_file, tmp_path):
