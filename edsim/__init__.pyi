@@ -1,5 +1,6 @@
 from .errors import EngineMismatchError, InputError
 from .jobs.advise import advise
+from .jobs.ask import ask, tell
 from .jobs.calibrate import calibrate
 from .jobs.compare import compare
 from .jobs.optimize import optimize
@@ -31,6 +32,7 @@ __all__ = [
     "Study",
     "Training",
     "advise",
+    "ask",
     "builtin_scenarios",
     "calibrate",
     "compare",
@@ -42,5 +44,6 @@ __all__ = [
     "plan",
     "sample",
     "simulate",
+    "tell",
     "train",
 ]

@@ -1,8 +1,22 @@
 """The errors that edsim raises."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place, the cause and the remedy."""
+
+
+class WaitingError(InputError):
+    """A study cannot go on until these `runs`, of the round with this `number`, have results."""
+
+    def __init__(self, message: str, runs: "pd.DataFrame", tables: list[Path], number: int) -> None:
+        super().__init__(message)
+        self.runs, self.tables, self.number = runs, tables, number
 
 
 class EngineMismatchError(RuntimeError):

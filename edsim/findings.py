@@ -80,6 +80,7 @@ class Summary(_Data):
     validation_replications: int
     validation_replications_per_plan: int
     candidates: int
+    rounds: int | None = None  # of runs asked for, if the simulator is run by hand
     failed_replications: int = 0
     first_error: str | None = None
     engine_agreement: Agreement

@@ -14,6 +14,7 @@ from optimize.judging.validation import Validation, default_replications, valida
 from optimize.methods import DEFAULT_METHOD, find_method
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.repair import require_feasible
+from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.rescaling import Scaled
@@ -130,7 +131,8 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
     )
     validation = validate(judge, result.plans, replications)
     slopes = []
-    if result.surrogate is not None and (front := validation.front):
+    # By hand, checking the slopes would take one more round.
+    if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
         slopes = check_slopes(judge, result.surrogate, front[len(front) // 2].plan, replications)
     evaluator.store.commit()
     return Solution(

@@ -8,7 +8,7 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars
 
 
-@options.shared("validation", *options.RUNNING, "json")
+@options.shared("validation", *options.RUNNING, "json", *options.READING)
 def run(
     folder: options.Folder,
     constraint: Annotated[

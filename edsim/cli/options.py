@@ -11,13 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from edsim.errors import InputError
+from edsim.cli.console import say, show, show_json
+from edsim.errors import InputError, WaitingError
 
 Command = Callable[..., None]
 
 RUNNING = ("engine", "workers", "scheduler")
 READING = ("encoding", "sheet", "decimal")
 DATES = ("date_order", "timezone")
+WAITING = 3  # the exit code of a study that needs results from a simulator run by hand
 
 
 class EngineName(StrEnum):
@@ -83,7 +85,11 @@ def shared(*names: str) -> Callable[[Command], Command]:
                 from edsim.tables import ReadOptions
 
                 given["reading"] = ReadOptions(**reading)
-            command(**given)
+            try:
+                command(**given)
+            except WaitingError as waiting:
+                _show_waiting(waiting, as_json=given.get("json", False))
+                raise typer.Exit(WAITING) from None
 
         parameters = signature(command).parameters.values()
         own = [each for each in parameters if each.kind is Parameter.POSITIONAL_OR_KEYWORD]
@@ -91,6 +97,13 @@ def shared(*names: str) -> Callable[[Command], Command]:
         return run
 
     return add
+
+
+def _show_waiting(waiting: WaitingError, *, as_json: bool) -> None:
+    (say if as_json else show)(str(waiting))
+    if as_json:
+        tables = [str(table) for table in waiting.tables]
+        show_json({"waiting": len(waiting.runs), "round": waiting.number, "tables": tables})
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, Any]:

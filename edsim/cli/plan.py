@@ -9,7 +9,7 @@ from edsim.cli.console import progress_bars
 from optimize.methods import DEFAULT_METHOD, METHODS
 
 
-@options.shared("validation", "seed", *options.RUNNING, "json")
+@options.shared("validation", "seed", *options.RUNNING, "json", *options.READING)
 def run(
     scenario: options.Scenario,
     out: Annotated[

@@ -8,7 +8,7 @@ from edsim.cli import options
 from edsim.cli.console import progress_bars, show, show_json
 
 
-@options.shared("seed", *options.RUNNING, "json")
+@options.shared("seed", *options.RUNNING, "json", *options.READING)
 def run(
     scenario: options.Scenario,
     count: Annotated[int, typer.Option("-n", "--count", min=1, help="How many plans.")],

@@ -20,6 +20,7 @@ from optimize.errors import ProblemError
 from optimize.judging.scoring import score
 from optimize.judging.validation import default_replications
 from optimize.problem import Problem
+from optimize.running.deferred import Deferred
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.store import Store
@@ -56,6 +57,8 @@ def compare(
     """
     scenario, folder = load_runnable(scenario), Path(out)
     problem, entrants = scenario.problem(engine), _entrants(methods)
+    if isinstance(problem.simulator, Deferred):
+        raise InputError(problem.simulator.refusal)
     require_within("repeats", repeats, 1, MOST_REPEATS)
     require_within("checkpoints", checkpoints, 1, MOST_CHECKPOINTS)
     try:

@@ -4,11 +4,12 @@ import shutil
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from edsim.errors import InputError, require_within
+from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.concluding import SEARCHED, Run, conclude_study
 from edsim.jobs.steps.replaying import check_reproduces
 from edsim.loading import ScenarioLike, load_scenario
@@ -29,6 +30,9 @@ from optimize.running.samples import Samples
 from optimize.running.workers import open_workers
 from optimize.shell import command
 from surrogate import Surrogate
+
+if TYPE_CHECKING:
+    from edsim.tables import ReadOptions
 
 NO_SEARCH = "stored-surrogate"  # the method of a study that was sampled and trained, not planned
 
@@ -53,6 +57,7 @@ def optimize(
     engine: Engine = "compiled",
     workers: int | None = None,
     scheduler: str | None = None,
+    reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
     """Answer a changed question from the stored surrogate. Only validation simulates.
@@ -75,6 +80,7 @@ def optimize(
     with (
         open_workers(problem.simulator, workers, scheduler) as pool,
         existing_store(folder, write=True) as store,
+        by_hand(question, folder, store, reading),
     ):
         check_reproduces(question, store, engine)
         earlier = store.note("findings", {}).get("summary", {})

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edsim.errors import InputError
+from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.concluding import Run, conclude_study
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.jobs.training.saving import save_model
@@ -22,6 +23,9 @@ from optimize.running.store import Store
 from optimize.running.workers import open_workers
 from optimize.solving import check_run, search
 
+if TYPE_CHECKING:
+    from edsim.tables import ReadOptions
+
 
 def plan(
     scenario: ScenarioLike,
@@ -35,6 +39,7 @@ def plan(
     engine: Engine = "compiled",
     workers: int | None = None,
     scheduler: str | None = None,
+    reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
     """Find the best plans, measure them on fresh seeds, and write the study and report to `out`.
@@ -54,6 +59,7 @@ def plan(
     with (
         open_workers(problem.simulator, workers, scheduler) as pool,
         store_for(folder, scenario, seed) as store,
+        by_hand(scenario, folder, store, reading),
     ):
         _require_same_run(store, folder, method, seed)
         check_reproduces(scenario, store, engine)

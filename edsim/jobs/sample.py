@@ -1,8 +1,10 @@
 """Simulate a Latin hypercube of plans into a study."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edsim.errors import InputError, require_within
+from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.loading import ScenarioLike, load_runnable
 from edsim.results.study import Study, store_for
@@ -15,6 +17,9 @@ from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.rescaling import Scaled
 from optimize.running.workers import open_workers
+
+if TYPE_CHECKING:
+    from edsim.tables import ReadOptions
 
 MOST_PLANS = 1_000_000
 
@@ -29,6 +34,7 @@ def sample(
     engine: Engine = "compiled",
     workers: int | None = None,
     scheduler: str | None = None,
+    reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
     """Add `count` plans to the study in `out`, or begin one there.
@@ -46,6 +52,7 @@ def sample(
     with (
         open_workers(problem.simulator, workers, scheduler) as pool,
         store_for(folder, scenario, seed) as store,
+        by_hand(scenario, folder, store, reading),
     ):
         check_reproduces(scenario, store, engine)
         finished = store.note("hypercubes", 0)

@@ -1,6 +1,6 @@
 """The one door to the simulator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -11,6 +11,7 @@ from optimize.arrays import Floats, Mask
 from optimize.errors import SimulatorError
 from optimize.problem import Problem, Purpose, Seed
 from optimize.running.budget import Ledger
+from optimize.running.deferred import ResultsWanted, Wanted, is_deferred
 from optimize.running.dispatch import Workers
 from optimize.running.progress import Progress, silent
 from optimize.running.samples import Samples
@@ -69,7 +70,7 @@ class Evaluator:
         self._plans: dict[int, Floats] = {}
         self._errors: dict[tuple[Purpose, int, int], str] = {}
         if not self.store.has_success():
-            self.store.forget_failures()
+            self._forget_failures()
 
     @property
     def used(self) -> int:
@@ -151,6 +152,13 @@ class Evaluator:
                 self._errors |= {(purpose, plan, number): errors[number] for number in errors}
 
     def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
+        if is_deferred(self.problem):
+            wanted = (
+                Wanted(purpose, block.ids[row], block.numbers[column])
+                for block in blocks
+                for row, column in np.argwhere(block.missing).tolist()
+            )
+            raise ResultsWanted(list(dict.fromkeys(wanted)))
         simulator, outputs = self.problem.simulator, len(self.problem.outputs)
         tasks = self._tasks(blocks, purpose, missing)
         slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
@@ -180,12 +188,17 @@ class Evaluator:
         if answer.errors:
             self._errors |= {(purpose, plan, n): error for plan, n, _, error in rows if error}
 
+    def _forget_failures(self, among: Iterable[tuple[Purpose, int, int]] | None = None) -> None:
+        """Unless they were entered by hand: only whoever did that can mend them."""
+        if not is_deferred(self.problem):
+            self.store.forget_failures(among)
+
     def _stop_if_hopeless(self, replications: int) -> None:
         if self.failures < HOPELESS_AFTER or self.failures <= HOPELESS_SHARE * replications:
             return
         plans = {plan for _, plan, _ in self._errors}
         if len(plans) >= HOPELESS_PLANS or replications == self.budget:
-            self.store.forget_failures(self._errors)
+            self._forget_failures(self._errors)
             raise SimulatorError(
                 f"{self.failures} of {replications} replications failed, so the search has "
                 f"stopped. The first error was: {self.first_error}"

@@ -12,6 +12,7 @@ from optimize.arrays import Floats
 from optimize.problem import Problem, Purpose, Seed, Simulator
 from optimize.problem.definition import Formula
 from optimize.problem.rescaled import Rescaled
+from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator, Replications
 from optimize.running.result import Result
 from optimize.running.samples import Samples
@@ -29,11 +30,12 @@ class Scaled:
         self.space = None
         if any(each.log or each.step is not None for each in natural.space.variables):
             self.space = space = Rescaled.of(natural.space)
+            own = natural.simulator
             outwards = replace(space.scale, inverse=True, then=natural.features)
             self.problem = replace(
                 natural,
                 space=space,
-                simulator=_Simulator(natural.simulator, space),
+                simulator=own if is_deferred(natural) else _Simulator(own, space),
                 objectives=[
                     replace(goal, formula=goal.formula and partial(_cost, goal.formula, space))
                     for goal in natural.objectives

@@ -99,6 +99,13 @@ class Store:
                 row = (self._db.execute("INSERT INTO plans VALUES (NULL, ?)", blob).lastrowid,)
         return int(row[0])
 
+    def plan(self, number: int) -> Floats:
+        with self._explained:
+            row = self._db.execute("SELECT variables FROM plans WHERE id = ?", (number,)).fetchone()
+        if row is None:
+            raise damaged(self.path, f"its plan {number} is missing")
+        return np.asarray(self._table(row)[0])
+
     def read(
         self, purpose: Purpose, plan: int, among: range
     ) -> tuple[Ints, Floats, dict[int, str]]:
@@ -116,11 +123,18 @@ class Store:
         errors = {number: error for number, _, error in rows if error}
         return np.array(numbers, dtype=np.int64), self._table(outputs), errors
 
-    def write(self, purpose: Purpose, rows: Iterable[tuple[int, int, Floats, str | None]]) -> None:
+    def write(
+        self,
+        purpose: Purpose,
+        rows: Iterable[tuple[int, int, Floats, str | None]],
+        *,
+        replacing: bool = False,
+    ) -> None:
         """Add (plan, replication, outputs, error) rows. They reach the disk within moments."""
         with self._explained:
             self._db.executemany(
-                f"INSERT OR IGNORE INTO results VALUES ({int(purpose)}, ?, ?, ?, ?)",
+                f"INSERT OR {'REPLACE' if replacing else 'IGNORE'} INTO results "
+                f"VALUES ({int(purpose)}, ?, ?, ?, ?)",
                 (
                     (plan, replication, outputs.astype(REALS, copy=False).tobytes(), error)
                     for plan, replication, outputs, error in rows

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.jobs.by_hand.rounds import ROUNDS
 from edsim.jobs.steps.measuring import described, with_measures
 from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
 from edsim.results.folder import LIBRARIES
@@ -144,6 +145,7 @@ def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: 
         validation_replications=solution.validation_replications,
         validation_replications_per_plan=solution.validation.replications,
         candidates=len(solution.result.plans),
+        rounds=len(evaluator.store.note(ROUNDS, [])) or None,
         failed_replications=solution.failures,
         first_error=solution.first_error,
         engine_agreement=Agreement(**evaluator.store.note("engine_agreement", {})),

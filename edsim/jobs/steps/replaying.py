@@ -11,6 +11,7 @@ from edsim.scenario.variants import reduced
 from optimize.arrays import Floats
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.variables import brief
+from optimize.running.deferred import is_deferred
 from optimize.running.store import Store
 from optimize.running.tasks import Answer, attempt, split
 
@@ -69,7 +70,7 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
                     "folder."
                 )
         return
-    for purpose, count in OWN_REPLAYS.items():
+    for purpose, count in {} if is_deferred(problem) else OWN_REPLAYS.items():
         for plan, replication, stored in store.spot_checks(purpose, count):
             seed = Seed(root, purpose, replication)
             if _alike(again := _run(problem, plan, seed), stored):

@@ -25,7 +25,7 @@ _ADDRESS = re.compile(r" at 0x[^>]*")
 
 
 def function_scenario(
-    function: Function,
+    function: Function | None,
     variables: Tables,
     objectives: Tables | Sequence[str],
     *,
@@ -42,11 +42,19 @@ def function_scenario(
 
     Objectives that are only named are minimised. The function is copied now, with the variables
     that it uses, and runs in other processes. `version` is by default a digest of its source,
-    so that a study of it is refused once it has been edited.
+    so that a study of it is refused once it has been edited. With None for the function, you run
+    the simulator yourself: see `edsim.ask`.
     """
-    if not callable(function):
+    if function is not None and not callable(function):
         raise InputError(f"{function!r} is no function. Give the function itself, uncalled.")
     own_name = getattr(function, "__name__", type(function).__name__)
+    simulator: dict[str, Any] = {
+        "function": f"{getattr(function, '__module__', None)}:{own_name}",
+        "time_limit_seconds": time_limit_seconds,
+        "version": _digest(function) if version is None else version,
+    }
+    if function is None:
+        own_name, simulator = "Own simulator", {"table": "csv", "version": version}
     if not isinstance(objectives, Mapping):
         objectives = {goal: {} for goal in _listed(objectives)}
     table = {
@@ -54,11 +62,7 @@ def function_scenario(
         "name": own_name if name is None else name,
         "constraints": _listed(constraints),
         "features": _listed(features) or None,
-        "simulator": {
-            "function": f"{getattr(function, '__module__', None)}:{own_name}",
-            "time_limit_seconds": time_limit_seconds,
-            "version": _digest(function) if version is None else version,
-        },
+        "simulator": simulator,
         "run": {"replications": replications, "budget": budget},
         "variables": variables,
         "objectives": objectives,

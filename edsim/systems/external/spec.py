@@ -2,7 +2,7 @@
 
 import re
 from math import nan
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -13,6 +13,7 @@ from optimize.problem.variables import Choice, Variable
 from optimize.solving import LARGEST_BUDGET
 
 LONGEST_TIME_LIMIT = 30 * 24 * 3600
+RUN, SEED = "run", "seed"  # the first columns in a table of runs
 
 
 class SimulatorSpec(Section):
@@ -20,16 +21,17 @@ class SimulatorSpec(Section):
 
     function: str | None = None
     command: Annotated[list[str], Field(min_length=1, max_length=1000)] | None = None
+    table: Literal["csv", "xlsx"] | None = Field(default=None, exclude=True)
     time_limit_seconds: float = Field(default=3600, gt=0, le=LONGEST_TIME_LIMIT, exclude=True)
     version: str | int = ""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.function is None) == (self.command is None):
+        if [self.function, self.command, self.table].count(None) != 2:
             raise MistakeError(
                 "",
                 'Give either `function = "model.py:simulate"` or '
-                '`command = ["Rscript", "model.R"]`.',
+                '`command = ["Rscript", "model.R"]`, or `table = "csv"` to run it yourself.',
             )
         if self.function is not None and not re.fullmatch(r".+:[^:/\\]+", self.function):
             raise MistakeError(
@@ -143,6 +145,16 @@ class ExternalSpec(Spec):
         if 0 < len(missing) < len(self.variables):
             raise MistakeError(
                 f"variables.{missing[0]}.today", "Give `today` for every variable, or for none."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _distinct_columns(self) -> Self:
+        columns = [RUN, SEED, *self.variables, *dict.fromkeys(self.outputs)]
+        if self.simulator.table and (twice := [c for c in columns if columns.count(c) > 1]):
+            raise MistakeError(
+                "simulator.table",
+                f"Two of its columns would be called '{twice[0]}'. Rename that variable or output.",
             )
         return self
 

@@ -16,14 +16,17 @@ from edsim.systems.external.program import Program, ReplicationError
 from edsim.systems.external.sources import NamedFunction, SentFunction, Source
 from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Seed, Space
+from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
 from optimize.problem.constraints import CONSTANT, Linear, parse_linear
 from optimize.problem.functions import FunctionSimulator
 from optimize.problem.own_features import own_features
 from optimize.problem.variables import brief
+from optimize.running.deferred import Deferred
 
 if TYPE_CHECKING:
     import pandas as pd
+
+BUDGET_BY_HAND = 200
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class External(System):
     def _hosted(self) -> Hosted | None:
         simulator, outputs = self.spec.simulator, self.spec.outputs
         source: Source
-        if self.origin is None:
+        if self.origin is None or simulator.table:
             return None
         if isinstance(self.origin, SentFunction):
             source = self.origin
@@ -75,6 +78,8 @@ class External(System):
         return Hosted(source, outputs, simulator.time_limit_seconds)
 
     def require_runnable(self) -> None:
+        if self.spec.simulator.table:
+            return
         if self._hosted is None:
             raise InputError(self._locked.message)
         try:
@@ -89,6 +94,16 @@ class External(System):
             f"{self.source}: This simulator is your own code, which edsim never runs from a "
             "study's copy. Give the problem file again, with --scenario FILE."
         )
+
+    @property
+    def _simulator(self) -> Simulator:
+        if self.spec.simulator.table:
+            return Deferred(
+                f"{self.source}: edsim cannot run this simulator. `edsim plan` and `edsim sample` "
+                "write tables of runs for you to fill in."
+            )
+        hosted = self._hosted
+        return FunctionSimulator(hosted, self._space, self.spec.outputs) if hosted else self._locked
 
     @cached_property
     def _space(self) -> Space:
@@ -118,15 +133,15 @@ class External(System):
         spec, space = self.spec, self._space
         if not spec.outputs:
             raise MistakeError("objectives", "Nothing is simulated. Add one without a `formula`.")
-        hosted = self._hosted
+        by_hand = max(BUDGET_BY_HAND, 20 * spec.run.replications) if spec.simulator.table else None
         return Problem(
             space=space,
-            simulator=FunctionSimulator(hosted, space, spec.outputs) if hosted else self._locked,
+            simulator=self._simulator,
             objectives=[self._objective(name, goal) for name, goal in spec.objectives.items()],
             limits=[_limit(name, limit) for name, limit in spec.limits.items()],
             baseline=self._today,
             replications=spec.run.replications,
-            budget=spec.run.budget,
+            budget=spec.run.budget or by_hand,
         )
 
     def _objective(self, name: str, goal: ObjectiveSpec) -> Objective:

@@ -1,0 +1,144 @@
+"""The runs that a study has asked for, round by round, and their tables.
+
+edsim writes a table once and never changes it, so it cannot lose what is entered there.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from edsim.errors import WaitingError
+from edsim.jobs.by_hand.entries import Asked, Entries
+from edsim.report.text.wording import counted, listed
+from edsim.scenario import Scenario
+from edsim.systems.external.spec import RUN, SEED, ExternalSpec
+from optimize.problem import Purpose, Seed
+from optimize.running.deferred import ResultsWanted, Wanted, is_deferred
+from optimize.running.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from edsim.tables import ReadOptions
+
+RUNS = "runs"  # the folder of tables, in the study's
+ROUNDS = "rounds"  # the note that lists each round's replications
+TOLD = "told.csv"
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+@contextmanager
+def by_hand(
+    scenario: Scenario, folder: Path, store: Store, reading: "ReadOptions | None" = None
+) -> Iterator[None]:
+    """Take in what was entered, and turn a wish for further results into a table of them."""
+    if not is_deferred(scenario.problem()):
+        yield
+        return
+    rounds = Rounds(scenario, folder, store, reading)
+    rounds.take_in()
+    try:
+        yield
+    except ResultsWanted as wish:
+        raise rounds.ask(wish.wanted) from None
+
+
+class Rounds:
+    """Runs are numbered from 1, in the order that they were asked for."""
+
+    def __init__(
+        self, scenario: Scenario, folder: Path, store: Store, reading: "ReadOptions | None"
+    ) -> None:
+        assert isinstance(scenario.spec, ExternalSpec)
+        self.spec, self.space = scenario.spec, scenario.problem().space
+        self.folder, self.store, self.reading = folder / RUNS, store, reading
+        self.rounds: list[list[Any]] = store.note(ROUNDS, [])
+        self.numbers: dict[Wanted, int] = {}
+        self.entries = Entries(self.space, self.spec.outputs, {})
+        for each in self.rounds:
+            self._number([Wanted(Purpose(purpose), *rest) for purpose, *rest in each])
+
+    def take_in(self, told: "pd.DataFrame | str | Path | None" = None) -> None:
+        """Store the results in every table. What is `told` is kept in a table of its own."""
+        from edsim.tables import write_table
+
+        own = Entries(self.space, self.spec.outputs, self.entries.asked)
+        if (self.folder / TOLD).is_file():
+            own.read(self.folder / TOLD, None)
+        if told is not None:
+            new = Entries(self.space, self.spec.outputs, self.entries.asked)
+            new.read(told, self.reading)
+            own.replace_with(new)
+        self.entries.cells = dict(own.cells)
+        for path in sorted(self.folder.glob("*")):
+            is_table = path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~"))
+            if is_table and path.name != TOLD:
+                self.entries.read(path, self.reading)
+        if told is not None and own.cells:
+            write_table(self._frame(sorted(own.cells), own), self.folder / TOLD)
+        self._store()
+
+    def ask(self, wanted: Sequence[Wanted]) -> WaitingError:
+        from edsim.tables import write_table
+
+        if new := [each for each in wanted if each not in self.numbers]:
+            self._number(new)
+            self.rounds.append(new)
+            self.store.set_notes(**{ROUNDS: self.rounds})
+        runs, listings = sorted(self.numbers[each] for each in wanted), self.entries.listings
+        if unlisted := [run for run in runs if run not in listings]:
+            write_table(self._frame(unlisted, self.entries), path := self._free_path())
+            listings |= dict.fromkeys(unlisted, path)
+        tables = list(dict.fromkeys(listings[run] for run in runs))
+        number = int(np.searchsorted(np.cumsum([*map(len, self.rounds)]), runs[-1])) + 1
+        what = ", the final check," if wanted[0].purpose == Purpose.VALIDATION else ""
+        outputs = listed(f"'{name}'" for name in self.entries.outputs)
+        message = (
+            f"Round {number}{what} is waiting for {counted(len(runs), 'run')}, from run {runs[0]}, "
+            f"in {listed(map(str, tables))}. Simulate each row's plan with its seed, and fill in "
+            f"{outputs}, or write 'failed'. Then give the same command again."
+        )
+        message = "\n".join([message, *(f"Note: {note}" for note in self.entries.notes)])
+        return WaitingError(message, self._frame(runs, self.entries), tables, number)
+
+    def _number(self, wanted: Sequence[Wanted]) -> None:
+        root = self.store.note("seed")
+        for each in wanted:
+            self.numbers[each] = run = len(self.numbers) + 1
+            seed = int(Seed(root, each.purpose, each.replication))
+            self.entries.asked[run] = Asked(self.store.plan(each.plan), seed)
+
+    def _store(self) -> None:
+        """A result that differs from the stored one is a correction, and replaces it."""
+        corrected = []
+        for (purpose, plan, replication), run in self.numbers.items():
+            if (result := self.entries.result(run)) is None:
+                continue
+            _, stored, _ = self.store.read(purpose, plan, range(replication, replication + 1))
+            if not (len(stored) and result.agrees_with(stored[0])):
+                corrected += [run] * len(stored)
+                self.store.write(purpose, [(plan, replication, *result)], replacing=True)
+        self.store.commit()
+        if corrected:
+            self.entries.notes.append(
+                f"Corrected {counted(len(corrected), 'result')}, from run {corrected[0]}. The "
+                "search may now take another path."
+            )
+
+    def _frame(self, runs: Sequence[int], entries: Entries) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = []
+        for run in runs:
+            plan, seed = entries.asked[run]
+            rows.append({RUN: run, SEED: seed} | self.space.decision(plan) | entries.written(run))
+        return pd.DataFrame(rows, columns=[RUN, SEED, *self.space.names, *entries.outputs])
+
+    def _free_path(self) -> Path:
+        stem, suffix = f"round-{len(self.rounds)}", self.spec.simulator.table
+        names = (f"{stem}{f'-{n}' * (n > 1)}.{suffix}" for n in count(1))
+        return next(path for name in names if not (path := self.folder / name).exists())
