@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
-from edsim.scenario.schema import MistakeError, Section, as_written, explain
+from edsim.scenario.schema import Amount, MistakeError, Section, as_written, explain
 from optimize.arrays import Floats
 
 LONGEST = 525_600  # a year; longer draws are cut to it
+MOST_VALUES = 10_000  # in a table of durations
 
 Minutes = Annotated[float, Field(ge=0, le=LONGEST)]
 PositiveMinutes = Annotated[float, Field(ge=0.001, le=LONGEST)]
@@ -24,14 +25,26 @@ NEEDS = {
     "weibull": ("mean", "shape"),
     "uniform": ("min", "max"),
     "triangular": ("min", "mode", "max"),
+    "empirical": ("values",),
+    "histogram": ("edges", "weights"),
 }
+MAY_TAKE = {"empirical": ("weights",)}
 
 
 class Duration(Section):
     """A number alone is a fixed duration. `min` and `max` clip any distribution's draws."""
 
     distribution: Literal[
-        "fixed", "exponential", "lognormal", "normal", "gamma", "weibull", "uniform", "triangular"
+        "fixed",
+        "exponential",
+        "lognormal",
+        "normal",
+        "gamma",
+        "weibull",
+        "uniform",
+        "triangular",
+        "empirical",
+        "histogram",
     ]
     value: Minutes = 0.0
     mean: PositiveMinutes = 1.0
@@ -40,6 +53,13 @@ class Duration(Section):
     mode: Minutes = 0.0
     min: Minutes = 0.0
     max: Minutes = LONGEST
+    values: Annotated[list[Minutes], Field(min_length=1, max_length=MOST_VALUES)] = Field(
+        default=[0.0]
+    )
+    edges: Annotated[list[Minutes], Field(min_length=2, max_length=MOST_VALUES)] = Field(
+        default=[0.0, 1.0]
+    )
+    weights: Annotated[list[Amount], Field(max_length=MOST_VALUES)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -60,7 +80,8 @@ class Duration(Section):
     def _complete(self) -> Self:
         needs = NEEDS[self.distribution]
         takes = f"The {self.distribution} distribution takes {' and '.join(needs)}."
-        for key in sorted(self.model_fields_set - {"distribution", "min", "max", *needs}):
+        known = {"distribution", "min", "max", *needs, *MAY_TAKE.get(self.distribution, ())}
+        for key in sorted(self.model_fields_set - known):
             raise MistakeError(key, f"{takes} Remove this key.")
         for key in [key for key in needs if key not in self.model_fields_set]:
             raise MistakeError(key, f"{takes} Add this key.")
@@ -68,6 +89,13 @@ class Duration(Section):
             raise MistakeError("max", "Make it larger than min.")
         if "mode" in needs and not self.min <= self.mode <= self.max:
             raise MistakeError("mode", "Put it between min and max.")
+        if (np.diff(self.edges) <= 0).any():
+            raise MistakeError("edges", "Make each edge larger than the one before.")
+        if self.weights is not None:
+            count = len(self.values) if "values" in needs else len(self.edges) - 1
+            if len(self.weights) != count or not any(self.weights):
+                each = "value" if "values" in needs else "pair of neighbouring edges"
+                raise MistakeError("weights", f"Give {count}, one for each {each}, and not all 0.")
         return self
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
@@ -90,4 +118,11 @@ class Duration(Section):
                 minutes = rng.uniform(self.min, self.max, count)
             case "triangular":
                 minutes = rng.triangular(self.min, self.mode, self.max, count)
+            case "empirical":
+                totals = np.cumsum(self.weights or np.ones(len(self.values)))
+                chosen = totals[:-1].searchsorted(totals[-1] * rng.random(count), "right")
+                minutes = np.array(self.values)[chosen]
+            case "histogram":
+                totals = np.cumsum([0, *(self.weights or ())])
+                minutes = np.interp(totals[-1] * rng.random(count), totals, self.edges)
         return np.asarray(np.clip(minutes, self.min, self.max))

@@ -28,7 +28,7 @@ class Spec(Section):
     variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = {}
 
 
-def _local_time(given: Any) -> datetime:
+def local_time(given: Any) -> datetime:
     with suppress(ValueError):
         moment = datetime.fromisoformat(str(given))
         if moment.tzinfo is None and 1900 <= moment.year <= 2200:
@@ -40,7 +40,7 @@ class Run(Section):
     days: Annotated[float, Field(gt=0, le=MOST_DAYS)] | None = None
     hours: Annotated[float, Field(gt=0, le=24 * MOST_DAYS)] | None = None
     warmup_days: Amount = 0.0
-    start: Annotated[datetime, BeforeValidator(_local_time)] = datetime(2018, 1, 1)  # a Monday
+    start: Annotated[datetime, BeforeValidator(local_time)] = datetime(2018, 1, 1)  # a Monday
     replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 30
 
     @property

@@ -13,14 +13,21 @@ from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
 
 
-def arrival_hours(per_hour: Floats, start: float, end: float, rng: np.random.Generator) -> Floats:
+def arrival_hours(
+    per_hour: Floats,
+    start: float,
+    end: float,
+    rng: np.random.Generator,
+    factors: Floats | float = 1.0,
+) -> Floats:
     """Sorted arrival times in [start, end), in hours from a Monday's midnight.
 
     Each hour gets a Poisson count, spread uniformly. Unlike thinning or carrying a gap over from
     the hour before, this is exact however sharply the rate steps, and through rates of zero.
+    `factors` multiply the rates, one for each hour from that of `start`.
     """
     hours = np.arange(int(start), int(np.ceil(end)))
-    counts = rng.poisson(per_hour[hours % WEEK])
+    counts = rng.poisson(per_hour[hours % WEEK] * factors)
     times = np.sort(np.repeat(hours, counts) + rng.random(counts.sum()))
     return times[(times >= start) & (times < end)]
 

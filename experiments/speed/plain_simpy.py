@@ -18,7 +18,7 @@ import simpy
 from edsim.scenario.durations import Duration
 from edsim.scenario.week import WEEK
 from edsim.systems.department.layout import MINUTE, Layout
-from edsim.systems.department.pathways import NONE
+from edsim.systems.department.stage import NONE
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -42,7 +42,6 @@ class PlainModel:
         ]
         self.minutes = [s.minutes and sampler(s.minutes, self.rng) for s in layout.stages]
         self.routes = [(list(s.onward), list(accumulate(s.onward.values()))) for s in layout.stages]
-        self.rank = layout.rank.tolist()
         self.start, self.end = layout.clock.measure_from / MINUTE, layout.clock.measure_to / MINUTE
         self.waits: dict[tuple[int, int], list[float]] = defaultdict(list)
 
@@ -56,8 +55,11 @@ class PlainModel:
 
     def arrivals(self) -> Process:
         env, rng, hour = self.env, self.rng, 0
-        firsts = self.layout.first_stage.tolist()
-        rates, shares = self.layout.per_hour.tolist(), self.layout.shares.cumsum(axis=1).tolist()
+        firsts = self.layout.streams[0].entries.tolist()
+        rates, shares = (
+            self.layout.per_hour.tolist(),
+            self.layout.streams[0].shares.cumsum(axis=1).tolist(),
+        )
         while True:
             gap, left = rng.expovariate(rates[hour % WEEK] / 60), 60 * (hour + 1) - env.now
             yield env.timeout(max(min(gap, left), 0))
@@ -89,7 +91,7 @@ class PlainModel:
                 ):
                     step = stage.if_closed
                     continue
-                with self.units[stage.unit].request(self.rank[stage.patient_class]) as room:
+                with self.units[stage.unit].request(stage.rank) as room:
                     yield room
                     if self.start <= arrival < self.end:
                         self.waits[stage.patient_class, stage.unit].append(env.now - arrival)

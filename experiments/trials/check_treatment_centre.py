@@ -16,8 +16,8 @@ import pandas as pd
 from edsim.loading import load_scenario
 from edsim.systems.department import twin
 from edsim.systems.department.draws import Draws, draw
+from edsim.systems.department.halts import link
 from edsim.systems.department.layout import HOUR, MINUTE, Layout
-from edsim.systems.department.legs import link
 from edsim.systems.department.record import STARTED, TREATED, Record
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats, Ints
@@ -77,8 +77,10 @@ def lagging_arrivals(layout: Layout, seed: Seed) -> Ints:
 def arriving_at(arrival: Ints, pool: Draws) -> Draws:
     """The first patients of a larger pool, at other times."""
     count = len(arrival)
-    seconds, onward = pool.seconds[:, :count].copy(), pool.onward[:, :count].copy()
-    return Draws(arrival, pool.patient_class[:count], pool.deadline[:count], seconds, onward)
+    legs = pool.legs[: pool.first[count]]
+    return Draws(
+        arrival, pool.patient_class[:count], pool.deadline[:count], pool.first[:count], legs
+    )
 
 
 def simulate(variant: str, replications: int, *, lagging: bool = False) -> pd.DataFrame:
@@ -92,7 +94,7 @@ def simulate(variant: str, replications: int, *, lagging: bool = False) -> pd.Da
             draws = arriving_at(lagging_arrivals(layout, seed), draw(crowded, seed))
         else:
             draws = draw(layout, seed)
-        rows.append(figures(layout, twin.run(layout.rooms, link(layout, draws))))
+        rows.append(figures(layout, twin.run(layout.rooms, link(layout.rules, draws))))
     return pd.DataFrame(rows).sort_index(axis=1)
 
 

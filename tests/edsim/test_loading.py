@@ -113,7 +113,7 @@ MISTAKES = [
     (step(unit="clinc"), f"{VISIT}.unit", "Did you mean 'clinic'?"),
     (step(next="xray"), f"{VISIT}.next", "no step or class 'xray'. Choose from: all, visit, exit."),
     (step(next={"exit": 0.7}), f"{VISIT}.next", "Make them add up to 1"),
-    (step(next={"exit": 0.7, "visit": 0.3}), VISIT, "loop (all.visit -> all.visit)"),
+    (step(next="visit"), VISIT, "loop (all.visit -> all.visit)"),
     (step(if_closed="exit"), f"{VISIT}.if_closed", "Name a step or a class"),
     (step(minutes=-5), f"{VISIT}.minutes", "Write 0 or more"),
     ({"run": {"days": 1, "hours": 3}}, "run.days", "Give the run's length once"),

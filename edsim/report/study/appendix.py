@@ -1,14 +1,19 @@
 """A scenario's facts for the methods appendix, whose words are in templates/appendix."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
+
+import numpy as np
 
 from edsim.report.text.wording import exact
 from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
-from edsim.systems.department.pathways import NONE, Stage
+from edsim.scenario.week import WEEK
+from edsim.systems.department.spec import Change, Places, Step, listed
+from edsim.systems.department.stage import NONE, Stage
 from edsim.systems.department.system import Department
 
 DESCRIBED = ("department", "ambulance")  # the systems whose logic edsim knows
@@ -37,6 +42,10 @@ class Appendix:
             return "none"
         if duration.distribution == "fixed":
             return exact(min(max(duration.value, duration.min), duration.max))
+        if duration.distribution in ("empirical", "histogram"):
+            table = duration.values if duration.distribution == "empirical" else duration.edges
+            ends = np.clip([min(table), max(table)], duration.min, duration.max)
+            return f"{duration.distribution}, from {ends[0]:g} to {ends[1]:g}"
         clips = [key for key in ("min", "max") if key in duration.model_fields_set]
         keys = dict.fromkeys([*NEEDS[duration.distribution], *clips])
         return ", ".join([duration.distribution, *(f"{k} {getattr(duration, k):g}" for k in keys)])
@@ -49,12 +58,15 @@ class Appendix:
 
     @staticmethod
     def flow(department: Department, patient_class: int) -> list[list[str]]:
-        """A class's steps in columns, each step to the right of all that lead to it."""
+        """A class's steps in columns, each step to the right of all that lead to it.
+
+        A loop's way back is not drawn.
+        """
         stages = department.layout.stages
         own = [n for n, stage in enumerate(stages) if stage.patient_class == patient_class]
         depths, columns = dict.fromkeys(own, 0), defaultdict(list)
         for number in own:
-            for onward in depths.keys() & stages[number].leads_to:
+            for onward in depths.keys() & {to for to in stages[number].leads_to if to > number}:
                 is_later = onward in stages[number].onward  # and not in its place, if it is closed
                 depths[onward] = max(depths[onward], depths[number] + is_later)
             unit = _unit(department, stages[number])
@@ -66,7 +78,9 @@ class Appendix:
         return [
             StepRow(
                 _name(department, number, patient_class),
-                _unit(department, stage),
+                "; ".join(
+                    filter(None, [_unit(department, stage), *self._rules(department, stage)])
+                ),
                 self.duration(stage.minutes),
                 _onward(department, stage),
             )
@@ -74,9 +88,68 @@ class Appendix:
             if stage.patient_class == patient_class
         ]
 
+    def _rules(self, department: Department, stage: Stage) -> list[str]:
+        step = _written(department, stage)
+        later = f" after {self.duration(step.free_after)} minutes" * bool(step.free_after)
+        promote = step.promote
+        rules = {
+            f"keeps {_places(step.keep)}": step.keep,
+            f"frees {_places(step.free)}{later}": step.free,
+            f"priority {step.priority}": step.priority is not None,
+            f"priority {promote.priority} after {promote.after:g} minutes"
+            if promote
+            else "": promote,
+            "the stay ends as it begins": step.ends_stay,
+        }
+        return [text for text, applies in rules.items() if applies]
+
+    @staticmethod
+    def shares(department: Department, patient_class: int) -> list[float]:
+        """The class's share of all arrivals, in each hour that has any."""
+        layout = department.layout
+        own = np.array([stage.patient_class == patient_class for stage in layout.stages])
+        rates = np.sum([s.per_hour * (s.shares @ own[s.entries]) for s in layout.streams], axis=0)
+        some = layout.per_hour > 0
+        return list(rates[some] / layout.per_hour[some]) or [0.0]
+
+    @staticmethod
+    def places(department: Department, unit: int) -> tuple[list[int], float]:
+        """The numbers of places that a unit has in a usual week today, and the hours with any."""
+        layout = department.layout
+        if rota := layout.rotas.get(unit):
+            places, hours = rota.capacity(rota.today), np.diff(rota.changes, append=WEEK * 60) / 60
+        else:
+            places, hours = layout.rooms[unit] * layout.is_open[unit], np.ones(WEEK)
+        return places[places > 0].tolist() or [0], float(hours[places > 0].sum())
+
+    def change(self, change: Change) -> str:
+        def when(moment: float | datetime) -> str:
+            is_date = isinstance(moment, datetime)
+            return f"{moment:%Y-%m-%d %H:%M}" if is_date else f"{moment:g} days into the run"
+
+        if change.scale is not None:
+            what = f"{change.stream or 'all'} arrivals are multiplied by {change.scale:g}"
+        elif change.rooms is not None:
+            what = f"{change.unit} has {self.span(change.rooms)} places"
+        else:
+            what = f"the places of {change.unit} change by {change.add:+}"
+        until = "" if change.until is None else f" until {when(change.until)}"
+        return f"from {when(change.begin) if change.begin else 'the start'}{until}, {what}"
+
+
+def _written(department: Department, stage: Stage) -> Step:
+    name = department.layout.classes[stage.patient_class]
+    return department.spec.classes[name].steps[stage.name.removeprefix(f"{name}.")]
+
 
 def _unit(department: Department, stage: Stage) -> str:
-    return "" if stage.unit == NONE else department.layout.units[stage.unit]
+    return _places(_written(department, stage).unit)
+
+
+def _places(places: Places | None) -> str:
+    counts = places if isinstance(places, dict) else Counter(listed(places))
+    named = isinstance(places, dict) or len(counts) < len(listed(places))
+    return " + ".join(f"{count} of {name}" if named else name for name, count in counts.items())
 
 
 def _name(department: Department, number: int, seen_from: int) -> str:

@@ -52,6 +52,8 @@ class DepartmentView(View):
             return self._sum_of_means(name, "weighted sum" if weighted else "sum")
         if weighted:
             return f"'{name}' is weighted as the scenario says, so it is not a plain count."
+        if written.measure == "stay_within" and any(self.system.layout.patience):
+            return f"'{name}' counts those who leave unseen too, with the time that they stayed."
         if written.measure == "rooms" and self._has_several_counts(written.unit):
             return (
                 f"'{name}' adds up the rooms of each day or shift. It is not the number in use at "
@@ -79,7 +81,8 @@ class DepartmentView(View):
             sentences.append(f"Overtime rises to {overtime.against_today()}.")
         if left.value.mean or (left.today and left.today.mean):
             return [*sentences, f"The share who leave unseen is {left.against_today()}."]
-        return [*sentences, "In this model nobody leaves unseen."]
+        patient = not any(self.system.layout.patience)
+        return [*sentences, *["In this model nobody leaves unseen."] * patient]
 
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:
         """Beside a sum of means stands what a patient really waits."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from edsim.findings import MeasuredPlan
 from edsim.report.scales import Scale
+from edsim.scenario.shifts import Shift, ShiftVariable
 from edsim.scenario.week import DAY_NAMES, DAYS, WEEK
 from edsim.systems.department.decisions import Block, Window
 from edsim.systems.department.system import Department
@@ -40,6 +41,10 @@ def clock(hour: float) -> str:
     return f"{int(hour if hour <= 24 else hour - 24):02d}:00"
 
 
+def _shift_label(shift: Shift, variable: ShiftVariable) -> str:
+    return f"{shift.label or variable.shift} {shift.times.text} {variable.days.title()}".strip()
+
+
 class Rosters:
     def __init__(self, department: Department, today: MeasuredPlan | None) -> None:
         self._decisions, self._today = department.decisions, today
@@ -50,6 +55,15 @@ class Rosters:
             for window in self._decisions.windows
             if len(blocks := self._decisions.blocks_in(window)) == 1 and len(blocks[0].hours) <= 24
         }
+        units = list(department.spec.units.values())
+        self._shifts = {
+            column: f"{self._units[unit]}, {_shift_label(units[unit].shifts[v.shift], v)}"
+            for unit, staffing in self._decisions.staffing.items()
+            for v, column in zip(staffing.variables, staffing.columns, strict=True)
+        }
+        self.counted = " and ".join(
+            ["rooms"] * bool(self._decisions.blocks) + ["staff"] * bool(self._shifts)
+        )
 
     def timetables(self, plan: MeasuredPlan) -> list[Timetable]:
         windows = self._decisions.windows
@@ -57,20 +71,23 @@ class Rosters:
         return [self._timetable(week, plan) for week in weeks]
 
     def room_counts(self, plan: MeasuredPlan) -> list[RoomCount]:
-        """The room decisions that no timetable shows."""
+        """The decisions on rooms that no timetable shows, and those on shifts."""
+        labels = {block.column: self._block_label(block) for block in self._decisions.blocks}
         return [
             RoomCount(
-                self._block_label(block),
-                int(self._value(plan, block.column)),
-                int(self._value(self._today, block.column)) if self._today else None,
+                label,
+                int(self._value(plan, column)),
+                int(self._value(self._today, column)) if self._today else None,
             )
-            for block in self._decisions.blocks
-            if block.column not in self._daily_rooms.values()
+            for column, label in (labels | self._shifts).items()
+            if column not in self._daily_rooms.values()
         ]
 
     def step(self, variable: str, size: float) -> str:
-        """A move of one hour or one room, in words."""
+        """A move of one hour, one room or one member of staff, in words."""
         column = self._names.index(variable)
+        if column in self._shifts:
+            return f"{self._shifts[column]}: one {'more' if size > 0 else 'fewer'}"
         for window in self._decisions.windows:
             if column in (window.opens, window.closes):
                 unit = f"{self._units[window.unit]}: " * (len(self._decisions.windows) > 7)

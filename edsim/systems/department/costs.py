@@ -16,6 +16,8 @@ COSTS = {
     "open_hours": Measure("Opening hours", "hours a week"),
     "room_hours": Measure("Staffed room time", "room-hours a week"),
     "rooms": Measure("Rooms", "rooms"),
+    "staff_hours": Measure("Staff hours", "hours a week"),
+    "cost": Measure("Weekly cost", ""),
 }
 
 
@@ -42,16 +44,27 @@ class Cost:
         return dict(zip(names, slopes, strict=True)) | {CONSTANT: float(self.matrix[-1, -1])}
 
 
-def cost(key: str, goal: Goal, decisions: Decisions) -> Cost:
-    """The cost of the goal's unit, or else of all units that the plan decides."""
+def cost(key: str, goal: Goal, decisions: Decisions, per_hour: list[float]) -> Cost:
+    """The cost of the goal's unit, or else of all units that the plan decides.
+
+    `per_hour` is what an hour of each unit's rooms costs.
+    """
     layout, size = decisions.layout, len(decisions.space) + 1
     by_day = np.ones(7)
     for days, weight in goal.day_weights.items():
         by_day[days_of(days)] = weight
-    decided = set() if goal.measure == "rooms" else {window.unit for window in decisions.windows}
-    if goal.measure != "open_hours":
-        decided |= {block.unit for block in decisions.blocks}
+    windows, blocks = (
+        {each.unit for each in kind} for kind in (decisions.windows, decisions.blocks)
+    )
+    staffed = set(decisions.staffing)
+    only = {"open_hours": windows, "rooms": blocks, "staff_hours": staffed or set(layout.rotas)}
+    decided = only.get(goal.measure, windows | blocks | staffed)
     counted = [layout.units.index(goal.unit)] if goal.unit else sorted(decided)
+    on_shifts = any(unit in layout.rotas for unit in counted)
+    if goal.measure == "staff_hours" and not on_shifts:
+        raise MistakeError(f"{key}.measure", "There are no shifts to add up. Use room_hours.")
+    if goal.measure in ("open_hours", "rooms") and (on_shifts or (staffed and not counted)):
+        raise MistakeError(f"{key}.measure", "This does not count shifts. Use staff_hours or cost.")
     for name in goal.unit_weights:
         if layout.units.index(name) not in counted:
             raise MistakeError(
@@ -62,8 +75,23 @@ def cost(key: str, goal: Goal, decisions: Decisions) -> Cost:
     matrix = np.zeros((size, size))
     for unit in counted:
         weight = goal.unit_weights.get(layout.units[unit], 1.0)
-        matrix += weight * _unit_cost(key, goal.measure, decisions, unit, by_day)
+        if unit in layout.rotas:
+            matrix[-1] += weight * _shift_cost(goal.measure, decisions, unit, by_day)
+        elif goal.measure == "cost":
+            matrix += (
+                weight * per_hour[unit] * _unit_cost(key, "room_hours", decisions, unit, by_day)
+            )
+        else:
+            matrix += weight * _unit_cost(key, goal.measure, decisions, unit, by_day)
     return Cost(matrix)
+
+
+def _shift_cost(measure: str, decisions: Decisions, unit: int, by_day: Floats) -> Floats:
+    """The cost of one more in each variable, and then that of the shifts that are not decided."""
+    rota, size = decisions.layout.rotas[unit], len(decisions.space)
+    each = by_day[rota.days] * (rota.costs if measure == "cost" else rota.hours)
+    counts = decisions.on_shift(unit, np.eye(size + 1, size))
+    return np.asarray(np.r_[(counts[:-1] - counts[-1]) @ each, counts[-1] @ each])
 
 
 def _unit_cost(key: str, measure: str, decisions: Decisions, unit: int, by_day: Floats) -> Floats:

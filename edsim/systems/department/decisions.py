@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
+from edsim.scenario.shifts import ShiftCounts, ShiftVariable
 from edsim.scenario.week import DAY_NAMES, DAYS, WEEK, days_of, hour_name, hours_of
 from edsim.systems.department.layout import Layout
 from edsim.systems.department.spec import DepartmentSpec, OpeningHours, RoomCounts
@@ -18,6 +19,10 @@ from optimize.problem.space import Constraint, Space, Variable
 from surrogate.features import Columns, FeatureMap, Windows
 
 MOST_VARIABLES = 300
+_MISMATCH = {
+    True: "This unit has no `shifts`. Give it some, or decide its `rooms`.",
+    False: "This unit is staffed by shifts. Decide its `shifts` instead.",
+}
 
 
 @dataclass(frozen=True)
@@ -45,18 +50,32 @@ class Block:
     column: int
 
 
+@dataclass(frozen=True)
+class Staffing:
+    """A unit's decided shifts, and the column of a plan that each is."""
+
+    variables: list[ShiftVariable]
+    columns: list[int]
+
+
 class Decisions:
-    """Today's value of each variable is read from the units' rosters and opening hours."""
+    """Today's value of each variable is read from the units' rooms, shifts and opening hours."""
 
     def __init__(self, spec: DepartmentSpec, layout: Layout) -> None:
         self.layout = layout
         self.windows: list[Window] = []
         self.blocks: list[Block] = []
+        self.staffing: dict[int, Staffing] = {}  # by unit
         self._variables: list[Variable] = []
         self._today: list[int] = []
         self._constraints: list[Constraint] = []
         for name, decisions in spec.decisions.items():
             require_known(f"decisions.{name}", name, spec.units, "unit")
+            for key in sorted(decisions.model_fields_set):
+                if (key == "shifts") != bool(spec.units[name].shifts):
+                    raise MistakeError(f"decisions.{name}.{key}", _MISMATCH[key == "shifts"])
+            if decisions.shifts:
+                self._add_shifts(name, decisions.shifts)
             if decisions.opening_hours:
                 self._add_windows(name, decisions.opening_hours)
             if decisions.rooms:
@@ -68,7 +87,7 @@ class Decisions:
         self.space = Space(self._variables, self._constraints, self.canonical)
 
     def rosters(self, plans: Floats) -> Ints:
-        """Rooms by (plan, unit, hour of the week), zero while closed."""
+        """Places by (plan, unit, column of the timeline), zero while closed."""
         rooms = np.repeat(self.layout.rooms[None], len(plans), axis=0)
         is_open = np.repeat(self.layout.is_open[None], len(plans), axis=0)
         for block in self.blocks:
@@ -76,7 +95,16 @@ class Decisions:
         for w in self.windows:
             opens, closes = plans[:, w.opens, None], plans[:, w.closes, None]
             is_open[:, w.unit, w.hours] = (opens <= w.clock_hours) & (w.clock_hours < closes)
-        return rooms * is_open
+        timeline = self.layout.timeline
+        rooms, is_open = rooms[..., timeline.minutes // 60], is_open[..., timeline.minutes // 60]
+        for unit, rota in self.layout.rotas.items():
+            rooms[:, unit] = self.on_shift(unit, plans) @ rota.on_duty(timeline.minutes)
+        return timeline.dated(rooms, is_open)
+
+    def on_shift(self, unit: int, plans: Floats) -> Ints:
+        """How many each plan puts on each duty of the unit's rota."""
+        staffing = self.staffing.get(unit, Staffing([], []))
+        return self.layout.rotas[unit].counts(staffing.variables, plans[..., staffing.columns])
 
     def canonical(self, plans: Floats) -> Floats:
         """A closed day has one opening hour, and the fewest rooms if they are that day's alone."""
@@ -93,17 +121,22 @@ class Decisions:
         return [b for b in self.blocks if b.unit == window.unit and hours & set(b.hours.tolist())]
 
     def features(self) -> list[FeatureMap]:
-        """What waits depend on: whether a unit is open in each hour, and with how many rooms."""
-        if not self.windows:
-            return []
+        """What waits depend on: whether a unit is open in each hour, and with how many places."""
+        rotas = self.layout.rotas
+        maps: list[FeatureMap] = [
+            rotas[u].feature(s.variables, s.columns) for u, s in self.staffing.items()
+        ]
+        maps += [self._open_hours()] if self.windows else []
+        return [*maps, Columns(tuple(range(len(self.space))))] if maps else []
+
+    def _open_hours(self) -> Windows:
         blocks = [self.blocks_in(window) for window in self.windows]
-        windows = Windows(
+        return Windows(
             starts=tuple(window.opens for window in self.windows),
             ends=tuple(window.closes for window in self.windows),
             grids=tuple(tuple(window.clock_hours.tolist()) for window in self.windows),
             heights=tuple(found[0].column if len(found) == 1 else None for found in blocks),
         )
-        return [windows, Columns(tuple(range(len(self.space))))]
 
     def _add(self, name: str, low: int, high: int, today: int) -> int:
         if len(self._variables) == MOST_VARIABLES:
@@ -113,6 +146,14 @@ class Decisions:
         self._variables.append(Variable(_identifier(name), low, high, integer=True))
         self._today.append(today)
         return len(self._variables) - 1
+
+    def _add_shifts(self, name: str, rules: ShiftCounts) -> None:
+        unit = self.layout.units.index(name)
+        variables = self.layout.rotas[unit].variables(f"decisions.{name}.shifts", rules)
+        columns = [
+            self._add(f"{name} {v.shift} {v.days}", v.low, v.high, v.today) for v in variables
+        ]
+        self.staffing[unit] = Staffing(variables, columns)
 
     def _add_windows(self, name: str, rules: OpeningHours) -> None:
         unit, clock_hours = self.layout.units.index(name), np.arange(rules.earliest, rules.latest)
@@ -197,4 +238,4 @@ def _identifier(words: str) -> str:
     """A name that a constraint can use: "Fast track rooms" becomes fast_track_rooms."""
     letters = unicodedata.normalize("NFKC", words).lower()
     name = re.sub(r"\W+", "_", letters).strip("_")
-    return name if name[0].isalpha() else f"unit_{name}"
+    return name if name[:1].isalpha() else f"unit_{name}"

@@ -6,14 +6,16 @@ NaN marks a cell that nobody visited.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.layout import MINUTE, Layout
-from edsim.systems.department.pathways import NONE
-from edsim.systems.department.record import LEFT_UNSEEN, TREATED, Record, Rows
+from edsim.systems.department.journeys import Replication
+from edsim.systems.department.layout import HOUR, MINUTE
+from edsim.systems.department.record import LEFT_UNSEEN, TREATED, UNFINISHED, Rows
+from edsim.systems.department.stage import NONE
 from optimize.arrays import Floats, Ints
 
 ALL = -1
@@ -27,26 +29,32 @@ class Measure(NamedTuple):
 
 class Family(NamedTuple):
     measures: dict[str, Measure]
-    table: Callable[[Layout, Ints, Record], Floats]  # from the layout, a roster and its record
+    table: Callable[[Replication], Floats]
     by_class: bool = True
 
 
-def _patient_table(layout: Layout, roster: Ints, record: Record) -> Floats:
-    clock = layout.clock
-    return _average(
-        record.patients, clock.measure_from, clock.measure_to, layout.target, len(roster)
-    )
+def with_merged(run: Replication, classes: tuple[int, ...]) -> Replication:
+    """So that a table has those classes together, in the row of the first."""
+    return replace(run, rows=np.where(np.isin(run.rows, classes), classes[0], run.rows))
+
+
+def _patient_table(run: Replication) -> Floats:
+    clock, patients = run.layout.clock, run.record.patients
+    start, end = clock.measure_from, clock.measure_to
+    return _average(patients, run.rows, start, end, run.layout.target, len(run.roster))
 
 
 @compiled
-def _average(patients: Rows, start: int, end: int, target: Floats, units: int) -> Floats:
+def _average(
+    patients: Rows, rows: Ints, start: int, end: int, target: Floats, units: int
+) -> Floats:
     # Patients who reached no queue before a terminating run stopped fall in the last column.
-    sums = np.zeros((len(target) + 1, units + 1, 8), np.int64)
+    sums = np.zeros((len(target) + 1, units + 1, 9), np.int64)
     for number in range(len(patients)):
         patient = patients[number]
         if start <= patient["arrival"] < end:
-            _add(sums, patient, target[patient["class"]])
-    table = np.empty((8, len(target) + 1, units + 1))
+            _add(sums[rows[patient["class"]], patient["unit"]], patient, target[patient["class"]])
+    table = np.empty((9, len(target) + 1, units + 1))
     for row in range(len(target) + 1):  # each total is complete by the time that it is reached
         for column in range(units + 1):
             for n, amount in enumerate(sums[row, column]):
@@ -58,7 +66,7 @@ def _average(patients: Rows, start: int, end: int, target: Floats, units: int) -
 
 @kernel
 def _divide(sums: Ints, cell: Floats) -> None:
-    count, waits, stays, treated, treated_stays, left, with_target, within = sums
+    count, waits, stays, treated, treated_stays, left, with_target, within, on_time = sums
     values = (  # in the order of PATIENTS.measures
         float(count),
         waits / count / MINUTE,
@@ -68,18 +76,18 @@ def _divide(sums: Ints, cell: Floats) -> None:
         (count - treated - left) / count,
         float(treated),
         treated_stays / treated / MINUTE,
+        on_time / count,
     )
     for n, value in enumerate(values):
         cell[n] = value
 
 
 @kernel
-def _add(sums: Ints, patient: Rows, target: float) -> None:
+def _add(cell: Ints, patient: Rows, target: float) -> None:
     """The wait of a patient who was never seen runs until they left, or until the run stopped."""
     seen, treated = patient["seen"] != NONE, patient["outcome"] == TREATED
     wait = (patient["seen"] if seen else patient["departure"]) - patient["arrival"]
     stay = patient["departure"] - patient["arrival"]
-    cell = sums[patient["class"], patient["unit"]]
     cell[0] += 1
     cell[1] += wait
     cell[2] += stay
@@ -88,17 +96,18 @@ def _add(sums: Ints, patient: Rows, target: float) -> None:
     cell[5] += patient["outcome"] == LEFT_UNSEEN
     cell[6] += target >= 0  # NaN, for no target, compares false
     cell[7] += seen & (wait <= target)
+    cell[8] += (patient["outcome"] != UNFINISHED) & (stay <= 4 * HOUR)
 
 
-def _percentile_table(layout: Layout, roster: Ints, record: Record) -> Floats:
-    patients, clock = record.patients, layout.clock
-    first, last = np.searchsorted(patients["arrival"], [clock.measure_from, clock.measure_to])
-    patients = patients[first:last]
-    waits = np.where(patients["seen"] != NONE, patients["seen"], patients["departure"])
-    waits = waits - patients["arrival"]
-    order = np.argsort(waits)
-    shape = (len(layout.classes) + 1, len(roster) + 1)
-    return _percentiles(waits[order], patients["class"][order], patients["unit"][order], shape)
+def _percentile_table(run: Replication) -> Floats:
+    patients, tables = run.record.patients[run.measured], []
+    classes, units = run.rows[patients["class"]], patients["unit"]
+    shape = (len(run.layout.classes) + 1, len(run.roster) + 1)
+    seen = np.where(patients["seen"] != NONE, patients["seen"], patients["departure"])
+    for ends in (seen, patients["departure"]):
+        order = np.argsort(seconds := ends - patients["arrival"])
+        tables.append(_percentiles(seconds[order], classes[order], units[order], shape))
+    return np.concatenate(tables)
 
 
 @compiled
@@ -128,6 +137,7 @@ PATIENTS = Family(
         "unfinished": Measure("Share still there at the end", "share"),
         "treated": Measure("Patients treated", "", maximize=True),
         "stay_of_treated": Measure("Mean stay of those treated", "minutes"),
+        "within_four_hours": Measure("Share who left within four hours", "share", maximize=True),
     },
     _patient_table,
 )
@@ -135,6 +145,8 @@ PERCENTILES = Family(
     {
         "wait_median": Measure("Median door-to-doctor time", "minutes"),
         "wait_p90": Measure("Door-to-doctor time of 9 in 10", "minutes"),
+        "stay_median": Measure("Median length of stay", "minutes"),
+        "stay_p90": Measure("Length of stay of 9 in 10", "minutes"),
     },
     _percentile_table,
 )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edsim.systems.department.pathways import NONE
+from edsim.systems.department.stage import NONE
 
 # How a patient's stay ended. An unfinished patient's departure is the clock's stop.
 UNFINISHED, TREATED, LEFT_UNSEEN = range(3)
@@ -13,6 +13,7 @@ OUTCOMES = ("unfinished", "treated", "left unseen")
 
 # How a place in a queue ended.
 CUT_OFF, STARTED, GAVE_UP, SENT_ON = range(4)
+FATES = ("still queueing", "started", "left unseen", "sent on")
 
 PATIENT = np.dtype(
     [
@@ -26,22 +27,38 @@ PATIENT = np.dtype(
 )
 VISIT = np.dtype(
     [
-        ("patient", "i4"),
+        ("patient", "u4"),
         ("joined", "i4"),  # NONE in a row for a visit that did not come about
         ("until", "i4"),  # when the patient stopped queueing
         ("seconds", "i4"),  # the room time needed
-        ("stage", "i2"),
-        ("unit", "i1"),
+        ("stage", "u2"),
+        ("unit", "i1"),  # the one that the stage is counted under
         ("fate", "i1"),
+        ("taken", "i4"),  # a bit for each of the stage's claims that was met
+    ],
+    align=True,
+)
+
+# What `journeys` works out from a record. Steps that only take time are here too, as STARTED.
+STEP = np.dtype(
+    [
+        ("patient", "i4"),
+        ("joined", "i4"),
+        ("start", "i4"),  # or else when the wait ended
+        ("seconds", "i4"),
+        ("units", "i4"),  # a bit for each claim that was met, or else for each first choice
+        ("stage", "i2"),
+        ("fate", "i2"),
     ]
 )
+HOLD = np.dtype([(name, "i4") for name in ("step", "unit", "start", "end")])  # of one place
 
 Rows = NDArray[Any]
 
 
 class Record(NamedTuple):
     patients: Rows
-    visits: Rows
+    visits: Rows  # by patient, and then in the order that they were made
 
 
 def blank_patients(arrival: Rows, classes: Rows, stop: int) -> Rows:

@@ -1,29 +1,35 @@
-"""Measures of the units: their queues, their use and their overtime."""
+"""Measures of the units: their queues, their use and their overtime.
+
+A step counts in each unit that it took, or in each first choice if it never began. It counts
+once among all units.
+"""
 
 import numpy as np
 
 from edsim.scenario.week import WEEK
-from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.layout import HOUR, MINUTE, Layout
+from edsim.systems.compiling import compiled
+from edsim.systems.department.journeys import Replication
+from edsim.systems.department.layout import HOUR, MINUTE
 from edsim.systems.department.measures import ALL, Family, Measure
-from edsim.systems.department.pathways import NONE
-from edsim.systems.department.record import SENT_ON, STARTED, Record, Rows
-from optimize.arrays import Floats, Ints
+from edsim.systems.department.record import SENT_ON, STARTED, Rows
+from optimize.arrays import Floats
 
 
-def _room_table(layout: Layout, roster: Ints, record: Record) -> Floats:
-    clock = layout.clock
-    table = np.full((len(ROOMS.measures), len(layout.classes) + 1, len(roster) + 1), np.nan)
-    sums = _room_sums(record.visits, roster, clock.measure_from, clock.measure_to)
-    sums[:, ALL] = sums.sum(axis=1)
-    queued, waits, started, started_waits, demand, busy, rostered, overtime = sums
-    weeks = (clock.measure_to - clock.measure_from) / (WEEK * HOUR)
+def _room_table(run: Replication) -> Floats:
+    clock, rules, units = run.layout.clock, run.layout.rules, len(run.roster)
+    table = np.full((len(ROOMS.measures), len(run.layout.classes) + 1, units + 1), np.nan)
+    start, end = clock.measure_from, clock.measure_to
+    sums = _queue_sums(run.steps, run.holds, rules.stages, rules.claims, units, start, end)
+    queued, waits, started, started_waits, demand = sums
+    seconds = run.occupancy.seconds
+    rostered, busy, overtime = np.column_stack([seconds, seconds.sum(axis=1)])
+    weeks = (end - start) / (WEEK * HOUR)
     with np.errstate(divide="ignore", invalid="ignore"):
         table[:, ALL] = (
             queued,
             waits / queued / MINUTE,
             started_waits / started / MINUTE,
-            (busy - overtime) / rostered,
+            busy / rostered,
             np.where(rostered > 0, demand / rostered, np.nan),
             overtime / HOUR / weeks,
         )
@@ -31,82 +37,32 @@ def _room_table(layout: Layout, roster: Ints, record: Record) -> Floats:
 
 
 @compiled
-def _room_sums(visits: Rows, roster: Ints, start: int, end: int) -> Floats:
-    """Totals by unit over the measured period. A visit that straddles an edge counts in part."""
-    sums = np.zeros((8, len(roster) + 1))
-    queued, waits, started, started_waits, demand, busy, rostered, overtime = sums
-    for number in range(len(visits)):
-        visit = visits[number]
-        unit, wait = visit["unit"], visit["until"] - visit["joined"]
-        if start <= visit["joined"] < end:
-            queued[unit] += 1
-            waits[unit] += wait
-            started[unit] += visit["fate"] == STARTED
-            started_waits[unit] += wait * (visit["fate"] == STARTED)
-            demand[unit] += visit["seconds"] * (visit["fate"] != SENT_ON)
-        if visit["fate"] == STARTED:
-            finish = visit["until"] + visit["seconds"]
-            busy[unit] += max(min(finish, end) - max(visit["until"], start), 0)
-    for unit, rooms in enumerate(roster):
-        for hour in range(start // HOUR, (end - 1) // HOUR + 1):
-            rostered[unit] += rooms[hour % WEEK] * _overlap(hour, start, end)
-        if rooms.min() < rooms.max():
-            overtime[unit] = _overtime(visits, unit, rooms, start, end)
+def _queue_sums(
+    steps: Rows, holds: Rows, stages: Rows, claims: Rows, units: int, start: int, end: int
+) -> Floats:
+    """Totals by unit, over the steps whose queue was joined in the measured period."""
+    sums = np.zeros((5, units + 1))
+    queued, waits, started, started_waits, demand = sums
+    for number in range(len(steps)):
+        step = steps[number]
+        if step["units"] and start <= step["joined"] < end:
+            stage, wait = stages[step["stage"]], step["start"] - step["joined"]
+            began, stayed = step["fate"] == STARTED, step["fate"] != SENT_ON
+            for bit in range(ALL, stage["claims_end"] - stage["claims"]):
+                if bit == ALL or step["units"] >> bit & 1:
+                    claim = claims[stage["claims"] + max(bit, 0)]
+                    unit = ALL if bit == ALL else claim["unit"]
+                    queued[unit] += 1
+                    waits[unit] += wait
+                    started[unit] += began
+                    started_waits[unit] += wait * began
+                    demand[unit] += step["seconds"] * claim["places"] * (stayed and not began)
+    for number in range(len(holds)):
+        hold = holds[number]
+        if start <= steps[hold["step"]]["joined"] < end:
+            demand[hold["unit"]] += hold["end"] - hold["start"]
+    demand[ALL] = demand[:ALL].sum()
     return sums
-
-
-@compiled
-def _overtime(visits: Rows, unit: int, rooms: Ints, start: int, end: int) -> int:
-    """Room-seconds worked beyond the roster.
-
-    No visit starts without a free room, so while a unit is open it is over its roster only by
-    visits that were under way when the hour began. If they outnumber the rooms, the longest
-    count as rostered, and the rest is overtime. While it is closed, all work is.
-    """
-    first, width = start // HOUR, rooms.max()
-    longest = np.zeros(((end - 1) // HOUR + 1 - first, width), np.int64)
-    total = 0
-    for number in range(len(visits)):
-        visit = visits[number]
-        if (visit["unit"] == unit) & (visit["fate"] == STARTED):
-            begin, finish = visit["until"], min(visit["until"] + visit["seconds"], end)
-            for hour in range(max(begin, start) // HOUR, (finish - 1) // HOUR + 1):
-                worked, count = _overlap(hour, max(begin, start), finish), rooms[hour % WEEK]
-                if count == 0 or begin < hour * HOUR:
-                    kept = longest[hour - first]
-                    for n in range(count):
-                        kept[n], worked = max(kept[n], worked), min(kept[n], worked)
-                    total += worked
-    return total
-
-
-@kernel
-def _overlap(hour: int, begin: int, end: int) -> int:
-    return max(min(end, (hour + 1) * HOUR) - max(begin, hour * HOUR), 0)
-
-
-def queue_by_hour(layout: Layout, record: Record) -> Floats:
-    """The mean number queueing: (unit, hour of the week), the last unit being all of them."""
-    clock = layout.clock
-    seconds, observed = _queue_sums(
-        record.visits, len(layout.units), clock.measure_from, clock.measure_to
-    )
-    seconds[ALL] = seconds.sum(axis=0)
-    return seconds / np.where(observed > 0, observed, np.nan)
-
-
-@compiled
-def _queue_sums(visits: Rows, units: int, start: int, end: int) -> tuple[Floats, Floats]:
-    seconds, observed = np.zeros((units + 1, WEEK)), np.zeros(WEEK)
-    for hour in range(start // HOUR, (end - 1) // HOUR + 1):
-        observed[hour % WEEK] += _overlap(hour, start, end)
-    for number in range(len(visits)):
-        visit = visits[number]
-        begin, finish = max(visit["joined"], start), min(visit["until"], end)
-        if visit["joined"] != NONE:
-            for hour in range(begin // HOUR, (finish - 1) // HOUR + 1):
-                seconds[visit["unit"], hour % WEEK] += _overlap(hour, begin, finish)
-    return seconds, observed
 
 
 ROOMS = Family(

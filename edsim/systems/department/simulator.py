@@ -10,73 +10,100 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.week import WEEK
 from edsim.systems.department import model, twin
 from edsim.systems.department.decisions import Decisions
-from edsim.systems.department.draws import draw
+from edsim.systems.department.draws import Draws, draw
+from edsim.systems.department.halts import Halts, link
+from edsim.systems.department.headcounts import present_by_hour, queue_by_hour
+from edsim.systems.department.journeys import Replication
 from edsim.systems.department.layout import Layout
-from edsim.systems.department.legs import Legs, link
-from edsim.systems.department.measures import Family
+from edsim.systems.department.measures import Family, with_merged
+from edsim.systems.department.probes import Probe
 from edsim.systems.department.readings import FAMILY_OF, Cell, Sum
 from edsim.systems.department.record import Record
-from edsim.systems.department.room_measures import queue_by_hour
 from edsim.systems.engines import EngineSimulator, RecentDraws
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
+
+LEGS_PER_RECORD = 2  # that take the memory which the cache allows for one
 
 
 class Runner:
     def __init__(self, decisions: Decisions) -> None:
         self.decisions, self.layout = decisions, decisions.layout
-        self.legs = RecentDraws(partial(_legs, self.layout), self.layout.expected_patients)
+        legs = self.layout.expected_patients * self.layout.expected_legs
+        self.drawn = RecentDraws(partial(_drawn, self.layout), legs / LEGS_PER_RECORD)
 
-    def engine(self, engine: Engine, seed: Seed) -> Callable[[Ints], Record]:
-        """From a roster to its record, on this seed's patients."""
+    @property
+    def records(self) -> float:
+        """What a replication weighs in a batch, whose rosters are all held at once."""
+        return max(
+            self.layout.expected_patients, len(self.layout.units) * self.layout.timeline.width / 10
+        )
+
+    def engine(self, engine: Engine, seed: Seed) -> Callable[[Ints], Replication]:
+        """From a roster to what happens under it, to this seed's patients."""
+        layout = self.layout
         if engine == "simpy":
-            return partial(model.run, self.layout, draws=draw(self.layout, seed))
-        return partial(twin.run, legs=self.legs(seed))
+            draws = draw(layout, seed)
+            return lambda roster: Replication(
+                layout, roster, draws, model.run(layout, roster, draws)
+            )
+        draws, halts = self.drawn(seed)
+        return lambda roster: Replication(layout, roster, draws, twin.run(roster, halts))
 
-    def record(self, plan: Floats, seed: Seed, engine: Engine) -> Record:
+    def replication(self, plan: Floats, seed: Seed, engine: Engine) -> Replication:
         return self.engine(engine, seed)(self.decisions.rosters(plan[None])[0])
 
+    def record(self, plan: Floats, seed: Seed, engine: Engine) -> Record:
+        return self.replication(plan, seed, engine).record
 
-def _legs(layout: Layout, seed: Seed) -> Legs:
-    return link(layout, draw(layout, seed))
+
+def _drawn(layout: Layout, seed: Seed) -> tuple[Draws, Halts]:
+    draws = draw(layout, seed)
+    return draws, link(layout.rules, draws)
 
 
 @dataclass(frozen=True)
 class Simulator(EngineSimulator):
-    """Its outputs are the `sums`, then the `cells`, then any `queues` by hour of the week."""
+    """Its outputs are the `goals`, then the `cells`, then any headcounts by hour of the week."""
 
     runner: Runner
-    sums: Sequence[Sum] = ()
+    goals: Sequence[Sum | Probe] = ()
     cells: Sequence[Cell] = ()
-    queues: bool = False
+    hourly: bool = False
     paths: Sequence[MeasurePath] = ()
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
-        layout = self.runner.layout
-        families = self._families()
-        names = [name for family in families for name in family.measures]
-        tables, queues = [], []
-        for roster, record in self._records(plans, seeds):
-            tables += [family.table(layout, roster, record) for family in families]
-            if self.queues:
-                queues.append(queue_by_hour(layout, record))
-        table = np.concatenate(tables).reshape(-1, len(names), *tables[0].shape[1:])
+        sums = [goal for goal in self.goals if isinstance(goal, Sum)]
+        wanted = [(s.measure, s.merged) for s in sums] + [(cell.measure, ()) for cell in self.cells]
+        sources = {(id(FAMILY_OF[name]), merged): FAMILY_OF[name] for name, merged in wanted}
+        readers = [_table_reader(family, merged) for (_, merged), family in sources.items()]
+        readers += [goal for goal in self.goals if isinstance(goal, Probe)]
+        readers += [queue_by_hour, present_by_hour] * self.hourly
+        rows = [[read(run) for read in readers] for run in self._replications(plans, seeds)]
+        read = iter([np.array(column) for column in zip(*rows, strict=True)])  # as `readers` are
+
+        tables: dict[tuple[str, tuple[int, ...]], Floats] = {}  # (replication, class, unit)
+        for ((_, merged), family), table in zip(sources.items(), read, strict=False):
+            tables |= {(name, merged): table[:, n] for n, name in enumerate(family.measures)}
         columns = [
-            (np.nan_to_num(table[:, names.index(measure)], nan=empty) * weights).sum(axis=(1, 2))
-            for measure, weights, empty in self.sums
+            (np.nan_to_num(tables[g.measure, g.merged], nan=g.empty) * g.weights).sum(axis=(1, 2))
+            if isinstance(g, Sum)
+            else next(read)
+            for g in self.goals
         ]
-        columns += [table[:, names.index(name), row, unit] for name, row, unit in self.cells]
-        if self.queues:
-            columns += list(np.reshape(queues, (-1, (len(layout.units) + 1) * WEEK)).T)
+        columns += [tables[name, ()][:, row, unit] for name, row, unit in self.cells]
+        columns += [
+            hour for counts in read for hour in counts.reshape(-1, counts.shape[1] * WEEK).T
+        ]
         return np.array(columns).reshape(-1, len(seeds), len(plans)).T
 
-    def _families(self) -> list[Family]:
-        families = [FAMILY_OF[name] for name, _, _ in (*self.sums, *self.cells)]
-        return list({id(family): family for family in families}.values())
-
-    def _records(self, plans: Floats, seeds: Sequence[Seed]) -> Iterator[tuple[Ints, Record]]:
+    def _replications(self, plans: Floats, seeds: Sequence[Seed]) -> Iterator[Replication]:
         rosters = self.runner.decisions.rosters(plans)
         for seed in seeds:
-            run = self.runner.engine(self.engine, seed)
-            for roster in rosters:
-                yield roster, run(roster)
+            yield from map(self.runner.engine(self.engine, seed), rosters)
+
+
+def _table_reader(
+    family: Family, merged: tuple[int, ...]
+) -> Callable[[Replication], Floats | float]:
+    return (lambda run: family.table(with_merged(run, merged))) if merged else family.table

@@ -2,33 +2,136 @@
 
 # Pydantic copies mutable defaults, and ruff cannot see that a Section is a pydantic model.
 
-from typing import Annotated, Literal, Self
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from edsim.scenario import Spec, sections
-from edsim.scenario.durations import Duration
-from edsim.scenario.schema import Amount, MistakeError, Name, Positive, Section, Share
-from edsim.scenario.sections import SHARE_TOLERANCE, Arrivals, Bounds
-from edsim.scenario.week import Days, Period, weekly
+from edsim.scenario.durations import Duration, Minutes, PositiveMinutes
+from edsim.scenario.schema import (
+    Amount,
+    MistakeError,
+    Name,
+    Positive,
+    Section,
+    Share,
+    as_written,
+    checker,
+)
+from edsim.scenario.sections import MOST_DAYS, SHARE_TOLERANCE, Bounds, local_time
+from edsim.scenario.shifts import ShiftCounts, Shifts
+from edsim.scenario.week import WEEK, Days, Period, weekly
 
 MOST_ROOMS = 1000
+MOST_CLASSES = 50
+MOST_AT_ONCE = 20  # units that a step names, and places that it takes from one
 
 Rooms = Annotated[int, Field(ge=0, le=MOST_ROOMS)]
 Hours = Annotated[int, Field(ge=0, le=168)]
+Priority = Annotated[int, Field(ge=0, le=1000)]
+Rates = Annotated[tuple[float, ...], weekly(Amount)]
+Shares = Annotated[tuple[float, ...], weekly(Share)]
+NOTHING = (0,) * WEEK
 _listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+_certain = BeforeValidator(lambda to: {to: 1.0} if isinstance(to, str) else to)
+_names = checker(Annotated[list[str], Field(min_length=1, max_length=100)])
+_count = checker(Annotated[int, Field(ge=1, le=MOST_AT_ONCE)])
+_days = checker(Annotated[float, Field(ge=0, le=MOST_DAYS)])
+
+
+def _one_or_more(given: Any) -> Any:
+    if not isinstance(given, str | list):
+        raise ValueError(f"{as_written(given)} is not a name. Write one in quotes, or a list.")
+    return given if isinstance(given, str) else _names("", given)
+
+
+def _places(given: Any) -> Any:
+    if isinstance(given, dict) and given:
+        return {name: _count(name, count) for name, count in given.items()}
+    return _one_or_more(given)
+
+
+def _moment(given: Any) -> Any:
+    return _days("", given) if isinstance(given, int | float) else local_time(given)
+
+
+Names = Annotated[str | list[str], PlainValidator(_one_or_more)]
+Places = Annotated[str | list[str] | dict[str, int], PlainValidator(_places)]
+Moment = Annotated[float | datetime, PlainValidator(_moment)]  # a number is days into the run
+
+
+def listed(names: Names | Places | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
 
 
 class Run(sections.Run):
     terminating: bool = False
 
 
+class Stream(Section):
+    per_hour: Rates
+    scale: Amount = 1.0
+    to: Annotated[dict[str, Shares], _certain, Field(min_length=1, max_length=100)]
+
+
+class Arrivals(Section):
+    """`per_hour` is the stream that the classes' shares divide. `scale` is for all streams."""
+
+    per_hour: Rates = NOTHING
+    scale: Amount = 1.0
+    streams: Annotated[dict[Name, Stream], Field(max_length=20)] = {}
+
+    @model_validator(mode="after")
+    def _somebody_comes(self) -> Self:
+        if "per_hour" not in self.model_fields_set and not self.streams:
+            raise MistakeError("per_hour", "This key is missing. Add it.")
+        return self
+
+
+class GoodAndBadDays(Section):
+    demand_sd: Share = 0.0
+    pace_sd: Share = 0.0
+
+
+class Change(Section):
+    """For a time, demand is scaled, or a unit has other rooms."""
+
+    begin: Moment = Field(default=0.0, alias="from")
+    until: Moment | None = None
+    scale: Amount | None = None
+    stream: str | None = None
+    unit: str | None = None
+    rooms: Annotated[tuple[int, ...], weekly(Rooms)] | None = None
+    add: Annotated[int, Field(ge=-MOST_ROOMS, le=MOST_ROOMS)] | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = self.model_fields_set - {"begin", "until"}
+        if given not in ({"scale"}, {"scale", "stream"}, {"unit", "rooms"}, {"unit", "add"}):
+            raise ValueError(
+                "Give `scale` to change demand, or `unit` with one of `add` and `rooms` to change "
+                "its places."
+            )
+        return self
+
+
 class Unit(Section):
-    rooms: Annotated[tuple[int, ...], weekly(Rooms)]
+    rooms: Annotated[tuple[int, ...], weekly(Rooms)] = NOTHING
+    shifts: Shifts = {}
     open: Annotated[list[Period], _listed] | None = None
     at_closing: Literal["finish", "send_on", "wait"] | None = None
     doctor: bool = True
+    cost_per_hour: Amount = 1.0
     label: str = ""
+
+    @model_validator(mode="after")
+    def _staffed_one_way(self) -> Self:
+        if not self.shifts and "rooms" not in self.model_fields_set:
+            raise MistakeError("rooms", "This key is missing. Add it, or add `shifts`.")
+        for key in sorted({"rooms", "open"} & self.model_fields_set) if self.shifts else []:
+            raise MistakeError(key, "The shifts say who is there, and when. Remove this key.")
+        return self
 
     @property
     def closing_rule(self) -> str:
@@ -36,13 +139,22 @@ class Unit(Section):
         return self.at_closing or ("wait" if self.open is None else "finish")
 
 
+class Promotion(Section):
+    after: PositiveMinutes
+    priority: Priority
+
+
 class Step(Section):
-    unit: str | None = None
+    unit: Places | None = None
     minutes: Duration | None = None
-    next: Annotated[
-        dict[str, Share], BeforeValidator(lambda to: {to: 1.0} if isinstance(to, str) else to)
-    ] = {"exit": 1.0}
+    next: Annotated[dict[str, Share], _certain] = {"exit": 1.0}
     if_closed: str | None = None
+    keep: Places | None = None
+    free: Places | None = None
+    free_after: Duration | None = None
+    priority: Priority | None = None
+    promote: Promotion | None = None
+    ends_stay: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -50,6 +162,11 @@ class Step(Section):
             raise MistakeError("minutes", "A step that holds a room needs a duration. Add one.")
         if self.unit is None and self.if_closed is not None:
             raise MistakeError("if_closed", "This step has no unit that could close. Add `unit`.")
+        for key in ("keep", "priority", "promote"):
+            if self.unit is None and getattr(self, key) is not None:
+                raise MistakeError(key, "This is for a step that takes a place. Add `unit`.")
+        if self.free is None and self.free_after is not None:
+            raise MistakeError("free_after", "This step gives nothing back. Add `free`.")
         if abs((total := sum(self.next.values())) - 1) > SHARE_TOLERANCE:
             raise MistakeError(
                 "next",
@@ -60,8 +177,8 @@ class Step(Section):
 
 
 class PatientClass(Section):
-    share: Annotated[tuple[float, ...], weekly(Share)]
-    priority: Annotated[int, Field(ge=0, le=1000)] = 1
+    share: Shares = NOTHING
+    priority: Priority = 1
     target_minutes: Amount | None = None
     patience: Duration | None = None
     steps: Annotated[dict[Name, Step], Field(min_length=1, max_length=100)]
@@ -105,15 +222,21 @@ class RoomCounts(Section):
 class Decisions(Section):
     opening_hours: OpeningHours | None = None
     rooms: RoomCounts | None = None
+    shifts: ShiftCounts | None = None
 
 
 class Goal(Section):
-    """A measure, for all patients or for one class, one unit, or both."""
+    """A measure, for all patients or for some classes, one unit, or both."""
 
     measure: str
     label: str = ""
-    patient_class: str | None = Field(default=None, alias="class")
+    patient_class: Names | None = Field(default=None, alias="class")
     unit: str | None = None
+    minutes: Minutes | None = None
+    percentile: Annotated[float, Field(ge=1, le=100)] | None = None  # so that 0.9 is refused
+    begin: Names | None = Field(default=None, alias="from")
+    to: Names | None = None
+    hours: Period | None = None
     class_weights: dict[str, Amount] = {}
     unit_weights: dict[str, Amount] = {}
     day_weights: dict[Days, Positive] = {}
@@ -127,9 +250,25 @@ class DepartmentSpec(Spec):
     run: Run
     arrivals: Arrivals
     units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=100)]
-    classes: Annotated[dict[Name, PatientClass], Field(min_length=1, max_length=50)]
+    classes: Annotated[dict[Name, PatientClass], Field(min_length=1, max_length=MOST_CLASSES)]
+    days: GoodAndBadDays = Field(default_factory=GoodAndBadDays)
+    changes: Annotated[dict[Name, Change], Field(max_length=50)] = {}
     decisions: dict[str, Decisions] = {}
     objectives: Annotated[dict[Name, Goal], Field(min_length=1, max_length=5)] = Field(
         default_factory=lambda: {"wait": Goal(measure="wait_mean")}
     )
     limits: Annotated[dict[Name, Bound], Field(max_length=50)] = {}
+
+    def alternatives(self, text: str) -> list[str]:
+        """The units in "consultants or registrars", unless one has that very name."""
+        return [text] if text in self.units else [name.strip() for name in text.split(" or ")]
+
+    @model_validator(mode="after")
+    def _a_cubicle_is_no_doctor(self) -> Self:
+        """Getting a place that is kept, or a bed after the stay, is not being seen."""
+        steps = [step for each in self.classes.values() for step in each.steps.values()]
+        texts = [t for step in steps for t in listed(step.unit if step.ends_stay else step.keep)]
+        for name in {name for text in texts for name in self.alternatives(text)} & set(self.units):
+            if "doctor" not in self.units[name].model_fields_set:
+                self.units[name] = self.units[name].model_copy(update={"doctor": False})
+        return self

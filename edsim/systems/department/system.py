@@ -13,13 +13,13 @@ from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.department.costs import COSTS, Cost, cost
 from edsim.systems.department.decisions import Decisions
 from edsim.systems.department.layout import MINUTE, Layout, lay_out
-from edsim.systems.department.measures import PATIENTS, PERCENTILES
-from edsim.systems.department.pathways import NONE
-from edsim.systems.department.readings import MEASURES, all_cells, check_goal, goal_sum
-from edsim.systems.department.record import OUTCOMES, UNFINISHED, differing_patients
-from edsim.systems.department.room_measures import ROOMS
+from edsim.systems.department.logs import patient_log, place_log, step_log
+from edsim.systems.department.measures import PERCENTILES
+from edsim.systems.department.readings import FAMILIES, MEASURES, all_cells, check_goal, reading_of
+from edsim.systems.department.record import differing_patients
 from edsim.systems.department.simulator import Runner, Simulator
 from edsim.systems.department.spec import DepartmentSpec, Goal
+from edsim.systems.department.stage import NONE
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed
@@ -60,15 +60,19 @@ class Department(Modelled):
             for name, goal in self.spec.objectives.items()
         ]
         limits = [self._limit(name) for name in self.spec.limits]
-        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
-        sums = [goal_sum(goal, self.layout) for goal in goals if goal.measure not in COSTS]
-        if not sums:
+        readings = [
+            reading_of(f"{kind}.{name}", goal, self.layout)
+            for kind, goals in (("objectives", self.spec.objectives), ("limits", self.spec.limits))
+            for name, goal in goals.items()
+            if goal.measure not in COSTS
+        ]
+        if not readings:
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as wait_mean."
             )
         return Problem(
             space=self.decisions.space,
-            simulator=Simulator(engine, self.runner.legs.records, self.runner, sums=sums),
+            simulator=Simulator(engine, self.runner.records, self.runner, goals=readings),
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
@@ -78,8 +82,9 @@ class Department(Modelled):
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         measure = check_goal(key, goal, self.layout)
-        formula = cost(key, goal, self.decisions) if goal.measure in COSTS else None
-        return Objective(name, formula, measure.maximize, _label(goal, measure.label), measure.unit)
+        per_hour = [unit.cost_per_hour for unit in self.spec.units.values()]
+        formula = cost(key, goal, self.decisions, per_hour) if goal.measure in COSTS else None
+        return Objective(name, formula, measure.maximize, measure.label, measure.unit)
 
     def _limit(self, name: str) -> Limit:
         bound = self.spec.limits[name]
@@ -110,22 +115,31 @@ class Department(Modelled):
         return [self.decisions.space.names[block.column] for block in blocks]
 
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        cells = all_cells(
-            self.layout, [PATIENTS, ROOMS] if brief else [PATIENTS, PERCENTILES, ROOMS]
-        )
-        units: list[MeasurePath] = [("units", unit) for unit in self.layout.units]
-        groups: list[MeasurePath] = [] if brief else [*units, ("overall",)]
-        queues: list[MeasurePath] = [
-            (*group, "queue_by_hour", hour) for group in groups for hour in range(WEEK)
+        cells = all_cells(self.layout, [f for f in FAMILIES if not (brief and f is PERCENTILES)])
+        series = {
+            "queue_by_hour": [*(("units", unit) for unit in self.layout.units), ("overall",)],
+            "present_by_hour": [*(("classes", name) for name in self.layout.classes), ("overall",)],
+        }
+        hourly: list[MeasurePath] = [
+            (*group, name, hour)
+            for name in series
+            for group in series[name]
+            for hour in range(WEEK)
         ]
         return Simulator(
             engine,
-            self.runner.legs.records,
+            self.runner.records,
             self.runner,
             cells=list(cells.values()),
-            queues=not brief,
-            paths=[*cells, *queues],
+            hourly=not brief,
+            paths=[*cells, *([] if brief else hourly)],
         )
+
+    @property
+    def is_intricate(self) -> bool:
+        """Whether a step does more than take one room, so that stays matter beside waits."""
+        stages = self.layout.stages
+        return any(s.ends_stay or [c[1:] for c in s.claims] not in ([], [(1, 0)]) for s in stages)
 
     def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         waits = ("patients", "wait_mean", "wait_median", "wait_p90", "within_target")
@@ -133,10 +147,14 @@ class Department(Modelled):
             (["overall", "classes", "cells"], (*waits, "stay_mean", "left_unseen")),
             (["units"], ("queued", "queue_wait", "utilisation", "overtime")),
         ]
+        if self.is_intricate:
+            parts = ("time_waiting", "time_in_care", "time_in_delays")
+            tables.insert(1, (["overall", "classes"], ("within_four_hours", "stay_p90", *parts)))
+            tables[-1] = ["units"], (*tables[-1][1], "time_waiting")
         return [(kinds, {name: MEASURES[name].unit for name in names}) for kinds, names in tables]
 
     def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
-        """Opening hours by day, with "x2" for that day's own rooms; then other room counts."""
+        """Opening hours by day, with "x2" for that day's own rooms; then other counts."""
         values, names, decisions = list(decision.values()), list(decision), self.decisions
         cells, shown = {}, set()
         for window in decisions.windows:
@@ -148,12 +166,18 @@ class Department(Modelled):
             shown.update(rooms)
         for column in [block.column for block in decisions.blocks if block.column not in shown]:
             cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
+        for staffing in decisions.staffing.values():
+            cells |= {names[column]: f"{values[column]:g}" for column in staffing.columns}
         return cells
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
-        found = []
-        for name, unit in self.spec.units.items():
-            queued, load = (means["units", name, measure] for measure in ("queued", "load"))
+        found, loads = [], [means["units", name, "load"] for name in self.layout.units]
+        # A unit may well be full, or unstaffed, if each step has another to turn to.
+        lacking = {n for n, load in enumerate(loads) if load is None or load >= FULL_LOAD}
+        needs = [{claim.unit for claim in need} for s in self.layout.stages for need in s.needs]
+        for number in sorted({unit for need in needs if need <= lacking for unit in need}):
+            name, load = self.layout.units[number], loads[number]
+            unit, queued = self.spec.units[name], means["units", name, "queued"]
             if queued and load is None:
                 found.append(
                     f"Unit '{name}' is never staffed, yet patients queue for it. Their waits only "
@@ -172,27 +196,14 @@ class Department(Modelled):
         return found
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
-        import pandas as pd  # slow to load, and most runs write no log
+        return patient_log(self.runner.replication(plan, seed, engine))
 
-        layout, patients = self.layout, self.runner.record(plan, seed, engine).patients
-        clock = layout.clock
-        first, last = np.searchsorted(patients["arrival"], [clock.measure_from, clock.measure_to])
-        patients = patients[first:last]
-        times = {
-            name: np.datetime64(layout.monday, "s") + patients[name].astype("timedelta64[s]")
-            for name in ("arrival", "seen", "departure")
-        }
-        times["seen"][patients["seen"] == NONE] = np.datetime64("NaT")
-        times["departure"][patients["outcome"] == UNFINISHED] = np.datetime64("NaT")
-        return pd.DataFrame(
-            {
-                "patient": np.arange(1, len(patients) + 1),
-                "class": np.array(layout.classes)[patients["class"]],
-                "unit": np.array([*layout.units, ""])[patients["unit"]],
-                **times,
-                "outcome": np.array(OUTCOMES)[patients["outcome"]],
-            }
-        )
+    def events(
+        self, plan: Floats, seed: Seed, engine: Engine
+    ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+        """Of one replication: a row for each step of each patient, and one for each place held."""
+        run = self.runner.replication(plan, seed, engine)
+        return step_log(run), place_log(run)
 
     def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
         patients = self.runner.record(plan, seed, engine).patients
@@ -210,8 +221,3 @@ _OVERFLOW = {
     "finish": "It relies on overtime after closing.",
     "send_on": "It relies on visits that run past closing.",
 }
-
-
-def _label(goal: Goal, measure: str) -> str:
-    group = ", ".join(name for name in (goal.patient_class, goal.unit) if name)
-    return goal.label or (f"{measure} ({group})" if group else measure)

@@ -1,289 +1,294 @@
 """The compiled twin of `model`: the same draws give the same record, some hundred times sooner.
 
 It owes its speed to the events that it does without. Steps that only take time are added up
-once per set of draws, into legs from queue to queue. A unit keeps the times at which its rooms
-come free, and works out its next start from those and its roster, so neither the end of a visit
-nor a change of shift is an event. A patient who gave up is found out on reaching the front.
-
-Numba's cache notices changes to this file alone: keep its kernels here.
+once per set of draws. The end of a visit is no event: a group of units is looked at only when
+somebody in its queues could start. A patient who finds all free never queues.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.layout import FINISH, HOUR, SEND_ON
-from edsim.systems.department.legs import INDEX_BITS, TIME_SHIFT, Legs
-from edsim.systems.department.pathways import NONE
+from edsim.systems.department.agenda import (
+    CALL,
+    CHANGE,
+    GIVE_UP,
+    INDEX,
+    JOIN,
+    KIND,
+    LATE,
+    NEVER,
+    TIME_SHIFT,
+    least,
+    pop,
+    push,
+)
+from edsim.systems.department.halts import Halts
+from edsim.systems.department.layout import FINISH
 from edsim.systems.department.record import (
+    CUT_OFF,
     GAVE_UP,
     LEFT_UNSEEN,
     SENT_ON,
     STARTED,
     TREATED,
+    UNFINISHED,
     Record,
     Rows,
 )
+from edsim.systems.department.stage import EVERY_PLACE, NONE
+from edsim.systems.department.twin_places import (
+    LAST_TURN,
+    POOL,
+    QUEUE,
+    STRIDE,
+    State,
+    free_from,
+    give_back,
+    is_closed,
+    occupy,
+    put_first,
+    ready_at,
+    turn,
+    turn_of,
+    wake,
+)
 from optimize.arrays import Ints
 
-# An event is one integer: its time, then its kind, then its leg or unit. So the least is next.
-CLOSE, JOIN, START = (kind << INDEX_BITS for kind in range(3))
-INDEX = (1 << INDEX_BITS) - 1
-KIND = 3 << INDEX_BITS
-NEVER = 1 << 62
+LOOK_AHEAD = 168  # periods, for the next change in a roster
 
 
-class State(NamedTuple):
-    roster: Ints  # (unit, hour of the week)
-    closing_rule: Ints
-    stop: int
-    legs: Rows
-    patients: Rows
-    visits: Rows  # a row per leg
-    free_at: Ints  # (unit, n): when fewer than n + 1 rooms are busy
-    first: Ints  # (unit, rank): each priority's queue is a linked list of legs
-    last: Ints
-    behind: Ints  # by leg
-    since: Ints  # (unit, rank): when the first in that queue joined, or NEVER
-    due: Ints  # by unit: its next event
-    heap: Ints  # joins that are to come; entry 0 holds their number
-
-
-def run(roster: Ints, legs: Legs) -> Record:
-    return Record(*_run(roster, *legs))
+def run(roster: Ints, halts: Halts) -> Record:
+    return Record(*_run(roster, *halts[:-1], *halts.rules))  # flat, which Numba reads sooner
 
 
 @compiled
 def _run(
     roster: Ints,
-    legs: Rows,
+    halts: Rows,
     entries: Ints,
+    deadline: Ints,
     patients: Rows,
     visits: Rows,
-    closing_rule: Ints,
-    ranks: int,
-    stop: int,
+    stages: Rows,
+    claims: Rows,
+    lines: Rows,
+    units: Rows,
+    bulk: Rows,
+    groups: Ints,
+    times: Ints,
+    columns: Ints,
 ) -> tuple[Rows, Rows]:
-    units = len(roster)
-    heap = np.empty(len(patients) + 2, np.int64)
-    heap[0], heap[1] = 0, NEVER
+    shelves = np.flatnonzero(units["shelf"] != NONE)
     state = State(
-        roster=roster,
-        closing_rule=closing_rule,
-        stop=stop,
-        legs=legs,
+        stages=stages,
+        claims=claims,
+        lines=lines,
+        units=units,
+        bulk=bulk,
+        groups=groups,
+        stop=times[-1],
+        halts=halts,
+        deadline=deadline,
         patients=patients.copy(),
         visits=visits.copy(),
-        free_at=np.zeros((units, max(roster.max(), 1)), np.int64),
-        first=np.empty((units, ranks), np.int64),
-        last=np.empty((units, ranks), np.int64),
-        behind=np.empty(len(legs), np.int64),
-        since=np.full((units, ranks), NEVER),
-        due=np.full(units, NEVER),
-        heap=heap,
+        pools=np.zeros(len(units), POOL),
+        free_at=np.zeros((len(units), 1 + roster.max() + STRIDE), np.int64),
+        held=np.zeros((len(patients), len(shelves)), np.int32),
+        shelves=shelves,
+        queues=np.zeros(len(lines), QUEUE),
+        behind=np.empty(len(halts), np.int32),
+        due=np.full(len(groups) - 1, NEVER),
+        soonest=np.full(1, NEVER),
+        heap=np.empty(len(patients) + len(halts) + 2, np.int64),
     )
-    _simulate(state, entries)
+    state.free_at[:, 0] = LATE
+    state.heap[0], state.heap[1] = 0, NEVER
+    for line in range(len(lines)):
+        put_first(state, line, NONE)
+    _simulate(state, entries, roster, times, columns)
     return state.patients, state.visits
 
 
 @kernel
-def _simulate(state: State, entries: Ints) -> None:
-    entered, unit_event = 0, NEVER
+def _simulate(state: State, entries: Ints, roster: Ints, times: Ints, columns: Ints) -> None:
+    entered, change = 0, times[0] << TIME_SHIFT | CHANGE
     while True:
-        entry = entries[entered] | JOIN
-        event = min(entry, state.heap[1], unit_event)
-        now, index = event >> TIME_SHIFT, event & INDEX
+        event = min(entries[entered], state.heap[1], state.soonest[0], change)
+        now, kind, index = event >> TIME_SHIFT, event & KIND, event & INDEX
         if now >= state.stop:
             break
-        if event & KIND == JOIN:
-            if event == entry:
+        if kind == JOIN:
+            if event == entries[entered]:
                 entered += 1
             else:
-                _pop(state.heap)
-            alone = min(entries[entered], state.heap[1]) >> TIME_SHIFT > now
-            unit_event = min(unit_event, _join(state, index, now, alone))
+                pop(state.heap)
+            _join(state, index, now, min(entries[entered], state.heap[1]) >> TIME_SHIFT > now)
+        elif kind == CALL:
+            state.due[index] = _call_in(state, index, now) << TIME_SHIFT | CALL | index
+            state.soonest[0] = least(state.due)
+        elif kind == GIVE_UP:
+            pop(state.heap)
+            _give_up(state, index, now)
         else:
-            if event & KIND == START:
-                _call_in(state, index, now)
-            else:
-                _empty_queue(state, index, now)
-            state.due[index] = _next_event(state, index, now)
-            unit_event = _least(state.due)
-    for unit in range(len(state.due)):
-        _empty_queue(state, unit, state.stop)
+            anyone_queues = _change_rosters(state, roster, columns[index], now)
+            if not (anyone_queues or state.heap[0] or entered < len(state.patients)):
+                break
+            period = _next_change(roster, columns, index)
+            change = times[period] << TIME_SHIFT | CHANGE | period
 
 
 @kernel
-def _join(state: State, number: int, now: int, alone: bool) -> int:
-    """A patient reaches a unit, `alone` if no other does this second. Returns its next event."""
-    leg = state.legs[number]
-    unit = leg["unit"]
-    rooms = _rooms(state, unit, _hour(now))
-    if (rooms == 0) & leg["diverts"]:
-        _go(state, leg["patient"], leg["if_closed"], now + leg["closed_gap"])
-        return NEVER
-    state.visits[number]["joined"] = now
-    if leg["unseen"]:
-        patient = state.patients[leg["patient"]]
-        patient["class"], patient["unit"] = leg["class"], unit
-    idle = state.due[unit] == NEVER
-    if alone & idle & (rooms > 0) & (state.free_at[unit, max(rooms - 1, 0)] <= now):
-        _start(state, number, now)
-        return NEVER
-    _enqueue(state, number, now)
-    if idle:
-        state.due[unit] = _next_event(state, unit, now)
-    return int(state.due[unit])
+def _join(state: State, number: int, now: int, alone: bool) -> None:
+    """A patient reaches a halt, `alone` if no other does this second."""
+    halt, visit = state.halts[number], state.visits[number]
+    stage, patient = state.stages[visit["stage"]], state.patients[visit["patient"]]
+    line, own_turn = stage["line"], 0
+    if stage["diverts"] and is_closed(state, stage, False):
+        _go(state, visit["patient"], halt["if_closed"], now + halt["closed_gap"], now)
+        return
+    if line != NONE:
+        visit["joined"] = now
+        if patient["seen"] == NONE:
+            patient["class"], patient["unit"] = stage["class"], stage["unit"]
+        if state.queues[line]["first"] != NONE:
+            state.behind[state.queues[line]["last"]] = number
+            _queue(state, line, number, now)
+            return
+        own_turn = turn_of(state.lines[line]["rank"], now, visit["patient"])
+        ready = ready_at(state, line, now, own_turn, now)
+        if not (alone & (ready <= now) & (state.due[stage["group"]] >> TIME_SHIFT > now)):
+            _queue(state, line, number, now)
+            put_first(state, line, number)
+            wake(state, stage["group"], min(max(ready, now), now + state.lines[line]["after"]))
+            return
+    _start(state, number, own_turn, now)
 
 
 @kernel
-def _call_in(state: State, unit: int, now: int) -> None:
-    """A room is free for the most urgent of those who may have it."""
-    hour = _hour(now)
-    cutoff = NEVER if _rooms(state, unit, hour) else _closed_since(state, unit, hour) * HOUR
-    best = 0
-    for rank in range(state.since.shape[1] - 1, -1, -1):
-        best = rank if state.since[unit, rank] < cutoff else best
-    number = _dequeue(state, unit, best)
-    if not _gave_up(state, number, now):
-        _start(state, number, now)
+def _queue(state: State, line: int, number: int, now: int) -> None:
+    state.queues[line]["last"], state.behind[number] = number, NONE
+    patient = state.visits[number]["patient"]
+    if state.deadline[patient] < state.stop and state.patients[patient]["seen"] == NONE:
+        push(state.heap, max(state.deadline[patient], now) << TIME_SHIFT | GIVE_UP | number)
 
 
 @kernel
-def _start(state: State, number: int, now: int) -> None:
-    leg, visit = state.legs[number], state.visits[number]
+def _call_in(state: State, group: int, now: int) -> int:
+    """Start the first who can start, until nobody can. Returns when to look again."""
+    while True:
+        best, best_turn, again = NONE, LAST_TURN, LATE
+        for line in range(state.groups[group], state.groups[group + 1]):
+            since = state.queues[line]["since"]
+            own_turn, promoted_at = turn(state, line, now), since + state.lines[line]["after"]
+            ready = ready_at(state, line, since, own_turn, now)  # LATE if the line is empty
+            is_best = (ready <= now) & (own_turn < best_turn)
+            best, best_turn = line if is_best else best, own_turn if is_best else best_turn
+            again = min(again, ready, promoted_at if promoted_at > now else LATE)
+        if best == NONE:
+            return again
+        number = state.queues[best]["first"]
+        put_first(state, best, state.behind[number])
+        _start(state, number, best_turn, now)
+
+
+@kernel
+def _start(state: State, number: int, own_turn: int, now: int) -> None:
+    halt, visit = state.halts[number], state.visits[number]
+    who, stage = visit["patient"], state.stages[visit["stage"]]
+    patient, end = state.patients[who], now + visit["seconds"]
+    for row in range(stage["frees"], stage["frees_end"]):
+        freed = state.claims[row]
+        give_back(state, who, freed["unit"], freed["places"], now + halt["free_after"], now)
+    met = False  # whether the need at hand is
+    for row in range(stage["claims"], stage["claims_end"]):
+        claim = state.claims[row]
+        if not met and (
+            claim["last"] or free_from(state, claim, visit["joined"], own_turn, now) <= now
+        ):
+            _take(state, who, claim, end, now)
+            visit["taken"] |= 1 << (row - stage["claims"])
+            met = True
+        met &= not claim["last"]
     visit["until"], visit["fate"] = now, STARTED
-    if leg["first_doctor"]:
-        state.patients[leg["patient"]]["seen"] = now
-    end = now + visit["seconds"]
-    _go(state, leg["patient"], leg["onward"], end + leg["onward_gap"])
-    free_at = state.free_at[leg["unit"]]
-    for n in range(len(free_at)):  # an insertion into falling order, without branches
-        free_at[n], end = max(free_at[n], end), min(free_at[n], end)
+    if stage["ends_stay"] and patient["outcome"] == UNFINISHED:
+        patient["departure"], patient["outcome"] = now, TREATED
+    _go(state, who, halt["onward"], end + halt["onward_gap"], now)
 
 
 @kernel
-def _go(state: State, patient: int, leg: int, time: int) -> None:
-    """The patient reaches that leg's unit, or the exit, at that time."""
+def _take(state: State, who: int, claim: Rows, end: int, now: int) -> None:
+    unit, patient = int(claim["unit"]), state.patients[who]
+    if claim["doctor"] and patient["seen"] == NONE:
+        patient["seen"], patient["unit"] = now, unit
+    if claim["kept"]:
+        state.pools[unit]["kept"] += claim["kept"]
+        state.held[who, state.units[unit]["shelf"]] += claim["kept"]
+    for _ in range(claim["places"] - claim["kept"]):
+        occupy(state, unit, end, now)
+
+
+@kernel
+def _go(state: State, who: int, halt: int, time: int, now: int) -> None:
+    """The patient reaches that halt, or the exit, at that time."""
     if time >= state.stop:
         return
-    if leg == NONE:
-        state.patients[patient]["departure"], state.patients[patient]["outcome"] = time, TREATED
-    else:
-        _push(state.heap, time << TIME_SHIFT | JOIN | leg)
+    if halt != NONE:
+        push(state.heap, time << TIME_SHIFT | JOIN | halt)
+        return
+    if state.patients[who]["outcome"] == UNFINISHED:
+        state.patients[who]["departure"], state.patients[who]["outcome"] = time, TREATED
+    _give_all_back(state, who, time, now)
 
 
 @kernel
-def _gave_up(state: State, number: int, now: int) -> bool:
-    """Whether this queueing patient left before `now`; if so, record it."""
-    leg, visit = state.legs[number], state.visits[number]
-    left = max(leg["deadline"], visit["joined"])
-    if left >= now:
-        return False
-    visit["until"], visit["fate"] = left, GAVE_UP
-    patient = state.patients[leg["patient"]]
-    patient["departure"], patient["outcome"] = left, LEFT_UNSEEN
-    return True
+def _give_all_back(state: State, who: int, time: int, now: int) -> None:
+    for shelf in range(len(state.shelves)):
+        give_back(state, who, state.shelves[shelf], EVERY_PLACE, time, now)
 
 
 @kernel
-def _empty_queue(state: State, unit: int, now: int) -> None:
-    """The unit closes and sends its queue on, or the run stops."""
-    for rank in range(state.since.shape[1]):
-        while state.since[unit, rank] != NEVER:
-            number = _dequeue(state, unit, rank)
-            if not _gave_up(state, number, now) and now < state.stop:
-                leg, visit = state.legs[number], state.visits[number]
-                visit["until"], visit["fate"] = now, SENT_ON
-                _go(state, leg["patient"], leg["if_closed"], now + leg["closed_gap"])
+def _give_up(state: State, number: int, now: int) -> None:
+    visit = state.visits[number]
+    if visit["fate"] == CUT_OFF:
+        stage, patient = state.stages[visit["stage"]], state.patients[visit["patient"]]
+        visit["until"], visit["fate"] = now, GAVE_UP
+        patient["departure"], patient["outcome"] = now, LEFT_UNSEEN
+        put_first(state, stage["line"], state.queues[stage["line"]]["first"])
+        wake(state, stage["group"], now + 1)
+        _give_all_back(state, visit["patient"], now + 1, now)
 
 
 @kernel
-def _next_event(state: State, unit: int, now: int) -> int:
-    """When the unit next calls a patient in or sends its queue on, if nobody else comes."""
-    oldest = _least(state.since[unit])
-    if oldest == NEVER:
-        return NEVER
-    while now < state.stop:
-        hour = _hour(now)
-        rooms = _rooms(state, unit, hour)
-        if rooms == 0 and state.closing_rule[unit] == SEND_ON:
-            return now << TIME_SHIFT | CLOSE | unit
-        if rooms == 0 and state.closing_rule[unit] == FINISH:
-            closed = _closed_since(state, unit, hour)
-            rooms = _rooms(state, unit, closed - 1) if oldest < closed * HOUR else 0
-        if rooms and state.free_at[unit, rooms - 1] < (hour + 1) * HOUR:
-            return int(max(now, state.free_at[unit, rooms - 1]) << TIME_SHIFT | START | unit)
-        now = (hour + 1) * HOUR
-    return state.stop << TIME_SHIFT | START | unit
+def _change_rosters(state: State, roster: Ints, column: int, now: int) -> bool:
+    """Returns whether anybody is queueing."""
+    for unit in range(len(roster)):
+        pool, rooms = state.pools[unit], roster[unit, column]
+        if rooms:
+            pool["limit"], pool["closed_at"] = rooms, LATE
+        elif pool["rooms"]:
+            pool["limit"] *= state.units[unit]["closing_rule"] == FINISH
+            pool["closed_at"] = now
+        pool["rooms"] = rooms
+    anyone_queues = False
+    for line in range(len(state.lines)):
+        while state.queues[line]["first"] != NONE:
+            number = state.queues[line]["first"]
+            halt, visit = state.halts[number], state.visits[number]
+            anyone_queues = True
+            wake(state, state.stages[visit["stage"]]["group"], now)
+            if not is_closed(state, state.lines[line], True):
+                break
+            visit["until"], visit["fate"] = now, SENT_ON
+            put_first(state, line, number)
+            _go(state, visit["patient"], halt["if_closed"], now + halt["closed_gap"], now)
+    return anyone_queues
 
 
 @kernel
-def _hour(time: int) -> int:
-    return int(np.uint32(time) // np.uint32(HOUR))  # unsigned, to spare the rounding of negatives
-
-
-@kernel
-def _rooms(state: State, unit: int, hour: int) -> int:
-    return int(state.roster[unit, np.uint32(hour) % np.uint32(WEEK)])
-
-
-@kernel
-def _closed_since(state: State, unit: int, hour: int) -> int:
-    """The hour in which a closed unit closed; 0 if it has not been open within a week."""
-    for closed in range(hour, max(hour - WEEK, 0), -1):
-        if _rooms(state, unit, closed - 1):
-            return closed
-    return 0
-
-
-@kernel
-def _enqueue(state: State, number: int, now: int) -> None:
-    unit, rank = state.legs[number]["unit"], state.legs[number]["rank"]
-    if state.since[unit, rank] == NEVER:
-        state.first[unit, rank], state.since[unit, rank] = number, now
-    else:
-        state.behind[state.last[unit, rank]] = number
-    state.last[unit, rank], state.behind[number] = number, NONE
-
-
-@kernel
-def _dequeue(state: State, unit: int, rank: int) -> int:
-    number = state.first[unit, rank]
-    following = state.first[unit, rank] = state.behind[number]
-    state.since[unit, rank] = NEVER if following == NONE else state.visits[following]["joined"]
-    return int(number)
-
-
-@kernel
-def _least(values: Ints) -> int:
-    least = NEVER
-    for n in range(len(values)):
-        least = min(least, values[n])
-    return least
-
-
-@kernel
-def _push(heap: Ints, event: int) -> None:
-    heap[0] += 1
-    place = heap[0]
-    while place > 1 and heap[place // 2] > event:
-        heap[place], place = heap[place // 2], place // 2
-    heap[place] = event
-
-
-@kernel
-def _pop(heap: Ints) -> None:
-    """Drop the least event. An empty heap shows NEVER."""
-    event, heap[heap[0]] = heap[heap[0]], NEVER
-    heap[0] -= 1
-    place = 1
-    while 2 * place <= heap[0]:
-        child = 2 * place + (heap[2 * place + 1] < heap[2 * place])
-        if heap[child] > event:
-            break
-        heap[place], place = heap[child], child
-    if heap[0]:
-        heap[place] = event
+def _next_change(roster: Ints, columns: Ints, period: int) -> int:
+    last = min(period + LOOK_AHEAD, len(columns))
+    for later in range(period + 1, last):
+        for unit in range(len(roster)):
+            if roster[unit, columns[later]] != roster[unit, columns[period]]:
+                return later
+    return last

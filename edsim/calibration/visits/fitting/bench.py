@@ -4,6 +4,7 @@ The patients' standard random numbers are drawn once. A model only rescales them
 compiled twin one visit per patient. So results move smoothly with the model.
 """
 
+from functools import lru_cache
 from math import gamma
 from typing import NamedTuple
 
@@ -15,10 +16,13 @@ from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import Streams, choose
 from edsim.scenario.week import WEEK
 from edsim.systems.department import twin
+from edsim.systems.department.draws import LEG, Draws
+from edsim.systems.department.halts import link
 from edsim.systems.department.layout import DAY, FINISH, HOUR, MINUTE
-from edsim.systems.department.legs import LEG, TIME_SHIFT, Legs
-from edsim.systems.department.pathways import NONE
-from edsim.systems.department.record import GAVE_UP, VISIT, Rows, blank_patients
+from edsim.systems.department.record import GAVE_UP
+from edsim.systems.department.rules import Rules
+from edsim.systems.department.stage import NONE, Claim, Stage
+from edsim.systems.department.timeline import Timeline
 from edsim.systems.engines import arrival_hours
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
@@ -73,20 +77,10 @@ class _Run:
         self.measured = slice(*np.searchsorted(hours, [WEEK, end]))
         # A fraction of a room is a whole one in that share of the hours, spread evenly.
         self.rounding = ((np.arange(WEEK) * RUNS + number + 1) * GOLDEN) % 1
-        self.blank = self._blank_legs()
         self.measured_patients = tuple(
             values[self.measured]
             for values in (hours + number * end, self.classes, self._units(self.arrival))
         )
-
-    def _blank_legs(self) -> Legs:
-        size = len(self.arrival)
-        legs, visits = np.zeros(size, LEG), np.zeros(size, VISIT)
-        legs["patient"], legs["onward"], legs["if_closed"] = np.arange(size), NONE, NONE
-        visits["until"] = self.stop
-        patients = blank_patients(self.arrival, self.classes, self.stop)
-        closing = np.full(len(self.streams.names), FINISH)
-        return Legs(legs, np.empty(0, np.int64), patients, visits, closing, 1, self.stop)
 
     def _units(self, times: Ints) -> Ints:
         if not self.streams.part_time.any():
@@ -106,17 +100,16 @@ class _Run:
         minutes = model.visit[classes, units]
         minutes *= _lognormal(numbers.visit, np.full(len(model.delay), model.visit_spread), classes)
 
-        legs, visits = (_copy(rows) for rows in (self.blank.legs, self.blank.visits))
-        legs["unit"], legs["rank"] = units, model.priority[classes]
         patience[at_once] = np.inf
-        legs["deadline"] = np.minimum(arrival + MINUTE * patience, self.stop)
-        visits["seconds"] = np.clip(MINUTE * minutes, 1, 7 * DAY)
-        entries = np.append(joins << TIME_SHIFT | np.arange(len(joins)), self.stop << TIME_SHIFT)
-        entries.sort()
-        ranks = int(model.priority.max()) + 1
+        deadline = np.minimum(arrival + MINUTE * patience, self.stop).astype(np.int64)
+        legs, each, count = np.empty(len(joins), LEG), np.arange(len(joins)), len(model.rooms)
+        legs["patient"], legs["stage"] = each, model.priority[classes] * count + units
+        legs["seconds"], legs["free_after"] = np.clip(MINUTE * minutes, 1, 7 * DAY), 0
+        legs["onward"] = legs["if_closed"] = NONE
+        rules = _rules(int(model.priority.max()) + 1, count, self.stop)
         done = twin.run(
             np.floor(model.rooms + self.rounding).astype(np.int64),
-            self.blank._replace(legs=legs, visits=visits, entries=entries, ranks=ranks),
+            link(rules, Draws(joins, classes, deadline, each, legs)),
         ).visits
         queued, left = (done["until"] - arrival) / MINUTE, done["fate"] == GAVE_UP
         results = np.where(at_once, delay, queued), left, queued + minutes * ~left
@@ -129,6 +122,8 @@ def _lognormal(normal: Floats, spread: Floats, classes: Ints) -> Floats:
     return np.asarray(np.exp(sigma * (normal - sigma / 2)))
 
 
-def _copy(rows: Rows) -> Rows:
-    """As bytes, which is some ten times sooner than field by field."""
-    return rows.view(np.uint8).copy().view(rows.dtype)
+@lru_cache(16)
+def _rules(ranks: int, units: int, stop: int) -> Rules:
+    """A stage for each rank in each unit."""
+    stages = [Stage("", 0, ((Claim(u),),), u, rank) for rank in range(ranks) for u in range(units)]
+    return Rules.of(stages, np.ones(units, bool), np.full(units, FINISH), Timeline.of(0, stop))

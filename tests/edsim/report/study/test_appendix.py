@@ -72,3 +72,26 @@ def test_of_a_users_own_simulator_it_says_what_it_cannot_know(rome):
     assert all("Not known" in items[n] for n in ("2.2", "2.5", "3.3", "4.1", "4.2", "5.2", "5.3"))
     assert "version 7b" in items["5.1"]
     assert "SimPy" not in " ".join(items.values())
+
+
+def test_shifts_kept_places_loops_and_dated_changes_are_described(rome):
+    table = {"distribution": "empirical", "values": [30, 90]}
+    hospital = edsim.load_scenario("general-hospital").changed(
+        {
+            "run.days": 8,
+            "changes.works": {"from": 2, "unit": "ward", "add": -10},
+            "classes.minor.steps.xray.minutes": table,
+        }
+    )
+    items = items_of(report_on(hospital, rome))
+    assert "stay_within , minutes 240" in items["1.2"]
+    assert "registrars early 07:30-15:30 4 60" in items["2.5"]
+    for words in (
+        "1 of consultants or registrars + 2 of nurses",
+        "frees cubicles after 10 minutes; the stay ends as it begins",
+        "priority 3 after 120 minutes",
+        "from 2 days into the run, the places of ward change by -10",
+        "empirical, from 30 to 90",
+    ):
+        assert words in items["3.3"]
+    assert "no staff apart from rooms" not in " ".join(items.values())

@@ -6,9 +6,10 @@ import tomlkit
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
 from edsim.systems.department import model, twin
-from edsim.systems.department.draws import Draws
-from edsim.systems.department.legs import link
-from edsim.systems.department.pathways import NONE
+from edsim.systems.department.draws import draw_for
+from edsim.systems.department.halts import link
+from edsim.systems.department.journeys import Replication
+from edsim.systems.department.stage import NONE
 from edsim.systems.department.system import Department
 from optimize.problem.seeds import Purpose, seeds
 
@@ -58,7 +59,12 @@ def run_on(engine, scenario, draws):
     )
     if engine == "simpy":
         return model.run(layout, roster, draws)
-    return twin.run(roster, link(layout, draws))
+    return twin.run(roster, link(layout.rules, draws))
+
+
+def replication(engine, scenario, draws):
+    roster = scenario.system.decisions.rosters(today(scenario)[None])[0]
+    return Replication(scenario.system.layout, roster, draws, run_on(engine, scenario, draws))
 
 
 def seconds_at(clock_time):
@@ -80,13 +86,7 @@ def scripted(scenario, *patients):
     )
     arrival = np.array([seconds_at(word[0]) for word in words])
     classes = np.array([layout.classes.index(word[1]) for word in words])
-    patience = np.array([60 * p.value if p else layout.clock.stop for p in layout.patience], int)
-    seconds = [[60 * s.minutes.value if s.minutes else 0] * len(words) for s in layout.stages]
-    onward = [list(s.onward) * len(words) for s in layout.stages]
-    deadline = np.minimum(arrival + patience[classes], layout.clock.stop)
-    return Draws(
-        arrival, classes, deadline, np.array(seconds, np.int32), np.array(onward, np.int32)
-    )
+    return draw_for(layout, arrival, layout.streams[0].entries[classes], SEED)
 
 
 def assert_mean(values, expected, *, precision):

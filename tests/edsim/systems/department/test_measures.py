@@ -41,6 +41,9 @@ def of_patients(patients, targets):
         "unfinished": mean(patients["outcome"] == UNFINISHED),
         "treated": treated.sum(),
         "stay_of_treated": mean(stays[treated]),
+        "stay_median": np.median(stays) if len(stays) else np.nan,
+        "stay_p90": np.quantile(stays, 0.9) if len(stays) else np.nan,
+        "within_four_hours": mean((stays <= 240) & (patients["outcome"] != UNFINISHED)),
     }
 
 
@@ -76,10 +79,39 @@ def of_units(visits, roster, units, seconds):
     }
 
 
+def of_time(patients, visits, members, units, seconds):
+    """`members` marks a group among all patients."""
+    arrival, hours = patients["arrival"], seconds // 3600 % 168
+    present = np.bincount(
+        hours, headcount(arrival[members], patients["departure"][members], seconds), 168
+    )
+    observed = np.bincount(hours, minlength=168)
+    members = members & (seconds[0] <= arrival) & (arrival <= seconds[-1])
+    visits, each = visits[members[visits["patient"]]], 60 * members.sum()
+    waits, left = visits["until"] - visits["joined"], patients["departure"][visits["patient"]]
+    care = np.minimum(visits["seconds"], left - visits["until"])[visits["fate"] == STARTED].sum()
+    stays = (patients["departure"] - arrival)[members].sum()
+    return {
+        ("time_waiting",): ratio(waits.sum(), each),
+        ("time_in_care",): ratio(care, each),
+        ("time_in_delays",): ratio(stays - care - waits.sum(), each),
+        **{("present_by_hour", hour): ratio(present[hour], observed[hour]) for hour in range(168)},
+    }, {unit: ratio(waits[visits["unit"] == n].sum(), each) for n, unit in enumerate(units)}
+
+
 def plain_measures(scenario):
     layout, clock = scenario.system.layout, scenario.system.layout.clock
     patients, visits = scenario.system.runner.record(today(scenario), SEED, "simpy")
     seconds = np.arange(clock.measure_from, clock.measure_to)
+    found = {}
+    for row, name in [*enumerate(layout.classes), (None, None)]:
+        members = (patients["class"] == row) | (row is None)
+        times, by_unit = of_time(patients, visits, members, layout.units, seconds)
+        group, waiting = (
+            (("classes", name), ("waiting", name)) if name else (("overall",), ("units",))
+        )
+        found |= {(*group, *path): value for path, value in times.items()}
+        found |= {(*waiting, unit, "time_waiting"): value for unit, value in by_unit.items()}
     patients = patients[(seconds[0] <= patients["arrival"]) & (patients["arrival"] <= seconds[-1])]
     groups, unit_groups = {("overall",): patients}, {("overall",): range(len(layout.units))}
     for number, unit in enumerate(layout.units):
@@ -89,7 +121,6 @@ def plain_measures(scenario):
             groups["classes", name] = patients[patients["class"] == row]
             groups["cells", name, unit] = here[here["class"] == row]
     targets = np.array([c.target_minutes for c in scenario.spec.classes.values()], float)
-    found = {}
     for group, members in groups.items():
         found |= {(*group, name): value for name, value in of_patients(members, targets).items()}
     for group, units in unit_groups.items():

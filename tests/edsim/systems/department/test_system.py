@@ -58,7 +58,7 @@ def test_seeds_replications_and_purposes_share_no_stream():
     ).system.layout
     names = [(2, Purpose.SEARCH, 3), (3, Purpose.SEARCH, 2), (2, Purpose.VALIDATION, 3)]
     draws = [draw(layout, Seed(*name)) for name in names]
-    streams = [row[:2000] for d in draws for row in (np.diff(d.arrival), d.seconds[0])]
+    streams = [row[:2000] for d in draws for row in (np.diff(d.arrival), d.legs["seconds"])]
     assert np.abs(np.corrcoef(streams) - np.eye(6)).max() < 4 / np.sqrt(2000)
 
 
@@ -66,9 +66,9 @@ def test_changing_one_duration_leaves_all_other_draws_alone():
     scenario = load_scenario("treatment-centre")
     slower = scenario.changed({"classes.trauma.steps.treat.minutes": exponential(50)})
     before, after = draw(scenario.system.layout, SEED), draw(slower.system.layout, SEED)
-    for name in ("arrival", "patient_class", "onward"):
-        assert (getattr(before, name) == getattr(after, name)).all()
-    changed = np.flatnonzero((before.seconds != after.seconds).any(axis=1))
+    assert (before.arrival == after.arrival).all()
+    assert (before.legs[["stage", "onward"]] == after.legs[["stage", "onward"]]).all()
+    changed = set(before.legs["stage"][before.legs != after.legs])
     assert [scenario.system.layout.stages[n].name for n in changed] == ["trauma.treat"]
 
 

@@ -1,6 +1,7 @@
 """The two engines give the same record. EDSIM_EXAMPLES=5000 makes a longer search of it."""
 
 import os
+import random
 from collections import Counter
 
 import numpy as np
@@ -12,9 +13,18 @@ from edsim.loading import load_scenario
 from edsim.systems.department import record
 from edsim.systems.department.draws import draw
 from edsim.systems.department.layout import FINISH, HOUR, WAIT
-from edsim.systems.department.pathways import NONE
-from tests.edsim.systems.department.builders import SEED, department, from_table, run_on, today
-from tests.edsim.systems.department.strategies import departments
+from edsim.systems.department.measures import PATIENTS
+from edsim.systems.department.stage import NONE
+from edsim.systems.department.time_measures import TIME
+from tests.edsim.systems.department.builders import (
+    SEED,
+    department,
+    from_table,
+    replication,
+    run_on,
+    today,
+)
+from tests.edsim.systems.department.strategies import departments, hospitals
 
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
 
@@ -83,9 +93,79 @@ def test_generated_departments_give_the_same_record_on_both_engines(record_prope
     assert [case for case, count in reached.items() if not count] == []
 
 
-@pytest.mark.parametrize("name", ["rome", "treatment-centre"])
+def hospital_cases(run):
+    """Which of the rules beyond one room at a time came into play."""
+    layout, steps, holds = run.layout, run.steps, run.holds
+
+    def of_stage(read):
+        return np.array([read(stage) for stage in layout.stages])[steps["stage"]]
+
+    started, waited = steps["fate"] == record.STARTED, steps["start"] - steps["joined"]
+    holder = steps[holds["step"]]
+    kept = holds["end"] > holder["start"] + holder["seconds"]
+    outcome = run.record.patients["outcome"][holder["patient"]]
+    places = [run.roster[unit, layout.timeline.columns] for unit in range(len(run.roster))]
+    at_end = np.array(places)[holds["unit"], layout.timeline.times[1:-1].searchsorted(holds["end"])]
+    first_choice = of_stage(lambda s: sum(1 << s.claims.index(need[0]) for need in s.needs))
+    cases = {
+        "several units, after a wait": started
+        & (waited > 0)
+        & of_stage(lambda s: len(s.needs) > 1),
+        "several places, after a wait": started
+        & (waited > 0)
+        & of_stage(lambda s: any(c.places > 1 for c in s.claims)),
+        "a second choice": started & (steps["units"] != first_choice),
+        "promoted": started
+        & (waited > of_stage(lambda s: s.promotion[0] if s.promotion else np.inf)),
+        "freed by a step that queued": (waited > 0) & started & of_stage(lambda s: bool(s.frees)),
+        "freed by a delay": of_stage(lambda s: bool(s.frees) and not s.needs),
+        "leaving unseen from a kept place": kept & (outcome == record.LEFT_UNSEEN),
+        "kept past closing": kept & (at_end == 0),
+        "a loop": repeats(steps[["patient", "stage"]]),
+        "the stay ends before the exit": started & of_stage(lambda s: s.ends_stay),
+        "sent on from several units": (steps["fate"] == record.SENT_ON)
+        & of_stage(lambda s: len(s.claims) > 1),
+        "called in at a shift's odd minute": started
+        & (waited > 0)
+        & np.isin(steps["start"], layout.timeline.times)
+        & (steps["start"] % HOUR > 0),
+        "a dated change": len(layout.timeline.eras) > 1,
+    }
+    return {name: int(np.any(happened)) for name, happened in cases.items()}
+
+
+def assert_places_suffice_and_time_adds_up(run):
+    timeline, holds = run.layout.timeline, run.holds
+    for unit, roster in enumerate(run.roster):
+        starts, ends = (np.sort(holds[name][holds["unit"] == unit]) for name in ("start", "end"))
+        busy = starts.searchsorted(starts, "right") - ends.searchsorted(starts, "right")
+        rooms = roster[timeline.columns[timeline.times.searchsorted(starts, "right") - 1]]
+        assert ((busy <= rooms) | ((rooms == 0) & (run.layout.closing_rule[unit] == FINISH))).all()
+    stay = PATIENTS.table(run)[list(PATIENTS.measures).index("stay_mean"), :, -1]
+    assert TIME.table(run)[..., -1].sum(axis=0) == pytest.approx(stay, nan_ok=True)
+
+
+def test_generated_hospitals_give_the_same_record_on_both_engines(record_property):
+    reached = Counter()
+    for number in range(EXAMPLES):
+        rng = random.Random(number)
+        scenario = from_table(hospitals(rng))
+        draws = draw(scenario.system.layout, SEED._replace(root=number))
+        draws = snapped(draws, scenario.system.layout.clock, rng.choice([1800, 900, 1]))
+        of_model, of_twin = (replication(e, scenario, draws) for e in ("simpy", "compiled"))
+        assert record.differing_patients(of_model.record, of_twin.record) == [], number
+        assert of_model.holds.tolist() == of_twin.holds.tolist()
+        assert_places_suffice_and_time_adds_up(of_twin)
+        reached.update(hospital_cases(of_model))
+    record_property("reached", dict(reached))
+    assert [case for case, count in reached.items() if not count] == []
+
+
+@pytest.mark.parametrize("name", ["rome", "treatment-centre", "general-hospital"])
 def test_built_in_scenarios_give_the_same_record_on_both_engines(name):
     scenario = load_scenario(name)
+    if name == "general-hospital":  # SimPy takes seconds over the whole of it
+        scenario = scenario.changed({"run.days": 3, "run.warmup_days": 1})
     for plan in (today(scenario), scenario.problem().space.low):
         patients, differing = scenario.system.replay(plan, SEED)
         assert patients > 150

@@ -1,0 +1,133 @@
+"""A replication step by step and place by place, worked out from its record when that is wanted.
+
+The engines record only queues, which is all that a plan can change. The draws tell the rest.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from edsim.systems.compiling import compiled, kernel
+from edsim.systems.department.draws import Draws
+from edsim.systems.department.layout import Layout
+from edsim.systems.department.occupancy import Occupancy, occupancy
+from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record, Rows
+from edsim.systems.department.spec import MOST_CLASSES
+from edsim.systems.department.stage import EVERY_PLACE, NONE
+from optimize.arrays import Ints
+
+STILL_KEPT = -2
+EACH_CLASS = np.arange(MOST_CLASSES)
+
+
+@dataclass(frozen=True)
+class Replication:
+    """What measures are read from. Each view of it is worked out once, if at all."""
+
+    layout: Layout
+    roster: Ints
+    draws: Draws
+    record: Record
+    rows: Ints = field(default_factory=lambda: EACH_CLASS)  # of the measures' tables, by class
+
+    @cached_property
+    def measured(self) -> slice:
+        """The patients who arrived in the measured period."""
+        clock = self.layout.clock
+        return slice(*self.draws.arrival.searchsorted([clock.measure_from, clock.measure_to]))
+
+    @property
+    def steps(self) -> Rows:
+        """Every step that a patient reached, in the order of patients and then of time."""
+        return self._walked[0]
+
+    @property
+    def holds(self) -> Rows:
+        """Every place that a patient took, in the order of their steps."""
+        return self._walked[1]
+
+    @cached_property
+    def occupancy(self) -> Occupancy:
+        return occupancy(self.layout, self.roster, self.steps, self.holds)
+
+    @cached_property
+    def _walked(self) -> tuple[Rows, Rows]:
+        rules, draws, visits = self.layout.rules, self.draws, self.record.visits
+        stop = self.layout.clock.stop
+        return _walk(
+            draws.legs, draws.first, draws.arrival, visits, rules.stages, rules.claims, stop
+        )
+
+
+@compiled
+def _walk(
+    legs: Rows, first: Ints, arrival: Ints, visits: Rows, stages: Rows, claims: Rows, stop: int
+) -> tuple[Rows, Rows]:
+    most = np.array([claims["places"][s["claims"] : s["claims_end"]].sum() for s in stages])
+    steps, holds = np.empty(len(legs), STEP), np.empty(most[visits["stage"]].sum(), HOLD)
+    stepped = held = visited = 0
+    for patient in range(len(first)):
+        row, now, own, fate = first[patient], arrival[patient], held, STARTED
+        while row != NONE and now < stop:
+            leg, step = legs[row], steps[stepped]
+            stage, start, fate, taken = stages[leg["stage"]], now, STARTED, 0
+            if stage["line"] != NONE:
+                while visited < len(visits) and visits[visited]["joined"] == NONE:
+                    visited += 1
+                if visited == len(visits) or not _is_at(visits[visited], leg, now):
+                    row = leg["if_closed"]
+                    continue
+                visit = visits[visited]
+                start, fate, taken = visit["until"], visit["fate"], visit["taken"]
+                visited += 1
+            step["patient"], step["stage"], step["fate"] = patient, leg["stage"], fate
+            step["joined"], step["start"], step["seconds"] = now, start, leg["seconds"]
+            step["units"] = taken if fate == STARTED else _preferred(stage, claims)
+            now, row = start, leg["if_closed"] if fate == SENT_ON else NONE
+            if fate == STARTED:
+                for number in range(stage["frees"], stage["frees_end"]):
+                    unit, places = claims[number]["unit"], claims[number]["places"]
+                    _end_holds(holds[own:held], unit, places, start + leg["free_after"])
+                held += _begin_holds(holds[held:], stepped, step, stage, claims)
+                now, row = start + leg["seconds"], leg["onward"]
+            stepped += 1
+        _end_holds(holds[own:held], NONE, EVERY_PLACE, min(now + (fate == GAVE_UP), stop))
+    return steps[:stepped], holds[:held]
+
+
+@kernel
+def _is_at(visit: Rows, leg: Rows, now: int) -> bool:
+    same_step = visit["patient"] == leg["patient"] and visit["stage"] == leg["stage"]
+    return bool(same_step and visit["joined"] == now)
+
+
+@kernel
+def _preferred(stage: Rows, claims: Rows) -> int:
+    """A bit for the first claim of each need."""
+    bits = 1
+    for number in range(stage["claims"], stage["claims_end"] - 1):
+        bits |= claims[number]["last"] << (number + 1 - stage["claims"])
+    return bits
+
+
+@kernel
+def _begin_holds(holds: Rows, number: int, step: Rows, stage: Rows, claims: Rows) -> int:
+    count = 0
+    for bit in range(stage["claims_end"] - stage["claims"]):
+        claim = claims[stage["claims"] + bit]
+        for place in range(claim["places"] * (step["units"] >> bit & 1)):
+            hold = holds[count]
+            hold["step"], hold["unit"], hold["start"] = number, claim["unit"], step["start"]
+            hold["end"] = STILL_KEPT if place < claim["kept"] else step["start"] + step["seconds"]
+            count += 1
+    return count
+
+
+@kernel
+def _end_holds(holds: Rows, unit: int, most: int, time: int) -> None:
+    """Kept places of that unit, or of any if it is NONE."""
+    for number in range(len(holds)):
+        hold = holds[number]
+        if most and hold["end"] == STILL_KEPT and (unit == NONE) | (unit == hold["unit"]):
+            hold["end"], most = time, most - 1

@@ -1,0 +1,81 @@
+"""When the units' places can change: by the week's hours and shifts, and by dated changes.
+
+A roster is a table of places by (unit, column). With neither shifts nor dated changes, its
+columns are the week's 168 hours. Shifts cut those finer, and each set of changes that are in
+force together has a week of its own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from edsim.scenario.schema import MistakeError
+from edsim.scenario.shifts import WEEK_MINUTES, Rota
+from optimize.arrays import Ints, Mask
+
+MOST_PERIODS = 5_000_000
+
+
+class PlacesChange(NamedTuple):
+    begin: int  # seconds
+    end: int
+    unit: int
+    rooms: Ints | None  # by hour of the week, in place of the plan's
+    add: int
+
+
+@dataclass(frozen=True)
+class Timeline:
+    minutes: Ints  # of the week, at which each of a week's columns begins
+    eras: list[list[PlacesChange]]
+    times: Ints  # the second at which each period of the run begins, and then the stop
+    columns: Ints  # by period
+
+    @classmethod
+    def of(
+        cls, start: int, stop: int, rotas: Sequence[Rota] = (), changes: Sequence[PlacesChange] = ()
+    ) -> Self:
+        minutes = np.unique(
+            np.concatenate([np.arange(0, WEEK_MINUTES, 60), *(r.changes for r in rotas)])
+        )
+        weeks = np.arange(0, stop // 60 + 1, WEEK_MINUTES)
+        if len(weeks) * len(minutes) > MOST_PERIODS:
+            raise MistakeError(
+                "units",
+                f"Shifts begin or end at {len(minutes):,} times a week, too many for so long a "
+                "run. Round them to half hours, or shorten `run.days`.",
+            )
+        edges = np.unique([start, *(max(time, start) for change in changes for time in change[:2])])
+        times = np.union1d(60 * (weeks[:, None] + minutes), edges)
+        times = times[(start <= times) & (times < stop)]
+        in_force = [tuple(n for n, c in enumerate(changes) if c.begin <= t < c.end) for t in edges]
+        eras = list(dict.fromkeys(in_force))
+        era = np.array([eras.index(each) for each in in_force])[
+            edges.searchsorted(times, "right") - 1
+        ]
+        columns = era * len(minutes) + minutes.searchsorted(times // 60 % WEEK_MINUTES, "right") - 1
+        return cls(
+            minutes, [[changes[n] for n in each] for each in eras], np.r_[times, stop], columns
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.eras) * len(self.minutes)
+
+    def dated(self, usual: Ints, is_open: Mask) -> Ints:
+        """Rosters from usual weeks, which are by (plan, unit, each of `minutes`).
+
+        No change opens a unit that is closed.
+        """
+        weeks = [usual.copy() for _ in self.eras]
+        for week, changes in zip(weeks, self.eras, strict=True):
+            for change in changes:
+                places = (
+                    week[:, change.unit]
+                    if change.rooms is None
+                    else change.rooms[self.minutes // 60]
+                )
+                week[:, change.unit] = np.maximum(places + change.add, 0)
+        return np.ascontiguousarray(np.concatenate([week * is_open for week in weeks], axis=-1))
