@@ -1,4 +1,4 @@
-"""The feasible plan nearest to a point, by mixed-integer programming."""
+"""The feasible plan nearest to a point, from a list or by mixed-integer programming."""
 
 from typing import Any, NamedTuple
 
@@ -26,6 +26,9 @@ def nearest(space: Space, target: Floats) -> Nearest:
 
     Its presolve fails on some plain problems, so each failure is tried again without.
     """
+    if (plans := space.listing) is not None:  # far quicker, and sure
+        distances = np.abs((plans - target) / space.unit).sum(axis=1)
+        return Nearest(plans[distances.argmin()]) if len(plans) else Nearest(None, impossible=True)
     size, program = len(space), _program(space, target)
     distance = program.pop("c")
     for costs, presolve in ((distance, True), (distance, False), (0 * distance, False)):

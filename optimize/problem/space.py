@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf
+from math import inf, prod
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from optimize.problem.variables import Variable as Variable
 
 TOLERANCE = 1e-7  # of a constraint's size, if that is below 1
 ROUNDING = 1e-12  # of its terms, which matters only where they are huge
+MOST_LISTED = 2_000_000  # values, in trying every plan
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,17 @@ class Space:
     @cached_property
     def tolerances(self) -> Floats:
         return TOLERANCE * self.sizes.clip(max=1)
+
+    @cached_property
+    def listing(self) -> Floats | None:
+        """Every feasible plan, if all variables move in steps and there are few enough to try."""
+        counts = np.rint((self.high - self.low) / self.unit) + 1
+        size = prod(counts.tolist()) * (len(self) + len(self.constraints))
+        if size > MOST_LISTED or ((self.step == 0) & (self.high > self.low)).any():
+            return None
+        places = np.arange(prod(map(int, counts)))[:, None] // (np.cumprod(counts) / counts)
+        plans = self.round(self.low + places % counts * self.step)
+        return np.asarray(plans[self.feasible(plans)])
 
     def index(self, name: str) -> int:
         if name not in self._places:

@@ -52,9 +52,11 @@ constraints = st.builds(
 
 
 @settings(max_examples=60)
-@given(st.lists(constraints, max_size=3), st.tuples(*[st.floats(-2, 6)] * 3))
-def test_repair_succeeds_exactly_when_enumeration_finds_a_plan(rules, point):
+@given(st.lists(constraints, max_size=3), st.tuples(*[st.floats(-2, 6)] * 3), st.booleans())
+def test_repair_succeeds_exactly_when_enumeration_finds_a_plan(rules, point, listed):
     space = Space([Variable(name, 0, 4, integer=True) for name in "abc"], rules)
+    if not listed:
+        vars(space)["listing"] = None
     if space.feasible(np.array(list(product(range(5), repeat=3)), float)).any():
         assert space.feasible(repair(space, np.array(point))).all()
     else:
@@ -81,8 +83,8 @@ def test_bad_bounds_are_refused(bounds):
 
 
 def packs(today=None):
-    """Walking gets stuck on this equality, so most repairs need the solver."""
-    variables = [Variable(name, 0, 30, integer=True) for name in "abc"]
+    """Walking gets stuck on this equality, and the plans are too many to list."""
+    variables = [Variable(name, 0, 300, integer=True) for name in "abc"]
     rule = Constraint("all", {"a": 17, "b": 11, "c": 6.5}, 301, 301)
     return Space(variables, [rule], example=today)
 
