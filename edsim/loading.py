@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 
 from edsim.errors import InputError
 from edsim.scenario import Scenario, System
+from edsim.scenario.files import Copies
 from edsim.scenario.sections import FORMAT
 from optimize.errors import suggestion
 
@@ -66,8 +67,10 @@ def load_runnable(source: ScenarioLike) -> Scenario:
     return scenario
 
 
-def parse_scenario(text: str, source: str = "scenario", folder: Path | None = None) -> Scenario:
-    """`folder` holds the files that it may use. A study's copy of a scenario is given none."""
+def parse_scenario(
+    text: str, source: str = "scenario", folder: Path | Copies | None = None
+) -> Scenario:
+    """`folder` holds the files that it may use. A study's scenario has its tables alone."""
     text = text.removeprefix("\ufeff")
     try:
         table = tomllib.loads(text)
@@ -86,6 +89,8 @@ def parse_scenario(text: str, source: str = "scenario", folder: Path | None = No
     kind: type[System | Scenario] = resolve_name(SYSTEMS[system])
     if issubclass(kind, Scenario):
         return kind(text, table, source)
+    if isinstance(folder, Copies) and not kind.reads_inputs:
+        folder = None
     return Scenario(text, table, source, kind, folder)
 
 

@@ -83,7 +83,7 @@ def simulate(
                 warnings += _failures(errors[0], replications, "today's plan")
             labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
             kept.append(keep(labelled) if keep else labelled)
-    notes += seed_notes(problem, measured)
+    notes += scenario.system.notes + seed_notes(problem, measured)
     return Simulation(scenario, kept, seed, engine, replications, notes)
 
 

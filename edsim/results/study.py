@@ -26,6 +26,7 @@ from edsim.results.folder import (
 )
 from edsim.results.frames import measures_frame, plans_frame
 from edsim.scenario import Scenario
+from edsim.scenario.files import INPUTS, Copies, digests, keep_copies
 from optimize.files import replacing, write_text
 from optimize.running.store import Store, damaged
 from optimize.shell import command
@@ -44,6 +45,7 @@ class Study(Displayed):
         self.folder = folder
         self.seed: int = store.note("seed")
         self._scenario = store.note("scenario")
+        self._copies = Copies(folder.absolute(), store.note(INPUTS, {}))
         self._findings = store.note("findings")
         if not _is_whole(self._scenario, self.seed):
             raise damaged(store.path, "its scenario or its seed is missing")
@@ -53,13 +55,15 @@ class Study(Displayed):
 
     @cached_property
     def scenario(self) -> Scenario:
-        return parse_scenario(self._scenario["text"], self._scenario["source"])
+        return parse_scenario(self._scenario["text"], self._scenario["source"], self._copies)
 
     @cached_property
     def question(self) -> Scenario:
         """The scenario that the findings answer. `edsim optimize` may have changed its rules."""
         text = self.findings.question
-        return self.scenario if text is None else parse_scenario(text, self.scenario.source)
+        if text is None:
+            return self.scenario
+        return parse_scenario(text, self.scenario.source, self._copies)
 
     @property
     def front(self) -> "pd.DataFrame":
@@ -203,7 +207,10 @@ def _begin(folder: Path, scenario: Scenario, seed: int) -> None:
     """The database appears with its scenario in it, or not at all."""
     # A deleted study may have left its journal, which SQLite would play into the new one.
     (folder / f"{DATABASE}-journal").unlink(missing_ok=True)
+    keep_copies(scenario.system.inputs, folder)
     with replacing(folder / DATABASE) as temporary, Store(temporary) as store:
+        if inputs := digests(scenario.system.inputs):
+            store.set_notes(**{INPUTS: inputs})
         store.set_notes(
             scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
         )

@@ -37,6 +37,9 @@ class Scenario:
         with self.system.blaming("variants"):
             self.variants = read_variants(self.system)
             self.problem()
+        for variant in self.variants[1:]:  # so that a study keeps their tables too
+            own = variant.system.inputs.items()
+            self.system.inputs |= {f"variants.{variant.name}.{key}": each for key, each in own}
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r} from {self.source}>"

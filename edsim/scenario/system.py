@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
 
 from edsim.errors import InputError
 from edsim.scenario.editing import edited, first_difference
+from edsim.scenario.files import changed_input, find_input
 from edsim.scenario.schema import MistakeError, validated
 from edsim.scenario.sections import Spec
 from optimize.arrays import Floats
@@ -39,7 +40,8 @@ class System(ABC):
     """A scenario as written, without its variants, checked.
 
     `origin` is where the user's own files are, if the user named the scenario. A study's copy
-    has none, so nothing that it names is ever run.
+    has none, so nothing that it names is ever run. Only a system that `reads_inputs` gets the
+    study's `Copies` of its tables.
     """
 
     spec_type: ClassVar[type[Spec]]
@@ -47,12 +49,17 @@ class System(ABC):
     replayable = True
     """Whether a replication may be run again, to check it or to log it, in either engine."""
 
+    reads_inputs = False
+    """Whether its scenarios may name tables, which are read and never run."""
+
     def __init__(
         self, text: str, table: Mapping[str, Any], source: str, origin: Any = None
     ) -> None:
         self.text, self.source, self.origin = text, source, origin
         self.spec = validated(self.spec_type, table, source)
         with self.blaming("objectives, limits and decisions"):
+            named = self.named_inputs.items()
+            self.inputs = {key: find_input(key, name, origin) for key, name in named}
             self.problem("compiled")
         with self.blaming("constraints"):
             require_feasible(self.constrained_problem("compiled").space)
@@ -66,6 +73,16 @@ class System(ABC):
             raise InputError(f"{self.source}: {mistake.key}: {mistake}") from None
         except ProblemError as error:
             raise InputError(f"{self.source}: {key}: {error}") from None
+
+    @property
+    def named_inputs(self) -> dict[str, str]:
+        """The tables that the scenario names, by key."""
+        return {}
+
+    @property
+    def notes(self) -> list[str]:
+        """How those were read."""
+        return []
 
     @property
     def today(self) -> dict[str, float]:
@@ -83,7 +100,8 @@ class System(ABC):
 
     def difference(self, other: "System") -> str:
         """The first key whose value differs, or "" if the two may share their samples."""
-        return first_difference(self.spec.model_dump(), other.spec.model_dump())
+        key = first_difference(self.spec.model_dump(), other.spec.model_dump())
+        return key or changed_input(self.inputs, other.inputs)
 
     def require_runnable(self) -> None:  # noqa: B027
         """Raise if it cannot be simulated, before anything is spent or written."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from edsim.errors import InputError
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
+from edsim.scenario.files import digests
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -12,11 +13,17 @@ if TYPE_CHECKING:
 NOTE = "origin"
 
 Origin: TypeAlias = dict[str, str]
-"""{"scenario": its name, "text": its TOML}, or {"table": its name}."""
+"""{"scenario": its name, "text": its TOML}, or {"table": its name}.
+
+A scenario that names tables has "inputs" too, their digests.
+"""
 
 
 def scenario_origin(scenario: Scenario) -> Origin:
-    return {"scenario": scenario.name, "text": scenario.text}
+    inputs = " ".join(digests(scenario.system.inputs).values())
+    return {"scenario": scenario.name, "text": scenario.text} | (
+        {"inputs": inputs} if inputs else {}
+    )
 
 
 def table_origin(name: str) -> Origin:
@@ -27,6 +34,9 @@ def change_of_origin(model: "Surrogate", origin: Origin) -> str | None:
     """How samples from `origin` may differ from the model's, unless they are known not to."""
     doubt = "so edsim cannot tell whether these samples are of the same system"
     match model.notes.get(NOTE), origin:
+        case {"scenario": name, "inputs": _} as old_origin, {"text": _}:
+            changed = f"The scenario or its tables have changed since it was trained on '{name}'."
+            return None if old_origin == origin else changed
         case {"scenario": name, "text": str(old)}, {"text": new}:
             try:
                 key = parse_scenario(old).system.difference(parse_scenario(new).system)

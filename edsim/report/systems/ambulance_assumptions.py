@@ -12,7 +12,11 @@ def assumptions(service: AmbulanceService) -> list[str]:
     length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
     warmup = f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
     sentences = [f"One run simulates {length}{warmup * bool(run.warmup_days)}."]
-    sentences += [_driving(spec), _sending(spec)]
+    sentences += [
+        _on_table(spec) if spec.travel else _driving(spec),
+        *service.notes,
+        _sending(spec),
+    ]
     if service.layout.roster.has_shifts:
         sentences.append(
             "Crews take calls until their shift ends, and finish the job in overtime, which is not "
@@ -26,10 +30,27 @@ def assumptions(service: AmbulanceService) -> list[str]:
     return sentences
 
 
+def _range(speed: Speed) -> str:
+    ends = (np.min(speed), np.max(speed))
+    return " to ".join(dict.fromkeys(exact(float(f"{end:.3g}")) for end in ends))
+
+
+def _on_table(spec: AmbulanceSpec) -> str:
+    assert spec.travel
+    speeds = [
+        f"{_range(p.speed)} to {name} calls" for name, p in spec.priorities.items() if p.speed
+    ]
+    speeds += [_range(spec.map.speed) + " otherwise" * bool(speeds)] * (spec.map.speed != 1)
+    text = f"Drives take the times in {spec.travel.table}"
+    text += f", with its speed multiplied by {listed(speeds)}." if speeds else "."
+    if spec.service.divert or spec.service.free_when == "job_ends":
+        text += " A moving ambulance counts as at the nearer end of its drive."
+    return text
+
+
 def _driving(spec: AmbulanceSpec) -> str:
     def speed(given: Speed) -> str:
-        ends = dict.fromkeys(exact(float(f"{end:.3g}")) for end in (np.min(given), np.max(given)))
-        return f"{with_unit(' to '.join(ends), roads.unit)} an hour"
+        return f"{with_unit(_range(given), roads.unit)} an hour"
 
     roads = spec.map
     route = "along a grid" if roads.distance == "grid" else "in a straight line"

@@ -49,10 +49,8 @@ class Decisions:
         self.counts = counts_of(spec)
         self._counted = slice(2 * len(self.placed), 2 * len(self.placed) + len(self.counts))
         self.roster, self.shifts = layout.roster, shift_counts(spec, layout.roster)
-        self.pairs = np.reshape(
-            [base.at for base in bases.values()] + [self._region.mean(axis=0)] * len(self.new),
-            (-1, 2),
-        )
+        unplaced = [self._region.mean(axis=0)] * len(self.new) if self.new else []
+        self.pairs = np.vstack([layout.territory.pairs, *unplaced])
         self.ambulances = self.roster.today[: len(self.names)]  # round the clock
         self.has_switch = bool(self.new and self.roster.today.any())
         if not (self.roster.today.any() or self.new or rules.add or self.shifts):

@@ -35,9 +35,8 @@ def draw(layout: Layout, seed: Seed) -> Draws:
     hours = arrival_hours(layout.per_hour, start / HOUR, end / HOUR, seed.generator("arrivals"))
     arrival = np.clip((hours * HOUR).astype(np.int64), start, end - 1)
     priority = _priorities(layout, arrival, seed)
-    position = layout.places.draw(seed.generator("places"), len(arrival))
-    stop = np.zeros(len(arrival), np.int64)
-    hospital = _hospitals(layout, priority, position, seed)
+    position, stop = layout.places.draw(seed.generator("places"), len(arrival))
+    hospital = _hospitals(layout, priority, position, stop, seed)
     return Draws(
         arrival=arrival,
         ready=arrival + _durations(layout, "handling_minutes", priority, seed),
@@ -83,12 +82,18 @@ def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: st
         durations[who] = np.rint(MINUTE * minutes)
 
 
-def _hospitals(layout: Layout, priority: Ints, position: Floats, seed: Seed) -> Ints:
+def _hospitals(layout: Layout, priority: Ints, position: Floats, stop: Ints, seed: Seed) -> Ints:
     hospital = np.full(len(priority), NONE, np.int64)
     shares = np.array([service.transport_share for service in layout.services])
     if shares.any():
         taken = seed.generator("transport").random(len(priority)) < shares[priority]
-        east, north = (position[taken, axis, None] - layout.hospitals[:, axis] for axis in (0, 1))
-        remoteness = np.abs(east) + np.abs(north) if layout.roads.is_grid else east**2 + north**2
-        hospital[taken] = remoteness.argmin(axis=1)
+        hospital[taken] = _remoteness(layout, position[taken], stop[taken]).argmin(axis=1)
     return hospital
+
+
+def _remoteness(layout: Layout, position: Floats, stop: Ints) -> np.ndarray:
+    """By (call, hospital)."""
+    if len(layout.roads.table):
+        return layout.roads.table[layout.territory.hospital_stops, stop[:, None]]
+    east, north = (position[:, axis, None] - layout.hospitals[:, axis] for axis in (0, 1))
+    return np.asarray(np.abs(east) + np.abs(north) if layout.roads.is_grid else east**2 + north**2)

@@ -46,6 +46,14 @@ class WeightedPoints:
     positions: Floats
     weights: Floats
     cell: float
+    stops: Ints | None = None  # in a table of travel times
+
+    @classmethod
+    def of(
+        cls, positions: Floats, weights: Floats, cell: float, stops: Ints | None = None
+    ) -> "WeightedPoints":
+        used = weights > 0
+        return cls(positions[used], weights[used], cell, None if stops is None else stops[used])
 
     @property
     def corners(self) -> Floats:
@@ -61,13 +69,18 @@ class WeightedPoints:
         """Positions, and their shares of the calls."""
         return self.positions, self.weights / self.weights.sum()
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.quantiles(rng.random((count, 3)))
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        """Calls' positions and stops."""
+        cube = rng.random((count, 3))
+        stops = np.zeros(count, np.int64) if self.stops is None else self.stops[self._chosen(cube)]
+        return self.quantiles(cube), stops
+
+    def _chosen(self, cube: Floats) -> Ints:
+        return np.searchsorted(self._thresholds, cube[:, 2], "right")
 
     def quantiles(self, cube: Floats) -> Floats:
         """The places that stand for points of the three-dimensional unit cube."""
-        chosen = np.searchsorted(self._thresholds, cube[:, 2], "right")
-        return np.asarray(self.positions[chosen] + self.cell * (cube[:, :2] - 0.5))
+        return np.asarray(self.positions[self._chosen(cube)] + self.cell * (cube[:, :2] - 0.5))
 
 
 @dataclass(frozen=True)
@@ -85,8 +98,8 @@ class IndependentSpreads:
         cube = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         return self.quantiles(cube), np.full(len(cube), 1 / len(cube))
 
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.quantiles(rng.random((2, count)).T)
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        return self.quantiles(rng.random((2, count)).T), np.zeros(count, np.int64)
 
     def quantiles(self, cube: Floats) -> Floats:
         return np.column_stack([_quantile(self.x, cube[:, 0]), _quantile(self.y, cube[:, 1])])
@@ -109,8 +122,7 @@ def places_of(demand: Demand, projection: Projection) -> Places:
         return IndependentSpreads(demand.x, demand.y)
     rows = np.array(demand.points, dtype=float)
     weights = rows[:, 2] if rows.shape[1] > 2 else np.ones(len(rows))
-    used = weights > 0
-    return WeightedPoints(projection.to_plane(rows[used, :2]), weights[used], demand.cell)
+    return WeightedPoints.of(projection.to_plane(rows[:, :2]), weights, demand.cell)
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import SHARE_TOLERANCE
 from edsim.scenario.shifts import Rota
 from edsim.scenario.week import WEEK, hour_name
 from edsim.systems.ambulance.crews import Roster
-from edsim.systems.ambulance.geography import Areas, Places, Projection, places_of
-from edsim.systems.ambulance.roads import HOUR, NO_TABLE, Roads
+from edsim.systems.ambulance.geography import Areas, Places, Projection
+from edsim.systems.ambulance.roads import HOUR, LONGEST_DRIVE_HOURS, Roads
 from edsim.systems.ambulance.roads import MINUTE as MINUTE
-from edsim.systems.ambulance.spec import AmbulanceSpec, Hospital, Job, Place, Priority, Service
+from edsim.systems.ambulance.spec import AmbulanceSpec, Hospital, Job, Priority, Service
+from edsim.systems.ambulance.territory import Territory, territory_of, written_pairs
 from optimize.arrays import Floats, Ints
 
 MOST_CALLS = 2_000_000  # in a replication
-WIDEST_DEGREES = 15  # beyond this, a flat map is no fair picture
-LONGEST_DRIVE_HOURS = 48
 
 
 class Rules(NamedTuple):
@@ -41,15 +41,11 @@ class Layout:
     clock: Clock
     monday: datetime
     per_hour: Floats
-    projection: Projection
+    territory: Territory
     roads: Roads
-    places: Places
     areas: Areas
     rules: Rules
     roster: Roster
-    base_stops: Ints
-    hospitals: Floats
-    hospital_stops: Ints
     hospital_specs: Mapping[str, Hospital]
     bays: Ints  # 0 for as many as are needed
     priorities: list[str]
@@ -58,6 +54,18 @@ class Layout:
     ranks: Ints  # 0 is served first
     targets: Floats  # NaN where there is none
     time_unit: int  # of the measures
+
+    @property
+    def projection(self) -> Projection:
+        return self.territory.projection
+
+    @property
+    def places(self) -> Places:
+        return self.territory.places
+
+    @property
+    def hospitals(self) -> Floats:
+        return self.territory.hospitals
 
     @property
     def transports(self) -> bool:
@@ -69,8 +77,8 @@ class Layout:
         return float(self.per_hour[hours % WEEK].sum())
 
 
-def lay_out(spec: AmbulanceSpec) -> Layout:
-    run, projection = spec.run, _projection(spec)
+def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
+    run, territory = spec.run, territory_of(spec, inputs)
     monday = datetime.combine(
         run.start.date() - timedelta(run.start.weekday()), datetime.min.time()
     )
@@ -80,7 +88,6 @@ def lay_out(spec: AmbulanceSpec) -> Layout:
     numbers = [
         n if p.priority is None else p.priority for n, p in enumerate(priorities.values(), 1)
     ]
-    places = places_of(spec.demand, projection)
     layout = Layout(
         clock=Clock(
             start,
@@ -89,15 +96,13 @@ def lay_out(spec: AmbulanceSpec) -> Layout:
         ),
         monday=monday,
         per_hour=np.array(spec.arrivals.per_hour) * spec.arrivals.scale,
-        projection=projection,
-        roads=Roads(_paces(spec, [*priorities.values()]), spec.map.distance == "grid", NO_TABLE),
-        places=places,
-        areas=Areas.over(places),
+        territory=territory,
+        roads=Roads(
+            _paces(spec, [*priorities.values()]), spec.map.distance == "grid", territory.table
+        ),
+        areas=Areas.over(territory.places),
         rules=Rules(spec.service.free_when == "at_base", spec.service.divert),
-        roster=(roster := _roster(spec)),
-        base_stops=np.zeros(len(roster.rotas), np.int64),
-        hospitals=projection.to_plane([place.at for place in spec.hospitals.values()]),
-        hospital_stops=np.zeros(len(spec.hospitals), np.int64),
+        roster=_roster(spec),
         hospital_specs=spec.hospitals,
         bays=np.array([hospital.bays or 0 for hospital in spec.hospitals.values()], np.int64),
         priorities=list(priorities),
@@ -114,46 +119,13 @@ def lay_out(spec: AmbulanceSpec) -> Layout:
 def _paces(spec: AmbulanceSpec, priorities: list[Priority]) -> Floats:
     speeds = [priority.speed or spec.map.speed for priority in priorities] + [spec.map.speed]
     weeks: Floats = np.array([np.broadcast_to(speed, WEEK) for speed in speeds])
-    return HOUR * spec.map.detour / weeks
+    return (1 if spec.travel else HOUR * spec.map.detour) / weeks
 
 
 def _roster(spec: AmbulanceSpec) -> Roster:
     bases, new, rate = spec.all_bases.values(), spec.decisions.new_bases, spec.service.cost_per_hour
     rotas = [Rota.of(base.shifts, rate) for base in bases] + [Rota.of({})] * new
     return Roster.of([base.ambulances for base in bases] + [0] * new, rotas, rate)
-
-
-def _projection(spec: AmbulanceSpec) -> Projection:
-    if not spec.map.in_degrees:
-        return Projection()
-    if spec.demand.points is None:
-        raise MistakeError("demand.points", "With latitude and longitude, give demand as points.")
-    middle = np.median([point[:2] for point in spec.demand.points], axis=0)
-    for key, pair in _written_pairs(spec).items():
-        if abs(pair[0]) > 85 or abs(pair[1]) > 360:
-            raise MistakeError(key, f"{pair} is off the map. Write the latitude first, in degrees.")
-        if np.abs(pair - middle).max() > WIDEST_DEGREES:
-            is_swapped = np.abs(pair[::-1] - middle).max() <= WIDEST_DEGREES
-            raise MistakeError(
-                key,
-                f"{pair} is far from the demand, which is around {middle.round(2).tolist()}. "
-                + ("Write the latitude first, here and there." if is_swapped else "Correct it."),
-            )
-    return Projection.around(middle[0], spec.map.unit)
-
-
-def _written_pairs(spec: AmbulanceSpec) -> dict[str, list[float]]:
-    tables: dict[str, Mapping[str, Place]] = {
-        "hospitals": spec.hospitals,
-        "bases": spec.bases,
-        "sites": spec.sites,
-    }
-    lists = {"demand.points": spec.demand.points, "decisions.within": spec.decisions.within}
-    return {
-        f"{key}[{number}]": point[:2]
-        for key, points in lists.items()
-        for number, point in enumerate(points or [], 1)
-    } | {f"{key}.{name}.at": table[name].at for key, table in tables.items() for name in table}
 
 
 def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> Service:
@@ -185,7 +157,9 @@ def _check_size(spec: AmbulanceSpec, layout: Layout) -> None:
             f"A run would have about {calls:,.0f} calls. Change the rates or the run's length, to "
             f"have more than none and at most {MOST_CALLS:,}.",
         )
-    written = layout.projection.to_plane(list(_written_pairs(spec).values()))
+    if spec.travel:
+        return
+    written = layout.projection.to_plane(list(written_pairs(spec).values()))
     width = np.ptp(np.vstack([layout.places.corners, written]), axis=0).max()
     if (hours := width * layout.roads.paces.max() / HOUR) > LONGEST_DRIVE_HOURS:
         raise MistakeError(

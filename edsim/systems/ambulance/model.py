@@ -64,9 +64,9 @@ class Service:
     def __init__(self, layout: Layout, fleet: Fleet, calls: int) -> None:
         self.env = env = simpy.Environment()
         self.roads, self.rules = layout.roads, layout.rules
-        self.hospitals = _places(layout.hospitals, layout.hospital_stops)
+        self.hospitals = _places(layout.hospitals, layout.territory.hospital_stops)
         self.bays = [simpy.Resource(env, n) if n else None for n in layout.bays.tolist()]
-        homes = _places(fleet.positions, layout.base_stops)
+        homes = _places(fleet.positions, layout.territory.base_stops)
         self.crews = [
             Crew(number, base, starts, length, homes[base], Way(homes[base], homes[base], 0, 0))
             for number, (base, starts, length) in enumerate(np.array(fleet.crews).T.tolist())

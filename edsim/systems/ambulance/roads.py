@@ -13,6 +13,7 @@ from optimize.arrays import Floats
 # good as smooth in the bases' positions.
 MINUTE = 60_000
 HOUR = 60 * MINUTE
+LONGEST_DRIVE_HOURS = 48
 OTHER_DRIVES = -1  # the last row of `paces`: to hospital, and home
 
 Times = NDArray[np.int32]

@@ -1,8 +1,10 @@
 """The keys of an ambulance service's scenario file. docs/reference/ambulance.md explains them."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from edsim.scenario import Spec
@@ -25,6 +27,7 @@ from edsim.scenario.week import weekly
 MOST_AMBULANCES = 1000
 MOST_BASES = 500
 MOST_POINTS = 50_000
+MOST_FACTOR = 4  # on a table's speed
 
 Ambulances = Annotated[int, Field(ge=0, le=MOST_AMBULANCES)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -58,13 +61,16 @@ Names = Annotated[list[str] | Literal["all", "bases", "sites"], _names_or("all",
 
 
 class Map(Section):
-    """`coordinates` gives the order of every pair in the file. `speed` is in `unit` an hour."""
+    """`coordinates` gives the order of every pair in the file. `speed` is in `unit` an hour.
+
+    With a table of travel times, speeds are multiples of the table's.
+    """
 
     coordinates: Literal["x, y", "latitude, longitude"] = "x, y"
     unit: Annotated[str, Field(max_length=20)] = "km"
     distance: Literal["straight", "grid"] = "straight"
     detour: Annotated[float, Field(ge=1, le=10)] = 1.0
-    speed: Speed
+    speed: Speed = 1.0
 
     @property
     def in_degrees(self) -> bool:
@@ -93,9 +99,35 @@ class Spread(Section):
         return self
 
 
-class Demand(Section):
-    """Where calls come from: `points` (each a pair, then any weight), or `x` and `y`."""
+class Reading(NamedTuple):
+    options: tuple[tuple[str, str | None], ...]
+    columns: tuple[tuple[str, str], ...]
 
+
+class NamesTable(Section):
+    """What a table may not say of itself, as in the command line's flags."""
+
+    columns: dict[str, str] = {}
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @property
+    def reading(self) -> Reading:
+        options = (("sheet", self.sheet), ("encoding", self.encoding), ("decimal", self.decimal))
+        return Reading(options, tuple(self.columns.items()))
+
+
+class Travel(NamesTable):
+    table: Name
+    unit: Literal["seconds", "minutes", "hours"] | None = None
+    missing: Literal["refuse", "estimate"] = "refuse"
+
+
+class Demand(NamesTable):
+    """Where calls come from: `points` (each a pair, then any weight), `x` and `y`, or `zones`."""
+
+    zones: Name | None = None
     points: Annotated[list[Point], Field(min_length=1, max_length=MOST_POINTS)] | None = None
     cell: Amount = 0.0  # a call falls anywhere in a square of this side around its point
     x: Spread | None = None
@@ -103,10 +135,13 @@ class Demand(Section):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.x is None, self.y is None) != (self.points is not None,) * 2:
-            raise MistakeError("points", "Give either `points`, or both `x` and `y`.")
-        if self.points is None and self.cell:
+        kinds = [self.points is not None, bool(self.x or self.y), self.zones is not None]
+        if sum(kinds) != 1 or (self.x is None) != (self.y is None):
+            raise MistakeError("points", "Give either `points`, or both `x` and `y`, or `zones`.")
+        if self.x and self.cell:
             raise MistakeError("cell", "Only `points` have cells. Remove this key.")
+        for key in self.model_fields_set & NamesTable.model_fields.keys() if not self.zones else []:
+            raise MistakeError(key, "This does nothing without `zones`. Remove it.")
         for number, point in enumerate(self.points or [], 1):
             if len(point) != len((self.points or [])[0]) or min(point[2:], default=0) < 0:
                 raise MistakeError(
@@ -147,7 +182,8 @@ class Priority(Job):
 
 
 class Place(Section):
-    at: Pair
+    at: Pair = []
+    place: Name | None = None  # its name in the table of travel times, if that differs
 
 
 class Hospital(Place):
@@ -245,9 +281,10 @@ class Bound(Goal, Bounds):
 class AmbulanceSpec(Spec):
     response_unit: Literal["minutes", "hours"] = "minutes"
     run: Run
-    map: Map
+    map: Map = Map()
+    travel: Travel | None = None
     arrivals: Arrivals
-    demand: Demand
+    demand: Demand = Demand.model_construct()  # with a table: its other places
     service: Service = Service()
     priorities: Annotated[dict[Name, Priority], Field(max_length=20)] = {}
     hospitals: Annotated[dict[Name, Hospital], Field(max_length=MOST_BASES)] = {}
@@ -259,12 +296,38 @@ class AmbulanceSpec(Spec):
     )
     limits: Annotated[dict[Name, Bound], Field(max_length=50)] = {}
 
+    @model_validator(mode="after")
+    def _one_way_of_driving(self) -> Self:
+        if self.travel:
+            _require_fit_for_table(self)
+            return self
+        for key, is_given in (
+            ("map.speed", "speed" in self.map.model_fields_set),
+            ("demand", "demand" in self.model_fields_set),
+            *((f"{key}.at", bool(place.at)) for key, place in self.places.items()),
+        ):
+            if not is_given:
+                raise MistakeError(key, "This key is missing. Add it.")
+        for key in [key for key, place in self.places.items() if place.place]:
+            raise MistakeError(f"{key}.place", "This does nothing without [travel]. Remove it.")
+        return self
+
+    @property
+    def places(self) -> dict[str, Place]:
+        """By key."""
+        tables: dict[str, Mapping[str, Place]]
+        tables = {"hospitals": self.hospitals, "bases": self.bases, "sites": self.sites}
+        return {f"{key}.{name}": table[name] for key, table in tables.items() for name in table}
+
     @cached_property
     def all_bases(self) -> dict[str, Base]:
         """A candidate site is a base without crews, and a shift on offer is one without any."""
         for name in self.sites.keys() & self.bases.keys():
             raise MistakeError(f"sites.{name}", "A base has this name too. Rename one.")
-        sites = {name: Base(**dict(site), ambulances=0) for name, site in self.sites.items()}
+        sites = {
+            name: Base(ambulances=0).model_copy(update=dict(site))
+            for name, site in self.sites.items()
+        }
         bases = self.bases | sites
         if rules := self.decisions.shifts:
             offered = {name: Shift(hours=hours, count=0) for name, hours in rules.offer.items()}
@@ -282,3 +345,27 @@ class AmbulanceSpec(Spec):
         for name in names:
             require_known(key, name, groups["all"], "base or site")
         return list(dict.fromkeys(names))
+
+
+def _require_fit_for_table(spec: AmbulanceSpec) -> None:
+    among_sites = "A table has times for its own places alone. List candidates under [sites]."
+    in_zones = "With a table, calls come from its zones. Give `zones`, a table of them."
+    unread = "The table's times stand in for this. Remove it."
+    for key, is_given, remedy in (
+        ("decisions.relocate", spec.decisions.relocate, among_sites),
+        ("decisions.new_bases", spec.decisions.new_bases, among_sites),
+        ("demand", spec.demand.points or spec.demand.x, in_zones),
+        ("demand.cell", spec.demand.cell, unread),
+        ("map.detour", spec.map.detour != 1, unread),
+        ("map.distance", spec.map.distance != "straight", unread),
+    ):
+        if is_given:
+            raise MistakeError(key, remedy)
+    speeds = {f"priorities.{name}": each.speed for name, each in spec.priorities.items()}
+    for key, speed in ({"map": spec.map.speed} | speeds).items():
+        if speed and not 1 / MOST_FACTOR <= np.min(speed) <= np.max(speed) <= MOST_FACTOR:
+            raise MistakeError(
+                f"{key}.speed",
+                "With a table, a speed is a multiple of the table's: 1.25 takes a fifth off its "
+                f"times. Write {1 / MOST_FACTOR} to {MOST_FACTOR}, or remove this key.",
+            )

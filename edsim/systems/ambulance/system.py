@@ -26,6 +26,7 @@ from edsim.systems.ambulance.record import differing_calls
 from edsim.systems.ambulance.roads import MINUTE
 from edsim.systems.ambulance.simulator import Runner, Simulator
 from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
+from edsim.systems.ambulance.territory import TABLE, ZONES
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed
@@ -38,11 +39,21 @@ if TYPE_CHECKING:
 class AmbulanceService(Modelled):
     spec_type = AmbulanceSpec
     spec: AmbulanceSpec
+    reads_inputs = True
     wait_label = "Mean response time"
+
+    @property
+    def named_inputs(self) -> dict[str, str]:
+        names = {ZONES: self.spec.demand.zones, TABLE: self.spec.travel and self.spec.travel.table}
+        return {key: name for key, name in names.items() if isinstance(name, str)}
+
+    @property
+    def notes(self) -> list[str]:
+        return self.layout.territory.notes
 
     @cached_property
     def layout(self) -> Layout:
-        return lay_out(self.spec)
+        return lay_out(self.spec, self.inputs)
 
     @cached_property
     def decisions(self) -> Decisions:
@@ -158,12 +169,14 @@ class AmbulanceService(Modelled):
         return cells
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
-        if (load := means["overall", "load"] or 0.0) < FULL_LOAD:
-            return []
-        return [
-            f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
-            "growing, and response times reflect the run's length."
-        ]
+        network = self.layout.territory.network
+        warnings = list(network.warnings) if network else []
+        if (load := means["overall", "load"] or 0.0) >= FULL_LOAD:
+            warnings.append(
+                f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
+                "growing, and response times reflect the run's length."
+            )
+        return warnings
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         import pandas as pd  # slow to load, and most runs write no log
@@ -176,12 +189,16 @@ class AmbulanceService(Modelled):
             for name in ("arrival", "assigned", "reached", "back")
         }
         pairs = layout.projection.from_plane(draws.position[rows]).round(6)
+        places = dict(zip(self.spec.map.coordinates.split(", "), pairs.T, strict=True))
+        if network := layout.territory.network:
+            zones = {"zone": np.array(network.names)[draws.stop[rows]]}
+            places = zones if network.is_sketched else zones | places
         hospitals = {NONE: "", **dict(enumerate(self.spec.hospitals))}
         return pd.DataFrame(
             {
                 "call": np.arange(1, len(pairs) + 1),
                 "priority": np.array(layout.priorities)[draws.priority[rows]],
-                **dict(zip(self.spec.map.coordinates.split(", "), pairs.T, strict=True)),
+                **places,
                 **times,
                 "response_minutes": (calls.response / MINUTE).round(3),
                 "base": np.array(self.decisions.names)[record.base[rows]],

@@ -56,7 +56,8 @@ class State(NamedTuple):
 
 def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
     # Numba takes plain tuples several times faster than named ones.
-    places = fleet.positions, layout.base_stops, layout.hospitals, layout.hospital_stops
+    land = layout.territory
+    places = fleet.positions, land.base_stops, land.hospitals, land.hospital_stops
     town = (*layout.roads,), (*layout.rules,), places, layout.bays
     return Record(*_run(*town, layout.ranks, (*fleet.crews,), (*draws,)))
 
