@@ -22,6 +22,8 @@ def assumptions(service: AmbulanceService) -> list[str]:
             "Crews take calls until their shift ends, and finish the job in overtime, which is not "
             "counted as crew hours. They take no breaks, and every crew has an ambulance."
         )
+    if saved := spec.service.handover_saved_minutes:
+        sentences.append(f"Every handover is {saved:g} minutes shorter than stated, down to zero.")
     if limited := [name for name, hospital in spec.hospitals.items() if hospital.bays]:
         sentences.append(
             f"Crews wait their turn for a bay at {listed(limited)}, and do not go to another "
