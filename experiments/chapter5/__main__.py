@@ -1,87 +1,65 @@
 """Run the comparison of the thesis's chapter 5 again, and write it up beside the published one.
 
-    python -m experiments.chapter5            the full protocol, in results/chapter5
-    python -m experiments.chapter5 --quick    the same steps on a hundredth of the evaluations
+    python -m experiments.chapter5              the full protocol, in results/chapter5
+    python -m experiments.chapter5 --seeds 5    five times over, with verdicts over them all
+    python -m experiments.chapter5 --quick      the same steps on a hundredth of the evaluations
 
-A finished approach is kept in the folder, so running again resumes.
+Each seed's finished steps are kept in the folder, so running again resumes, or adds seeds.
 """
 
 import argparse
-from dataclasses import asdict
-from hashlib import blake2b
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
 from edsim import load_scenario
-from experiments.chapter5.claims import claims
+from experiments.chapter5.claims import claims, over_seeds
 from experiments.chapter5.figure import draw
-from experiments.chapter5.fronts import TODAY, front_of, published_fronts
-from experiments.chapter5.protocol import (
-    ANN,
-    DFLINT,
-    QUICK,
-    THESIS,
-    Approach,
-    Protocol,
-    run_ann,
-    run_dflint,
-)
+from experiments.chapter5.fronts import published_fronts
+from experiments.chapter5.protocol import QUICK, THESIS, Protocol
+from experiments.chapter5.runs import Run, run
 from experiments.chapter5.write_up import FIGURE, TABLES, claims_table, write_up
-from optimize.judging.scoring import score, scoring_margin
-from optimize.running.evaluator import Evaluator
 from optimize.running.store import Store
-from optimize.running.workers import Workers, open_workers
-from optimize.solving import LARGEST_BUDGET
+from optimize.running.workers import open_workers
 
 
-def run_approaches(
-    protocol: Protocol, seed: int, workers: Workers, kept: Store
-) -> dict[str, Approach]:
-    scenario, approaches = load_scenario("rome"), {}
-    for name, run in ((DFLINT, run_dflint), (ANN, run_ann)):
-        key = f"{name}/{seed}/{protocol}/{blake2b(scenario.text.encode()).hexdigest()}"
-        if kept.note(key) is None:
-            print(f"Running the {name} approach...", flush=True)
-            kept.set_notes(**{key: asdict(run(scenario.problem(), protocol, seed, workers))})
-        approaches[name] = Approach(**kept.note(key))
-    return approaches
+def write(folder: Path, protocol: Protocol, runs: dict[int, Run]) -> str:
+    """Write all the files, and return the table of verdicts."""
+    published = published_fronts()
+    found = over_seeds(
+        [claims(published, own.fronts, own.approaches, own.noise) for own in runs.values()]
+    )
+    draw(published, [own.fronts for own in runs.values()], folder / FIGURE)
+    for name in TABLES:
+        fronts = pd.concat(own.fronts[name].assign(seed=seed) for seed, own in runs.items())
+        fronts.to_csv(folder / f"{name.lower()}_front.csv", index=False)
+    (folder / "results.md").write_text(write_up(protocol, runs, published, found), encoding="utf-8")
+    return claims_table(found)
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Run the thesis's chapter 5 again.")
     parser.add_argument("--quick", action="store_true", help="a check of the steps, in seconds")
     parser.add_argument("--out", type=Path, help="default: results/chapter5, or chapter5-quick")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=0, help="the first; default: 0")
+    parser.add_argument("--seeds", type=int, default=1, help="how many; default: 1")
     parser.add_argument("--workers", type=int, help="default: one per core")
     given = parser.parse_args(arguments)
-    protocol, problem = QUICK if given.quick else THESIS, load_scenario("rome").problem()
+    if given.seeds < 1:
+        parser.error("Give at least one seed with --seeds.")
+    protocol, scenario = QUICK if given.quick else THESIS, load_scenario("rome")
     folder = given.out or Path("results", "chapter5-quick" if given.quick else "chapter5")
     folder.mkdir(parents=True, exist_ok=True)
 
+    runs = {}
     with (
-        open_workers(problem.simulator, given.workers) as workers,
+        open_workers(scenario.problem().simulator, given.workers) as workers,
         Store(folder / "approaches.db") as kept,
-        Store() as fresh,
     ):
-        approaches = run_approaches(protocol, given.seed, workers, kept)
-        judge = Evaluator(problem, LARGEST_BUDGET, seed=given.seed, store=fresh, workers=workers)
-        plans = {TODAY: problem.baseline} | {name: own.plans for name, own in approaches.items()}
-        here = {
-            name: front_of(judge, np.array(own), protocol.resimulations)
-            for name, own in plans.items()
-        }
-        answers = [here[name][problem.space.names].to_numpy(float) for name in (DFLINT, ANN)]
-        noise = scoring_margin(score(judge, answers, protocol.resimulations), 0, 1)
-
-    published = published_fronts()
-    found = claims(published, here, approaches, noise)
-    draw(published, here, folder / FIGURE)
-    for name in TABLES:
-        here[name].to_csv(folder / f"{name.lower()}_front.csv", index=False)
-    text = write_up(protocol, approaches, published, here, found)
-    (folder / "results.md").write_text(text, encoding="utf-8")
-    print(f"{claims_table(found)}\n\nAll tables and the figure: {folder / 'results.md'}")
+        for seed in range(given.seed, given.seed + given.seeds):
+            runs[seed] = run(scenario, protocol, seed, workers, kept)
+            verdicts = write(folder, protocol, runs)  # now, so that a long run can be read early
+    print(f"{verdicts}\n\nAll tables and the figure: {folder / 'results.md'}")
 
 
 if __name__ == "__main__":

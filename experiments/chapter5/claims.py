@@ -7,6 +7,7 @@ import numpy as np
 from experiments.chapter5.fronts import COSTS, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach
 from optimize.arrays import Floats
+from optimize.judging.intervals import interval
 from optimize.judging.scoring import hypervolume, reference_point
 
 THESIS_EVALUATION_SECONDS = 240
@@ -22,13 +23,18 @@ class Claim(NamedTuple):
     here: tuple[float, float]
     higher_is_better: bool
     noise: float = 0.0
+    each: tuple["Claim", ...] = ()  # by seed, where `here` is their mean
+
+    @property
+    def lead(self) -> float:
+        """How much better the ANN's figure is."""
+        return (self.here[1] - self.here[0]) * (1 if self.higher_is_better else -1)
 
     @property
     def verdict(self) -> str:
-        lead = (self.here[1] - self.here[0]) * (1 if self.higher_is_better else -1)
-        if lead and abs(lead) <= self.noise:
+        if self.lead and abs(self.lead) <= self.noise:
             return "within the noise"
-        return "holds" if lead > 0 else "does not hold"
+        return "holds" if self.lead > 0 else "does not hold"
 
 
 def claims(
@@ -58,6 +64,21 @@ def claims(
             Claim("Less time", words, None, (hours(dflint, count), hours(ann, count)), False)
         )
     return found
+
+
+def over_seeds(by_seed: list[list[Claim]]) -> list[Claim]:
+    """Each claim on its mean figures. With several seeds, the margin is from their leads' spread.
+
+    That includes the noise of the fresh seeds, as each run has its own.
+    """
+
+    def pooled(each: tuple[Claim, ...]) -> Claim:
+        mean, _, high = interval(np.array([claim.lead for claim in each], dtype=float))
+        noise = each[0].noise if mean is None or high is None else high - mean
+        dflint, ann = np.mean([claim.here for claim in each], axis=0)
+        return each[0]._replace(here=(dflint, ann), noise=noise, each=each)
+
+    return [pooled(each) for each in zip(*by_seed, strict=True)]
 
 
 def sizes(one: Floats, other: Floats) -> tuple[float, float]:

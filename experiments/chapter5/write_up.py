@@ -8,6 +8,7 @@ from edsim.scenario.week import DAYS
 from experiments.chapter5.claims import Claim
 from experiments.chapter5.fronts import TODAY, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach, Protocol
+from experiments.chapter5.runs import Run
 from experiments.markdown import table
 
 FIGURE = "figure_5_2.png"
@@ -27,12 +28,10 @@ PUBLISHED_NETWORK = {  # section 5.7.2
 
 
 def write_up(
-    protocol: Protocol,
-    approaches: dict[str, Approach],
-    published: Fronts,
-    here: Fronts,
-    claims: list[Claim],
+    protocol: Protocol, runs: dict[int, Run], published: Fronts, claims: list[Claim]
 ) -> str:
+    seed = next(iter(runs))
+    approaches, here = runs[seed].approaches, runs[seed].fronts
     today = [fronts[TODAY]["wait"].iloc[0] for fronts in (published, here)]
     parts = [
         "# Chapter 5, run again",
@@ -43,10 +42,17 @@ def write_up(
         f"seeds. Today's plan gives {today[1]:.1f} (published: {today[0]:.1f}).",
         "## The claims for the ANN approach",
         claims_table(claims),
+        "Figures are means over the seeds. The lead is the ANN's, with its 95% margin.",
+        "## Seed by seed, DFLINT / ANN",
+        table(
+            ["Measure", *(f"Seed {seed}" for seed in runs)],
+            [[claim.measure, *(_pair(own.here) for own in claim.each)] for claim in claims],
+        ),
         "## Figure 5.2",
         f"![Both fronts, as published and as found here]({FIGURE})",
         "## The network",
-        _network(approaches[ANN]),
+        _networks({seed: run.approaches[ANN] for seed, run in runs.items()}),
+        f"The tables below are seed {seed}'s. The CSV files have every seed's plans.",
     ]
     for name, (results, timetables) in TABLES.items():
         parts += [f"## Table {results}: {name}'s results", _results(published[name], here[name])]
@@ -56,25 +62,39 @@ def write_up(
 
 
 def claims_table(claims: list[Claim]) -> str:
-    def pair(figures: tuple[float, float] | None) -> str:
-        return " / ".join(f"{float(f'{figure:.3g}'):g}" for figure in figures or ())
-
     rows = [
-        [claim.name, claim.measure, pair(claim.published), pair(claim.here), claim.verdict]
+        [
+            *(claim.name, claim.measure, _pair(claim.published), _pair(claim.here)),
+            _figure(claim.lead) + (f" ± {_figure(claim.noise)}" if claim.noise else ""),
+            f"{sum(own.lead > 0 for own in claim.each)} of {len(claim.each)}",
+            claim.verdict,
+        ]
         for claim in claims
     ]
-    return table(["Claim", "Measure", "Published, DFLINT / ANN", "Here", "Verdict here"], rows)
+    figures = ["Published, DFLINT / ANN", "Here", "ANN's lead", "Seeds in which it leads"]
+    return table(["Claim", "Measure", *figures, "Verdict here"], rows)
 
 
-def _network(ann: Approach) -> str:
+def _figure(value: float) -> str:
+    return f"{float(f'{value:.3g}') + 0:g}"  # adding 0 takes the sign off a zero
+
+
+def _pair(figures: tuple[float, float] | None) -> str:
+    return " / ".join(map(_figure, figures or ()))
+
+
+def _networks(anns: dict[int, Approach]) -> str:
     def cell(value: object) -> str:
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 
     rows = [
-        [name.replace("_", " ").replace("mae", "MAE"), cell(value), cell(ann.details[name])]
+        [
+            name.replace("_", " ").replace("mae", "MAE"),
+            *map(cell, [value, *(ann.details[name] for ann in anns.values())]),
+        ]
         for name, value in PUBLISHED_NETWORK.items()
     ]
-    return table(["", "Published", "Here"], rows)
+    return table(["", "Published", *(f"Seed {seed}" for seed in anns)], rows)
 
 
 def _results(published: pd.DataFrame, here: pd.DataFrame) -> str:

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from experiments.chapter5.__main__ import main
-from experiments.chapter5.claims import Claim, dominated, hours, reaches, spreads
+from experiments.chapter5.claims import Claim, dominated, hours, over_seeds, reaches, spreads
 from experiments.chapter5.fronts import COSTS, published_fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach
 
 
-def test_the_quick_form_writes_every_table_and_the_figure(tmp_path):
+def test_the_quick_form_writes_every_table_and_the_figure_and_resumes(tmp_path, capsys):
     main(["--quick", "--out", str(tmp_path), "--workers", "1"])
     text = (tmp_path / "results.md").read_text(encoding="utf-8")
     assert all(f"## Table 5.{number}" in text for number in (3, 4, 5, 6))
@@ -16,6 +16,31 @@ def test_the_quick_form_writes_every_table_and_the_figure(tmp_path):
     counts = [len(pd.read_csv(tmp_path / f"{name}_front.csv")) for name in ("dflint", "ann")]
     assert "| 6 / 11 | {} / {} |".format(*counts) in text
     assert (tmp_path / "figure_5_2.png").read_bytes().startswith(b"\x89PNG")
+
+    # A second seed is added to the first, which is not run again.
+    first = pd.read_csv(tmp_path / "ann_front.csv")
+    capsys.readouterr()
+    main(["--quick", "--out", str(tmp_path), "--workers", "1", "--seeds", "2"])
+    printed, both = capsys.readouterr().out, pd.read_csv(tmp_path / "ann_front.csv")
+    assert "Seed 0:" not in printed
+    assert " of 2 |" in printed
+    assert set(both["seed"]) == {0, 1}
+    pd.testing.assert_frame_equal(both[both["seed"] == 0], first)
+
+
+@pytest.mark.parametrize(
+    ("leads", "margin", "verdict"),
+    [
+        ((3, 4, 5), 2.484, "holds"),  # Student's 4.303, over the root of 3
+        ((1, 2, 3), 2.484, "within the noise"),
+        ((-3, -4, -5), 2.484, "does not hold"),
+        ((3,), 9, "within the noise"),
+    ],
+)
+def test_a_verdict_over_seeds_allows_for_their_spread(leads, margin, verdict):
+    (claim,) = over_seeds([[Claim("", "", None, (10, 10 - lead), False, 9)] for lead in leads])
+    assert (claim.lead, claim.noise) == pytest.approx((np.mean(leads), margin), abs=1e-3)
+    assert claim.verdict == verdict
 
 
 @pytest.mark.parametrize(
