@@ -2,10 +2,13 @@
 
 import ast
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from optimize.arrays import Floats
 from optimize.errors import ProblemError
+from optimize.problem.definition import Formula
 from optimize.problem.expressions import UNREADABLE, parse_expression
 from optimize.problem.space import Space
 from surrogate import Columns, FeatureMap, SurrogateError
@@ -29,7 +32,16 @@ def own_features(space: Space, given: Sequence[str | FeatureMap]) -> list[Featur
     return [Columns(range(len(space))), *([Formulas(texts)] if texts else []), *maps]
 
 
-def _by_column(space: Space, text: str) -> str:
+def own_formula(space: Space, text: str) -> Formula:
+    """The same grammar, for an objective's known term."""
+    return partial(_first, Formulas([_by_column(space, text, "formula")]))
+
+
+def _first(formulas: Formulas, plans: Floats) -> Floats:
+    return formulas.values(plans)[:, 0]
+
+
+def _by_column(space: Space, text: str, kind: str = "feature") -> str:
     try:
         tree = parse_expression(text, space.names, "variable")
         called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
@@ -44,7 +56,7 @@ def _by_column(space: Space, text: str) -> str:
         cause = GRAMMAR
     else:
         return written
-    raise ProblemError(f"Cannot use the feature '{text[:200]}'. {cause}")
+    raise ProblemError(f"Cannot use the {kind} '{text[:200]}'. {cause}")
 
 
 def _require_finite(space: Space, formula: Formulas) -> None:

@@ -37,7 +37,11 @@ class Scaled:
                 space=space,
                 simulator=own if is_deferred(natural) else _Simulator(own, space),
                 objectives=[
-                    replace(goal, formula=goal.formula and partial(_cost, goal.formula, space))
+                    replace(
+                        goal,
+                        formula=goal.formula and partial(_cost, goal.formula, space),
+                        known=goal.known and partial(_cost, goal.known, space),
+                    )
                     for goal in natural.objectives
                 ],
                 baseline=None if natural.baseline is None else space.points(natural.baseline),

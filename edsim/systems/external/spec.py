@@ -117,6 +117,10 @@ class Goal(Section):
 class ObjectiveSpec(Goal):
     formula: str | None = None
     maximize: bool = False
+    parts: Annotated[list[Name], Field(min_length=1, max_length=1000)] | None = None
+    combine: Literal["squares", "absolute"] = "squares"
+    known: str | None = Field(default=None, exclude=True)
+    unsimulated: list[str] = Field(default=[], exclude=True)
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -124,6 +128,10 @@ class ObjectiveSpec(Goal):
             raise MistakeError(
                 "output", "An objective with a `formula` is not simulated. Drop one."
             )
+        if self.parts and (self.formula is not None or self.output is not None):
+            raise MistakeError("parts", "These stand in for an `output` or `formula`. Drop one.")
+        if "combine" in self.model_fields_set and not self.parts:
+            raise MistakeError("combine", "There is nothing to combine. Name outputs in `parts`.")
         return self
 
 
@@ -158,8 +166,19 @@ class ExternalSpec(Spec):
             )
         return self
 
+    @model_validator(mode="after")
+    def _one_kind_of_part(self) -> Self:
+        if self.variants and any(goal.parts for goal in self.objectives.values()):
+            raise MistakeError("variants", "An objective with `parts` can have none. Drop one.")
+        return self
+
     @property
     def outputs(self) -> list[str]:
         """The simulator's names for the simulated objectives, then for the limits."""
-        simulated = [(n, goal) for n, goal in self.objectives.items() if goal.formula is None]
-        return [goal.output or name for name, goal in [*simulated, *self.limits.items()]]
+        simulated = [
+            output
+            for name, goal in self.objectives.items()
+            if goal.formula is None
+            for output in goal.parts or [goal.output or name]
+        ]
+        return simulated + [limit.output or name for name, limit in self.limits.items()]

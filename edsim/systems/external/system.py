@@ -19,7 +19,7 @@ from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
 from optimize.problem.constraints import CONSTANT, Linear, parse_linear
 from optimize.problem.functions import FunctionSimulator
-from optimize.problem.own_features import own_features
+from optimize.problem.own_features import own_features, own_formula
 from optimize.problem.variables import brief
 from optimize.running.deferred import Deferred
 
@@ -150,7 +150,14 @@ class External(System):
             form = self.linear_costs()[name]
             weights = np.array([form.get(variable, 0.0) for variable in self._space.names])
             formula = LinearCost(weights, form[CONSTANT])
-        return Objective(name, formula, goal.maximize, goal.label, goal.unit)
+        with self.blaming(f"objectives.{name}"):
+            return replace(
+                Objective(name, formula, goal.maximize, goal.label, goal.unit),
+                parts=goal.parts or (),
+                combine=goal.combine,
+                known=None if goal.known is None else own_formula(self._space, goal.known),
+                unsimulated=goal.unsimulated,
+            )
 
     def linear_costs(self) -> dict[str, Linear]:
         names, costs = {name: {name: 1.0} for name in self._space.names}, {}

@@ -1,6 +1,6 @@
 """ECNoise beside the figures in Wild's lectures, and his methods against what they replace.
 
-python -m experiments.wild [noise] [limits] [fits] [known] [mipe] [--replicas N] [--quick]
+python -m experiments.wild [PART ...] [--replicas N] [--quick]
 """
 
 import argparse
@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from experiments.papers.wild import limits, multistart, noise, structure
+from experiments.papers.wild import ambulance, limits, multistart, noise, structure
 
-PARTS = ("noise", "limits", "fits", "known", "mipe")
+PARTS = ("noise", "limits", "ambulance", "fits", "known", "mipe")
 
 
 def tables(part: str, trials: int, quick: bool) -> Iterator[tuple[str, str]]:
@@ -26,6 +26,10 @@ def tables(part: str, trials: int, quick: bool) -> Iterator[tuple[str, str]]:
         case "limits":
             yield "Relative error without noise", limits.exact_table(2 if quick else 25)
             yield "In noise", limits.noisy_table(20 if quick else 1000, seeds(4))
+        case "ambulance":
+            budget, fresh = (30, 10) if quick else (6000, 1000)
+            figures = ambulance.ambulance_table(limits.METHODS, budget, seeds(5), fresh)
+            yield "Response in hours: the median run, and the worst", figures
         case "fits":
             yield "Fits with outliers: medians", structure.fits_table(seeds(20))
         case "known":
@@ -37,7 +41,7 @@ def tables(part: str, trials: int, quick: bool) -> Iterator[tuple[str, str]]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m experiments.wild", description=__doc__)
-    parser.add_argument("parts", nargs="*", help="by default all")
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--replicas", type=int, default=10_000, help="for the noise")
     parser.add_argument("--quick", action="store_true", help="tiny budgets, to see that it runs")
     options = parser.parse_args(arguments)
