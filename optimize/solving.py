@@ -9,6 +9,7 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, SimulatorError, suggestion
+from optimize.judging.overlooked import overlooked
 from optimize.judging.slopes import Slope, check_slopes
 from optimize.judging.validation import Validation, default_replications, validate, with_baseline
 from optimize.methods import DEFAULT_METHOD, find_method
@@ -130,6 +131,10 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
         stage="Validating",
     )
     validation = validate(judge, result.plans, replications)
+    if len(missed := overlooked(problem, evaluator.history().by_plan(), validation)):
+        result = replace(result, plans=np.vstack([result.plans, missed]))
+        judge.allow(len(missed) * replications)
+        validation = validate(judge, result.plans, replications)
     slopes = []
     # By hand, checking the slopes would take one more round.
     if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):

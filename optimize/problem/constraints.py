@@ -23,7 +23,7 @@ Linear = Mapping[str, float]
 def parse_constraint(text: str, names: Mapping[str, Linear]) -> list[Constraint]:
     """One constraint per comparison in `text`. `names` gives each name's meaning in variables."""
     try:
-        tree = parse_expression(text, names, "variable or linear cost")
+        tree = parse_expression(text, names, "'{}' is no variable or linear cost.")
         if not isinstance(tree, ast.Compare):
             raise ProblemError(f"It compares nothing. {EXAMPLE}")
         sides = [_linear(side, names) for side in [tree.left, *tree.comparators]]
@@ -40,7 +40,7 @@ def parse_linear(text: str, names: Mapping[str, Linear]) -> Linear:
     """A linear formula's coefficients, and its constant."""
     tree = None
     try:
-        tree = parse_expression(text, names, "variable")
+        tree = parse_expression(text, names)
         _require_finite(form := _linear(tree, names))
     except UNREADABLE as error:
         names_the_cause = tree is None and isinstance(error, ProblemError)

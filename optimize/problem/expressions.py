@@ -16,8 +16,10 @@ _QUOTED = r"`[^`]+`|'[^']+'|\"[^\"]+\""
 _WORD = re.compile(r"(?<![\w.])[^\W\d][\w.]*+(?!\s*\()")
 
 
-def parse_expression(text: str, names: Collection[str], kind: str) -> ast.expr:
-    """A tree whose `Name`s hold these names as they are. `kind` says what they are, for messages.
+def parse_expression(
+    text: str, names: Collection[str], unknown: str = "There is no variable '{}'."
+) -> ast.expr:
+    """A tree whose `Name`s hold these names as they are. `unknown` is said of any other.
 
     A name may be put in backticks or quotes. It needs them only if it reads as arithmetic on
     other names, as `a-b` does beside `a` and `b`.
@@ -29,14 +31,15 @@ def parse_expression(text: str, names: Collection[str], kind: str) -> ast.expr:
 
     def known(name: str) -> str:
         if name not in spaced:
-            raise ProblemError(f"There is no {kind} '{name}'. {suggestion(name, names)}")
+            raise ProblemError(f"{unknown.format(name)} {suggestion(name, names)}")
         stand_ins[key := f"_{len(stand_ins)}_"] = spaced[name]
         return f" {key} "
 
     def replaced(found: re.Match[str]) -> str:
-        if iskeyword(found[0]) and found[0] not in spaced:
-            return found[0]
-        return known(found[0] if found[0] in spaced else found[0].strip("`'\""))
+        word = found[0]
+        name = word if word in spaced else word.strip("`'\"")
+        is_python = name not in spaced and (iskeyword(word) or word[0] in "'\"")
+        return word if is_python else known(name)
 
     text = _pattern(tuple(spaced)).sub(replaced, " ".join(text.split()))
     tree = ast.parse(_spelt_as_python(text).strip(), mode="eval").body

@@ -43,7 +43,7 @@ def _first(formulas: Formulas, plans: Floats) -> Floats:
 
 def _by_column(space: Space, text: str, kind: str = "feature") -> str:
     try:
-        tree = parse_expression(text, space.names, "variable")
+        tree = parse_expression(text, space.names)
         called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
         for node in ast.walk(tree):
             if isinstance(node, ast.Name) and node not in called:

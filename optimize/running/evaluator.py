@@ -88,6 +88,10 @@ class Evaluator:
     def first_error(self) -> str | None:
         return self._errors[min(self._errors)] if self._errors else None
 
+    def allow(self, replications: int) -> None:
+        """Raise the budget. This is for validation: no method may call it."""
+        self.budget = self._ledger.budget = self.budget + replications
+
     def evaluate(
         self, plans: ArrayLike, replications: Replications = None, purpose: Purpose = Purpose.SEARCH
     ) -> Floats:
