@@ -6,11 +6,13 @@ from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from edsim.scenario.week import DAYS, WEEK
 from optimize.arrays import Floats, Ints, Mask
 
 FIRST_MONDAY = date(1970, 1, 5)
+MONDAY, MINUTE = np.datetime64(FIRST_MONDAY, "us"), np.timedelta64(60, "s")
 STRAY_SHARE = 0.05  # of a usual week's visits
 SURPRISE = 6.0  # a complete log shows a gap by chance about once in e to this power
 SPARSE = 10  # records in a usual week, under which a week may have none by chance
@@ -65,6 +67,15 @@ class Calendar:
         return replace(
             self, covered=self.covered & weeks[:, None], counts=self.counts * weeks[:, None]
         )
+
+
+def local_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
+    return np.asarray((times.dt.tz_localize(None).to_numpy() - MONDAY) / MINUTE)
+
+
+def elapsed_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
+    """On a clock that never changes, so that differences are real durations."""
+    return np.asarray((times.to_numpy(dtype="datetime64[us]") - MONDAY) / MINUTE)
 
 
 def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calendar, Floats]:

@@ -38,6 +38,13 @@ def minutes_after(table: Table, header: str, start: "pd.Series[pd.Timestamp]") -
     return np.full(len(table), np.nan)
 
 
+def times(table: Table, header: str) -> "pd.Series[pd.Timestamp]":
+    """The readable ones."""
+    with _on_trial(table):
+        return table.times(header).dropna()
+    return pd.Series(pd.DatetimeIndex([]))
+
+
 def numbers(table: Table, header: str) -> Floats:
     with _on_trial(table):
         return table.numbers(header, strict=False)

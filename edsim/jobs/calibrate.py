@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from edsim.calibration.calls import CALL_HEADERS, PLACE_HEADERS, calibrate_calls, is_call_log
+from edsim.calibration.calls.roles import POSITION_ROLES
 from edsim.calibration.outcome import Calibrated
 from edsim.calibration.visits.calibrating import calibrate_visits
 from edsim.calibration.visits.reading.roles import USUAL_HEADERS
@@ -37,7 +38,8 @@ def calibrate(
 
     `columns` gives the header for a role, as in {"seen": "Dr time"}, and `labels` the log's own
     words for a status or an event, as in {"unseen": ["DNW"]}. `rooms` is today's roster, as in
-    {"8-20": 3, "20-8": 2}. `bases` and `hospitals` go with a log of ambulance calls.
+    {"8-20": 3, "20-8": 2}. `bases`, `hospitals` and the label "ambulance", for the kinds of
+    vehicle that count, go with a log of calls.
     """
     columns = dict(columns or {})
     progress("Reading", 0, 1)
@@ -53,7 +55,11 @@ def calibrate(
             found = calibrate_visits(
                 log,
                 _name(table),
-                columns=columns,
+                columns={
+                    role: name
+                    for role, name in columns.items()
+                    if name or role not in POSITION_ROLES
+                },
                 labels=labels or {},
                 rooms=rooms,
                 seed=seed,
@@ -61,14 +67,25 @@ def calibrate(
                 progress=progress,
             )
         return _reported(found)
+    kinds = (labels := dict(labels or {})).pop("ambulance", [])
     if rooms is not None or labels:
-        raise InputError(f"--rooms and --label go with a log of visits, and {log.name} has calls.")
+        raise InputError(
+            f"--rooms and --label go with a log of visits, and {log.name} has calls. "
+            "Only --label ambulance=KIND goes with those."
+        )
     elsewhere = reading and replace(reading, sheet=None)
     places = [
         None if t is None else read_table(t, elsewhere, expect=PLACE_HEADERS)
         for t in (bases, hospitals)
     ]
-    found = calibrate_calls(log, bases=places[0], hospitals=places[1], columns=columns, seed=seed)
+    found = calibrate_calls(
+        log,
+        bases=places[0],
+        hospitals=places[1],
+        columns=columns,
+        seed=seed,
+        ambulances=[kinds] if isinstance(kinds, str) else kinds,
+    )
     return _reported(found)
 
 

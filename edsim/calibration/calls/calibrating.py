@@ -1,19 +1,19 @@
 """The steps of calibrating an ambulance scenario, in order."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 
-from edsim.calibration.calls import responses
-from edsim.calibration.calls.demand import hourly_rates, points_of, priorities_of
+from edsim.calibration.calls import checking, responses
+from edsim.calibration.calls.demand import Priorities, hourly_rates, points_of, priorities_of
 from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.fleet import assumed_rates, with_fleet
+from edsim.calibration.calls.jobs import FEWEST_CALLS, with_jobs
 from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import Remarks
-from edsim.calibration.calls.stations import is_planar, printable, read_stations
+from edsim.calibration.calls.stations import Stations, is_planar, printable, read_stations
 from edsim.calibration.outcome import Calibrated
 from edsim.systems.ambulance.measures import MEASURES
 from edsim.systems.ambulance.system import AmbulanceService
@@ -21,6 +21,15 @@ from edsim.tables import Table
 from optimize.problem.seeds import Purpose, Seed
 
 NOTABLE_LOSS = 0.1  # of the calls
+SMALLEST_PART = 100  # responses, on either side of a check on held-out weeks
+NEEDED = (
+    ("dispatch_minutes", "the dispatch delay"),
+    ("scene_minutes", "the time at the scene"),
+    ("transport_share", "the share taken to hospital"),
+    ("handover_minutes", "the time at hospital"),
+)
+
+Places = tuple[Stations, Stations]  # bases and hospitals
 
 
 def calibrate_calls(
@@ -30,57 +39,99 @@ def calibrate_calls(
     hospitals: Table | None,
     columns: Mapping[str, str],
     seed: int,
+    ambulances: Sequence[str] = (),
 ) -> Calibrated:
-    """A scenario that asks where one more base should go. `columns` is for the calls' table."""
+    """A scenario that asks where one more base should go.
+
+    `columns` is for the calls' table, and `ambulances` are its kinds of vehicle that count.
+    """
     remarks = Remarks()
-    log = read_log(table, columns, remarks, planar=bases is not None and is_planar(bases))
-    draft = with_fleet(_first_draft(table, log, bases, hospitals, remarks), remarks)
+    planar = bases is not None and is_planar(bases)
+    log = read_log(table, columns, ambulances, remarks, planar=planar)
+    name = printable(PurePath(table.name).stem) or "Calls"
+    stations = read_stations(bases, "Base", log.frame, remarks)
+    places = stations, read_stations(hospitals, "Hospital", log.frame, remarks)
+    draft = _fitted(name, log, priorities_of(log, remarks), places, seed, remarks)
     checks = []
-    if logged := responses.observed(log, draft.priorities, draft):
-        draft = responses.fit(draft, logged, seed, remarks)
-        checks = responses.checks(draft, logged, seed)
-    else:
-        remarks.assume(
-            "Speed and dispatch delay are assumed, and no response time is checked against data.",
-            warning=f"Fitting them needs --bases, and {responses.FEWEST_CALLS} logged responses.",
-        )
-    remarks.assume(
-        "Times at the scene and at hospital, the detour and the target are assumed, not logged."
-    )
-    remarks.assume(
-        "These calls are the ambulances' only work. Other work would slow every response."
-    )
-    scenario = replace(draft, assumptions=tuple(remarks.assumptions)).scenario()
+    if logged := responses.observed(log, draft):
+        checks = checking.compare(draft, logged, seed, checking.ALL_WEEKS)
+        checks += _held_out(draft, log, places, seed)
+    _own_up(draft, log, remarks)
     return Calibrated(
-        scenario=scenario,
+        scenario=replace(draft, assumptions=tuple(remarks.assumptions)).scenario(),
         columns=log.columns,
         rows_used=int(log.placed.sum()),
         left_out=remarks.left_out,
         notes=table.notes + remarks.notes,
         warnings=remarks.warnings
         + _losses(log)
-        + _misses(checks)
+        + checking.misses(checks)
         + _overload(draft.service(), seed),
         checks=checks,
         partly_used=remarks.partly_used,
-        verdict=_verdict(checks),
+        verdict=checking.verdict(checks),
     )
 
 
-def _first_draft(
-    table: Table, log: CallLog, bases: Table | None, hospitals: Table | None, remarks: Remarks
+def _fitted(
+    name: str, log: CallLog, priorities: Priorities, places: Places, seed: int, remarks: Remarks
 ) -> Draft:
-    stations = read_stations(bases, "Base", log.frame, remarks)
-    rates = hourly_rates(log, remarks)
-    return Draft(
-        name=printable(PurePath(table.name).stem) or "Calls",
+    (bases, hospitals), rates = places, hourly_rates(log, remarks)
+    draft = Draft(
+        name=name,
         frame=log.frame,
         points=points_of(log, remarks),
-        per_hour=assumed_rates(int(stations.ambulances.sum()), remarks) if rates is None else rates,
-        priorities=priorities_of(log, remarks),
-        bases=stations,
-        hospitals=read_stations(hospitals, "Hospital", log.frame, remarks),
+        per_hour=assumed_rates(int(bases.ambulances.sum()), remarks) if rates is None else rates,
+        priorities=priorities,
+        bases=bases,
+        hospitals=hospitals,
         fitted=frozenset([] if rates is None else ["arrivals"]),
+    )
+    draft = with_fleet(with_jobs(draft, log, remarks), log.hours_a_call, remarks)
+    if logged := responses.observed(log, draft):
+        return responses.fit(draft, logged, seed, remarks)
+    remarks.assume(
+        "Speed is assumed, and no response time is checked against data.",
+        warning=f"Fitting it needs --bases, and {FEWEST_CALLS} logged responses.",
+    )
+    return draft
+
+
+def _held_out(draft: Draft, log: CallLog, places: Places, seed: int) -> list[checking.Check]:
+    """A trial fit sees every other week, and is checked on the rest."""
+    if log.times is None:
+        return []
+    seen, unseen = log.every_other_week(0), log.every_other_week(1)
+    own, other = responses.observed(seen, draft), responses.observed(unseen, draft)
+    if not own or not other or min(len(own.minutes), len(other.minutes)) < SMALLEST_PART:
+        return []
+    trial = _fitted(draft.name, seen, draft.priorities.among(seen), places, seed, Remarks())
+    return checking.compare(trial, other, seed, checking.HELD_OUT)
+
+
+def _own_up(draft: Draft, log: CallLog, remarks: Remarks) -> None:
+    """To what the log cannot tell."""
+    needed = (
+        NEEDED if draft.hospitals.names and draft.job.get("transport_share") != 0 else NEEDED[:2]
+    )
+    unknown = [words for key, words in needed if key not in draft.job]
+    remarks.assume(
+        f"These are assumed, not logged: {', '.join([*unknown, 'the detour'])} and the target."
+    )
+    remarks.assume(
+        "The log does not say where ambulances waited, or how many were on duty when. Each is "
+        "taken to wait at its base, and to be free as soon as a job ends."
+    )
+    if log.hours_a_call > 0:
+        out = draft.per_hour * log.hours_a_call
+        by_hour = out.reshape(7, 24).mean(axis=0)
+        remarks.notes.append(
+            f"By the log, {out.mean():.1f} ambulances are on a job on average, and about "
+            f"{by_hour.max():.1f} in the busiest hour of the day. More than that were on duty."
+        )
+    remarks.assume(
+        "These calls are the ambulances' only work, and each takes one. Other work would slow "
+        "every response."
     )
 
 
@@ -93,26 +144,8 @@ def _losses(log: CallLog) -> list[str]:
     ]
 
 
-def _misses(checks: list[dict[str, Any]]) -> list[str]:
-    return [
-        f"The {check['measure']} ({check['group']}) is {check['simulated']:.1f} minutes simulated, "
-        f"and {check['observed']:.1f} in the log."
-        for check in checks
-        if check["ok"] is False
-    ]
-
-
 def _overload(service: AmbulanceService, seed: int) -> list[str]:
     if (today := service.decisions.today) is None:
         return []
     calls = service.runner.calls(today, Seed(seed, Purpose.VALIDATION, 0), "compiled")
     return service.warnings({("overall", "load"): MEASURES["load"].of(calls)})
-
-
-def _verdict(checks: list[dict[str, Any]]) -> str:
-    if not (judged := [check["ok"] for check in checks if check["ok"] is not None]):
-        return ""
-    return (
-        f"{sum(judged)} of {len(judged)} simulated figures are within {responses.TOLERANCE:.0%} of "
-        "the log's. The same calls were used for the fit."
-    )

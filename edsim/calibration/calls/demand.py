@@ -6,12 +6,15 @@ from math import floor, log10
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chisquare
 
+from edsim.calibration.calendar import lay_out_weeks, local_minutes
 from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import printable
+from edsim.calibration.ranking import slower
+from edsim.calibration.rates import smoothed
+from edsim.calibration.unused import DAY
 from edsim.scenario.week import WEEK
 from edsim.tables.names import words
 from optimize.arrays import Floats, Ints
@@ -19,9 +22,10 @@ from optimize.arrays import Floats, Ints
 CELLS_ACROSS = 50  # at most
 SMALLEST_CELL_KM = 0.5
 MOST_KEPT_POINTS = 2000
-SHORTEST_HOLE_DAYS = 14
-SIGNIFICANCE = 0.01
+FEW_DAYS = 7
 CALLS_FOR_EACH_HOUR = 30 * WEEK
+GOLDEN = 0.6180339887  # steps of this size fill an interval evenly
+OFTEN_BLANK = 0.2
 MOST_PRIORITIES = 12
 NO_PRIORITY = -1
 # The words of triage colours, of the Medical Priority Dispatch System and of plain speech.
@@ -43,6 +47,12 @@ class Priorities:
     names: list[str]  # the most urgent first; empty if there is only one kind of call
     shares: Floats
     of_row: Ints
+
+    def among(self, log: CallLog) -> "Priorities":
+        """With the shares of these calls."""
+        known = self.of_row >= 0
+        counts = np.bincount(self.of_row[known], log.weights[known], len(self.names))
+        return Priorities(self.names, counts / counts.sum(), self.of_row) if counts.any() else self
 
 
 def points_of(log: CallLog, remarks: Remarks) -> Points:
@@ -73,61 +83,43 @@ def points_of(log: CallLog, remarks: Remarks) -> Points:
 
 def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     """Calls in each hour of the week, with as much of a pattern as the log can support."""
-    if log.times is None:
+    if log.times is None or not (dated := log.times.notna().to_numpy() & (log.weights > 0)).any():
         return None
-    dated = log.times.notna().to_numpy() & (log.weights > 0)
-    times, weights = log.times[dated], log.weights[dated]
-    if not dated.any():
-        return None
-    days = _days_covered(times, remarks) * log.repeats  # by weekday
-    by_day = np.bincount(times.dt.day_of_week, weights, 7).astype(float)
-    by_hour = np.bincount(times.dt.hour, weights, 24).astype(float)
-    total = log.weights.sum()
-    remarks.notes.append(
-        f"The rate is {total:,.0f} calls in {days.sum():,} days, or {total / days.sum():.3g} a day."
-        + " It includes the calls with no usable position." * bool(log.weights[~log.placed].any())
-    )
-    if (times.dt.time.nunique() == 1) or np.count_nonzero(by_hour) == 1:
-        by_hour = np.ones(24)
+    clock, weights = local_minutes(log.times[dated]), log.weights[dated]
+    if is_untimed := len(np.unique(clock % DAY // 60)) == 1 and len(np.unique(clock % 60)) == 1:
+        clock = clock // DAY * DAY + np.arange(len(clock)) * GOLDEN % 1 * DAY
         remarks.assume(
             "The log has dates but no times of day, so calls are spread evenly over the day.",
             warning="Busy hours are then missed. If you know them, edit `arrivals.per_hour`.",
         )
-    elif weights.sum() >= CALLS_FOR_EACH_HOUR and days.all():
-        by_both = np.bincount(24 * times.dt.day_of_week + times.dt.hour, weights, WEEK)
-        return np.asarray(by_both / np.repeat(days, 24) * total / weights.sum())
-    pattern = np.outer(_relative(by_day, days), _relative(by_hour, np.ones(24))).ravel()
-    return np.asarray(pattern * total / days.sum() / 24)
-
-
-def _days_covered(times: "pd.Series[pd.Timestamp]", remarks: Remarks) -> Ints:
-    """By weekday. A long gap is a hole in the log, or comes of a mistyped year."""
-    dates = np.unique(times.to_numpy().astype("datetime64[D]")).astype(np.int64)
-    gaps = np.diff(dates)
-    holes = gaps > max(SHORTEST_HOLE_DAYS, 10 * np.median(gaps) if len(gaps) else 0)
-    if holes.any():
-        remarks.warnings.append(
-            f"The log has no calls in {holes.sum()} long gap(s), of {(gaps[holes] - 1).sum():,} "
-            "days in all. They are taken as missing, not as quiet."
-        )
-    runs = np.split(dates, np.flatnonzero(holes) + 1)
-    covered = np.concatenate([np.arange(run[0], run[-1] + 1) for run in runs])
-    if len(covered) < SHORTEST_HOLE_DAYS:
-        remarks.warnings.append(f"The log covers only {len(covered)} day(s), so its rate is rough.")
-    return np.bincount((covered + 3) % 7, minlength=7)  # day 0 was a Thursday
-
-
-def _relative(counts: Floats, exposure: Floats | Ints) -> Floats:
-    """Rates over their mean, or all 1 if chance could explain their differences."""
-    seen, relative = exposure > 0, np.ones(len(counts))
-    expected = exposure[seen] / exposure.sum() * counts.sum()
-    if (
-        seen.sum() > 1
-        and expected.min() >= 5
-        and chisquare(counts[seen], expected).pvalue < SIGNIFICANCE
-    ):
-        relative[seen] = counts[seen] / expected
-    return relative
+    calendar, hours = lay_out_weeks(clock, np.zeros(len(clock), np.int64), None)
+    known, total = np.isfinite(hours), log.weights.sum()
+    counts = np.bincount(hours[known].astype(np.int64) % WEEK, weights[known], WEEK).astype(float)
+    exposure = calendar.covered.sum(axis=0).astype(float) * log.repeats
+    if is_untimed and "count" in log.columns:  # a row may stand for a week or a month
+        dates = np.unique(clock[known] // DAY)
+        period = np.median(np.diff(dates)) if len(dates) > 1 else 1
+        exposure = np.full(WEEK, period * len(dates) * log.repeats / 7)
+        rates = smoothed(counts, exposure) if period == 1 else counts.mean() / exposure
+    else:
+        is_ample = counts.sum() >= CALLS_FOR_EACH_HOUR and exposure.min() > exposure.max() / 2
+        rates = counts / exposure if is_ample else smoothed(counts, exposure)
+        remarks.warnings += calendar.warnings("calls")
+        if calendar.gap_hours:
+            remarks.notes.append(
+                f"{calendar.gap_hours:,} hours in gaps of the log are not counted as quiet hours."
+            )
+    if is_untimed:
+        rates = np.repeat(rates.reshape(7, 24).mean(axis=1), 24)
+    covered = exposure.sum() / 24
+    days = f"{covered:,.1f}".removesuffix(".0")
+    remarks.notes.append(
+        f"The rate is {total:,.0f} calls in {days} days, or {total / covered:.3g} a day."
+        + " It includes the calls with no usable position." * bool(log.weights[~log.placed].any())
+    )
+    if covered < FEW_DAYS:
+        remarks.warnings.append(f"The log covers only {days} day(s), so its rate is rough.")
+    return np.asarray(rates * total / counts.sum())
 
 
 def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:
@@ -142,27 +134,45 @@ def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:
             f"{log.columns['class']!r} has {len(order):,} different values, too many for "
             "priorities. All calls are treated alike; --column class=HEADER names another column."
         )
+    elif (blank := np.average(keys == "", weights=log.weights)) > OFTEN_BLANK:
+        remarks.warnings.append(
+            f"{blank:.0%} of the calls have no priority, and are taken to be like the others. If "
+            f"a blank in {log.columns['class']!r} means the same as above, fill the column down."
+        )
     if not 1 < len(order) <= MOST_PRIORITIES:
         return none
+    clues = {_urgency(key)[:2] for key in order} - {_urgency("")[:2]}
+    doubt = "This order is a guess" * (len(clues) < len(order))
+    if (by_response := _by_response(order, keys, log)) != order:
+        order, doubt = by_response, "This goes by how soon each is reached, not by its label"
     of_row = pd.Index(order).get_indexer(pd.Index(keys)).astype(np.int64)
     names = [shown[of_row == number].mode()[0] for number in range(len(order))]
-    counts = np.bincount(of_row[of_row >= 0], log.weights[of_row >= 0])
-    clues = {_urgency(key)[:2] for key in order} - {_urgency("")[:2]}
-    is_guess = len(clues) < len(order)
     remarks.assume(
         f"Queueing calls are answered in the order {', '.join(names)}.",
-        warning="This order is a guess: rearrange [priorities] if it is wrong." * is_guess,
+        warning=doubt and f"{doubt}: rearrange [priorities] if it is wrong.",
     )
-    return Priorities(names, counts / counts.sum(), of_row)
+    return Priorities(names, np.empty(0), of_row).among(log)
+
+
+def _by_response(order: list[str], keys: "pd.Series[str]", log: CallLog) -> list[str]:
+    """Each priority goes before the first that is clearly reached later."""
+    places = pd.Index(order).get_indexer(pd.Index(keys)).astype(np.int64)
+    is_slower, ranked = slower(places, log.responses, len(order)), list[int]()
+    for number in range(len(order)):
+        ranked.insert(
+            next((n for n, r in enumerate(ranked) if is_slower[r, number]), number), number
+        )
+    return [order[number] for number in ranked]
 
 
 def _key(label: str) -> str:
-    """The same for "Red", "RED" and "red."."""
-    return " ".join(words(label)) or label
+    """The same for "Red", "RED" and "red.". A negative number is a code for none."""
+    return "" if re.fullmatch(r"-\d+", label) else " ".join(words(label)) or label
 
 
-def _urgency(label: str) -> tuple[float, int, str]:
+def _urgency(label: str) -> tuple[float, float, str]:
     """By any number in it, then by any word that tells, then by the alphabet."""
     number, known = re.search(r"\d+", label), URGENCY.split()
     ranks = [known.index(word) for word in words(label) if word in known]
-    return float(number[0]) if number else np.inf, max(ranks, default=len(known)), label
+    rank = max(ranks, default=len(known)) - 0.5 * bool({"v", "very"} & set(words(label)))
+    return float(number[0]) if number else np.inf, rank, label

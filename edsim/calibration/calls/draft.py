@@ -16,8 +16,11 @@ from edsim.scenario.week import DAYS
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
 
-# Round figures of our own, for what no call log holds. The scenario marks each as assumed.
+Value = float | tuple[float, float]  # a number, or a duration's mean and standard deviation
+
+# Round figures of our own, for what the log does not hold. The scenario marks each as assumed.
 SPEED_KMH = 50.0
+SPEEDS_KMH = (15.0, 120.0)  # that are believable
 DETOUR = 1.3
 DISPATCH = (2.0, 1.0)  # mean and standard deviation, in minutes, as are the next three
 SCENE = (18.0, 9.0)
@@ -46,15 +49,17 @@ class Draft:
     bases: Stations
     hospitals: Stations
     new_bases: int = 1
-    speed_kmh: float = SPEED_KMH
-    dispatch: tuple[float, float] = DISPATCH
-    dispatch_by_priority: dict[str, tuple[float, float]] = field(default_factory=dict)
+    speed_kmh: float = SPEED_KMH  # to a call
+    haste: dict[str, float] = field(default_factory=dict)  # a priority's speed over that
+    transport_kmh: float | None = None  # to hospital and home, if the log tells
+    job: dict[str, Value] = field(default_factory=dict)  # the keys of [service] that it tells
+    by_priority: dict[str, dict[str, Value]] = field(default_factory=dict)
     fitted: frozenset[str] = frozenset()  # the keys that come from the log
     assumptions: tuple[str, ...] = ()
 
     def scenario(self) -> Scenario:
-        tables = [_top, _map, _arrivals, _service, _places, _question, _demand]
-        text = "\n\n".join(table(self) for table in tables) + "\n"
+        tables = [_top, _map, _arrivals, _service, _priorities, _places, _question, _demand]
+        text = "\n\n".join(filter(None, (table(self) for table in tables))) + "\n"
         return parse_scenario(text, f"the scenario from {self.name}")
 
     def service(self) -> AmbulanceService:
@@ -62,6 +67,9 @@ class Draft:
 
     def origin(self, key: str) -> str:
         return "from the log" if key in self.fitted else "assumed"
+
+    def speed(self, kmh: float) -> str:
+        return _rounded(kmh / KILOMETRES[self.frame.unit])
 
     def pair(self, pair: Floats) -> str:
         """To about a metre."""
@@ -76,7 +84,7 @@ def _top(draft: Draft) -> str:
     assumptions = "".join(f"    {_quoted(text)},\n" for text in draft.assumptions)
     return f"""\
 # Written by `edsim calibrate`. Check each value that is marked as assumed.
-# docs/guides/ambulance.md explains the keys.
+# docs/reference/ambulance.md explains the keys.
 
 format = 1
 system = "ambulance"
@@ -93,11 +101,12 @@ replications = 10"""
 
 def _map(draft: Draft) -> str:
     frame = draft.frame
+    origin = "from the log's drives to hospital" if draft.transport_kmh else draft.origin("speed")
     return f"""\
 [map]
 coordinates = "{"latitude, longitude" if frame.in_degrees else "x, y"}"
 unit = "{frame.unit}"
-speed = {_rounded(draft.speed_kmh / KILOMETRES[frame.unit])}  # an hour; {draft.origin("speed")}
+speed = {draft.speed(draft.transport_kmh or draft.speed_kmh)}  # an hour; {origin}
 detour = {DETOUR}  # road distance over straight-line distance; assumed"""
 
 
@@ -116,27 +125,34 @@ def _hours(rates: Floats) -> str:
 
 
 def _service(draft: Draft) -> str:
-    lines = [
-        "[service]",
-        f"dispatch_minutes = {_duration(draft.dispatch)}  # {draft.origin('dispatch')}",
-        f"target_minutes = {TARGET_MINUTES}  # assumed",
-    ]
-    if draft.hospitals.names:
-        lines += [
-            f"scene_minutes = {_duration(SCENE)}  # assumed",
-            f"transport_share = {TRANSPORT_SHARE}  # assumed",
-            f"handover_minutes = {_duration(HANDOVER)}  # assumed",
-        ]
-    else:
-        lines += [
-            f"scene_minutes = {_duration(SCENE_AND_TRANSPORT)}  # with any transport; assumed"
-        ]
-    if draft.priorities.names:
-        lines += ["", "[priorities]  # from the log; queueing calls are answered in this order"]
-    for name, share in zip(draft.priorities.names, draft.priorities.shares, strict=True):
-        own = draft.dispatch_by_priority.get(name)
-        dispatch = f", dispatch_minutes = {_duration(own)}" if own else ""
-        lines.append(f"{_key(name)} = {{ share = {share:.4f}{dispatch} }}")
+    assumed: dict[str, Value] = {"dispatch_minutes": DISPATCH, "scene_minutes": SCENE_AND_TRANSPORT}
+    if draft.hospitals.names and draft.job.get("transport_share") != 0:
+        assumed |= {"scene_minutes": SCENE, "transport_share": TRANSPORT_SHARE}
+        assumed |= {"handover_minutes": HANDOVER}
+    lines = ["[service]", 'free_when = "job_ends"  # assumed, as in most services']
+    for key, value in (assumed | draft.job | {"target_minutes": TARGET_MINUTES}).items():
+        whole = "with any transport; " * (
+            key == "scene_minutes" and "handover_minutes" not in assumed
+        )
+        origin = "from the log" if key in draft.job else "assumed"
+        if key in draft.fitted:
+            origin = "the part of logged responses that nothing else explains"
+        lines.append(f"{key} = {_value(value)}  # {whole}{origin}")
+    return "\n".join(lines)
+
+
+def _priorities(draft: Draft) -> str:
+    """With no kinds of call, one is still needed to give the drive to a call its own speed."""
+    shares = dict(zip(draft.priorities.names, draft.priorities.shares, strict=True))
+    if not (shares or draft.transport_kmh):
+        return ""
+    lines = ["[priorities]  # from the log; queueing calls are answered in this order"]
+    for name, share in (shares or {"all": 1.0}).items():
+        lines += ["", f"[priorities.{_key(name)}]", f"share = {share:.4f}"]
+        if draft.transport_kmh or name in draft.haste:
+            speed = draft.speed(draft.speed_kmh * draft.haste.get(name, 1))
+            lines.append(f"speed = {speed}  # to the call; {draft.origin('speed')}")
+        lines += [f"{key} = {_value(v)}" for key, v in draft.by_priority.get(name, {}).items()]
     return "\n".join(lines)
 
 
@@ -178,8 +194,10 @@ points = [  # a position, then its weight
 {lines}]"""
 
 
-def _duration(moments: tuple[float, float]) -> str:
-    mean, sd = map(_rounded, moments)
+def _value(value: Value) -> str:
+    if not isinstance(value, tuple):
+        return _rounded(value)
+    mean, sd = map(_rounded, value)
     return f'{{ distribution = "lognormal", mean = {mean}, sd = {sd} }}'
 
 

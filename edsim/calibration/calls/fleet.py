@@ -28,8 +28,9 @@ def assumed_rates(ambulances: int, remarks: Remarks) -> Floats:
     return np.full(WEEK, rate)
 
 
-def with_fleet(draft: Draft, remarks: Remarks) -> Draft:
-    bases, busy = draft.bases, HOURS_A_CALL * draft.per_hour.mean()  # ambulances out, on average
+def with_fleet(draft: Draft, logged_hours: float, remarks: Remarks) -> Draft:
+    hours = logged_hours if logged_hours > 0 else HOURS_A_CALL
+    bases, busy = draft.bases, hours * draft.per_hour.mean()  # ambulances out, on average
     if not bases.ambulances.any():
         count = min(max(ceil(busy / GREATEST_LOAD + sqrt(busy)), FEWEST_NEW_BASES), MOST_NEW_BASES)
         remarks.assume(

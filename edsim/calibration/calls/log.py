@@ -1,25 +1,30 @@
 """A call log's rows as arrays: where, when, how many, how urgent and how soon reached."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from edsim.calibration import unused
 from edsim.calibration.calls.positions import Frame, around, read_frame, require_rows, screen
 from edsim.calibration.calls.remarks import Remarks, lines_by_reason
-from edsim.calibration.calls.roles import POSITION_ROLES, WITH_UNIT, call_columns, position_options
+from edsim.calibration.calls.roles import (
+    POSITION_ROLES,
+    STAMPS,
+    call_columns,
+    is_timed,
+    position_options,
+)
+from edsim.calibration.calls.timing import read_responses, read_stamps, screened
+from edsim.calibration.calls.vehicles import ambulance_rows
 from edsim.errors import InputError
 from edsim.tables import Table
-from edsim.tables.names import listed, normalise, words
-from optimize.arrays import Floats, Mask
+from edsim.tables.names import listed, normalise
+from optimize.arrays import Floats, Ints, Mask
 
-LONGEST_RESPONSE = 20  # times the median; beyond it, a time stamp was probably entered late
-TIME_UNITS = {  # in minutes, and their spellings; "min_response_seconds" is in seconds
-    "seconds": (1 / 60, "s sec secs second seconds"),
-    "hours": (60.0, "h hours"),
-    "minutes": (1.0, "min mins minute minutes"),
-}
+LONGEST_STAGE = 12 * 60  # minutes
+SLOW = 120  # minutes; no service has such a median response
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,49 @@ class CallLog:
     labels: "pd.Series[str] | None"  # of priorities
     responses: Floats  # minutes, or NaN
     repeats: int  # how many times the log covers its dates, as one of several simulated runs does
+    stamps: dict[str, Floats]  # minutes from the call, by role
+    hours_a_call: float  # from dispatch until available, of all its ambulances; or NaN
+
+    def between(self, first: str, last: str) -> Floats:
+        """Minutes by row, or NaN. A scene is `left` for hospital, or else on coming free."""
+        blank = np.full(len(self.weights), np.nan)
+        stamps = {"arrival": np.zeros(len(blank)), "reached": self.responses} | self.stamps
+        transport, hospital, free = (stamps.get(role, blank) for role in STAMPS[3:])
+        stamps["left"] = np.where(np.isnan(transport) & np.isnan(hospital), free, transport)
+        minutes = stamps.get(last, blank) - stamps.get(first, blank)
+        return np.where(
+            (minutes >= 0) & (minutes < LONGEST_STAGE) & (self.weights > 0), minutes, np.nan
+        )
+
+    @property
+    def weeks(self) -> Ints:
+        """Each row's week, counted from the log's first date; or -1."""
+        if self.times is None:
+            return np.full(len(self.weights), -1)
+        days = (self.times - self.times[self.weights > 0].min().normalize()).dt.days
+        return np.asarray((days // 7).fillna(-1), np.int64)
+
+    def every_other_week(self, first: int) -> "CallLog":
+        """From the first week (0) or the second, and closed up so as to leave no gaps."""
+        assert self.times is not None
+        weeks = self.weeks
+        kept = (weeks >= 0) & (weeks % 2 == first)
+        return replace(
+            self,
+            weights=self.weights * kept,
+            placed=self.placed & kept,
+            times=self.times - pd.to_timedelta(7 * (weeks // 2), unit="D"),
+            responses=np.where(kept, self.responses, np.nan),
+        )
 
 
 def read_log(
-    table: Table, overrides: Mapping[str, str], remarks: Remarks, *, planar: bool
+    table: Table,
+    overrides: Mapping[str, str],
+    ambulances: Sequence[str],
+    remarks: Remarks,
+    *,
+    planar: bool,
 ) -> CallLog:
     """With `planar`, x and y are used even if the table has degrees too."""
     require_rows(table)
@@ -48,32 +92,61 @@ def read_log(
     positions = screen(frame, pairs, origin_is_a_place="arrival" not in columns)
 
     times = table.times(columns["arrival"], columns.get("time")) if "arrival" in columns else None
-    responses = _responses(table, columns, times, remarks)
+    stamps = {} if times is None else read_stamps(table, columns, times, remarks)
+    responses = (
+        stamps.pop("reached") if "reached" in stamps else read_responses(table, columns, remarks)
+    )
+    is_ambulance = ambulance_rows(table, columns, ambulances, remarks)
+    responses = np.where(is_ambulance, responses, np.nan)
+    _name_rivals(table, columns, times, responses, remarks)
     weights = np.ones(len(table))
     if header := columns.get("count") or columns.get("weight"):
         weights = table.numbers(header, strict=False)
-    unweighted = ~(weights >= 0)
-    repeated = _repeated(table, columns, pairs, times, responses) & ~unweighted
-    counted = ~(unweighted | repeated)
+    unweighted = ~(weights >= 0) & is_ambulance
+    repeated = _repeated(table, columns, pairs, times, responses, is_ambulance) & ~unweighted
+    counted = is_ambulance & ~(unweighted | repeated)
     weights = np.where(counted, weights, 0.0)
     placed = counted & positions.usable
     if not weights[placed].sum():
         raise InputError(f"{table.name}: No row has both a position and a weight above zero.")
 
-    responses, doubts = _screened(responses, logged=bool({"response", "reached"} & columns.keys()))
+    responses, doubts = screened(responses, logged=bool({"response", "reached"} & columns.keys()))
     doubts["coordinates the wrong way round (swapped back)"] = positions.mended
     if times is not None:
         doubts["no readable date or time (counted at the average rate)"] = times.isna().to_numpy()
         times = times.dt.tz_localize(None) if times.notna().any() else None
     faults = {reason: rows & counted for reason, rows in positions.faults.items()}
+    faults["a vehicle that is no ambulance"] = ~is_ambulance
     faults |= {"missing or negative weight": unweighted, "a further row for one call": repeated}
     remarks.left_out |= table.skipped | lines_by_reason(table, faults)
+    if "class" in columns:
+        doubts["no priority (counted in the shares of the others)"] = table.blank(columns["class"])
     remarks.partly_used |= lines_by_reason(table, {r: rows & placed for r, rows in doubts.items()})
     labels = table.text(columns["class"]) if "class" in columns else None
     repeats = table.text(columns["replication"]).nunique() if "replication" in columns else 1
+    busy = _hours_out(stamps, is_ambulance) / counted.sum()
     return CallLog(
-        columns, frame, positions.pairs, weights, placed, times, labels, responses, repeats
+        columns,
+        frame,
+        positions.pairs,
+        weights,
+        placed,
+        times,
+        labels,
+        responses,
+        repeats,
+        stamps,
+        busy,
     )
+
+
+def _hours_out(stamps: Mapping[str, Floats], rows: Mask) -> float:
+    """In all, with an unknown spell taken as the mean of the others."""
+    if not {"dispatched", "available"} <= stamps.keys():
+        return np.nan
+    spells = (stamps["available"] - stamps["dispatched"])[rows]
+    known = spells[(spells >= 0) & (spells < LONGEST_STAGE)]
+    return float(known.mean() * len(spells) / 60) if len(known) else np.nan
 
 
 def _columns(table: Table, overrides: Mapping[str, str], planar: bool) -> dict[str, str]:
@@ -87,72 +160,59 @@ def _columns(table: Table, overrides: Mapping[str, str], planar: bool) -> dict[s
         )
     roles = ("x", "y") if planar and ("x", "y") in options else options[0]
     named = {normalise(role) for role in overrides}
-    unused = POSITION_ROLES.keys() - set(roles)
+    spare = POSITION_ROLES.keys() - set(roles)
     if "arrival" not in columns:
-        unused |= {"time", "reached", "id", "replication"}
-    elif "weight" not in named:
-        unused.add("weight")  # in a log of calls, it is more likely the patient's
-    if (
-        "arrival" in columns
-        and "time" not in named
-        and table.kind(columns["arrival"]) == "datetime"
-    ):
-        clocks = table.times(columns["arrival"]).dropna()
-        unused |= {"time"} if (clocks != clocks.dt.normalize()).any() else set()
-    if "response" in columns and "reached" not in named:
-        unused.add("reached")
-    return {role: header for role, header in columns.items() if role not in unused}
+        spare |= {"time", "id", "replication", *STAMPS}
+    else:
+        if "weight" not in named:
+            spare.add("weight")  # in a log of calls, it is more likely the patient's
+        if "time" not in named and is_timed(table, columns["arrival"]):
+            spare.add("time")
+        elif "time" not in columns and not is_timed(table, columns["arrival"]):
+            spare.update(STAMPS)  # nothing can be timed from a date alone
+    if "response" in columns and "reached" not in named and "available" not in columns:
+        spare.add("reached")
+    elif "reached" in columns.keys() - spare:
+        spare.add("reached" if "response" in named else "response")
+    return {role: header for role, header in columns.items() if role not in spare}
 
 
-def _responses(
+def _name_rivals(
     table: Table,
     columns: Mapping[str, str],
     times: "pd.Series[pd.Timestamp] | None",
+    responses: Floats,
     remarks: Remarks,
-) -> Floats:
-    if times is not None and (header := columns.get("reached")):
-        if table.kind(header) == "time":  # it may be past midnight
-            return _minutes(table.clock(header) - (times - times.dt.normalize())) % (24 * 60)
-        return _minutes(table.times(header, not_before=times) - times)
-    if not (header := columns.get("response")):
-        return np.full(len(table), np.nan)
-    values, form = _durations(table, header)
-    remarks.notes.append(f"Response times in {header!r} are read as {form}.")
-    return values
-
-
-def _durations(table: Table, header: str) -> tuple[Floats, str]:
-    """Minutes, and how they were written. With no unit named, a median over 60 is no minutes."""
-    if table.kind(header) == "time":
-        values = _minutes(table.clock(header))
-        return (values / 60, "mm:ss") if _is_long(values) else (values, "hh:mm:ss")
-    values, own = table.numbers(header, strict=False), set(words(header))
-    if table.kind(header) == "text":
-        parts = table.text(header).str.extract(WITH_UNIT)
-        values = parts[0].str.replace(",", ".").to_numpy(dtype=float)
-        own = set(parts[1].str.lower().mode())
-    named = [unit for unit, (_, spellings) in TIME_UNITS.items() if own & set(spellings.split())]
-    unit = named[0] if named else "seconds" if _is_long(values) else "minutes"
-    return values * TIME_UNITS[unit][0], unit
-
-
-def _is_long(values: Floats) -> bool:
-    return bool((values > 0).any() and np.median(values[values > 0]) > 60)
-
-
-def _minutes(spans: "pd.Series[pd.Timedelta]") -> Floats:
-    return np.asarray(spans.dt.total_seconds().to_numpy() / 60)
-
-
-def _screened(responses: Floats, *, logged: bool) -> tuple[Floats, dict[str, Mask]]:
-    positive = responses > 0
-    longest = LONGEST_RESPONSE * np.median(responses[positive]) if positive.any() else np.inf
-    doubts = {
-        "no response time": np.isnan(responses) & logged,
-        "a response time of zero or less (the time is not used)": responses <= 0,
-        f"a response time over {longest:.0f} minutes (the time is not used)": responses > longest,
-    }
-    return np.where(positive & (responses <= longest), responses, np.nan), doubts
+) -> None:
+    """What else might have been taken, and any sign that the wrong column was."""
+    spare = [header for header in table.headers if header not in columns.values()]
+    spare = [
+        h
+        for h in spare
+        if table.kind(h) == "time" or (table.kind(h) == "datetime" and is_timed(table, h))
+    ]
+    if spare:
+        remarks.notes.append(
+            f"These times are not used: {listed(spare)}. --column ROLE=HEADER takes one as "
+            f"arrival, {', '.join(STAMPS[:-1])} or {STAMPS[-1]}."
+        )
+    if times is not None:
+        leads = {h: pd.Series(unused.minutes_after(table, h, times)).median() for h in spare}
+        if earlier := [header for header, lead in leads.items() if -LONGEST_STAGE < lead < -0.25]:
+            remarks.warnings.append(
+                f"Responses are timed from {columns['arrival']!r}, but {earlier[0]!r} is earlier. "
+                f"If calls begin there, give {unused.offer('arrival', earlier)}."
+            )
+    if (usual := pd.Series(responses).median()) > SLOW:
+        remarks.warnings.append(
+            f"The median response is {usual:,.0f} minutes. Check the columns taken, their units, "
+            "and that all are on one clock."
+        )
+    if others := unused.groupings(table, columns.values()):
+        remarks.notes.append(
+            f"Calls are not told apart by {listed(others)}. --column ROLE=HEADER takes one as "
+            "class or vehicle."
+        )
 
 
 def _repeated(
@@ -161,14 +221,20 @@ def _repeated(
     pairs: Floats,
     times: "pd.Series[pd.Timestamp] | None",
     responses: Floats,
+    is_ambulance: Mask,
 ) -> Mask:
-    """Dispatch systems write a row for each vehicle sent. The first to arrive is kept."""
-    if times is None or "id" not in columns:
+    """Dispatch systems write a row for each vehicle sent. The first ambulance to arrive is kept.
+
+    With no number for the call, its rows are those of the same moment and place.
+    """
+    if times is None or not columns.keys() & {"id", "vehicle", "dispatched"}:
         return np.zeros(len(table), dtype=bool)
-    keys = pd.DataFrame(
-        {role: table.text(columns[role]) for role in ("id", "replication") if role in columns}
-    )
-    keys = keys.assign(day=times.dt.date, first=pairs[:, 0], second=pairs[:, 1])
+    has_id = "id" in columns
+    keys = pd.DataFrame({"when": times.dt.date if has_id else times, "counts": is_ambulance})
+    keys = keys.assign(first=pairs[:, 0], second=pairs[:, 1])
+    for role in columns.keys() & {"id", "replication"}:
+        keys[role] = table.text(columns[role])
     soonest = np.argsort(np.where(responses > 0, responses, np.inf), kind="stable")
     repeated = keys.iloc[soonest].duplicated().sort_index()
-    return np.asarray(repeated.to_numpy() & ~table.blank(columns["id"]))
+    is_known = ~table.blank(columns["id"]) if has_id else (times > times.dt.normalize()).to_numpy()
+    return np.asarray(repeated.to_numpy() & is_known & is_ambulance)

@@ -9,7 +9,8 @@ from edsim.calibration import unused
 from edsim.calibration.unused import DAY, offer
 from edsim.calibration.visits.log import FEWEST
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.roles import HOURS_AND_BLANK, holds, stays_for_days
+from edsim.calibration.visits.reading.contents import HOURS_AND_BLANK, holds
+from edsim.calibration.visits.reading.roles import stays_for_days
 from edsim.calibration.visits.reading.rows import Account, Rows
 from edsim.calibration.visits.reading.statuses import is_flag
 from edsim.tables import Table

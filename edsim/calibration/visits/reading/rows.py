@@ -4,13 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from edsim.tables import Table
 from optimize.arrays import Floats, Ints, Mask
-
-MONDAY = np.datetime64("1970-01-05T00:00:00", "us")
-MINUTE = np.timedelta64(60, "s")
 
 
 @dataclass
@@ -56,12 +52,3 @@ class Rows:
     bed_request: Floats
     label_rows: Mapping[str, Ints] = field(default_factory=dict)  # by role, if not `row`
     listed_hours: Ints | None = None  # of the clock, if a table of counts lists even empty ones
-
-
-def local_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
-    return np.asarray((times.dt.tz_localize(None).to_numpy() - MONDAY) / MINUTE)
-
-
-def elapsed_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
-    """On a clock that never changes, so that differences are real durations."""
-    return np.asarray((times.to_numpy(dtype="datetime64[us]") - MONDAY) / MINUTE)

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from edsim.calibration.calendar import elapsed_minutes, local_minutes
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.roles import holds
-from edsim.calibration.visits.reading.rows import Account, Rows, elapsed_minutes, local_minutes
+from edsim.calibration.visits.reading.contents import holds
+from edsim.calibration.visits.reading.rows import Account, Rows
 from edsim.calibration.visits.reading.statuses import MOST_STATUSES, Statuses
 from edsim.calibration.visits.reading.triage import FEWEST_UNKNOWN
 from edsim.errors import InputError

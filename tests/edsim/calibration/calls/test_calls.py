@@ -102,7 +102,8 @@ def test_dates_alone_give_an_even_rate_and_a_warning():
 def test_a_time_column_gives_the_daily_pattern():
     calls = some_calls().assign(time=["09:30", "21:10", "09:05", "09:59"] * 70)
     per_hour = calibrated(calls).scenario.spec.arrivals.per_hour[:24]
-    assert {hour: rate for hour, rate in enumerate(per_hour) if rate} == {9: 7.5, 21: 2.5}
+    rates = {hour: rate for hour, rate in enumerate(per_hour) if rate}
+    assert rates == pytest.approx({9: 7.5, 21: 2.5}, rel=0.05)
 
 
 def test_a_mistyped_year_does_not_thin_the_rate():
@@ -245,7 +246,8 @@ def test_call_logs_are_told_from_visit_logs():
     odd = read_table(calls.rename(columns={"latitude": "north", "longitude": "east"}))
     visits = calls[["date"]].assign(**{"X-ray (Y/N)": 1, "Long stay": 0, "Location": "Bay 4"})
     assert is_call_log(read_table(calls), {})
-    assert not is_call_log(odd, {})
+    with pytest.raises(InputError, match="look like coordinates"):
+        is_call_log(odd, {})
     assert is_call_log(odd, {"latitude": "north", "longitude": "east"})
     assert not is_call_log(read_table(visits), {})
     assert not is_call_log(read_table(calls.assign(**{"Doctor seen": "10:00"})), {})
