@@ -12,7 +12,7 @@ from edsim.tables.dates import midnights
 from edsim.tables.grid import Cells, Integers, Mask
 from edsim.tables.moments import DAY, NO_OFFSET, NONE, YEAR_FIRST, split_moments
 from edsim.tables.names import listed, normalise, suggest
-from edsim.tables.numbers import Floats
+from edsim.tables.numbers import Floats, read_numbers
 from edsim.tables.options import ReadOptions
 from edsim.tables.spellings import Kind, sample_kind
 
@@ -99,6 +99,13 @@ class Table:
             wanted = f"a number with a decimal {MARK_NAMES[mark]}" if mark else "a number"
             self._refuse_any(header, np.isnan(numbers), wanted)
         return numbers
+
+    def degrees(self, header: str) -> Floats:
+        """Numbers under a thousand, in which any mark is a decimal mark. NaN if unreadable."""
+        cells = self._cells(header)
+        readings = read_numbers(cells)
+        is_comma = np.isnan(readings.point) | (np.abs(readings.comma) < np.abs(readings.point))
+        return np.where(is_comma, readings.comma, readings.point)[cells.codes]
 
     def times(
         self,

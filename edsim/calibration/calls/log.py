@@ -24,6 +24,7 @@ from edsim.tables.names import listed, normalise
 from optimize.arrays import Floats, Ints, Mask
 
 LONGEST_STAGE = 12 * 60  # minutes
+MANY_ROWS = 0.2
 SLOW = 120  # minutes; no service has such a median response
 
 
@@ -105,6 +106,13 @@ def read_log(
     unweighted = ~(weights >= 0) & is_ambulance
     repeated = _repeated(table, columns, pairs, times, responses, is_ambulance) & ~unweighted
     counted = is_ambulance & ~(unweighted | repeated)
+    if repeated.mean() > MANY_ROWS and not (
+        "vehicle" in columns and table.sample(columns["vehicle"])
+    ):
+        remarks.warnings.append(
+            "Many calls have several rows, and no column tells which are ambulances. The first "
+            'vehicle to arrive counts. If some are not, give --column "vehicle=HEADER".'
+        )
     weights = np.where(counted, weights, 0.0)
     placed = counted & positions.usable
     if not weights[placed].sum():

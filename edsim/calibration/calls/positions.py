@@ -65,6 +65,8 @@ def require_rows(table: Table) -> None:
 
 def read_pairs(table: Table, columns: Mapping[str, str], roles: Roles) -> Floats:
     """In the order of the roles; from one column, as latitude and longitude."""
+    if roles == ("latitude", "longitude"):
+        return np.column_stack([table.degrees(columns[role]) for role in roles])
     if len(roles) == 2:
         return np.column_stack([table.numbers(columns[role], strict=False) for role in roles])
     text = table.text(columns[roles[0]])

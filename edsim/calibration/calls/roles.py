@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from edsim.calibration import unused
 from edsim.errors import InputError
@@ -127,11 +128,14 @@ def call_columns(table: Table, overrides: Mapping[str, str]) -> dict[str, str]:
     if "arrival" in columns and is_timed(table, columns["arrival"]):
         return columns
     taken = {table.find(header) for header in overrides.values() if header}
-    free = [h for h in table.headers if h not in taken and table.kind(h) in KINDS["arrival"]]
+    named = [h for h in table.headers if _is_like(h, CALL_ROLES["arrival"])]
+    free = [h for h in table.headers if h in named or table.kind(h) in KINDS["arrival"]]
+    free = [h for h in free if h not in taken]
     free = [h for h in free if set(words(h)) & LATER_MOMENTS <= STARTS]
     stamps = [header for header in free if is_timed(table, header)]
     if "arrival" not in columns:
         stamps = stamps or [header for header in free if set(words(header)) & STARTS]
+        stamps = [header for header in stamps if len(unused.times(table, header))]
     if not stamps:
         return columns
     start = unused.times(table, stamps[0])
@@ -141,8 +145,12 @@ def call_columns(table: Table, overrides: Mapping[str, str]) -> dict[str, str]:
 
 def is_timed(table: Table, header: str) -> bool:
     """Whether most rows have a time of day there. Exports write a date alone as its midnight."""
+    return len(_times_of_day(table, header)) > len(table) / 2
+
+
+def _times_of_day(table: Table, header: str) -> "pd.Series[pd.Timestamp]":
     times = unused.times(table, header)
-    return bool((times != times.dt.normalize()).sum() > len(table) / 2)
+    return times[times != times.dt.normalize()]
 
 
 def columns_of(
@@ -197,6 +205,8 @@ def _could_fill(table: Table, role: str, header: str) -> bool:
         return False
     if role == "dispatched" and own & {"received", "created"}:
         return False
-    if role == "arrival" and table.kind(header) == "number":  # as from a worksheet, or 20240315
-        return bool(np.nanmedian(table.numbers(header, strict=False)) > FIRST_SERIAL)
+    if role in ("arrival", *STAMPS) and table.kind(header) == "number":
+        # A worksheet's count of days, or 20240315. Nothing can be timed to a date alone.
+        is_date = np.nanmedian(unused.numbers(table, header)) > FIRST_SERIAL
+        return bool(is_date and (role == "arrival" or len(_times_of_day(table, header))))
     return role not in KINDS or table.kind(header) in KINDS[role]

@@ -103,6 +103,7 @@ def test_only_ambulances_count(frame, kinds):
 
 def test_unknown_kinds_of_vehicle_are_asked_about():
     assert "--label ambulance=" in read(MIXED.drop(columns=STAMPS[4:]))[1].warnings[0]
+    assert "which are ambulances" in read(MIXED.drop(columns="Vehicle"))[1].warnings[0]
     with pytest.raises(InputError, match="Its kinds are 'A', 'CAR'"):
         read(MIXED, ["Bus"])
 
@@ -112,6 +113,17 @@ def test_unknown_kinds_of_vehicle_are_asked_about():
 def test_a_date_gives_way_to_a_time_stamp(form, header):
     frame = OURS.assign(**{"Call date": OURS["Received"].dt.strftime(form)})
     assert read(frame.rename(columns={"Received": header}))[0].columns["arrival"] == header
+
+
+def test_serial_dates_and_short_degrees_between_semicolons(tmp_path):
+    days = {h: (OURS[h] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1) for h in STAMPS}
+    frame = OURS.assign(**days, **{"Call date": days["Received"] // 1})
+    frame[["lat", "lon"]] = frame[["lat", "lon"]].map("{:.3f}".format)
+    frame[STAMPS] = frame[STAMPS].map("{:.6f}".format, na_action="ignore")
+    frame.to_csv(tmp_path / "calls.csv", sep=";", index=False)
+    log, _ = read(tmp_path / "calls.csv")
+    np.testing.assert_allclose(log.responses, RESPONSES, atol=0.02)
+    np.testing.assert_allclose(log.pairs, OURS[["lat", "lon"]], atol=0.001)
 
 
 def test_a_duration_is_not_taken_for_a_time_stamp():
