@@ -40,6 +40,8 @@ CHECKS = {
     "5": """
         assert len(places.table) == 7 and (places.table["response_change"] < 0).all()
         assert study.front["response_change_high"].max() < 0
+        lost = [float(text.split()[0]) for text in handovers["hours lost"]]
+        assert lost[1] < lost[2] < lost[0] < lost[3] and sum(roster.values()) <= 16
     """,
 }
 

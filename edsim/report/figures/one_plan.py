@@ -14,7 +14,8 @@ from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.rosters import Rosters, Timetable
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS, WEEK
-from edsim.systems.ambulance.changes import changes_of
+from edsim.systems.ambulance.changes import Changes, changes_of
+from edsim.systems.ambulance.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats
@@ -50,12 +51,20 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
 
 
 def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[Panel]:
-    responses = _beside_today(plan, "areas", "response_by_area")
-    shown = [(name, plan.decision, responses[0])]
-    if plan.measure_changes:
-        shown.insert(0, ("Today", service.today, responses[1]))
-    changes = [changes_of(service.decisions, decision) for _, decision, _ in shown]
-    frame = Map(service, changes, list(responses))
+    """With shifts, the plan in each part of the day; otherwise today's map and the plan's."""
+    own = changes_of(service.decisions, plan.decision)
+    shown: list[tuple[str, Changes, Period | None, Floats]] = []
+    for period in service.layout.roster.periods:
+        responses = _beside_today(plan, "periods", period.name, "response_by_area")
+        shown.append((f"{name}, {period.name}", own, period, responses[0]))
+    if not shown:
+        responses = _beside_today(plan, "areas", "response_by_area")
+        if plan.measure_changes:
+            shown.append(
+                ("Today", changes_of(service.decisions, service.today), None, responses[1])
+            )
+        shown.append((name, own, None, responses[0]))
+    frame = Map(service, [each[1] for each in shown], [each[3] for each in shown])
     return [partial(_map, frame, *each) for each in shown]
 
 
@@ -117,16 +126,18 @@ def _queue(queues: Floats, axes: Axes) -> None:
     set_title(axes, "Patients queueing, on average")
 
 
-def _map(frame: Map, name: str, decision: dict[str, float], responses: Floats, axes: Axes) -> None:
+def _map(
+    frame: Map, name: str, plan: Changes, period: Period | None, responses: Floats, axes: Axes
+) -> None:
     squares = frame.squares(responses)
     corners = frame.side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
     shapes = [corners + square[:2] for square in squares]
     axes.add_collection(PolyCollection(shapes, color=[square[2] for square in squares]))
-    for marker in frame.markers(changes_of(frame.decisions, decision)):
+    for marker in frame.markers(plan, period):
         face = {"gained": "#0aa2b5", "kept": INK}.get(marker.kind, "white")
         size = (4 + frame.radius) * (1 if marker.ambulances else 0.5)
         axes.plot(marker.x, marker.y, "o", markersize=size, color=face, markeredgecolor=INK)
-        count, ink = str(marker.ambulances or ""), INK if face == "white" else "white"
+        count, ink = marker.count, INK if face == "white" else "white"
         axes.text(marker.x, marker.y, count, color=ink, ha="center", va="center_baseline", size=8)
         axes.annotate(
             marker.label,

@@ -1,6 +1,7 @@
 """The report's view of an ambulance service: a map, and what a plan means for callers."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +9,13 @@ from edsim.findings import MeasuredPlan
 from edsim.report.choices import Choices
 from edsim.report.systems import ambulance_words
 from edsim.report.systems.ambulance_assumptions import assumptions
+from edsim.report.systems.ambulance_handover import handover_worth
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
 from edsim.systems.ambulance.changes import Changes, changes_of, coordinates
-from edsim.systems.ambulance.measures import MEASURES
+from edsim.systems.ambulance.crews import Period
+from edsim.systems.ambulance.measures import HANDOVER_MEASURES, MEASURES
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
 
@@ -29,40 +32,84 @@ class AmbulanceView(View):
     def map(self) -> Map:
         findings = self.findings
         plans = [plan for plan in (self.today, *(findings.front or findings.others)) if plan]
-        return Map(self.system, [*map(self.changes, plans)], [*map(self.by_area, plans)])
+        shown = [self.by_area(plan, period) for plan in plans for period in self.periods or [None]]
+        return Map(self.system, [*map(self.changes, plans)], shown)
+
+    @property
+    def periods(self) -> list[Period]:
+        return self.system.layout.roster.periods
+
+    def in_period(self, plan: MeasuredPlan, period: Period) -> str:
+        """What stands under a period's map."""
+        fleets = [self.changes(plan).fleet, self.system.decisions.fleet_today]
+        crews, today = (f"{round(fleet.during(period).sum(), 1):g}" for fleet in fleets)
+        text = f"{wording.with_unit(crews, 'crews')} on duty"
+        text += f", against {today} today." if self.today and not self.is_today(plan) else "."
+        unit = self.system.spec.response_unit
+        mean = self.reading(plan, "", unit, ("periods", period.name, "response_mean"))
+        if mean.value.mean is None:
+            return text
+        return f"{text} Mean response {self._against_today(mean)}."
 
     def changes(self, plan: MeasuredPlan) -> Changes:
         return changes_of(self.system.decisions, plan.decision)
 
-    def by_area(self, plan: MeasuredPlan) -> Floats:
-        return _by_area(plan.measures, "mean")
+    def by_area(self, plan: MeasuredPlan, period: Period | None = None) -> Floats:
+        return _by_area(plan.measures, "mean", period)
 
     def readings(self, plan: MeasuredPlan) -> list[Reading]:
         """The response to all calls, and then to each priority's."""
         names = ["response_mean", "response_p90", "within_target", "queued", "utilisation"]
+        names += ["diverted", "overtime"]
         found = [self._measure(plan, name) for name in names]
         for priority in plan.measures.get("priorities", {}):
             found += [self._measure(plan, n, priority) for n in ("response_mean", "within_target")]
         return [reading for reading in found if reading.value.mean is not None]
 
+    def handovers(self, plan: MeasuredPlan) -> dict[str, list[str]]:
+        """The handover measures as text, for each hospital and for all."""
+        groups = {name: ("hospitals", name) for name in plan.measures.get("hospitals", {})}
+        groups |= {"All hospitals": ("overall",)} if len(groups) > 1 else {}
+        units = {name: self.system._unit(each.unit) for name, each in HANDOVER_MEASURES.items()}
+        return {
+            group: [
+                wording.figure(measure_at(plan.measures, (*path, n)).mean, int(n != "handovers"), u)
+                for n, u in units.items()
+            ]
+            for group, path in groups.items()
+        }
+
+    def handover_worth(self, plan: MeasuredPlan) -> str:
+        return handover_worth(self.system, self.findings.front, plan)
+
     def bases(self, plan: MeasuredPlan) -> list[tuple[str, str, int, int]]:
         """Each base that changes: its name, its position, and its ambulances then and today."""
-        decisions, changes = self.system.decisions, self.changes(plan)
+        decisions, fleet = self.system.decisions, self.changes(plan).fleet
+        rows = zip(
+            decisions.names, fleet.positions, fleet.ambulances, decisions.ambulances, strict=True
+        )
         return [
             (name, coordinates(decisions, position), int(count), int(today))
-            for base, (name, position, count, today) in enumerate(
-                zip(
-                    decisions.names,
-                    changes.fleet.positions,
-                    changes.fleet.ambulances,
-                    decisions.ambulances,
-                    strict=True,
-                )
-            )
+            for base, (name, position, count, today) in enumerate(rows)
             if count != today or (count and base in decisions.placed and not self.is_today(plan))
         ]
 
+    @cached_property
+    def shift_labels(self) -> list[str]:
+        return list(dict.fromkeys(shift.label for shift in self.system.decisions.shifts))
+
+    def shifts(self, plan: MeasuredPlan) -> dict[str, dict[str, tuple[int, int]]]:
+        """The crews then and today, by base and shift. A base that has none is left out."""
+        decisions, counts = self.system.decisions, self.changes(plan).fleet.counts
+        rows: dict[str, dict[str, tuple[int, int]]] = {}
+        for shift in decisions.shifts:
+            pair = int(counts[shift.duties[0]]), shift.today
+            rows.setdefault(decisions.names[shift.base], {})[shift.label] = pair
+        return {name: row for name, row in rows.items() if any(map(any, row.values()))}
+
     def answers(self, choices: Choices) -> list[Answer]:
+        if self.periods or choices.axes[0].unit != "ambulances":
+            return []
         return ambulance_words.each_ambulance(choices, self)
 
     def action(self, plan: MeasuredPlan) -> str:
@@ -71,17 +118,31 @@ class AmbulanceView(View):
         )
 
     def drawbacks(self, plan: MeasuredPlan) -> list[str]:
-        """A better mean can hide areas that lose their cover."""
+        """A better mean can hide areas, or parts of the day, that lose their cover."""
         usual = self.today and measure_at(self.today.measures, ("overall", "response_mean")).mean
         if not usual or not plan.measure_changes:
             return []
+        sentences, unit = self._losing_areas(plan, usual), self.system.spec.response_unit
+        for period in self.periods:
+            rise = self.reading(plan, "", unit, ("periods", period.name, "response_mean")).rise
+            if rise >= NOTABLE * usual:
+                opening = "And" if sentences else "But"
+                sentences.append(
+                    f"{opening} calls from {period.name} wait longer, {self._by(rise)}."
+                )
+        return sentences
+
+    def _by(self, rise: float) -> str:
+        rounded = wording.exact(float(f"{rise:.2g}"))
+        return f"by {wording.with_unit(rounded, self.system.spec.response_unit)} on average"
+
+    def _losing_areas(self, plan: MeasuredPlan, usual: float) -> list[str]:
         rises, least = (_by_area(plan.measure_changes, end) for end in ("mean", "low"))
         losing = (least > 0) & (rises >= NOTABLE * usual)
         if (share := self.map.shares[losing].sum()) < NOTABLE_CALLS:
             return []
         rise = np.average(rises[losing], weights=self.map.shares[losing])
-        amount = wording.with_unit(f"{float(f'{rise:.2g}'):g}", self.system.spec.response_unit)
-        return [f"But areas with {share:.0%} of the calls wait longer, by {amount} on average."]
+        return [f"But areas with {share:.0%} of the calls wait longer, {self._by(float(rise))}."]
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
         targeted, slowest = (self._measure(plan, n) for n in ("within_target", "response_p90"))
@@ -100,7 +161,11 @@ class AmbulanceView(View):
             )
         if targeted.value.mean is not None:
             sentences.append(f"The share reached within target is {self._against_today(targeted)}.")
-        return sentences
+        overtime = self._measure(plan, "overtime")
+        if overtime.value.mean is not None:
+            sentences.append(f"Overtime comes on top: {self._against_today(overtime)}.")
+        worth = self.handover_worth(plan)
+        return [*sentences, worth] if worth else sentences
 
     def step(self, variable: str, size: float) -> str:
         decisions = self.system.decisions
@@ -108,6 +173,10 @@ class AmbulanceView(View):
             if count.variable.name == variable:
                 more = "more" if size * count.sign > 0 else "fewer"
                 return f"One {more} at {decisions.names[count.base]}"
+        for shift in decisions.shifts:
+            if shift.variable.name == variable:
+                more = "more" if size > 0 else "fewer"
+                return f"One {more} on {shift.label} at {decisions.names[shift.base]}"
         place, axis = divmod(decisions.space.index(variable), 2)
         decision = self.findings.front[len(self.findings.front) // 2].decision
         projection = self.system.layout.projection
@@ -131,6 +200,6 @@ class AmbulanceView(View):
         return reading.against_today(2 if reading.unit == "hours" else 1)
 
 
-def _by_area(tree: dict[str, dict[str, list[dict[str, float]]]], end: str) -> Floats:
-    estimates = tree.get("areas", {}).get("response_by_area", [])
-    return np.array([estimate[end] for estimate in estimates], dtype=float)
+def _by_area(tree: dict[str, Any], end: str, period: Period | None = None) -> Floats:
+    group = tree.get("periods", {}).get(period.name, {}) if period else tree.get("areas", {})
+    return np.array([each[end] for each in group.get("response_by_area", [])], dtype=float)

@@ -1,14 +1,15 @@
 """The geometry of the report's map, in the units of an SVG whose longer side is `SIZE`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import floor, log10
 
 import numpy as np
 
-from edsim.report.text.wording import counted, exact, with_unit
+from edsim.report.text.wording import exact, with_unit
 from edsim.systems.ambulance.changes import Changes, coordinates
+from edsim.systems.ambulance.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
 
@@ -17,6 +18,7 @@ MARGIN = 22
 NARROWEST = 300
 MARKER = 9  # a base's radius; less where they are many
 FEW_BASES = 12  # up to so many, each is named
+MOST_LABELS = 16  # more would hide the map
 COLOURS = ("#fdf6dc", "#fbe5a6", "#f8c97a", "#f2a35e", "#e57b52", "#cb5449", "#a23845", "#73274a")
 
 
@@ -27,9 +29,13 @@ class Marker:
     x: float
     y: float
     kind: str
-    ambulances: int
+    ambulances: float  # on duty, on average
     title: str
     label: str
+
+    @property
+    def count(self) -> str:
+        return f"{round(self.ambulances, 1):g}" if self.ambulances else ""
 
 
 class Map:
@@ -50,7 +56,7 @@ class Map:
         self.width, self.height = round(max(width, NARROWEST)), round(height)
         self.side = round(areas.side * self._zoom, 2)
         self.is_crowded = len(self.decisions.names) > FEW_BASES
-        self.radius = MARKER - 3 * self.is_crowded
+        self.radius = MARKER - 3 * (self.is_crowded and not self.layout.roster.has_shifts)
 
     def at(self, positions: Floats) -> list[list[float]]:
         """North is up."""
@@ -104,13 +110,14 @@ class Map:
             if not np.isnan(value)
         ]
 
-    def markers(self, plan: Changes) -> list[Marker]:
+    def markers(self, plan: Changes, period: Period | None = None) -> list[Marker]:
         """What changes comes last, so that it is drawn on top."""
         markers = []
-        for base, (position, count) in enumerate(
-            zip(plan.fleet.positions, plan.fleet.ambulances, strict=True)
-        ):
-            today, is_new = self.decisions.ambulances[base], base in self.decisions.new
+        counts, todays = (
+            f.during(period).round(6) for f in (plan.fleet, self.decisions.fleet_today)
+        )
+        for base, (position, count) in enumerate(zip(plan.fleet.positions, counts, strict=True)):
+            today, is_new = todays[base], base in self.decisions.new
             if not is_new and (position != self._today[base]).any():
                 markers.append(self._marker(base, self._today[base], "emptied", 0, named=False))
                 kind = "gained"
@@ -119,7 +126,9 @@ class Map:
             else:
                 kind = "gained" if count > today else "reduced" if count else "emptied"
             if count or not is_new:
-                markers.append(self._marker(base, position, kind, int(count), named=True))
+                markers.append(self._marker(base, position, kind, float(count), named=True))
+        if sum(bool(marker.label) for marker in markers) > MOST_LABELS:
+            markers = [replace(marker, label="") for marker in markers]
         order = ["unused", "kept", "emptied", "reduced", "gained"]
         return sorted(markers, key=lambda marker: order.index(marker.kind))
 
@@ -146,10 +155,15 @@ class Map:
         longest = SIZE / 4 / self._zoom
         power = 10.0 ** floor(log10(longest))
         length = max(step * power for step in (1, 2, 5) if step * power <= longest)
-        return round(length * self._zoom, 1), with_unit(exact(length), self.service.spec.map.unit)
+        unit = "minutes" if self.layout.territory.is_sketched else self.service.spec.map.unit
+        return round(length * self._zoom, 1), with_unit(exact(length), unit)
 
-    def _marker(self, base: int, position: Floats, kind: str, count: int, *, named: bool) -> Marker:
+    def _marker(
+        self, base: int, position: Floats, kind: str, count: float, *, named: bool
+    ) -> Marker:
         name, ((x, y),) = self.decisions.names[base], self.at(position[None])
-        title = f"{name} ({coordinates(self.decisions, position)}): {counted(count, 'ambulance')}"
+        where = coordinates(self.decisions, position)
+        crews = with_unit(f"{round(count, 1):g}", "ambulances")
+        title = f"{name} ({where}): {crews}" if where else f"{name}: {crews}"
         is_labelled = named and not (self.is_crowded and kind in ("kept", "unused"))
         return Marker(x, y, kind, count, title, name * is_labelled)

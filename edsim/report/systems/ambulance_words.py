@@ -23,9 +23,9 @@ COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "s
 
 def action(service: AmbulanceService, plan: Changes) -> str:
     """Such as "moves an ambulance from North to South"; empty if the plan changes nothing."""
-    parts = []
+    parts, crewed = [], plan.fleet.during(None)
     for is_new, verb in ((True, "opens"), (False, "relocates")):
-        places = [p for p in plan.places if p.is_new == is_new and plan.fleet.ambulances[p.base]]
+        places = [p for p in plan.places if p.is_new == is_new and crewed[p.base]]
         if len(places) > MOST_NAMED:
             parts.append(f"{verb} {counted(len(places), 'base')}")
         elif places:
@@ -42,7 +42,23 @@ def action(service: AmbulanceService, plan: Changes) -> str:
             parts.append(
                 f"{verb} " + listed(f"{_ambulances(n)} {word} {b}" for b, n in counts.items())
             )
-    return ", and ".join(parts)
+    return ", and ".join(parts + _on_shifts(plan))
+
+
+def _on_shifts(plan: Changes) -> list[str]:
+    def more(count: int) -> str:
+        return f"{abs(count)} {'more' if count > 0 else 'fewer'}"
+
+    if len(plan.shifts) > MOST_NAMED:
+        where = f"changes the crews at {counted(len({base for base, _ in plan.shifts}), 'base')}"
+        totals = [f"{more(n)} on the {shift} shift" for shift, n in plan.by_shift.items() if n]
+        return [
+            f"{where}, with {listed(totals)} in all" if 0 < len(totals) <= MOST_STEPS else where
+        ]
+    named = [
+        f"{more(n)} on the {shift} shift at {base}" for (base, shift), n in plan.shifts.items()
+    ]
+    return [f"changes the crews, with {listed(named)}"] if named else []
 
 
 def _ambulances(count: int) -> str:
@@ -55,7 +71,7 @@ def _placed(service: AmbulanceService, plan: Changes, place: Place) -> str:
     if not place.is_new:
         return f"{place.name} to {place.text} ({way(service, position - today[place.base])})"
     text = f"a base with {_ambulances(plan.fleet.ambulances[place.base])} at {place.text}"
-    if not len(manned := np.flatnonzero(decisions.ambulances)):
+    if not len(manned := np.flatnonzero(decisions.fleet_today.during(None))):
         return text
     nearest = manned[np.linalg.norm(today[manned] - position, axis=1).argmin()]
     return f"{text} ({way(service, position - today[nearest])} of {decisions.names[nearest]})"

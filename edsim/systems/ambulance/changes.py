@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from edsim.systems.ambulance.crews import WEEK_LONG, Fleet
+from edsim.systems.ambulance.crews import Fleet
 from edsim.systems.ambulance.decisions import Decisions
 from optimize.arrays import Floats, Ints
+
+MOST_IN_BRIEF = 3
 
 
 class Place(NamedTuple):
@@ -32,18 +34,29 @@ class Changes(NamedTuple):
     shifts: dict[tuple[str, str], int]  # more or fewer crews, by base and shift
 
     @property
+    def by_shift(self) -> dict[str, int]:
+        """More or fewer crews on each shift that changes, over all bases."""
+        totals: dict[str, int] = {}
+        for (_, shift), count in self.shifts.items():
+            totals[shift] = totals.get(shift, 0) + count
+        return totals
+
+    @property
     def in_brief(self) -> str:
         moves = [f"{count} {start} -> {end}" for (start, end), count in self.moves.items()]
         added = [f"+{count} {name}" for name, count in self.added.items()]
         removed = [f"-{count} {name}" for name, count in self.removed.items()]
         shifts = [f"{count:+} {base} {shift}" for (base, shift), count in self.shifts.items()]
+        if len(shifts) > MOST_IN_BRIEF:
+            shifts = [f"{n:+} {shift}" for shift, n in self.by_shift.items() if n]
+            shifts.append(f"changes at {len({base for base, _ in self.shifts})} bases")
         return ", ".join(moves + added + removed + shifts)
 
 
 def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
     plan = np.array([[decision[name] for name in decisions.space.names]], dtype=float)
     fleet, names = _moving_least(decisions, decisions.fleets(plan)[0]), decisions.names
-    crewed = fleet.on_duty(0, WEEK_LONG)
+    crewed = fleet.during(None)
     places = [
         Place(
             base,
@@ -61,9 +74,10 @@ def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
     )
     added = Counter(names[base] for base in np.delete(coming, ends))
     removed = Counter(names[base] for base in np.delete(leaving, starts))
+    labels = [shift.label for shift in decisions.shifts]
     shifts = {
         (names[shift.base], shift.label): change
-        for shift in decisions.shifts
+        for shift in sorted(decisions.shifts, key=lambda shift: labels.index(shift.label))
         if (change := int(fleet.counts[shift.duties[0]]) - shift.today)
     }
     return Changes(fleet, places, moves, added, removed, shifts)
@@ -71,6 +85,8 @@ def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
 
 def coordinates(decisions: Decisions, position: Floats) -> str:
     """Degrees to about ten metres; planar ones to a thousandth of the map."""
+    if decisions.layout.territory.is_sketched:
+        return ""
     projection, areas = decisions.layout.projection, decisions.layout.areas
     width = areas.side * max(areas.columns, areas.rows)
     digits = 4 if projection.in_degrees else max(0, ceil(3 - log10(width) - 1e-9))

@@ -11,12 +11,26 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from edsim.scenario.shifts import WEEK_MINUTES, Rota
+from edsim.scenario.shifts import WEEK_MINUTES, Rota, Times
 from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.roads import HOUR, MINUTE
 from optimize.arrays import Floats, Ints
 
-WEEK_LONG = WEEK * HOUR
+WEEK_LONG, DAY_LONG = WEEK * HOUR, 24 * HOUR
+MOST_PERIODS = 4
+
+
+class Period(NamedTuple):
+    """A part of every day, in milliseconds."""
+
+    starts: int
+    length: int
+
+    @property
+    def name(self) -> str:
+        return Times([], self.starts // MINUTE, self.length // MINUTE).text.replace(
+            "\N{EN DASH}", "-"
+        )
 
 
 class Crews(NamedTuple):
@@ -71,6 +85,18 @@ class Roster:
         """Of one crew on each duty, a week."""
         return self.duties.length / HOUR
 
+    @cached_property
+    def periods(self) -> list[Period]:
+        """The day between its changes of shift; or its quarters, if those are too many."""
+        if not self.has_shifts:
+            return []
+        _, starts, length = self.duties.each(np.arange(len(self.rotas), len(self.today)))
+        changes = np.unique(np.r_[starts, starts + length] % DAY_LONG)
+        if not 1 < len(changes) <= MOST_PERIODS:
+            changes = np.arange(0, DAY_LONG, DAY_LONG // MOST_PERIODS)
+        lengths = np.diff(changes, append=changes[0] + DAY_LONG)
+        return [Period(*pair) for pair in zip(changes.tolist(), lengths.tolist(), strict=True)]
+
     def shifts_at(self, base: int) -> Ints:
         """The duties of a base's rota."""
         return np.flatnonzero(self.duties.base == base)[1:]
@@ -100,3 +126,9 @@ class Fleet:
         duties = self.roster.duties
         spells = self.counts * duties.on_duty(start, end)
         return np.bincount(duties.base, spells, len(self.positions)) / (end - start)
+
+    def during(self, period: Period | None) -> Floats:
+        """By base: the mean number on duty in a part of the day, or in all of it."""
+        starts, length = period or (0, DAY_LONG)
+        days = range(starts, WEEK_LONG, DAY_LONG)
+        return np.asarray(np.mean([self.on_duty(day, day + length) for day in days], axis=0))

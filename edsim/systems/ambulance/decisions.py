@@ -83,6 +83,10 @@ class Decisions:
         counts = [count.today for count in self.counts] + [shift.today for shift in self.shifts]
         return np.concatenate([self.pairs[self.placed].ravel(), counts + [0] * self.has_switch])
 
+    @cached_property
+    def fleet_today(self) -> Fleet:
+        return Fleet(self.roster, self.layout.projection.to_plane(self.pairs), self.roster.today)
+
     def crews_of(self, plans: Floats) -> Floats:
         """(plans, duties). It is linear in the plan, and so are the costs."""
         slopes, constants = self._linear

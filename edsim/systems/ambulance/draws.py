@@ -71,7 +71,11 @@ def _handovers(layout: Layout, priority: Ints, hospital: Ints, seed: Seed) -> In
     for number, (name, spec) in enumerate(layout.hospital_specs.items()):
         if spec.handover_minutes:
             _fill(durations, hospital == number, spec.handover_minutes, seed, f"handover at {name}")
-    return np.maximum(durations - round(MINUTE * layout.services[0].handover_saved_minutes), 0)
+    return shortened(durations, layout.services[0].handover_saved_minutes)
+
+
+def shortened(durations: Ints, minutes: float) -> Ints:
+    return np.maximum(durations - round(MINUTE * minutes), 0)
 
 
 def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: str) -> None:

@@ -98,15 +98,15 @@ def _load(calls: Calls) -> float:
     return _of_rostered(calls, work / (end - start))
 
 
-def _overtime(calls: Calls) -> float:
-    """Time off duty on a job, or on the drive home from one unless the next job cuts it short."""
+def overtime(calls: Calls) -> Ints:
+    """By call: time off duty on the job, or on the drive home until the next job cuts it short."""
     record, home = calls.record, calls.record.home.copy()
     order = np.lexsort((record.back, record.out, record.crew))
     is_followed = record.crew[order[1:]] == record.crew[order[:-1]]
     jobs, nexts = order[:-1][is_followed], order[1:][is_followed]
     home[jobs] = np.minimum(home[jobs], record.out[nexts])
     off_duty = home - record.out - calls.fleet.crews.each(record.crew).on_duty(record.out, home)
-    return calls.hours_a_week(off_duty[calls.rows].sum())
+    return np.asarray(off_duty[calls.rows])
 
 
 def _handover_over(minutes: int, calls: Calls) -> float:
@@ -171,7 +171,7 @@ MEASURES = {
     "overtime": Measure(
         "Overtime",
         HOURS_A_WEEK,
-        _overtime,
+        lambda calls: calls.hours_a_week(overtime(calls).sum()),
         by_priority=False,
         applies=lambda layout: layout.roster.has_shifts,
     ),

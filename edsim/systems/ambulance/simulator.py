@@ -11,13 +11,14 @@ from edsim.systems.ambulance import model, twin
 from edsim.systems.ambulance.breakdowns import by_place
 from edsim.systems.ambulance.crews import Fleet
 from edsim.systems.ambulance.decisions import Decisions
-from edsim.systems.ambulance.draws import Draws, draw
+from edsim.systems.ambulance.draws import Draws, draw, shortened
 from edsim.systems.ambulance.measures import Calls
 from edsim.systems.ambulance.readings import Reading
 from edsim.systems.engines import EngineSimulator, RecentDraws
 from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
 
+QUICKER_MINUTES = 10
 ENGINES = {"compiled": twin.run, "simpy": model.run}
 
 
@@ -42,7 +43,8 @@ def is_workable(fleet: Fleet) -> bool:
 
 @dataclass(frozen=True)
 class Simulator(EngineSimulator):
-    """Its outputs are the `readings`; with `paths`, then those of `paths_by_place`.
+    """Its outputs are the `readings`; with `paths`, then those of `paths_by_place`, and last
+    the change in `quicker`, if there is one, when every handover is `QUICKER_MINUTES` shorter.
 
     A plan without an ambulance gives NaN, which counts as a failed run.
     """
@@ -50,6 +52,7 @@ class Simulator(EngineSimulator):
     runner: Runner
     readings: Sequence[Reading]
     paths: Sequence[MeasurePath] = ()
+    quicker: Reading | None = None
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
         values = np.full((len(plans), len(seeds), len(self.paths or self.readings)), np.nan)
@@ -66,4 +69,11 @@ class Simulator(EngineSimulator):
         for priority in {reading.priority for reading in self.readings} - {None}:
             groups[priority] = replace(calls, priority=priority)
         values = [reading.of(groups[reading.priority]) for reading in self.readings]
-        return [*values, *by_place(calls)] if self.paths else values
+        if self.paths:
+            values += by_place(calls)
+        if reading := self.quicker:
+            draws = calls.draws._replace(handover=shortened(calls.draws.handover, QUICKER_MINUTES))
+            both = (self.runner.run(calls.fleet, draws, self.engine), calls)
+            after, before = (reading.of(replace(each, priority=reading.priority)) for each in both)
+            values.append(after - before)
+        return values

@@ -9,12 +9,12 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath, Meter
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
-from edsim.systems.ambulance.breakdowns import BASE_MEASURES, paths_by_place
+from edsim.systems.ambulance.breakdowns import base_measures, paths_by_place
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.layout import Layout, lay_out
-from edsim.systems.ambulance.measures import HANDOVER_MEASURES, HOURS_A_WEEK, MEASURES, TIME
+from edsim.systems.ambulance.measures import HANDOVER_MEASURES, MEASURES, TIME
 from edsim.systems.ambulance.readings import (
     COSTS,
     PERCENTILE,
@@ -34,6 +34,8 @@ from optimize.problem.constraints import CONSTANT, Linear
 
 if TYPE_CHECKING:
     import pandas as pd
+
+QUICKER = ("quicker_handover", "change")
 
 
 class AmbulanceService(Modelled):
@@ -139,20 +141,31 @@ class AmbulanceService(Modelled):
         """The report's map needs them all."""
         readings = all_readings(self.layout)
         paths = [*readings, *paths_by_place(self.layout, self.decisions.names)]
-        runner = self.runner
-        return Simulator(engine, runner.draws.records, runner, list(readings.values()), paths)
+        runner, quicker = self.runner, None
+        if self.handover_goal:
+            paths.append(QUICKER)
+            quicker = goal_reading(self.spec.objectives[self.handover_goal], self.layout)
+        return Simulator(engine, runner.draws.records, runner, [*readings.values()], paths, quicker)
+
+    @property
+    def handover_goal(self) -> str | None:
+        """The objective that crews are traded for, if quicker handovers could buy it too."""
+        goals = self.spec.objectives
+        bought = [name for name, goal in goals.items() if goal.measure not in COSTS]
+        return (
+            bought[0] if self.layout.transports and len(goals) == 2 and len(bought) == 1 else None
+        )
 
     def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
         names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
         names += ["within_target"] * int(not np.isnan(self.layout.targets).all())
         names += ["diverted"] * self.layout.rules.diverts
-        by_base = BASE_MEASURES | (
-            {"overtime": HOURS_A_WEEK} if self.layout.roster.has_shifts else {}
-        )
         tables = [
             (["overall", "priorities"], {name: MEASURES[name].unit for name in names}),
-            (["overall", "bases"], by_base),
+            (["overall", "bases"], base_measures(self.layout)),
         ]
+        if self.layout.roster.has_shifts:
+            tables.append((["periods"], {"response_mean": TIME}))
         if self.layout.transports:
             units = {name: measure.unit for name, measure in HANDOVER_MEASURES.items()}
             tables.append((["overall", "hospitals"], units))
@@ -165,7 +178,9 @@ class AmbulanceService(Modelled):
         changes = changes_of(self.decisions, decision)
         cells = {place.name: place.text for place in changes.places}
         if self.decisions.counts or self.decisions.shifts:
-            cells["ambulances"] = changes.in_brief or "as today"
+            cells["crews" if self.decisions.shifts else "ambulances"] = (
+                changes.in_brief or "as today"
+            )
         return cells
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:

@@ -83,3 +83,25 @@ def test_the_fewest_ambulances_that_meet_a_limit(tmp_path):
     scenario = road({"add": 2}, objectives={"fleet": {"measure": "fleet"}}, limits=limits)
     study, _ = planned(scenario, tmp_path)
     assert f"adds an ambulance at {HOSTILE}. It needs 3 ambulances (1 more" in study.headline[0]
+
+
+def test_which_shifts_at_which_bases_and_what_handover_is_worth(tmp_path):
+    """Nearly all calls come by day, so the night crew should work then."""
+    shifts = {"day": {"hours": "8-20", "count": 1}, "night": {"hours": "20-8", "count": 2}}
+    scenario = road(
+        {"shifts": {"min": 1, "max": {"day": 4, "night": 2}}},
+        run={"days": 50, "replications": 4},
+        arrivals={"per_hour": {"8-20": 1, "other": 0.02}},
+        service={"transport_share": 1, "handover_minutes": 20, "free_when": "job_ends"},
+        hospitals={HOSTILE: {"at": [0, 0]}},
+        bases={"West": {"at": [0, 0], "shifts": shifts}},
+        objectives={"response": {"measure": "response_mean"}, "hours": {"measure": "crew_hours"}},
+    )
+    study, page = planned(scenario, tmp_path)
+    answer = " ".join(study.headline)
+    assert "1 more on the day shift at West and 1 fewer on the night shift at West" in answer
+    assert re.search("off every handover .* shorter .* would take about [\\d.]+ crew hours", answer)
+    assert "calls from 20:00-08:00 wait longer" not in answer  # one crew is enough then
+    assert "2 crews on duty, against 1 today" in page
+    assert page.count("a map of the calls") == 2 * page.count("<article")
+    assert HOSTILE not in page
