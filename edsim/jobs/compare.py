@@ -14,6 +14,7 @@ from edsim.results.comparison import DATABASE, FILES, Comparison
 from edsim.results.folder import DATABASE as STUDY
 from edsim.results.folder import ELSEWHERE, only_writer, prepare_folder
 from edsim.scenario import Engine, Scenario
+from edsim.scenario.files import INPUTS, Copies, digests, keep_copies
 from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.entrants import Entrant, Run, halved_budgets, require_accepted, run_entrant
 from optimize.errors import ProblemError
@@ -135,7 +136,8 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
     with only_writer(folder), Store(folder / DATABASE) as store:
         store.verify()
         if store.note("scenario") is None:
-            store.set_notes(scenario=scenario.text, seed=question.seed)
+            keep_copies(inputs := scenario.system.inputs, folder)
+            store.set_notes(scenario=scenario.text, seed=question.seed, inputs=digests(inputs))
         if other := _other_comparison(store, scenario, question):
             raise InputError(f"{folder}: It holds a comparison {other}. {ELSEWHERE}")
         yield store
@@ -143,7 +145,8 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
 
 def _other_comparison(store: Store, scenario: Scenario, question: Question) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
-    stored = parse_scenario(store.note("scenario"), str(store.path))
+    copies = Copies(Path(str(store.path)).parent, store.note(INPUTS, {}))
+    stored = parse_scenario(store.note("scenario"), str(store.path), copies)
     if key := stored.system.difference(scenario.system):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
     earlier = Question(**store.note("answered", question._asdict()))

@@ -17,6 +17,7 @@ from edsim.results.folder import DATABASE, SURROGATE
 from edsim.results.study import Study, existing_store
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.editing import first_difference
+from edsim.scenario.files import INPUTS, changed_input
 from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.arrays import Floats
 from optimize.guided.candidates import solve_again
@@ -123,7 +124,8 @@ def _question(
         question = question.changed(changes)
     if constraints := [constraints] if isinstance(constraints, str) else constraints:
         question = question.changed({"constraints": [*question.spec.constraints, *constraints]})
-    if key := first_difference(_simulated_part(stored), _simulated_part(question)):
+    key = first_difference(_simulated_part(stored), _simulated_part(question))
+    if key := key or changed_input(stored.system.inputs, question.system.inputs):
         raise InputError(
             f"{question.source}: {key}: This differs from the study in {study.folder}, and the "
             "stored samples depend on it. Only rules, constraints, limits' bounds and closed-form "
@@ -167,5 +169,7 @@ def _copied(folder: Path, out: Path) -> Path:
         )
     with existing_store(folder, write=True):  # so that nobody changes it meanwhile
         shutil.copytree(folder / SURROGATE, out / SURROGATE)
+        if (folder / INPUTS).is_dir():
+            shutil.copytree(folder / INPUTS, out / INPUTS)
         shutil.copyfile(folder / DATABASE, out / DATABASE)
     return out

@@ -32,7 +32,8 @@ class AmbulanceView(View):
     def map(self) -> Map:
         findings = self.findings
         plans = [plan for plan in (self.today, *(findings.front or findings.others)) if plan]
-        shown = [self.by_area(plan, period) for plan in plans for period in self.periods or [None]]
+        shown = [self.by_area(plan, period) for plan in plans for period in self.periods]
+        shown = shown or [*map(self.by_area, plans)]
         return Map(self.system, [*map(self.changes, plans)], shown)
 
     @property
@@ -68,6 +69,7 @@ class AmbulanceView(View):
 
     def handovers(self, plan: MeasuredPlan) -> dict[str, list[str]]:
         """The handover measures as text, for each hospital and for all."""
+        groups: dict[str, tuple[str, ...]]
         groups = {name: ("hospitals", name) for name in plan.measures.get("hospitals", {})}
         groups |= {"All hospitals": ("overall",)} if len(groups) > 1 else {}
         units = {name: self.system._unit(each.unit) for name, each in HANDOVER_MEASURES.items()}

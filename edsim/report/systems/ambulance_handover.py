@@ -30,7 +30,8 @@ def handover_worth(
         return f"{OPENING} would make no clear difference to this plan's {wording.phrase(goal)}."
     gain = (
         f"{OPENING} would make this plan's {wording.phrase(goal)} "
-        f"{wording.difference(change, goal.unit)} ({wording.difference_interval(change, goal.unit)})."
+        f"{wording.difference(change, goal.unit)} "
+        f"({wording.difference_interval(change, goal.unit)})."
     )
     sign, own = -1 if goal.maximize else 1, front.index(plan)
     usual = sign * np.array([each.objectives[goal.name].mean for each in front], float)

@@ -103,5 +103,5 @@ def test_which_shifts_at_which_bases_and_what_handover_is_worth(tmp_path):
     assert re.search("off every handover .* shorter .* would take about [\\d.]+ crew hours", answer)
     assert "calls from 20:00-08:00 wait longer" not in answer  # one crew is enough then
     assert "2 crews on duty, against 1 today" in page
-    assert page.count("a map of the calls") == 2 * page.count("<article")
+    assert page.count("a map of the calls") == 2 * page.count('<article id="plan-')
     assert HOSTILE not in page

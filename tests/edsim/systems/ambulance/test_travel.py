@@ -221,3 +221,27 @@ def test_a_study_keeps_its_tables_and_notices_when_they_change(tmp_path):
     copy.write_text(LONG + "z2,A,1\n")
     with pytest.raises(InputError, match=f"copy {re.escape(str(copy))} has been changed"):
         edsim.open_study(study.folder).scenario  # noqa: B018
+
+
+@pytest.mark.slow
+def test_a_study_is_trained_and_solved_again_in_a_copy_without_the_original(tmp_path):
+    times, tables = town()
+    (ours := tmp_path / "ours").mkdir()
+    scenario = load(ours, times.to_csv(), decisions={"add": 4}, **tables)
+    study = edsim.sample(scenario, 30, tmp_path / "study", workers=1)
+    changed = load(ours, (2 * times).to_csv(), decisions={"add": 4}, **tables)
+    shutil.rmtree(ours)
+    edsim.train(study.folder)
+    again = edsim.optimize(study, out=tmp_path / "copy", validation=4, workers=1)
+    with pytest.raises(InputError, match=r"travel\.table \(the contents of times\.csv\)"):
+        edsim.optimize(study, scenario=changed, workers=1)
+    shutil.rmtree(study.folder)
+    assert len(edsim.open_study(again.folder).front) == 1
+
+
+def test_a_comparison_notices_a_changed_table(tmp_path):
+    tables = {"sites": {"z2": {}}, "decisions": {"add": 1}}
+    run = {"methods": ["random"], "budget": 4, "repeats": 2, "validation": 2, "workers": 1}
+    edsim.compare(load(tmp_path, **tables), tmp_path / "out", **run)
+    with pytest.raises(InputError, match="the contents of times"):
+        edsim.compare(load(tmp_path, LONG + "z2,A,1\n", **tables), tmp_path / "out", **run)
