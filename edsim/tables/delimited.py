@@ -77,6 +77,9 @@ def _regularity(head: str, separator: str) -> float:
     [(width, count)] = Counter(map(len, split)).most_common(1)
     stray_quotes = sum(any(cell.endswith('"') for cell in row) for row in split)
     others = _SEPARATORS.replace(separator, "").replace(",", "")
+    # A mark that the first two full rows do not both have, as a header would, is only text.
+    top = [separator.join(row) for row in split if len(row) == width][:2]
+    others = "".join(other for other in others if all(other in line for line in top))
     uncut = sum(any(other in cell for cell in row for other in others) for row in split)
     return (count + len(split) - (stray_quotes + uncut) / 2) * (1 - 0.1 / width)
 

@@ -170,6 +170,11 @@ def test_a_bad_option_names_its_flag(option):
         ReadOptions(**{option: "Rome"})
 
 
+def test_a_mark_in_every_row_but_the_header_is_no_separator(read):
+    rows = "".join(f"{n},Base {n},north | east\n" for n in range(20))
+    assert read(f"Bases,,\nid,name,where\n{rows}").headers == ["id", "name", "where"]
+
+
 def test_a_data_frame():
     frame = pd.DataFrame({"plan": ["Città", "late", "short"], "rooms": [3, 4, 2]})
     assert_is_plans(read_table(frame.assign(wait=[10.5, 8.25, 20]).set_index("plan")))
