@@ -1,7 +1,11 @@
 """The notebooks run as they are stored, with less effort, in the folder of a user's copies."""
 
 import json
+import os
 import re
+import subprocess
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import nbformat
@@ -12,6 +16,7 @@ from openpyxl import load_workbook
 import edsim
 from edsim.jobs.notebooks import copy_notebooks
 from tests.marks import slow
+from tests.optimize.watching import eventually
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "experiments" / "notebooks").glob("*.ipynb"))
@@ -93,3 +98,48 @@ def test_a_notebook_runs_shows_pictures_and_writes_only_results(path, tmp_path):
     assert set(tmp_path.iterdir()) - before == {tmp_path / "results"}
     (workbook,) = (tmp_path / "results").rglob("*.xlsx")
     assert load_workbook(workbook).worksheets[0].max_row > 1
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """What JupyterLab says of itself, once `edsim notebooks` has started it."""
+    if not find_spec("jupyterlab"):
+        stop = pytest.fail if os.environ.get("EDSIM_REQUIRE_BROWSER") else pytest.skip
+        stop("JupyterLab is not installed")
+    (home := tmp_path / "jupyter").mkdir()
+    offline = {
+        "news_url": None,
+        "check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+        "extension_manager": "readonly",
+        "open_browser": False,
+    }
+    settings = {"ServerApp": {"allow_root": True, "port": 0}, "LabApp": offline}
+    (home / "jupyter_server_config.json").write_text(json.dumps(settings))
+    places = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR"), str(home))
+    command = [sys.executable, "-m", "edsim", "notebooks", tmp_path / "our notebooks"]
+    with subprocess.Popen(command, env=os.environ | places) as server:
+        try:
+            record = home / f"jpserver-{server.pid}.json"
+            eventually(lambda: record.exists() and record.read_text().endswith("}"))
+            yield json.loads(record.read_text())
+        finally:
+            server.terminate()
+
+
+@pytest.mark.slow
+def test_a_slider_in_jupyterlab_runs_the_simulation_again(browser, lab, tmp_path):
+    assert lab["hostname"] == "127.0.0.1"
+    assert lab["token"]
+    page = browser.new_page(viewport={"width": 1300, "height": 1800})
+    page.set_default_timeout(400_000)  # the twin may have to be compiled
+    page.goto(f"{lab['url']}lab/tree/{NOTEBOOKS[0].name}?token={lab['token']}")
+    page.get_by_text("| Idle").wait_for()
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.get_by_text("Run All Cells", exact=True).click()
+    sunday = page.locator(".widget-slider", has_text="sun")
+    shown = page.locator(".widget-interact .widget-output")
+    shown.get_by_role("cell", name="77", exact=True).wait_for()  # hours a week
+    sunday.locator(".noUi-handle-upper").press("ArrowRight")
+    shown.get_by_role("cell", name="78", exact=True).wait_for()
+    assert shown.locator("img").count() == 1
+    page.screenshot(path=tmp_path / "slider.png")
