@@ -19,9 +19,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 TOOLS = ("hypothesis", "pytest", "pytest-xdist")
+METHODS = "tests/optimize/methods/test_contract.py"
+CLUSTER = "tests/optimize/running/test_cluster.py"
+# Broad and cheap, and most of them take in a new module, method or reader by themselves.
 QUICK = (
     "tests/release/test_promises.py",  # runs every command, on each system
+    "tests/edsim/test_installed.py::test_every_module_imports",
+    "tests/edsim/test_formats.py",
+    "tests/edsim/test_like_windows.py",
+    "tests/edsim/cli/test_calibrate.py",
+    "tests/edsim/results",
     "tests/edsim/tables",
+    "tests/surrogate/test_files.py",
+    f"{METHODS}::test_a_seed_repeats_exactly_and_a_replay_simulates_nothing",
+    f"{CLUSTER}::test_a_scheduler_that_freezes_is_lost_and_the_study_goes_on",
 )
 
 

@@ -1,8 +1,16 @@
 """What the wheel holds. `make wheel` goes on to install it and to plan with it."""
 
+from importlib import import_module
 from zipfile import ZipFile
 
-from experiments.upkeep.check_install import build_wheel, left_out
+from experiments.upkeep.check_install import PACKAGES, ROOT, build_wheel, left_out
+
+
+def test_every_module_imports():
+    files = [path for name in PACKAGES for path in (ROOT / name).rglob("[!_]*.py")]
+    assert len(files) > 200
+    for path in files:
+        import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
 
 
 def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
@@ -13,6 +21,8 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
             "edsim/__init__.pyi",
             "edsim/scenarios/rome.toml",
             "edsim/report/templates/systems/department.html",
+            "edsim/notebooks/1-try-a-timetable.ipynb",
+            "edsim/data/example_visits.csv",
             "optimize/py.typed",
         }
     (tmp_path / "source/edsim/forgotten.txt").touch()

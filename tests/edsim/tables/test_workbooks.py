@@ -64,6 +64,17 @@ def test_a_far_off_cell_is_refused_only_if_filled(workbook):
         read_table(path)
 
 
+def test_a_far_off_cell_that_the_sheet_does_not_declare_is_refused(workbook, tmp_path):
+    book = openpyxl.load_workbook(path := workbook(Data=VISITS))
+    book["Data"]["XFD1048576"] = "stray"
+    book.save(path)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "new.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"A1:XFD1048576", b"A1:B3"))
+    with pytest.raises(InputError, match="CSV"):
+        read_table(tmp_path / "new.xlsx")
+
+
 def test_the_size_limit_is_on_the_unpacked_workbook(workbook, monkeypatch):
     path = workbook(Data=VISITS)
     monkeypatch.setattr(limits, "MAX_BYTES", path.stat().st_size + 1)
