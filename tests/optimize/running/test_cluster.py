@@ -151,12 +151,13 @@ def test_a_scheduler_that_dies_is_a_plain_error(tmp_path, monkeypatch):
 
 
 def test_a_scheduler_that_freezes_is_lost_and_the_study_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "SILENT_SECONDS", 3)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 60)  # an older Dask is slow to greet
     monkeypatch.setitem(RECORDS_PER_BATCH, "simpy", 1)  # a task for each replication
 
     def freeze(stage, done, total):
         if done:
             monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+            monkeypatch.setattr(cluster, "SILENT_SECONDS", 3)
             own.scheduler.send_signal(signal.SIGSTOP)
 
     def sample(name, **how):
