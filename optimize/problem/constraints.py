@@ -73,6 +73,11 @@ def _linear(node: ast.expr, names: Mapping[str, Linear]) -> Linear:
             return {CONSTANT: float(number)}
         case ast.Name(id=name) if name in names:
             return names[name]
+        case ast.Constant(value=str() as text):
+            raise ProblemError(
+                f"'{text}' is no variable. A choice cannot stand here: to rule one out, remove it "
+                "from its `choices`."
+            )
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
             return _add({}, _linear(operand, names), -1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp(left=left, op=operator, right=right):

@@ -19,9 +19,12 @@ def repair(space: Space, points: Floats) -> Floats:
     """Project, round, and then walk the lattice until every constraint holds."""
     targets = project(space, space.batch(points))
     if isinstance(space, Rescaled):
-        natural = space.natural
         targets = _bend(space, targets) if space.curved else targets
-        return space.points(_mended(natural, space.plans(targets)))
+        points = space.round(targets) + 0.0
+        # The others stay between their steps, or a descent's short moves would be rounded away.
+        broken = ~space.feasible(points)
+        points[broken] = space.points(_mended(space.natural, space.plans(targets[broken])))
+        return points
     return _mended(space, targets)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.problem.space import Constraint, Space, Variable
 from surrogate.rescaling import Rescaling
 
@@ -18,65 +18,62 @@ DIGITS = 13  # of a value on a log scale: few enough to come back from its logar
 @dataclass(frozen=True)
 class Rescaled(Space):
     """A constraint on a logarithm's variable is not linear here. It has no coefficients, but
-    `violations` and `repair` heed it."""
+    `violations` and `repair` heed it.
+
+    A coordinate that is no integer may lie between its variable's steps, and means the nearest.
+    """
 
     natural: Space = field(kw_only=True)
+    scale: Rescaling = field(kw_only=True)
 
     @classmethod
-    def of(cls, natural: Space) -> "Rescaled":
-        scale = _scale(natural)
-        low, high = (_points(natural, scale, ends) for ends in (natural.low, natural.high))
-        counted = (natural.step > 0) & ~natural.log
+    def of(cls, natural: Space, *, counting: bool = True) -> "Rescaled":
+        """Without `counting`, a real variable in steps is continuous here."""
+        counted = (natural.step > 0) & ~natural.log & (counting | natural.integer)
+        stepped = counted & [variable.step is not None for variable in natural.variables]
+        origins, steps = np.where(stepped, natural.low, 0.0), np.where(stepped, natural.step, 1.0)
+        scale = Rescaling(origins.tolist(), steps.tolist(), natural.log.tolist())
+        low, high = (_points(natural, scale, counted, end) for end in (natural.low, natural.high))
         variables = [
             Variable(v.name, low[n], high[n], bool(counted[n]), choices=v.choices)
             for n, v in enumerate(natural.variables)
         ]
         constraints = [_rescaled(rule, natural, scale) for rule in natural.constraints]
-        return cls(variables, constraints, partial(_canonical, natural, scale), natural=natural)
-
-    @cached_property
-    def scale(self) -> Rescaling:
-        return _scale(self.natural)
+        canonical = partial(_canonical, natural, scale, counted)
+        return cls(variables, constraints, canonical, natural=natural, scale=scale)
 
     @cached_property
     def curved(self) -> bool:
         return bool(self.natural.matrix[:, self.natural.log].any())
 
     def plans(self, points: Floats) -> Floats:
-        return _plans(self.natural, self.scale, points)
+        return _plans(self.natural, self.scale, self.integer, points)
 
     def points(self, plans: Floats) -> Floats:
-        return _points(self.natural, self.scale, plans)
+        return _points(self.natural, self.scale, self.integer, plans)
 
     def violations(self, plans: Floats) -> Floats:
         return self.natural.violations(self.plans(plans))
 
 
-def _scale(space: Space) -> Rescaling:
-    stepped = np.array([v.step is not None and not v.log for v in space.variables])
-    origins, steps = np.where(stepped, space.low, 0.0), np.where(stepped, space.step, 1.0)
-    return Rescaling(origins.tolist(), steps.tolist(), space.log.tolist())
-
-
-def _points(space: Space, scale: Rescaling, plans: Floats) -> Floats:
+def _points(space: Space, scale: Rescaling, counted: Mask, plans: Floats) -> Floats:
     points = scale.inwards(plans)
-    on_steps = (space.step > 0) & ~space.log & (plans == space.round(plans))
-    return np.where(on_steps, np.rint(points), points) + 0.0
+    return np.where(counted & (plans == space.round(plans)), np.rint(points), points) + 0.0
 
 
-def _plans(space: Space, scale: Rescaling, points: Floats) -> Floats:
+def _plans(space: Space, scale: Rescaling, counted: Mask, points: Floats) -> Floats:
     plans = scale.outwards(points)
     logged = plans[..., space.log]
     rounded = [float(f"{value:.{DIGITS}g}") for value in logged.ravel().tolist()]
     plans[..., space.log] = np.reshape(rounded, logged.shape)
     for end in (space.low, space.high):  # which may have more digits
         plans = np.where(space.log & np.isclose(plans, end, 10.0 ** (1 - DIGITS), 0), end, plans)
-    # Today's plan may lie between steps, and stays there.
-    return np.where(space.log | (points == np.rint(points)), space.round(plans), plans) + 0.0
+    # Today's plan may lie between counts, and stays there.
+    return np.where(counted & (points != np.rint(points)), plans, space.round(plans)) + 0.0
 
 
-def _canonical(space: Space, scale: Rescaling, points: Floats) -> Floats:
-    return _points(space, scale, space.canonical(_plans(space, scale, points)))
+def _canonical(space: Space, scale: Rescaling, counted: Mask, points: Floats) -> Floats:
+    return _points(space, scale, counted, space.canonical(_plans(space, scale, counted, points)))
 
 
 def _rescaled(rule: Constraint, space: Space, scale: Rescaling) -> Constraint:

@@ -1,6 +1,7 @@
 """Run a search on logarithms and counts of steps, and give its answer in the variables' values."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from optimize.arrays import Floats
+from optimize.errors import ProblemError
 from optimize.problem import Problem, Purpose, Seed, Simulator
 from optimize.problem.definition import Formula
 from optimize.problem.rescaled import Rescaled
@@ -25,11 +27,11 @@ if TYPE_CHECKING:
 class Scaled:
     """`problem` is the one to search. Without log scales and steps, it is the `natural` one."""
 
-    def __init__(self, natural: Problem) -> None:
+    def __init__(self, natural: Problem, *, counting: bool = True) -> None:
         self.natural = self.problem = natural
         self.space = None
         if any(each.log or each.step is not None for each in natural.space.variables):
-            self.space = space = Rescaled.of(natural.space)
+            self.space = space = Rescaled.of(natural.space, counting=counting)
             own = natural.simulator
             outwards = replace(space.scale, inverse=True, then=natural.features)
             self.problem = replace(
@@ -72,7 +74,15 @@ class Scaled:
     def search(self, evaluator: Evaluator, method: Callable[[Evaluator], Result]) -> Result:
         if self.space is None:
             return method(evaluator)
-        result = method(_Evaluator(evaluator, self))
+        try:
+            result = method(_Evaluator(evaluator, self))
+        except ProblemError:
+            if evaluator.used or not (self.space.integer & ~self.natural.space.integer).any():
+                raise
+            # A method for continuous variables may still take steps as such, and have them rounded.
+            with suppress(ProblemError):
+                return Scaled(self.natural, counting=False).search(evaluator, method)
+            raise
         plans, model = np.reshape(result.plans, (-1, len(self.space))), result.surrogate
         if model is not None:
             from surrogate.new_inputs import behind  # loads PyTorch

@@ -10,6 +10,7 @@ from edsim.report.choices import Choice, Choices
 from edsim.report.text.wording import figure, verdict, with_unit
 from edsim.scenario import Scenario
 from optimize.problem import Objective
+from optimize.problem.variables import brief
 
 NOTHING = Estimate(mean=None, low=None, high=None)
 
@@ -113,6 +114,9 @@ class View:
 
     def in_brief(self, plan: MeasuredPlan) -> dict[str, str]:
         return self.system.in_brief(plan.decision)
+
+    def values(self, plan: MeasuredPlan) -> dict[str, str]:
+        return {name: brief(value) for name, value in plan.decision.items()}
 
     def step(self, variable: str, size: float) -> str:
         """Adding `size` to a variable, in words."""

@@ -117,3 +117,14 @@ def test_a_senseless_variable_is_refused(arguments, message):
 def test_a_choice_cannot_be_calculated_with():
     with pytest.raises(ProblemError, match="'rota' is a choice"):
         Space(WARD.variables, [Constraint("rule", {"rota": 1}, high=1)])
+
+
+def test_a_method_for_continuous_variables_takes_steps_by_rounding():
+    space = Space([Variable("x", -5, 5, step=0.25), Variable("y", 0, 9, step=0.1)])
+    problem = function_problem(
+        lambda decision, _: (decision["x"] - 1.3) ** 2 + (decision["y"] - 7.01) ** 2,
+        space,
+        "loss",
+        replications=1,
+    )
+    assert solve(problem, "cobyqa", budget=80).validation.front[0].plan.tolist() == [1.25, 7.0]
