@@ -10,7 +10,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
 
 from surrogate.errors import SurrogateError
 from surrogate.formulas import Formulas
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
 
 # A solver that holds "end >= start" may miss it by a rounding error, and still needs the slope.
 _ORDER_TOLERANCE = 1e-6
+_STEEPNESS = 2.3  # Steeper ramps would add up to a curve with ripples.
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,65 @@ class Sums:
 
     def __call__(self, inputs: Tensor) -> Tensor:
         return inputs[..., list(self.indices)] @ self._matrix.to(inputs.dtype)
+
+
+@dataclass(frozen=True)
+class Ramps:
+    """Smooth steps along weighted sums of the inputs, so that any curve in one is linear in them.
+
+    Each of `sums` is a list of (column, weight), and gives a feature for each gap between its
+    `edges`: a logistic curve that rises from 0.24 to 0.76 across the gap. Sums with the same
+    number in `pools` have their features added up, and so share one curve.
+    """
+
+    sums: Sequence[Sequence[tuple[int, float]]]
+    edges: Sequence[Sequence[float]]
+    pools: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        _freeze(
+            self,
+            sums=tuple(tuple((int(c), float(w)) for c, w in terms) for terms in self.sums),
+            edges=tuple(_finite("edges", edges) for edges in self.edges),
+            pools=None if self.pools is None else _columns(self.pools),
+        )
+        rising = all(low < high for edges in self.edges for low, high in pairwise(edges))
+        if not rising or {len(self.edges), len(self.pools or self.sums)} != {len(self.sums)}:
+            raise SurrogateError("Ramps needs rising edges, and a pool if any, for each sum.")
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        return sorted({column for terms in self.sums for column, _ in terms})
+
+    @cached_property
+    def _arrays(self) -> tuple[Tensor, Tensor, Tensor | None]:
+        """The logistic curves' weights and biases, and the matrix that pools them."""
+        import torch
+
+        sums = np.zeros((max(self.columns) + 1, len(self.sums)))
+        for number, terms in enumerate(self.sums):
+            for column, weight in terms:
+                sums[column, number] += weight
+        owners = [n for n, edges in enumerate(self.edges) for _ in edges[1:]]
+        low, high = np.array([gap for edges in self.edges for gap in pairwise(edges)]).T
+        slopes = _STEEPNESS / (high - low)
+        weights, biases = sums[:, owners] * slopes, -slopes * (low + high) / 2
+        pooling = None
+        if self.pools is not None:
+            cells = zip(self.pools, self.edges, strict=True)
+            keys = [(pool, gap) for pool, edges in cells for gap in range(len(edges) - 1)]
+            places = np.unique(keys, axis=0, return_inverse=True)[1]
+            pooling = torch.from_numpy(np.eye(places.max() + 1)[places])
+        return torch.from_numpy(weights), torch.from_numpy(biases), pooling
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        import torch
+
+        weights, biases, pooling = self._arrays
+        read = inputs if inputs.shape[-1] == len(weights) else inputs[..., : len(weights)]
+        steps = torch.nn.functional.linear(read.double(), weights.T, biases).sigmoid_()
+        return (steps if pooling is None else steps @ pooling).to(inputs.dtype)
 
 
 class _Cells(NamedTuple):
@@ -219,11 +282,12 @@ class SortedDistances:
         return torch.sort(distances, stable=True).values[..., : self.nearest].flatten(-2)
 
 
-FeatureMap: TypeAlias = Columns | Sums | Windows | SortedDistances | Formulas | Rescaling
+FeatureMap: TypeAlias = Columns | Sums | Ramps | Windows | SortedDistances | Formulas | Rescaling
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,
     "sums": Sums,
+    "ramps": Ramps,
     "windows": Windows,
     "sorted_distances": SortedDistances,
     "formulas": Formulas,

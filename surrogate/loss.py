@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from surrogate.network import forward
+from surrogate.network import ACTIVATIONS, BACKWARD, forward
 from surrogate.samples import Mask, Samples
 from surrogate.settings import Settings
 
@@ -62,12 +62,32 @@ class Loss:
     def gradient(
         self, parameters: Tensor, rows: Tensor, dropout: Callable[[Tensor], Tensor] | None = None
     ) -> Tensor:
-        """The gradient of each network's loss on its own batch of `rows` (networks, batch)."""
-        blocks = [block.requires_grad_() for block in self._blocks(parameters)]
-        with torch.enable_grad():
-            squares = self._residuals(blocks, rows, dropout).square()
-            weights = self._weights.take(rows).unsqueeze(-1) / squares[0].numel()
-            gradients = torch.autograd.grad((squares * weights).sum(), blocks)
+        """The gradient of each network's loss on its own batch of `rows` (networks, batch).
+
+        This is backpropagation written out: on networks so small, recording a graph for autograd
+        takes longer than the arithmetic.
+        """
+        blocks, activation = self._blocks(parameters), self.settings[0].activation
+        layers, values = blocks[: self._layer_count], torch.embedding(self._inputs, rows)
+        passed = []  # each hidden layer's inputs, sums and dropout factors
+        for weights, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
+            sums = torch.baddbmm(biases, values, weights)
+            factors = None if dropout is None else dropout(torch.ones_like(sums))
+            passed.append((values, sums, factors))
+            values = ACTIVATIONS[activation](sums)
+            values = values if factors is None else values * factors
+        errors = self._less_targets(torch.baddbmm(layers[-1], values, layers[-2]), blocks, rows)
+        errors *= self._weights.take(rows).unsqueeze(-1) * (2 / errors[0].numel())
+
+        gradients = [values.mT.bmm(errors), errors.sum(dim=1)]
+        if self._has_offsets:
+            groups = self._groups.take(rows).unsqueeze(-1).expand_as(errors)
+            own = torch.zeros_like(blocks[-1]).scatter_add_(1, groups, errors) * (self._shares > 0)
+            gradients.append(own - self._shares * own.sum(dim=1, keepdim=True))
+        for (values, sums, factors), above in zip(passed[::-1], layers[-2::-2], strict=False):
+            errors = errors.bmm(above.mT)
+            errors = BACKWARD[activation](errors if factors is None else errors * factors, sums)
+            gradients[:0] = [values.mT.bmm(errors), errors.sum(dim=1)]
         gradient = torch.cat([each.flatten(1) for each in gradients], dim=1)
         return gradient.addcmul_(self._decay, parameters)
 
@@ -81,11 +101,12 @@ class Loss:
         parts = parameters.split_with_sizes(self._sizes, dim=1)
         return [part.view(shape) for part, shape in zip(parts, self._shapes, strict=True)]
 
-    def _residuals(
-        self, blocks: list[Tensor], rows: Tensor, dropout: Callable[[Tensor], Tensor] | None = None
-    ) -> Tensor:
+    def _residuals(self, blocks: list[Tensor], rows: Tensor) -> Tensor:
         layers, activation = blocks[: self._layer_count], self.settings[0].activation
-        outputs = forward(layers, activation, torch.embedding(self._inputs, rows), dropout)
+        outputs = forward(layers, activation, torch.embedding(self._inputs, rows))
+        return self._less_targets(outputs, blocks, rows)
+
+    def _less_targets(self, outputs: Tensor, blocks: list[Tensor], rows: Tensor) -> Tensor:
         if self._has_offsets:
             offsets = blocks[-1] - (blocks[-1] * self._shares).sum(dim=1, keepdim=True)
             groups = self._groups.take(rows).unsqueeze(-1).expand_as(outputs)

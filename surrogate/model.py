@@ -75,8 +75,7 @@ class Surrogate(serialization.Contents):
         """One network as a surrogate of its own. Its `errors` remain those of the ensemble."""
         if not -self.members <= index < self.members:
             raise SurrogateError(f"There is no member {index}. Use 0 to {self.members - 1}.")
-        layers = tuple(layer[index].unsqueeze(0) for layer in self._ensemble.layers)
-        return replace(self, _ensemble=replace(self._ensemble, layers=layers))
+        return replace(self, _ensemble=self._ensemble.select(torch.tensor([index])))
 
     def outside(self, x: ArrayLike) -> Mask:
         """Which points (n,) have an input beyond its bounds."""

@@ -1,7 +1,7 @@
 """Multilayer perceptrons of one shape, stacked so that they run in batched matrix products."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
@@ -15,30 +15,32 @@ from surrogate.samples import Floats
 from surrogate.settings import Activation, Settings
 
 ROWS_AT_ONCE = 2048  # Bounds the memory that hidden layers and feature maps take.
+FARTHEST = 50.0  # Keeps sinh finite, however far a network extrapolates.
 
-_ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
+ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
     "relu": torch.relu_,
     "tanh": torch.tanh_,
     "silu": functional.silu,
     "softplus": functional.softplus,
 }
+# From the slopes in an activation's results, and the tensor that it was given (which the first two
+# overwrite), to the slopes in its arguments.
+BACKWARD: dict[Activation, Callable[[Tensor, Tensor], Tensor]] = {
+    "relu": lambda slopes, results: slopes * results.sign(),
+    "tanh": lambda slopes, results: slopes * (1 - results.square()),
+    "silu": torch.ops.aten.silu_backward.default,
+    "softplus": lambda slopes, sums: slopes * sums.sigmoid(),
+}
 
 
-def forward(
-    layers: Sequence[Tensor],
-    activation: Activation,
-    inputs: Tensor,
-    dropout: Callable[[Tensor], Tensor] | None = None,
-) -> Tensor:
+def forward(layers: Sequence[Tensor], activation: Activation, inputs: Tensor) -> Tensor:
     """Outputs (networks, rows, targets) for inputs (networks, rows, width) or (rows, width).
 
     `layers` alternates weights (networks, fan in, fan out) and biases (networks, 1, fan out).
     """
     values = inputs.expand(len(layers[0]), -1, -1)
     for weights, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
-        values = _ACTIVATIONS[activation](torch.baddbmm(biases, values, weights))
-        if dropout is not None:
-            values = dropout(values)
+        values = ACTIVATIONS[activation](torch.baddbmm(biases, values, weights))
     return torch.baddbmm(layers[-1], values, layers[-2])
 
 
@@ -99,18 +101,45 @@ class Scaling:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Trained networks with their features and scaling: a float64 function of the raw inputs."""
+    """Trained networks with their features and scaling: a float64 function of the raw inputs.
+
+    A `shortcut` (networks, features, targets) leads past the hidden layers, straight to the
+    outputs. If `stretched`, the outputs then pass through sinh, so that the networks themselves
+    see far-off targets on a logarithmic scale.
+    """
 
     settings: Settings
     features: tuple[FeatureMap, ...]
     feature_scaling: Scaling
     target_scaling: Scaling
     layers: tuple[Tensor, ...]
+    shortcut: Tensor | None = None
+    stretched: bool = False
 
     def __call__(self, inputs: Tensor) -> Tensor:
         """Predictions (members, rows, targets) for inputs (rows, inputs)."""
         table = self.feature_scaling.apply(expand(self.features, inputs))
-        return self.target_scaling.undo(forward(self.layers, self.settings.activation, table))
+        outputs = forward(self.layers, self.settings.activation, table)
+        if self.shortcut is not None:
+            outputs = outputs + (table @ self.shortcut.transpose(0, 1).flatten(1)).unflatten(
+                1, (len(outputs), -1)
+            ).transpose(0, 1)
+        if self.stretched:
+            outputs = outputs.clamp(-FARTHEST, FARTHEST).sinh()
+        return self.target_scaling.undo(outputs)
+
+    def hidden_targets(self, table: Tensor, targets: Tensor) -> Tensor:
+        """What is left of raw targets for the layers to learn, at these standardised features."""
+        left = self.target_scaling.apply(targets)
+        left = left.asinh() if self.stretched else left
+        return left if self.shortcut is None else left - table @ self.shortcut.mean(dim=0)
+
+    def select(self, networks: Tensor) -> Self:
+        """The ensemble of the networks with these numbers."""
+        shortcut = None if self.shortcut is None else self.shortcut[networks]
+        return replace(
+            self, layers=tuple(each[networks] for each in self.layers), shortcut=shortcut
+        )
 
     def predict(self, inputs: Floats) -> Floats:
         """The same for an array of any length."""

@@ -77,6 +77,10 @@ def encode(model: Contents) -> tuple[dict[str, Any], bytes]:
         "held_out_weights": model.held_out_weights,
         "trained_hashes": model._trained_hashes,
     }
+    if ensemble.shortcut is not None:
+        arrays["shortcut"] = ensemble.shortcut.numpy()
+    if ensemble.stretched:
+        description["stretched"] = True
     contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     return description, safetensors.numpy.save(contiguous)
 
@@ -115,7 +119,11 @@ def _ensemble(
         Scaling(torch.tensor(arrays[f"{kind}_mean"]), torch.tensor(arrays[f"{kind}_scale"]))
         for kind in ("feature", "target")
     )
-    return Ensemble(settings, features, feature_scaling, target_scaling, layers)
+    shortcut = torch.tensor(arrays["shortcut"]) if "shortcut" in arrays else None
+    stretched = bool(description.get("stretched"))
+    return Ensemble(
+        settings, features, feature_scaling, target_scaling, layers, shortcut, stretched
+    )
 
 
 def plain_notes(notes: Mapping[str, Any]) -> dict[str, Any]:

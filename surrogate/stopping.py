@@ -35,12 +35,17 @@ def fit(
     generator: torch.Generator,
     progress: Progress | None = None,
     trainer: Trainer = adam,
+    *,
+    or_start: bool = False,
 ) -> Fit:
-    """Train until no network gains on its `stopping` rows, and keep each one's best epoch."""
+    """Train until no network gains on its `stopping` rows, and keep each one's best epoch.
+
+    With `or_start`, a network that no epoch improves stays as it began.
+    """
     settings = loss.settings[0]
     rows = padded([np.flatnonzero(mask) for mask in stopping])
     best = loss.start.clone()
-    lowest = best.new_full((len(best),), torch.inf)
+    lowest = loss.error(best, rows) if or_start else best.new_full((len(best),), torch.inf)
     to_beat, waited = lowest.clone(), torch.zeros_like(lowest)
     epochs = islice(trainer(loss, generator), settings.max_epochs)
     steps = 0

@@ -3,20 +3,26 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 import torch
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Limit PyTorch and every loaded BLAS to one thread.
 
-    Threads slow small problems, and make the rounding of sums depend on the machine. Finding the
-    BLAS libraries takes milliseconds, so wrap a whole solve and not each of its steps.
+    Threads slow small problems, and make the rounding of sums depend on the machine.
     """
-    with one_torch_thread(), threadpool_limits(limits=1, user_api="blas"):
+    with one_torch_thread(), _libraries(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield
+
+
+@lru_cache(1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from surrogate.features import FeatureMap
 from surrogate.loss import Loss
 from surrogate.model import Surrogate
 from surrogate.network import Ensemble, Scaling, feature_table, random_layers
-from surrogate.samples import Floats, Samples, checked_bounds, checked_features, checked_names
+from surrogate.samples import Floats, Mask, Samples, checked_bounds, checked_features, checked_names
 from surrogate.serialization import plain_notes
 from surrogate.settings import Settings, whole_number
 from surrogate.splits import held_out_rows, row_hashes, stopping_rows
@@ -84,9 +84,10 @@ def train(
             first = _continued(start._ensemble, settings or start.settings, members)
         every_row = np.full(len(table), True)
         stopping = [stopping_rows(hashes[~test], every_row, split_seed, m) for m in range(members)]
+        table = first.feature_scaling.apply(table)
         loss = Loss(
-            first.feature_scaling.apply(table),
-            first.target_scaling.apply(torch.from_numpy(training.targets)),
+            table,
+            first.hidden_targets(table, torch.from_numpy(training.targets)),
             training,
             settings=[first.settings] * members,
             layers=first.layers,
@@ -96,18 +97,36 @@ def train(
         if result.diverged.any():
             raise SurrogateError("Training diverged. Lower the learning rate.")
         ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))
-        predictions = _mean(ensemble, samples)
-        errors = measure(samples, predictions, test)
-    return Surrogate(
-        input_names=input_names,
-        target_names=target_names,
+        model = assessed(ensemble, samples, test, input_names, target_names, split_seed)
+    return replace(
+        model,
         bounds=limits,
-        errors=dict(zip(target_names, errors, strict=True)),
-        held_out=(samples.inputs[test], without_offsets(samples, predictions, test).targets[test]),
         notes=notes,
         steps=result.steps + (start.steps if start else 0),
-        _ensemble=ensemble,
         _trained_hashes=np.union1d(seen, hashes[~test]),
+    )
+
+
+def assessed(
+    ensemble: Ensemble,
+    samples: Samples,
+    test: Mask,
+    input_names: Sequence[str],
+    target_names: Sequence[str],
+    split_seed: int,
+) -> Surrogate:
+    """The surrogate of an ensemble that has learnt all samples but the `test` rows."""
+    predictions = _mean(ensemble, samples)
+    return Surrogate(
+        input_names=tuple(input_names),
+        target_names=tuple(target_names),
+        bounds=checked_bounds(None, samples.inputs),
+        errors=dict(zip(target_names, measure(samples, predictions, test), strict=True)),
+        held_out=(samples.inputs[test], without_offsets(samples, predictions, test).targets[test]),
+        notes={},
+        steps=0,
+        _ensemble=ensemble,
+        _trained_hashes=np.unique(row_hashes(samples.inputs[~test])),
         _split_seed=split_seed,
         _held_out_weights=samples.weights[test],
     )
@@ -144,7 +163,7 @@ def _untrained(
 def _continued(start: Ensemble, settings: Settings, members: int) -> Ensemble:
     """The start's networks, taken in turn if more are wanted than it has."""
     chosen = torch.arange(members) % len(start.layers[0])
-    return replace(start, settings=settings, layers=tuple(each[chosen] for each in start.layers))
+    return replace(start.select(chosen), settings=settings)
 
 
 def _check_start(

@@ -1,11 +1,9 @@
 """From a trained surrogate to the plans that are worth validating."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.landscape import Landscape
+from optimize.guided.landscape import Landscape, tightened
 from optimize.guided.predicted_front import DEPTH, layers, leading, predicted_front
 from optimize.judging.selection import race
 from optimize.judging.validation import FEWEST
@@ -33,19 +31,20 @@ def candidates(
 ) -> Floats:
     """The predicted front, from a pool of feasible plans.
 
-    With a `judge`, the rest of its budget decides between the front, its runners-up and any
-    further `challengers`. A plan on a limit is as likely to fail validation as to pass, so the
+    With `challengers`, the rest of the `judge`'s budget decides between them, the front and its
+    runners-up. A plan on a limit is as likely to fail validation as to pass, so the
     fronts under tighter limits are candidates too.
     """
     landscape = Landscape.over(problem, model, pool)
     contenders = predicted_front(landscape, pool, rng, STARTS)
-    if judge is None:
+    if judge is None or challengers is None:
         fronts = [leading(landscape, contenders, 1)]
     else:
-        field = contenders if challengers is None else np.vstack([contenders, challengers])
+        field = np.vstack([contenders, challengers])
         fronts = [_winners(landscape, problem.space.distinct(field), judge)]
+    errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
     for margin in MARGINS if problem.limits else ():
-        safer = Landscape(_tightened(problem, model, margin), model, landscape.scales)
+        safer = Landscape(tightened(problem, margin * errors), model, landscape.scales)
         found = predicted_front(safer, np.vstack([contenders, pool]), rng, STARTS // 3)
         fronts.append(leading(safer, found, 1))
     # Validating a long front must not cost many times a small search.
@@ -74,11 +73,3 @@ def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
     costs, _ = landscape.assess(plans)
     rivals = np.linalg.norm(costs[:, None] - costs[:leaders], axis=2).argmin(axis=1)
     return best_plans(landscape.problem, plans, race(judge, plans, landscape.means(plans), rivals))
-
-
-def _tightened(problem: Problem, model: Surrogate, margin: float) -> Problem:
-    limits = []
-    for limit in problem.limits:
-        step = min(margin * model.errors[limit.name].train_rmse, (limit.high - limit.low) / 3)
-        limits.append(replace(limit, low=limit.low + step, high=limit.high - step))
-    return replace(problem, limits=limits)

@@ -1,5 +1,6 @@
 """A problem as a surrogate predicts it, and descent on its autodiff gradient."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
@@ -125,6 +126,15 @@ class Landscape:
         )
         kinds = {"ineq": ranges, "eq": _independent_rows(matrix[equal], floors[equal])}
         return [_linear(kind, rows, bounds) for kind, (rows, bounds) in kinds.items() if len(rows)]
+
+
+def tightened(problem: Problem, margins: Floats) -> Problem:
+    """The problem with each limit moved inwards by its output's margin."""
+    limits = []
+    for limit, margin in zip(problem.limits, margins[problem.limited], strict=True):
+        step = min(float(margin), (limit.high - limit.low) / 3)
+        limits.append(replace(limit, low=limit.low + step, high=limit.high - step))
+    return replace(problem, limits=limits)
 
 
 def _linear(kind: str, rows: Floats, bounds: Floats) -> dict[str, Any]:

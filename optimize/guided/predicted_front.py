@@ -5,44 +5,85 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.guided.landscape import Landscape
+from optimize.guided.projected import descend_within
 from optimize.problem.dominance import simplex_weights, spread_out
 from optimize.problem.lattice import Lattice
+from surrogate.threads import single_threaded
 
 DEPTH = 3  # layers of dominance that polishing keeps, to pass through slightly worse plans
 MOST_IN_LAYER = 150
-SWEEPS = 30
-ITERATIONS = 40
+SWEEPS, NEIGHBOURS = 15, 3000  # the latter in a sweep, which bounds its time and memory
+ROUGH_STARTS, ROUGH_SWEEPS, ROUGH_NEIGHBOURS = 6, 3, 1500
 
 
 def predicted_front(
-    landscape: Landscape, pool: Floats, rng: np.random.Generator, starts: int, sweeps: int = SWEEPS
+    landscape: Landscape, pool: Floats, rng: np.random.Generator, starts: int
 ) -> Floats:
-    """The best plans within `DEPTH` layers, by descent and polish from a pool of feasible ones.
+    """The best plans within `DEPTH` layers, by descent and polish from a pool of feasible ones."""
+    with single_threaded():
+        best = leading(landscape, pool)
+        found = _descents(landscape, best, pool, starts, 1.0, rng)
+        return _polish(landscape, np.vstack([found, best]), pool, rng)
 
-    There are `starts` descents of each of three kinds. Weighted sums find the front's convex
-    hull. The others cap every cost but the first simulated one at its level at the start, and
-    so reach the front's hollows too: from the leading plans, and from anywhere in the pool.
-    """
+
+def members_fronts(
+    landscape: Landscape, pool: Floats, donors: Floats, radius: float, rng: np.random.Generator
+) -> Floats:
+    """Each member's own front, roughly. They spread most where samples would teach most."""
     problem = landscape.problem
-    count, best = len(problem.objectives), leading(landscape, pool)
+
+    def fronts(plans: Floats) -> Floats:
+        plans = problem.space.distinct(plans)
+        rows = []
+        for means in landscape.model.predict_members(plans):
+            costs = problem.costs(plans, means) / landscape.scales
+            own = np.flatnonzero(layers(costs, problem.excess(means), 1) == 0)
+            rows.append(own[spread_out(costs[own], MOST_IN_LAYER)])
+        return np.asarray(plans[np.concatenate(rows)])
+
+    kept, lattice = fronts(pool), Lattice(problem.space)
+    kept = fronts(np.vstack([kept, _descents(landscape, kept, pool, ROUGH_STARTS, radius, rng)]))
+    for _ in range(ROUGH_SWEEPS if problem.space.integer.any() else 0):
+        near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, ROUGH_NEIGHBOURS)
+        kept = fronts(np.vstack([kept, near]))
+    return kept
+
+
+def _descents(
+    landscape: Landscape,
+    best: Floats,
+    pool: Floats,
+    starts: int,
+    radius: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """`starts` descents of each of three kinds, each moving the variables by up to `radius`.
+
+    Weighted sums find the front's convex hull. The others cap every cost but the first simulated
+    one at its level at the start, and so reach the front's hollows too: from the `best` plans,
+    and from anywhere in the pool.
+    """
+    problem, count = landscape.problem, len(landscape.problem.objectives)
     grid = simplex_weights(count, starts) if starts > count else rng.dirichlet([1] * count, 1)
-    found = [
-        landscape.descend(landscape.best(best, row)[None], row, iterations=ITERATIONS)
-        for row in grid
-    ]
-    origins = np.vstack([rng.permutation(plans)[:starts] for plans in (best, pool)])
+    costs, excess = landscape.assess(best)
+    leaders = best[[np.lexsort((costs @ row, excess))[0] for row in grid]]
+    others = np.vstack([rng.permutation(plans)[:starts] for plans in (best, pool)])
     first = np.eye(count)[(problem.simulated or [0])[0]]
-    found.append(landscape.descend(origins, first, capped=True, iterations=ITERATIONS))
-    return polish(landscape, np.vstack([*found, pool]), rng, sweeps)
+    weights = np.vstack([grid, np.tile(first, (len(others), 1))])
+    radii = np.full(len(weights), radius * len(problem.space) ** 0.5)
+    capped = np.arange(len(weights)) >= len(grid)
+    origins = np.vstack([leaders, others])
+    return descend_within(landscape, origins, weights, problem.space.width, radii, capped)
 
 
-def polish(landscape: Landscape, pool: Floats, rng: np.random.Generator, sweeps: int) -> Floats:
+def _polish(landscape: Landscape, plans: Floats, pool: Floats, rng: np.random.Generator) -> Floats:
     """Pareto local search: try the neighbours of each leading plan until none is new."""
     space = landscape.problem.space
-    lattice, kept = Lattice(space), leading(landscape, pool)
+    lattice, kept = Lattice(space), leading(landscape, plans)
     tried: set[bytes] = set()
-    for _ in range(sweeps if space.integer.any() else 0):
-        fresh = kept[[plan.tobytes() not in tried for plan in kept]]
+    at_once = max(NEIGHBOURS // (len(lattice.steps) + len(lattice.parts)), 1)
+    for _ in range(SWEEPS if space.integer.any() else 0):
+        fresh = kept[[plan.tobytes() not in tried for plan in kept]][:at_once]
         if not len(fresh):
             break
         tried |= {plan.tobytes() for plan in fresh}

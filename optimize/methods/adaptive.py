@@ -1,128 +1,108 @@
-"""The thesis's surrogate, made adaptive: train, descend, and sample again near the front.
+"""The thesis's surrogate, made adaptive: sample, train, descend, and sample again where that led.
 
 Rounds grow geometrically and do not depend on the budget, which only says where to stop. So a
 larger budget replays a smaller one from the store, and goes on from there.
 """
 
-from collections.abc import Iterator
-from math import ceil
-from typing import NamedTuple
+from math import ceil, inf
 
 import numpy as np
 
-from optimize.arrays import Floats
-from optimize.guided.candidates import candidates
-from optimize.guided.ensemble import Learner
-from optimize.guided.landscape import Landscape
-from optimize.guided.learning import FEWEST_PLANS
-from optimize.guided.predicted_front import leading, predicted_front
+from optimize.guided.emphasis import against_outliers
+from optimize.guided.ensemble import Fit
+from optimize.guided.frontier import Frontier
+from optimize.guided.learning import FEWEST_PLANS, learn
+from optimize.guided.region import Region
+from optimize.guided.sampler import Sampler
 from optimize.methods.parts.options import require_whole
-from optimize.problem import Problem
 from optimize.problem.dominance import best_plans
-from optimize.problem.lattice import Lattice
 from optimize.problem.sampling import latin_hypercube
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
 from surrogate import Surrogate
+from surrogate.threads import single_threaded
 
-FIRST_PLANS = (40, 10)  # a constant, and so many for each variable
-GROWTH = 0.7  # a round adds this share of all replications so far
-MOST_PLANS = 500  # in a round; beyond it, each plan gets more replications
-BLOCK = 25
-FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.8, 0.06
-UNSHAKEN_SHARE = 0.2
-GRAFTED_SHARE = 0.5
-SELECTION_SHARE = 0.1
-SWEEPS = 2
+FIRST_PLANS = (24, 4, 100)  # a constant, so many for each variable, and the most
+SMALLEST_ROUND = 30
+MOST_PLANS = 400  # in a round; beyond it, each plan gets more replications
+LARGE = 2000  # replications so far, from which rounds grow half as fast again
+TEST_SHARE = 0.1
 
-
-class Round(NamedTuple):
-    plans: int
-    seeds: int  # for each plan
-    radius: float
+Guide = Region | Frontier
 
 
 def search(
-    evaluator: Evaluator, rng: np.random.Generator, *, members: int = 4, tune: int = 0
+    evaluator: Evaluator,
+    rng: np.random.Generator,
+    *,
+    members: int = 4,
+    tune: int = 0,
+    rounds: int | None = None,
 ) -> Result:
-    """`members` is the ensemble's size. With `tune`, that many settings are tried at the end."""
-    require_whole(1, members=members)
-    require_whole(0, tune=tune)
-    problem, schedule = evaluator.problem, _rounds(len(evaluator.problem.space))
-    pool = latin_hypercube(problem, next(schedule).plans, rng)[: evaluator.remaining]
-    if len(pool) < FEWEST_PLANS:  # the whole space, or all that the budget buys
-        means = evaluator.means(pool, evaluator.remaining // len(pool))
-        return Result(best_plans(problem, pool, means))
-    sampler = Sampler(evaluator, max(len(pool), int(evaluator.budget * (1 - SELECTION_SHARE))))
-    sampler.simulate(pool, 1, rng)
-    if len((sampled := evaluator.history().by_plan().finite()).plans) < FEWEST_PLANS:
-        return Result(best_plans(problem, sampled.plans, sampled.means))
+    """`members` is the ensemble's size, and `rounds` the most batches of simulation.
 
-    learner, lattice = Learner(problem, members, rng), Lattice(problem.space)
-    learner.first(evaluator.history())
-    rounds, fronts, batch, hypercube = 0, pool[:0], pool, pool
-    while sampler.left >= (step := next(schedule)).seeds * FEWEST_PLANS:
-        fronts = _members_fronts(problem, learner.model, pool, rng)
-        batch = _around(fronts, hypercube, lattice, step, rng)
-        sampler.simulate(batch, step.seeds, rng)
-        learner.update(evaluator.history(), len(batch))
-        pool, rounds = np.vstack([pool, fronts, batch]), rounds + 1
-    if tune:
-        learner.update(evaluator.history(), len(batch), trials=tune)
-    plans = candidates(problem, learner.model, pool, rng, judge=evaluator, challengers=fronts)
-    return Result(plans, learner.model, {"rounds": rounds})
-
-
-def _rounds(variables: int) -> Iterator[Round]:
-    spent, radius = FIRST_PLANS[0] + FIRST_PLANS[1] * variables, FIRST_RADIUS
-    yield Round(spent, 1, 1.0)
-    while True:
-        seeds = ceil(GROWTH * spent / MOST_PLANS)
-        plans = int(GROWTH * spent / seeds)
-        yield Round(plans, seeds, radius)
-        spent, radius = spent + plans * seeds, max(SHRINK * radius, LAST_RADIUS)
-
-
-class Sampler:
-    """Simulates plans in small blocks, until its allowance is spent.
-
-    A block's plans share their seeds, so their differences are precise. Every block has new
-    seeds, so no seed's luck is learnt.
+    With `tune`, the surrogate that is kept is a plain one, with the best of that many settings.
     """
+    require_whole(1, members=members, rounds=1 if rounds is None else rounds)
+    require_whole(0, tune=tune)
+    problem, budget = evaluator.problem, evaluator.budget
+    few = latin_hypercube(problem, min(budget, FEWEST_PLANS + 1), rng)
+    if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
+        return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))
 
-    def __init__(self, evaluator: Evaluator, allowance: int) -> None:
-        self.evaluator, self.left, self.next_seed = evaluator, allowance, 0
-
-    def simulate(self, plans: Floats, seeds: int, rng: np.random.Generator) -> None:
-        requests = []
-        for block in np.array_split(rng.permutation(plans), max(len(plans) // BLOCK, 1)):
-            affordable = self.evaluator.problem.space.distinct(block)[: self.left // seeds]
-            if len(affordable):
-                requests.append((affordable, range(self.next_seed, self.next_seed + seeds)))
-                self.left -= len(affordable) * seeds
-                self.next_seed += seeds
-        self.evaluator.evaluate_all(requests)
-
-
-def _members_fronts(
-    problem: Problem, model: Surrogate, pool: Floats, rng: np.random.Generator
-) -> Floats:
-    """Each member's own front. They spread most where samples would teach most."""
-    fronts, scales = [], Landscape.over(problem, model, pool).scales
-    for number in range(model.members):
-        view = Landscape(problem, model.member(number), scales)
-        fronts.append(leading(view, predicted_front(view, pool, rng, 1, SWEEPS), 1))
-    return np.vstack(fronts)
+    kind = Region if len(problem.objectives) == 1 else Frontier
+    last_contest = rounds is None or (rounds > 2 and kind is Region)
+    sampler = Sampler(evaluator, budget - last_contest * kind.reserve(budget))
+    guide = kind(sampler, members, rng)
+    done = _sample(guide, inf if rounds is None else rounds - last_contest)
+    if not _can_learn(sampler):
+        return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
+    plans, notes = guide.finish(simulating=last_contest)
+    return Result(plans, _surrogate(guide, tune), {"rounds": done} | notes)
 
 
-def _around(
-    fronts: Floats, hypercube: Floats, lattice: Lattice, step: Round, rng: np.random.Generator
-) -> Floats:
-    centres = fronts[rng.integers(len(fronts), size=step.plans)]
-    unshaken = rng.random((step.plans, 1)) < UNSHAKEN_SHARE
-    plans = np.where(unshaken, centres, lattice.shake(centres, step.radius, rng))
-    if lattice.space.integer.any():
-        # Small moves alone never show that a day's hours would be better somewhere else entirely.
-        grafted = rng.random(step.plans) < GRAFTED_SHARE
-        plans[grafted] = lattice.graft(centres[grafted], hypercube, rng)
-    return plans
+def _sample(guide: Guide, most_rounds: float) -> int:
+    """Sample and learn in turn until the allowance is spent. Returns the number of rounds."""
+    sampler, (constant, each, most) = guide.sampler, FIRST_PLANS
+    first = min(constant + each * len(guide.problem.space), most, max(sampler.left // 3, 20))
+    blocks = guide.first(max(first, int(sampler.left / most_rounds**2)))
+    number = 0
+    while sampler.simulate(blocks):
+        number += 1
+        if _can_learn(sampler):
+            with single_threaded():
+                guide.learn()
+        if number == most_rounds or sampler.left < max(FEWEST_PLANS, sampler.spent // 50):
+            break
+        if not _can_learn(sampler):  # nearly all have failed, so look further
+            blocks = guide.first(sampler.spent)
+            continue
+        needed = (1 + sampler.left / sampler.spent) ** (1 / (most_rounds - number)) - 1
+        growth = max(guide.growth * (1.5 if sampler.spent >= LARGE else 1), needed)
+        size = max(ceil(growth * sampler.spent), SMALLEST_ROUND, first // 2)
+        with single_threaded():
+            blocks = guide.next(size, ceil(size / MOST_PLANS))
+    return number
+
+
+def _can_learn(sampler: Sampler) -> bool:
+    return len(np.unique(sampler.rows.finite().plans, axis=0)) >= FEWEST_PLANS
+
+
+def _surrogate(guide: Guide, trials: int) -> Surrogate:
+    """The one to keep. Unlike the search's own, it has rows held out to show its errors."""
+    problem, rng = guide.problem, guide.rng
+    if trials:
+        samples = guide.sampler.evaluator.history()
+        return learn(
+            problem,
+            samples,
+            features=problem.features,
+            emphasis=against_outliers(problem, samples),
+            trials=trials,
+            members=guide.members,
+            seed=int(rng.integers(2**31)),
+        )
+    emphasis = guide.lasting_emphasis()
+    with single_threaded():
+        return Fit(problem, guide.sampler.rows, emphasis, guide.members, rng, TEST_SHARE).model

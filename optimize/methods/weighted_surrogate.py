@@ -7,7 +7,7 @@ objectives by SLSQP on the network's gradient, and round.
 import numpy as np
 
 from optimize.descent.trainer import ssc_sabb
-from optimize.guided.ensemble import against_outliers
+from optimize.guided.emphasis import against_outliers
 from optimize.guided.landscape import Landscape
 from optimize.guided.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole

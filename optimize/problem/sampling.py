@@ -8,6 +8,7 @@ from scipy.stats import qmc
 
 from optimize.arrays import Floats
 from optimize.problem.definition import Problem
+from optimize.problem.lattice import Lattice
 from optimize.problem.repair import project, repair
 from optimize.problem.space import Space
 
@@ -15,7 +16,8 @@ REFILLS = 20
 SLIDES = 25
 SMALLEST = 25
 PILOT = 32
-BLOCK = 1000  # points moved at once, which bounds the memory of their slopes
+FAIR_STEP = 0.15  # of a range
+NUMBERS_AT_ONCE = 2_000_000  # bounds the memory of the points' slopes
 
 
 def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
@@ -43,6 +45,36 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
         if len(plans) >= count or len(plans) == known:
             break
     return plans[:count]
+
+
+def plain_hypercube(space: Space, count: int, rng: np.random.Generator) -> Floats:
+    """`count` feasible plans, which may repeat, with no regard for the costs."""
+    return repair(space, _spread(space, qmc.LatinHypercube(len(space), rng=rng).random(count)))
+
+
+def first_plans(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Plans to begin a search with, and for each the size of a fair step in every variable.
+
+    Most are a Latin hypercube. But bounds are often a guess, and far too wide. So today's plan
+    comes first, with some around it, and some of the hypercube is shrunk towards zero.
+    """
+    space = problem.space
+    plans = latin_hypercube(problem, count, rng)
+    usual = np.tile(FAIR_STEP * space.width, (len(plans), 1))
+    if len(plans) < max(count, 6):  # the whole space
+        return plans, usual
+    zero, small = np.clip(0, space.low, space.high), count // 6
+    shares = np.geomspace(0.3, 1e-3, small)[:, None]
+    shares = np.maximum(shares, np.where(space.integer, np.minimum(4 / space.width, 1), 0))
+    shares = np.where(np.abs(zero) <= FAIR_STEP * space.width, shares, 1.0)
+    plans[-small:] = repair(space, zero + shares * (plans[-small:] - zero))
+    usual[-small:] *= shares
+    if problem.baseline is not None:
+        today, near = repair(space, problem.baseline)[0], count // 3
+        size = np.where(today == 0, np.inf, np.abs(today) / 2)
+        usual[:near] = step = np.minimum(FAIR_STEP * space.width, size)
+        plans[:near] = np.vstack([today, Lattice(space).scatter(today, step, near - 1, rng)])
+    return plans, usual
 
 
 def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
@@ -90,5 +122,6 @@ def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
     least = cost(slide(pilot, cost(pilot) - len(weights))).min()
     greatest = cost(slide(pilot, cost(pilot) + len(weights))).max()
     levels = least + shares * (greatest - least)
-    blocks = [slice(start, start + BLOCK) for start in range(0, len(points), BLOCK)]
+    size = int(np.clip(NUMBERS_AT_ONCE // len(space) ** 2, 1, 1000))
+    blocks = [slice(start, start + size) for start in range(0, len(points), size)]
     return np.vstack([slide(points[block], levels[block]) for block in blocks])

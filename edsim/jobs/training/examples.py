@@ -11,7 +11,7 @@ from edsim.jobs.training.noise import replication_noise
 from edsim.jobs.training.origins import Origin, scenario_origin
 from edsim.scenario import Scenario
 from optimize.arrays import Floats
-from optimize.guided.ensemble import against_outliers
+from optimize.guided.emphasis import against_outliers
 from optimize.guided.learning import FEWEST_PLANS, learn
 from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples

@@ -4,13 +4,14 @@ from itertools import product
 import numpy as np
 import pytest
 
-from optimize import solve
+from optimize import Space, Variable, function_problem, solve
 from optimize.guided.landscape import Landscape
 from optimize.guided.predicted_front import leading, predicted_front
 from optimize.judging.selection import probability_of_correct_selection, race
 from optimize.problem.lattice import Lattice
 from optimize.problem.space import Constraint
 from optimize.running.evaluator import Evaluator
+from optimize.solving import search
 from tests.optimize.problems import (
     CENTRE,
     Noisy,
@@ -45,6 +46,44 @@ def test_the_answer_meets_a_binding_limit_on_fresh_seeds():
     (answer,) = solve(limited_bowl(), "adaptive", budget=400).validation.front
     assert answer.estimates["sum"].mean >= 1
     assert bowl_height(answer.plan) < bowl_height(np.array([0.95, 0.05])) + 0.15
+
+
+def searched(problem, budget, **options):
+    return search(Evaluator(problem, budget), "adaptive", options).plans
+
+
+@pytest.mark.parametrize("penalty", [1e12, np.inf])
+def test_the_best_plan_is_found_beside_a_penalty(penalty):
+    def cost(plan, seed):
+        beds, porters = plan["beds"] - 9.5, plan["porters"] - 3.5
+        true = 90 / beds + 25 / porters + 3 * beds + 4 * porters if beds > 0 < porters else penalty
+        return true * np.random.default_rng(seed).normal(1, 0.02)
+
+    space = Space([Variable("beds", 1, 50, True), Variable("porters", 1, 20, True)])
+    problem = function_problem(cost, space, "cost", baseline={"beds": 30, "porters": 12})
+    assert searched(problem, 400).tolist() == [[15, 6]]
+
+
+def test_an_optimum_in_a_ten_thousandth_of_the_range_is_found():
+    space = Space([Variable("dose", 1e-3, 1e3)])
+    problem = bowl(lambda plan: np.log(plan[0] / 0.1) ** 2, space=space, baseline=None)
+    assert searched(problem, 300)[0, 0] == pytest.approx(0.1, rel=0.2)
+
+
+def test_today_is_kept_if_nothing_that_the_network_learns_is_better():
+    problem = bowl(lambda plan: bowl_height(plan) * (plan != 1).any())
+    assert searched(problem, 150).tolist() == [[1, 1]]
+
+
+@pytest.mark.parametrize("make", [bowl, staffing])
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_the_budget_is_spent_within_so_many_batches(make, rounds, monkeypatch):
+    evaluator, batches = Evaluator(make(), 240), []
+    run = evaluator.evaluate_all
+    monkeypatch.setattr(evaluator, "evaluate_all", lambda *ask: batches.append(ask) or run(*ask))
+    search(evaluator, "adaptive", {"rounds": rounds})
+    assert len(batches) == rounds
+    assert evaluator.used > 0.8 * 240
 
 
 class Concave:

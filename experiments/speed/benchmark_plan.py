@@ -1,0 +1,69 @@
+"""The wall time of `edsim plan rome`, and how good its front is, beside an older checkout's.
+
+python -m experiments.benchmark_plan PATH_TO_OLD_CHECKOUT
+
+Run it on an idle machine. The two take turns, after a small run of each has compiled its twin.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import edsim
+from experiments.markdown import table
+from experiments.trials.bench.cases import CASES
+from optimize.judging.scoring import hypervolume
+from optimize.problem import Purpose
+from optimize.problem.seeds import seeds
+
+FRESH = 300
+
+
+def plan(checkout: Path, out: Path, *flags: object) -> tuple[float, float]:
+    """Seconds on the wall, and of the processors."""
+    command = [sys.executable, "-m", "edsim", "plan", "rome", "--out", str(out), *map(str, flags)]
+    started, before = time.perf_counter(), sum(os.times()[2:4])
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    subprocess.run(command, cwd=checkout, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - started, sum(os.times()[2:4]) - before
+
+
+def volume(study: Path) -> float:
+    case = CASES["rome"]
+    problem, front = case.problem(), edsim.open_study(study).findings.front
+    assert case.reference is not None
+    assert problem.baseline is not None
+    plans = np.vstack([problem.baseline, *(problem.space.plan(each.decision) for each in front)])
+    means = problem.simulator(plans, seeds(0, Purpose.MEASUREMENT, FRESH)).mean(axis=1)
+    costs = problem.costs(plans, means)
+    return hypervolume(costs[1:], case.reference(costs[0]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("old", type=Path, help="the root of the older checkout")
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    checkouts = {"Old": given.old.resolve(), "This": Path(edsim.__file__).parents[1]}
+    runs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in checkouts}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, checkout in checkouts.items():
+            plan(checkout, Path(folder, name), "--budget", 60, "--validation", 2)
+        for seed in range(given.repeats):
+            for name, checkout in checkouts.items():
+                study = Path(folder, f"{name}-{seed}")
+                runs[name].append((*plan(checkout, study, "--seed", seed), volume(study)))
+    old, new = (np.mean(own, axis=0) for own in runs.values())
+    rows = [[name, *(f"{x:.1f}" for x in means)] for name, means in (("Old", old), ("This", new))]
+    rows.append(["Ratio", *(f"{ratio:.3f}" for ratio in new / old)])
+    print(table(["Checkout", "Wall seconds", "Processor seconds", "Hypervolume"], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+"""Simulation in blocks of plans that share their seeds, and the record of what came out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.guided.noise import noise_between_plans
+from optimize.running.evaluator import Evaluator
+from optimize.running.samples import SMALLEST_BLOCK, Averages
+
+LARGEST_BLOCK = 25
+REPEATED_SHARE = 0.08  # of the blocks get at least a second seed, which shows the noise
+
+
+class Block(NamedTuple):
+    plans: Floats
+    seeds: int  # for each plan
+    contest: bool = False  # its plans are close rivals, whose noise says little of the others'
+
+
+class Sampler:
+    """Spends an allowance. `rows` holds every mean so far, but for plans that only failed.
+
+    A block's plans share their seeds, so their differences are precise. Every block has new
+    seeds, so no seed's luck is learnt.
+    """
+
+    rows: Averages
+    contest: tuple[Floats, Floats] | None = None  # the last round's plans and results, if any
+
+    def __init__(self, evaluator: Evaluator, allowance: int) -> None:
+        self.evaluator, self.left, self.spent = evaluator, allowance, 0
+        self.noise = np.zeros(len(evaluator.problem.outputs))
+        self.latest = 0  # the number of rows that the last round added
+        self._space, self._next_seed = evaluator.problem.space, 0
+        self._parts: list[Averages] = []
+
+    def blocks(self, plans: Floats, seeds: int, rng: np.random.Generator) -> list[Block]:
+        """Just enough plans to a block to show a seed's slopes, so that many seeds are met."""
+        size = int(np.clip(len(self._space) + 2, SMALLEST_BLOCK, LARGEST_BLOCK))
+        parts = np.array_split(rng.permutation(plans), max(len(plans) // size, 1))
+        repeated = round(REPEATED_SHARE * len(parts))
+        if not repeated and len(parts[0]) >= 2 * SMALLEST_BLOCK:  # a whole one would cost too much
+            parts[:1] = np.split(parts[0], [SMALLEST_BLOCK])
+        return [Block(part, max(seeds, 1 + (n < max(repeated, 1)))) for n, part in enumerate(parts)]
+
+    def simulate(self, blocks: Sequence[Block]) -> bool:
+        """One call to the evaluator, for as many blocks as can be paid for. False if for none."""
+        paid, requests = [], []
+        for block in blocks:
+            distinct = self._space.distinct(block.plans)
+            if len(plans := distinct[: self.left // block.seeds]):
+                paid.append(block._replace(plans=plans))
+                requests.append((plans, range(self._next_seed, self._next_seed + block.seeds)))
+                self.left -= len(plans) * block.seeds
+                self.spent += len(plans) * block.seeds
+                self._next_seed += block.seeds
+            if len(plans) < len(distinct):
+                self.left = 0
+        if not paid:
+            return False
+        done = list(zip(paid, self.evaluator.evaluate_all(requests), strict=True))
+        self.contest = next(((b.plans, values) for b, values in done if b.contest), None)
+        self.noise = noise_between_plans([v for b, v in done if not b.contest], self.noise)
+        for block, values in done:
+            self._parts.append(_averaged(block.plans, values, len(self._parts)))
+        self.latest = sum(len(part.plans) for part in self._parts[-len(done) :])
+        self.rows = Averages(*map(np.concatenate, zip(*self._parts, strict=True)))
+        return True
+
+
+def _averaged(plans: Floats, values: Floats, block: int) -> Averages:
+    ran = ~np.isnan(values).any(axis=2, keepdims=True)
+    counts = ran.sum(axis=(1, 2))
+    with np.errstate(invalid="ignore"):
+        means = np.where(ran, values, 0.0).sum(axis=1) / counts[:, None]
+    kept = ~np.isnan(means).any(axis=1)
+    return Averages(plans[kept], means[kept], counts[kept], np.full(kept.sum(), block))

@@ -1,0 +1,80 @@
+"""Bayesian linear regression that chooses its own penalties, by the evidence.
+
+The updates are MacKay's (Bayesian interpolation, Neural Computation 4, 1992). Each family of
+features has a prior variance of its own, so a family that explains nothing is switched off. Each
+group of rows has a random offset, as rows that were simulated on the same seeds do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
+from scipy.sparse import csr_array
+
+from surrogate.samples import Floats
+
+UPDATES = 6
+PENALTIES = (1e-8, 1e5)  # as shares of a family's sum of squares
+LUCK_PENALTIES = (1e-4, 1e3)
+
+
+class Posterior(NamedTuple):
+    slopes: Floats
+    root: Floats  # times standard normal numbers, it gives the slopes' errors
+    luck: Floats  # the offset of each row's group
+
+
+class Regression:
+    """The features of some rows, ready to be fitted to any targets.
+
+    A row is the mean of `counts` results, and matters as much as its `emphasis`, from 0 to 1.
+    `families` numbers the columns of `table` from 0, and `groups` its rows.
+    """
+
+    def __init__(
+        self,
+        table: Floats,
+        families: NDArray[np.intp],
+        groups: NDArray[np.intp],
+        counts: Floats,
+        emphasis: Floats,
+    ) -> None:
+        self.table, self.families, self.groups = table, families, groups
+        self.weights, self.rows = counts * emphasis, float(emphasis.sum())
+        self._by_group = csr_array((self.weights, (groups, np.arange(len(groups)))))
+        self._totals, self._sums = self._by_group.sum(axis=1), self._by_group @ table
+        self._runs = np.bincount(groups, counts) / np.bincount(groups)
+        rooted = table * np.sqrt(self.weights)[:, None]
+        self._gram = rooted.T @ rooted
+        sizes = np.bincount(families, np.diag(self._gram))
+        self._sizes = np.where(sizes > 0, sizes, 1.0)
+
+    def fit(self, targets: Floats) -> Posterior:
+        """The slopes for one target. A penalty is the noise's variance over a prior variance."""
+        moments = self.table.T @ (self.weights * targets)
+        group_targets = self._by_group @ targets
+        penalties, luck_penalty = self._sizes / self.rows / 3, 0.3
+        for _ in range(UPDATES):
+            shares = 1 / (self._totals + luck_penalty * self._runs)
+            rooted = self._sums * np.sqrt(shares)[:, None]
+            precision = self._gram - rooted.T @ rooted
+            precision.flat[:: len(precision) + 1] += penalties[self.families]
+            root = dtrtri(cholesky(precision, check_finite=False), overwrite_c=True)[0]
+            slopes = root @ (root.T @ (moments - self._sums.T @ (shares * group_targets)))
+            luck = shares * (group_targets - self._sums @ slopes)
+            residuals = targets - self.table @ slopes - luck[self.groups]
+
+            # How many of each kind of parameter the data determine.
+            variances = np.einsum("ij,ij->i", root, root)
+            known = np.bincount(self.families, 1 - penalties[self.families] * variances)
+            known_luck = shares @ self._totals
+            spare = max(self.rows - known.sum() - known_luck, self.rows / 10)
+            noise = max(self.weights @ residuals**2 / spare, 1e-30)
+            squares = np.bincount(self.families, slopes**2) + 1e-60
+            penalties = np.clip(noise * known / squares, *np.outer(PENALTIES, self._sizes))
+            luck_penalty = np.clip(
+                noise * known_luck / (self._runs @ luck**2 + 1e-60), *LUCK_PENALTIES
+            )
+        return Posterior(slopes, np.sqrt(noise) * root, luck[self.groups])

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import torch
+
+from surrogate import Columns, Settings, Surrogate, SurrogateError, train
+from surrogate.evidence import Regression
+from surrogate.features import Ramps
+from surrogate.loss import Loss
+from surrogate.network import Scaling, random_layers
+from surrogate.samples import Samples
+from surrogate.settings import ACTIVATIONS
+from surrogate.shortcut import train_with_shortcut
+from surrogate.training import assessed, seeded
+
+ROWS = 300
+
+
+def test_the_evidence_finds_the_slopes_the_luck_and_the_useless_family():
+    rng = np.random.default_rng(0)
+    table, groups = rng.normal(size=(ROWS, 42)), np.arange(ROWS) // 5
+    luck = rng.normal(0, 5, ROWS // 5)[groups]
+    targets = table[:, :2] @ [2, -1] + luck + rng.normal(0, 0.5, ROWS)
+    families, ones = (np.arange(42) >= 2).astype(int), np.ones(ROWS)
+    found = Regression(table, families, groups, ones, ones).fit(targets)
+    error = 0.5 / np.sqrt(ROWS * 4 / 5)  # a group's offset uses up one of its five rows
+    assert found.slopes[:2] == pytest.approx([2, -1], abs=3 * error)
+    assert np.linalg.norm(found.root[:2], axis=1) == pytest.approx(error, rel=0.25)
+    assert found.slopes[2:].std() < error / 2
+    assert (found.luck - luck).std() < 1.3 * 0.5 / np.sqrt(5)
+
+
+def test_pooled_ramps_add_up_their_sums():
+    sums, edges, x = [[(0, 1)], [(1, 1), (2, -1)]], [[0, 1, 3]] * 2, torch.tensor([[0.5, 3, 1]])
+    apart = Ramps(sums, edges)(x)[0]
+    assert apart[[0, 3]].tolist() == [0.5, 0.5]  # each in the middle of its gap
+    assert Ramps(sums, edges, [0, 0])(x)[0] == pytest.approx(apart[:2] + apart[2:])
+    with pytest.raises(SurrogateError, match="rising"):
+        Ramps(sums, [[1, 0]] * 2)
+
+
+def steep(x):
+    return np.exp(3 * x[:, :1]) + x[:, :1] * x[:, 1:]
+
+
+@pytest.fixture(scope="module")
+def model():
+    x = np.random.default_rng(0).uniform(-1, 2, (ROWS, 2))
+    samples = Samples.checked(x, steep(x))
+    features = [Columns([0, 1]), Ramps([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
+    scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
+    ensemble, _ = train_with_shortcut(samples, np.ones(ROWS), features, scaling, 3, 0)
+    return assessed(ensemble, samples, np.arange(ROWS) < 5, ["a", "b"], ["y"], 0)
+
+
+POINTS = np.array([[-0.7, -0.7], [-0.7, 1.5], [0.5, 0.5], [1.8, 0]])
+
+
+def test_small_values_are_learnt_beside_large_ones_and_so_is_what_no_feature_shows(model):
+    assert model.predict(POINTS) == pytest.approx(steep(POINTS), rel=0.1, abs=0.15)
+
+
+def test_the_gradient_is_that_of_the_prediction(model):
+    step = np.array([1e-6, 0])
+    rise = (model.predict(POINTS + step) - model.predict(POINTS - step)) / 2e-6
+    assert model.gradient(POINTS)[..., 0] == pytest.approx(rise, rel=1e-5)
+
+
+def test_it_is_saved_whole_and_can_be_trained_further(model, tmp_path):
+    model.save(tmp_path)
+    loaded = Surrogate.load(tmp_path)
+    np.testing.assert_array_equal(loaded.predict_members(POINTS), model.predict_members(POINTS))
+    assert loaded.member(1).predict(POINTS) == pytest.approx(model.predict_members(POINTS)[1])
+    x = np.random.default_rng(1).uniform(-1, 2, (ROWS, 2))
+    further = train(x, steep(x), start=loaded)
+    assert further.predict(POINTS) == pytest.approx(steep(POINTS), rel=0.1, abs=0.15)
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_backpropagation_agrees_with_autograd(activation):
+    rng, settings = np.random.default_rng(0), Settings(hidden=(5, 4), activation=activation)
+    x, y = rng.normal(size=(30, 3)), rng.normal(size=(30, 2))
+    samples = Samples.checked(x, y, rng.uniform(1, 2, 30), np.arange(30) % 4)
+    tensors = torch.from_numpy(x), torch.from_numpy(y)
+    layers = random_layers(*tensors, settings, 2, seeded(0))
+    loss = Loss(*tensors, samples, [settings] * 2, layers, [np.arange(30) % 4 > 0] * 2)
+    rows, parameters = torch.arange(30).view(2, 15), (loss.start + 0.1).requires_grad_()
+    (expected,) = torch.autograd.grad(loss.value(parameters, rows).sum(), parameters)
+    torch.testing.assert_close(loss.gradient(parameters.detach(), rows), expected)
