@@ -87,6 +87,10 @@ class Choices:
         today = [self.findings.today] if self.findings.today else []
         return seed_notes(self.problem, today + self.findings.front + self.findings.others)
 
+    def compared(self, goal: Objective) -> bool:
+        """Whether today's plan has a figure for this goal, from which changes can be shown."""
+        return self.today is not None and self.today.cost(goal) < inf
+
     def others(self, goal: Objective) -> list[Objective]:
         return [other for other in self.goals if other is not goal]
 

@@ -45,7 +45,10 @@ def _column_digits(choices: Choices) -> dict[str, int]:
     digits = {}
     for goal in choices.goals:
         plans = [choice.plan for choice in choices.all if not choice.is_today]
-        estimates = [(plan.changes or plan.objectives)[goal.name] for plan in plans]
+        estimates = [
+            (plan.changes if choices.compared(goal) else plan.objectives)[goal.name]
+            for plan in plans
+        ]
         needed = sorted(decimals(estimate, goal.unit) for estimate in estimates)
         digits[goal.name] = needed[len(needed) // 2] if needed else 1
     return digits

@@ -22,6 +22,9 @@ def test_today_is_ruled_out_by_an_infinite_wait_and_any_finite_one_keeps_it(tmp_
     assert study.front["beds"].tolist() == [6, 7]
     assert "Plan 1 needs 6" in study.headline[0]
     assert any("infinite wait in 17% of its runs" in text for text in study.headline)
+    page = (tmp_path / "report.html").read_text()
+    assert "<td>infinite</td>" in page
+    assert "Change from today" not in page
     what_if = edsim.simulate(scenario, workers=1)
     assert "infinite wait in 17%" in what_if.plans[0].warnings[0]
     assert what_if.table["wait_infinite_share"][0] == pytest.approx(1 / 6)
