@@ -35,7 +35,7 @@ def overlooked(problem: Problem, samples: Averages, validation: Validation) -> F
         better |= (at_worst <= own).all(axis=1) & (at_worst < own - 1e-9 * np.abs(own)).any(axis=1)
     plans, means, costs = plans[better], means[better], costs[better]
     if not len(plans):
-        return plans
+        return samples.plans[:0]
     if len(problem.objectives) == 1:  # not only the very best, which may share one flaw
         ranks = np.unique(np.geomspace(1, len(plans), MOST).round().astype(int)) - 1
         return np.asarray(plans[np.argsort(costs[:, 0], kind="stable")[ranks]])

@@ -129,7 +129,7 @@ class Space:
 
     @cached_property
     def tolerances(self) -> Floats:
-        return TOLERANCE * self.sizes.clip(max=1)
+        return np.asarray(TOLERANCE * self.sizes.clip(max=1))
 
     @cached_property
     def listing(self) -> Floats | None:

@@ -62,21 +62,25 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     problem, root = scenario.problem(engine), store.note("seed")
     if scenario.system.replayable:
         for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
-            again = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
-            if not np.allclose(again[0, 0], stored, rtol=ALIKE):
+            values = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
+            if not np.allclose(values[0, 0], stored, rtol=ALIKE):
                 raise InputError(
                     f"{store.path}: This installation does not reproduce the stored results, so "
                     "new ones cannot be mixed in. The study still opens; for more runs, use a new "
                     "folder."
                 )
-        return
-    for purpose, count in {} if is_deferred(problem) else OWN_REPLAYS.items():
+    elif not is_deferred(problem):
+        _check_own(scenario, problem, store, root)
+
+
+def _check_own(scenario: Scenario, problem: Problem, store: Store, root: int) -> None:
+    for purpose, count in OWN_REPLAYS.items():
         for plan, replication, stored in store.spot_checks(purpose, count):
             seed = Seed(root, purpose, replication)
             if _alike(again := _run(problem, plan, seed), stored):
                 continue
             # Some models repeat themselves only within one process, so a new one is asked too.
-            repeats = [problem] * CONFIRMATIONS + [scenario.changed({}).problem(engine)]
+            repeats = [problem] * CONFIRMATIONS + [scenario.changed({}).problem()]
             if not all(_alike(_run(each, plan, seed), again) for each in repeats):
                 return  # one seed gives it many results, so a difference shows nothing
             raise InputError(
