@@ -143,14 +143,15 @@ def _next_chance(state: State, on_duty: Ints, ready: Ints, now: int) -> int:
 
 @kernel
 def _nearest(town: Town, state: State, on_duty: Ints, scene: Place, rank: int, now: int) -> int:
-    """Busy ones are put out of reach, not skipped: a branch here would often be mispredicted."""
-    nearest, least, diverts = NONE, float(NEVER), town.rules.diverts
+    nearest, least, ways = NONE, np.inf, state.ways
     for crew in on_duty:
-        is_spare = diverts & (state.reaches[crew] > now) & (state.rank[crew] > rank)
-        way = state.ways[crew, int(is_spare)]
-        here = _get(way, END) if town.rules.home_first and not diverts else _along(way, now)
+        if state.free_at[crew] <= now:
+            here = _along(ways[crew, HOMEWARD], now)
+        elif town.rules.diverts and state.reaches[crew] > now and state.rank[crew] > rank:
+            here = _along(ways[crew, OUTWARD], now)
+        else:
+            continue
         length = _length(town.roads, here, scene)
-        length += float(NEVER) * ((state.free_at[crew] > now) & (not is_spare))
         nearest = crew if length < least else nearest
         least = min(least, length)
     return nearest
@@ -283,7 +284,9 @@ def _set_off(way: Floats, start: Place, end: Place, leaves: int, arrives: int) -
 @kernel
 def _along(way: Floats, now: int) -> Place:
     start, end = _get(way, START), _get(way, END)
-    left = min(max(way[ARRIVES] - now, 0.0) / way[TAKES], 1.0)
+    if way[ARRIVES] <= now:
+        return end
+    left = min((way[ARRIVES] - now) / way[TAKES], 1.0)
     return (
         end[0] + (start[0] - end[0]) * left,
         end[1] + (start[1] - end[1]) * left,
