@@ -9,8 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from optimize.arrays import Floats
+from optimize.methods import find_method
 from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
+from optimize.running.rescaling import Scaled
 from optimize.running.store import Store
 from optimize.running.workers import Workers
 from optimize.solving import check_run, search
@@ -53,7 +55,7 @@ def halved_budgets(problem: Problem, budget: int, count: int) -> list[int]:
 
 
 class _AcceptedError(BaseException):
-    """The method got as far as simulating. No method's `except Exception` may catch this."""
+    """The method got as far as drawing or simulating. No `except Exception` may catch this."""
 
 
 class _Doorstep(Evaluator):
@@ -61,11 +63,20 @@ class _Doorstep(Evaluator):
         raise _AcceptedError
 
 
+class _Dice(np.random.Generator):
+    """A method checks its options before it draws, and its first sample can take long to draw."""
+
+    def __getattribute__(self, name: str) -> NoReturn:
+        raise _AcceptedError
+
+
 def require_accepted(problem: Problem, entrant: Entrant, budget: int) -> None:
     """Raise the `ProblemError` that this run would raise, without simulating anything."""
     check_run(problem, entrant.method, budget, entrant.options)
+    run, dice = find_method(entrant.method), _Dice(np.random.PCG64(0))
     with Store() as store, suppress(_AcceptedError):
-        search(_Doorstep(problem, budget, store=store), entrant.method, entrant.options)
+        doorstep = _Doorstep(problem, budget, store=store)
+        Scaled(problem).search(doorstep, lambda own: run(own, dice, **entrant.options))
 
 
 def run_entrant(

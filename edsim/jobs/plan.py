@@ -66,6 +66,7 @@ def plan(
         evaluator = Evaluator(
             problem, budget, seed=seed, store=store, workers=pool, progress=progress
         )
+        progress(evaluator.stage, 0, budget)  # the first plans may take a while to choose
         result = search(evaluator, method, options)
         check_engines(scenario, store, engine)
         if result.surrogate is not None:

@@ -75,7 +75,7 @@ def best_of_deng(per_hour: float) -> None:
 
 
 def main() -> None:
-    for name in ("ambulance", "ambulance-island"):
+    for name in ("ambulance", "ambulance-island", "ambulance-shifts"):
         time_engines(name)
     for per_hour in (2.0, 0.5):
         best_of_deng(per_hour)

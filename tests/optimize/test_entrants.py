@@ -1,8 +1,11 @@
+import inspect
+
 import numpy as np
 import pytest
 
 from optimize import ProblemError
 from optimize.entrants import Entrant, halved_budgets, require_accepted, run_entrant
+from optimize.methods import METHODS, find_method
 from optimize.running.store import Store
 from tests.optimize.problems import bowl, staffing
 
@@ -18,6 +21,18 @@ def test_acceptance_is_checked_without_simulating():
     with pytest.raises(ProblemError, match="needs integer variables"):
         require_accepted(problem, Entrant("dflint"), 100)
     assert problem.simulator.calls == []
+
+
+def test_acceptance_draws_no_sample(monkeypatch):
+    monkeypatch.setattr("optimize.problem.sampling.repair", None)
+    require_accepted(staffing(), Entrant("adaptive"), 10_000)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_checks_its_options_before_it_draws(method):
+    for option in list(inspect.signature(find_method(method)).parameters)[2:]:
+        with pytest.raises(ProblemError):
+            require_accepted(bowl(), Entrant(method, {option: "nonsense"}), 1000)
 
 
 def test_a_smaller_budget_is_charged_but_replayed_and_a_kept_run_is_not_run():

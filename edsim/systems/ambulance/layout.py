@@ -21,6 +21,7 @@ from edsim.systems.ambulance.territory import Territory, territory_of, written_p
 from optimize.arrays import Floats, Ints
 
 MOST_CALLS = 2_000_000  # in a replication
+MOST_SHIFTS = 1500
 
 
 class Rules(NamedTuple):
@@ -124,6 +125,12 @@ def _paces(spec: AmbulanceSpec, priorities: list[Priority]) -> Floats:
 
 def _roster(spec: AmbulanceSpec) -> Roster:
     bases, new, rate = spec.all_bases.values(), spec.decisions.new_bases, spec.service.cost_per_hour
+    if (count := sum(len(base.shifts) for base in bases)) > MOST_SHIFTS:
+        raise MistakeError(
+            "bases",
+            f"There are {count:,} shifts at all bases and sites, with those on offer, and the "
+            f"limit is {MOST_SHIFTS:,}. Have fewer, or offer them at fewer places.",
+        )
     rotas = [Rota.of(base.shifts, rate) for base in bases] + [Rota.of({})] * new
     return Roster.of([base.ambulances for base in bases] + [0] * new, rotas, rate)
 

@@ -14,6 +14,7 @@ from optimize.arrays import Floats, Ints
 from optimize.problem.space import Constraint, Variable
 
 KEY = "decisions.shifts"
+MOST_VARIABLES = 1000
 
 
 class ShiftCount(NamedTuple):
@@ -41,6 +42,12 @@ def shift_counts(spec: AmbulanceSpec, roster: Roster) -> list[ShiftCount]:
     if not found:
         raise MistakeError(
             KEY, "There is no shift to decide. Give the bases `shifts`, or `offer` some here."
+        )
+    if len(found) > MOST_VARIABLES:
+        raise MistakeError(
+            KEY,
+            f"This makes {len(found):,} variables, and the limit is {MOST_VARIABLES:,}. Decide at "
+            "fewer bases with `at`, or join days with `same_days`.",
         )
     labels = [f"{each.shift} {each.days}".strip() for _, each in found]
     spelt = words(

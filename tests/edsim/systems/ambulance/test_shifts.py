@@ -84,6 +84,15 @@ def test_the_measures_by_base_hospital_and_period_add_up(cli):
 
 
 @pytest.mark.parametrize(
+    ("shifts", "message"), [(2, "1,400 variables, and the limit"), (16, "1,600 shifts at all")]
+)
+def test_too_large_a_question_is_refused(shifts, message):
+    rules = {"max": 1, "per_day": True, "offer": {f"s{n}": "8-20" for n in range(shifts)}}
+    with pytest.raises(InputError, match=message):
+        service(bases={f"b{n}": {"at": [n, 0]} for n in range(100)}, decisions={"shifts": rules})
+
+
+@pytest.mark.parametrize(
     ("base", "rules", "message"),
     [
         ({"max": 2}, {}, "bases.A.max: The base has 3 today at times"),
