@@ -50,10 +50,8 @@ def refine(
 
 
 def working_start(scalar: Scalar, replications: int, rng: np.random.Generator) -> Floats:
-    """Today's plan; or, if the simulator fails there, a random one at which it does not."""
-    point = scalar.start
-    while np.isinf(scalar.means(point, replications)[0]):
-        point = rng.random(scalar.size)
+    """The repaired point of a plan at which the simulator does not fail: today's, if it can be."""
+    point = scalar.working_start(rng, replications)
     return scalar.points(scalar.plans(point)).ravel()
 
 

@@ -65,7 +65,7 @@ def _stages(
     notes: dict[str, Any],
 ) -> Iterator[Floats]:
     checks = default_replications(scalar.problem, scalar.evaluator.budget, 1)
-    point, multipliers = scalar.start, None
+    point, multipliers = scalar.working_start(rng), None
     while True:
         structure = Lagrangian(scalar, sample, margin * (1 / sample + 1 / checks) ** 0.5)
         if multipliers is not None:

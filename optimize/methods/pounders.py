@@ -47,6 +47,7 @@ def search(
         structure, models = FITS[objective.combine](scalar), len(objective.parts)
 
     def incumbents() -> Iterator[Floats]:
-        yield from TrustRegion(structure, scalar.start, rng).narrowing(radius, final_radius)
+        start = scalar.working_start(rng)
+        yield from TrustRegion(structure, start, rng).narrowing(radius, final_radius)
 
     return scalar.follow(incumbents(), {"models": models})

@@ -121,7 +121,9 @@ def _search(
     scalar = Scalar(evaluator, method)
     sample = replications or _default_sample(method, max(scalar.size, 1), scalar.remaining)
     mean = SampleMean(scalar, sample)
-    return scalar.follow(_restarted(descend, mean, rng), {"replications": sample})
+    return scalar.follow(
+        _restarted(descend, mean, rng, method != "direct"), {"replications": sample}
+    )
 
 
 def _default_sample(method: str, size: int, budget: int) -> int:
@@ -130,10 +132,12 @@ def _default_sample(method: str, size: int, budget: int) -> int:
     return max(int(budget / max(evaluations, FEWEST_EVALUATIONS)), 1)
 
 
-def _restarted(descend: Descent, mean: SampleMean, rng: np.random.Generator) -> Iterator[Floats]:
+def _restarted(
+    descend: Descent, mean: SampleMean, rng: np.random.Generator, local: bool
+) -> Iterator[Floats]:
     """Restart at the best point while that gains anything, and otherwise at a random one."""
-    start, radius = mean.scalar.start, FIRST_RADIUS
     with suppress(OverBudgetError):
+        start, radius = mean.scalar.working_start(rng) if local else mean.scalar.start, FIRST_RADIUS
         while True:
             before = mean.least
             descend(mean, start, radius)

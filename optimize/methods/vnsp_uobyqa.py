@@ -22,6 +22,7 @@ DRAWS = 500
 SUFFICIENT = 0.49  # just under the half that a Cauchy step is sure to give
 FIRST_RISK, RISK_DECAY = 0.5, 0.98
 SETS = 1.5  # interpolation sets that the budget must pay for at the largest sample
+HEADROOM = 4  # of the first bound on curvature, over the first model's
 ROUNDING = 1e-12
 
 
@@ -59,7 +60,7 @@ class VnspUobyqa(Uobyqa):
         self.most = most or scalar.remaining / (SETS * coefficient_count(scalar.size))
         self.first_risk = first_risk
         self.sample_sizes = [FIRST_SAMPLE]
-        self.curvature = ROUNDING  # the largest norm of any Hessian so far
+        self.curvature = 0.0  # a bound on the norm of every Hessian so far (3.19)
 
     def stabilise(self) -> None:
         """Procedure 8."""
@@ -81,7 +82,10 @@ class VnspUobyqa(Uobyqa):
         costs = np.array([self.tally.costs[row] for row in self.rows]).T
         values = self.values
         (gradient,), (hessian,) = self.model.quadratics(values[None])
-        self.curvature = max(self.curvature, float(np.abs(np.linalg.eigvalsh(hessian)).max()))
+        norm = float(np.abs(np.linalg.eigvalsh(hessian)).max())
+        # The thesis gives no first bound. The first norm itself would leave the test no slack:
+        # half of all draws would fail it, however slight the noise.
+        self.curvature = max(self.curvature or HEADROOM * norm, norm, ROUNDING)
         each, _ = self.model.quadratics(np.where(np.isfinite(costs).all(axis=0), costs, values))
         # A root of the covariance (3.15) that exists even when that is singular.
         root = np.linalg.qr(each - gradient, mode="r") / np.sqrt(len(each) * (len(each) - 1))

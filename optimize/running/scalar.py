@@ -66,6 +66,16 @@ class Scalar:
         baseline = self.problem.baseline
         return np.full(self.size, 0.5) if baseline is None else self.points(baseline)[0]
 
+    def working_start(self, rng: np.random.Generator, replications: int = 1) -> Floats:
+        """`start`; or, if the simulator fails there, a random point at which it does not.
+
+        Each is first tried once, as a search that meets little but failures is soon stopped.
+        """
+        point = self.start
+        while not all(np.isfinite(self.outputs(point, n)).all() for n in sorted({1, replications})):
+            point = rng.random(self.size)
+        return point
+
     def points(self, plans: ArrayLike) -> Floats:
         space = self.problem.space
         return np.clip((space.batch(plans) - space.low) / space.width, 0, 1)[:, self.free]

@@ -78,15 +78,14 @@ class Uobyqa(ABC):
 
     def incumbents(self, start: Floats, radius: float) -> Iterator[Floats]:
         """Descend from `start`, and again from the best point for as long as that moves it."""
-        self.best = int(self.tally.add(start[None], self.replications)[0])
+        self._start_at(start)
         fruitless, share = 0, 1.0
         while fruitless < MOST_FRUITLESS:
             before = self.tally.points[self.best]
             with suppress(np.linalg.LinAlgError):  # rounding has flattened the set: start anew
                 yield from self._descend(share * radius)
             if np.isinf(self.tally.means[self.best]):
-                anywhere = self.rng.random((1, len(start)))
-                self.best = int(self.tally.add(anywhere, self.replications)[0])
+                self._start_at(self.rng.random(len(start)))
             moved = np.linalg.norm(self.tally.points[self.best] - before) > FAR * LAST_RESOLUTION
             fruitless = 0 if moved else fruitless + 1
             share = SMALLEST_RESTART ** self.rng.random()
@@ -113,6 +112,17 @@ class Uobyqa(ABC):
         values = self.values
         step = self.model.steps(values[None], self.radius)
         return step[0], float(self.model.weights(step)[0] @ (values[self._place] - values))
+
+    def _start_at(self, point: Floats) -> None:
+        """Or at a random point, if that one fails. A whole set of failures would end the search."""
+        while True:
+            rows = self.tally.add(point[None], 1)
+            if np.isfinite(self.tally.means[rows[0]]):
+                self.tally.raise_to(rows, self.replications)
+            if np.isfinite(self.tally.means[rows[0]]):
+                self.best = int(rows[0])
+                return
+            point = self.rng.random(len(point))
 
     def _descend(self, radius: float) -> Iterator[Floats]:
         self.radius = self.resolution = radius

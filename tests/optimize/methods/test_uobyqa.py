@@ -1,12 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from experiments.papers.deng.problems import common_rosenbrock, rosenbrock, white_rosenbrock
 from optimize import Space, Variable
 from optimize.methods.noisy_uobyqa import NoisyUobyqa
-from optimize.methods.vnsp_uobyqa import grown
+from optimize.methods.vnsp_uobyqa import VnspUobyqa, grown
 from optimize.running.evaluator import Evaluator
 from optimize.running.scalar import Scalar
 from optimize.solving import search
@@ -40,6 +38,14 @@ def test_the_sample_grows_when_noise_moves_the_optimum():
     assert case.error(result.plans[0]) < 0.002  # three seeds alone leave about 0.1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sample_stays_at_three_while_far_from_the_optimum_as_in_table_5(seed):
+    scalar = Scalar(Evaluator(common_rosenbrock().problem, 10_000, seed=seed), "vnsp-uobyqa")
+    method = VnspUobyqa(scalar, np.random.default_rng(seed))
+    next(_ for _ in method.incumbents(scalar.start, 0.2) if method.replications > 3)
+    assert 10 <= method.iterations <= 30  # his grows at 20
+
+
 @both
 def test_ten_variables_are_solved_within_bounds_in_2000_replications(method):
     target = np.linspace(-0.3, 1.3, 10)  # the first two and last two are out of bounds
@@ -51,11 +57,20 @@ def test_ten_variables_are_solved_within_bounds_in_2000_replications(method):
     assert space.feasible(np.array([np.frombuffer(plan) for plan, _ in simulator.calls])).all()
 
 
-@both
-def test_a_start_among_failures_is_left(method):
-    problem = bowl(lambda plan: np.nan if plan.min() > 0 else ((plan + 1) ** 2).sum())
-    result = search(Evaluator(replace(problem, baseline=np.full(2, 1.5)), 900), method, {})
-    assert result.plans[0] == pytest.approx([-1, -1], abs=0.1)
+@pytest.mark.parametrize(
+    "method",
+    [
+        *("vnsp-uobyqa", "noisy-uobyqa", "nelder-mead", "cobyqa", "pounders"),
+        *("augmented-lagrangian", "gbb", "ssc-sabb", "pattern-search"),
+    ],
+)
+def test_a_local_method_leaves_a_start_among_failures(method):
+    """All of a first design would fail, which is enough to have the search stopped as hopeless."""
+    simulator = Noisy(lambda plan: np.nan if plan.mean() > 0 else ((plan + 1) ** 2).sum(), 0.01)
+    space = Space([Variable(name, -2, 2) for name in "abcd"])
+    problem = bowl(space=space, simulator=simulator, baseline=np.full(4, 1.5), replications=5)
+    result = search(Evaluator(problem, 1500), method, {})
+    assert result.plans[0] == pytest.approx(np.full(4, -1), abs=0.2)
 
 
 def test_noisy_uobyqa_replicates_near_the_optimum_and_not_far_from_it():
