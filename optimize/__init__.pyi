@@ -1,5 +1,7 @@
 from .errors import ProblemError, SimulatorError, StudyError
 from .judging.intervals import Interval
+from .judging.lookahead import Decision, rollout
+from .judging.staged import Stages
 from .problem.definition import Limit, Objective, Problem
 from .problem.functions import function_problem
 from .problem.seeds import Seed
@@ -8,6 +10,7 @@ from .solving import Solution, solve
 
 __all__ = [
     "Constraint",
+    "Decision",
     "Interval",
     "Limit",
     "Objective",
@@ -17,8 +20,10 @@ __all__ = [
     "SimulatorError",
     "Solution",
     "Space",
+    "Stages",
     "StudyError",
     "Variable",
     "function_problem",
+    "rollout",
     "solve",
 ]
