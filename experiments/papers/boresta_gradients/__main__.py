@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from experiments.papers.boresta_gradients.descents import RULES, descent_tables
 from experiments.papers.boresta_gradients.errors import error_table
 from experiments.papers.boresta_gradients.exact import start_table, variance_table
+from experiments.papers.boresta_gradients.leads import lead_tables
 
 STARTS = 10
 TITLES = {
@@ -19,6 +20,7 @@ TITLES = {
     "4.6": "as 4.4, step 1e-8; the published B3 repeats B4 of Table 4.5",
     "4.7": "as 4.4, with noise",
     "4.8": "as 4.4, with rising noise",
+    "leads": "NMXFD's lead in log10: over mCFD in Table 4.8, then over cGSG in Table 4.7",
     "4.9": "the functions",
     "4.11": "median last value and iterations with the step (4.23), noise 1e-3",
     "4.12": "as 4.11, noise 1e-2",
@@ -29,11 +31,14 @@ TITLES = {
 
 def tables(wanted: Sequence[str], replicas: int, quick: bool) -> Iterator[tuple[str, str]]:
     ready = {"4.2": variance_table(3), "4.3": variance_table(2), "4.9": start_table()}
+    starts = 1 if quick else STARTS
     for number in wanted:
+        if number == "leads":
+            ready[number] = lead_tables(starts, replicas)
         pair = next((pair for pair in RULES if number in pair), None)
         if pair and number not in ready:
             ready |= descent_tables(pair, replicas, 2 if quick else None)
-        yield number, ready.get(number) or error_table(number, 1 if quick else STARTS, replicas)
+        yield number, ready.get(number) or error_table(number, starts, replicas)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -3,6 +3,7 @@
 The thesis has one random start on each of 69 functions; we have several on each of ten.
 """
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -32,13 +33,22 @@ def bucket_points(case: Case, rng: np.random.Generator) -> Floats:
 
 
 @cache
-def all_points(starts: int) -> list[Floats]:
+def all_points(starts: int) -> dict[int, Floats]:
     rng = np.random.default_rng(0)
-    return [np.vstack([bucket_points(case, rng) for _ in range(starts)]) for case in CASES.values()]
+    return {
+        number: np.vstack([bucket_points(case, rng) for _ in range(starts)])
+        for number, case in CASES.items()
+    }
 
 
 def median_errors(
-    name: str, effort: int, step: float, noise: float, starts: int, replicas: int
+    name: str,
+    effort: int,
+    step: float,
+    noise: float,
+    starts: int,
+    replicas: int,
+    numbers: Iterable[int] = CASES,
 ) -> Floats:
     """By bucket, the median log10 of the error in per cent. Each is a mean over the replicas.
 
@@ -46,8 +56,8 @@ def median_errors(
     n directions is off by about 100%, and is listed as 1.96.
     """
     rng, errors = np.random.default_rng(1), []
-    for case, distinct in zip(CASES.values(), all_points(starts), strict=True):
-        points = np.repeat(distinct, replicas, axis=0)
+    for number in numbers:
+        case, points = CASES[number], np.repeat(all_points(starts)[number], replicas, axis=0)
         estimator = scheme(name, len(case.start), effort)
         estimates = estimator(noisy(case.function, noise, rng), points, step, rng)
         exact = case.gradient(points)

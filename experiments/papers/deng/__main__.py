@@ -7,9 +7,18 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments.papers.deng import ambulance
-from experiments.papers.deng.tables import TABLES
+from experiments.papers.deng import ambulance, causes, radiotherapy, tables
 
+TABLES = {
+    table.__name__: table
+    for table in (
+        *(tables.table_3, tables.table_5, tables.table_5_ends),
+        *(tables.table_10, tables.table_10_paired, tables.table_11),
+        *(causes.core, causes.noise_rules, causes.first_radius, causes.at_the_cap),
+        *(causes.first_growth, causes.sample_optimum),
+        *(radiotherapy.table_18, radiotherapy.rollout_savings),
+    )
+}
 PARTS = [*TABLES, "ambulance"]
 
 

@@ -56,14 +56,19 @@ def rosenbrock(plans: Floats) -> Floats:
     return np.asarray((100 * (tail - head**2) ** 2 + (head - 1) ** 2).sum(axis=-1))
 
 
+def paired_rosenbrock(plans: Floats) -> Floats:
+    """The other "extended" function, whose pairs of variables are independent."""
+    return np.asarray(rosenbrock(plans.reshape(*plans.shape[:-1], -1, 2)).sum(axis=-1))
+
+
 def white_goldstein_price(variance: float) -> Case:
     return Case(_problem(_white(goldstein_price, variance), -2, 2, [0, 0]), goldstein_price, 3)
 
 
-def white_rosenbrock(size: int, variance: float) -> Case:
+def white_rosenbrock(size: int, variance: float, function: Function = rosenbrock) -> Case:
     """The thesis has no bounds. In these, its first radius of 2 is the methods' default."""
     start = [-1.2, 1] * (size // 2)
-    return Case(_problem(_white(rosenbrock, variance), -5, 5, start), rosenbrock, 0)
+    return Case(_problem(_white(function, variance), -5, 5, start), function, 0)
 
 
 def common_rosenbrock(reach: float = 5) -> Case:

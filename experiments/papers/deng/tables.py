@@ -1,6 +1,5 @@
 """Our results beside those printed in the thesis. An error is that of the exact expectation."""
 
-from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 from experiments.papers.deng.problems import (
     Case,
     common_rosenbrock,
+    paired_rosenbrock,
     pricing,
     white_goldstein_price,
     white_rosenbrock,
@@ -93,6 +93,21 @@ def table_10(quick: bool) -> pd.DataFrame:
     )
 
 
+def table_10_paired(quick: bool) -> pd.DataFrame:
+    """Its row for ten variables and 5,000 replications, on five independent pairs."""
+    size, budget = (4, QUICK_BUDGET) if quick else (10, 5000)
+    return pd.DataFrame(
+        {"variance": variance, "thesis": printed}
+        | errors(
+            white_rosenbrock(size, variance, paired_rosenbrock),
+            *("noisy-uobyqa", budget, _runs(quick, size)),
+        )
+        for variance, printed in list(zip(VARIANCES, TABLE_10[10, 5000], strict=True))[
+            : 1 if quick else None
+        ]
+    )
+
+
 def table_11(quick: bool) -> pd.DataFrame:
     """Noisy UOBYQA on the pricing model: the gap from the best profit."""
     rows = []
@@ -107,8 +122,3 @@ def table_11(quick: bool) -> pd.DataFrame:
 
 def _runs(quick: bool, size: int) -> int:
     return 2 if quick else RUNS if size == 2 else RUNS // 2
-
-
-TABLES: dict[str, Callable[[bool], pd.DataFrame]] = {
-    table.__name__: table for table in (table_3, table_5, table_5_ends, table_10, table_11)
-}
