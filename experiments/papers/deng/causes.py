@@ -48,7 +48,7 @@ def with_rules(*rules: str) -> type[NoisyUobyqa]:
     return type("Ruled", (Core,), {rule: getattr(NoisyUobyqa, rule) for rule in rules})
 
 
-STEPS = {
+STEPS: dict[str, type[NoisyUobyqa]] = {
     "the core alone": Core,
     "and Procedure 10": with_rules("tell_apart"),
     "and Procedure 9": with_rules("tell_apart", "stabilise"),
