@@ -17,6 +17,7 @@ from optimize.guided.sampler import Sampler
 from optimize.methods.parts.options import require_whole
 from optimize.problem.dominance import best_plans
 from optimize.problem.sampling import latin_hypercube
+from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
 from surrogate import Surrogate
@@ -25,6 +26,7 @@ from surrogate.threads import single_threaded
 FIRST_PLANS = (24, 4, 100)  # a constant, so many for each variable, and the most
 SMALLEST_ROUND = 30
 MOST_PLANS = 400  # in a round; beyond it, each plan gets more replications
+ROUNDS_BY_HAND = 4  # when each is someone's chore
 LARGE = 2000  # replications so far, from which rounds grow half as fast again
 TEST_SHARE = 0.1
 
@@ -46,6 +48,7 @@ def search(
     require_whole(1, members=members, rounds=1 if rounds is None else rounds)
     require_whole(0, tune=tune)
     problem, budget = evaluator.problem, evaluator.budget
+    rounds = rounds or (ROUNDS_BY_HAND if is_deferred(problem) else None)
     few = latin_hypercube(problem, min(budget, FEWEST_PLANS + 1), rng)
     if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
         return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))

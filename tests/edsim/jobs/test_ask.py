@@ -64,3 +64,13 @@ def test_every_method_stops_for_results_and_goes_on_without_wasting_one(method):
                 assert asked <= 9
     assert len(result.plans)
     assert asked == evaluator.used
+
+
+def test_the_default_method_needs_five_rounds_with_its_check(tmp_path):
+    own = scenario().changed({"run.budget": 400})
+    while len(runs := edsim.ask(own, tmp_path, validation=5)):
+        loss = [model({"rate": run.rate}, run.seed) for run in runs.itertuples()]
+        edsim.tell(tmp_path, runs.assign(loss=loss))
+    study = edsim.open_study(tmp_path)
+    assert study.summary["rounds"] == 5
+    assert study.front["rate"][0] == pytest.approx(5, rel=0.2)
