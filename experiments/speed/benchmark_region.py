@@ -39,7 +39,7 @@ def write_region(folder: Path, move: int | str, *, table: bool) -> Path:
     tables: dict[str, Any] = {
         "system": "ambulance",
         "name": "An invented region",
-        "run": {"days": 8, "warmup_days": 1, "replications": 10},
+        "run": {"days": 2, "warmup_days": 0.25, "replications": 10},
         "map": {"speed": 60, "detour": 1.3},
         "arrivals": {"per_hour": 120},
         "demand": {"zones": "zones.csv"},

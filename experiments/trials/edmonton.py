@@ -8,6 +8,7 @@ places are real, and all calls are simulated.
 """
 
 import argparse
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,15 +16,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tomlkit
+from scipy.spatial.distance import cdist
 
 import edsim
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
+from edsim.systems.ambulance.system import AmbulanceService
 from experiments.markdown import table
 
 FAST = 32.7  # km/h in a straight line: the roads' mean time from the nearest staffed station
 REGULAR = FAST * 31 / 45
 HANDLING = 40 / 60
+RUNS = 200
 HOME_FIRST = {"service.divert": False, "service.free_when": "at_base"}
 
 # Changes to JEMSS's rules, and the rebuild's means with the half-widths of their 95% intervals.
@@ -97,6 +101,26 @@ def build(data: Path, **others: Any) -> Scenario:
     return parse_scenario(tomlkit.dumps(tables(data) | others), "Edmonton")
 
 
+def on_a_table(data: Path, folder: Path) -> Scenario:
+    """The same straight lines as a table, so that only the placing of moving crews differs."""
+    own, lines = tables(data), build(data).system
+    assert isinstance(lines, AmbulanceService)
+    zones = pd.DataFrame(own["demand"]["points"], columns=["latitude", "longitude", "weight"])
+    zones.to_csv(folder / "zones.csv", index_label="zone")
+    posts = [place["at"] for key in ("bases", "hospitals") for place in own[key].values()]
+    places = lines.layout.projection.to_plane(posts + zones.to_numpy()[:, :2].tolist())
+    names = [*own["bases"], *own["hospitals"], *zones.index]
+    minutes = 60 / REGULAR * cdist(places, places[: len(posts)])
+    times = pd.DataFrame(minutes, names, names[: len(posts)])
+    times.round(4).to_csv(folder / "times.csv", index_label="minutes")
+    own["map"]["speed"], own["priorities"]["high"]["speed"] = 1, FAST / REGULAR
+    own |= {
+        "demand": {"zones": "zones.csv"},
+        "travel": {"table": "times.csv", "missing": "estimate"},
+    }
+    return parse_scenario(tomlkit.dumps(own), "Edmonton", folder)
+
+
 def figures(scenario: Scenario, runs: int) -> tuple[np.ndarray, np.ndarray]:
     """As in `COLUMNS`: the means, and the half-widths of their intervals."""
     found = edsim.simulate(scenario, replications=runs, workers=1).plans[0].measures
@@ -122,7 +146,8 @@ def data_folder(description: str) -> Path:
 
 
 def main() -> None:
-    found = list(rows(data_folder("Set Edmonton beside a separate rebuild."), runs=200))
+    data = data_folder("Set Edmonton beside a separate rebuild.")
+    found = list(rows(data, RUNS))
     lines = []
     for name, means, _ in found:
         pairs = zip(means, REBUILD[name][1], [2, 2, 2, 1, 1, 1], strict=True)
@@ -130,6 +155,9 @@ def main() -> None:
     print(table(["Rules", *COLUMNS], lines))
     gaps = np.array([gap for _, _, gap in found])
     print(f"{(gaps <= 1).sum()} of {gaps.size} agree at 95%; the widest gap is {gaps.max():.2f}.")
+    with tempfile.TemporaryDirectory() as folder:
+        means, _ = figures(on_a_table(data, Path(folder)), RUNS)
+    print("JEMSS's rules on a table:", dict(zip(COLUMNS, means.round(2).tolist(), strict=True)))
 
 
 if __name__ == "__main__":

@@ -71,6 +71,9 @@ def network_for(question: Question) -> Network:
             "demand.zones", f"With a table, the limit is {MOST_PLACES:,} places. Use fewer zones."
         )
     number = {name: n for n, name in enumerate(names)}
+    if unused := [name for name in given.names if name not in number]:
+        some = listed(unused[:PAIRS_NAMED])
+        notes.append(f"{file.name}: {len(unused):,} of its places are not used, such as {some}.")
     bases, hospitals, stops = (
         np.array([number[name] for name in group], np.int64)
         for group in (own[: len(question.bases)], own[len(question.bases) :], zone_names)

@@ -29,7 +29,9 @@ ROLES = {
         "origin": "origin from source start input orig",
         "destination": "destination to target end dest",
     }.items()
-} | {"time": ["minutes", "seconds", "travel time", "duration", "time", "min", "sec", "hours"]}
+}
+ROLES["time"] = ["minutes", "seconds", "travel time", "travel time p50", "duration", "time"]
+ROLES["time"] += ["min", "sec", "hours"]
 NO_ROUTE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "inf", "infinity"}
 NO_ROUTE |= {"zero_results", "not_found", "no route", "unreachable"}
 _UNIT_AFTER = re.compile(
@@ -111,7 +113,7 @@ def _from_matrix(
 ) -> Given:
     """Rows are origins. Rows without names, such as past calls, are known by their numbers."""
     headers, notes = table.headers, []
-    first = origin or headers[0]
+    first = origin or _names_column(table, places)
     rows = table.text(first).tolist()
     is_named = origin or _place_in(first, places).casefold() not in places
     if is_named and len(set(rows)) == len(rows) and all(rows):
@@ -143,6 +145,15 @@ def _from_matrix(
     for header, end in zip(columns, numbers[len(rows) :], strict=True):
         times[end, numbers[: len(rows)]] = _times(table, header, scale)
     return Given(names, times, zones or names, notes)
+
+
+def _names_column(table: Table, places: Collection[str]) -> str:
+    """The first, unless the places' names stand at the far end."""
+    first, last = table.headers[0], table.headers[-1]
+    has_names = table.kind(last) == "text" and any(
+        n.casefold() in places for n in table.sample(last)
+    )
+    return last if has_names and table.kind(first) != "text" else first
 
 
 def _no_form(table: Table) -> InputError:

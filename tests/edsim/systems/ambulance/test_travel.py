@@ -58,6 +58,7 @@ def times_of(scenario):
             LONG.replace("origin,destination,minutes", "van,naar,min"),
             {"columns": {"origin": "van", "destination": "naar"}},
         ),
+        ("z2,A,z1,minutes\n10,0,4,A\n7,5,0,z1\n0,,3,z2\n", {}),
         (",z2,A,z1\nA,10,0,4\nz1,7,5,0\nz2,0,-1,3\n", {"unit": "minutes"}),
         ("from,note,A_min,z1_min,z2_min\nz2,x,,3,\nz1,y,5,,7\nA,z,,4,10\n", {}),
     ],
