@@ -24,6 +24,7 @@ from optimize.running.store import Store
 from optimize.running.workers import open_workers
 
 DEFAULT_EVALUATIONS = 1000
+SECOND_LOOKS = 3  # the best samples may all share a flaw that only validation shows
 LARGEST_BUDGET = 100_000_000
 
 
@@ -131,7 +132,10 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
         stage="Validating",
     )
     validation = validate(judge, result.plans, replications)
-    if len(missed := overlooked(problem, evaluator.history().by_plan(), validation)):
+    samples = evaluator.history().by_plan()
+    for _ in range(SECOND_LOOKS):
+        if not len(missed := overlooked(problem, samples, validation)):
+            break
         result = replace(result, plans=np.vstack([result.plans, missed]))
         judge.allow(len(missed) * replications)
         validation = validate(judge, result.plans, replications)
