@@ -10,7 +10,7 @@ from math import cos, radians
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edsim.systems.ambulance.spec import Demand, Spread
+from edsim.systems.ambulance.map_spec import Demand, Spread
 from optimize.arrays import Floats, Ints
 
 PER_DEGREE = {"km": 111.195, "miles": 69.093}  # along a great circle of the mean Earth

@@ -14,8 +14,7 @@ from edsim.scenario.shifts import Rota
 from edsim.scenario.week import WEEK, hour_name
 from edsim.systems.ambulance.crews import Roster
 from edsim.systems.ambulance.geography import Areas, Places, Projection
-from edsim.systems.ambulance.roads import HOUR, LONGEST_DRIVE_HOURS, Roads
-from edsim.systems.ambulance.roads import MINUTE as MINUTE
+from edsim.systems.ambulance.roads import HOUR, LONGEST_DRIVE_HOURS, MINUTE, Roads
 from edsim.systems.ambulance.spec import AmbulanceSpec, Hospital, Job, Priority, Service
 from edsim.systems.ambulance.territory import Territory, territory_of, written_pairs
 from optimize.arrays import Floats, Ints

@@ -5,26 +5,32 @@ hospital with bays; the rest is known once no other crew can reach that door soo
 moves from one dispatch to the next.
 """
 
-from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.crews import WEEK_LONG, Crews, Fleet
 from edsim.systems.ambulance.draws import NONE, Draws
 from edsim.systems.ambulance.layout import Layout, Rules
 from edsim.systems.ambulance.record import Record
-from edsim.systems.ambulance.roads import HOUR, OTHER_DRIVES, Roads
+from edsim.systems.ambulance.roads import OTHER_DRIVES, Roads
+from edsim.systems.ambulance.twin_chains import Chains, join, leave
+from edsim.systems.ambulance.twin_roads import (
+    TAKES,
+    Place,
+    along,
+    as_places,
+    drive,
+    length_of,
+    place_in,
+    set_off,
+)
 from edsim.systems.compiling import compiled, kernel
 from optimize.arrays import Floats, Ints
 
 NEVER = 1 << 62
 BASE, ASSIGNED, REACHED, BACK, OUT, AT_HOSPITAL, DONE, HOME, CREW, DIVERSIONS = range(10)
 HOMEWARD, OUTWARD = range(2)
-START, END, ARRIVES, TAKES = 0, 3, 6, 7  # a way's columns
-
-Place = tuple[float, float, float]  # as in `roads`
 
 
 class Town(NamedTuple):
@@ -33,13 +39,6 @@ class Town(NamedTuple):
     homes: Floats  # (base, place)
     hospitals: Floats
     bays: Ints  # how many each hospital has, or 0 for enough
-
-
-class Chains(NamedTuple):
-    """Lists of calls, each in order of time and then of number."""
-
-    first: Ints  # by list
-    behind: Ints  # by call
 
 
 class State(NamedTuple):
@@ -66,7 +65,7 @@ def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
 def _run(
     roads: Any, rules: Any, places: Any, bays: Ints, ranks: Ints, duties: Any, drawn: Any
 ) -> Ints:
-    homes, hospitals = _places(places[0], places[1]), _places(places[2], places[3])
+    homes, hospitals = as_places(places[0], places[1]), as_places(places[2], places[3])
     town = Town(Roads(*roads), Rules(*rules), homes, hospitals, bays)
     crews, draws = Crews(*duties), Draws(*drawn)
     state = _begin(town, crews, ranks, draws)
@@ -92,23 +91,15 @@ def _run(
 
 
 @compiled
-def _places(positions: Floats, stops: Ints) -> Floats:
-    places = np.empty((len(stops), 3))
-    for row in range(len(stops)):
-        _put(places[row], 0, (positions[row, 0], positions[row, 1], float(stops[row])))
-    return places
-
-
-@compiled
 def _begin(town: Town, crews: Crews, ranks: Ints, draws: Draws) -> State:
     size, calls = len(crews.base), len(draws.ready)
     ways = np.ones((size, 2, TAKES + 1))
     for crew in range(size):
-        home = _get(town.homes[crews.base[crew]], 0)
-        _set_off(ways[crew, HOMEWARD], home, home, 0, 0)
+        home = place_in(town.homes[crews.base[crew]], 0)
+        set_off(ways[crew, HOMEWARD], home, home, 0, 0)
     queues = Chains(np.full(len(ranks), NONE), np.empty(calls, np.int64))
     for call in range(calls - 1, -1, -1):
-        _join(queues, ranks[draws.priority[call]], call, draws.ready)
+        join(queues, ranks[draws.priority[call]], call, draws.ready)
     doors = Chains(np.full(1, NONE), np.empty(calls, np.int64))
     most = town.bays.max() if len(town.bays) else 0
     bay_free_at = np.zeros((len(town.bays), most), np.int64)
@@ -146,12 +137,12 @@ def _nearest(town: Town, state: State, on_duty: Ints, scene: Place, rank: int, n
     nearest, least, ways = NONE, np.inf, state.ways
     for crew in on_duty:
         if state.free_at[crew] <= now:
-            here = _along(ways[crew, HOMEWARD], now)
+            here = along(ways[crew, HOMEWARD], now)
         elif town.rules.diverts and state.reaches[crew] > now and state.rank[crew] > rank:
-            here = _along(ways[crew, OUTWARD], now)
+            here = along(ways[crew, OUTWARD], now)
         else:
             continue
-        length = _length(town.roads, here, scene)
+        length = length_of(town.roads, here, scene)
         nearest = crew if length < least else nearest
         least = min(least, length)
     return nearest
@@ -162,8 +153,8 @@ def _divert(state: State, draws: Draws, crew: int) -> int:
     """Put the crew's call back in its queue. Returns since when the crew has been out."""
     call = state.call[crew]
     if state.free_at[crew] == NEVER:
-        _leave(state.doors, 0, call)
-    _join(state.queues, state.rank[crew], call, draws.ready)
+        leave(state.doors, 0, call)
+    join(state.queues, state.rank[crew], call, draws.ready)
     state.record[DIVERSIONS, call] += 1
     out: int = state.record[OUT, call]
     return out
@@ -172,10 +163,10 @@ def _divert(state: State, draws: Draws, crew: int) -> int:
 @kernel
 def _respond(town: Town, state: State, draws: Draws, crew: int, call: int, now: int) -> None:
     record, scene, hospital = state.record, _scene(draws, call), draws.hospital[call]
-    here = _along(state.ways[crew, int(state.free_at[crew] > now)], now)
+    here = along(state.ways[crew, int(state.free_at[crew] > now)], now)
     leaves = now + draws.dispatch[call]
-    reached = leaves + _drive(town.roads, here, scene, leaves, draws.priority[call])
-    _set_off(state.ways[crew, OUTWARD], here, scene, leaves, reached)
+    reached = leaves + drive(town.roads, here, scene, leaves, draws.priority[call])
+    set_off(state.ways[crew, OUTWARD], here, scene, leaves, reached)
     state.call[crew], state.reaches[crew] = call, reached
     record[CREW, call], record[ASSIGNED, call], record[REACHED, call] = crew, now, reached
     leaves = reached + draws.scene[call]
@@ -183,11 +174,11 @@ def _respond(town: Town, state: State, draws: Draws, crew: int, call: int, now: 
         record[AT_HOSPITAL, call] = NONE
         _finish(town, state, call, scene, leaves)
         return
-    door = _get(town.hospitals[hospital], 0)
-    record[AT_HOSPITAL, call] = leaves + _drive(town.roads, scene, door, leaves, OTHER_DRIVES)
+    door = place_in(town.hospitals[hospital], 0)
+    record[AT_HOSPITAL, call] = leaves + drive(town.roads, scene, door, leaves, OTHER_DRIVES)
     if town.bays[hospital]:
         state.free_at[crew] = NEVER
-        _join(state.doors, 0, call, record[AT_HOSPITAL])
+        join(state.doors, 0, call, record[AT_HOSPITAL])
     else:
         _finish(town, state, call, door, record[AT_HOSPITAL, call] + draws.handover[call])
 
@@ -203,15 +194,15 @@ def _take_bays(town: Town, state: State, draws: Draws, now: int) -> None:
         for other in range(1, town.bays[hospital]):
             bay = other if free_at[other] < free_at[bay] else bay
         free_at[bay] = max(free_at[bay], arrived[call]) + draws.handover[call]
-        _finish(town, state, call, _get(town.hospitals[hospital], 0), free_at[bay])
+        _finish(town, state, call, place_in(town.hospitals[hospital], 0), free_at[bay])
 
 
 @kernel
 def _finish(town: Town, state: State, call: int, here: Place, done: int) -> None:
     record = state.record
-    crew, home = record[CREW, call], _get(town.homes[record[BASE, call]], 0)
-    arrives = done + _drive(town.roads, here, home, done, OTHER_DRIVES)
-    _set_off(state.ways[crew, HOMEWARD], here, home, done, arrives)
+    crew, home = record[CREW, call], place_in(town.homes[record[BASE, call]], 0)
+    arrives = done + drive(town.roads, here, home, done, OTHER_DRIVES)
+    set_off(state.ways[crew, HOMEWARD], here, home, done, arrives)
     state.free_at[crew] = max(arrives, done + 1) if town.rules.home_first else done
     record[DONE, call], record[HOME, call], record[BACK, call] = done, arrives, state.free_at[crew]
 
@@ -235,73 +226,5 @@ def _most_urgent(queues: Chains, ready: Ints, now: int) -> int:
 
 
 @kernel
-def _join(chains: Chains, chain: int, call: int, times: Ints) -> None:
-    ahead, behind = NONE, chains.first[chain]
-    while behind != NONE and (times[behind], behind) < (times[call], call):
-        ahead, behind = behind, chains.behind[behind]
-    chains.behind[call] = behind
-    _follow(chains, chain, ahead, call)
-
-
-@kernel
-def _leave(chains: Chains, chain: int, call: int) -> None:
-    ahead, behind = NONE, chains.first[chain]
-    while behind != call:
-        ahead, behind = behind, chains.behind[behind]
-    _follow(chains, chain, ahead, chains.behind[call])
-
-
-@kernel
-def _follow(chains: Chains, chain: int, ahead: int, call: int) -> None:
-    if ahead == NONE:
-        chains.first[chain] = call
-    else:
-        chains.behind[ahead] = call
-
-
-@kernel
 def _scene(draws: Draws, call: int) -> Place:
     return draws.position[call, 0], draws.position[call, 1], float(draws.stop[call])
-
-
-@kernel
-def _get(row: Floats, column: int) -> Place:
-    return row[column], row[column + 1], row[column + 2]
-
-
-@kernel
-def _put(row: Floats, column: int, place: Place) -> None:
-    row[column], row[column + 1], row[column + 2] = place
-
-
-@kernel
-def _set_off(way: Floats, start: Place, end: Place, leaves: int, arrives: int) -> None:
-    _put(way, START, start)
-    _put(way, END, end)
-    way[ARRIVES], way[TAKES] = arrives, max(arrives - leaves, 1)
-
-
-@kernel
-def _along(way: Floats, now: int) -> Place:
-    start, end = _get(way, START), _get(way, END)
-    if way[ARRIVES] <= now:
-        return end
-    left = min((way[ARRIVES] - now) / way[TAKES], 1.0)
-    return (
-        end[0] + (start[0] - end[0]) * left,
-        end[1] + (start[1] - end[1]) * left,
-        start[2] if left > 0.5 else end[2],
-    )
-
-
-@kernel
-def _length(roads: Roads, start: Place, end: Place) -> float:
-    if len(roads.table):
-        return float(roads.table[int(end[2]), int(start[2])])
-    east, north = end[0] - start[0], end[1] - start[1]
-    return abs(east) + abs(north) if roads.is_grid else sqrt(east * east + north * north)
-
-
-@kernel
-def _drive(roads: Roads, start: Place, end: Place, leaves: int, kind: int) -> int:
-    return int(_length(roads, start, end) * roads.paces[kind, leaves // HOUR % WEEK] + 0.5)

@@ -9,8 +9,8 @@ import numpy as np
 from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.systems.ambulance.geography import Projection
+from edsim.systems.ambulance.map_spec import Reading
 from edsim.systems.ambulance.roads import HOUR, MINUTE, Times
-from edsim.systems.ambulance.spec import Reading
 from edsim.systems.ambulance.travel.estimating import fill, fit_line, positions_from
 from edsim.systems.ambulance.travel.reading import GAP, MOST_PLACES, Given, read_times
 from edsim.systems.ambulance.travel.zones import Zones

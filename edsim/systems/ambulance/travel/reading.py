@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from edsim.errors import InputError
 from edsim.scenario.files import Input
+from edsim.systems.ambulance.map_spec import Reading
 from edsim.systems.ambulance.roads import HOUR, LONGEST_DRIVE_HOURS, MINUTE, Times
-from edsim.systems.ambulance.spec import Reading
 from edsim.tables import ReadOptions, Table, find_columns, read_table
 from edsim.tables.names import listed, words
 

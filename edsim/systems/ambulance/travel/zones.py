@@ -7,7 +7,7 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.scenario.files import Input
-from edsim.systems.ambulance.spec import MOST_POINTS, Reading
+from edsim.systems.ambulance.map_spec import MOST_POINTS, Reading
 from edsim.tables import ReadOptions, Table, find_columns, read_table
 from edsim.tables.names import listed
 from optimize.arrays import Floats
