@@ -54,9 +54,11 @@ def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[P
     """With shifts, the plan in each part of the day; otherwise today's map and the plan's."""
     own = changes_of(service.decisions, plan.decision)
     shown: list[tuple[str, Changes, Period | None, Floats]] = []
+    scale = []  # today's, where it is known, so that all plans' maps have the same colours
     for period in service.layout.roster.periods:
         responses = _beside_today(plan, "periods", period.name, "response_by_area")
         shown.append((f"{name}, {period.name}", own, period, responses[0]))
+        scale.append(responses[int(bool(plan.measure_changes))])
     if not shown:
         responses = _beside_today(plan, "areas", "response_by_area")
         if plan.measure_changes:
@@ -64,7 +66,7 @@ def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[P
                 ("Today", changes_of(service.decisions, service.today), None, responses[1])
             )
         shown.append((name, own, None, responses[0]))
-    frame = Map(service, [each[1] for each in shown], [each[3] for each in shown])
+    frame = Map(service, [each[1] for each in shown], scale or [each[3] for each in shown])
     return [partial(_map, frame, *each) for each in shown]
 
 
