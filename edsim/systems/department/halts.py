@@ -1,6 +1,6 @@
 """Draws rearranged for the twin: the legs at which something happens, and the time between."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Halts(NamedTuple):
     deadline: Ints
     patients: Rows  # the record, still blank
     visits: Rows  # a row for each halt
+    intricate: Literal[True] | None  # None if every halt is simple: see the twin's `is_simple`
     rules: Rules
 
 
@@ -40,7 +41,8 @@ def link(rules: Rules, draws: Draws) -> Halts:
     halts, visits, entries = _link(draws.legs, draws.first, draws.arrival, is_halt, stages, stop)
     entries.sort()
     patients = blank_patients(draws.arrival, draws.patient_class, stop)
-    return Halts(halts, entries, draws.deadline, patients, visits, rules)
+    intricate: Literal[True] | None = None if stages["simple"][is_halt].all() else True
+    return Halts(halts, entries, draws.deadline, patients, visits, intricate, rules)
 
 
 @compiled

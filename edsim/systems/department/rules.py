@@ -3,6 +3,10 @@
 Patients who need the same places with the same priority stand in one line, first come first
 served, so only the first in each line can be next. Units that a step needs together, or in each
 other's stead, form a group. Who is called in within one group does not depend on any other.
+
+The twin has short cuts for the commonest cases. A line is `plain` if it can start as soon as its
+one unit has a place free. A group is `simple`, with its lines and stages, if each of those stages
+takes one place and does no more. It then has one unit, and a line for each rank, in their order.
 """
 
 from collections.abc import Sequence
@@ -11,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.systems.department.record import Rows
-from edsim.systems.department.stage import NONE, Stage
+from edsim.systems.department.stage import NONE, Claim, Stage
 from edsim.systems.department.timeline import Timeline
 from optimize.arrays import Ints, Mask
 
@@ -24,9 +28,9 @@ def _rows(names: str) -> np.dtype[np.void]:
 
 
 # A pair of `x` and `x_end` is a range of rows in another table.
-STAGE = _rows("line +group class unit claims claims_end frees frees_end diverts ends_stay")
+STAGE = _rows("line +group class unit claims claims_end frees frees_end +diverts ends_stay +simple")
 CLAIM = _rows("+unit places kept doctor last")  # `last` ends a need's alternatives
-LINE = _rows("claims claims_end rank after promoted_rank +unit +plain")  # see `_is_plain`
+LINE = _rows("claims claims_end rank after promoted_rank +unit +plain +simple")
 UNIT = _rows("group closing_rule shelf bulk bulk_end")  # `shelf` numbers the units that are kept
 BULK = _rows("line places")  # a line's claim on more than one place of a unit
 
@@ -50,6 +54,7 @@ class Rules(NamedTuple):
         order = sorted({key for key in keys if key[1]})
         line_of = {key: number for number, key in enumerate(order)}
         in_bulk = {c.unit for stage in stages for c in stage.claims if c.places > 1}
+        intricate = {group[s.unit] for s in stages if s.needs and not _takes_one_place(s)}
         claims: list[tuple[int, ...]] = []
         rows, lines = [], np.zeros(len(order), LINE)
         for stage, key in zip(stages, keys, strict=True):
@@ -57,12 +62,13 @@ class Rules(NamedTuple):
             claims += [(*c, doctor[c.unit], c == need[-1]) for need in stage.needs for c in need]
             own = first, len(claims)
             claims += [(unit, places, 0, 0, 0) for unit, places in stage.frees.items()]
+            plain = len(stage.claims) == 1 and stage.unit not in in_bulk
+            simple = plain and key[0] not in intricate
             if (line := line_of.get(key, NONE)) != NONE:
-                lines[line] = (*own, stage.rank, *key[3], stage.unit, _is_plain(stage, in_bulk))
+                lines[line] = (*own, stage.rank, *key[3], stage.unit, plain, simple)
             where = line, key[0], stage.patient_class, stage.unit
-            rows.append(
-                (*where, *own, own[1], len(claims), stage.if_closed != NONE, stage.ends_stay)
-            )
+            kind = stage.if_closed != NONE, stage.ends_stay, simple
+            rows.append((*where, *own, own[1], len(claims), *kind))
 
         wanted = [
             (c.unit, n, c.places) for key, n in line_of.items() for need in key[1] for c in need
@@ -84,9 +90,9 @@ class Rules(NamedTuple):
         )
 
 
-def _is_plain(stage: Stage, in_bulk: set[int]) -> bool:
-    """Whether it can start as soon as its one unit has a place free."""
-    return len(stage.claims) == 1 and stage.unit not in in_bulk
+def _takes_one_place(stage: Stage) -> bool:
+    more = stage.frees or stage.promotion or stage.ends_stay
+    return stage.claims == [Claim(stage.unit)] and not more
 
 
 def _groups(stages: Sequence[Stage], units: int) -> list[int]:

@@ -37,7 +37,6 @@ from edsim.systems.department.record import (
 )
 from edsim.systems.department.stage import EVERY_PLACE, NONE
 from edsim.systems.department.twin_places import (
-    LAST_TURN,
     POOL,
     QUEUE,
     STRIDE,
@@ -45,16 +44,15 @@ from edsim.systems.department.twin_places import (
     free_from,
     give_back,
     is_closed,
+    is_simple,
+    next_to_start,
     occupy,
     put_first,
     ready_at,
-    turn,
     turn_of,
     wake,
 )
-from optimize.arrays import Ints
-
-LOOK_AHEAD = 168  # periods, for the next change in a roster
+from optimize.arrays import Ints, Mask
 
 
 def run(roster: Ints, halts: Halts) -> Record:
@@ -69,6 +67,7 @@ def _run(
     deadline: Ints,
     patients: Rows,
     visits: Rows,
+    intricate: bool | None,
     stages: Rows,
     claims: Rows,
     lines: Rows,
@@ -87,6 +86,7 @@ def _run(
         bulk=bulk,
         groups=groups,
         stop=times[-1],
+        intricate=intricate,
         halts=halts,
         deadline=deadline,
         patients=patients.copy(),
@@ -105,12 +105,17 @@ def _run(
     state.heap[0], state.heap[1] = 0, NEVER
     for line in range(len(lines)):
         put_first(state, line, NONE)
-    _simulate(state, entries, roster, times, columns)
+    steady = np.ones(roster.shape[1], np.bool_)  # by column: whether it repeats the one before
+    for unit, column in np.ndindex(len(roster), roster.shape[1] - 1):
+        steady[column + 1] &= roster[unit, column + 1] == roster[unit, column]
+    _simulate(state, entries, roster, steady, times, columns)
     return state.patients, state.visits
 
 
 @kernel
-def _simulate(state: State, entries: Ints, roster: Ints, times: Ints, columns: Ints) -> None:
+def _simulate(
+    state: State, entries: Ints, roster: Ints, steady: Mask, times: Ints, columns: Ints
+) -> None:
     entered, change = 0, times[0] << TIME_SHIFT | CHANGE
     while True:
         event = min(entries[entered], state.heap[1], state.soonest[0], change)
@@ -133,7 +138,7 @@ def _simulate(state: State, entries: Ints, roster: Ints, times: Ints, columns: I
             anyone_queues = _change_rosters(state, roster, columns[index], now)
             if not (anyone_queues or state.heap[0] or entered < len(state.patients)):
                 break
-            period = _next_change(roster, columns, index)
+            period = _next_change(steady, columns, index)
             change = times[period] << TIME_SHIFT | CHANGE | period
 
 
@@ -143,10 +148,10 @@ def _join(state: State, number: int, now: int, alone: bool) -> None:
     halt, visit = state.halts[number], state.visits[number]
     stage, patient = state.stages[visit["stage"]], state.patients[visit["patient"]]
     line, own_turn = stage["line"], 0
-    if stage["diverts"] and is_closed(state, stage, False):
+    if _is_diverted(state, stage):
         _go(state, visit["patient"], halt["if_closed"], now + halt["closed_gap"], now)
         return
-    if line != NONE:
+    if is_simple(state, stage) or line != NONE:
         visit["joined"] = now
         if patient["seen"] == NONE:
             patient["class"], patient["unit"] = stage["class"], stage["unit"]
@@ -165,6 +170,13 @@ def _join(state: State, number: int, now: int, alone: bool) -> None:
 
 
 @kernel
+def _is_diverted(state: State, stage: Rows) -> bool:
+    if is_simple(state, stage):
+        return bool(stage["diverts"] > state.pools[stage["unit"]]["rooms"])
+    return bool(stage["diverts"]) and is_closed(state, stage, False)
+
+
+@kernel
 def _queue(state: State, line: int, number: int, now: int) -> None:
     state.queues[line]["last"], state.behind[number] = number, NONE
     patient = state.visits[number]["patient"]
@@ -176,15 +188,8 @@ def _queue(state: State, line: int, number: int, now: int) -> None:
 def _call_in(state: State, group: int, now: int) -> int:
     """Start the first who can start, until nobody can. Returns when to look again."""
     while True:
-        best, best_turn, again = NONE, LAST_TURN, LATE
-        for line in range(state.groups[group], state.groups[group + 1]):
-            since = state.queues[line]["since"]
-            own_turn, promoted_at = turn(state, line, now), since + state.lines[line]["after"]
-            ready = ready_at(state, line, since, own_turn, now)  # LATE if the line is empty
-            is_best = (ready <= now) & (own_turn < best_turn)
-            best, best_turn = line if is_best else best, own_turn if is_best else best_turn
-            again = min(again, ready, promoted_at if promoted_at > now else LATE)
-        if best == NONE:
+        best, best_turn, again = next_to_start(state, group, now)
+        if again > now:
             return again
         number = state.queues[best]["first"]
         put_first(state, best, state.behind[number])
@@ -195,7 +200,22 @@ def _call_in(state: State, group: int, now: int) -> int:
 def _start(state: State, number: int, own_turn: int, now: int) -> None:
     halt, visit = state.halts[number], state.visits[number]
     who, stage = visit["patient"], state.stages[visit["stage"]]
-    patient, end = state.patients[who], now + visit["seconds"]
+    end = now + visit["seconds"]
+    visit["until"], visit["fate"] = now, STARTED
+    if is_simple(state, stage):
+        visit["taken"] = 1
+        _note_doctor(state.patients[who], state.claims[stage["claims"]], now)
+        occupy(state, stage["unit"], end, now)
+    else:
+        _free_and_take(state, number, own_turn, end, now)
+    _go(state, who, halt["onward"], end + halt["onward_gap"], now)
+
+
+@kernel
+def _free_and_take(state: State, number: int, own_turn: int, end: int, now: int) -> None:
+    halt, visit = state.halts[number], state.visits[number]
+    who, stage = visit["patient"], state.stages[visit["stage"]]
+    patient = state.patients[who]
     for row in range(stage["frees"], stage["frees_end"]):
         freed = state.claims[row]
         give_back(state, who, freed["unit"], freed["places"], now + halt["free_after"], now)
@@ -209,22 +229,25 @@ def _start(state: State, number: int, own_turn: int, now: int) -> None:
             visit["taken"] |= 1 << (row - stage["claims"])
             met = True
         met &= not claim["last"]
-    visit["until"], visit["fate"] = now, STARTED
     if stage["ends_stay"] and patient["outcome"] == UNFINISHED:
         patient["departure"], patient["outcome"] = now, TREATED
-    _go(state, who, halt["onward"], end + halt["onward_gap"], now)
 
 
 @kernel
 def _take(state: State, who: int, claim: Rows, end: int, now: int) -> None:
-    unit, patient = int(claim["unit"]), state.patients[who]
-    if claim["doctor"] and patient["seen"] == NONE:
-        patient["seen"], patient["unit"] = now, unit
+    unit = int(claim["unit"])
+    _note_doctor(state.patients[who], claim, now)
     if claim["kept"]:
         state.pools[unit]["kept"] += claim["kept"]
         state.held[who, state.units[unit]["shelf"]] += claim["kept"]
     for _ in range(claim["places"] - claim["kept"]):
         occupy(state, unit, end, now)
+
+
+@kernel
+def _note_doctor(patient: Rows, claim: Rows, now: int) -> None:
+    if claim["doctor"] and patient["seen"] == NONE:
+        patient["seen"], patient["unit"] = now, claim["unit"]
 
 
 @kernel
@@ -242,7 +265,7 @@ def _go(state: State, who: int, halt: int, time: int, now: int) -> None:
 
 @kernel
 def _give_all_back(state: State, who: int, time: int, now: int) -> None:
-    for shelf in range(len(state.shelves)):
+    for shelf in range(0 if state.intricate is None else len(state.shelves)):
         give_back(state, who, state.shelves[shelf], EVERY_PLACE, time, now)
 
 
@@ -285,10 +308,10 @@ def _change_rosters(state: State, roster: Ints, column: int, now: int) -> bool:
 
 
 @kernel
-def _next_change(roster: Ints, columns: Ints, period: int) -> int:
-    last = min(period + LOOK_AHEAD, len(columns))
-    for later in range(period + 1, last):
-        for unit in range(len(roster)):
-            if roster[unit, columns[later]] != roster[unit, columns[period]]:
-                return later
-    return last
+def _next_change(steady: Mask, columns: Ints, period: int) -> int:
+    later = period + 1
+    while later < len(columns):
+        if columns[later] != columns[later - 1] + 1 or not steady[columns[later]]:
+            break
+        later += 1
+    return later

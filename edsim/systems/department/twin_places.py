@@ -31,6 +31,7 @@ class State(NamedTuple):
     bulk: Rows
     groups: Ints
     stop: int
+    intricate: bool | None
     halts: Rows  # as in `Halts`, as are the next three
     deadline: Ints
     patients: Rows
@@ -44,6 +45,13 @@ class State(NamedTuple):
     due: Ints  # by group, its next call
     soonest: Ints  # one entry: the least of those
     heap: Ints  # patients who will join a queue, or give up
+
+
+@kernel
+def is_simple(state: State, rows: Rows) -> bool:
+    """Of a stage or a line. None is a type of its own, so Numba compiles a department in which all
+    are simple without the other rules' code, which would slow it just by being in the loop."""
+    return state.intricate is None or bool(rows["simple"])
 
 
 @kernel
@@ -67,9 +75,31 @@ def turn(state: State, line: int, now: int) -> int:
 
 
 @kernel
+def next_to_start(state: State, group: int, now: int) -> tuple[int, int, int]:
+    """When to look at the group again. If that is not after now, also whose line and turn it is."""
+    first, last = state.groups[group], state.groups[group + 1]
+    best, best_turn, again = NONE, LAST_TURN, LATE
+    if is_simple(state, state.lines[first]):
+        unit, oldest = state.lines[first]["unit"], LATE
+        for line in range(last - 1, first - 1, -1):
+            since = state.queues[line]["since"]
+            best = line if since < state.pools[unit]["closed_at"] else best
+            oldest = min(oldest, since)
+        return best, 0, _free_at(state, unit, 1, oldest)
+    for line in range(first, last):
+        since = state.queues[line]["since"]
+        own_turn, promoted_at = turn(state, line, now), since + state.lines[line]["after"]
+        ready = ready_at(state, line, since, own_turn, now)  # LATE if the line is empty
+        is_best = (ready <= now) & (own_turn < best_turn)
+        best, best_turn = line if is_best else best, own_turn if is_best else best_turn
+        again = min(again, ready, promoted_at if promoted_at > now else LATE)
+    return best, best_turn, again
+
+
+@kernel
 def ready_at(state: State, line: int, joined: int, own_turn: int, now: int) -> int:
     """When all that the line needs is free for one of its patients, as things stand."""
-    if state.lines[line]["plain"]:  # the usual case, spared the loops
+    if state.intricate is None or state.lines[line]["plain"]:
         return _free_at(state, state.lines[line]["unit"], 1, joined)
     if joined == LATE:
         return LATE
@@ -151,5 +181,7 @@ def put_first(state: State, line: int, number: int) -> None:
     queue["first"], queue["since"], queue["turn"] = number, LATE, LAST_TURN
     if number != NONE:
         since, patient = state.visits[number]["joined"], state.visits[number]["patient"]
-        queue["since"], queue["turn"] = since, turn_of(rules["rank"], since, patient)
-        queue["promoted_turn"] = turn_of(rules["promoted_rank"], since + rules["after"], patient)
+        queue["since"], promoted = since, since + rules["after"]
+        if not is_simple(state, rules):
+            queue["turn"] = turn_of(rules["rank"], since, patient)
+            queue["promoted_turn"] = turn_of(rules["promoted_rank"], promoted, patient)
