@@ -85,6 +85,7 @@ class Decisions:
         self._own_rooms = [[column for column in found if uses[column] == 1] for found in columns]
         self.today = np.array(self._today, dtype=float)
         self.space = Space(self._variables, self._constraints, self.canonical)
+        _require_enough(layout, self._most_places())
 
     def rosters(self, plans: Floats) -> Ints:
         """Places by (plan, unit, column of the timeline), zero while closed."""
@@ -96,7 +97,8 @@ class Decisions:
             opens, closes = plans[:, w.opens, None], plans[:, w.closes, None]
             is_open[:, w.unit, w.hours] = (opens <= w.clock_hours) & (w.clock_hours < closes)
         timeline = self.layout.timeline
-        rooms, is_open = rooms[..., timeline.minutes // 60], is_open[..., timeline.minutes // 60]
+        hours = timeline.minutes // 60
+        rooms, is_open = rooms.take(hours, axis=-1), is_open.take(hours, axis=-1)
         for unit, rota in self.layout.rotas.items():
             rooms[:, unit] = self.on_shift(unit, plans) @ rota.on_duty(timeline.minutes)
         return timeline.dated(rooms, is_open)
@@ -128,6 +130,13 @@ class Decisions:
         ]
         maps += [self._open_hours()] if self.windows else []
         return [*maps, Columns(tuple(range(len(self.space))))] if maps else []
+
+    def _most_places(self) -> Ints:
+        """That each unit has at any time, today or under any plan within the variables' ranges."""
+        fullest = np.array([variable.high for variable in self._variables], dtype=float)
+        for window in self.windows:
+            fullest[window.opens] = self._variables[window.opens].low
+        return np.asarray(self.rosters(np.array([self.today, fullest])).max(axis=(0, 2)))
 
     def _open_hours(self) -> Windows:
         blocks = [self.blocks_in(window) for window in self.windows]
@@ -195,6 +204,20 @@ class Decisions:
                 )
             column = self._add(f"{name} rooms {suffix}", rules.min, rules.max, int(today[0]))
             self.blocks.append(Block(unit, hours, column))
+
+
+def _require_enough(layout: Layout, most: Ints) -> None:
+    """A unit that never has places is closed, which is allowed, and gets a warning."""
+    for stage in layout.stages:
+        for need in stage.needs:
+            largest = max(need, key=lambda claim: int(most[claim.unit]))
+            if 0 < most[largest.unit] < largest.places:
+                raise MistakeError(
+                    f"{stage.place}.unit",
+                    f"This takes {largest.places} places of '{layout.units[largest.unit]}' at "
+                    f"once, which never has more than {most[largest.unit]}, so patients would "
+                    "wait for ever. Take fewer, or give the unit more.",
+                )
 
 
 def _periods(rules: RoomCounts) -> Iterator[tuple[str, Ints]]:

@@ -115,6 +115,8 @@ MISTAKES = [
     ({f"{STEPS}.visit.unit": "doctors or nurse"}, f"{STEPS}.visit.unit", "Did you mean 'nurses'"),
     ({f"{STEPS}.visit.unit": {"doctors": 0}}, f"{STEPS}.visit.unit.doctors", "1 or more"),
     ({f"{STEPS}.visit.unit": {"doctors": 21}}, f"{STEPS}.visit.unit.doctors", "20 or less"),
+    ({f"{STEPS}.visit.unit": {"doctors": 11}}, f"{STEPS}.visit.unit", "never has more than 10"),
+    ({f"{STEPS}.ward.unit": {"nurses or ward": 4}, "units.ward.rooms": 2}, STEPS, "'nurses' at"),
     ({f"{STEPS}.visit.unit": 3}, f"{STEPS}.visit.unit", "not a name"),
     (
         {f"{STEPS}.visit.promote": {"after": 5, "priority": 2}},
@@ -158,6 +160,21 @@ MISTAKES = [
 def test_a_mistake_is_placed_and_has_a_remedy(changes, key, remedy):
     with pytest.raises(InputError, match=f": {re.escape(key)}.*{re.escape(remedy)}"):
         HOSPITAL.changed(changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {f"{STEPS}.visit.unit": {"doctors": 10}},  # only some plans have so many
+        {f"{STEPS}.visit.unit": {"doctors": 1, "nurses or ward": 4}},
+        {
+            f"{STEPS}.visit.unit": {"doctors": 1, "nurses": 4},
+            "changes.agency": {"from": 3, "unit": "nurses", "add": 1},
+        },
+    ],
+)
+def test_a_step_may_need_more_than_a_unit_usually_has(changes):
+    assert HOSPITAL.changed(changes).today == HOSPITAL.today
 
 
 def test_a_way_round_a_kept_unit_is_no_deadlock():

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from edsim.errors import InputError
 from edsim.loading import load_scenario
 from edsim.systems.department import record
 from edsim.systems.department.draws import draw
@@ -145,11 +146,21 @@ def assert_places_suffice_and_time_adds_up(run):
     assert TIME.table(run)[..., -1].sum(axis=0) == pytest.approx(stay, nan_ok=True)
 
 
+def staffed_hospital(rng):
+    """Some that are generated have a step that needs two of a unit with one place."""
+    while True:
+        try:
+            return from_table(hospitals(rng))
+        except InputError as error:
+            if "never has more than" not in str(error):
+                raise
+
+
 def test_generated_hospitals_give_the_same_record_on_both_engines(record_property):
     reached = Counter()
     for number in range(EXAMPLES):
         rng = random.Random(number)
-        scenario = from_table(hospitals(rng))
+        scenario = staffed_hospital(rng)
         draws = draw(scenario.system.layout, SEED._replace(root=number))
         draws = snapped(draws, scenario.system.layout.clock, rng.choice([1800, 900, 1]))
         of_model, of_twin = (replication(e, scenario, draws) for e in ("simpy", "compiled"))
