@@ -87,7 +87,7 @@ def test_shifts_kept_places_loops_and_dated_changes_are_described(rome):
     assert "stay_within , minutes 240" in items["1.2"]
     assert "registrars early 07:30-15:30 4 60" in items["2.5"]
     for words in (
-        "1 of consultants or registrars + 2 of nurses",
+        "1 of resus_bays or cubicles + 2 of nurses",
         "frees cubicles after 10 minutes; the stay ends as it begins",
         "priority 3 after 120 minutes",
         "from 2 days into the run, the places of ward change by -10",
