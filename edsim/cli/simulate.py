@@ -30,19 +30,26 @@ def run(
     settings: Settings = None,
     replications: options.Replications = None,
     log: Annotated[Path | None, typer.Option(help="Write a row per patient to this file.")] = None,
+    events: Annotated[
+        Path | None, typer.Option(help="Write a row per event, for animation, to this file.")
+    ] = None,
     *,
     json: bool,
     **shared: Any,
 ) -> None:
     """Measure today's plan, or what-ifs."""
     from edsim.cli.results import show_simulation
-    from edsim.results.simulation import plan_to_dict, require_log
+    from edsim.results.simulation import logger, plan_to_dict
 
-    if log and log.resolve() in [Path(path).resolve() for path in (scenario, plans) if path]:
-        raise InputError(f"--log {log}: This would replace an input. Choose another name.")
+    logs = {flag: path for flag, path in (("--log", log), ("--events", events)) if path}
+    for flag, path in logs.items():
+        if path.resolve() in [Path(given).resolve() for given in (scenario, plans) if given]:
+            raise InputError(f"{flag} {path}: This would replace an input. Choose another name.")
+    if log and events and log.resolve() == events.resolve():
+        raise InputError(f"--events {events}: This would replace the --log. Choose another name.")
     loaded, printed, numbers = edsim.load_scenario(scenario), LongList(), count()
-    if log:
-        require_log(loaded)
+    for flag in logs:
+        logger(loaded, events=flag == "--events")  # to refuse before simulating
 
     def keep(plan: "MeasuredPlan") -> "MeasuredPlan":
         """Measures are large, and the text shows them only for a single plan."""
@@ -62,8 +69,8 @@ def run(
                 keep=keep,
                 **shared,
             )
-        if log:
-            simulation.write_log(log)
+        for flag, path in logs.items():
+            simulation.write_log(path, events=flag == "--events")
         say_remarks(simulation)
         if json:
             printed.show_within(replace(simulation, plans=[]).to_dict(), "plans")

@@ -70,7 +70,7 @@ def of_study(scenario: Scenario, findings: Findings, report: Path) -> Contents:
     choices = Choices(scenario.problem(), findings)
     found = answers(choices, view_of(scenario, findings))
     named = list(dict.fromkeys(answer.choice for answer in found if answer.choice))
-    rows = [one_plan.panels(scenario, choice.plan, choice.name) for choice in named]
+    rows = [one_plan.panels(scenario, choice.plan, choice.name)[:3] for choice in named]
     plans = [choice.plan for choice in choices.all]
     names = [f"{c.key} (today)" if c.is_today and c.key.isdigit() else c.key for c in choices.all]
     if chart := tradeoff.chart(choices):

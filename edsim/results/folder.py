@@ -14,6 +14,7 @@ from optimize.files import clear_partials
 
 DATABASE = "study.db"
 FRONT = "front.csv"
+ROTAS = "rotas.csv"  # if staff work in shifts
 SUMMARY = "summary.json"
 REPORT = "report.html"
 SURROGATE = "surrogate"

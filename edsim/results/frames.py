@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from edsim.findings import MeasuredPlan
+from edsim.scenario import Scenario
+from edsim.scenario.week import DAYS
 from optimize.problem import Problem
 
 if TYPE_CHECKING:
@@ -48,6 +50,15 @@ def measures_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
                 | {f"change{s}": change.get(s[1:] or "mean") for s in SUFFIXES[:3]}
             )
     return pd.DataFrame(rows)
+
+
+def rotas_frame(scenario: Scenario, plans: Mapping[str, MeasuredPlan]) -> "pd.DataFrame":
+    """A row for each shift of each named plan, and a column for each day. Empty without shifts."""
+    import pandas as pd
+
+    rota = scenario.system.rota
+    frame = pd.DataFrame([{"plan": n} | row for n in plans for row in rota(plans[n].decision)])
+    return frame.astype({day.title(): "Int64" for day in DAYS if len(frame)})
 
 
 def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:

@@ -1,6 +1,6 @@
 """What `simulate` gives."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,17 @@ import numpy as np
 from edsim.errors import InputError
 from edsim.findings import MeasuredPlan
 from edsim.results.displayed import Displayed
-from edsim.results.frames import measures_frame, plans_frame
+from edsim.results.frames import measures_frame, plans_frame, rotas_frame
 from edsim.scenario import Engine, Scenario
-from optimize.problem.seeds import Purpose, seeds
+from optimize.arrays import Floats
+from optimize.problem.seeds import Purpose, Seed, seeds
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from edsim.report.notebook import Contents
+
+    Logger = Callable[[Floats, Seed, Engine], pd.DataFrame]
 
 MOST_LOG_ROWS = 10_000_000
 TABLES = ("", ".csv", ".tsv", ".txt", ".xlsx")
@@ -57,14 +60,17 @@ class Simulation(Displayed):
             "plans": [plan_to_dict(self.scenario, plan) for plan in self.plans],
         }
 
-    def log(self) -> "pd.DataFrame":
-        """A row per simulated patient or call in the measured period of each replication."""
+    def log(self, *, events: bool = False) -> "pd.DataFrame":
+        """A row per simulated patient or call in the measured period of each replication.
+
+        With `events`, a row for each thing that happens to a department's patients, in the form
+        that the library vidigi animates.
+        """
         import pandas as pd
 
-        require_log(self.scenario)
-        return pd.concat(self._logs(), ignore_index=True)
+        return pd.concat(self._logs(logger(self.scenario, events=events)), ignore_index=True)
 
-    def write_log(self, path: str | Path) -> None:
+    def write_log(self, path: str | Path, *, events: bool = False) -> None:
         """Save `log()` as CSV or XLSX, with times in ISO form."""
         from edsim.tables import write_table
 
@@ -73,18 +79,18 @@ class Simulation(Displayed):
             raise InputError(
                 f"{path}: This is not a table, and the log would replace it. Choose another name."
             )
-        log = self.log()
+        log = self.log(events=events)
         for name in log.select_dtypes("datetime") if path.suffix.lower() != ".xlsx" else []:
             log[name] = np.where(
                 log[name].isna(), "", np.datetime_as_string(log[name].to_numpy(), "s")
             )
         write_table(log, path)
 
-    def _logs(self) -> Iterator["pd.DataFrame"]:
+    def _logs(self, log_of: "Logger") -> Iterator["pd.DataFrame"]:
         for number, plan in enumerate(self.plans, 1):
             values = np.array(list(plan.decision.values()), dtype=float)
             for seed in seeds(self.seed, Purpose.MEASUREMENT, self.replications):
-                log = self.scenario.system.log(values, seed, self.engine)
+                log = log_of(values, seed, self.engine)
                 if (rows := len(log) * self.replications * len(self.plans)) > MOST_LOG_ROWS:
                     raise InputError(
                         f"The log would have about {rows:,} rows, and the limit is "
@@ -103,7 +109,8 @@ class Simulation(Displayed):
         )
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
-        return {"Plans": self.table, "Measures": self.measures}
+        rotas = rotas_frame(self.scenario, {str(n): p for n, p in enumerate(self.plans, 1)})
+        return {"Plans": self.table, "Measures": self.measures, "Rotas": rotas}
 
 
 def plan_to_dict(scenario: Scenario, plan: MeasuredPlan) -> dict[str, Any]:
@@ -112,10 +119,17 @@ def plan_to_dict(scenario: Scenario, plan: MeasuredPlan) -> dict[str, Any]:
     return plan.model_dump(exclude=hidden)
 
 
-def require_log(scenario: Scenario) -> None:
+def logger(scenario: Scenario, *, events: bool) -> "Logger":
     """A log is made by running the replications again, and looking inside them."""
+    if events:
+        if scenario.system.logs_events:
+            return scenario.system.events
+        raise InputError(
+            f"{scenario.source}: Only a department has a log of events. Leave out --events."
+        )
     if not scenario.system.replayable:
         raise InputError(
             f"{scenario.source}: edsim sees only the totals of your own simulator, so it has no "
             "log of patients. Leave out --log, and let the simulator write one."
         )
+    return scenario.system.log

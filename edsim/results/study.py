@@ -18,13 +18,14 @@ from edsim.results.folder import (
     ELSEWHERE,
     FRONT,
     REPORT,
+    ROTAS,
     SUMMARY,
     SURROGATE,
     only_writer,
     prepare_folder,
     write_each,
 )
-from edsim.results.frames import measures_frame, plans_frame
+from edsim.results.frames import measures_frame, plans_frame, rotas_frame
 from edsim.scenario import Scenario
 from edsim.scenario.files import INPUTS, Copies, digests, keep_copies
 from optimize.files import replacing, write_text
@@ -122,21 +123,31 @@ class Study(Displayed):
             raise damaged(self.folder / DATABASE, "its findings are incomplete") from error
 
     def write_report(self) -> Path:
-        """Write front.csv, summary.json and report.html from the study. Returns the report."""
+        """Write front.csv, summary.json and report.html from the study. Returns the report.
+
+        If staff work in shifts, rotas.csv has today's rota and each plan's.
+        """
         from edsim.report.study.page import render
         from edsim.tables import write_table
 
         summary = self.findings.summary.model_dump_json(indent=2) + "\n"
+        rotas = self._rotas()
         write_each(
             self.folder,
             {
                 FRONT: lambda path: write_table(self.front, path),
                 SUMMARY: lambda path: write_text(path, summary),
                 REPORT: lambda path: write_text(path, render(self.question, self.findings)),
-            },
+            }
+            | ({ROTAS: lambda path: write_table(rotas, path)} if len(rotas) else {}),
             again=f"`{command('edsim', 'report', self.folder)}`",
         )
         return self.folder / REPORT
+
+    def _rotas(self) -> "pd.DataFrame":
+        today = {"today": self.findings.today} if self.findings.today else {}
+        front = {str(number): plan for number, plan in enumerate(self.findings.front, 1)}
+        return rotas_frame(self.question, today | front)
 
     def _contents(self) -> "Contents":
         from edsim.report import notebook
@@ -157,6 +168,7 @@ class Study(Displayed):
             "Measures": measures_frame(findings.front),
             "Today": plans_frame(self.question.problem(), today),
             "Measures today": measures_frame(today).drop(columns="plan", errors="ignore"),
+            "Rotas": self._rotas(),
         }
 
 
@@ -189,7 +201,8 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
 
     Refuses a folder that holds another scenario's study, or files that a study would replace.
     """
-    prepare_folder(folder, "study", DATABASE, (FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON))
+    names = [FRONT, SUMMARY, REPORT, SURROGATE, COMPARISON] + [ROTAS] * scenario.system.has_shifts
+    prepare_folder(folder, "study", DATABASE, names)
     with only_writer(folder):
         if not (folder / DATABASE).exists():
             _begin(folder, scenario, seed)

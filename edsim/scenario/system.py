@@ -49,6 +49,9 @@ class System(ABC):
     replayable = True
     """Whether a replication may be run again, to check it or to log it, in either engine."""
 
+    logs_events = False
+    """Whether it has `events`."""
+
     reads_inputs = False
     """Whether its scenarios may name tables, which are read and never run."""
 
@@ -147,6 +150,19 @@ class System(ABC):
     @abstractmethod
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         """A row per patient or call in the measured period of one replication."""
+
+    def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        """A row for each arrival, queue, place taken or given back, and departure of one run."""
+        raise NotImplementedError
+
+    @property
+    def has_shifts(self) -> bool:
+        """Whether it has a `rota`."""
+        return False
+
+    def rota(self, decision: Mapping[str, float]) -> list[dict[str, object]]:
+        """A row for each shift, with how many a plan puts on it from "Mon" to "Sun"."""
+        return []
 
     @abstractmethod
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:

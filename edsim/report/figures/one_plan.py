@@ -12,6 +12,9 @@ from edsim.findings import MeasuredPlan
 from edsim.report.figures.canvas import INK, PLAN, TODAY, Panel, name_rows, set_title
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.rosters import Rosters, Timetable
+from edsim.report.systems.rotas import Staffing, staffings
+from edsim.report.systems.stays import parts_of
+from edsim.report.text.wording import in_sentence
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.ambulance.changes import Changes, changes_of
@@ -21,6 +24,8 @@ from edsim.systems.department.system import Department
 from optimize.arrays import Floats
 
 MOST_ROWS = 16  # of bars in a panel
+MOST_ROTAS = 6
+DEMAND = "#f7e6c6"
 
 
 def panels(scenario: Scenario, plan: MeasuredPlan, name: str) -> list[Panel]:
@@ -41,10 +46,18 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
     if (counts := rosters.room_counts(plan)) and not found:
         rooms = {count.label: np.array([count.rooms, count.today], float) for count in counts}
         found.append(partial(_bars, f"{name}: rooms", rooms, "%g"))
+    weeks = staffings(department, plan.decision)[:MOST_ROTAS]
+    found += [partial(_rota, week, name, bool(plan.measure_changes)) for week in weeks]
     classes = plan.measures["classes"]
     waits = {each: _beside_today(plan, "classes", each, "wait_mean")[:, 0] for each in classes}
     waits["All patients"] = _beside_today(plan, "overall", "wait_mean")[:, 0]
     found.append(partial(_bars, "Mean door-to-doctor time, minutes", waits, "%.1f"))
+    if department.is_intricate:
+        times = {
+            part.label: max(len(part.units), 1) * _beside_today(plan, *part.path(None))[:, 0]
+            for part in parts_of(department)
+        }
+        found.append(partial(_bars, "Where a stay goes, minutes", times, "%.0f"))
     if "queue_by_hour" in plan.measures["overall"]:
         found.append(partial(_queue, _beside_today(plan, "overall", "queue_by_hour")))
     return found
@@ -117,13 +130,29 @@ def _bars(title: str, pairs: dict[str, Floats], form: str, axes: Axes) -> None:
     set_title(axes, title + f" ({len(names)} of {len(pairs)})" * (len(names) < len(pairs)))
 
 
+def _over_the_week(axes: Axes) -> None:
+    axes.set_xticks(range(12, WEEK, 24), [day.title() for day in DAYS])
+    axes.tick_params(axis="x", length=0)
+    axes.set(xlim=(0, WEEK), ylim=(0, None))
+
+
+def _rota(week: Staffing, name: str, compared: bool, axes: Axes) -> None:
+    axes.stairs(*week.demand(), fill=True, color=DEMAND)
+    if compared:
+        axes.stairs(*week.on_duty(today=True), baseline=None, color=TODAY)
+    axes.stairs(*week.on_duty(), baseline=None, color=PLAN, linewidth=1.3)
+    _over_the_week(axes)
+    axes.locator_params(axis="y", integer=True)
+    axes.set_xlabel("Shaded: the shape of arrivals")
+    _explain_grey(axes, compared)
+    set_title(axes, f"{name}: {in_sentence(week.unit)} on duty")
+
+
 def _queue(queues: Floats, axes: Axes) -> None:
     hours = np.arange(WEEK) + 0.5
     axes.fill_between(hours, queues[1], color=TODAY, alpha=0.6, linewidth=0)
     axes.plot(hours, queues[0], color=PLAN, linewidth=1.3)
-    axes.set_xticks(range(12, WEEK, 24), [day.title() for day in DAYS])
-    axes.tick_params(axis="x", length=0)
-    axes.set(xlim=(0, WEEK), ylim=(0, None))
+    _over_the_week(axes)
     _explain_grey(axes, np.isfinite(queues[1]).any())
     set_title(axes, "Patients queueing, on average")
 

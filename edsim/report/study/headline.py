@@ -2,7 +2,8 @@
 
 There is one answer for each objective: the best plan for it among those that are no worse than
 today's in every other. With waits and hours, these are the fewest hours that keep today's waits,
-and the shortest waits within today's hours.
+and the shortest waits within today's hours. If one of them harms a class of patient, the cheapest
+plan that harms none is an answer too.
 """
 
 from dataclasses import replace
@@ -27,7 +28,9 @@ def headline(scenario: Scenario, findings: Findings) -> list[str]:
     found = answers(choices, view)
     named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
     notes = [note for choice in named if choice for note in choice.notes]
-    return [answer.text for answer in found] + notes + choices.doubts + definitions(choices, view)
+    remarks = [" ".join(sentences)] if (sentences := view.remarks(choices)) else []
+    rest = [*notes, *choices.doubts, *remarks, *definitions(choices, view)]
+    return [answer.text for answer in found] + rest
 
 
 def definitions(choices: Choices, view: View) -> list[str]:
@@ -43,7 +46,32 @@ def answers(choices: Choices, view: View) -> list[Answer]:
         found = own + [answer for answer in found if answer.figure not in (KEEP, NONE_KEEPS)]
     if len(found) > 1 and all(answer.figure == KEEP for answer in found):
         return [_today_is_best(choices)]
+    harming = [n for n, answer in enumerate(found) if _harms(answer, view)]
+    if harming and choices.today:
+        found.insert(harming[0] + 1, _harming_none(choices, choices.today, view))
     return [_completed(answer, found[:n], view) for n, answer in enumerate(found)]
+
+
+def _harms(answer: Answer, view: View) -> bool:
+    return bool(view.has_classes and answer.choice and view.drawbacks(answer.choice.plan))
+
+
+def _harming_none(choices: Choices, today: Choice, view: View) -> Answer:
+    """The cheapest that also keeps today's results; with no cost to go by, the best of those."""
+    goal = choices.goals[0]
+    question = f"{wording.superlative(goal)} {phrase(goal)} with no class of patient worse off"
+    keeping = choices.keeping([other for other in choices.goals if other.formula is None])
+    choice = choices.best(goal, [c for c in keeping if not c.is_today and view.harmless(c.plan)])
+    if choice and (choice.keeps(goal) or today.notes):
+        sentences = [*_described(choices, choice, choice.name), view.harmless(choice.plan)]
+        return Answer(question, _figure(goal, choice), sentences, choice)
+    if today.notes and today not in choices.front:
+        return Answer(question, NONE_KEEPS, ["Every recommended plan leaves some class worse off."])
+    sentences = [f"No recommended plan improves on today's {phrase(goal)} and spares every class."]
+    if choice:
+        value = amount(choice.plan.objectives[goal.name], goal.unit)
+        sentences.append(f"{choice.name} ({value}) is the first that spares them.")
+    return Answer(question, KEEP, sentences, today)
 
 
 def _completed(answer: Answer, earlier: list[Answer], view: View) -> Answer:
@@ -83,7 +111,7 @@ def _answer(choices: Choices, goal: Objective, view: View) -> Answer:
     if choice is None:
         return _none_keeps(choices, question, others)
     if choice.is_today:
-        value = wording.amount_with_interval(choice.plan.objectives[goal.name], goal.unit)
+        value = wording.about_with_interval(choice.plan.objectives[goal.name], goal.unit)
         sentence = f"Today's plan is already the best of those tested, at {value}."
         return Answer(question, KEEP, [sentence], choice)
     if action := view.action(choice.plan):
@@ -103,8 +131,10 @@ def _conditions(goals: list[Objective]) -> str:
 
 def _figure(goal: Objective, choice: Choice) -> str:
     change = choice.plan.changes.get(goal.name)
-    if change is None or goal.formula is not None:
+    if goal.formula is not None:
         return amount(choice.plan.objectives[goal.name], goal.unit)
+    if change is None:
+        return wording.about(choice.plan.objectives[goal.name], goal.unit)
     if verdict(change, goal.maximize) in ("better", "worse"):
         if goal.unit == "minutes" and abs(change.mean or 0.0) < 1:
             seconds = {end: 60 * value for end, value in change.model_dump().items()}
@@ -167,7 +197,7 @@ def _cost(goal: Objective, choice: Choice) -> str:
 def _outcome(goal: Objective, choice: Choice) -> str:
     change, unit = choice.plan.changes.get(goal.name), goal.unit
     if change is None or change.mean is None:
-        return f"is {wording.amount_with_interval(choice.plan.objectives[goal.name], unit)}."
+        return f"is {wording.about_with_interval(choice.plan.objectives[goal.name], unit)}."
     judged = verdict(change, goal.maximize)
     if judged == "same":
         return "was the same as today's in every run."

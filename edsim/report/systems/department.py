@@ -3,22 +3,38 @@
 from functools import cached_property
 
 from edsim.findings import Estimate, MeasuredPlan
+from edsim.report.choices import Choices
 from edsim.report.systems.rosters import Rosters
-from edsim.report.systems.view import Reading, View, measure_at
+from edsim.report.systems.rotas import Staffing, staffings
+from edsim.report.systems.stays import Stays
+from edsim.report.systems.view import NOTHING, Reading, View, measure_at
 from edsim.report.text import wording
-from edsim.report.text.wording import counted, listed
+from edsim.report.text.wording import counted, in_sentence, listed
 from edsim.systems.department.readings import SUM_OF_MEANS
 from edsim.systems.department.system import Department
 from optimize.problem import Objective
 
 NOTABLE_MINUTES = 0.5  # a smaller rise in a wait is left to the table
+NOTABLE_STAY = 0.02  # of today's
 NOTABLE_OVERTIME = 0.1  # room-hours a week
 WAIT, LEFT_UNSEEN, OVERTIME = (("overall", m) for m in ("wait_mean", "left_unseen", "overtime"))
 
 
 class DepartmentView(View):
     template = "systems/department.html"
+    has_classes = True
     system: Department
+
+    @property
+    def sections(self) -> list[str]:
+        return ["systems/stays.html"] * self.system.is_intricate
+
+    @cached_property
+    def stays(self) -> Stays:
+        return Stays(self.system, self)
+
+    def staffings(self, plan: MeasuredPlan) -> list[Staffing]:
+        return staffings(self.system, plan.decision)
 
     @cached_property
     def rosters(self) -> Rosters:
@@ -62,19 +78,43 @@ class DepartmentView(View):
         return ""
 
     def drawbacks(self, plan: MeasuredPlan) -> list[str]:
-        rises = [
-            f"{wait.label} patients wait {wording.amount(wait.change, wait.unit)} longer"
-            for wait in self.waits(plan)[:-1]
-            if wait.change and wait.rise >= NOTABLE_MINUTES
+        rises: dict[str, str] = {}
+        for verb, time, notable in self._times_by_class(plan):
+            if time.change and time.rise >= notable:
+                longer = wording.difference(time.change, time.unit)
+                rises.setdefault(time.label, f"{time.label} patients {verb} {longer}")
+        return [f"But {listed(rises.values())} than today."] if rises else []
+
+    def harmless(self, plan: MeasuredPlan) -> str:
+        """Stricter than having no drawback: a rise counts even if it is within the noise."""
+        times = [each for each in self._times_by_class(plan) if each[1].change]
+        changes = [time.change or NOTHING for _, time, _ in times]
+        if not plan.measure_changes or any(
+            (change.mean or 0.0) >= notable
+            for change, (_, _, notable) in zip(changes, times, strict=True)
+        ):
+            return ""
+        verbs = " or ".join(dict.fromkeys(f"{verb}s" for verb, _, _ in times))
+        doubts = [
+            f"{time.label} patients could {verb} "
+            + wording.difference(change, time.unit, change.high)
+            for change, (verb, time, notable) in zip(changes, times, strict=True)
+            if (change.high or 0.0) >= notable
         ]
-        return [f"But {listed(rises)} than today."] if rises else []
+        doubt = f", though within the noise {listed(doubts)}" if doubts else ""
+        return f"No class {verbs} noticeably longer than today{doubt}."
+
+    def remarks(self, choices: Choices) -> list[str]:
+        return self.stays.sentences(choices) if self.system.is_intricate else []
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
         if not plan.measures:
             return []
         left, overtime = self.side_effects(plan)
         everybody = self.waits(plan)[-1]
-        sentences = [f"The average patient waits {everybody.against_today()}."]
+        waits = "waits for a doctor for" if self.system.is_intricate else "waits"
+        sentences = [*self._staff_changes(plan)]
+        sentences.append(f"The average patient {waits} {everybody.against_today()}.")
         if everybody.rise and self._sums_means:
             sentences += self._first_to_keep_the_average()
         if overtime.rise >= NOTABLE_OVERTIME:
@@ -111,6 +151,23 @@ class DepartmentView(View):
     @property
     def _sums_means(self) -> bool:
         return any(goal.measure == SUM_OF_MEANS for goal in self.system.spec.objectives.values())
+
+    def _times_by_class(self, plan: MeasuredPlan) -> list[tuple[str, Reading, float]]:
+        """What patients do for how long, and the least rise in it that counts as harm."""
+        times = [("wait", wait, NOTABLE_MINUTES) for wait in self.waits(plan)[:-1]]
+        for name in self.system.layout.classes if self.system.is_intricate else []:
+            stay = self.reading(plan, name, "minutes", ("classes", name, "stay_mean"))
+            today = (stay.today or NOTHING).mean or 0.0
+            times.append(("stay", stay, max(NOTABLE_STAY * today, NOTABLE_MINUTES)))
+        return times
+
+    def _staff_changes(self, plan: MeasuredPlan) -> list[str]:
+        changes = [
+            f"{abs(more):,.0f} {'more' if more > 0 else 'fewer'} of {in_sentence(staffing.unit)}"
+            for staffing in self.staffings(plan)
+            if (more := round(staffing.hours - staffing.hours_today))
+        ]
+        return [f"In hours a week, it has {listed(changes)}."] if changes and self.today else []
 
     def _first_to_keep_the_average(self) -> list[str]:
         for number, plan in enumerate(self.findings.front, 1):

@@ -61,9 +61,6 @@ class Rosters:
             for unit, staffing in self._decisions.staffing.items()
             for v, column in zip(staffing.variables, staffing.columns, strict=True)
         }
-        self.counted = " and ".join(
-            ["rooms"] * bool(self._decisions.blocks) + ["staff"] * bool(self._shifts)
-        )
 
     def timetables(self, plan: MeasuredPlan) -> list[Timetable]:
         windows = self._decisions.windows
@@ -71,7 +68,7 @@ class Rosters:
         return [self._timetable(week, plan) for week in weeks]
 
     def room_counts(self, plan: MeasuredPlan) -> list[RoomCount]:
-        """The decisions on rooms that no timetable shows, and those on shifts."""
+        """The decisions on rooms that no timetable shows."""
         labels = {block.column: self._block_label(block) for block in self._decisions.blocks}
         return [
             RoomCount(
@@ -79,7 +76,7 @@ class Rosters:
                 int(self._value(plan, column)),
                 int(self._value(self._today, column)) if self._today else None,
             )
-            for column, label in (labels | self._shifts).items()
+            for column, label in labels.items()
             if column not in self._daily_rooms.values()
         ]
 

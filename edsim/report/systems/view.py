@@ -66,10 +66,16 @@ class View:
     """`template` defines the macro `body(view, choice)`, which shows one plan against today's."""
 
     template: ClassVar[str] = "systems/generic.html"
+    has_classes: ClassVar[bool] = False  # whether `harmless` can tell
 
     def __init__(self, scenario: Scenario, findings: Findings) -> None:
         self.scenario, self.findings, self.today = scenario, findings, findings.today
         self.system = scenario.system
+
+    @property
+    def sections(self) -> list[str]:
+        """Templates of the system's own, which follow the choice of a plan."""
+        return []
 
     def is_today(self, plan: MeasuredPlan) -> bool:
         return self.today is not None and plan.decision == self.today.decision
@@ -102,6 +108,14 @@ class View:
 
     def drawbacks(self, plan: MeasuredPlan) -> list[str]:
         """Sentences on who is clearly worse off under a plan that the headline names."""
+        return []
+
+    def harmless(self, plan: MeasuredPlan) -> str:
+        """A sentence that shows that no class of patient is worse off. Empty unless that is so."""
+        return ""
+
+    def remarks(self, choices: Choices) -> list[str]:
+        """Sentences that a reader needs whichever plan is chosen."""
         return []
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from math import floor, isfinite, log10
 from typing import Literal
 
 from edsim.findings import Estimate
@@ -13,6 +14,7 @@ Verdict = Literal["same", "better", "worse", "noise", "unknown"]
 
 DURATIONS = ("seconds", "minutes", "hours", "days")
 EXTRA_PLACES = 2
+SPOKEN_LEVEL, SPOKEN_CHANGE = 3, 2  # the most significant digits in a sentence
 
 
 def verdict(change: Estimate, maximize: bool = False) -> Verdict:
@@ -26,9 +28,22 @@ def verdict(change: Estimate, maximize: bool = False) -> Verdict:
     return "better" if (change.mean > 0) == maximize else "worse"
 
 
-def places(estimate: Estimate, unit: str) -> int:
-    """The digits that the interval supports, and more if rounding would hide which side of 0."""
-    least, scale = decimals(estimate, unit), 100 if unit == "share" else 1
+def spoken(estimate: Estimate, unit: str, digits: int) -> int:
+    """The decimals of so many significant digits, or fewer if the interval does not support them.
+
+    However well a simulation knows a figure, nobody says "1.995 minutes".
+    """
+    ends = [abs(end) for end in (estimate.mean, estimate.low, estimate.high) if end]
+    if not ends or not isfinite(size := max(ends) * (100 if unit == "share" else 1)):
+        return decimals(estimate, unit)
+    rounded = float(f"{size:.{digits}g}")  # 9.99 is said as 10
+    return min(decimals(estimate, unit), max(0, digits - 1 - floor(log10(rounded))))
+
+
+def places(estimate: Estimate, unit: str, digits: int | None = None) -> int:
+    """The decimals that the interval supports, and more if rounding would hide which side of 0."""
+    least = decimals(estimate, unit) if digits is None else spoken(estimate, unit, digits)
+    scale = 100 if unit == "share" else 1
     values = [scale * value for value in (estimate.mean, estimate.low, estimate.high) if value]
     enough = (n for n in range(least, least + EXTRA_PLACES) if all(round(v, n) for v in values))
     return next(enough, least + EXTRA_PLACES)
@@ -67,7 +82,27 @@ def amount(estimate: Estimate, unit: str) -> str:
     return with_unit(number(estimate.mean, decimals(estimate, unit), unit), unit)
 
 
+def about(estimate: Estimate, unit: str) -> str:
+    """An amount in the digits that one would say."""
+    return with_unit(number(estimate.mean, spoken(estimate, unit, SPOKEN_LEVEL), unit), unit)
+
+
+def about_with_interval(estimate: Estimate, unit: str) -> str:
+    if estimate.mean is None or estimate.low is None or estimate.low == estimate.high:
+        return amount_with_interval(estimate, unit)
+    digits = spoken(estimate, unit, SPOKEN_LEVEL)
+    low, high = (number(end, digits, unit) for end in (estimate.low, estimate.high))
+    return f"{about(estimate, unit)} ({_between(low, high, digits)})"
+
+
+def _between(low: str, high: str, digits: int) -> str:
+    if low == high:
+        return f"95% interval: under {number(10.0**-digits, digits)} either way"
+    return f"95% interval: {low} to {high}"
+
+
 def amount_with_interval(estimate: Estimate, unit: str) -> str:
+    """In all the digits that it has, as is needed beside a limit."""
     if estimate.mean is None:
         return "unknown, as its runs failed, were infinite or had nothing to measure"
     if estimate.low is None:
@@ -95,15 +130,14 @@ def difference_interval(change: Estimate, unit: str) -> str:
     if change.low is None or change.high is None:
         return "from one run, so with no interval"
     low, high = (_size(end, change, unit) for end in (change.low, change.high))
-    if change.high < 0:
-        return f"95% interval: {high} to {low}"
-    if change.low > 0:
-        return f"95% interval: {low} to {high}"
+    if change.high < 0 or change.low > 0:
+        ends = (high, low) if change.high < 0 else (low, high)
+        return _between(*ends, places(change, unit, SPOKEN_CHANGE))
     return f"95% interval: {low} {_way(-1, unit)} to {high} {_way(1, unit)}"
 
 
 def _size(value: float, change: Estimate, unit: str) -> str:
-    return number(abs(value), places(change, unit), unit).rstrip("%")
+    return number(abs(value), places(change, unit, SPOKEN_CHANGE), unit).rstrip("%")
 
 
 def _way(value: float, unit: str) -> str:
@@ -126,8 +160,11 @@ def heading(goal: Goal) -> str:
 
 
 def phrase(goal: Goal) -> str:
-    """The goal's label within a sentence. An abbreviation at its start keeps its capitals."""
-    text = title(goal)
+    return in_sentence(title(goal))
+
+
+def in_sentence(text: str) -> str:
+    """A label within a sentence. An abbreviation at its start keeps its capitals."""
     return text[0].lower() + text[1:] if text.split(" ")[0][1:].islower() else text
 
 

@@ -13,13 +13,14 @@ from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.department.costs import COSTS, Cost, cost
 from edsim.systems.department.decisions import Decisions
 from edsim.systems.department.layout import MINUTE, Layout, lay_out
-from edsim.systems.department.logs import patient_log, place_log, step_log
 from edsim.systems.department.measures import PERCENTILES
 from edsim.systems.department.readings import FAMILIES, MEASURES, all_cells, check_goal, reading_of
 from edsim.systems.department.record import differing_patients
+from edsim.systems.department.rotas import shift_weeks
 from edsim.systems.department.simulator import Runner, Simulator
 from edsim.systems.department.spec import DepartmentSpec, Goal
 from edsim.systems.department.stage import NONE
+from edsim.systems.department.time_measures import TIME
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed
@@ -28,9 +29,12 @@ from optimize.problem.constraints import Linear
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_SHIFTS_IN_BRIEF = 5  # variables of a unit; with more, its weekly hours stand for them
+
 
 class Department(Modelled):
     spec_type = DepartmentSpec
+    logs_events = True
     spec: DepartmentSpec
     wait_label = "Mean door-to-doctor time"
 
@@ -115,7 +119,8 @@ class Department(Modelled):
         return [self.decisions.space.names[block.column] for block in blocks]
 
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        cells = all_cells(self.layout, [f for f in FAMILIES if not (brief and f is PERCENTILES)])
+        spared = [PERCENTILES] + [TIME] * (not self.is_intricate) if brief else []
+        cells = all_cells(self.layout, [family for family in FAMILIES if family not in spared])
         series = {
             "queue_by_hour": [*(("units", unit) for unit in self.layout.units), ("overall",)],
             "present_by_hour": [*(("classes", name) for name in self.layout.classes), ("overall",)],
@@ -166,9 +171,26 @@ class Department(Modelled):
             shown.update(rooms)
         for column in [block.column for block in decisions.blocks if block.column not in shown]:
             cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
-        for staffing in decisions.staffing.values():
-            cells |= {names[column]: f"{values[column]:g}" for column in staffing.columns}
+        for number, staffing in decisions.staffing.items():
+            if len(staffing.columns) <= MOST_SHIFTS_IN_BRIEF:
+                cells |= {names[column]: f"{values[column]:g}" for column in staffing.columns}
+                continue
+            hours = decisions.on_shift(number, np.array(values)) @ self.layout.rotas[number].hours
+            cells[f"{self.layout.units[number]} hours"] = f"{hours:,.0f}"
         return cells
+
+    def rota(self, decision: Mapping[str, float]) -> list[dict[str, object]]:
+        plan, units = self.decisions.space.plan(decision), list(self.spec.units.items())
+        return [
+            {"staff": unit.label or name} | week.cells()
+            for number, rota in self.layout.rotas.items()
+            for name, unit in [units[number]]
+            for week in shift_weeks(unit.shifts, rota, self.decisions.on_shift(number, plan))
+        ]
+
+    @property
+    def has_shifts(self) -> bool:
+        return bool(self.layout.rotas)
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         found, loads = [], [means["units", name, "load"] for name in self.layout.units]
@@ -196,14 +218,14 @@ class Department(Modelled):
         return found
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        from edsim.systems.department.logs import patient_log  # pandas is slow to load
+
         return patient_log(self.runner.replication(plan, seed, engine))
 
-    def events(
-        self, plan: Floats, seed: Seed, engine: Engine
-    ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-        """Of one replication: a row for each step of each patient, and one for each place held."""
-        run = self.runner.replication(plan, seed, engine)
-        return step_log(run), place_log(run)
+    def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
+        from edsim.systems.department.events import event_log
+
+        return event_log(self.runner.replication(plan, seed, engine))
 
     def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
         patients = self.runner.record(plan, seed, engine).patients

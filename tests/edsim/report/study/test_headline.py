@@ -23,7 +23,7 @@ def test_it_names_the_fewest_hours_and_the_shortest_wait(rome):
     assert "50 hours a week (22 fewer than today)" in fewest
     assert "5.0 minutes shorter than today's (95% interval: 3.0 to 7.0)" in fewest
     assert "Plan 3 needs 70 hours" in shortest
-    assert "20.0 minutes shorter than today's (95% interval: 18.0 to 22.0)" in shortest
+    assert "20 minutes shorter than today's (95% interval: 18 to 22)" in shortest
     assert "noise" not in fewest + shortest
     assert "not what a patient waits" in definition
 
@@ -65,16 +65,59 @@ def test_today_may_be_the_best(rome):
 
 def test_a_class_that_loses_and_patients_who_leave_are_named(rome):
     fewest = said(rome, [rome.open_for(50, wait=(-5, 2), green=12, left=0.031)])[0]
-    assert "But green patients wait 12.0 minutes longer than today." in fewest
+    assert "But green patients wait 12 minutes longer than today." in fewest
     assert "leave unseen is 3.1%, against 0.0% today" in fewest
 
 
 def test_a_total_that_hides_a_longer_average_wait_points_to_a_plan_that_keeps_it(rome):
     greens = {40: 6, 50: 2, 60: -1, 70: -4}
     front = [rome.open_for(hours, wait=(-hours / 10, 2), green=by) for hours, by in greens.items()]
-    fewest, shortest, _definition = said(rome, front)
+    fewest, _harmless, shortest, _definition = said(rome, front)
     assert "waits 38.0 minutes, against 35.0 today. Plan 3 is the first under which" in fewest
     assert "is the first" not in shortest
+
+
+def with_greens(rome, **greens):
+    """Plans that all keep today's total wait, by their hours, and what they cost green patients."""
+    return [rome.open_for(int(h[1:]), wait=(-int(h[1:]), 2), green=by) for h, by in greens.items()]
+
+
+def test_the_cheapest_plan_that_harms_no_class_has_equal_place(rome):
+    fewest, harmless, shortest, _ = said(rome, with_greens(rome, h30=21, h50=2, h60=-1, h70=-4))
+    assert "But green patients wait 21 minutes longer" in fewest
+    assert harmless.startswith(
+        "Fewest MIU opening hours with no class of patient worse off: Plan 3"
+    )
+    assert "No class waits noticeably longer than today." in harmless
+    assert "Plan 4 needs" in shortest
+
+
+def test_a_rise_that_noise_could_explain_is_not_called_harmless(rome):
+    front = with_greens(rome, h30=21, h50=3, h60=0.1)
+    for plan, high in zip(front[1:], (9, 2), strict=True):
+        plan.measure_changes["classes"]["green"]["wait_mean"] |= {"low": -2, "high": high}
+    harmless = said(rome, front)[1]
+    assert "Plan 3 needs" in harmless
+    assert "within the noise green patients could wait 2.0 minutes longer" in harmless
+
+
+def test_if_every_saving_harms_a_class_today_is_kept(rome):
+    harmless = said(rome, with_greens(rome, h30=21, h70=2, h80=-3))[1]
+    assert "No recommended plan improves on today's MIU opening hours and spares" in harmless
+    assert "Plan 3 (80 hours a week) is the first that spares them" in harmless
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ((-1.995, 0.004), "2.0 minutes shorter than today's (95% interval: under 0.1 either way)"),
+        ((-9.987, 0.2), "10 minutes shorter than today's (95% interval: under 1 either way)"),
+        ((-123.45, 1.2), "123 minutes shorter than today's (95% interval: 122 to 125)"),
+        ((-0.03456, 0.002), "0.035 minutes shorter than today's (95% interval: 0.033 to 0.037)"),
+    ],
+)
+def test_a_change_has_the_digits_that_one_would_say(rome, change, words):
+    assert words in said(rome, [rome.open_for(50, wait=change)])[0]
 
 
 def test_no_plan_may_keep_todays_wait(maker):
@@ -82,7 +125,7 @@ def test_no_plan_may_keep_todays_wait(maker):
     text = said(capped, [capped.open_for(30, wait=(40, 2)), capped.open_for(50, wait=(9, 2))])
     assert "No plan was found" in text[0]
     assert "Plan 2 comes closest" in text[0]
-    assert "9.0 minutes longer" in text[0]
+    assert "9 minutes longer" in text[0]
     assert "breaks the scenario's rule that 'MIU is open at most 50 hours a week'" in text[2]
 
 
@@ -147,7 +190,7 @@ def test_a_maximised_share_is_kept_from_below(maker):
 def test_with_one_objective_the_first_plan_is_the_answer(maker):
     single = maker({"objectives.hours": None})
     answer, _definition = said(single, [single.open_for(91, wait=(-25, 2))])
-    assert answer.startswith("Shortest total wait: Plan 1's total wait is 25.0 minutes shorter")
+    assert answer.startswith("Shortest total wait: Plan 1's total wait is 25 minutes shorter")
 
 
 def test_hours_are_not_saved_by_spending_rooms(three_objectives):

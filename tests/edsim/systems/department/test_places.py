@@ -2,7 +2,7 @@
 
 import pytest
 
-from edsim.systems.department.logs import place_log, step_log
+from edsim.systems.department.events import event_log
 from edsim.systems.department.readings import reading_of
 from edsim.systems.department.spec import Goal
 from edsim.systems.department.time_measures import TIME
@@ -109,24 +109,27 @@ def test_measures_with_settings(boarding):
     assert read(boarding, measure="present_mean", hours="12-14") == 1.5
 
 
-def test_the_logs_of_steps_and_places(boarding):
-    steps, places = step_log(boarding), place_log(boarding)
-    second = steps[steps["patient"] == 2]
-    assert second["units"].tolist() == ["doctor, cubicle", "", "ward"]
-    clock = [second[name].dt.strftime("%H:%M").tolist() for name in ("queued", "start", "end")]
-    assert clock == [
-        ["09:05", "10:30", "11:10"],
-        ["10:10", "10:30", "13:00"],
-        ["10:30", "11:10", "16:00"],
+def test_the_log_of_events(boarding):
+    log = event_log(boarding)
+    second = log[log["entity_id"] == 2].assign(clock=log["timestamp"].dt.strftime("%H:%M"))
+    assert second[["clock", "event_type", "event", "kept"]].to_numpy().tolist() == [
+        ["09:05", "arrival_departure", "arrival", ""],
+        ["09:05", "queue", "waiting for doctor and cubicle", ""],
+        ["10:10", "resource_use", "cubicle", "cubicle 1"],
+        ["10:10", "resource_use", "doctor", "cubicle 1"],
+        ["10:30", "resource_use_end", "done with cubicle", "cubicle 1"],
+        ["10:30", "resource_use_end", "done with doctor", "cubicle 1"],
+        ["10:30", "queue", "tests", "cubicle 1"],
+        ["11:10", "queue", "waiting for ward", "cubicle 1"],
+        ["13:00", "arrival_departure", "depart", "cubicle 1"],
     ]
-    cubicle = places[places["unit"] == "cubicle"]
-    assert cubicle["end"].dt.strftime("%H:%M").tolist() == ["10:10", "13:10", "16:10"]
-    assert steps["patient"][cubicle["event"]].tolist() == [1, 2, 3]
+    assert second["time"].iloc[[0, -1]].tolist() == [9 * 60 + 5, 13 * 60]
+    assert log["time"].is_monotonic_increasing
 
 
 def test_a_freed_place_is_the_next_to_be_used(story):
-    run = story("09:00, 09:10, 09:30, 09:35", {"clinic": 3}, all=step("clinic"))
-    assert place_log(run)["place"].tolist() == [1, 2, 1, 3]
+    log = event_log(story("09:00, 09:10, 09:30, 09:35", {"clinic": 3}, all=step("clinic")))
+    assert log.query("event_type == 'resource_use'")["resource_id"].tolist() == [1, 2, 1, 3]
 
 
 def test_a_kept_place_outlasts_its_shift_and_counts_against_the_next(story):
