@@ -20,7 +20,7 @@ from tests.optimize.watching import eventually
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "experiments" / "notebooks").glob("*.ipynb"))
-LESS_EFFORT = "EFFORT, MONTHS = 600, 40"
+LESS_EFFORT = "EFFORT, MONTHS, RUNS = 600, 40, 40"
 
 # A cell that is added to a notebook, by its number, to check that it has told the truth.
 CHECKS = {
@@ -47,6 +47,19 @@ CHECKS = {
         assert study.front["response_change_high"].max() < 0
         lost = [float(text.split()[0]) for text in handovers["hours lost"]]
         assert lost[1] < lost[2] < lost[0] < lost[3] and sum(roster.values()) <= 16
+    """,
+    "6": "assert chosen.table['cost'].item() <= BUDGET",
+    "7": """
+        assert (gains["at least"] > 0).all()
+        assert waits.loc["10 more beds", "ward"] < waits.loc["Today", "ward"] / 4
+        assert waits.loc["All staff, no more beds", "ward"] > 0.9 * waits.loc["Today", "ward"]
+    """,
+    "8": """
+        first, second = (day[day["event"] == "arrival"]["time"].max() for day in days.values())
+        assert first == second and len(play("The proposed rota").frames) > 24 * 60 / EVERY
+        for day in days.values():
+            shown = day.query("event_type in ('queue', 'resource_use')")["event"]
+            assert set(shown) - set(places["event"]) <= {"xray", "cubicles", "resus_bays"}
     """,
 }
 
@@ -87,6 +100,8 @@ def test_a_notebook_is_stored_bare_and_uses_only_the_public_api(path):
 
 @pytest.mark.parametrize("path", [NOTEBOOKS[0], *slow(*NOTEBOOKS[1:])], ids=lambda path: path.stem)
 def test_a_notebook_runs_shows_pictures_and_writes_only_results(path, tmp_path):
+    if "vidigi" in path.read_text(encoding="utf-8") and not find_spec("vidigi"):
+        pytest.skip("It needs the extra `animation`")
     copy_notebooks(tmp_path)
     before = set(tmp_path.iterdir())
     outputs = outputs_of(executed(tmp_path / path.name))
