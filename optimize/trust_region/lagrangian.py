@@ -41,7 +41,8 @@ class Lagrangian(Structure):
         self.widths = ends.sum(axis=1)[self.rows]
         self.sizes = np.abs(self.bounds)
         self.multipliers = np.zeros(len(self.rows))
-        self.weights: Floats | None = None
+        self.weights: Floats = np.ones(len(self.rows))
+        self._weighed = False
         self.noisy = False
         self._margins, self._growth = LEAST_MARGIN * self.sizes, np.ones(len(self.rows))
         self._misses = np.full(len(self.rows), np.inf)
@@ -65,10 +66,11 @@ class Lagrangian(Structure):
         return self.scalar.points(self.scalar.plans(points))
 
     def costs(self, points: Floats, outputs: Floats) -> Floats:
-        if self.weights is None:  # there is no model yet, so the first point stays the centre
+        if not self._weighed:  # there is no model yet, so the first point stays the centre
             return np.zeros(len(points))
         pulls = self._pulls(outputs[:, self.own :])
-        return self._objective(points, outputs) + (pulls**2 / (2 * self.weights)).sum(axis=1)
+        penalty = (pulls**2 / (2 * self.weights)).sum(axis=1)
+        return np.asarray(self._objective(points, outputs) + penalty)
 
     def answer(self, points: Floats, outputs: Floats) -> Floats:
         """The centre may lie outside. This is the best point that keeps most of its margins."""
@@ -78,8 +80,8 @@ class Lagrangian(Structure):
         return np.asarray(points[np.lexsort((costs, outside, np.isinf(costs)))[0]])
 
     def step(self, region: Region) -> tuple[Floats, float]:
-        if self.weights is None:
-            self.weights = self._first_weights(region)
+        if not self._weighed:
+            self.weights, self._weighed = self._first_weights(region), True
         step = self._solve(region)
         if len(self.rows) and self._reweigh(region, step):
             step = self._solve(region)
@@ -91,7 +93,6 @@ class Lagrangian(Structure):
         That is sound only if the step ends inside the region, or the limits lie within its reach.
         The weights grow whenever an update fails to halve the distance to the limits.
         """
-        assert self.weights is not None
         outputs, slopes = (each[self.own :] for each in region.predict(step[self.modelled]))
         pulls = self._pulls(outputs)
         misses = np.abs(pulls - self.multipliers) / self.weights
@@ -111,12 +112,14 @@ class Lagrangian(Structure):
         cost, slope = self._predicted(0 * region.centre, region, region.outputs, region.models[0])
         steepness = np.linalg.norm(region.models.gradients[self.own :], axis=1)
         steepness = np.where(steepness > 0, steepness, self.sizes)
-        return np.asarray(STIFFNESS * (np.linalg.norm(slope) or abs(cost) or 1.0) / steepness**2)
+        scale = float(np.linalg.norm(slope)) or abs(cost) or 1.0
+        return np.asarray(STIFFNESS * scale / steepness**2)
 
     def _solve(self, region: Region) -> Floats:
         """SLSQP, in radii and in such units that the first slope is 1."""
         radius, centre, space = region.radius, region.centre, self.scalar.problem.space
-        units = np.where(self.modelled, radius, 1.0)  # what is known holds everywhere
+        units = np.ones_like(centre)  # what is known holds everywhere
+        units[self.modelled] = radius
         here, slope = self._model(0 * centre, region)
         scale = np.abs(slope * units).max() + TINY
 
