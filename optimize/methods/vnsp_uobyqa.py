@@ -22,7 +22,6 @@ DRAWS = 500
 SUFFICIENT = 0.49  # just under the half that a Cauchy step is sure to give
 FIRST_RISK, RISK_DECAY = 0.5, 0.98
 SETS = 1.5  # interpolation sets that the budget must pay for at the largest sample
-HEADROOM = 4  # of the first bound on curvature, over the first model's
 ROUNDING = 1e-12
 
 
@@ -32,13 +31,20 @@ def search(
     *,
     radius: float = 0.1,
     most_replications: int | None = None,
+    headroom: int = 1,
 ) -> Result:
-    """`radius` is the first, as a share of the ranges. `most_replications` caps the sample."""
+    """`radius` is the first, as a share of the ranges. `most_replications` caps the sample.
+
+    `headroom` is the first bound on curvature, as a multiple of the first model's. The thesis gives
+    none. With 1 the first tests have no slack, so the sample grows at once, however slight the
+    noise. With 4 it waits, as in Table 5.
+    """
+    require_whole(1, headroom=headroom)
     require_radius(radius)
     if most_replications is not None:
         require_whole(FIRST_SAMPLE, most_replications=most_replications)
     scalar = Scalar(evaluator, "vnsp-uobyqa")
-    method = VnspUobyqa(scalar, rng, most_replications)
+    method = VnspUobyqa(scalar, rng, most_replications, headroom=headroom)
     notes: dict[str, Any] = {"sample_sizes": method.sample_sizes}
     return scalar.follow(method.incumbents(scalar.start, radius), notes)
 
@@ -55,10 +61,11 @@ class VnspUobyqa(Uobyqa):
         rng: np.random.Generator,
         most: int | None = None,
         first_risk: float = FIRST_RISK,
+        headroom: int = 1,
     ) -> None:
         super().__init__(Tally(scalar, common=True), rng, FIRST_SAMPLE)
         self.most = most or scalar.remaining / (SETS * coefficient_count(scalar.size))
-        self.first_risk = first_risk
+        self.first_risk, self.headroom = first_risk, headroom
         self.sample_sizes = [FIRST_SAMPLE]
         self.curvature = 0.0  # a bound on the norm of every Hessian so far (3.19)
 
@@ -83,9 +90,7 @@ class VnspUobyqa(Uobyqa):
         values = self.values
         (gradient,), (hessian,) = self.model.quadratics(values[None])
         norm = float(np.abs(np.linalg.eigvalsh(hessian)).max())
-        # The thesis gives no first bound. The first norm itself would leave the test no slack:
-        # half of all draws would fail it, however slight the noise.
-        self.curvature = max(self.curvature or HEADROOM * norm, norm, ROUNDING)
+        self.curvature = max(self.curvature or self.headroom * norm, norm, ROUNDING)
         each, _ = self.model.quadratics(np.where(np.isfinite(costs).all(axis=0), costs, values))
         # A root of the covariance (3.15) that exists even when that is singular.
         root = np.linalg.qr(each - gradient, mode="r") / np.sqrt(len(each) * (len(each) - 1))

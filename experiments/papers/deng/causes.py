@@ -128,21 +128,17 @@ def at_the_cap(quick: bool) -> pd.DataFrame:
 def first_growth(quick: bool) -> pd.DataFrame:
     """The iteration at which VNSP's sample first grows. In Table 5 it is the 20th."""
 
-    def iterations(tight: bool) -> Iterator[int]:
+    def iterations(headroom: int) -> Iterator[int]:
         for seed in _seeds(quick, 20):
             scalar = Scalar(
                 Evaluator(common_rosenbrock().problem, 10_000, seed=seed), "vnsp-uobyqa"
             )
-            method = VnspUobyqa(scalar, np.random.default_rng(seed))
-            method.curvature = 1e-12 if tight else 0
+            method = VnspUobyqa(scalar, np.random.default_rng(seed), headroom=headroom)
             next(_ for _ in method.incumbents(scalar.start, RADIUS) if method.replications > 3)
             yield method.iterations
 
-    bounds = {"the first model's curvature": True, "four times that": False}
-    rows = [
-        [name, *np.percentile([*iterations(own)], [0, 50, 100])] for name, own in bounds.items()
-    ]
-    return pd.DataFrame(rows, columns=["first_bound", "least", "median", "most"])
+    rows = [[own, *np.percentile([*iterations(own)], [0, 50, 100])] for own in (1, 4)]
+    return pd.DataFrame(rows, columns=["headroom", "least", "median", "most"])
 
 
 def sample_optimum(quick: bool) -> pd.DataFrame:

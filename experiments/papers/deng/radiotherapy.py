@@ -60,10 +60,7 @@ def course(stages: Stages, shifts: Ints) -> list[Floats]:
 
 
 def table_18(quick: bool) -> pd.DataFrame:
-    """Each policy's expected cost at the three stages whose state the thesis gives.
-
-    Its figures fit only if they count the dose that has already missed, so ours do too.
-    """
+    """Each policy's expected cost where the thesis gives the state, with the dose missed so far."""
     rows, states = [], course(treatment(1), np.array(KNOWN_SHIFTS))
     doses = [POLICIES[BASE](stage, state).sum() for stage, state in enumerate(states)]
     for stage, state in enumerate(states):

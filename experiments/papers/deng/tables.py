@@ -63,7 +63,7 @@ def table_5(quick: bool) -> pd.DataFrame:
     """One run of VNSP-UOBYQA on Rosenbrock's function: where it was as it left each sample size."""
     case = common_rosenbrock()
     scalar = Scalar(Evaluator(case.problem, QUICK_BUDGET if quick else 10_000), "vnsp-uobyqa")
-    method, rows = VnspUobyqa(scalar, np.random.default_rng(0)), {}
+    method, rows = VnspUobyqa(scalar, np.random.default_rng(0), headroom=4), {}
     with scalar.allowance(scalar.remaining):
         for point in method.incumbents(scalar.start, 0.2):
             plan = scalar.plans(point)[0]

@@ -4,6 +4,7 @@ import pytest
 from experiments.papers.boresta_gradients.__main__ import TITLES, main
 from experiments.papers.boresta_gradients.descents import algorithm_8, run
 from experiments.papers.boresta_gradients.exact import STARTS, VARIANCES, variance_share
+from experiments.papers.boresta_gradients.leads import exact_lead
 from experiments.papers.boresta_gradients.problems import CASES
 from optimize.gradients.estimators import central
 
@@ -29,6 +30,13 @@ def test_the_iterations_of_table_4_11_on_quadratics(number, published):
     case = CASES[number]
     _, iterations = run(algorithm_8(case), case, "CFD", np.ones(9), np.full(9, 1e-3), 1000)
     assert np.median(iterations) == pytest.approx(published, abs=1)
+
+
+@pytest.mark.parametrize("terms", [2, 4, 6])
+def test_the_lead_over_repeated_differences_follows_from_table_4_3(terms):
+    """That table's unit is the variance at the shortest step, which is 2 / terms."""
+    mixed = VARIANCES[2][terms - 1] / 1e6 * (terms / 2) ** 2
+    assert exact_lead(2 * terms) == pytest.approx(np.log10(1 / terms / mixed) / 2, abs=1e-4)
 
 
 def test_the_quick_form_prints_every_table(capsys):

@@ -39,9 +39,9 @@ def test_the_sample_grows_when_noise_moves_the_optimum():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_sample_stays_at_three_while_far_from_the_optimum_as_in_table_5(seed):
+def test_with_headroom_the_sample_stays_at_three_while_far_off_as_in_table_5(seed):
     scalar = Scalar(Evaluator(common_rosenbrock().problem, 10_000, seed=seed), "vnsp-uobyqa")
-    method = VnspUobyqa(scalar, np.random.default_rng(seed))
+    method = VnspUobyqa(scalar, np.random.default_rng(seed), headroom=4)
     next(_ for _ in method.incumbents(scalar.start, 0.2) if method.replications > 3)
     assert 10 <= method.iterations <= 30  # his grows at 20
 
