@@ -1,9 +1,9 @@
 """What a run found, as plain data. The study stores it, and the report is written from it."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, model_serializer
 
 from optimize.arrays import Floats
 from optimize.judging.scoring import Scores
@@ -22,6 +22,30 @@ class Estimate(_Data):
     high: float | None
 
 
+class OverFits(Estimate):
+    """A change as the scenario is written, and the span of its intervals under all the fits."""
+
+    fits_low: float | None
+    fits_high: float | None
+
+    @property
+    def over_fits(self) -> Estimate:
+        """The span, around its middle."""
+        low, high = self.fits_low, self.fits_high
+        middle = None if low is None or high is None else (low + high) / 2
+        return Estimate(mean=middle, low=low, high=high)
+
+
+Change = Annotated[OverFits | Estimate, Field(union_mode="left_to_right")]
+
+
+class UnderFit(_Data):
+    """A plan's objectives, limits and parts under one fit, and their changes from its today."""
+
+    results: dict[str, Estimate]
+    changes: dict[str, Estimate]
+
+
 class MeasuredPlan(_Data):
     """`changes` and `measure_changes` are from today's plan, paired seed by seed.
 
@@ -33,7 +57,7 @@ class MeasuredPlan(_Data):
     labels: dict[str, str] = {}
     objectives: dict[str, Estimate]
     limits: dict[str, Estimate] = {}
-    changes: dict[str, Estimate] = {}
+    changes: dict[str, Change] = {}
     measures: dict[str, Any] = {}
     measure_changes: dict[str, Any] = {}
     predicted: dict[str, float] = {}  # by the surrogate, if there is one
@@ -41,6 +65,7 @@ class MeasuredPlan(_Data):
     warnings: list[str] = []
     parts: dict[str, Estimate] = {}  # each simulated objective in each variant, such as wait_flu
     variant_measures: dict[str, Any] = {}  # by variant; `measures` are those of the normal one
+    fits: dict[str, UnderFit] = {}  # if there are any; the scenario as written comes first
     failed: float = 0.0  # the share of its replications, which its figures leave out
     infinite: dict[str, float] = {}  # that share for each result that was ever infinite
 
@@ -88,6 +113,11 @@ class Summary(_Data):
     method_notes: dict[str, Any] = {}
     seconds: float
     versions: dict[str, str]
+    doubts: dict[str, Any] = {}  # the scenario's table of that name; left out if it has none
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, dump: Any) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value or key != "doubts"}
 
 
 class HeldOut(_Data):

@@ -7,8 +7,9 @@ from typing import Any
 
 from edsim.cli.console import say, show, show_json, show_table
 from edsim.findings import Estimate, MeasuredPlan
+from edsim.report.text import doubts
 from edsim.report.text.numbers import with_margin
-from edsim.report.text.tables import plan_names, plans_table, variants_table
+from edsim.report.text.tables import fits_table, plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted
 from edsim.results.folder import REPORT
 from edsim.results.frames import leaves
@@ -26,6 +27,8 @@ def show_study(study: Study, *, as_json: bool) -> None:
     if failed := findings.summary.failed_replications:
         say(f"Warning: {failed:,} replications failed. The first: {findings.summary.first_error}")
     if as_json:
+        for paragraph in doubts.opening(study.question):
+            say(f"Warning: {paragraph}")
         table = study.front.astype(object)  # pandas's own JSON would cut small numbers short
         front = table.where(table.notna(), None).to_dict("records")
         show_json({**study.summary, "front": front, "report": str(report)})
@@ -43,13 +46,17 @@ def show_simulation(simulation: Simulation) -> None:
     run = f"{counted(simulation.replications, 'replication')}, seed {simulation.seed}"
     show(f"{simulation.scenario.name}: {run}\n")
     scenario, names = simulation.scenario, plan_names(plans)
+    for paragraph in doubts.opening(scenario):
+        show(textwrap.fill(paragraph, 100) + "\n")
     _show_plans(scenario, names, plans)
-    if scenario.variants:
-        headers, rows, left, _ = variants_table(scenario, names, plans)
+    for table in [variants_table] * bool(scenario.variants) + [fits_table] * bool(scenario.fits):
+        headers, rows, left, _ = table(scenario, names, plans)
         show()
         show_table(headers, rows, left=left)
     if len(plans) == 1:
         _show_measures(scenario, plans[0])
+    for paragraph in doubts.closing(scenario):
+        show("\n" + textwrap.fill(paragraph, 100))
     show("\n+- gives the 95% interval. --json has every measure.")
 
 

@@ -11,6 +11,7 @@ from edsim.errors import require_within
 from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
 from edsim.jobs.steps.measuring import attempt_all, described, with_measures
+from edsim.jobs.steps.over_fits import over_fits
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.runs import infinite_notes, seed_notes
 from edsim.results.simulation import Simulation
@@ -71,7 +72,8 @@ def simulate(
 
         def detail(some: list[int], report: Progress) -> list[MeasuredPlan]:
             chosen = [measured[place] for place in some]
-            return with_measures(scenario, engine, chosen, runs, pool, report, paired=paired)
+            chosen = with_measures(scenario, engine, chosen, runs, pool, report, paired=paired)
+            return over_fits(scenario, engine, chosen, runs, pool, progress)
 
         kept, places = [], places[paired:]
         detailed = _few_at_a_time(detail, places, len(runs), progress, paired=paired)

@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from edsim.report.text import rules, wording
+from edsim.report.text import doubts, rules, wording
 from edsim.report.text.numbers import decimals
 
 
@@ -17,6 +17,6 @@ def templates() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(words=wording, rules=rules)
+    environment.globals.update(words=wording, rules=rules, doubts=doubts)
     environment.filters["decimals"] = decimals
     return environment

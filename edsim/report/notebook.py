@@ -19,8 +19,9 @@ from edsim.report.figures.canvas import Panel, Rows, in_rows, picture
 from edsim.report.study import tradeoff
 from edsim.report.study.headline import answers, headline
 from edsim.report.systems import view_of
+from edsim.report.text import doubts
 from edsim.report.text.numbers import EMPTY
-from edsim.report.text.tables import TextTable, plan_names, plans_table, variants_table
+from edsim.report.text.tables import TextTable, fits_table, plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted, heading
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -52,9 +53,11 @@ def of_simulation(
     name = "Today's plan" if first.decision == scenario.today else "This plan"
     detail = one_plan.panels(scenario, first, name) if len(plans) == 1 else []
     tables = [plans_table, variants_table] if scenario.variants else [plans_table]
+    tables += [fits_table] * bool(scenario.fits)
     run = f"Simulated {counted(replications, 'time')}, with seed {seed}."
     return Contents(
         title=scenario.name,
+        sentences=doubts.opening(scenario) + doubts.closing(scenario),
         warnings=_warnings(names, plans),
         panels=in_rows(detail or _by_plan(scenario, names, plans)),
         tables=[table(scenario, names, plans) for table in tables],

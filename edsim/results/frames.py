@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from edsim.findings import MeasuredPlan
+from edsim.findings import MeasuredPlan, OverFits
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
 from optimize.problem import Problem
@@ -12,23 +12,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SUFFIXES = ("", "_low", "_high", "_change", "_change_low", "_change_high")
+OVER_FITS = ("_change_fits_low", "_change_fits_high")
 
 
-def plan_columns(problem: Problem) -> list[str]:
+def plan_columns(problem: Problem, *, fits: bool = False) -> list[str]:
     """The columns of front.csv."""
-    columns = list(problem.space.names)
+    columns, ends = list(problem.space.names), SUFFIXES + OVER_FITS * fits
     for goal in problem.goals:
-        columns += [goal.name + end for end in (SUFFIXES if problem.is_simulated(goal) else [""])]
-    columns += [
-        part + end for goal in problem.objectives for part in goal.parts for end in SUFFIXES
-    ]
+        columns += [goal.name + end for end in (ends if problem.is_simulated(goal) else [""])]
+    columns += [part + end for goal in problem.objectives for part in goal.parts for end in ends]
     return columns
 
 
 def plans_frame(problem: Problem, plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
     import pandas as pd
 
-    columns = plan_columns(problem)
+    columns = plan_columns(problem, fits=any(plan.fits for plan in plans))
     shares = {"failed_share": any(plan.failed for plan in plans)}
     shares |= {f"{name}_infinite_share": True for plan in plans for name in plan.infinite}
     columns += [name for name, occurs in shares.items() if occurs and name not in columns]
@@ -61,6 +60,25 @@ def rotas_frame(scenario: Scenario, plans: Mapping[str, MeasuredPlan]) -> "pd.Da
     return frame.astype({day.title(): "Int64" for day in DAYS if len(frame)})
 
 
+def fits_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
+    """A row per plan, fit and result."""
+    import pandas as pd
+
+    rows = []
+    for number, plan in enumerate(plans, 1):
+        for fit, found in plan.fits.items():
+            for name, result in found.results.items():
+                row = {"plan": number, "fit": fit, "result": name} | result.model_dump()
+                if change := found.changes.get(name):
+                    row |= {
+                        "change": change.mean,
+                        "change_low": change.low,
+                        "change_high": change.high,
+                    }
+                rows.append(row)
+    return pd.DataFrame(rows)
+
+
 def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
     """Each single measure in a tree, with its path. Series by hour are passed over."""
     for key, node in tree.items():
@@ -77,5 +95,8 @@ def _row(plan: MeasuredPlan) -> dict[str, Any]:
         figures = [value.mean, value.low, value.high]
         if change := plan.changes.get(name):
             figures += [change.mean, change.low, change.high]
-        row |= {name + suffix: figure for suffix, figure in zip(SUFFIXES, figures, strict=False)}
+        if isinstance(change, OverFits):
+            figures += [change.fits_low, change.fits_high]
+        ends = zip(SUFFIXES + OVER_FITS, figures, strict=False)
+        row |= {name + suffix: figure for suffix, figure in ends}
     return row

@@ -10,7 +10,7 @@ import numpy as np
 from edsim.errors import InputError
 from edsim.findings import MeasuredPlan
 from edsim.results.displayed import Displayed
-from edsim.results.frames import measures_frame, plans_frame, rotas_frame
+from edsim.results.frames import fits_frame, measures_frame, plans_frame, rotas_frame
 from edsim.scenario import Engine, Scenario
 from optimize.arrays import Floats
 from optimize.problem.seeds import Purpose, Seed, seeds
@@ -52,8 +52,10 @@ class Simulation(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim simulate --json` prints."""
+        doubts = self.scenario.spec.doubts.stated
         return {
             "scenario": self.scenario.name,
+            **({"doubts": doubts} if doubts else {}),
             "seed": self.seed,
             "engine": self.engine,
             "replications": self.replications,
@@ -110,12 +112,14 @@ class Simulation(Displayed):
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
         rotas = rotas_frame(self.scenario, {str(n): p for n, p in enumerate(self.plans, 1)})
-        return {"Plans": self.table, "Measures": self.measures, "Rotas": rotas}
+        fits = fits_frame(self.plans)
+        return {"Plans": self.table, "Measures": self.measures, "Rotas": rotas, "Fits": fits}
 
 
 def plan_to_dict(scenario: Scenario, plan: MeasuredPlan) -> dict[str, Any]:
     hidden = {"predicted", "extrapolated", "measure_changes"}
     hidden |= set() if scenario.variants else {"parts", "variant_measures"}
+    hidden |= set() if scenario.fits else {"fits"}
     return plan.model_dump(exclude=hidden)
 
 

@@ -16,7 +16,7 @@ def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
     return document.as_string()
 
 
-def _parts(key: str) -> list[str]:
+def key_parts(key: str) -> list[str]:
     """Split a dotted key as TOML does, so that a part may be quoted."""
     parts, nested = [], tomllib.loads(f"{key} = false")
     while isinstance(nested, dict):
@@ -37,9 +37,19 @@ def _place(holder: Any, part: str) -> str | int:
     return int(part) - 1
 
 
+def value_at(table: Any, key: str) -> Any:
+    """None if there is no such key."""
+    try:
+        for part in key_parts(key):
+            table = table[_place(table, part)]
+    except (LookupError, ValueError):
+        return None
+    return table
+
+
 def _assign(document: tomlkit.TOMLDocument, key: str, value: Any, source: str) -> None:
     try:
-        *parents, last = _parts(key)
+        *parents, last = key_parts(key)
         holder: Any = document
         for part in parents:
             if isinstance(holder, dict) and part not in holder:

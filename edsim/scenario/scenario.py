@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 from edsim.errors import InputError
 from edsim.scenario.across_variants import across
 from edsim.scenario.editing import edited
+from edsim.scenario.fits import read_fits
 from edsim.scenario.sections import Spec
 from edsim.scenario.subclassed import subclassed
 from edsim.scenario.system import ENGINES, Engine, System
@@ -17,8 +18,8 @@ from optimize.problem import Problem
 class Scenario:
     """A system and its planning question, checked. Get one from `edsim.load_scenario`.
 
-    `text` is its TOML, and `source` is what messages call it. `system` and `variants` are for
-    edsim's own use.
+    `text` is its TOML, and `source` is what messages call it. `system`, `variants` and `fits`
+    are for edsim's own use.
     """
 
     spec_type: ClassVar[type[Spec]]  # of a subclass: see `subclassed`
@@ -37,9 +38,12 @@ class Scenario:
         with self.system.blaming("variants"):
             self.variants = read_variants(self.system)
             self.problem()
-        for variant in self.variants[1:]:  # so that a study keeps their tables too
-            own = variant.system.inputs.items()
-            self.system.inputs |= {f"variants.{variant.name}.{key}": each for key, each in own}
+        with self.system.blaming("fits"):
+            self.fits = read_fits(self.system, self.variants)
+        others = {f"variants.{variant.name}": variant.system for variant in self.variants[1:]}
+        others |= {f"fits.{fit.name}": fit.systems[0] for fit in self.fits}
+        for place, other in others.items():  # so that a study keeps their tables too
+            self.system.inputs |= {f"{place}.{key}": each for key, each in other.inputs.items()}
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r} from {self.source}>"
@@ -66,4 +70,12 @@ class Scenario:
         """
         text = edited(self.text, changes, self.source)
         system = (self._kind, self.system.origin) if self._kind else ()
-        return type(self)(text, tomllib.loads(text), self.source, *system)
+        copy = type(self)(text, tomllib.loads(text), self.source, *system)
+        for fit in copy.fits:
+            is_as_before = copy.spec.fits[fit.name] == self.spec.fits.get(fit.name)
+            if is_as_before and (key := fit.hides(changes)):
+                raise InputError(
+                    f"{self.source}: {key}: The fit '{fit.name}' states this outright, so the "
+                    f"change would not reach it. Change fits.{fit.name} too, or set it to None."
+                )
+        return copy

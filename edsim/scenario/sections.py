@@ -12,8 +12,22 @@ from edsim.scenario.week import weekly
 FORMAT = 1
 MOST_REPLICATIONS = 100_000
 MOST_VARIANTS = 10
+MOST_FITS = 12
 MOST_DAYS = 3660
 SHARE_TOLERANCE = 0.002  # lets three shares of 0.333 pass
+
+
+class Doubts(Section):
+    """What the data behind a scenario could not determine. It stands beside every finding."""
+
+    caveats: Annotated[list[str], Field(max_length=20)] = []
+    illustrative: bool = False  # whether they leave no ground for advice
+    data_wanted: Annotated[list[str], Field(max_length=20)] = []
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """For JSON: every key, or nothing if none is set."""
+        return self.model_dump() if any(dict(self).values()) else {}
 
 
 class Spec(Section):
@@ -26,6 +40,8 @@ class Spec(Section):
     assumptions: Annotated[list[str], Field(max_length=200)] = []
     constraints: Annotated[list[str], Field(max_length=1000)] = []
     variants: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_VARIANTS)] = {}
+    fits: Annotated[dict[Name, dict[str, Any]], Field(max_length=MOST_FITS)] = {}
+    doubts: Doubts = Field(default_factory=Doubts)
 
 
 def local_time(given: Any) -> datetime:

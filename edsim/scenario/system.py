@@ -92,6 +92,11 @@ class System(ABC):
         problem = self.problem("compiled")
         return {} if problem.baseline is None else problem.space.decision(problem.baseline)
 
+    @property
+    def counts(self) -> list[str]:
+        """The variables that count rooms or staff, so that a proportion of them has a meaning."""
+        return []
+
     def constrained_problem(self, engine: Engine) -> Problem:
         problem = self.problem(engine)
         constraints = [*problem.space.constraints, *self._written_constraints]

@@ -1,31 +1,21 @@
 """A scenario's named variants, such as a flu surge, each read as a system of its own."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-import tomlkit
 from pydantic import Field
-from tomlkit.items import InlineTable
 
-from edsim.errors import InputError
-from edsim.scenario.durations import Duration
-from edsim.scenario.schema import MistakeError, Name, Section, require_known, validated
+from edsim.scenario.alternatives import altered, is_unaltered, read_each, require_same_question
+from edsim.scenario.schema import MistakeError, Name, Section, require_known
 from edsim.scenario.system import System
 from optimize.arrays import Floats
 from optimize.problem.space import Space
 
 NORMAL, NORMAL_LABEL = "normal", "Normal"
 PROBES = 20
-
-QUESTION = (
-    *("format", "system", "name", "description", "assumptions", "response_unit"),
-    *("decisions", "constraints", "objectives", "limits", "variants", "run.replications"),
-)
-"""The keys that state the question, which is the same in every variant."""
 
 
 class VariantSpec(Section):
@@ -53,72 +43,22 @@ def read_variants(system: System) -> list[Variant]:
     """The scenario as written and then each variant, or nothing if it lists none."""
     if not system.spec.variants:
         return []
-    if not system.replayable:
-        raise MistakeError(
-            "variants",
-            "edsim cannot change the inputs of your own simulator. Remove this table, and let "
-            "the simulator run each case.",
-        )
-    size = len(system.problem("compiled").space)
-    tables: Any = tomlkit.parse(system.text)["variants"]
-    variants = [Variant(NORMAL, NORMAL_LABEL, system, {}, np.zeros(size))]
-    for name, table in tables.items():
-        try:
-            variants.append(_read(system, name, table))
-        except MistakeError as mistake:
-            raise MistakeError(f"variants.{name}.{mistake.key}".rstrip("."), str(mistake)) from None
-    return variants
+    variants = read_each(system, "variants", VariantSpec, partial(_read, system))
+    return [Variant(NORMAL, NORMAL_LABEL, system, {}, np.zeros_like(variants[0].fewer)), *variants]
 
 
-def _read(system: System, name: str, table: Mapping[str, Any]) -> Variant:
+def _read(system: System, name: str, spec: VariantSpec, changes: dict[str, Any]) -> Variant:
     if name == NORMAL:
         raise MistakeError("", "This name stands for the scenario as written. Choose another.")
-    source, given = f"{system.source}: variants.{name}", system.spec.variants[name]
-    own = {key: given[key] for key in given if key in VariantSpec.model_fields}
-    spec = validated(VariantSpec, own, source)
-    changes: dict[str, Any] = {}
-    for key in [key for key in table if key not in own]:
-        path = [part.strip(" \"'") for part in key.split(".")]
-        changes.update(_changes(system.spec, path, table[key]))
-    for key in changes:
-        if any(f"{key}.".startswith(f"{fixed}.") for fixed in QUESTION):
-            raise MistakeError(
-                key, "A variant changes the system, not the question. Set this outside [variants]."
-            )
-    # The rules are about the plan as it is made, so a variant need not meet them.
-    changed = system.changed({"variants": None, "constraints": [], **changes}, source)
+    require_same_question(changes, "variant")
+    changed = altered(system, changes, f"{system.source}: variants.{name}")
     _require_same_plans(system, changed)
     fewer = _fewer(system.problem("compiled").space, spec.fewer)
-    unread = {"variants", "constraints"}
-    same = changed.spec.model_dump(exclude=unread) == system.spec.model_dump(exclude=unread)
-    if same and not fewer.any():
-        raise InputError(
-            f"{source}: This variant changes nothing. Give it a new value, such as "
-            "`arrivals.scale = 1.2`."
+    if is_unaltered(system, changed) and not fewer.any():
+        raise MistakeError(
+            "", "This variant changes nothing. Give it a new value, such as `arrivals.scale = 1.2`."
         )
     return Variant(name, spec.label or name, changed, changes, fewer)
-
-
-def _changes(spec: Section, path: list[str], value: Any) -> Iterator[tuple[str, Any]]:
-    """Dotted keys lead to single values. A duration or a week in braces is one value."""
-    if isinstance(value, Mapping) and (not isinstance(value, InlineTable) or _is_table(spec, path)):
-        for key in value:
-            yield from _changes(spec, [*path, key], value[key])
-        return
-    parts = [
-        p if re.fullmatch(r"[\w-]+", p, re.A) else json.dumps(p, ensure_ascii=False) for p in path
-    ]
-    yield ".".join(parts), value.unwrap() if hasattr(value, "unwrap") else value
-
-
-def _is_table(spec: Section, path: list[str]) -> bool:
-    """Whether the scenario has a table of keys here, or a table of such tables."""
-    found: Any = spec
-    for part in path:
-        found = dict(found).get(part) if isinstance(found, dict | Section) else None
-    if isinstance(found, dict):
-        found = next(iter(found.values()), None)
-    return isinstance(found, Section) and not isinstance(found, Duration)
 
 
 def _fewer(space: Space, counts: Mapping[str, int]) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.jobs.by_hand.rounds import ROUNDS
 from edsim.jobs.steps.measuring import described, with_measures
+from edsim.jobs.steps.over_fits import over_fits
 from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
 from edsim.results.folder import LIBRARIES
 from edsim.results.study import Study
@@ -68,6 +69,10 @@ def conclude_study(
         evaluator.progress,
         paired=bool(today),
         brief=True,
+    )
+    fresh = seeds(evaluator.seed, Purpose.VALIDATION, validation.replications)
+    measured = over_fits(
+        scenario, run.engine, measured, fresh, evaluator.workers, evaluator.progress
     )
     findings = Findings(
         summary=_summary(scenario, evaluator, solution, run),
@@ -150,6 +155,7 @@ def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: 
         first_error=solution.first_error,
         engine_agreement=Agreement(**evaluator.store.note("engine_agreement", {})),
         surrogate=None if model is None else model_summary(model),
+        doubts=scenario.spec.doubts.stated,
         method_notes=solution.result.notes,
         seconds=round(time.perf_counter() - run.started, 1),
         versions={"python": platform.python_version()}

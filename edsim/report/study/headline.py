@@ -8,12 +8,13 @@ plan that harms none is an answer too.
 
 from dataclasses import replace
 
-from edsim.findings import Estimate, Findings
+from edsim.findings import Estimate, Findings, OverFits
 from edsim.report.choices import Choice, Choices
 from edsim.report.study import variants
+from edsim.report.study.doubted import doubted, figure_over_fits
 from edsim.report.systems import view_of
 from edsim.report.systems.view import Answer, View
-from edsim.report.text import wording
+from edsim.report.text import doubts, wording
 from edsim.report.text.wording import amount, difference, listed, phrase, verdict
 from edsim.scenario import Scenario
 from optimize.problem import Objective
@@ -23,6 +24,11 @@ NONE_KEEPS = "No such plan"
 
 
 def headline(scenario: Scenario, findings: Findings) -> list[str]:
+    """The finding, between what the data could not determine and what would settle it."""
+    return [*doubts.opening(scenario), *_paragraphs(scenario, findings), *doubts.closing(scenario)]
+
+
+def _paragraphs(scenario: Scenario, findings: Findings) -> list[str]:
     """Short paragraphs of plain text: the answers, what qualifies them, and what the terms mean."""
     choices, view = Choices(scenario.problem(), findings), view_of(scenario, findings)
     found = answers(choices, view)
@@ -39,6 +45,10 @@ def definitions(choices: Choices, view: View) -> list[str]:
 
 
 def answers(choices: Choices, view: View) -> list[Answer]:
+    return doubted(view.scenario, _answers(choices, view))
+
+
+def _answers(choices: Choices, view: View) -> list[Answer]:
     if not choices.front:
         return [_no_plan(choices)]
     found = [_answer(choices, goal, view) for goal in choices.goals]
@@ -136,6 +146,8 @@ def _figure(goal: Objective, choice: Choice) -> str:
     if change is None:
         return wording.about(choice.plan.objectives[goal.name], goal.unit)
     if verdict(change, goal.maximize) in ("better", "worse"):
+        if isinstance(change, OverFits):
+            return figure_over_fits(goal, change)
         if goal.unit == "minutes" and abs(change.mean or 0.0) < 1:
             seconds = {end: 60 * value for end, value in change.model_dump().items()}
             return difference(Estimate(**seconds), "seconds")

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edsim.findings import MeasuredPlan
-from edsim.report.text.numbers import percent, with_margin
+from edsim.findings import Estimate, MeasuredPlan, OverFits
+from edsim.report.text.doubts import fit_labels
+from edsim.report.text.numbers import EMPTY, decimals, number, percent, with_margin
 from edsim.scenario import Scenario
 from edsim.scenario.across_variants import parts_of, under
 from optimize.problem import Limit, Objective
@@ -56,6 +57,32 @@ def variants_table(
     return TextTable(["plan", "variant", *columns], rows, left=2)
 
 
+def fits_table(
+    scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
+) -> TextTable:
+    """A row for each plan under each fit."""
+    problem, labels = scenario.problem(), fit_labels(scenario)
+    each = [
+        MeasuredPlan(decision={}, objectives=found.results, changes=found.changes)
+        for plan in plans
+        for found in plan.fits.values()
+    ]
+    columns: dict[str, list[str]] = {}
+    for goal in filter(problem.is_simulated, problem.goals):
+        heading = f"worst {goal.name}" if parts_of(goal) else goal.name
+        columns |= _columns(heading, [(plan, goal) for plan in each], with_changes=True)
+    heads = [(name, label) for name in names for label in labels.values()]
+    rows = [(*head, *row) for head, *row in zip(heads, *columns.values(), strict=True)]
+    return TextTable(["plan", "fit", *columns], rows, left=2)
+
+
+def _over_fits(change: Estimate, unit: str) -> str:
+    if not isinstance(change, OverFits) or change.fits_low is None:
+        return EMPTY
+    ends, places = (change.fits_low, change.fits_high), decimals(change.over_fits, unit)
+    return " to ".join(number(end, places, unit, signed=True) for end in ends) * any(ends)
+
+
 def _result(plan: MeasuredPlan, goal: Objective | Limit) -> str:
     if share := plan.infinite.get(goal.name):
         return f"infinite in {percent(share)}"
@@ -73,4 +100,6 @@ def _columns(
             with_margin(change, unit, signed=True) if change.mean else ""
             for change, unit in changes
         ]
+        if cells[0][0].fits:
+            columns[f"{heading} vs today, all fits"] = [_over_fits(*each) for each in changes]
     return columns

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from math import floor, isfinite, log10
 from typing import Literal
 
-from edsim.findings import Estimate
+from edsim.findings import Estimate, OverFits
 from edsim.report.text.numbers import decimals, number
 from optimize.problem import Limit, Objective
 
@@ -126,7 +126,9 @@ def difference(change: Estimate, unit: str, end: float | None = None) -> str:
 
 
 def difference_interval(change: Estimate, unit: str) -> str:
-    """Such as "95% interval: 8.0 shorter to 1.9 longer"."""
+    """Such as "95% interval: 8.0 shorter to 1.9 longer". A range over fits takes its place."""
+    if isinstance(change, OverFits) and change.fits_low is not None:
+        return difference_interval(change.over_fits, unit).replace("95% interval", "over all fits")
     if change.low is None or change.high is None:
         return "from one run, so with no interval"
     low, high = (_size(end, change, unit) for end in (change.low, change.high))

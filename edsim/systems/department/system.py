@@ -112,6 +112,11 @@ class Department(Modelled):
                 )
         return None
 
+    @property
+    def counts(self) -> list[str]:
+        hours = {column for w in self.decisions.windows for column in (w.opens, w.closes)}
+        return [name for n, name in enumerate(self.decisions.space.names) if n not in hours]
+
     def overridden(self, variant: Self) -> list[str]:
         """Rooms in hours that are closed today are no part of today's plan, yet plans set them."""
         differs = self.layout.rooms != variant.layout.rooms[: len(self.layout.units)]

@@ -1,0 +1,58 @@
+"""What the data behind a scenario could not determine, and how far its fits disagree."""
+
+from collections.abc import Iterator, Mapping
+
+from edsim.findings import MeasuredPlan
+from edsim.report.text.numbers import percent
+from edsim.report.text.wording import amount, phrase
+from edsim.scenario import Scenario
+from edsim.scenario.fits import WRITTEN, WRITTEN_LABEL
+from optimize.problem import Limit
+
+ILLUSTRATIVE = "These results only illustrate the model: do not plan on them."
+
+
+def opening(scenario: Scenario) -> list[str]:
+    """The paragraph that goes before any figure, if there is one."""
+    doubts = scenario.spec.doubts
+    sentences = doubts.caveats + [ILLUSTRATIVE] * doubts.illustrative
+    return [" ".join(sentences)] if sentences else []
+
+
+def closing(scenario: Scenario) -> list[str]:
+    """Paragraphs on what a range means, and on what would narrow it."""
+    paragraphs = []
+    if scenario.fits:
+        rosters = any((f.proportion.today != f.proportion.own_today).any() for f in scenario.fits)
+        paragraphs.append(
+            f"A range over all fits spans the 95% intervals of {len(scenario.fits) + 1} models "
+            "that the data allow. The truth may lie outside all of them. Every other figure, and "
+            "any choice of plans, is for the scenario as written."
+            + " Where a fit has another roster, a plan changes it in the same proportion."
+            * rosters
+        )
+    if wanted := scenario.spec.doubts.data_wanted:
+        paragraphs.append(" ".join(["Data that would narrow the doubt:", *wanted]))
+    return paragraphs
+
+
+def fit_labels(scenario: Scenario) -> dict[str, str]:
+    return {WRITTEN: WRITTEN_LABEL} | {fit.name: fit.label for fit in scenario.fits}
+
+
+def fit_warnings(scenario: Scenario, by_fit: Mapping[str, MeasuredPlan]) -> Iterator[str]:
+    """What goes wrong with a plan under another fit, and not as the scenario is written."""
+    limits = scenario.problem().limits
+    for fit in scenario.fits:
+        plan = by_fit[fit.name]
+        if plan.failed:
+            yield f"Under the fit '{fit.label}', {percent(plan.failed)} of the runs failed."
+        for limit in limits:
+            if _breaks(plan, limit) and not _breaks(by_fit[WRITTEN], limit):
+                value = amount(plan.limits[limit.name], limit.unit)
+                yield f"Under the fit '{fit.label}', {phrase(limit)} breaks its limit, at {value}."
+
+
+def _breaks(plan: MeasuredPlan, limit: Limit) -> bool:
+    mean = plan.limits[limit.name].mean
+    return mean is not None and not limit.low <= mean <= limit.high

@@ -1,0 +1,78 @@
+import json
+import re
+
+import pandas as pd
+import pytest
+
+import edsim
+from edsim.cli.results import show_simulation, show_study
+from edsim.loading import parse_scenario
+from edsim.report.study.page import render
+from tests.edsim.scenario.test_fits import CLINIC, DOUBLE, LIGHT, VISIT
+
+DOUBTS = """
+[doubts]
+caveats = ["Waits are <assumed>."]
+data_wanted = ["Doctor times."]
+"""
+NO_QUEUE = f'[fits.delay]\nlabel = "All delay"\n{VISIT} = 0\n'
+
+
+def planned(folder, tables, today=2):
+    text = CLINIC.replace("rooms = 2", f"rooms = {today}")
+    text = text.replace(', hours = { measure = "room_hours" }', "")
+    scenario = parse_scenario(text + tables)
+    return edsim.plan(scenario, out=folder, method="random", budget=36, workers=1)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return planned(tmp_path_factory.mktemp("study"), DOUBTS + LIGHT + DOUBLE)
+
+
+def test_the_headline_quotes_the_range_between_the_caveats_and_the_data_wanted(study):
+    opening, answer, *rest = edsim.open_study(study.folder).headline
+    assert opening == "Waits are <assumed>."
+    assert "95% interval" not in answer
+    assert "holds under every fit" in answer
+    assert any(text.endswith("Doctor times.") for text in rest)
+    row = pd.read_csv(study.folder / "front.csv").iloc[0]
+    ends = [-row["wait_change_fits_high"], -row["wait_change_fits_low"]]
+    quoted = re.search(r"over all fits: ([\d.]+) to ([\d.]+)", answer).groups()
+    assert [*map(float, quoted)] == pytest.approx(ends, abs=0.5)
+    page = (study.folder / "report.html").read_text()
+    assert page.index("Waits are &lt;assumed&gt;.") < page.index('<div class="answers">')
+    assert f'"figure">{quoted[0]} to {quoted[1]} minutes shorter' in page
+
+
+def test_a_gain_that_one_fit_denies_is_not_promised(tmp_path):
+    study = planned(tmp_path, NO_QUEUE)
+    assert "clear under 1 of the 2 fits. Under 'All delay'" in study.headline[0]
+    assert '"figure">No sure gain' in (tmp_path / "report.html").read_text()
+
+
+def test_an_illustration_does_not_say_to_keep_todays_plan(tmp_path):
+    study = planned(tmp_path, DOUBTS, today=4)
+    assert "Keep today" in render(study.scenario, study.findings)
+    page = render(study.scenario.changed({"doubts.illustrative": True}), study.findings)
+    assert "Keep today" not in page
+    assert "do not plan on them" in page
+
+
+def test_an_illustration_quotes_no_interval(tmp_path):
+    answer = planned(tmp_path, DOUBTS + "illustrative = true").headline[1]
+    assert "For illustration only. Plan 1" in answer
+    assert "interval" not in answer
+
+
+def test_caveats_reach_the_terminal_json_notebooks_and_workbooks(study, capsys, tmp_path):
+    simulation = edsim.simulate(study.scenario, {"main_rooms": 3}, workers=1)
+    show_simulation(simulation)
+    show_study(study, as_json=False)
+    assert capsys.readouterr().out.count("Waits are <assumed>.") == 2
+    summary = json.loads((study.folder / "summary.json").read_text())
+    assert summary["doubts"] == simulation.to_dict()["doubts"]
+    assert summary["doubts"]["caveats"] == ["Waits are <assumed>."]
+    for result in (study, simulation):
+        notes = pd.read_excel(edsim.export(result, tmp_path / "o.xlsx"), "Notes", engine="openpyxl")
+        assert notes["text"][1] == "Waits are <assumed>."  # which is what a notebook shows
