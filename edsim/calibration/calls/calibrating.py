@@ -12,7 +12,7 @@ from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.fleet import assumed_rates, with_fleet
 from edsim.calibration.calls.jobs import FEWEST_CALLS, with_jobs
 from edsim.calibration.calls.log import CallLog, read_log
-from edsim.calibration.calls.remarks import Remarks
+from edsim.calibration.calls.remarks import NO_GUIDE, Remarks
 from edsim.calibration.calls.stations import Stations, is_planar, printable, read_stations
 from edsim.calibration.outcome import Calibrated
 from edsim.systems.ambulance.measures import MEASURES
@@ -57,19 +57,18 @@ def calibrate_calls(
         checks = checking.compare(draft, logged, seed, checking.ALL_WEEKS)
         checks += _held_out(draft, log, places, seed)
     _own_up(draft, log, remarks)
+    misses = checking.misses(checks)
+    doubts = remarks.doubts("The fit misses some of the logged times." * bool(misses))
     return Calibrated(
-        scenario=replace(draft, assumptions=tuple(remarks.assumptions)).scenario(),
+        scenario=replace(draft, assumptions=tuple(remarks.assumptions), doubts=doubts).scenario(),
         columns=log.columns,
         rows_used=int(log.placed.sum()),
         left_out=remarks.left_out,
         notes=table.notes + remarks.notes,
-        warnings=remarks.warnings
-        + _losses(log)
-        + checking.misses(checks)
-        + _overload(draft.service(), seed),
+        warnings=remarks.warnings + _losses(log) + misses + _overload(draft.service(), seed),
         checks=checks,
         partly_used=remarks.partly_used,
-        verdict=checking.verdict(checks),
+        verdict=" ".join([NO_GUIDE] * doubts.illustrative + [checking.verdict(checks)]).strip(),
     )
 
 

@@ -10,8 +10,10 @@ import tomlkit
 from edsim.calibration.calls.demand import Points, Priorities
 from edsim.calibration.calls.positions import KILOMETRES, Frame
 from edsim.calibration.calls.stations import Stations
+from edsim.calibration.doubts import doubts_table
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
+from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
@@ -56,6 +58,7 @@ class Draft:
     by_priority: dict[str, dict[str, Value]] = field(default_factory=dict)
     fitted: frozenset[str] = frozenset()  # the keys that come from the log
     assumptions: tuple[str, ...] = ()
+    doubts: Doubts = field(default_factory=Doubts)
 
     def scenario(self) -> Scenario:
         tables = [_top, _map, _arrivals, _service, _priorities, _places, _question, _demand]
@@ -82,6 +85,7 @@ def _top(draft: Draft) -> str:
     is_first = not draft.bases.ambulances.any()
     question = "Where should the bases go?" if is_first else "Where should one more base go?"
     assumptions = "".join(f"    {_quoted(text)},\n" for text in draft.assumptions)
+    doubts = f"\n{doubts_table(draft.doubts)}\n" if draft.doubts.stated else ""
     return f"""\
 # Written by `edsim calibrate`. Check each value that is marked as assumed.
 # docs/reference/ambulance.md explains the keys.
@@ -92,7 +96,7 @@ name = {_quoted(draft.name)}
 description = "{question}"
 assumptions = [
 {assumptions}]
-
+{doubts}
 [run]
 days = {7 * weeks + 1}
 warmup_days = 1

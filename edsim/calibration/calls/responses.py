@@ -105,6 +105,7 @@ def fit(draft: Draft, logged: Responses, seed: int, remarks: Remarks) -> Draft:
                 f"The fitted speed of {fitted.speed_kmh:g} km an hour is high: logged responses "
                 "depend little on the distance from these bases, so a new base gains little.",
                 warning="Perhaps vehicles set out from elsewhere. Try a lower `map.speed` too.",
+                no_guide=True,
             )
         fitted = replace(fitted, fitted=fitted.fitted | {"speed"})
     else:
@@ -113,6 +114,7 @@ def fit(draft: Draft, logged: Responses, seed: int, remarks: Remarks) -> Draft:
             f"which gives no believable speed. So {SPEED_KMH:g} km an hour is assumed, and only "
             "the dispatch delay is fitted.",
             warning="Check that the calls were answered from these bases.",
+            no_guide=True,
         )
         fitted = _adjusted(draft, logged, seed, None)
     if len(drives := logged.drive[logged.drive >= 0]) >= FEWEST_CALLS:
@@ -123,6 +125,7 @@ def fit(draft: Draft, logged: Responses, seed: int, remarks: Remarks) -> Draft:
                 "minutes of a logged drive. The rest is put in the dispatch delay, which no plan "
                 "shortens, so what a base or a crew gains is rough.",
                 warning="Ambulances probably waited elsewhere, or fewer were on duty.",
+                no_guide=True,
             )
     return fitted
 

@@ -49,7 +49,7 @@ def calibrate_visits(
     fitting = Fitting(streams, seed, workers, lambda: progress("Fitting", next(steps), STEPS))
     if (held_out := _held_out_weeks(log)).any():
         trial = fitting.from_scratch(seen := log.in_weeks(~held_out))
-        simulated = checking.simulated_visits(_scenario(name, [], seen, streams, trial), seed)
+        simulated = checking.simulated_visits(_scenario(name, seen, streams, trial), seed)
         checks = checking.compare(log.in_weeks(held_out), *simulated, large, checking.HELD_OUT)
         fitted = fitting.polished(log, trial.fit)
     else:
@@ -57,15 +57,20 @@ def calibrate_visits(
     progress("Fitting", STEPS, STEPS)
 
     assumptions = list(remarks.assumptions(log, streams, fitted))
-    simulated = checking.simulated_visits(_scenario(name, [], log, streams, fitted), seed)
+    simulated = checking.simulated_visits(_scenario(name, log, streams, fitted), seed)
     checks += checking.compare(log, *simulated, large, checking.ALL_WEEKS)
     verdict, misses = checking.verdict(checks), list(checking.misses(checks))
+    failure = "" if checking.passes(checks) else verdict
+    doubts = remarks.doubts(log, streams, fitted, failure)
+    if doubts.illustrative and log.has_waits:  # a fixed delay can meet every target
+        caveat = doubts.caveats[0]
+        verdict = f"{failure} {caveat}" if failure else f"{caveat} Only the mean waits are matched."
     warnings = [*account.warnings, *misses, *remarks.warnings(log, streams, fitted)]
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings
     return Calibrated(
-        scenario=_scenario(name, told, log, streams, fitted),
+        scenario=parse_scenario(Draft(name, told, log, streams, fitted, doubts).text, name),
         columns=as_shown(found),
         rows_used=int(account.kept.sum()),
         left_out=account.left_out,
@@ -86,7 +91,5 @@ def _held_out_weeks(log: Log) -> Mask:
     return np.asarray(weeks & all(fair))
 
 
-def _scenario(
-    name: str, assumptions: list[str], log: Log, streams: Streams, fitted: Fitted
-) -> Scenario:
-    return parse_scenario(Draft(name, assumptions, log, streams, fitted).text, name)
+def _scenario(name: str, log: Log, streams: Streams, fitted: Fitted) -> Scenario:
+    return parse_scenario(Draft(name, [], log, streams, fitted).text, name)

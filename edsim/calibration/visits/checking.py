@@ -108,6 +108,10 @@ def _mean(values: Floats, among: Mask) -> Figures:
     return Figures(values[among].sum() / np.maximum(count, 1), count)
 
 
+def passes(checks: list[Check]) -> bool:
+    return {check["ok"] for check in checks} - {None} == {True}
+
+
 def verdict(checks: list[Check]) -> str:
     judged = [check for check in checks if check["ok"] is not None]
     if not any(check["measure"] == WAIT for check in checks):

@@ -6,9 +6,11 @@ import numpy as np
 
 from edsim.calibration.visits.demand import RECENT_WEEKS, daily_dispersion, recent_scale
 from edsim.calibration.visits.fitting.stages import Fitted
+from edsim.calibration.visits.load_response import responds_to_load
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.model import weekly_work
 from edsim.calibration.visits.streams import Streams
+from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
 
 OVERDISPERSED = 1.5
@@ -17,6 +19,10 @@ MANY_YEARS = 25
 MOSTLY = 0.6
 MANY_UNTIMED = 0.05
 CROWDED, MANY_LEAVING = 0.85, 0.1  # a load, and a share
+NO_RESPONSE = (
+    "This log cannot tell what staffing does: its waits do not clearly rise after a rush of "
+    "arrivals."
+)
 
 
 def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
@@ -80,6 +86,52 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         yield "The log tells no triage classes apart, so patients are seen in order of arrival."
 
 
+def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
+    """The few things that a finding turns on. `failure` is the verdict, unless the fit passed."""
+    is_estimated = len(streams.given) < len(streams.names)
+    wanted = ["Today's roster, given as --rooms."] * is_estimated
+    if groundless := _groundless(log, is_estimated):
+        caveat, remedy = groundless
+        return Doubts(caveats=[caveat], illustrative=True, data_wanted=[remedy, *wanted])
+    caveats = [failure] * bool(failure)
+    if is_estimated:
+        caveats.append(
+            "Today's roster is fitted to the waits, not known: read a plan as a proportion of it."
+        )
+    if fitted.at_most_load:
+        caveats.append("The log asks for more load than the model allows, so gains are rough.")
+    caveats += _hidden_waits(log, streams, fitted)
+    if (delayed := _delayed_share(log, fitted)) > MOSTLY:
+        caveats.append(
+            f"The model takes {min(delayed, 1):.0%} of the wait for a fixed delay. If part of that "
+            "is a queue, staffing matters more than it shows."
+        )
+        wanted.append("Logs from before and after a known change of staffing.")
+    if log.calendar.days < FEW_DAYS:
+        caveats.append(f"The log covers less than {FEW_DAYS} days, so every figure is rough.")
+        wanted.append("A log of three months or more.")
+    return Doubts(caveats=caveats, data_wanted=wanted)
+
+
+def _groundless(log: Log, is_estimated: bool) -> tuple[str, str] | None:
+    """Why no model of this log can support a plan, and the data that would."""
+    if not log.has_waits:
+        assumed = "roster and waits" if is_estimated else "waits"
+        return (
+            f"Today's {assumed} are assumed: the log has no doctor times.",
+            "The time at which each patient first saw a doctor.",
+        )
+    if _years(log) > MANY_YEARS:
+        return (
+            "This log cannot tell what staffing does: its dates seem shifted, which hides who "
+            "waited together.",
+            "A log with true dates, or with all of them shifted alike.",
+        )
+    if not responds_to_load(log.visits):
+        return NO_RESPONSE, "A longer log, with every patient whom these doctors see."
+    return None
+
+
 def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     calendar, per_hour = log.calendar, fitted.demand.per_hour
     if calendar.days < FEW_DAYS:
@@ -127,9 +179,13 @@ def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         )
 
 
+def _delayed_share(log: Log, fitted: Fitted) -> float:
+    visits = log.visits.where(log.visits.timed)
+    return float(fitted.model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 0.01))
+
+
 def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
-    visits, model = log.visits.where(log.visits.timed), fitted.model
-    delayed = model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 0.01)
+    delayed = _delayed_share(log, fitted)
     if delayed > MOSTLY:
         yield (
             f"About {min(delayed, 1):.0%} of the wait does not rise or fall with arrivals, so the "

@@ -1,12 +1,13 @@
 """A fitted model as a scenario file that a planner can read and edit."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil
 
 import numpy as np
 import tomlkit
 
+from edsim.calibration.doubts import doubts_table
 from edsim.calibration.visits.fitting.guesses import class_means
 from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.fitting.unknowns import LARGE_UNIT, MOST_LOAD
@@ -15,6 +16,7 @@ from edsim.calibration.visits.model import flows, weekly_work
 from edsim.calibration.visits.roster import shifts, stretches
 from edsim.calibration.visits.streams import Streams
 from edsim.scenario.durations import LONGEST
+from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS, hours_of
 from edsim.systems.department.spec import MOST_ROOMS
 from optimize.arrays import Floats
@@ -35,13 +37,14 @@ HEADER = """\
 
 @dataclass(frozen=True)
 class Draft:
-    """`name` and `assumptions` head the file; the rest is its substance."""
+    """`name`, `assumptions` and `doubts` head the file; the rest is its substance."""
 
     name: str
     assumptions: list[str]
     log: Log
     streams: Streams
     fitted: Fitted
+    doubts: Doubts = field(default_factory=Doubts)
 
     @property
     def text(self) -> str:
@@ -76,6 +79,8 @@ class Draft:
         yield from (f"    {_text(sentence)}," for sentence in self.assumptions)
         yield "]\n\n# With fewer room-hours a week than these, the rooms could not keep up."
         yield f"constraints = [{', '.join(_text(self._floor(unit)) for unit in self._decided)}]"
+        if doubts := doubts_table(self.doubts):
+            yield f"\n{doubts}"
         weeks = np.clip(ceil(PATIENTS_PER_RUN / self.fitted.demand.per_hour.sum()), 4, 12)
         yield f"\n[run]\ndays = {7 * (weeks + 1)}\nwarmup_days = 7\nreplications = 30"
 

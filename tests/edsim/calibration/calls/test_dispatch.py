@@ -173,6 +173,8 @@ def test_san_francisco(reference_data):
     folder = reference_data / "san_francisco_calls"
     result = edsim.calibrate(folder / "calls.csv", bases=folder / "stations.csv")
     assert (result.rows_used, list(result.scenario.spec.priorities)) == (4051, ["E", "3", "2"])
+    assert result.scenario.spec.doubts.illustrative
+    assert result.verdict.startswith("This log is no guide to placing a base")
     checks = [check for check in result.checks if check["group"] in ("E", "3", "2")]
     means = [
         c["observed"] for c in checks if (c["measure"], c["weeks"]) == ("mean response", "all")

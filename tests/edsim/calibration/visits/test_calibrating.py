@@ -42,6 +42,7 @@ def test_known_parameters_are_recovered():
     assert list(calibration.scenario.today.values()) == [2, 1]
     assert {check["ok"] for check in calibration.checks if check["weeks"] == "all"} == {True, None}
     assert "poor" not in calibration.verdict
+    assert not calibration.scenario.spec.doubts.illustrative
     held_out, whole = (
         figure(calibration, "arrivals", "all patients", w) for w in ("held out", "all")
     )
