@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 from surrogate.samples import Floats
 
 UPDATES = 6
+CAUTION = 1.5  # rows on one seed share more than an offset, so they say less than they seem to
 PENALTIES = (1e-8, 1e5)  # as shares of a family's sum of squares
 LUCK_PENALTIES = (1e-4, 1e3)
 
@@ -73,7 +74,9 @@ class Regression:
             spare = max(self.rows - known.sum() - known_luck, self.rows / 10)
             noise = max(self.weights @ residuals**2 / spare, 1e-30)
             squares = np.bincount(self.families, slopes**2) + 1e-60
-            penalties = np.clip(noise * known / squares, *np.outer(PENALTIES, self._sizes))
+            penalties = np.clip(
+                CAUTION * noise * known / squares, *np.outer(PENALTIES, self._sizes)
+            )
             luck_penalty = np.clip(
                 noise * known_luck / (self._runs @ luck**2 + 1e-60), *LUCK_PENALTIES
             )

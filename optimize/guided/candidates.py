@@ -3,6 +3,7 @@
 import numpy as np
 
 from optimize.arrays import Floats
+from optimize.guided.emphasis import front_level
 from optimize.guided.landscape import Landscape, tightened
 from optimize.guided.predicted_front import DEPTH, layers, leading, predicted_front
 from optimize.judging.selection import race
@@ -18,6 +19,7 @@ STARTS = 15
 FRESH_STARTS = 200
 FEWEST_CANDIDATES, MOST_CANDIDATES = 12, 120
 RUNS_PER_CONTENDER = 12
+SHORT_FRONT = 40
 MARGINS = (0.5, 1.5)  # in the surrogate's errors
 
 
@@ -65,11 +67,21 @@ def solve_again(
 
 
 def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
-    """Each runner-up, as far as the budget goes, duels with the leader nearest to it in cost."""
+    """Each runner-up, as far as the budget goes, duels with the leader nearest to it in cost.
+
+    A short front leaves room for the closest losers, between which validation can tell.
+    """
     layer = layers(*landscape.assess(plans), DEPTH)
     leaders = int((layer == 0).sum())
     plans = plans[np.argsort(layer, kind="stable")]
     plans = plans[: max(leaders, judge.remaining // RUNS_PER_CONTENDER)]
     costs, _ = landscape.assess(plans)
     rivals = np.linalg.norm(costs[:, None] - costs[:leaders], axis=2).argmin(axis=1)
-    return best_plans(landscape.problem, plans, race(judge, plans, landscape.means(plans), rivals))
+    problem, means = landscape.problem, race(judge, plans, landscape.means(plans), rivals)
+    costs, excess, main = problem.costs(plans, means), problem.excess(means), problem.simulated[:1]
+    winners = best_plans(problem, plans, means)
+    if not main or len(winners) >= SHORT_FRONT or not (within := excess == 0).any():
+        return winners
+    gaps = costs[within, main[0]] - front_level(costs[within], main[0], excess[within])
+    closest = problem.space.distinct(np.vstack([winners, plans[within][np.argsort(gaps)]]))
+    return closest[: min(SHORT_FRONT, 2 * len(winners))]

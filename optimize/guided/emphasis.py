@@ -31,14 +31,14 @@ def nearness(problem: Problem, rows: Averages, predicted: Floats, latest: int) -
     main = problem.simulated[0]
     expected = problem.costs(rows.plans, predicted)
     seen = problem.costs(rows.plans, rows.without_luck(predicted))[:, main]
-    front = _front_level(expected, main, problem.excess(predicted))
+    front = front_level(expected, main, problem.excess(predicted))
     gaps = np.maximum(expected[:, main] - front, (seen - front) / SURPRISE)
     noise = np.median(np.abs(seen - expected[:, main])[-latest:])
     scale = max(np.median(gaps[-latest:]), 2 * noise) or gaps.mean() or 1.0
     return np.asarray(1 / (1 + (gaps / scale) ** 2))
 
 
-def _front_level(costs: Floats, main: int, excess: Floats) -> Floats:
+def front_level(costs: Floats, main: int, excess: Floats) -> Floats:
     """For each row, the least `main` cost on the front at no more than the row's other costs."""
     best = costs[layers(costs, excess, 1) == 0]
     others = np.arange(costs.shape[1]) != main

@@ -62,8 +62,11 @@ class Fit:
 
     @cached_property
     def seen(self) -> Floats:
-        """The rows' means without their seeds' luck."""
-        return self.rows.without_luck(self.predicted)
+        """The rows' means without their seeds' luck, which only rows with emphasis can show."""
+        blocks, misses = self.rows.blocks, np.clip(self._residuals, -self._scales, self._scales)
+        sums = np.array([np.bincount(blocks, self.emphasis * column) for column in misses.T])
+        luck = sums / (np.bincount(blocks, self.emphasis) + 0.1)
+        return np.asarray(self.rows.means - luck.T[blocks])
 
     def believed(self, noise: Floats) -> Floats:
         """The predictions, moved to what was seen where `noise` cannot explain the gap."""

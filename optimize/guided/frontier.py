@@ -20,6 +20,7 @@ FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.8, 0.06
 UNSHAKEN_SHARE = 0.2
 GRAFTED_SHARE = 0.5
 DUELS_SHARE, DUELS_FROM = 0.06, 6000  # less than that buys too few runs of a whole front
+MOST_SEEDS = 100  # in a round: drawing a seed's random numbers may cost many runs on them
 LASTING_EMPHASIS = 0.01
 CAUTION = 3.0  # the best of thousands of samples owes that many deviations to luck
 
@@ -59,7 +60,7 @@ class Frontier:
         self.fronts = np.vstack([self.fronts, self._surprises()])
         plans = self._around(replications // seeds)
         self.radius = max(SHRINK * self.radius, LAST_RADIUS)
-        return self.sampler.blocks(plans, seeds, self.rng)
+        return self.sampler.blocks(plans, seeds, self.rng, MOST_SEEDS)
 
     def finish(self, *, simulating: bool) -> tuple[Floats, dict[str, Any]]:
         """The ensemble's front after any duels, and the samples that clearly belong beside it."""

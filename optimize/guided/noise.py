@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from optimize.arrays import Floats
 
 SMALL = 0.4  # the quantile that measures noise
+ROUNDING = 1e-12
 DOUBT = 2.0  # a surprise counts once its square is this many times its variance
 
 
@@ -18,13 +19,18 @@ def noise_between_plans(blocks: Sequence[Floats], before: Floats) -> Floats:
     """
     contrasts = [np.empty((0, len(before)))]
     for values in blocks:
-        changes = np.diff(values[np.isfinite(values).all(axis=(1, 2))], axis=1)
+        finite = values[np.isfinite(values).all(axis=(1, 2))]
+        changes, sizes = np.diff(finite, axis=1), np.abs(finite).max(axis=1, keepdims=True)
         one, other = np.triu_indices(len(changes), 1)
-        contrasts.append((changes[one] - changes[other]).reshape(-1, len(before)) / 2)
+        gaps = changes[one] - changes[other]
+        gaps[np.abs(gaps) < ROUNDING * (sizes[one] + sizes[other])] = 0
+        contrasts.append(gaps.reshape(-1, len(before)) / 2)
     if not len(found := np.vstack(contrasts)):
         return before
     noise = usual_size(found)
-    return np.where(before > 0, np.sqrt(noise * np.minimum(before, 4 * noise)), noise)
+    # Two seeds often agree by chance, so finding no noise says little.
+    blended = np.where(noise > 0, np.maximum(np.sqrt(noise * before), before / 3), 0.7 * before)
+    return np.where(before > 0, blended, noise)
 
 
 def usual_size(errors: Floats) -> Floats:
@@ -35,8 +41,9 @@ def usual_size(errors: Floats) -> Floats:
     sizes = []
     for column in np.abs(errors).T:
         some = column[column > 0]
-        share = len(some) / max(len(column), 1)
-        sizes.append(share and np.quantile(some, SMALL) / ndtri((1 + SMALL) / 2) * share**0.5)
+        if len(some):
+            size = min(np.quantile(some, SMALL) / ndtri((1 + SMALL) / 2), np.mean(some**2) ** 0.5)
+        sizes.append(size * (len(some) / len(column)) ** 0.5 if len(some) else 0.0)
     return np.array(sizes, dtype=float)
 
 

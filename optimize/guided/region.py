@@ -8,6 +8,7 @@ that is expected to win, and teaches the next network.
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from optimize.arrays import Floats
 from optimize.guided.contest import Merit, corrected
@@ -28,7 +29,9 @@ STEPS = np.array([1.0, 0.4, 2.5])  # in the region's radii; the first is expecte
 CONTEST_SHARE = 0.25  # of a round
 LAST_CONTEST_SHARE = 0.06  # of the budget
 EXPLORING_SHARE, SETTLED_SHARE = 0.08, 0.25  # the latter is added while steps are short
+ALIKE = 0.2  # spreads
 SHORT = 0.7
+BEYOND = 0.25  # nearness
 LATTICE_MOVES = 4
 MARGIN = 1.5  # standard errors that a plan keeps from a limit
 SAFER = (1.0, 2.5, 6.0)  # further margins, in standard errors of validation
@@ -39,6 +42,7 @@ class Region:
     fit: Fit
     incumbent: Floats
     extent: Extent
+    margins: Floats
 
     def __init__(self, sampler: Sampler, members: int, rng: np.random.Generator) -> None:
         self.sampler, self.members, self.rng = sampler, members, rng
@@ -59,7 +63,9 @@ class Region:
         rows, contest = self.sampler.rows, self.sampler.contest
         emphasis = np.ones(len(rows.plans)) if contest is None else self._emphasis(rows.plans)
         self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng)
-        self.merit = self._keeping(MARGIN * self.fit.error)
+        doubt = 0 if contest is None else self.fit.model.spread(self.cloud).mean(axis=0)
+        self.margins = MARGIN * np.hypot(self.fit.error, doubt)
+        self.merit = self._keeping(self.margins)
         if contest is None:
             self._begin()
             return
@@ -92,7 +98,7 @@ class Region:
         else:  # nothing can test the network's last word, so validation has to
             field, safer = field[:1], np.vstack([field[1:], safer])
             means = self.merit.landscape.means(field)
-        excess = tightened(self.problem, MARGIN / 2 * self.fit.error).excess(means)
+        excess = tightened(self.problem, self.margins / 2).excess(means)
         winner = field[np.lexsort((self.problem.costs(field, means)[:, 0], excess))[0]]
         source = self.sources.get(winner.tobytes(), "network")
         return np.vstack([winner, safer]), {"answer_from": source}
@@ -122,13 +128,21 @@ class Region:
         return Merit(landscape, self.cloud)
 
     def _corrected(self, plans: Floats, values: Floats) -> Floats:
+        """The incumbent comes first. Beyond the region, no prediction can excuse a poor result."""
         predicted = self.merit.landscape.means(plans)
-        return corrected(predicted, values, self.sampler.noise, self.fit.deviation)
+        means = corrected(predicted, values, self.sampler.noise, self.fit.deviation)
+        with np.errstate(invalid="ignore"):
+            seen = means[0] + (values - values[0]).mean(axis=1)
+        worse = np.isfinite(seen).all(axis=1) & (self.merit(plans, seen) > self.merit(plans, means))
+        beyond = self.extent.nearness(plans - plans[0]) < BEYOND
+        return np.where((worse & beyond)[:, None], seen, means)
 
     def _contenders(self, *, today: bool) -> Floats:
         """The incumbent, the network's steps, the best new sample, and the mean of good ones."""
         steps, plans = self._steps(self.merit, STEPS), self.fit.rows.plans
         self.centre = steps[0]
+        apart = squareform(pdist(steps / self.extent.spread)) + np.tri(len(steps)).T
+        steps = steps[apart.min(axis=1) > ALIKE]  # an optimum nearby ends them all
         order = np.argsort(self.merit(plans, self.fit.believed(self.sampler.noise)))
         direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
         if len(good := order[order >= len(plans) - self.sampler.latest][: len(self.cloud) // 5]):
@@ -162,6 +176,6 @@ class Region:
         error = self.fit.deviation / np.sqrt(EVALUATIONS_EACH * self.problem.replications)
         plans = [self.cloud[:0]]
         for margin in SAFER if self.problem.limits else ():
-            merit = self._keeping(MARGIN * self.fit.error + margin * error)
+            merit = self._keeping(self.margins + margin * error)
             plans.append(self._steps(merit, STEPS.max(keepdims=True)))
         return np.vstack(plans)

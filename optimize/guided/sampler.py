@@ -1,6 +1,7 @@
 """Simulation in blocks of plans that share their seeds, and the record of what came out."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from optimize.running.evaluator import Evaluator
 from optimize.running.samples import SMALLEST_BLOCK, Averages
 
 LARGEST_BLOCK = 25
-REPEATED_SHARE = 0.08  # of the blocks get at least a second seed, which shows the noise
+REPEATED_SHARE = 0.1  # of the blocks get at least a second seed, which shows the noise
 
 
 class Block(NamedTuple):
@@ -37,9 +38,12 @@ class Sampler:
         self._space, self._next_seed = evaluator.problem.space, 0
         self._parts: list[Averages] = []
 
-    def blocks(self, plans: Floats, seeds: int, rng: np.random.Generator) -> list[Block]:
+    def blocks(
+        self, plans: Floats, seeds: int, rng: np.random.Generator, most_seeds: float = inf
+    ) -> list[Block]:
         """Just enough plans to a block to show a seed's slopes, so that many seeds are met."""
         size = int(np.clip(len(self._space) + 2, SMALLEST_BLOCK, LARGEST_BLOCK))
+        size = max(size, int(len(plans) * seeds / most_seeds))
         parts = np.array_split(rng.permutation(plans), max(len(plans) // size, 1))
         repeated = round(REPEATED_SHARE * len(parts))
         if not repeated and len(parts[0]) >= 2 * SMALLEST_BLOCK:  # a whole one would cost too much

@@ -14,6 +14,7 @@ from optimize.running.evaluator import Evaluator
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
+MOST_RUNS = 100  # of each step: enough to show a wrong slope
 REAL_STEP = 0.05  # of a real variable's range
 
 
@@ -44,7 +45,7 @@ def check_slopes(
 ) -> list[Slope]:
     problem = evaluator.problem
     plans = np.vstack([plan, neighbours(problem.space, plan)])
-    values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
+    values = evaluator.evaluate(plans, min(replications, MOST_RUNS), Purpose.VALIDATION)
     predicted = model.predict_members(plans).mean(axis=0)
     slopes = []
     for row, moved in list(enumerate(plans - plan))[1:]:
