@@ -8,10 +8,12 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.guided.noise import noise_between_plans
+from optimize.guided.taming import tame
 from optimize.running.evaluator import Evaluator
 from optimize.running.samples import SMALLEST_BLOCK, Averages
 
 LARGEST_BLOCK = 25
+PENALTY = 100  # scales beyond every tamed result
 REPEATED_SHARE = 0.1  # of the blocks get at least a second seed, which shows the noise
 
 
@@ -67,12 +69,21 @@ class Sampler:
             return False
         done = list(zip(paid, self.evaluator.evaluate_all(requests), strict=True))
         self.contest = next(((b.plans, values) for b, values in done if b.contest), None)
-        self.noise = noise_between_plans([v for b, v in done if not b.contest], self.noise)
         for block, values in done:
             self._parts.append(_averaged(block.plans, values, len(self._parts)))
         self.latest = sum(len(part.plans) for part in self._parts[-len(done) :])
         self.rows = Averages(*map(np.concatenate, zip(*self._parts, strict=True)))
+        ordinary = self._without_penalties([values for b, values in done if not b.contest])
+        self.noise = noise_between_plans(ordinary, self.noise)
         return True
+
+    def _without_penalties(self, blocks: list[Floats]) -> list[Floats]:
+        """A hundredth of a penalty of a billion is no measure of the noise between good plans."""
+        if not len(means := self.rows.finite().means):
+            return blocks
+        tamed, centres, scales = tame(self.evaluator.problem, means, np.ones(len(means)))
+        most = np.abs(tamed - centres).max(axis=0) + PENALTY * scales
+        return [values[(np.abs(values - centres) < most).all(axis=(1, 2))] for values in blocks]
 
 
 def _averaged(plans: Floats, values: Floats, block: int) -> Averages:

@@ -97,7 +97,9 @@ def one_objective(names: Iterable[str], out: Path) -> str:
                 * (excess > 0)
             )
         theirs = max((gains[solver] for solver in SOLVERS if solver in gains), default=0)
-        rows.append([*cells, f"{gains.get('adaptive', 0) / theirs:.1%}" if theirs else ""])
+        rows.append(
+            [*cells, f"{gains['adaptive'] / theirs:.1%}" if theirs and "adaptive" in gains else ""]
+        )
         headers = [method for method, _ in CASES[name].entrants]
     legend = "Mean (worst; seeds; processor time with simulation)."
     return f"{legend}\n\n{table(['Problem', 'Start', *headers, 'Share of gain'], rows)}"
@@ -118,7 +120,9 @@ def fronts(case: Case, folder: Path) -> str:
         mean, low, high = (f"{each(volumes) / whole:.2%}" for each in (np.mean, np.min, np.max))
         seconds = f"{np.mean([record['seconds'] for record in records]):.1f}"
         rows.append([method, f"{budget:,}", mean, f"{low} to {high}", str(len(records)), seconds])
-    return table(["Method", "Budget", "Mean hypervolume", "Range", "Seeds", "Seconds"], rows)
+    return table(
+        ["Method", "Budget", "Hypervolume, of the first row's", "Range", "Seeds", "Seconds"], rows
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
