@@ -1,7 +1,9 @@
 """The two engines give the same record. EDSIM_EXAMPLES=5000 makes a longer search of it."""
 
 import os
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,12 +12,14 @@ from edsim.loading import load_scenario
 from edsim.systems.ambulance import model, twin
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.record import differing_calls
-from tests.edsim.systems.ambulance.builders import SEED, calls, run_today, service
+from edsim.systems.ambulance.roads import MINUTE
+from tests.edsim.systems.ambulance.builders import SEED, calls, service
 
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
 
 
 SHIFTS = ["00:00-00:10", "00:05-00:25", "mon 00:20-00:45", "23:50-00:15", "sun 8-8", "tue 1-2"]
+STOPS = 6
 SPEEDS = st.sampled_from([60, 30, {"0-1": 60, "other": 20}])
 
 
@@ -49,20 +53,34 @@ def cases(draw):
     call = st.fixed_dictionaries(
         {"at": pair, "minute": st.integers(0, 70), "hospital": st.sampled_from([NONE, 0, 1])}
         | {"priority": st.integers(0, len(ranks) - 1)}
+        | {"stop": st.integers(0, STOPS - 1)}
         | dict.fromkeys(["handling", "dispatch", "scene", "handover"], small)
     )
     rows = draw(st.lists(call, min_size=5, max_size=25))
-    return scenario, calls(*sorted(rows, key=lambda row: row["minute"]))
+    layout, fleet = scenario.system.layout, scenario.system.decisions.fleet_today
+    if draw(st.booleans()):
+        layout = on_a_table(layout, np.random.default_rng(draw(st.integers(0, 99))))
+    return layout, fleet, calls(*sorted(rows, key=lambda row: row["minute"]))
+
+
+def on_a_table(layout, rng):
+    """Its times differ by direction, and a detour may be quicker than the direct way."""
+    table = (MINUTE * rng.integers(0, 5, (STOPS, STOPS))).astype(np.int32)
+    roads = layout.roads._replace(paces=layout.roads.paces / MINUTE, table=table)
+    stops = {
+        key: rng.integers(0, STOPS, len(getattr(layout.territory, key)))
+        for key in ("base_stops", "hospital_stops")
+    }
+    return replace(layout, roads=roads, territory=replace(layout.territory, **stops))
 
 
 @settings(max_examples=EXAMPLES)
 @given(cases())
 def test_the_engines_agree_call_by_call(case):
-    one, other = (run_today(*case, engine).record for engine in ("simpy", "compiled"))
-    assert differing_calls(one, other) == []
+    assert differing_calls(model.run(*case), twin.run(*case)) == []
 
 
-@pytest.mark.parametrize("name", ["ambulance", "ambulance-island"])
+@pytest.mark.parametrize("name", ["ambulance", "ambulance-island", "ambulance-shifts"])
 @pytest.mark.parametrize("scale", [1.0, 4.0])
 def test_the_engines_agree_on_the_built_in_scenarios_also_when_overloaded(name, scale):
     scenario = load_scenario(name).changed({"arrivals.scale": scale})
