@@ -33,8 +33,8 @@ QUESTION = {
     "objectives": {"in_time": {"measure": "within_target"}},
 }
 CALLS = [(0.75, 8, FAST), (0.25, 12, REGULAR)]  # each priority's share, target and speed
-BUSY_SHARES, REACHES = (0.2, 0.3, 0.43, 0.55, 0.65), (0.8, 0.9, 1.0, 1.1, 1.2)
-BUDGETS, SEEDS = (1000, 10_000), (0, 1, 2)
+BUSY_SHARES, REACHES = (0.3, 0.43, 0.55), (0.9, 1.0, 1.1)
+BUDGETS, SEEDS = (1000, 10_000), (0, 1)
 TUNING_RUNS, SCORING_RUNS = 40, 1000
 
 

@@ -20,7 +20,7 @@ class Line(NamedTuple):
 
     start: float
     pace: float
-    error: float  # the root mean square, over the given pairs
+    error: float  # the median, as a share of the given time
 
 
 def positions_from(times: Times, posts: int) -> Floats:
@@ -50,17 +50,18 @@ def positions_from(times: Times, posts: int) -> Floats:
 
 
 def fit_line(times: Times, positions: Floats) -> Line | None:
-    """None if the times do not grow with distance."""
+    """None if the times do not grow with distance. Short drives, the usual ones, weigh most."""
     step = -(-len(times) // FITTED_PLACES)
     some, lengths = times[::step], cdist(positions[::step], positions)
     is_used = (some > 0) & (lengths > 0)
     given, lengths = some[is_used].astype(float), lengths[is_used]
     if len(given) < 3 or not np.ptp(lengths):
         return None
-    pace, start = np.polyfit(lengths, given, 1)
+    weights = 1 / (lengths + np.quantile(lengths, 0.05))
+    pace, start = np.polyfit(lengths, given, 1, w=weights)
     if start < 0:
-        pace, start = lengths @ given / (lengths @ lengths), 0.0
-    error = np.sqrt(np.mean((start + pace * lengths - given) ** 2))
+        pace, start = np.average(given / lengths, weights=(weights * lengths) ** 2), 0.0
+    error = np.median(np.abs((start + pace * lengths) / given - 1))
     return Line(float(start), float(pace), float(error)) if pace > 0 else None
 
 

@@ -170,8 +170,8 @@ def _mend(network: Network, question: Question) -> list[str]:
     how = f"{line.start / MINUTE:.1f} minutes plus {speed}"
     how = "distances on the sketched map" if network.is_sketched else how
     return [
-        f"{lacks} They are estimated from {how}, which misses the given times by "
-        f"{line.error / MINUTE:.1f} minutes (root mean square)."
+        f"{lacks} They are estimated from {how}, which misses half of the given times by "
+        f"more than {line.error:.0%}."
     ]
 
 
