@@ -120,7 +120,7 @@ def main() -> None:
     for (name, plan), own in zip(plans.items(), scores, strict=True):
         gain, low, _ = interval(own - scores[0])
         lead = f"{gain:+.2f} +-{(gain or 0) - (low or 0):.2f}"
-        rows.append([name, f"{own.mean():.2f}", lead, "".join(f"{n:.0f}" for n in plan)])
+        rows.append([name, f"{own.mean():.2f}", lead, "".join(f"{n:z.0f}" for n in plan)])
     print(table(["Plan", "In target, %", "Against MEXCLP", "Ambulances by station"], rows))
 
 
