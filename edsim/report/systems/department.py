@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from edsim.findings import Estimate, MeasuredPlan
+from edsim.findings import MeasuredPlan
 from edsim.report.choices import Choices
 from edsim.report.systems.rosters import Rosters
 from edsim.report.systems.rotas import Staffing, staffings
@@ -195,13 +195,9 @@ class DepartmentView(View):
         )
         if self.today is None:
             return text
-        wait = _rounded(measure_at(self.today.measures, WAIT))
+        wait = self.waits(self.today)[-1].against_today()
         return f"{text} Today the average patient waits {wait}."
 
     def _has_several_counts(self, unit: str | None) -> bool:
         rules = [d.rooms for name, d in self.system.spec.decisions.items() if unit in (None, name)]
         return any(rooms and (rooms.per_day or len(rooms.shifts) > 1) for rooms in rules)
-
-
-def _rounded(estimate: Estimate, unit: str = "minutes") -> str:
-    return wording.with_unit(wording.figure(estimate.mean, 1, unit), unit)

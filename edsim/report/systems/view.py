@@ -38,6 +38,8 @@ class Reading:
         return (self.change.mean or 0.0) if self.change and clear else 0.0
 
     def against_today(self, digits: int = 1) -> str:
+        if max(abs(each.mean or 0.0) for each in (self.value, self.today or NOTHING)) >= 100:
+            digits = 0  # nobody says "102.2 minutes"
         text = with_unit(figure(self.value.mean, digits, self.unit), self.unit)
         if self.today is None or self.change is None:
             return text

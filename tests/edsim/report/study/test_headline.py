@@ -120,6 +120,11 @@ def test_a_change_has_the_digits_that_one_would_say(rome, change, words):
     assert words in said(rome, [rome.open_for(50, wait=change)])[0]
 
 
+def test_a_long_wait_is_given_in_whole_minutes(rome):
+    fewest = said(rome, [rome.open_for(50, wait=(-5, 2), green=146.8)])[0]
+    assert "The average patient waits 108 minutes, against 35 today." in fewest
+
+
 def test_no_plan_may_keep_todays_wait(maker):
     capped = maker({"decisions.MIU.opening_hours.max_weekly_hours": 50})
     text = said(capped, [capped.open_for(30, wait=(40, 2)), capped.open_for(50, wait=(9, 2))])
