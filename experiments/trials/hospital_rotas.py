@@ -71,6 +71,10 @@ def at_levels(shares: Floats, amounts: Floats, levels: Floats) -> Floats:
     return np.array([np.interp(levels, shares, own, right=np.nan) for own in amounts.T]).T
 
 
+def _range(values: Floats) -> str:
+    return f" ({values.min():.1f} to {values.max():.1f})" if len(values) > 1 else ""
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Rotas for general-hospital, by each method.")
     parser.add_argument("--out", type=Path, default=Path("results/hospital-rotas"))
@@ -95,7 +99,7 @@ def main() -> None:
                 found.append(at_levels(means[front, 0], spent(department, plans[front]), levels))
             by_level = np.array(found).transpose(1, 2, 0)
             cells = [
-                f"{cost.mean():.1f} ({cost.min():.1f} to {cost.max():.1f}); {hours.mean():,.0f} h"
+                f"{cost.mean():.1f}{_range(cost)}; {hours.mean():,.0f} h"
                 for cost, hours in by_level / [[1000], [1]]
             ]
             rows.append([method, *cells])
