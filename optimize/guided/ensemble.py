@@ -12,9 +12,10 @@ from optimize.guided.noise import believable
 from optimize.guided.taming import tame
 from optimize.problem import Problem
 from optimize.running.samples import Averages
+from surrogate import Settings
 from surrogate.network import Scaling
 from surrogate.samples import Samples
-from surrogate.shortcut import train_with_shortcut
+from surrogate.shortcut import SETTINGS, train_with_shortcut
 from surrogate.splits import held_out_rows, row_hashes
 from surrogate.training import assessed
 
@@ -33,6 +34,7 @@ class Fit:
         members: int,
         rng: np.random.Generator,
         test_share: float = 0.0,
+        settings: Settings = SETTINGS,
     ) -> None:
         self.emphasis = emphasis = np.maximum(emphasis / emphasis.max(), LEAST_EMPHASIS)
         means, centres, self._scales = tame(problem, rows.means, emphasis)
@@ -46,6 +48,7 @@ class Fit:
             Scaling(torch.from_numpy(centres), torch.from_numpy(self._scales)),
             members,
             seed,
+            settings,
         )
         if problem.limits:  # compressing skewed noise lowers a level, and a limit is on the level
             misses = (means - ensemble.predict(rows.plans).mean(axis=0))[~test]

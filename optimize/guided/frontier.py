@@ -1,5 +1,6 @@
 """The search for several objectives: sample on and around each member's own predicted front."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,16 @@ from optimize.guided.taming import tame
 from optimize.problem.dominance import non_dominated, spread_out
 from optimize.problem.lattice import Lattice
 from optimize.problem.sampling import first_plans
+from surrogate.shortcut import SETTINGS
 
 FIRST_RADIUS, SHRINK, LAST_RADIUS = 0.2, 0.8, 0.06
 UNSHAKEN_SHARE = 0.2
 GRAFTED_SHARE = 0.5
 DUELS_SHARE, DUELS_FROM = 0.06, 6000  # less than that buys too few runs of a whole front
 MOST_SEEDS = 100  # in a round: drawing a seed's random numbers may cost many runs on them
+MANY, SHAKEN = 20, 5  # variables; with many, about so few move at once
+DEEPER = replace(SETTINGS, hidden=(48,), batch_size=128, max_epochs=40, patience=5)
+MOST_SAMPLES = 50
 LASTING_EMPHASIS = 0.01
 CAUTION = 3.0  # the best of thousands of samples owes that many deviations to luck
 
@@ -32,6 +37,8 @@ class Frontier:
     def __init__(self, sampler: Sampler, members: int, rng: np.random.Generator) -> None:
         self.sampler, self.members, self.rng = sampler, members, rng
         self.problem = sampler.evaluator.problem
+        # With many variables the network's front strays far from the samples, and is often wrong.
+        self.many = len(self.problem.space) > MANY
         self.lattice, self.radius = Lattice(self.problem.space), FIRST_RADIUS
 
     @staticmethod
@@ -51,7 +58,8 @@ class Frontier:
         else:
             expected = tamed.without_luck()
         emphasis = nearness(self.problem, tamed, expected, self.sampler.latest)
-        self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng)
+        settings = DEEPER if self.many else SETTINGS
+        self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng, settings=settings)
 
     def next(self, replications: int, seeds: int) -> list[Block]:
         landscape = Landscape.over(self.problem, self.fit.model, self.start)
@@ -76,6 +84,13 @@ class Frontier:
     def _surprises(self) -> Floats:
         """The samples' own front, where the network is wrong about it by more than noise."""
         fit, problem = self.fit, self.problem
+        if self.many:  # then all of it, as half seen and half predicted
+            halfway = (fit.seen + fit.predicted) / 2
+            rows = non_dominated(problem, fit.rows.plans, halfway)
+            costs = problem.costs(fit.rows.plans[rows], halfway[rows])
+            ranges = np.ptp(costs, axis=0) if len(rows) else 1.0
+            rows = rows[spread_out(costs / np.where(ranges, ranges, 1), MOST_SAMPLES)]
+            return np.asarray(fit.rows.plans[rows])
         believed = fit.believed(CAUTION * self.sampler.noise)
         rows = non_dominated(problem, fit.rows.plans, believed)
         most = len(rows) // 2 + 3
@@ -86,8 +101,11 @@ class Frontier:
     def _around(self, count: int) -> Floats:
         rng, lattice = self.rng, self.lattice
         centres = self.fronts[rng.integers(len(self.fronts), size=count)]
+        if self.many and len(proven := self._surprises()):
+            centres[::2] = proven[rng.integers(len(proven), size=len(centres[::2]))]
         unshaken = rng.random((count, 1)) < UNSHAKEN_SHARE
-        plans = np.where(unshaken, centres, lattice.shake(centres, self.radius, rng))
+        moving = SHAKEN / len(lattice.space) if self.many else 1.0
+        plans = np.where(unshaken, centres, lattice.shake(centres, self.radius, rng, moving))
         if lattice.space.integer.any():
             # Small moves alone never show that a day's hours would be better somewhere else.
             grafted = rng.random(count) < GRAFTED_SHARE

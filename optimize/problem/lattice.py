@@ -60,11 +60,18 @@ class Lattice:
         moved = plans[:, None] + moves
         return np.where(self.space.feasible(moved)[..., None], moved, plans[:, None])
 
-    def shake(self, plans: Floats, radius: float, rng: np.random.Generator) -> Floats:
-        """A feasible plan near each. `radius` is the typical move, as a share of each range."""
+    def shake(
+        self, plans: Floats, radius: float, rng: np.random.Generator, share: float = 1.0
+    ) -> Floats:
+        """A feasible plan near each. `radius` is the typical move, as a share of each range.
+
+        Only about this `share` of the variables make such a move.
+        """
         space, count = self.space, len(plans)
         sizes = radius * rng.exponential(size=(count, 1))
         moves = sizes * space.width * rng.standard_normal(plans.shape)
+        if share < 1:
+            moves *= rng.random(plans.shape) < share
         for step in range(MOST_STEPS if len(self.steps) else 0):  # a small move would round away
             taken = rng.random((count, 1)) < 1 - step / MOST_STEPS
             moves += taken * self.steps[rng.integers(len(self.steps), size=count)]

@@ -1,4 +1,4 @@
-"""Small problems of our own, each with one kind of trouble, and an optimum that is known."""
+"""Small problems of our own, each with one kind of trouble."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -48,6 +48,16 @@ def test_the_answer_meets_a_binding_limit_on_fresh_seeds():
     assert bowl_height(answer.plan) < bowl_height(np.array([0.95, 0.05])) + 0.15
 
 
+def test_a_front_over_many_variables_is_near_the_best_at_every_headcount():
+    demand = np.linspace(1, 9, 24)
+    space = Space([Variable(f"shift{n}", 1, 8, integer=True) for n in range(24)])
+    problem = staffing(lambda plan: (demand / plan).sum(), space=space, baseline=np.full(24, 4.0))
+    plans = searched(problem, 400)
+    unrounded_best = np.sqrt(demand).sum() ** 2 / plans.sum(axis=1)
+    assert np.median((demand / plans).sum(axis=1) / unrounded_best) < 1.1
+    assert np.ptp(plans.sum(axis=1)) > 100
+
+
 def searched(problem, budget, **options):
     return search(Evaluator(problem, budget), "adaptive", options).plans
 
