@@ -77,6 +77,7 @@ def installed(tmp_path):
     return tmp_path / "site"
 
 
+@pytest.mark.slow
 def test_a_read_only_install_simulates_with_nowhere_to_cache(read_only, installed):
     script = "import edsim; print(edsim.__file__); import edsim.cli.app as app; app.main()"
     arguments = ("-c", script, "simulate", "treatment-centre", "--replications", "2")
@@ -86,6 +87,7 @@ def test_a_read_only_install_simulates_with_nowhere_to_cache(read_only, installe
     assert not list(installed.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_a_read_only_install_caches_in_the_users_folder(read_only, installed, tmp_path):
     (installed / "twice.py").write_text(
         "from edsim.systems.compiling import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"

@@ -8,6 +8,7 @@ from experiments.chapter5.fronts import COSTS, published_fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach
 
 
+@pytest.mark.slow
 def test_the_quick_form_writes_every_table_and_the_figure_and_resumes(tmp_path, capsys):
     main(["--quick", "--out", str(tmp_path), "--workers", "1"])
     text = (tmp_path / "results.md").read_text(encoding="utf-8")

@@ -14,6 +14,7 @@ NOISE = 10
 Y = 100 * X[:, 0] * X[:, 1] + RANDOM.normal(0, NOISE, 400)
 
 
+@pytest.mark.slow
 def test_tuning_reaches_the_noise_and_never_sees_the_test_rows():
     calls = []
     tuning = tune(X, Y, trials=2, folds=3, progress=lambda *call: calls.append(call))

@@ -18,6 +18,7 @@ def arrivals(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_from_a_log_to_a_plan_with_nothing_about_a_patient(cli, tmp_path):
     log = pd.read_csv(EXAMPLE)[:800].astype({"Triage  Priority ": str})
     log["Secret remarks"] = [f"Confidential {number}" for number in range(len(log))]

@@ -83,6 +83,7 @@ def test_a_bound_on_a_simulated_measure_holds_for_every_recommended_plan(tmp_pat
     assert front["stabilisation_rooms"].min() > scenario.today["stabilisation_rooms"]
 
 
+@pytest.mark.slow
 def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path, monkeypatch):
     def misled(problem, *_):
         return problem.baseline[None]

@@ -94,6 +94,7 @@ def test_the_treatment_centres_next_room_is_a_treatment_cubicle(tmp_path):
     assert plan.stay_change_high < -20
 
 
+@pytest.mark.slow
 def test_samples_add_up_and_train_a_surrogate(cli, tmp_path):
     sample = ("sample", "treatment-centre", "-n", 100, "--replications", 5, "--out", tmp_path)
     assert cli(*sample, "--json").json["replications"] == 500

@@ -48,6 +48,7 @@ def test_the_answer_meets_a_binding_limit_on_fresh_seeds():
     assert bowl_height(answer.plan) < bowl_height(np.array([0.95, 0.05])) + 0.15
 
 
+@pytest.mark.slow
 def test_a_front_over_many_variables_is_near_the_best_at_every_headcount():
     demand = np.linspace(1, 9, 24)
     space = Space([Variable(f"shift{n}", 1, 8, integer=True) for n in range(24)])

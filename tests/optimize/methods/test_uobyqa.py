@@ -47,6 +47,7 @@ def test_with_headroom_the_sample_stays_at_three_while_far_off_as_in_table_5(see
 
 
 @both
+@pytest.mark.slow
 def test_ten_variables_are_solved_within_bounds_in_2000_replications(method):
     target = np.linspace(-0.3, 1.3, 10)  # the first two and last two are out of bounds
     simulator = Noisy(lambda plan: ((plan - target) ** 2).sum() + (plan[4] - plan[5]) ** 4, 0.003)

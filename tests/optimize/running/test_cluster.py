@@ -150,6 +150,7 @@ def test_a_scheduler_that_dies_is_a_plain_error(tmp_path, monkeypatch):
         own.close()
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_freezes_is_lost_and_the_study_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 60)  # an older Dask is slow to greet
     monkeypatch.setitem(RECORDS_PER_BATCH, "simpy", 1)  # a task for each replication
