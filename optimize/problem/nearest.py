@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from optimize.arrays import Floats
+from optimize.problem.quiet import native_output_discarded
 from optimize.problem.space import Space
-from optimize.quiet import native_output_discarded
 
 NODES = 10_000
 INFEASIBLE = 2  # of the solver's statuses, the only one that proves anything
