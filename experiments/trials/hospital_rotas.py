@@ -27,7 +27,7 @@ from optimize.solving import LARGEST_BUDGET
 
 ERLANG = "erlang-c"
 METHODS = (ERLANG, "nsga2", "dflint", DEFAULT_METHOD)
-BUDGET = 10_000
+BUDGET, FIRST_SEED = 10_000, 200  # no default was chosen on seeds from there
 FRESH, FRESH_SEED = 60, 1000  # replications of each plan, on seeds that no search has met
 STEPS = (-0.04, -0.02, 0.0, 0.02, 0.04)  # from today's share
 
@@ -91,7 +91,7 @@ def main() -> None:
         levels = judge.evaluate(today, FRESH, Purpose.VALIDATION)[0, :, 0].mean() + np.array(STEPS)
         for method in given.methods.split(","):
             found = []
-            for seed in range(given.seeds):
+            for seed in range(FIRST_SEED, FIRST_SEED + given.seeds):
                 plans = plans_of(method, department, problem, seed, given.out)
                 means = judge.evaluate(plans, FRESH, Purpose.VALIDATION).mean(axis=1)
                 store.commit()

@@ -30,7 +30,7 @@ from optimize.problem.seeds import seeds
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 
-FIRST_SEED = 100  # no default was chosen on these
+FIRST_SEED = 200  # no default was chosen on these
 
 Record = dict[str, Any]
 
