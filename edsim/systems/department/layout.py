@@ -19,8 +19,8 @@ from edsim.systems.department.circles import expected_laps, expected_steps
 from edsim.systems.department.demand import DemandChange, Stream, streams_of
 from edsim.systems.department.pathways import resolve
 from edsim.systems.department.rules import Rules
-from edsim.systems.department.spec import DepartmentSpec, Run
-from edsim.systems.department.stage import Stage
+from edsim.systems.department.spec import MOST_UNITS, DepartmentSpec, Run
+from edsim.systems.department.stage import NONE, Claim, Stage
 from edsim.systems.department.timeline import PlacesChange, Timeline
 from optimize.arrays import Floats, Ints, Mask
 
@@ -74,6 +74,7 @@ class Layout:
     rooms: Ints  # (unit, hour of the week): today's, if open; none where there are shifts
     is_open: Mask
     rotas: dict[int, Rota]  # by unit
+    lists: Ints
     closing_rule: Ints
     doctor: Mask
     timeline: Timeline
@@ -128,6 +129,7 @@ def lay_out(spec: DepartmentSpec) -> Layout:
         rooms=np.array([unit.rooms for unit in units]),
         is_open=np.array([_open_hours(unit.open) for unit in units]),
         rotas=rotas,
+        lists=np.array([unit.lists for unit in units]),
         closing_rule=np.array([_closing_rule(spec, name) for name in spec.units]),
         doctor=np.array([unit.doctor for unit in units]),
         timeline=Timeline.of(clock.start, clock.stop, list(rotas.values()), of_places),
@@ -135,7 +137,29 @@ def lay_out(spec: DepartmentSpec) -> Layout:
         monday=monday,
     )
     _check_size(layout)
+    _check_lists(layout)
     return layout
+
+
+def _check_lists(layout: Layout) -> None:
+    for unit in np.flatnonzero(layout.lists > 1):
+        key = f"units.{layout.units[unit]}.lists"
+        if (total := layout.lists.sum()) > MOST_UNITS:
+            raise MistakeError(
+                key,
+                f"Each list counts as a unit: that makes {total}, and the limit is {MOST_UNITS}.",
+            )
+        if layout.closing_rule[unit] != WAIT:
+            raise MistakeError(
+                key, 'Lists are for a unit that keeps its queue. Write `at_closing = "wait"`.'
+            )
+        for stage in [s for s in layout.stages if unit in [claim.unit for claim in s.claims]]:
+            if stage.claims != [Claim(unit)] or stage.if_closed != NONE:
+                raise MistakeError(
+                    stage.place,
+                    f"With {key}, a step takes one place of that unit and nothing else, and has no "
+                    "`keep` or `if_closed`. Simplify the step, or remove `lists`.",
+                )
 
 
 def _check_size(layout: Layout) -> None:

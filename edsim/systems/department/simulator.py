@@ -15,6 +15,7 @@ from edsim.systems.department.halts import Halts, link
 from edsim.systems.department.headcounts import present_by_hour, queue_by_hour
 from edsim.systems.department.journeys import Replication
 from edsim.systems.department.layout import Layout
+from edsim.systems.department.lists import Lists
 from edsim.systems.department.measures import Family, with_merged
 from edsim.systems.department.probes import Probe
 from edsim.systems.department.readings import FAMILY_OF, Cell, Sum
@@ -29,8 +30,10 @@ LEGS_PER_RECORD = 2  # that take the memory which the cache allows for one
 class Runner:
     def __init__(self, decisions: Decisions) -> None:
         self.decisions, self.layout = decisions, decisions.layout
+        self.lists = Lists(self.layout)
         legs = self.layout.expected_patients * self.layout.expected_legs
-        self.drawn = RecentDraws(partial(_drawn, self.layout), legs / LEGS_PER_RECORD)
+        legs *= 1 + np.log(self.layout.lists.max())  # a patient may try several
+        self.drawn = RecentDraws(partial(_drawn, self.layout, self.lists), legs / LEGS_PER_RECORD)
 
     @property
     def records(self) -> float:
@@ -41,14 +44,16 @@ class Runner:
 
     def engine(self, engine: Engine, seed: Seed) -> Callable[[Ints], Replication]:
         """From a roster to what happens under it, to this seed's patients."""
-        layout = self.layout
+        layout, lists = self.layout, self.lists
         if engine == "simpy":
             draws = draw(layout, seed)
-            return lambda roster: Replication(
-                layout, roster, draws, model.run(layout, roster, draws)
-            )
-        draws, halts = self.drawn(seed)
-        return lambda roster: Replication(layout, roster, draws, twin.run(roster, halts))
+            run = partial(model.run, lists.layout, draws=lists.draws(draws, seed))
+        else:
+            draws, halts = self.drawn(seed)
+            run = partial(twin.run, halts=halts)
+        return lambda roster: Replication(
+            layout, roster, draws, lists.record(run(lists.roster(roster)))
+        )
 
     def replication(self, plan: Floats, seed: Seed, engine: Engine) -> Replication:
         return self.engine(engine, seed)(self.decisions.rosters(plan[None])[0])
@@ -57,9 +62,9 @@ class Runner:
         return self.replication(plan, seed, engine).record
 
 
-def _drawn(layout: Layout, seed: Seed) -> tuple[Draws, Halts]:
+def _drawn(layout: Layout, lists: Lists, seed: Seed) -> tuple[Draws, Halts]:
     draws = draw(layout, seed)
-    return draws, link(layout.rules, draws)
+    return draws, link(lists.layout.rules, lists.draws(draws, seed))
 
 
 @dataclass(frozen=True)

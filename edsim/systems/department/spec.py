@@ -23,8 +23,10 @@ from edsim.scenario.sections import MOST_DAYS, SHARE_TOLERANCE, Bounds, local_ti
 from edsim.scenario.shifts import ShiftCounts, Shifts
 from edsim.scenario.week import WEEK, Days, Period, weekly
 
+MOST_UNITS = 100
 MOST_ROOMS = 1000
 MOST_CLASSES = 50
+MOST_LISTS = 20  # of one unit
 MOST_AT_ONCE = 20  # units that a step names, and places that it takes from one
 
 Rooms = Annotated[int, Field(ge=0, le=MOST_ROOMS)]
@@ -119,6 +121,7 @@ class Change(Section):
 class Unit(Section):
     rooms: Annotated[tuple[int, ...], weekly(Rooms)] = NOTHING
     shifts: Shifts = {}
+    lists: Annotated[int, Field(ge=1, le=MOST_LISTS)] = 1
     open: Annotated[list[Period], _listed] | None = None
     at_closing: Literal["finish", "send_on", "wait"] | None = None
     doctor: bool = True
@@ -249,7 +252,7 @@ class Bound(Goal, Bounds):
 class DepartmentSpec(Spec):
     run: Run
     arrivals: Arrivals
-    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=100)]
+    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=MOST_UNITS)]
     classes: Annotated[dict[Name, PatientClass], Field(min_length=1, max_length=MOST_CLASSES)]
     days: GoodAndBadDays = Field(default_factory=GoodAndBadDays)
     changes: Annotated[dict[Name, Change], Field(max_length=50)] = {}

@@ -1,0 +1,88 @@
+"""Units whose queue is split into lists, as when each doctor has their own patients.
+
+The engines know nothing of lists. To them each list is a unit, which sends its queue on when it
+has nobody. A patient tries list n with a chance of 1 in n, from the last list down to the first,
+which makes all the lists that are staffed equally likely, however many those are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from edsim.systems.department.draws import Draws
+from edsim.systems.department.layout import SEND_ON, Layout
+from edsim.systems.department.record import SENT_ON, Record
+from edsim.systems.department.stage import NONE, Claim
+from optimize.arrays import Ints
+from optimize.problem.seeds import Seed
+
+
+class Lists:
+    """A unit stands for its own first list. The later ones follow all units, as do their stages."""
+
+    def __init__(self, whole: Layout) -> None:
+        self._whole = whole
+        later = [(unit, n) for unit, lists in enumerate(whole.lists) for n in range(1, lists)]
+        self._copies = [
+            (number, place)
+            for number, stage in enumerate(whole.stages)
+            for place, (unit, _) in enumerate(later, len(whole.units))
+            if stage.unit == unit
+        ]
+        each = [*((unit, 0) for unit in range(len(whole.units))), *later]
+        self._unit, self._list = np.array(each).T
+        self._stage = np.array([*range(len(whole.stages)), *(n for n, _ in self._copies)])
+        copies = [
+            replace(whole.stages[number], needs=((Claim(place),),), unit=place, if_closed=number)
+            for number, place in self._copies
+        ]
+        self.layout = replace(
+            whole,
+            stages=[*whole.stages, *copies],
+            doctor=whole.doctor[self._unit],
+            closing_rule=np.where(self._list, SEND_ON, whole.closing_rule[self._unit]),
+        )
+
+    def roster(self, whole: Ints) -> Ints:
+        """A unit's places are dealt to its lists in turn."""
+        if not self._copies:
+            return whole
+        lists = self._whole.lists[self._unit, None]
+        return np.asarray((whole[self._unit] + lists - 1 - self._list[:, None]) // lists)
+
+    def draws(self, whole: Draws, seed: Seed) -> Draws:
+        return self.legs(whole, seed)[0] if self._copies else whole
+
+    def legs(self, whole: Draws, seed: Seed) -> tuple[Draws, Ints]:
+        """The draws with a leg for each list that is tried, and the leg that each stands for."""
+        legs, tries = whole.legs, {}
+        for place in {place for _, place in self._copies}:
+            source = f"list {self._list[place]} of {self._whole.units[self._unit[place]]}"
+            tries[place] = seed.generator(source).random(len(whole.first)) * (self._list[place] + 1)
+        rows = [
+            np.flatnonzero((legs["stage"] == number) & (tries[place] < 1)[legs["patient"]])
+            for number, place in self._copies
+        ]
+        stages = np.repeat(len(self._whole.stages) + np.arange(len(rows)), [*map(len, rows)] or 0)
+        sources = np.concatenate([np.arange(len(legs)), *rows])[::-1]
+        order = np.argsort(sources, kind="stable")
+        sources, dealt = sources[order], legs[sources[order]]
+        dealt["stage"] = np.concatenate([legs["stage"], stages])[::-1][order]
+        first = np.append(np.flatnonzero(np.diff(sources, prepend=NONE)), NONE)
+        dealt["onward"], dealt["if_closed"] = first[dealt["onward"]], first[dealt["if_closed"]]
+        passing = np.flatnonzero(dealt["stage"] >= len(self._whole.stages))
+        dealt["if_closed"][passing] = passing + 1
+        return whole._replace(first=first[whole.first], legs=dealt), sources
+
+    def record(self, dealt: Record) -> Record:
+        """As of whole units: a wait that went from list to list is one wait."""
+        if not self._copies:
+            return dealt
+        patients, visits = dealt.patients.copy(), dealt.visits[dealt.visits["joined"] != NONE]
+        passed = (visits["fate"] == SENT_ON) & (visits["stage"] >= len(self._whole.stages))
+        last = np.flatnonzero(~passed)
+        joined, visits = visits["joined"][np.append(0, last + 1)[:-1]], visits[last]
+        visits["joined"], visits["stage"] = joined, self._stage[visits["stage"]]
+        for rows in (patients, visits):
+            rows["unit"] = np.append(self._unit, NONE)[rows["unit"]]
+        return Record(patients, visits)

@@ -1,0 +1,79 @@
+"""Separate lists, against closed forms, and against the same lists written as units."""
+
+import numpy as np
+import pytest
+
+from edsim.errors import InputError
+from edsim.systems.department.record import STARTED, differing_patients
+from optimize.problem.seeds import Purpose, seeds
+from tests.edsim.systems.department.builders import (
+    assert_mean,
+    department,
+    exponential,
+    measure,
+    today,
+    visiting,
+)
+
+
+@pytest.mark.parametrize(
+    ("rooms", "lists", "wait"),
+    [(3, 3, 30), (3, 7, 30), (6, 3, 2), (4, 3, (30 + 30 + 2) / 3)],
+)
+def test_each_staffed_list_is_a_queue_of_its_own(rooms, lists, wait):
+    """Each of three gets one patient an hour: M/M/1 waits 30 minutes, and M/M/2 waits 2."""
+    scenario = department(
+        run={"days": 120, "warmup_days": 1},
+        arrivals={"per_hour": 3},
+        units={"clinic": {"rooms": rooms, "lists": lists}},
+        classes={"all": visiting(minutes=exponential(30))},
+    )
+    found = measure(scenario, 12)
+    assert_mean(found["overall", "wait_mean"], wait, precision=0.04)
+    assert_mean(found["units", "clinic", "utilisation"], 1.5 / rooms, precision=0.02)
+
+
+def busy(**keys):
+    steps = {
+        "cubicle": {"unit": "cubicles", "minutes": 0, "keep": "cubicles", "next": "visit"},
+        "visit": {
+            "unit": "doctors",
+            "minutes": exponential(30),
+            "next": {"tests": 0.5, "exit": 0.5},
+        },
+        "tests": {"minutes": 20, "next": "visit"},
+    }
+    steps["visit"] |= {"promote": {"after": 40, "priority": 0}} | keys
+    rooms = {"8-14": 5, "14-20": 3, "20-6": 1, "6-8": 0}
+    return department(
+        run={"days": 3},
+        arrivals={"per_hour": 2},
+        units={"cubicles": {"rooms": 9}, "doctors": {"rooms": rooms, "lists": 4}},
+        classes={"all": {"share": 1, "patience": 200, "steps": steps}},
+    )
+
+
+def test_both_engines_agree_and_a_wait_that_changes_list_is_one_wait():
+    scenario = busy()
+    for seed in seeds(0, Purpose.MEASUREMENT, 5):
+        simpy, twin = (
+            scenario.system.runner.replication(today(scenario), seed, engine)
+            for engine in ("simpy", "compiled")
+        )
+        assert differing_patients(simpy.record, twin.record) == []
+        steps, patients = twin.steps, twin.record.patients
+        lasted = steps["start"] - steps["joined"] + steps["seconds"] * (steps["fate"] == STARTED)
+        stays = patients["departure"] - patients["arrival"]
+        np.testing.assert_array_equal(np.bincount(steps["patient"], lasted), stays)
+        assert set(twin.record.visits["unit"]) == {0, 1}
+
+
+@pytest.mark.parametrize("keys", [{"unit": {"doctors": 2}}, {"unit": "doctors or cubicles"}])
+def test_a_step_that_lists_cannot_serve_is_refused(keys):
+    with pytest.raises(InputError, match="takes one place of that unit and nothing else"):
+        busy(**keys)
+
+
+def test_a_part_time_unit_has_no_lists():
+    with pytest.raises(InputError, match=r"units\.clinic\.lists: Lists are for a unit that keeps"):
+        department(units={"clinic": {"rooms": 2, "lists": 2, "open": "8-20"}})
