@@ -36,18 +36,19 @@ def _problem(
     budget: int,
     *,
     common: bool = True,
-    integer: bool = False,
+    integer: bool | Sequence[bool] = False,
     total: tuple[float, float] | None = None,
-    limit: float | None = None,
+    limits: Sequence[float] = (),
 ) -> Problem:
-    """With a `limit` on the model's output, the objective is the variables' sum."""
+    """With `limits` on the model's outputs, the objective is the variables' sum."""
     names = [f"x{n}" for n in range(len(today))]
     rules = [Constraint("total", dict.fromkeys(names, 1.0), *total)] if total else []
+    kinds = zip(names, np.broadcast_to(integer, len(names)).tolist(), strict=True)
     return Problem(
-        Space([Variable(name, *bounds, integer) for name in names], rules),
+        Space([Variable(name, *bounds, whole) for name, whole in kinds], rules),
         Simulator(model, common),
-        [Objective("cost", None if limit is None else lambda plans: plans.sum(axis=1))],
-        [] if limit is None else [Limit("risk", high=limit)],
+        [Objective("cost", (lambda plans: plans.sum(axis=1)) if limits else None)],
+        [Limit(f"risk{n}", high=limit) for n, limit in enumerate(limits)],
         baseline=today.astype(float),
         replications=10,
         budget=budget,
@@ -111,6 +112,69 @@ def cliff(x: Floats, rng: np.random.Generator) -> float:
     return float(x.sum() + 10 * ndtr(4 - x).sum() + rng.normal(0, 0.5))
 
 
+def server(x: Floats, rng: np.random.Generator) -> float:
+    """The mean wait of 100 customers, by Lindley's recursion, and the server's cost."""
+    walk = np.cumsum(rng.exponential(size=100) / (x[0] + 1e-3) - rng.exponential(0.5, 100))
+    return float((walk - np.minimum.accumulate(np.minimum(walk, 0))).mean() + 0.05 * x[0] ** 2)
+
+
+def seats(x: Floats, rng: np.random.Generator) -> float:
+    """Cheap fares book first, in fours that share 30 seats. A cap above the demand does nothing."""
+    wanted = np.minimum(rng.poisson([22, 12, 8, 6], (len(x) // 4, 4)), x.reshape(-1, 4))
+    sold = np.diff(np.minimum(wanted.cumsum(axis=1), 30), prepend=0)
+    return float(-(sold @ [1, 2, 3, 5]).mean())
+
+
+def items(x: Floats, rng: np.random.Generator) -> float:
+    """Stock is paid for by the fraction, and sold by the whole item."""
+    return float(x.sum() - 2.2 * np.minimum(np.floor(x), rng.poisson(_drawn(len(x), 1, 6))).sum())
+
+
+def routing(x: Floats, rng: np.random.Generator) -> float:
+    spare = _drawn(len(x), 0.08, 0.3) - x
+    waits = np.where(spare > 0.005, 1 / np.maximum(spare, 0.005), 200 - 4e4 * (spare - 0.005))
+    return float((x * waits) @ rng.gamma(4, 0.25, len(x)))
+
+
+def beds(x: Floats, rng: np.random.Generator) -> float:
+    return float(np.maximum(rng.poisson(_drawn(len(x), 4, 34)) - x, 0) @ _drawn(len(x), 1, 4))
+
+
+def pricing(x: Floats, rng: np.random.Generator) -> float:
+    prices, stocks = np.split(x, 2)
+    sold = np.minimum(stocks, rng.poisson(60 * np.exp(-prices / _drawn(len(prices), 5, 20))))
+    return float(3 * stocks.sum() - prices @ sold)
+
+
+def wild(x: Floats, rng: np.random.Generator) -> float:
+    return float(((x - _drawn(len(x), -2, 2)) ** 2).sum() + 3 * rng.standard_t(1.5))
+
+
+def floods(x: Floats, rng: np.random.Generator) -> float:
+    """Most runs have no flood, so the typical run favours no wall at all."""
+    return float(x.sum() + 100 * (rng.exponential(size=len(x)) > x).sum())
+
+
+def hits(x: Floats, rng: np.random.Generator) -> float:
+    return -float(np.linalg.norm(x - _drawn(len(x), 4, 8) + rng.normal(0, 1, len(x))) < 2)
+
+
+def faint(x: Floats, rng: np.random.Generator) -> float:
+    return float(np.log1p(((x - 3) ** 2).sum()) + rng.normal(0, 3))
+
+
+def spread(x: Floats, rng: np.random.Generator) -> Floats:
+    """Each stage's measure leaves some of what the last one left."""
+    left = np.cumprod(rng.lognormal(0.35, 0.25, len(x)) * (1 - x * rng.beta(7, 3, len(x))))
+    return (left > 1).astype(float)
+
+
+def paths(x: Floats, rng: np.random.Generator) -> Floats:
+    """The finish of two projects, each of three stages of two tasks side by side."""
+    tasks = rng.exponential(_drawn(len(x), 2, 12) / x)
+    return np.asarray(tasks.reshape(2, 3, 2).max(axis=2).sum(axis=1))
+
+
 MADE_UP: dict[str, Callable[[], Problem]] = {
     "tilted": lambda: _problem(tilted, np.full(8, -2), (-5, 5), 1000, common=False),
     "valley": lambda: _problem(valley, np.full(4, -1), (-5, 5), 1000, common=False),
@@ -119,9 +183,25 @@ MADE_UP: dict[str, Callable[[], Problem]] = {
     "60-integers": lambda: _problem(stock, np.full(60, 40), (0, 100), 600, integer=True),
     "300-variables": lambda: _problem(stock, np.full(300, 40), (0, 100), 3000),
     "shares": lambda: _problem(shares, np.full(12, 1 / 12), (0, 1), 1000, total=(1, 1)),
-    "chance": lambda: _problem(shortage, np.full(4, 40), (0, 100), 4000, limit=0.1),
-    "limit": lambda: _problem(lateness, np.full(6, 15), (0.1, 30), 1000, limit=8),
+    "chance": lambda: _problem(shortage, np.full(4, 40), (0, 100), 4000, limits=[0.1]),
+    "limit": lambda: _problem(lateness, np.full(6, 15), (0.1, 30), 1000, limits=[8]),
     "basins": lambda: _problem(basins, np.full(3, 1), (0, 10), 500, common=False),
     "yes-or-no": lambda: _problem(projects, np.zeros(20), (0, 1), 500, integer=True, total=(0, 8)),
     "cliff": lambda: _problem(cliff, np.full(4, 15), (0, 20), 300, common=False),
+    "one-variable": lambda: _problem(server, np.full(1, 8), (0, 1000), 200),
+    "plateau": lambda: _problem(seats, np.full(24, 100), (0, 100), 300, integer=True),
+    "staircase": lambda: _problem(items, np.full(8, 2), (0, 20), 1000),
+    "routing": lambda: _problem(routing, np.full(8, 1 / 8), (0, 1), 1000, total=(1, 1)),
+    "beds": lambda: _problem(beds, np.full(5, 20), (0, 100), 300, integer=True, total=(100, 100)),
+    "mixed": lambda: _problem(
+        pricing, np.full(6, 10), (0, 200), 1000, integer=[False] * 3 + [True] * 3
+    ),
+    "heavy-tails": lambda: _problem(wild, np.full(5, 3), (-10, 10), 500, common=False),
+    "rare-losses": lambda: _problem(floods, np.full(3, 8), (0, 20), 2000),
+    "hit-or-miss": lambda: _problem(hits, np.full(3, 4), (0, 10), 1000),
+    "good-start": lambda: _problem(faint, np.full(6, 3.3), (0, 10), 300, common=False),
+    "five-chances": lambda: _problem(spread, np.ones(5), (0, 1), 5000, limits=[0.1] * 5),
+    "bad-start": lambda: _problem(paths, np.ones(12), (0.1, 100), 2000, limits=[6, 10]),
+    "tiny-budget": lambda: _problem(stock, np.full(10, 40), (0, 100), 100),
+    "400-variables": lambda: _problem(stock, np.full(400, 40), (0, 100), 300),
 }
