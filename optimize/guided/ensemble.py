@@ -35,9 +35,10 @@ class Fit:
         rng: np.random.Generator,
         test_share: float = 0.0,
         settings: Settings = SETTINGS,
+        tails: Floats | float = 0.0,
     ) -> None:
         self.emphasis = emphasis = np.maximum(emphasis / emphasis.max(), LEAST_EMPHASIS)
-        means, centres, self._scales = tame(problem, rows.means, emphasis)
+        means, self.centres, self.scales = tame(problem, rows.means, emphasis, tails)
         self.rows, seed = rows._replace(means=means), int(rng.integers(2**31))
         samples = Samples(rows.plans, means, rows.counts * emphasis, rows.blocks)
         test = held_out_rows(row_hashes(rows.plans), test_share, seed)
@@ -45,16 +46,16 @@ class Fit:
             samples.select(~test),
             rows.counts[~test].astype(float),
             features(problem, rows.plans[~test], emphasis[~test]),
-            Scaling(torch.from_numpy(centres), torch.from_numpy(self._scales)),
+            Scaling(torch.from_numpy(self.centres), torch.from_numpy(self.scales)),
             members,
             seed,
             settings,
         )
         if problem.limits:  # compressing skewed noise lowers a level, and a limit is on the level
             misses = (means - ensemble.predict(rows.plans).mean(axis=0))[~test]
-            misses = np.clip(misses, -FAR * self._scales, FAR * self._scales)
+            misses = np.clip(misses, -FAR * self.scales, FAR * self.scales)
             bias = np.average(misses, axis=0, weights=(samples.weights * emphasis)[~test])
-            scaling = Scaling(torch.from_numpy(centres + bias), ensemble.target_scaling.scale)
+            scaling = Scaling(torch.from_numpy(self.centres + bias), ensemble.target_scaling.scale)
             ensemble = replace(ensemble, target_scaling=scaling)
         model = assessed(ensemble, samples, test, problem.space.names, problem.outputs, seed)
         self.model = replace(model, steps=steps)
@@ -66,15 +67,18 @@ class Fit:
     @cached_property
     def seen(self) -> Floats:
         """The rows' means without their seeds' luck, which only rows with emphasis can show."""
-        blocks, misses = self.rows.blocks, np.clip(self._residuals, -self._scales, self._scales)
+        blocks, misses = self.rows.blocks, np.clip(self._residuals, -self.scales, self.scales)
         sums = np.array([np.bincount(blocks, self.emphasis * column) for column in misses.T])
         luck = sums / (np.bincount(blocks, self.emphasis) + 0.1)
         return np.asarray(self.rows.means - luck.T[blocks])
 
     def believed(self, noise: Floats) -> Floats:
-        """The predictions, moved to what was seen where `noise` cannot explain the gap."""
-        variances = noise**2 / self.rows.counts[:, None]
-        return self.predicted + believable(self.seen - self.predicted, variances)
+        """The predictions, moved to all that a plan showed where `noise` cannot explain the gap."""
+        plan_of = np.unique(self.rows.plans, axis=0, return_inverse=True)[1]
+        counts = np.bincount(plan_of, self.rows.counts)[:, None]
+        misses = (self.seen - self.predicted).T * self.rows.counts
+        gaps = np.column_stack([np.bincount(plan_of, column) for column in misses]) / counts
+        return np.asarray(self.predicted + believable(gaps, noise**2 / counts)[plan_of])
 
     @cached_property
     def deviation(self) -> Floats:
@@ -92,5 +96,5 @@ class Fit:
 
     @cached_property
     def _residuals(self) -> Floats:
-        far = FAR * self._scales
+        far = FAR * self.scales
         return np.asarray(np.clip(self.rows.means - self.predicted, -far, far))

@@ -19,6 +19,7 @@ from optimize.problem.space import Space
 WIDEST = 0.3  # of a variable's range
 SHRINK, GROW = 0.55, 1.6
 LEAP = 2.75  # radii, which is farther than any step of the network
+MEAN_SIZE = 0.8  # of a normal number, in deviations
 CLEAR = 4.0  # standard errors
 NEAR = 3.0  # a sample at this mean squared distance, in spreads, has a quarter of the weight
 
@@ -43,15 +44,21 @@ class Extent:
         return max(int((self.space.high > self.space.low).sum()), 1)
 
     @property
+    def units(self) -> Floats:
+        """What distances are counted in. A small spread moves a whole number seldom, but by 1."""
+        rounded = np.sqrt(MEAN_SIZE * self.spread)
+        return np.maximum(self.spread, self.space.integer * rounded)
+
+    @property
     def radius(self) -> float:
-        """The distance, in spreads, within which most of a cloud lies."""
+        """The distance, in units, within which most of a cloud lies."""
         return float(self.size**0.5 + 1)
 
     def length(self, step: Floats) -> float:
-        return float(np.linalg.norm(step / self.spread)) / self.radius
+        return float(np.linalg.norm(step / self.units)) / self.radius
 
     def nearness(self, offsets: Floats) -> Floats:
-        distances = ((offsets / self.spread) ** 2).sum(axis=1) / self.size
+        distances = ((offsets / self.units) ** 2).sum(axis=1) / self.size
         return np.asarray(1 / (1 + (distances / NEAR) ** 2))
 
     def after(
@@ -73,7 +80,7 @@ class Extent:
 
         length, shape = self.length(step), self._evening(centre, value, merit, error)
         if length > 0.3:  # the variables that moved most get more room
-            moves = (step / self.spread) ** 2
+            moves = (step / self.units) ** 2
             shape = shape * np.sqrt(0.8 + 0.2 * np.minimum(moves / moves.mean(), 6))
         spread = self.spread * shape * max(np.clip(1.1 * length**0.5, SHRINK, GROW), least)
         if length > LEAP:

@@ -1,7 +1,6 @@
 """The search for several objectives: sample on and around each member's own predicted front."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -30,6 +29,11 @@ LASTING_EMPHASIS = 0.01
 CAUTION = 3.0  # the best of thousands of samples owes that many deviations to luck
 
 
+def reserve(budget: int) -> int:
+    """The replications that are kept for duels."""
+    return int(np.clip(budget - DUELS_FROM, 0, DUELS_SHARE * budget))
+
+
 class Frontier:
     growth = 0.6  # a round adds this share of all replications so far
     fit: Fit
@@ -40,10 +44,6 @@ class Frontier:
         # With many variables the network's front strays far from the samples, and is often wrong.
         self.many = len(self.problem.space) > MANY
         self.lattice, self.radius = Lattice(self.problem.space), FIRST_RADIUS
-
-    @staticmethod
-    def reserve(budget: int) -> int:
-        return int(np.clip(budget - DUELS_FROM, 0, DUELS_SHARE * budget))
 
     def first(self, count: int) -> list[Block]:
         self.start, _ = first_plans(self.problem, count, self.rng)
@@ -60,6 +60,7 @@ class Frontier:
         emphasis = nearness(self.problem, tamed, expected, self.sampler.latest)
         settings = DEEPER if self.many else SETTINGS
         self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng, settings=settings)
+        self.sampler.gauge(self.fit.centres, self.fit.scales)
 
     def next(self, replications: int, seeds: int) -> list[Block]:
         landscape = Landscape.over(self.problem, self.fit.model, self.start)
@@ -70,12 +71,12 @@ class Frontier:
         self.radius = max(SHRINK * self.radius, LAST_RADIUS)
         return self.sampler.blocks(plans, seeds, self.rng, MOST_SEEDS)
 
-    def finish(self, *, simulating: bool) -> tuple[Floats, dict[str, Any]]:
+    def finish(self, *, simulating: bool) -> Floats:
         """The ensemble's front after any duels, and the samples that clearly belong beside it."""
         pool, judge = np.vstack([self.fit.rows.plans, self.fronts]), self.sampler.evaluator
         challengers = self.fronts if simulating else None
         plans = candidates(self.problem, self.fit.model, pool, self.rng, judge, challengers)
-        return np.vstack([plans, self._surprises()]), {}
+        return np.vstack([plans, self._surprises()])
 
     def lasting_emphasis(self) -> Floats:
         """For a surrogate that may be asked about other rules, and so about other fronts."""

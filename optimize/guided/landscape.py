@@ -128,12 +128,15 @@ class Landscape:
         return [_linear(kind, rows, bounds) for kind, (rows, bounds) in kinds.items() if len(rows)]
 
 
-def tightened(problem: Problem, margins: Floats) -> Problem:
-    """The problem with each limit moved inwards by its output's margin."""
-    limits = []
-    for limit, margin in zip(problem.limits, margins[problem.limited], strict=True):
-        step = min(float(margin), (limit.high - limit.low) / 3)
-        limits.append(replace(limit, low=limit.low + step, high=limit.high - step))
+def tightened(problem: Problem, margins: Floats, shifts: Floats | float = 0.0) -> Problem:
+    """The problem with each limit moved inwards by its output's margin.
+
+    It is for a model whose outputs are too low by the `shifts`.
+    """
+    limits, moves = [], np.column_stack(np.broadcast_arrays(margins, shifts))[problem.limited]
+    for limit, (margin, shift) in zip(problem.limits, moves.tolist(), strict=True):
+        step = min(margin, (limit.high - limit.low) / 3)
+        limits.append(replace(limit, low=limit.low - shift + step, high=limit.high - shift - step))
     return replace(problem, limits=limits)
 
 

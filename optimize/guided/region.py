@@ -5,7 +5,7 @@ steps, and plans that owe nothing to the network, on common seeds. The cloud lie
 that is expected to win, and teaches the next network.
 """
 
-from typing import Any
+from collections import deque
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -16,25 +16,25 @@ from optimize.guided.ensemble import Fit
 from optimize.guided.exploring import explorers
 from optimize.guided.extent import Extent
 from optimize.guided.landscape import Landscape, tightened
+from optimize.guided.noise import usual_size
 from optimize.guided.projected import descend_within
-from optimize.guided.sampler import Block, Sampler
-from optimize.judging.validation import EVALUATIONS_EACH
-from optimize.problem import Purpose
+from optimize.guided.sampler import REMEMBERED, Block, Sampler
+from optimize.guided.today import Today
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import first_plans
-from surrogate.threads import single_threaded
 
 STEPS = np.array([1.0, 0.4, 2.5])  # in the region's radii; the first is expected to win
 CONTEST_SHARE = 0.25  # of a round
-LAST_CONTEST_SHARE = 0.06  # of the budget
 EXPLORING_SHARE, SETTLED_SHARE = 0.08, 0.25  # the latter is added while steps are short
 ALIKE = 0.2  # spreads
+SCOUTING_FROM = 0.25  # the share that explores; less would teach too little
 SHORT = 0.7
 BEYOND = 0.25  # nearness
 LATTICE_MOVES = 4
-MARGIN = 1.5  # standard errors that a plan keeps from a limit
-SAFER = (1.0, 2.5, 6.0)  # further margins, in standard errors of validation
+MARGIN = 1.0  # standard errors that a plan keeps from a limit
+TIE = 2.0  # deviations of the noise
+TAILS = 3.0  # deviations of one run of the incumbent
 
 
 class Region:
@@ -42,17 +42,16 @@ class Region:
     fit: Fit
     incumbent: Floats
     extent: Extent
-    margins: Floats
+    errors: Floats  # of the network's outputs in the cloud
 
     def __init__(self, sampler: Sampler, members: int, rng: np.random.Generator) -> None:
         self.sampler, self.members, self.rng = sampler, members, rng
         self.problem, self.space = sampler.evaluator.problem, sampler.evaluator.problem.space
         self.lattice, self.settled = Lattice(self.space), True
         self.sources: dict[bytes, str] = {}  # of every contender so far
-
-    @staticmethod
-    def reserve(budget: int) -> int:
-        return int(LAST_CONTEST_SHARE * budget)
+        self._hopes: dict[bytes, Floats] = {}  # how a scout should differ from the incumbent
+        self.today = Today(self.problem)
+        self._luck: deque[Floats] = deque(maxlen=REMEMBERED)  # the incumbents', in their contests
 
     def first(self, count: int) -> list[Block]:
         self.cloud, self.first_steps = first_plans(self.problem, count, self.rng)
@@ -62,59 +61,84 @@ class Region:
         """Train on all that is known, and let the last round move and resize the region."""
         rows, contest = self.sampler.rows, self.sampler.contest
         emphasis = np.ones(len(rows.plans)) if contest is None else self._emphasis(rows.plans)
-        self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng)
-        doubt = 0 if contest is None else self.fit.model.spread(self.cloud).mean(axis=0)
-        self.margins = MARGIN * np.hypot(self.fit.error, doubt)
-        self.merit = self._keeping(self.margins)
+        self.fit = Fit(self.problem, rows, emphasis, self.members, self.rng, tails=self._tails())
+        self.sampler.gauge(self.fit.centres, self.fit.scales)
+        doubt = 0 if contest is None else np.median(self.fit.model.spread(self.cloud), axis=0)
+        self.errors = np.hypot(self.fit.error, doubt)
+        self.merit = Merit(self.keeping(MARGIN * self.errors), self.cloud)
         if contest is None:
             self._begin()
             return
-        winner = contest[0][self.merit(contest[0], self._corrected(*contest)).argmin()]
+        field, values = contest
+        expected = np.abs((field - self.centre) / self.extent.units).sum(axis=1).argmin()
+        self.today.meet(field, values, int(expected), self.sampler.noise)
+        winner = field[self.merit(field, self.corrected(field, values)).argmin()]
         step, self.incumbent = winner - self.incumbent, winner
-        self.settled = self.extent.length(step) < SHORT
+        self.settled = self.extent.length(step) < SHORT or self.today.stands
         self.extent = self.extent.after(
             step, self.centre, self.cloud, self.fit, self.merit, self.sampler
         )
 
     def next(self, replications: int, seeds: int) -> list[Block]:
-        field, plans = self._contenders(today=not self.sources), self.fit.rows.plans
+        plans, seen = self.fit.rows.plans, self.fit.seen
+        share = EXPLORING_SHARE + self.settled * min(SETTLED_SHARE, 2 / self.extent.size)
+        field = self.contenders(today=not self.sources or self.today.stands)
+        if share > SCOUTING_FROM and self.sampler.contest:
+            seen, scout = self._survey()
+            field = self.space.distinct(np.vstack([field, scout]))
         runs = max(round(CONTEST_SHARE * replications / len(field)), 1)
         count = (replications - runs * len(field)) // seeds
-        share = EXPLORING_SHARE + self.settled * min(SETTLED_SHARE, 2 / self.extent.size)
         far = round(share * count)
         self.cloud = self.lattice.scatter(self.centre, self.extent.spread, count - far, self.rng)
-        ranked = plans[np.argsort(self.merit(plans, self.fit.seen))]
+        ranked = plans[np.argsort(self.merit(plans, seen))]
         outside = ranked[self.extent.nearness(ranked - self.centre) < 0.5]
         plans = np.vstack([self.cloud, explorers(self.space, self.centre, outside, far, self.rng)])
         return [Block(field, runs, contest=True), *self.sampler.blocks(plans, seeds, self.rng)]
-
-    def finish(self, *, simulating: bool) -> tuple[Floats, dict[str, Any]]:
-        """The winner of a last contest on all that is left, then any plans with wider margins."""
-        with single_threaded():
-            judge, safer = self.sampler.evaluator, self._safer()
-            field = self.space.distinct(np.vstack([self._contenders(today=True), safer]))
-        if runs := simulating * judge.remaining // len(field):
-            means = self._corrected(field, judge.evaluate(field, runs, Purpose.SELECTION))
-        else:  # nothing can test the network's last word, so validation has to
-            field, safer = field[:1], np.vstack([field[1:], safer])
-            means = self.merit.landscape.means(field)
-        excess = tightened(self.problem, self.margins / 2).excess(means)
-        winner = field[np.lexsort((self.problem.costs(field, means)[:, 0], excess))[0]]
-        source = self.sources.get(winner.tobytes(), "network")
-        return np.vstack([winner, safer]), {"answer_from": source}
 
     def lasting_emphasis(self) -> Floats:
         """For a surrogate that may be asked about any plan: late, crowded samples count less."""
         return np.asarray(1 / (1 + np.arange(len(self.fit.emphasis)) / len(self.first_steps)))
 
+    def _survey(self) -> tuple[Floats, Floats]:
+        """The samples by a network of the whole space, and any far one that it prefers.
+
+        One run says little of a far plan, and the region's own network does not heed it.
+        """
+        rows = self.sampler.rows
+        far = self.extent.nearness(rows.plans - self.incumbent) < BEYOND
+        crowded = np.clip(far.mean() / 4 / max(1 - far.mean(), 1e-9), 1e-3, 1)
+        fit = Fit(self.problem, rows, np.where(far, 1, crowded), 1, self.rng)
+        here = fit.model.predict_members(self.incumbent)[0]
+        merits = np.where(far, self.merit(rows.plans, fit.predicted), np.inf)
+        best = np.array([merits.argmin()])
+        best = best[merits[best] < self.merit(self.incumbent[None], here[None])]
+        self._hopes = {rows.plans[row].tobytes(): fit.predicted[row] - here for row in best}
+        self.sources |= dict.fromkeys(self._hopes, "network")
+        return (fit.seen + fit.predicted) / 2, rows.plans[best]
+
+    def _tails(self) -> Floats | float:
+        """A rare loss is no outlier if the incumbent meets it too: it is part of the mean."""
+        if contest := self.sampler.contest:
+            runs = contest[1][0]
+            if len(runs := runs[np.isfinite(runs).all(axis=1)]) > 2:
+                self._luck.append(runs - np.median(runs, axis=0))
+        return TAILS * np.sqrt(np.mean(np.vstack(self._luck) ** 2, axis=0)) if self._luck else 0.0
+
     def _begin(self) -> None:
         """From the best of the first samples, with room to reach the next best."""
         fit, width = self.fit, self.space.width
-        order = np.argsort(self.merit(fit.rows.plans, (fit.predicted + fit.seen) / 2))
-        self.incumbent, *others = fit.rows.plans[order[:4]]
+        merits = self.merit(fit.rows.plans, (fit.predicted + fit.seen) / 2)
+        good = np.argsort(merits)[: max(len(merits) // 4, 4)]
+        self.incumbent = fit.rows.plans[good[0]]
         own = self.first_steps[np.abs((self.cloud - self.incumbent) / width).sum(axis=1).argmin()]
-        apart = np.median(np.linalg.norm((others - self.incumbent) / own, axis=1))
-        self.extent = Extent(self.space, own * np.clip(apart / 2 / len(own) ** 0.5, 1, 30))
+        distances = np.linalg.norm((fit.rows.plans[good[1:]] - self.incumbent) / own, axis=1)
+        noise = np.minimum(self.sampler.noise, usual_size((fit.seen - fit.predicted)[good]))
+        noise = np.linalg.norm(self.merit.sensitivities(fit.predicted[good[0]]) * noise)
+        tied = distances[merits[good[1:]] - merits[good[0]] < TIE * noise]
+        apart = max(
+            min(np.median(distances[:3]), 60 * len(own) ** 0.5), np.quantile([0, *tied], 0.75)
+        )
+        self.extent = Extent(self.space, own * max(apart / 2 / len(own) ** 0.5, 1))
 
     def _emphasis(self, plans: Floats) -> Floats:
         """Near the cloud's centre, and less for plans that the last network expects to be poor."""
@@ -123,13 +147,15 @@ class Region:
         gaps /= 2 * (np.median(cloud) - cloud.min()) or 1
         return np.asarray(self.extent.nearness(plans - self.centre) * (0.1 + 0.9 / (1 + gaps**2)))
 
-    def _keeping(self, margins: Floats) -> Merit:
-        landscape = Landscape(tightened(self.problem, margins), self.fit.model, np.ones(1))
-        return Merit(landscape, self.cloud)
+    def keeping(self, margins: Floats, shifts: Floats | float = 0.0) -> Landscape:
+        return Landscape(tightened(self.problem, margins, shifts), self.fit.model, np.ones(1))
 
-    def _corrected(self, plans: Floats, values: Floats) -> Floats:
+    def corrected(self, plans: Floats, values: Floats) -> Floats:
         """The incumbent comes first. Beyond the region, no prediction can excuse a poor result."""
         predicted = self.merit.landscape.means(plans)
+        for row, plan in enumerate(plans[1:], 1):
+            if plan.tobytes() in self._hopes:
+                predicted[row] = predicted[0] + self._hopes.pop(plan.tobytes())
         means = corrected(predicted, values, self.sampler.noise, self.fit.deviation)
         with np.errstate(invalid="ignore"):
             seen = means[0] + (values - values[0]).mean(axis=1)
@@ -137,45 +163,42 @@ class Region:
         beyond = self.extent.nearness(plans - plans[0]) < BEYOND
         return np.where((worse & beyond)[:, None], seen, means)
 
-    def _contenders(self, *, today: bool) -> Floats:
+    def contenders(self, *, today: bool) -> Floats:
         """The incumbent, the network's steps, the best new sample, and the mean of good ones."""
-        steps, plans = self._steps(self.merit, STEPS), self.fit.rows.plans
+        steps, plans = self.steps(self.incumbent, self.merit.landscape, STEPS), self.fit.rows.plans
         self.centre = steps[0]
-        apart = squareform(pdist(steps / self.extent.spread)) + np.tri(len(steps)).T
+        apart = squareform(pdist(steps / self.extent.units)) + np.tri(len(steps)).T
         steps = steps[apart.min(axis=1) > ALIKE]  # an optimum nearby ends them all
         order = np.argsort(self.merit(plans, self.fit.believed(self.sampler.noise)))
         direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
         if len(good := order[order >= len(plans) - self.sampler.latest][: len(self.cloud) // 5]):
             ranks = np.log(len(good) + 0.5) - np.log(np.arange(len(good)) + 1)
             direct += list(repair(self.space, np.average(plans[good], axis=0, weights=ranks)))
-        if today and self.problem.baseline is not None:
-            direct += list(repair(self.space, self.problem.baseline))
+        direct += list(self.today.plans) * today
         field = self.space.distinct(np.vstack([self.incumbent, steps, *direct]))
         for source, found in (("network", self.space.distinct(steps)), ("samples", field)):
             for plan in found:
                 self.sources.setdefault(plan.tobytes(), source)
         return field
 
-    def _steps(self, merit: Merit, lengths: Floats) -> Floats:
-        """Descend from the incumbent, and then move on the lattice, as rounding is blind."""
-        spread, radii = self.extent.spread, lengths * self.extent.radius
-        starts = np.tile(self.incumbent, (len(radii), 1))
-        ends = descend_within(merit.landscape, starts, np.ones((len(radii), 1)), spread, radii)
-        for _ in range(LATTICE_MOVES if len(self.lattice.steps) else 0):
-            near = self.lattice.near(ends, self.rng)
-            distances = np.linalg.norm((near - self.incumbent) / spread, axis=2)
-            merits = merit(near.reshape(-1, len(self.space))).reshape(distances.shape)
-            allowed = distances <= np.maximum(radii, distances[:, 0])[:, None]
-            if not (best := np.where(allowed, merits, np.inf).argmin(axis=1)).any():
-                break
-            ends = near[np.arange(len(ends)), best]
-        return ends
+    def steps(
+        self, start: Floats, landscape: Landscape, lengths: Floats, *, saving: bool = True
+    ) -> Floats:
+        """Descend by so many radii, and then move on the lattice, as rounding is blind.
 
-    def _safer(self) -> Floats:
-        """A plan close to a limit may fail validation, so some keep further from it."""
-        error = self.fit.deviation / np.sqrt(EVALUATIONS_EACH * self.problem.replications)
-        plans = [self.cloud[:0]]
-        for margin in SAFER if self.problem.limits else ():
-            merit = self._keeping(self.margins + margin * error)
-            plans.append(self._steps(merit, STEPS.max(keepdims=True)))
-        return np.vstack(plans)
+        Unless it is `saving`, descent only seeks the nearest plan within the limits.
+        """
+        units, radii = self.extent.units, lengths * self.extent.radius
+        starts, merit = np.tile(start, (len(radii), 1)), Merit(landscape, self.cloud)
+        ends = descend_within(
+            landscape, starts, np.full((len(radii), 1), float(saving)), units, radii
+        )
+        for row, radius in enumerate(radii if len(self.lattice.steps) else ()):
+            for _ in range(LATTICE_MOVES):
+                near = self.lattice.near(ends[row], self.rng)
+                distances = np.linalg.norm((near - start) / units, axis=1)
+                near = near[distances <= max(radius, distances[0])]
+                if not (best := merit(near).argmin()):
+                    break
+                ends[row] = near[best]
+        return ends

@@ -1,5 +1,6 @@
 """Simulation in blocks of plans that share their seeds, and the record of what came out."""
 
+from collections import deque
 from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from optimize.running.samples import SMALLEST_BLOCK, Averages
 
 LARGEST_BLOCK = 25
 PENALTY = 100  # scales beyond every tamed result
+REMEMBERED = 4  # rounds
 REPEATED_SHARE = 0.1  # of the blocks get at least a second seed, which shows the noise
 
 
@@ -39,12 +41,17 @@ class Sampler:
         self.latest = 0  # the number of rows that the last round added
         self._space, self._next_seed = evaluator.problem.space, 0
         self._parts: list[Averages] = []
+        self._recent: deque[list[Floats]] = deque(maxlen=REMEMBERED)
 
     def blocks(
         self, plans: Floats, seeds: int, rng: np.random.Generator, most_seeds: float = inf
     ) -> list[Block]:
-        """Just enough plans to a block to show a seed's slopes, so that many seeds are met."""
-        size = int(np.clip(len(self._space) + 2, SMALLEST_BLOCK, LARGEST_BLOCK))
+        """Just enough plans to a block to show a seed's slopes, so that many seeds are met.
+
+        A limit is on a level, which only more seeds can show.
+        """
+        enough = 0 if self.evaluator.problem.limits else len(self._space) + 2
+        size = int(np.clip(enough, SMALLEST_BLOCK, LARGEST_BLOCK))
         size = max(size, int(len(plans) * seeds / most_seeds))
         parts = np.array_split(rng.permutation(plans), max(len(plans) // size, 1))
         repeated = round(REPEATED_SHARE * len(parts))
@@ -73,9 +80,18 @@ class Sampler:
             self._parts.append(_averaged(block.plans, values, len(self._parts)))
         self.latest = sum(len(part.plans) for part in self._parts[-len(done) :])
         self.rows = Averages(*map(np.concatenate, zip(*self._parts, strict=True)))
-        ordinary = self._without_penalties([values for b, values in done if not b.contest])
-        self.noise = noise_between_plans(ordinary, self.noise)
+        self._recent.append(self._without_penalties([v for b, v in done if not b.contest]))
         return True
+
+    def gauge(self, centres: Floats, scales: Floats) -> None:
+        """Measure the `noise` of the latest rounds as the network meets it: see `Tamed`.
+
+        Most of a cloud may overload a queue, and such results scatter far more than good ones.
+        """
+        self.noise = np.zeros(len(scales))
+        for blocks in self._recent:
+            stretched = [scales * np.arcsinh((values - centres) / scales) for values in blocks]
+            self.noise = noise_between_plans(stretched, self.noise)
 
     def _without_penalties(self, blocks: list[Floats]) -> list[Floats]:
         """A hundredth of a penalty of a billion is no measure of the noise between good plans."""

@@ -26,12 +26,13 @@ class Tamed(NamedTuple):
     scales: Floats
 
 
-def tame(problem: Problem, means: Floats, emphasis: Floats) -> Tamed:
-    """The order of the results is kept. One that stands far apart, or is infinite, is moved in."""
-    columns = [
-        _tame(column, emphasis, share)
-        for column, share in zip(means.T, _good_shares(problem), strict=True)
-    ]
+def tame(problem: Problem, means: Floats, emphasis: Floats, tails: Floats | float = 0.0) -> Tamed:
+    """The order of the results is kept. One that stands far apart, or is infinite, is moved in.
+
+    Results within `tails` of the centre are a good plan's bad luck, and so are part of its mean.
+    """
+    each = zip(means.T, _good_shares(problem), np.broadcast_to(tails, means.shape[1]), strict=True)
+    columns = [_tame(column, emphasis, share, tail) for column, share, tail in each]
     values, centres, scales = map(np.array, zip(*columns, strict=True))
     return Tamed(np.ascontiguousarray(values.T), centres, scales)
 
@@ -46,7 +47,9 @@ def _good_shares(problem: Problem) -> list[float]:
     return [0.5 - sign * (0.5 - GOOD_SHARE) for sign in less]
 
 
-def _tame(values: Floats, emphasis: Floats, share: float) -> tuple[Floats, float, float]:
+def _tame(
+    values: Floats, emphasis: Floats, share: float, tail: float
+) -> tuple[Floats, float, float]:
     finite = np.isfinite(values)
     centre = _quantile(values[finite], share, emphasis[finite])
     distances = np.abs(values - centre)
@@ -57,6 +60,7 @@ def _tame(values: Floats, emphasis: Floats, share: float) -> tuple[Floats, float
             _quantile(distances[apart], q, emphasis[apart]) for q in (NEAR_SHARE, FAR_SHARE)
         )
         scale = near * float(np.clip(WIDTHS[1] * ORDINARY * near / far, *WIDTHS))
+    scale = max(scale, tail)
     stretched = np.arcsinh((values - centre) / scale)
     levels, places = np.unique(np.append(stretched, 0.0), return_inverse=True)
     closed = np.append(0.0, np.cumsum(np.minimum(np.diff(levels), WIDEST_GAP)))[places]

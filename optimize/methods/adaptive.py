@@ -8,6 +8,7 @@ from math import ceil, inf
 
 import numpy as np
 
+from optimize.guided import finish, frontier
 from optimize.guided.emphasis import against_outliers
 from optimize.guided.ensemble import Fit
 from optimize.guided.frontier import Frontier
@@ -53,14 +54,18 @@ def search(
     if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
         return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))
 
-    kind = Region if len(problem.objectives) == 1 else Frontier
-    last_contest = rounds is None or (rounds > 2 and kind is Region)
-    sampler = Sampler(evaluator, budget - last_contest * kind.reserve(budget))
-    guide = kind(sampler, members, rng)
-    done = _sample(guide, inf if rounds is None else rounds - last_contest)
+    single = len(problem.objectives) == 1
+    batches = inf if rounds is None else int(single and rounds > 2)  # for the last choice
+    kept = finish.reserve(problem, budget, batches) if single else frontier.reserve(budget)
+    sampler = Sampler(evaluator, budget - kept * bool(batches))
+    guide = (Region if single else Frontier)(sampler, members, rng)
+    done = _sample(guide, inf if rounds is None else rounds - batches)
     if not _can_learn(sampler):
         return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
-    plans, notes = guide.finish(simulating=last_contest)
+    if isinstance(guide, Region):
+        plans, notes = finish.finish(guide, batches)
+    else:
+        plans, notes = guide.finish(simulating=bool(batches)), {}
     return Result(plans, _surrogate(guide, tune), {"rounds": done} | notes)
 
 

@@ -50,15 +50,33 @@ class Lattice:
         moved[grafted] = np.where(self.parts[moves[grafted]], lent, moved[grafted])
         return np.asarray(moved[self.space.feasible(moved)])
 
-    def near(self, plans: Floats, rng: np.random.Generator) -> Floats:
-        """For each plan: itself, then itself after one step or two, where that is feasible.
-
-        Two steps keep a total that one would break.
-        """
+    def near(self, plan: Floats, rng: np.random.Generator) -> Floats:
+        """The plan, then feasible ones that are a step or two away."""
         pairs = self.steps[rng.integers(len(self.steps), size=(2, PAIRS))].sum(axis=0)
-        moves = np.vstack([np.zeros(len(self.space)), self.steps, np.unique(pairs, axis=0)])
-        moved = plans[:, None] + moves
-        return np.where(self.space.feasible(moved)[..., None], moved, plans[:, None])
+        moved = np.vstack([plan + self.steps, plan + np.unique(pairs, axis=0)])
+        if self.space.constraints:
+            moved = np.vstack([moved, self.swaps(plan, PAIRS, rng)])
+        return np.vstack([plan, moved[self.space.feasible(moved)]])
+
+    def swaps(self, plan: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Random steps from a plan, each with another that mends what it breaks, if there is one.
+
+        Among hundreds of variables with a fixed total, two steps at random would seldom do.
+        """
+        space = self.space
+        steps = self.steps[
+            ((plan + self.steps >= space.low) & (plan + self.steps <= space.high)).all(axis=1)
+        ]
+        if not len(steps):
+            return np.tile(plan, (count, 1))
+        chosen, effects = rng.integers(len(steps), size=count), steps @ space.matrix.T
+        moved = plan + steps[chosen]
+        for row in np.flatnonzero(~space.feasible(moved)):
+            mending = ~space.gaps(space.matrix @ moved[row] + effects).any(axis=1)
+            own = steps[chosen[row]].nonzero()[0][0]
+            if len(others := np.flatnonzero(mending & (steps[:, own] == 0))):
+                moved[row] += steps[rng.choice(others)]
+        return np.where(space.feasible(moved)[:, None], moved, plan)
 
     def shake(
         self, plans: Floats, radius: float, rng: np.random.Generator, share: float = 1.0
@@ -90,7 +108,12 @@ class Lattice:
         slowed = moves * room / np.maximum(room + np.abs(moves), 1e-300)
         real = self._reflect(centre + np.where(room > spread / 2, slowed, moves))
         whole = np.floor(centre + moves + rng.random(moves.shape))  # so that small moves count
-        return repair(space, np.where(space.integer, whole, real))
+        plans = repair(space, np.where(space.integer, whole, real))
+        # Rounding and repair may undo most moves, or take them all to one plan.
+        _, alike, counts = np.unique(plans, axis=0, return_inverse=True, return_counts=True)
+        if (undone := (plans == centre).all(axis=1) | (counts[alike] > 1 + count / 4)).any():
+            plans[undone] = self.swaps(centre, undone.sum(), rng)
+        return plans
 
     def _reflect(self, points: Floats) -> Floats:
         """Back from beyond the bounds, where clipping would leave a pile."""

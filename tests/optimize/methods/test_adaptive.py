@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import product
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -84,6 +85,29 @@ def test_an_optimum_in_a_ten_thousandth_of_the_range_is_found():
 def test_today_is_kept_if_nothing_that_the_network_learns_is_better():
     problem = bowl(lambda plan: bowl_height(plan) * (plan != 1).any())
     assert searched(problem, 150).tolist() == [[1, 1]]
+
+
+def test_a_good_start_is_not_lost_in_noise():
+    def cost(plan, seed):
+        x = np.array(list(plan.values()))
+        own = np.random.default_rng([seed, crc32(x.tobytes())])
+        return np.log1p(((x - 3) ** 2).sum()) + own.normal(0, 3)
+
+    space = Space([Variable(f"x{n}", 0, 10) for n in range(6)])
+    problem = function_problem(cost, space, "cost", baseline=dict.fromkeys(space.names, 3))
+    assert searched(problem, 300).tolist() == [[3] * 6]
+
+
+def test_the_best_of_ten_thousand_swaps_is_sought_among_many():
+    gains, names = np.random.default_rng(0).normal(size=200), [f"x{n}" for n in range(200)]
+    one_each = [
+        Constraint(half[0], dict.fromkeys(half, 1), 1, 1) for half in (names[::2], names[1::2])
+    ]
+    space = Space([Variable(name, 0, 1, integer=True) for name in names], one_each)
+    evaluator = Evaluator(bowl(lambda plan: gains @ plan, space=space, baseline=None), 600)
+    (answer,) = search(evaluator, "adaptive", {}).plans
+    assert len(evaluator.history().plans) > 200
+    assert gains @ answer < np.quantile(gains[::2, None] + gains[1::2], 0.002)
 
 
 @pytest.mark.parametrize("make", [bowl, staffing])
