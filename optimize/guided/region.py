@@ -125,7 +125,7 @@ class Region:
         return TAILS * np.sqrt(np.mean(np.vstack(self._luck) ** 2, axis=0)) if self._luck else 0.0
 
     def _begin(self) -> None:
-        """From the best of the first samples, with room to reach the next best."""
+        """From the best of the first samples, with room to reach the next best and any ties."""
         fit, width = self.fit, self.space.width
         merits = self.merit(fit.rows.plans, (fit.predicted + fit.seen) / 2)
         good = np.argsort(merits)[: max(len(merits) // 4, 4)]
@@ -133,12 +133,11 @@ class Region:
         own = self.first_steps[np.abs((self.cloud - self.incumbent) / width).sum(axis=1).argmin()]
         distances = np.linalg.norm((fit.rows.plans[good[1:]] - self.incumbent) / own, axis=1)
         noise = np.minimum(self.sampler.noise, usual_size((fit.seen - fit.predicted)[good]))
-        noise = np.linalg.norm(self.merit.sensitivities(fit.predicted[good[0]]) * noise)
-        tied = distances[merits[good[1:]] - merits[good[0]] < TIE * noise]
-        apart = max(
-            min(np.median(distances[:3]), 60 * len(own) ** 0.5), np.quantile([0, *tied], 0.75)
-        )
-        self.extent = Extent(self.space, own * max(apart / 2 / len(own) ** 0.5, 1))
+        tie = TIE * np.linalg.norm(self.merit.sensitivities(fit.predicted[good[0]]) * noise)
+        tied = distances[merits[good[1:]] - merits[good[0]] < tie]
+        apart = np.array([np.median(distances[:3]), np.quantile([0, *tied], 0.75)])
+        near, level = apart / 2 / len(own) ** 0.5
+        self.extent = Extent(self.space, own * max(np.clip(near, 1, 30), level))
 
     def _emphasis(self, plans: Floats) -> Floats:
         """Near the cloud's centre, and less for plans that the last network expects to be poor."""

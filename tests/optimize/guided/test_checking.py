@@ -25,7 +25,7 @@ class Misleading:
 
 
 def answer(surprise, *choices, most=5):
-    """The least x whose risk is at `most` that, after 200 more runs, which leave an error of 0.07."""
+    """The least x with at `most` that risk. The 200 further runs leave an error of about 0.1."""
     cost = Objective("cost", lambda plans: plans[:, 0])
     problem = Problem(
         Space([Variable("x", 0, 10)]), Misleading(surprise), [cost], [Limit("risk", high=most)]
