@@ -3,20 +3,20 @@
 Each source has its own stream, so that changing one leaves the others' draws alone.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from edsim.scenario.durations import LONGEST, Duration
 from edsim.scenario.week import WEEK
+from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.demand import Stream
 from edsim.systems.department.layout import DAY, HOUR, MINUTE, Layout
 from edsim.systems.department.record import Rows
 from edsim.systems.department.stage import NONE, Stage, reachable
 from edsim.systems.engines import arrival_hours
-from optimize.arrays import Floats, Ints
+from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Seed
 
 # For so many laps of a loop, a number is drawn for all who could come to a step, whether or not
@@ -70,9 +70,11 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed) -> Draws:
             )
             deadline[who] = np.minimum(arrival[who] + np.rint(MINUTE * minutes), stop)
     pace = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))[arrival // DAY]
-    return Draws(
-        arrival, classes, deadline, *_linked(list(_unrolled(layout.stages, entry, pace, seed)))
+    legs = np.concatenate(
+        [np.empty((0, FIELDS + 1), np.int32), *_unrolled(layout.stages, entry, pace, seed)]
     )
+    first, legs = _linked(legs, len(arrival))
+    return Draws(arrival, classes, deadline, first, legs.view(LEG).ravel())
 
 
 def _day_factors(layout: Layout, sd: float, rng: np.random.Generator) -> Floats:
@@ -89,79 +91,119 @@ def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tup
         stream.per_hour, clock.start / HOUR, clock.last_arrival / HOUR, rng, factors
     )
     arrival = np.clip((hours * HOUR).astype(np.int64), clock.start, clock.last_arrival - 1)
-    thresholds = stream.shares.cumsum(axis=1)[:, :-1][arrival // HOUR % WEEK]
-    chosen = (seed.generator(f"classes{source}").random((len(arrival), 1)) >= thresholds).sum(
-        axis=1
-    )
-    return arrival, stream.entries[chosen]
+    thresholds = stream.shares.cumsum(axis=1)[:, :-1].T.take(arrival // HOUR % WEEK, axis=1)
+    numbers = seed.generator(f"classes{source}").random(len(arrival))
+    return arrival, stream.entries[(numbers >= thresholds).sum(axis=0)]
 
 
 def _unrolled(stages: list[Stage], entry: Ints, pace: Floats, seed: Seed) -> Iterator[Rows]:
     """The legs of all who can come to each node, which is a stage in one lap, as LEG's fields.
 
-    Until they are linked, they name nodes in place of legs, and have their own in a last row.
+    Until they are linked, they name nodes in place of legs, and have their own in a last column.
     """
-    entries = np.flatnonzero(np.bincount(entry)).tolist()
+    coming = {start: entry == start for start in np.flatnonzero(np.bincount(entry)).tolist()}
     could = np.zeros((len(stages), len(stages)), dtype=bool)  # (stage, from this entry)
-    for start in entries:
+    for start in coming:
         could[list(reachable(stages, [start])), start] = True
-    coming = defaultdict(list, {start: [np.flatnonzero(entry == start)] for start in entries})
     while coming:
         lap, number = divmod(node := min(coming), len(stages))
-        stage, here = stages[number], np.zeros(len(entry), dtype=bool)
-        here[np.concatenate(coming.pop(node))] = True
-        who = np.flatnonzero(here)
-        used = here[could[number][entry]] if lap < COMMON_LAPS else here[who]
-        dice = _Dice(seed, stage.name + f" in lap {lap}" * bool(lap), used)
-
-        # A visit takes time, so nothing that it frees can be given out in the second it began.
-        least, factor = int(bool(stage.needs)), 1.0 if stage.ends_stay else pace[who]
-        legs = np.empty((FIELDS + 1, len(who)), np.int32)
-        legs[0], legs[1], legs[-1] = who, number, node
-        legs[2] = np.maximum(dice.seconds("length of", stage.minutes, factor), least)
-        legs[3] = np.maximum(dice.seconds("freeing in", stage.free_after, 1.0), least)
-        targets = np.array([*stage.onward, stage.if_closed])
-        nodes = np.where(targets == NONE, NONE, targets + len(stages) * (lap + (targets <= number)))
-        legs[4], legs[5] = nodes[dice.choice(list(stage.onward.values()))], nodes[-1]
-        for to in set(nodes.tolist()) - {NONE}:
-            if len(going := who if to == nodes[-1] else who[legs[4] == to]):
-                coming[to].append(going)
+        stage, here = stages[number], coming.pop(node)
+        drawn = could[number].take(entry) if lap < COMMON_LAPS else here
+        dice = _Dice(seed, stage.name + f" in lap {lap}" * bool(lap), np.count_nonzero(drawn))
+        nodes = [
+            to if to == NONE else to + len(stages) * (lap + (to <= number))
+            for to in (*stage.onward, stage.if_closed)
+        ]
+        legs, going = _legs(
+            here,
+            drawn,
+            dice.minutes("length of", stage.minutes),
+            np.ones(len(pace)) if stage.ends_stay else pace,
+            dice.minutes("freeing in", stage.free_after),
+            # A visit takes time, so nothing that it frees can be given out in the second it began.
+            int(bool(stage.needs)),
+            dice.choices(list(stage.onward.values())),
+            np.array(nodes),
+            (number, node),
+        )
+        for to, who in zip(nodes, [*going, here], strict=True):
+            if to != NONE and who.any():
+                coming[to] = coming[to] | who if to in coming else who
         yield legs
 
 
 class _Dice(NamedTuple):
-    """The random numbers of one node, for the patients who use theirs."""
+    """The random numbers of one node, for so many patients."""
 
     seed: Seed
     name: str
-    used: Rows
+    patients: int
 
-    def seconds(
-        self, source: str, duration: Duration | None, factor: Floats | float
-    ) -> Floats | int:
+    def minutes(self, source: str, duration: Duration | None) -> Floats:
         if duration is None:
-            return 0
-        minutes = np.minimum(self._draw(source, duration.draw) * factor, LONGEST)
-        return np.asarray(np.rint(MINUTE * minutes))
+            return np.zeros(self.patients)
+        return duration.draw(self.seed.generator(f"{source} {self.name}"), self.patients)
 
-    def choice(self, shares: list[float]) -> Ints | int:
+    def choices(self, shares: list[float]) -> Ints:
         if len(shares) == 1:
-            return 0
-        numbers = self._draw("route after", np.random.Generator.random)
-        return np.searchsorted(np.cumsum(shares)[:-1], numbers, "right")
-
-    def _draw(self, source: str, sample: Callable[[np.random.Generator, int], Floats]) -> Floats:
-        return sample(self.seed.generator(f"{source} {self.name}"), len(self.used))[self.used]
+            return np.zeros(self.patients, np.int64)
+        numbers = self.seed.generator(f"route after {self.name}").random(self.patients)
+        return np.asarray((numbers >= np.cumsum(shares)[:-1, None]).sum(axis=0))
 
 
-def _linked(parts: list[Rows]) -> tuple[Ints, Rows]:
+@compiled
+def _legs(
+    here: Mask,
+    drawn: Mask,
+    minutes: Floats,
+    pace: Floats,
+    freeing: Floats,
+    least: int,
+    choices: Ints,
+    nodes: Ints,
+    place: tuple[int, int],
+) -> tuple[Rows, Mask]:
+    """Those of all who are `here`, and who goes to each of the `nodes` but the last."""
+    patients, rows, count, row = np.empty(len(here), np.int32), np.empty(len(here), np.int32), 0, 0
+    for patient in range(len(here)):  # without a branch, which would be a toss-up
+        patients[count], rows[count] = patient, row
+        count, row = count + here[patient], row + drawn[patient]
+    legs = np.empty((count, FIELDS + 1), np.int32)
+    going = np.zeros((len(nodes) - 1, len(here)), np.bool_)
+    for n in range(count):
+        patient, row = patients[n], rows[n]
+        legs[n, 0], legs[n, 1], legs[n, FIELDS] = patient, place[0], place[1]
+        legs[n, 2] = max(_seconds(minutes[row] * pace[patient]), least)
+        legs[n, 3] = max(_seconds(freeing[row]), least)
+        legs[n, 4], legs[n, 5] = nodes[choices[row]], nodes[-1]
+        going[choices[row], patient] = True
+    return legs, going
+
+
+@kernel
+def _seconds(minutes: float) -> int:
+    return int(np.rint(MINUTE * min(minutes, LONGEST)))
+
+
+@compiled
+def _linked(unlinked: Rows, patients: int) -> tuple[Ints, Rows]:
     """Each patient's first leg, and all legs in order, with legs in place of nodes."""
-    fields = np.concatenate([np.empty((FIELDS + 1, 0), np.int32), *parts], axis=1)
-    fields = fields.take(np.argsort(fields[0], kind="stable"), axis=1)
-    patients = fields[0].astype(np.int64) << 32
-    own = patients + fields[-1]
-    for nodes in fields[4:6]:
-        leads = np.flatnonzero(nodes != NONE)
-        nodes[leads] = own.searchsorted(patients[leads] + nodes[leads])
-    first = np.flatnonzero(np.diff(fields[0], prepend=NONE))
-    return first, np.ascontiguousarray(fields[:-1].T).view(LEG).ravel()
+    first = np.zeros(patients + 1, np.int64)
+    for n in range(len(unlinked)):
+        first[unlinked[n, 0] + 1] += 1
+    for patient in range(patients):
+        first[patient + 1] += first[patient]
+    legs, nodes = np.empty((len(unlinked), FIELDS), np.int32), np.empty(len(unlinked), np.int32)
+    for n in range(len(unlinked) - 1, -1, -1):  # so that the legs it leads to are in place
+        patient = unlinked[n, 0]
+        row = first[patient + 1] = first[patient + 1] - 1
+        nodes[row] = unlinked[n, FIELDS]
+        for field in range(FIELDS):
+            legs[row, field] = unlinked[n, field]
+        for field in range(4, FIELDS):
+            if legs[row, field] != NONE:
+                later = row + 1
+                while nodes[later] != legs[row, field]:
+                    later += 1
+                legs[row, field] = later
+    return first[1:], legs

@@ -49,7 +49,19 @@ class Replication:
 
     @cached_property
     def occupancy(self) -> Occupancy:
-        return occupancy(self.layout, self.roster, self.steps, self.holds)
+        steps, holds = self.visited
+        return occupancy(self.layout, self.roster, steps["start"].max(initial=0), holds)
+
+    @cached_property
+    def visited(self) -> tuple[Rows, Rows]:
+        """`steps` and `holds`, perhaps without the steps that take no place.
+
+        Only a place that is kept needs the whole journey, which takes several times as long.
+        """
+        rules = self.layout.rules
+        if rules.claims["kept"].any():
+            return self._walked
+        return _visit(self.record.visits, rules.stages, rules.claims)
 
     @cached_property
     def _walked(self) -> tuple[Rows, Rows]:
@@ -64,8 +76,7 @@ class Replication:
 def _walk(
     legs: Rows, first: Ints, arrival: Ints, visits: Rows, stages: Rows, claims: Rows, stop: int
 ) -> tuple[Rows, Rows]:
-    most = np.array([claims["places"][s["claims"] : s["claims_end"]].sum() for s in stages])
-    steps, holds = np.empty(len(legs), STEP), np.empty(most[visits["stage"]].sum(), HOLD)
+    steps, holds = np.empty(len(legs), STEP), np.empty(_most_holds(visits, stages, claims), HOLD)
     stepped = held = visited = 0
     for patient in range(len(first)):
         row, now, own, fate = first[patient], arrival[patient], held, STARTED
@@ -94,6 +105,34 @@ def _walk(
             stepped += 1
         _end_holds(holds[own:held], NONE, EVERY_PLACE, min(now + (fate == GAVE_UP), stop))
     return steps[:stepped], holds[:held]
+
+
+@compiled
+def _visit(visits: Rows, stages: Rows, claims: Rows) -> tuple[Rows, Rows]:
+    steps, holds = np.empty(len(visits), STEP), np.empty(_most_holds(visits, stages, claims), HOLD)
+    stepped = held = 0
+    for number in range(len(visits)):
+        visit, step = visits[number], steps[stepped]
+        if visit["joined"] != NONE:
+            stage, started = stages[visit["stage"]], visit["fate"] == STARTED
+            step["patient"], step["stage"] = visit["patient"], visit["stage"]
+            step["joined"], step["start"] = visit["joined"], visit["until"]
+            step["seconds"], step["fate"] = visit["seconds"], visit["fate"]
+            step["units"] = visit["taken"] if started else _preferred(stage, claims)
+            if started:
+                held += _begin_holds(holds[held:], stepped, step, stage, claims)
+            stepped += 1
+    return steps[:stepped], holds[:held]
+
+
+@kernel
+def _most_holds(visits: Rows, stages: Rows, claims: Rows) -> int:
+    most = 0
+    for number in range(len(visits)):
+        stage = stages[visits[number]["stage"]]
+        for row in range(stage["claims"], stage["claims_end"]):
+            most += claims[row]["places"]
+    return most
 
 
 @kernel

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.systems.compiling import compiled
+from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.layout import Layout
 from edsim.systems.department.record import Rows
 from optimize.arrays import Floats, Ints
 
-UNIT_SHIFT = 33
+# An event is one number, so that events sort quickly: a unit, a time, and a change of free places.
+UNIT_SHIFT, TIME_SHIFT = 56, 24
+NO_CHANGE = 1 << (TIME_SHIFT - 1)
 
 
 class Occupancy(NamedTuple):
@@ -27,44 +29,62 @@ class Occupancy(NamedTuple):
         return np.asarray(np.interp(moments, self.times[own], np.r_[0, short.cumsum()]))
 
 
-def occupancy(layout: Layout, roster: Ints, steps: Rows, holds: Rows) -> Occupancy:
+def occupancy(layout: Layout, roster: Ints, until: int, holds: Rows) -> Occupancy:
+    """For the measured period, and at least `until` that second."""
     clock, timeline = layout.clock, layout.timeline
-    units = holds["unit"].astype(np.int64) << UNIT_SHIFT
-    events = np.concatenate(
-        [units + np.int64(2) * holds["start"] + 1, units + np.int64(2) * holds["end"]]
-    )
-    events.sort()
-    periods = timeline.times.searchsorted(max(clock.measure_to, steps["start"].max(initial=0)))
+    periods = timeline.times.searchsorted(max(clock.measure_to, until))
     times, columns = timeline.times[: periods + 1], timeline.columns[:periods]
-    return Occupancy(*_sweep(events, roster, times, columns, clock.measure_from, clock.measure_to))
+    events, seconds = _events(holds, roster, times, columns, clock.measure_from, clock.measure_to)
+    events.sort()
+    return Occupancy(*_sweep(events, seconds, clock.measure_from, clock.measure_to), seconds)
 
 
 @compiled
-def _sweep(
-    events: Ints, roster: Ints, times: Ints, columns: Ints, start: int, end: int
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """`events` are sorted: a unit, a time, and a last bit that is set when a place is taken."""
-    edges, seconds = np.zeros(len(roster) + 1, np.int64), np.zeros((3, len(roster)), np.int64)
-    begins = np.empty(len(events) + len(roster) * len(times), np.int64)
-    free, size = np.empty_like(begins), 0
-    for unit, row in enumerate(roster):
-        base, busy, now, period = unit << UNIT_SHIFT, 0, times[0], 0
-        event = np.searchsorted(events, base)
-        while period < len(columns):
-            rooms = row[columns[period]]
-            while period < len(columns) and row[columns[period]] == rooms:
-                period += 1
-            while now < times[period]:
-                coming = (events[event] - base) >> 1 if event < len(events) else times[period]
-                until = min(coming, times[period])
-                length = max(min(until, end) - max(now, start), 0)
-                seconds[0, unit] += length * rooms
-                seconds[1, unit] += length * min(busy, rooms)
-                seconds[2, unit] += length * max(busy - rooms, 0)
-                begins[size], free[size] = now, rooms - busy
-                size, now = size + (until > now), until
-                if coming < times[period]:
-                    busy, event = busy + 2 * (events[event] & 1) - 1, event + 1
-        begins[size], free[size] = now, 0
-        edges[unit + 1] = size = size + 1
-    return edges, begins[:size], free[:size], seconds.astype(np.float64)
+def _events(
+    holds: Rows, roster: Ints, times: Ints, columns: Ints, start: int, end: int
+) -> tuple[Ints, Floats]:
+    """Each unit's first and last are at the ends of `times`. With its rostered and busy seconds."""
+    events, size = np.empty(2 * len(holds) + len(roster) * (len(times) + 1), np.int64), 0
+    seconds = np.zeros((3, len(roster)))
+    for unit in range(len(roster)):
+        rooms = 0
+        for period in range(len(times)):
+            before, rooms = rooms, roster[unit, columns[min(period, len(columns) - 1)]]
+            events[size] = _event(unit, times[period], rooms - before)
+            size += rooms != before or period == 0 or period == len(columns)
+            if period < len(columns):
+                seconds[0, unit] += rooms * _within(times[period], times[period + 1], start, end)
+    for number in range(len(holds)):
+        hold = holds[number]
+        events[size] = _event(hold["unit"], hold["start"], -1)
+        events[size + 1] = _event(hold["unit"], hold["end"], 1)
+        seconds[1, hold["unit"]] += _within(hold["start"], hold["end"], start, end)
+        size += 2
+    return events[:size], seconds
+
+
+@compiled
+def _sweep(events: Ints, seconds: Floats, start: int, end: int) -> tuple[Ints, Ints, Ints]:
+    """Through sorted events. It moves overtime from the busy `seconds` to their last row."""
+    edges = np.searchsorted(events, np.arange(seconds.shape[1] + 1) << UNIT_SHIFT)
+    times, free = np.empty_like(events), np.empty_like(events)
+    for unit in range(seconds.shape[1]):
+        now = places = overtime = 0
+        for number in range(edges[unit], edges[unit + 1]):
+            then, now = now, (events[number] - (unit << UNIT_SHIFT)) >> TIME_SHIFT
+            overtime += max(-places, 0) * _within(then, now, start, end)
+            places += (events[number] & (2 * NO_CHANGE - 1)) - NO_CHANGE
+            times[number], free[number] = now, places
+        seconds[1, unit] -= overtime
+        seconds[2, unit] = overtime
+    return edges, times, free
+
+
+@kernel
+def _event(unit: int, time: int, change: int) -> int:
+    return unit * (1 << UNIT_SHIFT) + time * (1 << TIME_SHIFT) + NO_CHANGE + change
+
+
+@kernel
+def _within(begin: int, finish: int, start: int, end: int) -> int:
+    return max(min(finish, end) - max(begin, start), 0)

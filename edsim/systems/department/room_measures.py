@@ -19,7 +19,7 @@ def _room_table(run: Replication) -> Floats:
     clock, rules, units = run.layout.clock, run.layout.rules, len(run.roster)
     table = np.full((len(ROOMS.measures), len(run.layout.classes) + 1, units + 1), np.nan)
     start, end = clock.measure_from, clock.measure_to
-    sums = _queue_sums(run.steps, run.holds, rules.stages, rules.claims, units, start, end)
+    sums = _queue_sums(*run.visited, rules.stages, rules.claims, units, start, end)
     queued, waits, started, started_waits, demand = sums
     seconds = run.occupancy.seconds
     rostered, busy, overtime = np.column_stack([seconds, seconds.sum(axis=1)])
