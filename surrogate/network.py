@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -15,6 +16,7 @@ from surrogate.samples import Floats
 from surrogate.settings import Activation, Settings
 
 ROWS_AT_ONCE = 2048  # Bounds the memory that hidden layers and feature maps take.
+ROWS_IN_CACHE = 256  # For the hundreds of features that come with a shortcut.
 FARTHEST = 50.0  # Keeps sinh finite, however far a network extrapolates.
 
 ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
@@ -118,15 +120,29 @@ class Ensemble:
 
     def __call__(self, inputs: Tensor) -> Tensor:
         """Predictions (members, rows, targets) for inputs (rows, inputs)."""
-        table = self.feature_scaling.apply(expand(self.features, inputs))
-        outputs = forward(self.layers, self.settings.activation, table)
-        if self.shortcut is not None:
-            outputs = outputs + (table @ self.shortcut.transpose(0, 1).flatten(1)).unflatten(
-                1, (len(outputs), -1)
-            ).transpose(0, 1)
+        table = expand(self.features, inputs)
+        if self.shortcut is None:
+            table = self.feature_scaling.apply(table)
+            outputs = forward(self.layers, self.settings.activation, table)
+        else:
+            sums = (table - self.feature_scaling.mean) @ self._first_weights
+            sums = sums.unflatten(1, (len(self.shortcut), -1)).transpose(0, 1)
+            hidden, direct = sums.split([self.layers[0].shape[2], self.shortcut.shape[2]], dim=2)
+            outputs = hidden + self.layers[1]
+            if rest := self.layers[2:]:
+                activation = self.settings.activation
+                outputs = forward(rest, activation, ACTIVATIONS[activation](outputs))
+            outputs = outputs + direct
         if self.stretched:
             outputs = outputs.clamp(-FARTHEST, FARTHEST).sinh()
         return self.target_scaling.undo(outputs)
+
+    @cached_property
+    def _first_weights(self) -> Tensor:
+        """All networks' first layers and shortcuts, side by side, for unscaled features."""
+        assert self.shortcut is not None
+        weights = torch.cat([self.layers[0], self.shortcut], dim=2).transpose(0, 1).flatten(1)
+        return weights / self.feature_scaling.scale[:, None]
 
     def hidden_targets(self, table: Tensor, targets: Tensor) -> Tensor:
         """What is left of raw targets for the layers to learn, at these standardised features."""
@@ -143,5 +159,6 @@ class Ensemble:
 
     def predict(self, inputs: Floats) -> Floats:
         """The same for an array of any length."""
-        parts = torch.from_numpy(inputs).split(ROWS_AT_ONCE)
+        size = ROWS_AT_ONCE if self.shortcut is None else ROWS_IN_CACHE
+        parts = torch.from_numpy(inputs).split(size)
         return torch.cat([self(part) for part in parts], dim=1).numpy()

@@ -97,7 +97,10 @@ def train(
         if result.diverged.any():
             raise SurrogateError("Training diverged. Lower the learning rate.")
         ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))
-        model = assessed(ensemble, samples, test, input_names, target_names, split_seed)
+        predictions = _mean(ensemble, samples)
+        model = assessed(
+            ensemble, samples, test, input_names, target_names, split_seed, predictions
+        )
     return replace(
         model,
         bounds=limits,
@@ -114,9 +117,9 @@ def assessed(
     input_names: Sequence[str],
     target_names: Sequence[str],
     split_seed: int,
+    predictions: Floats,
 ) -> Surrogate:
     """The surrogate of an ensemble that has learnt all samples but the `test` rows."""
-    predictions = _mean(ensemble, samples)
     return Surrogate(
         input_names=tuple(input_names),
         target_names=tuple(target_names),

@@ -43,6 +43,6 @@ def front_level(costs: Floats, main: int, excess: Floats) -> Floats:
     best = costs[layers(costs, excess, 1) == 0]
     others = np.arange(costs.shape[1]) != main
     within = (best[:, others] <= costs[:, None, others]).all(axis=2)
-    return np.asarray(
-        np.minimum(np.where(within, best[:, main], np.inf).min(axis=1), costs[:, main])
-    )
+    # A row that is cheaper than all of the front is beyond a limit, and is set beside its end.
+    levels = np.where(within, best[:, main], best[:, main].max()).min(axis=1)
+    return np.asarray(np.minimum(levels, costs[:, main]))

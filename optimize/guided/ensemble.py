@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import torch
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Ints
 from optimize.guided.inputs import features
 from optimize.guided.noise import believable
 from optimize.guided.taming import tame
@@ -51,18 +51,18 @@ class Fit:
             seed,
             settings,
         )
+        self.predicted: Floats = ensemble.predict(rows.plans).mean(axis=0)
         if problem.limits:  # compressing skewed noise lowers a level, and a limit is on the level
-            misses = (means - ensemble.predict(rows.plans).mean(axis=0))[~test]
+            misses = (means - self.predicted)[~test]
             misses = np.clip(misses, -FAR * self.scales, FAR * self.scales)
             bias = np.average(misses, axis=0, weights=(samples.weights * emphasis)[~test])
             scaling = Scaling(torch.from_numpy(self.centres + bias), ensemble.target_scaling.scale)
             ensemble = replace(ensemble, target_scaling=scaling)
-        model = assessed(ensemble, samples, test, problem.space.names, problem.outputs, seed)
+            self.predicted += bias
+        model = assessed(
+            ensemble, samples, test, problem.space.names, problem.outputs, seed, self.predicted
+        )
         self.model = replace(model, steps=steps)
-
-    @cached_property
-    def predicted(self) -> Floats:
-        return np.asarray(self.model.predict_members(self.rows.plans).mean(axis=0))
 
     @cached_property
     def seen(self) -> Floats:
@@ -72,13 +72,23 @@ class Fit:
         luck = sums / (np.bincount(blocks, self.emphasis) + 0.1)
         return np.asarray(self.rows.means - luck.T[blocks])
 
+    @cached_property
+    def by_plan(self) -> tuple[Ints, Floats, Floats]:
+        """For each distinct plan: its first row, its runs, and their mean less the prediction."""
+        counts, plan_of = self.rows.counts, self._plan_of
+        runs = np.bincount(plan_of, counts)[:, None]
+        sums = [np.bincount(plan_of, counts * each) for each in (self.seen - self.predicted).T]
+        return np.unique(plan_of, return_index=True)[1], runs, np.column_stack(sums) / runs
+
     def believed(self, noise: Floats) -> Floats:
         """The predictions, moved to all that a plan showed where `noise` cannot explain the gap."""
-        plan_of = np.unique(self.rows.plans, axis=0, return_inverse=True)[1]
-        counts = np.bincount(plan_of, self.rows.counts)[:, None]
-        misses = (self.seen - self.predicted).T * self.rows.counts
-        gaps = np.column_stack([np.bincount(plan_of, column) for column in misses]) / counts
-        return np.asarray(self.predicted + believable(gaps, noise**2 / counts)[plan_of])
+        _, runs, misses = self.by_plan
+        return np.asarray(self.predicted + believable(misses, noise**2 / runs)[self._plan_of])
+
+    @cached_property
+    def _plan_of(self) -> Ints:
+        numbers: dict[bytes, int] = {}
+        return np.array([numbers.setdefault(p.tobytes(), len(numbers)) for p in self.rows.plans])
 
     @cached_property
     def deviation(self) -> Floats:

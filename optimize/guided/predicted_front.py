@@ -22,7 +22,7 @@ def predicted_front(
     """The best plans within `DEPTH` layers, by descent and polish from a pool of feasible ones."""
     with single_threaded():
         best = leading(landscape, pool)
-        found = _descents(landscape, best, pool, starts, 1.0, rng)
+        found = descents(landscape, best, pool, starts, 1.0, rng)
         return _polish(landscape, np.vstack([found, best]), pool, rng)
 
 
@@ -42,19 +42,19 @@ def members_fronts(
         return np.asarray(plans[np.concatenate(rows)])
 
     kept, lattice = fronts(pool), Lattice(problem.space)
-    kept = fronts(np.vstack([kept, _descents(landscape, kept, pool, ROUGH_STARTS, radius, rng)]))
+    kept = fronts(np.vstack([kept, descents(landscape, kept, pool, ROUGH_STARTS, radius, rng)]))
     for _ in range(ROUGH_SWEEPS if problem.space.integer.any() else 0):
         near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, ROUGH_NEIGHBOURS)
         kept = fronts(np.vstack([kept, near]))
     return kept
 
 
-def _descents(
+def descents(
     landscape: Landscape,
     best: Floats,
     pool: Floats,
     starts: int,
-    radius: float,
+    radius: Floats | float,
     rng: np.random.Generator,
 ) -> Floats:
     """`starts` descents of each of three kinds, each moving the variables by up to `radius`.
@@ -70,7 +70,7 @@ def _descents(
     others = np.vstack([rng.permutation(plans)[:starts] for plans in (best, pool)])
     first = np.eye(count)[(problem.simulated or [0])[0]]
     weights = np.vstack([grid, np.tile(first, (len(others), 1))])
-    radii = np.full(len(weights), radius * len(problem.space) ** 0.5)
+    radii = np.resize(radius, len(weights)) * len(problem.space) ** 0.5
     capped = np.arange(len(weights)) >= len(grid)
     origins = np.vstack([leaders, others])
     return descend_within(landscape, origins, weights, problem.space.width, radii, capped)

@@ -8,7 +8,8 @@ from math import ceil, inf
 
 import numpy as np
 
-from optimize.guided import finish, frontier
+from optimize.guided import finish
+from optimize.guided.breeding import MANY, Breeding
 from optimize.guided.emphasis import against_outliers
 from optimize.guided.ensemble import Fit
 from optimize.guided.frontier import Frontier
@@ -56,9 +57,10 @@ def search(
 
     single = len(problem.objectives) == 1
     batches = inf if rounds is None else int(single and rounds > 2)  # for the last choice
-    kept = finish.reserve(problem, budget, batches) if single else frontier.reserve(budget)
+    several = Breeding if len(problem.space) > MANY else Frontier
+    kept = finish.reserve(problem, budget, batches) if single else several.reserve(budget)
     sampler = Sampler(evaluator, budget - kept * bool(batches))
-    guide = (Region if single else Frontier)(sampler, members, rng)
+    guide = (Region if single else several)(sampler, members, rng)
     done = _sample(guide, inf if rounds is None else rounds - batches)
     if not _can_learn(sampler):
         return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))

@@ -49,7 +49,8 @@ def model():
     features = [Columns([0, 1]), Ramps([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
     ensemble, _ = train_with_shortcut(samples, np.ones(ROWS), features, scaling, 3, 0)
-    return assessed(ensemble, samples, np.arange(ROWS) < 5, ["a", "b"], ["y"], 0)
+    predictions = ensemble.predict(samples.inputs).mean(axis=0)
+    return assessed(ensemble, samples, np.arange(ROWS) < 5, ["a", "b"], ["y"], 0, predictions)
 
 
 POINTS = np.array([[-0.7, -0.7], [-0.7, 1.5], [0.5, 0.5], [1.8, 0]])

@@ -11,6 +11,7 @@ from optimize.arrays import Floats, Ints
 
 # An event is one number, so that events sort quickly: a unit, a time, and a change of free places.
 UNIT_SHIFT, TIME_SHIFT = 56, 24
+DIGIT = 11  # bits
 NO_CHANGE = 1 << (TIME_SHIFT - 1)
 
 
@@ -35,8 +36,9 @@ def occupancy(layout: Layout, roster: Ints, until: int, holds: Rows) -> Occupanc
     periods = timeline.times.searchsorted(max(clock.measure_to, until))
     times, columns = timeline.times[: periods + 1], timeline.columns[:periods]
     events, seconds = _events(holds, roster, times, columns, clock.measure_from, clock.measure_to)
-    events.sort()
-    return Occupancy(*_sweep(events, seconds, clock.measure_from, clock.measure_to), seconds)
+    return Occupancy(
+        *_sweep(_in_order(events), seconds, clock.measure_from, clock.measure_to), seconds
+    )
 
 
 @compiled
@@ -61,6 +63,28 @@ def _events(
         seconds[1, hold["unit"]] += _within(hold["start"], hold["end"], start, end)
         size += 2
     return events[:size], seconds
+
+
+@compiled
+def _in_order(events: Ints) -> Ints:
+    """By unit and time. A radix sort takes a fraction of the time that comparing them would."""
+    other, shift, mask = np.empty_like(events), TIME_SHIFT, (1 << DIGIT) - 1
+    used = 0
+    for event in events:
+        used |= event
+    while used >> shift:
+        if not used >> shift & 1:
+            shift += 1
+            continue
+        places = np.zeros(mask + 2, np.int32)
+        for event in events:
+            places[(event >> shift & mask) + 1] += 1
+        places = places.cumsum()
+        for event in events:
+            other[places[event >> shift & mask]] = event
+            places[event >> shift & mask] += 1
+        events, other, shift = other, events, min(shift + DIGIT, 63)
+    return events
 
 
 @compiled
