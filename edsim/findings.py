@@ -21,6 +21,11 @@ class Estimate(_Data):
     low: float | None
     high: float | None
 
+    @property
+    def widest(self) -> "Estimate":
+        """With all the doubt that is known: for a change, its range over the fits."""
+        return self
+
 
 class OverFits(Estimate):
     """A change as the scenario is written, and the span of its intervals under all the fits."""
@@ -34,6 +39,12 @@ class OverFits(Estimate):
         low, high = self.fits_low, self.fits_high
         middle = None if low is None or high is None else (low + high) / 2
         return Estimate(mean=middle, low=low, high=high)
+
+    @property
+    def widest(self) -> Estimate:
+        if self.fits_low is None:
+            return self
+        return Estimate(mean=self.mean, low=self.fits_low, high=self.fits_high)
 
 
 Change = Annotated[OverFits | Estimate, Field(union_mode="left_to_right")]

@@ -36,6 +36,12 @@ def run(
         list[str] | None,
         typer.Option(metavar="PERIOD=N", help="Today's roster, as in 8-20=3. Default: estimated."),
     ] = None,
+    shift: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[NAME=]HOURS=N", help="Or a doctors' shift, as in 07:30-15:30=3."),
+    ] = None,
+    shifts: Annotated[Path | None, typer.Option(help="Or a table of those shifts.")] = None,
+    cubicles: Annotated[int | None, typer.Option(help="How many patients can be in one.")] = None,
     bases: Annotated[Path | None, typer.Option(help="For calls: a table of bases.")] = None,
     hospitals: Annotated[Path | None, typer.Option(help="For calls: a table of hospitals.")] = None,
     *,
@@ -45,9 +51,11 @@ def run(
     """Fit a scenario to your own log, and check it."""
     from edsim.results.calibration import report_path, require_writable
 
-    out, inputs = out.expanduser(), [path for path in (table, bases, hospitals) if path]
+    out, inputs = out.expanduser(), [path for path in (table, shifts, bases, hospitals) if path]
     if out.name and {out.resolve(), report_path(out).resolve()} & {p.resolve() for p in inputs}:
         raise InputError(f"--out {out}: This would replace an input. Choose another name.")
+    if shift and shifts:
+        raise InputError("Give the shifts as flags or as a table, not both.")
     require_writable(out)
     labels: dict[str, list[str]] = {}
     for meaning, text in _pairs("--label", "MEANING=TEXT", label):
@@ -57,7 +65,9 @@ def run(
             table,
             columns=dict(_pairs("--column", "ROLE=HEADER", column)),
             labels=labels,
-            rooms=_roster(rooms),
+            rooms=_roster("--rooms", rooms),
+            shifts=shifts or _roster("--shift", shift),
+            cubicles=cubicles,
             bases=bases,
             hospitals=hospitals,
             progress=progress,
@@ -91,7 +101,7 @@ def _pairs(flag: str, form: str, given: list[str] | None) -> list[tuple[str, str
     return [(name.strip(), text.strip()) for name, _, text in parts]
 
 
-def _roster(given: list[str] | None) -> dict[str, int] | None:
+def _roster(flag: str, given: list[str] | None) -> dict[str, int] | None:
     """`3`, `8-20=3`, or several as in `8-20=3,20-8=2`."""
     roster: dict[str, int] = {}
     for item in given or []:
@@ -99,7 +109,7 @@ def _roster(given: list[str] | None) -> dict[str, int] | None:
             period, _, count = (part.strip() for part in entry.rpartition("="))
             if not count.isdecimal() or (period := period or "other") in roster:
                 raise InputError(
-                    f"--rooms {item}: Give each period once, with a whole number, as in 8-20=3."
+                    f"{flag} {item}: Give each period once, with a whole number, as in 8-20=3."
                 )
             roster[period] = int(count)
     return roster or None

@@ -44,6 +44,7 @@ def show_study(study: Study, *, as_json: bool) -> None:
 def show_simulation(simulation: Simulation) -> None:
     plans = simulation.plans
     run = f"{counted(simulation.replications, 'replication')}, seed {simulation.seed}"
+    run += "".join(f", if {key} = {value}" for key, value in simulation.what_if.items())
     show(f"{simulation.scenario.name}: {run}\n")
     scenario, names = simulation.scenario, plan_names(plans)
     for paragraph in doubts.opening(scenario):

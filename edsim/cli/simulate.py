@@ -28,6 +28,10 @@ def run(
     scenario: options.Scenario,
     plans: Plans = None,
     settings: Settings = None,
+    what_if: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Change the scenario, as in arrivals.scale=1.1."),
+    ] = None,
     replications: options.Replications = None,
     log: Annotated[Path | None, typer.Option(help="Write a row per patient to this file.")] = None,
     events: Annotated[
@@ -64,6 +68,7 @@ def run(
                 loaded,
                 plans,
                 overrides=options.assignments("--set", settings),
+                what_if=options.assignments("--what-if", what_if),
                 replications=replications,
                 progress=progress,
                 keep=keep,

@@ -12,6 +12,7 @@ from edsim.calibration.calls.roles import POSITION_ROLES
 from edsim.calibration.outcome import Calibrated
 from edsim.calibration.visits.calibrating import calibrate_visits
 from edsim.calibration.visits.reading.roles import USUAL_HEADERS
+from edsim.calibration.visits.shifts import SHIFT_HEADERS
 from edsim.errors import InputError
 from edsim.report.calibration import render
 from edsim.results.calibration import Calibration
@@ -27,6 +28,8 @@ def calibrate(
     columns: Mapping[str, str] | None = None,
     labels: Mapping[str, str | Sequence[str]] | None = None,
     rooms: int | Mapping[str, int] | None = None,
+    shifts: Mapping[str, int] | TableLike | None = None,
+    cubicles: int | None = None,
     bases: TableLike | None = None,
     hospitals: TableLike | None = None,
     reading: ReadOptions | None = None,
@@ -38,8 +41,9 @@ def calibrate(
 
     `columns` gives the header for a role, as in {"seen": "Dr time"}, and `labels` the log's own
     words for a status or an event, as in {"unseen": ["DNW"]}. `rooms` is today's roster, as in
-    {"8-20": 3, "20-8": 2}. `bases`, `hospitals` and the label "ambulance", for the kinds of
-    vehicle that count, go with a log of calls.
+    {"8-20": 3, "20-8": 2}. Or give doctors' `shifts`, which may overlap, as a table or as in
+    {"early=07:30-15:30": 3, "mon-fri 12-22": 2}. `bases`, `hospitals` and the label "ambulance",
+    for the kinds of vehicle that count, go with a log of calls.
     """
     columns = dict(columns or {})
     progress("Reading", 0, 1)
@@ -62,16 +66,20 @@ def calibrate(
                 },
                 labels=labels or {},
                 rooms=rooms,
+                shifts=shifts
+                if shifts is None or isinstance(shifts, Mapping)
+                else read_table(shifts, expect=SHIFT_HEADERS),
+                cubicles=cubicles,
                 seed=seed,
                 workers=workers,
                 progress=progress,
             )
         return _reported(found)
     kinds = (labels := dict(labels or {})).pop("ambulance", [])
-    if rooms is not None or labels:
+    if labels or any(given is not None for given in (rooms, shifts, cubicles)):
         raise InputError(
-            f"--rooms and --label go with a log of visits, and {log.name} has calls. "
-            "Only --label ambulance=KIND goes with those."
+            "--shift, --cubicles, --rooms and --label go with a log of visits, and "
+            f"{log.name} has calls. Only --label ambulance=KIND goes with those."
         )
     elsewhere = reading and replace(reading, sheet=None)
     places = [

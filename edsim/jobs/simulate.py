@@ -1,23 +1,23 @@
 """Measure today's plan, or what-ifs."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.errors import require_within
+from edsim.errors import InputError, require_within
 from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
-from edsim.jobs.steps.measuring import attempt_all, described, with_measures
+from edsim.jobs.steps.measuring import beside_today, with_measures
 from edsim.jobs.steps.over_fits import over_fits
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.runs import infinite_notes, seed_notes
 from edsim.results.simulation import Simulation
-from edsim.scenario import Engine
+from edsim.scenario import Engine, Scenario
+from edsim.scenario.alternatives import is_question
 from edsim.scenario.sections import MOST_REPLICATIONS
-from optimize.judging.validation import outcomes
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.progress import Progress, silent
 from optimize.running.workers import open_workers
@@ -33,6 +33,7 @@ def simulate(
     plans: PlansLike = None,
     *,
     overrides: Decision | None = None,
+    what_if: Mapping[str, Any] | None = None,
     replications: int | None = None,
     seed: int = 0,
     engine: Engine = "compiled",
@@ -48,32 +49,39 @@ def simulate(
     with a plan per row; by default, today's plan. `overrides` applies to every plan, and
     variables that are not named keep today's values. These seeds serve no search or validation.
 
+    `what_if` changes the scenario for those plans, as in {"arrivals.scale": 1.1}. Their changes
+    are then from today's plan in the scenario as it stands.
+
     `keep` is given each plan in turn as it is measured, and returns what the result is to hold.
     One that saves the measures and drops them keeps memory flat over thousands of plans.
     """
     scenario = load_scenario(scenario)
+    before, scenario = (scenario, _supposing(scenario, what_if)) if what_if else (None, scenario)
     problem = scenario.problem(engine)
+    today = before.problem(engine) if before else problem
     replications = problem.replications if replications is None else replications
     require_within("replications", replications, 1, MOST_REPLICATIONS)
     given, notes = read_plans(problem.space, plans, reading)
     given = [replace(plan, values={**plan.values, **(overrides or {})}) for plan in given]
     rows = [complete(scenario, problem.space, plan) for plan in given]
 
-    paired = problem.baseline is not None
-    distinct, places = _distinct([problem.baseline, *rows] if paired else rows)
+    paired = today.baseline is not None
+    distinct, places = _distinct([today.baseline, *rows] if paired and not before else rows)
+    if before:
+        distinct, places = [today.baseline, *distinct], [0, *(place + 1 for place in places)]
     batch = np.array(distinct).reshape(len(distinct), len(problem.space))
     runs = seeds(seed, Purpose.MEASUREMENT, replications)
     scenario.system.require_runnable()
     with open_workers(problem.simulator, workers, scheduler) as pool:
         simulating = partial(progress, "Simulating")
-        values, errors = attempt_all(problem, batch, runs, pool, simulating)
-        results = outcomes(problem, batch, values, paired=paired)
-        measured = [described(problem, outcome) for outcome in results]
+        measured, errors = beside_today(problem, today, batch, runs, pool, simulating)
 
         def detail(some: list[int], report: Progress) -> list[MeasuredPlan]:
             chosen = [measured[place] for place in some]
-            chosen = with_measures(scenario, engine, chosen, runs, pool, report, paired=paired)
-            return over_fits(scenario, engine, chosen, runs, pool, progress)
+            chosen = with_measures(
+                scenario, engine, chosen, runs, pool, report, paired=paired, before=before
+            )
+            return over_fits(scenario, engine, chosen, runs, pool, progress, before)
 
         kept, places = [], places[paired:]
         detailed = _few_at_a_time(detail, places, len(runs), progress, paired=paired)
@@ -85,8 +93,36 @@ def simulate(
                 warnings += _failures(errors[0], replications, "today's plan")
             labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
             kept.append(keep(labelled) if keep else labelled)
+    if values := ", ".join(f"{key} = {value}" for key, value in (what_if or {}).items()):
+        notes.insert(0, f"What if {values}? Changes are from today, without that.")
     notes += scenario.system.notes + seed_notes(problem, measured)
-    return Simulation(scenario, kept, seed, engine, replications, notes)
+    return Simulation(scenario, kept, seed, engine, replications, notes, dict(what_if or {}))
+
+
+def _supposing(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
+    """Refused unless its results can be set beside today's."""
+    if not scenario.system.replayable or scenario.problem().baseline is None:
+        raise InputError(
+            f"{scenario.source}: A what-if needs a plan for today, and a model whose inputs edsim "
+            "can change. Leave it out, and simulate each case from a scenario of its own."
+        )
+    changed = scenario.changed(what_if)
+    variables, measures = (
+        [of(each) for each in (scenario, changed)]
+        for of in (lambda s: s.problem().space.names, lambda s: s.system.meter("compiled").paths)
+    )
+    for key in what_if:
+        if (
+            is_question(key)
+            or key.startswith("run.")
+            or variables[0] != variables[1]
+            or measures[0] != measures[1]
+        ):
+            raise InputError(
+                f"--what-if {key}: A what-if changes the system's values, and keeps its parts, its "
+                "run and its question. Make this change in the scenario's file."
+            )
+    return changed
 
 
 def _few_at_a_time(

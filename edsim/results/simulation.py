@@ -1,7 +1,7 @@
 """What `simulate` gives."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,7 @@ class Simulation(Displayed):
     engine: Engine
     replications: int
     notes: list[str]  # on how the plans were read
+    what_if: dict[str, Any] = field(default_factory=dict)  # which `scenario` includes
 
     def __repr__(self) -> str:
         return f"<Simulation of {len(self.plans)} plan(s) for {self.scenario.name!r}>"
@@ -56,6 +57,7 @@ class Simulation(Displayed):
         return {
             "scenario": self.scenario.name,
             **({"doubts": doubts} if doubts else {}),
+            **({"what_if": self.what_if} if self.what_if else {}),
             "seed": self.seed,
             "engine": self.engine,
             "replications": self.replications,

@@ -52,9 +52,13 @@ def by_dotted_key(spec: Section, table: Mapping[str, Any]) -> dict[str, Any]:
     return changes
 
 
+def is_question(key: str, free: Collection[str] = ()) -> bool:
+    return any(f"{key}.".startswith(f"{fixed}.") for fixed in QUESTION if fixed not in free)
+
+
 def require_same_question(keys: Iterable[str], noun: str, free: Collection[str] = ()) -> None:
     for key in keys:
-        if any(f"{key}.".startswith(f"{fixed}.") for fixed in QUESTION if fixed not in free):
+        if is_question(key, free):
             raise MistakeError(
                 key, f"A {noun} changes the system, not the question. Set this outside [{noun}s]."
             )

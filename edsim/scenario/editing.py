@@ -7,6 +7,7 @@ from typing import Any
 import tomlkit
 
 from edsim.errors import InputError
+from edsim.scenario.inline import pairs
 
 
 def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
@@ -14,6 +15,14 @@ def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
     for key, value in changes.items():
         _assign(document, key, value, source)
     return document.as_string()
+
+
+def rewritten(text: str, changes: Mapping[str, Any], source: str) -> str:
+    """As `edited`, many times sooner, for a text that nobody will read: it has no comments."""
+    table = tomllib.loads(text)
+    for key, value in changes.items():
+        _assign(table, key, value, source)
+    return "\n".join(pairs(table))
 
 
 def key_parts(key: str) -> list[str]:
@@ -47,7 +56,7 @@ def value_at(table: Any, key: str) -> Any:
     return table
 
 
-def _assign(document: tomlkit.TOMLDocument, key: str, value: Any, source: str) -> None:
+def _assign(document: dict[str, Any], key: str, value: Any, source: str) -> None:
     try:
         *parents, last = key_parts(key)
         holder: Any = document

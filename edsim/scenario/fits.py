@@ -22,6 +22,7 @@ from edsim.scenario.alternatives import (
     read_each,
     require_same_question,
 )
+from edsim.scenario.durations import Duration
 from edsim.scenario.editing import key_parts, value_at
 from edsim.scenario.proportion import Proportion, Proportional, proportion
 from edsim.scenario.schema import MistakeError, Name, Positive, Section, checker
@@ -112,7 +113,13 @@ def _read(
 def _multiplied(system: System, factors: Mapping[str, float]) -> dict[str, Any]:
     table, changes = tomllib.loads(system.text) if factors else {}, {}
     for key, factor in factors.items():
-        value = value_at(table, key)
+        value, (parent, _, part) = value_at(table, key), key.rpartition(".")
+        if value is None and isinstance(checked_at(system.spec, key_parts(key)[:-1]), Duration):
+            # The duration was given another distribution, which is scaled as its mean would be.
+            if part == "mean":
+                changes[parent] = _times(value_at(table, parent), factor)
+            if part in ("mean", "sd", "shape"):
+                continue
         if value is None and isinstance(usual := checked_at(system.spec, key_parts(key)), float):
             value = usual
         if value is None or isinstance(value, str | bool):

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
 
 from edsim.errors import InputError
-from edsim.scenario.editing import edited, first_difference
+from edsim.scenario.editing import first_difference, rewritten
 from edsim.scenario.files import changed_input, find_input
 from edsim.scenario.schema import MistakeError, validated
 from edsim.scenario.sections import Spec
@@ -103,7 +103,7 @@ class System(ABC):
         return replace(problem, space=replace(problem.space, constraints=constraints))
 
     def changed(self, changes: Mapping[str, Any], source: str) -> Self:
-        text = edited(self.text, changes, source)
+        text = rewritten(self.text, changes, source)
         return type(self)(text, tomllib.loads(text), source, self.origin)
 
     def difference(self, other: "System") -> str:

@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import edsim
 from edsim.calibration.visits.checking import ALL_WEEKS, EVERYONE, HELD_OUT, LEFT, WAIT
+from edsim.calibration.visits.mechanism import ALONE, DAILY, RUSH
 from edsim.loading import parse_scenario
 from edsim.systems.department.system import Department
 from experiments.trials.messy_log import as_recorded, true_visits
@@ -59,6 +59,7 @@ PUBLIC = {
     "rambam": "rambam_ed/rambam_internal_ed_25weeks.csv",
     "uk": "uk_hourly_arrivals/h2_hourly.csv",
     "sepsis": "sepsis_event_log/sepsis.csv",
+    "french": "french_ed_waits/base_tot.csv",
 }
 
 
@@ -84,6 +85,7 @@ CASES: dict[str, tuple[Callable[[], pd.DataFrame | Path], dict[str, Any]]] = {
 }
 if folder := os.environ.get("EDSIM_REFERENCE_DATA"):
     CASES |= {name: (partial(Path, folder, path), {}) for name, path in PUBLIC.items()}
+    CASES["french"][1]["columns"] = {"wait": "D.total"}
 
 
 def summary(calibration: edsim.Calibration, weeks: str) -> str:
@@ -96,17 +98,20 @@ def summary(calibration: edsim.Calibration, weeks: str) -> str:
     text = f"{worst['group']} {worst['observed']:.1f} / {worst['simulated']:.1f} minutes"
     for check in [c for c in checks if (c["measure"], c["group"]) == (LEFT, EVERYONE)]:
         text += f", left {check['observed']:.1%} / {check['simulated']:.1%}"
+    for check in [c for c in checks if c["measure"] in (ALONE, RUSH, DAILY)]:
+        text += f", {check['measure']} {check['observed']:.3g} / {check['simulated']:.3g}"
     return f"{sum(c['ok'] for c in checks)} of {len(checks)} met; {text}"
 
 
 def show_parameters(scenario: edsim.Scenario) -> None:
     department = scenario.system
     assert isinstance(department, Department)
-    for name, unit in department.spec.units.items():
-        print(f"  rooms of {name} on Monday, every other hour: {unit.rooms[:24:2]}")
+    layout, roster = department.layout, department.decisions.rosters(department.decisions.today[None])
+    for name, rooms, lists in zip(layout.units, roster[0], layout.lists, strict=True):
+        print(f"  rooms of {name} on Monday, every other hour: {rooms[:24:2]}; {lists} list(s)")
     for name, patient_class in department.spec.classes.items():
         steps = {key: s.minutes.mean for key, s in patient_class.steps.items() if s.minutes}
-        steps.pop("at_once", None)
+        steps = {key: mean for key, mean in steps.items() if key not in ("at_once", "cubicle")}
         patience = patient_class.patience
         print(
             f"  {name}: priority {patient_class.priority}, minutes {steps}, at once "
@@ -123,8 +128,7 @@ def with_a_room_more(scenario: edsim.Scenario, replications: int) -> float:
     """The mean wait of those seen, with one more room at all hours in the first unit."""
     department = scenario.system
     assert isinstance(department, Department)
-    name, unit = next(iter(department.spec.units.items()))
-    more = scenario.changed({f"units.{name}.rooms": (np.array(unit.rooms) + 1).tolist()})
+    more = scenario.changed({"changes.more": {"unit": department.layout.units[0], "add": 1}})
     return mean_wait(simulated_log(more, replications))
 
 

@@ -1,27 +1,32 @@
 """Read, fit on some weeks, check on the others, and fit again on all."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from edsim.calibration.outcome import Calibrated
 from edsim.calibration.visits import checking, remarks
-from edsim.calibration.visits.fitting.stages import STEPS, Fitted, Fitting
+from edsim.calibration.visits.fitting.stages import STEPS, Fitting
 from edsim.calibration.visits.log import FEWEST, Log
+from edsim.calibration.visits.other_fits import fits_text
 from edsim.calibration.visits.profiles import profiles
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import as_shown, recognise
 from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
-from edsim.calibration.visits.roster import Rooms, given_rosters
-from edsim.calibration.visits.streams import Streams, find_streams
+from edsim.calibration.visits.roster import POOLED, Rooms, given_rosters
+from edsim.calibration.visits.shifts import given_staffing
+from edsim.calibration.visits.simulated import simulated_visits
+from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
+from edsim.errors import InputError
 from edsim.loading import parse_scenario
-from edsim.scenario import Scenario
 from edsim.tables import Table
 from optimize.arrays import Mask
 from optimize.running.progress import Progress
+from optimize.running.workers import open_pool
 
 HELD_OUT_EVERY = 3  # weeks, so that both parts meet every season
 SMALLEST_PART = 5 * FEWEST
@@ -34,6 +39,8 @@ def calibrate_visits(
     columns: Mapping[str, str],
     labels: Mapping[str, str | Sequence[str]],
     rooms: Rooms | None,
+    shifts: Mapping[str, int] | Table | None,
+    cubicles: int | None,
     seed: int,
     workers: int | None,
     progress: Progress,
@@ -41,23 +48,34 @@ def calibrate_visits(
     statuses, account = Statuses(labels), Account(table)
     found = recognise(table, columns, statuses)
     log = read_log(account, found, statuses)
-    streams, log = find_streams(log, given_rosters(rooms, log.units))
+    rosters, staffing = given_rosters(rooms, log.units), given_staffing(shifts, cubicles, log.units)
+    named = [*rosters, *staffing.rosters]
+    if len(named) > 1 and (POOLED in named or len(set(named)) < len(named)):
+        raise InputError("--rooms and shifts are both given for one unit. Give one of them.")
+    streams, log = find_streams(log, rosters | staffing.rosters, staffing.cubicles)
     large = np.bincount(log.visits.patient_class) >= checking.LARGE_CLASS
 
     steps, checks = count(1), []
     progress("Fitting", 0, STEPS)
-    fitting = Fitting(streams, seed, workers, lambda: progress("Fitting", next(steps), STEPS))
-    if (held_out := _held_out_weeks(log)).any():
-        trial = fitting.from_scratch(seen := log.in_weeks(~held_out))
-        simulated = checking.simulated_visits(_scenario(name, seen, streams, trial), seed)
-        checks = checking.compare(log.in_weeks(held_out), *simulated, large, checking.HELD_OUT)
-        fitted = fitting.polished(log, trial.fit)
-    else:
-        fitted = fitting.from_scratch(log)
+    with open_pool(workers, releases_gil=True) as pool:
+
+        def fitting(part: Log) -> Fitting:
+            return Fitting(
+                part, streams, seed, pool, lambda: progress("Fitting", next(steps), STEPS)
+            )
+
+        held_out = _held_out_weeks(log)
+        trial = fitting(seen := log.in_weeks(~held_out))
+        best, *rivals = trial.explore()
+        if held_out.any():
+            best = trial.polished(best)
+            simulated = simulated_visits(Draft(name, seen, streams, trial.model(best)).text, seed)
+            checks = checking.compare(log.in_weeks(held_out), *simulated, large, checking.HELD_OUT)
+        fitted = fitting(log).finished(best, rivals)
     progress("Fitting", STEPS, STEPS)
 
-    assumptions = list(remarks.assumptions(log, streams, fitted))
-    simulated = checking.simulated_visits(_scenario(name, log, streams, fitted), seed)
+    assumptions = list(remarks.assumptions(log, streams, fitted.model))
+    simulated = simulated_visits((draft := Draft(name, log, streams, fitted.model)).text, seed)
     checks += checking.compare(log, *simulated, large, checking.ALL_WEEKS)
     verdict, misses = checking.verdict(checks), list(checking.misses(checks))
     failure = "" if checking.passes(checks) else verdict
@@ -69,13 +87,14 @@ def calibrate_visits(
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings
+    text = replace(draft, assumptions=told, doubts=doubts).text + fits_text(draft, fitted.others)
     return Calibrated(
-        scenario=parse_scenario(Draft(name, told, log, streams, fitted, doubts).text, name),
+        scenario=parse_scenario(text, name),
         columns=as_shown(found),
         rows_used=int(account.kept.sum()),
         left_out=account.left_out,
         partly_used=account.partly_used,
-        notes=[*table.notes, *account.notes, *remarks.notes(log, streams, fitted)],
+        notes=[*table.notes, *account.notes, *staffing.notes, *remarks.notes(log, streams, fitted)],
         warnings=warnings + assumptions,
         checks=checks,
         verdict=verdict,
@@ -89,7 +108,3 @@ def _held_out_weeks(log: Log) -> Mask:
     parts = [log.in_weeks(weeks), log.in_weeks(~weeks)]
     fair = (len(p.visits.hour) >= SMALLEST_PART and p.has_waits == log.has_waits for p in parts)
     return np.asarray(weeks & all(fair))
-
-
-def _scenario(name: str, log: Log, streams: Streams, fitted: Fitted) -> Scenario:
-    return parse_scenario(Draft(name, [], log, streams, fitted).text, name)

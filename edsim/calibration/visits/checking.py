@@ -1,89 +1,76 @@
 """Observed against simulated, with the scenario run as any user would run it."""
 
 from collections.abc import Iterator
-from math import ceil
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from edsim.calibration.visits.fitting.statistics import Figures, batches, standard_error
+from edsim.calibration.visits.fitting.statistics import jackknife
 from edsim.calibration.visits.log import FEWEST, Log, Visits
-from edsim.scenario import Scenario
-from edsim.scenario.week import WEEK
-from edsim.systems.department.layout import HOUR, MINUTE
-from edsim.systems.department.pathways import NONE
-from edsim.systems.department.record import LEFT_UNSEEN
-from edsim.systems.department.system import Department
+from edsim.calibration.visits.mechanism import ALONE, DAILY, RUSH, Mechanism, flat
+from edsim.calibration.visits.stays import within_four_hours
 from optimize.arrays import Floats, Mask
-from optimize.problem.seeds import Purpose, seeds
 
-WAIT_SHARE, WAIT_MINUTES, LEFT_POINTS = 0.15, 3.0, 0.03  # the targets
+WAIT_SHARE, WAIT_MINUTES, LEFT_POINTS, MECHANISM_SHARE = 0.15, 3.0, 0.03, 0.2  # the targets
 LARGE_CLASS = 500  # visits; a smaller class has no target
 BEYOND_CHANCE = 2.0  # margins: some three standard errors of a difference between the two parts
-PATIENTS, MOST_REPLICATIONS = 300_000, 200
 EVERYONE = "all patients"
 WAIT, LEFT, STAY, ARRIVALS = "door to doctor", "left unseen", "stay", "arrivals"
 WAIT_OR_LEAVE = "door to doctor or leaving"  # what a plan's wait_mean counts
+ON_TIME = "stay within 4 hours"
 HELD_OUT, ALL_WEEKS = "held out", "all"
 
 Check = dict[str, Any]
 
 
-def simulated_visits(scenario: Scenario, seed: int) -> tuple[Visits, float]:
-    """Also the days that they cover."""
-    department = cast(Department, scenario.system)
-    clock, today = department.layout.clock, department.decisions.today
-    count = min(ceil(PATIENTS / department.layout.expected_patients), MOST_REPLICATIONS)
-    runs = []
-    for each in seeds(seed, Purpose.VALIDATION, count):
-        patients = department.runner.record(today, each, "compiled").patients
-        arrival = patients["arrival"]
-        runs.append(patients[(arrival >= clock.measure_from) & (arrival < clock.measure_to)])
-    rows = np.concatenate(runs)
-    until = np.where(rows["seen"] == NONE, rows["departure"], rows["seen"])
-    visits = Visits(
-        hour=rows["arrival"] / HOUR % WEEK,
-        patient_class=rows["class"].astype(np.int64),
-        unit=rows["unit"].astype(np.int64),
-        wait=(until - rows["arrival"]) / MINUTE,
-        left=rows["outcome"] == LEFT_UNSEEN,
-        stay=(rows["departure"] - rows["arrival"]) / MINUTE,
-        admitted=np.zeros(len(rows), bool),
-        bed_request=np.full(len(rows), np.nan),
-    )
-    return visits, count * (clock.measure_to - clock.measure_from) / HOUR / 24
-
-
 def compare(log: Log, simulated: Visits, days: float, large: Mask, weeks: str) -> list[Check]:
     """`large` marks the classes that have a target."""
-    observed, batch = log.visits, batches(log.visits)
-    arrivals = Check(measure=ARRIVALS, group=EVERYONE, unit="a day", count=len(batch))
-    arrivals |= {
-        "observed": len(batch) / log.calendar.days,
-        "simulated": len(simulated.hour) / days,
-    }
+    count = len(log.visits.hour)
+    arrivals = Check(measure=ARRIVALS, group=EVERYONE, unit="a day", count=count)
+    arrivals |= {"observed": count / log.calendar.days, "simulated": len(simulated.hour) / days}
     checks = [arrivals | {"margin": None, "ok": None}]
-    for measure, unit, values in _measures(observed, simulated):
-        for group, ours, theirs, has_target in _groups(log, simulated, large):
-            ours, theirs = ours & np.isfinite(values[0]), theirs & np.isfinite(values[1])
-            is_shown = group == EVERYONE or measure != WAIT_OR_LEAVE
-            if ours.sum() < FEWEST or not theirs.any() or not is_shown:
-                continue
-            whole = _mean(values[0], ours)
-            parts = [_mean(values[0], ours & (batch == n)) for n in np.unique(batch)]
-            seen, made = float(whole.values[0]), float(values[1][theirs].mean())
-            check = Check(measure=measure, group=group, unit=unit, count=int(ours.sum()))
-            check |= {"observed": seen, "simulated": made}
-            check["margin"] = 2 * float(standard_error(whole, parts)[0])
-            allowed = tolerance(check) if has_target else None
-            checks.append(check | {"ok": None if allowed is None else abs(made - seen) <= allowed})
+    for check, has_target in (*_means(log, simulated, large), *_mechanism(log, simulated, large)):
+        allowed = tolerance(check) if has_target else None
+        gap = abs(check["simulated"] - check["observed"])
+        checks.append(check | {"ok": None if allowed is None else gap <= allowed})
     return [check | {"weeks": weeks} for check in checks]
 
 
 def tolerance(check: Check) -> float | None:
     if check["measure"] == WAIT:
         return float(max(WAIT_SHARE * check["observed"], WAIT_MINUTES))
+    if check["measure"] in (ALONE, RUSH, DAILY):
+        return MECHANISM_SHARE * abs(float(check["observed"]))
     return LEFT_POINTS if (check["measure"], check["group"]) == (LEFT, EVERYONE) else None
+
+
+def _means(log: Log, simulated: Visits, large: Mask) -> Iterator[tuple[Check, bool]]:
+    for measure, unit, values in _measures(log.visits, simulated):
+        for group, ours, theirs, has_target in _groups(log, simulated, large):
+            ours, theirs = ours & np.isfinite(values[0]), theirs & np.isfinite(values[1])
+            is_shown = group == EVERYONE or measure not in (WAIT_OR_LEAVE, ON_TIME)
+            if ours.sum() >= FEWEST and theirs.any() and is_shown:
+                chance = jackknife(partial(_mean, values[0], ours), log.visits)
+                seen, made = values[0][ours].mean(), values[1][theirs].mean()
+                yield _check(measure, group, unit, ours.sum(), seen, made, chance), has_target
+
+
+def _mechanism(log: Log, simulated: Visits, large: Mask) -> Iterator[tuple[Check, bool]]:
+    ours, theirs = (partial(Mechanism(v, log).figures, v) for v in (log.visits, simulated))
+    chances = jackknife(lambda among: flat(ours(among)), log.visits).T
+    for (name, seen), made, chance in zip(ours().items(), flat(theirs()), chances, strict=True):
+        if seen.counts[0] >= FEWEST:
+            figures = seen.counts[0], seen.values[0], made, chance
+            yield _check(name, EVERYONE, "minutes", *figures), bool(large.any())
+
+
+def _check(
+    measure: str, group: str, unit: str, count: float, seen: float, made: float, chance: Floats
+) -> Check:
+    figures = {"observed": seen, "simulated": made, "margin": 2 * np.linalg.norm(chance)}
+    check = Check(measure=measure, group=group, unit=unit, count=int(count))
+    return check | {name: float(value) for name, value in figures.items()}
 
 
 def _measures(*logs: Visits) -> Iterator[tuple[str, str, list[Floats]]]:
@@ -94,6 +81,7 @@ def _measures(*logs: Visits) -> Iterator[tuple[str, str, list[Floats]]]:
     if logs[0].left.any():
         yield LEFT, "share", [log.left.astype(float) for log in logs]
     yield STAY, "minutes", [np.where(log.left, np.nan, log.stay) for log in logs]
+    yield ON_TIME, "share", [within_four_hours(log) for log in logs]
 
 
 def _groups(log: Log, simulated: Visits, large: Mask) -> Iterator[tuple[str, Mask, Mask, bool]]:
@@ -103,9 +91,8 @@ def _groups(log: Log, simulated: Visits, large: Mask) -> Iterator[tuple[str, Mas
     yield EVERYONE, classes[0] >= 0, classes[1] >= 0, bool(large.any())
 
 
-def _mean(values: Floats, among: Mask) -> Figures:
-    count = np.array([among.sum()], dtype=float)
-    return Figures(values[among].sum() / np.maximum(count, 1), count)
+def _mean(values: Floats, own: Mask, among: Mask) -> Floats:
+    return np.array([values[own & among if (own & among).any() else own].mean()])
 
 
 def passes(checks: list[Check]) -> bool:
@@ -132,7 +119,7 @@ def verdict(checks: list[Check]) -> str:
 
 def misses(checks: list[Check]) -> Iterator[str]:
     for check in [check for check in checks if check["ok"] is False]:
-        form = "{:.1%}" if check["unit"] == "share" else "{:.1f} minutes"
+        form = "{:.1%}" if check["unit"] == "share" else "{:.3g} minutes"
         where = "In the held-out weeks" if check["weeks"] == HELD_OUT else "On the whole log"
         advice = (
             "Do not rely on this figure."

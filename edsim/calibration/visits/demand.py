@@ -12,11 +12,13 @@ from edsim.scenario.week import WEEK
 from optimize.arrays import Floats
 
 RECENT_WEEKS = 13
+MOST_DAILY_SD = 0.5
 
 
 class Demand(NamedTuple):
     per_hour: Floats  # by hour of the week
     shares: Floats  # (hour of the week, class)
+    daily_sd: float  # of a factor on each day's rates
 
 
 def measure_demand(log: Log) -> Demand:
@@ -26,7 +28,9 @@ def measure_demand(log: Log) -> Demand:
     totals = counts.sum(axis=1)
     shares = np.array([smoothed(column, totals) for column in counts.T]).T + 1e-12
     rates = smoothed(totals, log.calendar.covered.sum(axis=0).astype(float))
-    return Demand(rates, shares / shares.sum(axis=1, keepdims=True))
+    excess = (daily_dispersion(log.calendar, rates) or 1) - 1
+    daily_sd = min(float(np.sqrt(excess / (24 * rates.mean()))), MOST_DAILY_SD)
+    return Demand(rates, shares / shares.sum(axis=1, keepdims=True), round(daily_sd, 3))
 
 
 def daily_dispersion(calendar: Calendar, per_hour: Floats) -> float | None:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from edsim.calibration.visits.log import Visits
+from edsim.calibration.visits.mechanism import RECENT_HOURS, arrivals_between, unusual
 from optimize.arrays import Floats, Ints
 
-RECENT_HOURS = 2.0
 FALSE_ALARMS = 0.01  # the share of logs with no queue that pass
 WEEKLY_FROM = 8  # weeks; with fewer, days that share a weekday's usual value are not independent
 FEWEST_DAYS = 3
@@ -29,8 +29,8 @@ def load_score(visits: Visits) -> tuple[float, int]:
     """
     recent = np.zeros(len(visits.hour))
     for unit in np.unique(visits.unit):
-        hours = visits.hour[own := visits.unit == unit]
-        recent[own] = hours.searchsorted(hours) - hours.searchsorted(hours - RECENT_HOURS)
+        own = visits.unit == unit
+        recent[own] = arrivals_between(visits.hour[own], RECENT_HOURS, 0)
     known = np.isfinite(visits.wait)
     visits, recent = visits.where(known), recent[known]
     hour = visits.hour_of_week
@@ -46,5 +46,4 @@ def load_score(visits: Visits) -> tuple[float, int]:
 
 def _unusual(values: Floats, kind: Ints, unit: Ints) -> Floats:
     """Each value less the mean of its kind in its unit."""
-    group = np.unique(kind * (unit.max(initial=0) + 2) + unit, return_inverse=True)[1]
-    return np.asarray(values - (np.bincount(group, values) / np.bincount(group))[group])
+    return unusual(values, kind * (unit.max(initial=0) + 2) + unit + 1)

@@ -8,13 +8,14 @@ from edsim.calibration.visits.demand import RECENT_WEEKS, daily_dispersion, rece
 from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.load_response import responds_to_load
 from edsim.calibration.visits.log import FEWEST, Log
-from edsim.calibration.visits.model import weekly_work
+from edsim.calibration.visits.model import Model, weekly_work
+from edsim.calibration.visits.other_fits import features
 from edsim.calibration.visits.streams import Streams
 from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
 
 OVERDISPERSED = 1.5
-FEW_DAYS = 28
+FEW_DAYS, A_YEAR = 28, 350
 MANY_YEARS = 25
 MOSTLY = 0.6
 MANY_UNTIMED = 0.05
@@ -39,16 +40,23 @@ def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     for rank in np.flatnonzero(np.bincount(model.priority) > 1):
         names = ", ".join(np.array(log.classes)[model.priority == rank])
         yield f"The waits fit best if these classes have the same priority: {names}."
-    if fitted.held.any():
-        names = ", ".join(np.array(log.classes)[fitted.held])
+    if model.held.any():
+        names = ", ".join(np.array(log.classes)[model.held])
         yield f"These classes hold a room until departure, when the next is called: {names}."
-    loads = weekly_work(model, fitted.demand, streams) / model.rooms.sum(axis=1)
+    if (admitted := model.stays.admitted * ~model.held).any():
+        weights = admitted * np.bincount(log.visits.patient_class, minlength=len(admitted))
+        minutes = np.average(model.stays.boarding.mean, weights=weights)
+        yield f"Admitted patients board for {minutes:.0f} minutes on average."
+    loads = weekly_work(model, streams) / model.rooms.sum(axis=1)
     if log.has_waits:
         each = ", ".join(f"{load:.0%} in {n}" for n, load in zip(streams.names, loads, strict=True))
         yield f"Patients need this much of the rostered room time: {each}."
+        yield f"The waits fit best with {', '.join(features(model).values())}."
+    if fitted.others:
+        yield f"The scenario holds {len(fitted.others)} other fits that the log allows too."
 
 
-def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+def assumptions(log: Log, streams: Streams, model: Model) -> Iterator[str]:
     """What the log could not determine. These go into the scenario, and so into every report."""
     estimated = [name for unit, name in enumerate(streams.names) if unit not in streams.given]
     which = f" of {', '.join(estimated)}" * (len(streams.names) > 1)
@@ -69,15 +77,21 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         yield (
             f"The log holds no staffing, so the rooms{which} are an effective roster, fitted to "
             "the waits. More rooms with longer visits would fit nearly as well: read a plan as a "
-            "proportion of today's capacity, or calibrate again with the real roster in --rooms."
+            "proportion of today's capacity, or calibrate again with the real roster in --shift."
         )
-    if log.has_waits and not fitted.held.all():
+    if log.has_waits and not model.held.all():
         yield (
             "The log does not say how long a visit holds a room. That is fitted to the waits; "
             "the rest of the stay is taken as tests and observation, which hold none."
         )
-    if fitted.model.at_once.any():
-        yield "Some patients are seen at once, by a doctor who breaks off, whatever the roster."
+    if model.stays.admitted.any() and not model.stays.has_requests:
+        yield "The log has no bed requests, so boarding is the time that the admitted stay longer."
+    if model.in_cubicle.any():
+        yield "The most urgent patients, a fitted share, keep a cubicle until they depart."
+    elif model.stays.admitted.any():
+        yield "Cubicles are taken never to fill, so boarding delays nobody else."
+    if model.at_once.any():
+        yield "A doctor breaks off to see some urgent patients at once, whatever the roster."
     if not log.visits.left.any():
         yield "The log shows nobody leaving unseen, so in the model all wait, however long."
     if np.isfinite(log.visits.stay).sum() < FEWEST:
@@ -89,7 +103,7 @@ def assumptions(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
 def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
     """The few things that a finding turns on. `failure` is the verdict, unless the fit passed."""
     is_estimated = len(streams.given) < len(streams.names)
-    wanted = ["Today's roster, given as --rooms."] * is_estimated
+    wanted = ["Today's roster, given as --shift or --rooms."] * is_estimated
     if groundless := _groundless(log, is_estimated):
         caveat, remedy = groundless
         return Doubts(caveats=[caveat], illustrative=True, data_wanted=[remedy, *wanted])
@@ -107,10 +121,25 @@ def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
             "is a queue, staffing matters more than it shows."
         )
         wanted.append("Logs from before and after a known change of staffing.")
+    wanted += _to_choose_a_fit(streams, fitted)
     if log.calendar.days < FEW_DAYS:
         caveats.append(f"The log covers less than {FEW_DAYS} days, so every figure is rough.")
         wanted.append("A log of three months or more.")
+    elif log.calendar.days < A_YEAR:
+        wanted.append("A log of a year or more.")
     return Doubts(caveats=caveats, data_wanted=wanted)
+
+
+def _to_choose_a_fit(streams: Streams, fitted: Fitted) -> Iterator[str]:
+    models = [fitted.model, *(model for _, model in fitted.others)]
+    if len({model.lists.max() for model in models}) > 1:
+        yield "Whether doctors share one queue, or have lists of their own."
+    if any(model.desk for model in models):
+        yield "The time at which triage ended, to tell its queue from the doctors'."
+    if any(model.in_cubicle.any() for model in models) and not streams.cubicles:
+        yield "The number of cubicles, given as --cubicles."
+    if not fitted.model.held.all():
+        yield "How long a doctor spends with a patient, as from a week of timing."
 
 
 def _groundless(log: Log, is_estimated: bool) -> tuple[str, str] | None:
@@ -133,7 +162,7 @@ def _groundless(log: Log, is_estimated: bool) -> tuple[str, str] | None:
 
 
 def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
-    calendar, per_hour = log.calendar, fitted.demand.per_hour
+    calendar, per_hour = log.calendar, fitted.model.demand.per_hour
     if calendar.days < FEW_DAYS:
         yield f"The log covers less than {FEW_DAYS} days, so every figure is rough."
     if missing := [DAYS[day] for day in range(7) if not calendar.has_weekday(day)]:
@@ -141,8 +170,8 @@ def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
     if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
         yield (
             f"Arrivals are overdispersed: days vary {dispersion:.1f} times as much as chance "
-            "explains (in variance). The model has no seasons or surges, so bad days will be "
-            "worse than it says."
+            "explains (in variance). The model's days vary as much, but it has no seasons, so "
+            "runs of bad days may be worse than it says."
         )
     if _years(log) <= MANY_YEARS and (scale := recent_scale(calendar, per_hour)):
         yield (
@@ -170,7 +199,7 @@ def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
             f"{untimed:.0%} of visits have no usable wait. If they were still waiting when the "
             "records stopped, or left unseen, true waits are longer than those fitted."
         )
-    load = weekly_work(model, fitted.demand, streams).sum() / model.rooms.sum()
+    load = weekly_work(model, streams).sum() / model.rooms.sum()
     if load > CROWDED and visits.left.mean() > MANY_LEAVING and not fitted.at_most_load:
         yield (
             f"The department may be overloaded, and kept steady only by the "
@@ -181,7 +210,9 @@ def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
 
 def _delayed_share(log: Log, fitted: Fitted) -> float:
     visits = log.visits.where(log.visits.timed)
-    return float(fitted.model.delay[visits.patient_class].mean() / max(visits.wait.mean(), 0.01))
+    return float(
+        fitted.model.delay.mean[visits.patient_class].mean() / max(visits.wait.mean(), 0.01)
+    )
 
 
 def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
@@ -193,6 +224,6 @@ def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[st
         )
     if delayed > MOSTLY and streams.given:
         yield (
-            "The rooms in --rooms should be those with a doctor in them. If that was a count of "
-            "beds or cubicles, give the doctors on duty instead, or leave it out."
+            "The roster should count rooms with a doctor in them. If that was a count of "
+            "beds or cubicles, give it as --cubicles, and the doctors on duty as the roster."
         )

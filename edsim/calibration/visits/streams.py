@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log
-from edsim.calibration.visits.roster import POOLED
+from edsim.calibration.visits.roster import POOLED, Roster
 from edsim.scenario.week import WEEK
 from optimize.arrays import Floats, Ints, Mask
 
@@ -24,7 +24,8 @@ class Streams:
     is_open: Mask  # (unit, hour of the week)
     routes: Floats  # (class, unit)
     fallback: Floats
-    given: dict[int, Ints]  # the user's rosters, by unit
+    given: dict[int, Roster]  # by unit
+    cubicles: int | None = None  # if the user gave them
 
     @property
     def part_time(self) -> Mask:
@@ -37,7 +38,9 @@ class Streams:
         return np.asarray(tried + (1 - tried.sum(axis=2, keepdims=True)) * self.fallback)
 
 
-def find_streams(log: Log, rosters: Mapping[str, Ints]) -> tuple[Streams, Log]:
+def find_streams(
+    log: Log, rosters: Mapping[str, Roster], cubicles: int | None = None
+) -> tuple[Streams, Log]:
     """Also the log with a unit for every visit. Those with none are dealt out like the others."""
     visits = log.visits
     treated = visits.timed if log.has_waits else ~visits.left
@@ -57,10 +60,10 @@ def find_streams(log: Log, rosters: Mapping[str, Ints]) -> tuple[Streams, Log]:
     given = {names.index(name) if name else 0: roster for name, roster in rosters.items()}
     is_open = np.array([_open_hours(counts, number) for number in range(len(names))])
     for number, roster in given.items():
-        is_open[number] = roster > 0
+        is_open[number] = roster.rooms > 0
     if not is_open.all(axis=1).any():
         is_open[0] = True
-    streams = Streams(names, is_open, *_routes(counts, is_open), given)
+    streams = Streams(names, is_open, *_routes(counts, is_open), given, cubicles)
 
     unknown = np.flatnonzero(unit < 0)
     chances = streams.chances[visits.hour_of_week[unknown], visits.patient_class[unknown]]

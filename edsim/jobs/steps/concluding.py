@@ -12,7 +12,7 @@ import numpy as np
 from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.jobs.by_hand.rounds import ROUNDS
 from edsim.jobs.steps.measuring import described, with_measures
-from edsim.jobs.steps.over_fits import over_fits
+from edsim.jobs.steps.over_fits import UNDER_A_FIT, over_fits
 from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
 from edsim.results.folder import LIBRARIES
 from edsim.results.study import Study
@@ -70,7 +70,7 @@ def conclude_study(
         paired=bool(today),
         brief=True,
     )
-    fresh = seeds(evaluator.seed, Purpose.VALIDATION, validation.replications)
+    fresh = seeds(evaluator.seed, Purpose.VALIDATION, min(validation.replications, UNDER_A_FIT))
     measured = over_fits(
         scenario, run.engine, measured, fresh, evaluator.workers, evaluator.progress
     )

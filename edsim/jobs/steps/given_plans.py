@@ -52,7 +52,8 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
         if name not in space.names and name.partition(".")[0] in type(scenario.spec).model_fields:
             raise InputError(
                 f"{given.place}: '{name}' is part of the scenario, not a variable of a plan. "
-                "Change it in the scenario's file; `edsim new NAME > ours.toml` copies a built-in."
+                "Try it with --what-if, or change it in the scenario's file; "
+                "`edsim new NAME > ours.toml` copies a built-in."
             )
         if name not in space.names:
             raise InputError(

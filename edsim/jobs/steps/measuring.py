@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 from math import ceil
 from typing import Any
 
@@ -12,8 +13,8 @@ from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.scenario.variants import Variant, reduced
 from optimize.arrays import Floats
 from optimize.errors import SimulatorError
-from optimize.judging.intervals import interval
-from optimize.judging.validation import Outcome
+from optimize.judging.intervals import Interval, interval
+from optimize.judging.validation import Outcome, outcomes
 from optimize.problem import Problem, Seed, Simulator
 from optimize.running.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
 from optimize.running.progress import Progress
@@ -36,6 +37,30 @@ def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
     )
 
 
+def beside_today(
+    problem: Problem,
+    today: Problem,
+    plans: Floats,
+    seeds: Sequence[Seed],
+    workers: Workers,
+    progress: "partial[None]",
+) -> tuple[list[MeasuredPlan], list[list[str]]]:
+    """The plans measured, and each one's errors. The first is today's, if there is such a plan.
+
+    That one runs as `today` has it, which is another problem only in a what-if.
+    """
+    parts = [(problem, plans)] if today is problem else [(today, plans[:1]), (problem, plans[1:])]
+    values, errors = zip(*(attempt_all(*p, seeds, workers, progress) for p in parts), strict=True)
+    results = outcomes(problem, plans, np.concatenate(values), paired=today.baseline is not None)
+    if today is not problem:  # a what-if may change what today's plan costs, too
+        costs = outcomes(today, plans[:1], values[0], paired=False)[0].estimates
+        for name, result in product(
+            (problem.objectives[i].name for i in problem.closed_form), results
+        ):
+            result.changes[name] = Interval(*[result.estimates[name].mean - costs[name].mean] * 3)
+    return [described(problem, result) for result in results], [e for part in errors for e in part]
+
+
 def with_measures(
     scenario: Scenario,
     engine: Engine,
@@ -46,14 +71,21 @@ def with_measures(
     *,
     paired: bool,
     brief: bool = False,
+    before: Scenario | None = None,
 ) -> list[MeasuredPlan]:
-    """The plans with their measures and warnings. If `paired`, the first plan is today's."""
+    """The plans with their measures and warnings. If `paired`, the first plan is today's.
+
+    In a what-if, changes are from that plan in the scenario `before`.
+    """
     meter = scenario.system.meter(engine, brief=brief)
     if not meter.paths:
         return list(plans)
     batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
     measured, today = [], None
-    runs = run_all(meter, len(meter.paths), batch, seeds, workers, partial(progress, "Measuring"))
+    run = partial(run_all, seeds=seeds, workers=workers, progress=partial(progress, "Measuring"))
+    if before is not None:
+        (today,) = run(before.system.meter(engine, brief=brief), len(meter.paths), batch[:1])
+    runs = run(meter, len(meter.paths), batch)
     for plan, values in zip(plans, runs, strict=True):
         today = values if today is None else today
         measures = _intervals(meter.paths, values)
@@ -65,7 +97,7 @@ def with_measures(
         measured.append(plan.model_copy(update=details))
     for variant in scenario.variants[1:]:
         meter, own = variant.system.meter(engine, brief=brief), reduced(batch, variant.fewer)
-        runs = run_all(meter, len(meter.paths), own, seeds, workers, partial(progress, "Measuring"))
+        runs = run(meter, len(meter.paths), own)
         measured = [_under(variant, meter, *pair) for pair in zip(measured, runs, strict=True)]
     return measured
 

@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 
 from edsim.findings import Estimate, MeasuredPlan, OverFits, UnderFit
-from edsim.jobs.steps.measuring import attempt_all, described
+from edsim.jobs.steps.measuring import beside_today
 from edsim.report.text.doubts import fit_warnings
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.fits import WRITTEN
-from optimize.judging.validation import outcomes
 from optimize.problem import Seed
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
+
+UNDER_A_FIT = 60  # of a plan's validation seeds: fits differ by far more than that leaves to chance
 
 
 def over_fits(
@@ -23,20 +24,25 @@ def over_fits(
     seeds: Sequence[Seed],
     workers: Workers,
     progress: Progress,
+    before: Scenario | None = None,
 ) -> list[MeasuredPlan]:
-    """`seeds` are those that measured the plans. If there is a plan for today, it comes first."""
+    """`seeds` are among those that measured the plans. Today's plan comes first, if any.
+
+    In a what-if, that plan is run in the scenario `before`.
+    """
     if not (scenario.fits and plans):
         return list(plans)
     asked = scenario.problem(engine)
     batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
     found = [{WRITTEN: plan} for plan in plans]
-    for fit in scenario.fits:
-        problem = fit.problem(asked, scenario.variants, engine)
+    for number, fit in enumerate(scenario.fits):
+        today = problem = fit.problem(asked, scenario.variants, engine)
+        if before is not None:
+            today = before.fits[number].problem(before.problem(engine), before.variants, engine)
         stage = partial(progress, f"Measuring under the fit '{fit.label}'")
-        values, _ = attempt_all(problem, batch, seeds, workers, stage)
-        results = outcomes(problem, batch, values, paired=asked.baseline is not None)
-        for by_fit, outcome in zip(found, results, strict=True):
-            by_fit[fit.name] = described(problem, outcome)
+        measured, _ = beside_today(problem, today, batch, seeds, workers, stage)
+        for by_fit, plan in zip(found, measured, strict=True):
+            by_fit[fit.name] = plan
     return [_joined(scenario, by_fit) for by_fit in found]
 
 

@@ -3,7 +3,8 @@
 There is one answer for each objective: the best plan for it among those that are no worse than
 today's in every other. With waits and hours, these are the fewest hours that keep today's waits,
 and the shortest waits within today's hours. If one of them harms a class of patient, the cheapest
-plan that harms none is an answer too.
+plan that harms none is an answer too. If today's plan is every answer, the next dearer plan is
+shown beside it.
 """
 
 from dataclasses import replace
@@ -55,7 +56,8 @@ def _answers(choices: Choices, view: View) -> list[Answer]:
     if own := view.answers(choices):
         found = own + [answer for answer in found if answer.figure not in (KEEP, NONE_KEEPS)]
     if len(found) > 1 and all(answer.figure == KEEP for answer in found):
-        return [_today_is_best(choices)]
+        found = [_today_is_best(choices), *_next_step(choices, view)]
+        return [_completed(answer, [], view) for answer in found]
     harming = [n for n, answer in enumerate(found) if _harms(answer, view)]
     if harming and choices.today:
         found.insert(harming[0] + 1, _harming_none(choices, choices.today, view))
@@ -112,6 +114,16 @@ def _today_is_best(choices: Choices) -> Answer:
     return Answer("No plan beats today's", KEEP, sentences, choices.today)
 
 
+def _next_step(choices: Choices, view: View) -> list[Answer]:
+    """The cheapest plan that does better than today's, if there is a cost to go by."""
+    cost, bought = choices.axes[:2]
+    better = [c for c in choices.keeping([bought]) if not c.equals_today(bought)]
+    if cost.formula is None or bought.formula is not None or not better:
+        return []
+    choice = min(better, key=lambda each: each.cost(cost))
+    return [_recommending(choices, f"What more {phrase(cost)} would buy", bought, choice, view)]
+
+
 def _answer(choices: Choices, goal: Objective, view: View) -> Answer:
     others = choices.others(goal)
     question = f"{wording.superlative(goal)} {phrase(goal)}"
@@ -124,11 +136,19 @@ def _answer(choices: Choices, goal: Objective, view: View) -> Answer:
         value = wording.about_with_interval(choice.plan.objectives[goal.name], goal.unit)
         sentence = f"Today's plan is already the best of those tested, at {value}."
         return Answer(question, KEEP, [sentence], choice)
+    return replace(
+        _recommending(choices, question, goal, choice, view), safer=_safer(choices, goal, choice)
+    )
+
+
+def _recommending(
+    choices: Choices, question: str, goal: Objective, choice: Choice, view: View
+) -> Answer:
     if action := view.action(choice.plan):
         sentences = [f"{choice.name} {action}.", *_described(choices, choice, "It")]
     else:
         sentences = _described(choices, choice, choice.name)
-    return Answer(question, _figure(goal, choice), sentences, choice, _safer(choices, goal, choice))
+    return Answer(question, _figure(goal, choice), sentences, choice)
 
 
 def _conditions(goals: list[Objective]) -> str:

@@ -6,7 +6,8 @@ from edsim.report.environment import templates
 from edsim.report.study import appendix, evidence, tradeoff, variants
 from edsim.report.study.headline import answers, definitions
 from edsim.report.systems import view_of
-from edsim.report.text.numbers import decimals
+from edsim.report.text.numbers import MOST_PLACES
+from edsim.report.text.wording import SPOKEN_LEVEL, spoken
 from edsim.scenario import Scenario
 
 
@@ -46,9 +47,10 @@ def _column_digits(choices: Choices) -> dict[str, int]:
     for goal in choices.goals:
         plans = [choice.plan for choice in choices.all if not choice.is_today]
         estimates = [
-            (plan.changes if choices.compared(goal) else plan.objectives)[goal.name]
+            (plan.changes if choices.compared(goal) else plan.objectives)[goal.name].widest
             for plan in plans
         ]
-        needed = sorted(decimals(estimate, goal.unit) for estimate in estimates)
+        most = SPOKEN_LEVEL if choices.compared(goal) else MOST_PLACES  # levels may differ little
+        needed = sorted(spoken(estimate, goal.unit, most) for estimate in estimates)
         digits[goal.name] = needed[len(needed) // 2] if needed else 1
     return digits

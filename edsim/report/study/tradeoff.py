@@ -59,10 +59,11 @@ def _drawn(choice: Choice, goal: Objective) -> Estimate:
     it is the differences that a choice rests on.
     """
     value, change = choice.plan.objectives[goal.name], choice.plan.changes.get(goal.name)
+    change = change and change.widest
     if change is None or value.mean is None or change.mean is None or change.high is None:
         return value
-    half = change.high - change.mean
-    return Estimate(mean=value.mean, low=value.mean - half, high=value.mean + half)
+    today = value.mean - change.mean
+    return Estimate(mean=value.mean, low=today + (change.low or 0.0), high=today + change.high)
 
 
 def caps(choices: Choices) -> list[Cap]:

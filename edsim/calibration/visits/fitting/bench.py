@@ -1,129 +1,202 @@
-"""Models run on one fixed set of patients, without building a scenario for each.
+"""Models of one form, run on one fixed set of patients, without building a scenario for each.
 
-The patients' standard random numbers are drawn once. A model only rescales them, and hands the
-compiled twin one visit per patient. So results move smoothly with the model.
+The form is written as a scenario once, with every step that a patient could take, and its patients
+are drawn. A model only rescales their random numbers, and lets them pass steps by. So results move
+smoothly with the model.
 """
 
-from functools import lru_cache
-from math import gamma
+from dataclasses import replace
+from functools import cache, lru_cache
+from math import ceil, gamma
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
-from edsim.calibration.visits.demand import Demand
 from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.model import Model
-from edsim.calibration.visits.streams import Streams, choose
+from edsim.calibration.visits.pathways import pathway
+from edsim.calibration.visits.simulated import department_of, measured_visits, outcomes
+from edsim.calibration.visits.writing import Draft
 from edsim.scenario.week import WEEK
+from edsim.systems.compiling import compiled
 from edsim.systems.department import twin
-from edsim.systems.department.draws import LEG, Draws
+from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.halts import link
-from edsim.systems.department.layout import DAY, FINISH, HOUR, MINUTE
-from edsim.systems.department.record import GAVE_UP
+from edsim.systems.department.layout import DAY, MINUTE, Layout, lay_out
+from edsim.systems.department.lists import Lists
+from edsim.systems.department.record import STARTED, Rows
 from edsim.systems.department.rules import Rules
-from edsim.systems.department.stage import NONE, Claim, Stage
-from edsim.systems.department.timeline import Timeline
-from edsim.systems.engines import arrival_hours
+from edsim.systems.department.stage import NONE, Stage
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
 
 RUNS = 4
-MOST_WEEKS = 500  # in a run
-WARMUP_HOURS = 72
+MOST_WEEKS = 250  # in a run
 GOLDEN = (5**0.5 - 1) / 2
+LONGEST = 30 * DAY
 
 
 class Bench:
-    """`patients` are those measured, with no waits yet; `run` gives them theirs."""
+    """`patients` are those measured, and `run` gives them another model's waits.
 
-    def __init__(self, demand: Demand, streams: Streams, size: int, seed: Seed) -> None:
-        weeks = int(np.clip(round(size / RUNS / demand.per_hour.sum()), 1, MOST_WEEKS))
-        self._runs = [_Run(demand, streams, weeks, seed, number) for number in range(RUNS)]
-        parts = zip(*(run.measured_patients for run in self._runs), strict=True)
-        hour, patient_class, unit = (np.concatenate(part) for part in parts)
-        blank = np.full(len(hour), np.nan)
-        nobody = np.isfinite(blank)
-        self.patients = Visits(hour, patient_class, unit, blank, nobody, blank, nobody, blank)
+    `draft` has the widest model of its form: a step that nobody takes in it is never taken.
+    """
 
-    def run(self, model: Model) -> Visits:
-        """A stay here ends with the visit."""
-        parts = zip(*(run.outcomes(model) for run in self._runs), strict=True)
-        wait, left, stay = (np.concatenate(part) for part in parts)
+    def __init__(self, draft: Draft, size: int, seed: Seed) -> None:
+        model, self.streams = draft.model, draft.streams
+        everyone = {"at_once": np.sign(model.at_once), "in_cubicle": np.sign(model.in_cubicle)}
+        rooms = np.where(model.rooms, np.ceil(model.rooms), 0)
+        widest = replace(model, **everyone, rooms=rooms, lists=np.ones_like(model.lists))
+        spec = (department := department_of(replace(draft, model=widest).text)).spec
+        weeks = int(np.clip(round(size / RUNS / model.demand.per_hour.sum()), 1, MOST_WEEKS))
+        run = spec.run.model_copy(update={"days": 7 * weeks + 7})
+        self.layout = layout = lay_out(spec.model_copy(update={"run": run}))
+        self.roster = department.decisions.rosters(department.decisions.today[None])[0]
+        self.names = [s.name[len(layout.classes[s.patient_class]) + 1 :] for s in layout.stages]
+        seeds = [seed._replace(replication=number) for number in range(RUNS)]
+        self._runs = [_Run.of(layout, each) for each in seeds]
+        # More patients than expected, by chance, would be made up for by shorter visits.
+        self._fair = RUNS * layout.expected_patients / max(sum(r.size for r in self._runs), 1)
+        self._dealt, self._rules = cache(self._deal), lru_cache(8)(self._rules_for)
+        self.patients = self._first_patients(widest)
+
+    def run(self, model: Model, longer: float = 1.0) -> Visits:
+        """`longer` is a factor on the time of every step that takes a place."""
+        wait, left, stay = outcomes(np.concatenate(list(self._measured(model, longer))))
         return self.patients._replace(wait=wait, left=left, stay=stay)
 
-
-class _Numbers(NamedTuple):
-    delay: Floats  # standard normal
-    visit: Floats
-    patience: Floats  # the logarithm of a standard exponential
-    at_once: Floats  # uniform
-
-
-class _Run:
-    def __init__(
-        self, demand: Demand, streams: Streams, weeks: int, seed: Seed, number: int
-    ) -> None:
-        rng, end = seed.generator(f"calibration run {number}"), (weeks + 1) * WEEK
-        hours = arrival_hours(demand.per_hour, WEEK - WARMUP_HOURS, end + 24, rng)
-        size, self.streams = len(hours), streams
-        self.arrival = (hours * HOUR).astype(np.int64)
-        self.classes = choose(demand.shares[hours.astype(np.int64) % WEEK], rng.random(size))
-        self.tried = choose(streams.routes[self.classes], rng.random(size))
-        self.fallback = choose(streams.fallback[self.classes], rng.random(size))
-        self.numbers = _Numbers(
-            rng.normal(size=size), rng.normal(size=size), -rng.gumbel(size=size), rng.random(size)
+    def _measured(self, model: Model, longer: float) -> list[Rows]:
+        paths = [pathway(model, self.streams, c) for c in range(len(model.priority))]
+        steps = [
+            paths[s.patient_class][n] for s, n in zip(self.layout.stages, self.names, strict=True)
+        ]
+        table = np.array(
+            [
+                (s.mean * (longer * self._fair if s.unit else 1), s.spread, s.chance, bool(s.unit))
+                for s in steps
+            ]
         )
-        self.stop = end * HOUR + 28 * DAY
-        self.measured = slice(*np.searchsorted(hours, [WEEK, end]))
-        # A fraction of a room is a whole one in that share of the hours, spread evenly.
-        self.rounding = ((np.arange(WEEK) * RUNS + number + 1) * GOLDEN) % 1
-        self.measured_patients = tuple(
-            values[self.measured]
-            for values in (hours + number * end, self.classes, self._units(self.arrival))
+        turns = tuple(
+            (0, np.inf) if step.in_turn else (model.priority[c], model.promoted_after[c])
+            for step, c in zip(steps, (s.patient_class for s in self.layout.stages), strict=True)
+        )
+        lists, dealt = self._dealt(counts := tuple(model.lists.tolist()))
+        rules, found = self._rules(counts, turns, model.promoted_to), []
+        for run, (draws, sources) in zip(self._runs, dealt, strict=True):
+            roster = self.roster.copy()
+            for unit in set(range(len(model.rooms))) - set(self.streams.given):
+                roster[unit] = (model.rooms[unit] + run.rounding)[
+                    self.layout.timeline.minutes // 60
+                ]
+            draws = run.rescaled(draws, sources, model, table, len(rules.stages) - 1)
+            draws = draws._replace(deadline=np.minimum(draws.deadline, self.layout.clock.stop))
+            found.append(twin.run(lists.roster(roster), link(rules, draws)).patients[run.measured])
+        return found
+
+    def _deal(self, counts: tuple[int, ...]) -> tuple[Lists, list[tuple[Draws, Ints]]]:
+        others = self.layout.lists[len(counts) :]
+        lists = Lists(replace(self.layout, lists=np.append(counts, others)))
+        return lists, [lists.legs(run.draws, run.seed) for run in self._runs]
+
+    def _rules_for(
+        self, counts: tuple[int, ...], turns: tuple[tuple[int, float], ...], promoted_to: int
+    ) -> Rules:
+        """With a last stage that takes nothing, for those who pass a step by."""
+        layout = self._dealt(counts)[0].layout
+        by_name = dict(zip((stage.name for stage in self.layout.stages), turns, strict=True))
+        stages = []
+        for stage in layout.stages:
+            rank, after = by_name[stage.name]
+            promotes = stage.needs and np.isfinite(after)
+            promotion = (ceil(MINUTE * after), promoted_to) if promotes else None
+            stages.append(replace(stage, rank=rank, promotion=promotion))
+        return Rules.of(
+            [*stages, Stage("", 0)], layout.doctor, layout.closing_rule, layout.timeline
         )
 
-    def _units(self, times: Ints) -> Ints:
-        if not self.streams.part_time.any():
-            return self.tried
-        is_open = self.streams.is_open[self.tried, times // HOUR % WEEK]
-        return np.where(is_open, self.tried, self.fallback)
+    def _first_patients(self, model: Model) -> Visits:
+        """A patient's unit is the one that sees them if they wait for it."""
+        runs = []
+        for run in self._runs:
+            draws = run.draws._replace(deadline=np.full(run.size, self.layout.clock.stop))
+            patients, visits = twin.run(self.roster, link(self.layout.rules, draws))
+            visits = visits[(visits["fate"] == STARTED) & (visits["unit"] < len(model.rooms))]
+            patients["unit"] = 0
+            patients["unit"][visits["patient"]] = visits["unit"]
+            runs.append(patients)
+        return measured_visits(runs, self.layout.clock)
 
-    def outcomes(self, model: Model) -> tuple[Floats, ...]:
-        classes, numbers, arrival = self.classes, self.numbers, self.arrival
-        delay = model.delay[classes] * _lognormal(numbers.delay, model.delay_spread, classes)
-        joins = np.minimum(arrival + (MINUTE * delay).astype(np.int64), self.stop)
-        at_once, units = numbers.at_once < model.at_once[classes], self._units(joins)
-        shape = model.patience_shape
-        patience = (model.patience / gamma(1 + 1 / shape))[classes] * np.exp(
-            numbers.patience / shape
+
+class _Run(NamedTuple):
+    seed: Seed
+    draws: Draws
+    measured: slice
+    lengths: Floats  # by leg, standard normal
+    passing: Floats  # by leg, uniform
+    pace: Floats  # by day, standard normal
+    patience: Floats  # by patient, the logarithm of a standard exponential
+    rounding: Floats  # a fraction of a room is a whole one in that share of the hours
+
+    @classmethod
+    def of(cls, layout: Layout, seed: Seed) -> "_Run":
+        draws, clock = draw(layout, seed), layout.clock
+
+        def even(source: str, count: int) -> Floats:
+            """In random order, and evenly spread over all the runs."""
+            order = seed.generator(f"bench: {source}").permutation(count)
+            return np.asarray((order + (seed.replication + 0.5) / RUNS) / max(count, 1))
+
+        numbers = np.empty((2, len(draws.legs)))
+        for number, stage in enumerate(layout.stages):
+            own = np.flatnonzero(draws.legs["stage"] == number)
+            numbers[:, own] = [even(f"{use} {stage.name}", len(own)) for use in ("time", "pass")]
+        return cls(
+            seed,
+            draws,
+            slice(*draws.arrival.searchsorted([clock.measure_from, clock.measure_to])),
+            ndtri(numbers[0]),
+            numbers[1],
+            ndtri(even("pace", clock.last_arrival // DAY + 1)),
+            np.log(-np.log(even("patience", len(draws.arrival)))),
+            (np.arange(WEEK) * RUNS + seed.replication + 1) * GOLDEN % 1,
         )
-        minutes = model.visit[classes, units]
-        minutes *= _lognormal(numbers.visit, np.full(len(model.delay), model.visit_spread), classes)
 
-        patience[at_once] = np.inf
-        deadline = np.minimum(arrival + MINUTE * patience, self.stop).astype(np.int64)
-        legs, each, count = np.empty(len(joins), LEG), np.arange(len(joins)), len(model.rooms)
-        legs["patient"], legs["stage"] = each, model.priority[classes] * count + units
-        legs["seconds"], legs["free_after"] = np.clip(MINUTE * minutes, 1, 7 * DAY), 0
-        legs["onward"] = legs["if_closed"] = NONE
-        rules = _rules(int(model.priority.max()) + 1, count, self.stop)
-        done = twin.run(
-            np.floor(model.rooms + self.rounding).astype(np.int64),
-            link(rules, Draws(joins, classes, deadline, each, legs)),
-        ).visits
-        queued, left = (done["until"] - arrival) / MINUTE, done["fate"] == GAVE_UP
-        results = np.where(at_once, delay, queued), left, queued + minutes * ~left
-        return tuple(values[self.measured] for values in results)
+    @property
+    def size(self) -> int:
+        return len(self.draws.arrival)
+
+    def rescaled(
+        self, dealt: Draws, sources: Ints, model: Model, table: Floats, idle: int
+    ) -> Draws:
+        sigma, shape = np.sqrt(np.log1p(model.pace_sd**2)), model.patience_shape
+        pace = np.exp(sigma * (self.pace - sigma / 2))[dealt.arrival // DAY]
+        patience = (MINUTE * model.patience / gamma(1 + 1 / shape))[dealt.patient_class]
+        deadline = dealt.arrival + np.minimum(patience * np.exp(self.patience / shape), 1 << 40)
+        numbers = self.draws.legs["stage"], self.lengths, self.passing
+        legs = _legs(dealt.legs, sources, *numbers, pace, table, idle)
+        return dealt._replace(deadline=deadline.astype(np.int64), legs=legs)
 
 
-def _lognormal(normal: Floats, spread: Floats, classes: Ints) -> Floats:
-    """With a mean of 1."""
-    sigma = np.sqrt(np.log1p(spread**2))[classes]
-    return np.asarray(np.exp(sigma * (normal - sigma / 2)))
-
-
-@lru_cache(16)
-def _rules(ranks: int, units: int, stop: int) -> Rules:
-    """A stage for each rank in each unit."""
-    stages = [Stage("", 0, ((Claim(u),),), u, rank) for rank in range(ranks) for u in range(units)]
-    return Rules.of(stages, np.ones(units, bool), np.full(units, FINISH), Timeline.of(0, stop))
+@compiled
+def _legs(
+    dealt: Rows,
+    sources: Ints,
+    stages: Rows,
+    lengths: Floats,
+    passing: Floats,
+    pace: Floats,
+    table: Floats,
+    idle: int,
+) -> Rows:
+    """`table` has each stage's mean, spread, chance and least seconds."""
+    legs, sigmas = dealt.copy(), np.sqrt(np.log1p(table[:, 1] ** 2))
+    for row, source in enumerate(sources):
+        leg, stage = legs[row], stages[source]
+        if passing[source] >= table[stage, 2]:
+            leg["stage"], leg["seconds"], leg["if_closed"] = idle, 0, NONE
+        else:
+            factor = np.exp(sigmas[stage] * (lengths[source] - sigmas[stage] / 2))
+            seconds = MINUTE * table[stage, 0] * factor * pace[leg["patient"]]
+            leg["seconds"] = max(min(seconds + 0.5, LONGEST), table[stage, 3])
+    return legs

@@ -1,147 +1,213 @@
-"""The order of work: choose the priorities, make the rooms whole, then polish on more patients."""
+"""The order of work: try the forms on few patients, then polish the best on more."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from edsim.calibration.visits.demand import Demand, measure_demand
-from edsim.calibration.visits.fitting.guesses import class_means
-from edsim.calibration.visits.fitting.least_squares import Fit, Fitter
+from edsim.calibration.visits.fitting.extremes import extremes
+from edsim.calibration.visits.fitting.guesses import Evidence
+from edsim.calibration.visits.fitting.least_squares import Fit, Fitter, Slopes, Values
+from edsim.calibration.visits.fitting.statistics import Observed
 from edsim.calibration.visits.fitting.unknowns import USUAL_LOAD, Key, Unknowns
-from edsim.calibration.visits.log import Log, Visits
-from edsim.calibration.visits.model import Model
+from edsim.calibration.visits.log import Log
+from edsim.calibration.visits.model import MOST_LOAD, Form, Model
 from edsim.calibration.visits.streams import Streams
-from optimize.arrays import Floats, Ints, Mask
+from edsim.systems.department.spec import MOST_LISTS
 from optimize.problem.seeds import Purpose, Seed
+from optimize.running.workers import Workers
 
-SMALLEST_BENCH, LARGEST_BENCH = 4_000, 60_000  # patients
-POLISHING_BENCH = 4  # times as many
-CLEARLY_LONGER = 1.3  # a wait, against that of the level above
-NEGLIGIBLE = 0.025  # a share seen at once
-ROUNDS = 3
-ROOM_FACTORS = (1, 0.6, 1.7)  # the search is slow to trade rooms for longer visits
-STEPS = ROUNDS + 4
-POLISHED = ("load", "work", "delay", "at once", "patience", "patience shape", "visit spread")
+SMALLEST_BENCH, LARGEST_BENCH = 4_000, 28_000  # patients
+CHOOSING, POLISHING = 3, 8  # times as many
+MOST_FORMS = 4  # that are kept
+LEAST_MARGIN, MARGIN = 8.0, 0.25  # of misfit, and as a share of the best: too little to choose by
+EACH_PART, HELD = (
+    3.0,
+    -8.0,
+)  # misfit that a form is charged for a part, or excused as it is measured
+ROOM_FACTORS = np.geomspace(0.7, 1.45, 16)
+STEPS = 17  # at most
 
 
 class Fitted(NamedTuple):
     model: Model
-    demand: Demand
-    after_visit: Floats  # mean minutes from a visit's end to departure, by class; NaN if unknown
-    held: Mask  # the classes that keep their room until departure
     at_most_load: list[str]  # units whose waits asked for more load than is allowed
-    fit: Fit
+    others: list[tuple[str, Model]]  # that the log allows too; an extreme has its kind
 
 
-@dataclass(frozen=True)
 class Fitting:
-    streams: Streams
-    seed: int
-    workers: int | None
-    step_done: Callable[[], None]
+    """All the work on one log. Forms meet the same patients, so that chance favours none."""
 
-    def from_scratch(self, log: Log) -> Fitted:
-        fitter = self._fitter(log, 1, Purpose.SEARCH)
-        unknowns = fitter.unknowns
-        waits = class_means(log.visits, log.visits.wait, len(log.classes))
-        starts = [Fit(_first_values(unknowns, waits), order) for order in _priorities(waits)]
-        if not unknowns.has_waits:
-            return self.polished(log, starts[0])
-        free = [key for key in unknowns.all if len(log.classes) > 1 or key[0] != "work"]
-        fit = fitter.best_of(starts, free, radius=0.12, effort=8, workers=self.workers)
-        self.step_done()
-        starts = [
-            _with_rooms(fit, free, factor)
-            for factor in (ROOM_FACTORS if any(map(len, unknowns.blocks)) else [1])
-        ]
-        fit = fitter.best_of(starts, free, radius=0.08, effort=8, workers=self.workers)
-        self.step_done()
-        for rounds_left in range(ROUNDS, 0, -1):
-            fit, free = self._round(fitter, fit, free, rounds_left)
-            self.step_done()
-        return self.polished(log, _without_negligible(fit))
+    def __init__(
+        self, log: Log, streams: Streams, seed: int, workers: Workers, done: Callable[[], None]
+    ) -> None:
+        self.known, self.observed = Evidence(log, streams), Observed(log)
+        self.seed, self.workers, self.done = seed, workers, done
 
-    def polished(self, log: Log, fit: Fit) -> Fitted:
-        """The same priorities and rooms, with the rest adjusted to this log."""
-        fitter = self._fitter(log, POLISHING_BENCH, Purpose.SELECTION)
-        unknowns = fitter.unknowns
-        kinds = POLISHED if unknowns.has_waits else ("patience",)
-        kept = {k: x for k, x in fit.values.items() if k in unknowns.all and unknowns.has_waits}
-        fit = fit._replace(values=unknowns.guesses() | kept)
-        free = [key for key in unknowns.all if key[0] in kinds and fit.values[key] > 0]
-        fit = fitter.improve(fit, free, radius=0.04, effort=4)
-        fit = _without_negligible(fit)
-        model = unknowns.model(fit.values, fit.priority)
-        stays = [_mean_stays(visits, log) for visits in (log.visits, fitter.bench.run(model))]
+    def explore(self) -> list[Fit]:
+        """The forms that the log cannot tell from the best, which comes first."""
+        plain = Form(cubicles=self.known.streams.cubicles is not None)
+        if not self.known.log.has_waits:
+            return [Fit(plain, {})]
+        fits = [self._from_scratch(form) for form in self._first_forms(plain)]
+        fits = [self._with_whole_rooms(fit) for fit in _close(fits, 3)]
+        best = min(fits, key=_score)
+        fits += [self._tried(form, values, best) for form, values in self._changes(best)]
+        if _score(better := min(fits, key=_score)) < _score(best) - _margin(better) / 2:
+            tried = {fit.form for fit in fits}
+            more = [form for form in self._additions(better) if form not in tried]
+            fits += [self._tried(form, better.values, better) for form in more]
+        return _close(fits, 1.5)[:MOST_FORMS]
+
+    def polished(self, fit: Fit) -> Fit:
+        """With the same rooms, and the rest adjusted to this log on many patients."""
+        return self._refined(fit, POLISHING)[0]
+
+    def finished(self, best: Fit, rivals: list[Fit]) -> Fitted:
+        best, fitter, slopes = self._refined(best, CHOOSING)
+        rivals = [self._refined(fit, CHOOSING)[0] for fit in rivals]
+        others = [("", self.model(f)) for f in rivals if _score(f) <= _score(best) + _margin(best)]
+        if self.known.log.has_waits:
+            best = self._fitter(best.form, POLISHING).follow(best, slopes)
+            ends = extremes(best, self._fitter(best.form), fitter, slopes)
+            others += [(kind, self.model(fit)) for kind, fit in ends.items()]
         at_most_load = [
             name
-            for unit, name in enumerate(self.streams.names)
-            if fit.values["load", unit, 0] > max(0.88, unknowns.all["load", unit, 0].high - 0.03)
+            for unit, name in enumerate(self.known.streams.names)
+            if best.values["load", unit, 0]
+            > max(0.88, fitter.unknowns.all["load", unit, 0].high - 0.03)
         ]
-        self.step_done()
-        return Fitted(
-            model, measure_demand(log), stays[0] - stays[1], unknowns.held, at_most_load, fit
-        )
+        return Fitted(self.model(best), at_most_load, others)
 
-    def _fitter(self, log: Log, times: int, purpose: Purpose) -> Fitter:
-        demand = measure_demand(log)
-        size = times * int(np.clip(8 * len(log.visits.hour), SMALLEST_BENCH, LARGEST_BENCH))
-        unknowns = Unknowns(log, demand, self.streams)
-        return Fitter(log, demand, self.streams, unknowns, size, Seed(self.seed, purpose, 0))
+    def model(self, fit: Fit) -> Model:
+        return Unknowns(self.known, fit.form).model(fit.values)
 
-    def _round(
-        self, fitter: Fitter, fit: Fit, free: list[Key], rounds_left: int
-    ) -> tuple[Fit, list[Key]]:
-        """Make some rooms whole, and let the other unknowns make up for it.
+    def _first_forms(self, plain: Form) -> Iterator[Form]:
+        yield plain
+        given, known = self.known.streams.given, self.known
+        work = np.nan_to_num(known.stays.after * known.held) @ known.weekly / 60
+        fits_in = all(work[unit] < MOST_LOAD * roster.rooms.sum() for unit, roster in given.items())
+        if known.held.any() and fits_in and not plain.cubicles:
+            yield plain._replace(held=True)
+        if any(
+            u not in given or given[u].rooms.max() > 1 for u in np.flatnonzero(known.is_decided)
+        ):
+            yield plain._replace(lists=min(MOST_LISTS, 60 // int(known.is_decided.sum())))
 
-        The fewest go first: rounding changes them most, and the rest can still follow suit.
-        """
-        for unit in range(len(self.streams.names)):
-            rooms = sorted(
-                (k for k in free if k[:2] == ("rooms", unit)), key=fit.values.__getitem__
+    def _additions(self, fit: Fit) -> Iterator[Form]:
+        if not (form := fit.form).desk:
+            yield form._replace(desk=True)
+        if not (form.reviews or self.model(fit).held.all()):
+            yield form._replace(reviews=True)
+        if self.known.cubicles and not (form.cubicles or form.held):
+            yield form._replace(cubicles=True)
+
+    def _changes(self, fit: Fit) -> Iterator[tuple[Form, Values]]:
+        yield from ((form, fit.values) for form in self._additions(fit))
+        if self.model(fit).rooms[self.known.is_decided].max() >= 4:
+            yield fit.form._replace(lists=2), fit.values
+        if not (self.known.streams.given or fit.form.held):
+            yield fit.form, {k: value * (1 + (k[0] == "rooms")) for k, value in fit.values.items()}
+
+    def _tried(self, form: Form, values: Values, best: Fit) -> Fit:
+        """A part that is added may take over from the doctors' queue, so less load is tried too."""
+        fitter = self._fitter(form)
+        starts = [
+            self._start(
+                fitter, {k: x * (load if k[0] == "load" else 1) for k, x in values.items()} | added
             )
-            for key in rooms[: max(1, len(rooms) // rounds_left)]:
-                ways = sorted({float(f(round(fit.values[key], 6))) for f in (np.floor, np.ceil)})
-                free = [other for other in free if other != key]
-                tried = [_with_whole(fit, key, whole, free) for whole in ways]
-                fit = fitter.best_of(tried, [("load", unit, 0)], 0.05, 1.5, self.workers)
-        return fitter.improve(fit, free, radius=0.05, effort=4), free
+            for load, added in (
+                (1, {}),
+                (0.9, {}),
+                (0.8, {("desk", 0, 0): 0.95, ("cubicles", 0, 0): 1}),
+            )
+        ]
+        fit = min(starts, key=lambda start: fitter.misfit(fitter.gaps(start.values)))
+        fit = fitter.settled(fit) if form.cubicles else fit
+        self.done()
+        return fitter.improve(fit, self._free(fitter), 4, best.misfit + _margin(best))
+
+    def _from_scratch(self, form: Form) -> Fit:
+        fitter, known = self._fitter(form), self.known
+        first: Values = {("pace", 0, 0): 0.1}
+        for c, wait in enumerate(known.waits):
+            # A class that waits less than a room takes to come free must be seen at once.
+            first["at once", c, 0] = float(np.clip(1 - wait / 15, 0.05, 0.95))
+            first["promoted", c, 0] = 0.3 if wait > 1.3 * known.waits[known.first_large] else 0.8
+        loads = [key for key in fitter.unknowns.all if key[0] == "load"]
+        starts = [
+            self._start(fitter, first | dict.fromkeys(loads, load))
+            for load in (0.3, 0.45, 0.6, USUAL_LOAD, 0.8)  # with no queue, there is no slope
+        ]
+        starts += [self._start(fitter, first)]
+        fit = min(starts, key=lambda start: fitter.misfit(fitter.gaps(start.values)))
+        fit = fitter.improve(fit, self._free(fitter, with_rooms=True), rounds=8)
+        self.done()
+        return fit
+
+    def _with_whole_rooms(self, fit: Fit) -> Fit:
+        """Each unit in turn takes the roster that the other unknowns could best make up for."""
+        fitter = self._fitter(fit.form)
+        if not any(fitter.unknowns.blocks):
+            return fit
+        free, values = self._free(fitter, with_rooms=True), fit.values
+        matrix = fitter.slopes(values, free).matrix * fitter.weights(fitter.gaps(values))[:, None]
+        for unit, blocks in enumerate(fitter.unknowns.blocks):
+            if not (keys := [("rooms", unit, number) for number in range(len(blocks))]):
+                continue
+            own = np.array([key in keys for key in free])
+            rooms, others = np.array([values[key] for key in keys]), matrix[:, ~own]
+            left = matrix[:, own] - others @ np.linalg.lstsq(others, matrix[:, own])[0]
+            near = product(*((np.floor(each), np.ceil(each)) for each in rooms))
+            rosters = np.array([*near, *np.rint(np.outer(ROOM_FACTORS, rooms))]).clip(1)
+            costs = np.linalg.norm(np.log(rosters / rooms) @ left.T, axis=1)
+            values = values | dict(zip(keys, rosters[costs.argmin()].tolist(), strict=True))
+            free, matrix = [key for key in free if key not in keys], others
+        return fitter.improve(Fit(fit.form, values), free, rounds=3)
+
+    def _refined(self, fit: Fit, times: int) -> tuple[Fit, Fitter, Slopes]:
+        small, large = self._fitter(fit.form), self._fitter(fit.form, times)
+        fit, free = small.settled(self._start(small, fit.values)), self._free(small)
+        slopes = small.slopes(fit.values, free) if free else Slopes([], np.empty((0, 0)))
+        self.done()
+        return large.follow(fit, slopes) if free else fit, large, slopes
+
+    def _fitter(self, form: Form, times: int = 1) -> Fitter:
+        size = times * int(
+            np.clip(8 * len(self.known.log.visits.hour), SMALLEST_BENCH, LARGEST_BENCH)
+        )
+        seed = Seed(self.seed, Purpose.SEARCH if times == 1 else Purpose.SELECTION, 0)
+        return Fitter(Unknowns(self.known, form), self.observed, size, seed, self.workers)
+
+    def _start(self, fitter: Fitter, values: Values) -> Fit:
+        """Those of the values that this form has, within its bounds. Rooms stay as they are."""
+        unknowns = fitter.unknowns.all
+        kept = {
+            key: value
+            if key[0] == "rooms"
+            else min(max(value, unknowns[key].low), unknowns[key].high)
+            for key, value in values.items()
+            if key in unknowns
+        }
+        return Fit(fitter.unknowns.form, fitter.unknowns.guesses() | kept)
+
+    def _free(self, fitter: Fitter, *, with_rooms: bool = False) -> list[Key]:
+        fixed = ["rooms"] * (not with_rooms) + ["work"] * (len(self.known.log.classes) == 1)
+        keys = [key for key in fitter.unknowns.all if key[0] not in fixed]
+        return [key for key in keys if self.known.log.has_waits or key[0] == "patience"]
 
 
-def _with_rooms(fit: Fit, keys: list[Key], factor: float) -> Fit:
-    rooms = {key: max(1.0, fit.values[key] * factor) for key in keys if key[0] == "rooms"}
-    return fit._replace(values=fit.values | rooms)
+def _score(fit: Fit) -> float:
+    form = fit.form
+    parts = (form.lists > 1) + form.reviews + form.desk + form.cubicles
+    return fit.misfit + EACH_PART * parts + HELD * form.held
 
 
-def _with_whole(fit: Fit, key: Key, whole: float, free: list[Key]) -> Fit:
-    """The unit's rooms that are still free change in proportion."""
-    fit = _with_rooms(fit, [k for k in free if k[:2] == key[:2]], whole / fit.values[key])
-    return fit._replace(values=fit.values | {key: whole})
+def _margin(best: Fit) -> float:
+    return max(LEAST_MARGIN, MARGIN * best.misfit)
 
 
-def _without_negligible(fit: Fit) -> Fit:
-    rare = {k: 0.0 for k, share in fit.values.items() if k[0] == "at once" and share < NEGLIGIBLE}
-    return fit._replace(values=fit.values | rare)
-
-
-def _first_values(unknowns: Unknowns, waits: Floats) -> dict[Key, float]:
-    """A class that waits less than a room takes to come free must be seen at once."""
-    at_once = np.nan_to_num(np.clip(1 - waits / 15, 0.05, 0.95))
-    values = unknowns.guesses() | {("at once", c, 0): float(x) for c, x in enumerate(at_once)}
-    for unit in unknowns.streams.given:  # with no queue at all, the search has no slope to follow
-        values["load", unit, 0] = min(USUAL_LOAD, unknowns.all["load", unit, 0].high)
-    return values
-
-
-def _priorities(waits: Floats) -> list[Ints]:
-    """Strict triage order; levels pooled unless they wait clearly longer; and none at all."""
-    longest = np.maximum.accumulate(waits)
-    pooled = np.append(0, np.cumsum(waits[1:] > CLEARLY_LONGER * longest[:-1]))
-    orders = [np.arange(len(waits)), pooled, np.zeros(len(waits), np.int64)]
-    return list({tuple(order): order for order in orders}.values())
-
-
-def _mean_stays(visits: Visits, log: Log) -> Floats:
-    return class_means(visits, visits.stay, len(log.classes))
+def _close(fits: list[Fit], margins: float) -> list[Fit]:
+    best, *others = sorted(fits, key=_score)
+    return [best, *(f for f in others if _score(f) <= _score(best) + margins * _margin(best))]

@@ -1,19 +1,34 @@
 """The figures by which a simulated log should resemble the real one.
 
 Mean waits alone cannot tell a queue from a mere delay, and a plan's worth rests on which it is.
-So the figures include how waits rise after a rush of each class, which tells how much work a
-visit is, and how closely one patient's wait follows the last one's.
+So the figures include how waits rise after a rush, and behind a crowd; how long a bad spell lasts;
+and how often patients are overtaken, which tells separate lists from one queue.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from edsim.calibration.visits.fitting.census import Census
 from edsim.calibration.visits.log import FEWEST, Log, Visits
+from edsim.calibration.visits.mechanism import (
+    ALONE,
+    DAILY,
+    RUSH,
+    Figures,
+    Mechanism,
+    arrivals_between,
+    flat,
+    unusual,
+)
 from optimize.arrays import Floats, Ints, Mask
 
 PARTS_OF_DAY = 6
 RUSH_HOURS = 3.0
+WINDOWS = ((0, -1), (0.5, 0), (RUSH_HOURS, 0.5), (9, RUSH_HOURS))  # hours before an arrival
+LAGS = (0, 1, 3, 8)  # hours
+CROWDS, FULL = (0.3, 0.6, 0.85), 0.98  # quantiles of the number waiting, and of those in treatment
 QUANTILES = (0.03, 0.15, 0.5, 0.85)
 ROUNDING = (-0.5, 0.5, 0.5, 0.5)  # minutes; the first mark is just below the shortest waits
 BATCHES = 12
@@ -31,57 +46,110 @@ LEEWAY = {
     "wait": Leeway(0.015, 0.3, is_target=True),
     "left": Leeway(0, 0.004, is_target=True),
     "all left": Leeway(0, 0.002, is_target=True),
+    ALONE: Leeway(0.03, 0.2, is_target=True),
+    RUSH: Leeway(0.03, 0.01, is_target=True),
+    DAILY: Leeway(0.04, 0.1, is_target=True),
     "wait or leave": Leeway(0.03, 0.5),
     "wait in unit": Leeway(0.04, 1),
     "wait by time": Leeway(0.08, 1),
     "left by time": Leeway(0.15, 0.005),
     "seen within": Leeway(0, 0.03),
     "after a rush": Leeway(0.08, 0.002),
-    "follows the last": Leeway(0, 0.025),
+    "after a rush of each": Leeway(0.25, 0.01),  # the classes' mix drifts with who does triage
+    "behind a crowd": Leeway(0.05, 0.5),
+    "follows others": Leeway(0, 0.02),
+    "overtakes": Leeway(0.05, 0.01),
+    "when full": Leeway(0.15, 0.02),
 }
 
 
-class Figures(NamedTuple):
-    values: Floats
-    counts: Floats
+class Marks(NamedTuple):
+    """Where a log's own values are split, for a simulated log to be split alike."""
+
+    waits: Floats  # (quantile, class)
+    crowds: Floats
+    full: float  # NaN without departures
+
+    @classmethod
+    def of(cls, log: Log) -> "Marks":
+        visits, census = log.visits, Census(log.visits)
+        waits = np.array([_marks(visits, number) for number in range(len(log.classes))]).T
+        has_census = (visits.timed & np.isfinite(visits.stay)).mean() > 0.5
+        full = np.quantile(census.in_treatment(visits), FULL) if has_census else np.nan
+        return cls(waits, np.unique(np.quantile(census.waiting(visits), CROWDS)), float(full))
 
 
 class Gauge:
     """Works out the figures for one set of arrivals, whatever their waits turn out to be."""
 
-    def __init__(self, visits: Visits, shape: tuple[int, int], marks: Floats) -> None:
-        self.shape, self.marks = shape, marks[:, visits.patient_class]
-        self.part = visits.hour_of_week % 24 * PARTS_OF_DAY // 24
-        self.cell = (visits.patient_class * shape[1] + visits.unit) * PARTS_OF_DAY + self.part
-        self.previous = np.arange(len(visits.hour))
-        self.rush = np.zeros((shape[0], len(visits.hour)))
-        for unit in range(shape[1]):
-            who = np.flatnonzero(visits.unit == unit)
-            self.previous[who] = np.roll(who, 1)
-            self.rush[:, who] = _rushes(visits.where(visits.unit == unit), shape[0])
-        self.rush_squared = self.rush**2
+    def __init__(self, visits: Visits, log: Log, marks: Marks) -> None:
+        self.shape, self.mechanism = (len(log.classes), len(log.units)), Mechanism(visits, log)
+        self.census = Census(visits)
+        self.marks = marks._replace(waits=marks.waits[:, visits.patient_class])
+        kind, size = visits.patient_class * self.shape[1] + visits.unit, len(visits.hour)
+        self.cell = kind * PARTS_OF_DAY + visits.hour_of_week % 24 * PARTS_OF_DAY // 24
+        self.earlier, self.alike = np.zeros((len(LAGS), size), np.int64), np.arange(size)
+        self.rush = np.zeros((self.shape[0] + len(WINDOWS), size))
+        for who in (np.flatnonzero(visits.unit == unit) for unit in np.unique(visits.unit)):
+            hours = visits.hour[who]
+            self.earlier[:, who] = who[[hours.searchsorted(hours - lag) - 1 for lag in LAGS]]
+            rushes = _rushes(hours, visits.patient_class[who], self.shape[0])
+            self.rush[:, who] = [unusual(rush, self.mechanism.hour[who]) for rush in rushes]
+        for who in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+            self.alike[who[1:]] = who[:-1]
 
     def figures(self, visits: Visits, among: Mask | bool = True) -> dict[str, Figures]:
         known, wait = np.isfinite(visits.wait) & among, np.nan_to_num(visits.wait)
         timed = (known & ~visits.left).astype(float)
         seen, waits = self._sums(timed), self._sums(wait * timed)
         everyone, left = self._sums(np.ones(len(wait)) * among), self._sums(visits.left & among)
-        roots = np.sqrt(wait) * timed
-        surprise = roots - (self._sums(roots) / np.maximum(seen, 1)).ravel()[self.cell] * timed
-        within = [self._sums((wait <= marks) * timed).sum(axis=(1, 2)) for marks in self.marks]
-        pairs = self._sums(surprise * surprise[self.previous]).sum(axis=(0, 2))
+        surprise = unusual(np.sqrt(wait), self.cell, timed)
+        within = [self._sums((wait <= mark) * timed).sum(axis=(1, 2)) for mark in self.marks.waits]
+        crowd, kinds = (
+            self.marks.crowds.searchsorted(self.census.waiting(visits)),
+            len(self.marks.crowds) + 1,
+        )
+        called = 60 * visits.hour + wait
+        pairs, lead = timed * visits.timed[self.alike], called[self.alike] - called
+        overtakes = [(lead > least) @ pairs for least in (2.5, self.marks.waits[2] + 2)]
         return {
             "wait": _means(waits, seen, (1, 2)),
             "left": _means(left, everyone, (1, 2)),
             "all left": _means(left, everyone, (0, 1, 2)),
+            **self.mechanism.figures(visits, among),
             "wait or leave": _means(self._sums(wait * known), self._sums(known), (1, 2)),
             "wait in unit": _means(waits, seen, (2,)),
             "wait by time": _means(waits, seen, (1,)),
             "left by time": _means(left, everyone, (0, 1)),
             "seen within": _means(np.ravel(within), np.tile(seen.sum(axis=(1, 2)), len(within))),
-            "after a rush": _means(self.rush @ surprise, self.rush_squared @ timed),
-            "follows the last": _means(pairs, self._sums(surprise**2).sum(axis=(0, 2))),
+            **self._after_rushes(timed, surprise),
+            "behind a crowd": _means(
+                *(np.bincount(crowd, v, kinds) for v in (wait * timed, timed))
+            ),
+            "follows others": _shares(surprise[self.earlier] @ surprise, surprise @ surprise),
+            "overtakes": _shares(np.array(overtakes), pairs.sum()),
+            "when full": self._when_full(visits, timed, surprise),
         }
+
+    def _after_rushes(self, timed: Floats, surprise: Floats) -> dict[str, Figures]:
+        """The slope on each window's arrivals, and those on all the classes' together."""
+        own, windows = np.split(self.rush, [self.shape[0]])
+        products = (own * timed) @ own.T
+        each = np.linalg.lstsq(products, own @ surprise)[0]
+        return {
+            "after a rush": _means(windows @ surprise, windows**2 @ timed),
+            "after a rush of each": Figures(each, products.diagonal()),
+        }
+
+    def _when_full(self, visits: Visits, timed: Floats, surprise: Floats) -> Figures:
+        """Cubicles cap the number in treatment, and make those wait who find it high."""
+        if np.isnan(self.marks.full):
+            return _shares(np.zeros(2), 0)
+        census = self.census.in_treatment(visits)
+        fuller = unusual(census, self.mechanism.hour, timed)
+        together = fuller @ surprise / max(np.sqrt(fuller @ fuller * (surprise @ surprise)), 1e-9)
+        over = (census > self.marks.full) @ timed
+        return _shares(np.array([over, together * timed.sum()]), timed.sum())
 
     def _sums(self, values: Floats | Mask) -> Floats:
         """By class, unit and part of the day."""
@@ -94,71 +162,52 @@ def _means(sums: Floats, counts: Floats, over: tuple[int, ...] = ()) -> Figures:
     return Figures(sums / np.maximum(counts, 1e-9), counts)
 
 
-def _rushes(visits: Visits, classes: int) -> Floats:
-    """How many more of each class came just before each patient than is usual at that hour."""
-    earliest = np.searchsorted(visits.hour, visits.hour - RUSH_HOURS)
-    hour, rushes = visits.hour_of_week % 24, []
-    for number in range(classes):
-        so_far = np.append(0, np.cumsum(visits.patient_class == number))
-        recent = so_far[:-1] - so_far[earliest]
-        usual = np.bincount(hour, recent, 24) / np.maximum(np.bincount(hour, minlength=24), 1)
-        rushes.append(recent - usual[hour])
-    return np.array(rushes)
+def _shares(sums: Floats, whole: float) -> Figures:
+    return _means(sums, np.full(len(sums), whole))
+
+
+def _rushes(hours: Floats, patient_class: Ints, classes: int) -> list[Floats]:
+    """How many of each class came just before each patient, and of all classes in each window."""
+    earliest = hours.searchsorted(hours - RUSH_HOURS)
+    so_far = [np.append(0, np.cumsum(patient_class == number)) for number in range(classes)]
+    windows = [arrivals_between(hours, *window) for window in WINDOWS]
+    return [*(1.0 * counts[:-1] - counts[earliest] for counts in so_far), *windows]
 
 
 class Observed:
     """A log's figures, and a simulated log's distance from them."""
 
     def __init__(self, log: Log) -> None:
-        visits, self.shape = log.visits, (len(log.classes), len(log.units))
-        self.marks = np.array([_marks(visits, number) for number in range(len(log.classes))]).T
-        gauge, batch = self.gauge(visits), batches(visits)
-        whole = gauge.figures(visits)
-        parts = [gauge.figures(visits, batch == number) for number in np.unique(batch)]
-        self.values, counts = (
-            np.concatenate(column) for column in zip(*whole.values(), strict=True)
-        )
+        self.log, self.marks = log, Marks.of(log)
+        gauge = self.gauge(log.visits)
+        whole = gauge.figures(log.visits)
+        self.values, counts = map(np.concatenate, zip(*whole.values(), strict=True))
         self.used = counts >= FEWEST
-        self.is_target = np.concatenate(
-            [
-                np.full(len(figures.values), LEEWAY[name].is_target)
-                for name, figures in whole.items()
-            ]
-        )
-        self.scales = np.concatenate(
-            [_scales(LEEWAY[name], whole[name], [part[name] for part in parts]) for name in whole]
-        )
+        leeways = [LEEWAY[name] for name, figures in whole.items() for _ in figures.values]
+        relative, absolute, is_target = np.array(leeways).T
+        chance = jackknife(lambda among: flat(gauge.figures(log.visits, among)), log.visits)
+        allowed, error = np.hypot(relative * self.values, absolute), np.linalg.norm(chance, axis=0)
+        error = np.where(is_target, np.minimum(error / 3, 2 * allowed), error)
+        self.scales = np.hypot(allowed, error)
+        self.is_target = is_target[self.used] > 0
+        self.chance = (chance / self.scales)[:, self.used]
 
     def gauge(self, visits: Visits) -> Gauge:
-        return Gauge(visits, self.shape, self.marks)
+        return Gauge(visits, self.log, self.marks)
 
-    def residuals(self, figures: dict[str, Figures]) -> Floats:
-        """A figure that the model cannot match counts for less the further off it is, unless it
-        is a target (the pseudo-Huber loss)."""
-        gaps = (np.concatenate([f.values for f in figures.values()]) - self.values) / self.scales
-        softened = gaps * np.sqrt(2 / (1 + np.sqrt(1 + (gaps / 2) ** 2)))
-        return np.asarray(np.where(self.is_target, gaps, softened)[self.used])
+    def gaps(self, figures: dict[str, Figures]) -> Floats:
+        return np.asarray(((flat(figures) - self.values) / self.scales)[self.used])
 
 
-def batches(visits: Visits) -> Ints:
-    """Nearly independent parts of a log: made of whole weeks if it has enough, or else of days."""
+def jackknife(figures: Callable[[Mask], Floats], visits: Visits) -> Floats:
+    """Rows whose products add up to the covariance of the figures, which are of some visits.
+
+    Each leaves out a nearly independent part of the log: whole weeks if it has enough, or days.
+    """
     spans = visits.week if len(np.unique(visits.week)) >= BATCHES else visits.hour // 24
-    return np.asarray(np.unique(spans, return_inverse=True)[1] % BATCHES)
-
-
-def standard_error(whole: Figures, parts: list[Figures]) -> Floats:
-    """Of a ratio of sums, from its batches."""
-    squares = sum((part.counts * (part.values - whole.values)) ** 2 for part in parts)
-    correction = len(parts) / max(len(parts) - 1, 1)
-    return np.asarray(np.sqrt(squares * correction) / np.maximum(whole.counts, 1e-9))
-
-
-def _scales(leeway: Leeway, whole: Figures, parts: list[Figures]) -> Floats:
-    allowed = np.hypot(leeway.relative * whole.values, leeway.absolute)
-    error = standard_error(whole, parts)
-    return np.asarray(
-        np.hypot(allowed, np.minimum(error / 3, 2 * allowed) if leeway.is_target else error)
-    )
+    batch = np.unique(spans, return_inverse=True)[1] % BATCHES
+    others = np.array([figures(batch != number) for number in np.unique(batch)])
+    return np.asarray((others - others.mean(axis=0)) * np.sqrt(1 - 1 / len(others)))
 
 
 def _marks(visits: Visits, number: int) -> Floats:

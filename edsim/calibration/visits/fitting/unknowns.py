@@ -1,7 +1,8 @@
 """What is fitted: each unknown's range and first guess, and the model that their values make.
 
 A unit's load is an unknown, and its visits' length follows from that and its rooms. So the rooms
-can change without upsetting the waits, and a plain bound keeps the unit out of overload.
+can change without upsetting the waits, and a plain bound keeps the unit out of overload. The desk
+and the cubicles are fitted by their load too.
 """
 
 import math
@@ -12,26 +13,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from edsim.calibration.visits.demand import Demand
-from edsim.calibration.visits.fitting.guesses import (
-    class_means,
-    hold_their_rooms,
-    likeliest_patience,
-)
-from edsim.calibration.visits.log import Log, Visits
-from edsim.calibration.visits.model import Model, flows
+from edsim.calibration.visits.fitting.guesses import Evidence, likeliest_patience
+from edsim.calibration.visits.model import MOST_LOAD, REVIEWED, Form, Model
 from edsim.calibration.visits.roster import FITTED_CHANGES
-from edsim.calibration.visits.streams import Streams
-from edsim.scenario.week import WEEK, hours_of
+from edsim.calibration.visits.stays import Lengths, spread_of
+from edsim.scenario.week import hours_of
 from edsim.systems.department.spec import MOST_ROOMS
 from optimize.arrays import Floats, Ints, Mask
 
 BLOCKS = [f"{start}-{end}" for start, end in pairwise([*FITTED_CHANGES, 24])]
-LARGE_UNIT = 0.15  # of all visits; a smaller unit has the same rooms all day
-USUAL_VISIT, USUAL_DELAY = 25.0, 5.0  # minutes
+USUAL_VISIT, USUAL_DELAY, USUAL_TESTS = 25.0, 5.0, 60.0  # minutes
 LONGEST_VISIT = 10  # times the usual
-USUAL_LOAD, MOST_BUSY, MOST_LOAD = 0.7, 0.92, 0.97
+USUAL_LOAD, MOST_BUSY = 0.7, 0.92
 FEWEST_LEAVING = 3
+NEGLIGIBLE = 0.02  # a share seen at once, or promoted
 
 Key = tuple[str, int, int]  # a kind, then a class or unit, then a block of hours
 Values = Mapping[Key, float]
@@ -56,62 +51,112 @@ class Unknown(NamedTuple):
     doubt: float
     scale: Scale = RATIO
 
+    @property
+    def step(self) -> float:
+        """Small, and yet larger than the roughness of a simulation."""
+        return 0.06 * (self.high - self.low) if self.scale is LINEAR else 0.12
+
 
 class Unknowns:
-    def __init__(self, log: Log, demand: Demand, streams: Streams) -> None:
-        self.streams, self.flows = streams, flows(demand, streams)
-        self.weekly = self.flows.sum(axis=0)
-        visits, self.classes = log.visits, range(len(log.classes))
-        self.has_waits = log.has_waits
-        self.after = np.maximum(class_means(visits, visits.stay - visits.wait, len(log.classes)), 1)
-        self.held = hold_their_rooms(visits, len(log.classes))
-        longer = np.nan_to_num(np.sqrt(self.after / self.after.mean()), nan=1)
-        self.usual_visit = np.where(
-            self.held, self.after, np.fmin(USUAL_VISIT * longer, self.after)
-        )
-        self.blocks = [self._blocks(unit) for unit in range(len(streams.names))]
-        self.all = dict(self._of_classes(visits))
-        for unit in range(len(streams.names)):
-            self.all |= self._of_unit(unit, visits.left[visits.unit == unit])
+    """Values may also hold what is measured from a run: see `Fitter.settled`."""
+
+    def __init__(self, known: Evidence, form: Form) -> None:
+        self.known, self.form, self.streams = known, form, known.streams
+        self.classes, after = range(len(known.log.classes)), known.stays.after
+        self.held = known.held & form.held
+        longer = np.nan_to_num(np.sqrt(after / after.mean()), nan=1)
+        self.usual_visit = np.where(self.held, after, np.fmin(USUAL_VISIT * longer, after))
+        self.tests = np.fmin(USUAL_TESTS, after / 2) * (form.reviews & ~self.held)
+        self.blocks = [self._blocks(unit) for unit in range(len(self.streams.names))]
+        self.all = dict(self._of_classes()) | dict(self._of_department())
+        for unit in range(len(self.streams.names)):
+            self.all |= self._of_unit(unit, known.log.visits.left[known.log.visits.unit == unit])
 
     def guesses(self) -> dict[Key, float]:
         return {key: unknown.guess for key, unknown in self.all.items()}
 
-    def model(self, values: Values, priority: Ints) -> Model:
-        def by_class(kind: str) -> Floats:
-            return np.array([values.get((kind, c, 0), np.inf) for c in self.classes])
+    def model(self, values: Values) -> Model:
+        def by_class(kind: str, otherwise: float = 0.0) -> Floats:
+            return np.array([values.get((kind, c, 0), otherwise) for c in self.classes])
 
-        rooms = np.zeros(self.streams.is_open.shape)
-        for unit, blocks in enumerate(self.blocks):
-            rooms[unit] = self.streams.given.get(unit, 0)
-            for number, hours in enumerate(blocks):
-                rooms[unit, hours] = values["rooms", unit, number]
+        def one(kind: str, otherwise: float = 0.0) -> float:
+            return values.get((kind, 0, 0), otherwise)
+
+        known, stays, rooms = self.known, self.known.stays, self._rooms(values)
         loads = np.array([values["load", unit, 0] for unit in range(len(rooms))])
         work = by_class("work")
-        minutes = 60 * loads * rooms.sum(axis=1) / np.maximum(work @ self.weekly, 1e-3)
-        return Model(
-            priority=priority,
-            delay=by_class("delay"),
-            delay_spread=by_class("delay spread"),
-            at_once=by_class("at once"),
-            patience=by_class("patience"),
-            patience_shape=values.get(("patience shape", 0, 0), 1.0),
-            visit=np.outer(work, minutes),
-            visit_spread=values["visit spread", 0, 0],
-            rooms=rooms,
+        visit = np.outer(
+            work, 60 * loads * rooms.sum(axis=1) / np.maximum(work @ known.weekly, 1e-3)
         )
+        rest = np.nan_to_num(stays.after - self.accounted(visit) - by_class("queueing"))
+        rest = np.maximum(rest, 1) * (np.isfinite(stays.after) & ~self.held)
+        at_once, promoted = by_class("at once"), by_class("promoted")
+        is_first = promoted > 1 - NEGLIGIBLE  # promoted at once
+        can_split = known.is_decided & (rooms.min(axis=1) > 0)
+        return Model(
+            demand=known.demand,
+            pace_sd=one("pace"),
+            rooms=rooms,
+            lists=np.where(
+                can_split, np.ceil(rooms.max(axis=1)).clip(1, self.form.lists), 1
+            ).astype(np.int64),
+            priority=np.where(is_first, known.first_large, self.classes),
+            promoted_after=np.where(
+                is_first | (promoted < NEGLIGIBLE), np.inf, known.queued(promoted)
+            ),
+            promoted_to=known.first_large,
+            patience=by_class("patience", np.inf),
+            patience_shape=one("patience shape", 1),
+            delay=Lengths(by_class("delay"), np.full(len(work), one("delay spread"))),
+            at_once=at_once * (at_once >= NEGLIGIBLE),
+            desk=60 * one("desk") / known.busiest_rate,
+            cubicles=known.cubicles * self.form.cubicles,
+            in_cubicle=self._in_cubicle(one("cubicles"), visit),
+            visit=visit,
+            visit_spread=one("visit spread"),
+            review=one("review") * (self.tests > 0),
+            tests=self.tests,
+            held=self.held,
+            rest=Lengths(rest, spread_of(stays.home_sd * one("rest spread", 1), rest)),
+            stays=stays,
+        )
+
+    def accounted(self, visit: Floats) -> Floats:
+        """By class, the mean minutes after being seen that are neither queues nor `rest`."""
+        stays, arrivals = self.known.stays, self.known.weekly + 1e-9
+        boarding = stays.admitted * ~self.held * (stays.longer + stays.boarding.mean)
+        visits = (visit * arrivals).sum(axis=1) / arrivals.sum(axis=1)
+        return np.asarray(visits + REVIEWED * self.tests + boarding)
 
     def implausibility(self, values: Values, model: Model) -> Floats:
         """Residuals for leaving the guesses, visits that outlast the stay, and rough rosters."""
         strays = [
             (u.scale.to(values[k]) - u.scale.to(u.guess)) / u.doubt for k, u in self.all.items()
         ]
-        arrivals = self.weekly + 1e-9
-        work = model.visit * arrivals
-        by_unit = np.log(work.sum(axis=0) / (self.usual_visit @ arrivals))
-        outlasting = np.nan_to_num(np.log(work.sum(axis=1) / arrivals.sum(axis=1) / self.after))
+        arrivals = self.known.weekly + 1e-9
+        by_unit = np.log((model.visit * arrivals).sum(axis=0) / (self.usual_visit @ arrivals))
+        outlasting = np.nan_to_num(
+            np.log(self.accounted(model.visit).clip(0.1) / self.known.stays.after)
+        )
         by_class = np.where(self.held, outlasting / 0.01, np.maximum(outlasting, 0) / 0.05)
         return np.concatenate([strays, by_unit / 0.8, by_class, *self._roughness(model)])
+
+    def _rooms(self, values: Values) -> Floats:
+        rooms = np.zeros(self.streams.is_open.shape)
+        for unit, roster in self.streams.given.items():
+            rooms[unit] = roster.rooms
+        for unit, blocks in enumerate(self.blocks):
+            for number, hours in enumerate(blocks):
+                rooms[unit, hours] = round(values["rooms", unit, number], 9)
+        return rooms
+
+    def _in_cubicle(self, load: float, visit: Floats) -> Floats:
+        """The most urgent take them, as far as makes that load."""
+        kept = np.fmax(self.known.stays.after, self.accounted(visit)) / 60
+        needs = self.known.weekly.sum(axis=1) * kept / self.streams.is_open.shape[1] + 1e-9
+        return np.asarray(
+            ((load * self.known.cubicles - needs.cumsum()) / needs + 1).clip(0, 1)
+        ) * (load > 0)
 
     def _roughness(self, model: Model) -> Iterator[Floats]:
         """Their squares grow like the steps between shifts, so a zigzag costs more than a slope."""
@@ -123,34 +168,50 @@ class Unknowns:
     def _blocks(self, unit: int) -> list[Ints]:
         if unit in self.streams.given:
             return []
-        is_large = self.weekly[:, unit].sum() >= LARGE_UNIT * self.weekly.sum()
-        if is_large and not self.streams.part_time[unit]:
+        if self.known.is_decided[unit]:
             return [np.array(hours_of(block)) for block in BLOCKS]
         return [np.flatnonzero(self.streams.is_open[unit])]
 
-    def _of_classes(self, visits: Visits) -> Iterator[tuple[Key, Unknown]]:
-        waits = np.fmax(class_means(visits, visits.wait, len(self.classes)), 0.2)
-        for c, wait, work in zip(self.classes, waits, self.usual_visit, strict=True):
-            delay = min(wait / 3, 3 * USUAL_DELAY) if self.has_waits else USUAL_DELAY
+    def _of_classes(self) -> Iterator[tuple[Key, Unknown]]:
+        known, visits = self.known, self.known.log.visits
+        for c, wait, work in zip(self.classes, known.waits, self.usual_visit, strict=True):
+            delay = min(wait / 3, 3 * USUAL_DELAY) if known.log.has_waits else USUAL_DELAY
             most = max(1.3 * wait, delay)
             yield ("delay", c, 0), Unknown(delay, 0.05, most, most, LINEAR)
-            yield ("delay spread", c, 0), Unknown(0.7, 0.15, 2.5, 0.7)
-            yield ("at once", c, 0), Unknown(0.0, 0.0, 1.0, 0.25, LINEAR)
             yield ("work", c, 0), Unknown(work, work / 5, work * 5, 0.7)
+            if (most := known.most_at_once[c]) > 2 * NEGLIGIBLE:
+                yield ("at once", c, 0), Unknown(0.0, 0.0, most, 0.25, LINEAR)
+            if c > known.first_large and known.log.has_waits:
+                yield ("promoted", c, 0), Unknown(0.0, 0.0, 1.0, 0.6, LINEAR)
             if (own := visits.where(visits.patient_class == c)).left.sum() >= FEWEST_LEAVING:
                 mean = likeliest_patience(own, 1.5)
                 yield ("patience", c, 0), Unknown(mean, mean / 10, mean * 5, 2)
                 yield ("patience shape", 0, 0), Unknown(1.5, 0.6, 4.0, 0.7)
+
+    def _of_department(self) -> Iterator[tuple[Key, Unknown]]:
+        """What a form adds has a lower bound, so that its fit is unlike those without."""
+        yield ("delay spread", 0, 0), Unknown(0.7, 0.15, 2.5, 0.7)
         yield ("visit spread", 0, 0), Unknown(0.75, 0.2, 1.5, 0.4)
+        if self.known.log.has_waits:
+            yield ("pace", 0, 0), Unknown(0.05, 0.01, 0.45, 0.15, LINEAR)
+        if self.form.reviews:
+            yield ("review", 0, 0), Unknown(0.25, 0.12, 0.6, 0.2, LINEAR)
+        if self.form.desk:
+            yield ("desk", 0, 0), Unknown(0.6, 0.45, 1.15, 0.4, LINEAR)
+        if self.form.cubicles:
+            kept = np.nan_to_num(self.known.stays.after, nan=USUAL_VISIT + USUAL_TESTS)
+            most = min(self.known.weekly.sum(axis=1) @ kept / 60 / 168 / self.known.cubicles, 0.9)
+            yield ("cubicles", 0, 0), Unknown(min(most, 0.7), 0.4 * most, most, 0.3, LINEAR)
 
     def _of_unit(self, unit: int, left: Mask) -> Iterator[tuple[Key, Unknown]]:
-        work = self.flows[:, :, unit] @ self.usual_visit / 60 + 1e-6  # rooms needed, by hour
-        room_hours = float(self.streams.given.get(unit, np.zeros(WEEK)).sum())
+        work = self.known.flows[:, :, unit] @ self.usual_visit / 60 + 1e-6  # rooms needed, by hour
+        given = self.streams.given.get(unit)
+        room_hours = float(given.rooms.sum()) if given else 0.0
         for number, hours in enumerate(self.blocks[unit]):
             # Rosters follow demand only part of the way.
             needed = work[hours].mean() ** 0.7 * work[self.streams.is_open[unit]].mean() ** 0.3
-            rooms = min(max(1.0, needed / USUAL_LOAD), MOST_ROOMS / 5)
-            rooms = rooms if self.has_waits else float(math.ceil(rooms))
+            rooms = min(max(1.0, needed / USUAL_LOAD), MOST_ROOMS / 10)
+            rooms = rooms if self.known.log.has_waits else float(math.ceil(rooms))
             room_hours += rooms * len(hours)
             yield (
                 ("rooms", unit, number),

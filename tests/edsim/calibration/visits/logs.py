@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 import edsim
+from edsim.calibration.visits.fitting.guesses import Evidence
+from edsim.calibration.visits.fitting.unknowns import Unknowns
+from edsim.calibration.visits.model import Form
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import recognise
 from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.calibration.visits.streams import find_streams
 from edsim.loading import parse_scenario
 from edsim.tables import read_table
 
@@ -65,3 +69,14 @@ def read(source, columns=None, labels=None, options=None):
 def assert_same_visits(one, other):
     for ours, theirs in zip(one.visits, other.visits, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-3)
+
+
+@cache
+def rome_log():
+    """Its streams too."""
+    return find_streams(read(edsim.simulate("rome", replications=3, workers=1).log())[0], {})
+
+
+def guessed_model(log, streams, values=(), **form):
+    unknowns = Unknowns(Evidence(log, streams), Form(**form))
+    return unknowns.model(unknowns.guesses() | dict(values))

@@ -5,24 +5,13 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.calibration.visits import checking, remarks
-from edsim.calibration.visits.demand import measure_demand
-from edsim.calibration.visits.fitting.bench import Bench
-from edsim.calibration.visits.fitting.guesses import class_means, hold_their_rooms
+from edsim.calibration.visits import remarks
+from edsim.calibration.visits.fitting.guesses import hold_their_rooms
 from edsim.calibration.visits.fitting.stages import Fitted
-from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.streams import find_streams
-from edsim.calibration.visits.writing import Draft
-from edsim.loading import parse_scenario
-from optimize.problem.seeds import Purpose, Seed
-from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
+from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, plain_log, read, rome_log
 
 ROSTER = {"8-20": 2, "20-8": 1}
-
-
-@pytest.fixture(autouse=True)
-def _smaller_bench(monkeypatch):
-    monkeypatch.setattr("edsim.calibration.visits.fitting.stages.LARGEST_BENCH", 20_000)
 
 
 def figure(calibration, measure, group, weeks="all"):
@@ -58,47 +47,13 @@ def test_a_room_that_is_held_until_departure_is_noticed_even_in_whole_minutes(te
     assert hold_their_rooms(read(frame)[0].visits, 2).tolist() == [not tests] * 2
 
 
-@pytest.fixture(scope="module")
-def rome():
-    log = read(edsim.simulate("rome", replications=3, workers=1).log())[0]
-    return find_streams(log, {})
-
-
-def test_a_part_time_unit_and_its_routes_are_found(rome):
-    streams, log = rome
+def test_a_part_time_unit_and_its_routes_are_found():
+    streams, log = rome_log()
     truth = edsim.load_scenario("rome").system.layout
     expected = truth.is_open[[truth.units.index(name) for name in streams.names]]
     np.testing.assert_array_equal(streams.is_open, expected)
     green, fast = log.classes.index("green"), streams.names.index("MIU")
     assert streams.routes[green, fast] == pytest.approx(0.3, abs=0.03)
-
-
-def test_the_bench_and_the_written_scenario_are_the_same_department(rome):
-    streams, log = rome
-    rooms = streams.is_open * np.array([2.0, 1, 1, 1, 1, 1])[:, None]
-    model = Model(
-        priority=np.array([0, 1, 1, 2]),
-        delay=np.array([1.0, 5, 10, 20]),
-        delay_spread=np.array([0.5, 1, 1, 0.3]),
-        at_once=np.array([0.8, 0, 0.2, 0]),
-        patience=np.array([np.inf, 200, 90, np.inf]),
-        patience_shape=2,
-        visit=np.outer([40, 35, 15, 10], np.ones(6)),
-        visit_spread=0.6,
-        rooms=rooms,
-    )
-    demand, held = measure_demand(log), np.zeros(4, bool)
-    fitted = Fitted(model, demand, np.zeros(4), held, [], None)
-    scenario = parse_scenario(Draft("Test", [], log, streams, fitted).text)
-    written = checking.simulated_visits(scenario, 0)[0]
-    bench = Bench(demand, streams, 300_000, Seed(0, Purpose.SEARCH, 0)).run(model)
-    for name in ("wait", "stay"):
-        ours, theirs = (class_means(v, getattr(v, name), 4) for v in (bench, written))
-        np.testing.assert_allclose(ours, theirs, rtol=0.05)
-    assert bench.left.mean() == pytest.approx(written.left.mean(), abs=0.003)
-    assert np.isfinite(
-        Bench(demand, streams, 1, Seed(0, 0, 0)).run(replace(model, rooms=rooms + 0.5)).wait
-    ).all()
 
 
 @pytest.mark.parametrize(
@@ -114,9 +69,10 @@ def test_the_bench_and_the_written_scenario_are_the_same_department(rome):
 def test_what_a_good_fit_would_hide_is_warned_of(change, visit, warning):
     frame = plain_log(5).assign(LWBS=lambda f: f.index == 0)
     streams, log = find_streams(read(change(frame))[0], {})
-    none, rooms = np.zeros(3), np.ones((1, 168))
-    model = Model(none, none, none, none, none, 1, np.full((3, 1), visit), 1, rooms)
-    fitted = Fitted(model, measure_demand(log), none, none > 0, [], None)
+    model = replace(
+        guessed_model(log, streams), visit=np.full((3, 1), visit), rooms=np.ones((1, 168))
+    )
+    fitted = Fitted(replace(model, delay=model.delay._replace(mean=np.zeros(3))), [], [])
     said = " ".join(remarks.warnings(log, streams, fitted))
     assert warning in said if warning else not said
 

@@ -13,15 +13,22 @@ weeks = st.lists(days, min_size=1, max_size=7).map(lambda some: np.resize(some, 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(weeks.filter(np.any))
 def test_any_roster_reads_back_from_its_periods(roster):
-    np.testing.assert_array_equal(given_rosters(stretches(roster), [])[POOLED], roster)
+    np.testing.assert_array_equal(given_rosters(stretches(roster), [])[POOLED].rooms, roster)
 
 
 def test_a_given_roster_keeps_its_shifts_and_a_flat_one_gets_three():
     rosters = given_rosters(
         {"Fast track/8-20": 3, "fast_track/20-8": 2, "MU": 1}, ["MU", "Fast_track"]
     )
-    assert list(shifts(rosters["Fast_track"], estimated=False).values()) == ["8-20", "20-8"]
-    assert list(shifts(rosters["MU"], estimated=False).values()) == ["0-8", "8-16", "16-24"]
+    assert list(shifts(rosters["Fast_track"].rooms.astype(int), estimated=False).values()) == [
+        "8-20",
+        "20-8",
+    ]
+    assert list(shifts(rosters["MU"].rooms.astype(int), estimated=False).values()) == [
+        "0-8",
+        "8-16",
+        "16-24",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -59,8 +59,10 @@ def test_one_plan_may_answer_both_questions(rome):
 
 def test_today_may_be_the_best(rome):
     front = [rome.open_for(50, wait=(9, 2)), rome.plan(), rome.open_for(80, wait=(-9, 2))]
-    answer, _definition = said(rome, front)
+    answer, dearer, _definition = said(rome, front)
     assert "Today's plan is already among the best of those tested" in answer
+    assert "Plan 3" in dearer
+    assert "9 minutes shorter" in dearer
 
 
 def test_a_class_that_loses_and_patients_who_leave_are_named(rome):

@@ -1,0 +1,72 @@
+"""Three figures that tell a queue from a delay with the same mean. A fit must meet them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edsim.calibration.visits.log import Log, Visits
+from edsim.scenario.week import WEEK
+from optimize.arrays import Floats, Ints, Mask
+
+ALONE = "wait with nobody ahead"
+RUSH = "extra wait per recent arrival"
+DAILY = "SD of the daily mean wait"
+RECENT_HOURS = 2.0
+WEEKLY_FROM = 3  # weeks; with fewer, what is usual is taken by hour of the day
+THIN_DAY = 0.25  # of a usual day's visits: probably only part of one
+
+
+class Figures(NamedTuple):
+    values: Floats
+    counts: Floats  # of visits behind each
+
+
+def flat(figures: dict[str, Figures]) -> Floats:
+    return np.concatenate([each.values for each in figures.values()])
+
+
+class Mechanism:
+    """The figures for one set of arrivals, whatever their waits turn out to be.
+
+    What is usual at an hour is found in spans of as many weeks as `log` has. So a long simulation
+    shares the small bias that a short log has.
+    """
+
+    def __init__(self, visits: Visits, log: Log) -> None:
+        weeks = len(np.unique(log.visits.week))
+        span = np.unique(visits.week, return_inverse=True)[1] // weeks
+        self.hour = span * WEEK + visits.hour_of_week % (WEEK if weeks >= WEEKLY_FROM else 24)
+        self.recent = arrivals_between(visits.hour, RECENT_HOURS, 0)
+        self.day = np.unique(visits.hour // 24, return_inverse=True)[1]
+        sizes = np.bincount(self.day)
+        self.is_whole_day = sizes >= THIN_DAY * np.median(sizes)
+
+    def figures(self, visits: Visits, among: Mask | bool = True) -> dict[str, Figures]:
+        timed, wait = (visits.timed & among).astype(float), np.nan_to_num(visits.wait)
+        arrival = 60 * visits.hour
+        # With a second to spare, as hours are not exact in binary.
+        is_empty = np.maximum.accumulate(arrival + wait)[:-1] <= arrival[1:] + 1 / 60
+        alone, rush = np.append(False, is_empty) * timed, unusual(self.recent, self.hour, timed)
+        sizes = np.bincount(self.day, timed)
+        days = (sizes > 0) & self.is_whole_day
+        daily = np.bincount(self.day, wait * timed)[days] / sizes[days]
+        found = {
+            ALONE: (alone @ wait / max(alone.sum(), 1), alone.sum()),
+            RUSH: (rush @ wait / max(rush @ rush, 1e-9), timed.sum()),
+            DAILY: (daily.std(ddof=1), timed.sum()) if len(daily) > 2 else (0, 0),
+        }
+        return {name: Figures(*np.array(pair, float)[:, None]) for name, pair in found.items()}
+
+
+def arrivals_between(hours: Floats, earliest: float, latest: float) -> Floats:
+    """For each of those rising times, how many lie between so many hours before it."""
+    return np.asarray(
+        hours.searchsorted(hours - latest) - hours.searchsorted(hours - earliest), float
+    )
+
+
+def unusual(values: Floats, group: Ints, counted: Floats | None = None) -> Floats:
+    """Each value less the mean of its group. `counted` is 1 or 0, and the latter get 0."""
+    counted = np.ones(len(values)) if counted is None else counted
+    usual = np.bincount(group, values * counted) / np.maximum(np.bincount(group, counted), 1)
+    return np.asarray((values - usual[group]) * counted)

@@ -1,0 +1,80 @@
+"""The other models that a log allows, as the [fits] of the scenario that is written."""
+
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from edsim.calibration.visits.model import Model
+from edsim.calibration.visits.writing import Draft
+from edsim.scenario.inline import inline, key
+
+HEADER = """\
+# Other models that the log allows as well. Each gives its differences from the one above, and every
+# change that a plan makes is given with its range over them all. A value under `times` is a factor,
+# so it follows your edits. If you rename or remove a key above, do so here too, or delete the fit.
+"""
+EXTREMES = {"weaker": "Load matters less", "stronger": "Load matters more"}
+SCALED = ("mean", "sd", "shape", "pace_sd", "after")
+
+
+def fits_text(draft: Draft, others: Sequence[tuple[str, Model]]) -> str:
+    """`others` have the kind of extreme that they are, or none."""
+    tables, written = {}, tomllib.loads(draft.text)
+    for kind, model in others:
+        name, label = (kind, EXTREMES[kind]) if kind else _named(model, draft.model)
+        other, removed = tomllib.loads(replace(draft, model=model).text), list[str]()
+        lines = [
+            line
+            for part in ("days", "units", "classes")
+            for line in _differences(part, written[part], other[part], removed)
+        ]
+        lines += [f"without = {inline(removed)}"] * bool(removed)
+        if lines:
+            tables[name] = "\n".join([f"[fits.{name}]", f"label = {inline(label)}", *lines])
+    return f"\n{HEADER}" + "\n\n".join(tables.values()) + "\n" if tables else ""
+
+
+def features(model: Model) -> dict[str, str]:
+    """What makes patients wait in it: a word for each part, and the phrase for a reader."""
+    lists = int(model.lists.max())
+    parts = {
+        "one_queue": "one queue" * (lists == 1),
+        f"lists_{lists}": f"{lists} separate lists" * (lists > 1),
+        "held": "rooms held until departure" * bool(model.held.any()),
+        "reviews": "second visits" * bool(model.review.any()),
+        "desk": "a queue at a front desk" * bool(model.desk),
+        "cubicles": "cubicles that fill" * bool(model.in_cubicle.any()),
+    }
+    return {word: phrase for word, phrase in parts.items() if phrase}
+
+
+def _named(model: Model, written: Model) -> tuple[str, str]:
+    parts, ratio = features(model), model.rooms.sum() / written.rooms.sum()
+    if not 2 / 3 < ratio < 1.5:
+        more, pace = ("more", "slower") if ratio > 1 else ("fewer", "quicker")
+        parts[f"{more}_doctors"] = f"{more} and {pace} doctors"
+    return "_".join(parts), ", ".join(parts.values()).capitalize()
+
+
+def _differences(path: str, ours: Any, theirs: Any, removed: list[str]) -> Iterator[str]:
+    """Adds the keys that are not theirs to `removed`."""
+    name = path.rpartition(".")[2]
+    is_table = isinstance(ours, dict) and isinstance(theirs, dict) and name not in ("next", "rooms")
+    if ours == theirs:
+        return
+    if is_table and "distribution" in ours:
+        factors = {n: _ratio(theirs[n], ours[n]) for n in SCALED if n in ours}
+        yield f"times.{path} = {inline(factors)}"
+    elif is_table:
+        removed += [f"{path}.{key(inner)}" for inner in ours if inner not in theirs]
+        for inner, value in theirs.items():
+            yield from _differences(f"{path}.{key(inner)}", ours.get(inner), value, removed)
+    elif name in SCALED and ours:
+        yield f"times.{path} = {_ratio(theirs, ours)}"
+    else:
+        yield f"{path} = {inline(theirs)}"
+
+
+def _ratio(value: float, to: float) -> float:
+    return float(f"{value / to:.4g}")
