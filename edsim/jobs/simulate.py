@@ -67,8 +67,8 @@ def simulate(
 
     paired = today.baseline is not None
     distinct, places = _distinct([today.baseline, *rows] if paired and not before else rows)
-    if before:
-        distinct, places = [today.baseline, *distinct], [0, *(place + 1 for place in places)]
+    if before and today.baseline is not None:
+        distinct, places = [tuple(today.baseline), *distinct], [0, *(p + 1 for p in places)]
     batch = np.array(distinct).reshape(len(distinct), len(problem.space))
     runs = seeds(seed, Purpose.MEASUREMENT, replications)
     scenario.system.require_runnable()
@@ -107,17 +107,12 @@ def _supposing(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
             "can change. Leave it out, and simulate each case from a scenario of its own."
         )
     changed = scenario.changed(what_if)
-    variables, measures = (
-        [of(each) for each in (scenario, changed)]
-        for of in (lambda s: s.problem().space.names, lambda s: s.system.meter("compiled").paths)
+    was, now = (
+        (each.problem().space.names, each.system.meter("compiled").paths)
+        for each in (scenario, changed)
     )
     for key in what_if:
-        if (
-            is_question(key)
-            or key.startswith("run.")
-            or variables[0] != variables[1]
-            or measures[0] != measures[1]
-        ):
+        if is_question(key) or key.startswith("run.") or was != now:
             raise InputError(
                 f"--what-if {key}: A what-if changes the system's values, and keeps its parts, its "
                 "run and its question. Make this change in the scenario's file."

@@ -106,7 +106,8 @@ def summary(calibration: edsim.Calibration, weeks: str) -> str:
 def show_parameters(scenario: edsim.Scenario) -> None:
     department = scenario.system
     assert isinstance(department, Department)
-    layout, roster = department.layout, department.decisions.rosters(department.decisions.today[None])
+    layout, decisions = department.layout, department.decisions
+    roster = decisions.rosters(decisions.today[None])
     for name, rooms, lists in zip(layout.units, roster[0], layout.lists, strict=True):
         print(f"  rooms of {name} on Monday, every other hour: {rooms[:24:2]}; {lists} list(s)")
     for name, patient_class in department.spec.classes.items():

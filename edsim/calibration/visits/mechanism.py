@@ -52,7 +52,7 @@ class Mechanism:
         daily = np.bincount(self.day, wait * timed)[days] / sizes[days]
         found = {
             ALONE: (alone @ wait / max(alone.sum(), 1), alone.sum()),
-            RUSH: (rush @ wait / max(rush @ rush, 1e-9), timed.sum()),
+            RUSH: (rush @ wait / np.maximum(rush @ rush, 1e-9), timed.sum()),
             DAILY: (daily.std(ddof=1), timed.sum()) if len(daily) > 2 else (0, 0),
         }
         return {name: Figures(*np.array(pair, float)[:, None]) for name, pair in found.items()}

@@ -43,7 +43,7 @@ class Model:
     patience_shape: float
     delay: Lengths
     at_once: Floats  # the share for whom a doctor breaks off; the visit itself takes its turn
-    desk: float  # at one desk that all pass, in order of arrival; 0 for none
+    desk: float  # at one desk, in order of arrival, for all but the most urgent; 0 for none
     cubicles: int
     in_cubicle: Floats  # the share who keep one from before their visit until they depart
     visit: Floats  # (class, unit): all of a patient's time with a doctor

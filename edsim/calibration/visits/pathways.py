@@ -40,10 +40,11 @@ def pathway(model: Model, streams: Streams, number: int) -> dict[str, Step]:
     visits = [f"visit{suffix}" for suffix in suffixes]
     way_in = visits[routes.argmax()] if np.count_nonzero(routes) == 1 else "route"
     at_once, desk, cubicles = (own_unit(name, streams) for name in (AT_ONCE, DESK, CUBICLES))
+    passes_desk = model.desk > 0 and (number > 0 or len(model.priority) == 1)
     steps = {
         "before_queue": Step({"at_once": 1}, *(values[number] for values in model.delay)),
         "at_once": Step({"desk": 1}, unit=at_once, chance=model.at_once[number], in_turn=True),
-        "desk": Step({"cubicle": 1}, model.desk, 0.5, desk, float(model.desk > 0), in_turn=True),
+        "desk": Step({"cubicle": 1}, model.desk, 0.5, desk, float(passes_desk), in_turn=True),
         "cubicle": Step({way_in: 1}, unit=cubicles, chance=model.in_cubicle[number], keeps=True),
         "route": Step(dict(zip(visits, routes, strict=True)), source=MEASURED),
         "if_shut": Step(dict(zip(visits, fallback, strict=True)), source=MEASURED),

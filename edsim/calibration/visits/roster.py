@@ -39,7 +39,7 @@ def given_rosters(rooms: Rooms | None, units: list[str]) -> dict[str, Roster]:
         periods.setdefault(unit_named(unit, units, f"--rooms {key}={count}"), {})[period] = count
     if POOLED in periods and len(periods) > 1:
         raise InputError("--rooms: name the unit in each, as in fast/8-20=2, or else in none.")
-    return {unit: Roster(1.0 * _roster(table), {}) for unit, table in periods.items()}
+    return {unit: Roster(_roster(table).astype(float), {}) for unit, table in periods.items()}
 
 
 def find_unit(name: str, units: list[str]) -> str | None:

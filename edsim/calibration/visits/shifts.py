@@ -44,7 +44,7 @@ class Entry(NamedTuple):
     unit: str
     name: str
     hours: str
-    count: float
+    people: float
 
 
 class _Row(NamedTuple):
@@ -101,7 +101,7 @@ def _add(shifts: dict[str, Shift], entry: Entry, *, is_repeated: bool) -> None:
     name = "_".join(words(f"{entry.name[:40]} {when * (is_repeated or not words(entry.name))}"))
     while name in shifts:
         name += "_too"
-    count = _whole(entry.place, entry.count, 0, MOST_ON_SHIFT)
+    count = _whole(entry.place, entry.people, 0, MOST_ON_SHIFT)
     shifts[name] = Shift(hours=entry.hours, count=count, label=label * (label != name))
 
 

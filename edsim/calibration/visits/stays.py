@@ -73,7 +73,7 @@ def measure_stays(log: Log) -> Stays:
     return Stays(
         after=time_after(visits, log),
         home_sd=np.where(boards, home_sd, moments(after, np.isfinite(after))[1]),
-        admitted=np.where(boards, class_means(visits, 1.0 * visits.admitted, classes), 0),
+        admitted=np.where(boards, class_means(visits, visits.admitted.astype(float), classes), 0),
         longer=np.where(boards, request - home, 0),
         request_sd=request_sd,
         boarding=Lengths(boarding, spread_of(boarding_sd, boarding)),

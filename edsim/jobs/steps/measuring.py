@@ -57,7 +57,9 @@ def beside_today(
         for name, result in product(
             (problem.objectives[i].name for i in problem.closed_form), results
         ):
-            result.changes[name] = Interval(*[result.estimates[name].mean - costs[name].mean] * 3)
+            planned, usual = result.estimates[name].mean, costs[name].mean
+            if planned is not None and usual is not None:
+                result.changes[name] = Interval(*[planned - usual] * 3)
     return [described(problem, result) for result in results], [e for part in errors for e in part]
 
 

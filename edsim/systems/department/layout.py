@@ -154,7 +154,7 @@ def _check_lists(layout: Layout) -> None:
                 key, 'Lists are for a unit that keeps its queue. Write `at_closing = "wait"`.'
             )
         for stage in [s for s in layout.stages if unit in [claim.unit for claim in s.claims]]:
-            if stage.claims != [Claim(unit)] or stage.if_closed != NONE:
+            if stage.claims != [Claim(int(unit))] or stage.if_closed != NONE:
                 raise MistakeError(
                     stage.place,
                     f"With {key}, a step takes one place of that unit and nothing else, and has no "

@@ -52,11 +52,11 @@ def trial(truth: Department) -> Iterator[dict[str, Any]]:
         calibration = edsim.calibrate(log, shifts=truth.flags if has_roster else None, workers=1)
         seconds, scenario = time.process_time() - started, calibration.scenario
         plan = more_staff(scenario.today)
-        for question, true, asked in (
-            ("staff", truth.mean_wait(true_doctors(truth, scenario, plan)), {"plans": plan}),
-            ("demand", busier, {"what_if": {"arrivals.scale": DEMAND}}),
+        for question, true, asked, what_if in (
+            ("staff", truth.mean_wait(true_doctors(truth, scenario, plan)), plan, None),
+            ("demand", busier, scenario.today, {"arrivals.scale": DEMAND}),
         ):
-            found = edsim.simulate(scenario, workers=1, **asked).plans[0]
+            found = edsim.simulate(scenario, asked, workers=1, what_if=what_if).plans[0]
             yield {
                 "department": truth.number,
                 "outside": truth.is_outside,
@@ -87,7 +87,7 @@ def summary(results: pd.DataFrame) -> str:
         rows.append(
             [
                 "Given" if roster else "Not given",
-                question,
+                str(question),
                 *(f"{some[column].sum()} of {len(some)}" for some, column in counts),
                 *(f"{part[column].median():.0%}" for column in ("width", "error")),
             ]

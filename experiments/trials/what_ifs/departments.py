@@ -78,7 +78,7 @@ class Department:
             log = log.drop(columns="bed request").assign(
                 departure=log["departure"].where(np.isnan(seen))
             )
-        return log[(patients.arrival >= 7 * 1440) & np.isfinite(gone)]
+        return log.iloc[np.flatnonzero((patients.arrival >= 7 * 1440) & np.isfinite(gone))]
 
     def mean_wait(
         self, doctors: Floats | None = None, demand: float = 1, size: int = TRUTH_PATIENTS
@@ -136,8 +136,8 @@ class Department:
             delay=minutes(self.delay * np.where(level, 1, 0.3), 0.6),
             triage=minutes(54 * self.rules.triage_nurses / self.per_hour.max(), 0.5),
             at_once=1.0 * ((level == 0) & (rng.random(size) < 0.7 * (self.shares[0] < 0.1))),
-            in_cubicle=1.0 * (urgency < 0.8),
-            admitted=1.0 * (rng.random(size) < 0.55 - 0.5 * urgency),
+            in_cubicle=(urgency < 0.8).astype(float),
+            admitted=(rng.random(size) < 0.55 - 0.5 * urgency).astype(float),
             visits=np.column_stack(visits),
             tests=minutes(55, 0.6),
             after=minutes(110 - 80 * urgency, 0.8),

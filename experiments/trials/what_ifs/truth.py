@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from edsim.systems.compiling import compiled
 from optimize.arrays import Floats, Ints
 
 REGISTER, FOR_TRIAGE, IN_TRIAGE, FOR_CUBICLE, FOR_DOCTOR, IN_VISIT, IN_TESTS, AFTER, GONE = range(9)
@@ -44,7 +44,7 @@ class Patients(NamedTuple):
     lot: Floats  # uniform: it picks a list
 
 
-@njit
+@compiled
 def run(p: Patients, rules: Rules, doctors: Ints, handovers: Ints) -> Floats:
     """Rows: when each was seen or else NaN, departed, and had a bed asked for.
 

@@ -45,9 +45,13 @@ class Bench:
 
     def __init__(self, draft: Draft, size: int, seed: Seed) -> None:
         model, self.streams = draft.model, draft.streams
-        everyone = {"at_once": np.sign(model.at_once), "in_cubicle": np.sign(model.in_cubicle)}
-        rooms = np.where(model.rooms, np.ceil(model.rooms), 0)
-        widest = replace(model, **everyone, rooms=rooms, lists=np.ones_like(model.lists))
+        widest = replace(
+            model,
+            at_once=np.sign(model.at_once),
+            in_cubicle=np.sign(model.in_cubicle),
+            rooms=np.ceil(model.rooms),
+            lists=np.ones_like(model.lists),
+        )
         spec = (department := department_of(replace(draft, model=widest).text)).spec
         weeks = int(np.clip(round(size / RUNS / model.demand.per_hour.sum()), 1, MOST_WEEKS))
         run = spec.run.model_copy(update={"days": 7 * weeks + 7})
@@ -159,7 +163,7 @@ class _Run(NamedTuple):
             numbers[1],
             ndtri(even("pace", clock.last_arrival // DAY + 1)),
             np.log(-np.log(even("patience", len(draws.arrival)))),
-            (np.arange(WEEK) * RUNS + seed.replication + 1) * GOLDEN % 1,
+            (np.arange(WEEK, dtype=np.float64) * RUNS + seed.replication + 1) * GOLDEN % 1,
         )
 
     @property

@@ -90,10 +90,9 @@ class Fitting:
         fits_in = all(work[unit] < MOST_LOAD * roster.rooms.sum() for unit, roster in given.items())
         if known.held.any() and fits_in and not plain.cubicles:
             yield plain._replace(held=True)
-        if any(
-            u not in given or given[u].rooms.max() > 1 for u in np.flatnonzero(known.is_decided)
-        ):
-            yield plain._replace(lists=min(MOST_LISTS, 60 // int(known.is_decided.sum())))
+        decided = np.flatnonzero(known.is_decided).tolist()
+        if any(unit not in given or given[unit].rooms.max() > 1 for unit in decided):
+            yield plain._replace(lists=min(MOST_LISTS, 60 // len(decided)))
 
     def _additions(self, fit: Fit) -> Iterator[Form]:
         if not (form := fit.form).desk:

@@ -40,15 +40,16 @@ class Leeway(NamedTuple):
     relative: float
     absolute: float
     is_target: bool = False
+    furthest: float = np.inf  # as a share: no fit that is kept misses by more, but for chance
 
 
 LEEWAY = {
-    "wait": Leeway(0.015, 0.3, is_target=True),
+    "wait": Leeway(0.015, 0.3, is_target=True, furthest=0.12),
     "left": Leeway(0, 0.004, is_target=True),
     "all left": Leeway(0, 0.002, is_target=True),
-    ALONE: Leeway(0.03, 0.2, is_target=True),
-    RUSH: Leeway(0.03, 0.01, is_target=True),
-    DAILY: Leeway(0.04, 0.1, is_target=True),
+    ALONE: Leeway(0.03, 0.2, is_target=True, furthest=0.18),
+    RUSH: Leeway(0.03, 0.01, is_target=True, furthest=0.18),
+    DAILY: Leeway(0.04, 0.1, is_target=True, furthest=0.18),
     "wait or leave": Leeway(0.03, 0.5),
     "wait in unit": Leeway(0.04, 1),
     "wait by time": Leeway(0.08, 1),
@@ -109,6 +110,7 @@ class Gauge:
             self.marks.crowds.searchsorted(self.census.waiting(visits)),
             len(self.marks.crowds) + 1,
         )
+        behind = np.array([np.bincount(crowd, v, kinds) for v in (wait * timed, timed)], float)
         called = 60 * visits.hour + wait
         pairs, lead = timed * visits.timed[self.alike], called[self.alike] - called
         overtakes = [(lead > least) @ pairs for least in (2.5, self.marks.waits[2] + 2)]
@@ -123,10 +125,8 @@ class Gauge:
             "left by time": _means(left, everyone, (0, 1)),
             "seen within": _means(np.ravel(within), np.tile(seen.sum(axis=(1, 2)), len(within))),
             **self._after_rushes(timed, surprise),
-            "behind a crowd": _means(
-                *(np.bincount(crowd, v, kinds) for v in (wait * timed, timed))
-            ),
-            "follows others": _shares(surprise[self.earlier] @ surprise, surprise @ surprise),
+            "behind a crowd": _means(behind[0], behind[1]),
+            "follows others": _shares(surprise[self.earlier] @ surprise, np.sum(surprise**2)),
             "overtakes": _shares(np.array(overtakes), pairs.sum()),
             "when full": self._when_full(visits, timed, surprise),
         }
@@ -138,7 +138,7 @@ class Gauge:
         each = np.linalg.lstsq(products, own @ surprise)[0]
         return {
             "after a rush": _means(windows @ surprise, windows**2 @ timed),
-            "after a rush of each": Figures(each, products.diagonal()),
+            "after a rush of each": Figures(np.asarray(each, float), products.diagonal()),
         }
 
     def _when_full(self, visits: Visits, timed: Floats, surprise: Floats) -> Figures:
@@ -147,7 +147,7 @@ class Gauge:
             return _shares(np.zeros(2), 0)
         census = self.census.in_treatment(visits)
         fuller = unusual(census, self.mechanism.hour, timed)
-        together = fuller @ surprise / max(np.sqrt(fuller @ fuller * (surprise @ surprise)), 1e-9)
+        together = fuller @ surprise / (np.linalg.norm(fuller) * np.linalg.norm(surprise) + 1e-9)
         over = (census > self.marks.full) @ timed
         return _shares(np.array([over, together * timed.sum()]), timed.sum())
 
@@ -184,11 +184,13 @@ class Observed:
         self.values, counts = map(np.concatenate, zip(*whole.values(), strict=True))
         self.used = counts >= FEWEST
         leeways = [LEEWAY[name] for name, figures in whole.items() for _ in figures.values]
-        relative, absolute, is_target = np.array(leeways).T
+        relative, absolute, is_target, furthest = np.array(leeways).T
         chance = jackknife(lambda among: flat(gauge.figures(log.visits, among)), log.visits)
         allowed, error = np.hypot(relative * self.values, absolute), np.linalg.norm(chance, axis=0)
+        furthest = np.maximum(furthest * (np.abs(self.values) + 1e-9), 2 * error + allowed)
         error = np.where(is_target, np.minimum(error / 3, 2 * allowed), error)
         self.scales = np.hypot(allowed, error)
+        self.furthest = (furthest / self.scales)[self.used]
         self.is_target = is_target[self.used] > 0
         self.chance = (chance / self.scales)[:, self.used]
 

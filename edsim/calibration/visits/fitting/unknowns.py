@@ -114,7 +114,7 @@ class Unknowns:
             in_cubicle=self._in_cubicle(one("cubicles"), visit),
             visit=visit,
             visit_spread=one("visit spread"),
-            review=one("review") * (self.tests > 0),
+            review=np.where(self.tests > 0, one("review"), 0.0),
             tests=self.tests,
             held=self.held,
             rest=Lengths(rest, spread_of(stays.home_sd * one("rest spread", 1), rest)),
@@ -154,9 +154,8 @@ class Unknowns:
         """The most urgent take them, as far as makes that load."""
         kept = np.fmax(self.known.stays.after, self.accounted(visit)) / 60
         needs = self.known.weekly.sum(axis=1) * kept / self.streams.is_open.shape[1] + 1e-9
-        return np.asarray(
-            ((load * self.known.cubicles - needs.cumsum()) / needs + 1).clip(0, 1)
-        ) * (load > 0)
+        shares = (load * self.known.cubicles - needs.cumsum()) / needs + 1
+        return np.asarray(shares.clip(0, 1) * (load > 0))
 
     def _roughness(self, model: Model) -> Iterator[Floats]:
         """Their squares grow like the steps between shifts, so a zigzag costs more than a slope."""
@@ -197,7 +196,7 @@ class Unknowns:
         if self.form.reviews:
             yield ("review", 0, 0), Unknown(0.25, 0.12, 0.6, 0.2, LINEAR)
         if self.form.desk:
-            yield ("desk", 0, 0), Unknown(0.6, 0.45, 1.15, 0.4, LINEAR)
+            yield ("desk", 0, 0), Unknown(0.9, 0.8, 1.3, 0.4, LINEAR)
         if self.form.cubicles:
             kept = np.nan_to_num(self.known.stays.after, nan=USUAL_VISIT + USUAL_TESTS)
             most = min(self.known.weekly.sum(axis=1) @ kept / 60 / 168 / self.known.cubicles, 0.9)

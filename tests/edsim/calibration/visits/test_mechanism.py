@@ -20,7 +20,7 @@ def test_the_three_figures_are_those_of_their_definitions():
         .sum()
         .fillna(0),
     ).dropna(subset="seen")
-    by_hour = frame.groupby([frame["arrival"].dt.weekday, frame["arrival"].dt.hour])
+    by_hour = frame.groupby([frame["arrival"].dt.day_of_week, frame["arrival"].dt.hour])
     x, y = (frame[name] - by_hour[name].transform("mean") for name in ("recent", "wait"))
     daily = frame.groupby(frame["arrival"].dt.date)["wait"].mean()
     expected = [frame["wait"][frame["alone"]].mean(), np.polyfit(x, y, 1)[0], daily.std()]

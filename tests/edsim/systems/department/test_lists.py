@@ -68,7 +68,9 @@ def test_both_engines_agree_and_a_wait_that_changes_list_is_one_wait():
         assert set(twin.record.visits["unit"]) == {0, 1}
 
 
-@pytest.mark.parametrize("keys", [{"unit": {"doctors": 2}}, {"if_closed": "tests"}])
+@pytest.mark.parametrize(
+    "keys", [{"unit": {"doctors": 2}}, {"unit": {"doctors": 1, "cubicles": 1}}]
+)
 def test_a_step_that_lists_cannot_serve_is_refused(keys):
     with pytest.raises(InputError, match="takes one place of that unit and nothing else"):
         busy(**keys)
