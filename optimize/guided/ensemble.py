@@ -76,7 +76,7 @@ class Fit:
     def by_plan(self) -> tuple[Ints, Floats, Floats]:
         """For each distinct plan: its first row, its runs, and their mean less the prediction."""
         counts, plan_of = self.rows.counts, self._plan_of
-        runs = np.bincount(plan_of, counts)[:, None]
+        runs = np.bincount(plan_of, counts)[:, None].astype(float)
         sums = [np.bincount(plan_of, counts * each) for each in (self.seen - self.predicted).T]
         return np.unique(plan_of, return_index=True)[1], runs, np.column_stack(sums) / runs
 

@@ -109,7 +109,8 @@ def _unrolled(stages: list[Stage], entry: Ints, pace: Floats, seed: Seed) -> Ite
         lap, number = divmod(node := min(coming), len(stages))
         stage, here = stages[number], coming.pop(node)
         drawn = could[number].take(entry) if lap < COMMON_LAPS else here
-        dice = _Dice(seed, stage.name + f" in lap {lap}" * bool(lap), np.count_nonzero(drawn))
+        name = stage.name + f" in lap {lap}" * bool(lap)
+        dice = _Dice(seed, name, int(np.count_nonzero(drawn)))
         nodes = [
             to if to == NONE else to + len(stages) * (lap + (to <= number))
             for to in (*stage.onward, stage.if_closed)
