@@ -28,8 +28,8 @@ def test_the_three_figures_are_those_of_their_definitions():
     np.testing.assert_allclose(found, expected, rtol=0.002)
 
 
-def lists_log(doctors_each, days=84):
-    """Four lists that the log does not show, by Lindley's recursion. Also the mean wait."""
+def lists_log(doctors_each, days=364):
+    """Four lists that the log does not show. A year gives the SD of days to about 7%."""
     rng = np.random.default_rng(1)
     arrival = np.sort(rng.uniform(0, days * 1440, rng.poisson(days * 24 * 3.2)))
     ready, work = arrival + rng.gamma(3, 4, len(arrival)), rng.gamma(2, 20, len(arrival))

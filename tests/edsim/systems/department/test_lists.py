@@ -33,17 +33,17 @@ def test_each_staffed_list_is_a_queue_of_its_own(rooms, lists, wait):
     assert_mean(found["units", "clinic", "utilisation"], 1.5 / rooms, precision=0.02)
 
 
-def busy(**keys):
+def busy():
     steps = {
         "cubicle": {"unit": "cubicles", "minutes": 0, "keep": "cubicles", "next": "visit"},
         "visit": {
             "unit": "doctors",
             "minutes": exponential(30),
             "next": {"tests": 0.5, "exit": 0.5},
+            "promote": {"after": 40, "priority": 0},
         },
         "tests": {"minutes": 20, "next": "visit"},
     }
-    steps["visit"] |= {"promote": {"after": 40, "priority": 0}} | keys
     rooms = {"8-14": 5, "14-20": 3, "20-6": 1, "6-8": 0}
     return department(
         run={"days": 3},
@@ -68,12 +68,13 @@ def test_both_engines_agree_and_a_wait_that_changes_list_is_one_wait():
         assert set(twin.record.visits["unit"]) == {0, 1}
 
 
-@pytest.mark.parametrize(
-    "keys", [{"unit": {"doctors": 2}}, {"unit": {"doctors": 1, "cubicles": 1}}]
-)
-def test_a_step_that_lists_cannot_serve_is_refused(keys):
+@pytest.mark.parametrize("unit", [{"doctors": 2}, {"doctors": 1, "nurses": 1}])
+def test_a_step_that_lists_cannot_serve_is_refused(unit):
     with pytest.raises(InputError, match="takes one place of that unit and nothing else"):
-        busy(**keys)
+        department(
+            units={"doctors": {"rooms": 4, "lists": 2}, "nurses": {"rooms": 2}},
+            classes={"all": {"share": 1, "steps": {"visit": {"unit": unit, "minutes": 10}}}},
+        )
 
 
 def test_a_part_time_unit_has_no_lists():
