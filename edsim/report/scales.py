@@ -31,6 +31,9 @@ class Scale:
         digits = next((n for n in range(MOST_PLACES) if step * 10**n > 0.99), MOST_PLACES)
         return cls(low, high, [(m, figure(m, digits, unit)) for m in marks if low <= m <= high])
 
+    def within(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
     def across(self, value: float) -> float:
         """From the left."""
         return round(100 * (value - self.low) / (self.high - self.low), 2)

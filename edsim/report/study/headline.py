@@ -236,18 +236,18 @@ def _outcome(goal: Objective, choice: Choice) -> str:
     text = (
         f"is {difference(change, unit)} than today's ({wording.difference_interval(change, unit)})."
     )
-    if judged == "noise":
+    if judged == "noise" and not isinstance(change, OverFits):
         worst = difference(change, unit, change.low if goal.maximize else change.high)
         text += f" That is within the noise: it could be as much as {worst}."
     return text
 
 
 def _safer(choices: Choices, goal: Objective, choice: Choice) -> list[str]:
-    """If a plan keeps today's results only within the noise, the best that surely keeps them."""
+    """If it is in doubt that a plan keeps today's results, the best that surely keeps them."""
     kept = [other for other in choices.others(goal) if other.formula is None]
 
     def is_sure(candidate: Choice) -> bool:
-        verdicts = {verdict(candidate.plan.changes[g.name], g.maximize) for g in kept}
+        verdicts = {verdict(candidate.plan.changes[g.name].widest, g.maximize) for g in kept}
         return verdicts <= {"better", "same"}
 
     if not choices.today or is_sure(choice):
@@ -257,4 +257,5 @@ def _safer(choices: Choices, goal: Objective, choice: Choice) -> list[str]:
         return []
     value = amount(safer.plan.objectives[goal.name], goal.unit)
     names = listed(map(phrase, kept))
-    return [f"For more margin, plan {safer.key} ({value}) keeps today's {names} beyond the noise."]
+    surely = "under every fit" if safer.plan.fits else "beyond the noise"
+    return [f"For more margin, plan {safer.key} ({value}) keeps today's {names} {surely}."]

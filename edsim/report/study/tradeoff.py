@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
+from statistics import median_high
 
 from edsim.findings import Estimate
 from edsim.report.choices import Choice, Choices
@@ -10,6 +11,7 @@ from edsim.report.text.wording import amount
 from optimize.problem import Objective
 
 MOST_LEVELS = 20
+NAME_WIDTH, NAME_HEIGHT = 18, 6  # as percentages of the plot
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,24 @@ class Chart:
     x: Scale
     y: Scale
     points: list[Point]
+
+    @property
+    def cuts_bars(self) -> bool:
+        return any(
+            end is not None and scale.within(end) != end
+            for point in self.points
+            for scale, drawn in ((self.x, point.x), (self.y, point.y))
+            for end in (drawn.low, drawn.high)
+        )
+
+    def is_beside_today(self, point: Point) -> bool:
+        """So near that their names would overlap."""
+        return not point.choice.is_today and any(
+            abs(self.x.across(today.x.mean or 0) - self.x.across(point.x.mean or 0)) < NAME_WIDTH
+            and abs(self.y.down(today.y.mean or 0) - self.y.down(point.y.mean or 0)) < NAME_HEIGHT
+            for today in self.points
+            if today.choice.is_today
+        )
 
 
 @dataclass(frozen=True)
@@ -45,11 +65,18 @@ def chart(choices: Choices) -> Chart | None:
         for choice in choices.all
         if max(choice.cost(across), choice.cost(up)) < inf
     ]
-    return Chart(
-        Scale.around([v for p in points for v in (p.x.mean, p.x.low, p.x.high)], across.unit),
-        Scale.around([v for p in points for v in (p.y.mean, p.y.low, p.y.high)], up.unit),
-        points,
-    )
+    x, y = _scale([p.x for p in points], across.unit), _scale([p.y for p in points], up.unit)
+    return Chart(x, y, points)
+
+
+def _scale(drawn: list[Estimate], unit: str) -> Scale:
+    """A few long bars are cut, so that they do not flatten the front."""
+    means = [each.mean or 0.0 for each in drawn]
+    bars = [(each.high or 0.0) - (each.low or 0.0) for each in drawn]
+    reach = max((max(means) - min(means)) / 4, 2 * median_high(bars))
+    least, most = min(means) - reach, max(means) + reach
+    ends = [end for each in drawn for end in (each.low, each.high) if end is not None]
+    return Scale.around([*means, *(min(max(end, least), most) for end in ends)], unit)
 
 
 def _drawn(choice: Choice, goal: Objective) -> Estimate:

@@ -162,12 +162,14 @@ class DepartmentView(View):
         return times
 
     def _staff_changes(self, plan: MeasuredPlan) -> list[str]:
+        if not self.today or len(staffings := self.staffings(plan)) < 2:
+            return []
         changes = [
             f"{abs(more):,.0f} {'more' if more > 0 else 'fewer'} of {in_sentence(staffing.unit)}"
-            for staffing in self.staffings(plan)
+            for staffing in staffings
             if (more := round(staffing.hours - staffing.hours_today))
         ]
-        return [f"In hours a week, it has {listed(changes)}."] if changes and self.today else []
+        return [f"In hours a week, it has {listed(changes)}."] if changes else []
 
     def _first_to_keep_the_average(self) -> list[str]:
         for number, plan in enumerate(self.findings.front, 1):

@@ -6,8 +6,13 @@ import pytest
 
 import edsim
 from edsim.cli.results import show_simulation, show_study
+from edsim.findings import OverFits, UnderFit
 from edsim.loading import parse_scenario
+from edsim.report.choices import Choices
+from edsim.report.study.headline import headline
 from edsim.report.study.page import render
+from edsim.report.study.tradeoff import chart
+from tests.edsim.report.conftest import Maker
 from tests.edsim.scenario.test_fits import CLINIC, DOUBLE, LIGHT, VISIT
 
 DOUBTS = """
@@ -76,3 +81,34 @@ def test_caveats_reach_the_terminal_json_notebooks_and_workbooks(study, capsys, 
     for result in (study, simulation):
         notes = pd.read_excel(edsim.export(result, tmp_path / "o.xlsx"), "Notes", engine="openpyxl")
         assert notes["text"][1] == "Waits are <assumed>."  # which is what a notebook shows
+
+
+def doubtful_front():
+    """Each plan has its hours, its change in wait, and the most that another fit makes of it."""
+    maker, front = Maker({"fits.slow.times.classes.green.steps.triage.minutes": 2}), []
+    for hours, mean, worst in ((30, 20, 3000), (40, -1, 9), (50, -5, 4), (60, -10, -2)):
+        plan = maker.open_for(hours, wait=(mean, 2))
+        change = OverFits(**plan.changes["wait"].model_dump(), fits_low=mean - 2, fits_high=worst)
+        other = maker.plan(wait=(worst - 1, 1))
+        fits = {
+            name: UnderFit(results=each.objectives, changes=each.changes)
+            for name, each in (("written", plan), ("slow", other))
+        }
+        changes = plan.changes | {"wait": change}
+        front.append(plan.model_copy(update={"changes": changes, "fits": fits}))
+    return maker, maker.findings(front)
+
+
+def test_the_plan_with_more_margin_has_it_under_every_fit():
+    maker, findings = doubtful_front()
+    fewest = headline(maker.scenario, findings)[0]
+    assert "Plan 2 needs" in fewest
+    assert "it could be as much as" not in fewest  # which one fit's noise would understate
+    assert "plan 4 (60 hours a week) keeps today's total wait under every fit" in fewest
+
+
+def test_one_long_range_does_not_flatten_the_chart():
+    maker, findings = doubtful_front()
+    drawn = chart(Choices(maker.problem, findings))
+    assert 720 < drawn.y.high < 760
+    assert drawn.cuts_bars
