@@ -20,6 +20,7 @@ STANDARD_ERRORS = 2.0
 # lopsided, since a queue that staff cannot shorten is easily missed.
 UNMODELLED = {"weaker": -0.4, "stronger": 0.22}
 WIDEST, LEEWAY = 0.9, 0.02
+LOAD_STEPS = 1.5  # at most, of that unknown's own
 FIRMLY = 1.7  # a target holds an extreme so much more than it holds the best fit
 
 
@@ -40,19 +41,28 @@ def extremes(best: Fit, small: Fitter, large: Fitter, slopes: Slopes) -> dict[st
         return np.append(holds * (large.gaps(values) - gaps), missed / LEEWAY)
 
     slopes = slopes._replace(matrix=np.vstack([holds[:, None] * slopes.matrix, rise / LEEWAY]))
-    ends = {kind: large.follow(best, slopes, partial(strays, shifts[kind])) for kind in shifts}
-    return {kind: _within_targets(large, best, gaps, end, slopes) for kind, end in ends.items()}
-
-
-def _within_targets(fitter: Fitter, best: Fit, gaps: Floats, end: Fit, slopes: Slopes) -> Fit:
-    """As far from the best towards that end as the log's targets allow."""
-    furthest = fitter.observed.furthest
-    start, change = gaps[: len(furthest)], (fitter.gaps(end.values) - gaps)[: len(furthest)]
+    furthest = large.observed.furthest
     # Where the best itself misses a target, a little room is still left.
-    left = np.maximum(furthest - start * np.sign(change), furthest / 3)
-    share = min(1, (left / (np.abs(change) + 1e-9)).min())
-    steps = fitter.room(best.values, slopes.free)[0] - fitter.room(end.values, slopes.free)[0]
-    return best._replace(values=fitter.moved(best.values, slopes.free, share * steps))
+    bounds = np.maximum(furthest, np.abs(gaps[: len(furthest)]) + furthest / 3)
+
+    def onward(values: Values, steps: Floats, shift: Floats) -> Values:
+        """As far along those steps as the margin asks and the targets allow."""
+        end = large.moved(values, slopes.free, steps)
+        here, there = (large.gaps(each)[: len(bounds)] for each in (values, end))
+        allowed = (bounds - here * np.sign(there - here)) / (np.abs(there - here) + 1e-9)
+        done, then = (((_effects(large, each) - effect) / shift).min() for each in (values, end))
+        share = min(allowed.min(), (1 - done) / max(then - done, 1e-9))
+        return large.moved(values, slopes.free, np.clip(share, 0, 1) * steps)
+
+    ends, loads = {}, np.array([key[0] == "load" for key in slopes.free])
+    for kind, shift in shifts.items():
+        end = large.follow(best, slopes, partial(strays, shift))
+        steps = large.room(best.values, slopes.free)[0] - large.room(end.values, slopes.free)[0]
+        values = onward(best.values, steps, shift)
+        # What that compromise with every figure left of the margin is made up with load alone.
+        values = onward(values, np.sign(shift[0]) * LOAD_STEPS * loads, shift)
+        ends[kind] = best._replace(values=values)
+    return ends
 
 
 def _effects(fitter: Fitter, values: Values) -> Floats:

@@ -41,12 +41,13 @@ class Leeway(NamedTuple):
     absolute: float
     is_target: bool = False
     furthest: float = np.inf  # as a share: no fit that is kept misses by more, but for chance
+    or_by: float = 0  # in the figure's own unit, where that is more
 
 
 LEEWAY = {
-    "wait": Leeway(0.015, 0.3, is_target=True, furthest=0.12),
+    "wait": Leeway(0.015, 0.3, is_target=True, furthest=0.12, or_by=2.4),
     "left": Leeway(0, 0.004, is_target=True),
-    "all left": Leeway(0, 0.002, is_target=True),
+    "all left": Leeway(0, 0.002, is_target=True, furthest=0, or_by=0.024),
     ALONE: Leeway(0.03, 0.2, is_target=True, furthest=0.18),
     RUSH: Leeway(0.03, 0.01, is_target=True, furthest=0.18),
     DAILY: Leeway(0.04, 0.1, is_target=True, furthest=0.18),
@@ -184,10 +185,10 @@ class Observed:
         self.values, counts = map(np.concatenate, zip(*whole.values(), strict=True))
         self.used = counts >= FEWEST
         leeways = [LEEWAY[name] for name, figures in whole.items() for _ in figures.values]
-        relative, absolute, is_target, furthest = np.array(leeways).T
+        relative, absolute, is_target, share, or_by = np.array(leeways).T
         chance = jackknife(lambda among: flat(gauge.figures(log.visits, among)), log.visits)
         allowed, error = np.hypot(relative * self.values, absolute), np.linalg.norm(chance, axis=0)
-        furthest = np.maximum(furthest * (np.abs(self.values) + 1e-9), 2 * error + allowed)
+        furthest = np.max([share * (np.abs(self.values) + 1e-9), or_by, 2 * error + allowed], 0)
         error = np.where(is_target, np.minimum(error / 3, 2 * allowed), error)
         self.scales = np.hypot(allowed, error)
         self.furthest = (furthest / self.scales)[self.used]
