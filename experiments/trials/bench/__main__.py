@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from experiments.markdown import table
-from experiments.trials.bench.cases import BARE, CASES, Case
+from experiments.trials.bench.cases import BARE, CASES
 from experiments.trials.bench.rivals import RIVALS
 from experiments.trials.bench.simopt_problems import SOLVERS, simopt_solver
 from optimize.arrays import Floats
@@ -31,27 +31,41 @@ from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 
 FIRST_SEED = 200  # no default was chosen on these
+PILOT_SEED = 0
 
 Record = dict[str, Any]
 
 
-def run(name: str, method: str, budget: int, seed: int, path: Path) -> None:
-    """Search unless that is done, then score unless that is."""
-    record: Record = json.loads(path.read_text()) if path.exists() else {}
-    if "costs" in record:
-        return
+def run(name: str, method: str, budget: int, seed: int, out: Path, setting: str = "") -> Record:
+    """Search and score, unless that is done. A rival has its best `setting` if none is given."""
+    path = out / name / (f"pilot-{setting}" if setting else "") / f"{method}-{budget}-{seed}.json"
+    if path.exists():
+        return dict(json.loads(path.read_text()))
+    if method in RIVALS:
+        setting = setting or best_setting(name, method, budget, out)
     problem = CASES[name].problem_for(method)
-    if not record:
-        evaluator = Evaluator(problem, budget or problem.budget or 0, seed=seed)
-        started = time.process_time()
-        if method in SOLVERS:
-            plans = simopt_solver(method, name, seed)
-        elif method in RIVALS:
-            plans = RIVALS[method](evaluator, seed)
-        else:
-            plans = search(evaluator, "adaptive" if method == BARE else method, {}).plans
-        record = {"plans": plans.tolist(), "seconds": time.process_time() - started}
-    _write(path, record | scored(problem, np.array(record["plans"]), CASES[name].fresh))
+    evaluator = Evaluator(problem, budget or problem.budget or 0, seed=seed)
+    started = time.process_time()
+    if method in SOLVERS:
+        plans = simopt_solver(method, name, seed)
+    elif method in RIVALS:
+        plans = RIVALS[method][setting](evaluator, seed)
+    else:
+        plans = search(evaluator, "adaptive" if method == BARE else method, {}).plans
+    record = {"plans": plans.tolist(), "seconds": time.process_time() - started, "setting": setting}
+    _write(path, record := record | scored(problem, plans, CASES[name].fresh))
+    return record
+
+
+def best_setting(name: str, rival: str, budget: int, out: Path) -> str:
+    """By a pilot run of each on this problem, which is not charged to the rival."""
+
+    def pilot(setting: str) -> float:
+        record = run(name, rival, budget, PILOT_SEED, out, setting)
+        return _volume(name, record, out) if CASES[name].reference else -record["costs"][0][0]
+
+    first, *others = RIVALS[rival]
+    return max(RIVALS[rival], key=pilot) if others else first
 
 
 def scored(problem: Problem, plans: Floats, replications: int) -> Record:
@@ -72,15 +86,26 @@ def _write(path: Path, record: Record) -> None:
 
 
 def _records(folder: Path, method: str, budget: int) -> list[Record]:
-    found = (json.loads(path.read_text()) for path in folder.glob(f"{method}-{budget}-*.json"))
-    return [record for record in found if "costs" in record]
+    return [json.loads(path.read_text()) for path in folder.glob(f"{method}-{budget}-*.json")]
+
+
+def _today(name: str, out: Path) -> Record:
+    return dict(json.loads((out / name / "today.json").read_text()))
+
+
+def _volume(name: str, record: Record, out: Path) -> float:
+    """The hypervolume of the plans that are within the limits."""
+    reference = CASES[name].reference
+    assert reference is not None
+    within = np.array(record["costs"])[np.array(record["excess"]) == 0]
+    return hypervolume(within, reference(np.array(_today(name, out)["costs"][0])))
 
 
 def one_objective(names: Iterable[str], out: Path) -> str:
     """Means over the seeds, and what `adaptive` gains beside the better of SimOpt's solvers."""
     rows, headers = [], []
     for name in names:
-        today = json.loads((out / name / "today.json").read_text())
+        today = _today(name, out)
         start, sign = today["costs"][0][0], today["sign"]
         cells, gains = [name, f"{sign * start:.5g}"], {}
         for method, budget in CASES[name].entrants:
@@ -105,17 +130,12 @@ def one_objective(names: Iterable[str], out: Path) -> str:
     return f"{legend}\n\n{table(['Problem', 'Start', *headers, 'Share of gain'], rows)}"
 
 
-def fronts(case: Case, folder: Path) -> str:
-    assert case.reference is not None
-    reference = case.reference(
-        np.array(json.loads((folder / "today.json").read_text())["costs"][0])
-    )
+def fronts(name: str, out: Path) -> str:
     rows, whole = [], 0.0
-    for method, budget in case.entrants:
-        if not (records := _records(folder, method, budget)):
+    for method, budget in CASES[name].entrants:
+        if not (records := _records(out / name, method, budget)):
             continue
-        within = [np.array(each["costs"])[np.array(each["excess"]) == 0] for each in records]
-        volumes = np.array([hypervolume(costs, reference) for costs in within])
+        volumes = np.array([_volume(name, record, out) for record in records])
         whole = whole or volumes.mean()
         mean, low, high = (f"{each(volumes) / whole:.2%}" for each in (np.mean, np.min, np.max))
         seconds = f"{np.mean([record['seconds'] for record in records]):.1f}"
@@ -144,16 +164,9 @@ def main(arguments: list[str] | None = None) -> None:
         for name in names:
             for method, budget in CASES[name].entrants:
                 if not given.methods or method in given.methods.split(","):
-                    run(
-                        name,
-                        method,
-                        budget,
-                        seed,
-                        given.out / name / f"{method}-{budget}-{seed}.json",
-                    )
+                    run(name, method, budget, seed, given.out)
     for title, group in groupby(names, lambda name: CASES[name].table):
-        case = CASES.get(title)
-        text = fronts(case, given.out / title) if case else one_objective(group, given.out)
+        text = fronts(title, given.out) if title in CASES else one_objective(group, given.out)
         print(f"## {title}\n\n{text}\n", flush=True)
 
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from optimize import Objective, Problem, Space, Variable
+from optimize import Objective, Problem, Seed, Space, Variable
 from optimize.arrays import Floats
-from optimize.problem import Purpose, Seed
 
 os.environ.setdefault("MRG32K3A_BACKEND", "rust")  # the same numbers, sooner
 
@@ -24,6 +23,7 @@ PROBLEMS = {
     "AMBULANCE-1": ("ambulance", "AmbulanceMinAvgResponse", 20),
 }
 SOLVERS = {"astro-df": ("astrodf", "ASTRODF"), "simopt-nelder-mead": ("neldmd", "NelderMead")}
+PURPOSES = 4  # of a seed; `Purpose` is not public, and benchmark_search runs this on old checkouts
 
 
 def _theirs(name: str) -> Any:
@@ -36,8 +36,8 @@ def _streams(stream: int, first: int, count: int, replication: int = 0) -> list[
     return [generator(s_ss_sss_index=[stream, first + n, replication]) for n in range(count)]
 
 
-def _stream(root: int, purpose: Purpose) -> int:
-    return 3 + len(Purpose) * root + purpose
+def _stream(root: int, purpose: int = 0) -> int:
+    return 3 + PURPOSES * root + purpose
 
 
 class SimOptSimulator:
@@ -80,7 +80,7 @@ def simopt_solver(solver: str, name: str, seed: int) -> Floats:
     """Its last recommendation, with its defaults, on the problem as SimOpt states it."""
     module, kind = SOLVERS[solver]
     theirs, running = _theirs(name), getattr(import_module(f"simopt.solvers.{module}"), kind)()
-    stream, count = _stream(seed, Purpose.SEARCH), theirs.model.n_rngs
+    stream, count = _stream(seed), theirs.model.n_rngs
     running.solution_progenitor_rngs = _streams(stream, 0, count)
     running.attach_rngs(_streams(stream, count, 3))
     steps = running.run(theirs)
