@@ -29,7 +29,7 @@ def test_the_reader_finds_the_files_and_words_that_the_page_names(folder, printe
     assert SCENARIO in files
     assert [name for name in files if not (folder / name).is_file()] == []
     assert re.match(r"edsim \d", printed["--version"])
-    assert "wait vs today" in printed["simulate"]
+    assert "wait vs today, all fits" in printed["simulate"]
     report = (folder / STUDY / "report.html").read_text("utf-8")
     assert "Keep today" in report
     assert "What this assumes" in report
@@ -42,3 +42,11 @@ def test_the_morning_doctor_is_the_plan_and_beats_the_readers_guess(folder):
     guess = edsim.simulate(folder / SCENARIO, {"main_rooms_afternoon": 3}).table.loc[0]
     assert plan["room_hours"] == guess["room_hours"] == 287
     assert -14 < plan["wait_change"] < guess["wait_change"] < -7  # "about ten minutes"
+    assert -17 < plan["wait_change_fits_low"] < -11  # "roughly 6 to 14"
+    assert -8 < plan["wait_change_fits_high"] < -4
+
+
+def test_the_report_says_if_the_cubicles_are_a_guess(folder):
+    has_cubicles = "cubicles" in edsim.load_scenario(folder / SCENARIO).spec.units
+    report = (folder / STUDY / "report.html").read_text("utf-8")
+    assert ("The wait for cubicles is inferred" in report) == has_cubicles

@@ -112,6 +112,12 @@ def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
         caveats.append(
             "Today's roster is fitted to the waits, not known: read a plan as a proportion of it."
         )
+    for is_inferred, place in (
+        (fitted.model.in_cubicle.any() and not streams.cubicles, "cubicles"),
+        (fitted.model.desk, "a front desk"),
+    ):
+        if is_inferred:
+            caveats.append(f"The wait for {place} is inferred, not recorded: it may not be real.")
     if fitted.at_most_load:
         caveats.append("The log asks for more load than the model allows, so gains are rough.")
     caveats += _hidden_waits(log, streams, fitted)

@@ -24,7 +24,7 @@ from edsim.calibration.visits.pathways import (
 )
 from edsim.calibration.visits.question import Question
 from edsim.calibration.visits.roster import stretches
-from edsim.calibration.visits.streams import Streams
+from edsim.calibration.visits.streams import MAIN, Streams
 from edsim.scenario.durations import LONGEST
 from edsim.scenario.inline import inline, key, pairs
 from edsim.scenario.sections import Doubts
@@ -104,6 +104,8 @@ class Draft:
         periods, source = stretches(rooms.astype(np.int64)), "given" if is_given else self._source
         source += ": an effective roster, which may not be the real one" * (source == FITTED)
         yield f"[{table}]"
+        if self.streams.names == [MAIN]:
+            yield 'label = "Doctors"'
         if self.streams.part_time[unit] and not shifts:
             staffed = [period for period, count in periods.items() if count]
             yield f"open = {inline(staffed)}  # {'given' if is_given else 'measured'}"
@@ -122,7 +124,11 @@ class Draft:
         cubicles = "given" if self.streams.cubicles else "fitted: an effective number"
         for name, remark, keys in (
             (AT_ONCE, "no real rooms: a doctor breaks off other work", {"label": "Seen at once"}),
-            (DESK, "fitted: a queue before the doctor's, as for triage", {"doctor": False}),
+            (
+                DESK,
+                "fitted: a queue before the doctor's, as for triage",
+                {"doctor": False, "label": "Front desk"},
+            ),
             (CUBICLES, cubicles, {"rooms": self.model.cubicles}),
         ):
             if (name := own_unit(name, self.streams)) in used:
