@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from surrogate import Surrogate
 
 MOST_RUNS = 100  # of each step: enough to show a wrong slope
+FEWEST_RUNS, RUNS_IN_ALL = 30, 1500  # many variables share the latter
 REAL_STEP = 0.05  # of a real variable's range
 
 
@@ -45,7 +46,8 @@ def check_slopes(
 ) -> list[Slope]:
     problem = evaluator.problem
     plans = np.vstack([plan, neighbours(problem.space, plan)])
-    values = evaluator.evaluate(plans, min(replications, MOST_RUNS), Purpose.VALIDATION)
+    runs = min(replications, MOST_RUNS, max(RUNS_IN_ALL // len(plans), FEWEST_RUNS))
+    values = evaluator.evaluate(plans, runs, Purpose.VALIDATION)
     predicted = model.predict_members(plans).mean(axis=0)
     slopes = []
     for row, moved in list(enumerate(plans - plan))[1:]:
