@@ -3,6 +3,7 @@
 python -m experiments.benchmark_plan PATH_TO_OLD_CHECKOUT
 
 Run it on an idle machine. The two take turns, after a small run of each has compiled its twin.
+Ratios to the older one are in brackets.
 """
 
 import argparse
@@ -23,6 +24,7 @@ from optimize.problem import Purpose
 from optimize.problem.seeds import seeds
 
 FRESH = 300
+SMALL_BUDGET = 10_000  # a third of the default
 
 
 def plan(checkout: Path, out: Path, *flags: object) -> tuple[float, float]:
@@ -51,17 +53,24 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
     checkouts = {"Old": given.old.resolve(), "This": Path(edsim.__file__).parents[1]}
-    runs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in checkouts}
+    entrants = {
+        "Old": (checkouts["Old"], []),
+        "This": (checkouts["This"], []),
+        f"This, --budget {SMALL_BUDGET}": (checkouts["This"], ["--budget", SMALL_BUDGET]),
+    }
+    runs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in entrants}
     with tempfile.TemporaryDirectory() as folder:
         for name, checkout in checkouts.items():
             plan(checkout, Path(folder, name), "--budget", 60, "--validation", 2)
         for seed in range(given.repeats):
-            for name, checkout in checkouts.items():
+            for name, (checkout, flags) in entrants.items():
                 study = Path(folder, f"{name}-{seed}")
-                runs[name].append((*plan(checkout, study, "--seed", seed), volume(study)))
-    old, new = (np.mean(own, axis=0) for own in runs.values())
-    rows = [[name, *(f"{x:.1f}" for x in means)] for name, means in (("Old", old), ("This", new))]
-    rows.append(["Ratio", *(f"{ratio:.3f}" for ratio in new / old)])
+                runs[name].append((*plan(checkout, study, "--seed", seed, *flags), volume(study)))
+    means = {name: np.mean(own, axis=0) for name, own in runs.items()}
+    rows = [
+        [name, *(f"{x:.1f} ({x / old:.3f})" for x, old in zip(own, means["Old"], strict=True))]
+        for name, own in means.items()
+    ]
     print(table(["Checkout", "Wall seconds", "Processor seconds", "Hypervolume"], rows))
 
 

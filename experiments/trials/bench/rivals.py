@@ -2,7 +2,7 @@
 
 Each judges a plan by its mean on the same few seeds, which gives it a function without noise. Each
 starts from today's plan, has its points repaired to feasible plans, and answers with its best.
-How many plans share the budget matters most to them, so each has a few settings to choose from.
+How many plans share the budget matters most to them, so NOMAD and Optuna have a few settings.
 """
 
 import warnings
@@ -14,12 +14,14 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
+from optimize.problem import Problem, Space
 from optimize.problem.dominance import best_plans
 from optimize.problem.repair import repair
 from optimize.problem.sampling import latin_hypercube
 from optimize.running.evaluator import Evaluator
 
-GP_FIRST_SHARE, GP_BATCH = 0.3, 5
+GP_PLANS, GP_BATCH = 100, 5  # for each objective; it is slow, so it gets few, precise plans
+GP_ROUNDS, GP_CHOICES = 15, 300
 NOMAD_FIRST_SHARE = 0.1
 MOST_MODELLED = 300  # plans; with more, NOMAD's search steps take minutes, so it only polls
 
@@ -101,31 +103,57 @@ def optuna(evaluator: Evaluator, seed: int, *, plans: int) -> Floats:
     return costs.answer()
 
 
-def botorch(evaluator: Evaluator, seed: int, *, plans: int) -> Floats:
+def botorch(evaluator: Evaluator, seed: int) -> Floats:
     """qLogNEI on its default Gaussian process, or qLogNEHVI for several objectives."""
     import torch
 
-    library, problem, space = import_module("botorch"), evaluator.problem, evaluator.problem.space
-    costs, rounds = Costs(evaluator, plans), round((1 - GP_FIRST_SHARE) * plans / GP_BATCH)
-    rng = np.random.default_rng(seed)
-    tried = np.vstack([costs.start, latin_hypercube(problem, plans - rounds * GP_BATCH - 1, rng)])
-    cube = torch.from_numpy(np.array([np.zeros(len(space)), np.ones(len(space))]))
+    problem, space = evaluator.problem, evaluator.problem.space
+    plans, rng = GP_PLANS * len(problem.objectives), np.random.default_rng(seed)
+    costs, batch = Costs(evaluator, plans), GP_BATCH * len(problem.objectives)
+    tried = np.vstack([costs.start, latin_hypercube(problem, plans - GP_ROUNDS * batch - 1, rng)])
     with torch.random.fork_rng(), warnings.catch_warnings(action="ignore"):
         torch.manual_seed(seed)
-        for _ in range(rounds):
-            points = torch.from_numpy((tried - space.low) / space.width)
-            found, _ = library.optim.optimize_acqf(
-                _acquisition(points, torch.from_numpy(-costs(tried))),
-                cube,
-                GP_BATCH,
-                num_restarts=3,
-                raw_samples=64,
-                options={"maxiter": 50},
-                retry_on_optimization_warning=False,
-            )
-            tried = np.vstack([tried, repair(space, space.low + found.numpy() * space.width)])
+        for _ in range(GP_ROUNDS):
+            points, gains = (tried - space.low) / space.width, -_compressed(costs(tried))
+            acquisition = _acquisition(torch.from_numpy(points), torch.from_numpy(gains))
+            choices = _choices(problem, costs.answer(), rng) if space.integer.all() else None
+            found = _most_promising(acquisition, space, batch, choices)
+            tried = np.vstack([tried, repair(space, space.low + found * space.width)])
     costs(tried)
     return costs.answer()
+
+
+def _compressed(costs: Floats) -> Floats:
+    """Costs far above the median go on a logarithmic scale, or the process would fit them alone."""
+    gaps = costs - costs.min(axis=0)
+    usual = np.median(gaps, axis=0)
+    return np.asarray(np.arcsinh(gaps / np.where(usual > 0, usual, 1)))
+
+
+def _choices(problem: Problem, best: Floats, rng: np.random.Generator) -> Floats:
+    """Feasible whole plans: most have a few variables of one of the `best` moved."""
+    space, near = problem.space, best[rng.integers(len(best), size=GP_CHOICES)]
+    moves = rng.normal(0, 0.15 * space.width, near.shape) * (rng.random(near.shape) < 0.25)
+    anywhere = latin_hypercube(problem, GP_CHOICES // 4, rng)
+    return space.distinct(np.vstack([repair(space, near + moves), anywhere]))
+
+
+def _most_promising(acquisition: Any, space: Space, count: int, choices: Floats | None) -> Floats:
+    """In the unit cube: among the `choices` if there are any, since rounding undoes an ascent."""
+    optim, torch = import_module("botorch.optim"), import_module("torch")
+    if choices is not None:
+        points = torch.from_numpy((choices - space.low) / space.width)
+        return np.asarray(optim.optimize_acqf_discrete(acquisition, count, points)[0])
+    found, _ = optim.optimize_acqf(
+        acquisition,
+        torch.from_numpy(np.array([np.zeros(len(space)), np.ones(len(space))])),
+        count,
+        num_restarts=3,
+        raw_samples=64,
+        options={"maxiter": 50, "sample_around_best": True},
+        retry_on_optimization_warning=False,
+    )
+    return np.asarray(found)
 
 
 def _acquisition(points: Any, gains: Any) -> Any:
@@ -145,7 +173,7 @@ def _acquisition(points: Any, gains: Any) -> Any:
 
 Rival = Callable[[Evaluator, int], Floats]
 
-# Each one's settings, by name. A Gaussian process is slow, so it gets few, precise plans.
+# Each one's settings, by name.
 RIVALS: dict[str, dict[str, Rival]] = {
     "nomad": {
         f"{plans}{'+lh' * hypercube}": partial(nomad, plans=plans, hypercube=hypercube)
@@ -153,5 +181,5 @@ RIVALS: dict[str, dict[str, Rival]] = {
         for hypercube in (False, True)
     },
     "optuna": {str(plans): partial(optuna, plans=plans) for plans in (100, 300)},
-    "botorch": {"100": partial(botorch, plans=100)},
+    "botorch": {"only": botorch},
 }
