@@ -71,11 +71,4 @@ CASES |= {
         300,
         lambda today: np.array([1.1 * today[0], 31]),
     ),
-    "general-hospital": Case(
-        "general-hospital",
-        _scenario("general-hospital"),
-        _at(10_000, "nsga2", "adaptive"),
-        30,
-        lambda today: np.array([today[0] + 0.15, 1.3 * today[1]]),
-    ),
 }
