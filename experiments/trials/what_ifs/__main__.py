@@ -1,6 +1,6 @@
 """Calibrate on the logs of invented departments, and set the what-ifs beside the truth.
 
-    python -m experiments.trials.what_ifs [--first 100] [--count 32] [--out FILE]
+    python -m experiments.what_ifs [--first 100] [--count 32] [--out FILE]
 
 Each is calibrated with and without its roster, and asked about a quarter more doctors and a tenth
 more patients. Calibration's defaults were chosen on departments 0 to 23. The results are added to
