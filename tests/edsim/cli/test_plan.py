@@ -107,8 +107,8 @@ def test_samples_add_up_and_train_a_surrogate(cli, tmp_path):
 def test_a_study_stops_if_the_engines_disagree(cli, short_rome, tmp_path, monkeypatch):
     honest = twin.run
 
-    def one_second_late(roster, legs):
-        record = honest(roster, legs)
+    def one_second_late(*given, **named):
+        record = honest(*given, **named)
         record.patients["departure"][0] += 1
         return record
 

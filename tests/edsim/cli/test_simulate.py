@@ -113,7 +113,7 @@ def test_two_values_for_one_variable_are_refused(cli, short_rome):
 def test_a_key_of_the_scenario_is_told_from_a_variable(cli, short_rome):
     ended = cli("simulate", short_rome, "--set", "arrivals.scale=1.1")
     assert ended.code == 2
-    assert "Change it in the scenario's file" in ended.err
+    assert "Try it with --what-if, or change it in the scenario's file" in ended.err
 
 
 def test_a_log_replaces_only_a_table(cli, short_rome, tmp_path):
