@@ -65,6 +65,8 @@ def chart(choices: Choices) -> Chart | None:
         for choice in choices.all
         if max(choice.cost(across), choice.cost(up)) < inf
     ]
+    if not points:
+        return None
     x, y = _scale([p.x for p in points], across.unit), _scale([p.y for p in points], up.unit)
     return Chart(x, y, points)
 

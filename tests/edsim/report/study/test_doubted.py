@@ -6,7 +6,7 @@ import pytest
 
 import edsim
 from edsim.cli.results import show_simulation, show_study
-from edsim.findings import OverFits, UnderFit
+from edsim.findings import Estimate, OverFits, UnderFit
 from edsim.loading import parse_scenario
 from edsim.report.choices import Choices
 from edsim.report.study.headline import headline
@@ -112,3 +112,11 @@ def test_one_long_range_does_not_flatten_the_chart():
     drawn = chart(Choices(maker.problem, findings))
     assert 720 < drawn.y.high < 760
     assert drawn.cuts_bars
+
+
+def test_there_is_no_chart_of_plans_that_have_no_figure_to_draw():
+    maker = Maker()
+    plan = maker.open_for(40)
+    unmeasured = plan.objectives | {"wait": Estimate(mean=None, low=None, high=None)}
+    findings = maker.findings([plan.model_copy(update={"objectives": unmeasured})], today=None)
+    assert chart(Choices(maker.problem, findings)) is None
