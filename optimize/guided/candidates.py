@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Ints
 from optimize.guided.emphasis import front_level
 from optimize.guided.landscape import Landscape, tightened
 from optimize.guided.predicted_front import DEPTH, layers, leading, predicted_front
@@ -77,7 +77,7 @@ def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
     plans = plans[: max(leaders, judge.remaining // RUNS_PER_CONTENDER)]
     costs, _ = landscape.assess(plans)
     rivals = np.linalg.norm(costs[:, None] - costs[:leaders], axis=2).argmin(axis=1)
-    problem, means = landscape.problem, race(judge, plans, landscape.means(plans), rivals)
+    problem, means = landscape.problem, _after_duels(landscape, plans, rivals, judge)
     costs, excess, main = problem.costs(plans, means), problem.excess(means), problem.simulated[:1]
     winners = best_plans(problem, plans, means)
     if not main or len(winners) >= SHORT_FRONT or not (within := excess == 0).any():
@@ -85,3 +85,17 @@ def _winners(landscape: Landscape, plans: Floats, judge: Evaluator) -> Floats:
     gaps = costs[within, main[0]] - front_level(costs[within], main[0], excess[within])
     closest = problem.space.distinct(np.vstack([winners, plans[within][np.argsort(gaps)]]))
     return closest[: min(SHORT_FRONT, 2 * len(winners))]
+
+
+def _after_duels(landscape: Landscape, plans: Floats, rivals: Ints, judge: Evaluator) -> Floats:
+    """The outputs, where of each leader and its challengers, the best surprise is as predicted.
+
+    A duel shows a gap, and not who is to blame for it. A leader was picked for its prediction, so
+    that is the likelier error. Were its challenger credited, it would seem to beat the whole front.
+    """
+    problem, predicted = landscape.problem, landscape.means(plans)
+    means = race(judge, plans, predicted, rivals)
+    surprises = (problem.costs(plans, means) - problem.costs(plans, predicted)) / landscape.scales
+    order = np.lexsort((surprises.sum(axis=1), rivals))
+    best = order[np.searchsorted(rivals[order], rivals)]
+    return np.asarray(means - (means - predicted)[best])

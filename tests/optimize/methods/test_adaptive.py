@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from optimize import Space, Variable, function_problem, solve
+from optimize.guided.candidates import _winners
 from optimize.guided.landscape import Landscape
 from optimize.guided.predicted_front import leading, predicted_front
 from optimize.judging.selection import probability_of_correct_selection, race
@@ -15,6 +16,7 @@ from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import (
     CENTRE,
+    DEMAND,
     Noisy,
     bowl,
     bowl_height,
@@ -175,6 +177,24 @@ def test_a_race_does_not_let_noise_overturn_good_predictions():
     corrected = race(evaluator, plans, plans[:, :1], np.zeros(30, int))
     raw_error = 3 * np.sqrt(2 / 12)
     assert np.sqrt(np.mean((corrected - plans[:, :1]) ** 2)) < 0.75 * raw_error
+
+
+def test_a_leader_that_loses_its_duel_badly_does_not_take_the_front_with_it():
+    def wait(plan):
+        return staffing_wait(plan) + 500 * (plan.tolist() == [2, 1, 1])
+
+    class Unaware:
+        def predict_members(self, x):
+            return self.value_and_gradient(x)[0][None]
+
+        def value_and_gradient(self, x):
+            return 10 * (DEMAND / x).sum(axis=1, keepdims=True), -10 * (DEMAND / x**2)[:, None]
+
+    problem = staffing(wait)
+    plans = np.array([[2.0, 1, 1], [1, 1, 2], *([n, n, 2] for n in range(2, 9))])
+    winners = _winners(Landscape.over(problem, Unaware(), plans), plans, Evaluator(problem, 200))
+    assert sorted(winners.sum(axis=1).tolist()[:8]) == [4, *range(6, 19, 2)]
+    assert winners[0].tolist() == [1, 1, 2]
 
 
 def test_a_graft_replaces_one_whole_day():
