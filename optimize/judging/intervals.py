@@ -20,14 +20,19 @@ class Interval(NamedTuple):
 
 def interval(values: Floats) -> Interval:
     """Student's t interval. A NaN is a replication with nothing to measure, and is left out."""
-    values = values[~np.isnan(values)]
-    if np.isinf(values).any():
-        return Interval(None, None, None)
-    if len(values) < 2:
-        return Interval(float(values[0]) if len(values) else None, None, None)
-    mean = float(values.mean())
-    error = values.std(ddof=1) / np.sqrt(len(values))
-    half_width = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * error)
-    if half_width <= 1e-9 * abs(mean):  # rounding, not noise
-        half_width = 0.0
-    return Interval(mean, mean - half_width, mean + half_width)
+    return intervals(values[:, None])[0]
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def intervals(table: Floats) -> list[Interval]:
+    """The `interval` of each column."""
+    rows = np.ascontiguousarray(table.T, dtype=float)
+    known = ~np.isnan(rows)
+    counts = known.sum(axis=1)
+    means = np.where(known, rows, 0).sum(axis=1) / counts
+    squares = np.where(known, rows - means[:, None], 0) ** 2
+    errors = np.sqrt(squares.sum(axis=1) / (counts - 1)) / np.sqrt(counts)
+    halves = stdtrit(counts - 1, (1 + CONFIDENCE) / 2) * errors
+    halves[halves <= 1e-9 * np.abs(means)] = 0  # rounding, not noise
+    ends = np.column_stack([means, means - halves, means + halves])
+    return [Interval(*row) for row in np.where(np.isfinite(ends), ends, None).tolist()]

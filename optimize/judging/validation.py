@@ -7,7 +7,7 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.judging.failures import at_their_worst, failed_shares
 from optimize.judging.failures import surviving_means as surviving_means
-from optimize.judging.intervals import Interval, interval
+from optimize.judging.intervals import Interval, intervals
 from optimize.problem import Problem, Purpose
 from optimize.problem.dominance import non_dominated
 from optimize.running.evaluator import Evaluator
@@ -73,9 +73,9 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
     formulas, shares = problem.formulas(plans), failed_shares(values).tolist()
     values = np.concatenate([values, problem.by_replication(values)], axis=2)
 
-    def intervals(exact: Floats, sampled: Floats) -> dict[str, Interval]:
+    def by_name(exact: Floats, sampled: Floats) -> dict[str, Interval]:
         found = {n: Interval(*[float(x)] * 3) for n, x in zip(exact_names, exact, strict=True)}
-        found |= dict(zip(sampled_names, map(interval, sampled.T), strict=True))
+        found |= dict(zip(sampled_names, intervals(sampled), strict=True))
         return {goal.name: found[goal.name] for goal in problem.goals} | found
 
     def infinite(sampled: Floats) -> dict[str, float]:
@@ -85,8 +85,8 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
     return [
         Outcome(
             plan,
-            intervals(exact, sampled),
-            intervals(exact - formulas[0], sampled - values[0]) if paired else {},
+            by_name(exact, sampled),
+            by_name(exact - formulas[0], sampled - values[0]) if paired else {},
             failed,
             infinite(sampled),
         )

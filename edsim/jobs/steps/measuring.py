@@ -13,7 +13,7 @@ from edsim.scenario import Engine, MeasurePath, Meter, Scenario
 from edsim.scenario.variants import Variant, reduced
 from optimize.arrays import Floats
 from optimize.errors import SimulatorError
-from optimize.judging.intervals import Interval, interval
+from optimize.judging.intervals import Interval, intervals
 from optimize.judging.validation import Outcome, outcomes
 from optimize.problem import Problem, Seed, Simulator
 from optimize.running.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
@@ -179,7 +179,7 @@ def _run(simulator: Simulator, task: Task) -> Floats:
 
 
 def _intervals(paths: Sequence[MeasurePath], values: Floats) -> dict[MeasurePath, dict[str, Any]]:
-    return {path: interval(column)._asdict() for path, column in zip(paths, values.T, strict=True)}
+    return {path: each._asdict() for path, each in zip(paths, intervals(values), strict=True)}
 
 
 def _nested(flat: dict[MeasurePath, Any]) -> dict[str, Any]:
