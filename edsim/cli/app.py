@@ -1,5 +1,7 @@
 """The `edsim` command."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -27,6 +29,7 @@ from surrogate.errors import SurrogateError
 
 BAD_INPUT = (InputError, ProblemError, StudyError, SurrogateError)
 FAILURES = (EngineMismatchError, SimulatorError, OSError)
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 COMMANDS = (
     new,
     notebooks,
@@ -71,6 +74,9 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 for bad input, 1 for a run that failed, and 130 after Ctrl-C."""
     # Every parallel step has its own workers; idle library threads would only compete with them.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # The libraries' million objects live to the end, and the collector would go over them often.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     escape_what_cannot_be_encoded()
     try:
         app(arguments, prog_name="edsim")
