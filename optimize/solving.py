@@ -57,8 +57,8 @@ def solve(
 ) -> Solution:
     """Search with at most `budget` replications, then run each candidate `validation` times.
 
-    The default budget is a thousand evaluations. `options` are the method's own. The simulator
-    runs in this process, unless `workers` or a Dask `scheduler` is given.
+    The default budget is at most a thousand evaluations. `options` are the method's own. The
+    simulator runs in this process, unless `workers` or a Dask `scheduler` is given.
     """
     budget = check_run(problem, method, budget, options or {}, validation)
     count = 1 if workers is None and scheduler is None else workers
@@ -91,13 +91,21 @@ def check_run(
     if validation is not None and validation < 2:
         raise ProblemError("An interval needs two replications. Validate with 2 or more.")
     if budget is None:
-        budget = problem.budget or DEFAULT_EVALUATIONS * problem.replications
+        budget = default_budget(problem, method)
     if not problem.replications <= budget <= LARGEST_BUDGET:
         raise ProblemError(
             f"The budget counts replications, and one evaluation takes {problem.replications}. "
             f"Give a budget from that to {LARGEST_BUDGET:,}, not {budget:,}."
         )
     return budget
+
+
+def default_budget(problem: Problem, method: str | None = None) -> int:
+    """The problem's own, or a thousand evaluations, or less if that is enough for the `method`."""
+    budget = DEFAULT_EVALUATIONS * problem.replications
+    if method and (enough := getattr(inspect.getmodule(find_method(method)), "enough", None)):
+        budget = min(budget, enough(problem))
+    return problem.budget or budget
 
 
 def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Result:

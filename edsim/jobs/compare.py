@@ -26,7 +26,7 @@ from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
-from optimize.solving import check_run
+from optimize.solving import check_run, default_budget
 
 MOST_REPEATS, MOST_CHECKPOINTS = 1000, 20
 PLANS_PER_REPEAT = 100  # about what the fronts of all checkpoints hold together
@@ -63,6 +63,7 @@ def compare(
     require_within("repeats", repeats, 1, MOST_REPEATS)
     require_within("checkpoints", checkpoints, 1, MOST_CHECKPOINTS)
     try:
+        budget = default_budget(problem) if budget is None else budget
         budget = check_run(problem, entrants[0].method, budget, entrants[0].options, validation)
         budgets = halved_budgets(problem, budget, checkpoints)
         for entrant in entrants:

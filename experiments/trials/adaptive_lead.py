@@ -31,7 +31,7 @@ ENTRANTS = {name: Entrant(name) for name in (*RIVALS, LEADER)} | {
     "surrogate-5": Entrant("surrogate", {"replications": 5})
 }
 SMALL, LARGE = 15_000, 300_000
-SEEDS = range(5)
+SEEDS = range(200, 205)
 FRESH = 300  # replications of each plan
 TARGET = 0.995  # of the best rival's hypervolume with the large budget
 
@@ -42,7 +42,7 @@ FAST_TRACK = 0.45
 
 
 def rome_variant() -> Scenario:
-    """Rome with unlike days, less demand and a wider fast track. No method was tuned on it."""
+    """Rome with unlike days, less demand and a wider fast track."""
     rome = load_scenario("rome")
     spec = tomllib.loads(rome.text)
 

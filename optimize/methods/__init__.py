@@ -3,6 +3,7 @@
 A method is `search(evaluator, rng, **options) -> Result`. It reaches the simulator through the
 evaluator alone, takes all its randomness from `rng`, and raises `ProblemError`, before it spends
 anything, for a problem that it cannot handle. Each is imported when it is first used.
+If its module has `enough(problem)`, its default budget is at most that many replications.
 """
 
 from collections.abc import Callable

@@ -17,6 +17,7 @@ from optimize.guided.learning import FEWEST_PLANS, learn
 from optimize.guided.region import Region
 from optimize.guided.sampler import Sampler
 from optimize.methods.parts.options import require_whole
+from optimize.problem import Problem
 from optimize.problem.dominance import best_plans
 from optimize.problem.sampling import latin_hypercube
 from optimize.running.deferred import is_deferred
@@ -31,6 +32,7 @@ MOST_PLANS = 400  # in a round; beyond it, each plan gets more replications
 ROUNDS_BY_HAND = 4  # when each is someone's chore
 LARGE = 2000  # replications so far, from which rounds grow half as fast again
 TEST_SHARE = 0.1
+FRONT_EVALUATIONS, FRONT_REPLICATIONS = 400, 10_000  # after both, a front hardly moves
 
 Guide = Region | Frontier
 
@@ -69,6 +71,13 @@ def search(
     else:
         plans, notes = guide.finish(simulating=bool(batches)), {}
     return Result(plans, _surrogate(guide, tune), {"rounds": done} | notes)
+
+
+def enough(problem: Problem) -> float:
+    """The most replications by default. A region and breeding keep gaining; a front settles."""
+    if len(problem.objectives) == 1 or len(problem.space) > MANY:
+        return inf
+    return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
 
 
 def _sample(guide: Guide, most_rounds: float) -> int:

@@ -5,6 +5,7 @@ import pytest
 
 from optimize import ProblemError, SimulatorError, solve
 from optimize.problem.seeds import Purpose
+from optimize.solving import check_run
 from tests.optimize.problems import CENTRE, bowl, staffing, staffing_wait
 
 
@@ -49,3 +50,18 @@ def test_a_wrong_call_simulates_nothing(arguments, message):
 def test_a_short_run_that_only_fails_says_why():
     with pytest.raises(SimulatorError, match="ZeroDivisionError"):
         solve(bowl(lambda plan: 1 / 0), budget=6)
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "budget"),
+    [
+        (staffing(replications=3), "adaptive", 3000),
+        (staffing(replications=20), "adaptive", 10_000),
+        (staffing(replications=30), "adaptive", 12_000),
+        (staffing(replications=30, budget=50_000), "adaptive", 50_000),
+        (staffing(replications=30), "surrogate", 30_000),
+        (bowl(replications=30), "adaptive", 30_000),
+    ],
+)
+def test_only_adaptive_s_search_for_a_front_stops_short_by_default(problem, method, budget):
+    assert check_run(problem, method, None, {}) == budget
