@@ -21,11 +21,12 @@ def decimals(estimate: Estimate, unit: str = "") -> int:
 
 
 def number(value: float | None, places: int, unit: str = "", *, signed: bool = False) -> str:
-    """A share is shown as a percentage. A change that rounds to zero keeps its own sign."""
+    """A share is shown as a percentage. What rounds to zero has no sign."""
     if value is None:
         return EMPTY
-    sign, percent_sign = "+" if signed and value else "z", "%" * (unit == "share")
+    percent_sign = "%" * (unit == "share")
     size = abs(value) * (100 if percent_sign else 1)
+    sign = "+z" if signed and round(size, places) else "z"
     if size >= LARGEST or (places > MOST_PLACES and size < 1e-3):
         if not round(size, places):
             return f"{value:{sign}.0f}{percent_sign}"

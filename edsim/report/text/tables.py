@@ -6,6 +6,7 @@ from typing import NamedTuple
 from edsim.findings import Estimate, MeasuredPlan, OverFits
 from edsim.report.text.doubts import fit_labels
 from edsim.report.text.numbers import EMPTY, decimals, number, percent, with_margin
+from edsim.report.text.wording import places_in_column
 from edsim.scenario import Scenario
 from edsim.scenario.across_variants import parts_of, under
 from optimize.problem import Limit, Objective
@@ -79,7 +80,8 @@ def fits_table(
 def _over_fits(change: Estimate, unit: str) -> str:
     if not isinstance(change, OverFits) or change.fits_low is None:
         return EMPTY
-    ends, places = (change.fits_low, change.fits_high), decimals(change.over_fits, unit)
+    ends, span = (change.fits_low, change.fits_high), change.over_fits
+    places = places_in_column(span, unit, decimals(span, unit))
     return " to ".join(number(end, places, unit, signed=True) for end in ends) * any(ends)
 
 

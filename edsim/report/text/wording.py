@@ -43,6 +43,15 @@ def spoken(estimate: Estimate, unit: str, digits: int) -> int:
 def places(estimate: Estimate, unit: str, digits: int | None = None) -> int:
     """The decimals that the interval supports, and more if rounding would hide which side of 0."""
     least = decimals(estimate, unit) if digits is None else spoken(estimate, unit, digits)
+    return _showing_sides(estimate, unit, least)
+
+
+def places_in_column(change: Estimate, unit: str, usual: int) -> int:
+    """The column's `usual` decimals, or more if a change beyond the noise would seem to reach 0."""
+    return _showing_sides(change, unit, usual) if verdict(change) in ("better", "worse") else usual
+
+
+def _showing_sides(estimate: Estimate, unit: str, least: int) -> int:
     scale = 100 if unit == "share" else 1
     values = [scale * value for value in (estimate.mean, estimate.low, estimate.high) if value]
     enough = (n for n in range(least, least + EXTRA_PLACES) if all(round(v, n) for v in values))

@@ -70,6 +70,17 @@ def test_a_point_or_a_row_chooses_the_timetable(opened, study):
     assert monday(page) == "Mon 08:00-20:00"
 
 
+def test_no_zero_has_a_sign_and_a_clear_gain_does_not_seem_to_reach_zero(opened, rome):
+    changes = {30: (40, 9), 40: (20, 9), 50: (-0.2, 9), 60: (-9.2, 9), 70: (-30, 9)}
+    front = [rome.open_for(hours, wait=change) for hours, change in changes.items()]
+    page = opened(rome.scenario, rome.findings(front))
+    rows = [page.locator(f"tr[data-plan='{key}'] td").all_inner_texts()[2:4] for key in "34"]
+    assert [[cell.replace("\N{MINUS SIGN}", "-") for cell in row] for row in rows] == [
+        ["0", "-9 to +9"],
+        ["-9.2", "-18.2 to -0.2"],
+    ]
+
+
 def test_a_bar_is_as_long_as_its_hours(opened, study):
     day = opened(*study).locator(".plan:visible .timetable tbody tr").first
     plan, today = (day.locator(bar).bounding_box() for bar in (".open", ".usual"))

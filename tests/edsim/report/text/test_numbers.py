@@ -4,9 +4,23 @@ from edsim.findings import Estimate
 from edsim.report.text.numbers import number, with_margin
 
 
-@pytest.mark.parametrize(("change", "shown"), [(-0.2, "-0"), (0.2, "+0"), (-0.0, "0"), (-3, "-3")])
-def test_a_rounded_change_never_points_the_wrong_way(change, shown):
-    assert number(change, 0, signed=True) == shown
+@pytest.mark.parametrize(
+    ("change", "places", "unit", "shown"),
+    [
+        (-0.2, 0, "", "0"),
+        (0.5, 0, "", "0"),
+        (-0.0, 0, "", "0"),
+        (-0.004, 2, "", "0.00"),
+        (0.004, 2, "", "0.00"),
+        (-0.0004, 1, "share", "0.0%"),
+        (-1e-12, 8, "", "0"),
+        (0.0006, 1, "share", "+0.1%"),
+        (-0.6, 0, "", "-1"),
+        (3, 0, "", "+3"),
+    ],
+)
+def test_a_change_has_a_sign_unless_it_rounds_to_zero(change, places, unit, shown):
+    assert number(change, places, unit, signed=True) == shown
 
 
 def test_a_level_has_no_negative_zero():
