@@ -8,6 +8,7 @@ from edsim.findings import Estimate, MeasuredPlan
 from edsim.report.choices import Choice, Choices
 from edsim.report.systems.view import Reading, View, measure_at
 from edsim.report.text.wording import in_sentence, listed
+from edsim.systems.department.stage import Claim, Stage
 from edsim.systems.department.system import Department
 
 NOTABLE_MINUTES = 0.5
@@ -55,7 +56,8 @@ def parts_of(department: Department) -> list[Part]:
     needs = {frozenset(c.unit for c in need) for stage in layout.stages for need in stage.needs}
     pools = defaultdict(list)
     for number, name in enumerate(layout.units):
-        if among := frozenset(need for need in needs if number in need):
+        among = frozenset(need for need in needs if number in need)
+        if among and not _is_always_free(department, number):
             pools[among].append(name)
     colours, waits = {True: cycle(DECIDED), False: cycle(FIXED)}, []
     for units in pools.values():
@@ -67,6 +69,22 @@ def parts_of(department: Department) -> list[Part]:
         Part("Tests and other set delays", DELAYS, "time_in_delays"),
         *sorted(waits, key=lambda part: not part.decided),
     ]
+
+
+def _is_always_free(department: Department, unit: int) -> bool:
+    """Whether it is always there and nobody holds it, as for patients who are seen at once."""
+    layout = department.layout
+    stages = [s for s in layout.stages if any(claim.unit == unit for claim in s.claims)]
+    return (
+        layout.units[unit] not in department.spec.decisions
+        and bool(layout.is_open[unit].all() and layout.rooms[unit].all())
+        and all(stage.claims == [Claim(unit)] and _takes_no_time(stage) for stage in stages)
+    )
+
+
+def _takes_no_time(stage: Stage) -> bool:
+    time = stage.minutes
+    return time is None or (time.distribution == "fixed" and time.value == time.min == 0)
 
 
 class Stays:

@@ -13,6 +13,7 @@ from edsim.calibration.visits.simulated import simulated_visits
 from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
+from edsim.report.systems.stays import parts_of
 from optimize.problem.seeds import Purpose, Seed
 from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, read, rome_log
 
@@ -44,6 +45,13 @@ def test_the_bench_and_the_written_scenario_agree(source, form):
         (ours, error), (theirs, other) = (mean_of(v, name, number) for v in (bench, written))
         assert ours == pytest.approx(theirs, abs=3.5 * np.hypot(error, other))
     assert bench.left.mean() == pytest.approx(written.left.mean(), abs=0.003)
+
+
+def test_a_report_has_no_wait_for_the_unit_that_stands_for_being_seen_at_once():
+    draft = draft_of(*find_streams(read(clinic_log(8))[0], {}), **EVERY_PART)
+    department = parse_scenario(draft.text).system
+    waited_for = {unit for part in parts_of(department) for unit in part.units}
+    assert set(department.spec.units) - waited_for == {"at_once"}
 
 
 def rounded(spec):

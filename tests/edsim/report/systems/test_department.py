@@ -12,6 +12,7 @@ from edsim.report.figures import one_plan
 from edsim.report.figures.canvas import in_rows, picture
 from edsim.report.systems import view_of
 from edsim.report.systems.rotas import staffings
+from edsim.report.systems.stays import parts_of
 
 TEXT = """
 run = { days = 9, warmup_days = 2, replications = 2 }
@@ -95,6 +96,24 @@ def test_the_parts_of_a_stay_add_up_with_alternatives_as_one(study):
     for figure in ("value", "today", "change"):
         total = sum(getattr(part, figure).mean for part in parts)
         assert total == pytest.approx(getattr(whole, figure).mean)
+
+
+@pytest.mark.parametrize(
+    ("changes", "can_queue"),
+    [
+        ({}, False),
+        ({"classes.major.steps.cubicle.minutes": 20}, True),
+        ({"units.cubicles.rooms": {"8-20": 1, "other": 0}}, True),
+    ],
+)
+def test_a_unit_that_can_have_no_queue_is_no_part_of_a_stay(changes, can_queue):
+    text = TEXT.replace(', keep = "cubicles"', "").replace(', free = "cubicles"', "")
+    scenario = parse_scenario(text).changed({"units.cubicles.rooms": 1} | changes)
+    measures = edsim.simulate(scenario, workers=1).plans[0].measures
+    waited = measures["units"]["cubicles"]["time_waiting"]["mean"]
+    assert (waited > 1 / 60) == can_queue  # the clock gives every visit a second
+    labels = [part.label for part in parts_of(scenario.system)]
+    assert ("Waiting for cubicles" in labels) == can_queue
 
 
 def test_the_report_says_when_more_staff_would_not_help(study):
