@@ -29,19 +29,22 @@ def front(choices: Choices, chart: tradeoff.Chart, named: Sequence[Choice], axes
     across, up = choices.axes[:2]
     (x, x_bars), (y, y_bars) = (_with_bars([getattr(p, s) for p in chart.points]) for s in "xy")
     axes.errorbar(x, y, y_bars, x_bars, "o", color=PLAN, markersize=3, elinewidth=0.6)
+    corners = chart.corners(named)
     for choice, *place in zip((point.choice for point in chart.points), x, y, strict=True):
         if choice.is_today or choice in named:
             colour = INK if choice.is_today else PLAN
-            axes.plot(*place, "o", color=colour, markersize=7)
-            offset = (0, 10 if choice.is_today else -22)
+            axes.plot(*place, "o", color=colour, markersize=7, zorder=2.5)
+            right, down = corners[choice]
             axes.annotate(
                 choice.name,
                 tuple(place),
-                offset,
+                (5 * right, -6 * down),
                 "data",
                 "offset points",
                 color=colour,
-                ha="center",
+                ha="left" if right > 0 else "right",
+                va="top" if down > 0 else "bottom",
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
             )
     axes.margins(0.08, 0.15)
     axes.set(xlabel=wording.heading(across), ylabel=wording.heading(up))

@@ -81,6 +81,32 @@ def test_no_zero_has_a_sign_and_a_clear_gain_does_not_seem_to_reach_zero(opened,
     ]
 
 
+@pytest.mark.parametrize("viewport", [PHONE, {"width": 1184, "height": 900}])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_names_on_a_crowded_front_cover_no_point_and_no_name(opened, maker, viewport, maximize):
+    make = maker({"objectives.wait.measure": "stay_within", "objectives.wait.minutes": 240})
+    make = make if maximize else maker()
+    today, sign = make.plan().objectives["hours"].mean, 1 if maximize else -1
+    front = [
+        make.open_for(hours, wait=(sign * (3000 / today - 3000 / hours + 1), 0.1))
+        for hours in range(31, 112, 2)
+    ]
+    page = opened(make.scenario, make.findings(front), viewport=viewport)
+    boxes = "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
+    names = page.locator(".point-name text:visible").evaluate_all(boxes)
+    dots = page.locator(".point .dot").evaluate_all(boxes)
+
+    def overlap(one, other):
+        sides = ("left", "right"), ("top", "bottom")
+        return all(max(one[a], other[a]) < min(one[b], other[b]) for a, b in sides)
+
+    assert len(names) == 2
+    assert not overlap(*names)
+    assert not any(overlap(name, dot) for name in names for dot in dots)
+    page.click("tr[data-plan='1'] td")
+    assert page.locator(".point-name text:visible").all_text_contents() == ["Plan 1", "Today"]
+
+
 def test_a_bar_is_as_long_as_its_hours(opened, study):
     day = opened(*study).locator(".plan:visible .timetable tbody tr").first
     plan, today = (day.locator(bar).bounding_box() for bar in (".open", ".usual"))
