@@ -7,6 +7,7 @@ from typing import Any
 
 from edsim.cli.console import say, show, show_json, show_table
 from edsim.findings import Estimate, MeasuredPlan
+from edsim.report.choices import Choices
 from edsim.report.text import doubts
 from edsim.report.text.numbers import with_margin
 from edsim.report.text.tables import fits_table, plan_names, plans_table, variants_table
@@ -20,9 +21,12 @@ from edsim.scenario import Scenario
 
 def show_study(study: Study, *, as_json: bool) -> None:
     findings, report = study.findings, study.folder / REPORT
-    for warning in findings.today.warnings if findings.today else []:
+    choices = Choices(study.question.problem(), findings)
+    for warning in choices.shared_warnings:
+        say(f"Warning ({choices.every_plan}): {warning}")
+    for warning in choices.today.warnings if choices.today else []:
         say(f"Warning (today's plan): {warning}")
-    if warned := sum(bool(plan.warnings) for plan in findings.front):
+    if warned := choices.warned:
         say(f"Warning: {warned} of the recommended plans carry warnings. The report shows them.")
     if failed := findings.summary.failed_replications:
         say(f"Warning: {failed:,} replications failed. The first: {findings.summary.first_error}")

@@ -84,8 +84,13 @@ def run(
 
 
 def say_remarks(simulation: "Simulation") -> None:
+    from edsim.report.text.runs import shared_warnings
+
     for note in simulation.notes:
         say(f"Note: {note}")
+    for warning in (shared := shared_warnings(simulation.plans)):
+        say(f"Warning{' (every plan)' * (len(simulation.plans) > 1)}: {warning}")
     for number, plan in enumerate(simulation.plans, 1):
         for warning in plan.warnings:
-            say(f"Warning{f' (plan {number})' * (len(simulation.plans) > 1)}: {warning}")
+            if warning not in shared:
+                say(f"Warning (plan {number}): {warning}")

@@ -7,7 +7,7 @@ from math import inf
 
 from edsim.findings import Findings, MeasuredPlan
 from edsim.report.text.rules import broken_rules, closest, limit_notes
-from edsim.report.text.runs import failure_notes, infinite_notes, seed_notes
+from edsim.report.text.runs import failure_notes, infinite_notes, seed_notes, shared_warnings
 from edsim.report.text.wording import listed
 from optimize.problem import Objective, Problem
 
@@ -22,6 +22,7 @@ class Choice:
     plan: MeasuredPlan
     is_today: bool
     notes: list[str]  # on the rules, the limits and its runs
+    warnings: list[str]  # without those that every plan has
 
     @property
     def name(self) -> str:
@@ -29,7 +30,7 @@ class Choice:
 
     @property
     def cautions(self) -> list[str]:
-        return self.notes + self.plan.warnings
+        return self.notes + self.warnings
 
     def cost(self, goal: Objective) -> float:
         """Signed so that less is better."""
@@ -51,6 +52,8 @@ class Choices:
         self.problem, self.findings = problem, findings
         # Costs come first, as in the order of the front.
         self.goals = [problem.objectives[i] for i in problem.closed_form + problem.simulated]
+        measured = [findings.today, *(findings.front or findings.others)]
+        self.shared_warnings = shared_warnings([plan for plan in measured if plan])
         self.front = [self._choice(str(n), plan) for n, plan in enumerate(findings.front, 1)]
 
     @cached_property
@@ -86,6 +89,16 @@ class Choices:
         """Notes that hold for every plan."""
         today = [self.findings.today] if self.findings.today else []
         return seed_notes(self.problem, today + self.findings.front + self.findings.others)
+
+    @property
+    def every_plan(self) -> str:
+        """Whom the shared warnings are about."""
+        return self.all[0].name.lower() if len(self.all) == 1 else "every plan"
+
+    @property
+    def warned(self) -> int:
+        """How many of the recommended plans have a caution of their own."""
+        return sum(bool(choice.cautions) for choice in self.front)
 
     def compared(self, goal: Objective) -> bool:
         """Whether today's plan has a figure for this goal, from which changes can be shown."""
@@ -124,7 +137,8 @@ class Choices:
             notes.insert(
                 0, f"{name} is not recommended: it breaks the scenario's rule that {quoted}."
             )
-        return Choice(key, plan, is_today, notes)
+        own = [warning for warning in plan.warnings if warning not in self.shared_warnings]
+        return Choice(key, plan, is_today, notes, own)
 
 
 def _name(key: str, is_today: bool) -> str:

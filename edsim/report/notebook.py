@@ -21,6 +21,7 @@ from edsim.report.study.headline import answers, headline
 from edsim.report.systems import view_of
 from edsim.report.text import doubts
 from edsim.report.text.numbers import EMPTY
+from edsim.report.text.runs import shared_warnings
 from edsim.report.text.tables import TextTable, fits_table, plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted, heading
 from edsim.scenario import Scenario
@@ -189,10 +190,12 @@ def _key(scenario: Scenario) -> str:
 
 
 def _warnings(names: Sequence[str], plans: Sequence[MeasuredPlan]) -> list[str]:
-    return [
-        f"Plan {name}: " * (len(plans) > 1) + warning
+    shared = shared_warnings(plans)
+    return ["Every plan: " * (len(plans) > 1) + warning for warning in shared] + [
+        f"Plan {name}: {warning}"
         for name, plan in zip(names, plans, strict=True)
         for warning in plan.warnings
+        if warning not in shared
     ]
 
 

@@ -32,6 +32,12 @@ def failure_notes(plan: MeasuredPlan, subject: str) -> list[str]:
     ]
 
 
+def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:
+    """Those that every plan has, such as one on the scenario's data. They are said once."""
+    first = plans[0].warnings if plans else []
+    return [warning for warning in first if all(warning in plan.warnings for plan in plans)]
+
+
 def seed_notes(problem: Problem, plans: Sequence[MeasuredPlan]) -> list[str]:
     """A note if no plan's simulated results varied, though there were runs enough to tell."""
     results = [plan.estimates[name] for plan in plans for name in problem.outputs]

@@ -1,8 +1,13 @@
 """The report in a browser. Every page is also checked for errors and for requests."""
 
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
 import pytest
 
 import edsim
+from edsim.cli.results import show_study
 from edsim.findings import Estimate, HeldOut, Slope
 from edsim.loading import parse_scenario
 from edsim.report.study.page import render
@@ -201,6 +206,33 @@ def test_simulated_plans_show_their_rooms_by_unit_and_shift(opened, rome):
     assert "<b>walk-in</b>" in shown(page, ".waits")
     assert today.warnings
     assert all(warning in page.inner_text("#finding") for warning in today.warnings)
+
+
+def test_the_terminal_and_the_page_count_the_same_plans_with_warnings(opened, maker, capsys):
+    limited = maker({"limits.stay": {"measure": "stay_mean", "at_most": 200}})
+    clear, close = {"stay": (150, 5)}, {"stay": (199, 5)}
+    front = [
+        limited.open_for(30, wait=(9, 2), limits=clear, warnings=["Gaps.", "Overloaded."]),
+        limited.open_for(50, wait=(5, 2), limits=close, warnings=["Gaps."]),
+        limited.open_for(70, wait=(-5, 2), limits=clear, warnings=["Gaps."]),
+    ]
+    findings = limited.findings(front, today=limited.plan(limits=clear, warnings=["Gaps."]))
+    study = SimpleNamespace(
+        question=limited.scenario,
+        findings=findings,
+        folder=Path(),
+        front=pd.DataFrame(),
+        summary={},
+    )
+    show_study(study, as_json=True)
+    assert capsys.readouterr().err.splitlines() == [
+        "Warning (every plan): Gaps.",
+        "Warning: 2 of the recommended plans carry warnings. The report shows them.",
+    ]
+    page = opened(limited.scenario, findings)
+    assert "Under every plan: Gaps." in page.inner_text("#finding")
+    assert "with a warning: 2 of 3" in page.inner_text("#finding")
+    assert page.locator("#budgets .flag").count() == 2
 
 
 def test_an_empty_front_shows_the_closest_candidate(opened, maker):

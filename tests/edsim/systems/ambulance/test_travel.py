@@ -123,6 +123,28 @@ def test_gaps_are_named_or_filled_from_a_fitted_speed_with_a_warning(tmp_path):
     assert "estimated from 1.0 minutes plus 40 km an hour" in warning
 
 
+@pytest.mark.parametrize("objectives", [{}, {"fleet": {"measure": "fleet"}}])
+def test_each_command_and_page_warns_of_the_gaps_once(cli, tmp_path, objectives):
+    truth, tables = town()
+    tables["objectives"] = {"response": {"measure": "response_mean"}} | objectives
+    tables["decisions"] = {"add": 2} if objectives else {"move": 1}
+    scenario = load(tmp_path, truth.iloc[:5].to_csv(), travel={"missing": "estimate"}, **tables)
+    file, plans, out = tmp_path / "ours.toml", tmp_path / "plans.csv", tmp_path / "study"
+    pd.DataFrame([scenario.today] * 3).to_csv(plans, index=False)
+    for command in (
+        ["simulate", file, "--plans", plans],
+        ["advise", file, "--plans", plans, "--replications", 20],
+        ["plan", file, "--method", "random", "--budget", 40, "--out", out],
+    ):
+        said = cli(*command, "--workers", 1).err
+        assert said.count("Warning") == said.count("times.csv lacks") == 1
+    study = edsim.open_study(out)
+    assert (len(study.front) > 1) == bool(objectives)
+    assert all(plan.warnings for plan in study.findings.front)
+    for page in ((out / "report.html").read_text(encoding="utf-8"), study._repr_html_()):
+        assert page.count("times.csv lacks") == 1
+
+
 def test_without_positions_the_gaps_are_filled_from_a_sketch(tmp_path):
     truth, tables = town(seed=1)
     tables |= {"zones": None, "bases": {name: {} for name in "ABCD"}, "hospitals": {"H": {}}}
