@@ -39,6 +39,7 @@ def run(
     **shared: Any,
 ) -> None:
     """Run methods side by side at equal budget, and score their answers on fresh seeds."""
+    from edsim.report.text import doubts
     from edsim.results.folder import REPORT
 
     with progress_bars() as progress:
@@ -55,6 +56,8 @@ def run(
     if failed := comparison.runs["failed_replications"].sum():
         say(f"Warning: {failed:,} replications failed. runs.csv says in which runs.")
     if json:
+        for paragraph in doubts.opening(comparison.scenario):
+            say(f"Warning: {paragraph}")
         show_json({**comparison.summary, "report": str(comparison.folder / REPORT)})
     else:
         _show(comparison)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from edsim.findings import Need, WarmUp
-from edsim.report.text import wording
+from edsim.report.text import doubts, wording
 from edsim.report.text.numbers import EMPTY, with_margin
 from edsim.report.text.tables import TextTable
 from edsim.scenario import Scenario
@@ -11,6 +11,10 @@ from edsim.systems.modelled import Modelled
 from optimize.judging.run_length import FEWEST, MOST
 
 GRAVITY = ("long enough", "too short", "never settles")
+
+
+def headline(scenario: Scenario, needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[str]:
+    return doubts.around(scenario, on_needs(scenario, needs) + on_warm_ups(scenario, warm_ups))
 
 
 def on_needs(scenario: Scenario, needs: Sequence[Need]) -> list[str]:

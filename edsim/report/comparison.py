@@ -9,7 +9,7 @@ import numpy as np
 from edsim.findings import Estimate, Standings
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
-from edsim.report.text import wording
+from edsim.report.text import doubts, wording
 from edsim.report.text.numbers import decimals, number
 from edsim.scenario import Scenario
 
@@ -48,7 +48,11 @@ def table(standings: Standings) -> list[list[str]]:
     return rows
 
 
-def headline(standings: Standings) -> list[str]:
+def headline(scenario: Scenario, standings: Standings) -> list[str]:
+    return doubts.around(scenario, _finding(standings))
+
+
+def _finding(standings: Standings) -> list[str]:
     question, rows = standings.question, standings.rows
     leader, unit = rows[0]["method"], score_unit(standings)
     value = number(rows[0]["score"], _digits(standings), unit)
@@ -88,7 +92,7 @@ def render(scenario: Scenario, standings: Standings, summary: dict[str, Any]) ->
             scenario=scenario,
             objectives=standings.problem.objectives,
             summary=summary,
-            headline=headline(standings),
+            finding=_finding(standings),
             standings=table(standings),
             score_name=score_name(standings),
             unit=unit,

@@ -105,7 +105,7 @@ def of_advice(
         drawn = [partial(panels.welch, each, given, measure) for each in shown.values()]
     return Contents(
         title=scenario.name,
-        sentences=words.on_needs(scenario, needs) + words.on_warm_ups(scenario, warm_ups),
+        sentences=words.headline(scenario, needs, warm_ups),
         warnings=_warnings(plan_names(pilot), pilot),
         panels=in_rows(drawn),
         tables=words.tables(needs, warm_ups),
@@ -117,7 +117,7 @@ def of_comparison(scenario: Scenario, standings: Standings, report: Path) -> Con
     headers, *rows = comparison_report.table(standings)
     return Contents(
         title=scenario.name,
-        sentences=comparison_report.headline(standings),
+        sentences=comparison_report.headline(scenario, standings),
         panels=[[partial(panels.curves, standings)]],
         tables=[TextTable(headers, rows)],
         notes=[f"The full report is {report}."],

@@ -29,8 +29,7 @@ class Advice(Displayed):
     @property
     def headline(self) -> list[str]:
         """The advice in plain words."""
-        scenario = self._pilot.scenario
-        return words.on_needs(scenario, self._needs) + words.on_warm_ups(scenario, self._warm_ups)
+        return words.headline(self._pilot.scenario, self._needs, self._warm_ups)
 
     @property
     def replications(self) -> "pd.DataFrame":
@@ -48,8 +47,10 @@ class Advice(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim advise --json` prints."""
+        doubts = self._pilot.scenario.spec.doubts.stated
         return {
             "scenario": self._pilot.scenario.name,
+            **({"doubts": doubts} if doubts else {}),
             "seed": self._pilot.seed,
             "pilot_replications": self._pilot.replications,
             "headline": self.headline,

@@ -97,9 +97,11 @@ class Comparison(Displayed):
         question, scores = self._question, self._scores
         names = [objective.name for objective in self._problem.objectives]
         reference = (scores.reference * self._problem.signs).tolist()
+        doubts = self.scenario.spec.doubts.stated
         return {
             "format": FORMAT,
             "scenario": self.scenario.name,
+            **({"doubts": doubts} if doubts else {}),
             "seed": question.seed,
             "budget": question.budgets[0],
             "checkpoints": question.budgets[::-1],
@@ -119,7 +121,7 @@ class Comparison(Displayed):
         """The finding in plain words, as the report opens with it."""
         from edsim.report.comparison import headline
 
-        return headline(self._found)
+        return headline(self.scenario, self._found)
 
     def _write(self) -> None:
         from edsim.report.comparison import render

@@ -31,9 +31,23 @@ def closing(scenario: Scenario) -> list[str]:
             + " Where a fit has another roster, a plan changes it in the same proportion."
             * rosters
         )
-    if wanted := scenario.spec.doubts.data_wanted:
-        paragraphs.append(" ".join(["Data that would narrow the doubt:", *wanted]))
-    return paragraphs
+    return paragraphs + _data_wanted(scenario)
+
+
+def closing_without_ranges(scenario: Scenario) -> list[str]:
+    """For a finding that quotes no range over the fits."""
+    untried = "All of this is for the scenario as written. Under its other fits it may differ."
+    return [untried] * bool(scenario.fits) + _data_wanted(scenario)
+
+
+def around(scenario: Scenario, finding: list[str]) -> list[str]:
+    """Such a finding, between what the data could not determine and what would settle it."""
+    return [*opening(scenario), *finding, *closing_without_ranges(scenario)]
+
+
+def _data_wanted(scenario: Scenario) -> list[str]:
+    wanted = scenario.spec.doubts.data_wanted
+    return [" ".join(["Data that would narrow the doubt:", *wanted])] if wanted else []
 
 
 def fit_labels(scenario: Scenario) -> dict[str, str]:

@@ -1,5 +1,7 @@
 import json
 import re
+from html import unescape
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -81,6 +83,31 @@ def test_caveats_reach_the_terminal_json_notebooks_and_workbooks(study, capsys, 
     for result in (study, simulation):
         notes = pd.read_excel(edsim.export(result, tmp_path / "o.xlsx"), "Notes", engine="openpyxl")
         assert notes["text"][1] == "Waits are <assumed>."  # which is what a notebook shows
+
+
+@pytest.mark.parametrize("job", ["compare", "advise"])
+def test_a_comparison_and_advice_stand_between_the_doubts(study, cli, tmp_path, job):
+    (file := tmp_path / "ours.toml").write_text(study.scenario.text)
+    given = {
+        "methods": "random",
+        "budget": 24,
+        "repeats": 1,
+        "checkpoints": 1,
+        "out": tmp_path / "c",
+    }
+    given = (given if job == "compare" else {"replications": 20}) | {"workers": 1}
+    result = getattr(edsim, job)(file, **given)
+    opening, *_, untried, wanted = result.headline
+    assert opening == "Waits are <assumed>."
+    assert "for the scenario as written" in untried
+    assert wanted == "Data that would narrow the doubt: Doctor times."
+    command = [job, file, *(f"--{flag}={value}" for flag, value in given.items())]
+    pages = [cli(*command).out, unescape(result._repr_html_())]
+    if job == "compare":
+        pages.append(unescape((result.folder / "report.html").read_text().split("<pre>")[0]))
+    for page, said in product(pages, (opening, untried, wanted)):
+        assert page.count(said) == 1
+    assert json.loads(cli(*command, "--json").out)["doubts"] == study.summary["doubts"]
 
 
 def doubtful_front():
