@@ -39,6 +39,7 @@ def run(
     **shared: Any,
 ) -> None:
     """Run methods side by side at equal budget, and score their answers on fresh seeds."""
+    from edsim.report.comparison import seed_notes
     from edsim.report.text import doubts
     from edsim.results.folder import REPORT
 
@@ -56,7 +57,8 @@ def run(
     if failed := comparison.runs["failed_replications"].sum():
         say(f"Warning: {failed:,} replications failed. runs.csv says in which runs.")
     if json:
-        for paragraph in doubts.opening(comparison.scenario):
+        loaded = comparison.scenario
+        for paragraph in doubts.opening(loaded) + seed_notes(loaded, comparison._found):
             say(f"Warning: {paragraph}")
         show_json({**comparison.summary, "report": str(comparison.folder / REPORT)})
     else:

@@ -31,7 +31,7 @@ def show_study(study: Study, *, as_json: bool) -> None:
     if failed := findings.summary.failed_replications:
         say(f"Warning: {failed:,} replications failed. The first: {findings.summary.first_error}")
     if as_json:
-        for paragraph in doubts.opening(study.question):
+        for paragraph in doubts.opening(study.question) + choices.doubts:
             say(f"Warning: {paragraph}")
         table = study.front.astype(object)  # pandas's own JSON would cut small numbers short
         front = table.where(table.notna(), None).to_dict("records")

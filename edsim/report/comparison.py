@@ -11,6 +11,7 @@ from edsim.report.environment import templates
 from edsim.report.scales import Scale
 from edsim.report.text import doubts, wording
 from edsim.report.text.numbers import decimals, number
+from edsim.report.text.runs import SAME_ON_EVERY_SEED
 from edsim.scenario import Scenario
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -49,7 +50,13 @@ def table(standings: Standings) -> list[list[str]]:
 
 
 def headline(scenario: Scenario, standings: Standings) -> list[str]:
-    return doubts.around(scenario, _finding(standings))
+    return doubts.around(scenario, _finding(standings) + seed_notes(scenario, standings))
+
+
+def seed_notes(scenario: Scenario, standings: Standings) -> list[str]:
+    """edsim's own models use their seeds, though their best plans may have no waits on any."""
+    is_users = not scenario.system.replayable
+    return [SAME_ON_EVERY_SEED] if is_users and standings.scores.same_on_every_seed else []
 
 
 def _finding(standings: Standings) -> list[str]:
@@ -93,6 +100,7 @@ def render(scenario: Scenario, standings: Standings, summary: dict[str, Any]) ->
             objectives=standings.problem.objectives,
             summary=summary,
             finding=_finding(standings),
+            seed_notes=seed_notes(scenario, standings),
             standings=table(standings),
             score_name=score_name(standings),
             unit=unit,

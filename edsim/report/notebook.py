@@ -97,6 +97,7 @@ def of_advice(
     replications: int,
     needs: Sequence[Need],
     warm_ups: Sequence[WarmUp],
+    notes: Sequence[str],
 ) -> Contents:
     drawn: list[Panel] = []
     if warm_ups and isinstance(system := scenario.system, Modelled):
@@ -109,7 +110,10 @@ def of_advice(
         warnings=_warnings(plan_names(pilot), pilot),
         panels=in_rows(drawn),
         tables=words.tables(needs, warm_ups),
-        notes=[f"From a pilot of {replications:,} replications. +- gives the 95% interval."],
+        notes=[
+            *notes,
+            f"From a pilot of {replications:,} replications. +- gives the 95% interval.",
+        ],
     )
 
 

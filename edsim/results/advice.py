@@ -63,7 +63,12 @@ class Advice(Displayed):
 
         pilot = self._pilot
         return notebook.of_advice(
-            pilot.scenario, pilot.plans, pilot.replications, self._needs, self._warm_ups
+            pilot.scenario,
+            pilot.plans,
+            pilot.replications,
+            self._needs,
+            self._warm_ups,
+            pilot.notes,
         )
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":

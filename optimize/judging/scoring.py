@@ -37,6 +37,7 @@ class Scores:
     values: Floats
     left_out: Floats  # (answers, groups): the scores without one group of seeds
     higher_is_better: bool
+    same_on_every_seed: bool = False  # for each plan, as when a simulator ignores its seed
 
 
 class Difference(NamedTuple):
@@ -61,6 +62,7 @@ def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Sco
     for start in range(0, len(plans), PLANS_AT_ONCE):
         batch = slice(start, start + PLANS_AT_ONCE)
         values[batch] = judge.evaluate(plans[batch], replications, Purpose.MEASUREMENT)
+    same = _same_on_every_seed(values)
     values = at_their_worst(problem, values)
     costs, counted = problem.costs(plans, surviving_means(values)), _counted(problem, values)
     finite = np.isfinite(costs).all(axis=1)
@@ -80,7 +82,9 @@ def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Sco
     ]
     left_out = np.column_stack([scores(np.where(np.isfinite(c), c, costs)) for c in without])
     higher = several or problem.objectives[0].maximize
-    return Scores(plans, costs, counted, rows, reference, pooled, scores(costs), left_out, higher)
+    return Scores(
+        plans, costs, counted, rows, reference, pooled, scores(costs), left_out, higher, same
+    )
 
 
 def reference_point(costs: Floats) -> Floats:
@@ -143,6 +147,12 @@ def _paired_test(
 def _scoring_variance(scores: Scores, one: Sequence[int], other: Sequence[int]) -> float:
     gaps = (scores.left_out[one] - scores.left_out[other]).mean(axis=0)
     return float((len(gaps) - 1) * gaps.var())
+
+
+def _same_on_every_seed(values: Floats) -> bool:
+    """But for rounding, and if there are results enough to tell. Failing by chance is varying."""
+    alike = np.allclose(values, values[:, :1], rtol=1e-9, atol=0, equal_nan=True)
+    return bool(alike and np.isfinite(values[:, 1:]).any())
 
 
 def _counted(problem: Problem, values: Floats) -> Mask:

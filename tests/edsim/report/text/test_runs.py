@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 
 import edsim
 
@@ -50,3 +51,30 @@ def test_an_ignored_seed_is_said_wherever_the_figures_are(tmp_path):
     assert any(said in text for text in study.headline)
     assert said in (tmp_path / "report.html").read_text()
     assert said in edsim.simulate(scenario, workers=1).notes[0]
+    assert said in edsim.advise(scenario, workers=1)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("result", "ignored"),
+    [
+        ("np.random.default_rng(7).normal(size=8)[beds]", True),
+        ("None if beds == 3 else 1 / beds", True),
+        ("np.random.default_rng(seed).normal(size=8)[beds]", False),
+        ("None if seed % 6 == 0 else 1 / beds", False),
+    ],
+)
+def test_a_comparison_says_if_the_seed_is_ignored_as_a_plan_does(cli, tmp_path, result, ignored):
+    model = "import numpy as np\ndef ward(decision, seed):\n    beds = decision['beds']\n"
+    (tmp_path / "model.py").write_text(f"{model}    return {result}\n")
+    tables = {"simulator": {"function": "model.py:ward"}, "variables": BEDS, "objectives": GOALS}
+    (file := tmp_path / "ward.toml").write_text(tomlkit.dumps({"system": "external"} | tables))
+    flags = [file, "--budget=60", "--validation=30", "--workers=1"]
+    compare = ["compare", *flags, "--methods=random", "--repeats=1", "--checkpoints=1"]
+    compare.append(f"--out={tmp_path / 'compared'}")
+    texts = [
+        cli(*compare).out,
+        cli(*compare, "--json").err,
+        (tmp_path / "compared/report.html").read_text(),
+        cli("plan", *flags, "--method=random", f"--out={tmp_path / 'planned'}", "--json").err,
+    ]
+    assert [text.count("Every seed gave the same result") for text in texts] == [ignored] * 4
