@@ -24,7 +24,7 @@ from optimize.problem import Purpose
 from optimize.problem.seeds import seeds
 
 FRESH = 300
-SMALL_BUDGET = 10_000  # a third of the default
+OLD_BUDGET = 30_000  # the default at 5ae813b
 
 
 def plan(checkout: Path, out: Path, *flags: object) -> tuple[float, float]:
@@ -56,7 +56,7 @@ def main() -> None:
     entrants = {
         "Old": (checkouts["Old"], []),
         "This": (checkouts["This"], []),
-        f"This, --budget {SMALL_BUDGET}": (checkouts["This"], ["--budget", SMALL_BUDGET]),
+        f"This, --budget {OLD_BUDGET}": (checkouts["This"], ["--budget", OLD_BUDGET]),
     }
     runs: dict[str, list[tuple[float, float, float]]] = {name: [] for name in entrants}
     with tempfile.TemporaryDirectory() as folder:
