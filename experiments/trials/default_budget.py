@@ -1,9 +1,10 @@
-"""What does `adaptive` lose by stopping a front's search at its default budget?
+"""What does `adaptive` lose by stopping a front's search early?
 
     python -m experiments.default_budget [--only NAME]
 
-The default was chosen on other seeds, and without the last three scenarios. Finished runs are kept
-in results/default-budget, so running again resumes. After changing the method, delete that folder.
+That is its default, unless there are limits. The point was chosen on other seeds, and without the
+last three scenarios. Finished runs are kept in results/default-budget, so running again resumes.
+After changing the method, delete that folder.
 """
 
 import argparse
@@ -37,7 +38,7 @@ PROBLEMS: dict[str, Callable[[], Problem]] = {
 
 def row(name: str, folder: Path) -> list[str]:
     problem, answers = PROBLEMS[name](), []
-    budgets = [default_budget(problem, METHOD), default_budget(problem)]
+    budgets = [default_budget(replace(problem, limits=()), METHOD), default_budget(problem)]
     with Store(folder / f"{name}.db") as kept:
         for seed in SEEDS:
             with Store() as results:
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     given.out.mkdir(parents=True, exist_ok=True)
     rows = [row(name, given.out) for name in ([given.only] if given.only else PROBLEMS)]
-    print(table(["Scenario", "Hypervolume by default", "With 1,000 evaluations"], rows))
+    print(table(["Scenario", "Hypervolume, stopping early", "With 1,000 evaluations"], rows))
 
 
 if __name__ == "__main__":

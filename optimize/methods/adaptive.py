@@ -74,8 +74,8 @@ def search(
 
 
 def enough(problem: Problem) -> float:
-    """The most replications by default. A region and breeding keep gaining; a front settles."""
-    if len(problem.objectives) == 1 or len(problem.space) > MANY:
+    """The most replications by default. Only a front of few variables, without limits, settles."""
+    if len(problem.objectives) == 1 or len(problem.space) > MANY or problem.limits:
         return inf
     return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
 

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from optimize import ProblemError, SimulatorError, solve
+from optimize import Limit, ProblemError, SimulatorError, solve
 from optimize.problem.seeds import Purpose
 from optimize.solving import check_run
 from tests.optimize.problems import CENTRE, bowl, staffing, staffing_wait
@@ -59,6 +59,7 @@ def test_a_short_run_that_only_fails_says_why():
         (staffing(replications=20), "adaptive", 10_000),
         (staffing(replications=30), "adaptive", 12_000),
         (staffing(replications=30, budget=50_000), "adaptive", 50_000),
+        (staffing(replications=30, limits=[Limit("queue", high=1)]), "adaptive", 30_000),
         (staffing(replications=30), "surrogate", 30_000),
         (bowl(replications=30), "adaptive", 30_000),
     ],
