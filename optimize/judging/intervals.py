@@ -35,4 +35,4 @@ def intervals(table: Floats) -> list[Interval]:
     halves = stdtrit(counts - 1, (1 + CONFIDENCE) / 2) * errors
     halves[halves <= 1e-9 * np.abs(means)] = 0  # rounding, not noise
     ends = np.column_stack([means, means - halves, means + halves])
-    return [Interval(*row) for row in np.where(np.isfinite(ends), ends, None).tolist()]
+    return [Interval(*row) for row in np.ma.masked_invalid(ends).tolist()]
