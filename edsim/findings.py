@@ -148,6 +148,15 @@ class Slope(_Data):
     simulated: Estimate
 
 
+class Extreme(_Data):
+    """A rare result of plans like the recommended ones, which their validation may have missed."""
+
+    output: str
+    share: float
+    value: float | None  # None if it was infinite
+    replications: int  # enough to tell
+
+
 class Findings(_Data):
     summary: Summary
     today: MeasuredPlan | None
@@ -157,6 +166,7 @@ class Findings(_Data):
     question: str | None = None  # the scenario's TOML, if it was changed for `edsim optimize`
     slopes: list[Slope] = []  # around front[len(front) // 2]
     protection: list[Protection] = []  # for each plan of the front, if there are variants
+    extremes: list[Extreme] = []
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, SimulatorError, suggestion
+from optimize.judging.extremes import Extreme, unseen_extremes
 from optimize.judging.overlooked import overlooked
 from optimize.judging.slopes import Slope, check_slopes
 from optimize.judging.validation import Validation, default_replications, validate, with_baseline
@@ -25,6 +26,7 @@ from optimize.running.workers import open_workers
 
 DEFAULT_EVALUATIONS = 1000
 SECOND_LOOKS = 3  # the best samples may all share a flaw that only validation shows
+LONGEST_VALIDATION = 5  # times the usual, in search of rare, extreme results
 LARGEST_BUDGET = 100_000_000
 
 
@@ -40,6 +42,7 @@ class Solution:
     validation_replications: int  # in all, and apart from the budget
     failures: int
     first_error: str | None
+    extremes: list[Extreme] = field(default_factory=list)  # that the intervals may leave out
 
 
 def solve(
@@ -125,28 +128,36 @@ def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Res
 
 def conclude(evaluator: Evaluator, result: Result, replications: int | None = None) -> Solution:
     """Validate a search's result with an evaluator of its own, so that it is counted apart."""
-    problem = evaluator.problem
+    problem, history = evaluator.problem, evaluator.history()
+    may_lengthen = not replications and not is_deferred(problem)
     replications = replications or default_replications(
         problem, evaluator.budget, len(result.plans)
     )
-    probes = 0 if result.surrogate is None else len(problem.space)
     judge = Evaluator(
         problem,
-        (len(with_baseline(problem, result.plans)) + probes) * replications,
+        0,
         seed=evaluator.seed,
         store=evaluator.store,
         workers=evaluator.workers,
         progress=evaluator.progress,
         stage="Validating",
     )
-    validation = validate(judge, result.plans, replications)
-    samples = evaluator.history().by_plan()
-    for _ in range(SECOND_LOOKS):
-        if not len(missed := overlooked(problem, samples, validation)):
+    probes, samples = 0 if result.surrogate is None else len(problem.space), history.by_plan()
+
+    def validated(plans: Floats, count: int) -> Validation:
+        judge.allow((len(with_baseline(problem, plans)) + probes) * count - judge.budget)
+        return validate(judge, plans, count)
+
+    validation = validated(result.plans, replications)
+    for look in range(SECOND_LOOKS + 1):
+        if may_lengthen and (extremes := unseen_extremes(problem, history, validation)):
+            enough = max(each.replications for each in extremes)
+            may_lengthen, replications = False, min(enough, LONGEST_VALIDATION * replications)
+            validation = validated(result.plans, replications)
+        if look == SECOND_LOOKS or not len(missed := overlooked(problem, samples, validation)):
             break
         result = replace(result, plans=np.vstack([result.plans, missed]))
-        judge.allow(len(missed) * replications)
-        validation = validate(judge, result.plans, replications)
+        validation = validated(result.plans, replications)
     slopes = []
     # By hand, checking the slopes would take one more round.
     if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
@@ -161,4 +172,5 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
         validation_replications=judge.used,
         failures=evaluator.failures + judge.failures,
         first_error=evaluator.first_error or judge.first_error,
+        extremes=unseen_extremes(problem, history, validation),
     )

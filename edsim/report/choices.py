@@ -7,7 +7,13 @@ from math import inf
 
 from edsim.findings import Findings, MeasuredPlan
 from edsim.report.text.rules import broken_rules, closest, limit_notes
-from edsim.report.text.runs import failure_notes, infinite_notes, seed_notes, shared_warnings
+from edsim.report.text.runs import (
+    extreme_notes,
+    failure_notes,
+    infinite_notes,
+    seed_notes,
+    shared_warnings,
+)
 from edsim.report.text.wording import listed
 from optimize.problem import Objective, Problem
 
@@ -88,7 +94,8 @@ class Choices:
     def doubts(self) -> list[str]:
         """Notes that hold for every plan."""
         today = [self.findings.today] if self.findings.today else []
-        return seed_notes(self.problem, today + self.findings.front + self.findings.others)
+        plans = today + self.findings.front + self.findings.others
+        return extreme_notes(self.problem, self.findings) or seed_notes(self.problem, plans)
 
     @property
     def every_plan(self) -> str:

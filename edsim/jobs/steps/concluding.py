@@ -4,12 +4,13 @@ import platform
 import time
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.findings import Agreement, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.findings import Agreement, Extreme, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.jobs.by_hand.rounds import ROUNDS
 from edsim.jobs.steps.measuring import described, with_measures
 from edsim.jobs.steps.over_fits import UNDER_A_FIT, over_fits
@@ -83,6 +84,10 @@ def conclude_study(
         question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
         protection=price(evaluator, validation, len(scenario.variants)),
+        extremes=[
+            Extreme(output=name, share=share, value=x if isfinite(x) else None, replications=runs)
+            for name, share, x, runs in solution.extremes
+        ],
     )
     if run.spent_before is None:
         evaluator.store.set_notes(**{SEARCHED: [each.plan.tolist() for each in validation.front]})

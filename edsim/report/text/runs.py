@@ -1,10 +1,10 @@
-"""What a reader must know of the runs behind a figure: failed, infinite, or all the same."""
+"""What a reader must know of the runs behind a figure: failed, infinite, extreme or all alike."""
 
 from collections.abc import Sequence
 
-from edsim.findings import MeasuredPlan
+from edsim.findings import Findings, MeasuredPlan
 from edsim.report.text.numbers import percent
-from edsim.report.text.wording import phrase
+from edsim.report.text.wording import exact, phrase, with_unit
 from optimize.problem import Problem
 
 SAME_ON_EVERY_SEED = (
@@ -26,10 +26,30 @@ def infinite_notes(problem: Problem, plan: MeasuredPlan, subject: str) -> list[s
 def failure_notes(plan: MeasuredPlan, subject: str) -> list[str]:
     if not plan.failed:
         return []
+    if plan.failed == 1:
+        return [f"{subject} failed in all of its runs."]
     return [
         f"{subject} failed in {percent(plan.failed)} of its runs. Its figures leave those out, "
         "and flatter it if they were the hard ones."
+        + " A change from today counts only the seeds on which both plans ran."
+        * bool(plan.changes)
     ]
+
+
+def extreme_notes(problem: Problem, findings: Findings) -> list[str]:
+    goals = {goal.name: goal for goal in problem.goals}
+    goals |= {part: goal for goal in problem.objectives for part in goal.parts}
+    runs, notes = findings.summary.validation_replications_per_plan, []
+    for each in findings.extremes:
+        goal = goals[each.output]
+        value = with_unit(exact(each.value, goal.unit), goal.unit) if each.value is not None else ""
+        notes.append(
+            f"In the search, {percent(each.share)} of the runs of plans that otherwise did as well "
+            f"had an extreme {phrase(goal)}, as far as {value or 'infinity'}. "
+            f"The {runs:,} fresh runs were too few to rule that out here, so the figures and their "
+            f"intervals may be far off. Check with --validation {each.replications}."
+        )
+    return notes
 
 
 def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:

@@ -125,7 +125,7 @@ def amount_with_interval(estimate: Estimate, unit: str) -> str:
 
 
 def change_unit(unit: str) -> str:
-    return "percentage points" if unit == "share" else unit
+    return "percentage points" if unit in ("share", "%", "percent", "per cent") else unit
 
 
 def difference(change: Estimate, unit: str, end: float | None = None) -> str:
@@ -140,6 +140,8 @@ def difference_interval(change: Estimate, unit: str) -> str:
         return difference_interval(change.over_fits, unit).replace("95% interval", "over all fits")
     if change.low is None or change.high is None:
         return "from one run, so with no interval"
+    if change.low == change.high:
+        return "the same difference in every run"
     low, high = (_size(end, change, unit) for end in (change.low, change.high))
     if change.high < 0 or change.low > 0:
         ends = (high, low) if change.high < 0 else (low, high)

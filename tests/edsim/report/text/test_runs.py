@@ -4,6 +4,7 @@ import pytest
 import tomlkit
 
 import edsim
+from optimize.problem.seeds import Purpose, seeds
 
 BEDS = {"beds": {"min": 3, "max": 7, "integer": True, "today": 4}}
 GOALS = {"wait": {}, "size": {"formula": "beds"}}
@@ -39,7 +40,27 @@ def test_a_recommended_plan_shows_its_share_of_failures(tmp_path):
     shares = pd.read_csv(tmp_path / "front.csv")["failed_share"]
     assert shares.tolist() == pytest.approx([1 / 6, 0, 0, 0, 0])
     assert "Plan 1 failed in 17% of its runs" in (tmp_path / "report.html").read_text()
+    assert "only the seeds on which both plans ran" in (tmp_path / "report.html").read_text()
     assert not any("Every seed" in text for text in study.headline)
+
+
+@pytest.mark.parametrize(("penalty", "written"), [(1e9, "1,000,000,000"), (np.inf, "infinity")])
+def test_a_rare_penalty_that_only_the_search_met_is_said(tmp_path, penalty, written):
+    bad_day = int(seeds(0, Purpose.SEARCH, 3)[-1])
+
+    def ward(decision, seed):
+        return penalty if seed == bad_day and decision["beds"] > 3 else 5 + seed % 2
+
+    planned(ward, tmp_path, ["wait"])
+    said = f"had an extreme wait, as far as {written}. The 12 fresh runs were too few"
+    assert any(said in text for text in edsim.open_study(tmp_path).headline)
+    assert said in (tmp_path / "report.html").read_text()
+
+
+def test_an_exact_change_in_a_percentage_is_said_as_such(tmp_path):
+    _, study = planned(lambda d, seed: seed % 7 - 4 * d["beds"], tmp_path, {"late": {"unit": "%"}})
+    said = "12 percentage points lower than today's (the same difference in every run)"
+    assert said in study.headline[0]
 
 
 def test_an_ignored_seed_is_said_wherever_the_figures_are(tmp_path):
