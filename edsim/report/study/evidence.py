@@ -100,6 +100,17 @@ def slope_checks(problem: Problem, findings: Findings) -> list[SlopeCheck]:
     return checks
 
 
+def missed_plans(problem: Problem, findings: Findings) -> list[str]:
+    """A sentence on why better plans may exist, if there is a reason to think so."""
+    if findings.summary.method_notes.get("solved_again"):
+        return [
+            "This comes from the stored surrogate and samples, with no new search, so better plans "
+            "than these may exist."
+        ]
+    poor = any(check.trust == "poor" for check in slope_checks(problem, findings))
+    return ["The search was poorly guided, so better plans than these may exist."] * poor
+
+
 def judge(slopes: list[Slope]) -> tuple[Trust, str]:
     """Only a step whose simulated effect is beyond the noise can show a slope right or wrong."""
     clear = [

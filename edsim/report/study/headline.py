@@ -13,6 +13,7 @@ from edsim.findings import Estimate, Findings, OverFits
 from edsim.report.choices import Choice, Choices
 from edsim.report.study import variants
 from edsim.report.study.doubted import doubted, figure_over_fits
+from edsim.report.study.evidence import missed_plans
 from edsim.report.systems import view_of
 from edsim.report.systems.view import Answer, View
 from edsim.report.text import doubts, wording
@@ -36,7 +37,8 @@ def _paragraphs(scenario: Scenario, findings: Findings) -> list[str]:
     named = dict.fromkeys([*(answer.choice for answer in found), choices.today])
     notes = [note for choice in named if choice for note in choice.notes]
     remarks = [" ".join(sentences)] if (sentences := view.remarks(choices)) else []
-    rest = [*notes, *choices.doubts, *remarks, *definitions(choices, view)]
+    missed = missed_plans(choices.problem, findings)
+    rest = [*notes, *choices.doubts, *remarks, *missed, *definitions(choices, view)]
     return [answer.text for answer in found] + rest
 
 

@@ -35,6 +35,7 @@ def render(scenario: Scenario, findings: Findings) -> str:
             caps=tradeoff.caps(choices),
             fits=evidence.fits(problem, findings),
             slope_checks=evidence.slope_checks(problem, findings),
+            missed_plans=evidence.missed_plans(problem, findings),
             variants=variants.section(scenario, findings),
             appendix=appendix.Appendix(scenario),
         )

@@ -33,6 +33,7 @@ def test_new_rules_and_costs_are_met_without_a_new_sample(cli, study):
     flags = [f"--change={change}" for change in changes]
     ended = cli("optimize", study, "--constraint", "hours <= 60", *flags, *QUICK, "--json")
     assert ended.json["replications_used"] == edsim.open_study(study).size["replications"] == 750
+    assert any("with no new search" in text for text in edsim.open_study(study).headline)
     front = pd.read_csv(study / "front.csv")
     days = pd.DataFrame({d: front[f"miu_close_{d}"] - front[f"miu_open_{d}"] for d in DAYS})
     assert len(front) > 1

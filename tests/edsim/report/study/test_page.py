@@ -10,6 +10,7 @@ import edsim
 from edsim.cli.results import show_study
 from edsim.findings import Estimate, HeldOut, Slope
 from edsim.loading import parse_scenario
+from edsim.report.study.headline import headline
 from edsim.report.study.page import render
 from edsim.report.systems import VIEWS
 
@@ -151,6 +152,7 @@ def test_the_evidence_is_shown_and_poor_slopes_reach_the_top(opened, study):
     assert "Sunday, close an hour later" in page.inner_text("#slopes")
     assert "cannot be trusted" in page.inner_text("#slopes")
     assert "better plans than these may exist" in page.inner_text("#finding")
+    assert any("poorly guided" in text for text in headline(*study))
     assert "13,000 individual records, none differed" in page.inner_text("#engines")
     assert "38 days" in page.inner_text("#assumptions")
     assert "MIU is open at least 21 hours a week" in page.inner_text("#assumptions")
