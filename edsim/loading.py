@@ -86,6 +86,8 @@ def parse_scenario(
         )
     if system not in SYSTEMS:
         raise InputError(f"{source}: system: '{system}' is unknown. {suggestion(system, SYSTEMS)}")
+    if "system" not in table and "simulator" in table:
+        raise InputError(f'{source}: For your own simulator, add system = "external" at the top.')
     kind: type[System | Scenario] = resolve_name(SYSTEMS[system])
     if issubclass(kind, Scenario):
         return kind(text, table, source)

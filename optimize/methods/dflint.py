@@ -54,8 +54,8 @@ def search(
     problem = evaluator.problem
     if real := [variable.name for variable in problem.space.variables if not variable.integer]:
         raise ProblemError(
-            f"The method 'dflint' needs integer variables, and '{real[0]}' is real. "
-            "Choose another method, such as nsga2."
+            f"The method 'dflint' needs integer variables, and '{real[0]}' is real or on a log "
+            "scale. Choose another method, such as nsga2."
         )
     require_flag(scaled=scaled, warm=warm)
     archive = Archive(evaluator, replications_for(evaluator, replications, EFFORT), recheck=recheck)

@@ -1,6 +1,6 @@
 """A problem made from a plain function of a decision and a seed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from math import nan
@@ -68,6 +68,8 @@ def function_problem(
         raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
     given = [objectives] if isinstance(objectives, str | Objective) else objectives
     goals = [Objective(goal) if isinstance(goal, str) else goal for goal in given]
+    if not isinstance(limits, Iterable) or not all(isinstance(x, Limit) for x in limits):
+        raise ProblemError(f"Give the limits as [Limit('wait', high=30)], not {limits!r:.80}.")
     today = None if baseline is None else _plan(space, baseline)
     simulator = FunctionSimulator(function, space, ())
     problem = Problem(

@@ -62,9 +62,10 @@ def complete(scenario: Scenario, space: Space, given: GivenPlan) -> Floats:
         variable = space.variables[space.index(name)]
         if value != values.get(name) and not _admits(variable, value):
             kind = "" if variable.choices else f"a {'whole ' * variable.integer}number from "
+            remedy = "add that choice" if variable.choices else "widen the range"
             raise InputError(
-                f"{given.place}: {name} is {value!r}. Give {kind}{variable.allowed}, or widen the "
-                "range in the scenario."
+                f"{given.place}: {name} is {value!r}. Give {kind}{variable.allowed}, or {remedy} "
+                "in the scenario."
             )
         values[name] = value
     if missing := [name for name in space.names if name not in values]:

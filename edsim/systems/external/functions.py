@@ -70,11 +70,16 @@ def function_scenario(
     }
     try:
         text = tomlkit.dumps(_plain(table))
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{own_name}: The arguments must be as in a problem file: plain numbers, text, lists "
+            f"and dicts, such as {{'x': {{'min': 0, 'max': 1}}}} ({error})."
+        ) from None
+    try:
         sent = SentFunction(cloudpickle.dumps(function))
     except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
         raise InputError(
-            f"{own_name}: Cannot copy the function or its arguments ({error}). Give plain numbers "
-            "and text, and open files and connections inside the function."
+            f"{own_name}: Cannot copy the function ({error}). Open files and connections inside it."
         ) from None
     return Scenario(text, tomllib.loads(text), own_name, External, sent)
 

@@ -95,3 +95,9 @@ def test_a_masked_result_is_missing_and_not_zero(value):
 def test_a_result_that_a_cast_would_strip_of_its_meaning_is_refused(value, message):
     with pytest.raises(ValueError, match=message):
         read_outputs({"a": value}, ["a"])
+
+
+@pytest.mark.parametrize("limits", [{"wait": {"at_most": 1}}, "wait", optimize.Limit("wait")])
+def test_limits_in_another_form_are_refused(limits):
+    with pytest.raises(ProblemError, match=r"as \[Limit\("):
+        optimize.function_problem(clinic, SPACE, ["cost"], limits)

@@ -64,7 +64,7 @@ def test_a_sample_is_even_over_the_decades(tmp_path):
     ("setting", "code", "said"),
     [
         ("rota=EARLY", 0, "early"),
-        ("rota=lat", 2, "Give one of early, =late, split"),
+        ("rota=lat", 2, "Give one of early, =late, split, or add that choice"),
         ("night hours=0.7", 2, "0 to 4 in steps of 0.5"),
     ],
 )
@@ -78,6 +78,7 @@ def test_a_value_is_set_on_the_command_line(tmp_path, capsys, setting, code, sai
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        ('system = "external"', "", 'add system = "external"'),
         ("min = 1e-6", "min = 0", r"variables\.rate\.min: .*above 0"),
         ('today = "split"', 'today = "splt"', r"variables\.rota\.today: .*Did you mean 'split'"),
         ("choices =", "max = 3, choices =", r"variables\.rota\.max: .*Remove"),
@@ -96,3 +97,8 @@ def test_choices_from_python_keep_their_types():
     scenario = edsim.function_scenario(lambda d, _: d["size"] * (d["on"] is True), choices, "f")
     (plan,) = edsim.simulate(scenario, {"size": 8.0, "on": "TRUE"}, replications=1, workers=1).plans
     assert (repr(plan.decision), plan.objectives["f"].mean) == ("{'size': 8, 'on': True}", 8)
+
+
+def test_an_argument_that_no_file_could_hold_is_not_blamed_on_the_function():
+    with pytest.raises(edsim.InputError, match="arguments must be as in a problem file"):
+        edsim.function_scenario(lambda d, _: 1, {"size": {"choices": [None, 1]}}, "f")
