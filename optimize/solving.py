@@ -129,6 +129,7 @@ def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Res
 def conclude(evaluator: Evaluator, result: Result, replications: int | None = None) -> Solution:
     """Validate a search's result with an evaluator of its own, so that it is counted apart."""
     problem, history = evaluator.problem, evaluator.history()
+    met = history if evaluator.used else evaluator.store.samples()  # an earlier search's, if none
     may_lengthen = not replications and not is_deferred(problem)
     replications = replications or default_replications(
         problem, evaluator.budget, len(result.plans)
@@ -150,7 +151,7 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
 
     validation = validated(result.plans, replications)
     for look in range(SECOND_LOOKS + 1):
-        if may_lengthen and (extremes := unseen_extremes(problem, history, validation)):
+        if may_lengthen and (extremes := unseen_extremes(problem, met, validation)):
             enough = max(each.replications for each in extremes)
             may_lengthen, replications = False, min(enough, LONGEST_VALIDATION * replications)
             validation = validated(result.plans, replications)
@@ -172,5 +173,5 @@ def conclude(evaluator: Evaluator, result: Result, replications: int | None = No
         validation_replications=judge.used,
         failures=evaluator.failures + judge.failures,
         first_error=evaluator.first_error or judge.first_error,
-        extremes=unseen_extremes(problem, history, validation),
+        extremes=unseen_extremes(problem, met, validation),
     )

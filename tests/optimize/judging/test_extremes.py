@@ -13,12 +13,14 @@ SAFE, RISKY, PENALTY = 5.0, 10.0, 1e9
 SEARCHED, USUAL = 20, 30  # replications of each plan, in the search and in validation
 
 
-def concluded(loss, validation=None):
+def concluded(loss, validation=None, again=False):
     """A search that tried both plans, and chose the risky one."""
     space = Space([Variable("x", 0, 10)])
     problem = function_problem(loss, space, ["loss"], baseline={"x": 4}, replications=3)
     evaluator = Evaluator(problem, 450)
     evaluator.evaluate([[SAFE], [RISKY]], SEARCHED)
+    if again:
+        evaluator = Evaluator(problem, 450, store=evaluator.store)
     return conclude(evaluator, Result(np.array([[RISKY], [SAFE]])), validation)
 
 
@@ -42,8 +44,9 @@ def test_validation_is_lengthened_until_it_would_meet_what_the_search_met(penalt
     assert not solution.extremes
 
 
-def test_a_validation_of_a_given_length_is_kept_and_doubted():
-    solution = concluded(with_bad_days(PENALTY), validation=USUAL)
+@pytest.mark.parametrize("again", [False, True], ids=["after a search", "from a stored one"])
+def test_a_validation_of_a_given_length_is_kept_and_doubted(again):
+    solution = concluded(with_bad_days(PENALTY), USUAL, again)
     assert solution.validation.front[0].plan == [RISKY]
     assert solution.extremes == [("loss", 1 / SEARCHED, PENALTY, 5 * SEARCHED)]
 
