@@ -21,6 +21,7 @@ from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
 from optimize.running.rescaling import Scaled
 from optimize.running.result import Result
+from optimize.running.samples import Samples
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
 
@@ -126,10 +127,18 @@ def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Res
     return replace(result, plans=space.distinct(plans))
 
 
-def conclude(evaluator: Evaluator, result: Result, replications: int | None = None) -> Solution:
-    """Validate a search's result with an evaluator of its own, so that it is counted apart."""
+def conclude(
+    evaluator: Evaluator,
+    result: Result,
+    replications: int | None = None,
+    earlier: Samples | None = None,
+) -> Solution:
+    """Validate a search's result with an evaluator of its own, so that it is counted apart.
+
+    If it comes from a stored surrogate, `earlier` has the samples behind that.
+    """
     problem, history = evaluator.problem, evaluator.history()
-    met = history if evaluator.used else evaluator.store.samples()  # an earlier search's, if none
+    met = history if earlier is None else earlier
     may_lengthen = not replications and not is_deferred(problem)
     replications = replications or default_replications(
         problem, evaluator.budget, len(result.plans)

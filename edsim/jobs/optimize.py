@@ -100,7 +100,9 @@ def optimize(
             problem, budget, seed=study.seed, store=store, workers=pool, progress=progress
         )
         method, options = earlier.get("method", NO_SEARCH), earlier.get("options", {})
-        run = Run(method, options, engine, validation, started, spent_before=spent)
+        run = Run(
+            method, options, engine, validation, started, spent_before=spent, samples_before=samples
+        )
         result = Result(plans, model, {"solved_again": True})
         return conclude_study(folder, question, evaluator, result, run)
 

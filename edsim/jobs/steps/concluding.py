@@ -25,6 +25,7 @@ from optimize.problem import Problem
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
+from optimize.running.samples import Samples
 from optimize.solving import Solution, conclude
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class Run:
     validation: int | None
     started: float  # by `time.perf_counter`
     spent_before: int | None = None  # by the search that made a stored surrogate, if one is used
+    samples_before: Samples | None = None  # of that search
 
 
 def conclude_study(
@@ -51,7 +53,7 @@ def conclude_study(
     """Validate the candidates, measure those that stand, store the findings and report them."""
     if scenario.variants:
         result = _with_normal_plans(scenario, evaluator, result, run)
-    solution = conclude(evaluator, result, run.validation)
+    solution = conclude(evaluator, result, run.validation, run.samples_before)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
     sampled = evaluator.store.plans()
 

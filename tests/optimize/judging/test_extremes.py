@@ -19,9 +19,10 @@ def concluded(loss, validation=None, again=False):
     problem = function_problem(loss, space, ["loss"], baseline={"x": 4}, replications=3)
     evaluator = Evaluator(problem, 450)
     evaluator.evaluate([[SAFE], [RISKY]], SEARCHED)
+    earlier = evaluator.history() if again else None
     if again:
         evaluator = Evaluator(problem, 450, store=evaluator.store)
-    return conclude(evaluator, Result(np.array([[RISKY], [SAFE]])), validation)
+    return conclude(evaluator, Result(np.array([[RISKY], [SAFE]])), validation, earlier)
 
 
 def with_bad_days(penalty, noise=0.1, always=False):

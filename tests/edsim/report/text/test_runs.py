@@ -57,6 +57,20 @@ def test_a_rare_penalty_that_only_the_search_met_is_said(tmp_path, penalty, writ
     assert said in (tmp_path / "report.html").read_text()
 
 
+def test_a_rare_penalty_among_the_stored_samples_is_said_on_solving_again(tmp_path):
+    bad_day = int(seeds(0, Purpose.SEARCH, 3)[-1])
+
+    def ward(decision, seed):
+        return 1e9 if seed == bad_day else 5 + seed % 2
+
+    beds = {"beds": {"min": 1, "max": 40, "integer": True, "today": 4}}
+    scenario = edsim.function_scenario(ward, beds, ["wait"], replications=6)
+    edsim.sample(scenario, 20, tmp_path, workers=1)
+    edsim.train(tmp_path)
+    study = edsim.optimize(tmp_path, scenario=scenario, validation=12, workers=1)
+    assert any("had an extreme wait" in text for text in study.headline)
+
+
 def test_an_exact_change_in_a_percentage_is_said_as_such(tmp_path):
     _, study = planned(lambda d, seed: seed % 7 - 4 * d["beds"], tmp_path, {"late": {"unit": "%"}})
     said = "12 percentage points lower than today's (the same difference in every run)"
