@@ -17,8 +17,8 @@ import simpy
 
 from edsim.scenario.durations import Duration
 from edsim.scenario.week import WEEK
-from edsim.systems.department.layout import MINUTE, Layout
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.stage import NONE
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from edsim.loading import load_scenario
-from edsim.systems.department import twin
+from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import Draws, draw
-from edsim.systems.department.halts import link
-from edsim.systems.department.layout import HOUR, MINUTE, Layout
 from edsim.systems.department.record import STARTED, TREATED, Record
+from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Purpose, Seed, seeds

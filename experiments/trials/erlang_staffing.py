@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from edsim.systems.department.headcounts import by_hour
-from edsim.systems.department.layout import MINUTE
+from edsim.systems.department.spec.layout import MINUTE
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats
 from optimize.problem.seeds import Purpose, seeds

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.remarks import Remarks
 from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.spec import MOST_AMBULANCES
+from edsim.systems.ambulance.spec.keys import MOST_AMBULANCES
 from optimize.arrays import Floats
 
 HOURS_A_CALL = 1.1  # roughly what the assumed durations and the driving add up to

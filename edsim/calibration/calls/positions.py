@@ -8,7 +8,7 @@ import numpy as np
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.roles import A_PAIR, Roles
 from edsim.errors import InputError
-from edsim.systems.ambulance.geography import Projection
+from edsim.systems.ambulance.spec.geography import Projection
 from edsim.tables import Table
 from edsim.tables.names import words
 from optimize.arrays import Floats, Mask

@@ -17,7 +17,7 @@ from edsim.calibration.calls.jobs import FEWEST_CALLS, moments
 from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
-from edsim.systems.ambulance.roads import MINUTE
+from edsim.systems.ambulance.spec.roads import MINUTE
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Purpose, seeds
 

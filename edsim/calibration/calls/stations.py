@@ -16,7 +16,7 @@ from edsim.calibration.calls.remarks import Remarks, lines_by_reason
 from edsim.calibration.calls.roles import PLACE_ROLES, columns_of, position_options
 from edsim.calibration.outcome import EXAMPLE_LINES
 from edsim.errors import InputError
-from edsim.systems.ambulance.spec import MOST_AMBULANCES, MOST_BASES
+from edsim.systems.ambulance.spec.keys import MOST_AMBULANCES, MOST_BASES
 from edsim.tables import Table
 from edsim.tables.names import listed
 from optimize.arrays import Floats, Ints

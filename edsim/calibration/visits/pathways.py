@@ -8,7 +8,7 @@ import numpy as np
 from edsim.calibration.visits.model import REVIEWED, Model
 from edsim.calibration.visits.stays import spread_of
 from edsim.calibration.visits.streams import Streams
-from edsim.systems.department.pathways import EXIT
+from edsim.systems.department.spec.pathways import EXIT
 
 AT_ONCE, DESK, CUBICLES = "at_once", "front_desk", "cubicles"  # units that the log does not name
 ASSUMED, FITTED, MEASURED = "assumed", "fitted", "measured"

@@ -14,7 +14,7 @@ from edsim.calibration.visits.streams import Streams
 from edsim.scenario.inline import key, pairs
 from edsim.scenario.shifts import Rota, Shift
 from edsim.scenario.week import hours_of
-from edsim.systems.department.spec import MOST_ROOMS
+from edsim.systems.department.spec.keys import MOST_ROOMS
 
 MOST_HOURS = 1.5  # times today's, in a search; a what-if may double any shift
 

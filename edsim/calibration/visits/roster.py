@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from edsim.errors import InputError
 from edsim.scenario.shifts import Shift
 from edsim.scenario.week import DAYS, OTHER
-from edsim.systems.department.spec import Unit
+from edsim.systems.department.spec.keys import Unit
 from edsim.tables.names import listed, words
 from optimize.arrays import Floats, Ints
 

@@ -11,7 +11,7 @@ from edsim.calibration.visits.roster import POOLED, Roster, days_text, find_unit
 from edsim.errors import InputError
 from edsim.scenario.shifts import MOST_ON_SHIFT, MOST_SHIFTS, Rota, Shift, times_of
 from edsim.scenario.week import DAY_NAMES, DAYS
-from edsim.systems.department.spec import MOST_ROOMS
+from edsim.systems.department.spec.keys import MOST_ROOMS
 from edsim.tables import Table, find_columns
 from edsim.tables.names import listed, words
 

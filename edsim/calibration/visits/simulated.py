@@ -8,11 +8,11 @@ import numpy as np
 
 from edsim.calibration.visits.log import Visits
 from edsim.loading import parse_scenario
-from edsim.systems.department.layout import DAY, HOUR, MINUTE, Clock
-from edsim.systems.department.record import LEFT_UNSEEN, Rows
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.record import LEFT_UNSEEN
+from edsim.systems.department.spec.layout import DAY, HOUR, MINUTE, Clock
+from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
-from optimize.arrays import Floats, Mask
+from optimize.arrays import Floats, Mask, Rows
 from optimize.problem.seeds import Purpose, seeds
 
 PATIENTS, MOST_REPLICATIONS = 400_000, 200

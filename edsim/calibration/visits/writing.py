@@ -29,7 +29,7 @@ from edsim.scenario.durations import LONGEST
 from edsim.scenario.inline import inline, key, pairs
 from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
-from edsim.systems.department.pathways import EXIT
+from edsim.systems.department.spec.pathways import EXIT
 from optimize.arrays import Floats
 
 PATIENTS_PER_RUN = 3000

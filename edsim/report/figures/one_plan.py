@@ -18,7 +18,7 @@ from edsim.report.text.wording import in_sentence
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.ambulance.changes import Changes, changes_of
-from edsim.systems.ambulance.crews import Period
+from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats

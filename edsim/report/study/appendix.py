@@ -12,8 +12,8 @@ from edsim.report.text.wording import exact
 from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
 from edsim.scenario.week import WEEK
-from edsim.systems.department.spec import Change, Places, Step, listed
-from edsim.systems.department.stage import NONE, Stage
+from edsim.systems.department.spec.keys import Change, Places, Step, listed
+from edsim.systems.department.spec.stage import NONE, Stage
 from edsim.systems.department.system import Department
 
 DESCRIBED = ("department", "ambulance")  # the systems whose logic edsim knows

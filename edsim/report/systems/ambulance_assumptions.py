@@ -3,8 +3,8 @@
 import numpy as np
 
 from edsim.report.text.wording import counted, exact, listed, with_unit
-from edsim.systems.ambulance.map_spec import Speed
-from edsim.systems.ambulance.spec import AmbulanceSpec
+from edsim.systems.ambulance.spec.keys import AmbulanceSpec
+from edsim.systems.ambulance.spec.map_keys import Speed
 from edsim.systems.ambulance.system import AmbulanceService
 
 

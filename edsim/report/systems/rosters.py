@@ -6,7 +6,7 @@ from edsim.findings import MeasuredPlan
 from edsim.report.scales import Scale
 from edsim.scenario.shifts import Shift, ShiftVariable
 from edsim.scenario.week import DAY_NAMES, DAYS, WEEK
-from edsim.systems.department.decisions import Block, Window
+from edsim.systems.department.spec.decisions import Block, Window
 from edsim.systems.department.system import Department
 
 

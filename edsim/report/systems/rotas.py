@@ -8,7 +8,7 @@ import numpy as np
 
 from edsim.scenario.shifts import Rota, Shift
 from edsim.scenario.week import WEEK
-from edsim.systems.department.rotas import ShiftWeek, shift_weeks
+from edsim.systems.department.spec.rotas import ShiftWeek, shift_weeks
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats, Ints
 

@@ -8,7 +8,7 @@ from edsim.findings import Estimate, MeasuredPlan
 from edsim.report.choices import Choice, Choices
 from edsim.report.systems.view import Reading, View, measure_at
 from edsim.report.text.wording import in_sentence, listed
-from edsim.systems.department.stage import Claim, Stage
+from edsim.systems.department.spec.stage import Claim, Stage
 from edsim.systems.department.system import Department
 
 NOTABLE_MINUTES = 0.5

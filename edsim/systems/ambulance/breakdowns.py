@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from edsim.scenario import MeasurePath
-from edsim.systems.ambulance.crews import DAY_LONG
-from edsim.systems.ambulance.layout import Layout
 from edsim.systems.ambulance.measures import HANDOVER_MEASURES, HOURS_A_WEEK, TIME, Calls, overtime
+from edsim.systems.ambulance.spec.crews import DAY_LONG
+from edsim.systems.ambulance.spec.layout import Layout
 from optimize.arrays import Floats, Ints
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from edsim.systems.ambulance.crews import Fleet
-from edsim.systems.ambulance.decisions import Decisions
+from edsim.systems.ambulance.spec.crews import Fleet
+from edsim.systems.ambulance.spec.decisions import Decisions
 from optimize.arrays import Floats, Ints
 
 MOST_IN_BRIEF = 3

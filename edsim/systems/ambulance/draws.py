@@ -6,8 +6,8 @@ import numpy as np
 
 from edsim.scenario.durations import Duration
 from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.layout import Layout
-from edsim.systems.ambulance.roads import HOUR, MINUTE
+from edsim.systems.ambulance.spec.layout import Layout
+from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.engines import arrival_hours
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Seed

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.systems.ambulance.crews import WEEK_LONG, Fleet
 from edsim.systems.ambulance.draws import NONE, Draws
-from edsim.systems.ambulance.layout import Layout
 from edsim.systems.ambulance.record import Record
-from edsim.systems.ambulance.roads import HOUR, MINUTE
+from edsim.systems.ambulance.spec.crews import WEEK_LONG, Fleet
+from edsim.systems.ambulance.spec.layout import Layout
+from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from optimize.arrays import Floats, Ints
 
 TIME = "time"  # stands for the scenario's `response_unit`

@@ -8,10 +8,10 @@ import numpy as np
 from edsim.scenario import MeasurePath
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.crews import Roster
-from edsim.systems.ambulance.layout import Layout
 from edsim.systems.ambulance.measures import HOURS_A_WEEK, MEASURES, Calls, percentile
-from edsim.systems.ambulance.spec import Goal
+from edsim.systems.ambulance.spec.crews import Roster
+from edsim.systems.ambulance.spec.keys import Goal
+from edsim.systems.ambulance.spec.layout import Layout
 from optimize.arrays import Floats
 
 PERCENTILE = "response_percentile"

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
-from edsim.systems.ambulance import model, twin
 from edsim.systems.ambulance.breakdowns import by_place
-from edsim.systems.ambulance.crews import Fleet
-from edsim.systems.ambulance.decisions import Decisions
+from edsim.systems.ambulance.compiled import engine as twin
 from edsim.systems.ambulance.draws import Draws, draw, shortened
 from edsim.systems.ambulance.measures import Calls
+from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.readings import Reading
+from edsim.systems.ambulance.spec.crews import Fleet
+from edsim.systems.ambulance.spec.decisions import Decisions
 from edsim.systems.engines import EngineSimulator, RecentDraws
 from optimize.arrays import Floats
 from optimize.problem.seeds import Seed

@@ -11,9 +11,7 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.systems.ambulance.breakdowns import base_measures, paths_by_place
 from edsim.systems.ambulance.changes import changes_of
-from edsim.systems.ambulance.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.draws import NONE
-from edsim.systems.ambulance.layout import Layout, lay_out
 from edsim.systems.ambulance.measures import HANDOVER_MEASURES, MEASURES, TIME
 from edsim.systems.ambulance.readings import (
     COSTS,
@@ -23,10 +21,12 @@ from edsim.systems.ambulance.readings import (
     goal_reading,
 )
 from edsim.systems.ambulance.record import differing_calls
-from edsim.systems.ambulance.roads import MINUTE
 from edsim.systems.ambulance.simulator import Runner, Simulator
-from edsim.systems.ambulance.spec import AmbulanceSpec, Goal
-from edsim.systems.ambulance.territory import TABLE, ZONES
+from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
+from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
+from edsim.systems.ambulance.spec.layout import Layout, lay_out
+from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.systems.ambulance.spec.territory import TABLE, ZONES
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed

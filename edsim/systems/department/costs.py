@@ -6,9 +6,9 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.week import WEEK, days_of
-from edsim.systems.department.decisions import Decisions, Window
 from edsim.systems.department.measures import Measure
-from edsim.systems.department.spec import Goal
+from edsim.systems.department.spec.decisions import Decisions, Window
+from edsim.systems.department.spec.keys import Goal
 from optimize.arrays import Floats
 from optimize.problem.constraints import CONSTANT, Linear
 

@@ -11,12 +11,11 @@ import numpy as np
 from edsim.scenario.durations import LONGEST, Duration
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.demand import Stream
-from edsim.systems.department.layout import DAY, HOUR, MINUTE, Layout
-from edsim.systems.department.record import Rows
-from edsim.systems.department.stage import NONE, Stage, reachable
+from edsim.systems.department.spec.demand import Stream
+from edsim.systems.department.spec.layout import DAY, HOUR, MINUTE, Layout
+from edsim.systems.department.spec.stage import NONE, Stage, reachable
 from edsim.systems.engines import arrival_hours
-from optimize.arrays import Floats, Ints, Mask
+from optimize.arrays import Floats, Ints, Mask, Rows
 from optimize.problem.seeds import Seed
 
 # For so many laps of a loop, a number is drawn for all who could come to a step, whether or not

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import MINUTE, Layout
-from edsim.systems.department.record import FATES, OUTCOMES, STARTED, UNFINISHED, Rows
-from edsim.systems.department.stage import NONE, Stage
-from optimize.arrays import Ints, Mask
+from edsim.systems.department.record import FATES, OUTCOMES, STARTED, UNFINISHED
+from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.stage import NONE, Stage
+from optimize.arrays import Ints, Mask, Rows
 
 COLUMNS = [
     "entity_id",

@@ -5,9 +5,8 @@ import numpy as np
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import HOUR
-from edsim.systems.department.record import Rows
-from optimize.arrays import Floats
+from edsim.systems.department.spec.layout import HOUR
+from optimize.arrays import Floats, Rows
 
 
 def queue_by_hour(run: Replication) -> Floats:

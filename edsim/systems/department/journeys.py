@@ -10,12 +10,12 @@ import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.draws import Draws
-from edsim.systems.department.layout import Layout
 from edsim.systems.department.occupancy import Occupancy, occupancy
-from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record, Rows
-from edsim.systems.department.spec import MOST_CLASSES
-from edsim.systems.department.stage import EVERY_PLACE, NONE
-from optimize.arrays import Ints
+from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record
+from edsim.systems.department.spec.keys import MOST_CLASSES
+from edsim.systems.department.spec.layout import Layout
+from edsim.systems.department.spec.stage import EVERY_PLACE, NONE
+from optimize.arrays import Ints, Rows
 
 STILL_KEPT = -2
 EACH_CLASS = np.arange(MOST_CLASSES)

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from edsim.systems.department.draws import Draws
-from edsim.systems.department.layout import SEND_ON, Layout
 from edsim.systems.department.record import SENT_ON, Record
-from edsim.systems.department.stage import NONE, Claim
+from edsim.systems.department.spec.layout import SEND_ON, Layout
+from edsim.systems.department.spec.stage import NONE, Claim
 from optimize.arrays import Ints
 from optimize.problem.seeds import Seed
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.record import OUTCOMES, UNFINISHED, Rows
-from edsim.systems.department.stage import NONE
-from optimize.arrays import Mask
+from edsim.systems.department.record import OUTCOMES, UNFINISHED
+from edsim.systems.department.spec.stage import NONE
+from optimize.arrays import Mask, Rows
 
 
 def patient_log(run: Replication) -> pd.DataFrame:

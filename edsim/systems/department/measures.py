@@ -13,10 +13,10 @@ import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import HOUR, MINUTE
-from edsim.systems.department.record import LEFT_UNSEEN, TREATED, UNFINISHED, Rows
-from edsim.systems.department.stage import NONE
-from optimize.arrays import Floats, Ints
+from edsim.systems.department.record import LEFT_UNSEEN, TREATED, UNFINISHED
+from edsim.systems.department.spec.layout import HOUR, MINUTE
+from edsim.systems.department.spec.stage import NONE
+from optimize.arrays import Floats, Ints, Rows
 
 ALL = -1
 

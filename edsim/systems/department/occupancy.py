@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.layout import Layout
-from edsim.systems.department.record import Rows
-from optimize.arrays import Floats, Ints
+from edsim.systems.department.spec.layout import Layout
+from optimize.arrays import Floats, Ints, Rows
 
 # An event is one number, so that events sort quickly: a unit, a time, and a change of free places.
 UNIT_SHIFT, TIME_SHIFT = 56, 24

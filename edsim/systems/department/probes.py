@@ -12,11 +12,11 @@ import numpy as np
 from edsim.scenario.week import WEEK, hours_of
 from edsim.systems.department.headcounts import by_hour
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import MINUTE
 from edsim.systems.department.measures import ALL, Measure
 from edsim.systems.department.record import SENT_ON, STARTED, UNFINISHED
-from edsim.systems.department.spec import Goal
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.spec.keys import Goal
+from edsim.systems.department.spec.layout import MINUTE
+from edsim.systems.department.spec.stage import NONE
 from optimize.arrays import Floats, Ints, Mask
 
 

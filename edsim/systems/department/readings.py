@@ -9,12 +9,12 @@ from edsim.scenario import MeasurePath
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.week import WEEK, hours_of
 from edsim.systems.department.costs import COSTS
-from edsim.systems.department.layout import HOUR, Layout
 from edsim.systems.department.measures import ALL, PATIENTS, PERCENTILES, Family, Measure
 from edsim.systems.department.probes import PROBES, Probe
 from edsim.systems.department.room_measures import ROOMS
-from edsim.systems.department.spec import Goal, listed
-from edsim.systems.department.stage import reachable
+from edsim.systems.department.spec.keys import Goal, listed
+from edsim.systems.department.spec.layout import HOUR, Layout
+from edsim.systems.department.spec.stage import reachable
 from edsim.systems.department.time_measures import TIME
 from optimize.arrays import Floats, Mask
 

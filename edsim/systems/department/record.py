@@ -1,11 +1,11 @@
 """What a replication leaves behind, in the same form from either engine."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.spec.stage import NONE
+from optimize.arrays import Rows
 
 # How a patient's stay ended. An unfinished patient's departure is the clock's stop.
 UNFINISHED, TREATED, LEFT_UNSEEN = range(3)
@@ -52,8 +52,6 @@ STEP = np.dtype(
     ]
 )
 HOLD = np.dtype([(name, "i4") for name in ("step", "unit", "start", "end")])  # of one place
-
-Rows = NDArray[Any]
 
 
 class Record(NamedTuple):

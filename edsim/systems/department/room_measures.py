@@ -9,10 +9,10 @@ import numpy as np
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import HOUR, MINUTE
 from edsim.systems.department.measures import ALL, Family, Measure
-from edsim.systems.department.record import SENT_ON, STARTED, Rows
-from optimize.arrays import Floats
+from edsim.systems.department.record import SENT_ON, STARTED
+from edsim.systems.department.spec.layout import HOUR, MINUTE
+from optimize.arrays import Floats, Rows
 
 
 def _room_table(run: Replication) -> Floats:

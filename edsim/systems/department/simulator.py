@@ -8,18 +8,19 @@ import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.week import WEEK
-from edsim.systems.department import model, twin
-from edsim.systems.department.decisions import Decisions
+from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled.halts import Halts, link
 from edsim.systems.department.draws import Draws, draw
-from edsim.systems.department.halts import Halts, link
 from edsim.systems.department.headcounts import present_by_hour, queue_by_hour
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import Layout
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.measures import Family, with_merged
+from edsim.systems.department.model import journey as model
 from edsim.systems.department.probes import Probe
 from edsim.systems.department.readings import FAMILY_OF, Cell, Sum
 from edsim.systems.department.record import Record
+from edsim.systems.department.spec.decisions import Decisions
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.engines import EngineSimulator, RecentDraws
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed

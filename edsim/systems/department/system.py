@@ -11,15 +11,15 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS, WEEK
 from edsim.systems.department.costs import COSTS, Cost, cost
-from edsim.systems.department.decisions import Decisions
-from edsim.systems.department.layout import MINUTE, Layout, lay_out
 from edsim.systems.department.measures import PERCENTILES
 from edsim.systems.department.readings import FAMILIES, MEASURES, all_cells, check_goal, reading_of
 from edsim.systems.department.record import differing_patients
-from edsim.systems.department.rotas import shift_weeks
 from edsim.systems.department.simulator import Runner, Simulator
-from edsim.systems.department.spec import DepartmentSpec, Goal
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.spec.decisions import Decisions
+from edsim.systems.department.spec.keys import DepartmentSpec, Goal
+from edsim.systems.department.spec.layout import MINUTE, Layout, lay_out
+from edsim.systems.department.spec.rotas import shift_weeks
+from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.time_measures import TIME
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats

@@ -7,11 +7,11 @@ import numpy as np
 
 from edsim.systems.compiling import compiled
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.layout import MINUTE
 from edsim.systems.department.measures import ALL, Family, Measure
-from edsim.systems.department.record import STARTED, Rows
-from edsim.systems.department.stage import Stage
-from optimize.arrays import Floats, Ints
+from edsim.systems.department.record import STARTED
+from edsim.systems.department.spec.layout import MINUTE
+from edsim.systems.department.spec.stage import Stage
+from optimize.arrays import Floats, Ints, Rows
 
 
 def _time_table(run: Replication) -> Floats:

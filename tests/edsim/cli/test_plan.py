@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.systems.department import twin
+from edsim.systems.department.compiled import engine as twin
 
 QUICK = ("--method", "surrogate", "--budget", 400, "--option", "weights=11", "--workers", 1)
 

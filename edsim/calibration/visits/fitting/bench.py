@@ -20,15 +20,15 @@ from edsim.calibration.visits.simulated import department_of, measured_visits, o
 from edsim.calibration.visits.writing import Draft
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
-from edsim.systems.department import twin
+from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import Draws, draw
-from edsim.systems.department.halts import link
-from edsim.systems.department.layout import DAY, MINUTE, Layout, lay_out
 from edsim.systems.department.lists import Lists
-from edsim.systems.department.record import STARTED, Rows
-from edsim.systems.department.rules import Rules
-from edsim.systems.department.stage import NONE, Stage
-from optimize.arrays import Floats, Ints
+from edsim.systems.department.record import STARTED
+from edsim.systems.department.spec.layout import DAY, MINUTE, Layout, lay_out
+from edsim.systems.department.spec.rules import Rules
+from edsim.systems.department.spec.stage import NONE, Stage
+from optimize.arrays import Floats, Ints, Rows
 from optimize.problem.seeds import Seed
 
 RUNS = 4

@@ -10,7 +10,7 @@ from edsim.calibration.visits.log import FEWEST, Log, Visits
 from edsim.calibration.visits.model import flows, is_decided
 from edsim.calibration.visits.stays import class_means, measure_stays
 from edsim.calibration.visits.streams import Streams
-from edsim.systems.department.spec import MOST_ROOMS
+from edsim.systems.department.spec.keys import MOST_ROOMS
 from optimize.arrays import Floats, Mask
 
 USUAL_WAIT = 25.0  # minutes

@@ -14,7 +14,7 @@ from edsim.calibration.visits.fitting.unknowns import USUAL_LOAD, Key, Unknowns
 from edsim.calibration.visits.log import Log
 from edsim.calibration.visits.model import MOST_LOAD, Form, Model
 from edsim.calibration.visits.streams import Streams
-from edsim.systems.department.spec import MOST_LISTS
+from edsim.systems.department.spec.keys import MOST_LISTS
 from optimize.problem.seeds import Purpose, Seed
 from optimize.running.workers import Workers
 

@@ -18,7 +18,7 @@ from edsim.calibration.visits.model import MOST_LOAD, REVIEWED, Form, Model
 from edsim.calibration.visits.roster import FITTED_CHANGES
 from edsim.calibration.visits.stays import Lengths, spread_of
 from edsim.scenario.week import hours_of
-from edsim.systems.department.spec import MOST_ROOMS
+from edsim.systems.department.spec.keys import MOST_ROOMS
 from optimize.arrays import Floats, Ints, Mask
 
 BLOCKS = [f"{start}-{end}" for start, end in pairwise([*FITTED_CHANGES, 24])]

@@ -28,7 +28,7 @@ def report_on(scenario, rome):
 
 
 def test_a_department_is_described_without_simulating(rome, monkeypatch):
-    monkeypatch.setattr("edsim.systems.department.twin.run", None)
+    monkeypatch.setattr("edsim.systems.department.compiled.engine.run", None)
     items = items_of(render(rome.scenario, rome.findings([rome.open_for(50, wait=(-5, 2))])))
     assert "sum_of_mean_waits" in items["1.2"]
     assert "Arrive as green triage" in items["2.1"]

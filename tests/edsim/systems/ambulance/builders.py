@@ -5,7 +5,7 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.systems.ambulance.draws import NONE, Draws
-from edsim.systems.ambulance.roads import MINUTE
+from edsim.systems.ambulance.spec.roads import MINUTE
 from optimize.problem.seeds import Purpose, Seed
 
 SEED = Seed(0, Purpose.MEASUREMENT, 0)

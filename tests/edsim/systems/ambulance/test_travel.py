@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 import edsim
 from edsim.errors import InputError
 from edsim.scenario import ENGINES
-from edsim.systems.ambulance.roads import MINUTE
+from edsim.systems.ambulance.spec.roads import MINUTE
 from tests.edsim.systems.ambulance.builders import SEED, calls, minutes, run_today
 
 LONG = "origin,destination,minutes\nA,z1,4\nz1,A,5\nA,z2,10\nz1,z2,7\nz2,z1,3\n"

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edsim.loading import load_scenario
-from edsim.systems.ambulance import model, twin
+from edsim.systems.ambulance.compiled import engine as twin
 from edsim.systems.ambulance.draws import NONE
+from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.record import differing_calls
-from edsim.systems.ambulance.roads import MINUTE
+from edsim.systems.ambulance.spec.roads import MINUTE
 from tests.edsim.systems.ambulance.builders import SEED, calls, service
 
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))

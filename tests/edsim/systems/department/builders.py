@@ -5,11 +5,12 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
-from edsim.systems.department import model, twin
+from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import draw_for
-from edsim.systems.department.halts import link
 from edsim.systems.department.journeys import Replication
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.model import journey as model
+from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
 from optimize.problem.seeds import Purpose, seeds
 

@@ -4,7 +4,7 @@ import pytest
 
 from edsim.systems.department.events import event_log
 from edsim.systems.department.readings import reading_of
-from edsim.systems.department.spec import Goal
+from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.time_measures import TIME
 from tests.edsim.systems.department.builders import (
     clock_times,

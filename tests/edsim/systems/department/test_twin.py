@@ -13,9 +13,9 @@ from edsim.errors import InputError
 from edsim.loading import load_scenario
 from edsim.systems.department import record
 from edsim.systems.department.draws import draw
-from edsim.systems.department.layout import FINISH, HOUR, WAIT
 from edsim.systems.department.measures import PATIENTS
-from edsim.systems.department.stage import NONE
+from edsim.systems.department.spec.layout import FINISH, HOUR, WAIT
+from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.time_measures import TIME
 from tests.edsim.systems.department.builders import (
     SEED,

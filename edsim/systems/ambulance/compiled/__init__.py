@@ -1,0 +1,1 @@
+"""The compiled engine: the same draws give the same record as `model`, far sooner."""

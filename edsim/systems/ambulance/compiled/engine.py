@@ -1,0 +1,230 @@
+"""The compiled twin of `model`: the same draws give the same record, some hundred times sooner.
+
+It needs no list of events. When a crew is sent, its whole job is known, up to the door of a
+hospital with bays; the rest is known once no other crew can reach that door sooner. So the clock
+moves from one dispatch to the next.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edsim.systems.ambulance.compiled.queues import Chains, join, leave
+from edsim.systems.ambulance.compiled.roads import (
+    TAKES,
+    Place,
+    along,
+    as_places,
+    drive,
+    length_of,
+    place_in,
+    set_off,
+)
+from edsim.systems.ambulance.draws import NONE, Draws
+from edsim.systems.ambulance.record import Record
+from edsim.systems.ambulance.spec.crews import WEEK_LONG, Crews, Fleet
+from edsim.systems.ambulance.spec.layout import Layout, Rules
+from edsim.systems.ambulance.spec.roads import OTHER_DRIVES, Roads
+from edsim.systems.compiling import compiled, kernel
+from optimize.arrays import Floats, Ints
+
+NEVER = 1 << 62
+BASE, ASSIGNED, REACHED, BACK, OUT, AT_HOSPITAL, DONE, HOME, CREW, DIVERSIONS = range(10)
+HOMEWARD, OUTWARD = range(2)
+
+
+class Town(NamedTuple):
+    roads: Roads
+    rules: Rules
+    homes: Floats  # (base, place)
+    hospitals: Floats
+    bays: Ints  # how many each hospital has, or 0 for enough
+
+
+class State(NamedTuple):
+    free_at: Ints  # this and the next four: by crew
+    reaches: Ints  # its latest call
+    rank: Ints  # of that call
+    call: Ints
+    ways: Floats  # (crew, HOMEWARD or OUTWARD, column)
+    queues: Chains  # by rank: every call that has no crew, also those yet to come
+    doors: Chains  # one list: the calls on their way to a bay
+    bay_free_at: Ints  # (hospital, bay)
+    record: Ints  # (field, call)
+
+
+def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
+    # Numba takes plain tuples several times faster than named ones.
+    land = layout.territory
+    places = fleet.positions, land.base_stops, land.hospitals, land.hospital_stops
+    town = (*layout.roads,), (*layout.rules,), places, layout.bays
+    return Record(*_run(*town, layout.ranks, (*fleet.crews,), (*draws,)))
+
+
+@compiled
+def _run(
+    roads: Any, rules: Any, places: Any, bays: Ints, ranks: Ints, duties: Any, drawn: Any
+) -> Ints:
+    homes, hospitals = as_places(places[0], places[1]), as_places(places[2], places[3])
+    town = Town(Roads(*roads), Rules(*rules), homes, hospitals, bays)
+    crews, draws = Crews(*duties), Draws(*drawn)
+    state = _begin(town, crews, ranks, draws)
+    on_duty, count = np.empty(len(crews.base), np.int64), 0
+    now = change = 0
+    while True:
+        now = max(now, _first_ready(state.queues, draws.ready, -1))
+        _take_bays(town, state, draws, now)
+        if now == NEVER:
+            return state.record
+        if now >= change:
+            count, change = _change_shifts(crews, now, on_duty)
+        rank = _most_urgent(state.queues, draws.ready, now)
+        call = state.queues.first[rank]
+        crew = _nearest(town, state, on_duty[:count], _scene(draws, call), rank, now)
+        if crew == NONE:
+            now = min(change, _next_chance(state, on_duty[:count], draws.ready, now))
+            continue
+        state.queues.first[rank] = state.queues.behind[call]
+        state.record[OUT, call] = _divert(state, draws, crew) if state.free_at[crew] > now else now
+        state.record[BASE, call], state.rank[crew] = crews.base[crew], rank
+        _respond(town, state, draws, crew, call, now)
+
+
+@compiled
+def _begin(town: Town, crews: Crews, ranks: Ints, draws: Draws) -> State:
+    size, calls = len(crews.base), len(draws.ready)
+    ways = np.ones((size, 2, TAKES + 1))
+    for crew in range(size):
+        home = place_in(town.homes[crews.base[crew]], 0)
+        set_off(ways[crew, HOMEWARD], home, home, 0, 0)
+    queues = Chains(np.full(len(ranks), NONE), np.empty(calls, np.int64))
+    for call in range(calls - 1, -1, -1):
+        join(queues, ranks[draws.priority[call]], call, draws.ready)
+    doors = Chains(np.full(1, NONE), np.empty(calls, np.int64))
+    most = town.bays.max() if len(town.bays) else 0
+    bay_free_at = np.zeros((len(town.bays), most), np.int64)
+    record = np.empty((DIVERSIONS + 1, calls), np.int64)
+    record[DIVERSIONS] = 0
+    each = np.zeros((4, size), np.int64)
+    return State(each[0], each[1], each[2], each[3], ways, queues, doors, bay_free_at, record)
+
+
+@kernel
+def _change_shifts(crews: Crews, now: int, on_duty: Ints) -> tuple[int, int]:
+    """List the crews on duty. Returns how many they are, and when that next changes."""
+    count, change = 0, NEVER
+    for crew in range(len(on_duty)):
+        since, length = (now - crews.starts[crew]) % WEEK_LONG, crews.length[crew]
+        on_duty[count] = crew
+        count += since < length
+        change = min(change, now - since + (length if since < length else WEEK_LONG))
+    return count, change
+
+
+@kernel
+def _next_chance(state: State, on_duty: Ints, ready: Ints, now: int) -> int:
+    """When a call next comes in, a crew reaches a hospital's door, or a crew is free."""
+    soonest = _first_ready(state.queues, ready, now)
+    if state.doors.first[0] != NONE:
+        soonest = min(soonest, state.record[AT_HOSPITAL, state.doors.first[0]])
+    for crew in on_duty:
+        soonest = min(soonest, state.free_at[crew])
+    return soonest
+
+
+@kernel
+def _nearest(town: Town, state: State, on_duty: Ints, scene: Place, rank: int, now: int) -> int:
+    nearest, least, ways = NONE, np.inf, state.ways
+    for crew in on_duty:
+        if state.free_at[crew] <= now:
+            here = along(ways[crew, HOMEWARD], now)
+        elif town.rules.diverts and state.reaches[crew] > now and state.rank[crew] > rank:
+            here = along(ways[crew, OUTWARD], now)
+        else:
+            continue
+        length = length_of(town.roads, here, scene)
+        nearest = crew if length < least else nearest
+        least = min(least, length)
+    return nearest
+
+
+@kernel
+def _divert(state: State, draws: Draws, crew: int) -> int:
+    """Put the crew's call back in its queue. Returns since when the crew has been out."""
+    call = state.call[crew]
+    if state.free_at[crew] == NEVER:
+        leave(state.doors, 0, call)
+    join(state.queues, state.rank[crew], call, draws.ready)
+    state.record[DIVERSIONS, call] += 1
+    out: int = state.record[OUT, call]
+    return out
+
+
+@kernel
+def _respond(town: Town, state: State, draws: Draws, crew: int, call: int, now: int) -> None:
+    record, scene, hospital = state.record, _scene(draws, call), draws.hospital[call]
+    here = along(state.ways[crew, int(state.free_at[crew] > now)], now)
+    leaves = now + draws.dispatch[call]
+    reached = leaves + drive(town.roads, here, scene, leaves, draws.priority[call])
+    set_off(state.ways[crew, OUTWARD], here, scene, leaves, reached)
+    state.call[crew], state.reaches[crew] = call, reached
+    record[CREW, call], record[ASSIGNED, call], record[REACHED, call] = crew, now, reached
+    leaves = reached + draws.scene[call]
+    if hospital == NONE:
+        record[AT_HOSPITAL, call] = NONE
+        _finish(town, state, call, scene, leaves)
+        return
+    door = place_in(town.hospitals[hospital], 0)
+    record[AT_HOSPITAL, call] = leaves + drive(town.roads, scene, door, leaves, OTHER_DRIVES)
+    if town.bays[hospital]:
+        state.free_at[crew] = NEVER
+        join(state.doors, 0, call, record[AT_HOSPITAL])
+    else:
+        _finish(town, state, call, door, record[AT_HOSPITAL, call] + draws.handover[call])
+
+
+@kernel
+def _take_bays(town: Town, state: State, draws: Draws, now: int) -> None:
+    """Each crew that has reached a door by now gets the bay that is free first."""
+    doors, arrived = state.doors, state.record[AT_HOSPITAL]
+    while doors.first[0] != NONE and arrived[doors.first[0]] <= now:
+        call = doors.first[0]
+        doors.first[0], hospital = doors.behind[call], draws.hospital[call]
+        free_at, bay = state.bay_free_at[hospital], 0
+        for other in range(1, town.bays[hospital]):
+            bay = other if free_at[other] < free_at[bay] else bay
+        free_at[bay] = max(free_at[bay], arrived[call]) + draws.handover[call]
+        _finish(town, state, call, place_in(town.hospitals[hospital], 0), free_at[bay])
+
+
+@kernel
+def _finish(town: Town, state: State, call: int, here: Place, done: int) -> None:
+    record = state.record
+    crew, home = record[CREW, call], place_in(town.homes[record[BASE, call]], 0)
+    arrives = done + drive(town.roads, here, home, done, OTHER_DRIVES)
+    set_off(state.ways[crew, HOMEWARD], here, home, done, arrives)
+    state.free_at[crew] = max(arrives, done + 1) if town.rules.home_first else done
+    record[DONE, call], record[HOME, call], record[BACK, call] = done, arrives, state.free_at[crew]
+
+
+@kernel
+def _first_ready(queues: Chains, ready: Ints, after: int) -> int:
+    """Of the calls at the heads of the queues."""
+    soonest = NEVER
+    for call in queues.first:
+        if call != NONE and ready[call] > after:
+            soonest = min(soonest, ready[call])
+    return soonest
+
+
+@kernel
+def _most_urgent(queues: Chains, ready: Ints, now: int) -> int:
+    rank = 0
+    while queues.first[rank] == NONE or ready[queues.first[rank]] > now:
+        rank += 1
+    return rank
+
+
+@kernel
+def _scene(draws: Draws, call: int) -> Place:
+    return draws.position[call, 0], draws.position[call, 1], float(draws.stop[call])

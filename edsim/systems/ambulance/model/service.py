@@ -1,0 +1,171 @@
+"""The model of record, in SimPy, after Deng (2007), section 2.2.
+
+The nearest crew that can take a call goes. If none can, calls queue by priority and then by time.
+Crews are sent one by one, after all else that is due at that instant. Of two equally near, the
+first in the fleet goes.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from edsim.systems.ambulance.draws import NONE, Draws
+from edsim.systems.ambulance.record import Record
+from edsim.systems.ambulance.spec.crews import WEEK_LONG, Fleet
+from edsim.systems.ambulance.spec.layout import MOST_CALLS, Layout
+from edsim.systems.ambulance.spec.roads import Place, Way
+
+Process = Generator[simpy.Event, Any, None]
+LAST = 10 * MOST_CALLS
+
+
+class Turn(simpy.Event):
+    """Comes at this instant, after every ordinary event and every lower turn."""
+
+    def __init__(self, env: simpy.Environment, turn: int) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        env.schedule(self, EventPriority(NORMAL + 1 + turn))
+
+
+class Call(NamedTuple):
+    """Its first three fields are its place in the queue."""
+
+    rank: int
+    ready: int
+    number: int
+    priority: int
+    place: Place
+    dispatch: int
+    scene: int
+    hospital: int
+    handover: int
+
+
+@dataclass
+class Crew:
+    number: int
+    base: int
+    starts: int  # its duty, in the week
+    length: int
+    home: Place
+    way: Way  # its latest drive
+    job: simpy.Process | None = None
+    bound_for: Call | None = None  # until it is at the scene
+    out: int = 0  # since when it has had a job
+
+
+class Service:
+    def __init__(self, layout: Layout, fleet: Fleet, calls: int) -> None:
+        self.env = env = simpy.Environment()
+        self.roads, self.rules = layout.roads, layout.rules
+        self.hospitals = _places(layout.hospitals, layout.territory.hospital_stops)
+        self.bays = [simpy.Resource(env, n) if n else None for n in layout.bays.tolist()]
+        homes = _places(fleet.positions, layout.territory.base_stops)
+        self.crews = [
+            Crew(number, base, starts, length, homes[base], Way(homes[base], homes[base], 0, 0))
+            for number, (base, starts, length) in enumerate(np.array(fleet.crews).T.tolist())
+        ]
+        self.queue: list[Call] = []
+        self.diversions = [0] * calls
+        self.answered: dict[int, tuple[int, ...]] = {}
+
+    @property
+    def now(self) -> int:
+        return int(self.env.now)
+
+    def receive(self, calls: list[Call]) -> Process:
+        for call in sorted(calls, key=lambda call: call.ready):
+            if call.ready > self.now:
+                yield self.env.timeout(call.ready - self.now)
+            heappush(self.queue, call)
+            self.env.process(self.dispatch())
+
+    def begin_shifts(self, starts: int) -> Process:
+        yield self.env.timeout(starts)
+        while len(self.answered) < len(self.diversions):
+            self.env.process(self.dispatch())
+            yield self.env.timeout(WEEK_LONG)
+
+    def dispatch(self) -> Process:
+        while self.queue:
+            yield Turn(self.env, LAST)
+            if not (self.queue and (crews := self.able_to_take(self.queue[0]))):
+                return
+            call, now = heappop(self.queue), self.now
+            crew = min(crews, key=lambda crew: self.roads.length(crew.way.at(now), call.place))
+            if crew.job and crew.bound_for:
+                crew.job.interrupt()
+                heappush(self.queue, crew.bound_for)
+                self.diversions[crew.bound_for.number] += 1
+            else:
+                crew.out = now
+            crew.job, crew.bound_for = self.env.process(self.respond(crew, call)), call
+
+    def able_to_take(self, call: Call) -> list[Crew]:
+        """Crews on duty that are free, or that may be diverted from a less urgent call."""
+        now, diverts = self.now, self.rules.diverts
+        return [
+            crew
+            for crew in self.crews
+            if (now - crew.starts) % WEEK_LONG < crew.length
+            and (not crew.job or (diverts and crew.bound_for and crew.bound_for.rank > call.rank))
+        ]
+
+    def respond(self, crew: Crew, call: Call) -> Process:
+        env, roads, assigned, here = self.env, self.roads, self.now, call.place
+        crew.way = roads.way(crew.way.at(assigned), here, assigned + call.dispatch, call.priority)
+        try:
+            yield env.timeout(crew.way.arrives - assigned)
+        except simpy.Interrupt:
+            return
+        reached, crew.bound_for = self.now, None
+        yield env.timeout(call.scene)
+        at_hospital = NONE
+        if call.hospital != NONE:
+            here = self.hospitals[call.hospital]
+            yield env.timeout(roads.way(call.place, here, self.now).takes)
+            at_hospital = self.now
+            yield from self.hand_over(call)
+        done, crew.way = self.now, roads.way(here, crew.home, self.now)
+        if self.rules.home_first:
+            yield env.timeout(max(crew.way.takes, 1))
+        moments = assigned, reached, self.now, crew.out, at_hospital, done, crew.way.arrives
+        self.answered[call.number] = crew.base, *moments, crew.number, self.diversions[call.number]
+        crew.job = None
+        env.process(self.dispatch())
+
+    def hand_over(self, call: Call) -> Process:
+        """Bays go in order of arrival, and at one instant to the earlier call."""
+        if (bays := self.bays[call.hospital]) is None:
+            yield self.env.timeout(call.handover)
+            return
+        yield Turn(self.env, call.number)
+        with bays.request() as bay:
+            yield bay
+            yield self.env.timeout(call.handover)
+
+
+def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
+    numbers = np.arange(len(draws.arrival))
+    before = [layout.ranks[draws.priority], draws.ready, numbers, draws.priority]
+    after = [draws.dispatch, draws.scene, draws.hospital, draws.handover]
+    places = _places(draws.position, draws.stop)
+    columns = [*(each.tolist() for each in before), places, *(each.tolist() for each in after)]
+    calls = [Call(*row) for row in zip(*columns, strict=True)]
+    service = Service(layout, fleet, len(calls))
+    service.env.process(service.receive(calls))
+    for starts in {crew.starts for crew in service.crews if crew.length < WEEK_LONG}:
+        service.env.process(service.begin_shifts(starts))
+    service.env.run()
+    rows = np.array([service.answered[call.number] for call in calls], np.int64)
+    return Record(*np.ascontiguousarray(rows.reshape(-1, len(Record._fields)).T))
+
+
+def _places(positions: np.ndarray, stops: np.ndarray) -> list[Place]:
+    return [Place(*row) for row in zip(*positions.T.tolist(), stops.tolist(), strict=True)]

@@ -1,0 +1,193 @@
+"""The times between a scenario's own places, with every pair that its rules need."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from edsim.scenario.files import Input
+from edsim.scenario.schema import MistakeError
+from edsim.systems.ambulance.spec.geography import Projection
+from edsim.systems.ambulance.spec.map_keys import Reading
+from edsim.systems.ambulance.spec.roads import HOUR, MINUTE, Times
+from edsim.systems.ambulance.spec.travel.estimating import fill, fit_line, positions_from
+from edsim.systems.ambulance.spec.travel.reading import GAP, MOST_PLACES, Given, read_times
+from edsim.systems.ambulance.spec.travel.zones import Zones
+from edsim.tables.names import listed, suggest
+from optimize.arrays import Floats, Ints
+
+PAIRS_NAMED = 3
+
+
+class Post(NamedTuple):
+    """A base, a site or a hospital."""
+
+    key: str
+    name: str  # in the table
+    at: tuple[float, ...]
+
+
+class Question(NamedTuple):
+    """All that a network depends on, so that a scenario's variants can share one."""
+
+    file: Input
+    reading: Reading
+    time_unit: str | None
+    estimates: bool
+    bases: tuple[Post, ...]
+    hospitals: tuple[Post, ...]
+    zones: Zones | None
+    projection: Projection
+    unit: str
+    from_anywhere: bool  # whether a crew may be sent from a hospital or a zone
+
+
+class Network(NamedTuple):
+    names: list[str]
+    times: Times
+    positions: Floats
+    is_sketched: bool  # whether the positions come from the times
+    bases: Ints  # this and the next two: numbers among the names
+    hospitals: Ints
+    zones: Ints
+    notes: list[str]
+    warnings: list[str]
+
+
+@lru_cache(2)
+def network_for(question: Question) -> Network:
+    file, zones = question.file, question.zones
+    posts = [*question.bases, *question.hospitals]
+    own = [post.name for post in posts]
+    known = (*own, *(zones.names if zones else ()))
+    given = read_times(file, question.reading, question.time_unit, known)
+    _require_named(posts, given, file)
+    notes = list(given.notes)
+    zone_names = zones.names if zones else _other_places(given, own, file, notes)
+    names = list(dict.fromkeys([*own, *zone_names]))
+    if len(names) > MOST_PLACES:
+        raise MistakeError(
+            "demand.zones", f"With a table, the limit is {MOST_PLACES:,} places. Use fewer zones."
+        )
+    number = {name: n for n, name in enumerate(names)}
+    if unused := [name for name in given.names if name not in number]:
+        some = listed(unused[:PAIRS_NAMED])
+        notes.append(f"{file.name}: {len(unused):,} of its places are not used, such as {some}.")
+    bases, hospitals, stops = (
+        np.array([number[name] for name in group], np.int64)
+        for group in (own[: len(question.bases)], own[len(question.bases) :], zone_names)
+    )
+    times, is_one_way = _among(given, names)
+    if is_one_way:
+        notes.append(f"{file.name}: Where it has one direction only, that time serves for both.")
+    pairs = zones.pairs if zones and all(post.at for post in posts) else None
+    if pairs is None:
+        positions = _sketch(names, times, len(set(own)), file)
+        notes.append("Not every place has a position, so the map is a sketch from the times.")
+    else:
+        positions = np.empty((len(names), 2))
+        positions[np.r_[bases, hospitals]] = question.projection.to_plane([p.at for p in posts])
+        positions[stops] = question.projection.to_plane(pairs)
+    network = Network(names, times, positions, pairs is None, bases, hospitals, stops, notes, [])
+    return network._replace(warnings=_mend(network, question))
+
+
+def _require_named(posts: Sequence[Post], given: Given, file: Input) -> None:
+    names = set(given.names)
+    for post in posts:
+        if post.name not in names:
+            raise MistakeError(
+                post.key,
+                f"{file.name} has no place {post.name!r}.{suggest(post.name, given.names)} Add its "
+                'times, or give its name there as `place = "..."`.',
+            )
+
+
+def _other_places(given: Given, posts: list[str], file: Input, notes: list[str]) -> list[str]:
+    taken = set(posts)
+    if not (zones := [name for name in given.rows if name not in taken]):
+        raise MistakeError("demand.zones", f"{file.name} has no other places. List the zones.")
+    notes.append(
+        f"{file.name}: Its {len(zones):,} other places, from {zones[0]!r} to {zones[-1]!r}, are "
+        "taken as zones with equal calls. `demand.zones` gives them weights."
+    )
+    return zones
+
+
+def _among(given: Given, names: list[str]) -> tuple[Times, bool]:
+    """The times between these places, and whether any was taken from the other direction."""
+    number = {name: n for n, name in enumerate(given.names)}
+    theirs = np.array([number.get(name, GAP) for name in names])
+    times, is_one_way = np.full((len(names), len(names)), GAP, np.int32), False
+    for own in np.flatnonzero(theirs != GAP):  # row by row, to spare memory
+        there, back = given.times[theirs[own], theirs], given.times[theirs, theirs[own]]
+        times[own] = np.where(theirs == GAP, GAP, np.where(there == GAP, back, there))
+        is_one_way |= bool(((there == GAP) & (times[own] != GAP)).any())
+    np.fill_diagonal(times, np.maximum(times.diagonal(), 0))
+    return times, is_one_way
+
+
+def _sketch(names: list[str], times: Times, posts: int, file: Input) -> Floats:
+    positions = positions_from(times, posts)
+    if lost := [name for name, (x, _) in zip(names, positions, strict=True) if np.isnan(x)]:
+        raise MistakeError(
+            "travel.table",
+            f"{file.name} has no time between {listed(lost)} and the other places. Add some, or "
+            "leave that place out, or give every place a position to estimate them from.",
+        )
+    return positions
+
+
+def _needs(network: Network, question: Question) -> Iterator[tuple[str, Ints, Ints]]:
+    yield "bases and zones", network.bases, network.zones
+    yield "hospitals and zones", network.hospitals, network.zones
+    yield "hospitals and bases", network.hospitals, network.bases
+    if question.from_anywhere:
+        yield "zones", network.zones, network.zones
+
+
+def _mend(network: Network, question: Question) -> list[str]:
+    """Refuse the gaps that matter, or fill them and say so."""
+    found = [text for need in _needs(network, question) if (text := _gaps(network, *need))]
+    if not found:
+        return []
+    lacks = f"{question.file.name} lacks {'; '.join(found)}."
+    if not question.estimates:
+        why = " Times between zones are for crews sent from the road." * ("n zones" in found[-1])
+        raise MistakeError(
+            "travel.table",
+            f'{lacks}{why} Add them, or write `missing = "estimate"` under [travel] to take them '
+            "from a fitted speed.",
+        )
+    if (line := fit_line(network.times, network.positions)) is None:
+        raise MistakeError(
+            "travel.missing",
+            f"{lacks} No speed fits its other times. Check the positions, or add the times.",
+        )
+    fill(network.times, network.positions, line)
+    speed = f"{HOUR / line.pace:.3g} {question.unit} an hour in a straight line"
+    how = f"{line.start / MINUTE:.1f} minutes plus {speed}"
+    how = "distances on the sketched map" if network.is_sketched else how
+    return [
+        f"{lacks} They are estimated from {how}, which misses half of the given times by "
+        f"more than {line.error:.0%}."
+    ]
+
+
+def _gaps(network: Network, kind: str, starts: Ints, ends: Ints) -> str:
+    """Such as "2 of the 40 times between bases and zones ('A' to 'z1', 'A' to 'z2')"."""
+    starts, ends, names = np.unique(starts), np.unique(ends), network.names
+    counts = np.array([(network.times[start, ends] == GAP).sum() for start in starts], np.int64)
+    if not counts.any():
+        return ""
+    worst = starts[np.argsort(-counts, kind="stable")][:PAIRS_NAMED]
+    examples = [
+        f"{names[start]!r} to " + ("any" if len(gaps) == len(ends) > 1 else repr(names[gaps[0]]))
+        for start in worst
+        if len(gaps := ends[network.times[start, ends] == GAP])
+    ]
+    return (
+        f"{counts.sum():,} of the {len(starts) * len(ends):,} times between {kind}, such as "
+        f"{', '.join(examples)}"
+    )

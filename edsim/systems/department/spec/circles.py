@@ -1,0 +1,113 @@
+"""Two kinds of circle that would stop a department: a loop without end, and a deadlock."""
+
+from collections.abc import Callable
+
+from edsim.scenario.schema import MistakeError
+from edsim.systems.department.spec.stage import EVERY_PLACE, NONE, Stage
+
+MOST_LAPS = 50  # on average
+
+
+def expected_laps(stages: list[Stage]) -> float:
+    """How often a patient is led back, from the worst step, if units close at the worst times."""
+    laps = _expected(stages, lambda number, to: to != NONE and to <= number, MOST_LAPS)
+    if max(laps) <= MOST_LAPS:
+        return max(laps)
+
+    def likeliest(number: int) -> int:
+        stage = stages[number]
+        ways = [to for to in stage.leads_to if stage.onward.get(to) or to == stage.if_closed]
+        return max(ways, key=lambda to: laps[to] + (to <= number))
+
+    loop = [stages[number] for number in _circle(laps.index(max(laps)), likeliest)]
+    raise MistakeError(
+        loop[0].place,
+        f"Patients may never get out of this loop ({' -> '.join(stage.name for stage in loop)}), "
+        f"or go round it over {MOST_LAPS} times on average. In `next`, give a larger share to "
+        "`exit` or to a step outside it.",
+    )
+
+
+def expected_steps(stages: list[Stage], entries: set[int]) -> float:
+    """From the worst of those entries."""
+    steps = _expected(stages, lambda number, to: True, MOST_LAPS * len(stages))
+    return max(steps[entry] for entry in entries)
+
+
+def _expected(stages: list[Stage], counts: Callable[[int, int], bool], most: int) -> list[float]:
+    """From each stage on, the mean number of links that count. It stops once one passes `most`."""
+    totals = [0.0] * (len(stages) + 1)  # NONE reads the last
+    while max(totals) <= most:  # each sweep looks one lap further ahead
+        before = totals.copy()
+        for number, stage in reversed(list(enumerate(stages))):
+            via = {to: totals[to] + counts(number, to) for to in (*stage.onward, stage.if_closed)}
+            if_open = sum(share * via[to] for to, share in stage.onward.items())
+            totals[number] = max(if_open, via[stage.if_closed])
+        if all(now - then < 1e-3 for now, then in zip(totals, before, strict=True)):
+            break
+    return totals[:-1]
+
+
+def check_kept_places(stages: list[Stage], units: list[str]) -> None:
+    """Every `free` can find a place to give back, and every kept place is sure to come free."""
+    held = _held_on_reaching(stages)
+    for stage, holding in zip(stages, held, strict=True):
+        for unit in sorted(stage.frees.keys() - holding.keys()):
+            raise MistakeError(
+                f"{stage.place}.free",
+                f"Nobody holds a place of '{units[unit]}' here. Add `keep` to the earlier step "
+                "that takes it, or remove this.",
+            )
+    # A unit's places come free if all that their holders can wait for does.
+    waits = {
+        (unit, frozenset(claim.unit for claim in need)): stage
+        for stage, holding in zip(stages, held, strict=True)
+        for unit in holding
+        for need in stage.needs
+    }
+    stuck = set(range(len(units)))
+    while stuck != (still := {unit for unit, wanted in waits if wanted <= stuck}):
+        stuck = still
+    if stuck:
+        blocked = {
+            u: (min(wanted), stage) for (u, wanted), stage in waits.items() if wanted <= stuck
+        }
+        circle = _circle(min(stuck), lambda unit: blocked[unit][0])
+        story = "; ".join(
+            f"at {blocked[unit][1].name} they keep '{units[unit]}' and wait for "
+            f"'{units[blocked[unit][0]]}'"
+            for unit in circle[:-1]
+        )
+        raise MistakeError(
+            blocked[circle[0]][1].place,
+            f"Patients can deadlock, in the circle {' -> '.join(units[unit] for unit in circle)}: "
+            f"{story}. Free the kept place in an earlier step, or take all in one step.",
+        )
+
+
+def _held_on_reaching(stages: list[Stage]) -> list[dict[int, int]]:
+    """For each stage, the most places of each unit that a patient can come with."""
+    held: list[dict[int, int]] = [{} for _ in stages]
+    fresh = set(range(len(stages)))
+    while fresh:
+        fresh.remove(number := min(fresh))
+        stage, before = stages[number], held[number]
+        after = {unit: count - stage.frees.get(unit, 0) for unit, count in before.items()}
+        for unit, _, kept in stage.claims:
+            has = max(after.get(unit, 0), 0)
+            after[unit] = EVERY_PLACE if has and kept else has + kept  # a loop could pile them up
+        for to, holding in [(stage.if_closed, before), *((to, after) for to in stage.onward)]:
+            if to != NONE and (
+                more := {u: n for u, n in holding.items() if n > held[to].get(u, 0)}
+            ):
+                held[to] = held[to] | more
+                fresh.add(to)
+    return held
+
+
+def _circle(start: int, following: Callable[[int], int]) -> list[int]:
+    """The circle that one comes to from `start`, with its first member at both ends."""
+    path = [start]
+    while path[-1] not in path[:-1]:
+        path.append(following(path[-1]))
+    return path[path.index(path[-1]) :]

@@ -1,0 +1,223 @@
+"""The department as the engines see it: numbers in place of names, and times in seconds.
+
+The clock counts whole seconds from the Monday before the start. Whole numbers make the engines
+agree exactly, in whatever order they add.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from edsim.scenario.durations import Duration
+from edsim.scenario.schema import MistakeError, require_known
+from edsim.scenario.shifts import Rota
+from edsim.scenario.week import WEEK, hours_of
+from edsim.systems.department.spec.circles import expected_laps, expected_steps
+from edsim.systems.department.spec.demand import DemandChange, Stream, streams_of
+from edsim.systems.department.spec.keys import MOST_UNITS, DepartmentSpec, Run
+from edsim.systems.department.spec.pathways import resolve
+from edsim.systems.department.spec.rules import Rules
+from edsim.systems.department.spec.stage import NONE, Claim, Stage
+from edsim.systems.department.spec.timeline import PlacesChange, Timeline
+from optimize.arrays import Floats, Ints, Mask
+
+MINUTE = 60
+HOUR = 3600
+DAY = 24 * HOUR
+
+MOST_PATIENTS = 2_000_000  # in one replication
+MOST_PATIENT_STEPS = 50_000_000
+LARGEST_ROSTER = 1_000_000
+
+WAIT, FINISH, SEND_ON = range(3)
+CLOSING_RULES = {"wait": WAIT, "finish": FINISH, "send_on": SEND_ON}
+
+
+class Clock(NamedTuple):
+    start: int
+    measure_from: int
+    measure_to: int
+    last_arrival: int
+    stop: int  # nothing happens at or after it
+
+    @classmethod
+    def of(cls, run: Run, monday: datetime) -> Self:
+        start = round((run.start - monday).total_seconds())
+        length = round(run.length_hours * HOUR)
+        warm, end = start + round(run.warmup_days * DAY), start + length
+        if run.terminating:
+            return cls(start, warm, end, end, end)
+        # The last measured patients still compete with a day's later arrivals. The limit on
+        # draining ends a run with a unit that is never staffed, and keeps times within 32 bits.
+        return cls(start, warm, end, end + DAY, end + min(max(10 * length, 28 * DAY), 10_000 * DAY))
+
+    @property
+    def arrival_hours(self) -> Ints:
+        return np.arange(self.start // HOUR, -(-self.last_arrival // HOUR))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`dataclasses.replace` makes a variation of it cheaply, with no checks."""
+
+    units: list[str]
+    classes: list[str]
+    stages: list[Stage]
+    target: Floats  # by class, in seconds; NaN for none
+    patience: list[Duration | None]
+    streams: list[Stream]
+    demand_sd: float  # of a day's factor
+    pace_sd: float
+    rooms: Ints  # (unit, hour of the week): today's, if open; none where there are shifts
+    is_open: Mask
+    rotas: dict[int, Rota]  # by unit
+    lists: Ints
+    closing_rule: Ints
+    doctor: Mask
+    timeline: Timeline
+    clock: Clock
+    monday: datetime  # second 0
+
+    @cached_property
+    def rules(self) -> Rules:
+        return Rules.of(self.stages, self.doctor, self.closing_rule, self.timeline)
+
+    @property
+    def per_hour(self) -> Floats:
+        """Arrivals of all streams in each hour of a usual week."""
+        return np.asarray(np.sum([stream.per_hour for stream in self.streams], axis=0))
+
+    @property
+    def step_names(self) -> list[str]:
+        """Each stage's, without its class."""
+        return [s.name.removeprefix(f"{self.classes[s.patient_class]}.") for s in self.stages]
+
+    @property
+    def expected_legs(self) -> float:
+        """Roughly how many steps a patient has, at most."""
+        entries = {entry for stream in self.streams for entry in stream.entries.tolist()}
+        return expected_steps(self.stages, entries)
+
+    @cached_property
+    def expected_patients(self) -> float:
+        hours = self.clock.arrival_hours
+        return float(
+            sum((s.per_hour[hours % WEEK] * s.factors(HOUR * hours)).sum() for s in self.streams)
+        )
+
+
+def lay_out(spec: DepartmentSpec) -> Layout:
+    stages, stage_of = resolve(spec)
+    classes, units = spec.classes.values(), spec.units.values()
+    midnight = spec.run.start.replace(hour=0, minute=0, second=0, microsecond=0)
+    monday = midnight - timedelta(days=midnight.weekday())
+    clock = Clock.of(spec.run, monday)
+    of_demand, of_places = _changes(spec, clock, monday)
+    rotas = {n: Rota.of(u.shifts, u.cost_per_hour) for n, u in enumerate(units) if u.shifts}
+    layout = Layout(
+        units=list(spec.units),
+        classes=list(spec.classes),
+        stages=stages,
+        target=MINUTE * np.array([c.target_minutes for c in classes], dtype=float),
+        patience=[c.patience for c in classes],
+        streams=streams_of(spec, stage_of, of_demand),
+        demand_sd=spec.days.demand_sd,
+        pace_sd=spec.days.pace_sd,
+        rooms=np.array([unit.rooms for unit in units]),
+        is_open=np.array([_open_hours(unit.open) for unit in units]),
+        rotas=rotas,
+        lists=np.array([unit.lists for unit in units]),
+        closing_rule=np.array([_closing_rule(spec, name) for name in spec.units]),
+        doctor=np.array([unit.doctor for unit in units]),
+        timeline=Timeline.of(clock.start, clock.stop, list(rotas.values()), of_places),
+        clock=clock,
+        monday=monday,
+    )
+    _check_size(layout)
+    _check_lists(layout)
+    return layout
+
+
+def _check_lists(layout: Layout) -> None:
+    for unit in np.flatnonzero(layout.lists > 1):
+        key = f"units.{layout.units[unit]}.lists"
+        if (total := layout.lists.sum()) > MOST_UNITS:
+            raise MistakeError(
+                key,
+                f"Each list counts as a unit: that makes {total}, and the limit is {MOST_UNITS}.",
+            )
+        if layout.closing_rule[unit] != WAIT:
+            raise MistakeError(
+                key, 'Lists are for a unit that keeps its queue. Write `at_closing = "wait"`.'
+            )
+        for stage in [s for s in layout.stages if unit in [claim.unit for claim in s.claims]]:
+            if stage.claims != [Claim(int(unit))] or stage.if_closed != NONE:
+                raise MistakeError(
+                    stage.place,
+                    f"With {key}, a step takes one place of that unit and nothing else, and has no "
+                    "`keep` or `if_closed`. Simplify the step, or remove `lists`.",
+                )
+
+
+def _check_size(layout: Layout) -> None:
+    steps = len(layout.stages) * (1 + expected_laps(layout.stages))
+    most = min(MOST_PATIENTS, int(MOST_PATIENT_STEPS // steps))
+    if not layout.expected_patients <= most:
+        raise MistakeError(
+            "arrivals.per_hour" if len(layout.streams) == 1 else "arrivals",
+            f"One replication would have about {layout.expected_patients:,.0f} patients, and the "
+            f"limit is {most:,}. Check that the rates are per hour, or shorten `run.days`.",
+        )
+    if (size := len(layout.units) * layout.timeline.width) > LARGEST_ROSTER:
+        raise MistakeError(
+            "changes",
+            f"With these dated changes and shifts a roster has {size:,} entries, and the limit is "
+            f"{LARGEST_ROSTER:,}. Use fewer changes.",
+        )
+
+
+def _changes(
+    spec: DepartmentSpec, clock: Clock, monday: datetime
+) -> tuple[list[DemandChange], list[PlacesChange]]:
+    def second(moment: float | datetime) -> int:
+        if isinstance(moment, datetime):
+            return round((moment - monday).total_seconds())
+        return clock.start + round(moment * DAY)
+
+    of_demand, of_places = [], []
+    for name, change in spec.changes.items():
+        key, begin = f"changes.{name}", second(change.begin)
+        end = clock.stop if change.until is None else second(change.until)
+        if max(begin, clock.start) >= min(end, clock.measure_to):
+            raise MistakeError(
+                key,
+                f"This is never in force in a run of {spec.run.length_hours / 24:g} days from "
+                f"{spec.run.start:%Y-%m-%d %H:%M}. Move `from`, `until` or `run.start`.",
+            )
+        if change.stream is not None:
+            require_known(f"{key}.stream", change.stream, spec.arrivals.streams, "stream")
+        if change.scale is not None:
+            of_demand.append(DemandChange(begin, end, change.stream, change.scale))
+        if change.unit is not None:
+            require_known(f"{key}.unit", change.unit, spec.units, "unit")
+            unit = list(spec.units).index(change.unit)
+            rooms = None if change.rooms is None else np.array(change.rooms)
+            of_places.append(PlacesChange(begin, end, unit, rooms, change.add or 0))
+    return of_demand, of_places
+
+
+def _closing_rule(spec: DepartmentSpec, name: str) -> int:
+    """A unit whose opening hours are decided is part-time, even if it never closes today."""
+    unit, decisions = spec.units[name], spec.decisions.get(name)
+    if unit.at_closing is None and decisions and decisions.opening_hours:
+        return FINISH
+    return CLOSING_RULES[unit.closing_rule]
+
+
+def _open_hours(periods: list[str] | None) -> Mask:
+    if periods is None:
+        return np.ones(WEEK, dtype=bool)
+    return np.isin(np.arange(WEEK), [hour for period in periods for hour in hours_of(period)])

@@ -1,0 +1,160 @@
+"""The classes' pathways as one graph of steps, checked, in an order that patients follow."""
+
+from graphlib import TopologicalSorter
+
+from edsim.scenario.schema import MistakeError, require_known
+from edsim.systems.department.spec.circles import check_kept_places
+from edsim.systems.department.spec.keys import DepartmentSpec, Step
+from edsim.systems.department.spec.needs import needs_of, places_in
+from edsim.systems.department.spec.stage import NONE as NONE
+from edsim.systems.department.spec.stage import Stage, reachable
+
+EXIT = "exit"
+MOST_STEPS = 1000
+MOST_PRIORITIES = 100  # different ones
+
+Key = tuple[str, str]  # a class and one of its steps
+Links = dict[Key, dict[str, Key | None]]
+
+
+def resolve(spec: DepartmentSpec) -> tuple[list[Stage], dict[str, int]]:
+    """Every stage, and the stage that each name of a class or a "class.step" stands for."""
+    steps = {(c, name): step for c in spec.classes for name, step in spec.classes[c].steps.items()}
+    if len(steps) > MOST_STEPS:
+        raise MistakeError("classes", f"There are over {MOST_STEPS} steps in all. Merge some.")
+    targets = _targets(spec)
+    links = {key: _links(spec, targets, key, step) for key, step in steps.items()}
+    order, ranks = _in_order(links), priorities(spec)
+    number: dict[Key | None, int] = {None: NONE, **{key: n for n, key in enumerate(order)}}
+    stages = [
+        _stage(spec, key, {name: number[to] for name, to in links[key].items()}, ranks)
+        for key in order
+    ]
+    entries = [number[c, next(iter(spec.classes[c].steps))] for c in spec.classes]
+    named = {name: number[key] for name, key in targets.items()}
+    for name, stream in spec.arrivals.streams.items():
+        for target in stream.to:
+            require_known(f"arrivals.streams.{name}.to", target, named, "class or class.step")
+            entries.append(named[target])
+    check_kept_places(stages, list(spec.units))
+    _check_routes(spec, stages, entries)
+    return stages, named | dict(zip(spec.classes, entries, strict=False))
+
+
+def priorities(spec: DepartmentSpec) -> list[int]:
+    """All that are written, rising. A rank is a place in this list."""
+    steps = [step for each in spec.classes.values() for step in each.steps.values()]
+    holders = [*spec.classes.values(), *steps, *(step.promote for step in steps if step.promote)]
+    found = sorted(
+        {n for holder in holders if (n := getattr(holder, "priority", None)) is not None}
+    )
+    if len(found) > MOST_PRIORITIES:
+        raise MistakeError("classes", f"There are over {MOST_PRIORITIES} priorities. Merge some.")
+    return found
+
+
+def _place(key: Key) -> str:
+    return f"classes.{key[0]}.steps.{key[1]}"
+
+
+def _stage(spec: DepartmentSpec, key: Key, links: dict[str, int], ranks: list[int]) -> Stage:
+    step, place, units = spec.classes[key[0]].steps[key[1]], _place(key), list(spec.units)
+    needs = needs_of(spec, place, step)
+    named = [units[claim.unit] for need in needs for claim in need]
+    for name in named:
+        if spec.units[name].closing_rule == "send_on" and step.if_closed is None:
+            raise MistakeError(
+                f"{place}.if_closed",
+                f"Unit '{name}' sends its queue on when it closes. Say where to.",
+            )
+    priority = spec.classes[key[0]].priority if step.priority is None else step.priority
+    if (promote := step.promote) and promote.priority >= priority:
+        raise MistakeError(
+            f"{place}.promote.priority",
+            f"The lowest is served first, and this step has {priority}. Write a lower number.",
+        )
+    onward: dict[int, float] = {}
+    for name, share in step.next.items():
+        onward[links[name]] = onward.get(links[name], 0.0) + share / sum(step.next.values())
+    return Stage(
+        name=".".join(key),
+        patient_class=list(spec.classes).index(key[0]),
+        needs=needs,
+        unit=units.index(max(named, key=lambda name: spec.units[name].doctor)) if named else NONE,
+        rank=ranks.index(priority),
+        minutes=step.minutes,
+        onward=onward,
+        if_closed=NONE if step.if_closed is None else links[step.if_closed],
+        frees=places_in(spec, f"{place}.free", step.free),
+        free_after=step.free_after,
+        promotion=(max(round(60 * promote.after), 1), ranks.index(promote.priority))
+        if promote
+        else None,
+        ends_stay=step.ends_stay,
+    )
+
+
+def _targets(spec: DepartmentSpec) -> dict[str, Key]:
+    known: dict[str, Key] = {}
+    for c, patient_class in spec.classes.items():
+        known |= {f"{c}.{name}": (c, name) for name in patient_class.steps}
+        known[c] = (c, next(iter(patient_class.steps)))
+    return known
+
+
+def _links(
+    spec: DepartmentSpec, targets: dict[str, Key], key: Key, step: Step
+) -> dict[str, Key | None]:
+    """Where a step's targets lead: to a step of its class, a class, or "class.step"."""
+    if key[1] == EXIT:
+        raise MistakeError(_place(key), f"'{EXIT}' means leaving the department. Rename the step.")
+    if step.if_closed == EXIT:
+        raise MistakeError(
+            f"{_place(key)}.if_closed",
+            "Name a step or a class: patients who were turned away would look like progress.",
+        )
+    own = {name: (key[0], name) for name in spec.classes[key[0]].steps}
+    known: dict[str, Key | None] = {**targets, **own, EXIT: None}
+    fields = dict.fromkeys(step.next, "next")
+    if step.if_closed is not None:
+        fields[step.if_closed] = "if_closed"
+    for name, field in fields.items():
+        if name not in known:  # a slip in a step's name must not be steered to another class
+            alike = [other for other in known if ("." in other) == ("." in name)]
+            require_known(f"{_place(key)}.{field}", name, alike, "step or class")
+    return {name: known[name] for name in fields}
+
+
+def _in_order(links: Links) -> list[Key]:
+    """Each step before all that it leads to, but for the links that close a loop."""
+    forward: dict[Key, list[Key]] = {}
+    for root in links:
+        path = [] if root in forward else [root]
+        while path:  # depth first: a link to a step on the path leads back
+            onward = [to for to in links[path[-1]].values() if to]
+            forward.setdefault(path[-1], [to for to in onward if to not in path])
+            fresh = next((to for to in onward if to not in forward), None)
+            path = [*path, fresh] if fresh else path[:-1]
+    return list(TopologicalSorter({key: forward[key] for key in links}).static_order())[::-1]
+
+
+def _check_routes(spec: DepartmentSpec, stages: list[Stage], entries: list[int]) -> None:
+    """Every step can be reached, and no route leaves before a doctor's visit."""
+    for number in sorted(set(range(len(stages))) - reachable(stages, entries)):
+        raise MistakeError(
+            stages[number].place,
+            "No step leads here. Name it in another step's `next`, or remove it.",
+        )
+    doctor = [unit.doctor for unit in spec.units.values()]
+    unseen = list(dict.fromkeys(entries))
+    for number in unseen:
+        stage = stages[number]
+        sees_doctor = any(all(doctor[claim.unit] for claim in need) for need in stage.needs)
+        if not sees_doctor and (stage.ends_stay or NONE in stage.onward):
+            raise MistakeError(
+                f"{stage.place}.{'ends_stay' if stage.ends_stay else 'next'}",
+                "Patients can leave from here without having reached a unit with a doctor. "
+                "Add `next` with a step that has one, or give a unit `doctor = true`.",
+            )
+        onward = {stage.if_closed, *(() if sees_doctor else stage.onward)}
+        unseen += sorted(onward - {NONE, *unseen})

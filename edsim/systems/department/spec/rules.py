@@ -1,0 +1,102 @@
+"""The stages as tables that compiled code can read. They depend on neither plan nor seed.
+
+Patients who need the same places with the same priority stand in one line, first come first
+served, so only the first in each line can be next. Units that a step needs together, or in each
+other's stead, form a group. Who is called in within one group does not depend on any other.
+
+The twin has short cuts for the commonest cases. A line is `plain` if it can start as soon as its
+one unit has a place free. A group is `simple`, with its lines and stages, if each of those stages
+takes one place and does no more. It then has one unit, and a line for each rank, in their order.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from edsim.systems.department.spec.stage import NONE, Claim, Stage
+from edsim.systems.department.spec.timeline import Timeline
+from optimize.arrays import Ints, Mask, Rows
+
+NO_PROMOTION = 1 << 40  # seconds
+
+
+def _rows(names: str) -> np.dtype[np.void]:
+    """Numba checks a signed index for counting from the end, so the busiest are unsigned."""
+    return np.dtype([(n.strip("+"), "u4" if "+" in n else "i8") for n in names.split()], align=True)
+
+
+# A pair of `x` and `x_end` is a range of rows in another table.
+STAGE = _rows("line +group class unit claims claims_end frees frees_end +diverts ends_stay +simple")
+CLAIM = _rows("+unit places kept doctor last")  # `last` ends a need's alternatives
+LINE = _rows("claims claims_end rank after promoted_rank +unit +plain +simple")
+UNIT = _rows("group closing_rule shelf bulk bulk_end")  # `shelf` numbers the units that are kept
+BULK = _rows("line places")  # a line's claim on more than one place of a unit
+
+
+class Rules(NamedTuple):
+    stages: Rows
+    claims: Rows  # and what stages free
+    lines: Rows
+    units: Rows
+    bulk: Rows
+    groups: Ints  # each one's first line, and then the number of lines
+    times: Ints  # as in the timeline
+    columns: Ints
+
+    @classmethod
+    def of(
+        cls, stages: Sequence[Stage], doctor: Mask, closing_rule: Ints, timeline: Timeline
+    ) -> Self:
+        group = _groups(stages, len(doctor))
+        keys = [(group[s.unit], s.needs, s.rank, s.promotion or (NO_PROMOTION, 0)) for s in stages]
+        order = sorted({key for key in keys if key[1]})
+        line_of = {key: number for number, key in enumerate(order)}
+        in_bulk = {c.unit for stage in stages for c in stage.claims if c.places > 1}
+        intricate = {group[s.unit] for s in stages if s.needs and not _takes_one_place(s)}
+        claims: list[tuple[int, ...]] = []
+        rows, lines = [], np.zeros(len(order), LINE)
+        for stage, key in zip(stages, keys, strict=True):
+            first = len(claims)
+            claims += [(*c, doctor[c.unit], c == need[-1]) for need in stage.needs for c in need]
+            own = first, len(claims)
+            claims += [(unit, places, 0, 0, 0) for unit, places in stage.frees.items()]
+            plain = len(stage.claims) == 1 and stage.unit not in in_bulk
+            simple = plain and key[0] not in intricate
+            if (line := line_of.get(key, NONE)) != NONE:
+                lines[line] = (*own, stage.rank, *key[3], stage.unit, plain, simple)
+            where = line, key[0], stage.patient_class, stage.unit
+            kind = stage.if_closed != NONE, stage.ends_stay, simple
+            rows.append((*where, *own, own[1], len(claims), *kind))
+
+        wanted = [
+            (c.unit, n, c.places) for key, n in line_of.items() for need in key[1] for c in need
+        ]
+        bulk = sorted(claim for claim in wanted if claim[2] > 1)
+        edges = np.searchsorted([claim[0] for claim in bulk], np.arange(len(doctor) + 1))
+        kept = sorted({claim.unit for stage in stages for claim in stage.claims if claim.kept})
+        shelf = [kept.index(unit) if unit in kept else NONE for unit in range(len(doctor))]
+        units = list(zip(group, closing_rule, shelf, edges[:-1], edges[1:], strict=True))
+        return cls(
+            np.array(rows, STAGE),
+            np.array(claims, CLAIM),
+            lines,
+            np.array(units, UNIT),
+            np.array([claim[1:] for claim in bulk], BULK),
+            np.searchsorted([key[0] for key in order], np.arange(max(group) + 2)),
+            timeline.times,
+            timeline.columns,
+        )
+
+
+def _takes_one_place(stage: Stage) -> bool:
+    more = stage.frees or stage.promotion or stage.ends_stay
+    return stage.claims == [Claim(stage.unit)] and not more
+
+
+def _groups(stages: Sequence[Stage], units: int) -> list[int]:
+    group = list(range(units))
+    for stage in stages:
+        if len(joined := {group[claim.unit] for claim in stage.claims}) > 1:
+            group = [min(joined) if each in joined else each for each in group]
+    return [sorted(set(group)).index(each) for each in group]
