@@ -1,3 +1,3 @@
-"""A released path to `optimize.guided.descent`."""
+"""A released path to `optimize.methods.surrogate_descent`."""
 
-from optimize.guided.descent import *  # noqa: F403
+from optimize.methods.surrogate_descent import *  # noqa: F403

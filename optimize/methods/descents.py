@@ -71,7 +71,7 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Resu
         if not scalar.size:
             return scalar.result(None)
         if estimator == SURROGATE:
-            from optimize.guided.descent import descend_surrogate  # which imports torch
+            from optimize.methods.surrogate_descent import descend_surrogate  # which imports torch
 
             sample = replications or sample_size(scalar.remaining, SURROGATE_PLANS)
             return descend_surrogate(scalar, rule, sample, radius, rng)

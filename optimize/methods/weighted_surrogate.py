@@ -7,9 +7,9 @@ objectives by SLSQP on the network's gradient, and round.
 import numpy as np
 
 from optimize.descent.trainer import ssc_sabb
-from optimize.guided.emphasis import against_outliers
-from optimize.guided.landscape import Landscape
-from optimize.guided.learning import FEWEST_PLANS, learn
+from optimize.methods.adaptive.emphasis import against_outliers
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole
 from optimize.problem.dominance import best_plans, simplex_weights
 from optimize.problem.sampling import growing_hypercube

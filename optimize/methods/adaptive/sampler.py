@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.noise import noise_between_plans
-from optimize.guided.taming import tame
+from optimize.methods.adaptive.noise import noise_between_plans
+from optimize.methods.adaptive.taming import tame
 from optimize.running.evaluator import Evaluator
 from optimize.running.samples import SMALLEST_BLOCK, Averages
 

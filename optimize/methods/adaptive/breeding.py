@@ -11,10 +11,10 @@ import moocore
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.frontier import LAST_RADIUS, MOST_SEEDS, SHRINK, Frontier
-from optimize.guided.landscape import Landscape
-from optimize.guided.predicted_front import descents, layers
-from optimize.guided.sampler import Block
+from optimize.methods.adaptive.frontier import LAST_RADIUS, MOST_SEEDS, SHRINK, Frontier
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.predicted_front import descents, layers
+from optimize.methods.adaptive.sampler import Block
 from optimize.problem.dominance import spread_out
 from optimize.problem.repair import repair
 from surrogate.shortcut import SETTINGS

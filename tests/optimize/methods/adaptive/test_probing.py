@@ -3,8 +3,8 @@ from zlib import crc32
 import numpy as np
 
 from optimize import Space, Variable, function_problem
-from optimize.guided.contest import Heats
-from optimize.guided.probing import probed, sweep_cost
+from optimize.methods.adaptive.contest import Heats
+from optimize.methods.adaptive.probing import probed, sweep_cost
 from optimize.running.evaluator import Evaluator
 
 START, STEPS = np.linspace(4.3, 4.8, 6), np.tile([0.25, -0.25], 3)

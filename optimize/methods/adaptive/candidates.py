@@ -3,11 +3,11 @@
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.guided.emphasis import front_level
-from optimize.guided.landscape import Landscape, tightened
-from optimize.guided.predicted_front import DEPTH, layers, leading, predicted_front
 from optimize.judging.selection import race
 from optimize.judging.validation import FEWEST
+from optimize.methods.adaptive.emphasis import front_level
+from optimize.methods.adaptive.landscape import Landscape, tightened
+from optimize.methods.adaptive.predicted_front import DEPTH, layers, leading, predicted_front
 from optimize.problem import Problem
 from optimize.problem.dominance import best_plans, spread_out
 from optimize.problem.repair import repair

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from optimize.guided.noise import noise_between_plans
-from optimize.guided.taming import tame
+from optimize.methods.adaptive.noise import noise_between_plans
+from optimize.methods.adaptive.taming import tame
 from tests.optimize.problems import bowl
 
 ORDINARY = np.random.default_rng(0).normal(100, 5, 200)

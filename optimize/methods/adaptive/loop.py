@@ -8,14 +8,14 @@ from math import ceil, inf
 
 import numpy as np
 
-from optimize.guided import finish
-from optimize.guided.breeding import MANY, Breeding
-from optimize.guided.emphasis import against_outliers
-from optimize.guided.ensemble import Fit
-from optimize.guided.frontier import Frontier
-from optimize.guided.learning import FEWEST_PLANS, learn
-from optimize.guided.region import Region
-from optimize.guided.sampler import Sampler
+from optimize.methods.adaptive import finish
+from optimize.methods.adaptive.breeding import MANY, Breeding
+from optimize.methods.adaptive.emphasis import against_outliers
+from optimize.methods.adaptive.ensemble import Fit
+from optimize.methods.adaptive.frontier import Frontier
+from optimize.methods.adaptive.learning import FEWEST_PLANS, learn
+from optimize.methods.adaptive.region import Region
+from optimize.methods.adaptive.sampler import Sampler
 from optimize.methods.parts.options import require_whole
 from optimize.problem import Problem
 from optimize.problem.dominance import best_plans

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from optimize import function_problem
-from optimize.guided.sampler import Block, Sampler
+from optimize.methods.adaptive.sampler import Block, Sampler
 from optimize.running.evaluator import Evaluator
 from tests.optimize.problems import bowl
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.guided.checking import MARGIN, checked
-from optimize.guided.contest import Heats, lead, savings
-from optimize.guided.landscape import tightened
-from optimize.guided.probing import affordable_sweeps, probed, sweep_cost
-from optimize.guided.region import STEPS, Region
 from optimize.judging.validation import EVALUATIONS_EACH
+from optimize.methods.adaptive.checking import MARGIN, checked
+from optimize.methods.adaptive.contest import Heats, lead, savings
+from optimize.methods.adaptive.landscape import tightened
+from optimize.methods.adaptive.probing import affordable_sweeps, probed, sweep_cost
+from optimize.methods.adaptive.region import STEPS, Region
 from optimize.problem import Problem
 
 FIRST_HEAT_SHARE, TESTING_SHARE, LAST_HEAT_SHARE = 0.04, 0.12, 0.02  # of the budget

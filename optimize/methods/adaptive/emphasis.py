@@ -7,7 +7,7 @@ those alone. Here a row's error counts relative to the row's distance from the f
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.predicted_front import layers
+from optimize.methods.adaptive.predicted_front import layers
 from optimize.problem import Problem
 from optimize.running.samples import Averages, Samples
 

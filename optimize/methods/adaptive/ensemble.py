@@ -7,9 +7,9 @@ import numpy as np
 import torch
 
 from optimize.arrays import Floats, Ints
-from optimize.guided.inputs import features
-from optimize.guided.noise import believable
-from optimize.guided.taming import tame
+from optimize.methods.adaptive.inputs import features
+from optimize.methods.adaptive.noise import believable
+from optimize.methods.adaptive.taming import tame
 from optimize.problem import Problem
 from optimize.running.samples import Averages
 from surrogate import Settings

@@ -9,8 +9,8 @@ from collections import deque
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.contest import lead, savings
-from optimize.guided.sampler import REMEMBERED
+from optimize.methods.adaptive.contest import lead, savings
+from optimize.methods.adaptive.sampler import REMEMBERED
 from optimize.problem import Problem
 from optimize.problem.repair import repair
 

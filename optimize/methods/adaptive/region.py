@@ -11,15 +11,15 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from optimize.arrays import Floats
-from optimize.guided.contest import Merit, corrected
-from optimize.guided.ensemble import Fit
-from optimize.guided.exploring import explorers
-from optimize.guided.extent import Extent
-from optimize.guided.landscape import Landscape, tightened
-from optimize.guided.noise import usual_size
-from optimize.guided.projected import descend_within
-from optimize.guided.sampler import REMEMBERED, Block, Sampler
-from optimize.guided.today import Today
+from optimize.methods.adaptive.contest import Merit, corrected
+from optimize.methods.adaptive.ensemble import Fit
+from optimize.methods.adaptive.exploring import explorers
+from optimize.methods.adaptive.extent import Extent
+from optimize.methods.adaptive.landscape import Landscape, tightened
+from optimize.methods.adaptive.noise import usual_size
+from optimize.methods.adaptive.projected import descend_within
+from optimize.methods.adaptive.sampler import REMEMBERED, Block, Sampler
+from optimize.methods.adaptive.today import Today
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import first_plans

@@ -7,8 +7,8 @@ it is most hopeful.
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.contest import Heats
-from optimize.guided.region import Region
+from optimize.methods.adaptive.contest import Heats
+from optimize.methods.adaptive.region import Region
 from optimize.problem import Problem
 
 MARGIN = 1.75  # standard errors that the answer keeps from a limit

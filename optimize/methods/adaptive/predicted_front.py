@@ -4,8 +4,8 @@ import moocore
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.guided.landscape import Landscape
-from optimize.guided.projected import descend_within
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.projected import descend_within
 from optimize.problem.dominance import simplex_weights, spread_out
 from optimize.problem.lattice import Lattice
 from surrogate.threads import single_threaded

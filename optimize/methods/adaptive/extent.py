@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.contest import Merit
-from optimize.guided.ensemble import Fit
-from optimize.guided.noise import usual_size
-from optimize.guided.sampler import Sampler
+from optimize.methods.adaptive.contest import Merit
+from optimize.methods.adaptive.ensemble import Fit
+from optimize.methods.adaptive.noise import usual_size
+from optimize.methods.adaptive.sampler import Sampler
 from optimize.problem.space import Space
 
 WIDEST = 0.3  # of a variable's range

@@ -3,13 +3,13 @@
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.candidates import candidates
-from optimize.guided.emphasis import nearness
-from optimize.guided.ensemble import Fit
-from optimize.guided.landscape import Landscape
-from optimize.guided.predicted_front import leading, members_fronts
-from optimize.guided.sampler import Block, Sampler
-from optimize.guided.taming import tame
+from optimize.methods.adaptive.candidates import candidates
+from optimize.methods.adaptive.emphasis import nearness
+from optimize.methods.adaptive.ensemble import Fit
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.predicted_front import leading, members_fronts
+from optimize.methods.adaptive.sampler import Block, Sampler
+from optimize.methods.adaptive.taming import tame
 from optimize.problem.dominance import non_dominated, spread_out
 from optimize.problem.lattice import Lattice
 from optimize.problem.sampling import first_plans

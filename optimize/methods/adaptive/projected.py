@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimize.arrays import Floats, Mask
-from optimize.guided.landscape import Landscape
+from optimize.methods.adaptive.landscape import Landscape
 from optimize.problem.repair import repair
 
 ITERATIONS = 16

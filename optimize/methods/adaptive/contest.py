@@ -5,9 +5,9 @@ from math import inf
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.landscape import Landscape
-from optimize.guided.noise import believable, usual_size
 from optimize.judging.failures import MOST_FAILED, failed_shares
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.noise import believable, usual_size
 from optimize.problem import Problem, Purpose
 from optimize.running.evaluator import Evaluator
 

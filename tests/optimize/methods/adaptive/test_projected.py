@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from optimize import Constraint
-from optimize.guided.landscape import Landscape
-from optimize.guided.projected import descend_within
-from tests.optimize.guided.test_landscape import ONE, START, ExactBowl, constrained
+from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.projected import descend_within
+from tests.optimize.methods.adaptive.test_landscape import ONE, START, ExactBowl, constrained
 from tests.optimize.problems import CENTRE, bowl, limited_bowl
 
 

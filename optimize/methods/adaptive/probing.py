@@ -8,7 +8,7 @@ Where they disagree, this stops at once.
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.guided.contest import Heats
+from optimize.methods.adaptive.contest import Heats
 from optimize.problem.repair import repair
 
 SEEDS = 2

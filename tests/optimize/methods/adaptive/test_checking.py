@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from optimize import Limit, Objective, Problem, Space, Variable
-from optimize.guided.checking import checked
-from optimize.guided.contest import Heats
-from optimize.guided.region import Region
-from optimize.guided.sampler import Sampler
+from optimize.methods.adaptive.checking import checked
+from optimize.methods.adaptive.contest import Heats
+from optimize.methods.adaptive.region import Region
+from optimize.methods.adaptive.sampler import Sampler
 from optimize.problem import Purpose
 from optimize.running.evaluator import Evaluator
 

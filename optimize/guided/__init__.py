@@ -1,1 +1,0 @@
-"""What searches on a surrogate share: learning, descent on it, and the predicted front."""
