@@ -20,7 +20,7 @@ class WaitingError(InputError):
 
 
 class EngineMismatchError(RuntimeError):
-    """The compiled twin and the SimPy model disagree, so no result can be trusted."""
+    """The compiled engine and the SimPy model disagree, so no result can be trusted."""
 
 
 def require_within(name: str, value: int, low: int, high: int) -> None:

@@ -1,4 +1,4 @@
-"""How the compiled twins are compiled, and kept between runs."""
+"""How the compiled engines are compiled, and kept between runs."""
 
 import ast
 import inspect

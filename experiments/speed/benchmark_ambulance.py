@@ -45,7 +45,7 @@ def time_engines(name: str) -> None:
     drawing = seconds(lambda: [draw(service.layout, seed) for seed in runs]) / len(runs)
     print(
         f"{name}: {service.layout.expected_calls:,.0f} calls; SimPy {1e3 * each['simpy']:.1f} ms, "
-        f"twin {1e6 * each['compiled']:.0f} us ({each['simpy'] / each['compiled']:.0f} times), "
+        f"compiled {1e6 * each['compiled']:.0f} us ({each['simpy'] / each['compiled']:.0f} times), "
         f"draws {1e6 * drawing:.0f} us"
     )
 

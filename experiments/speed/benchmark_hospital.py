@@ -1,6 +1,6 @@
-"""The twin against the SimPy model on `general-hospital`, in processor time within one run.
+"""The two engines on `general-hospital`, in processor time within one run.
 
-python -m experiments.benchmark_hospital
+python -m experiments.speed.benchmark_hospital
 """
 
 from time import process_time
@@ -15,18 +15,18 @@ ROUNDS, PLANS = 3, 40
 
 def main() -> None:
     hospital = edsim.load_scenario("general-hospital")
-    model, twin = (hospital.problem(engine).simulator for engine in ("simpy", "compiled"))
+    model, compiled = (hospital.problem(engine).simulator for engine in ("simpy", "compiled"))
     today = np.array([list(hospital.today.values())], dtype=float)
-    twin(today, seeds(0, Purpose.MEASUREMENT, 1))  # so that compiling is not timed
+    compiled(today, seeds(0, Purpose.MEASUREMENT, 1))  # so that compiling is not timed
     rounds = []
     for seed in seeds(0, Purpose.SEARCH, ROUNDS):
         times = [process_time()]
-        for simulator, plans in ((model, today), (twin, today.repeat(PLANS, axis=0))):
+        for simulator, plans in ((model, today), (compiled, today.repeat(PLANS, axis=0))):
             simulator(plans, [seed])
             times.append(process_time())
         rounds.append(np.diff(times) / [1, PLANS])
     slow, fast = np.median(rounds, axis=0)
-    print(f"SimPy {1e3 * slow:.0f} ms, twin {1e3 * fast:.2f} ms: {slow / fast:.0f} times")
+    print(f"SimPy {1e3 * slow:.0f} ms, compiled {1e3 * fast:.2f} ms: {slow / fast:.0f} times")
 
 
 if __name__ == "__main__":

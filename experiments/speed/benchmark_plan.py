@@ -2,7 +2,7 @@
 
 python -m experiments.benchmark_plan PATH_TO_OLD_CHECKOUT
 
-Run it on an idle machine. The two take turns, after a small run of each has compiled its twin.
+Run it on an idle machine. The two take turns, after a small run of each has compiled its engine.
 Ratios to the older one are in brackets.
 """
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from edsim.loading import load_scenario
-from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.record import STARTED, TREATED, Record
@@ -94,7 +94,7 @@ def simulate(variant: str, replications: int, *, lagging: bool = False) -> pd.Da
             draws = arriving_at(lagging_arrivals(layout, seed), draw(crowded, seed))
         else:
             draws = draw(layout, seed)
-        rows.append(figures(layout, twin.run(layout.rooms, link(layout.rules, draws))))
+        rows.append(figures(layout, compiled_engine.run(layout.rooms, link(layout.rules, draws))))
     return pd.DataFrame(rows).sort_index(axis=1)
 
 

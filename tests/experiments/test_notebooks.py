@@ -146,7 +146,7 @@ def test_a_slider_in_jupyterlab_runs_the_simulation_again(browser, lab, tmp_path
     assert lab["hostname"] == "127.0.0.1"
     assert lab["token"]
     page = browser.new_page(viewport={"width": 1300, "height": 1800})
-    page.set_default_timeout(400_000)  # the twin may have to be compiled
+    page.set_default_timeout(400_000)  # the compiled engine may have to be compiled
     page.goto(f"{lab['url']}lab/tree/{NOTEBOOKS[0].name}?token={lab['token']}")
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()

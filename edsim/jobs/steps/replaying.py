@@ -25,7 +25,7 @@ ALIKE = 1e-6
 def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement:
     """Run a few stored samples in both engines, store their agreement, and stop if they differ.
 
-    A run on the model of record does not rest on the twin, so it only records a difference.
+    A run on SimPy does not rest on the compiled engine, so it only records a difference.
     """
     if not scenario.system.replayable:
         return Agreement()

@@ -8,7 +8,7 @@ import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
 from edsim.systems.ambulance.breakdowns import by_place
-from edsim.systems.ambulance.compiled import engine as twin
+from edsim.systems.ambulance.compiled import engine as compiled_engine
 from edsim.systems.ambulance.draws import Draws, draw, shortened
 from edsim.systems.ambulance.measures import Calls
 from edsim.systems.ambulance.model import service as model
@@ -20,7 +20,7 @@ from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
 
 QUICKER_MINUTES = 10
-ENGINES = {"compiled": twin.run, "simpy": model.run}
+ENGINES = {"compiled": compiled_engine.run, "simpy": model.run}
 
 
 class Runner:

@@ -227,5 +227,5 @@ class AmbulanceService(Modelled):
         return (arrival - self.layout.clock.start) / MINUTE, (reached - arrival) / MINUTE
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
-        twin, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))
-        return len(model.base), len(differing_calls(model, twin))
+        compiled, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))
+        return len(model.base), len(differing_calls(model, compiled))

@@ -8,7 +8,7 @@ import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.week import WEEK
-from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import Halts, link
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.headcounts import present_by_hour, queue_by_hour
@@ -51,7 +51,7 @@ class Runner:
             run = partial(model.run, lists.layout, draws=lists.draws(draws, seed))
         else:
             draws, halts = self.drawn(seed)
-            run = partial(twin.run, halts=halts)
+            run = partial(compiled_engine.run, halts=halts)
         return lambda roster: Replication(
             layout, roster, draws, lists.record(run(lists.roster(roster)))
         )

@@ -239,8 +239,10 @@ class Department(Modelled):
         return (arrival - self.layout.clock.start) / MINUTE, (until - arrival) / MINUTE
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
-        twin, model = (self.runner.record(plan, seed, engine) for engine in ("compiled", "simpy"))
-        return len(model.patients), len(differing_patients(model, twin))
+        compiled, model = (
+            self.runner.record(plan, seed, engine) for engine in ("compiled", "simpy")
+        )
+        return len(model.patients), len(differing_patients(model, compiled))
 
 
 _OVERFLOW = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled import engine as compiled_engine
 
 QUICK = ("--method", "surrogate", "--budget", 400, "--option", "weights=11", "--workers", 1)
 
@@ -105,14 +105,14 @@ def test_samples_add_up_and_train_a_surrogate(cli, tmp_path):
 
 
 def test_a_study_stops_if_the_engines_disagree(cli, short_rome, tmp_path, monkeypatch):
-    honest = twin.run
+    honest = compiled_engine.run
 
     def one_second_late(*given, **named):
         record = honest(*given, **named)
         record.patients["departure"][0] += 1
         return record
 
-    monkeypatch.setattr(twin, "run", one_second_late)
+    monkeypatch.setattr(compiled_engine, "run", one_second_late)
     ended = cli("plan", short_rome, "--out", tmp_path, *QUICK)
     assert ended.code == 1
     assert "differ on 3 of" in ended.err

@@ -20,7 +20,7 @@ from edsim.calibration.visits.simulated import department_of, measured_visits, o
 from edsim.calibration.visits.writing import Draft
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
-from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.lists import Lists
@@ -95,7 +95,9 @@ class Bench:
                 ]
             draws = run.rescaled(draws, sources, model, table, len(rules.stages) - 1)
             draws = draws._replace(deadline=np.minimum(draws.deadline, self.layout.clock.stop))
-            found.append(twin.run(lists.roster(roster), link(rules, draws)).patients[run.measured])
+            found.append(
+                compiled_engine.run(lists.roster(roster), link(rules, draws)).patients[run.measured]
+            )
         return found
 
     def _deal(self, counts: tuple[int, ...]) -> tuple[Lists, list[tuple[Draws, Ints]]]:
@@ -124,7 +126,7 @@ class Bench:
         runs = []
         for run in self._runs:
             draws = run.draws._replace(deadline=np.full(run.size, self.layout.clock.stop))
-            patients, visits = twin.run(self.roster, link(self.layout.rules, draws))
+            patients, visits = compiled_engine.run(self.roster, link(self.layout.rules, draws))
             visits = visits[(visits["fate"] == STARTED) & (visits["unit"] < len(model.rooms))]
             patients["unit"] = 0
             patients["unit"][visits["patient"]] = visits["unit"]

@@ -1,4 +1,4 @@
-"""The compiled twin of `model`: the same draws give the same record, some hundred times sooner.
+"""The event loop: the same draws give the same record, some hundred times sooner.
 
 It needs no list of events. When a crew is sent, its whole job is known, up to the door of a
 hospital with bays; the rest is known once no other crew can reach that door sooner. So the clock

@@ -1,4 +1,4 @@
-"""The twin's queues: linked lists of calls, in arrays."""
+"""The compiled engine's queues: linked lists of calls, in arrays."""
 
 from typing import NamedTuple
 

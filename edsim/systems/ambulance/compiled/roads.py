@@ -1,4 +1,4 @@
-"""The twin of `roads`. A place is three numbers, and a way is a row of an array."""
+"""The compiled form of `spec.roads`. A place is three numbers, and a way is a row of an array."""
 
 from math import sqrt
 

@@ -1,4 +1,4 @@
-"""The compiled twin of `model`: the same draws give the same record, some hundred times sooner.
+"""The event loop: the same draws give the same record, some hundred times sooner.
 
 It owes its speed to the events that it does without. Steps that only take time are added up
 once per set of draws. The end of a visit is no event: a group of units is looked at only when

@@ -1,4 +1,4 @@
-"""The twin's events. Each is one integer: its time, kind and subject. The least is next."""
+"""The event calendar. Each event is one integer: its time, kind and subject. The least is next."""
 
 from edsim.systems.compiling import kernel
 from optimize.arrays import Ints

@@ -1,4 +1,4 @@
-"""Draws rearranged for the twin: the legs at which something happens, and the time between."""
+"""The draws rearranged: the legs at which something happens, and the time between them."""
 
 from typing import Literal, NamedTuple
 
@@ -31,7 +31,7 @@ class Halts(NamedTuple):
     deadline: Ints
     patients: Rows  # the record, still blank
     visits: Rows  # a row for each halt
-    intricate: Literal[True] | None  # None if every halt is simple: see the twin's `is_simple`
+    intricate: Literal[True] | None  # None if every halt is simple: see `resources.is_simple`
     rules: Rules
 
 

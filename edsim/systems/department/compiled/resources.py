@@ -1,4 +1,4 @@
-"""The twin's state, and its pools of places and their queues: the counterpart of `places`.
+"""The compiled engine's state, with its resources and their queues: see `model.resources`.
 
 A unit keeps the times at which its places come free, so the end of a visit is no event, and it
 can tell when a patient could start if nobody else came.

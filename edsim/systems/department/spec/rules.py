@@ -4,7 +4,7 @@ Patients who need the same places with the same priority stand in one line, firs
 served, so only the first in each line can be next. Units that a step needs together, or in each
 other's stead, form a group. Who is called in within one group does not depend on any other.
 
-The twin has short cuts for the commonest cases. A line is `plain` if it can start as soon as its
+There are short cuts for the commonest cases. A line is `plain` if it can start as soon as its
 one unit has a place free. A group is `simple`, with its lines and stages, if each of those stages
 takes one place and does no more. It then has one unit, and a line for each rank, in their order.
 """

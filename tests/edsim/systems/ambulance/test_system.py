@@ -16,10 +16,10 @@ DEGREES |= {"demand": {"points": [[52.1, 5.1]]}}
 
 def test_dengs_scenario_in_both_engines(cli):
     command = ["simulate", "ambulance", "--replications", 2, "--workers", 1, "--json"]
-    twin, model = (cli(*command, "--engine", e).json["plans"][0] for e in ("compiled", "simpy"))
-    assert twin == model
-    assert 0.5 < twin["objectives"]["response"]["mean"] < 0.8  # hours
-    assert twin["measures"]["overall"]["calls"]["mean"] == pytest.approx(1000, abs=90)
+    compiled, model = (cli(*command, "--engine", e).json["plans"][0] for e in ("compiled", "simpy"))
+    assert compiled == model
+    assert 0.5 < compiled["objectives"]["response"]["mean"] < 0.8  # hours
+    assert compiled["measures"]["overall"]["calls"]["mean"] == pytest.approx(1000, abs=90)
 
 
 def test_the_log_agrees_with_the_measures(cli, tmp_path):

@@ -5,7 +5,7 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
-from edsim.systems.department.compiled import engine as twin
+from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import draw_for
 from edsim.systems.department.journeys import Replication
@@ -60,7 +60,7 @@ def run_on(engine, scenario, draws):
     )
     if engine == "simpy":
         return model.run(layout, roster, draws)
-    return twin.run(roster, link(layout.rules, draws))
+    return compiled_engine.run(roster, link(layout.rules, draws))
 
 
 def replication(engine, scenario, draws):

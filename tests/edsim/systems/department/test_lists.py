@@ -56,16 +56,16 @@ def busy():
 def test_both_engines_agree_and_a_wait_that_changes_list_is_one_wait():
     scenario = busy()
     for seed in seeds(0, Purpose.MEASUREMENT, 5):
-        simpy, twin = (
+        simpy, compiled = (
             scenario.system.runner.replication(today(scenario), seed, engine)
             for engine in ("simpy", "compiled")
         )
-        assert differing_patients(simpy.record, twin.record) == []
-        steps, patients = twin.steps, twin.record.patients
+        assert differing_patients(simpy.record, compiled.record) == []
+        steps, patients = compiled.steps, compiled.record.patients
         lasted = steps["start"] - steps["joined"] + steps["seconds"] * (steps["fate"] == STARTED)
         stays = patients["departure"] - patients["arrival"]
         np.testing.assert_array_equal(np.bincount(steps["patient"], lasted), stays)
-        assert set(twin.record.visits["unit"]) == {0, 1}
+        assert set(compiled.record.visits["unit"]) == {0, 1}
 
 
 @pytest.mark.parametrize("unit", [{"doctors": 2}, {"doctors": 1, "nurses": 1}])

@@ -85,8 +85,11 @@ def test_generated_departments_give_the_same_record_on_both_engines(record_prope
         scenario = from_table(table)
         draws = draw(scenario.system.layout, SEED._replace(root=root))
         draws = snapped(draws, scenario.system.layout.clock, grid)
-        of_model, of_twin = run_on("simpy", scenario, draws), run_on("compiled", scenario, draws)
-        assert record.differing_patients(of_model, of_twin) == []
+        of_model, of_compiled = (
+            run_on("simpy", scenario, draws),
+            run_on("compiled", scenario, draws),
+        )
+        assert record.differing_patients(of_model, of_compiled) == []
         reached.update(cases_in(scenario, draws, of_model))
 
     compare()
@@ -163,10 +166,10 @@ def test_generated_hospitals_give_the_same_record_on_both_engines(record_propert
         scenario = staffed_hospital(rng)
         draws = draw(scenario.system.layout, SEED._replace(root=number))
         draws = snapped(draws, scenario.system.layout.clock, rng.choice([1800, 900, 1]))
-        of_model, of_twin = (replication(e, scenario, draws) for e in ("simpy", "compiled"))
-        assert record.differing_patients(of_model.record, of_twin.record) == [], number
-        assert of_model.holds.tolist() == of_twin.holds.tolist()
-        assert_places_suffice_and_time_adds_up(of_twin)
+        of_model, of_compiled = (replication(e, scenario, draws) for e in ("simpy", "compiled"))
+        assert record.differing_patients(of_model.record, of_compiled.record) == [], number
+        assert of_model.holds.tolist() == of_compiled.holds.tolist()
+        assert_places_suffice_and_time_adds_up(of_compiled)
         reached.update(hospital_cases(of_model))
     record_property("reached", dict(reached))
     assert [case for case, count in reached.items() if not count] == []

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edsim.loading import load_scenario
-from edsim.systems.ambulance.compiled import engine as twin
+from edsim.systems.ambulance.compiled import engine as compiled_engine
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.record import differing_calls
@@ -78,7 +78,7 @@ def on_a_table(layout, rng):
 @settings(max_examples=EXAMPLES)
 @given(cases())
 def test_the_engines_agree_call_by_call(case):
-    assert differing_calls(model.run(*case), twin.run(*case)) == []
+    assert differing_calls(model.run(*case), compiled_engine.run(*case)) == []
 
 
 @pytest.mark.parametrize("name", ["ambulance", "ambulance-island", "ambulance-shifts"])
@@ -97,7 +97,8 @@ def test_a_difference_of_one_millisecond_is_found():
         scenario.system.decisions.fleets(scenario.system.decisions.today[None])[0],
     )
     one, other = (
-        engine.run(*parts, scenario.system.runner.draws(SEED)) for engine in (model, twin)
+        engine.run(*parts, scenario.system.runner.draws(SEED))
+        for engine in (model, compiled_engine)
     )
     other.back[7] += 1
     assert differing_calls(one, other) == [7]
