@@ -12,6 +12,7 @@ from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Space
+from surrogate.cycle import Cycle
 from surrogate.features import FeatureMap
 
 Formula = Callable[[Floats], Floats]
@@ -92,6 +93,23 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Periods:
+    """A simulator's results period by period, which teach a network far more than their totals.
+
+    `simulator` returns the outputs of the `plain` one, and then the `cycle`'s sums in the order
+    (period, sum). A problem that is given another simulator than `plain` loses its periods.
+    """
+
+    plain: Simulator
+    simulator: Simulator
+    cycle: Cycle
+
+    @property
+    def width(self) -> int:
+        return self.cycle.periods * len(self.cycle.sums)
+
+
+@dataclass(frozen=True)
 class Problem:
     """`baseline` is today's plan, and `replications` the number that make one evaluation."""
 
@@ -103,6 +121,7 @@ class Problem:
     replications: int = 30
     features: Sequence[FeatureMap] = ()
     budget: int | None = None  # to use when none is given, in replications
+    periods: Periods | None = None
 
     def __post_init__(self) -> None:
         names = [*self.space.names, *(goal.name for goal in self.goals)]
@@ -116,6 +135,8 @@ class Problem:
             self.space.index(name)
         if self.replications < 1:
             raise ProblemError("An evaluation needs at least one replication.")
+        if self.periods is not None and self.periods.plain is not self.simulator:
+            object.__setattr__(self, "periods", None)
         if self.space.constraints and self.space.example is not self.baseline:
             object.__setattr__(self, "space", replace(self.space, example=self.baseline))
 

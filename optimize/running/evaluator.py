@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from optimize.arrays import Floats, Mask
 from optimize.errors import SimulatorError
 from optimize.problem import Problem, Purpose, Seed
+from optimize.problem.definition import Periods
 from optimize.running.budget import Ledger
 from optimize.running.deferred import ResultsWanted, Wanted, is_deferred
 from optimize.running.dispatch import Workers
@@ -46,6 +47,8 @@ class Evaluator:
     the store has it already. So a run that is replayed against its store takes the same path as
     before, and resumes where it stopped. Failures are replayed too, unless they stopped the run
     or nothing has ever succeeded: then the simulator is at fault, and may since have been mended.
+
+    After `keep_periods`, a search's replications also store their sums by period.
     """
 
     def __init__(
@@ -67,6 +70,7 @@ class Evaluator:
         self.progress = progress
         self.stage = stage
         self._ledger = Ledger(budget)
+        self._periods: Periods | None = None
         self._plans: dict[int, Floats] = {}
         self._errors: dict[tuple[Purpose, int, int], str] = {}
         if not self.store.has_success():
@@ -91,6 +95,11 @@ class Evaluator:
     def allow(self, replications: int) -> None:
         """Raise the budget. This is for validation: no method may call it."""
         self.budget = self._ledger.budget = self.budget + replications
+
+    def keep_periods(self) -> None:
+        """From here on, store the problem's sums by period. A stored result that lacks them is
+        simulated again when it is asked for."""
+        self._periods = self.problem.periods
 
     def evaluate(
         self, plans: ArrayLike, replications: Replications = None, purpose: Purpose = Purpose.SEARCH
@@ -132,6 +141,21 @@ class Evaluator:
         plans = np.array([self._plans[plan] for plan in asked])
         return Samples.of(plans.reshape(len(runs), len(self.problem.space)), runs)
 
+    def history_by_period(self) -> Samples:
+        """The search's `history`, with each replication's sums by period as its values."""
+        assert self._periods is not None
+        asked, paid = self._ledger.plans(Purpose.SEARCH), []
+        for plan, among in asked.items():
+            sums = self.store.read_sums(plan, among)
+            numbers = np.array(list(sums), np.int64)
+            numbers = numbers[self._ledger.has_paid(Purpose.SEARCH, plan, numbers)]
+            paid.append({number: sums[number] for number in numbers.tolist()})
+        plans = np.reshape([self._plans[plan] for plan in asked], (-1, len(self.problem.space)))
+        return Samples.of_sums(plans, paid, self._periods.width)
+
+    def _periods_for(self, purpose: Purpose) -> Periods | None:
+        return self._periods if purpose == Purpose.SEARCH else None
+
     def _block(self, plans: ArrayLike, replications: Replications) -> _Block:
         if replications is None:
             replications = self.problem.replications
@@ -154,6 +178,11 @@ class Evaluator:
                 block.values[row, numbers - block.numbers.start] = values
                 block.missing[row, numbers - block.numbers.start] = False
                 self._errors |= {(purpose, plan, number): errors[number] for number in errors}
+            if len(numbers) and (periods := self._periods_for(purpose)):
+                sums = self.store.read_sums(plan, block.numbers)
+                for number in set(numbers.tolist()) - set(errors):
+                    if len(sums.get(number, ())) != periods.width:
+                        block.missing[row, number - block.numbers.start] = True
 
     def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
         if is_deferred(self.problem):
@@ -164,6 +193,8 @@ class Evaluator:
             )
             raise ResultsWanted(list(dict.fromkeys(wanted)))
         simulator, outputs = self.problem.simulator, len(self.problem.outputs)
+        if periods := self._periods_for(purpose):
+            simulator, outputs = periods.simulator, outputs + periods.width
         tasks = self._tasks(blocks, purpose, missing)
         slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
         for task, answer in attempt_all(self.workers, simulator, outputs, tasks):
@@ -182,12 +213,16 @@ class Evaluator:
             yield from split(plans, seeds, block.missing, size, number)
 
     def _keep(self, block: _Block, task: Task, answer: Answer, purpose: Purpose) -> None:
-        block.values[task.rows[:, None], task.columns] = answer.values
-        rows = [
-            (block.ids[row], seed.replication, answer.values[i, j], answer.errors.get((i, j)))
+        values, sums = np.split(answer.values, [len(self.problem.outputs)], axis=2)
+        block.values[task.rows[:, None], task.columns] = values
+        runs = [
+            (block.ids[row], seed.replication, (i, j))
             for i, row in enumerate(task.rows.tolist())
             for j, seed in enumerate(task.seeds)
         ]
+        if sums.size:
+            self.store.write_sums((plan, n, sums[at]) for plan, n, at in runs)
+        rows = [(plan, n, values[at], answer.errors.get(at)) for plan, n, at in runs]
         self.store.write(purpose, rows)
         if answer.errors:
             self._errors |= {(purpose, plan, n): error for plan, n, _, error in rows if error}

@@ -1,6 +1,6 @@
 """Replication results in long form, and the averages that methods learn from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,6 +49,16 @@ class Samples:
         numbers, values = zip(*runs, strict=True)
         plan_of = np.repeat(np.arange(len(runs)), [len(run) for run in numbers])
         return cls(plans, plan_of, np.concatenate(numbers), np.concatenate(values))
+
+    @classmethod
+    def of_sums(cls, plans: Floats, sums: Sequence[Mapping[int, Floats]], width: int) -> "Samples":
+        """From each plan's sums by replication, leaving out any that are not `width` numbers."""
+        runs = []
+        for own in sums:
+            numbers = [number for number in sorted(own) if len(own[number]) == width]
+            values = np.array([own[number] for number in numbers], np.float32)
+            runs.append((np.array(numbers, np.int64), values.reshape(-1, width)))
+        return cls.of(plans, runs)
 
     def by_plan(self) -> Averages:
         """A row per plan, over all its replications."""

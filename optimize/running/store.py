@@ -4,6 +4,7 @@ import json
 import re
 import sqlite3
 import time
+import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +21,7 @@ APPLICATION = int.from_bytes(b"EDSM")
 COMMIT_SECONDS = 0.5
 BUSY_SECONDS = 60  # a reader and the writer take turns, each for a moment
 REALS = np.dtype("<f8")  # the layout of the two kinds of blob
+SUMS = np.dtype("<f4")  # of a compressed blob of sums by period
 _NO_NUMBERS, _NO_OUTPUTS = np.empty(0, np.int64), np.empty((0, 0))
 
 # For faults of the file's surroundings, by SQLite's names. Any other is one of its content.
@@ -48,6 +50,15 @@ CREATE TABLE results (
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {FORMAT};
 COMMIT;
+"""
+# An optional table, which is made when it is first written.
+PERIODS = """
+CREATE TABLE IF NOT EXISTS periods (
+    plan INTEGER NOT NULL REFERENCES plans,
+    replication INTEGER NOT NULL,
+    sums BLOB NOT NULL,
+    PRIMARY KEY (plan, replication)
+)
 """
 
 
@@ -142,6 +153,33 @@ class Store:
             )
         if time.monotonic() - self._committed > COMMIT_SECONDS:
             self.commit()
+
+    def read_sums(self, plan: int, among: range) -> dict[int, Floats]:
+        """A plan's sums by period, for those of these replications of a search that have them."""
+        with self._explained:
+            if not self._db.execute("PRAGMA table_info(periods)").fetchall():
+                return {}
+            rows = self._db.execute(
+                "SELECT replication, sums FROM periods "
+                "WHERE plan = ? AND replication >= ? AND replication < ?",
+                (plan, among.start, among.stop),
+            ).fetchall()
+        try:
+            return {number: np.frombuffer(zlib.decompress(blob), SUMS) for number, blob in rows}
+        except (zlib.error, ValueError, TypeError) as error:
+            raise damaged(self.path, "it holds sums that cannot be read") from error
+
+    def write_sums(self, rows: Iterable[tuple[int, int, Floats]]) -> None:
+        """Add (plan, replication, sums) rows, in place of any that are there."""
+        blobs = ((plan, n, zlib.compress(sums.astype(SUMS).tobytes(), 1)) for plan, n, sums in rows)
+        with self._explained:
+            self._db.execute(PERIODS)
+            self._db.executemany("INSERT OR REPLACE INTO periods VALUES (?, ?, ?)", blobs)
+
+    def samples_by_period(self, width: int) -> Samples:
+        """The search's replications that have `width` sums, with those as their values."""
+        ids, plans = self._numbered_plans(Purpose.SEARCH)
+        return Samples.of_sums(plans, [self.read_sums(plan, range(2**62)) for plan in ids], width)
 
     def commit(self) -> None:
         with self._explained:

@@ -1,0 +1,48 @@
+"""A plan as the periods of a cycle, such as the hours of a week, and outputs formed from them.
+
+Like the feature maps, this is plain data that is saved with a model and does not load PyTorch.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate.features import Windows
+from surrogate.samples import Floats
+
+
+class Ratio(NamedTuple):
+    """A term of an output: `weight` times one sum's total over the cycle, divided by another's."""
+
+    weight: float
+    numerator: int
+    denominator: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """What a network is shown of each period, and how its answers make up the outputs.
+
+    Each series, such as the doctors on duty, is `constants + plan @ slopes` by period. Where
+    `gates` has a column of `windows` and not -1, the series is multiplied by that column, which
+    says whether a unit is open. A period's row holds each series at each of the `lags`.
+
+    A period yields `sums`, which grow in proportion to its `exposure`: the arrivals that are
+    expected in it. `ratios` has the terms of each output.
+    """
+
+    constants: Floats  # (series, periods)
+    slopes: Floats  # (inputs, series, periods)
+    windows: Windows | None
+    gates: NDArray[np.int64]  # (series, periods)
+    lags: Sequence[tuple[int, int]]  # each is the mean from so many periods later to so many
+    exposure: Floats  # (periods,)
+    sums: Sequence[str]
+    ratios: Sequence[Sequence[Ratio]]
+
+    @property
+    def periods(self) -> int:
+        return len(self.exposure)
