@@ -9,11 +9,13 @@ from scipy.stats import qmc
 from optimize.arrays import Floats
 from optimize.problem.definition import Problem
 from optimize.problem.lattice import Lattice
+from optimize.problem.mixing import mix
 from optimize.problem.repair import project, repair
 from optimize.problem.space import Space
 
 REFILLS = 20
 SLIDES = 25
+HALVINGS = 20
 SMALLEST = 25
 PILOT = 32
 FAIR_STEP = 0.15  # of a range
@@ -25,7 +27,7 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
 
     A plain hypercube bunches around the middle of any sum of its variables: of Rome's weekly
     hours, for one, it never reaches today's. So each point gets a level of the closed-form
-    cost as one more Latin coordinate, and slides along the cost's gradient to that level.
+    cost as one more Latin coordinate, and moves to that level.
     """
     space = problem.space
     if space.integer.all() and prod((space.high - space.low + 1).tolist()) <= count:
@@ -36,7 +38,7 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
         known = len(plans)
         size = max(count - known, PILOT) if known else count
         cube = qmc.LatinHypercube(len(space) + 1, rng=rng).random(size)
-        points = _spread(space, cube[:, :-1])
+        points = _spread(space, cube[:, :-1], rng)
         if problem.closed_form:
             points = _to_levels(problem, points, cube[:, -1])
         if known:  # a total of 1 spread over many integers rounds to zeros, again and again
@@ -49,7 +51,8 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
 
 def plain_hypercube(space: Space, count: int, rng: np.random.Generator) -> Floats:
     """`count` feasible plans, which may repeat, with no regard for the costs."""
-    return repair(space, _spread(space, qmc.LatinHypercube(len(space), rng=rng).random(count)))
+    cube = qmc.LatinHypercube(len(space), rng=rng).random(count)
+    return repair(space, _spread(space, cube, rng))
 
 
 def first_plans(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -91,17 +94,26 @@ def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) ->
     return plans[:count]
 
 
-def _spread(space: Space, cube: Floats) -> Floats:
-    """From the unit cube to the relaxed feasible set, giving each integer an equal stratum."""
+def _spread(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
+    """From the unit cube evenly to the relaxed feasible set, giving each integer an equal stratum.
+
+    A point that meets the constraints stays. Projection alone would pile the others on the
+    boundary, and under "the total is at most B" would set most of their variables to zero.
+    """
     margin = 0.5 * space.integer
     points = space.low - margin + cube * (space.high - space.low + 2 * margin)
-    return project(space, points, overshoot=2.0)
+    sums = points @ space.matrix.T
+    outside = ((sums < space.relaxed_floors) | (sums > space.ceilings)).any(axis=1)
+    points[outside] = mix(space, project(space, points[outside], overshoot=2.0), margin, rng)
+    return project(space, points)
 
 
 def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
-    """Slide each point to its share of the way from the least cost to the greatest.
+    """Move each point to its share of the way from the least cost to the greatest.
 
-    Several closed-form objectives count as one, each scaled by its steepness.
+    It goes in a straight line towards the cheapest or dearest plan that the cost's gradient leads
+    it to, so that no variable reaches a bound before the others. Several closed-form objectives
+    count as one, each scaled by its steepness.
     """
     space = problem.space
     pilot = points[:PILOT]
@@ -114,7 +126,10 @@ def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
     def slide(points: Floats, levels: Floats) -> Floats:
         for _ in range(SLIDES):
             slopes = weights @ problem.formula_slopes(points) * space.width
-            lengths = (levels - cost(points)) / np.maximum((slopes**2).sum(axis=1), 1e-12)
+            gaps = levels - cost(points)
+            free = np.where(slopes * gaps[:, None] > 0, points < space.high, points > space.low)
+            slopes = np.where(free, slopes, 0.0)
+            lengths = gaps / np.maximum((slopes**2).sum(axis=1), 1e-12)
             points = project(space, points + lengths[:, None] * slopes * space.width)
         return points
 
@@ -124,4 +139,11 @@ def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
     levels = least + shares * (greatest - least)
     size = int(np.clip(NUMBERS_AT_ONCE // len(space) ** 2, 1, 1000))
     blocks = [slice(start, start + size) for start in range(0, len(points), size)]
-    return np.vstack([slide(points[block], levels[block]) for block in blocks])
+    rising = levels > cost(points)
+    extremes = np.where(rising, greatest, least)
+    ends = np.vstack([slide(points[block], extremes[block]) for block in blocks])
+    for _ in range(HALVINGS):
+        middles = (points + ends) / 2
+        short = ((cost(middles) < levels) == rising)[:, None]
+        points, ends = np.where(short, middles, points), np.where(short, ends, middles)
+    return ends
