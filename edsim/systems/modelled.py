@@ -1,12 +1,22 @@
 """What the systems that edsim models itself have in common."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from math import inf
 from typing import ClassVar
 
-from edsim.scenario import Engine, System
+from edsim.scenario import Engine, Meter, System
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Bounds, Run
+from edsim.scenario.week import WEEK
+from edsim.systems.measures.simulators import (
+    DetailMeter,
+    Details,
+    GoalSimulator,
+    HourlySums,
+    Output,
+    Runner,
+)
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Seed
 
@@ -25,6 +35,33 @@ class Modelled(System):
     @property
     @abstractmethod
     def weekly_arrivals(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def runner(self) -> Runner: ...
+
+    @property
+    @abstractmethod
+    def outputs(self) -> list[Output]:
+        """What the simulated objectives measure, and then what the limits do."""
+
+    @abstractmethod
+    def details(self, *, brief: bool) -> Details:
+        """All measures, or the few that the report shows for every plan."""
+
+    def simulator(self, engine: Engine) -> GoalSimulator:
+        return GoalSimulator(engine, self.runner.records, self.runner, self.outputs)
+
+    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+        return DetailMeter(engine, self.runner.records, self.runner, self.details(brief=brief))
+
+    def hourly_sums(self, engine: Engine, hours: int = WEEK) -> HourlySums:
+        """The sums behind the objectives and limits, by hour of arrival in the measured period.
+
+        Hours count from the Monday 00:00 before the run starts, in a cycle of `hours`. The default
+        adds up the weeks, and a cycle that outlasts the run keeps every hour apart.
+        """
+        return HourlySums.of(replace(self.simulator(engine), hours=hours))
 
     @abstractmethod
     def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:

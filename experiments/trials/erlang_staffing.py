@@ -11,7 +11,7 @@ from itertools import count, product
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from edsim.systems.department.headcounts import by_hour
+from edsim.systems.department.measures.headcounts import by_hour
 from edsim.systems.department.spec.layout import MINUTE
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats

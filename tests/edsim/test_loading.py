@@ -14,7 +14,7 @@ from edsim.errors import InputError
 from edsim.loading import LARGEST_FILE, builtin_scenarios, load_scenario, parse_scenario
 from edsim.scenario.durations import Duration
 from edsim.scenario.schema import Section
-from edsim.systems.department.readings import MEASURES
+from edsim.systems.department.measures.goals import MEASURES
 from edsim.systems.department.spec import keys
 from tests.edsim.systems.department.builders import SEED, department, from_table, today, visiting
 

@@ -15,8 +15,9 @@ from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import NO_GUIDE, Remarks
 from edsim.calibration.calls.stations import Stations, is_planar, printable, read_stations
 from edsim.calibration.outcome import Calibrated
-from edsim.systems.ambulance.measures import MEASURES
+from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
 from edsim.systems.ambulance.system import AmbulanceService
+from edsim.systems.measures.tally import value_in
 from edsim.tables import Table
 from optimize.problem.seeds import Purpose, Seed
 
@@ -147,4 +148,5 @@ def _overload(service: AmbulanceService, seed: int) -> list[str]:
     if (today := service.decisions.today) is None:
         return []
     calls = service.runner.calls(today, Seed(seed, Purpose.VALIDATION, 0), "compiled")
-    return service.warnings({("overall", "load"): MEASURES["load"].of(calls)})
+    load = value_in(calls, MEASURES["load"].measure(Asked(service.layout)))
+    return service.warnings({("overall", "load"): load})

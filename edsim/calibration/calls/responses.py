@@ -78,7 +78,7 @@ def simulated(draft: Draft, seed: int, purpose: Purpose) -> Responses:
         for name in ("position", "priority", "dispatch", "arrival", "ready")
     )
     minutes = np.concatenate([calls.response for calls in found]) / MINUTE
-    wait = np.concatenate([calls.wait for calls in found]) / MINUTE
+    wait = np.concatenate([calls.queue_wait for calls in found]) / MINUTE
     km = _km(draft, layout.projection.from_plane(position))
     return Responses(
         minutes, km, priority, (ready - arrival) / MINUTE + wait, dispatch / MINUTE, wait

@@ -14,7 +14,7 @@ from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
 from edsim.systems.ambulance.changes import Changes, changes_of, coordinates
-from edsim.systems.ambulance.measures import HANDOVER_MEASURES, MEASURES
+from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats

@@ -9,7 +9,7 @@ from edsim.report.systems.view import measure_at
 from edsim.report.text import wording
 from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.changes import changes_of
-from edsim.systems.ambulance.simulator import QUICKER_MINUTES
+from edsim.systems.ambulance.measures.calls import QUICKER_MINUTES
 from edsim.systems.ambulance.system import QUICKER, AmbulanceService
 from optimize.arrays import Floats
 

@@ -10,7 +10,7 @@ from edsim.report.systems.stays import Stays
 from edsim.report.systems.view import NOTHING, Reading, View, measure_at
 from edsim.report.text import wording
 from edsim.report.text.wording import counted, in_sentence, listed
-from edsim.systems.department.readings import SUM_OF_MEANS
+from edsim.systems.department.measures.catalogue import SUM_OF_MEANS
 from edsim.systems.department.system import Department
 from optimize.problem import Objective
 

@@ -6,27 +6,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from edsim.scenario import Engine, MeasurePath, Meter
+from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
-from edsim.systems.ambulance.breakdowns import base_measures, paths_by_place
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.draws import NONE
-from edsim.systems.ambulance.measures import HANDOVER_MEASURES, MEASURES, TIME
-from edsim.systems.ambulance.readings import (
-    COSTS,
-    PERCENTILE,
-    all_readings,
-    check_goal,
-    goal_reading,
-)
+from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES, TIME
+from edsim.systems.ambulance.measures.details import base_measures, by_group
+from edsim.systems.ambulance.measures.goals import COSTS, PERCENTILE, check_goal, measure_of
 from edsim.systems.ambulance.record import differing_calls
-from edsim.systems.ambulance.simulator import Runner, Simulator
+from edsim.systems.ambulance.simulator import Runner
 from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out
 from edsim.systems.ambulance.spec.roads import MINUTE
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
+from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed
@@ -77,21 +72,28 @@ class AmbulanceService(Modelled):
         spec = self.spec
         objectives = [self._objective(f"objectives.{n}", n, g) for n, g in spec.objectives.items()]
         limits = [self._limit(name) for name in spec.limits]
-        goals = [*spec.objectives.values(), *spec.limits.values()]
-        readings = [goal_reading(goal, self.layout) for goal in goals if goal.measure not in COSTS]
-        if not readings:
+        if not self.outputs:
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as response_mean."
             )
         return Problem(
             space=self.decisions.space,
-            simulator=Simulator(engine, self.runner.draws.records, self.runner, readings),
+            simulator=self.simulator(engine),
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
             replications=spec.run.replications,
             features=self.decisions.features,
         )
+
+    @cached_property
+    def outputs(self) -> list[Output]:
+        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
+        return [
+            Output(measure_of(goal, self.layout), float(goal.measure == "within_target"))
+            for goal in goals
+            if goal.measure not in COSTS
+        ]
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         check_goal(key, goal, self.layout)
@@ -137,15 +139,14 @@ class AmbulanceService(Modelled):
                 )
         return None
 
-    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
+    def details(self, *, brief: bool) -> Details:
         """The report's map needs them all."""
-        readings = all_readings(self.layout)
-        paths = [*readings, *paths_by_place(self.layout, self.decisions.names)]
-        runner, quicker = self.runner, None
-        if self.handover_goal:
-            paths.append(QUICKER)
-            quicker = goal_reading(self.spec.objectives[self.handover_goal], self.layout)
-        return Simulator(engine, runner.draws.records, runner, [*readings.values()], paths, quicker)
+        measures = by_group(self.decisions)
+        if self.handover_goal is None:
+            return Details(measures)
+        goal = self.spec.objectives[self.handover_goal]
+        measures[QUICKER] = measure_of(goal, self.layout, quicker=True)
+        return Details(measures, less={QUICKER: measure_of(goal, self.layout)})
 
     @property
     def handover_goal(self) -> str | None:

@@ -3,8 +3,10 @@
 The engines record only queues, which is all that a plan can change. The draws tell the rest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,13 +14,13 @@ from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.draws import Draws
 from edsim.systems.department.occupancy import Occupancy, occupancy
 from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record
-from edsim.systems.department.spec.keys import MOST_CLASSES
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import EVERY_PLACE, NONE
 from optimize.arrays import Ints, Rows
 
 STILL_KEPT = -2
-EACH_CLASS = np.arange(MOST_CLASSES)
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Replication:
     roster: Ints
     draws: Draws
     record: Record
-    rows: Ints = field(default_factory=lambda: EACH_CLASS)  # of the measures' tables, by class
+    views: dict[object, Any] = field(default_factory=dict, init=False)  # kept by `once`
 
     @cached_property
     def measured(self) -> slice:
@@ -70,6 +72,18 @@ class Replication:
         return _walk(
             draws.legs, draws.first, draws.arrival, visits, rules.stages, rules.claims, stop
         )
+
+
+def once(view: Callable[[Replication], T]) -> Callable[[Replication], T]:
+    """For a further view of a replication, which several quantities share."""
+
+    @wraps(view)
+    def kept(run: Replication) -> T:
+        if view not in run.views:
+            run.views[view] = view(run)
+        return cast(T, run.views[view])
+
+    return kept
 
 
 @compiled

@@ -6,21 +6,27 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from edsim.scenario import Engine, MeasurePath, Meter
+from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
-from edsim.scenario.week import DAYS, WEEK
-from edsim.systems.department.costs import COSTS, Cost, cost
-from edsim.systems.department.measures import PERCENTILES
-from edsim.systems.department.readings import FAMILIES, MEASURES, all_cells, check_goal, reading_of
+from edsim.scenario.week import DAYS
+from edsim.systems.department.measures.catalogue import (
+    OF_PATIENTS,
+    OF_UNITS,
+    PERCENTILES,
+    TIME_SPENT,
+)
+from edsim.systems.department.measures.costs import COSTS, Cost, cost
+from edsim.systems.department.measures.details import by_group, by_hour
+from edsim.systems.department.measures.goals import MEASURES, check_goal, measure_of
 from edsim.systems.department.record import differing_patients
-from edsim.systems.department.simulator import Runner, Simulator
+from edsim.systems.department.simulator import Runner
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import MINUTE, Layout, lay_out
 from edsim.systems.department.spec.rotas import shift_weeks
 from edsim.systems.department.spec.stage import NONE
-from edsim.systems.department.time_measures import TIME
+from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed
@@ -64,25 +70,31 @@ class Department(Modelled):
             for name, goal in self.spec.objectives.items()
         ]
         limits = [self._limit(name) for name in self.spec.limits]
-        readings = [
-            reading_of(f"{kind}.{name}", goal, self.layout)
-            for kind, goals in (("objectives", self.spec.objectives), ("limits", self.spec.limits))
-            for name, goal in goals.items()
-            if goal.measure not in COSTS
-        ]
-        if not readings:
+        if not self.outputs:
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as wait_mean."
             )
         return Problem(
             space=self.decisions.space,
-            simulator=Simulator(engine, self.runner.records, self.runner, goals=readings),
+            simulator=self.simulator(engine),
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
             replications=self.spec.run.replications,
             features=self.decisions.features(),
         )
+
+    @cached_property
+    def outputs(self) -> list[Output]:
+        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
+        return [
+            Output(
+                measure_of(goal, self.layout), float(caption.maximize and caption.unit == "share")
+            )
+            for goal in goals
+            if goal.measure not in COSTS
+            for caption in [MEASURES[goal.measure]]
+        ]
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         measure = check_goal(key, goal, self.layout)
@@ -123,27 +135,12 @@ class Department(Modelled):
         blocks = [b for b in self.decisions.blocks if differs[b.unit, b.hours].any()]
         return [self.decisions.space.names[block.column] for block in blocks]
 
-    def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        spared = [PERCENTILES] + [TIME] * (not self.is_intricate) if brief else []
-        cells = all_cells(self.layout, [family for family in FAMILIES if family not in spared])
-        series = {
-            "queue_by_hour": [*(("units", unit) for unit in self.layout.units), ("overall",)],
-            "present_by_hour": [*(("classes", name) for name in self.layout.classes), ("overall",)],
-        }
-        hourly: list[MeasurePath] = [
-            (*group, name, hour)
-            for name in series
-            for group in series[name]
-            for hour in range(WEEK)
-        ]
-        return Simulator(
-            engine,
-            self.runner.records,
-            self.runner,
-            cells=list(cells.values()),
-            hourly=not brief,
-            paths=[*cells, *([] if brief else hourly)],
-        )
+    def details(self, *, brief: bool) -> Details:
+        if brief:
+            kinds = OF_PATIENTS | OF_UNITS | (TIME_SPENT if self.is_intricate else {})
+            return Details(by_group(self.layout, kinds))
+        kinds = OF_PATIENTS | PERCENTILES | OF_UNITS | TIME_SPENT
+        return Details(by_group(self.layout, kinds) | by_hour(self.layout))
 
     @property
     def is_intricate(self) -> bool:

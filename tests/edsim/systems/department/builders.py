@@ -9,9 +9,12 @@ from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import draw_for
 from edsim.systems.department.journeys import Replication
+from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.model import journey as model
+from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
+from edsim.systems.measures.tally import value_in
 from optimize.problem.seeds import Purpose, seeds
 
 SEED = seeds(1, Purpose.MEASUREMENT, 1)[0]
@@ -66,6 +69,11 @@ def run_on(engine, scenario, draws):
 def replication(engine, scenario, draws):
     roster = scenario.system.decisions.rosters(today(scenario)[None])[0]
     return Replication(scenario.system.layout, roster, draws, run_on(engine, scenario, draws))
+
+
+def read(run, **keys):
+    """What a goal with these keys measures in one replication."""
+    return value_in(run, measure_of(Goal.model_validate(keys), run.layout))
 
 
 def seconds_at(clock_time):

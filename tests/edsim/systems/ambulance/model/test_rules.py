@@ -3,7 +3,8 @@
 import pytest
 
 from edsim.scenario import ENGINES
-from edsim.systems.ambulance.measures import MEASURES
+from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
+from edsim.systems.measures.tally import value_in
 from tests.edsim.systems.ambulance.builders import calls, minutes, run_today, service
 
 pytestmark = pytest.mark.parametrize("engine", ENGINES)
@@ -13,7 +14,7 @@ TWO_PRIORITIES = {"high": {"share": 0.5}, "low": {"share": 0.5}}
 
 
 def measure(result, name):
-    return MEASURES[name].of(result)
+    return value_in(result, MEASURES[name].measure(Asked(result.layout)))
 
 
 def on_shifts(**shifts):
@@ -44,7 +45,7 @@ def test_a_crew_is_diverted_and_the_call_that_loses_it_gets_the_next(engine):
     result = run_today(service(service=FREE | {"divert": True}, **tables), draws, engine)
     assert minutes(result.response) == [6 + 15, 2]
     assert measure(result, "diverted") == 0.5
-    assert result.busy * 24 * 60 == pytest.approx([68, 15])  # the broken drive is work too
+    assert minutes(result.busy) == [68, 15]  # the broken drive is work too
     assert minutes(run_today(service(service=FREE, **tables), draws, engine).response)[0] == 10
 
 

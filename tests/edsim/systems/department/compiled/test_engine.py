@@ -13,14 +13,14 @@ from edsim.errors import InputError
 from edsim.loading import load_scenario
 from edsim.systems.department import record
 from edsim.systems.department.draws import draw
-from edsim.systems.department.measures import PATIENTS
+from edsim.systems.department.measures.catalogue import TIME_SPENT
 from edsim.systems.department.spec.layout import FINISH, HOUR, WAIT
 from edsim.systems.department.spec.stage import NONE
-from edsim.systems.department.time_measures import TIME
 from tests.edsim.systems.department.builders import (
     SEED,
     department,
     from_table,
+    read,
     replication,
     run_on,
     today,
@@ -145,8 +145,8 @@ def assert_places_suffice_and_time_adds_up(run):
         busy = starts.searchsorted(starts, "right") - ends.searchsorted(starts, "right")
         rooms = roster[timeline.columns[timeline.times.searchsorted(starts, "right") - 1]]
         assert ((busy <= rooms) | ((rooms == 0) & (run.layout.closing_rule[unit] == FINISH))).all()
-    stay = PATIENTS.table(run)[list(PATIENTS.measures).index("stay_mean"), :, -1]
-    assert TIME.table(run)[..., -1].sum(axis=0) == pytest.approx(stay, nan_ok=True)
+    parts = sum(read(run, measure=name) for name in TIME_SPENT)
+    assert parts == pytest.approx(read(run, measure="stay_mean"), nan_ok=True)
 
 
 def staffed_hospital(rng):

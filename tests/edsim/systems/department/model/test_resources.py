@@ -3,12 +3,10 @@
 import pytest
 
 from edsim.systems.department.events import event_log
-from edsim.systems.department.readings import reading_of
-from edsim.systems.department.spec.keys import Goal
-from edsim.systems.department.time_measures import TIME
 from tests.edsim.systems.department.builders import (
     clock_times,
     department,
+    read,
     replication,
     scripted,
 )
@@ -43,16 +41,16 @@ def step(unit, minutes=30, **keys):
     return {"unit": unit, "minutes": minutes, **keys}
 
 
-def read(run, **keys):
-    return reading_of("goal", Goal.model_validate(keys), run.layout)(run)
-
-
 def test_a_step_takes_all_or_nothing_and_holds_up_no_unit_that_it_does_not_lack(story):
     classes = {"both": step(["doctor", "nurse"]), "a": step("doctor"), "b": step("nurse", 10)}
     run = story("09:00 a, 09:05 both, 09:10 b, 09:15 a", {"doctor": 1, "nurse": 1}, **classes)
     assert times(run) == ["09:00", "09:30", "09:10", "10:00"]
     # `both` lacked the doctor for 25 minutes and the nurse for 10, and its wait is shared so.
-    assert TIME.table(run)[0, 0] == pytest.approx([25 * 25 / 35, 25 * 10 / 35, 25])
+    waits = [
+        read(run, measure="time_waiting", unit=unit, **{"class": run.layout.classes[0]})
+        for unit in [*run.layout.units, None]
+    ]
+    assert waits == pytest.approx([25 * 25 / 35, 25 * 10 / 35, 25])
 
 
 def test_one_who_needs_two_is_not_passed_by_those_who_need_one(story):
@@ -91,8 +89,9 @@ def boarding(story):
 def test_a_patient_boards_in_the_cubicle_and_the_stay_ends_on_the_ward(boarding):
     assert times(boarding) == ["09:00", "10:10", "13:10"]
     assert times(boarding, "departure") == ["10:00", "13:00", "16:00"]
-    assert TIME.table(boarding)[1:, -1, -1].tolist() == [20, 40]
-    assert TIME.table(boarding)[0, -1, 2] == pytest.approx(220 / 3)
+    assert [read(boarding, measure=f"time_in_{part}") for part in ("care", "delays")] == [20, 40]
+    ward = boarding.layout.units[2]
+    assert read(boarding, measure="time_waiting", unit=ward) == pytest.approx(220 / 3)
 
 
 def test_measures_with_settings(boarding):

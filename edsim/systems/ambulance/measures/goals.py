@@ -1,17 +1,17 @@
-"""Which numbers to read off a replication: for objectives, for limits, or all of them."""
+"""Check an objective or a limit, and say what it measures."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario import MeasurePath
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.measures import HOURS_A_WEEK, MEASURES, Calls, percentile
+from edsim.systems.ambulance.measures.catalogue import HOURS_A_WEEK, MEASURES, Asked
 from edsim.systems.ambulance.spec.crews import Roster
 from edsim.systems.ambulance.spec.keys import Goal
 from edsim.systems.ambulance.spec.layout import Layout
+from edsim.systems.measures import Measure, Percentile
 from optimize.arrays import Floats
 
 PERCENTILE = "response_percentile"
@@ -30,20 +30,6 @@ COSTS = {
     "crew_hours": Cost("Crew hours", HOURS_A_WEEK, lambda roster: roster.hours),
     "crew_cost": Cost("Weekly cost of crews", "", lambda roster: roster.costs),
 }
-
-
-class Reading(NamedTuple):
-    """A measure of all calls or of one priority's. With no such calls, it is `empty`."""
-
-    measure: str
-    priority: int | None = None
-    percent: float = 50.0
-    empty: float = np.nan
-
-    def of(self, calls: Calls) -> float:
-        is_own = self.measure == PERCENTILE
-        value = percentile(calls, self.percent) if is_own else MEASURES[self.measure].of(calls)
-        return value if value == value else self.empty
 
 
 def check_goal(key: str, goal: Goal, layout: Layout) -> None:
@@ -71,17 +57,10 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> None:
         )
 
 
-def goal_reading(goal: Goal, layout: Layout) -> Reading:
-    priority = None if goal.priority is None else layout.priorities.index(goal.priority)
-    empty = float(goal.measure == "within_target")
-    return Reading(goal.measure, priority, goal.percentile or 0.0, empty)
-
-
-def all_readings(layout: Layout) -> dict[MeasurePath, Reading]:
-    """Each measure overall, and by priority if there are several."""
-    names = [name for name, measure in MEASURES.items() if measure.applies(layout)]
-    readings: dict[MeasurePath, Reading] = {("overall", name): Reading(name) for name in names}
-    for number, priority in enumerate(layout.priorities if len(layout.priorities) > 1 else []):
-        for name in [name for name in names if MEASURES[name].by_priority]:
-            readings["priorities", priority, name] = Reading(name, number)
-    return readings
+def measure_of(goal: Goal, layout: Layout, *, quicker: bool = False) -> Measure:
+    """If `quicker`, it is measured with every handover shortened."""
+    cells = () if goal.priority is None else (layout.priorities.index(goal.priority),)
+    asked = Asked(layout, "priority", cells, goal.priority or "", quicker=quicker)
+    if goal.percentile is not None:
+        return Percentile(asked.response, asked.group, goal.percentile)
+    return MEASURES[goal.measure].measure(asked)

@@ -6,11 +6,12 @@ from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
 from edsim.systems.department.journeys import Replication
 from edsim.systems.department.spec.layout import HOUR
-from optimize.arrays import Floats, Rows
+from edsim.systems.measures import Observations
+from optimize.arrays import Floats, Mask, Rows
 
 
-def queue_by_hour(run: Replication) -> Floats:
-    """(unit, hour), the last unit being all of them. A patient may queue for several at once."""
+def queue_by_hour(run: Replication) -> Observations:
+    """By unit and hour, the last unit being all of them. A patient may queue for several."""
     steps, stages = run.steps, run.layout.stages
     rows = np.flatnonzero(steps["start"] > steps["joined"])
     joined, start, bits, stage = (
@@ -21,15 +22,27 @@ def queue_by_hour(run: Replication) -> Floats:
         for bit, claim in enumerate(each.claims):
             bit_of[claim.unit, number] = 1 << bit
     groups = [*(bits & own[stage] > 0 for own in bit_of), bits > 0]
-    return np.array([by_hour(run, joined[group], start[group]) for group in groups])
+    return _by_cell([by_hour(run, joined[group], start[group]) for group in groups])
 
 
-def present_by_hour(run: Replication) -> Floats:
-    """(class, hour), the last class being all of them."""
+def present_by_hour(run: Replication) -> Observations:
+    """By class and hour, the last class being all of them."""
     patients = run.record.patients
     groups = [patients["class"] == number for number in range(len(run.layout.classes))]
     counts = [by_hour(run, patients["arrival"][own], patients["departure"][own]) for own in groups]
-    return np.array([*counts, np.sum(counts, axis=0)])
+    return _by_cell([*counts, np.sum(counts, axis=0)])
+
+
+def present(run: Replication, *, among: Mask) -> Observations:
+    """By hour, of the patients who are `among` those (class, unit)."""
+    patients = run.record.patients
+    own = among[patients["class"], patients["unit"]]
+    return _by_cell([by_hour(run, patients["arrival"][own], patients["departure"][own])])
+
+
+def _by_cell(counts: list[Floats]) -> Observations:
+    hours = np.arange(len(counts) * WEEK)
+    return Observations(np.concatenate(counts), hours, hours % WEEK * HOUR)
 
 
 def by_hour(run: Replication, begins: Rows, ends: Rows) -> Floats:

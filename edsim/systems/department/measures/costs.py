@@ -6,18 +6,18 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.week import WEEK, days_of
-from edsim.systems.department.measures import Measure
 from edsim.systems.department.spec.decisions import Decisions, Window
 from edsim.systems.department.spec.keys import Goal
+from edsim.systems.measures import Caption
 from optimize.arrays import Floats
 from optimize.problem.constraints import CONSTANT, Linear
 
 COSTS = {
-    "open_hours": Measure("Opening hours", "hours a week"),
-    "room_hours": Measure("Staffed room time", "room-hours a week"),
-    "rooms": Measure("Rooms", "rooms"),
-    "staff_hours": Measure("Staff hours", "hours a week"),
-    "cost": Measure("Weekly cost", ""),
+    "open_hours": Caption("Opening hours", "hours a week"),
+    "room_hours": Caption("Staffed room time", "room-hours a week"),
+    "rooms": Caption("Rooms", "rooms"),
+    "staff_hours": Caption("Staff hours", "hours a week"),
+    "cost": Caption("Weekly cost", ""),
 }
 
 

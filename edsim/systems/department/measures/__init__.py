@@ -1,0 +1,1 @@
+"""The department's quantities and groups, and the measures that are made of them."""

@@ -1,0 +1,227 @@
+"""One pass over a replication, which gives any number of measures."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edsim.systems.compiling import compiled
+from edsim.systems.measures.definitions import (
+    Measure,
+    Observations,
+    Percentile,
+    Quantity,
+    Ratios,
+    Sum,
+)
+from optimize.arrays import Floats, Ints, Mask
+
+NO_HOURS = np.empty(0, np.int64)
+
+NumberedTerm = tuple[float, int, int | None]
+"""A weight, and the places of a numerator and a denominator among the sums."""
+
+
+class Reading(NamedTuple):
+    """What is kept of one replication."""
+
+    totals: Floats  # each sum; then 1; then each percentile; and then the size of its group
+    members: dict[int, Floats]  # the values behind some percentiles, by the measure's number
+    hourly: Floats | None  # (hour, sum)
+
+
+class _Sums(NamedTuple):
+    """Which of a quantity's cells go into which sum: an entry for each such pair."""
+
+    cells: Ints
+    counts: Ints  # 1 for the number of values, and 0 for their total
+    sums: Ints
+
+
+class _Percentiles(NamedTuple):
+    """Those of one quantity."""
+
+    groups: Mask  # (group, cell)
+    group_of: Ints  # by percentile, as are the rest
+    shares: Floats
+    measures: Ints
+    places: Ints  # among the totals
+
+
+class Tally:
+    """Reads `measures` off replications. Each quantity is observed once, and each sum kept once."""
+
+    def __init__(self, measures: Sequence[Measure]) -> None:
+        self.measures = list(measures)
+        self.fewest = np.array([measure.fewest for measure in measures], np.int64)
+        self.sums: list[Sum] = []
+        self._places: dict[object, int] = {}
+        self.terms = [self._terms(m) if isinstance(m, Ratios) else None for m in measures]
+        percentiles = {n: m for n, m in enumerate(measures) if isinstance(m, Percentile)}
+        self._one, self._percentile_count = len(self.sums), len(percentiles)
+        self.width = len(self.sums) + 1 + 2 * len(percentiles)
+        self._sums_of = _by_quantity(self.sums)
+        self._percentiles_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
+        self._quantities = list(dict.fromkeys([*self._sums_of, *self._percentiles_of]))
+        self._scales = np.ones(self.width)
+        self._scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
+        self._lay_out_terms(list(percentiles))
+
+    def read(self, run: Any, *, keep: int = 0, hours: int = 0, hour: int = 1) -> Reading:
+        """Add up one replication.
+
+        It keeps the values of each percentile whose group is less than `keep` times its `fewest`.
+        With `hours`, it also keeps the sums by hour of arrival, in a cycle of so many hours, each
+        of which is `hour` long on the engine's clock.
+        """
+        totals, members = np.zeros(self.width), {}
+        hourly = np.zeros((hours, len(self.sums))) if hours else None
+        for quantity in self._quantities:
+            seen = quantity.observe(run)
+            if sums := self._sums_of.get(quantity):
+                _add_up(seen.values, seen.cells, NO_HOURS, quantity.cells, *sums, totals[None])
+                if hourly is not None and seen.times is not None:
+                    when = seen.times // hour
+                    _add_up(seen.values, seen.cells, when, quantity.cells, *sums, hourly)
+            if quantity in self._percentiles_of:
+                members |= self._rank(quantity, seen, totals, keep)
+        totals[self._one] = 1
+        if hourly is not None:
+            hourly /= self._scales[: self._one]
+        return Reading(totals / self._scales, members, hourly)
+
+    def values(self, totals: Floats) -> Floats:
+        """From replications' totals to (replications, measures). NaN is "nobody to measure"."""
+        above, below = totals[:, self._numerators], totals[:, self._denominators]
+        ratios = above / np.where(below == 0, np.nan, below)
+        ratios[(below == 0) & self._skips_empty] = 0
+        return np.asarray(np.add.reduceat(self._weights * ratios, self._firsts, axis=1))
+
+    def sizes(self, totals: Floats) -> Floats:
+        """The size of each measure's group, if it has a `fewest`: (replications, measures)."""
+        return totals[:, self._sizes]
+
+    def _terms(self, measure: Ratios) -> list[NumberedTerm]:
+        return [
+            (weight, self._place(above), None if below is None else self._place(below))
+            for weight, above, below in measure.terms
+        ]
+
+    def _place(self, each: Sum) -> int:
+        if each.key not in self._places:
+            self._places[each.key] = len(self.sums)
+            self.sums.append(each)
+        return self._places[each.key]
+
+    def _lay_out_terms(self, percentiles: list[int]) -> None:
+        """As arrays, in which a percentile or a plain total is a ratio to 1."""
+        rows, firsts, sizes = [], [], []
+        is_sum = [isinstance(each, Ratios) and each.skips_empty for each in self.measures]
+        for number, terms in enumerate(self.terms):
+            firsts.append(len(rows))
+            if terms is None:
+                place = self._one + 1 + percentiles.index(number)
+                rows.append((1.0, place, self._one, False))
+                sizes.append(place + len(percentiles))
+                continue
+            for weight, above, below in terms or [(0.0, self._one, None)]:
+                rows.append((weight, above, self._one if below is None else below, is_sum[number]))
+            sizes.append(rows[-1][2])
+        columns = map(np.array, zip(*rows, strict=True))
+        self._weights, self._numerators, self._denominators, self._skips_empty = columns
+        self._firsts, self._sizes = np.array(firsts), np.array(sizes)
+
+    def _rank(
+        self, quantity: Quantity, seen: Observations, totals: Floats, keep: int
+    ) -> dict[int, Floats]:
+        """Write a quantity's percentiles into `totals`, and return the values that are kept."""
+        groups, group_of, shares, measures, places = self._percentiles_of[quantity]
+        order = np.argsort(seen.values)
+        values, cells = seen.values[order] / quantity.scale, seen.cells[order]
+        found, sizes = _percentiles(values, cells, groups, group_of, shares)
+        totals[places], totals[places + self._percentile_count] = found, sizes
+        return {
+            int(measures[n]): values[groups[group_of[n]][cells]][: sizes[n]]  # NaN is sorted last
+            for n in np.flatnonzero(sizes < keep * self.fewest[measures])
+        }
+
+
+def value_in(run: Any, measure: Measure) -> float:
+    """One measure of one replication."""
+    tally = Tally([measure])
+    return float(tally.values(tally.read(run).totals[None]).item())
+
+
+def _by_quantity(sums: list[Sum]) -> dict[Quantity, _Sums]:
+    entries: dict[Quantity, list[tuple[int, int, int]]] = {}
+    for number, (quantity, group, counts) in enumerate(sums):
+        entries.setdefault(quantity, []).extend((cell, counts, number) for cell in group.cells)
+    return {
+        quantity: _Sums(*np.array(rows, np.int64).reshape(-1, 3).T.copy())
+        for quantity, rows in entries.items()
+    }
+
+
+def _percentiles_by_quantity(
+    percentiles: dict[int, Percentile], first: int
+) -> dict[Quantity, _Percentiles]:
+    """`first` is the place of the first among the totals."""
+    numbers, found = np.array(list(percentiles), np.int64), {}
+    for quantity in dict.fromkeys(each.quantity for each in percentiles.values()):
+        is_own = np.array([each.quantity == quantity for each in percentiles.values()])
+        own = [percentiles[number] for number in numbers[is_own].tolist()]
+        groups = list(dict.fromkeys(each.group.cells for each in own))
+        found[quantity] = _Percentiles(
+            groups=np.array([np.isin(np.arange(quantity.cells), cells) for cells in groups]),
+            group_of=np.array([groups.index(each.group.cells) for each in own]),
+            shares=np.array([each.percent / 100 for each in own]),
+            measures=numbers[is_own],
+            places=first + np.flatnonzero(is_own),
+        )
+    return found
+
+
+@compiled
+def _add_up(
+    values: Floats,
+    cells: Ints,
+    hours: Ints,
+    size: int,
+    chosen: Ints,
+    counts: Ints,
+    sums: Ints,
+    out: Floats,
+) -> None:
+    """Add to `out`, which is by (hour of a cycle, sum). With no `hours`, it has one row."""
+    table, cycle, start = np.zeros((len(out), size, 2)), len(out), 0
+    for n in range(len(values)):
+        if not np.isnan(values[n]):
+            hour = hours[n] - start if len(hours) else 0
+            if not 0 <= hour < cycle:  # rows come roughly in order, so this division is rare
+                start = hours[n] - hours[n] % cycle
+                hour = hours[n] - start
+            table[hour, cells[n], 0] += values[n]
+            table[hour, cells[n], 1] += 1
+    for hour in range(cycle):
+        for n in range(len(chosen)):
+            out[hour, sums[n]] += table[hour, chosen[n], counts[n]]
+
+
+@compiled
+def _percentiles(
+    values: Floats, cells: Ints, groups: Mask, group_of: Ints, shares: Floats
+) -> tuple[Floats, Ints]:
+    """Each percentile and the size of its group. `values` are sorted, so each group's are too."""
+    found, sizes = np.full(len(shares), np.nan), np.zeros(len(shares), np.int64)
+    own, known = np.empty(len(values) + 1), len(values) - np.isnan(values).sum()
+    for group in range(len(groups)):
+        size = 0
+        for n in range(known):
+            own[size] = values[n]
+            size += groups[group, cells[n]]
+        for n in range(len(shares)):
+            if size and group_of[n] == group:
+                below, part = divmod(shares[n] * (size - 1), 1.0)
+                low, high = own[int(below)], own[min(int(below) + 1, size - 1)]
+                found[n], sizes[n] = low + part * (high - low), size
+    return found, sizes
