@@ -26,7 +26,8 @@ def test_the_hours_add_up_to_the_outputs(name):
     sums, outputs, hourly = by_hour(scenario)
     problem, totals = scenario.problem(), hourly.sum(axis=1).T
     assert np.array_equal(outputs, problem.simulator(problem.baseline[None], SEEDS)[0])
-    assert len(set(sums.names)) == len(sums.names) and totals.any(axis=1).all()
+    assert len(set(sums.names)) == len(sums.names)
+    assert totals.any(axis=1).all()
     for output, terms in zip(outputs.T, sums.ratios, strict=True):
         assert sum(w * totals[above] / totals[below] for w, above, below in terms) == pytest.approx(
             output

@@ -115,7 +115,7 @@ def test_crews_queue_for_a_bay_in_the_order_in_which_they_arrive(engine):
         hospitals={"H": {"at": [0, 0], "bays": 1}},
     )
     result = run_today(scenario, calls(*rows, {"minute": 1, "at": [0, 0]}), engine)
-    assert minutes(result.handover) == [70, 30, 55]
+    assert minutes(result.handover) == pytest.approx([70, 30, 55, float("nan")], nan_ok=True)
     assert minutes(result.response)[3] == 49
     shares = [measure(result, f"handover_over_{mark}") for mark in (15, 30, 60)]
     assert shares == pytest.approx([1, 2 / 3, 1 / 3])
