@@ -1,4 +1,4 @@
-"""K-fold cross-validation, with all folds of several settings trained as one stack."""
+"""K-fold cross-validation. The folds are trained together, as the members of one ensemble."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from surrogate.adam import epoch_steps
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap
+from surrogate.fitting import epoch_steps, fit
 from surrogate.loss import Loss
-from surrogate.network import Scaling, feature_table, forward, random_layers
+from surrogate.mlp import untrained
 from surrogate.samples import Samples
 from surrogate.settings import Settings
 from surrogate.splits import fold_numbers, row_hashes, stopping_rows
-from surrogate.stopping import fit
 from surrogate.training import seeded
+from surrogate.transforms import Features, Scaling
 
 
 class CrossValidation:
@@ -30,11 +30,12 @@ class CrossValidation:
                 f"{folds} folds need at least {2 * folds} training rows with different inputs, "
                 f"and there are {distinct}. Add samples, or use fewer folds."
             )
-        table, targets = feature_table(features, samples.inputs), torch.from_numpy(samples.targets)
+        table = Features(features).table(samples.inputs)
+        targets = torch.from_numpy(samples.targets)
         scaling = Scaling.of(targets, samples.weights)
         self._samples, self._seed = samples, seed
-        self._inputs = Scaling.of(table, samples.weights).apply(table).float()
-        self._targets = scaling.apply(targets).float()
+        self._inputs = Scaling.of(table, samples.weights)(table).float()
+        self._targets = scaling(targets).float()
         self._unit = float(scaling.scale[0]) if targets.shape[1] == 1 else 1.0
         numbers = fold_numbers(hashes, folds, seed)
         self._scoring = [numbers == fold for fold in range(folds)]
@@ -46,18 +47,16 @@ class CrossValidation:
         most_rows = max(int(rows.sum()) for rows in self._fitting)
         return math.ceil(steps / epoch_steps(most_rows, Settings().batch_size))
 
-    def errors(self, trials: Sequence[Settings]) -> list[float]:
-        """The mean absolute error of each of these settings, which share one shape."""
-        folds, generator = len(self._scoring), seeded(self._seed)
-        settings = [trial for trial in trials for _ in range(folds)]
-        first = random_layers(self._inputs, self._targets, trials[0], len(settings), generator)
-        fitting = self._fitting * len(trials)
-        loss = Loss(self._inputs, self._targets, self._samples, settings, first, fitting)
-        layers = fit(loss, self._stopping * len(trials), generator).layers
-        totals = np.zeros(len(trials))
+    def error(self, settings: Settings) -> float:
+        """The mean absolute error of each fold's network on the rows that it did not see."""
+        generator, weights = seeded(self._seed), self._samples.weights
+        mlp = untrained(self._inputs, self._targets, settings, len(self._scoring), generator)
+        loss = Loss(mlp, self._inputs, self._targets, self._samples, settings, self._fitting)
+        fit(loss, self._stopping, generator)
+        total = 0.0
         for fold, rows in enumerate(self._scoring):
-            networks, mask = [layer[fold::folds] for layer in layers], torch.from_numpy(rows)
-            outputs = forward(networks, trials[0].activation, self._inputs[mask])
-            misses = (outputs - self._targets[mask]).abs().mean(dim=-1).numpy()
-            totals += misses @ self._samples.weights[rows]
-        return [float(total * self._unit / self._samples.weights.sum()) for total in totals]
+            network, mask = mlp.select(torch.tensor([fold])), torch.from_numpy(rows)
+            with torch.no_grad():
+                misses = (network(self._inputs[mask])[0] - self._targets[mask]).abs().mean(dim=-1)
+            total += misses.numpy() @ weights[rows]
+        return float(total * self._unit / weights.sum())

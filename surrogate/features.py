@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # A solver that holds "end >= start" may miss it by a rounding error, and still needs the slope.
 _ORDER_TOLERANCE = 1e-6
-_STEEPNESS = 2.3  # Steeper ramps would add up to a curve with ripples.
+_STEEPNESS = 2.3  # Steeper sigmoids would add up to a curve with ripples.
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ class Sums:
 
 
 @dataclass(frozen=True)
-class Ramps:
-    """Smooth steps along weighted sums of the inputs, so that any curve in one is linear in them.
+class SigmoidBasis:
+    """Sigmoid basis functions of weighted sums of the inputs: a curve in one is linear in them.
 
     Each of `sums` is a list of (column, weight), and gives a feature for each gap between its
     `edges`: a logistic curve that rises from 0.24 to 0.76 across the gap. Sums with the same
@@ -99,7 +99,7 @@ class Ramps:
         )
         rising = all(low < high for edges in self.edges for low, high in pairwise(edges))
         if not rising or {len(self.edges), len(self.pools or self.sums)} != {len(self.sums)}:
-            raise SurrogateError("Ramps needs rising edges, and a pool if any, for each sum.")
+            raise SurrogateError("SigmoidBasis needs rising edges, and any pool, for each sum.")
 
     @property
     def columns(self) -> Sequence[int]:
@@ -282,12 +282,14 @@ class SortedDistances:
         return torch.sort(distances, stable=True).values[..., : self.nearest].flatten(-2)
 
 
-FeatureMap: TypeAlias = Columns | Sums | Ramps | Windows | SortedDistances | Formulas | Rescaling
+FeatureMap: TypeAlias = (
+    Columns | Sums | SigmoidBasis | Windows | SortedDistances | Formulas | Rescaling
+)
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,
     "sums": Sums,
-    "ramps": Ramps,
+    "ramps": SigmoidBasis,  # its name in saved models
     "windows": Windows,
     "sorted_distances": SortedDistances,
     "formulas": Formulas,

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from surrogate import files, serialization
 from surrogate.accuracy import realignment
 from surrogate.errors import ExtrapolationWarning, SurrogateError
-from surrogate.network import Scaling
+from surrogate.network import Ensemble, EnsembleMean
 from surrogate.samples import Floats, Mask, Samples, finite
 from surrogate.splits import held_out_rows, row_hashes
 from surrogate.threads import one_torch_thread
@@ -32,7 +33,15 @@ class Surrogate(serialization.Contents):
     @property
     def members(self) -> int:
         """The number of networks in the ensemble."""
-        return len(self._ensemble.layers[0])
+        return self._ensemble.mlp.members
+
+    @cached_property
+    def module(self) -> torch.nn.Module:
+        """The model as a float64 PyTorch module, from raw inputs (n, d) to the mean (n, k).
+
+        It is a copy, in evaluation mode. Training or changing it leaves this surrogate as it is.
+        """
+        return EnsembleMean(self._ensemble.copy()).eval().requires_grad_()
 
     def predict(self, x: ArrayLike) -> Floats:
         """The ensemble's mean (n, k). Warns outside the bounds."""
@@ -52,11 +61,11 @@ class Surrogate(serialization.Contents):
         with one_torch_thread(), torch.enable_grad():
             values = self._ensemble(inputs).mean(dim=0)
             # Rows do not affect each other, so one pass for each target serves the whole batch.
-            slopes = [
+            gradients = [
                 torch.autograd.grad(total, inputs, retain_graph=True)[0].numpy()
                 for total in values.sum(dim=0)
             ]
-        value, gradient = values.detach().numpy(), np.stack(slopes, axis=1)
+        value, gradient = values.detach().numpy(), np.stack(gradients, axis=1)
         return (value[0], gradient[0]) if points.ndim == 1 else (value, gradient)
 
     def predict_members(self, x: ArrayLike) -> Floats:
@@ -111,11 +120,20 @@ class Surrogate(serialization.Contents):
         training = samples.select(~test)
         predictions = self.predict_members(training.inputs).mean(axis=0)
         shift, factor = map(torch.from_numpy, realignment(training, predictions))
-        old = self._ensemble.target_scaling
-        scaling = Scaling(shift + factor * old.mean, factor * old.scale)
-        settings = replace(self.settings, learning_rate=learning_rate)
-        ensemble = replace(self._ensemble, settings=settings, target_scaling=scaling)
+        ensemble = self._to_continue().copy()
+        ensemble.output.mean = shift + factor * ensemble.output.mean
+        ensemble.output.scale = factor * ensemble.output.scale
+        ensemble.settings = replace(self.settings, learning_rate=learning_rate)
         return replace(self, _ensemble=ensemble)
+
+    def _to_continue(self) -> Ensemble:
+        """The network, if it is of the kind that learns from rows of inputs and targets."""
+        if not isinstance(self._ensemble, Ensemble):
+            raise SurrogateError(
+                "The model to start from has a kind of network that does not learn from rows of "
+                "inputs and targets. Train a new model."
+            )
+        return self._ensemble
 
     def _points(self, x: ArrayLike) -> Floats:
         points, width = finite("x", x), len(self.input_names)

@@ -1,164 +1,152 @@
-"""Multilayer perceptrons of one shape, stacked so that they run in batched matrix products."""
+"""The network inside a surrogate: a PyTorch module from raw inputs to each member's predictions."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
-from typing import Self
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from typing import Any, Self
 
+import numpy as np
 import torch
-from torch import Tensor
-from torch.nn import functional
+from torch import Tensor, nn
 
 from surrogate.errors import SurrogateError
-from surrogate.features import FeatureMap, expand
+from surrogate.features import FeatureMap
+from surrogate.mlp import EnsembleMLP
 from surrogate.samples import Floats
-from surrogate.settings import Activation, Settings
-
-ROWS_AT_ONCE = 2048  # Bounds the memory that hidden layers and feature maps take.
-ROWS_IN_CACHE = 256  # For the hundreds of features that come with a shortcut.
-FARTHEST = 50.0  # Keeps sinh finite, however far a network extrapolates.
-
-ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
-    "relu": torch.relu_,
-    "tanh": torch.tanh_,
-    "silu": functional.silu,
-    "softplus": functional.softplus,
-}
-# From the slopes in an activation's results, and the tensor that it was given (which the first two
-# overwrite), to the slopes in its arguments.
-BACKWARD: dict[Activation, Callable[[Tensor, Tensor], Tensor]] = {
-    "relu": lambda slopes, results: slopes * results.sign(),
-    "tanh": lambda slopes, results: slopes * (1 - results.square()),
-    "silu": torch.ops.aten.silu_backward.default,
-    "softplus": lambda slopes, sums: slopes * sums.sigmoid(),
-}
+from surrogate.settings import Settings
+from surrogate.transforms import ROWS_AT_ONCE, Features, OutputTransform, Scaling
 
 
-def forward(layers: Sequence[Tensor], activation: Activation, inputs: Tensor) -> Tensor:
-    """Outputs (networks, rows, targets) for inputs (networks, rows, width) or (rows, width).
+class Network(nn.Module, ABC):
+    """All that a `Surrogate` and its files need of a network.
 
-    `layers` alternates weights (networks, fan in, fan out) and biases (networks, 1, fan out).
+    Each kind begins with `features`, and keeps its members' weights in `mlp`.
     """
-    values = inputs.expand(len(layers[0]), -1, -1)
-    for weights, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
-        values = ACTIVATIONS[activation](torch.baddbmm(biases, values, weights))
-    return torch.baddbmm(layers[-1], values, layers[-2])
 
+    rows_at_once = ROWS_AT_ONCE
 
-def layer_shapes(width: int, settings: Settings, targets: int) -> list[tuple[int, int]]:
-    """The shapes of one network's weights and biases, in turn."""
-    sizes = pairwise((width, *settings.hidden, targets))
-    return [shape for fan_in, fan_out in sizes for shape in ((fan_in, fan_out), (1, fan_out))]
+    def __init__(
+        self, settings: Settings, features: Sequence[FeatureMap], mlp: EnsembleMLP
+    ) -> None:
+        super().__init__()
+        self.settings = settings
+        self.features = Features(features)
+        self.mlp = mlp
 
+    @abstractmethod
+    def forward(self, inputs: Tensor) -> Tensor:
+        """Predictions (members, rows, targets) for raw inputs (rows, inputs)."""
 
-def random_layers(
-    inputs: Tensor, targets: Tensor, settings: Settings, networks: int, generator: torch.Generator
-) -> list[Tensor]:
-    """Starting weights and biases, uniform within 1 / sqrt(fan in), for standardised data."""
-    shapes = layer_shapes(inputs.shape[1], settings, targets.shape[1])
-    layers = []
-    for index, shape in enumerate(shapes):
-        limit = shapes[index - index % 2][0] ** -0.5
-        layer = torch.empty(networks, *shape, dtype=torch.float32)
-        layers.append(layer.uniform_(-limit, limit, generator=generator))
-    # Nothing in the data would correct a random slope of a constant input, and a constant target
-    # has no scale by which to judge a small error. From zero, both stay exactly flat.
-    layers[0][:, ~inputs.any(dim=0)] = 0
-    for layer in layers[-2:]:
-        layer[..., ~targets.any(dim=0)] = 0
-    return layers
-
-
-def feature_table(features: Sequence[FeatureMap], inputs: Floats) -> Tensor:
-    """The features of all rows, not yet standardised."""
-    parts = torch.from_numpy(inputs).split(ROWS_AT_ONCE)
-    table = torch.cat([expand(features, part) for part in parts])
-    if table.shape[1] == 0:
-        raise SurrogateError("The feature maps give no features. Fill them, or leave them out.")
-    return table
-
-
-@dataclass(frozen=True, eq=False)
-class Scaling:
-    """The shift and scale that give each column mean 0 and standard deviation 1."""
-
-    mean: Tensor
-    scale: Tensor
+    @abstractmethod
+    def describe(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
+        """What to save beside the settings and features: entries for JSON, and named tensors."""
 
     @classmethod
-    def of(cls, table: Tensor, weights: Floats) -> Self:
-        shares = torch.from_numpy(weights / weights.sum())
-        mean = shares @ table
-        deviation = (shares @ (table - mean).square()).sqrt()
-        constant = deviation <= 1e-12 * mean.abs()
-        return cls(torch.where(constant, table[0], mean), torch.where(constant, 1.0, deviation))
-
-    def apply(self, values: Tensor) -> Tensor:
-        return (values - self.mean) / self.scale
-
-    def undo(self, values: Tensor) -> Tensor:
-        return torch.addcmul(self.mean, values, self.scale)
-
-
-@dataclass(frozen=True, eq=False)
-class Ensemble:
-    """Trained networks with their features and scaling: a float64 function of the raw inputs.
-
-    A `shortcut` (networks, features, targets) leads past the hidden layers, straight to the
-    outputs. If `stretched`, the outputs then pass through sinh, so that the networks themselves
-    see far-off targets on a logarithmic scale.
-    """
-
-    settings: Settings
-    features: tuple[FeatureMap, ...]
-    feature_scaling: Scaling
-    target_scaling: Scaling
-    layers: tuple[Tensor, ...]
-    shortcut: Tensor | None = None
-    stretched: bool = False
-
-    def __call__(self, inputs: Tensor) -> Tensor:
-        """Predictions (members, rows, targets) for inputs (rows, inputs)."""
-        table = expand(self.features, inputs)
-        if self.shortcut is None:
-            table = self.feature_scaling.apply(table)
-            outputs = forward(self.layers, self.settings.activation, table)
-        else:
-            sums = (table - self.feature_scaling.mean) @ self._first_weights
-            sums = sums.unflatten(1, (len(self.shortcut), -1)).transpose(0, 1)
-            hidden, direct = sums.split([self.layers[0].shape[2], self.shortcut.shape[2]], dim=2)
-            outputs = hidden + self.layers[1]
-            if rest := self.layers[2:]:
-                activation = self.settings.activation
-                outputs = forward(rest, activation, ACTIVATIONS[activation](outputs))
-            outputs = outputs + direct
-        if self.stretched:
-            outputs = outputs.clamp(-FARTHEST, FARTHEST).sinh()
-        return self.target_scaling.undo(outputs)
-
-    @cached_property
-    def _first_weights(self) -> Tensor:
-        """All networks' first layers and shortcuts, side by side, for unscaled features."""
-        assert self.shortcut is not None
-        weights = torch.cat([self.layers[0], self.shortcut], dim=2).transpose(0, 1).flatten(1)
-        return weights / self.feature_scaling.scale[:, None]
-
-    def hidden_targets(self, table: Tensor, targets: Tensor) -> Tensor:
-        """What is left of raw targets for the layers to learn, at these standardised features."""
-        left = self.target_scaling.apply(targets)
-        left = left.asinh() if self.stretched else left
-        return left if self.shortcut is None else left - table @ self.shortcut.mean(dim=0)
-
-    def select(self, networks: Tensor) -> Self:
-        """The ensemble of the networks with these numbers."""
-        shortcut = None if self.shortcut is None else self.shortcut[networks]
-        return replace(
-            self, layers=tuple(each[networks] for each in self.layers), shortcut=shortcut
-        )
+    @abstractmethod
+    def restore(
+        cls,
+        settings: Settings,
+        features: Sequence[FeatureMap],
+        description: Mapping[str, Any],
+        tensors: Mapping[str, Tensor],
+        shape: tuple[int, int],
+    ) -> Self:
+        """The network that `describe` described. `shape` counts its inputs and its targets."""
 
     def predict(self, inputs: Floats) -> Floats:
-        """The same for an array of any length."""
-        size = ROWS_AT_ONCE if self.shortcut is None else ROWS_IN_CACHE
-        parts = torch.from_numpy(inputs).split(size)
-        return torch.cat([self(part) for part in parts], dim=1).numpy()
+        """`forward` for an array of any length."""
+        with torch.no_grad():
+            parts = [self(part) for part in torch.from_numpy(inputs).split(self.rows_at_once)]
+        return torch.cat(parts, dim=1).numpy()
+
+    def copy(self) -> Self:
+        """A copy that can be changed freely. Feature maps cannot change, so they are shared."""
+        return deepcopy(self, {id(self.features.maps): self.features.maps})
+
+    def select(self, members: Tensor) -> Self:
+        """A copy that holds the members with these numbers."""
+        chosen = self.copy()
+        chosen.mlp = self.mlp.select(members)
+        return chosen
+
+
+class Ensemble(Network):
+    """Features, their scaling, an ensemble of perceptrons and an output transform, in turn."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        features: Sequence[FeatureMap],
+        scaling: Scaling,
+        mlp: EnsembleMLP,
+        output: OutputTransform,
+    ) -> None:
+        super().__init__(settings, features, mlp)
+        self.scaling, self.output = scaling, output
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        predictions: Tensor = self.output(self.mlp(self.scaling(self.features(inputs))))
+        return predictions
+
+    def describe(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
+        state = self.state_dict()
+        tensors = {name: state[key] for key, name in self._names_in_file().items()}
+        return {"stretched": True} if self.output.sinh else {}, tensors
+
+    @classmethod
+    def restore(
+        cls,
+        settings: Settings,
+        features: Sequence[FeatureMap],
+        description: Mapping[str, Any],
+        tensors: Mapping[str, Tensor],
+        shape: tuple[int, int],
+    ) -> Self:
+        inputs, targets = shape
+        width = Features(features).table(np.zeros((1, inputs))).shape[1]
+        members, skip = len(tensors["layer_0"]), "shortcut" in tensors
+        network = cls(
+            settings,
+            features,
+            Scaling(torch.zeros(width), torch.ones(width)),
+            EnsembleMLP(width, targets, settings, members, torch.Generator(), skip=skip),
+            OutputTransform(
+                Scaling(torch.zeros(targets), torch.ones(targets)),
+                sinh=bool(description.get("stretched")),
+            ),
+        ).double()
+        try:
+            network.load_state_dict(
+                {key: tensors[name] for key, name in network._names_in_file().items()}
+            )
+        except RuntimeError:
+            raise SurrogateError("its settings and features do not fit the weights") from None
+        return network
+
+    def _names_in_file(self) -> dict[str, str]:
+        """The name that format 1 has for each key of `state_dict`."""
+        layers = [key for key, _ in self.mlp.layers.named_parameters("mlp.layers")]
+        return {
+            "scaling.mean": "feature_mean",
+            "scaling.scale": "feature_scale",
+            **{key: f"layer_{number}" for number, key in enumerate(layers)},
+            **({} if self.mlp.skip is None else {"mlp.skip.weight": "shortcut"}),
+            "output.mean": "target_mean",
+            "output.scale": "target_scale",
+        }
+
+
+class EnsembleMean(nn.Module):
+    """The mean of a `network`'s members: (rows, inputs) to (rows, targets).
+
+    Inputs may have any leading axes, or none, and are cast to the type of the weights.
+    """
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        rows = inputs.reshape(-1, inputs.shape[-1]).to(next(self.parameters()).dtype)
+        mean: Tensor = self.network(rows).mean(dim=0)
+        return mean.reshape(*inputs.shape[:-1], mean.shape[-1])

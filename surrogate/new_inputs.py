@@ -9,6 +9,7 @@ from surrogate.model import Surrogate
 from surrogate.rescaling import Rescaling
 from surrogate.samples import Floats
 from surrogate.splits import row_hashes
+from surrogate.transforms import Features
 
 
 def behind(
@@ -18,10 +19,12 @@ def behind(
 
     `back` turns its old inputs into those, and `trained` holds the rows that it learnt from.
     """
+    network = model._ensemble.copy()
+    network.features = Features([replace(scale, then=model.features)])
     return replace(
         model,
         bounds=(back(model.bounds[0]), back(model.bounds[1])),
         held_out=(back(model.held_out[0]), model.held_out[1]),
-        _ensemble=replace(model._ensemble, features=(replace(scale, then=model.features),)),
+        _ensemble=network,
         _trained_hashes=np.unique(row_hashes(trained)),
     )

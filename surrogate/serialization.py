@@ -12,7 +12,7 @@ import torch
 from surrogate.accuracy import Errors
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap, from_json, to_json
-from surrogate.network import Ensemble, Scaling, feature_table, layer_shapes
+from surrogate.network import Ensemble, Network
 from surrogate.samples import Floats, checked_bounds, checked_features, checked_names
 from surrogate.settings import Settings
 from surrogate.splits import Hashes
@@ -32,10 +32,13 @@ class Contents:
     held_out: tuple[Floats, Floats] = field(repr=False)
     notes: dict[str, Any]
     steps: int
-    _ensemble: Ensemble = field(repr=False)
+    _ensemble: Network = field(repr=False)
     _trained_hashes: Hashes = field(repr=False)
     _split_seed: int = field(repr=False)
     _held_out_weights: Floats | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        self._ensemble.eval().requires_grad_(False)
 
     @property
     def settings(self) -> Settings:
@@ -43,7 +46,7 @@ class Contents:
 
     @property
     def features(self) -> tuple[FeatureMap, ...]:
-        return self._ensemble.features
+        return self._ensemble.features.maps
 
     @property
     def held_out_weights(self) -> Floats:
@@ -54,7 +57,7 @@ class Contents:
 
 def encode(model: Contents) -> tuple[dict[str, Any], bytes]:
     """The model's description, and its arrays."""
-    ensemble = model._ensemble
+    entries, tensors = model._ensemble.describe()
     description = {
         "input_names": model.input_names,
         "target_names": model.target_names,
@@ -65,22 +68,15 @@ def encode(model: Contents) -> tuple[dict[str, Any], bytes]:
         "errors": {name: asdict(errors) for name, errors in model.errors.items()},
         "notes": plain_notes(model.notes),
         "features": [to_json(feature) for feature in model.features],
+        **entries,
     }
     arrays = {
-        **{f"layer_{index}": layer.numpy() for index, layer in enumerate(ensemble.layers)},
-        "feature_mean": ensemble.feature_scaling.mean.numpy(),
-        "feature_scale": ensemble.feature_scaling.scale.numpy(),
-        "target_mean": ensemble.target_scaling.mean.numpy(),
-        "target_scale": ensemble.target_scaling.scale.numpy(),
+        **{name: tensor.numpy() for name, tensor in tensors.items()},
         "held_out_inputs": model.held_out[0],
         "held_out_targets": model.held_out[1],
         "held_out_weights": model.held_out_weights,
         "trained_hashes": model._trained_hashes,
     }
-    if ensemble.shortcut is not None:
-        arrays["shortcut"] = ensemble.shortcut.numpy()
-    if ensemble.stretched:
-        description["stretched"] = True
     contiguous = {name: np.ascontiguousarray(array) for name, array in arrays.items()}
     return description, safetensors.numpy.save(contiguous)
 
@@ -98,32 +94,20 @@ def decode(description: Mapping[str, Any], weights: bytes) -> dict[str, Any]:
         "held_out": (inputs, targets),
         "notes": dict(description["notes"]),
         "steps": int(description["steps"]),
-        "_ensemble": _ensemble(description, arrays, inputs.shape[1], targets.shape[1]),
+        "_ensemble": _network(description, arrays, inputs.shape[1], targets.shape[1]),
         "_trained_hashes": arrays["trained_hashes"],
         "_held_out_weights": arrays.get("held_out_weights"),
         "_split_seed": int(description["split_seed"]),
     }
 
 
-def _ensemble(
+def _network(
     description: Mapping[str, Any], arrays: Mapping[str, Any], inputs: int, targets: int
-) -> Ensemble:
+) -> Network:
     settings = Settings(**description["settings"])
     features = checked_features([from_json(each) for each in description["features"]], inputs)
-    width = feature_table(features, np.zeros((1, inputs))).shape[1]
-    shapes = layer_shapes(width, settings, targets)
-    layers = tuple(torch.tensor(arrays[f"layer_{index}"]) for index in range(len(shapes)))
-    if [layer.shape[1:] for layer in layers] != shapes:
-        raise SurrogateError("its settings and features do not fit the weights")
-    feature_scaling, target_scaling = (
-        Scaling(torch.tensor(arrays[f"{kind}_mean"]), torch.tensor(arrays[f"{kind}_scale"]))
-        for kind in ("feature", "target")
-    )
-    shortcut = torch.tensor(arrays["shortcut"]) if "shortcut" in arrays else None
-    stretched = bool(description.get("stretched"))
-    return Ensemble(
-        settings, features, feature_scaling, target_scaling, layers, shortcut, stretched
-    )
+    tensors = {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
+    return Ensemble.restore(settings, features, description, tensors, (inputs, targets))
 
 
 def plain_notes(notes: Mapping[str, Any]) -> dict[str, Any]:

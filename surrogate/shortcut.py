@@ -1,7 +1,7 @@
-"""A perceptron with a shortcut from its features to its outputs, trained in two stages.
+"""A perceptron with a linear skip connection, trained in two stages.
 
-The shortcut is linear, so it is solved exactly, and shrunk as far as the noise demands. The hidden
-layer then learns by Adam what the shortcut cannot express. That needs fewer samples and far fewer
+The skip connection is solved exactly, and shrunk as far as the noise demands. The hidden layer
+then learns by Adam what the skip connection cannot express. That needs fewer samples and far fewer
 steps than training a plain perceptron does, which matters to a search that retrains every round.
 """
 
@@ -14,17 +14,20 @@ from torch import Tensor
 
 from surrogate.evidence import Regression
 from surrogate.features import Columns, FeatureMap
+from surrogate.fitting import fit
 from surrogate.formulas import Formulas
 from surrogate.loss import Loss
-from surrogate.network import Ensemble, Scaling, random_layers
+from surrogate.mlp import EnsembleLinear, EnsembleMLP, untrained
+from surrogate.network import Ensemble
 from surrogate.rescaling import Rescaling
 from surrogate.samples import Floats, Samples
 from surrogate.settings import Settings
 from surrogate.splits import row_hashes, stopping_rows
-from surrogate.stopping import fit
 from surrogate.training import seeded
+from surrogate.transforms import OutputTransform, Scaling
 
 SETTINGS = Settings(hidden=(16,), l2=1e-3, batch_size=64, max_epochs=12, patience=2)
+LINEAR = replace(SETTINGS, hidden=())  # the baseline: the skip connection alone
 
 
 def train_with_shortcut(
@@ -36,16 +39,17 @@ def train_with_shortcut(
     seed: int,
     settings: Settings = SETTINGS,
 ) -> tuple[Ensemble, int]:
-    """A stretched ensemble, and its steps of Adam. `scaling` says where its sinh is linear.
+    """An ensemble, and its steps of Adam. `scaling` says where its output transform is linear.
 
     Each row is the mean of `counts` results, and its weight is at most that number. The members'
-    shortcuts are drawn from their posterior, so they differ where the samples leave most doubt.
+    skip connections are drawn from their posterior, so they differ where most is in doubt.
     """
     inputs, generator = torch.from_numpy(samples.inputs), seeded(seed)
     parts = [feature(inputs) for feature in features]
     feature_scaling = _feature_scaling(features, parts, samples.weights)
-    table = feature_scaling.apply(torch.cat(parts, dim=1))
-    targets = scaling.apply(torch.from_numpy(samples.targets)).asinh().numpy()
+    table = feature_scaling(torch.cat(parts, dim=1))
+    output = OutputTransform(scaling, sinh=True)
+    targets = output.inverse(torch.from_numpy(samples.targets)).numpy()
 
     families = np.repeat(np.arange(len(parts) + 1), [*(part.shape[1] for part in parts), 1])
     design = np.column_stack([table.numpy(), np.ones(len(table))])
@@ -57,17 +61,16 @@ def train_with_shortcut(
     left = targets - level - design @ slopes - np.column_stack([each.luck for each in posteriors])
 
     settings = replace(settings, learning_rate=min(0.1 / table.shape[1] ** 0.5, 0.03))
-    layers, steps = _hidden_layers(table, left, samples, settings, members, generator, seed)
+    mlp, steps = _hidden_layers(table, left, samples, settings, members, generator, seed)
     draws = torch.randn(len(slopes), members, generator=generator, dtype=torch.float64).numpy()
     draws -= draws.mean(axis=1, keepdims=True)  # so that the ensemble keeps the posterior's mean
     errors = np.stack([(each.root @ draws).T for each in posteriors], axis=2)
-    shortcut = torch.from_numpy(slopes + errors)
-    layers[-1] = layers[-1] + shortcut[:, -1:] + torch.from_numpy(level)
-    shortcut = shortcut[:, :-1].contiguous()  # as when it is loaded, so that it rounds alike
-    ensemble = Ensemble(
-        settings, tuple(features), feature_scaling, scaling, tuple(layers), shortcut, True
-    )
-    return ensemble, steps
+    linear = torch.from_numpy(slopes + errors)
+    mlp.skip = EnsembleLinear(members, table.shape[1], len(level), bias=False).double()
+    with torch.no_grad():
+        mlp.skip.weight.copy_(linear[:, :-1])
+        mlp.layers[-1].get_parameter("bias").add_(linear[:, -1:] + torch.from_numpy(level))
+    return Ensemble(settings, features, feature_scaling, mlp, output), steps
 
 
 def _feature_scaling(
@@ -94,22 +97,20 @@ def _hidden_layers(
     members: int,
     generator: torch.Generator,
     seed: int,
-) -> tuple[list[Tensor], int]:
+) -> tuple[EnsembleMLP, int]:
     """Networks for what is `left`. They start from zero, and stop early if it is only noise."""
     size = torch.from_numpy(np.average(left**2, axis=0, weights=samples.weights) ** 0.5)
     targets = torch.from_numpy(left) / size.clamp_min(1e-30)
-    layers = random_layers(table, targets, settings, members, generator)
-    layers[-2:] = [0 * layer for layer in layers[-2:]]
+    mlp = untrained(table, targets, settings, members, generator)
+    for parameter in mlp.layers[-1].parameters():
+        torch.nn.init.zeros_(parameter)
+    if not settings.hidden:
+        return mlp.double().eval(), 0
     hashes, every_row = row_hashes(samples.inputs), np.full(len(left), True)
     stopping = [stopping_rows(hashes, every_row, seed, member) for member in range(members)]
-    loss = Loss(
-        table,
-        targets,
-        replace(samples, groups=0 * samples.groups),
-        settings=[settings] * members,
-        layers=layers,
-        fitting=[~rows for rows in stopping],
-    )
-    result = fit(loss, stopping, generator, or_start=True)
-    layers = [layer.double() for layer in result.layers]
-    return [*layers[:-2], *(layer * size for layer in layers[-2:])], result.steps
+    ungrouped = replace(samples, groups=0 * samples.groups)
+    loss = Loss(mlp, table, targets, ungrouped, settings, fitting=[~rows for rows in stopping])
+    steps = fit(loss, stopping, generator, or_start=True).steps
+    for parameter in mlp.double().requires_grad_(False).layers[-1].parameters():
+        parameter.mul_(size)
+    return mlp, steps

@@ -9,18 +9,19 @@ import torch
 from numpy.typing import ArrayLike
 
 from surrogate.accuracy import measure, without_offsets
-from surrogate.adam import adam
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap
+from surrogate.fitting import Progress, Trainer, adam, fit
 from surrogate.loss import Loss
+from surrogate.mlp import untrained
 from surrogate.model import Surrogate
-from surrogate.network import Ensemble, Scaling, feature_table, random_layers
+from surrogate.network import Ensemble, Network
 from surrogate.samples import Floats, Mask, Samples, checked_bounds, checked_features, checked_names
 from surrogate.serialization import plain_notes
 from surrogate.settings import Settings, whole_number
 from surrogate.splits import held_out_rows, row_hashes, stopping_rows
-from surrogate.stopping import Progress, Trainer, fit
 from surrogate.threads import single_threaded
+from surrogate.transforms import Features, OutputTransform, Scaling
 
 
 def train(
@@ -75,28 +76,25 @@ def train(
         # Offsets can dwarf the signal. With a first guess of them out, scaling suits the signal.
         guess = 0 * samples.targets if start is None else _mean(start._ensemble, samples)
         training, generator = without_offsets(samples, guess, test).select(~test), seeded(seed)
-        table = feature_table(features, training.inputs)
+        table, settings = Features(features).table(training.inputs), settings or Settings()
         if start is None:
-            first = _untrained(
-                table, training, features, settings or Settings(), members, generator
-            )
+            ensemble = _untrained(table, training, features, settings, members, generator)
         else:
-            first = _continued(start._ensemble, settings or start.settings, members)
+            ensemble = _continued(start, settings, members)
         every_row = np.full(len(table), True)
         stopping = [stopping_rows(hashes[~test], every_row, split_seed, m) for m in range(members)]
-        table = first.feature_scaling.apply(table)
         loss = Loss(
-            table,
-            first.hidden_targets(table, torch.from_numpy(training.targets)),
+            ensemble.mlp,
+            ensemble.scaling(table),
+            ensemble.output.inverse(torch.from_numpy(training.targets)),
             training,
-            settings=[first.settings] * members,
-            layers=first.layers,
+            settings,
             fitting=[~rows for rows in stopping],
         )
         result = fit(loss, stopping, generator, progress, trainer)
-        if result.diverged.any():
+        if result.diverged:
             raise SurrogateError("Training diverged. Lower the learning rate.")
-        ensemble = replace(first, layers=tuple(layer.double() for layer in result.layers))
+        ensemble.double()
         predictions = _mean(ensemble, samples)
         model = assessed(
             ensemble, samples, test, input_names, target_names, split_seed, predictions
@@ -111,7 +109,7 @@ def train(
 
 
 def assessed(
-    ensemble: Ensemble,
+    ensemble: Network,
     samples: Samples,
     test: Mask,
     input_names: Sequence[str],
@@ -135,7 +133,7 @@ def assessed(
     )
 
 
-def _mean(ensemble: Ensemble, samples: Samples) -> Floats:
+def _mean(ensemble: Network, samples: Samples) -> Floats:
     return np.asarray(ensemble.predict(samples.inputs).mean(axis=0))
 
 
@@ -154,19 +152,17 @@ def _untrained(
 ) -> Ensemble:
     """Random networks, scaled for the samples and their table of features."""
     targets = torch.from_numpy(samples.targets)
-    feature_scaling, target_scaling = (
-        Scaling.of(each, samples.weights) for each in (table, targets)
-    )
-    layers = random_layers(
-        feature_scaling.apply(table), target_scaling.apply(targets), settings, members, generator
-    )
-    return Ensemble(settings, features, feature_scaling, target_scaling, tuple(layers))
+    scaling = Scaling.of(table, samples.weights)
+    output = OutputTransform(Scaling.of(targets, samples.weights))
+    mlp = untrained(scaling(table), output.inverse(targets), settings, members, generator)
+    return Ensemble(settings, features, scaling, mlp, output)
 
 
-def _continued(start: Ensemble, settings: Settings, members: int) -> Ensemble:
-    """The start's networks, taken in turn if more are wanted than it has."""
-    chosen = torch.arange(members) % len(start.layers[0])
-    return replace(start.select(chosen), settings=settings)
+def _continued(start: Surrogate, settings: Settings, members: int) -> Ensemble:
+    """A copy of the start's members, taken in turn if more are wanted than it has."""
+    ensemble = start._to_continue().select(torch.arange(members) % start.members)
+    ensemble.settings, ensemble.mlp.dropout.p = settings, settings.dropout
+    return ensemble
 
 
 def _check_start(

@@ -1,8 +1,7 @@
 """Random search over settings with K-fold cross-validation (Boresta's thesis, section 5.4.2)."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from surrogate.cross_validation import CrossValidation
 from surrogate.features import FeatureMap
+from surrogate.fitting import Progress
 from surrogate.samples import Samples, checked_features
 from surrogate.settings import ACTIVATIONS, Settings, whole_number
 from surrogate.splits import held_out_rows, row_hashes
-from surrogate.stopping import Progress
 from surrogate.threads import single_threaded
 
 SHAPES = ((32,), (64,), (95,), (160,), (32, 32), (64, 64), (32, 32, 32), (48, 48, 48))
@@ -23,7 +22,6 @@ L2_FACTORS = (1e-6, 3e-3)
 
 SCREENING_STEPS = 1000
 TRIALS_PER_FINALIST, FEWEST_FINALISTS = 20, 2
-NETWORKS_AT_ONCE = 20  # More than this no longer fit the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -69,11 +67,9 @@ def tune(
 
         def run(candidates: dict[int, Settings]) -> None:
             nonlocal done
-            for batch in _batches(candidates, max(1, NETWORKS_AT_ONCE // folds)):
-                settings = [candidates[trial] for trial in batch]
-                scored = zip(settings, validation.errors(settings), strict=True)
-                results.update(zip(batch, scored, strict=True))
-                done += len(batch)
+            for trial, settings in candidates.items():
+                results[trial] = settings, validation.error(settings)
+                done += 1
                 if progress:
                     progress(done, trials + finalists)
 
@@ -95,13 +91,3 @@ def _random_settings(base: Settings, random: np.random.Generator) -> Settings:
         learning_rate=math.exp(random.uniform(*np.log(LEARNING_RATES))),
         l2=math.exp(random.uniform(*np.log(L2_FACTORS))),
     )
-
-
-def _batches(candidates: dict[int, Settings], size: int) -> Iterator[list[int]]:
-    """Trials whose networks can be stacked. Those without dropout are spared its cost."""
-    alike = defaultdict(list)
-    for trial, settings in candidates.items():
-        alike[settings.hidden, settings.activation, settings.dropout > 0].append(trial)
-    for trials in alike.values():
-        for first in range(0, len(trials), size):
-            yield trials[first : first + size]

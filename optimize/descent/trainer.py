@@ -14,8 +14,7 @@ from optimize.arrays import Floats
 from optimize.descent.position import Oracle, Position, descend
 from optimize.descent.proposers import barzilai_borwein, capped
 from optimize.descent.rules import supervised
-from surrogate.loss import Loss
-from surrogate.stopping import padded
+from surrogate.loss import Loss, padded
 
 STEPS = 10  # in an epoch
 PREFERENCE = 5.0
@@ -25,10 +24,10 @@ LONGEST_MOVE = 1.0  # of all a network's parameters together
 def ssc_sabb(loss: Loss, generator: torch.Generator) -> Iterator[tuple[Tensor, int]]:
     """Each step uses all the rows, so nothing is random, and dropout is not applied.
 
-    The supervisor is plain backpropagation at the network's learning rate.
+    The supervisor is plain gradient descent at the network's learning rate. Autograd gives the
+    gradient.
     """
     rows = padded(loss.rows)
-    rates = loss.per_network("learning_rate").numpy()
 
     def tensor(points: Floats) -> Tensor:
         return torch.from_numpy(points).to(loss.start.dtype)
@@ -38,11 +37,11 @@ def ssc_sabb(loss: Loss, generator: torch.Generator) -> Iterator[tuple[Tensor, i
         values = torch.stack([loss.value(each, rows) for each in candidates], dim=1)
         return np.reshape(values.double().numpy(), points.shape[:-1])
 
-    def backpropagation(position: Position) -> Floats:
-        return np.asarray(-rates * position.gradients)
+    def gradient_descent(position: Position) -> Floats:
+        return np.asarray(-loss.settings.learning_rate * position.gradients)
 
     oracle = Oracle(value, lambda points: loss.gradient(tensor(points), rows).double().numpy())
-    rule = supervised(backpropagation, capped(barzilai_borwein(), LONGEST_MOVE), PREFERENCE)
+    rule = supervised(gradient_descent, capped(barzilai_borwein(), LONGEST_MOVE), PREFERENCE)
     positions = descend(rule, oracle, Position.at(oracle, loss.start.double().numpy()))
     for position in islice(positions, STEPS, None, STEPS):
         yield tensor(position.points), position.iteration

@@ -15,7 +15,7 @@ from optimize.problem.dominance import best_plans, simplex_weights
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
-from surrogate.adam import adam
+from surrogate.fitting import adam
 
 TRAINERS = {"adam": adam, "ssc-sabb": ssc_sabb}
 WANTED_PLANS = 50  # a small budget buys this many plans before it buys full evaluations

@@ -2,15 +2,13 @@ import numpy as np
 import pytest
 import torch
 
-from surrogate import Columns, Settings, Surrogate, SurrogateError, train
+from surrogate import Columns, Surrogate, SurrogateError, train
 from surrogate.evidence import Regression
-from surrogate.features import Ramps
-from surrogate.loss import Loss
-from surrogate.network import Scaling, random_layers
+from surrogate.features import SigmoidBasis
 from surrogate.samples import Samples
-from surrogate.settings import ACTIVATIONS
-from surrogate.shortcut import train_with_shortcut
-from surrogate.training import assessed, seeded
+from surrogate.shortcut import LINEAR, train_with_shortcut
+from surrogate.training import assessed
+from surrogate.transforms import Scaling
 
 ROWS = 300
 
@@ -31,11 +29,11 @@ def test_the_evidence_finds_the_slopes_the_luck_and_the_useless_family():
 
 def test_pooled_ramps_add_up_their_sums():
     sums, edges, x = [[(0, 1)], [(1, 1), (2, -1)]], [[0, 1, 3]] * 2, torch.tensor([[0.5, 3, 1]])
-    apart = Ramps(sums, edges)(x)[0]
+    apart = SigmoidBasis(sums, edges)(x)[0]
     assert apart[[0, 3]].tolist() == [0.5, 0.5]  # each in the middle of its gap
-    assert Ramps(sums, edges, [0, 0])(x)[0] == pytest.approx(apart[:2] + apart[2:])
+    assert SigmoidBasis(sums, edges, [0, 0])(x)[0] == pytest.approx(apart[:2] + apart[2:])
     with pytest.raises(SurrogateError, match="rising"):
-        Ramps(sums, [[1, 0]] * 2)
+        SigmoidBasis(sums, [[1, 0]] * 2)
 
 
 def steep(x):
@@ -46,7 +44,7 @@ def steep(x):
 def model():
     x = np.random.default_rng(0).uniform(-1, 2, (ROWS, 2))
     samples = Samples.checked(x, steep(x))
-    features = [Columns([0, 1]), Ramps([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
+    features = [Columns([0, 1]), SigmoidBasis([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
     ensemble, _ = train_with_shortcut(samples, np.ones(ROWS), features, scaling, 3, 0)
     predictions = ensemble.predict(samples.inputs).mean(axis=0)
@@ -76,14 +74,12 @@ def test_it_is_saved_whole_and_can_be_trained_further(model, tmp_path):
     assert further.predict(POINTS) == pytest.approx(steep(POINTS), rel=0.1, abs=0.15)
 
 
-@pytest.mark.parametrize("activation", ACTIVATIONS)
-def test_backpropagation_agrees_with_autograd(activation):
-    rng, settings = np.random.default_rng(0), Settings(hidden=(5, 4), activation=activation)
-    x, y = rng.normal(size=(30, 3)), rng.normal(size=(30, 2))
-    samples = Samples.checked(x, y, rng.uniform(1, 2, 30), np.arange(30) % 4)
-    tensors = torch.from_numpy(x), torch.from_numpy(y)
-    layers = random_layers(*tensors, settings, 2, seeded(0))
-    loss = Loss(*tensors, samples, [settings] * 2, layers, [np.arange(30) % 4 > 0] * 2)
-    rows, parameters = torch.arange(30).view(2, 15), (loss.start + 0.1).requires_grad_()
-    (expected,) = torch.autograd.grad(loss.value(parameters, rows).sum(), parameters)
-    torch.testing.assert_close(loss.gradient(parameters.detach(), rows), expected)
+def test_the_linear_baseline_takes_no_steps_and_finds_the_plane():
+    x = np.random.default_rng(0).uniform(-1, 1, (ROWS, 2))
+    samples = Samples.checked(x, np.sinh(x @ [2, -1] + 0.5))
+    scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
+    found, steps = train_with_shortcut(
+        samples, np.ones(ROWS), [Columns([0, 1])], scaling, 2, 0, LINEAR
+    )
+    assert steps == 0
+    assert found.predict(x).mean(axis=0) == pytest.approx(samples.targets, abs=1e-3)

@@ -30,12 +30,12 @@ def test_tuning_reaches_the_noise_and_never_sees_the_test_rows():
     assert tune(X, np.where(trained, Y, 1e6), trials=2, folds=3) == tuning
 
 
-def test_networks_in_one_batch_keep_their_own_settings():
+def test_cross_validation_tells_good_settings_from_bad():
     good = Settings(max_epochs=10)
     handicaps = [{"learning_rate": 1e-6}, {"l2": 10}, {"dropout": 0.99}]
     with single_threaded():
         validation = CrossValidation(Samples.checked(X, Y), (), folds=2, seed=0)
-        best, *others = validation.errors([good, *(replace(good, **each) for each in handicaps)])
+        best, *others = (validation.error(replace(good, **each)) for each in [{}, *handicaps])
     assert min(others) > 1.5 * best
 
 

@@ -13,11 +13,11 @@ from optimize.methods.adaptive.taming import tame
 from optimize.problem import Problem
 from optimize.running.samples import Averages
 from surrogate import Settings
-from surrogate.network import Scaling
 from surrogate.samples import Samples
 from surrogate.shortcut import SETTINGS, train_with_shortcut
 from surrogate.splits import held_out_rows, row_hashes
 from surrogate.training import assessed
+from surrogate.transforms import Scaling
 
 LEAST_EMPHASIS = 1e-4
 FAR = 3.0  # scales: a larger miss is a wild result
@@ -56,8 +56,7 @@ class Fit:
             misses = (means - self.predicted)[~test]
             misses = np.clip(misses, -FAR * self.scales, FAR * self.scales)
             bias = np.average(misses, axis=0, weights=(samples.weights * emphasis)[~test])
-            scaling = Scaling(torch.from_numpy(self.centres + bias), ensemble.target_scaling.scale)
-            ensemble = replace(ensemble, target_scaling=scaling)
+            ensemble.output.mean += torch.from_numpy(bias)
             self.predicted += bias
         model = assessed(
             ensemble, samples, test, problem.space.names, problem.outputs, seed, self.predicted

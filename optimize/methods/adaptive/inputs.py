@@ -12,7 +12,7 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.problem import Problem
-from surrogate.features import Columns, FeatureMap, Ramps, Sums
+from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
 
 TYPICAL_PLANS = 400
 COARSE, FINE, MOST_STEPS = 3, 7, 16  # ramps along a sum; the last is for whole numbers
@@ -69,16 +69,16 @@ def _pairs(typical: Floats) -> Floats:
     return np.reshape(sums, (-1, len(deviations)))
 
 
-def _ramps(sums: Floats, typical: Floats, count: int) -> Ramps | None:
+def _ramps(sums: Floats, typical: Floats, count: int) -> SigmoidBasis | None:
     """A curve of its own for each sum."""
     room = max(MOST_RAMPS // max(len(sums), 1), 2)
     steps = min(MOST_STEPS, room) if count == FINE else 0
     edges = _edges(typical @ sums.T, min(count, room), steps)
     kept = [number for number, own in enumerate(edges) if len(own) > 1]
-    return Ramps(_terms(sums[kept]), [edges[n] for n in kept]) if kept else None
+    return SigmoidBasis(_terms(sums[kept]), [edges[n] for n in kept]) if kept else None
 
 
-def _pooled(sums: Floats, roles: Sequence[Hashable], typical: Floats) -> Ramps | None:
+def _pooled(sums: Floats, roles: Sequence[Hashable], typical: Floats) -> SigmoidBasis | None:
     """One curve for all the sums that have the same role."""
     rows, edges, pools = [], [], []
     for pool, role in enumerate(dict.fromkeys(roles)):
@@ -89,7 +89,7 @@ def _pooled(sums: Floats, roles: Sequence[Hashable], typical: Floats) -> Ramps |
                 rows += alike
                 edges += [shared] * len(alike)
                 pools += [pool] * len(alike)
-    return Ramps(_terms(sums[rows]), edges, pools) if rows else None
+    return SigmoidBasis(_terms(sums[rows]), edges, pools) if rows else None
 
 
 def _edges(values: Floats, count: int, steps: int) -> list[list[float]]:

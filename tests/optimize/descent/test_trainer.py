@@ -1,11 +1,13 @@
+from itertools import islice
+
 import numpy as np
 import pytest
-import torch
 
 from optimize import ProblemError, solve
 from optimize.descent.trainer import ssc_sabb
 from surrogate import Settings, train
-from surrogate.stopping import padded
+from surrogate.fitting import adam
+from surrogate.loss import padded
 from tests.optimize.problems import CENTRE, bowl
 
 
@@ -19,19 +21,20 @@ def test_it_fits_sirlantzis_curve_down_to_the_noise():
     assert np.mean((model.predict(x) - curve) ** 2) < 0.1**2 / 2
 
 
-def test_the_value_that_it_compares_has_the_gradient_that_it_follows():
-    slopes = []
+def test_adam_comes_to_rest_where_the_loss_that_other_trainers_see_is_flat():
+    gradients = []
 
     def probe(loss, generator):
-        rows, point = padded(loss.rows), loss.start.clone().requires_grad_()
-        slopes.append(torch.autograd.grad(loss.value(point, rows).sum(), point)[0])
-        slopes.append(loss.gradient(loss.start, rows))
-        yield loss.start, 0
+        rows = padded(loss.rows)
+        gradients.append(loss.gradient(loss.start, rows))
+        last, steps = next(islice(adam(loss, generator), 20, None))
+        gradients.append(loss.gradient(last, rows))
+        yield last, steps
 
     x = np.random.default_rng(0).random((40, 2))
     others = {"weights": 1 + x[:, 0], "groups": np.arange(40) % 3, "members": 2}
-    train(x, x**2, settings=Settings(hidden=(4,), l2=0.1), trainer=probe, **others)
-    np.testing.assert_allclose(*slopes, atol=1e-5)
+    train(x, x**2, settings=Settings(hidden=(), l2=0.1), trainer=probe, **others)
+    assert gradients[1].norm() < gradients[0].norm() / 500
 
 
 def test_it_is_an_option_of_the_surrogate_method():
