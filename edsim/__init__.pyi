@@ -17,6 +17,7 @@ from .results.simulation import Simulation
 from .results.study import Study, open_study
 from .results.training import Training
 from .scenario.scenario import Scenario
+from .systems.department.model.views import DepartmentState, Patient
 from .systems.external.functions import function_scenario
 from .tables import ReadOptions
 
@@ -24,8 +25,10 @@ __all__ = [
     "Advice",
     "Calibration",
     "Comparison",
+    "DepartmentState",
     "EngineMismatchError",
     "InputError",
+    "Patient",
     "ReadOptions",
     "Scenario",
     "Simulation",

@@ -56,6 +56,7 @@ def advise(
     {"wait": 2}. `replications` is the size of the pilot run.
     """
     scenario, within = load_scenario(scenario), within or {}
+    engine = scenario.system.engine(engine)
     _check_margins(scenario, precision, within)
     if replications is None:
         least = PILOT if isinstance(scenario.system, Modelled) else SLOW_PILOT

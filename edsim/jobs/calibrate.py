@@ -16,6 +16,7 @@ from edsim.calibration.visits.shifts import SHIFT_HEADERS
 from edsim.errors import InputError
 from edsim.report.calibration import render
 from edsim.results.calibration import Calibration
+from edsim.scenario import Scenario
 from edsim.tables import ReadOptions, read_table
 from optimize.running.progress import Progress, silent
 
@@ -45,6 +46,12 @@ def calibrate(
     {"early=07:30-15:30": 3, "mon-fri 12-22": 2}. `bases`, `hospitals` and the label "ambulance",
     for the kinds of vehicle that count, go with a log of calls.
     """
+    if isinstance(table, Scenario):
+        raise InputError(
+            f"{table.source}: Calibration takes a log, and writes a new scenario. It runs on the "
+            "compiled engine, so it cannot follow the functions of `Scenario.extended`. Give it "
+            "the log, and extend the scenario that it returns."
+        )
     columns = dict(columns or {})
     progress("Reading", 0, 1)
     log = read_table(table, reading, expect=[*USUAL_HEADERS, *CALL_HEADERS, *columns.values()])

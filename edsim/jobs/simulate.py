@@ -56,6 +56,7 @@ def simulate(
     One that saves the measures and drops them keeps memory flat over thousands of plans.
     """
     scenario = load_scenario(scenario)
+    engine = scenario.system.engine(engine)
     before, scenario = (scenario, _supposing(scenario, what_if)) if what_if else (None, scenario)
     problem = scenario.problem(engine)
     today = before.problem(engine) if before else problem

@@ -8,6 +8,7 @@ from edsim.errors import InputError
 from edsim.scenario.across_variants import across
 from edsim.scenario.editing import edited
 from edsim.scenario.fits import read_fits
+from edsim.scenario.own_functions import KEY, Functions, OwnFunctions
 from edsim.scenario.sections import Spec
 from edsim.scenario.subclassed import subclassed
 from edsim.scenario.system import ENGINES, Engine, System
@@ -79,3 +80,38 @@ class Scenario:
                     f"change would not reach it. Change fits.{fit.name} too, or set it to None."
                 )
         return copy
+
+    def extended(
+        self,
+        *,
+        discipline: Functions = None,
+        service_time: Functions = None,
+        routing: Functions = None,
+    ) -> Self:
+        """A copy of a department that follows your own functions, and so runs on SimPy.
+
+        Each is called as `function(patient, department)`, with an `edsim.Patient` and an
+        `edsim.DepartmentState`. Give one function for everywhere, or a dict of them: by unit for
+        `discipline`, and by step or "class.step" for the others.
+
+        - `discipline` returns a number or a tuple for a waiting patient. The least is served
+          first, and ties keep the usual order.
+        - `service_time` returns the minutes of a step as it begins. `patient.minutes` is the time
+          that was drawn.
+        - `routing` returns the step that follows one that has ended, or "exit".
+          `patient.next_step` is the one that was drawn.
+
+        The functions are copied now, with the variables that they use. Kinds that you leave out
+        stay as they were. A study holds the functions' fingerprints, and never their code.
+        """
+        if not self.system.extendable:
+            raise InputError(
+                f"{self.source}: Only a department can be extended, and this system is "
+                f"'{self.spec.system}'. For a model of your own, see `edsim.function_scenario`."
+            )
+        given = {"discipline": discipline, "service_time": service_time, "routing": routing}
+        own = OwnFunctions.of(
+            given, self.system.origin if self.system.extension else None, self.source
+        )
+        text = edited(self.text, {KEY: own.fingerprints}, self.source)
+        return type(self)(text, tomllib.loads(text), self.source, self._kind, own)

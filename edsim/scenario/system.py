@@ -52,6 +52,9 @@ class System(ABC):
     logs_events = False
     """Whether it has `events`."""
 
+    extendable = False
+    """Whether it takes the functions of `Scenario.extended`, as its `origin`."""
+
     reads_inputs = False
     """Whether its scenarios may name tables, which are read and never run."""
 
@@ -110,6 +113,15 @@ class System(ABC):
         """The first key whose value differs, or "" if the two may share their samples."""
         key = first_difference(self.spec.model_dump(), other.spec.model_dump())
         return key or changed_input(self.inputs, other.inputs)
+
+    @property
+    def extension(self) -> Mapping[str, str]:
+        """The fingerprints of the user's own functions, if `Scenario.extended` added any."""
+        return {}
+
+    def engine(self, asked: Engine) -> Engine:
+        """The engine that runs when that one is asked for. Only SimPy can call Python functions."""
+        return "simpy" if self.extension else asked
 
     def require_runnable(self) -> None:  # noqa: B027
         """Raise if it cannot be simulated, before anything is spent or written."""

@@ -50,10 +50,11 @@ class Modelled(System):
         """All measures, or the few that the report shows for every plan."""
 
     def simulator(self, engine: Engine) -> GoalSimulator:
-        return GoalSimulator(engine, self.runner.records, self.runner, self.outputs)
+        return GoalSimulator(self.engine(engine), self.runner.records, self.runner, self.outputs)
 
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        return DetailMeter(engine, self.runner.records, self.runner, self.details(brief=brief))
+        details = self.details(brief=brief)
+        return DetailMeter(self.engine(engine), self.runner.records, self.runner, details)
 
     def hourly_sums(self, engine: Engine, hours: int = WEEK) -> HourlySums:
         """The sums behind the objectives and limits, by hour of arrival in the measured period.

@@ -151,7 +151,7 @@ def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: 
         method=run.method,
         options=run.options,
         seed=evaluator.seed,
-        engine=run.engine,
+        engine=scenario.system.engine(run.engine),
         budget=solution.budget,
         replications_used=solution.replications_used + (run.spent_before or 0),
         validation_replications=solution.validation_replications,

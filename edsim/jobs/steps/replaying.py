@@ -27,7 +27,7 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
 
     A run on SimPy does not rest on the compiled engine, so it only records a difference.
     """
-    if not scenario.system.replayable:
+    if not scenario.system.replayable or scenario.system.extension:
         return Agreement()
     records = differing = 0
     picks = store.spot_checks(Purpose.SEARCH, REPLAYS)
@@ -60,7 +60,7 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     in ways that its scenario does not show: its data, its settings, the code that it calls.
     """
     problem, root = scenario.problem(engine), store.note("seed")
-    if scenario.system.replayable:
+    if scenario.system.replayable and not scenario.system.extension:
         for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
             values = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
             if not np.allclose(values[0, 0], stored, rtol=ALIKE):

@@ -145,7 +145,8 @@ class DepartmentView(View):
         return [
             f"One run simulates {length} from an empty department."
             + warmup * bool(run.warmup_days)
-            + ending
+            + ending,
+            *self.system.notes,
         ]
 
     @property

@@ -47,6 +47,12 @@ class Draws(NamedTuple):
     first: Ints  # leg
     legs: Rows
 
+    def first_patients(self, count: int) -> "Draws":
+        legs = self.legs[self.legs["patient"] < count]
+        by_patient = self.arrival, self.patient_class, self.deadline, self.first
+        arrival, patient_class, deadline, first = (each[:count] for each in by_patient)
+        return Draws(arrival, patient_class, deadline, first, legs)
+
 
 def draw(layout: Layout, seed: Seed) -> Draws:
     by_day = _day_factors(layout, layout.demand_sd, seed.generator("demand by day"))
@@ -56,8 +62,11 @@ def draw(layout: Layout, seed: Seed) -> Draws:
     return draw_for(layout, arrival[order], entry[order], seed)
 
 
-def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed) -> Draws:
-    """For patients who come at those seconds, rising, to those stages."""
+def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str = "") -> Draws:
+    """For patients who come at those seconds, rising, to those stages.
+
+    With another `source`, the steps draw other numbers, at the same days' pace.
+    """
     stop = layout.clock.stop
     classes = np.array([stage.patient_class for stage in layout.stages])[entry]
     deadline = np.full(len(arrival), stop)
@@ -69,9 +78,8 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed) -> Draws:
             )
             deadline[who] = np.minimum(arrival[who] + np.rint(MINUTE * minutes), stop)
     pace = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))[arrival // DAY]
-    legs = np.concatenate(
-        [np.empty((0, FIELDS + 1), np.int32), *_unrolled(layout.stages, entry, pace, seed)]
-    )
+    unrolled = _unrolled(layout.stages, entry, pace, seed, source)
+    legs = np.concatenate([np.empty((0, FIELDS + 1), np.int32), *unrolled])
     first, legs = _linked(legs, len(arrival))
     return Draws(arrival, classes, deadline, first, legs.view(LEG).ravel())
 
@@ -95,7 +103,9 @@ def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tup
     return arrival, stream.entries[(numbers >= thresholds).sum(axis=0)]
 
 
-def _unrolled(stages: list[Stage], entry: Ints, pace: Floats, seed: Seed) -> Iterator[Rows]:
+def _unrolled(
+    stages: list[Stage], entry: Ints, pace: Floats, seed: Seed, source: str
+) -> Iterator[Rows]:
     """The legs of all who can come to each node, which is a stage in one lap, as LEG's fields.
 
     Until they are linked, they name nodes in place of legs, and have their own in a last column.
@@ -108,7 +118,7 @@ def _unrolled(stages: list[Stage], entry: Ints, pace: Floats, seed: Seed) -> Ite
         lap, number = divmod(node := min(coming), len(stages))
         stage, here = stages[number], coming.pop(node)
         drawn = could[number].take(entry) if lap < COMMON_LAPS else here
-        name = stage.name + f" in lap {lap}" * bool(lap)
+        name = stage.name + (f" in lap {lap}" if lap else "") + source
         dice = _Dice(seed, name, int(np.count_nonzero(drawn)))
         nodes = [
             to if to == NONE else to + len(stages) * (lap + (to <= number))

@@ -1,6 +1,6 @@
 """Units whose queue is split into lists, as when each doctor has their own patients.
 
-The engines know nothing of lists. To them each list is a unit, which sends its queue on when it
+To the engines each list is a unit, with stages of its own, which sends its queue on when it
 has nobody. A patient tries list n with a chance of 1 in n, from the last list down to the first,
 which makes all the lists that are staffed equally likely, however many those are.
 """
@@ -13,7 +13,7 @@ from edsim.systems.department.draws import Draws
 from edsim.systems.department.record import SENT_ON, Record
 from edsim.systems.department.spec.layout import SEND_ON, Layout
 from edsim.systems.department.spec.stage import NONE, Claim
-from optimize.arrays import Ints
+from optimize.arrays import Ints, Mask
 from optimize.problem.seeds import Seed
 
 
@@ -22,7 +22,9 @@ class Lists:
 
     def __init__(self, whole: Layout) -> None:
         self._whole = whole
-        later = [(unit, n) for unit, lists in enumerate(whole.lists) for n in range(1, lists)]
+        used = sorted({stage.unit for stage in whole.stages if stage.needs})
+        later = [(unit, n) for unit in used for n in range(1, whole.lists[unit])]
+        self._counts = np.where(np.isin(np.arange(len(whole.units)), used), whole.lists, 1)
         self._copies = [
             (number, place)
             for number, stage in enumerate(whole.stages)
@@ -30,7 +32,7 @@ class Lists:
             if stage.unit == unit
         ]
         each = [*((unit, 0) for unit in range(len(whole.units))), *later]
-        self._unit, self._list = np.array(each).T
+        self.whole_unit, self._list = np.array(each).T
         self._stage = np.array([*range(len(whole.stages)), *(n for n, _ in self._copies)])
         copies = [
             replace(whole.stages[number], needs=((Claim(place),),), unit=place, if_closed=number)
@@ -39,28 +41,39 @@ class Lists:
         self.layout = replace(
             whole,
             stages=[*whole.stages, *copies],
-            doctor=whole.doctor[self._unit],
-            closing_rule=np.where(self._list, SEND_ON, whole.closing_rule[self._unit]),
+            doctor=whole.doctor[self.whole_unit],
+            closing_rule=np.where(self._list, SEND_ON, whole.closing_rule[self.whole_unit]),
         )
 
     def roster(self, whole: Ints) -> Ints:
         """A unit's places are dealt to its lists in turn."""
         if not self._copies:
             return whole
-        lists = self._whole.lists[self._unit, None]
-        return np.asarray((whole[self._unit] + lists - 1 - self._list[:, None]) // lists)
+        lists = self._counts[self.whole_unit, None]
+        return np.asarray((whole[self.whole_unit] + lists - 1 - self._list[:, None]) // lists)
+
+    def tried(self, seed: Seed, patients: int) -> dict[int, list[tuple[int, Mask]]]:
+        """By stage: its copy for each later list, from the last down, and who tries that one."""
+        tries, found = self._tries(seed, patients), dict[int, list[tuple[int, Mask]]]()
+        for copy, (number, place) in enumerate(self._copies, len(self._whole.stages)):
+            found.setdefault(number, []).insert(0, (copy, tries[place]))
+        return found
+
+    def _tries(self, seed: Seed, patients: int) -> dict[int, Mask]:
+        tries = {}
+        for place in {place for _, place in self._copies}:
+            source = f"list {self._list[place]} of {self._whole.units[self.whole_unit[place]]}"
+            tries[place] = seed.generator(source).random(patients) * (self._list[place] + 1) < 1
+        return tries
 
     def draws(self, whole: Draws, seed: Seed) -> Draws:
         return self.legs(whole, seed)[0] if self._copies else whole
 
     def legs(self, whole: Draws, seed: Seed) -> tuple[Draws, Ints]:
         """The draws with a leg for each list that is tried, and the leg that each stands for."""
-        legs, tries = whole.legs, {}
-        for place in {place for _, place in self._copies}:
-            source = f"list {self._list[place]} of {self._whole.units[self._unit[place]]}"
-            tries[place] = seed.generator(source).random(len(whole.first)) * (self._list[place] + 1)
+        legs, tries = whole.legs, self._tries(seed, len(whole.first))
         rows = [
-            np.flatnonzero((legs["stage"] == number) & (tries[place] < 1)[legs["patient"]])
+            np.flatnonzero((legs["stage"] == number) & tries[place][legs["patient"]])
             for number, place in self._copies
         ]
         stages = np.repeat(len(self._whole.stages) + np.arange(len(rows)), [*map(len, rows)] or 0)
@@ -84,5 +97,5 @@ class Lists:
         joined, visits = visits["joined"][np.append(0, last + 1)[:-1]], visits[last]
         visits["joined"], visits["stage"] = joined, self._stage[visits["stage"]]
         for rows in (patients, visits):
-            rows["unit"] = np.append(self._unit, NONE)[rows["unit"]]
+            rows["unit"] = np.append(self.whole_unit, NONE)[rows["unit"]]
         return Record(patients, visits)

@@ -12,6 +12,7 @@ from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.journeys import Replication
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.model import journey as model
+from edsim.systems.department.model.extension import Extension
 from edsim.systems.department.record import Record
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.layout import HOUR, Layout
@@ -25,8 +26,8 @@ LEGS_PER_RECORD = 2  # that take the memory which the cache allows for one
 class Runner:
     hour = HOUR
 
-    def __init__(self, decisions: Decisions) -> None:
-        self.decisions, self.layout = decisions, decisions.layout
+    def __init__(self, decisions: Decisions, extension: Extension | None = None) -> None:
+        self.decisions, self.layout, self.extension = decisions, decisions.layout, extension
         self.lists = Lists(self.layout)
         legs = self.layout.expected_patients * self.layout.expected_legs
         legs *= 1 + np.log(self.layout.lists.max())  # a patient may try several
@@ -42,14 +43,12 @@ class Runner:
     def engine(self, engine: Engine, seed: Seed) -> Callable[[Ints], Replication]:
         """From a roster to what happens under it, to this seed's patients."""
         layout, lists = self.layout, self.lists
-        if engine == "simpy":
-            draws = draw(layout, seed)
-            run = partial(model.run, lists.layout, draws=lists.draws(draws, seed))
-        else:
-            draws, halts = self.drawn(seed)
-            run = partial(compiled_engine.run, halts=halts)
+        if engine == "simpy" or self.extension:
+            run = partial(model.run, draws=draw(layout, seed), seed=seed, extension=self.extension)
+            return lambda roster: Replication(layout, roster, *run(layout, roster))
+        draws, halts = self.drawn(seed)
         return lambda roster: Replication(
-            layout, roster, draws, lists.record(run(lists.roster(roster)))
+            layout, roster, draws, lists.record(compiled_engine.run(lists.roster(roster), halts))
         )
 
     def replications(

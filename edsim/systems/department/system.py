@@ -10,6 +10,7 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS
+from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
 from edsim.systems.department.measures.catalogue import (
     OF_PATIENTS,
     OF_UNITS,
@@ -40,7 +41,7 @@ MOST_SHIFTS_IN_BRIEF = 5  # variables of a unit; with more, its weekly hours sta
 
 class Department(Modelled):
     spec_type = DepartmentSpec
-    logs_events = True
+    logs_events = extendable = True
     spec: DepartmentSpec
     wait_label = "Mean door-to-doctor time"
 
@@ -54,7 +55,20 @@ class Department(Modelled):
 
     @cached_property
     def runner(self) -> Runner:
-        return Runner(self.decisions)
+        extension = extension_of(self.spec, self.layout, self.origin, self.source)
+        return Runner(self.decisions, extension)
+
+    @property
+    def extension(self) -> Mapping[str, str]:
+        return self.spec.extension
+
+    @property
+    def notes(self) -> list[str]:
+        return [note_on(self.extension)] if self.extension else []
+
+    def require_runnable(self) -> None:
+        if self.runner.extension:
+            try_out(self.runner.extension, self.decisions, self.source)
 
     @property
     def run(self) -> Run:
@@ -82,6 +96,7 @@ class Department(Modelled):
             baseline=self.decisions.today,
             replications=self.spec.run.replications,
             features=self.decisions.features(),
+            budget=budget_for(self.spec.run.replications) if self.extension else None,
         )
 
     @cached_property

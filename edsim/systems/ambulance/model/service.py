@@ -5,32 +5,24 @@ Crews are sent one by one, after all else that is due at that instant. Of two eq
 first in the fleet goes.
 """
 
-from collections.abc import Generator
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 from edsim.systems.ambulance.draws import NONE, Draws
 from edsim.systems.ambulance.record import Record
 from edsim.systems.ambulance.spec.crews import WEEK_LONG, Fleet
 from edsim.systems.ambulance.spec.layout import MOST_CALLS, Layout
 from edsim.systems.ambulance.spec.roads import Place, Way
+from edsim.systems.tie_breaking import Environment, Process, Turn
 
-Process = Generator[simpy.Event, Any, None]
-LAST = 10 * MOST_CALLS
-
-
-class Turn(simpy.Event):
-    """Comes at this instant, after every ordinary event and every lower turn."""
-
-    def __init__(self, env: simpy.Environment, turn: int) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, EventPriority(NORMAL + 1 + turn))
+# At one instant, bays are given after every ordinary event, and crews are sent last of all.
+BAYS_ARE_GIVEN = NORMAL + 1
+CREWS_ARE_SENT = BAYS_ARE_GIVEN + 10 * MOST_CALLS
 
 
 class Call(NamedTuple):
@@ -62,7 +54,7 @@ class Crew:
 
 class Service:
     def __init__(self, layout: Layout, fleet: Fleet, calls: int) -> None:
-        self.env = env = simpy.Environment()
+        self.env = env = Environment()
         self.roads, self.rules = layout.roads, layout.rules
         self.hospitals = _places(layout.hospitals, layout.territory.hospital_stops)
         self.bays = [simpy.Resource(env, n) if n else None for n in layout.bays.tolist()]
@@ -94,7 +86,7 @@ class Service:
 
     def dispatch(self) -> Process:
         while self.queue:
-            yield Turn(self.env, LAST)
+            yield Turn(self.env, 0, CREWS_ARE_SENT)
             if not (self.queue and (crews := self.able_to_take(self.queue[0]))):
                 return
             call, now = heappop(self.queue), self.now
@@ -145,7 +137,7 @@ class Service:
         if (bays := self.bays[call.hospital]) is None:
             yield self.env.timeout(call.handover)
             return
-        yield Turn(self.env, call.number)
+        yield Turn(self.env, 0, BAYS_ARE_GIVEN + call.number)
         with bays.request() as bay:
             yield bay
             yield self.env.timeout(call.handover)

@@ -114,7 +114,10 @@ def ready_at(state: State, line: int, joined: int, own_turn: int, now: int) -> i
 
 @kernel
 def free_from(state: State, claim: Rows, joined: int, own_turn: int, now: int) -> int:
-    """When the unit has as many places free as this patient, or any who is ahead, wants of it."""
+    """When the unit has as many places free as this patient, or any who is ahead, wants of it.
+
+    Places that a patient ahead has reserved come on top of this one's own.
+    """
     unit, wanted = int(claim["unit"]), int(claim["places"])
     pool = state.pools[unit]
     for number in range(state.units[unit]["bulk"], state.units[unit]["bulk_end"]):
@@ -123,7 +126,8 @@ def free_from(state: State, claim: Rows, joined: int, own_turn: int, now: int) -
             places <= _limit(pool, state.queues[line]["since"])
             and turn(state, line, now) < own_turn
         ):
-            wanted = max(wanted, places)
+            own = claim["places"] if state.bulk[number]["reserves"] else 0
+            wanted = max(wanted, places + own)
     return _free_at(state, unit, wanted, joined)
 
 

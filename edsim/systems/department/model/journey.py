@@ -1,98 +1,129 @@
-"""The model of record, in SimPy. A unit is a pool of places; a step takes some, and may keep them.
+"""The model of record, in SimPy. A step takes places of some units, and may keep them.
 
 Within one second, things happen in this order: rosters change; patients finish steps and join
 queues; free places go to the queues; those whose patience has ended leave. So the outcome of a
 tie never depends on the order in which SimPy happens to hold its events.
 """
 
-from collections import Counter
-
 import numpy as np
 import simpy
-from simpy.events import EventPriority
 
-from edsim.systems.department import record
 from edsim.systems.department.draws import Draws
-from edsim.systems.department.model.resources import PATIENCE_ENDS, Moment, Places, Process, Visit
-from edsim.systems.department.record import GAVE_UP, LEFT_UNSEEN, SENT_ON, TREATED, Record
+from edsim.systems.department.lists import Lists
+from edsim.systems.department.model.extension import Extension, Hooks
+from edsim.systems.department.model.resources import PATIENCE_ENDS, Request, Resources
+from edsim.systems.department.model.travellers import Step, Traveller, as_travelled, travellers
+from edsim.systems.department.record import (
+    LEFT_UNSEEN,
+    PATIENT,
+    SENT_ON,
+    TREATED,
+    UNFINISHED,
+    VISIT,
+    Record,
+)
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
+from edsim.systems.tie_breaking import Environment, Process, Turn
 from optimize.arrays import Ints
+from optimize.problem.seeds import Seed
 
 
-def run(layout: Layout, roster: Ints, draws: Draws) -> Record:
-    """Simulate one replication. `roster` holds places by unit and column of the timeline."""
-    department = Department(layout, roster, draws)
-    department.env.run(until=Moment(department.env, layout.clock.stop, EventPriority(-1)))
-    visits = sorted(visit.row() for visit in department.visits)
-    return Record(department.patients, np.array(visits, record.VISIT))
+def run(
+    layout: Layout, roster: Ints, draws: Draws, seed: Seed, extension: Extension | None = None
+) -> tuple[Draws, Record]:
+    """Simulate one replication. `roster` holds places by unit and column of the timeline.
+
+    Returns the draws with any durations and routes that the `extension` changed, and the record.
+    """
+    department = Department(layout, roster, draws, seed, extension or Extension())
+    department.env.process(department.arrivals())
+    department.env.run(until=layout.clock.stop)
+    return as_travelled(draws, department.patients) if extension else draws, department.record()
 
 
 class Department:
-    def __init__(self, layout: Layout, roster: Ints, draws: Draws) -> None:
-        self.layout, self.draws = layout, draws
-        self.env = simpy.Environment(initial_time=layout.clock.start)
-        self.places = Places(self.env, layout, roster)
-        self.patients = record.blank_patients(draws.arrival, draws.patient_class, layout.clock.stop)
-        self.visits: list[Visit] = []
-        self.env.process(self.arrivals())
+    def __init__(
+        self, layout: Layout, roster: Ints, draws: Draws, seed: Seed, extension: Extension
+    ) -> None:
+        self.layout, self.env = layout, Environment(initial_time=layout.clock.start)
+        self.patients = list(travellers(layout.stages, draws))
+        self.resources = Resources(self.env, Lists(layout), roster, seed, len(self.patients))
+        self.hooks = Hooks(extension, layout, self.resources, draws, seed)
+        self.requests: list[Request] = []
 
     def arrivals(self) -> Process:
-        for number, time in enumerate(self.draws.arrival.tolist()):
-            yield self.env.timeout(time - self.env.now)
-            self.env.process(self.journey(number))
+        journeys = []
+        for patient in self.patients:
+            yield self.env.timeout(patient.arrival - self.env.now)
+            self.hooks.note_arrival()
+            journeys.append(self.env.process(self.journey(patient)))
+        yield self.env.all_of(journeys)
+        self.resources.are_wanted = False
 
-    def journey(self, number: int) -> Process:
+    def journey(self, patient: Traveller) -> Process:
         """One patient, from the door to the exit."""
-        places, leg, kept = self.places, self.draws.first.item(number), Counter[int]()
-        while leg != NONE:
-            _, step, seconds, free_after, onward, if_closed = self.draws.legs.item(leg)
-            stage, taken = self.layout.stages[step], []
-            if if_closed != NONE and places.closed(stage):
-                leg = if_closed
+        env, resources, hooks = self.env, self.resources, self.hooks
+        step: Step | None = patient.step
+        while step:
+            patient.step, stage = step, step.stage
+            if step.if_closed and resources.closed_needs(stage):
+                step = step.if_closed
                 continue
-            if stage.needs:
-                visit = self.queue(number, step, seconds)
-                fate = yield visit.ended
-                if fate == SENT_ON:
-                    leg = if_closed
-                    continue
-                if fate == GAVE_UP:
-                    self.leave(number, LEFT_UNSEEN)
-                    places.release(kept, after=1)  # this second's places have been given
+            with resources.request(patient) as request:
+                self.note_queue(patient, request)
+                yield self.or_until_patience_ends(patient, request)
+                if not request.triggered:
+                    self.leave(patient, LEFT_UNSEEN)
+                    # This second's places have been given out.
+                    resources.release_kept(patient, patient.kept, after=1)
                     return
-                self.note_doctor(visit)
-                taken = visit.taken
-            if stage.frees:
-                freed = kept & Counter(stage.frees)
-                places.release(freed, after=free_after)
-                kept -= freed
-            if stage.ends_stay:
-                self.leave(number, TREATED)
-            yield self.env.timeout(seconds)
-            kept.update({claim.unit: claim.kept for claim in taken if claim.kept})
-            places.release({claim.unit: claim.places - claim.kept for claim in taken})
-            leg = onward
-        self.leave(number, TREATED)
-        places.release(kept)
+                if request.value == SENT_ON:
+                    step = step.if_closed
+                    continue
+                self.note_doctor(patient, request)
+                resources.release_kept(patient, stage.frees, after=step.free_after)
+                if stage.ends_stay:
+                    self.leave(patient, TREATED)
+                step.seconds = hooks.service_time(request)
+                yield env.timeout(step.seconds)
+            step.onward = hooks.routing(request)
+            step = step.onward
+        self.leave(patient, TREATED)
+        resources.release_kept(patient, patient.kept)
 
-    def queue(self, number: int, step: int, seconds: int) -> Visit:
-        stage, stop, now = self.layout.stages[step], self.layout.clock.stop, int(self.env.now)
-        visit = Visit(now, number, step, stage, seconds, self.env.event(), until=stop)
-        self.visits.append(visit)
-        self.places.join(visit)
-        if (patient := self.patients[number])["seen"] == NONE:
-            patient["class"], patient["unit"] = stage.patient_class, stage.unit
-            if (deadline := self.draws.deadline.item(number)) < stop:
-                moment = Moment(self.env, max(deadline, now), PATIENCE_ENDS)
-                moment.callbacks.append(lambda _: self.places.give_up(visit))
-        return visit
+    def or_until_patience_ends(self, patient: Traveller, request: Request) -> simpy.Event:
+        if request.triggered or patient.seen != NONE or patient.deadline >= self.layout.clock.stop:
+            return request
+        return request | Turn(self.env, max(patient.deadline - self.env.now, 0), PATIENCE_ENDS)
 
-    def note_doctor(self, visit: Visit) -> None:
-        doctors = [claim.unit for claim in visit.taken if self.layout.doctor[claim.unit]]
-        if doctors and (patient := self.patients[visit.patient])["seen"] == NONE:
-            patient["seen"], patient["unit"] = self.env.now, doctors[0]
+    def note_queue(self, patient: Traveller, request: Request) -> None:
+        if (stage := patient.step.stage).needs:
+            self.requests.append(request)
+            if patient.seen == NONE:
+                patient.patient_class, patient.unit = stage.patient_class, stage.unit
 
-    def leave(self, number: int, outcome: int) -> None:
-        if (patient := self.patients[number])["outcome"] == record.UNFINISHED:
-            patient["departure"], patient["outcome"] = self.env.now, outcome
+    def note_doctor(self, patient: Traveller, request: Request) -> None:
+        for claim in request.taken:
+            unit = self.resources.whole_unit[claim.unit]
+            if patient.seen == NONE and self.layout.doctor[unit]:
+                patient.seen, patient.unit = int(self.env.now), unit
+
+    def leave(self, patient: Traveller, outcome: int) -> None:
+        if patient.outcome == UNFINISHED:
+            self.hooks.note_departure(patient, outcome)
+            patient.departure, patient.outcome = int(self.env.now), outcome
+
+    def record(self) -> Record:
+        stop, patients, visits = self.layout.clock.stop, [], []
+        for each in self.patients:
+            departure = stop if each.outcome == UNFINISHED else each.departure
+            times = each.arrival, each.seen, departure
+            patients.append((*times, each.patient_class, each.unit, each.outcome))
+        for request in sorted(self.requests, key=lambda request: request.traveller.number):
+            step, claims = request.step, request.stage.claims
+            taken = sum(1 << claims.index(claim) for claim in request.taken)
+            times = request.joined, stop if request.until is None else request.until, step.seconds
+            where = step.number, step.stage.unit
+            visits.append((request.traveller.number, *times, *where, request.fate, taken))
+        return Record(np.array(patients, PATIENT), np.array(visits, VISIT))

@@ -1,6 +1,7 @@
 """Two kinds of circle that would stop a department: a loop without end, and a deadlock."""
 
 from collections.abc import Callable
+from itertools import permutations
 
 from edsim.scenario.schema import MistakeError
 from edsim.systems.department.spec.stage import EVERY_PLACE, NONE, Stage
@@ -28,14 +29,14 @@ def expected_laps(stages: list[Stage]) -> float:
     )
 
 
-def expected_steps(stages: list[Stage], entries: set[int]) -> float:
-    """From the worst of those entries."""
-    steps = _expected(stages, lambda number, to: True, MOST_LAPS * len(stages))
+def expected_total(stages: list[Stage], entries: set[int], weights: list[float]) -> float:
+    """The mean sum of the weights of the stages that a patient passes, from the worst entry."""
+    steps = _expected(stages, lambda number, to: weights[number], (1 + MOST_LAPS) * sum(weights))
     return max(steps[entry] for entry in entries)
 
 
-def _expected(stages: list[Stage], counts: Callable[[int, int], bool], most: int) -> list[float]:
-    """From each stage on, the mean number of links that count. It stops once one passes `most`."""
+def _expected(stages: list[Stage], counts: Callable[[int, int], float], most: float) -> list[float]:
+    """From each stage on, the mean count of the links ahead. It stops once one passes `most`."""
     totals = [0.0] * (len(stages) + 1)  # NONE reads the last
     while max(totals) <= most:  # each sweep looks one lap further ahead
         before = totals.copy()
@@ -65,6 +66,12 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
         for unit in holding
         for need in stage.needs
     }
+    # A reserved place is held up too, while its patient waits for one that others keep.
+    kept = {claim.unit for stage in stages for claim in stage.claims if claim.kept}
+    for stage in [stage for stage in stages if stage.reserves]:
+        for need, other in permutations(stage.needs, 2):
+            if (wanted := frozenset(claim.unit for claim in other)) <= kept:
+                waits |= {(claim.unit, wanted): stage for claim in need}
     stuck = set(range(len(units)))
     while stuck != (still := {unit for unit, wanted in waits if wanted <= stuck}):
         stuck = still
@@ -73,15 +80,20 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
             u: (min(wanted), stage) for (u, wanted), stage in waits.items() if wanted <= stuck
         }
         circle = _circle(min(stuck), lambda unit: blocked[unit][0])
+        stops = {unit: blocked[unit][1] for unit in circle}
+        verbs = {u: "keep" if u in held[stages.index(at)] else "reserve" for u, at in stops.items()}
+        remedy = "Free the kept place in an earlier step, or take all in one step."
+        if "reserve" in verbs.values():
+            remedy = "Remove `reserve`, or take the kept place in an earlier step."
         story = "; ".join(
-            f"at {blocked[unit][1].name} they keep '{units[unit]}' and wait for "
+            f"at {stops[unit].name} they {verbs[unit]} '{units[unit]}' and wait for "
             f"'{units[blocked[unit][0]]}'"
             for unit in circle[:-1]
         )
         raise MistakeError(
             blocked[circle[0]][1].place,
             f"Patients can deadlock, in the circle {' -> '.join(units[unit] for unit in circle)}: "
-            f"{story}. Free the kept place in an earlier step, or take all in one step.",
+            f"{story}. {remedy}",
         )
 
 

@@ -158,6 +158,7 @@ class Step(Section):
     priority: Priority | None = None
     promote: Promotion | None = None
     ends_stay: bool = False
+    reserve: bool = False
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -168,6 +169,10 @@ class Step(Section):
         for key in ("keep", "priority", "promote"):
             if self.unit is None and getattr(self, key) is not None:
                 raise MistakeError(key, "This is for a step that takes a place. Add `unit`.")
+        if self.reserve and len(set(listed(self.unit))) < 2:
+            raise MistakeError(
+                "reserve", "This is for a step that needs several units at once. Remove it."
+            )
         if self.free is None and self.free_after is not None:
             raise MistakeError("free_after", "This step gives nothing back. Add `free`.")
         if abs((total := sum(self.next.values())) - 1) > SHARE_TOLERANCE:
@@ -261,6 +266,7 @@ class DepartmentSpec(Spec):
         default_factory=lambda: {"wait": Goal(measure="wait_mean")}
     )
     limits: Annotated[dict[Name, Bound], Field(max_length=50)] = {}
+    extension: dict[str, str] = {}  # which `Scenario.extended` writes
 
     def alternatives(self, text: str) -> list[str]:
         """The units in "consultants or registrars", unless one has that very name."""

@@ -15,7 +15,7 @@ from edsim.scenario.durations import Duration
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import Rota
 from edsim.scenario.week import WEEK, hours_of
-from edsim.systems.department.spec.circles import expected_laps, expected_steps
+from edsim.systems.department.spec.circles import expected_laps, expected_total
 from edsim.systems.department.spec.demand import DemandChange, Stream, streams_of
 from edsim.systems.department.spec.keys import MOST_UNITS, DepartmentSpec, Run
 from edsim.systems.department.spec.pathways import resolve
@@ -31,6 +31,8 @@ DAY = 24 * HOUR
 MOST_PATIENTS = 2_000_000  # in one replication
 MOST_PATIENT_STEPS = 50_000_000
 LARGEST_ROSTER = 1_000_000
+MOST_BYTES = 2.5e9
+BYTES_A_STEP, BYTES_A_PLACE = 260, 60  # measured, with the detailed measures
 
 WAIT, FINISH, SEND_ON = range(3)
 CLOSING_RULES = {"wait": WAIT, "finish": FINISH, "send_on": SEND_ON}
@@ -98,8 +100,21 @@ class Layout:
     @property
     def expected_legs(self) -> float:
         """Roughly how many steps a patient has, at most."""
+        return self._expected([1.0] * len(self.stages))
+
+    @property
+    def expected_bytes(self) -> float:
+        """Roughly the memory that it takes to simulate and measure one replication."""
+        weights = []
+        for stage in self.stages:
+            tried = 1 + np.log(self.lists[stage.unit]) if stage.needs else 1
+            places = sum(max(claim.places for claim in need) for need in stage.needs)
+            weights.append(BYTES_A_STEP * tried + BYTES_A_PLACE * places)
+        return self.expected_patients * self._expected(weights)
+
+    def _expected(self, weights: list[float]) -> float:
         entries = {entry for stream in self.streams for entry in stream.entries.tolist()}
-        return expected_steps(self.stages, entries)
+        return expected_total(self.stages, entries, weights)
 
     @cached_property
     def expected_patients(self) -> float:
@@ -165,11 +180,20 @@ def _check_lists(layout: Layout) -> None:
 def _check_size(layout: Layout) -> None:
     steps = len(layout.stages) * (1 + expected_laps(layout.stages))
     most = min(MOST_PATIENTS, int(MOST_PATIENT_STEPS // steps))
+    key = "arrivals.per_hour" if len(layout.streams) == 1 else "arrivals"
     if not layout.expected_patients <= most:
         raise MistakeError(
-            "arrivals.per_hour" if len(layout.streams) == 1 else "arrivals",
+            key,
             f"One replication would have about {layout.expected_patients:,.0f} patients, and the "
             f"limit is {most:,}. Check that the rates are per hour, or shorten `run.days`.",
+        )
+    if (memory := layout.expected_bytes) > MOST_BYTES:
+        raise MistakeError(
+            key,
+            f"One replication would have about {layout.expected_patients:,.0f} patients with up to "
+            f"{layout.expected_legs:,.0f} steps each, loops included. That needs "
+            f"{memory / 1e9:.1f} GB of memory, and the limit is {MOST_BYTES / 1e9:g}. Check that "
+            "the rates are per hour, or shorten `run.days` and run more replications.",
         )
     if (size := len(layout.units) * layout.timeline.width) > LARGEST_ROSTER:
         raise MistakeError(

@@ -91,6 +91,7 @@ def _stage(spec: DepartmentSpec, key: Key, links: dict[str, int], ranks: list[in
         if promote
         else None,
         ends_stay=step.ends_stay,
+        reserves=step.reserve,
     )
 
 
@@ -143,7 +144,8 @@ def _check_routes(spec: DepartmentSpec, stages: list[Stage], entries: list[int])
     for number in sorted(set(range(len(stages))) - reachable(stages, entries)):
         raise MistakeError(
             stages[number].place,
-            "No step leads here. Name it in another step's `next`, or remove it.",
+            "No step leads here. Name it in another step's `next`, or remove it. For a step that "
+            "only a routing function sends patients to, give it a share of 0 there.",
         )
     doctor = [unit.doctor for unit in spec.units.values()]
     unseen = list(dict.fromkeys(entries))

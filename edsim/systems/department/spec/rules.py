@@ -1,8 +1,7 @@
 """The stages as tables that compiled code can read. They depend on neither plan nor seed.
 
 Patients who need the same places with the same priority stand in one line, first come first
-served, so only the first in each line can be next. Units that a step needs together, or in each
-other's stead, form a group. Who is called in within one group does not depend on any other.
+served, so only the first in each line can be next. Lines that compete form a group.
 
 There are short cuts for the commonest cases. A line is `plain` if it can start as soon as its
 one unit has a place free. A group is `simple`, with its lines and stages, if each of those stages
@@ -14,7 +13,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from edsim.systems.department.spec.stage import NONE, Claim, Stage
+from edsim.systems.department.spec.stage import NONE, Claim, Stage, competing_groups
 from edsim.systems.department.spec.timeline import Timeline
 from optimize.arrays import Ints, Mask, Rows
 
@@ -31,7 +30,7 @@ STAGE = _rows("line +group class unit claims claims_end frees frees_end +diverts
 CLAIM = _rows("+unit places kept doctor last")  # `last` ends a need's alternatives
 LINE = _rows("claims claims_end rank after promoted_rank +unit +plain +simple")
 UNIT = _rows("group closing_rule shelf bulk bulk_end")  # `shelf` numbers the units that are kept
-BULK = _rows("line places")  # a line's claim on more than one place of a unit
+BULK = _rows("line places reserves")  # a claim that can hold up other lines: see `free_from`
 
 
 class Rules(NamedTuple):
@@ -48,11 +47,14 @@ class Rules(NamedTuple):
     def of(
         cls, stages: Sequence[Stage], doctor: Mask, closing_rule: Ints, timeline: Timeline
     ) -> Self:
-        group = _groups(stages, len(doctor))
-        keys = [(group[s.unit], s.needs, s.rank, s.promotion or (NO_PROMOTION, 0)) for s in stages]
+        group = competing_groups(stages, len(doctor))
+        keys = [
+            (group[s.unit], s.needs, s.rank, s.promotion or (NO_PROMOTION, 0), s.reserves)
+            for s in stages
+        ]
         order = sorted({key for key in keys if key[1]})
         line_of = {key: number for number, key in enumerate(order)}
-        in_bulk = {c.unit for stage in stages for c in stage.claims if c.places > 1}
+        in_bulk = {c.unit for s in stages for c in s.claims if c.places > 1 or s.reserves}
         intricate = {group[s.unit] for s in stages if s.needs and not _takes_one_place(s)}
         claims: list[tuple[int, ...]] = []
         rows, lines = [], np.zeros(len(order), LINE)
@@ -70,9 +72,12 @@ class Rules(NamedTuple):
             rows.append((*where, *own, own[1], len(claims), *kind))
 
         wanted = [
-            (c.unit, n, c.places) for key, n in line_of.items() for need in key[1] for c in need
+            (c.unit, n, c.places, key[4])
+            for key, n in line_of.items()
+            for need in key[1]
+            for c in need
         ]
-        bulk = sorted(claim for claim in wanted if claim[2] > 1)
+        bulk = sorted(claim for claim in wanted if claim[2] > 1 or claim[3])
         edges = np.searchsorted([claim[0] for claim in bulk], np.arange(len(doctor) + 1))
         kept = sorted({claim.unit for stage in stages for claim in stage.claims if claim.kept})
         shelf = [kept.index(unit) if unit in kept else NONE for unit in range(len(doctor))]
@@ -92,11 +97,3 @@ class Rules(NamedTuple):
 def _takes_one_place(stage: Stage) -> bool:
     more = stage.frees or stage.promotion or stage.ends_stay
     return stage.claims == [Claim(stage.unit)] and not more
-
-
-def _groups(stages: Sequence[Stage], units: int) -> list[int]:
-    group = list(range(units))
-    for stage in stages:
-        if len(joined := {group[claim.unit] for claim in stage.claims}) > 1:
-            group = [min(joined) if each in joined else each for each in group]
-    return [sorted(set(group)).index(each) for each in group]

@@ -1,6 +1,8 @@
 """A step with numbers in place of names: what it takes, keeps and frees, and where it leads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from edsim.scenario.durations import Duration
@@ -37,8 +39,9 @@ class Stage:
     free_after: Duration | None = None
     promotion: tuple[int, int] | None = None  # after so many seconds in the queue, this rank
     ends_stay: bool = False
+    reserves: bool = False  # whether places are held back for the first who waits
 
-    @property
+    @cached_property
     def claims(self) -> list[Claim]:
         return [claim for need in self.needs for claim in need]
 
@@ -59,3 +62,15 @@ def reachable(stages: list[Stage], starts: list[int]) -> set[int]:
         found |= onward
         fresh += onward
     return found
+
+
+def competing_groups(stages: Sequence[Stage], units: int) -> list[int]:
+    """Each unit's group. Units that a step needs together, or in each other's stead, share one.
+
+    Who is called in within one group does not depend on any other.
+    """
+    group = list(range(units))
+    for stage in stages:
+        if len(joined := {group[claim.unit] for claim in stage.claims}) > 1:
+            group = [min(joined) if each in joined else each for each in group]
+    return [sorted(set(group)).index(each) for each in group]

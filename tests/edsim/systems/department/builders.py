@@ -62,7 +62,7 @@ def run_on(engine, scenario, draws):
         scenario.system.decisions.rosters(today(scenario)[None])[0],
     )
     if engine == "simpy":
-        return model.run(layout, roster, draws)
+        return model.run(layout, roster, draws, SEED)[1]
     return compiled_engine.run(roster, link(layout.rules, draws))
 
 

@@ -1,0 +1,168 @@
+"""What a user's function is told of a patient and of the department. Times are in minutes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from edsim.systems.department.model.resources import Request, Resources, Unit
+from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.pathways import EXIT
+from edsim.systems.department.spec.stage import NONE
+from optimize.errors import suggestion
+from optimize.problem.seeds import Seed
+
+
+@dataclass
+class Context:
+    """What the views of one replication share."""
+
+    layout: Layout
+    resources: Resources
+    seed: Seed
+    priorities: list[int]  # by rank
+    steps: list[str]  # by stage, without the class
+    present: int = 0
+    history: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    generators: dict[int, np.random.Generator] = field(default_factory=dict)  # by patient
+
+    def minutes(self, second: float) -> float:
+        return (second - self.layout.clock.start) / MINUTE
+
+
+class Patient:
+    """A patient at a step, as the functions of `Scenario.extended` see them. It is read-only."""
+
+    __slots__ = ("_context", "_request")
+
+    def __init__(self, request: Request, context: Context) -> None:
+        self._request, self._context = request, context
+
+    def __repr__(self) -> str:
+        return f"patient {self.number} at '{self.patient_class}.{self.step}'"
+
+    @property
+    def number(self) -> int:
+        """Their place in the order of arrival, from 0, counting those of the warm-up."""
+        return self._request.traveller.number
+
+    @property
+    def patient_class(self) -> str:
+        """The class that the step belongs to."""
+        return self._context.layout.classes[self._request.stage.patient_class]
+
+    @property
+    def step(self) -> str:
+        """The name of the step, without its class."""
+        return self._context.steps[self._request.step.number]
+
+    @property
+    def priority(self) -> int:
+        """Their priority at this step, with any promotion. The lowest usually goes first."""
+        return self._context.priorities[self._request.turn()[0]]
+
+    @property
+    def arrival(self) -> float:
+        """When they came to the door, in minutes from the start of the run."""
+        return self._context.minutes(self._request.traveller.arrival)
+
+    @property
+    def waited(self) -> float:
+        """Their minutes in this step's queue."""
+        request = self._request
+        until = request.env.now if request.until is None else request.until
+        return (until - request.joined) / MINUTE
+
+    @property
+    def seen(self) -> bool:
+        """Whether a visit with a doctor has begun."""
+        return self._request.traveller.seen != NONE
+
+    @property
+    def minutes(self) -> float:
+        """The time that was drawn for this step. Once it has ended, the time that it took."""
+        return self._request.step.seconds / MINUTE
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        """The units that this step took. There are none while the patient waits."""
+        names, whole = self._context.layout.units, self._context.resources.whole_unit
+        return tuple(names[whole[claim.unit]] for claim in self._request.taken)
+
+    @property
+    def next_step(self) -> str:
+        """The step that was drawn to follow: "exit", a step of this class, or "class.step"."""
+        step = self._request.step
+        if step.onward is None:
+            return EXIT
+        if step.onward.stage.patient_class == step.stage.patient_class:
+            return self._context.steps[step.onward.number]
+        return step.onward.stage.name
+
+    @property
+    def history(self) -> tuple[str, ...]:
+        """The steps that they have finished, in order."""
+        return tuple(self._context.history[self.number])
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This patient's own random numbers, which are the same under every plan."""
+        generators, number = self._context.generators, self.number
+        if number not in generators:
+            generators[number] = self._context.seed.generator(f"extension for patient {number}")
+        return generators[number]
+
+
+class DepartmentState:
+    """The department at this moment, as the functions of `Scenario.extended` see it.
+
+    `notes` is a dict for those functions' own use, and is empty at the start of each replication.
+    """
+
+    __slots__ = ("_context", "_units", "notes")
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._units: dict[str, dict[int, Unit]] = {name: {} for name in context.layout.units}
+        for number, whole in enumerate(context.resources.whole_unit):
+            self._units[context.layout.units[whole]][number] = context.resources.units[number]
+        self.notes: dict[Any, Any] = {}
+
+    @property
+    def now(self) -> float:
+        """Minutes from the start of the run."""
+        return self._context.minutes(self._context.resources.env.now)
+
+    @property
+    def time(self) -> datetime:
+        """The date and the time of day."""
+        return self._context.layout.monday + timedelta(seconds=self._context.resources.env.now)
+
+    @property
+    def present(self) -> int:
+        """How many patients have arrived and not departed."""
+        return self._context.present
+
+    def waiting(self, unit: str) -> int:
+        """How many are queueing for a step that may take a place of this unit."""
+        return sum(
+            len(line)
+            for number, each in self._lists(unit).items()
+            for line in each.queue.lines.values()
+            if any(claim.unit == number for claim in line[0].stage.claims)
+        )
+
+    def busy(self, unit: str) -> int:
+        """How many of the unit's places are taken or kept."""
+        return sum(each.count for each in self._lists(unit).values())
+
+    def capacity(self, unit: str) -> int:
+        """How many places the unit has on its roster."""
+        return sum(each.capacity for each in self._lists(unit).values())
+
+    def _lists(self, unit: str) -> dict[int, Unit]:
+        if unit not in self._units:
+            raise ValueError(f"There is no unit '{unit}'. {suggestion(str(unit), self._units)}")
+        return self._units[unit]
