@@ -1,7 +1,7 @@
 """Values that vary over the 168 hours of the week, and the periods that name them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import Annotated, Any
 
 import numpy as np
@@ -42,6 +42,25 @@ def hours_of(period: str) -> list[int]:
             raise ValueError(f"'{period}' needs two different hours from 0 to 24, like '8-20'.")
         text, length = text[: match.start()] or "mon-sun", (end - start) % 24 or 24
     return [(24 * day + start + hour) % WEEK for day in days_of(text) for hour in range(length)]
+
+
+def periods_of(hours: Collection[int]) -> list[str]:
+    """Those hours of the week, written as periods that `hours_of` reads."""
+    days_with: dict[str, list[int]] = {}
+    for day in range(7):
+        for first, last in _runs([hour for hour in range(24) if 24 * day + hour in hours]):
+            days_with.setdefault(f"{first}-{last + 1}", []).append(day)
+    periods = []
+    for span, days in days_with.items():
+        names = [DAYS[a] if a == b else f"{DAYS[a]}-{DAYS[b]}" for a, b in _runs(days)]
+        periods.append(f"{','.join(names)} {span}")
+    return periods
+
+
+def _runs(numbers: list[int]) -> Iterator[tuple[int, int]]:
+    """The first and the last of each run of consecutive numbers."""
+    firsts = [n for n in numbers if n - 1 not in numbers]
+    return zip(firsts, [n for n in numbers if n + 1 not in numbers], strict=True)
 
 
 def hour_name(hour: int) -> str:

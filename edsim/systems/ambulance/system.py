@@ -10,6 +10,7 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.systems.ambulance.changes import changes_of
+from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES, TIME
 from edsim.systems.ambulance.measures.details import base_measures, by_group
@@ -141,7 +142,7 @@ class AmbulanceService(Modelled):
 
     def details(self, *, brief: bool) -> Details:
         """The report's map needs them all."""
-        measures = by_group(self.decisions)
+        measures = by_group(self.decisions) | cover_by_hour(self.layout)
         if self.handover_goal is None:
             return Details(measures)
         goal = self.spec.objectives[self.handover_goal]
@@ -192,7 +193,7 @@ class AmbulanceService(Modelled):
                 f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
                 "growing, and response times reflect the run's length."
             )
-        return warnings
+        return warnings + cover_warnings(self.layout, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         import pandas as pd  # slow to load, and most runs write no log

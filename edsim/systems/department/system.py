@@ -10,6 +10,7 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS
+from edsim.systems.department.diagnoses import by_step, deadlock_warnings, starvation_warnings
 from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
 from edsim.systems.department.measures.catalogue import (
     OF_PATIENTS,
@@ -151,11 +152,15 @@ class Department(Modelled):
         return [self.decisions.space.names[block.column] for block in blocks]
 
     def details(self, *, brief: bool) -> Details:
+        steps = by_step(self.layout, routed=self._follows("routing"))
         if brief:
             kinds = OF_PATIENTS | OF_UNITS | (TIME_SPENT if self.is_intricate else {})
-            return Details(by_group(self.layout, kinds))
+            return Details(by_group(self.layout, kinds) | (steps if self.is_intricate else {}))
         kinds = OF_PATIENTS | PERCENTILES | OF_UNITS | TIME_SPENT
-        return Details(by_group(self.layout, kinds) | by_hour(self.layout))
+        return Details(by_group(self.layout, kinds) | steps | by_hour(self.layout))
+
+    def _follows(self, kind: str) -> bool:
+        return any(key.partition(".")[0] == kind for key in self.extension)
 
     @property
     def is_intricate(self) -> bool:
@@ -227,6 +232,9 @@ class Department(Modelled):
                     f"Unit '{name}' is overloaded: its patients need {load:.0%} of its rostered "
                     f"room time. {_OVERFLOW[unit.closing_rule if unit.open else 'wait']}"
                 )
+        found = deadlock_warnings(self.layout, means) or found  # a deadlock swells the loads
+        if not self._follows("discipline"):
+            found += starvation_warnings(self.layout, means)
         if unfinished := means["overall", "unfinished"]:
             found.append(
                 f"{unfinished:.1%} of patients are still in the department when the run stops. "

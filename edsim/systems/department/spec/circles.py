@@ -1,7 +1,7 @@
 """Two kinds of circle that would stop a department: a loop without end, and a deadlock."""
 
 from collections.abc import Callable
-from itertools import permutations
+from itertools import permutations, product
 
 from edsim.scenario.schema import MistakeError
 from edsim.systems.department.spec.stage import EVERY_PLACE, NONE, Stage
@@ -60,18 +60,7 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
                 "that takes it, or remove this.",
             )
     # A unit's places come free if all that their holders can wait for does.
-    waits = {
-        (unit, frozenset(claim.unit for claim in need)): stage
-        for stage, holding in zip(stages, held, strict=True)
-        for unit in holding
-        for need in stage.needs
-    }
-    # A reserved place is held up too, while its patient waits for one that others keep.
-    kept = {claim.unit for stage in stages for claim in stage.claims if claim.kept}
-    for stage in [stage for stage in stages if stage.reserves]:
-        for need, other in permutations(stage.needs, 2):
-            if (wanted := frozenset(claim.unit for claim in other)) <= kept:
-                waits |= {(claim.unit, wanted): stage for claim in need}
+    waits = waits_of_holders(stages)
     stuck = set(range(len(units)))
     while stuck != (still := {unit for unit, wanted in waits if wanted <= stuck}):
         stuck = still
@@ -95,6 +84,32 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
             f"Patients can deadlock, in the circle {' -> '.join(units[unit] for unit in circle)}: "
             f"{story}. {remedy}",
         )
+
+
+def waits_of_holders(stages: list[Stage]) -> dict[tuple[int, frozenset[int]], Stage]:
+    """Each unit that a waiting patient can hold, with the units of which they then need any one."""
+    waits = {
+        (unit, frozenset(claim.unit for claim in need)): stage
+        for stage, holding in zip(stages, _held_on_reaching(stages), strict=True)
+        for unit in holding
+        for need in stage.needs
+    }
+    # A reserved place is held up too, while its patient waits for one that others keep.
+    kept = {claim.unit for stage in stages for claim in stage.claims if claim.kept}
+    for stage in [stage for stage in stages if stage.reserves]:
+        for need, other in permutations(stage.needs, 2):
+            if wanted := frozenset(claim.unit for claim in other) & kept:
+                waits |= {(claim.unit, wanted): stage for claim in need}
+    return waits
+
+
+def on_circles(links: set[tuple[int, int]]) -> set[tuple[int, int]]:
+    """The links (from, to) that are part of some circle."""
+    reaches = set(links)
+    for via in {start for start, _ in links}:
+        before, after = {a for a, b in reaches if b == via}, {b for a, b in reaches if a == via}
+        reaches.update(product(before, after))
+    return {(start, end) for start, end in links if (end, start) in reaches}
 
 
 def _held_on_reaching(stages: list[Stage]) -> list[dict[int, int]]:

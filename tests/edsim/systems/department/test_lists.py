@@ -7,6 +7,7 @@ from edsim.errors import InputError
 from edsim.systems.department.record import STARTED, differing_patients
 from optimize.problem.seeds import Purpose, seeds
 from tests.edsim.systems.department.builders import (
+    SEED,
     assert_mean,
     department,
     exponential,
@@ -80,3 +81,30 @@ def test_a_step_that_lists_cannot_serve_is_refused(unit):
 def test_a_part_time_unit_has_no_lists():
     with pytest.raises(InputError, match=r"units\.clinic\.lists: Lists are for a unit that keeps"):
         department(units={"clinic": {"rooms": 2, "lists": 2, "open": "8-20"}})
+
+
+def test_lists_of_a_unit_that_no_step_uses_change_nothing(engine):
+    units = {"clinic": {"rooms": 1}, "spare": {"rooms": 3, "lists": 3}}
+    waits = [
+        measure(department(units=each), engine=engine)["overall", "wait_mean"]
+        for each in (units, units | {"spare": {"rooms": 3}})
+    ]
+    assert waits[0] == waits[1]
+
+
+@pytest.mark.parametrize(("lists", "passes_roster"), [(1, False), (2, True)])
+def test_only_another_lists_overtime_lets_a_visit_begin_beyond_the_roster(lists, passes_roster):
+    scenario = department(
+        run={"days": 20},
+        arrivals={"per_hour": 1.5},
+        units={"clinic": {"rooms": {"6-18": 2, "other": 1}, "lists": lists}},
+        classes={"all": visiting(minutes=exponential(50))},
+    )
+    holds = scenario.system.runner.replication(today(scenario), SEED, "compiled").holds
+    beyond = 0
+    for start in holds["start"][(holds["start"] // 3600 - 6) % 24 >= 12]:
+        busy = holds[(holds["start"] <= start) & (start < holds["end"])]
+        evening = start - (start - 18 * 3600) % 86400
+        assert (busy["start"] >= evening).sum() == 1
+        beyond += len(busy) > 1
+    assert bool(beyond) == passes_roster

@@ -180,3 +180,22 @@ def test_a_step_may_need_more_than_a_unit_usually_has(changes):
 def test_a_way_round_a_kept_unit_is_no_deadlock():
     scenario = HOSPITAL.changed({f"{STEPS}.ward.unit": "cubicles or ward"})
     assert measure(scenario)["overall", "unfinished"] == 0
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"unit": "clinic", "minutes": 1, "next": {"visit": 0.95, "exit": 0.05}},
+        {"unit": {"clinic": 20}, "minutes": 1, "next": {"visit": 0.7, "exit": 0.3}},
+    ],
+    ids=["laps", "places"],
+)
+def test_a_run_that_would_not_fit_in_memory_is_refused_on_loading(step):
+    tables = {
+        "units": {"clinic": {"rooms": 1000}},
+        "arrivals": {"per_hour": 1000},
+        "classes": {"all": {"share": 1, "steps": {"visit": step}}},
+    }
+    department(run={"days": 7}, **tables)
+    with pytest.raises(InputError, match=r"GB of memory, and the limit is 2\.5"):
+        department(run={"days": 40}, **tables)
