@@ -1,7 +1,7 @@
 """One call for every method: search within the budget, then validate on fresh seeds."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +12,14 @@ from optimize.errors import ProblemError, SimulatorError, suggestion
 from optimize.judging.extremes import Extreme, unseen_extremes
 from optimize.judging.overlooked import overlooked
 from optimize.judging.slopes import Slope, check_slopes
-from optimize.judging.validation import Validation, default_replications, validate, with_baseline
+from optimize.judging.validation import (
+    Validation,
+    default_replications,
+    in_doubt,
+    surely_beyond,
+    validate,
+    with_baseline,
+)
 from optimize.methods import DEFAULT_METHOD, find_method
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.repair import require_feasible
@@ -139,7 +146,7 @@ def conclude(
     """
     problem, history = evaluator.problem, evaluator.history()
     met = history if earlier is None else earlier
-    may_lengthen = not replications and not is_deferred(problem)
+    may_lengthen = may_settle = not replications and not is_deferred(problem)
     replications = replications or default_replications(
         problem, evaluator.budget, len(result.plans)
     )
@@ -154,20 +161,31 @@ def conclude(
     )
     probes, samples = 0 if result.surrogate is None else len(problem.space), history.by_plan()
 
+    late: set[bytes] = set()
+
     def validated(plans: Floats, count: int) -> Validation:
-        judge.allow((len(with_baseline(problem, plans)) + probes) * count - judge.budget)
-        return validate(judge, plans, count)
+        judge.allow((len(with_baseline(problem, plans)) + probes) * count - judge.remaining)
+        return validate(judge, plans, count, late)
 
     validation = validated(result.plans, replications)
+    own = {plan.tobytes() for plan in result.plans}
+    answered = any(
+        each.plan.tobytes() in own and not surely_beyond(problem, each)
+        for each in validation.front + validation.others
+    )
     for look in range(SECOND_LOOKS + 1):
         if may_lengthen and (extremes := unseen_extremes(problem, met, validation)):
             enough = max(each.replications for each in extremes)
             may_lengthen, replications = False, min(enough, LONGEST_VALIDATION * replications)
             validation = validated(result.plans, replications)
-        if look == SECOND_LOOKS or not len(missed := overlooked(problem, samples, validation)):
+        missed = overlooked(problem, samples, validation, answered=answered)
+        if look == SECOND_LOOKS or not len(missed):
             break
+        late |= {plan.tobytes() for plan in missed}
         result = replace(result, plans=np.vstack([result.plans, missed]))
         validation = validated(result.plans, replications)
+    if may_settle and len(problem.objectives) == 1:
+        validation = _settled(problem, validation, validated, evaluator.budget - judge.used)
     slopes = []
     # By hand, checking the slopes would take one more round.
     if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
@@ -184,3 +202,30 @@ def conclude(
         first_error=evaluator.first_error or judge.first_error,
         extremes=unseen_extremes(problem, met, validation),
     )
+
+
+def _settled(
+    problem: Problem,
+    validation: Validation,
+    validated: Callable[[Floats, int], Validation],
+    spare: int,
+) -> Validation:
+    """Double the runs of the plans in doubt, while there are any and `spare` replications last.
+
+    The best plan usually lies close to a limit. A short validation would often drop it by bad
+    luck, for a much dearer one, or pass one that lies just beyond.
+    """
+    first, runs = validation.replications, dict[bytes, int]()
+    while len(plans := in_doubt(problem, validation)):
+        keys = [plan.tobytes() for plan in with_baseline(problem, plans)]
+        paid = sum(runs.get(key, first) for key in keys)
+        count = min(2 * validation.replications, (spare + paid) // len(keys))
+        if count <= validation.replications:
+            break
+        spare -= count * len(keys) - paid
+        runs |= dict.fromkeys(keys, count)
+        longer = validated(plans, count)
+        earlier = validation.front + validation.others
+        rest = [each for each in earlier if each.plan.tobytes() not in keys]
+        validation = replace(longer, others=longer.others + rest)
+    return validation

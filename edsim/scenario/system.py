@@ -16,7 +16,7 @@ from edsim.scenario.sections import Spec
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.problem import Constraint, Problem, Seed, Simulator
-from optimize.problem.constraints import Linear, parse_constraint
+from optimize.problem.constraints import Linear, read_constraints
 from optimize.problem.repair import require_feasible
 
 if TYPE_CHECKING:
@@ -132,9 +132,8 @@ class System(ABC):
 
     @cached_property
     def _written_constraints(self) -> list[Constraint]:
-        names = {name: {name: 1.0} for name in self.problem("compiled").space.names}
-        known = {**names, **self.linear_costs()}
-        return [part for text in self.spec.constraints for part in parse_constraint(text, known)]
+        names = self.problem("compiled").space.names
+        return read_constraints(self.spec.constraints, names, self.linear_costs())
 
     @abstractmethod
     def problem(self, engine: Engine) -> Problem:

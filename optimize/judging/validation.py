@@ -1,11 +1,12 @@
 """Every recommendation is measured on fresh seeds, paired with today's plan."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.judging.failures import at_their_worst, failed_shares
+from optimize.judging.failures import MOST_FAILED, at_their_worst, failed_shares
 from optimize.judging.failures import surviving_means as surviving_means
 from optimize.judging.intervals import Interval, intervals
 from optimize.problem import Problem, Purpose
@@ -14,6 +15,7 @@ from optimize.running.evaluator import Evaluator
 
 FEWEST = 10
 EVALUATIONS_EACH = 10
+TOLERANCE = 0.01  # of a limit: an interval that reaches no further beyond it is not worth more runs
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Validation:
     front: list[Outcome]  # within the limits and non-dominated, cheapest first
     others: list[Outcome]  # the candidates that were not
     baseline: Outcome | None
-    replications: int  # for each plan
+    replications: int  # for each plan, though one of the `others` may have dropped out with fewer
 
 
 def default_replications(problem: Problem, budget: int, candidates: int) -> int:
@@ -48,21 +50,80 @@ def with_baseline(problem: Problem, candidates: Floats) -> Floats:
     return problem.space.distinct(candidates)
 
 
-def validate(evaluator: Evaluator, candidates: Floats, replications: int) -> Validation:
-    """Today's plan, if feasible, is a candidate too: nothing worse than it is recommended."""
+def validate(
+    evaluator: Evaluator, candidates: Floats, replications: int, late: Collection[bytes] = ()
+) -> Validation:
+    """Today's plan, if feasible, is a candidate too: nothing worse than it is recommended.
+
+    `late` holds the bytes of those candidates that the search did not vouch for. Among many, one
+    will seem within the limits by luck, so they must surely be, unless no other plan is within.
+    """
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
     values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
     means = surviving_means(at_their_worst(problem, values))
     results = outcomes(problem, plans, values, paired=problem.baseline is not None)
     feasible = np.flatnonzero(problem.space.feasible(plans))
-    front = feasible[non_dominated(problem, plans[feasible], means[feasible])]
+    unproven = [row for row in feasible if plans[row].tobytes() in late]
+    unproven = [row for row in unproven if not surely_within(problem, results[row])]
+    for rows in np.setdiff1d(feasible, unproven), feasible:
+        if len(front := rows[non_dominated(problem, plans[rows], means[rows])]):
+            break
     return Validation(
         front=[results[row] for row in front],
         others=[results[row] for row in feasible if row not in front],
         baseline=None if problem.baseline is None else results[0],
         replications=replications,
     )
+
+
+def surely_within(problem: Problem, outcome: Outcome) -> bool:
+    """Whether each limited measure's whole interval is within its limit, or all but.
+
+    No interval can prove that something never happens, or always. A mean that is exactly such a
+    limit, 0 or 1, will do.
+    """
+    for limit in problem.limits:
+        mean, low, high = np.array(outcome.estimates[limit.name], dtype=float)
+        if mean in {limit.low, limit.high} & {0, 1}:
+            continue
+        above = low >= limit.low - TOLERANCE * abs(limit.low)
+        below = high <= limit.high + TOLERANCE * abs(limit.high)
+        if not (above and below and limit.low <= mean <= limit.high):
+            return False
+    return True
+
+
+def surely_beyond(problem: Problem, outcome: Outcome) -> bool:
+    """Whether some limited measure's whole interval is beyond its limit, or is unknown."""
+    for limit in problem.limits:
+        _, low, high = outcome.estimates[limit.name]
+        if low is None or high is None or high < limit.low or low > limit.high:
+            return True
+    return False
+
+
+def in_doubt(problem: Problem, validation: Validation) -> Floats:
+    """With one objective: the plans that more runs must decide between, because of the limits.
+
+    They are the best that is surely within the limits, and all better ones that may be. There are
+    none if no better one may be.
+    """
+    name, sign = problem.objectives[0].name, problem.signs[0]
+    ranked = sorted(
+        (
+            (sign * mean, number, each)
+            for number, each in enumerate(validation.front + validation.others)
+            if (mean := each.estimates[name].mean) is not None
+            and each.failed <= MOST_FAILED
+            and not surely_beyond(problem, each)
+        )
+    )
+    plans = np.reshape([each.plan for *_, each in ranked], (-1, len(problem.space)))
+    for place, (*_, each) in enumerate(ranked):
+        if surely_within(problem, each):
+            return plans[: place + 1] if place else plans[:0]
+    return plans
 
 
 @np.errstate(invalid="ignore")  # one infinite result less another

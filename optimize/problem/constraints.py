@@ -1,14 +1,17 @@
-"""Linear constraints from text such as "21 <= hours <= 60". Parsed, never evaluated."""
+"""Linear constraints, and how to read them from text such as "21 <= hours <= 60".
+
+Text is parsed, and never evaluated.
+"""
 
 import ast
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from math import inf, isfinite
 
 from optimize.errors import ProblemError
 from optimize.problem.expressions import UNREADABLE, parse_expression
-from optimize.problem.space import Constraint
 
 CONSTANT = ""  # the key of a linear form's constant term
 EXAMPLE = "Write it like 'a - b >= 4', with numbers, names, + - * / and one of <=, >= or ==."
@@ -18,6 +21,41 @@ FORMULA = (
 )
 
 Linear = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`low <= sum(coefficient * variable) <= high`; with `or_zero`, a sum of zero will also do.
+
+    `or_zero` says "closed, or open at least four hours", and needs a positive `low`.
+    """
+
+    name: str
+    coefficients: Mapping[str, float]
+    low: float = -inf
+    high: float = inf
+    or_zero: bool = False
+
+
+def read_constraints(
+    given: object, variables: Sequence[str], costs: Mapping[str, Linear] | None = None
+) -> list[Constraint]:
+    """From one constraint or several, each a `Constraint` or text. Text may name these `costs`."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        given = [given]
+    constraints: list[Constraint] = []
+    for each in given:
+        if isinstance(each, str):
+            names = {name: {name: 1.0} for name in variables}
+            constraints += parse_constraint(each, {**names, **(costs or {})})
+        elif isinstance(each, Constraint) and isinstance(each.coefficients, Mapping):
+            constraints.append(each)
+        else:
+            raise ProblemError(
+                f"{each!r:.80} is no constraint. Give text, such as 'a + b <= 10', or "
+                "Constraint('total', {'a': 1, 'b': 1}, high=10)."
+            )
+    return constraints
 
 
 def parse_constraint(text: str, names: Mapping[str, Linear]) -> list[Constraint]:

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
+from optimize.problem.own_features import own_formula
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Space
 from surrogate.cycle import Cycle
@@ -35,6 +36,8 @@ class Simulator(Protocol):
 @dataclass(frozen=True)
 class Objective:
     """The expected value of a simulator's output, or, with a `formula`, a closed-form cost.
+
+    A formula is a function of a batch of plans, or text such as "3 * doctors + 2 * nurses".
 
     With `parts`, it combines the expected values of those outputs: it is the `worst` of them, the
     sum of their `squares`, or the sum of their `absolute` values.
@@ -70,6 +73,19 @@ class Objective:
     @property
     def outputs(self) -> list[str]:
         return [] if self.formula is not None else list(self.parts or [self.name])
+
+    def over(self, space: Space) -> "Objective":
+        """This objective, with any formula that was given as text read as one of `space`."""
+        formulas: dict[str, Any] = {"formula": self.formula, "known": self.known}
+        for key, given in formulas.items():
+            if isinstance(given, str):
+                formulas[key] = own_formula(space, given)
+            elif given is not None and not callable(given):
+                raise ProblemError(
+                    f"The `{key}` of '{self.name}' is {given!r:.80}. Give text, such as "
+                    "'3 * a + b', or a function of an array with a row for each plan."
+                )
+        return replace(self, **formulas)
 
     def combined(self, means: Floats) -> tuple[Floats, Floats]:
         """From its outputs' means (plans, outputs): its value, and its slope in each of them."""
@@ -124,6 +140,7 @@ class Problem:
     periods: Periods | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "objectives", [goal.over(self.space) for goal in self.objectives])
         names = [*self.space.names, *(goal.name for goal in self.goals)]
         names += [part for objective in self.objectives for part in objective.parts]
         if twice := [name for name in names if names.count(name) > 1]:

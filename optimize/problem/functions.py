@@ -10,10 +10,11 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
+from optimize.problem.constraints import read_constraints
 from optimize.problem.definition import Limit, Objective, Problem
-from optimize.problem.own_features import own_features
+from optimize.problem.own_features import LinearCost, own_features
 from optimize.problem.seeds import Seed
-from optimize.problem.space import Space
+from optimize.problem.space import Constraint, Space
 from surrogate import FeatureMap
 
 Function = Callable[[dict[str, Any], int], Any]
@@ -57,17 +58,23 @@ def function_problem(
     baseline: Mapping[str, Any] | None = None,
     replications: int = 10,
     features: Sequence[str | FeatureMap] = (),
+    constraints: Sequence[str | Constraint] = (),
 ) -> Problem:
     """The problem of optimizing what `function(decision, seed)` returns on average.
 
     It returns a dict with a number for each simulated objective and limit, or a number if there
     is only one. An objective given by name is minimised. `baseline` is today's decision.
     `features` are formulas such as "beds / nurses", which a surrogate sees beside the variables.
+    `constraints` are added to the space's own. Here they may also name an objective whose formula
+    is linear text, as in "cost <= 40".
     """
     if not callable(function):
         raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
     given = [objectives] if isinstance(objectives, str | Objective) else objectives
-    goals = [Objective(goal) if isinstance(goal, str) else goal for goal in given]
+    goals = [Objective(goal) if isinstance(goal, str) else goal.over(space) for goal in given]
+    costs = {goal.name: goal.formula.form for goal in goals if isinstance(goal.formula, LinearCost)}
+    if added := read_constraints(constraints, space.names, costs):
+        space = replace(space, constraints=[*space.constraints, *added])
     if not isinstance(limits, Iterable) or not all(isinstance(x, Limit) for x in limits):
         raise ProblemError(f"Give the limits as [Limit('wait', high=30)], not {limits!r:.80}.")
     today = None if baseline is None else _plan(space, baseline)

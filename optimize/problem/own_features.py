@@ -1,20 +1,39 @@
-"""A user's features: formulas of the variables that a surrogate sees beside the variables."""
+"""A user's formulas of the variables, from text: a surrogate's features, and closed-form costs."""
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.problem.definition import Formula
+from optimize.problem.constraints import CONSTANT, Linear, parse_linear
 from optimize.problem.expressions import UNREADABLE, parse_expression
 from optimize.problem.space import Space
 from surrogate import Columns, FeatureMap, SurrogateError
 from surrogate.formulas import GRAMMAR, Formulas
 
 PROBES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class LinearCost:
+    """A formula that a constraint may name, since its `form` is known."""
+
+    form: Linear
+    weights: Floats
+
+    @classmethod
+    def of(cls, space: Space, text: str) -> "LinearCost":
+        form = parse_linear(text, {name: {name: 1.0} for name in space.names})
+        space.require_numbers(form.keys() - {CONSTANT})
+        return cls(form, np.array([form.get(name, 0.0) for name in space.names]))
+
+    def __call__(self, plans: Floats) -> Floats:
+        return plans @ self.weights + self.form[CONSTANT]
 
 
 def own_features(space: Space, given: Sequence[str | FeatureMap]) -> list[FeatureMap]:
@@ -32,8 +51,10 @@ def own_features(space: Space, given: Sequence[str | FeatureMap]) -> list[Featur
     return [Columns(range(len(space))), *([Formulas(texts)] if texts else []), *maps]
 
 
-def own_formula(space: Space, text: str) -> Formula:
-    """The same grammar, for an objective's known term."""
+def own_formula(space: Space, text: str) -> Callable[[Floats], Floats]:
+    """An objective's formula or known term, in the grammar of features."""
+    with suppress(ProblemError):  # the wider grammar may take it, or will name what is wrong
+        return LinearCost.of(space, text)
     return partial(_first, Formulas([_by_column(space, text, "formula")]))
 
 

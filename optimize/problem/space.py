@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from optimize.arrays import Floats, Ints, Mask
 from optimize.errors import ProblemError, suggestion
+from optimize.problem.constraints import Constraint as Constraint
+from optimize.problem.constraints import read_constraints
 from optimize.problem.variables import Variable as Variable
 
 TOLERANCE = 1e-7  # of a constraint's size, if that is below 1
@@ -19,23 +21,10 @@ MOST_LISTED = 2_000_000  # values, in trying every plan
 
 
 @dataclass(frozen=True)
-class Constraint:
-    """`low <= sum(coefficient * variable) <= high`; with `or_zero`, a sum of zero will also do.
-
-    `or_zero` says "closed, or open at least four hours", and needs a positive `low`.
-    """
-
-    name: str
-    coefficients: Mapping[str, float]
-    low: float = -inf
-    high: float = inf
-    or_zero: bool = False
-
-
-@dataclass(frozen=True)
 class Space:
     """A plan is a float array with a value per variable; a batch of plans has a row for each.
 
+    Each of the `constraints` is a `Constraint`, or text such as "doctors + nurses <= 12".
     `canonical` maps a batch to one representative for all plans that mean the same. `example`
     is today's plan, which shows that the constraints can be met if it meets them.
     """
@@ -49,6 +38,7 @@ class Space:
         if len(set(self.names)) < len(self.names):
             twice = next(name for name in self.names if self.names.count(name) > 1)
             raise ProblemError(f"Two variables are called '{twice}'. Rename one.")
+        object.__setattr__(self, "constraints", read_constraints(self.constraints, self.names))
         for constraint in self.constraints:
             self.require_numbers(constraint.coefficients)
 

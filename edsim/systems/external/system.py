@@ -17,9 +17,9 @@ from edsim.systems.external.sources import NamedFunction, SentFunction, Source
 from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
-from optimize.problem.constraints import CONSTANT, Linear, parse_linear
+from optimize.problem.constraints import Linear
 from optimize.problem.functions import FunctionSimulator
-from optimize.problem.own_features import own_features, own_formula
+from optimize.problem.own_features import LinearCost, own_features, own_formula
 from optimize.problem.variables import brief
 from optimize.running.deferred import Deferred
 
@@ -44,15 +44,6 @@ class Locked:
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
         raise InputError(self.message)
-
-
-@dataclass(frozen=True)
-class LinearCost:
-    weights: Floats
-    constant: float
-
-    def __call__(self, plans: Floats) -> Floats:
-        return plans @ self.weights + self.constant
 
 
 class External(System):
@@ -145,11 +136,7 @@ class External(System):
         )
 
     def _objective(self, name: str, goal: ObjectiveSpec) -> Objective:
-        formula = None
-        if goal.formula is not None:
-            form = self.linear_costs()[name]
-            weights = np.array([form.get(variable, 0.0) for variable in self._space.names])
-            formula = LinearCost(weights, form[CONSTANT])
+        formula = self._costs.get(name)
         with self.blaming(f"objectives.{name}"):
             return replace(
                 Objective(name, formula, goal.maximize, goal.label, goal.unit),
@@ -159,14 +146,17 @@ class External(System):
                 unsimulated=goal.unsimulated,
             )
 
-    def linear_costs(self) -> dict[str, Linear]:
-        names, costs = {name: {name: 1.0} for name in self._space.names}, {}
+    @cached_property
+    def _costs(self) -> dict[str, LinearCost]:
+        costs = {}
         for name, goal in self.spec.objectives.items():
             if goal.formula is not None:
                 with self.blaming(f"objectives.{name}.formula"):
-                    costs[name] = parse_linear(goal.formula, names)
-                    self._space.require_numbers(costs[name].keys() - {CONSTANT})
+                    costs[name] = LinearCost.of(self._space, goal.formula)
         return costs
+
+    def linear_costs(self) -> dict[str, Linear]:
+        return {name: cost.form for name, cost in self._costs.items()}
 
     def refusal(self, plan: Floats) -> str | None:
         return None

@@ -18,10 +18,13 @@ def replications_for(evaluator: Evaluator, given: int | None, effort: float) -> 
     """Replications for each plan: as `given`, or else growing with the budget's square root.
 
     So more budget buys both more plans and less noise. A greater `effort` favours less noise.
+    A problem that says that one replication makes an evaluation gets one.
     """
     if given is not None:
         require_whole(1, replications=given)
         return min(given, evaluator.remaining)
+    if evaluator.problem.replications == 1:
+        return 1
     wanted = round(effort * np.sqrt(evaluator.remaining / len(evaluator.problem.space)))
     return int(np.clip(wanted, 1, evaluator.remaining))
 
@@ -35,9 +38,10 @@ class Archive:
     def __init__(self, evaluator: Evaluator, replications: int, *, recheck: bool) -> None:
         require_flag(recheck=recheck)
         self.evaluator, self.problem = evaluator, evaluator.problem
-        self.replications, self.recheck = replications, recheck
+        self.replications = replications
+        self.recheck = recheck and max(replications, self.problem.replications) > 1
         self.capacity = evaluator.remaining // replications
-        if recheck and self.capacity >= FEWEST_TO_RECHECK:
+        if self.recheck and self.capacity >= FEWEST_TO_RECHECK:
             self.capacity = int(self.capacity * (1 - RECHECK_SHARE))
         self._plans: dict[bytes, Floats] = {}
         self._means: dict[bytes, Floats] = {}

@@ -96,3 +96,10 @@ def test_scaled_sums_do_not_depend_on_the_units():
 def test_real_variables_are_refused_by_name():
     with pytest.raises(ProblemError, match="'x' is real"):
         search(Evaluator(bowl(), 100), "dflint", {})
+
+
+@pytest.mark.parametrize("method", ["dflint", "nsga2", "random"])
+def test_a_problem_that_asks_for_one_replication_gets_one(method):
+    evaluator = Evaluator(staffing(replications=1), 400)
+    search(evaluator, method, {})
+    assert set(evaluator.history().replications) == {0}

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import optimize
-from optimize import Limit, Objective, ProblemError, Space, Variable
+from optimize import Limit, Objective, ProblemError, Space, Variable, function_problem, solve
 from optimize.problem.functions import read_outputs
 
 SPACE = Space([Variable("doctors", 1, 6, integer=True)])
@@ -101,3 +101,46 @@ def test_a_result_that_a_cast_would_strip_of_its_meaning_is_refused(value, messa
 def test_limits_in_another_form_are_refused(limits):
     with pytest.raises(ProblemError, match=r"as \[Limit\("):
         optimize.function_problem(clinic, SPACE, ["cost"], limits)
+
+
+STAFF = [Variable("doctors", 1, 8, integer=True), Variable("night nurses", 1, 12, integer=True)]
+
+
+def _clinic(decision, seed):
+    return 60 / decision["doctors"] + 40 / decision["night nurses"]
+
+
+def test_constraints_and_formulas_may_be_text():
+    space = Space(STAFF, ["1 <= night nurses - doctors <= 3"])
+    goals = ["wait", Objective("cost", "5 * doctors + 2 * night nurses + 1")]
+    problem = function_problem(_clinic, space, goals, constraints="cost <= 31")
+    plans = np.array([[3.0, 6], [3, 3], [3, 7], [4, 5], [4, 6]])
+    assert problem.space.feasible(plans).tolist() == [True, False, False, True, False]
+    assert problem.formulas(plans)[:, 0].tolist() == [28, 22, 30, 31, 33]
+    front = solve(problem, "random", budget=300).validation.front
+    assert front[-1].plan.tolist() == [4, 5]
+
+
+def test_a_formula_or_a_known_term_need_not_be_linear():
+    goals = [Objective("wait", known="60 / doctors"), Objective("cost", "doctors ^ 2")]
+    wait, cost = function_problem(_clinic, Space(STAFF), goals).objectives
+    assert (wait.known(np.array([[3.0, 1]])), cost.formula(np.array([[3.0, 1]]))) == (20, 9)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "formula", "message"),
+    [
+        (["docters <= 3"], "doctors", "'docters' is no variable.*doctors"),
+        (["doctors * doctors <= 9"], "doctors", "not linear"),
+        (["cost <= 9"], "doctors ^ 2", "'cost' is no variable or linear cost"),
+        ([lambda plan: True], "doctors", "is no constraint. Give text"),
+        ({"doctors": 1}, "doctors", "is no constraint. Give text"),
+        ([], "2 * docters", "Cannot use the formula '2 . docters'.*doctors"),
+        ([], "2 *", "Cannot use the formula"),
+        ([], 5, "The `formula` of 'cost' is 5"),
+    ],
+)
+def test_a_mistake_in_a_constraint_or_a_formula_is_named(constraints, formula, message):
+    goals = ["wait", Objective("cost", formula)]
+    with pytest.raises(ProblemError, match=message):
+        function_problem(_clinic, Space(STAFF), goals, constraints=constraints)
