@@ -22,6 +22,18 @@ class Estimate(_Data):
     high: float | None
 
     @property
+    def reach(self) -> tuple[float, float]:
+        """How far the interval reaches below the mean and above it; 0 where that is unknown."""
+        if self.mean is None or self.low is None or self.high is None:
+            return 0.0, 0.0
+        return max(self.mean - self.low, 0.0), max(self.high - self.mean, 0.0)
+
+    @property
+    def never_varied(self) -> bool:
+        """Whether all runs agreed. A share that was always 0, or 1, still has one side."""
+        return self.low is not None and self.mean in (self.low, self.high)
+
+    @property
     def widest(self) -> "Estimate":
         """With all the doubt that is known: for a change, its range over the fits."""
         return self

@@ -16,7 +16,7 @@ from edsim.results.folder import LIBRARIES, REPORT, SUMMARY, write_each
 from edsim.scenario import Scenario
 from optimize.entrants import Run
 from optimize.files import write_text
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.judging.scoring import Scores, differences
 
 if TYPE_CHECKING:
@@ -177,7 +177,7 @@ class Comparison(Displayed):
     def _standing(self, label: str, budget: int) -> dict[str, Any]:
         runs = [self._run(number) for number in self._numbers(label, budget)]
         values = np.array([run["score"] for run in runs])
-        mean, low, high = interval(values)
+        mean, low, high = t_interval(values)
         if self._scores.pooled is not None and low is not None and high is not None:
             low, high = max(low, 0.0), min(high, 1.0)  # a share can be no more or less
         medians = {

@@ -18,7 +18,7 @@ from edsim.systems.measures.simulators import (
     Runner,
 )
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Seed
+from optimize.problem import Limit, Objective, Problem, Seed
 
 FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
 
@@ -48,6 +48,10 @@ class Modelled(System):
     @abstractmethod
     def details(self, *, brief: bool) -> Details:
         """All measures, or the few that the report shows for every plan."""
+
+    def constrained_problem(self, engine: Engine) -> Problem:
+        weeks = (self.run.length_hours - 24 * self.run.warmup_days) / WEEK
+        return replace(super().constrained_problem(engine), trials=weeks * self.weekly_arrivals)
 
     def simulator(self, engine: Engine) -> GoalSimulator:
         return GoalSimulator(self.engine(engine), self.runner.records, self.runner, self.outputs)

@@ -7,7 +7,7 @@ import numpy as np
 from experiments.chapter5.fronts import COSTS, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, Approach
 from optimize.arrays import Floats
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.judging.scoring import hypervolume, reference_point
 
 THESIS_EVALUATION_SECONDS = 240
@@ -73,7 +73,7 @@ def over_seeds(by_seed: list[list[Claim]]) -> list[Claim]:
     """
 
     def pooled(each: tuple[Claim, ...]) -> Claim:
-        mean, _, high = interval(np.array([claim.lead for claim in each], dtype=float))
+        mean, _, high = t_interval(np.array([claim.lead for claim in each], dtype=float))
         noise = each[0].noise if mean is None or high is None else high - mean
         dflint, ann = np.mean([claim.here for claim in each], axis=0)
         return each[0]._replace(here=(dflint, ann), noise=noise, each=each)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.chapter5.protocol import ANN, DFLINT
 from optimize.arrays import Floats, Mask
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.problem.seeds import Purpose
 from optimize.running.evaluator import Evaluator
 
@@ -36,7 +36,7 @@ def front_of(judge: Evaluator, plans: Floats, replications: int) -> pd.DataFrame
     plans = problem.space.distinct(problem.space.batch(plans))
     assert problem.baseline is not None
     values = judge.evaluate(np.vstack([problem.baseline, plans]), replications, Purpose.MEASUREMENT)
-    changes = [interval(own[:, 0] - values[0, :, 0]) for own in values[1:]]
+    changes = [t_interval(own[:, 0] - values[0, :, 0]) for own in values[1:]]
     table = pd.DataFrame(plans.astype(int), columns=problem.space.names)
     table[COSTS] = problem.costs(plans, values[1:].mean(axis=1))
     table[["change", "low", "high"]] = changes

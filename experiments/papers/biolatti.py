@@ -16,7 +16,7 @@ import numpy as np
 from experiments.markdown import table
 from optimize import Objective, Problem, Space, Variable
 from optimize.arrays import Floats
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.problem.seeds import Seed
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
@@ -77,7 +77,7 @@ def regrets(name: str, samples: int, seed: int) -> list[float]:
 
 def row(name: str, samples: int, seeds: int) -> list[str]:
     plain, by_variant = np.array([regrets(name, samples, seed) for seed in range(seeds)]).T
-    gain = interval(plain - by_variant)
+    gain = t_interval(plain - by_variant)
     return [
         name,
         str(samples),

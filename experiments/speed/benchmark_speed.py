@@ -18,7 +18,7 @@ import numpy as np
 import edsim
 from edsim.systems.department.system import Department
 from experiments.speed.plain_simpy import PlainModel
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.problem.seeds import Purpose, seeds
 
 PLANS = 1000
@@ -93,7 +93,7 @@ def compare_engines(rome: edsim.Scenario) -> None:
     print(f"While simulating, without the serial steps before and after: {np.median(gains):.2f}x")
     ours = rome.problem().simulator(today, seeds(0, Purpose.SEARCH, 500)).ravel()
     for name, waits in (("plain SimPy", np.array(plain_waits)), ("edsim", ours)):
-        print("Today's total wait, {}: {:.0f} ({:.0f} to {:.0f})".format(name, *interval(waits)))
+        print("Today's total wait, {}: {:.0f} ({:.0f} to {:.0f})".format(name, *t_interval(waits)))
 
 
 def compare_sizes(rome: edsim.Scenario) -> None:

@@ -22,7 +22,7 @@ from edsim.systems.ambulance.system import AmbulanceService
 from experiments.markdown import table
 from experiments.trials.edmonton import FAST, HANDLING, REGULAR, build, data_folder
 from optimize.arrays import Floats, Mask
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.problem import Problem
 from optimize.problem.seeds import Purpose, seeds
 
@@ -118,7 +118,7 @@ def main() -> None:
     plans["Single moves from the tuned MEXCLP, until none helps"] = climbed(problem, tried[best])
     scores, rows = in_time(problem, np.array([*plans.values()]), SCORING_RUNS, 103), []
     for (name, plan), own in zip(plans.items(), scores, strict=True):
-        gain, low, _ = interval(own - scores[0])
+        gain, low, _ = t_interval(own - scores[0])
         lead = f"{gain:+.2f} +-{(gain or 0) - (low or 0):.2f}"
         rows.append([name, f"{own.mean():.2f}", lead, "".join(f"{n:z.0f}" for n in plan)])
     print(table(["Plan", "In target, %", "Against MEXCLP", "Ambulances by station"], rows))

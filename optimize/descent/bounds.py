@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimize.arrays import Floats, Mask
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.running.scalar import Scalar
 
 SHORTER = 0.25 ** np.arange(1, 5)  # of the difference step
@@ -25,6 +25,6 @@ def step_from_corner(scalar: Scalar, corner: Floats, step: float, replications: 
     inside = corner + np.outer(lengths, np.where(corner > 0, -1, 1))
     costs = scalar.common(np.vstack([corner, inside]), max(replications, FEWEST_SEEDS))
     for length, theirs in zip(lengths, costs[1:], strict=True):
-        if np.isfinite([costs[0], theirs]).all() and (interval(costs[0] - theirs).low or 0) > 0:
+        if np.isfinite([costs[0], theirs]).all() and (t_interval(costs[0] - theirs).low or 0) > 0:
             return float(length)
     return step

@@ -34,8 +34,8 @@ def unseen_extremes(problem: Problem, samples: Samples, validation: Validation) 
     if not validation.front or not len(samples.values):
         return []
     estimates = [[each.estimates[name] for name in problem.outputs] for each in validation.front]
-    means, _, highs = np.moveaxis(np.array(estimates, dtype=float), 2, 0)
-    margins = highs - means
+    means, lows, highs = np.moveaxis(np.array(estimates, dtype=float), 2, 0)
+    margins = np.minimum(highs - means, means - lows)  # the side that no long tail has stretched
     reach = DEVIATIONS * margins / 2 * sqrt(validation.replications)
     reach = np.where(reach > 0, reach, NEARLY_EQUAL * np.abs(means))
     low, high = (means - reach).min(axis=0), (means + reach).max(axis=0)

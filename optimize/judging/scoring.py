@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 
 from optimize.arrays import Floats, Ints, Mask
 from optimize.judging.failures import at_their_worst, surviving_means
-from optimize.judging.intervals import CONFIDENCE, Interval, interval
+from optimize.judging.intervals import CONFIDENCE, Interval, t_interval
 from optimize.problem import Problem, Purpose
 from optimize.running.evaluator import Evaluator
 
@@ -133,7 +133,7 @@ def _paired_test(
     """
     gaps = scores.values[one] - scores.values[other]
     if len(gaps) < 2:
-        return interval(gaps), np.nan
+        return t_interval(gaps), np.nan
     freedoms = np.array([len(gaps), scores.left_out.shape[1]]) - 1
     variances = np.array([gaps.var(ddof=1) / len(gaps), _scoring_variance(scores, one, other)])
     mean, error = float(gaps.mean()), float(np.sqrt(variances.sum()))
@@ -160,6 +160,6 @@ def _counted(problem: Problem, values: Floats) -> Mask:
     counted = np.asarray(np.isfinite(surviving_means(values)).all(axis=1))
     for limit, measured in zip(problem.limits, values.T[problem.limited], strict=True):
         for row in np.flatnonzero(counted):
-            ends = [end for end in interval(measured[:, row]) if end is not None]
+            ends = [end for end in t_interval(measured[:, row]) if end is not None]
             counted[row] = max(ends) >= limit.low and min(ends) <= limit.high
     return counted

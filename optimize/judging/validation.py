@@ -133,10 +133,14 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
     sampled_names = problem.outputs + [problem.objectives[i].name for i in problem.simulated]
     formulas, shares = problem.formulas(plans), failed_shares(values).tolist()
     values = np.concatenate([values, problem.by_replication(values)], axis=2)
+    units = {name: goal.unit for goal in problem.objectives for name in goal.parts}
+    units |= {goal.name: goal.unit for goal in problem.goals}
+    is_share = np.array([units[name] == "share" for name in sampled_names])
+    trials = 1.0 if problem.trials is None else problem.trials * is_share  # any may be yes or no
 
-    def by_name(exact: Floats, sampled: Floats) -> dict[str, Interval]:
+    def by_name(exact: Floats, sampled: Floats, trials: Floats | float = 0) -> dict[str, Interval]:
         found = {n: Interval(*[float(x)] * 3) for n, x in zip(exact_names, exact, strict=True)}
-        found |= dict(zip(sampled_names, intervals(sampled), strict=True))
+        found |= dict(zip(sampled_names, intervals(sampled, trials), strict=True))
         return {goal.name: found[goal.name] for goal in problem.goals} | found
 
     def infinite(sampled: Floats) -> dict[str, float]:
@@ -146,7 +150,7 @@ def outcomes(problem: Problem, plans: Floats, values: Floats, *, paired: bool) -
     return [
         Outcome(
             plan,
-            by_name(exact, sampled),
+            by_name(exact, sampled, trials),
             by_name(exact - formulas[0], sampled - values[0]) if paired else {},
             failed,
             infinite(sampled),

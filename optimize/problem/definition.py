@@ -127,7 +127,11 @@ class Periods:
 
 @dataclass(frozen=True)
 class Problem:
-    """`baseline` is today's plan, and `replications` the number that make one evaluation."""
+    """`baseline` is today's plan, and `replications` the number that make one evaluation.
+
+    `trials` is about how many people a share is of in one replication, where that is known. It
+    bounds a share that was never seen to be above 0, or below 1.
+    """
 
     space: Space
     simulator: Simulator
@@ -138,6 +142,7 @@ class Problem:
     features: Sequence[FeatureMap] = ()
     budget: int | None = None  # to use when none is given, in replications
     periods: Periods | None = None
+    trials: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objectives", [goal.over(self.space) for goal in self.objectives])

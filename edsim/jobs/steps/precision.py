@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from edsim.findings import Need
 from edsim.report.text.tables import plan_names
+from edsim.report.text.wording import verdict
 from edsim.results.simulation import Simulation
 from optimize.judging.run_length import half_width, replications_for, replications_to_detect
 
@@ -21,9 +22,9 @@ def needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> I
             for is_change, estimate in ((False, value), (True, change)):
                 if estimate is None or estimate.mean is None or estimate.high is None:
                     continue
-                margin = estimate.high - estimate.mean
+                margin = 0.0 if estimate.never_varied else sum(estimate.reach) / 2
                 deviation = margin / half_width(1.0, pilot.replications)
-                is_clear = is_change and abs(estimate.mean) > margin
+                is_clear = is_change and verdict(estimate) in ("better", "worse")
                 yield Need(
                     plan="today" if is_today else name,
                     goal=goal,

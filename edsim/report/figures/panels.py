@@ -130,5 +130,5 @@ def fit(model: "Surrogate", target: int, axes: Axes) -> None:
 
 
 def _with_bars(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
-    means, highs = np.array([(e.mean, e.high) for e in estimates], dtype=float).T
-    return means, np.abs(np.nan_to_num(highs - means))
+    means = np.array([each.mean for each in estimates], dtype=float)
+    return means, np.reshape([each.reach for each in estimates], (-1, 2)).T

@@ -7,15 +7,16 @@ from edsim.findings import Estimate
 EMPTY = "-"
 MOST_PLACES = 6  # with more, or above the largest, a number is written with a power of ten
 LARGEST = 1e15
+LOPSIDED = 1.5  # one side of an interval over the other
 
 
 def decimals(estimate: Estimate, unit: str = "") -> int:
     """Enough to show the interval's half-width to one digit or two."""
     scale = 100 if unit == "share" else 1
     value = scale * (estimate.mean or 0.0)
-    if estimate.high is None or estimate.mean is None or estimate.high == estimate.mean:
+    if not (half_width := sum(estimate.reach) / 2):
         return 0 if value.is_integer() else max(0, 3 - floor(log10(abs(value))))
-    places = max(0, -floor(log10(scale * (estimate.high - estimate.mean) / 3)))
+    places = max(0, -floor(log10(scale * half_width / 3)))
     # Beside a mean of ordinary size, a tiny interval is not worth more digits.
     return min(places, max(MOST_PLACES, 3 - floor(log10(abs(value))))) if value else places
 
@@ -41,8 +42,13 @@ def percent(share: float) -> str:
 
 
 def with_margin(estimate: Estimate, unit: str = "", *, signed: bool = False) -> str:
+    """Such as "16 +-7" with the interval's longer side, or "16 +25/-7" if it is lopsided."""
     places = decimals(estimate, unit)
     text = number(estimate.mean, places, unit, signed=signed)
-    if estimate.mean is None or estimate.high is None or estimate.high == estimate.mean:
+    shorter, longer = sorted(reach := estimate.reach)
+    if not longer:
         return text
-    return f"{text} +-{number(estimate.high - estimate.mean, places, unit).rstrip('%')}"
+    down, up, most = (number(side, places, unit).rstrip("%") for side in (*reach, longer))
+    if longer <= LOPSIDED * shorter or up == down:
+        return f"{text} +-{most}"
+    return f"{text} " + "/".join([f"+{up}"] * bool(reach[1]) + [f"-{down}"] * bool(reach[0]))

@@ -61,6 +61,6 @@ def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:
 def seed_notes(problem: Problem, plans: Sequence[MeasuredPlan]) -> list[str]:
     """A note if no plan's simulated results varied, though there were runs enough to tell."""
     results = [plan.estimates[name] for plan in plans for name in problem.outputs]
-    alike = [each.low == each.high for each in results if each.low is not None]
+    alike = [each.never_varied for each in results if each.low is not None]
     by_chance = any(0 < share < 1 for p in plans for share in (p.failed, *p.infinite.values()))
     return [SAME_ON_EVERY_SEED] if alike and all(alike) and not by_chance else []

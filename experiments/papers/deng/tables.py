@@ -14,7 +14,7 @@ from experiments.papers.deng.problems import (
     white_goldstein_price,
     white_rosenbrock,
 )
-from optimize.judging.intervals import interval
+from optimize.judging.intervals import t_interval
 from optimize.methods.vnsp_uobyqa import VnspUobyqa
 from optimize.running.evaluator import Evaluator
 from optimize.running.scalar import Scalar
@@ -45,7 +45,7 @@ def errors(case: Case, method: str, budget: int, runs: int, **options: Any) -> d
         case.error(search(Evaluator(case.problem, budget, seed=seed), method, options).plans[0])
         for seed in range(runs)
     ]
-    return dict(zip(("ours", "low", "high"), interval(np.array(found)), strict=True))
+    return dict(zip(("ours", "low", "high"), t_interval(np.array(found)), strict=True))
 
 
 def table_3(quick: bool) -> pd.DataFrame:

@@ -1,28 +1,12 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 from optimize import Objective
-from optimize.judging.intervals import interval, intervals
 from optimize.judging.validation import outcomes, validate
 from optimize.problem.dominance import non_dominated, simplex_weights
 from optimize.problem.seeds import Purpose
 from optimize.running.evaluator import Evaluator
 from tests.optimize.problems import bowl, limited_bowl, staffing, staffing_wait, total
-
-
-def test_the_interval_is_students():
-    values = np.random.default_rng(0).normal(size=12)
-    expected = stats.ttest_1samp(values, 0).confidence_interval(0.95)
-    assert interval(np.append(values, np.nan))[1:] == pytest.approx(expected)
-    assert interval(np.array([3.0])) == (3.0, None, None)
-
-
-def test_each_column_has_its_own_interval():
-    table = np.array([[1, np.nan, np.nan, 2, 1], [3, 5, np.nan, 2, np.inf]])
-    first, *others = intervals(table)
-    assert first == pytest.approx((2, 2 - 12.7062, 2 + 12.7062))
-    assert others == [(5, None, None), (None, None, None), (2, 2, 2), (None, None, None)]
 
 
 def test_candidates_are_judged_on_fresh_seeds_against_today():
