@@ -38,3 +38,16 @@ def test_a_level_has_no_negative_zero():
 )
 def test_figures_of_any_size_keep_their_digits(mean, margin, text):
     assert with_margin(Estimate(mean=mean, low=mean - margin, high=mean + margin)) == text
+
+
+@pytest.mark.parametrize(
+    ("ends", "unit", "text"),
+    [
+        ((16, 9, 25), "", "16 +-9"),
+        ((16, 9, 41), "", "16 +25/-7"),
+        ((0, 0, 0.0004), "share", "0.000% +0.040"),
+        ((1, 0.9, 1), "share", "100% -10"),
+    ],
+)
+def test_a_lopsided_interval_shows_both_sides(ends, unit, text):
+    assert with_margin(Estimate(mean=ends[0], low=ends[1], high=ends[2]), unit) == text
