@@ -179,6 +179,8 @@ class Findings(_Data):
     slopes: list[Slope] = []  # around front[len(front) // 2]
     protection: list[Protection] = []  # for each plan of the front, if there are variants
     extremes: list[Extreme] = []
+    notes: list[str] = []  # on plans that were set aside
+    corrections: list[str] = []  # to figures that an earlier release stored
 
 
 @dataclass(frozen=True)

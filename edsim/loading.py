@@ -68,7 +68,11 @@ def load_runnable(source: ScenarioLike) -> Scenario:
 
 
 def parse_scenario(
-    text: str, source: str = "scenario", folder: Path | Copies | None = None
+    text: str,
+    source: str = "scenario",
+    folder: Path | Copies | None = None,
+    *,
+    saved_early: bool = False,
 ) -> Scenario:
     """`folder` holds the files that it may use. A study's scenario has its tables alone."""
     text = text.removeprefix("\ufeff")
@@ -93,7 +97,7 @@ def parse_scenario(
         return kind(text, table, source)
     if isinstance(folder, Copies) and not kind.reads_inputs:
         folder = None
-    return Scenario(text, table, source, kind, folder)
+    return Scenario(text, table, source, kind, folder, saved_early=saved_early)
 
 
 def _remedy(text: str, error: str) -> str:

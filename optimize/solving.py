@@ -13,6 +13,7 @@ from optimize.judging.extremes import Extreme, unseen_extremes
 from optimize.judging.overlooked import overlooked
 from optimize.judging.slopes import Slope, check_slopes
 from optimize.judging.validation import (
+    Screen,
     Validation,
     default_replications,
     in_doubt,
@@ -139,10 +140,12 @@ def conclude(
     result: Result,
     replications: int | None = None,
     earlier: Samples | None = None,
+    screen: Screen | None = None,
 ) -> Solution:
     """Validate a search's result with an evaluator of its own, so that it is counted apart.
 
-    If it comes from a stored surrogate, `earlier` has the samples behind that.
+    If it comes from a stored surrogate, `earlier` has the samples behind that. A `screen` can
+    keep candidates off the front.
     """
     problem, history = evaluator.problem, evaluator.history()
     met = history if earlier is None else earlier
@@ -165,12 +168,12 @@ def conclude(
 
     def validated(plans: Floats, count: int) -> Validation:
         judge.allow((len(with_baseline(problem, plans)) + probes) * count - judge.remaining)
-        return validate(judge, plans, count, late)
+        return validate(judge, plans, count, late, screen)
 
     validation = validated(result.plans, replications)
     own = {plan.tobytes() for plan in result.plans}
     answered = any(
-        each.plan.tobytes() in own and not surely_beyond(problem, each)
+        each.plan.tobytes() in own and not (each.is_set_aside or surely_beyond(problem, each))
         for each in validation.front + validation.others
     )
     for look in range(SECOND_LOOKS + 1):

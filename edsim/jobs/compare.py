@@ -11,6 +11,7 @@ from edsim.findings import Question
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.loading import ScenarioLike, load_runnable, parse_scenario
 from edsim.results.comparison import DATABASE, FILES, Comparison
+from edsim.results.corrections import FIRST_NOTES, continuing
 from edsim.results.folder import DATABASE as STUDY
 from edsim.results.folder import ELSEWHERE, only_writer, prepare_folder
 from edsim.scenario import Engine, Scenario
@@ -56,7 +57,8 @@ def compare(
     `validation` is the fresh replications for each plan. Calling again resumes a comparison, or
     adds methods or repeats to it.
     """
-    scenario, folder = load_runnable(scenario), Path(out)
+    folder = Path(out)
+    scenario = continuing(load_runnable(scenario), folder / DATABASE)
     problem, entrants = scenario.problem(engine), _entrants(methods)
     if isinstance(problem.simulator, Deferred):
         raise InputError(problem.simulator.refusal)
@@ -138,7 +140,9 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
         store.verify()
         if store.note("scenario") is None:
             keep_copies(inputs := scenario.system.inputs, folder)
-            store.set_notes(scenario=scenario.text, seed=question.seed, inputs=digests(inputs))
+            store.set_notes(
+                scenario=scenario.text, seed=question.seed, inputs=digests(inputs), **FIRST_NOTES
+            )
         if other := _other_comparison(store, scenario, question):
             raise InputError(f"{folder}: It holds a comparison {other}. {ELSEWHERE}")
         yield store
@@ -147,7 +151,9 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
 def _other_comparison(store: Store, scenario: Scenario, question: Question) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
     copies = Copies(Path(str(store.path)).parent, store.note(INPUTS, {}))
-    stored = parse_scenario(store.note("scenario"), str(store.path), copies)
+    stored = parse_scenario(
+        store.note("scenario"), str(store.path), copies, saved_early=scenario.saved_early
+    )
     if key := stored.system.difference(scenario.system):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
     earlier = Question(**store.note("answered", question._asdict()))

@@ -12,6 +12,7 @@ from edsim.errors import InputError, require_within
 from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.concluding import SEARCHED, Run, conclude_study
 from edsim.jobs.steps.replaying import check_reproduces
+from edsim.jobs.steps.screening import searched
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.results.folder import DATABASE, SURROGATE
 from edsim.results.study import Study, existing_store
@@ -74,7 +75,7 @@ def optimize(
     with existing_store(folder) as store:
         study = Study(folder, store)
     question = _question(study, scenario, changes or {}, constraints)
-    problem = question.problem(engine)
+    problem = searched(question, engine)
     model = _stored_model(study, problem)
     if out is not None and Path(out).resolve() != folder.resolve():
         folder = _copied(folder, Path(out))
@@ -121,7 +122,9 @@ def _question(
     constraints: Sequence[str],
 ) -> Scenario:
     stored = study.scenario
-    question = stored if edited is None else load_scenario(edited)
+    question = (
+        stored if edited is None else load_scenario(edited).as_saved(early=stored.saved_early)
+    )
     if changes:
         question = question.changed(changes)
     if constraints := [constraints] if isinstance(constraints, str) else constraints:

@@ -9,9 +9,11 @@ from edsim.errors import InputError
 from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.concluding import Run, conclude_study
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
+from edsim.jobs.steps.screening import searched
 from edsim.jobs.training.saving import save_model
 from edsim.loading import ScenarioLike, load_runnable
-from edsim.results.folder import ELSEWHERE, SURROGATE
+from edsim.results.corrections import continuing
+from edsim.results.folder import DATABASE, ELSEWHERE, SURROGATE
 from edsim.results.study import Study, store_for
 from edsim.scenario import Engine
 from optimize.entrants import Entrant, require_accepted
@@ -48,9 +50,9 @@ def plan(
     `validation` is the fresh replications for each candidate. Calling again resumes a run.
     """
     started = time.perf_counter()
-    scenario = load_runnable(scenario)
     folder, options = Path(out), dict(options or {})
-    problem = scenario.problem(engine)
+    scenario = continuing(load_runnable(scenario), folder / DATABASE)
+    problem = searched(scenario, engine)
     try:
         budget = check_run(problem, method, budget, options, validation)
         require_accepted(problem, Entrant(method, options), budget)  # before a study is begun

@@ -7,6 +7,8 @@ from edsim.errors import InputError, require_within
 from edsim.jobs.by_hand.rounds import by_hand
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.loading import ScenarioLike, load_runnable
+from edsim.results.corrections import continuing
+from edsim.results.folder import DATABASE
 from edsim.results.study import Study, store_for
 from edsim.scenario import Engine
 from edsim.scenario.sections import MOST_REPLICATIONS
@@ -42,7 +44,8 @@ def sample(
     Each finished call draws a new hypercube; an interrupted one resumes. All plans of a study
     meet the same patients, so once it exists `seed` varies the hypercube alone.
     """
-    scenario, folder = load_runnable(scenario), Path(out)
+    folder = Path(out)
+    scenario = continuing(load_runnable(scenario), folder / DATABASE)
     problem = scenario.problem(engine)
     replications = problem.replications if replications is None else replications
     require_within("-n", count, 1, MOST_PLANS)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from edsim.errors import InputError, require_within
 from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
-from edsim.jobs.steps.measuring import beside_today, with_measures
+from edsim.jobs.steps.measuring import PLANS_AT_ONCE, Measurer, Runs
 from edsim.jobs.steps.over_fits import over_fits
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.runs import infinite_notes, seed_notes
@@ -18,14 +19,13 @@ from edsim.results.simulation import Simulation
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.alternatives import is_question
 from edsim.scenario.sections import MOST_REPLICATIONS
-from optimize.problem.seeds import Purpose, seeds
+from optimize.arrays import Floats
+from optimize.problem.seeds import Purpose, Seed, seeds
 from optimize.running.progress import Progress, silent
 from optimize.running.workers import open_workers
 
 if TYPE_CHECKING:
     from edsim.tables import ReadOptions
-
-PLANS_AT_ONCE = 32  # the measures of one plan can take a megabyte
 
 
 def simulate(
@@ -59,44 +59,27 @@ def simulate(
     engine = scenario.system.engine(engine)
     before, scenario = (scenario, _supposing(scenario, what_if)) if what_if else (None, scenario)
     problem = scenario.problem(engine)
-    today = before.problem(engine) if before else problem
     replications = problem.replications if replications is None else replications
     require_within("replications", replications, 1, MOST_REPLICATIONS)
     given, notes = read_plans(problem.space, plans, reading)
     given = [replace(plan, values={**plan.values, **(overrides or {})}) for plan in given]
     rows = [complete(scenario, problem.space, plan) for plan in given]
 
-    paired = today.baseline is not None
-    distinct, places = _distinct([today.baseline, *rows] if paired and not before else rows)
-    if before and today.baseline is not None:
-        distinct, places = [tuple(today.baseline), *distinct], [0, *(p + 1 for p in places)]
-    batch = np.array(distinct).reshape(len(distinct), len(problem.space))
     runs = seeds(seed, Purpose.MEASUREMENT, replications)
     scenario.system.require_runnable()
     with open_workers(problem.simulator, workers, scheduler) as pool:
-        simulating = partial(progress, "Simulating")
-        measured, errors = beside_today(problem, today, batch, runs, pool, simulating)
-
-        def detail(some: list[int], report: Progress) -> list[MeasuredPlan]:
-            chosen = [measured[place] for place in some]
-            chosen = with_measures(
-                scenario, engine, chosen, runs, pool, report, paired=paired, before=before
-            )
-            return over_fits(scenario, engine, chosen, runs, pool, progress, before)
-
-        kept, places = [], places[paired:]
-        detailed = _few_at_a_time(detail, places, len(runs), progress, paired=paired)
-        for plan, row, place, full in zip(given, rows, places, detailed, strict=True):
+        measurer = Measurer(scenario, engine, pool)
+        usual = Measurer(before, engine, pool) if before else measurer
+        kept, undetailed = [], []
+        measured = _measured(measurer, usual, rows, runs, progress)
+        for plan, row, full in zip(given, rows, measured, strict=True):
             warnings = broken_rules(problem.space, row) + full.warnings
-            warnings += infinite_notes(problem, full, "This plan")
-            warnings += _failures(errors[place], replications, "this plan")
-            if paired and place:
-                warnings += _failures(errors[0], replications, "today's plan")
             labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
             kept.append(keep(labelled) if keep else labelled)
+            undetailed += [] if full.measures else [full]
     if values := ", ".join(f"{key} = {value}" for key, value in (what_if or {}).items()):
         notes.insert(0, f"What if {values}? Changes are from today, without that.")
-    notes += scenario.system.notes + seed_notes(problem, measured)
+    notes += scenario.system.notes + seed_notes(problem, undetailed)
     return Simulation(scenario, kept, seed, engine, replications, notes, dict(what_if or {}))
 
 
@@ -108,6 +91,7 @@ def _supposing(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
             "can change. Leave it out, and simulate each case from a scenario of its own."
         )
     changed = scenario.changed(what_if)
+    changed.watch_losses(scenario.system.watches_losses)
     was, now = (
         (each.problem().space.names, each.system.meter("compiled").paths)
         for each in (scenario, changed)
@@ -121,25 +105,46 @@ def _supposing(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
     return changed
 
 
-def _few_at_a_time(
-    detail: Callable[[list[int], Progress], list[MeasuredPlan]],
-    places: list[int],
-    replications: int,
+def _measured(
+    measurer: Measurer,
+    usual: Measurer,
+    plans: Sequence[Any],
+    runs: Sequence[Seed],
     progress: Progress,
-    *,
-    paired: bool,
 ) -> Iterator[MeasuredPlan]:
-    """The plan at each place, with its measures. If `paired`, today's leads every batch."""
-    parts = [places[n : n + PLANS_AT_ONCE] for n in range(0, len(places), PLANS_AT_ONCE)]
-    batches = [list(dict.fromkeys([0] * paired + part)) for part in parts]
-    before, total = 0, sum(map(len, batches)) * replications
+    """Each plan in turn, beside today's as `usual` measures it. Equal plans are run once."""
+    problem, baseline = measurer.problem, usual.problem.baseline
+    before = None if usual is measurer else usual.scenario
+    first = [] if baseline is None or before else [baseline]
+    distinct, places = _distinct([*first, *plans])
+    places, batch = places[len(first) :], np.reshape(distinct, (len(distinct), len(problem.space)))
+    stage, today = partial(progress, "Simulating"), None
+    each: Iterator[Runs] = measurer.runs(batch, runs, stage)
+    if baseline is not None:
+        today = next(usual.runs(baseline[None], runs, stage) if before else each)
+        each = each if before else chain([today], each)
 
-    def report(stage: str, done: int, _: int) -> None:
-        progress(stage, before + done, total)
+    def described(plan: Floats, own: Runs) -> MeasuredPlan:
+        full = measurer.beside(plan, own, today, usual.problem)
+        warnings = full.warnings + infinite_notes(problem, full, "This plan")
+        warnings += _failures(own.errors, len(runs), "this plan")
+        if today and own is not today:
+            warnings += _failures(today.errors, len(runs), "today's plan")
+        return full.model_copy(update={"warnings": warnings})
 
-    for part, batch in zip(parts, batches, strict=True):
-        yield from map(dict(zip(batch, detail(batch, report), strict=True)).__getitem__, part)
-        before += len(batch) * replications
+    def under_every_fit(found: Iterator[MeasuredPlan]) -> Iterator[MeasuredPlan]:
+        scenario, engine, pool = measurer.scenario, measurer.engine, measurer.workers
+        leader = [described(baseline, today)] if scenario.fits and today else []
+        while some := list(islice(found, PLANS_AT_ONCE)):
+            fitted = over_fits(scenario, engine, leader + some, runs, pool, progress, before)
+            yield from fitted[len(leader) :]
+
+    last_use, held = {place: n for n, place in enumerate(places)}, {}
+    found = enumerate(under_every_fit(map(described, batch, each)))
+    for n, place in enumerate(places):
+        while place not in held:
+            held.update([next(found)])
+        yield held.pop(place) if last_use[place] == n else held[place]
 
 
 def _failures(errors: list[str], replications: int, which: str) -> list[str]:

@@ -95,7 +95,8 @@ class Choices:
         """Notes that hold for every plan."""
         today = [self.findings.today] if self.findings.today else []
         plans = today + self.findings.front + self.findings.others
-        return extreme_notes(self.problem, self.findings) or seed_notes(self.problem, plans)
+        runs = extreme_notes(self.problem, self.findings) or seed_notes(self.problem, plans)
+        return runs + self.findings.notes
 
     @property
     def every_plan(self) -> str:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from edsim.errors import InputError
 from edsim.findings import Findings
 from edsim.loading import parse_scenario
+from edsim.results.corrections import FIRST_NOTES, corrections, is_early
 from edsim.results.displayed import Displayed
 from edsim.results.folder import (
     COMPARISON,
@@ -48,6 +49,7 @@ class Study(Displayed):
         self._scenario = store.note("scenario")
         self._copies = Copies(folder.absolute(), store.note(INPUTS, {}))
         self._findings = store.note("findings")
+        self._is_early = is_early(store)
         if not _is_whole(self._scenario, self.seed):
             raise damaged(store.path, "its scenario or its seed is missing")
 
@@ -56,15 +58,17 @@ class Study(Displayed):
 
     @cached_property
     def scenario(self) -> Scenario:
-        return parse_scenario(self._scenario["text"], self._scenario["source"], self._copies)
+        return self._parsed(self._scenario["text"])
 
     @cached_property
     def question(self) -> Scenario:
         """The scenario that the findings answer. `edsim optimize` may have changed its rules."""
-        text = self.findings.question
-        if text is None:
-            return self.scenario
-        return parse_scenario(text, self.scenario.source, self._copies)
+        text = self._stored_findings.question
+        return self.scenario if text is None else self._parsed(text)
+
+    def _parsed(self, text: str) -> Scenario:
+        source = self._scenario["source"]
+        return parse_scenario(text, source, self._copies, saved_early=self._is_early)
 
     @property
     def front(self) -> "pd.DataFrame":
@@ -112,6 +116,13 @@ class Study(Displayed):
 
     @cached_property
     def findings(self) -> Findings:
+        stored = self._stored_findings
+        if "corrections" in stored.model_fields_set:
+            return stored
+        return stored.model_copy(update={"corrections": corrections(self.question, stored)})
+
+    @cached_property
+    def _stored_findings(self) -> Findings:
         if self._findings is None:
             raise InputError(
                 f"{self.folder}: This study has no recommendations yet. "
@@ -225,7 +236,9 @@ def _begin(folder: Path, scenario: Scenario, seed: int) -> None:
         if inputs := digests(scenario.system.inputs):
             store.set_notes(**{INPUTS: inputs})
         store.set_notes(
-            scenario={"text": scenario.text, "source": Path(scenario.source).name}, seed=seed
+            scenario={"text": scenario.text, "source": Path(scenario.source).name},
+            seed=seed,
+            **FIRST_NOTES,
         )
 
 

@@ -98,6 +98,10 @@ class Duration(Section):
                 raise MistakeError("weights", f"Give {count}, one for each {each}, and not all 0.")
         return self
 
+    def average(self) -> float:
+        """The mean after clipping, from so many draws that it is usually within 1%."""
+        return float(self.draw(np.random.default_rng(0), 50_000).mean())
+
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         mean, sd = self.mean, self.sd
         match self.distribution:

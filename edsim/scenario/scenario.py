@@ -20,7 +20,8 @@ class Scenario:
     """A system and its planning question, checked. Get one from `edsim.load_scenario`.
 
     `text` is its TOML, and `source` is what messages call it. `system`, `variants` and `fits`
-    are for edsim's own use.
+    are for edsim's own use. So is `saved_early`, for the scenario of a study that was begun before
+    empty groups were refused and leavers were limited by default: it keeps that study's outputs.
     """
 
     spec_type: ClassVar[type[Spec]]  # of a subclass: see `subclassed`
@@ -32,15 +33,21 @@ class Scenario:
         source: str,
         kind: type[System] | None = None,
         origin: Any = None,
+        *,
+        saved_early: bool = False,
     ) -> None:
         self.text, self.source, self._kind = text, source, kind
         self.system = kind(text, table, source, origin) if kind else subclassed(self, table)
-        self.spec = self.system.spec
+        self.spec, self.saved_early = self.system.spec, saved_early
+        with self.system.blaming("objectives and limits"):
+            if not saved_early:
+                self.system.require_members()
         with self.system.blaming("variants"):
             self.variants = read_variants(self.system)
             self.problem()
         with self.system.blaming("fits"):
             self.fits = read_fits(self.system, self.variants)
+        self.watch_losses(self.system.should_watch_losses and not saved_early)
         others = {f"variants.{variant.name}": variant.system for variant in self.variants[1:]}
         others |= {f"fits.{fit.name}": fit.systems[0] for fit in self.fits}
         for place, other in others.items():  # so that a study keeps their tables too
@@ -64,6 +71,20 @@ class Scenario:
             raise InputError(f"There is no engine '{engine}'. Choose {' or '.join(ENGINES)}.")
         return across(self.system.constrained_problem(engine), self.variants, engine)
 
+    def as_saved(self, *, early: bool) -> Self:
+        """This scenario with that `saved_early`."""
+        if early == self.saved_early or self._kind is None:
+            return self
+        parts = self.text, tomllib.loads(self.text), self.source, self._kind, self.system.origin
+        return type(self)(*parts, saved_early=early)
+
+    def watch_losses(self, watching: bool) -> None:
+        """Set `System.watches_losses` in every variant and fit, as they share their outputs."""
+        alternatives = [each.system for each in self.variants]
+        alternatives += [system for fit in self.fits for system in fit.systems]
+        for system in (self.system, *alternatives):
+            system.watches_losses = watching
+
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with new values at dotted keys, such as `{"arrivals.scale": 1.15}`.
 
@@ -71,7 +92,8 @@ class Scenario:
         """
         text = edited(self.text, changes, self.source)
         system = (self._kind, self.system.origin) if self._kind else ()
-        copy = type(self)(text, tomllib.loads(text), self.source, *system)
+        early = {"saved_early": True} if self.saved_early and self._kind else {}
+        copy = type(self)(text, tomllib.loads(text), self.source, *system, **early)
         for fit in copy.fits:
             is_as_before = copy.spec.fits[fit.name] == self.spec.fits.get(fit.name)
             if is_as_before and (key := fit.hides(changes)):

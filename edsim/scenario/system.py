@@ -55,6 +55,9 @@ class System(ABC):
     extendable = False
     """Whether it takes the functions of `Scenario.extended`, as its `origin`."""
 
+    watches_losses = False
+    """Whether its problem has a default limit on those who leave unseen, as its last output."""
+
     reads_inputs = False
     """Whether its scenarios may name tables, which are read and never run."""
 
@@ -125,6 +128,14 @@ class System(ABC):
 
     def require_runnable(self) -> None:  # noqa: B027
         """Raise if it cannot be simulated, before anything is spent or written."""
+
+    def require_members(self) -> None:  # noqa: B027
+        """Raise if an objective or a limit is about a group that nobody can be in."""
+
+    @property
+    def should_watch_losses(self) -> bool:
+        """Whether a search could win by losing patients, with nothing written to stop it."""
+        return False
 
     def overridden(self, variant: Self) -> list[str]:
         """Variables that would undo a variant's change, though it leaves today's plan alone."""

@@ -1,15 +1,20 @@
 """What the systems that edsim models itself have in common."""
 
 from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
 from typing import ClassVar
 
-from edsim.scenario import Engine, Meter, System
+import numpy as np
+
+from edsim.scenario import Engine, MeasurePath, Meter, System
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Bounds, Run
 from edsim.scenario.week import WEEK
+from edsim.systems.measures import Measure
 from edsim.systems.measures.simulators import (
+    MOST_RUNS,
     DetailMeter,
     Details,
     GoalSimulator,
@@ -18,9 +23,13 @@ from edsim.systems.measures.simulators import (
     Runner,
 )
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Seed
+from optimize.problem import Constraint, Limit, Objective, Problem, Seed
+from optimize.problem.space import Space
 
 FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
+RUNS_FOR_A_UNIT = 5  # after which it is taken that a plan sends nobody there
+
+Means = Mapping[MeasurePath, float | None]
 
 
 class Modelled(System):
@@ -53,12 +62,32 @@ class Modelled(System):
         weeks = (self.run.length_hours - 24 * self.run.warmup_days) / WEEK
         return replace(super().constrained_problem(engine), trials=weeks * self.weekly_arrivals)
 
+    @abstractmethod
+    def objections(self, means: Means, today: Means) -> list[str]:
+        """Why a plan with these measures must not be recommended. Each follows the word "it"."""
+
+    @abstractmethod
+    def stability(self) -> list[Constraint]:
+        """Rules that only plans with too little time for their work break."""
+
+    def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
+        """Why an early release measured some outputs of these plans wrongly, by name."""
+        simulator, names = self.simulator("compiled"), self.problem("compiled").outputs
+        tally, reasons = simulator.tally, {}
+        totals = np.array([each.totals for each in simulator.tallied(tally, plans, seeds)])
+        for name, sizes, enough in zip(names, tally.sizes(totals).T, tally.fewest, strict=True):
+            if enough and not sizes.any():
+                reasons[name] = "where nobody was counted, it read as a perfect result"
+            elif (sizes < 2 * enough).any():  # other runs will have had fewer than these
+                reasons[name] = "its group is small, and was not pooled over replications"
+        return reasons
+
     def simulator(self, engine: Engine) -> GoalSimulator:
         return GoalSimulator(self.engine(engine), self.runner.records, self.runner, self.outputs)
 
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        details = self.details(brief=brief)
-        return DetailMeter(self.engine(engine), self.runner.records, self.runner, details)
+        runner, details = self.runner, self.details(brief=brief)
+        return DetailMeter(self.engine(engine), runner.records, runner, self.outputs, details)
 
     def hourly_sums(self, engine: Engine, hours: int = WEEK) -> HourlySums:
         """The sums behind the objectives and limits, by hour of arrival in the measured period.
@@ -71,6 +100,29 @@ class Modelled(System):
     @abstractmethod
     def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
         """Minutes from the run's start to each arrival, and from then to a doctor or ambulance."""
+
+
+def output_of(measure: Measure, goal: Objective | Limit, *, of_a_unit: bool = False) -> Output:
+    """A figure of nobody reads as the worst, so that no plan wins by emptying a group.
+
+    But a plan may well leave a unit unused, and then it breaks no limit on that unit.
+    """
+    patience = RUNS_FOR_A_UNIT if of_a_unit else MOST_RUNS
+    if isinstance(goal, Limit) and of_a_unit:
+        return Output(measure, float(goal.unit == "share" and goal.high == inf), patience)
+    more_is_better = goal.high == inf if isinstance(goal, Limit) else goal.maximize
+    worst = 0.0 if more_is_better else 1.0 if goal.unit == "share" else inf
+    return Output(measure, worst, patience)
+
+
+def enough_for(who: str, space: Space, slopes: Floats, work: float) -> list[Constraint]:
+    """The rule that `slopes @ plan >= work`, if the bounds allow plans on both sides of it."""
+    ends = slopes * space.low, slopes * space.high
+    if not np.minimum(*ends).sum() < work <= np.maximum(*ends).sum():
+        return []
+    size = np.abs(slopes).max()
+    weights = {name: s / size for name, s in zip(space.names, slopes.tolist(), strict=True) if s}
+    return [Constraint(f"{who} has time for its work", weights, low=work / size)]
 
 
 def limit_on(measured: Objective, bounds: Bounds, measure: str, *, example: str) -> Limit:

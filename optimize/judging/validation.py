@@ -1,11 +1,11 @@
 """Every recommendation is measured on fresh seeds, paired with today's plan."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.judging.failures import MOST_FAILED, at_their_worst, failed_shares
 from optimize.judging.failures import surviving_means as surviving_means
 from optimize.judging.intervals import Interval, intervals
@@ -17,6 +17,12 @@ FEWEST = 10
 EVALUATIONS_EACH = 10
 TOLERANCE = 0.01  # of a limit: an interval that reaches no further beyond it is not worth more runs
 
+Screen = Callable[[Floats, int], Mask]
+"""From plans and their replications to which of them may be recommended, whatever their outputs.
+
+It is asked first, so it can store the results of any replications that it runs itself.
+"""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -27,6 +33,7 @@ class Outcome:
     changes: dict[str, Interval]  # from today's plan, paired; empty if there is none
     failed: float = 0.0  # the share of its replications, which the figures leave out
     infinite: dict[str, float] = field(default_factory=dict)  # the share, where there is any
+    is_set_aside: bool = False  # by a `Screen`
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,11 @@ def with_baseline(problem: Problem, candidates: Floats) -> Floats:
 
 
 def validate(
-    evaluator: Evaluator, candidates: Floats, replications: int, late: Collection[bytes] = ()
+    evaluator: Evaluator,
+    candidates: Floats,
+    replications: int,
+    late: Collection[bytes] = (),
+    screen: Screen | None = None,
 ) -> Validation:
     """Today's plan, if feasible, is a candidate too: nothing worse than it is recommended.
 
@@ -60,9 +71,12 @@ def validate(
     """
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
+    set_aside = np.flatnonzero(~screen(plans, replications)).tolist() if screen else []
     values = evaluator.evaluate(plans, replications, Purpose.VALIDATION)
     means = surviving_means(at_their_worst(problem, values))
     results = outcomes(problem, plans, values, paired=problem.baseline is not None)
+    for row in set_aside:  # no front holds a plan without means
+        means[row], results[row] = np.nan, replace(results[row], is_set_aside=True)
     feasible = np.flatnonzero(problem.space.feasible(plans))
     unproven = [row for row in feasible if plans[row].tobytes() in late]
     unproven = [row for row in unproven if not surely_within(problem, results[row])]
@@ -115,6 +129,7 @@ def in_doubt(problem: Problem, validation: Validation) -> Floats:
             (sign * mean, number, each)
             for number, each in enumerate(validation.front + validation.others)
             if (mean := each.estimates[name].mean) is not None
+            and not each.is_set_aside
             and each.failed <= MOST_FAILED
             and not surely_beyond(problem, each)
         )

@@ -224,11 +224,13 @@ class Problem:
         combined, slopes = self.combined(means)
         infinite = np.isinf(values)
         deviations = np.where(infinite, 0.0, values - means[:, None])
-        linear = combined[:, None] + deviations @ slopes.transpose(0, 2, 1)
+        linear = np.empty((*values.shape[:2], len(self.simulated)))
         for n, objective in enumerate(self.objectives[i] for i in self.simulated):
             own = np.isin(self.outputs, objective.outputs)
+            moves = (deviations[..., own] * slopes[:, None, n, own]).sum(axis=2)
+            linear[..., n] = combined[:, None, n] + moves
             linear[infinite[..., own].any(axis=2), n] = -inf if objective.maximize else inf
-        return np.asarray(linear)
+        return linear
 
     def formulas(self, plans: Floats) -> Floats:
         """The closed-form objectives alone, unsigned: (plans, closed-form objectives)."""

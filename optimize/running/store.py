@@ -202,6 +202,12 @@ class Store:
                 self._db.executemany(query, among)
         self.commit()
 
+    def keep_superseded(self) -> None:
+        """Before results are replaced, copy them all to the table `superseded`, once."""
+        with self._explained:
+            self._db.execute("CREATE TABLE IF NOT EXISTS superseded AS SELECT * FROM results")
+        self.commit()
+
     def verify(self) -> None:
         """Read every page, so that damage is found before anything is built on it."""
         with self._explained:

@@ -81,7 +81,7 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
     try:
         values = np.array(as_reals(simulator(task.plans, task.seeds))).reshape(shape)
     except (Exception, SystemExit) as error:
-        _raise_if_blameless(error)
+        raise_if_blameless(error)
         values = np.full(shape, np.nan)
         if shape[:2] == (1, 1):
             errors[0, 0] = f"{type(error).__name__}: {error}"
@@ -109,7 +109,7 @@ def _singles(task: Task) -> dict[tuple[int, int], Task]:
     }
 
 
-def _raise_if_blameless(error: BaseException) -> None:
+def raise_if_blameless(error: BaseException) -> None:
     """Ctrl-C and a full disk say nothing of the plan, so they must not be stored against it."""
     if isinstance(error, OSError) and error.errno in DISK_FULL:
         raise error

@@ -9,18 +9,22 @@ import numpy as np
 from edsim.calibration.visits.log import variable_stem
 from edsim.calibration.visits.model import MOST_LOAD, Model, is_decided, weekly_work
 from edsim.calibration.visits.roster import FITTED_SHIFTS, shifts
-from edsim.calibration.visits.stays import FOUR_HOURS
 from edsim.calibration.visits.streams import Streams
 from edsim.scenario.inline import key, pairs
 from edsim.scenario.shifts import Rota, Shift
 from edsim.scenario.week import hours_of
+from edsim.systems.department.measures.safeguards import MOST_LOST
 from edsim.systems.department.spec.keys import MOST_ROOMS
+from edsim.systems.measures.standards import FOUR_HOURS
 
 MOST_HOURS = 1.5  # times today's, in a search; a what-if may double any shift
+MORE_LEAVERS = 1.25  # times the log's share, in a limit where the default would rule out today
 
 
 class Question:
-    def __init__(self, model: Model, streams: Streams) -> None:
+    def __init__(self, model: Model, streams: Streams, leavers: float) -> None:
+        """`leavers` is the share of the log's patients who left unseen."""
+        self.leavers = leavers
         self.model, self.streams = model, streams
         self.units: list[int] = np.flatnonzero(is_decided(model.demand, streams)).tolist()
         self.has_standard = bool(np.isfinite(model.stays.after).all())
@@ -70,6 +74,9 @@ class Question:
                 "label": label,
             }
         yield from ("[objectives]", *pairs(objectives))
+        if (most := min(ceil(100 * MORE_LEAVERS * self.leavers) / 100, 1)) > MOST_LOST:
+            limits = {"left_unseen": {"measure": "left_unseen", "at_most": most}}
+            yield from ("", "# A little over the log's share.", "[limits]", *pairs(limits))
 
     def _periods(self, unit: int) -> dict[str, str]:
         return shifts(self.model.rooms[unit].astype(np.int64), estimated=False)

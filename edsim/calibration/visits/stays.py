@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log, Visits
+from edsim.systems.measures.standards import FOUR_HOURS, in_time
 from optimize.arrays import Floats, Mask
-
-FOUR_HOURS = 240  # minutes
 
 
 class Lengths(NamedTuple):
@@ -46,7 +45,7 @@ def time_after(visits: Visits, log: Log) -> Floats:
 
 def within_four_hours(visits: Visits) -> Floats:
     """1 or 0 for each visit, or NaN if its stay is unknown."""
-    return np.where(np.isfinite(visits.stay), visits.stay <= FOUR_HOURS, np.nan)
+    return in_time(visits.stay, FOUR_HOURS)
 
 
 def measure_stays(log: Log) -> Stays:

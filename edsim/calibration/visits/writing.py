@@ -69,7 +69,7 @@ class Draft:
 
     @cached_property
     def _question(self) -> Question:
-        return Question(self.model, self.streams)
+        return Question(self.model, self.streams, float(self.log.visits.left.mean()))
 
     @cached_property
     def _pathways(self) -> list[dict[str, Step]]:

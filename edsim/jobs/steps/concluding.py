@@ -12,9 +12,10 @@ import numpy as np
 
 from edsim.findings import Agreement, Extreme, Findings, HeldOut, MeasuredPlan, Slope, Summary
 from edsim.jobs.by_hand.rounds import ROUNDS
-from edsim.jobs.steps.measuring import described, with_measures
+from edsim.jobs.steps.measuring import described
 from edsim.jobs.steps.over_fits import UNDER_A_FIT, over_fits
 from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
+from edsim.jobs.steps.screening import Screen
 from edsim.results.folder import LIBRARIES
 from edsim.results.study import Study
 from edsim.results.training import model_summary
@@ -53,7 +54,8 @@ def conclude_study(
     """Validate the candidates, measure those that stand, store the findings and report them."""
     if scenario.variants:
         result = _with_normal_plans(scenario, evaluator, result, run)
-    solution = conclude(evaluator, result, run.validation, run.samples_before)
+    screen = Screen(scenario, run.engine, evaluator)
+    solution = conclude(evaluator, result, run.validation, run.samples_before, screen)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
     sampled = evaluator.store.plans()
 
@@ -63,16 +65,7 @@ def conclude_study(
     today = [] if validation.baseline is None else [validation.baseline]
     # With no plan within the limits, the report shows the one that comes closest.
     shown = validation.front or validation.others
-    measured = with_measures(
-        scenario,
-        run.engine,
-        [describe(outcome) for outcome in today + shown],
-        seeds(evaluator.seed, Purpose.VALIDATION, validation.replications),
-        evaluator.workers,
-        evaluator.progress,
-        paired=bool(today),
-        brief=True,
-    )
+    measured = screen.with_measures([*map(describe, today + shown)], validation.replications)
     fresh = seeds(evaluator.seed, Purpose.VALIDATION, min(validation.replications, UNDER_A_FIT))
     measured = over_fits(
         scenario, run.engine, measured, fresh, evaluator.workers, evaluator.progress
@@ -86,6 +79,7 @@ def conclude_study(
         question=None if run.spent_before is None else scenario.text,
         slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
         protection=price(evaluator, validation, len(scenario.variants)),
+        notes=screen.notes,
         extremes=[
             Extreme(output=name, share=share, value=x if isfinite(x) else None, replications=runs)
             for name, share, x, runs in solution.extremes

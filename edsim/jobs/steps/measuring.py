@@ -1,27 +1,210 @@
 """Measure plans in detail, and set each beside today's."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.scenario import Engine, MeasurePath, Meter, Scenario
-from edsim.scenario.variants import Variant, reduced
+from edsim.report.text.wording import phrase
+from edsim.scenario import Engine, MeasurePath, Scenario
+from edsim.scenario.variants import reduced
+from edsim.systems.measures.simulators import DetailMeter
+from edsim.systems.measures.tally import Reading
 from optimize.arrays import Floats
 from optimize.errors import SimulatorError
 from optimize.judging.intervals import Interval, intervals
 from optimize.judging.validation import Outcome, outcomes
 from optimize.problem import Problem, Seed, Simulator
 from optimize.running.evaluator import HOPELESS_AFTER, HOPELESS_SHARE
-from optimize.running.progress import Progress
-from optimize.running.tasks import Task, attempt, split
+from optimize.running.tasks import NO_NUMBER, Task, attempt, raise_if_blameless, split
 from optimize.running.workers import Workers
 
 VALUES_AT_ONCE = 10_000_000
+PLANS_AT_ONCE = 32  # the measures of one plan can take a megabyte
+
+Means = dict[MeasurePath, float | None]
+
+
+class Runs(NamedTuple):
+    """What one plan's replications gave."""
+
+    outputs: Floats  # (seeds, outputs)
+    details: list[Floats]  # (seeds, paths) for each variant, or for the scenario if it has none
+    errors: list[str]  # of the replications that failed
+    sampled: Floats  # the outputs as the problem's simulator gives them; NaN where not known
+
+
+@dataclass
+class Measurer:
+    """Gives a scenario's outputs and detailed measures, in one pass if edsim models its system.
+
+    If `brief`, the details are the few that the report shows for every plan.
+    """
+
+    scenario: Scenario
+    engine: Engine
+    workers: Workers
+    brief: bool = False
+
+    def __post_init__(self) -> None:
+        self.problem = self.scenario.problem(self.engine)
+        self.systems = [each.system for each in self.scenario.variants] or [self.scenario.system]
+        self.meters = [system.meter(self.engine, brief=self.brief) for system in self.systems]
+
+    @property
+    def in_one_pass(self) -> bool:
+        return all(isinstance(meter, DetailMeter) for meter in self.meters)
+
+    def runs(
+        self, plans: Floats, seeds: Sequence[Seed], progress: "partial[None]"
+    ) -> Iterator[Runs]:
+        """Each plan's in turn. Only a bounded number of plans' details are held at once."""
+        if not self.in_one_pass:
+            outputs, errors = attempt_all(self.problem, plans, seeds, self.workers, progress)
+            details = self.details(plans, seeds, progress)
+            yield from map(Runs, outputs, details, errors, outputs)
+            return
+        meters = [meter for meter in self.meters if isinstance(meter, DetailMeter)]
+        width = len(seeds) * sum(meter.tally.width for meter in meters)
+        at_once = max(1, min(VALUES_AT_ONCE // width, PLANS_AT_ONCE))
+        counter = _Counter(progress, len(plans) * len(seeds), len(meters))
+        for start in range(0, len(plans), at_once):
+            pairs = zip(meters, self._in_each_variant(plans[start : start + at_once]), strict=True)
+            read = [self._read(meter, own, seeds, counter) for meter, own in pairs]
+            yield from (_joined(meters, readings) for readings in zip(*read, strict=True))
+
+    def details(
+        self, plans: Floats, seeds: Sequence[Seed], progress: "partial[None]"
+    ) -> Iterator[list[Floats]]:
+        """Each plan's, from a pass of their own."""
+        each = [
+            run_all(meter, len(meter.paths), own, seeds, self.workers, progress)
+            if meter.paths
+            else iter(np.empty((len(plans), len(seeds), 0)))
+            for meter, own in zip(self.meters, self._in_each_variant(plans), strict=True)
+        ]
+        return map(list, zip(*each, strict=True))
+
+    def beside(
+        self, plan: Floats, runs: Runs, today: Runs | None, of_today: Problem
+    ) -> MeasuredPlan:
+        """A plan's figures, and their changes from today's, which ran in the problem `of_today`."""
+        plans, values = plan[None], runs.outputs[None]
+        if today:
+            plans, values = (
+                np.array([of_today.baseline, plan]),
+                np.array([today.outputs, runs.outputs]),
+            )
+        outcome = outcomes(self.problem, plans, values, paired=today is not None)[-1]
+        if today and of_today is not self.problem:
+            outcome.changes.update(_changed_costs(self.problem, of_today, plan))
+        figures = self.figures(runs.details, today.details if today else None)
+        figures["warnings"] += unmeasured(self.problem, runs)
+        figures["failed"] = len(runs.errors) / len(runs.outputs)  # an empty group is no failure
+        return described(self.problem, outcome).model_copy(update=figures)
+
+    def figures(self, details: list[Floats], today: list[Floats] | None) -> dict[str, Any]:
+        """The fields of a `MeasuredPlan` that come from its details, with its warnings."""
+        paths = self.meters[0].paths
+        if not paths:
+            return {"warnings": []}
+        found = [_intervals(m.paths, own) for m, own in zip(self.meters, details, strict=True)]
+        warnings, *in_variants = (
+            system.warnings({path: each["mean"] for path, each in measures.items()})
+            for system, measures in zip(self.systems, found, strict=True)
+        )
+        variants = self.scenario.variants[1:]
+        for variant, own in zip(variants, in_variants, strict=True):
+            warnings += [f"{variant.label}: {each}" for each in own if each not in warnings]
+        return {
+            "measures": _nested(found[0]),
+            "measure_changes": _nested(_intervals(paths, details[0] - today[0])) if today else {},
+            "variant_measures": {
+                variant.name: _nested(own) for variant, own in zip(variants, found[1:], strict=True)
+            },
+            "warnings": warnings,
+        }
+
+    def means(self, details: list[Floats]) -> list[Means]:
+        """For each variant."""
+        return [
+            {path: each.mean for path, each in zip(meter.paths, intervals(own), strict=True)}
+            for meter, own in zip(self.meters, details, strict=True)
+        ]
+
+    def _in_each_variant(self, plans: Floats) -> list[Floats]:
+        return [reduced(plans, variant.fewer) for variant in self.scenario.variants] or [plans]
+
+    def _read(
+        self, meter: DetailMeter, plans: Floats, seeds: Sequence[Seed], counter: "_Counter"
+    ) -> list[list[Reading]]:
+        found: list[dict[int, Reading]] = [{} for _ in plans]
+        tasks = _tasks(meter, plans, seeds, self.workers)
+        for task, answer in self.workers.run(partial(_read, meter), tasks):
+            for row, readings in zip(task.rows.tolist(), answer, strict=True):
+                found[row].update(zip(task.columns.tolist(), readings, strict=True))
+            counter.add(len(task.rows) * len(task.columns))
+        return [[own[column] for column in range(len(seeds))] for own in found]
+
+
+@dataclass
+class _Counter:
+    """A replication is done when it has run in every variant."""
+
+    progress: "partial[None]"
+    total: int
+    variants: int
+    runs: int = 0
+
+    def add(self, runs: int) -> None:
+        self.runs += runs
+        self.progress(self.runs // self.variants, self.total)
+
+
+def _read(meter: DetailMeter, task: Task) -> list[list[Reading]]:
+    try:
+        return meter.read(task.plans, task.seeds)
+    except Exception as error:
+        raise_if_blameless(error)
+        raise SimulatorError(f"A replication failed: {type(error).__name__}: {error}") from error
+
+
+def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) -> Runs:
+    """From one plan's readings in each variant. Outputs are in the order of `Problem.outputs`."""
+    pairs = list(zip(meters, readings, strict=True))
+    outputs, details = zip(*(meter.pooled(own) for meter, own in pairs), strict=True)
+    sampled = [meter.sampled(own) for meter, own in pairs]
+    failed = np.any([[np.isnan(each.totals).all() for each in own] for own in readings], axis=0)
+    return Runs(
+        outputs=np.stack(outputs, axis=-1).reshape(len(failed), -1),
+        details=list(details),
+        errors=[NO_NUMBER] * int(failed.sum()),
+        sampled=np.stack(sampled, axis=-1).reshape(len(failed), -1),
+    )
+
+
+def unmeasured(problem: Problem, runs: Runs) -> list[str]:
+    """A warning for each objective or limit whose group was empty in every replication."""
+    empty = {
+        n for n, own in zip(problem.outputs, runs.outputs.T, strict=True) if np.isnan(own).all()
+    }
+    return [
+        f"Nobody was counted in the {phrase(goal)}, so it says nothing of this plan."
+        for goal in ([] if runs.errors else problem.goals)
+        if empty & {goal.name, *getattr(goal, "parts", ())}
+    ]
+
+
+def _changed_costs(problem: Problem, today: Problem, plan: Floats) -> dict[str, Interval]:
+    """A what-if may change what today's plan costs, too."""
+    assert today.baseline is not None
+    changes = (problem.formulas(plan[None]) - today.formulas(today.baseline[None]))[0].tolist()
+    names = [problem.objectives[i].name for i in problem.closed_form]
+    return {name: Interval(*[change] * 3) for name, change in zip(names, changes, strict=True)}
 
 
 def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
@@ -44,77 +227,17 @@ def beside_today(
     seeds: Sequence[Seed],
     workers: Workers,
     progress: "partial[None]",
-) -> tuple[list[MeasuredPlan], list[list[str]]]:
-    """The plans measured, and each one's errors. The first is today's, if there is such a plan.
+) -> list[MeasuredPlan]:
+    """The plans measured, with no details. The first is today's, if there is such a plan.
 
     That one runs as `today` has it, which is another problem only in a what-if.
     """
     parts = [(problem, plans)] if today is problem else [(today, plans[:1]), (problem, plans[1:])]
-    values, errors = zip(*(attempt_all(*p, seeds, workers, progress) for p in parts), strict=True)
-    results = outcomes(problem, plans, np.concatenate(values), paired=today.baseline is not None)
-    if today is not problem:  # a what-if may change what today's plan costs, too
-        costs = outcomes(today, plans[:1], values[0], paired=False)[0].estimates
-        for name, result in product(
-            (problem.objectives[i].name for i in problem.closed_form), results
-        ):
-            planned, usual = result.estimates[name].mean, costs[name].mean
-            if planned is not None and usual is not None:
-                result.changes[name] = Interval(*[planned - usual] * 3)
-    return [described(problem, result) for result in results], [e for part in errors for e in part]
-
-
-def with_measures(
-    scenario: Scenario,
-    engine: Engine,
-    plans: Sequence[MeasuredPlan],
-    seeds: Sequence[Seed],
-    workers: Workers,
-    progress: Progress,
-    *,
-    paired: bool,
-    brief: bool = False,
-    before: Scenario | None = None,
-) -> list[MeasuredPlan]:
-    """The plans with their measures and warnings. If `paired`, the first plan is today's.
-
-    In a what-if, changes are from that plan in the scenario `before`.
-    """
-    meter = scenario.system.meter(engine, brief=brief)
-    if not meter.paths:
-        return list(plans)
-    batch = np.array([list(plan.decision.values()) for plan in plans], dtype=float)
-    measured, today = [], None
-    run = partial(run_all, seeds=seeds, workers=workers, progress=partial(progress, "Measuring"))
-    if before is not None:
-        (today,) = run(before.system.meter(engine, brief=brief), len(meter.paths), batch[:1])
-    runs = run(meter, len(meter.paths), batch)
-    for plan, values in zip(plans, runs, strict=True):
-        today = values if today is None else today
-        measures = _intervals(meter.paths, values)
-        details = {
-            "measures": _nested(measures),
-            "measure_changes": _nested(_intervals(meter.paths, values - today)) if paired else {},
-            "warnings": scenario.system.warnings({path: e["mean"] for path, e in measures.items()}),
-        }
-        measured.append(plan.model_copy(update=details))
-    for variant in scenario.variants[1:]:
-        meter, own = variant.system.meter(engine, brief=brief), reduced(batch, variant.fewer)
-        runs = run(meter, len(meter.paths), own)
-        measured = [_under(variant, meter, *pair) for pair in zip(measured, runs, strict=True)]
-    return measured
-
-
-def _under(variant: Variant, meter: Meter, plan: MeasuredPlan, values: Floats) -> MeasuredPlan:
-    """The plan with its measures in a variant too, and the warnings that are new there."""
-    measures = _intervals(meter.paths, values)
-    warnings = variant.system.warnings({path: e["mean"] for path, e in measures.items()})
-    new = [f"{variant.label}: {warning}" for warning in warnings if warning not in plan.warnings]
-    return plan.model_copy(
-        update={
-            "variant_measures": plan.variant_measures | {variant.name: _nested(measures)},
-            "warnings": plan.warnings + new,
-        }
-    )
+    values = np.concatenate([attempt_all(*part, seeds, workers, progress)[0] for part in parts])
+    results = outcomes(problem, plans, values, paired=today.baseline is not None)
+    for result in results if today is not problem else []:
+        result.changes.update(_changed_costs(problem, today, result.plan))
+    return [described(problem, result) for result in results]
 
 
 def attempt_all(

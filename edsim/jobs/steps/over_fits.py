@@ -40,7 +40,7 @@ def over_fits(
         if before is not None:
             today = before.fits[number].problem(before.problem(engine), before.variants, engine)
         stage = partial(progress, f"Measuring under the fit '{fit.label}'")
-        measured, _ = beside_today(problem, today, batch, seeds, workers, stage)
+        measured = beside_today(problem, today, batch, seeds, workers, stage)
         for by_fit, plan in zip(found, measured, strict=True):
             by_fit[fit.name] = plan
     return [_joined(scenario, by_fit) for by_fit in found]

@@ -6,6 +6,7 @@ import numpy as np
 
 from edsim.errors import EngineMismatchError, InputError
 from edsim.findings import Agreement
+from edsim.results.corrections import corrected_goals, is_early
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
 from optimize.arrays import Floats
@@ -20,6 +21,7 @@ REPLAYS = 3
 OWN_REPLAYS = {Purpose.VALIDATION: 2, Purpose.SEARCH: 4, Purpose.MEASUREMENT: 4}
 CONFIRMATIONS = 2  # a count may repeat by chance
 ALIKE = 1e-6
+CORRECTED = "corrected"  # the note of an early study whose results have been measured again
 
 
 def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement:
@@ -61,6 +63,8 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     """
     problem, root = scenario.problem(engine), store.note("seed")
     if scenario.system.replayable and not scenario.system.extension:
+        if is_early(store) and store.note(CORRECTED) is None:
+            _correct(scenario, problem, store, root)
         for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
             values = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
             if not np.allclose(values[0, 0], stored, rtol=ALIKE):
@@ -71,6 +75,25 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
                 )
     elif not is_deferred(problem):
         _check_own(scenario, problem, store, root)
+
+
+def _correct(scenario: Scenario, problem: Problem, store: Store, root: int) -> None:
+    """Measure again, on the same seeds, the outputs that an early release got wrong."""
+    plans = np.array([plan for plan, _, _ in store.spot_checks(Purpose.SEARCH, REPLAYS)])
+    goals = list(corrected_goals(scenario, plans, root))
+    columns = np.isin(scenario.system.problem("compiled").outputs, goals)
+    columns = np.repeat(columns, len(scenario.variants) or 1)
+    if goals:
+        store.keep_superseded()
+    for purpose in Purpose if goals else ():
+        for plan in store.plans(purpose):
+            number = store.plan_id(plan)
+            runs, stored, errors = store.read(purpose, number, range(2**62))
+            again = problem.simulator(plan[None], [Seed(root, purpose, n) for n in runs.tolist()])
+            rows = zip(runs.tolist(), np.where(columns, again[0], stored), strict=True)
+            kept = ((number, n, values, None) for n, values in rows if n not in errors)
+            store.write(purpose, kept, replacing=True)
+    store.set_notes(**{CORRECTED: goals})
 
 
 def _check_own(scenario: Scenario, problem: Problem, store: Store, root: int) -> None:

@@ -39,7 +39,8 @@ def change_of_origin(model: "Surrogate", origin: Origin) -> str | None:
             return None if old_origin == origin else changed
         case {"scenario": name, "text": str(old)}, {"text": new}:
             try:
-                key = parse_scenario(old).system.difference(parse_scenario(new).system)
+                was, now = (parse_scenario(text, saved_early=True).system for text in (old, new))
+                key = was.difference(now)
             except InputError:
                 return f"It was trained on the scenario '{name}', which cannot be read, {doubt}."
             if not key:

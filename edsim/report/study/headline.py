@@ -27,7 +27,8 @@ NONE_KEEPS = "No such plan"
 
 def headline(scenario: Scenario, findings: Findings) -> list[str]:
     """The finding, between what the data could not determine and what would settle it."""
-    return [*doubts.opening(scenario), *_paragraphs(scenario, findings), *doubts.closing(scenario)]
+    paragraphs = [*findings.corrections, *_paragraphs(scenario, findings)]
+    return [*doubts.opening(scenario), *paragraphs, *doubts.closing(scenario)]
 
 
 def _paragraphs(scenario: Scenario, findings: Findings) -> list[str]:

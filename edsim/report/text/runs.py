@@ -59,7 +59,12 @@ def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:
 
 
 def seed_notes(problem: Problem, plans: Sequence[MeasuredPlan]) -> list[str]:
-    """A note if no plan's simulated results varied, though there were runs enough to tell."""
+    """A note if no plan's simulated results varied, though there were runs enough to tell.
+
+    Plans with detailed measures are of edsim's own models, which do take the seed.
+    """
+    if any(plan.measures for plan in plans):
+        return []
     results = [plan.estimates[name] for plan in plans for name in problem.outputs]
     alike = [each.never_varied for each in results if each.low is not None]
     by_chance = any(0 < share < 1 for p in plans for share in (p.failed, *p.infinite.values()))

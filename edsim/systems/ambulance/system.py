@@ -9,6 +9,7 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
+from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
@@ -23,9 +24,9 @@ from edsim.systems.ambulance.spec.layout import Layout, lay_out
 from edsim.systems.ambulance.spec.roads import MINUTE
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
 from edsim.systems.measures.simulators import Details, Output
-from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
+from edsim.systems.modelled import FULL_LOAD, Means, Modelled, enough_for, limit_on, output_of
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Seed
+from optimize.problem import Constraint, Limit, Objective, Problem, Seed
 from optimize.problem.constraints import CONSTANT, Linear
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class AmbulanceService(Modelled):
         spec = self.spec
         objectives = [self._objective(f"objectives.{n}", n, g) for n, g in spec.objectives.items()]
         limits = [self._limit(name) for name in spec.limits]
-        if not self.outputs:
+        if not limits and all(objective.formula for objective in objectives):
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as response_mean."
             )
@@ -89,12 +90,46 @@ class AmbulanceService(Modelled):
 
     @cached_property
     def outputs(self) -> list[Output]:
-        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
-        return [
-            Output(measure_of(goal, self.layout), float(goal.measure == "within_target"))
-            for goal in goals
+        stated: list[tuple[Goal, Objective | Limit]] = [
+            (goal, self._objective(f"objectives.{name}", name, goal))
+            for name, goal in self.spec.objectives.items()
             if goal.measure not in COSTS
         ]
+        stated += [(bound, self._limit(name)) for name, bound in self.spec.limits.items()]
+        return [output_of(measure_of(goal, self.layout), own) for goal, own in stated]
+
+    def require_members(self) -> None:
+        calls = self.layout.per_hour @ self.layout.shares
+        never = [name for name, n in zip(self.layout.priorities, calls, strict=True) if not n]
+        for kind, goals in (("objectives", self.spec.objectives), ("limits", self.spec.limits)):
+            for name in [name for name, goal in goals.items() if goal.priority in never]:
+                raise MistakeError(
+                    f"{kind}.{name}.priority",
+                    "No call has this priority, so there is nobody to measure. Give it a share, "
+                    "or name another.",
+                )
+
+    def objections(self, means: Means, today: Means) -> list[str]:
+        if (means["overall", "load"] or 0) < FULL_LOAD or self._limits_load:
+            return []
+        return [
+            "overloads the fleet. To allow that, add a limit such as "
+            '{ measure = "load", at_most = 1.2 }'
+        ]
+
+    def stability(self) -> list[Constraint]:
+        """Crews need at least the time at the scene, wherever their bases are."""
+        layout = self.layout
+        if self._limits_load or self.run.length_hours < WEEK:
+            return []
+        minutes = [service.scene_minutes.average() for service in layout.services]
+        work = layout.per_hour @ layout.shares @ minutes / 60
+        hours = self.decisions.cost(layout.roster.hours)
+        return enough_for("the fleet", self.decisions.space, hours.weights, work - hours.constant)
+
+    @property
+    def _limits_load(self) -> bool:
+        return any(limit.measure == "load" for limit in self.spec.limits.values())
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         check_goal(key, goal, self.layout)

@@ -1,6 +1,6 @@
 """The department as the rest of edsim sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -20,18 +20,24 @@ from edsim.systems.department.measures.catalogue import (
 )
 from edsim.systems.department.measures.costs import COSTS, Cost, cost
 from edsim.systems.department.measures.details import by_group, by_hour
-from edsim.systems.department.measures.goals import MEASURES, check_goal, measure_of
+from edsim.systems.department.measures.goals import (
+    MEASURES,
+    check_goal,
+    measure_of,
+    require_members,
+)
+from edsim.systems.department.measures.safeguards import DEFAULT_LIMIT, Safeguards
 from edsim.systems.department.record import differing_patients
 from edsim.systems.department.simulator import Runner
 from edsim.systems.department.spec.decisions import Decisions
-from edsim.systems.department.spec.keys import DepartmentSpec, Goal
+from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import MINUTE, Layout, lay_out
 from edsim.systems.department.spec.rotas import shift_weeks
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures.simulators import Details, Output
-from edsim.systems.modelled import FULL_LOAD, Modelled, limit_on
+from edsim.systems.modelled import Means, Modelled, limit_on, output_of
 from optimize.arrays import Floats
-from optimize.problem import Limit, Objective, Problem, Seed
+from optimize.problem import Constraint, Limit, Objective, Problem, Seed
 from optimize.problem.constraints import Linear
 
 if TYPE_CHECKING:
@@ -84,8 +90,8 @@ class Department(Modelled):
             self._objective(f"objectives.{name}", name, goal)
             for name, goal in self.spec.objectives.items()
         ]
-        limits = [self._limit(name) for name in self.spec.limits]
-        if not self.outputs:
+        limits = [self._limit(name, bound) for name, bound in self.limits.items()]
+        if not limits and all(objective.formula for objective in objectives):
             raise MistakeError(
                 "objectives", "Nothing here is simulated. Add a measure such as wait_mean."
             )
@@ -100,17 +106,60 @@ class Department(Modelled):
             budget=budget_for(self.spec.run.replications) if self.extension else None,
         )
 
-    @cached_property
+    @property
+    def limits(self) -> dict[str, Bound]:
+        """Those that are written, and then the default limit on leavers if there is one."""
+        if not self.watches_losses:
+            return self.spec.limits
+        taken = {*self.spec.objectives, *self.spec.limits, *self.decisions.space.names}
+        name = DEFAULT_LIMIT.measure
+        while name in taken:
+            name += "_limit"
+        return self.spec.limits | {name: DEFAULT_LIMIT}
+
+    @property
     def outputs(self) -> list[Output]:
-        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
-        return [
-            Output(
-                measure_of(goal, self.layout), float(caption.maximize and caption.unit == "share")
-            )
-            for goal in goals
+        stated: list[tuple[Goal, Objective | Limit]] = [
+            (goal, self._objective(f"objectives.{name}", name, goal))
+            for name, goal in self.spec.objectives.items()
             if goal.measure not in COSTS
-            for caption in [MEASURES[goal.measure]]
         ]
+        routed = self._follows("routing")
+        stated += [(bound, self._limit(name, bound)) for name, bound in self.limits.items()]
+        return [
+            output_of(
+                measure_of(goal, self.layout, routed=routed), own, of_a_unit=goal.unit is not None
+            )
+            for goal, own in stated
+        ]
+
+    @cached_property
+    def safeguards(self) -> Safeguards:
+        return Safeguards(self.spec, self.layout)
+
+    @property
+    def should_watch_losses(self) -> bool:
+        return bool(len(self.decisions.space)) and self.safeguards.needs_default_limit
+
+    def require_members(self) -> None:
+        if self._follows("routing"):  # which may lead anyone anywhere
+            return
+        for kind, goals in (("objectives", self.spec.objectives), ("limits", self.spec.limits)):
+            for name, goal in goals.items():
+                require_members(f"{kind}.{name}", goal, self.layout)
+
+    def objections(self, means: Means, today: Means) -> list[str]:
+        return self.safeguards.objections(means, today)
+
+    def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
+        goals = {**self.spec.objectives, **self.spec.limits}
+        reason = "it left out the patients who were lost before they reached the step"
+        reasons = {name: reason for name, goal in goals.items() if goal.to}
+        return reasons | super().corrected(plans, seeds)
+
+    def stability(self) -> list[Constraint]:
+        """With the user's own service times or routes, the work is not known beforehand."""
+        return [] if self.extension else self.safeguards.stability(self.decisions)
 
     def _objective(self, key: str, name: str, goal: Goal) -> Objective:
         measure = check_goal(key, goal, self.layout)
@@ -118,8 +167,7 @@ class Department(Modelled):
         formula = cost(key, goal, self.decisions, per_hour) if goal.measure in COSTS else None
         return Objective(name, formula, measure.maximize, measure.label, measure.unit)
 
-    def _limit(self, name: str) -> Limit:
-        bound = self.spec.limits[name]
+    def _limit(self, name: str, bound: Bound) -> Limit:
         measured = self._objective(f"limits.{name}", name, bound)
         return limit_on(measured, bound, bound.measure, example="hours <= 60")
 
@@ -215,19 +263,15 @@ class Department(Modelled):
         return bool(self.layout.rotas)
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
-        found, loads = [], [means["units", name, "load"] for name in self.layout.units]
-        # A unit may well be full, or unstaffed, if each step has another to turn to.
-        lacking = {n for n, load in enumerate(loads) if load is None or load >= FULL_LOAD}
-        needs = [{claim.unit for claim in need} for s in self.layout.stages for need in s.needs]
-        for number in sorted({unit for need in needs if need <= lacking for unit in need}):
-            name, load = self.layout.units[number], loads[number]
-            unit, queued = self.spec.units[name], means["units", name, "queued"]
-            if queued and load is None:
+        found = []
+        for name in (self.layout.units[n] for n in self.safeguards.overloaded(means)):
+            unit, load = self.spec.units[name], means["units", name, "load"]
+            if load is None:
                 found.append(
                     f"Unit '{name}' is never staffed, yet patients queue for it. Their waits only "
                     "reflect the run's length. Give it rooms, or give its steps an `if_closed`."
                 )
-            elif load is not None and load >= FULL_LOAD:
+            else:
                 found.append(
                     f"Unit '{name}' is overloaded: its patients need {load:.0%} of its rostered "
                     f"room time. {_OVERFLOW[unit.closing_rule if unit.open else 'wait']}"

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,9 +11,13 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath
 from edsim.systems.engines import EngineSimulator
 from edsim.systems.measures.definitions import Measure, Ratios
+from edsim.systems.measures.pooling import KEPT, joined, pooled
 from edsim.systems.measures.tally import NumberedTerm, Reading, Tally
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.problem import Seed, Simulator
+
+MOST_RUNS = 100  # that one replication pools for a small group
+FURTHER_RUN = 1 << 40  # a step in replication numbers, beyond any that is asked for
 
 
 class Runner(Protocol):
@@ -31,36 +36,52 @@ class Runner(Protocol):
 
 
 class Output(NamedTuple):
-    """What an objective or a limit measures, and what it reads if there is nobody to measure."""
+    """What an objective or a limit measures.
+
+    It reads `empty` if there is nobody to measure in `patience` runs.
+    """
 
     measure: Measure
     empty: float
+    patience: int = MOST_RUNS
 
 
 @dataclass(frozen=True)
 class TallyingSimulator(EngineSimulator):
     runner: Runner
+    outputs: Sequence[Output]
 
     def tallied(
-        self, tally: Tally, plans: Floats, seeds: Sequence[Seed], *, keep: int = 0, hours: int = 0
+        self, tally: Tally, plans: Floats, seeds: Sequence[Seed], keep: float = 0, hours: int = 0
     ) -> list[Reading]:
         """By seed and then by plan. The totals of a plan that cannot be run are NaN."""
-        nothing = Reading(
-            np.full(tally.width, np.nan), {}, np.full((hours, len(tally.sums)), np.nan)
-        )
-        return [
-            nothing
-            if run is None
-            else tally.read(run, keep=keep, hours=hours, hour=self.runner.hour)
-            for run in self.runner.replications(plans, seeds, self.engine)
-        ]
+        readings, hour = [], self.runner.hour
+        for run in self.runner.replications(plans, seeds, self.engine):
+            if run is None:
+                hourly = np.full((hours, len(tally.sums)), np.nan)
+                readings.append(Reading(np.full(tally.width, np.nan), {}, hourly))
+            else:
+                readings.append(tally.read(run, keep=keep, hours=hours, hour=hour))
+        return readings
+
+    def lacking(self, tally: Tally, totals: Floats) -> Mask:
+        """By replication and output: whether its group is too small for a fair figure."""
+        return (tally.sizes(totals) < tally.fewest)[:, : len(self.outputs)]
+
+    def or_empty(self, values: Floats, totals: Floats) -> Floats:
+        """The outputs, with NaN only for a plan that cannot be run."""
+        is_empty = np.isnan(values) & ~np.isnan(totals).all(axis=1, keepdims=True)
+        return np.where(is_empty, [output.empty for output in self.outputs], values)
 
 
 @dataclass(frozen=True)
 class GoalSimulator(TallyingSimulator):
-    """It gives the `outputs`. With `hours`, their sums follow, in the order (hour, sum)."""
+    """It gives the `outputs`. With `hours`, their sums follow, in the order (hour, sum).
 
-    outputs: Sequence[Output]
+    A search needs a fair figure from each replication. So where a group is too small for one, the
+    replication pools further runs, on seeds of its own. The hourly sums are of its first run.
+    """
+
     hours: int = 0
 
     @cached_property
@@ -68,15 +89,33 @@ class GoalSimulator(TallyingSimulator):
         return Tally([output.measure for output in self.outputs])
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
-        readings = self.tallied(self.tally, plans, seeds, hours=self.hours)
+        readings = self.tallied(self.tally, plans, seeds, keep=1, hours=self.hours)
         totals = np.array([reading.totals for reading in readings])
         values = self.tally.values(totals)
-        was_run = ~np.isnan(totals).all(axis=1, keepdims=True)
-        values = np.where(np.isnan(values) & was_run, [o.empty for o in self.outputs], values)
+        for row in np.flatnonzero(self.lacking(self.tally, totals).any(axis=1)).tolist():
+            seed, plan = divmod(row, len(plans))
+            for number, value in self._topped_up(plans[plan], seeds[seed], readings[row]):
+                values[row, number] = value
+        values = self.or_empty(values, totals)
         if self.hours:
             sums = np.array([reading.hourly for reading in readings])[..., self.hourly]
             values = np.hstack([values, sums.reshape(len(readings), -1)])
         return _by_plan(values, len(seeds))
+
+    def _topped_up(self, plan: Floats, seed: Seed, first: Reading) -> Iterator[tuple[int, float]]:
+        """Each output that lacks members, over as many runs as give it enough."""
+        tally, readings, totals = self.tally, [first], first.totals[None]
+        wanted = np.flatnonzero(self.lacking(tally, totals)).tolist()
+        while wanted:
+            further = seed._replace(replication=seed.replication + len(readings) * FURTHER_RUN)
+            readings += self.tallied(tally, plan[None], [further], keep=inf)
+            totals = totals + readings[-1].totals
+            sizes = tally.sizes(totals)[0]
+            for number in wanted.copy():
+                most = MOST_RUNS if sizes[number] else self.outputs[number].patience
+                if sizes[number] >= tally.fewest[number] or len(readings) >= most:
+                    wanted.remove(number)
+                    yield number, joined(tally, readings, number)
 
     @cached_property
     def hourly(self) -> list[int]:
@@ -130,23 +169,47 @@ class Details(NamedTuple):
 
 @dataclass(frozen=True)
 class DetailMeter(TallyingSimulator):
-    """It gives the `details` of each replication."""
+    """One pass gives the `details` of a replication, and its `outputs` too."""
 
     details: Details = field(repr=False)
 
-    @property
+    @cached_property
     def paths(self) -> list[MeasurePath]:
         return list(self.details.measures)
 
     @cached_property
     def tally(self) -> Tally:
-        return Tally([*self.details.measures.values(), *self.details.less.values()])
+        goals = [output.measure for output in self.outputs]
+        return Tally([*goals, *self.details.measures.values(), *self.details.less.values()])
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
+        """The details of each replication by itself."""
         totals = np.array([each.totals for each in self.tallied(self.tally, plans, seeds)])
-        values, less = np.split(self.tally.values(totals), [len(self.details.measures)], axis=1)
-        values[:, [self.paths.index(path) for path in self.details.less]] -= less
-        return _by_plan(values, len(seeds))
+        return _by_plan(self._details(self.tally.values(totals)), len(seeds))
+
+    def read(self, plans: Floats, seeds: Sequence[Seed]) -> list[list[Reading]]:
+        """By plan and seed, for `pooled` to summarise."""
+        readings = self.tallied(self.tally, plans, seeds, keep=KEPT)
+        return [readings[plan :: len(plans)] for plan in range(len(plans))]
+
+    def pooled(self, readings: Sequence[Reading]) -> tuple[Floats, Floats]:
+        """One plan's outputs and details by replication, with small groups pooled over them all.
+
+        NaN means that there was nobody to measure.
+        """
+        values = pooled(self.tally, readings)
+        return values[:, : len(self.outputs)], self._details(values)
+
+    def sampled(self, readings: Sequence[Reading]) -> Floats:
+        """The outputs as a `GoalSimulator` gives them, or NaN where it would need further runs."""
+        totals = np.array([reading.totals for reading in readings])
+        values = self.or_empty(self.tally.values(totals)[:, : len(self.outputs)], totals)
+        return np.where(self.lacking(self.tally, totals), np.nan, values)
+
+    def _details(self, values: Floats) -> Floats:
+        details, less = np.split(values[:, len(self.outputs) :], [len(self.paths)], axis=1)
+        details[:, [self.paths.index(path) for path in self.details.less]] -= less
+        return details
 
 
 def _by_plan(values: Floats, seeds: int) -> Floats:

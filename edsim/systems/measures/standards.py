@@ -4,7 +4,7 @@ import numpy as np
 
 from optimize.arrays import Floats, Mask
 
-FOUR_HOURS = 240.0  # minutes
+FOUR_HOURS = 240  # minutes
 """The national standard for a stay. It counts everyone who has left by then, seen or not."""
 
 

@@ -7,6 +7,7 @@ import pytest
 import edsim
 from edsim.cli import simulate as command
 from edsim.jobs import simulate as job
+from edsim.jobs.steps import measuring
 
 PLANS = [{"miu_close_mon": hour} for hour in (14, 20, 15, 14, 16)]  # 20 is today's
 
@@ -20,6 +21,7 @@ def test_batches_change_nothing_and_each_is_handed_over_before_the_next(
     short_rome, at_once, monkeypatch
 ):
     monkeypatch.setattr(job, "PLANS_AT_ONCE", 2)
+    monkeypatch.setattr(measuring, "PLANS_AT_ONCE", 2)
     shares, handed = [], []
     few = edsim.simulate(
         short_rome,
@@ -29,7 +31,7 @@ def test_batches_change_nothing_and_each_is_handed_over_before_the_next(
         keep=lambda plan: handed.append(shares[-1]) or plan,
     )
     assert few.plans == at_once.plans
-    assert handed[0] == handed[1] < handed[2] == handed[3] < handed[4] == 1
+    assert handed[0] == handed[1] < handed[2] == handed[3] == handed[4] == 1
 
 
 def test_the_command_prints_every_measure_and_holds_one_plans(

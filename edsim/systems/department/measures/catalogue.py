@@ -40,6 +40,7 @@ class Asked:
 
     layout: Layout
     goal: Goal
+    routed: bool = False  # by a function of the user's, so that anyone may come to any unit
 
     @property
     def classes(self) -> list[str]:
@@ -156,7 +157,8 @@ def _time_waiting(asked: Asked) -> Measure:
 
 def _sum_of_mean_waits(asked: Asked) -> Measure:
     layout, goal, terms = asked.layout, asked.goal, []
-    for row, column in np.argwhere(groups.counted_under(layout)[1][:, :-1]).tolist():
+    possible = groups.counted_under(layout)[1] | asked.routed
+    for row, column in np.argwhere(possible[:, :-1]).tolist():
         name, unit = layout.classes[row], layout.units[column]
         if weight := goal.class_weights.get(name, 1.0) * goal.unit_weights.get(unit, 1.0):
             (term,) = mean(asked.wait(), groups.patients(layout, [name], unit)).terms

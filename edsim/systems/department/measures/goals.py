@@ -4,8 +4,9 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.week import WEEK, hours_of
-from edsim.systems.department.measures.catalogue import KINDS, Asked
+from edsim.systems.department.measures.catalogue import KINDS, OF_UNITS, Asked
 from edsim.systems.department.measures.costs import COSTS
+from edsim.systems.department.measures.groups import among, counted_under, entries
 from edsim.systems.department.spec.keys import Goal, listed
 from edsim.systems.department.spec.layout import HOUR, Layout
 from edsim.systems.department.spec.stage import reachable
@@ -13,6 +14,7 @@ from edsim.systems.measures import Caption, Measure
 
 MEASURES = {name: kind.caption for name, kind in KINDS.items()} | COSTS
 OF_ANY_GOAL = {"measure", "label", "at_least", "at_most"}
+OF_THE_LOST_TOO = ("patients", "left_unseen", "unfinished")
 OF_A_COST = ("unit", "unit_weights", "day_weights")
 
 
@@ -41,8 +43,64 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> Caption:
     return MEASURES[goal.measure]._replace(label=goal.label or _label(goal))
 
 
-def measure_of(goal: Goal, layout: Layout) -> Measure:
-    return KINDS[goal.measure].measure(Asked(layout, goal))
+def measure_of(goal: Goal, layout: Layout, *, routed: bool = False) -> Measure:
+    """`routed` is whether a function of the user's chooses the routes."""
+    return KINDS[goal.measure].measure(Asked(layout, goal, routed))
+
+
+def require_members(key: str, goal: Goal, layout: Layout) -> None:
+    """Refuse a goal whose group nobody can be in, and name the measure to use instead."""
+    classes, stages = listed(goal.patient_class), layout.stages
+    reached = reachable(stages, entries(layout))
+    if goal.measure in COSTS or not reached:
+        return
+    by_queue = goal.measure in (*OF_UNITS, "time_waiting")
+    used = {layout.units[claim.unit] for stage in reached for claim in stages[stage].claims}
+    if goal.unit and goal.unit not in used:
+        raise MistakeError(
+            f"{key}.unit",
+            f"No patient comes to '{goal.unit}', so there is nobody to measure. Name another unit, "
+            "or give a step this one.",
+        )
+    counted = counted_under(layout)[goal.measure in OF_THE_LOST_TOO]
+    if not (counted & among(layout, classes)).any():
+        own = [s.name for s in stages if layout.classes[s.patient_class] == classes[0]]
+        is_reached = any(stages[stage].name in own for stage in reached)
+        raise MistakeError(
+            f"{key}.class",
+            f"Nobody is counted under '{classes[0]}': "
+            + (
+                "a patient keeps the class in which they first see a doctor. To follow those who "
+                "come to it later, use between_mean, between_within or between_percentile with "
+                f'from = "{own[0]}", and no `class`.'
+                if is_reached
+                else "no arrival and no step leads to it. Give it a share, or name another class."
+            ),
+        )
+    if not by_queue and not (counted & among(layout, classes, goal.unit)).any():
+        raise MistakeError(
+            f"{key}.unit",
+            f"Nobody{' of this class' if classes else ''} is counted under '{goal.unit}': a "
+            "patient counts under the unit in which they first see a doctor. For the wait in this "
+            "unit's queue use queue_wait, or between_mean with its step in `from` and `to`. For "
+            "how full it is, use utilisation.",
+        )
+    if not (goal.begin or goal.to):
+        return
+    theirs = [
+        n for n in reached if not classes or layout.classes[stages[n].patient_class] in classes
+    ]
+    on_route = {n for n in reached if reachable(stages, [n]) & set(theirs)} | reachable(
+        stages, theirs
+    )
+    for field, names in (("from", listed(goal.begin)), ("to", listed(goal.to))):
+        named = Asked(layout, goal).stages(names)
+        if named is not None and not named[list(on_route)].any():
+            raise MistakeError(
+                f"{key}.{field}",
+                f"No patient{' of this class' if classes else ''} comes to this step, so there is "
+                "nobody to measure. Name a step on their route.",
+            )
 
 
 def _label(goal: Goal) -> str:

@@ -31,11 +31,16 @@ def steps(layout: Layout, unit: str | None = None) -> Group:
     return Group((layout.units.index(unit) if unit else len(layout.units),), unit or "")
 
 
+def entries(layout: Layout) -> list[int]:
+    """The stages at which some share of a stream begins."""
+    found = [stream.entries[stream.shares.any(axis=0)] for stream in layout.streams]
+    return sorted(set(np.concatenate(found).tolist()) - {NONE})
+
+
 def counted_under(layout: Layout) -> tuple[Mask, Mask]:
     """The cells in which patients who finish can be counted, and those in which anyone can."""
     finished, anyone = np.zeros((2, len(layout.classes), len(layout.units) + 1), bool)
-    entries = {entry for stream in layout.streams for entry in stream.entries.tolist()} - {NONE}
-    fresh = [(entry, (layout.stages[entry].patient_class, NONE)) for entry in entries]
+    fresh = [(entry, (layout.stages[entry].patient_class, NONE)) for entry in entries(layout)]
     met = set(fresh)
     while fresh:  # each is a stage that an unseen patient reaches, and the cell that they are in
         number, cell = fresh.pop()

@@ -93,14 +93,14 @@ def test_a_batch_gives_what_its_plans_and_seeds_give_alone(engine):
 
 def test_objectives_and_limits_read_the_measures_that_they_name():
     goals = {
-        "objectives.stay": {"measure": "wait_p90", "class": "trauma"},
+        "objectives.stay": {"measure": "wait_p90", "class": "non_trauma"},
         "limits.busy": {"measure": "utilisation", "unit": "exam", "at_most": 0.8},
         "limits.done": {"measure": "treated", "class": "non_trauma", "unit": "exam", "at_least": 9},
     }
     scenario = load_scenario("treatment-centre").changed(goals)
     problem, found = scenario.problem(), measure(scenario)
     assert problem.simulator(problem.baseline[None], [SEED])[0, 0].tolist() == [
-        found["classes", "trauma", "wait_p90"][0],
+        found["classes", "non_trauma", "wait_p90"][0],
         found["units", "exam", "utilisation"][0],
         found["cells", "non_trauma", "exam", "treated"][0],
     ]

@@ -1,0 +1,89 @@
+"""Studies that were saved early: by release ff4a9e4 or before, which measured some things wrongly.
+
+Such a study opens as it was saved, and says which of its figures not to trust. It keeps the outputs
+that it began with, so it can go on once those figures have been measured again.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from edsim.findings import Findings, MeasuredPlan
+from edsim.report.text.wording import listed, phrase
+from edsim.scenario import MeasurePath, Scenario
+from edsim.systems.modelled import Means, Modelled
+from optimize.arrays import Floats
+from optimize.problem import Purpose
+from optimize.problem.seeds import seeds
+from optimize.running.store import Store
+
+EDITION = "measures_edition"  # a note that every later study or comparison begins with
+FIRST_NOTES = {EDITION: 2}
+PILOT_RUNS = 3
+AGAIN = "Run `edsim plan` again with this folder as --out to put that right. No result is lost."
+
+
+def is_early(store: Store) -> bool:
+    return store.note("scenario") is not None and store.note(EDITION) is None
+
+
+def continuing(scenario: Scenario, database: Path) -> Scenario:
+    """The scenario with the outputs of the results in that file, or the usual ones if it is new."""
+    early = False
+    if database.is_file() and database.stat().st_size:
+        with Store(database) as store:
+            early = is_early(store)
+    return scenario.as_saved(early=early)
+
+
+def corrected_goals(scenario: Scenario, plans: Floats, root: int) -> dict[str, str]:
+    """Why an early release measured some objectives and limits of these plans wrongly, by name."""
+    systems = [variant.system for variant in scenario.variants] or [scenario.system]
+    pilot = seeds(root, Purpose.SEARCH, PILOT_RUNS)
+    return {
+        name: reason
+        for system in systems
+        if isinstance(system, Modelled) and len(plans)
+        for name, reason in system.corrected(plans, pilot).items()
+    }
+
+
+def corrections(scenario: Scenario, findings: Findings) -> list[str]:
+    """What a reader of an early study's findings must know."""
+    system, problem = scenario.system, scenario.system.problem("compiled")
+    shown = [plan for plan in (findings.today, *(findings.front or findings.others)) if plan]
+    if not (isinstance(system, Modelled) and shown):
+        return []
+    plans = np.array([problem.space.plan(plan.decision) for plan in (shown[0], shown[-1])])
+    reasons = corrected_goals(scenario, plans, findings.summary.seed)
+    notes = [
+        f"An earlier release saved this study, and its {phrase(goal)} has since been corrected: "
+        f"{reasons[goal.name]}. Do not rely on the figures here. {AGAIN}"
+        for goal in problem.goals
+        if goal.name in reasons
+    ]
+    today = _means(shown[0])
+    ruled_out = [
+        str(number)
+        for number, plan in enumerate(findings.front, 1)
+        if plan.measures and system.objections(_means(plan), today)
+    ]
+    if ruled_out:
+        notes.append(
+            "An earlier release saved this study, and its recommendation has since been corrected. "
+            f"{'Plan' if len(ruled_out) == 1 else 'Each of plans'} {listed(ruled_out)} is "
+            f"overloaded or loses too many patients, and should not be chosen. {AGAIN}"
+        )
+    return notes
+
+
+def _means(plan: MeasuredPlan) -> Means:
+    """Those overall and by unit."""
+    groups: dict[MeasurePath, dict[str, object]] = {("overall",): plan.measures.get("overall", {})}
+    groups |= {("units", name): own for name, own in plan.measures.get("units", {}).items()}
+    return {
+        (*group, name): figure["mean"]
+        for group, figures in groups.items()
+        for name, figure in figures.items()
+        if isinstance(figure, dict)
+    }

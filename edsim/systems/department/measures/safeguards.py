@@ -1,0 +1,129 @@
+"""What keeps a plan from winning by overload, or by losing patients.
+
+Most figures improve when patients leave or never get through: fewer wait for a bed, and those who
+leave early are within four hours. A scenario's own limit on the same thing replaces each default.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edsim.scenario.week import WEEK
+from edsim.systems.department.measures.groups import counted_under
+from edsim.systems.department.spec.decisions import Decisions
+from edsim.systems.department.spec.keys import Bound, DepartmentSpec
+from edsim.systems.department.spec.layout import HOUR, MINUTE, WAIT, Layout
+from edsim.systems.department.spec.stage import NONE
+from edsim.systems.modelled import FULL_LOAD, Means, enough_for
+from optimize.arrays import Floats
+from optimize.problem import Constraint
+
+MOST_LOST = 0.1
+DEFAULT_LIMIT = Bound(measure="left_unseen", at_most=MOST_LOST)
+LEAVERS_FAIL = ("left_unseen", "wait_within", "within_target", "between_within")
+SWEEPS = 200  # for loops: each looks one lap further ahead
+
+
+@dataclass(frozen=True)
+class Safeguards:
+    spec: DepartmentSpec
+    layout: Layout
+
+    @property
+    def needs_default_limit(self) -> bool:
+        """Whether patients can leave unseen, and the scenario has no limit on that."""
+        return any(self.layout.patience) and not self._limits("left_unseen")
+
+    def overloaded(self, means: Means) -> list[int]:
+        """The units that cannot keep up, but for one whose steps all have another to turn to."""
+        loads = [means["units", name, "load"] for name in self.layout.units]
+        lacking = {n for n, load in enumerate(loads) if load is None or load >= FULL_LOAD}
+        needs = [{claim.unit for claim in need} for s in self.layout.stages for need in s.needs]
+        units = sorted({unit for need in needs if need <= lacking for unit in need})
+        return [unit for unit in units if means["units", self.layout.units[unit], "queued"]]
+
+    def objections(self, means: Means, today: Means) -> list[str]:
+        """Why a plan with these measures must not be recommended, each with how to allow it."""
+        overloaded = self.overloaded(means)
+        found = [
+            f"overloads the unit '{name}'. To allow that, add a limit such as "
+            f'{{ measure = "load", unit = "{name}", at_most = 1.2 }}'
+            for unit, name in enumerate(self.layout.units)
+            if unit in overloaded and (self._guards(unit) or means["units", name, "load"] is None)
+        ]
+        for measure, words in (("left_unseen", "leave unseen"), ("unfinished", "never finish")):
+            allowed = MOST_LOST
+            if measure == "unfinished" and self.spec.run.terminating:  # which always leaves some
+                allowed += today["overall", measure] or 0
+            if (means["overall", measure] or 0) > allowed and not self._limits(measure):
+                found.append(
+                    f"lets over {allowed:.0%} of patients {words}. To allow that, add a limit "
+                    f'such as {{ measure = "{measure}", at_most = 0.5 }}'
+                )
+        return found
+
+    def stability(self, decisions: Decisions) -> list[Constraint]:
+        """For each decided unit: enough rostered time for the work that no other can take."""
+        if self.spec.run.terminating:
+            return []
+        layout, space = self.layout, decisions.space
+        clock, timeline = layout.clock, layout.timeline
+        seconds = np.diff(np.clip(timeline.times, clock.measure_from, clock.measure_to))
+        by_column = np.bincount(timeline.columns, seconds, timeline.width)
+        plans = space.high - np.eye(len(space) + 1, len(space)) * (space.high > space.low)
+        rostered = decisions.rosters(plans) @ by_column  # (plan, unit), which is linear in a plan
+        slopes, work = rostered[-1] - rostered[:-1], _work(layout)
+        with_hours = {window.unit for window in decisions.windows}
+        return [
+            rule
+            for unit, name in enumerate(layout.units)
+            if self._guards(unit) and unit not in with_hours
+            for fixed in [rostered[-1, unit] - space.high @ slopes[:, unit]]
+            for rule in enough_for(f"'{name}'", space, slopes[:, unit], work[unit] - fixed)
+        ]
+
+    def _limits(self, *measures: str) -> bool:
+        """Whether the scenario limits one of these measures for all patients."""
+        return any(
+            each.measure in measures and not (each.patient_class or each.unit or each.begin)
+            for each in self.spec.limits.values()
+        )
+
+    def _guards(self, unit: int) -> bool:
+        """Whether an overload of that unit rules a plan out.
+
+        It does not if the unit clears its queue at closing. Nor does it if the scenario limits its
+        load, or limits a measure that counts against a plan those who give up on its queue.
+        """
+        name, layout = self.layout.units[unit], self.layout
+        limited = [each.unit for each in self.spec.limits.values() if each.measure == "load"]
+        can_leave = any(layout.patience) and counted_under(layout)[1][:, unit].any()
+        is_own = None in limited or name in limited or (can_leave and self._limits(*LEAVERS_FAIL))
+        return bool(layout.closing_rule[unit] == WAIT and not is_own)
+
+
+def _work(layout: Layout) -> Floats:
+    """By unit: the seconds that the measured patients need of it, at the least."""
+    stages = layout.stages
+    own = np.zeros((len(stages), len(layout.units)))
+    for number, stage in enumerate(stages):
+        for need in stage.needs:
+            if len(need) == 1 and stage.minutes:
+                own[number, need[0].unit] = need[0].places * MINUTE * stage.minutes.average()
+    ahead = np.zeros((len(stages) + 1, len(layout.units)))  # from each stage on; NONE is the last
+    for _ in range(SWEEPS):
+        before = ahead.copy()
+        for number, stage in reversed(list(enumerate(stages))):
+            ahead[number] = own[number] + sum(p * ahead[to] for to, p in stage.onward.items())
+            if stage.if_closed != NONE:
+                ahead[number] = np.minimum(ahead[number], ahead[stage.if_closed])
+        if np.allclose(ahead, before):
+            break
+    start, end = layout.clock.measure_from, layout.clock.measure_to
+    hours = np.arange(start // HOUR, -(-end // HOUR))
+    measured = np.minimum(hours + 1, end / HOUR) - np.maximum(hours, start / HOUR)
+    work = np.zeros(len(layout.units))
+    for stream in layout.streams:
+        arrivals = stream.per_hour[hours % WEEK] * stream.factors(HOUR * hours) * measured
+        work += arrivals @ stream.shares[hours % WEEK] @ ahead[stream.entries]
+    return work
