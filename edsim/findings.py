@@ -200,16 +200,21 @@ class Need:
 Verdict = Literal["long enough", "too short", "never settles"]
 
 
+PLACES = "places"  # the unit of a resource's use
+
+
 @dataclass(frozen=True)
 class WarmUp:
-    """One plan's way to its long run. All waits are in minutes."""
+    """One series' way to its long run, under one plan."""
 
     plan: str
+    measure: str  # the series' label
+    unit: str
     verdict: Verdict
     mser_days: int
-    long_run: float  # the mean wait in the later half of the long runs
-    bias: Estimate  # what starting empty adds to the mean wait, over the scenario's measured days
-    daily: Floats  # the mean wait by day of arrival, less the weekly cycle
+    long_run: float  # its value in the later half of the long runs
+    bias: Estimate  # what starting empty adds to it, over the scenario's measured days
+    daily: Floats  # by day of arrival, less the weekly cycle
     variant: str = ""  # its label, if the scenario has variants
 
     @property

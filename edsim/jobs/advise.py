@@ -11,7 +11,7 @@ from edsim.errors import InputError, require_within
 from edsim.jobs.simulate import simulate
 from edsim.jobs.steps.given_plans import Decision, PlansLike
 from edsim.jobs.steps.precision import needs
-from edsim.jobs.steps.warmup import starts_empty, warm_ups
+from edsim.jobs.steps.warmup import warm_ups
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.tables import plan_names
 from edsim.results.advice import Advice
@@ -75,7 +75,7 @@ def advise(
         progress=progress,
     )
     settled = []
-    if isinstance(scenario.system, Modelled) and not starts_empty(scenario.system):
+    if isinstance(scenario.system, Modelled) and not scenario.system.starts_empty:
         runs = seeds(seed, Purpose.MEASUREMENT, min(replications, MOST_LONG_RUNS))
         with open_workers(scenario.problem(engine).simulator, workers, scheduler) as pool:
             settled = warm_ups(scenario, _with_today(pilot), runs, engine, pool, progress)

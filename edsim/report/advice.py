@@ -1,10 +1,11 @@
 """Advice as sentences and tables of text."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
-from edsim.findings import Need, WarmUp
+from edsim.findings import PLACES, Need, WarmUp
 from edsim.report.text import doubts, wording
-from edsim.report.text.numbers import EMPTY, with_margin
+from edsim.report.text.numbers import EMPTY, number, with_margin
 from edsim.report.text.tables import TextTable
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -64,7 +65,7 @@ def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
             "real department starts empty too."
         ]
     worst = worst_of(warm_ups)
-    plan, waiting = _case(worst), system.wait_label.lower()
+    plan, waiting = _case(worst), _named(worst)
     if worst.verdict == "never settles":
         return [
             f"Under {plan}, the {waiting} is still drifting after {len(worst.daily)} days. If it "
@@ -75,7 +76,22 @@ def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
 
 
 def worst_of(warm_ups: Sequence[WarmUp]) -> WarmUp:
-    return max(warm_ups, key=lambda each: (GRAVITY.index(each.verdict), each.mser_days))
+    return max(by_plan(warm_ups), key=lambda each: (GRAVITY.index(each.verdict), each.mser_days))
+
+
+def by_plan(warm_ups: Sequence[WarmUp]) -> list[WarmUp]:
+    """For each plan and variant, the first series that has its gravest verdict.
+
+    If that is "too short", it is the series that takes longest to settle, and a goal or the mean
+    wait rather than a resource's use.
+    """
+
+    def gravity(each: WarmUp) -> tuple[int, bool, int]:
+        is_short = each.verdict == "too short"
+        return GRAVITY.index(each.verdict), each.unit != PLACES, each.mser_days if is_short else 0
+
+    cases = groupby(warm_ups, lambda each: (each.plan, each.variant))
+    return [max(series, key=gravity) for _, series in cases]
 
 
 def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
@@ -87,8 +103,8 @@ def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
     evidence = (
         f"Under {_case(warm_up)}, MSER would leave out {_days(cut)}, "
         f"{'and' if (cut > given) == is_short else 'but'} the measured days show {effect}: their "
-        f"{waiting} is {wording.difference(bias, 'minutes')} than in the long run "
-        f"({wording.difference_interval(bias, 'minutes')})."
+        f"{waiting} is {wording.difference(bias, warm_up.unit)} than in the long run "
+        f"({wording.difference_interval(bias, warm_up.unit)})."
     )
     remedy = (
         f" Set `run.warmup_days` to {cut if cut > given else max(2 * given, 1):g} or more, "
@@ -113,17 +129,18 @@ def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]
         left=2,
     )
     settling = TextTable(
-        ["plan", "warm-up", "MSER, days", "long run, minutes", "bias, minutes"],
+        ["plan", "of", "warm-up", "MSER, days", "long run", "bias"],
         [
-            [w.name, w.verdict, EMPTY, EMPTY, EMPTY]
+            [w.name, _named(w), w.verdict, EMPTY, EMPTY, EMPTY]
             if w.verdict == "never settles"
             else [
-                *(w.name, w.verdict, str(w.mser_days), f"{w.long_run:,.1f}"),
-                with_margin(w.bias, signed=True),
+                *(w.name, _named(w), w.verdict, str(w.mser_days)),
+                wording.with_unit(number(w.long_run, 1, w.unit), w.unit),
+                with_margin(w.bias, w.unit, signed=True),
             ]
             for w in warm_ups
         ],
-        left=2,
+        left=3,
     )
     return [table for table in (precision, settling) if table.rows]
 
@@ -138,6 +155,10 @@ def _plan(name: str) -> str:
 
 def _case(warm_up: WarmUp) -> str:
     return _plan(warm_up.plan) + f" in the variant '{warm_up.variant}'" * bool(warm_up.variant)
+
+
+def _named(warm_up: WarmUp) -> str:
+    return warm_up.measure[:1].lower() + warm_up.measure[1:]
 
 
 def _days(days: float) -> str:

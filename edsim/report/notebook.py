@@ -101,9 +101,9 @@ def of_advice(
 ) -> Contents:
     drawn: list[Panel] = []
     if warm_ups and isinstance(system := scenario.system, Modelled):
-        given, measure = system.run.warmup_days, system.wait_label
+        given = system.run.warmup_days
         shown = {id(each): each for each in (warm_ups[0], words.worst_of(warm_ups))}
-        drawn = [partial(panels.welch, each, given, measure) for each in shown.values()]
+        drawn = [partial(panels.welch, each, given) for each in shown.values()]
     return Contents(
         title=scenario.name,
         sentences=words.headline(scenario, needs, warm_ups),

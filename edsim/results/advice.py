@@ -55,7 +55,7 @@ class Advice(Displayed):
             "pilot_replications": self._pilot.replications,
             "headline": self.headline,
             "replications": [_need_row(need) for need in self._needs],
-            "warmup": [_warm_up_row(warm_up) for warm_up in self._warm_ups],
+            "warmup": [_warm_up_row(warm_up) for warm_up in words.by_plan(self._warm_ups)],
         }
 
     def _contents(self) -> "Contents":
@@ -92,6 +92,8 @@ def _warm_up_row(warm_up: WarmUp) -> dict[str, Any]:
     return {
         "plan": warm_up.plan,
         **({"variant": warm_up.variant} if warm_up.variant else {}),
+        "measure": warm_up.measure,
+        "unit": warm_up.unit,
         "verdict": warm_up.verdict,
         "mser_days": warm_up.mser_days,
         "long_run": warm_up.long_run,

@@ -63,6 +63,11 @@ class Run(Section):
     def length_hours(self) -> float:
         return self.hours or 24 * (self.days or 0)
 
+    @property
+    def first_hour(self) -> int:
+        """The hour of the week in which it starts, counted from Monday 00:00."""
+        return 24 * self.start.weekday() + self.start.hour
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if (self.days is None) == (self.hours is None):

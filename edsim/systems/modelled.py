@@ -3,8 +3,9 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import inf
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from edsim.scenario import Engine, MeasurePath, Meter, System
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Bounds, Run
 from edsim.scenario.week import WEEK
-from edsim.systems.measures import Measure
+from edsim.systems.cold_start import FULL_LOAD as FULL_LOAD
+from edsim.systems.cold_start import Filling, Holds
+from edsim.systems.measures import Measure, Ratios
 from edsim.systems.measures.simulators import (
     MOST_RUNS,
     DetailMeter,
@@ -23,10 +26,9 @@ from edsim.systems.measures.simulators import (
     Runner,
 )
 from optimize.arrays import Floats
-from optimize.problem import Constraint, Limit, Objective, Problem, Seed
+from optimize.problem import Constraint, Limit, Objective, Problem, Purpose, Seed
 from optimize.problem.space import Space
 
-FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
 RUNS_FOR_A_UNIT = 5  # after which it is taken that a plan sends nobody there
 
 Means = Mapping[MeasurePath, float | None]
@@ -43,7 +45,12 @@ class Modelled(System):
 
     @property
     @abstractmethod
-    def weekly_arrivals(self) -> float: ...
+    def arrivals(self) -> Floats:
+        """Patients or calls in each hour of a usual week."""
+
+    @property
+    def weekly_arrivals(self) -> float:
+        return float(self.arrivals.sum())
 
     @property
     @abstractmethod
@@ -97,9 +104,40 @@ class Modelled(System):
         """
         return HourlySums.of(replace(self.simulator(engine), hours=hours))
 
+    @property
     @abstractmethod
-    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
-        """Minutes from the run's start to each arrival, and from then to a doctor or ambulance."""
+    def mean_wait(self) -> Ratios:
+        """From arrival to a doctor or an ambulance, in minutes."""
+
+    @property
+    @abstractmethod
+    def resources(self) -> list[str]:
+        """The names of its `holds`."""
+
+    @abstractmethod
+    def holds(self, run: Any, *, unqueued: bool) -> list[Holds]:
+        """Each resource's holds in one of the runner's replications, in hours from its start.
+
+        If `unqueued`, they are from each patient's own arrival, as if nobody had to wait.
+        """
+
+    @property
+    def starts_empty(self) -> bool:
+        """Whether the scenario says that the real system starts as the simulated one does."""
+        return getattr(self.run, "terminating", False) and not self.run.warmup_days
+
+    @cached_property
+    def fillings(self) -> list[Filling]:
+        """For each resource that is used. They hardly depend on the plan, so one run serves all."""
+        if self.starts_empty:
+            return []
+        problem = self.problem("compiled")
+        plan = problem.space.high if problem.baseline is None else problem.baseline
+        seed = Seed(0, Purpose.MEASUREMENT, 0)
+        (run,) = self.runner.replications(plan[None], [seed], "compiled")
+        holds = [] if run is None else self.holds(run, unqueued=True)
+        used = [each for each in holds if (each.freed > each.taken).any()]
+        return [Filling.of(each, self.run, self.arrivals) for each in used]
 
 
 def output_of(measure: Measure, goal: Objective | Limit, *, of_a_unit: bool = False) -> Output:

@@ -1,59 +1,107 @@
-"""Whether a warm-up is long enough, judged on long runs that start empty and have none."""
+"""Whether a warm-up is long enough, judged on long runs that start empty and have none.
+
+Each series is judged alike: the mean wait, each objective and limit, and each resource's use.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import ceil
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from edsim.findings import Estimate, Verdict, WarmUp
+from edsim.findings import PLACES, Estimate, Verdict, WarmUp
 from edsim.jobs.steps.measuring import run_all
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
 from edsim.scenario.week import WEEK
 from edsim.systems.engines import EngineSimulator
+from edsim.systems.measures import Percentile, Ratios, mean
+from edsim.systems.measures.tally import NumberedTerm, Tally
 from edsim.systems.modelled import Modelled
 from optimize.arrays import Floats
-from optimize.judging.intervals import interval
-from optimize.judging.run_length import (
-    BEYOND_DOUBT,
-    from_long_run,
-    is_clear,
-    is_drifting,
-    mser,
-)
+from optimize.judging.intervals import CONFIDENCE, t_interval
+from optimize.judging.run_length import BEYOND_DOUBT, from_long_run, is_clear, is_drifting, mser
 from optimize.problem.seeds import Seed
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
 
 FEWEST_WEEKS, MOST_WEEKS = 16, 104
+FILLINGS = 8  # a long run lasts so many times as long as the slowest resource takes to fill
 MOST_RECORDS = 1_000_000  # patients or calls in one long run
+NEGLIGIBLE = 0.01  # of a series' long-run value
+
+# What a long run keeps of each hourly sum. Its daily means follow, less the weekly cycle.
+LATER, MEASURED, MEASURED_EXCESS, DAILY = 0, 1, 2, slice(3, None)
+
+
+class Series(NamedTuple):
+    """A weighted sum of ratios of the hourly sums."""
+
+    label: str
+    unit: str
+    terms: Sequence[NumberedTerm]
 
 
 @dataclass(frozen=True)
-class HourlyWaits(EngineSimulator):
-    """Its outputs are the minutes waited by each hour's arrivals, and then their numbers."""
+class LongRuns(EngineSimulator):
+    """Its outputs are in the order (sum, what is kept of it). The last sums are places in use."""
 
     system: Modelled
     hours: int
+    measured: slice  # the hours that the scenario's own run measures
+
+    @cached_property
+    def _timed(self) -> list[tuple[str, str, Ratios]]:
+        """A percentile has no sums by hour, so the mean of the same values stands in for it."""
+        system, problem = self.system, self.system.problem(self.engine)
+        goals = [goal for goal in problem.goals if problem.is_simulated(goal)]
+        found = [(system.wait_label, "minutes", system.mean_wait)]
+        for goal, output in zip(goals, system.outputs, strict=False):
+            label, measure = goal.label or goal.name, output.measure
+            if isinstance(measure, Percentile):
+                label, measure = f"Mean behind '{label}'", mean(measure.quantity, measure.group)
+            is_timed = all(term.numerator.quantity.is_timed for term in measure.terms)
+            if is_timed and all(measure.terms != known.terms for *_, known in found):
+                found.append((label, goal.unit, measure))
+        return found
+
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally([measure for *_, measure in self._timed])
+
+    @cached_property
+    def series(self) -> list[Series]:
+        """A goal that is a plain total is over as many hours as the scenario measures."""
+        hours, found = self.measured.stop - self.measured.start, []
+        for (label, unit, _), terms in zip(self._timed, self.tally.terms, strict=True):
+            scaled = [(w * hours if b is None else w, a, b) for w, a, b in terms or []]
+            found.append(Series(label, unit, scaled))
+        for n, name in enumerate(self.system.resources, len(self.tally.sums)):
+            found.append(Series(f"Mean use of {name}", PLACES, [(1.0, n, None)]))
+        return found
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.tally.sums) + len(self.system.resources), DAILY.start + self.hours // 24
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
-        by_seed = [[self._totals(plan, seed) for plan in plans] for seed in seeds]
-        return np.array(by_seed).transpose(1, 0, 2)
+        runs = self.system.runner.replications(plans, seeds, self.engine)
+        kept = np.array([self._kept(run) for run in runs])
+        return kept.reshape(len(seeds), len(plans), -1).swapaxes(0, 1)
 
-    def _totals(self, plan: Floats, seed: Seed) -> Floats:
-        arrived, waited = self.system.waits(plan, seed, self.engine)
-        hours = (arrived // 60).astype(int)
-        totals = [np.bincount(hours, each, self.hours)[: self.hours] for each in (waited, None)]
-        return np.concatenate(totals, dtype=float)
-
-
-def starts_empty(system: Modelled) -> bool:
-    """Whether the scenario says that the real system starts as the simulated one does."""
-    run = system.run
-    return getattr(run, "terminating", False) and not run.warmup_days
+    def _kept(self, run: Any) -> Floats:
+        system, first = self.system, self.system.run.first_hour
+        reading = self.tally.read(run, hours=2 * WEEK + self.hours, hour=system.runner.hour)
+        sums = cast(Floats, reading.hourly)[first : first + self.hours].T
+        edges = np.arange(self.hours + 1.0)
+        in_use = [np.diff(each.in_use_until(edges)) for each in system.holds(run, unqueued=False)]
+        sums = np.vstack([sums, *in_use])
+        excess = from_long_run(sums, WEEK)
+        parts = sums[:, self.hours // 2 :], sums[:, self.measured], excess[:, self.measured]
+        daily = excess.reshape(len(sums), -1, 24).mean(axis=2)
+        return np.column_stack([*(part.mean(axis=1) for part in parts), daily])
 
 
 def warm_ups(
@@ -64,7 +112,7 @@ def warm_ups(
     workers: Workers,
     progress: Progress,
 ) -> list[WarmUp]:
-    """For each plan, in each variant if there are any: a busier month settles more slowly."""
+    """For each plan and series, in each variant if there are any: a busier month settles slower."""
     settle = partial(_settle, seeds=seeds, engine=engine, workers=workers, progress=progress)
     return [
         replace(warm_up, variant=variant.label)
@@ -84,44 +132,59 @@ def _settle(
     workers: Workers,
     progress: Progress,
 ) -> list[WarmUp]:
-    simulator, run = _long_runs(system, engine), system.run
-    first_half = simulator.hours // 2
-    end = min(ceil(run.length_hours), first_half)
-    measured = slice(min(round(24 * run.warmup_days), end - 1), end)
-    batch = np.array([plan for _, plan in plans])
-    runs = run_all(
-        simulator, 2 * simulator.hours, batch, seeds, workers, partial(progress, "Settling")
-    )
+    long, batch = _long_runs(system, engine), np.array([plan for _, plan in plans])
+    sums, kept = long.shape
+    runs = run_all(long, sums * kept, batch, seeds, workers, partial(progress, "Settling"))
     return [
-        _judge(name, values[:, : simulator.hours], values[:, simulator.hours :], measured)
+        _judge(name, series, values.reshape(len(seeds), sums, kept), long)
         for (name, _), values in zip(plans, runs, strict=True)
+        for series in long.series
     ]
 
 
-def _long_runs(system: Modelled, engine: Engine) -> HourlyWaits:
+def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
     """Twice the scenario's run or more, in quarters of whole weeks."""
     run, a_week = system.run, max(system.weekly_arrivals, 1.0)
-    wanted = np.clip(2 * run.length_hours / WEEK, FEWEST_WEEKS, MOST_WEEKS)
+    slowest = max((each.time_to_fill for each in system.fillings), default=0.0)
+    wanted = np.clip(max(2 * run.length_hours, FILLINGS * slowest) / WEEK, FEWEST_WEEKS, MOST_WEEKS)
     weeks = 4 * max(1, min(ceil(wanted / 4), int(MOST_RECORDS / a_week / 4)))
     changes: dict[str, Any] = {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK * weeks}
     changes |= {"run.terminating": False} if getattr(run, "terminating", False) else {}
     changes |= {"variants": None} if system.spec.variants else {}
     cold = system.changed(changes | {"run.warmup_days": 0}, system.source)
-    return HourlyWaits(engine, a_week * weeks, cold, WEEK * weeks)
+    end = min(ceil(run.length_hours), WEEK * weeks // 2)
+    measured = slice(min(round(24 * run.warmup_days), end - 1), end)
+    return LongRuns(engine, a_week * weeks, cold, WEEK * weeks, measured)
 
 
-def _judge(plan: str, waited: Floats, arrivals: Floats, measured: slice) -> WarmUp:
-    """MSER often cuts a stretch of mere noise, so the measured days must also show a bias."""
-    later = np.s_[:, waited.shape[1] // 2 :]
-    long_run = float(waited[later].sum() / max(arrivals[later].sum(), 1))
-    # An hour counts by its arrivals, so one with none is no gap in the series.
-    excess = from_long_run(waited - long_run * arrivals, WEEK)
-    by_day = excess.reshape(len(excess), -1, 24).mean(axis=2) / (arrivals.mean() or 1)
+def _judge(plan: str, series: Series, kept: Floats, long: LongRuns) -> WarmUp:
+    """`kept` is by (replication, sum, what is kept of it).
+
+    MSER often cuts a stretch of mere noise, so the measured days must also show a bias. All the
+    series share one chance of a false "too short".
+    """
+    long_run, biases, by_day = 0.0, np.zeros(len(kept)), np.zeros_like(kept[:, 0, DAILY])
+    for weight, numerator, denominator in series.terms:
+        above = kept[:, numerator]
+        if denominator is None:
+            below = np.tile(np.arange(above.shape[1]) <= MEASURED, (len(kept), 1)).astype(float)
+        else:
+            below = kept[:, denominator]
+        later, measured = (below[:, part].mean() or 1.0 for part in (LATER, MEASURED))
+        # An hour counts by its arrivals, so one with none is no gap in the series.
+        excess = above - (ratio := above[:, LATER].mean() / later) * below
+        long_run += weight * ratio
+        biases += weight * excess[:, MEASURED_EXCESS] / measured
+        by_day += weight * excess[:, DAILY] / later
     daily = long_run + by_day.mean(axis=0)
-    biases = excess[:, measured].mean(axis=1) / (arrivals[:, measured].mean() or 1)
     cut = mser(daily)
-    is_short = is_clear(biases) if 24 * cut > measured.start else is_clear(biases, BEYOND_DOUBT)
-    verdict: Verdict = "too short" if is_short else "long enough"
+    likely, sure = (1 - (1 - level) / len(long.series) for level in (CONFIDENCE, BEYOND_DOUBT))
+    size = min(long_run, 1 - long_run) if series.unit == "share" else long_run
+    is_short = is_clear(biases, likely if 24 * cut > long.measured.start else sure)
+    verdict: Verdict = "long enough"
     if is_drifting(by_day):
         verdict = "never settles"
-    return WarmUp(plan, verdict, cut, long_run, Estimate(**interval(biases)._asdict()), daily)
+    elif is_short and abs(biases.mean()) > NEGLIGIBLE * abs(size):
+        verdict = "too short"
+    bias = Estimate(**t_interval(biases)._asdict())
+    return WarmUp(plan, series.label, series.unit, verdict, cut, float(long_run), bias, daily)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from surrogate import Surrogate
 
 WELCH_DAYS = 3  # to either side, which makes a week
+LABEL_LETTERS = 36  # in a line beside an upright axis
 MOST_NAMES = 20  # beside an axis
 
 
@@ -73,7 +75,7 @@ def goal_by_plan(
     set_title(axes, wording.heading(goal))
 
 
-def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
+def welch(warm_up: WarmUp, given_days: float, axes: Axes) -> None:
     days, smoothed = np.arange(len(warm_up.daily)) + 0.5, moving_average(warm_up.daily, WELCH_DAYS)
     axes.axvspan(0, given_days, color=TODAY, alpha=0.3, linewidth=0, label="The warm-up")
     axes.plot(days, warm_up.daily, ".", color=TODAY, label="Each day, less the weekly cycle")
@@ -81,7 +83,11 @@ def welch(warm_up: WarmUp, given_days: float, measure: str, axes: Axes) -> None:
     if warm_up.verdict != "never settles":
         axes.axhline(warm_up.long_run, color=INK, linewidth=0.8, label="The long run")
         axes.axvline(warm_up.mser_days, color=WORSE, linestyle="--", label="MSER's cut")
-    axes.set(xlabel="Days from an empty start", ylabel=f"{measure}, minutes")
+    label = (
+        warm_up.measure if warm_up.unit in ("", "share") else f"{warm_up.measure}, {warm_up.unit}"
+    )
+    axes.set(xlabel="Days from an empty start", ylabel=fill(label, LABEL_LETTERS))
+    show_unit(axes.yaxis, warm_up.unit)
     axes.margins(x=0.01)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=3, fontsize=8)
     set_title(axes, f"Plan: {warm_up.name}")

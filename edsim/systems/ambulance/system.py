@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
+from edsim.systems.ambulance.measures.calls import Calls
 from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES, TIME
 from edsim.systems.ambulance.measures.details import base_measures, by_group
 from edsim.systems.ambulance.measures.goals import COSTS, PERCENTILE, check_goal, measure_of
@@ -21,8 +22,10 @@ from edsim.systems.ambulance.simulator import Runner
 from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out
-from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
+from edsim.systems.cold_start import Holds, warm_up_warnings
+from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import FULL_LOAD, Means, Modelled, enough_for, limit_on, output_of
 from optimize.arrays import Floats
@@ -67,8 +70,8 @@ class AmbulanceService(Modelled):
         return self.spec.run
 
     @property
-    def weekly_arrivals(self) -> float:
-        return float(self.layout.per_hour.sum())
+    def arrivals(self) -> Floats:
+        return self.layout.per_hour
 
     def problem(self, engine: Engine) -> Problem:
         spec = self.spec
@@ -228,6 +231,7 @@ class AmbulanceService(Modelled):
                 f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
                 "growing, and response times reflect the run's length."
             )
+        warnings += warm_up_warnings(self.fillings, self.run, {("overall", "load"): load})
         return warnings + cover_warnings(self.layout, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
@@ -258,10 +262,19 @@ class AmbulanceService(Modelled):
             }
         )
 
-    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
-        calls = self.runner.calls(plan, seed, engine)
-        arrival, reached = calls.draws.arrival, calls.record.reached
-        return (arrival - self.layout.clock.start) / MINUTE, (reached - arrival) / MINUTE
+    @property
+    def mean_wait(self) -> Ratios:
+        (term,) = cast(Ratios, measure_of(Goal(measure="response_mean"), self.layout)).terms
+        return Ratios((term._replace(weight=self.layout.time_unit / MINUTE),))
+
+    @property
+    def resources(self) -> list[str]:
+        return ["the fleet"]
+
+    def holds(self, run: Calls, *, unqueued: bool) -> list[Holds]:
+        start = run.record.out if unqueued else self.layout.clock.start
+        out, back = ((times - start) / HOUR for times in (run.record.out, run.record.back))
+        return [Holds(self.resources[0], out, back, ("overall",))]
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
         compiled, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS
+from edsim.systems.cold_start import Holds, warm_up_warnings
 from edsim.systems.department.diagnoses import by_step, deadlock_warnings, starvation_warnings
 from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
+from edsim.systems.department.journeys import Replication
 from edsim.systems.department.measures.catalogue import (
     OF_PATIENTS,
     OF_UNITS,
@@ -26,14 +28,15 @@ from edsim.systems.department.measures.goals import (
     measure_of,
     require_members,
 )
+from edsim.systems.department.measures.holds import holds_of
 from edsim.systems.department.measures.safeguards import DEFAULT_LIMIT, Safeguards
 from edsim.systems.department.record import differing_patients
 from edsim.systems.department.simulator import Runner
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
-from edsim.systems.department.spec.layout import MINUTE, Layout, lay_out
+from edsim.systems.department.spec.layout import Layout, lay_out
 from edsim.systems.department.spec.rotas import shift_weeks
-from edsim.systems.department.spec.stage import NONE
+from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import Means, Modelled, limit_on, output_of
 from optimize.arrays import Floats
@@ -82,8 +85,8 @@ class Department(Modelled):
         return self.spec.run
 
     @property
-    def weekly_arrivals(self) -> float:
-        return float(self.layout.per_hour.sum())
+    def arrivals(self) -> Floats:
+        return self.layout.per_hour
 
     def problem(self, engine: Engine) -> Problem:
         objectives = [
@@ -284,7 +287,7 @@ class Department(Modelled):
                 f"{unfinished:.1%} of patients are still in the department when the run stops. "
                 "Their time until then is counted."
             )
-        return found
+        return found + warm_up_warnings(self.fillings, self.run, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         from edsim.systems.department.logs import patient_log  # pandas is slow to load
@@ -296,11 +299,19 @@ class Department(Modelled):
 
         return event_log(self.runner.replication(plan, seed, engine))
 
-    def waits(self, plan: Floats, seed: Seed, engine: Engine) -> tuple[Floats, Floats]:
-        patients = self.runner.record(plan, seed, engine).patients
-        arrival = patients["arrival"]
-        until = np.where(patients["seen"] == NONE, patients["departure"], patients["seen"])
-        return (arrival - self.layout.clock.start) / MINUTE, (until - arrival) / MINUTE
+    @property
+    def mean_wait(self) -> Ratios:
+        return cast(Ratios, measure_of(Goal(measure="wait_mean"), self.layout))
+
+    @property
+    def resources(self) -> list[str]:
+        """The department as a whole is one too, if a goal counts those who are in it."""
+        goals = [*self.spec.objectives.values(), *self.spec.limits.values()]
+        whole = ["the department"] if any(g.measure.startswith("present") for g in goals) else []
+        return [f"unit '{name}'" for name in self.layout.units] + whole
+
+    def holds(self, run: Replication, *, unqueued: bool) -> list[Holds]:
+        return holds_of(run, self.resources, unqueued=unqueued)
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
         compiled, model = (

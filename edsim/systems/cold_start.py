@@ -1,0 +1,113 @@
+"""What an empty start still does to the measured days, from queueing theory and one replication.
+
+Places that are held for long, such as a ward's beds, are slow to fill. That is worked out as for a
+queue with no limit on places (Eick, Massey and Whitt, Operations Research 41, 1993). And a queue
+that is close to capacity is slow to build up, as reflected Brownian motion is (Abate and Whitt,
+Advances in Applied Probability 19, 1987). Both are rough, so only a plain shortfall is reported.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from edsim.scenario import MeasurePath
+from edsim.scenario.sections import Run
+from edsim.scenario.week import WEEK
+from optimize.arrays import Floats
+
+FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
+FILLED = 0.995  # of the places in use in the long run
+# A shortfall of places in use is plain if it is this share of the spare ones, within these bounds.
+OF_SPARE, LEAST_SHORTFALL, MOST_SHORTFALL = 0.25, 0.01, 0.1
+QUEUE_SHORTFALL = 0.25
+
+
+class Holds(NamedTuple):
+    """When each place of one resource was taken and given back, in hours."""
+
+    name: str  # as in a sentence, such as "unit 'ward'"
+    taken: Floats
+    freed: Floats
+    path: MeasurePath = ()  # of the resource among the measures, if it has a `load` there
+
+    def in_use_until(self, times: Floats) -> Floats:
+        """The place-hours used before each of these times."""
+        moments = np.concatenate([self.taken, self.freed])
+        order = np.argsort(moments)
+        moments, in_use = moments[order], np.where(order < len(self.taken), 1, -1).cumsum()
+        used = np.append(0.0, (in_use[:-1] * np.diff(moments)).cumsum())
+        return np.interp(times, moments, used) if len(moments) else np.zeros_like(times)
+
+
+@dataclass(frozen=True)
+class Filling:
+    """How one resource fills from empty. All times are in hours."""
+
+    name: str
+    path: MeasurePath
+    shortfall: float  # the share of its use on the measured days that an empty start leaves out
+    time_to_fill: float
+    variability: float  # the holds' mean square over their squared mean, and over their rate
+
+    @classmethod
+    def of(cls, holds: Holds, run: Run, arrivals: Floats) -> "Filling":
+        """`holds` counts from each patient's own arrival. `arrivals` is by hour of the week."""
+        lengths, longest = holds.freed - holds.taken, ceil(holds.freed.max())
+        hours = np.arange(-longest, ceil(run.length_hours))  # of arrival, before the start too
+        rates = arrivals[(hours + run.first_hour) % WEEK]
+        since, until = (end - hours - 0.5 for end in (24 * run.warmup_days, run.length_hours))
+        use = rates * (holds.in_use_until(until) - holds.in_use_until(since))
+        filled = holds.in_use_until(np.arange(longest + 1.0)) / lengths.sum()
+        return cls(
+            holds.name,
+            holds.path,
+            shortfall=use[hours < 0].sum() / (use.sum() or 1),
+            time_to_fill=float(np.searchsorted(filled, FILLED)),
+            variability=(lengths**2).sum() / lengths.sum() ** 2 * run.length_hours,
+        )
+
+    def time_to_build(self, load: float, wait_minutes: float | None) -> float:
+        """Its queue's time scale in heavy traffic, in which the mean wait is (1 - load) / 2 of it.
+
+        A wait that is much shorter shows that patients leave or go elsewhere, and so caps it.
+        """
+        scale = self.variability * (load / (1 - load)) ** 2
+        return scale if wait_minutes is None else min(scale, 4 * wait_minutes / 60 / (1 - load))
+
+
+def warm_up_warnings(
+    fillings: Sequence[Filling], run: Run, means: Mapping[MeasurePath, float | None]
+) -> list[str]:
+    """One warning, on the slowest resource, if the warm-up is plainly too short for a plan."""
+    unfilled, unbuilt = [], []
+    for each in fillings:
+        load = means.get((*each.path, "load")) or 0.0
+        spare = 1 - load if load < FULL_LOAD else 1.0  # an overload has a warning of its own
+        if each.shortfall > np.clip(OF_SPARE * spare, LEAST_SHORTFALL, MOST_SHORTFALL):
+            cause = f"{each.name} is still filling, and is about {each.shortfall:.0%} emptier"
+            unfilled.append((2 * each.time_to_fill, cause))  # its queue builds only once it is full
+        elif 0 < load < FULL_LOAD:
+            scale = each.time_to_build(load, means.get((*each.path, "queue_wait")))
+            if scale and _queue_shortfall(run, scale) > QUEUE_SHORTFALL:
+                cause = f"{each.name} is close to capacity, and its queue is still much shorter"
+                unbuilt.append((each.time_to_fill + 3 * scale, cause))
+    if not (found := unfilled or unbuilt):
+        return []
+    hours, cause = max(found)
+    days = ceil(max(hours / 24, 2 * run.warmup_days))
+    return [
+        f"The warm-up is too short: on the measured days {cause} than in the long run, so the "
+        f"results look too good. Set `run.warmup_days` to {days} or more, lengthen the run by as "
+        "much, and check with `edsim advise`."
+    ]
+
+
+def _queue_shortfall(run: Run, scale: float) -> float:
+    """The share of its long-run length that a queue lacks, on average over the measured days."""
+    times = np.linspace(24 * run.warmup_days, run.length_hours, 200) / scale
+    density = np.exp(-times / 2) / np.sqrt(2 * np.pi)
+    return float(np.mean(2 * (1 + times) * ndtr(-np.sqrt(times)) - 2 * np.sqrt(times) * density))
