@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -36,6 +37,8 @@ class Runs(NamedTuple):
     details: list[Floats]  # (seeds, paths) for each variant, or for the scenario if it has none
     errors: list[str]  # of the replications that failed
     sampled: Floats  # the outputs as the problem's simulator gives them; NaN where not known
+    trials: Floats | None = None  # of each output, as `intervals` takes them
+    detail_trials: Sequence[Floats] = ()  # and of the details in each variant
 
 
 @dataclass
@@ -102,17 +105,42 @@ class Measurer:
         outcome = outcomes(self.problem, plans, values, paired=today is not None)[-1]
         if today and of_today is not self.problem:
             outcome.changes.update(_changed_costs(self.problem, of_today, plan))
-        figures = self.figures(runs.details, today.details if today else None)
+        figures = self.figures(runs.details, today.details if today else None, runs.detail_trials)
         figures["warnings"] += unmeasured(self.problem, runs)
         figures["failed"] = len(runs.errors) / len(runs.outputs)  # an empty group is no failure
-        return described(self.problem, outcome).model_copy(update=figures)
+        measured = described(self.problem, outcome).model_copy(update=figures)
+        return self.with_group_sizes(measured, runs.trials, len(runs.outputs))
 
-    def figures(self, details: list[Floats], today: list[Floats] | None) -> dict[str, Any]:
+    def with_group_sizes(
+        self, plan: MeasuredPlan, trials: Floats | None, replications: int
+    ) -> MeasuredPlan:
+        """A share that never varied is bounded by the size of its own group, not of everyone."""
+        sizes = {} if trials is None else dict(zip(self.problem.outputs, trials, strict=True))
+
+        def bounded(name: str, estimate: Estimate) -> Estimate:
+            if not (estimate.never_varied and sizes.get(name)):
+                return estimate
+            (found,) = intervals(np.full((replications, 1), estimate.mean), sizes[name])
+            return Estimate(**found._asdict())
+
+        return plan.model_copy(
+            update={
+                kind: {name: bounded(name, each) for name, each in getattr(plan, kind).items()}
+                for kind in ("objectives", "limits", "parts")
+            }
+        )
+
+    def figures(
+        self, details: list[Floats], today: list[Floats] | None, trials: Sequence[Floats] = ()
+    ) -> dict[str, Any]:
         """The fields of a `MeasuredPlan` that come from its details, with its warnings."""
         paths = self.meters[0].paths
         if not paths:
             return {"warnings": []}
-        found = [_intervals(m.paths, own) for m, own in zip(self.meters, details, strict=True)]
+        found = [
+            _intervals(m.paths, own, sizes)
+            for m, own, sizes in zip_longest(self.meters, details, trials)
+        ]
         warnings, *in_variants = (
             system.warnings({path: each["mean"] for path, each in measures.items()})
             for system, measures in zip(self.systems, found, strict=True)
@@ -178,12 +206,15 @@ def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) ->
     pairs = list(zip(meters, readings, strict=True))
     outputs, details = zip(*(meter.pooled(own) for meter, own in pairs), strict=True)
     sampled = [meter.sampled(own) for meter, own in pairs]
+    trials, detail_trials = zip(*(meter.trials(own) for meter, own in pairs), strict=True)
     failed = np.any([[np.isnan(each.totals).all() for each in own] for own in readings], axis=0)
     return Runs(
         outputs=np.stack(outputs, axis=-1).reshape(len(failed), -1),
         details=list(details),
         errors=[NO_NUMBER] * int(failed.sum()),
         sampled=np.stack(sampled, axis=-1).reshape(len(failed), -1),
+        trials=np.stack(trials, axis=-1).ravel(),
+        detail_trials=detail_trials,
     )
 
 
@@ -301,8 +332,11 @@ def _run(simulator: Simulator, task: Task) -> Floats:
     return simulator(task.plans, task.seeds)
 
 
-def _intervals(paths: Sequence[MeasurePath], values: Floats) -> dict[MeasurePath, dict[str, Any]]:
-    return {path: each._asdict() for path, each in zip(paths, intervals(values), strict=True)}
+def _intervals(
+    paths: Sequence[MeasurePath], values: Floats, trials: Floats | None = None
+) -> dict[MeasurePath, dict[str, Any]]:
+    found = intervals(values, 0 if trials is None else trials)
+    return {path: each._asdict() for path, each in zip(paths, found, strict=True)}
 
 
 def _nested(flat: dict[MeasurePath, Any]) -> dict[str, Any]:

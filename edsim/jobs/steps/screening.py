@@ -47,6 +47,7 @@ class Screen:
         self.measurer = Measurer(scenario, engine, evaluator.workers, brief=True)
         self._today: dict[int, Runs] = {}  # by the number of replications
         self._figures: dict[tuple[bytes, int], dict[str, Any]] = {}  # by plan and that number
+        self._trials: dict[bytes, Floats | None] = {}
         self._objections: dict[bytes, list[str]] = {}
 
     def __call__(self, plans: Floats, replications: int) -> Mask:
@@ -70,6 +71,10 @@ class Screen:
         if measurer.in_one_pass:
             self(batch, replications)
             figures = [self._figures[plan.tobytes(), replications] for plan in batch]
+            plans = [
+                measurer.with_group_sizes(plan, self._trials[row.tobytes()], replications)
+                for plan, row in zip(plans, batch, strict=True)
+            ]
         else:
             fresh = seeds(self.evaluator.seed, Purpose.VALIDATION, replications)
             stage = partial(self.evaluator.progress, "Measuring")
@@ -94,7 +99,10 @@ class Screen:
         store.write(
             Purpose.VALIDATION, ((number, n, runs.sampled[n], None) for n in known.tolist())
         )
-        figures = measurer.figures(runs.details, today.details if today else None)
+        figures = measurer.figures(
+            runs.details, today.details if today else None, runs.detail_trials
+        )
+        self._trials[plan.tobytes()] = runs.trials
         figures["warnings"] += unmeasured(measurer.problem, runs)
         self._figures[plan.tobytes(), len(runs.outputs)] = figures
         means, usual = (measurer.means(each.details) for each in (runs, today or runs))

@@ -206,6 +206,22 @@ class DetailMeter(TallyingSimulator):
         values = self.or_empty(self.tally.values(totals)[:, : len(self.outputs)], totals)
         return np.where(self.lacking(self.tally, totals), np.nan, values)
 
+    def trials(self, readings: Sequence[Reading]) -> tuple[Floats, Floats]:
+        """For each output and detail that is a share, its group's mean size; 0 for the others."""
+        sizes = self.tally.sizes(np.array([each.totals for each in readings])).mean(axis=0)
+        trials, first = np.nan_to_num(sizes) * self._is_share, len(self.outputs)
+        return trials[:first], trials[first : first + len(self.paths)]
+
+    @cached_property
+    def _is_share(self) -> list[bool]:
+        """Times have a scale, so a mean over people of anything else is a share of them."""
+        return [
+            isinstance(each, Ratios)
+            and each.fewest > 0
+            and all(term.numerator.quantity.scale == 1 for term in each.terms)
+            for each in self.tally.measures
+        ]
+
     def _details(self, values: Floats) -> Floats:
         details, less = np.split(values[:, len(self.outputs) :], [len(self.paths)], axis=1)
         details[:, [self.paths.index(path) for path in self.details.less]] -= less
