@@ -132,7 +132,8 @@ def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Res
     plans: Floats = np.reshape(result.plans, (-1, len(space)))
     if not space.feasible(plans).all():
         raise RuntimeError(f"The method '{method}' returned an infeasible plan.")
-    return replace(result, plans=space.distinct(plans))
+    model = result.surrogate and replace(result.surrogate, choices=space.choices)
+    return replace(result, plans=space.distinct(plans), surrogate=model)
 
 
 def conclude(

@@ -47,6 +47,26 @@ class Columns:
 
 
 @dataclass(frozen=True)
+class OneHot:
+    """For an input that is the position of one of `count` choices: 1 at that position, else 0."""
+
+    index: int
+    count: int
+
+    def __post_init__(self) -> None:
+        _freeze(self, index=_column(self.index), count=whole_number("count", self.count))
+
+    @property
+    def columns(self) -> Sequence[int]:
+        """The input columns that the map reads."""
+        return (self.index,)
+
+    def __call__(self, inputs: Tensor) -> Tensor:
+        distances = inputs[..., [self.index]] - inputs.new_tensor(range(self.count))
+        return (1 - distances.abs()).relu()
+
+
+@dataclass(frozen=True)
 class Sums:
     """Weighted sums of the inputs at `indices`, one for each row of `weights`.
 
@@ -283,11 +303,12 @@ class SortedDistances:
 
 
 FeatureMap: TypeAlias = (
-    Columns | Sums | SigmoidBasis | Windows | SortedDistances | Formulas | Rescaling
+    Columns | OneHot | Sums | SigmoidBasis | Windows | SortedDistances | Formulas | Rescaling
 )
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,
+    "one_hot": OneHot,
     "sums": Sums,
     "ramps": SigmoidBasis,  # its name in saved models
     "windows": Windows,

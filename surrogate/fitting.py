@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from surrogate.loss import Loss, padded
+from surrogate.loss import Loss, as_matrix, padded
 from surrogate.samples import Mask
 from surrogate.threads import flushing_denormals
 
@@ -35,7 +35,8 @@ def adam(loss: Loss, generator: torch.Generator) -> Iterator[tuple[Tensor, int]]
         groups.append({"params": loss.offsets.parameters()})
     optimizer = torch.optim.Adam(groups, lr=loss.settings.learning_rate, fused=True)
     warm_up = torch.optim.lr_scheduler.LinearLR(optimizer, 1 / WARM_UP_STEPS, 1, WARM_UP_STEPS - 1)
-    average, steps = loss.matrix(), 0
+    parameters = list(loss.parameters())
+    average, steps = as_matrix(parameters), 0
     for batches in _epochs(loss, generator):
         loss.train()
         for rows in batches:
@@ -45,7 +46,7 @@ def adam(loss: Loss, generator: torch.Generator) -> Iterator[tuple[Tensor, int]]
             steps += 1
             if steps < WARM_UP_STEPS:
                 warm_up.step()
-            average.lerp_(loss.matrix(), 1 / (1 + AVERAGED_SHARE * steps))
+            average.lerp_(as_matrix(parameters), 1 / (1 + AVERAGED_SHARE * steps))
         loss.eval()
         yield average, steps
 

@@ -1,6 +1,6 @@
 """What training minimises: (3.50) in Boresta's thesis, for each member of an ensemble."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import torch
@@ -59,7 +59,7 @@ class Loss(nn.Module):
         self.inputs, self.targets = inputs.float(), targets.float()
         self.weights = torch.from_numpy(samples.weights / samples.weights.mean()).float()
         self.float().eval().requires_grad_()
-        self.start = self.matrix()
+        self.start = as_matrix(self.parameters())
 
     def forward(self, rows: Tensor) -> Tensor:
         """Each member's weighted mean squared error on its own `rows` (members, batch)."""
@@ -70,12 +70,8 @@ class Loss(nn.Module):
         squares = nn.functional.mse_loss(predictions, targets, reduction="none")
         return (squares * self.weights.take(rows).unsqueeze(-1)).mean(dim=(1, 2))
 
-    def matrix(self) -> Tensor:
-        """A copy of the parameters as they stand, with a row for each member."""
-        return torch.cat([each.detach().flatten(1) for each in self.parameters()], dim=1)
-
     def load(self, matrix: Tensor) -> None:
-        """Set the parameters from such a matrix."""
+        """Set the parameters from a matrix like `start`."""
         self.load_state_dict(self._named(matrix))
 
     def error(self, matrix: Tensor, rows: Tensor) -> Tensor:
@@ -98,6 +94,11 @@ class Loss(nn.Module):
         own = dict(self.named_parameters())
         parts = matrix.split([each.shape[1:].numel() for each in own.values()], dim=1)
         return {key: part.view_as(own[key]) for key, part in zip(own, parts, strict=True)}
+
+
+def as_matrix(parameters: Iterable[Tensor]) -> Tensor:
+    """A copy of all these parameters, with a row for each member."""
+    return torch.cat([each.detach().flatten(1) for each in parameters], dim=1)
 
 
 def padded(rows: Sequence[NDArray[np.intp]]) -> Tensor:

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 from surrogate import files, serialization
 from surrogate.accuracy import realignment
 from surrogate.errors import ExtrapolationWarning, SurrogateError
+from surrogate.named import Inputs, as_array
 from surrogate.network import Ensemble, EnsembleMean
-from surrogate.samples import Floats, Mask, Samples, finite
+from surrogate.samples import Floats, Mask, Samples
 from surrogate.splits import held_out_rows, row_hashes
 from surrogate.threads import one_torch_thread
 
@@ -26,7 +26,10 @@ _BOUNDS_TOLERANCE = 1e-9  # Of the range: a solver's point on a bound may be a r
 class Surrogate(serialization.Contents):
     """A differentiable float64 function from d inputs to k targets, made by `train` or `load`.
 
-    Methods take a batch (n, d), or one point (d,), for which the result has no n axis.
+    Methods take a batch (n, d), or one point (d,), for which the result has no n axis. They also
+    take a data frame, a mapping, a series or a list of mappings, which they read by name.
+    An input in `choices` is given by its value in those, and by its position in an array.
+
     `held_out` is the test rows' (inputs, targets), and `steps` includes earlier training.
     """
 
@@ -43,18 +46,18 @@ class Surrogate(serialization.Contents):
         """
         return EnsembleMean(self._ensemble.copy()).eval().requires_grad_()
 
-    def predict(self, x: ArrayLike) -> Floats:
+    def predict(self, x: Inputs) -> Floats:
         """The ensemble's mean (n, k). Warns outside the bounds."""
-        self._warn_outside(x)
-        mean: Floats = self.predict_members(x).mean(axis=0)
+        self._warn_outside(points := self._points(x))
+        mean: Floats = self.predict_members(points).mean(axis=0)
         return mean
 
-    def gradient(self, x: ArrayLike) -> Floats:
+    def gradient(self, x: Inputs) -> Floats:
         """The gradient of `predict` (n, k, d), by autodiff. Warns outside the bounds."""
-        self._warn_outside(x)
-        return self.value_and_gradient(x)[1]
+        self._warn_outside(points := self._points(x))
+        return self.value_and_gradient(points)[1]
 
-    def value_and_gradient(self, x: ArrayLike) -> tuple[Floats, Floats]:
+    def value_and_gradient(self, x: Inputs) -> tuple[Floats, Floats]:
         """Both in one pass, for solvers. It does not check the bounds."""
         points = self._points(x)
         inputs = torch.from_numpy(np.atleast_2d(points)).requires_grad_()
@@ -68,14 +71,14 @@ class Surrogate(serialization.Contents):
         value, gradient = values.detach().numpy(), np.stack(gradients, axis=1)
         return (value[0], gradient[0]) if points.ndim == 1 else (value, gradient)
 
-    def predict_members(self, x: ArrayLike) -> Floats:
+    def predict_members(self, x: Inputs) -> Floats:
         """Each member's prediction (members, n, k)."""
         points = self._points(x)
         with one_torch_thread():
             values = self._ensemble.predict(np.atleast_2d(points))
         return values[:, 0] if points.ndim == 1 else values
 
-    def spread(self, x: ArrayLike) -> Floats:
+    def spread(self, x: Inputs) -> Floats:
         """The standard deviation over the members (n, k); zero for a single network."""
         deviation: Floats = self.predict_members(x).std(axis=0)
         return deviation
@@ -86,11 +89,11 @@ class Surrogate(serialization.Contents):
             raise SurrogateError(f"There is no member {index}. Use 0 to {self.members - 1}.")
         return replace(self, _ensemble=self._ensemble.select(torch.tensor([index])))
 
-    def outside(self, x: ArrayLike) -> Mask:
+    def outside(self, x: Inputs) -> Mask:
         """Which points (n,) have an input beyond its bounds."""
         return np.asarray(self._beyond_bounds(x).any(axis=-1))
 
-    def has_trained_on(self, inputs: ArrayLike) -> Mask:
+    def has_trained_on(self, inputs: Inputs) -> Mask:
         """Which points (n,) were training rows of this model, or of one that it started from."""
         points = self._points(inputs)
         known = np.isin(row_hashes(np.atleast_2d(points)), self._trained_hashes)
@@ -135,20 +138,20 @@ class Surrogate(serialization.Contents):
             )
         return self._ensemble
 
-    def _points(self, x: ArrayLike) -> Floats:
-        points, width = finite("x", x), len(self.input_names)
+    def _points(self, x: Inputs) -> Floats:
+        points, width = as_array(x, self.input_names, self.choices), len(self.input_names)
         if points.ndim not in (1, 2) or points.shape[-1] != width:
             raise SurrogateError(
                 f"x must have shape ({width},) or (rows, {width}), not {points.shape}."
             )
         return points
 
-    def _beyond_bounds(self, x: ArrayLike) -> Mask:
+    def _beyond_bounds(self, x: Inputs) -> Mask:
         points, (low, high) = self._points(x), self.bounds
         margin = _BOUNDS_TOLERANCE * (high - low)
         return (points < low - margin) | (points > high + margin)
 
-    def _warn_outside(self, x: ArrayLike) -> None:
+    def _warn_outside(self, x: Inputs) -> None:
         if (beyond := np.atleast_2d(self._beyond_bounds(x))).any():
             column = int(beyond.any(axis=0).argmax())
             low, high = (bound[column] for bound in self.bounds)

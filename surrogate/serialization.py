@@ -12,6 +12,7 @@ import torch
 from surrogate.accuracy import Errors
 from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap, from_json, to_json
+from surrogate.named import Choices
 from surrogate.network import Ensemble, Network
 from surrogate.samples import Floats, checked_bounds, checked_features, checked_names
 from surrogate.settings import Settings
@@ -36,6 +37,7 @@ class Contents:
     _trained_hashes: Hashes = field(repr=False)
     _split_seed: int = field(repr=False)
     _held_out_weights: Floats | None = field(default=None, repr=False)
+    choices: Choices = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._ensemble.eval().requires_grad_(False)
@@ -62,6 +64,7 @@ def encode(model: Contents) -> tuple[dict[str, Any], bytes]:
         "input_names": model.input_names,
         "target_names": model.target_names,
         "bounds": [bound.tolist() for bound in model.bounds],
+        "choices": {name: list(own) for name, own in model.choices.items()},
         "settings": asdict(model.settings),
         "steps": model.steps,
         "split_seed": model._split_seed,
@@ -90,6 +93,7 @@ def decode(description: Mapping[str, Any], weights: bytes) -> dict[str, Any]:
         "input_names": checked_names("input", description["input_names"], inputs.shape[1]),
         "target_names": target_names,
         "bounds": checked_bounds(description["bounds"], inputs),
+        "choices": {name: tuple(own) for name, own in description.get("choices", {}).items()},
         "errors": {name: Errors(**description["errors"][name]) for name in target_names},
         "held_out": (inputs, targets),
         "notes": dict(description["notes"]),

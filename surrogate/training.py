@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from surrogate.accuracy import measure, without_offsets
 from surrogate.errors import SurrogateError
-from surrogate.features import FeatureMap
+from surrogate.features import FeatureMap, OneHot
 from surrogate.fitting import Progress, Trainer, adam, fit
 from surrogate.loss import Loss
 from surrogate.mlp import untrained
 from surrogate.model import Surrogate
+from surrogate.named import Choices, Inputs, as_array, own_names
 from surrogate.network import Ensemble, Network
 from surrogate.samples import Floats, Mask, Samples, checked_bounds, checked_features, checked_names
 from surrogate.serialization import plain_notes
@@ -25,7 +26,7 @@ from surrogate.transforms import Features, OutputTransform, Scaling
 
 
 def train(
-    inputs: ArrayLike,
+    inputs: Inputs,
     targets: ArrayLike,
     *,
     input_names: Sequence[str] | None = None,
@@ -48,12 +49,21 @@ def train(
     `weights` weigh the rows' losses. Rows with the same number in `groups` share an unknown
     additive offset, which is fitted but left out of predictions. About `test_share` of the rows
     serve only to report errors. `bounds` is the inputs' (low, high), by default their range.
-    `trainer` descends the loss, and early stopping keeps its best epoch.
+    `trainer` descends the loss, and early stopping keeps its best epoch. The columns of a data
+    frame or a mapping name the inputs, unless `input_names` or `start` does.
 
     With `start`, training continues from that model's weights, scaling, features and split, and by
     default its names, settings and members. No row that it has trained on becomes a test row.
     """
-    samples = Samples.checked(inputs, targets, weights, groups)
+    choices = start.choices if start else {}
+    if input_names is not None:
+        inputs = _in_order(inputs, input_names, choices, "inputs")
+    elif start is not None:
+        inputs = as_array(inputs, start.input_names, choices, "inputs")
+    elif input_names := own_names(inputs):
+        inputs = as_array(inputs, input_names, {}, "inputs")
+    targets = _in_order(targets, start.target_names if start else target_names, {}, "targets")
+    samples = Samples.checked(cast(ArrayLike, inputs), targets, weights, groups)
     seed = split_seed = whole_number("seed", seed, least=0)
     seen = np.empty(0, np.uint64)
     if start is not None:
@@ -103,9 +113,17 @@ def train(
         model,
         bounds=limits,
         notes=notes,
+        choices=choices,
         steps=result.steps + (start.steps if start else 0),
         _trained_hashes=np.union1d(seen, hashes[~test]),
     )
+
+
+def _in_order(data: Any, names: Sequence[str] | None, choices: Choices, what: str) -> Any:
+    """Columns that bear these names are put in their order. Other columns are just renamed."""
+    if names is None or not set(names) <= set(own_names(data) or ()):
+        return data
+    return as_array(data, names, choices, what)
 
 
 def assessed(
@@ -118,11 +136,15 @@ def assessed(
     predictions: Floats,
 ) -> Surrogate:
     """The surrogate of an ensemble that has learnt all samples but the `test` rows."""
+    # The linear model that it is compared with has a level for each choice, as the network has.
+    inputs = torch.from_numpy(samples.inputs)
+    levels = [each(inputs) for each in ensemble.features.maps if isinstance(each, OneHot)]
+    errors = measure(replace(samples, inputs=np.hstack([inputs, *levels])), predictions, test)
     return Surrogate(
         input_names=tuple(input_names),
         target_names=tuple(target_names),
         bounds=checked_bounds(None, samples.inputs),
-        errors=dict(zip(target_names, measure(samples, predictions, test), strict=True)),
+        errors=dict(zip(target_names, errors, strict=True)),
         held_out=(samples.inputs[test], without_offsets(samples, predictions, test).targets[test]),
         notes={},
         steps=0,

@@ -28,7 +28,7 @@ def run(
         typer.Option(
             "--input",
             metavar="COLUMN",
-            help="A column to predict from. Default: all other numbers.",
+            help="A column to predict from, which may hold text. Default: all other numbers.",
         ),
     ] = None,
     start: Annotated[

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,9 +16,12 @@ from edsim.report.figures.fit import draw_fit
 from edsim.results.folder import DATABASE, SURROGATE, only_writer
 from edsim.results.study import Study, existing_store
 from edsim.results.training import Training
+from edsim.tables.names import listed
 from optimize.arrays import Floats, Mask
 from optimize.running.progress import Progress, silent
 from surrogate import Surrogate, accuracy, files
+from surrogate.choices import spelt
+from surrogate.features import OneHot
 from surrogate.samples import Samples
 
 if TYPE_CHECKING:
@@ -71,6 +75,7 @@ def train(
             seed=seed,
             progress=progress,
         )
+        model = replace(model, choices=examples.choices)
         test = ~model.has_trained_on(rows.inputs)
         start_errors = {} if old is None else _test_errors(old, rows, test)
         saved = old is None or _no_worse(_test_errors(model, rows, test), start_errors, rows)
@@ -179,6 +184,16 @@ def _check_start(start: Surrogate, name: str, examples: Examples) -> list[str]:
             f"{', '.join(start.input_names)}, but {examples.name} gives {targets} from {inputs}. "
             "Train without --from."
         )
+    for column, known in start.choices.items():
+        # A study's network sees a choice's position, so more choices may follow the old ones.
+        given = tuple(examples.choices.get(column, ()))
+        one_hot = any(isinstance(feature, OneHot) for feature in start.features)
+        if (given if one_hot else given[: len(known)]) != known:
+            raise InputError(
+                f"{name}: It knows {column!r} as one of {listed(map(spelt, known))}, but "
+                f"{examples.name} has {listed(map(spelt, given)) or 'numbers'}. "
+                "Train without --from."
+            )
     if start.has_trained_on(examples.rows.plans).all():
         raise InputError(
             f"{examples.name}: {name} has trained on all these inputs, so none is left to compare "

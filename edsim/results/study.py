@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,7 +113,9 @@ class Study(Displayed):
     def surrogate(self) -> "Surrogate":
         from surrogate import Surrogate
 
-        return Surrogate.load(self.folder / SURROGATE)
+        model = Surrogate.load(self.folder / SURROGATE)
+        # The models of the first two releases do not list their choices.
+        return replace(model, choices=model.choices or self.scenario.problem().space.choices)
 
     @cached_property
     def findings(self) -> Findings:

@@ -49,6 +49,11 @@ class Space:
     def names(self) -> list[str]:
         return [variable.name for variable in self.variables]
 
+    @property
+    def choices(self) -> dict[str, tuple[Any, ...]]:
+        """The choices of each variable that has them."""
+        return {each.name: tuple(each.choices) for each in self.variables if each.choices}
+
     @cached_property
     def low(self) -> Floats:
         return np.array([variable.low for variable in self.variables], dtype=float)

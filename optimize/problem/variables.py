@@ -11,11 +11,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from optimize.errors import ProblemError, suggestion
+from surrogate.choices import Choice as Choice
+from surrogate.choices import position
+from surrogate.choices import spelt as spelt
 
 MOST_STEPS = 1e12
 ON_STEP = 1e-6  # of a step: nearer than this is a rounding error
-
-Choice = str | bool | int | float
 
 
 @dataclass(frozen=True)
@@ -93,14 +94,10 @@ class Variable:
         return value if steps else float(self.low)
 
     def _position(self, choices: Sequence[Choice], value: Any) -> int:
-        texts, text = [spelt(choice) for choice in choices], spelt(value).strip()
-        for same in (str.strip, lambda each: each.strip().casefold(), _as_number):
-            found = [n for n, each in enumerate(texts) if same(each) == same(text)]
-            if len(found) == 1:
-                break
-        else:
+        if (found := position(choices, value)) is None:
+            texts, text = [spelt(choice) for choice in choices], spelt(value).strip()
             self._refuse(f"cannot be '{text}'. {suggestion(text, texts)}")
-        return found[0]
+        return found
 
     def _set_choices(self, given: Sequence[Choice]) -> None:
         if isinstance(given, str | set | frozenset) or not len(given):
@@ -131,17 +128,5 @@ class Variable:
         raise ProblemError(f"Variable '{self.name}' {cause}")
 
 
-def spelt(value: Any) -> str:
-    """A decision's value as a problem file would have it, without quotes."""
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
 def brief(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else spelt(value)
-
-
-def _as_number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return float("nan")

@@ -16,6 +16,7 @@ from optimize.methods.adaptive.learning import FEWEST_PLANS, learn
 from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
 from surrogate import Surrogate
+from surrogate.named import Choices
 
 WILD = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
@@ -33,6 +34,7 @@ class Examples:
     noise: Floats | None  # of each row's means: (rows, targets)
     origin: Origin
     fit: Callable[..., Surrogate]
+    choices: Choices  # of the inputs that have them; `rows` holds their positions
     emphasis: Floats | float = 1.0  # a row weighs its replications times this
     shares_seeds: bool = False  # whether all rows were simulated on the same ones
     notes: list[str] = field(default_factory=list)
@@ -60,6 +62,7 @@ def study_examples(
         noise=_noise(samples, rows),
         origin=scenario_origin(scenario),
         fit=partial(learn, problem, samples, features=features, emphasis=emphasis),
+        choices=problem.space.choices,
         emphasis=emphasis,
         shares_seeds=len(np.unique(rows.blocks)) == 1,
         notes=[WILD] * bool((emphasis < 1).any()),

@@ -18,9 +18,14 @@ from optimize.arrays import Floats, Mask
 from optimize.methods.adaptive.learning import FEWEST_PLANS
 from optimize.running.progress import Progress
 from optimize.running.samples import Averages
-from surrogate import Surrogate, train, tune
+from surrogate import Columns, FeatureMap, Surrogate, train, tune
+from surrogate.choices import Choice, position, spelt
+from surrogate.features import OneHot
+from surrogate.named import Choices
 
 LINES_SHOWN = 10
+MOST_CHOICES = 100
+TRUTHS = {"false": False, "true": True}
 
 
 def table_examples(
@@ -41,7 +46,13 @@ def table_examples(
     if start is not None:
         inputs = _as_in(start.input_names, inputs, table)
         targets = _as_in(start.target_names, targets, table)
-    numbers = {name: table.numbers(name, strict=False) for name in [*inputs, *targets]}
+    choices = _choices(table, inputs, start)
+    numbers = {
+        name: _positions(table, name, choices[name])
+        if name in choices
+        else table.numbers(name, strict=False)
+        for name in [*inputs, *targets]
+    }
     good, warnings = _usable(table, numbers)
     x, y = (np.column_stack([numbers[n][good] for n in names]) for names in (inputs, targets))
     distinct, plan_of = np.unique(x, axis=0, return_inverse=True)
@@ -53,27 +64,80 @@ def table_examples(
         )
     together = np.zeros(len(x), np.int64)
     noise = replication_noise(plan_of.ravel(), together, y)
+    notes += [
+        f"{name!r} is a choice of {listed(map(spelt, own))}." for name, own in choices.items()
+    ]
     notes += table.notes
     notes += [f"Left out as {why}: {_lines(lines)}." for why, lines in table.skipped.items()]
+    features = () if start else _features(inputs, choices)
     return Examples(
         name=table.name,
         columns=(tuple(inputs), tuple(targets)),
         rows=Averages(x, y, together + 1, together),
         noise=None if noise is None else noise[plan_of.ravel()],
         origin=table_origin(Path(table.name).name),
-        fit=partial(_fit, x, y, input_names=inputs, target_names=targets),
+        fit=partial(_fit, x, y, features, input_names=inputs, target_names=targets),
+        choices=choices,
         notes=[f"{table.name}: {note}" for note in notes],
         warnings=[f"{table.name}: {warning}" for warning in warnings],
     )
 
 
 def _fit(
-    x: Floats, y: Floats, *, trials: int, seed: int, progress: Progress, **training: Any
+    x: Floats,
+    y: Floats,
+    features: Sequence[FeatureMap],
+    *,
+    trials: int,
+    seed: int,
+    progress: Progress,
+    **training: Any,
 ) -> Surrogate:
+    shared: dict[str, Any] = {"features": features, "seed": seed}
     if trials:
-        tuning = tune(x, y, trials=trials, seed=seed, progress=partial(progress, "Tuning"))
+        tuning = tune(x, y, trials=trials, progress=partial(progress, "Tuning"), **shared)
         training["settings"] = tuning.best
-    return train(x, y, seed=seed, progress=partial(progress, "Training"), **training)
+    return train(x, y, progress=partial(progress, "Training"), **shared, **training)
+
+
+def _choices(table: Table, inputs: Sequence[str], start: Surrogate | None) -> Choices:
+    """The values of each input that is not a number. Those that `start` knows keep their places."""
+    choices = {}
+    for name in inputs:
+        known = list(start.choices.get(name, ())) if start else []
+        if not known and table.kind(name) in ("number", "empty"):
+            continue
+        if not known and start and name in start.input_names:
+            raise InputError(
+                f"{table.name}: {name!r} holds text, such as {table.sample(name)[0][:40]!r}, and "
+                "the --from model takes a number. Correct the column, or train without --from."
+            )
+        texts = sorted(filter(None, table.labels(name)[1]))
+        if len(texts) > MOST_CHOICES:
+            raise InputError(
+                f"{table.name}: {name!r} holds {len(texts):,} different texts, such as "
+                f"{texts[0][:40]!r}, and an input can have {MOST_CHOICES} choices at most. "
+                "Turn it into numbers or fewer groups, or leave it out of --input."
+            )
+        for text in texts:
+            if position(known, text) is None:
+                known.append(TRUTHS.get(text.casefold(), text))
+        choices[name] = tuple(known)
+    return choices
+
+
+def _positions(table: Table, name: str, choices: Sequence[Choice]) -> Floats:
+    """Each row's place among the choices, and NaN for a blank."""
+    rows, texts = table.labels(name)
+    return np.array([position(choices, text) for text in texts], dtype=float)[rows]
+
+
+def _features(inputs: Sequence[str], choices: Choices) -> list[FeatureMap]:
+    """A table's choices have no order, so the network sees an indicator for each."""
+    if not choices:
+        return []
+    numbers = Columns([n for n, name in enumerate(inputs) if name not in choices])
+    return [numbers, *(OneHot(inputs.index(name), len(own)) for name, own in choices.items())]
 
 
 def _columns(
@@ -88,16 +152,25 @@ def _columns(
     targets, inputs, notes = _headers(table, targets), _headers(table, inputs), []
     if both := [header for header in inputs if header in targets]:
         raise InputError(f"{table.name}: {both[0]!r} is both an input and a target. Choose one.")
+    for header in targets:
+        if table.kind(header) not in ("number", "empty"):
+            raise InputError(
+                f"{table.name}: The target {header!r} holds text, such as "
+                f"{table.sample(header)[0][:40]!r}. Give it as numbers, such as 1 and 0."
+            )
     if not inputs:
         others = [header for header in table.headers if header not in targets]
         inputs = [header for header in others if table.kind(header) == "number"]
         if not inputs:
-            raise InputError(f"{table.name}: No other column holds numbers. Add the inputs.")
+            raise InputError(
+                f"{table.name}: No other column holds numbers. Name the inputs with --input, "
+                "which also takes columns of text or of true and false."
+            )
         unused = [header for header in others if header not in inputs]
         notes.append(
             f"The inputs are all other columns of numbers: {listed(inputs)}. "
-            + f"Not used: {listed(unused)}. " * bool(unused)
-            + "If one is a result or a run's number, name the real inputs with --input."
+            + (f"Not used: {listed(unused)}; text is used only if it is named. " if unused else "")
+            + "If an input is a result or a run's number, name the real inputs with --input."
         )
     return inputs, targets, notes
 

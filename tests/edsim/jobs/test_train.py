@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -176,3 +177,71 @@ def test_overloaded_plans_do_not_swamp_a_study_s_model(tmp_path):
     assert samples["response"].max() > 20 * good["response"].max()
     assert np.abs(predicted[0, :, 0] - good["response"]).mean() < 0.05
     assert "the best plans weigh most" in training.notes[0]
+
+
+EXTRA = {"none": 0, "Twilight": 9, "weekend": 3}
+
+
+def rota_runs(count, seed=0, shift=0):
+    random = np.random.default_rng(seed)
+    frame = pd.DataFrame(
+        {
+            "cover": random.choice(list(EXTRA), count),
+            "beds": random.uniform(0, 4, count).round(3),
+            "scribe": random.random(count) < 0.5,
+        }
+    )
+    return frame.assign(wait=frame.cover.map(EXTRA) - frame.beds - 5 * frame.scribe + shift)
+
+
+def test_text_and_true_or_false_inputs_are_learnt_saved_and_continued(cli, tmp_path):
+    frame, path, out = rota_runs(120), tmp_path / "runs.csv", tmp_path / "runs-surrogate"
+    frame.loc[0, "cover"], frame.loc[1, "cover"] = "", frame.loc[1, "cover"].swapcase()
+    frame.to_csv(path, index=False)
+    ended = cli("train", path, "--target", "wait", "--input", "cover,beds,scribe", "--json")
+    assert "Left out 1 of 120 rows. 'cover' is blank in line 2" in ended.err
+    assert ended.json["errors"]["wait"]["linear_test_mae"] < 1e-6
+    model, asked = Surrogate.load(out), {"scribe": [True, False], "beds": 2}
+    assert (len(model.choices["cover"]), model.choices["scribe"]) == (3, (False, True))
+    assert model.predict(asked | {"cover": "twilight"})[:, 0] == pytest.approx([2, 7], abs=0.2)
+
+    # A later table need not have every choice, and those that it has keep their places.
+    later = rota_runs(60, seed=1, shift=10).query("cover == 'weekend'")
+    assert edsim.train(later, start=out).saved
+    waits = Surrogate.load(out).predict(asked | {"cover": "weekend"})[:, 0]
+    assert waits == pytest.approx([6, 11], abs=0.2)
+    with pytest.raises(edsim.InputError, match=r"'nights'\. Train without --from"):
+        edsim.train(later.assign(cover="nights"), start=out)
+    with pytest.raises(edsim.InputError, match="'beds' holds text, such as 'few'"):
+        edsim.train(later.assign(beds="few"), start=out)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"targets": "cover"}, "The target 'cover' holds text"),
+        ({"targets": "wait", "inputs": "run"}, "'run' holds 150 different texts"),
+    ],
+)
+def test_text_that_cannot_be_learnt_is_refused(tmp_path, columns, message):
+    frame = rota_runs(150).assign(run=[f"run {number}" for number in range(150)])
+    with pytest.raises(edsim.InputError, match=message):
+        edsim.train(frame, tmp_path / "model", **columns)
+
+
+def test_a_studys_model_takes_numeric_choices_by_value(tmp_path):
+    variables = {"porters": {"choices": [2, 1, 4]}, "x": {"min": 0, "max": 1}}
+    ward = edsim.function_scenario(
+        lambda decision, seed: 8 / decision["porters"] + decision["x"],
+        variables,
+        ["wait"],
+        replications=1,
+    )
+    study = edsim.plan(ward, tmp_path / "study", budget=60, workers=1)
+    folder, asked = study.folder / "surrogate", {"x": 0.5, "porters": [1, 2, 4]}
+    planned = Surrogate.load(folder)
+    assert np.array_equal(planned.predict(asked), planned.predict([[1, 0.5], [0, 0.5], [2, 0.5]]))
+    replace(planned, choices={}).save(folder)  # as the first two releases saved it
+    assert np.array_equal(study.surrogate.predict(asked), planned.predict(asked))
+    edsim.sample(ward, 45, study.folder, workers=1)
+    assert edsim.train(study).model.predict(asked)[:, 0] == pytest.approx([8.5, 4.5, 2.5], abs=0.3)
