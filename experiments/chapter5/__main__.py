@@ -3,11 +3,13 @@
     python -m experiments.chapter5              the full protocol, in results/chapter5
     python -m experiments.chapter5 --seeds 5    five times over, with verdicts over them all
     python -m experiments.chapter5 --quick      the same steps on a hundredth of the evaluations
+    python -m experiments.chapter5 --trials 0   with our default network, and no search of settings
 
 Each seed's finished steps are kept in the folder, so running again resumes, or adds seeds.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -16,25 +18,47 @@ from edsim import load_scenario
 from experiments.chapter5.claims import claims, over_seeds
 from experiments.chapter5.figure import draw
 from experiments.chapter5.fronts import published_fronts
-from experiments.chapter5.protocol import QUICK, THESIS, Protocol
+from experiments.chapter5.protocol import (
+    ANN,
+    DFLINT,
+    QUICK,
+    THEIRS_ON_HYPERCUBE,
+    THEIRS_ON_RANDOM,
+    THESIS,
+    VARIANTS,
+    Protocol,
+)
 from experiments.chapter5.runs import Run, run
-from experiments.chapter5.write_up import FIGURE, TABLES, claims_table, write_up
+from experiments.chapter5.write_up import FIGURE, claims_tables, write_up
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
 
+FRONT_FILES = {
+    DFLINT: "dflint_front.csv",
+    THEIRS_ON_RANDOM: "thesis_random_front.csv",
+    THEIRS_ON_HYPERCUBE: "thesis_hypercube_front.csv",
+    ANN: "ann_front.csv",
+}
+
 
 def write(folder: Path, protocol: Protocol, runs: dict[int, Run]) -> str:
-    """Write all the files, and return the table of verdicts."""
+    """Write all the files, and return the tables of verdicts."""
     published = published_fronts()
-    found = over_seeds(
-        [claims(published, own.fronts, own.approaches, own.noise) for own in runs.values()]
-    )
+    found = {
+        variant: over_seeds(
+            [
+                claims(published, own.fronts, own.approaches, variant, own.noise[variant])
+                for own in runs.values()
+            ]
+        )
+        for variant in VARIANTS
+    }
     draw(published, [own.fronts for own in runs.values()], folder / FIGURE)
-    for name in TABLES:
+    for name, file in FRONT_FILES.items():
         fronts = pd.concat(own.fronts[name].assign(seed=seed) for seed, own in runs.items())
-        fronts.to_csv(folder / f"{name.lower()}_front.csv", index=False)
+        fronts.to_csv(folder / file, index=False)
     (folder / "results.md").write_text(write_up(protocol, runs, published, found), encoding="utf-8")
-    return claims_table(found)
+    return claims_tables(found)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -43,11 +67,16 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, help="default: results/chapter5, or chapter5-quick")
     parser.add_argument("--seed", type=int, default=0, help="the first; default: 0")
     parser.add_argument("--seeds", type=int, default=1, help="how many; default: 1")
+    parser.add_argument("--trials", type=int, help="of our network's settings; default: 250")
     parser.add_argument("--workers", type=int, help="default: one per core")
     given = parser.parse_args(arguments)
     if given.seeds < 1:
         parser.error("Give at least one seed with --seeds.")
     protocol, scenario = QUICK if given.quick else THESIS, load_scenario("rome")
+    if given.trials is not None:
+        if given.trials < 0:
+            parser.error("Give 0 or more with --trials.")
+        protocol = replace(protocol, settings=given.trials)
     folder = given.out or Path("results", "chapter5-quick" if given.quick else "chapter5")
     folder.mkdir(parents=True, exist_ok=True)
 

@@ -38,13 +38,12 @@ class Claim(NamedTuple):
 
 
 def claims(
-    published: Fronts, here: Fronts, approaches: dict[str, Approach], noise: float
+    published: Fronts, here: Fronts, approaches: dict[str, Approach], variant: str, noise: float
 ) -> list[Claim]:
-    """`noise` is the margin of the gap in hypervolume share."""
-    theirs, ours = (
-        [f[name][COSTS].to_numpy() for name in (DFLINT, ANN)] for f in (published, here)
-    )
-    dflint, ann = approaches[DFLINT], approaches[ANN]
+    """For a variant of the ANN approach. `noise` is the margin of the gap in hypervolume share."""
+    theirs = [published[name][COSTS].to_numpy() for name in (DFLINT, ANN)]
+    ours = [here[name][COSTS].to_numpy() for name in (DFLINT, variant)]
+    dflint, ann = approaches[DFLINT], approaches[variant]
     found = [
         Claim(name, words, measure(*theirs), measure(*ours), higher, margin)
         for name, words, measure, higher, margin in (

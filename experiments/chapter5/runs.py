@@ -11,7 +11,16 @@ import pandas as pd
 
 from edsim import Scenario
 from experiments.chapter5.fronts import TODAY, Fronts, front_of
-from experiments.chapter5.protocol import ANN, DFLINT, Approach, Protocol, run_ann, run_dflint
+from experiments.chapter5.protocol import (
+    DFLINT,
+    HYPERCUBE,
+    RANDOM,
+    VARIANTS,
+    Approach,
+    Protocol,
+    run_anns,
+    run_dflint,
+)
 from optimize.judging.scoring import score, scoring_margin
 from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
@@ -24,7 +33,7 @@ from optimize.solving import LARGEST_BUDGET
 class Run:
     approaches: dict[str, Approach]
     fronts: Fronts
-    noise: float  # the 95% margin that the fresh seeds leave in the gap in hypervolume share
+    noise: dict[str, float]  # by variant: the 95% margin of its gap to DFLINT in hypervolume share
 
 
 def run(scenario: Scenario, protocol: Protocol, seed: int, workers: Workers, kept: Store) -> Run:
@@ -36,11 +45,15 @@ def run(scenario: Scenario, protocol: Protocol, seed: int, workers: Workers, kep
         return kept.note(key)
 
     given = scenario.problem(), protocol, seed, workers
-    approaches = {
-        DFLINT: Approach(**once(DFLINT, lambda: asdict(run_dflint(*given)))),
-        ANN: Approach(**once(ANN, lambda: asdict(run_ann(*given)))),
-    }
-    fronts, noise = once("judging", partial(_judge, approaches, *given))
+
+    def anns(sample: str) -> dict[str, Any]:
+        return {name: asdict(own) for name, own in run_anns(sample, *given).items()}
+
+    found = {DFLINT: once(DFLINT, lambda: asdict(run_dflint(*given)))}
+    for sample in (RANDOM, HYPERCUBE):
+        found |= once(sample, partial(anns, sample))
+    approaches = {name: Approach(**own) for name, own in found.items()}
+    fronts, noise = once("judging the variants", partial(_judge, approaches, *given))
     return Run(approaches, {name: pd.DataFrame(own) for name, own in fronts.items()}, noise)
 
 
@@ -50,7 +63,7 @@ def _judge(
     protocol: Protocol,
     seed: int,
     workers: Workers,
-) -> tuple[dict[str, Any], float]:
+) -> tuple[dict[str, Any], dict[str, float]]:
     plans = {TODAY: problem.baseline} | {name: own.plans for name, own in approaches.items()}
     with Store() as fresh:
         judge = Evaluator(problem, LARGEST_BUDGET, seed=seed, store=fresh, workers=workers)
@@ -58,6 +71,8 @@ def _judge(
             name: front_of(judge, np.array(own), protocol.resimulations)
             for name, own in plans.items()
         }
-        answers = [fronts[name][problem.space.names].to_numpy(float) for name in (DFLINT, ANN)]
-        noise = scoring_margin(score(judge, answers, protocol.resimulations), 0, 1)
-    return {name: front.to_dict("list") for name, front in fronts.items()}, float(noise)
+        noise = {}
+        for variant in VARIANTS:
+            pair = [fronts[name][problem.space.names].to_numpy(float) for name in (DFLINT, variant)]
+            noise[variant] = float(scoring_margin(score(judge, pair, protocol.resimulations), 0, 1))
+    return {name: front.to_dict("list") for name, front in fronts.items()}, noise

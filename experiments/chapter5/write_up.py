@@ -1,18 +1,18 @@
 """The results as Markdown, each beside its published counterpart."""
 
-from itertools import zip_longest
+from typing import Any
 
 import pandas as pd
 
 from edsim.scenario.week import DAYS
 from experiments.chapter5.claims import Claim
 from experiments.chapter5.fronts import TODAY, Fronts
-from experiments.chapter5.protocol import ANN, DFLINT, Approach, Protocol
+from experiments.chapter5.protocol import ANN, DFLINT, VARIANTS, Approach, Protocol
 from experiments.chapter5.runs import Run
 from experiments.markdown import table
+from surrogate.splits import STOPPING_SHARE
 
 FIGURE = "figure_5_2.png"
-TABLES = {DFLINT: ("5.3", "5.4"), ANN: ("5.5", "5.6")}  # of results, and of timetables
 PUBLISHED_NETWORK = {  # section 5.7.2
     "train_rows": 8000,
     "test_rows": 2000,
@@ -20,6 +20,7 @@ PUBLISHED_NETWORK = {  # section 5.7.2
     "test_mae": 4.67,
     "least_wait": 708.6,
     "most_wait": 828.9,
+    "most_hours": "",
     "hidden": [95],
     "activation": "relu",
     "dropout": 0.0,
@@ -28,40 +29,71 @@ PUBLISHED_NETWORK = {  # section 5.7.2
 
 
 def write_up(
-    protocol: Protocol, runs: dict[int, Run], published: Fronts, claims: list[Claim]
+    protocol: Protocol, runs: dict[int, Run], published: Fronts, claims: dict[str, list[Claim]]
 ) -> str:
     seed = next(iter(runs))
     approaches, here = runs[seed].approaches, runs[seed].fronts
     today = [fronts[TODAY]["wait"].iloc[0] for fronts in (published, here)]
+    ours = (
+        f"the best of {protocol.settings} settings. These are screened by brief training, and the "
+        "best 5% are trained in full"
+        if protocol.settings
+        else "our default, with no search of settings"
+    )
     parts = [
         "# Chapter 5, run again",
-        f"DFLINT used {approaches[DFLINT].evaluations:,} evaluations and the ANN approach "
-        f"{approaches[ANN].evaluations:,}, with {protocol.settings} settings of the network and "
-        f"{protocol.solves} solves. Settings are screened by brief training, and the best 5% "
-        f"trained in full. Our waits are simulated minutes on {protocol.resimulations:,} fresh "
-        f"seeds. Today's plan gives {today[1]:.1f} (published: {today[0]:.1f}).",
+        f"DFLINT used {approaches[DFLINT].evaluations:,} evaluations. Each variant of the ANN "
+        f"approach used {approaches[ANN].evaluations:,}, and {protocol.solves} solves. The thesis "
+        "samples random vectors; the Latin hypercube is ours. The thesis's network has 95 ReLU "
+        f"units and a learning rate of 0.001. Our network is {ours}. Every network sets "
+        f"{STOPPING_SHARE:.0%} of its training rows aside for early stopping.",
+        f"Our waits are simulated minutes on {protocol.resimulations:,} fresh seeds. Today's plan "
+        f"gives {today[1]:.1f} (published: {today[0]:.1f}).",
         "## The claims for the ANN approach",
-        claims_table(claims),
         "Figures are means over the seeds. The lead is the ANN's, with its 95% margin.",
+        claims_tables(claims),
         "## Seed by seed, DFLINT / ANN",
-        table(
-            ["Measure", *(f"Seed {seed}" for seed in runs)],
-            [[claim.measure, *(_pair(own.here) for own in claim.each)] for claim in claims],
-        ),
+        *_by_variant({name: _by_seed(own, list(runs)) for name, own in claims.items()}),
         "## Figure 5.2",
-        f"![Both fronts, as published and as found here]({FIGURE})",
+        f"![The fronts, as published and as found here]({FIGURE})",
         "## The network",
-        _networks({seed: run.approaches[ANN] for seed, run in runs.items()}),
-        f"The tables below are seed {seed}'s. The CSV files have every seed's plans.",
+        *_by_variant(
+            {
+                name: _networks({seed: run.approaches[name] for seed, run in runs.items()})
+                for name in VARIANTS
+            }
+        ),
+        f"The tables below are seed {seed}'s. The CSV files have every seed's plans. Each wait of "
+        "ours is followed by its change from today's.",
+        "## Table 5.3: DFLINT's results",
+        _results(published[DFLINT], {"Here": here[DFLINT]}),
+        "## Table 5.4: DFLINT's timetables",
+        *("### Published", _timetables(published[DFLINT]), "### Here", _timetables(here[DFLINT])),
+        "## Table 5.5: ANN's results",
+        _results(published[ANN], {title: here[name] for name, title in VARIANTS.items()}),
+        "## Table 5.6: ANN's timetables",
+        *("### Published", _timetables(published[ANN])),
+        *_by_variant({name: _timetables(here[name]) for name in VARIANTS}),
     ]
-    for name, (results, timetables) in TABLES.items():
-        parts += [f"## Table {results}: {name}'s results", _results(published[name], here[name])]
-        parts += [f"## Table {timetables}: {name}'s timetables", "Published:"]
-        parts += [_timetables(published[name]), "Here:", _timetables(here[name])]
     return "\n\n".join(parts) + "\n"
 
 
-def claims_table(claims: list[Claim]) -> str:
+def claims_tables(claims: dict[str, list[Claim]]) -> str:
+    return "\n\n".join(_by_variant({name: _claims(own) for name, own in claims.items()}))
+
+
+def _by_variant(tables: dict[str, str]) -> list[str]:
+    return [f"### {VARIANTS[name]}\n\n{own}" for name, own in tables.items()]
+
+
+def _by_seed(claims: list[Claim], seeds: list[int]) -> str:
+    return table(
+        ["Measure", *(f"Seed {seed}" for seed in seeds)],
+        [[claim.measure, *(_pair(own.here) for own in claim.each)] for claim in claims],
+    )
+
+
+def _claims(claims: list[Claim]) -> str:
     rows = [
         [
             *(claim.name, claim.measure, _pair(claim.published), _pair(claim.here)),
@@ -97,14 +129,21 @@ def _networks(anns: dict[int, Approach]) -> str:
     return table(["", "Published", *(f"Seed {seed}" for seed in anns)], rows)
 
 
-def _results(published: pd.DataFrame, here: pd.DataFrame) -> str:
-    theirs = [[f"{row['wait']:.2f}", f"{row['hours']:.0f}"] for row in published.to_dict("records")]
-    ours = [
-        [f"{row['wait']:.1f}", f"{row['hours']:.0f}", f"{row['change']:+.1f} ± {row['margin']:.1f}"]
-        for row in here.to_dict("records")
+def _results(published: pd.DataFrame, here: dict[str, pd.DataFrame]) -> str:
+    """The fronts side by side, with a row for each number of weekly hours that any has."""
+
+    def ours(row: dict[Any, Any]) -> str:
+        return f"{row['wait']:.1f} ({row['change']:+.1f} ± {row['margin']:.1f})"
+
+    columns = [{row["hours"]: f"{row['wait']:.2f}" for row in published.to_dict("records")}]
+    columns += [
+        {row["hours"]: ours(row) for row in own.to_dict("records")} for own in here.values()
     ]
-    rows = [[*(one or [""] * 2), *(other or [""] * 3)] for one, other in zip_longest(theirs, ours)]
-    return table(["Published wait", "Hours", "Wait here", "Hours", "Against today"], rows)
+    rows = [
+        [f"{hours:.0f}", *(column.get(hours, "") for column in columns)]
+        for hours in sorted(set().union(*columns), reverse=True)
+    ]
+    return table(["Hours", "Published wait", *here], rows)
 
 
 def _timetables(front: pd.DataFrame) -> str:

@@ -1,11 +1,13 @@
 """The neural-network approach of Boresta's thesis (Sapienza 2022, sections 5.4.2 and 5.7.2).
 
-Spend the whole budget on a Latin hypercube, train an MLP on it, minimise weighted sums of the
-objectives by SLSQP on the network's gradient, and round.
+Spend the whole budget on a sample of plans, train an MLP on it, minimise weighted sums of the
+objectives by SLSQP on the network's gradient, and round. The thesis samples random vectors, and we
+sample a Latin hypercube.
 """
 
 import numpy as np
 
+from optimize.arrays import Floats
 from optimize.descent.trainer import ssc_sabb
 from optimize.methods.adaptive.emphasis import against_outliers
 from optimize.methods.adaptive.landscape import Landscape
@@ -15,6 +17,7 @@ from optimize.problem.dominance import best_plans, simplex_weights
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import Result
+from surrogate import Surrogate
 from surrogate.fitting import adam
 
 TRAINERS = {"adam": adam, "ssc-sabb": ssc_sabb}
@@ -64,6 +67,17 @@ def search(
         progress=evaluator.progress,
         trainer=TRAINERS[trainer],
     )
+    optima = weighted_optima(evaluator, model, plans, weights, scaled=scaled, warm=warm)
+    if len(plans) < wanted:  # the sample is the whole space, so its best are known outright
+        optima = np.vstack([optima, best_plans(problem, plans, means)])
+    return Result(problem.space.distinct(optima), model)
+
+
+def weighted_optima(
+    evaluator: Evaluator, model: Surrogate, plans: Floats, weights: int, *, scaled: bool, warm: bool
+) -> Floats:
+    """The model's best plan for each weighted sum. `plans` is the sample that it learnt."""
+    problem = evaluator.problem
     unscaled = Landscape(problem, model, np.ones(len(problem.objectives)))
     landscape = Landscape.over(problem, model, plans) if scaled else unscaled
     grid, optima = simplex_weights(len(problem.objectives), weights), []
@@ -73,6 +87,4 @@ def search(
         starts += today
         optima.append(landscape.best(landscape.descend(np.array(starts), row), row))
         evaluator.progress("Descending", len(optima), len(grid))
-    if len(plans) < wanted:  # the sample is the whole space, so its best are known outright
-        optima += list(best_plans(problem, plans, means))
-    return Result(problem.space.distinct(np.array(optima)), model)
+    return np.array(optima)

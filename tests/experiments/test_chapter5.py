@@ -2,10 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.chapter5.__main__ import main
+from experiments.chapter5.__main__ import FRONT_FILES, main
 from experiments.chapter5.claims import Claim, dominated, hours, over_seeds, reaches, spreads
 from experiments.chapter5.fronts import COSTS, published_fronts
-from experiments.chapter5.protocol import ANN, DFLINT, Approach
+from experiments.chapter5.protocol import ANN, DFLINT, VARIANTS, Approach, random_vectors
+from optimize.problem.space import Constraint, Space, Variable
 
 
 @pytest.mark.slow
@@ -14,8 +15,11 @@ def test_the_quick_form_writes_every_table_and_the_figure_and_resumes(tmp_path, 
     text = (tmp_path / "results.md").read_text(encoding="utf-8")
     assert all(f"## Table 5.{number}" in text for number in (3, 4, 5, 6))
     assert "| test MAE | 4.67 |" in text
-    counts = [len(pd.read_csv(tmp_path / f"{name}_front.csv")) for name in ("dflint", "ann")]
-    assert "| 6 / 11 | {} / {} |".format(*counts) in text
+    assert text.count("| activation | relu | relu |") == 2
+    sizes = {name: len(pd.read_csv(tmp_path / file)) for name, file in FRONT_FILES.items()}
+    for name, title in VARIANTS.items():
+        first_claim = text.split(f"### {title}")[1].splitlines()[4]
+        assert f"| 6 / 11 | {sizes[DFLINT]} / {sizes[name]} |" in first_claim
     assert (tmp_path / "figure_5_2.png").read_bytes().startswith(b"\x89PNG")
 
     # A second seed is added to the first, which is not run again.
@@ -69,6 +73,15 @@ def test_an_even_front_has_the_better_spread():
     even, bunched = (np.array([[4 - h, h] for h in own]) for own in ([0, 2, 4], [0, 1, 4]))
     assert spreads(even, bunched) == pytest.approx((0, 0.5))
     assert reaches(even, bunched) == pytest.approx((0.4, 0.4))
+
+
+def test_random_vectors_are_uniform_over_the_plans_that_meet_the_constraints():
+    hours = [Variable(name, 7, 9, integer=True) for name in ("opens", "closes")]
+    space = Space(hours, [Constraint("order", {"closes": 1, "opens": -1}, low=0)])
+    drawn = random_vectors(space, 6000, np.random.default_rng(0))
+    plans, counts = np.unique(drawn, axis=0, return_counts=True)
+    assert plans.tolist() == [[7, 7], [7, 8], [7, 9], [8, 8], [8, 9], [9, 9]]
+    assert counts == pytest.approx(1000, abs=4 * np.sqrt(1000 * 5 / 6))
 
 
 def test_no_number_of_processors_shortens_a_chain():
