@@ -29,7 +29,7 @@ class Simulator:
         return np.array([[run(plan, seed) for seed in seeds] for plan in plans])
 
 
-def _problem(
+def stated(
     model: Model,
     today: Floats,
     bounds: tuple[float, float],
@@ -55,7 +55,7 @@ def _problem(
     )
 
 
-def _drawn(count: int, low: float, high: float) -> Floats:
+def drawn(count: int, low: float, high: float) -> Floats:
     return np.random.default_rng(count).uniform(low, high, count)
 
 
@@ -73,27 +73,27 @@ def valley(x: Floats, rng: np.random.Generator) -> float:
 
 
 def queues(x: Floats, rng: np.random.Generator) -> float:
-    spare = x - _drawn(len(x), 2, 6)
+    spare = x - drawn(len(x), 2, 6)
     waits = np.where(spare > 0.01, 4 / np.maximum(spare, 0.01), 400 - 1e3 * spare)
     return float(waits @ rng.exponential(size=len(x)) + x.sum())
 
 
 def stock(x: Floats, rng: np.random.Generator) -> float:
-    demand = rng.gamma(6, _drawn(len(x), 4, 30) / 6)
+    demand = rng.gamma(6, drawn(len(x), 4, 30) / 6)
     return float(np.maximum(x - demand, 3 * (demand - x)).mean())
 
 
 def shares(x: Floats, rng: np.random.Generator) -> float:
-    gains = _drawn(len(x), 0, 3) ** 2 * rng.lognormal(0, 0.5, len(x))
+    gains = drawn(len(x), 0, 3) ** 2 * rng.lognormal(0, 0.5, len(x))
     return float(-gains @ np.log1p(10 * x))
 
 
 def shortage(x: Floats, rng: np.random.Generator) -> float:
-    return float((rng.normal(_drawn(len(x), 5, 20), _drawn(len(x), 1, 4)[::-1]) > x).any())
+    return float((rng.normal(drawn(len(x), 5, 20), drawn(len(x), 1, 4)[::-1]) > x).any())
 
 
 def lateness(x: Floats, rng: np.random.Generator) -> float:
-    return float((_drawn(len(x), 1, 9) / x) @ rng.exponential(size=len(x)))
+    return float((drawn(len(x), 1, 9) / x) @ rng.exponential(size=len(x)))
 
 
 def basins(x: Floats, rng: np.random.Generator) -> float:
@@ -102,7 +102,7 @@ def basins(x: Floats, rng: np.random.Generator) -> float:
 
 
 def projects(x: Floats, rng: np.random.Generator) -> float:
-    gains = _drawn(len(x), 0, 4) + rng.normal(0, 1, len(x))
+    gains = drawn(len(x), 0, 4) + rng.normal(0, 1, len(x))
     return float(-gains @ x + 2 * x[1:] @ x[:-1])
 
 
@@ -127,27 +127,27 @@ def seats(x: Floats, rng: np.random.Generator) -> float:
 
 def items(x: Floats, rng: np.random.Generator) -> float:
     """Stock is paid for by the fraction, and sold by the whole item."""
-    return float(x.sum() - 2.2 * np.minimum(np.floor(x), rng.poisson(_drawn(len(x), 1, 6))).sum())
+    return float(x.sum() - 2.2 * np.minimum(np.floor(x), rng.poisson(drawn(len(x), 1, 6))).sum())
 
 
 def routing(x: Floats, rng: np.random.Generator) -> float:
-    spare = _drawn(len(x), 0.08, 0.3) - x
+    spare = drawn(len(x), 0.08, 0.3) - x
     waits = np.where(spare > 0.005, 1 / np.maximum(spare, 0.005), 200 - 4e4 * (spare - 0.005))
     return float((x * waits) @ rng.gamma(4, 0.25, len(x)))
 
 
 def beds(x: Floats, rng: np.random.Generator) -> float:
-    return float(np.maximum(rng.poisson(_drawn(len(x), 4, 34)) - x, 0) @ _drawn(len(x), 1, 4))
+    return float(np.maximum(rng.poisson(drawn(len(x), 4, 34)) - x, 0) @ drawn(len(x), 1, 4))
 
 
 def pricing(x: Floats, rng: np.random.Generator) -> float:
     prices, stocks = np.split(x, 2)
-    sold = np.minimum(stocks, rng.poisson(60 * np.exp(-prices / _drawn(len(prices), 5, 20))))
+    sold = np.minimum(stocks, rng.poisson(60 * np.exp(-prices / drawn(len(prices), 5, 20))))
     return float(3 * stocks.sum() - prices @ sold)
 
 
 def wild(x: Floats, rng: np.random.Generator) -> float:
-    return float(((x - _drawn(len(x), -2, 2)) ** 2).sum() + 3 * rng.standard_t(1.5))
+    return float(((x - drawn(len(x), -2, 2)) ** 2).sum() + 3 * rng.standard_t(1.5))
 
 
 def floods(x: Floats, rng: np.random.Generator) -> float:
@@ -156,7 +156,7 @@ def floods(x: Floats, rng: np.random.Generator) -> float:
 
 
 def hits(x: Floats, rng: np.random.Generator) -> float:
-    return -float(np.linalg.norm(x - _drawn(len(x), 4, 8) + rng.normal(0, 1, len(x))) < 2)
+    return -float(np.linalg.norm(x - drawn(len(x), 4, 8) + rng.normal(0, 1, len(x))) < 2)
 
 
 def faint(x: Floats, rng: np.random.Generator) -> float:
@@ -171,37 +171,37 @@ def spread(x: Floats, rng: np.random.Generator) -> Floats:
 
 def paths(x: Floats, rng: np.random.Generator) -> Floats:
     """The finish of two projects, each of three stages of two tasks side by side."""
-    tasks = rng.exponential(_drawn(len(x), 2, 12) / x)
+    tasks = rng.exponential(drawn(len(x), 2, 12) / x)
     return np.asarray(tasks.reshape(2, 3, 2).max(axis=2).sum(axis=1))
 
 
 MADE_UP: dict[str, Callable[[], Problem]] = {
-    "tilted": lambda: _problem(tilted, np.full(8, -2), (-5, 5), 1000, common=False),
-    "valley": lambda: _problem(valley, np.full(4, -1), (-5, 5), 1000, common=False),
-    "queues": lambda: _problem(queues, np.full(6, 15), (0, 30), 1000),
-    "wide-box": lambda: _problem(stock, np.zeros(5), (0, 10_000), 600),
-    "60-integers": lambda: _problem(stock, np.full(60, 40), (0, 100), 600, integer=True),
-    "300-variables": lambda: _problem(stock, np.full(300, 40), (0, 100), 3000),
-    "shares": lambda: _problem(shares, np.full(12, 1 / 12), (0, 1), 1000, total=(1, 1)),
-    "chance": lambda: _problem(shortage, np.full(4, 40), (0, 100), 4000, limits=[0.1]),
-    "limit": lambda: _problem(lateness, np.full(6, 15), (0.1, 30), 1000, limits=[8]),
-    "basins": lambda: _problem(basins, np.full(3, 1), (0, 10), 500, common=False),
-    "yes-or-no": lambda: _problem(projects, np.zeros(20), (0, 1), 500, integer=True, total=(0, 8)),
-    "cliff": lambda: _problem(cliff, np.full(4, 15), (0, 20), 300, common=False),
-    "one-variable": lambda: _problem(server, np.full(1, 8), (0, 1000), 200),
-    "plateau": lambda: _problem(seats, np.full(24, 100), (0, 100), 300, integer=True),
-    "staircase": lambda: _problem(items, np.full(8, 2), (0, 20), 1000),
-    "routing": lambda: _problem(routing, np.full(8, 1 / 8), (0, 1), 1000, total=(1, 1)),
-    "beds": lambda: _problem(beds, np.full(5, 20), (0, 100), 300, integer=True, total=(100, 100)),
-    "mixed": lambda: _problem(
+    "tilted": lambda: stated(tilted, np.full(8, -2), (-5, 5), 1000, common=False),
+    "valley": lambda: stated(valley, np.full(4, -1), (-5, 5), 1000, common=False),
+    "queues": lambda: stated(queues, np.full(6, 15), (0, 30), 1000),
+    "wide-box": lambda: stated(stock, np.zeros(5), (0, 10_000), 600),
+    "60-integers": lambda: stated(stock, np.full(60, 40), (0, 100), 600, integer=True),
+    "300-variables": lambda: stated(stock, np.full(300, 40), (0, 100), 3000),
+    "shares": lambda: stated(shares, np.full(12, 1 / 12), (0, 1), 1000, total=(1, 1)),
+    "chance": lambda: stated(shortage, np.full(4, 40), (0, 100), 4000, limits=[0.1]),
+    "limit": lambda: stated(lateness, np.full(6, 15), (0.1, 30), 1000, limits=[8]),
+    "basins": lambda: stated(basins, np.full(3, 1), (0, 10), 500, common=False),
+    "yes-or-no": lambda: stated(projects, np.zeros(20), (0, 1), 500, integer=True, total=(0, 8)),
+    "cliff": lambda: stated(cliff, np.full(4, 15), (0, 20), 300, common=False),
+    "one-variable": lambda: stated(server, np.full(1, 8), (0, 1000), 200),
+    "plateau": lambda: stated(seats, np.full(24, 100), (0, 100), 300, integer=True),
+    "staircase": lambda: stated(items, np.full(8, 2), (0, 20), 1000),
+    "routing": lambda: stated(routing, np.full(8, 1 / 8), (0, 1), 1000, total=(1, 1)),
+    "beds": lambda: stated(beds, np.full(5, 20), (0, 100), 300, integer=True, total=(100, 100)),
+    "mixed": lambda: stated(
         pricing, np.full(6, 10), (0, 200), 1000, integer=[False] * 3 + [True] * 3
     ),
-    "heavy-tails": lambda: _problem(wild, np.full(5, 3), (-10, 10), 500, common=False),
-    "rare-losses": lambda: _problem(floods, np.full(3, 8), (0, 20), 2000),
-    "hit-or-miss": lambda: _problem(hits, np.full(3, 4), (0, 10), 1000),
-    "good-start": lambda: _problem(faint, np.full(6, 3.3), (0, 10), 300, common=False),
-    "five-chances": lambda: _problem(spread, np.ones(5), (0, 1), 5000, limits=[0.1] * 5),
-    "bad-start": lambda: _problem(paths, np.ones(12), (0.1, 100), 2000, limits=[6, 10]),
-    "tiny-budget": lambda: _problem(stock, np.full(10, 40), (0, 100), 100),
-    "400-variables": lambda: _problem(stock, np.full(400, 40), (0, 100), 300),
+    "heavy-tails": lambda: stated(wild, np.full(5, 3), (-10, 10), 500, common=False),
+    "rare-losses": lambda: stated(floods, np.full(3, 8), (0, 20), 2000),
+    "hit-or-miss": lambda: stated(hits, np.full(3, 4), (0, 10), 1000),
+    "good-start": lambda: stated(faint, np.full(6, 3.3), (0, 10), 300, common=False),
+    "five-chances": lambda: stated(spread, np.ones(5), (0, 1), 5000, limits=[0.1] * 5),
+    "bad-start": lambda: stated(paths, np.ones(12), (0.1, 100), 2000, limits=[6, 10]),
+    "tiny-budget": lambda: stated(stock, np.full(10, 40), (0, 100), 100),
+    "400-variables": lambda: stated(stock, np.full(400, 40), (0, 100), 300),
 }
