@@ -8,8 +8,8 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.descent.on_simulator import projection
 from optimize.descent.position import Oracle, Rule, descend, rescaled
-from optimize.methods.adaptive.landscape import Landscape
-from optimize.methods.adaptive.learning import FEWEST_PLANS, learn
+from optimize.methods.parts.landscape import Landscape
+from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.problem import Problem
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.result import Result

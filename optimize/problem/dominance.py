@@ -21,6 +21,17 @@ def non_dominated(problem: Problem, plans: Floats, means: Floats) -> Ints:
     return rows[np.lexsort(costs[:, problem.closed_form + problem.simulated].T[::-1])]
 
 
+def pareto_ranks(costs: Floats, violations: Floats) -> Ints:
+    """Each row's Pareto rank, from 0. Rows beyond the limits follow, by their constraint violation."""
+    ranks = np.unique(violations, return_inverse=True)[1]
+    if (least := ranks == 0).any():
+        own = moocore.pareto_rank(costs[least]) if costs.shape[1] > 1 else costs[least, 0]
+        own = np.unique(own, return_inverse=True)[1]
+        ranks[~least] += own.max()
+        ranks[least] = own
+    return ranks
+
+
 def best_plans(problem: Problem, plans: Floats, means: Floats) -> Floats:
     """The feasible non-dominated plans; if none is within the limits, the one that is closest."""
     keep = problem.space.feasible(plans) & np.isfinite(means).all(axis=1)

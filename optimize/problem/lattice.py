@@ -44,10 +44,10 @@ class Lattice:
         if most is not None and most < len(chosen):
             chosen = rng.choice(chosen, most, replace=False)
         moved, moves = plans[chosen // kinds], chosen % kinds - len(self.parts)
-        grafted = moves < 0
-        moved[~grafted] += self.steps[moves[~grafted]]
-        lent = donors[rng.integers(len(donors), size=grafted.sum())]
-        moved[grafted] = np.where(self.parts[moves[grafted]], lent, moved[grafted])
+        crossed = moves < 0
+        moved[~crossed] += self.steps[moves[~crossed]]
+        lent = donors[rng.integers(len(donors), size=crossed.sum())]
+        moved[crossed] = np.where(self.parts[moves[crossed]], lent, moved[crossed])
         return np.asarray(moved[self.space.feasible(moved)])
 
     def near(self, plan: Floats, rng: np.random.Generator) -> Floats:
@@ -78,7 +78,7 @@ class Lattice:
                 moved[row] += steps[rng.choice(others)]
         return np.where(space.feasible(moved)[:, None], moved, plan)
 
-    def shake(
+    def mutate(
         self, plans: Floats, radius: float, rng: np.random.Generator, share: float = 1.0
     ) -> Floats:
         """A feasible plan near each. `radius` is the typical move, as a share of each range.
@@ -119,7 +119,7 @@ class Lattice:
         """Back from beyond the bounds, where clipping would leave a pile."""
         return np.asarray(2 * np.clip(points, self.space.low, self.space.high) - points)
 
-    def graft(self, plans: Floats, donors: Floats, rng: np.random.Generator) -> Floats:
+    def crossover(self, plans: Floats, donors: Floats, rng: np.random.Generator) -> Floats:
         """A feasible plan near each with one random part, such as a day, from a random donor."""
         part = self.parts[rng.integers(len(self.parts), size=len(plans))]
         lent = donors[rng.integers(len(donors), size=len(plans))]

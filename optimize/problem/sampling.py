@@ -8,7 +8,6 @@ from scipy.stats import qmc
 
 from optimize.arrays import Floats
 from optimize.problem.definition import Problem
-from optimize.problem.lattice import Lattice
 from optimize.problem.mixing import mix
 from optimize.problem.repair import project, repair
 from optimize.problem.space import Space
@@ -18,7 +17,6 @@ SLIDES = 25
 HALVINGS = 20
 SMALLEST = 25
 PILOT = 32
-FAIR_STEP = 0.15  # of a range
 NUMBERS_AT_ONCE = 2_000_000  # bounds the memory of the points' slopes
 
 
@@ -53,31 +51,6 @@ def plain_hypercube(space: Space, count: int, rng: np.random.Generator) -> Float
     """`count` feasible plans, which may repeat, with no regard for the costs."""
     cube = qmc.LatinHypercube(len(space), rng=rng).random(count)
     return repair(space, _spread(space, cube, rng))
-
-
-def first_plans(problem: Problem, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Plans to begin a search with, and for each the size of a fair step in every variable.
-
-    Most are a Latin hypercube. But bounds are often a guess, and far too wide. So today's plan
-    comes first, with some around it, and some of the hypercube is shrunk towards zero.
-    """
-    space = problem.space
-    plans = latin_hypercube(problem, count, rng)
-    usual = np.tile(FAIR_STEP * space.width, (len(plans), 1))
-    if len(plans) < max(count, 6):  # the whole space
-        return plans, usual
-    zero, small = np.clip(0, space.low, space.high), count // 6
-    shares = np.geomspace(0.3, 1e-3, small)[:, None]
-    shares = np.maximum(shares, np.where(space.integer, np.minimum(4 / space.width, 1), 0))
-    shares = np.where(np.abs(zero) <= FAIR_STEP * space.width, shares, 1.0)
-    plans[-small:] = repair(space, zero + shares * (plans[-small:] - zero))
-    usual[-small:] *= shares
-    if problem.baseline is not None:
-        today, near = repair(space, problem.baseline)[0], count // 3
-        size = np.where(today == 0, np.inf, np.abs(today) / 2)
-        usual[:near] = step = np.minimum(FAIR_STEP * space.width, size)
-        plans[:near] = np.vstack([today, Lattice(space).scatter(today, step, near - 1, rng)])
-    return plans, usual
 
 
 def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:

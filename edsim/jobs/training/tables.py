@@ -15,7 +15,7 @@ from edsim.jobs.training.origins import table_origin
 from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.names import listed, suggest
 from optimize.arrays import Floats, Mask
-from optimize.methods.adaptive.learning import FEWEST_PLANS
+from optimize.methods.parts.learning import FEWEST_PLANS
 from optimize.running.progress import Progress
 from optimize.running.samples import Averages
 from surrogate import Columns, FeatureMap, Surrogate, train, tune

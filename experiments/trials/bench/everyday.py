@@ -29,7 +29,7 @@ def appointments(x: Floats, rng: np.random.Generator) -> float:
 def portfolio(x: Floats, rng: np.random.Generator) -> float:
     risks = drawn(len(x), 0.05, 0.4)
     shocks = 0.5 * rng.normal(size=(20, 1)) + rng.normal(size=(20, len(x)))
-    return float(np.exp(-4 * (0.3 * risks + risks * shocks) @ x).mean())
+    return float(np.exp(-4 * (drawn(len(x), 0, 0.2)[::-1] + risks * shocks) @ x).mean())
 
 
 def thermostat(x: Floats, rng: np.random.Generator) -> float:
@@ -80,7 +80,7 @@ def filters(x: Floats, rng: np.random.Generator) -> Floats:
 EVERYDAY: dict[str, Callable[[], Problem]] = {
     "renewals": lambda: stated(renewals, np.full(5, 20), (0.1, 60), 600),
     "appointments": lambda: stated(appointments, np.full(9, 30), (0, 120), 800),
-    "portfolio": lambda: stated(portfolio, np.full(10, 0.1), (0, 1), 600, total=(1, 1)),
+    "portfolio": lambda: stated(portfolio, np.eye(10)[0], (0, 1), 600, total=(1, 1)),
     "thermostat": lambda: stated(thermostat, np.full(3, 0.1), (0, 10), 400),
     "depots": lambda: stated(depots, np.full(6, 5), (0, 10), 800),
     "ripples": lambda: stated(ripples, np.full(4, 5), (-8, 8), 600, common=False),

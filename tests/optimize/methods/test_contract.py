@@ -70,7 +70,7 @@ def brief_training(monkeypatch):
     def train_briefly(*arrays, settings=None, **others):
         return train(*arrays, settings=replace(settings or Settings(), max_epochs=1), **others)
 
-    monkeypatch.setattr("optimize.methods.adaptive.learning.train", train_briefly)
+    monkeypatch.setattr("optimize.methods.parts.learning.train", train_briefly)
 
 
 class Run(NamedTuple):

@@ -7,8 +7,8 @@ import torch
 from threadpoolctl import threadpool_info
 
 from optimize import Constraint
-from optimize.methods.adaptive import landscape
-from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.parts import landscape
+from optimize.methods.parts.landscape import Landscape
 from tests.optimize.problems import CENTRE, bowl, limited_bowl
 
 START, ONE = np.array([[-1.5, 1.5]]), np.ones(1)

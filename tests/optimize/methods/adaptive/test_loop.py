@@ -7,8 +7,8 @@ import pytest
 
 from optimize import Space, Variable, function_problem, solve
 from optimize.judging.selection import probability_of_correct_selection, race
-from optimize.methods.adaptive.candidates import _winners
-from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.pareto import _winners
+from optimize.methods.parts.landscape import Landscape
 from optimize.methods.adaptive.predicted_front import leading, predicted_front
 from optimize.problem.lattice import Lattice
 from optimize.problem.space import Constraint

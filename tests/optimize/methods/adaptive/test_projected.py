@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from optimize import Constraint
-from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.parts.landscape import Landscape
 from optimize.methods.adaptive.projected import descend_within
 from tests.optimize.methods.adaptive.test_landscape import ONE, START, ExactBowl, constrained
 from tests.optimize.problems import CENTRE, bowl, limited_bowl

@@ -3,10 +3,10 @@
 import numpy as np
 
 from optimize.arrays import Floats, Mask
-from optimize.methods.adaptive.landscape import Landscape
+from optimize.methods.adaptive.settings import Settings
+from optimize.methods.parts.landscape import Landscape
 from optimize.problem.repair import repair
 
-ITERATIONS = 16
 PROJECTIONS = 15
 FIRST_STEP = 0.25  # of the radius
 LONGER, SHORTER = 1.3, 0.5
@@ -18,8 +18,8 @@ def descend_within(
     weights: Floats,
     units: Floats,
     radii: Floats,
+    settings: Settings,
     capped: Mask | None = None,
-    iterations: int = ITERATIONS,
 ) -> Floats:
     """Minimise each start's weighted costs within its radius, measured in `units`, and repair.
 
@@ -39,17 +39,17 @@ def descend_within(
 
     moves, last = np.zeros_like(origins), np.zeros_like(origins)
     lengths = first = FIRST_STEP * radii[:, None]
-    for iteration in range(iterations):
-        costs, cost_slopes, means, mean_slopes = landscape.slopes(origins + moves * units)
+    for iteration in range(settings.descent_iterations if settings.descent else 0):
+        costs, cost_gradients, means, mean_gradients = landscape.slopes(origins + moves * units)
         if iteration == 0:
             caps = np.where(held, costs, np.inf)[:, costs_held]
-        direction, _ = _unit_rows(np.einsum("so,sov->sv", weights, cost_slopes) * units)
-        bent = np.hstack([mean_slopes[:, problem.limited], cost_slopes[:, costs_held]])
+        direction, _ = _unit_rows(np.einsum("so,sov->sv", weights, cost_gradients) * units)
+        bent = np.hstack([mean_gradients[:, problem.limited], cost_gradients[:, costs_held]])
         bent, scales = _unit_rows(bent * units)
         limited, so_far = means[:, problem.limited], moves @ fixed.T
         below = np.hstack([limits[0] - limited, np.full(caps.shape, -np.inf)]) / scales
         above = np.hstack([limits[1] - limited, caps - costs[:, costs_held]]) / scales
-        # Far beyond a limit its slope is a poor guide, so only a step's worth is asked for.
+        # Far beyond a limit its gradient is a poor guide, so only a step's worth is asked for.
         step = projection(
             -lengths * direction,
             (low - moves, high - moves),

@@ -1,0 +1,105 @@
+"""The surrogate for any simulator: an ensemble of MLPs, each with a linear skip connection.
+
+Beside the variables, it sees sigmoid basis functions. Their knots lie at the quantiles of the
+samples that have weight, so its resolution follows the search. Training switches off any basis that
+does not help.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import torch
+
+from optimize.arrays import Floats
+from optimize.methods.adaptive.fit import Training
+from optimize.methods.adaptive.sampling import X
+from optimize.methods.adaptive.settings import Settings
+from optimize.problem import Problem
+from surrogate import Surrogate
+from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
+from surrogate.samples import Samples
+from surrogate.shortcut import SETTINGS, train_with_shortcut
+from surrogate.splits import held_out_rows, row_hashes
+from surrogate.training import assessed
+from surrogate.transforms import Scaling
+
+TYPICAL_PLANS = 400
+TAIL = 0.02  # of the typical plans lie beyond each outer knot
+
+
+def train_network(training: Training) -> Surrogate:
+    """The default `Learner`."""
+    problem, rows, weights, transform, settings, test_share, seed = training
+    samples = Samples(rows.plans, rows.means, rows.counts * weights, rows.blocks)
+    test = held_out_rows(row_hashes(rows.plans), test_share, seed)
+    ensemble, steps = train_with_shortcut(
+        samples.select(~test),
+        rows.counts[~test].astype(float),
+        _features(problem, rows.plans[~test], weights[~test], settings),
+        Scaling(*map(torch.from_numpy, transform)),
+        settings.members,
+        seed,
+        replace(SETTINGS, hidden=settings.hidden if settings.surrogate == "mlp" else ()),
+    )
+    predicted = ensemble.predict(rows.plans).mean(axis=0)
+    if problem.limits and not X("bias"):  # the transform lowers the mean of skewed noise, and a limit is on the mean
+        residuals = np.clip(rows.means - predicted, -3 * transform.scales, 3 * transform.scales)
+        bias = np.average(residuals, axis=0, weights=samples.weights * weights * ~test)
+        ensemble.output.mean += torch.from_numpy(bias)
+        predicted += bias
+    model = assessed(ensemble, samples, test, problem.space.names, problem.outputs, seed, predicted)
+    return replace(model, steps=steps)
+
+
+def _features(
+    problem: Problem, plans: Floats, weights: Floats, settings: Settings
+) -> list[FeatureMap]:
+    size, total = len(problem.space), np.cumsum(weights)
+    shares = (np.arange(TYPICAL_PLANS) + 0.5) / TYPICAL_PLANS
+    typical = plans[np.searchsorted(total, shares * total[-1])]
+    (coarse, fine), most = settings.knots, settings.most_sigmoids
+    variables, totals = np.eye(size), _totals(problem, typical)
+    bases = [
+        _basis(variables, typical, max(min(coarse, most // size), 2)),
+        _basis(variables, typical, fine) if size * fine <= most and not X("fine") else None,
+        _basis(totals, typical, coarse) if len(totals) * coarse <= most and not X("totals") else None,
+        _basis(pairs := _pairs(typical, most // 2), typical, min(coarse, most // max(len(pairs), 1))) if not X("pairs") else None,
+    ]
+    given = dict.fromkeys([*problem.features, Columns(range(size))])
+    return [*given, *(basis for basis in bases if basis is not None)]
+
+
+def _totals(problem: Problem, typical: Floats) -> Floats:
+    """The sums of several variables that a cost, a constraint or a feature measures."""
+    space = problem.space
+    costs = problem.formula_slopes(typical.mean(axis=0, keepdims=True))[0]
+    rows = [costs, space.matrix[space.floors < space.ceilings]]
+    for feature in problem.features:
+        if isinstance(feature, Sums):
+            rows.append(np.array(feature.weights) @ np.eye(len(space))[list(feature.indices)])
+    sums = np.vstack(rows)
+    sums = sums[(np.count_nonzero(sums, axis=1) > 1) & np.isfinite(sums).all(axis=1)]
+    return np.unique((sums / np.abs(sums).max(axis=1, keepdims=True)).round(6) + 0.0, axis=0)
+
+
+def _pairs(typical: Floats, most: int) -> Floats:
+    """The sums of two variables, and their differences, if there are at `most` so many."""
+    moving = np.ptp(typical, axis=0) > 0
+    units = np.diag(1 / np.where(moving, typical.std(axis=0), 1))[moving]
+    signs = (1, -1)[: most // max(len(units) * (len(units) - 1) // 2, 1)]
+    sums = [one + sign * other for sign in signs for one, other in combinations(units, 2)]
+    return np.reshape(sums, (-1, typical.shape[1]))
+
+
+def _basis(directions: Floats, typical: Floats, count: int) -> SigmoidBasis | None:
+    """Up to `count` sigmoids along each direction in which the typical plans differ."""
+    places = np.rint(np.linspace(TAIL, 1 - TAIL, count + 1) * (len(typical) - 1)).astype(int)
+    sums, knots = [], []
+    quantiles = np.sort(typical @ directions.T, axis=0)[places].T
+    for direction, own in zip(directions.tolist(), quantiles, strict=True):
+        apart = np.diff(own) > 1e-9 * np.abs(own).max()  # by more than rounding
+        if apart.any():
+            sums.append([term for term in enumerate(direction) if term[1]])
+            knots.append(own[np.append(True, apart)].tolist())
+    return SigmoidBasis(sums, knots) if sums else None

@@ -1,0 +1,206 @@
+"""The search for several objectives: improve the samples' Pareto front on the surrogate.
+
+With many variables, the surrogate's own front strays far from every sample, to where it is most
+wrong. So each round starts afresh from the samples that have done best.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.judging.validation import FEWEST
+from optimize.methods.adaptive.descent import descend_within
+from optimize.methods.adaptive.fit import Fit
+from optimize.methods.adaptive.sampling import Block, Sampler, X
+from optimize.methods.adaptive.settings import Settings
+from optimize.methods.adaptive.transform import Transform
+from optimize.methods.parts.landscape import Landscape, tightened
+from optimize.methods.parts.sample_weights import near_front
+from optimize.problem import Problem
+from optimize.problem.dominance import pareto_ranks, simplex_weights, spread_out
+from optimize.problem.lattice import Lattice
+from optimize.problem.repair import repair
+from optimize.problem.sampling import latin_hypercube
+from surrogate import Surrogate
+from surrogate.threads import single_threaded
+
+FRESH_STARTS = 200
+FEWEST_CANDIDATES = 12
+MATES = 6  # the nearest in cost
+
+
+class ParetoSearch:
+    fit: Fit
+
+    def __init__(self, sampler: Sampler) -> None:
+        self.sampler, self.settings, self.rng = sampler, sampler.settings, sampler.rng
+        self.problem, self.lattice = sampler.problem, Lattice(sampler.problem.space)
+        self.design = np.empty((0, len(self.problem.space)))  # the first samples
+
+    def sample_weights(self) -> Floats:
+        """Near 1 at the front, as the last surrogate predicts it."""
+        rows = self.sampler.rows
+        transform = Transform.of(self.problem, rows.means, np.ones(len(rows.plans)))
+        rows = rows._replace(means=transform.winsorized(rows.means))
+        if not len(self.design):
+            return near_front(self.problem, rows, rows.without_luck(), len(rows.plans))
+        latest = self.landscape.means(rows.plans[len(self.fit.predicted) :])
+        predicted = np.vstack([self.fit.predicted, latest])
+        return near_front(self.problem, rows, predicted, self.sampler.latest)
+
+    def final_weights(self) -> Floats:
+        """For a surrogate that may be asked about other rules, and so about other fronts."""
+        return np.asarray(np.maximum(self.fit.weights, 0.01))
+
+    def update(self, fit: Fit) -> None:
+        self.fit, self.design = fit, self.design if len(self.design) else fit.rows.plans
+        self.landscape = Landscape.over(self.problem, fit.model, self.design)
+
+    def propose(self, replications: int, seeds: int) -> list[Block]:
+        """The samples' front again, descents from it, the predicted front, and offspring."""
+        settings, rng, count = self.settings, self.rng, replications // seeds
+        best, parents = self._best_samples(1), self._best_samples(2)
+        descended = descents(self.landscape, best, settings, rng)
+        pool, sweeps = np.vstack([parents, descended]), settings.sweeps[0]
+        predicted = local_search(self.landscape, pool, self.design, sweeps, settings, rng)
+        chosen = [
+            rng.permutation(best)[: round(settings.rerun_share * count)],
+            rng.permutation(descended)[: round(settings.predicted_share * count * (not X("desc")))],
+            rng.permutation(predicted)[: round(settings.predicted_share * count * (not X("pred")))],
+        ]
+        plans = self.problem.space.distinct(np.vstack(chosen))
+        offspring = self._offspring(parents if X("par") else np.vstack([parents, predicted]), count - len(plans))
+        return self.sampler.blocks(np.vstack([plans, offspring]), seeds)
+
+    def candidates(self) -> Floats:
+        """The predicted fronts and the samples' own. Validation chooses between them."""
+        pool = np.vstack([self._best_samples(2), self.design])
+        fronts = predicted_fronts(self.landscape, self.fit.model, pool, self.settings, self.rng)
+        # Validating a long front must not cost many times a small search.
+        most = min(self.sampler.evaluator.budget // FEWEST, self.settings.most_candidates)
+        fronts = [*fronts, self._best_samples(1)]
+        return _thinned(self.landscape, fronts, max(most, FEWEST_CANDIDATES))
+
+    def _best_samples(self, ranks: int) -> Floats:
+        plans, estimates = self.fit.rows.plans, self.fit.estimates
+        return leading(self.landscape, plans, ranks, self.settings.rank_size, estimates)
+
+    def _offspring(self, parents: Floats, count: int) -> Floats:
+        """By crossover and mutation: those that a random member of the ensemble ranks best."""
+        problem, settings, rng = self.problem, self.settings, self.rng
+        size, costs = settings.offspring * count, self.landscape.assess(parents)[0]
+        mates = np.linalg.norm(costs[:, None] - costs, axis=2).argsort(axis=1)[:, : MATES + 1]
+        ones = rng.integers(len(parents), size=size)
+        others = mates[ones, rng.integers(mates.shape[1], size=size)]
+        parts = (rng.random((size, len(self.lattice.parts))) < 0.5) @ self.lattice.parts
+        crossed = parts & (rng.random((size, 1)) < 0.5 * (not X("cross")))
+        plans = repair(problem.space, np.where(crossed, parents[others], parents[ones]))
+        share = settings.mutated_variables / len(problem.space)
+        plans = problem.space.distinct(self.lattice.mutate(plans, settings.mutation, rng, share))
+        members = self.fit.model.predict_members(plans)
+        means = members[rng.integers(len(members), size=len(plans)), np.arange(len(plans))]
+        ranks = pareto_ranks(problem.costs(plans, means), problem.excess(means))
+        return np.asarray(plans[np.argsort(ranks, kind="stable")[:count]])
+
+
+def solve_again(
+    problem: Problem,
+    model: Surrogate,
+    sampled: Floats,
+    rng: np.random.Generator,
+    settings: Settings | None = None,
+) -> Floats:
+    """The candidates for a problem whose constraints may be other than those of the samples."""
+    settings = replace(settings or Settings(), descent_radii=(0.1, 1.0))
+    space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
+    good = leading(Landscape.over(problem, model, sampled), sampled, 3, settings.rank_size)
+    pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
+    landscape = Landscape.over(problem, model, pool)
+    fronts = predicted_fronts(landscape, model, pool, settings, rng)
+    return _thinned(landscape, fronts, settings.most_candidates)
+
+
+def predicted_fronts(
+    landscape: Landscape,
+    model: Surrogate,
+    pool: Floats,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> list[Floats]:
+    """The surrogate's front, from a pool of feasible plans.
+
+    A plan on a limit is as likely to fail validation as to pass, so there is one for each margin.
+    """
+    problem, fronts = landscape.problem, []
+    errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
+    for margin in settings.front_margins if problem.limits else (0,):
+        own = Landscape(tightened(problem, margin * errors), model, landscape.scales)
+        with single_threaded():
+            best = leading(own, pool, 3, settings.rank_size)
+            found = np.vstack([best, descents(own, best, settings, rng)])
+            fronts.append(local_search(own, found, pool, settings.sweeps[1], settings, rng))
+    return fronts
+
+
+def descents(
+    landscape: Landscape, plans: Floats, settings: Settings, rng: np.random.Generator
+) -> Floats:
+    """Where descents from some of these plans end.
+
+    A third minimise weighted sums, which find the front's convex hull. The others minimise the first
+    simulated cost with no other rising (the epsilon-constraint method), and so reach its hollows.
+    """
+    problem, count = landscape.problem, len(landscape.problem.objectives)
+    grid = simplex_weights(count, settings.descents // 3)
+    costs, violations = landscape.assess(plans)
+    leaders = plans[[np.lexsort((costs @ row, violations))[0] for row in grid]]
+    others = plans[np.resize(rng.permutation(len(plans)), 2 * settings.descents // 3)]
+    first = np.eye(count)[(problem.simulated or [0])[0]]
+    starts, weights = np.vstack([leaders, others]), np.vstack([grid, *[first] * len(others)])
+    radii = rng.permutation(np.geomspace(*settings.descent_radii, len(starts)))
+    units, capped = problem.space.width * len(problem.space) ** 0.5, np.arange(len(starts)) >= len(grid)
+    return descend_within(landscape, starts, weights, units, radii, settings, capped)
+
+
+def local_search(
+    landscape: Landscape,
+    plans: Floats,
+    donors: Floats,
+    sweeps: int,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Floats:
+    """The front of these plans after Pareto local search on the lattice of whole numbers.
+
+    Two ranks are kept on the way, to pass through slightly worse plans.
+    """
+    lattice, kept = Lattice(landscape.problem.space), leading(landscape, plans, 2, settings.rank_size)
+    for _ in range(sweeps if len(lattice.steps) else 0):
+        near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, settings.neighbours)
+        before, kept = kept, leading(landscape, np.vstack([kept, near]), 2, settings.rank_size)
+        if np.array_equal(before, kept):
+            break
+    return leading(landscape, kept, 1, settings.rank_size)
+
+
+def leading(
+    landscape: Landscape, plans: Floats, ranks: int, most: int, means: Floats | None = None
+) -> Floats:
+    """At `most` so many plans of each of the first Pareto `ranks`, by default as predicted."""
+    problem, first = landscape.problem, np.sort(np.unique(plans, axis=0, return_index=True)[1])
+    plans, means = plans[first], landscape.means(plans[first]) if means is None else means[first]
+    costs = problem.costs(plans, means) / landscape.scales
+    rank = pareto_ranks(costs, problem.excess(means))
+    rows = [np.flatnonzero(rank == number) for number in range(ranks)]
+    rows = [some[spread_out(costs[some], most)] for some in rows]
+    return problem.space.distinct(plans[np.concatenate(rows)])
+
+
+def _thinned(landscape: Landscape, fronts: list[Floats], most: int) -> Floats:
+    """At `most` so many plans, shared evenly between the fronts, as far as each has enough."""
+    kept: list[Floats] = []
+    for number, front in enumerate(sorted(fronts, key=len)):
+        room = (most - sum(map(len, kept))) // (len(fronts) - number)
+        kept.append(front[spread_out(landscape.assess(front)[0], room)])
+    return landscape.problem.space.distinct(np.vstack(kept))

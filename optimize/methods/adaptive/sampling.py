@@ -1,0 +1,118 @@
+"""The initial design, and simulation in blocks of plans that share their seeds."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.methods.adaptive.settings import Settings
+from optimize.methods.parts.learning import FEWEST_PLANS
+from optimize.problem import Problem
+from optimize.problem.lattice import Lattice
+from optimize.problem.repair import repair
+from optimize.problem.sampling import latin_hypercube
+from optimize.running.evaluator import Evaluator
+from optimize.running.samples import Averages
+import os
+def X(n): return n in os.environ.get("X", "").split()
+
+FIRST_STEP = 0.15  # of a range
+
+
+def initial_design(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube. Bounds are often far too wide, so a third lie at and near today's plan."""
+    plans = latin_hypercube(problem, count, rng)
+    if X("zero") and len(plans) == count:
+        space = problem.space
+        zero, small = np.clip(0, space.low, space.high), count // 6
+        shares = np.geomspace(0.3, 1e-3, small)[:, None]
+        shares = np.maximum(shares, np.where(space.integer, np.minimum(4 / space.width, 1), 0))
+        shares = np.where(np.abs(zero) <= FIRST_STEP * space.width, shares, 1.0)
+        plans[-small:] = repair(space, zero + shares * (plans[-small:] - zero))
+    if problem.baseline is not None and len(plans) == count:
+        today, near = repair(problem.space, problem.baseline)[0], count // 3 * (not X("near"))
+        around = Lattice(problem.space).scatter(today, first_steps(problem), near, rng)
+        plans[: near + 1] = np.vstack([today, around])
+    return plans
+
+
+def first_steps(problem: Problem) -> Floats:
+    """A fair step in each variable: a share of its range, but at most half of today's value."""
+    today = np.abs(0 if problem.baseline is None else problem.baseline)
+    return np.minimum(FIRST_STEP * problem.space.width, np.where(today > 0, today / 2, np.inf))
+
+
+class Block(NamedTuple):
+    plans: Floats
+    seeds: int  # for each plan
+
+
+class Sampler:
+    """Spends an allowance, a round at a time. `rows` has every mean so far, but for failures.
+
+    A block's plans share their seeds (common random numbers), so their differences are precise.
+    Every block has new seeds, so no one seed's effect is learnt.
+    """
+
+    rows: Averages
+
+    def __init__(
+        self, evaluator: Evaluator, allowance: int, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self.evaluator, self.problem = evaluator, evaluator.problem
+        self.settings, self.rng = settings, rng
+        self.left, self.spent, self.rounds = allowance, 0, 0
+        self.latest = 0  # the number of rows that the last round added
+        self.results: list[list[tuple[Floats, Floats]]] = []  # each round's plans and values
+        self._parts: list[Averages] = []
+        self._next_seed = 0
+
+    def can_learn(self) -> bool:
+        return len(np.unique(self.rows.finite().plans, axis=0)) >= FEWEST_PLANS
+
+    def blocks(self, plans: Floats, seeds: int) -> list[Block]:
+        """Just enough plans to a block to show a seed's gradient, so that many seeds are met.
+
+        A limit is on a level, which only more seeds can show, so its blocks are the smallest.
+        The first few plans get a second seed, which shows the noise.
+        """
+        fewest, most = self.settings.block_sizes
+        size = fewest if self.problem.limits else min(max(plans.shape[1] + 2, fewest), most)
+        size = max(size, len(plans) * seeds // self.settings.most_seeds)
+        repeated, others = np.split(self.rng.permutation(plans), [max(fewest, len(plans) // 20)])
+        parts = np.array_split(others, max(len(others) // size, 1))
+        return [Block(repeated, max(seeds, 2)), *(Block(part, seeds) for part in parts)]
+
+    def simulate(self, blocks: Sequence[Block]) -> bool:
+        """One call to the evaluator, for as many blocks as can be paid for. False if for none."""
+        requests = []
+        for block in blocks:
+            distinct = self.problem.space.distinct(block.plans)
+            if len(plans := distinct[: self.left // block.seeds]):
+                requests.append((plans, range(self._next_seed, self._next_seed + block.seeds)))
+                self.left -= len(plans) * block.seeds
+                self.spent += len(plans) * block.seeds
+                self._next_seed += block.seeds
+            if len(plans) < len(distinct):
+                self.left = 0
+        if requests:
+            self._record([plans for plans, _ in requests], self.evaluator.evaluate_all(requests))
+        return bool(requests)
+
+    def _record(self, plans: Sequence[Floats], values: Sequence[Floats]) -> None:
+        self.results.append(list(zip(plans, values, strict=True)))
+        for block in self.results[-1]:
+            self._parts.append(_averaged(*block, len(self._parts)))
+        self.rounds += 1
+        self.latest = sum(len(part.plans) for part in self._parts[-len(plans) :])
+        self.rows = Averages(*map(np.concatenate, zip(*self._parts, strict=True)))
+
+
+def _averaged(plans: Floats, values: Floats, block: int) -> Averages:
+    ran = ~np.isnan(values).any(axis=2, keepdims=True)
+    counts = ran.sum(axis=(1, 2))
+    with np.errstate(invalid="ignore"):
+        means = np.where(ran, values, 0.0).sum(axis=1) / counts[:, None]
+    kept = ~np.isnan(means).any(axis=1)
+    return Averages(plans[kept], means[kept], counts[kept], np.full(kept.sum(), block))

@@ -1,0 +1,67 @@
+"""Ranking and selection: the last replications of a search for one objective decide its answer.
+
+All contenders are run on common seeds. Without limits, the best few are then run again. With limits,
+the winner is run alone, because few seeds have fixed the surrogate's level, and it errs most where
+it is most hopeful.
+"""
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.judging.validation import EVALUATIONS_EACH
+from optimize.methods.adaptive.settings import Settings
+from optimize.methods.adaptive.trust_region import TrustRegion
+from optimize.problem import Purpose
+from optimize.running.evaluator import Evaluator
+
+FINALISTS = 3
+LAST_STEPS = (0.15, 0.4, 1.0, 2.5)  # in radii
+
+
+def reserve(evaluator: Evaluator, settings: Settings, batches: int) -> int:
+    """The replications that `select` wants, if it may have so many batches."""
+    checking = settings.checking_share if evaluator.problem.limits and batches > 1 else 0
+    return int((settings.selection_share + checking) * evaluator.budget) if batches else 0
+
+
+def select(region: TrustRegion, batches: int) -> Floats:
+    """The answer, then any other plans that validation should try."""
+    evaluator, fit, limits = region.sampler.evaluator, region.fit, region.problem.limits
+    plans, left = region.contenders(today=True), evaluator.remaining if batches else 0
+    first = left if batches < 2 else left // 3 if limits else 2 * left // 3
+    if not (runs := min(max(first, len(plans)), left) // len(plans)):
+        return np.vstack([plans, _within_limits(region, plans[0], None)]) if limits else plans
+
+    values = evaluator.evaluate(plans, runs, Purpose.SELECTION)
+    best = np.argsort(region.merit(plans, fit.compared(plans, values)), kind="stable")
+    best = best[: 1 if limits else FINALISTS]
+    plans, values = plans[best], values[best]
+    if batches > 1 and (more := evaluator.remaining // len(plans)):
+        later = evaluator.evaluate(plans, range(runs, runs + more), Purpose.SELECTION)
+        values = np.hstack([values, later])
+    if limits:
+        return _within_limits(region, plans[0], values[0])
+    return np.asarray(plans[[region.merit(plans, fit.compared(plans, values)).argmin()]])
+
+
+def _within_limits(region: TrustRegion, plan: Floats, runs: Floats | None) -> Floats:
+    """The plan, moved to a margin from where its `runs` show the limits to lie.
+
+    It may still fail validation, so plans with wider margins follow it.
+    """
+    fit, settings = region.fit, region.settings
+    shift, error = np.zeros_like(region.errors), region.errors
+    if runs is not None and len(runs := runs[np.isfinite(runs).all(axis=1)]):
+        residual = runs.mean(axis=0) - region.merit.landscape.means(plan[None])[0]
+        variance = np.maximum(runs.var(axis=0), fit.deviation**2 / 2) / len(runs)
+        prior = np.maximum(2 * error**2, residual**2 - variance)
+        trust = prior / np.maximum(prior + variance, 1e-300)
+        shift, error = trust * residual, np.sqrt(trust * variance)
+    validation_error = fit.deviation / np.sqrt(EVALUATIONS_EACH * region.problem.replications)
+    plans = []
+    for wider in (0, *settings.wider_margins):
+        merit = region.merit_within(settings.margin * error + wider * validation_error, shift)
+        steps = region.steps(plan, merit, LAST_STEPS)
+        violations = merit.landscape.assess(steps)[1]
+        plans.append(steps[np.argmax(violations <= violations.min() + 1e-3)])
+    return np.array(plans)

@@ -1,0 +1,195 @@
+"""The search for one objective: a trust region around an incumbent that has won by simulation.
+
+Each round compares the incumbent with the surrogate's steps on common seeds, and samples the region
+around the step that is expected to win.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.methods.adaptive.descent import descend_within
+from optimize.methods.adaptive.fit import Fit, robust_deviation
+from optimize.methods.adaptive.sampling import Block, Sampler, first_steps, X
+from optimize.methods.parts.landscape import Landscape, tightened
+from optimize.problem.lattice import Lattice
+from optimize.problem.repair import repair
+from optimize.problem.sampling import plain_hypercube
+
+
+class Merit:
+    """The cost plus a penalty on constraint violation, each over its spread in some `plans`."""
+
+    def __init__(self, landscape: Landscape, plans: Floats, penalty: float) -> None:
+        self.landscape, self.problem, self.penalty = landscape, landscape.problem, penalty
+        means, limits = landscape.means(plans), self.problem.limits
+        costs = self.problem.costs(plans, means)
+        self._usual_cost, self._cost_unit = np.median(costs), _spread(costs)[0]
+        self._low, self._high = np.reshape([(x.low, x.high) for x in limits], (-1, 2)).T
+        # Among plans far beyond a limit, the spread says nothing of what is near it.
+        sizes = np.minimum(np.abs(self._low), np.abs(self._high))
+        spreads = _spread(means[:, self.problem.limited])
+        self._limit_units = np.where(sizes > 1e-3 * spreads, np.minimum(spreads, sizes), spreads)
+        self._active = (self._violations(means) > 0).any(axis=0)
+
+    def __call__(self, plans: Floats, means: Floats | None = None) -> Floats:
+        """Less is better. The `means` are by default the predicted ones."""
+        means = self.landscape.means(plans) if means is None else means
+        merits = (self.problem.costs(plans, means)[:, 0] - self._usual_cost) / self._cost_unit
+        if self.problem.limits:  # no saving, however large, makes up for being far beyond one
+            merits = np.arcsinh(merits) + self.penalty * self._violations(means).sum(axis=1)
+        return np.where(np.isnan(merits), np.inf, merits)
+
+    def sensitivities(self, means: Floats) -> Floats:
+        """How much each output matters at these means. A limit that no plan reaches does not."""
+        weights = np.abs(self.problem.combined(means[None])[1][0]).sum(axis=0) / self._cost_unit
+        weights[self.problem.limited] = self._active / self._limit_units
+        return np.asarray(weights)
+
+    def _violations(self, means: Floats) -> Floats:
+        limited = means[:, self.problem.limited]
+        beyond = np.maximum(self._low - limited, limited - self._high)
+        return np.asarray(np.maximum(beyond, 0) / self._limit_units)
+
+
+class TrustRegion:
+    """`radii` has each variable's standard deviation in the `cloud` of samples round `centre`."""
+
+    fit: Fit
+    incumbent: Floats
+    centre: Floats
+    radii: Floats
+
+    def __init__(self, sampler: Sampler) -> None:
+        self.sampler, self.settings, self.rng = sampler, sampler.settings, sampler.rng
+        self.problem, self.space = sampler.problem, sampler.problem.space
+        self.lattice = Lattice(self.space)
+        self.size = max(int((self.space.high > self.space.low).sum()), 1)  # of free variables
+        self.cloud = np.empty((0, len(self.space)))
+        self.sources: dict[bytes, str] = {}  # of every contender so far
+
+    def sample_weights(self) -> Floats:
+        """Near 1 in the region, and less for plans that the last surrogate expects to be poor."""
+        plans = self.sampler.rows.plans
+        if not len(self.cloud):
+            return np.ones(len(plans))
+        cloud = self.merit(self.cloud)
+        gaps = np.maximum(self.merit(plans) - cloud.min(), 0)
+        gaps /= 2 * (np.median(cloud) - cloud.min()) or 1
+        distances = (((plans - self.centre) / self._units) ** 2).sum(axis=1) / self.size
+        return np.asarray((0.1 + 0.9 / (1 + gaps**2 * (not X("poor")))) / (1 + (distances / 3) ** 2))
+
+    def final_weights(self) -> Floats:
+        """For a surrogate that may be asked about any plan: late, crowded samples count less."""
+        return np.asarray(1 / (1 + np.arange(len(self.fit.weights)) / self._first_rows))
+
+    def update(self, fit: Fit) -> None:
+        """Move to the winner of the last comparison, or at first to the best sample."""
+        self.fit, plans, begun = fit, fit.rows.plans, len(self.cloud) > 0
+        self.cloud = self.cloud if begun else plans
+        spread = np.median(fit.model.predict_members(self.cloud).std(axis=0), axis=0)
+        self.errors = np.hypot(fit.error, spread)
+        self.merit = self.merit_within(self.errors)
+        if begun:
+            contenders, values = self.sampler.results[-1][0]
+            winner = contenders[self.merit(contenders, fit.compared(contenders, values)).argmin()]
+            radii = self._resized(winner - self.incumbent)
+        else:
+            good = plans[np.argsort(self.merit(plans, fit.estimates))[: max(len(plans) // 4, 4)]]
+            winner, self._first_rows = good[0], len(plans)
+            radii = np.median(np.abs(good[1:] - winner), axis=0) / 2
+            radii = np.maximum(radii, first_steps(self.problem))
+        # Some whole numbers must still change in every sample.
+        least = np.where(self.space.integer, min(0.6, 4 / self.size), 1e-9 * self.space.width)
+        widest = self.settings.widest_radius * self.space.width
+        self.incumbent, self.radii = winner, np.maximum(np.minimum(radii, widest), least)
+
+    def propose(self, replications: int, seeds: int) -> list[Block]:
+        """The comparison, then the cloud, and a few plans from further off."""
+        contenders, rng = self.contenders(today=not self.sources), self.rng
+        runs = max(round(self.settings.comparison_share * replications / len(contenders)), 1)
+        count = (replications - runs * len(contenders)) // seeds
+        far = round(self.settings.exploring_share * count)
+        self.cloud = self.lattice.scatter(self.centre, self.radii, count - far, rng)
+        anywhere = plain_hypercube(self.space, far + 1, rng)
+        crossed = self.lattice.crossover(np.tile(self.centre, (far - far // 3, 1)), anywhere, rng)
+        plans = np.vstack([self.cloud, anywhere[: far // 3], crossed])
+        return [Block(contenders, runs), *self.sampler.blocks(plans, seeds)]
+
+    def contenders(self, *, today: bool) -> Floats:
+        """The incumbent, the surrogate's steps, the best new sample, and the mean of good ones."""
+        steps, plans = self.steps(self.incumbent, self.merit, self.settings.steps), self.fit.rows.plans
+        self.centre = steps[0]
+        order = np.argsort(self.merit(plans, self.fit.estimates))
+        direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
+        if X("best"): direct = []
+        good = order[order >= len(plans) - self.sampler.latest][: len(self.cloud) // 5]
+        if len(good) and not X("mean"):
+            direct += list(repair(self.space, plans[good].mean(axis=0)))
+        if today and self.problem.baseline is not None:
+            direct += list(repair(self.space, self.problem.baseline))
+        for source, found in (("samples", [self.incumbent]), ("network", steps), ("samples", direct)):
+            for plan in found:
+                self.sources.setdefault(plan.tobytes(), source)
+        return self.space.distinct(np.vstack([self.incumbent, steps, *direct]))
+
+    def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> Merit:
+        """Under limits that are tighter by `margins`, for outputs that are higher by `shifts`."""
+        landscape = Landscape(tightened(self.problem, margins, shifts), self.fit.model, np.ones(1))
+        return Merit(landscape, self.cloud, self.settings.penalty)
+
+    def steps(self, start: Floats, merit: Merit, lengths: tuple[float, ...]) -> Floats:
+        """Descend by so many radii, and then move on the lattice, as rounding is blind."""
+        units, reaches = self._units, np.array(lengths) * self._reach
+        starts, weights = np.tile(start, (len(lengths), 1)), np.ones((len(lengths), 1))
+        ends = descend_within(merit.landscape, starts, weights, units, reaches, self.settings)
+        for row, reach in enumerate(reaches if len(self.lattice.steps) else ()):
+            for _ in range(self.settings.lattice_moves):
+                near = self.lattice.near(ends[row], self.rng)
+                distances = np.linalg.norm((near - start) / units, axis=1)
+                near = near[distances <= max(reach, distances[0])]
+                if not (best := merit(near).argmin()):
+                    break
+                ends[row] = near[best]
+        return self.space.distinct(ends)
+
+    def _resized(self, step: Floats) -> Floats:
+        """Wider after a long step and narrower after a short one, and towards an even curvature.
+
+        The region shrinks only while its curvature stands clear of the noise. In a smaller one,
+        the samples could not tell where to go.
+        """
+        fit, space, moves = self.fit, self.space, np.diag(self.radii)
+        probes = np.clip(self.centre + np.vstack([moves, -moves]), space.low, space.high)
+        middle = self.merit.landscape.means(self.centre[None])[0]
+        up, down = np.split(self.merit.landscape.means(probes) - middle, 2)
+        sensitivities = self.merit.sensitivities(middle)
+        curvatures = np.abs(up + down) @ sensitivities + 1e-100
+        error = np.linalg.norm(sensitivities * fit.noise) / np.sqrt(fit.weights @ fit.rows.counts)
+
+        usual = np.median(curvatures[space.high > space.low])
+        slack = 0.3 * usual + 2 * error
+        shape = np.clip(((usual + slack) / (curvatures + slack)) ** 0.25, 0.6, 1.4)
+        if X("shape"): shape = 1
+        length = np.linalg.norm(step / self._units) / self._reach
+        factor = np.clip(1.1 * length**0.5, *self.settings.radius_factors)
+        mean = np.sqrt(np.mean(curvatures[space.high > space.low] ** 2))
+        least = min(np.sqrt(self.settings.least_curvature * error / mean), 1.3)
+        return np.asarray(self.radii * shape * max(factor, least))
+
+    @property
+    def _units(self) -> Floats:
+        """What distances are counted in. A small radius moves a whole number seldom, but by 1."""
+        return np.maximum(self.radii, self.space.integer * np.sqrt(0.8 * self.radii))
+
+    @property
+    def _reach(self) -> float:
+        """The distance, in those units, within which most of the cloud lies."""
+        return float(self.size**0.5 + 1)
+
+
+def _spread(columns: Floats) -> Floats:
+    spreads = robust_deviation(columns - np.median(columns, axis=0))
+    sizes = np.abs(columns).max(axis=0)
+    return np.asarray(np.maximum(spreads, 1e-9 * np.where(sizes > 0, sizes, 1.0)))
