@@ -9,10 +9,10 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.descent.trainer import ssc_sabb
-from optimize.methods.parts.sample_weights import against_outliers
 from optimize.methods.parts.landscape import Landscape
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole
+from optimize.methods.parts.sample_weights import against_outliers
 from optimize.problem.dominance import best_plans, simplex_weights
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.evaluator import Evaluator

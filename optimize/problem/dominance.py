@@ -22,7 +22,7 @@ def non_dominated(problem: Problem, plans: Floats, means: Floats) -> Ints:
 
 
 def pareto_ranks(costs: Floats, violations: Floats) -> Ints:
-    """Each row's Pareto rank, from 0. Rows beyond the limits follow, by their constraint violation."""
+    """Each row's Pareto rank, from 0. Rows beyond the limits follow, by constraint violation."""
     ranks = np.unique(violations, return_inverse=True)[1]
     if (least := ranks == 0).any():
         own = moocore.pareto_rank(costs[least]) if costs.shape[1] > 1 else costs[least, 0]

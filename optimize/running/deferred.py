@@ -5,11 +5,17 @@ A search stops at the first batch that the store cannot answer, and is replayed 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.problem import Problem, Purpose, Seed
+from optimize.running.store import Store
+
+INHERITED = "inherited_rounds"  # a note in the store: for each round, a list of `Wanted`
 
 
 @dataclass(frozen=True)
@@ -46,3 +52,26 @@ class ResultsWanted(BaseException):
     def __init__(self, wanted: Sequence[Wanted]) -> None:
         super().__init__(f"{len(wanted)} replications are not in the store.")
         self.wanted = wanted
+
+
+class Round(NamedTuple):
+    """Runs that were sent out together, as blocks of plans with their replication numbers."""
+
+    purpose: Purpose
+    blocks: list[tuple[Floats, range]]
+
+
+def inherited_rounds(store: Store) -> list[Round]:
+    """The rounds that were sent out by an earlier release, whose search took another path."""
+    rounds = []
+    for wanted in store.note(INHERITED, []):
+        plans: dict[int, list[int]] = {}  # by replication
+        for _, plan, replication in wanted:
+            plans.setdefault(replication, []).append(plan)
+        blocks = []
+        for alike, group in groupby(sorted(plans), plans.__getitem__):
+            numbers = list(group)
+            table = np.array([store.plan(plan) for plan in alike])
+            blocks.append((table, range(numbers[0], numbers[-1] + 1)))
+        rounds.append(Round(Purpose(wanted[0][0]), blocks))
+    return rounds

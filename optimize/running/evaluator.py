@@ -12,7 +12,7 @@ from optimize.errors import SimulatorError
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.definition import Periods
 from optimize.running.budget import Ledger
-from optimize.running.deferred import ResultsWanted, Wanted, is_deferred
+from optimize.running.deferred import ResultsWanted, Round, Wanted, inherited_rounds, is_deferred
 from optimize.running.dispatch import Workers
 from optimize.running.progress import Progress, silent
 from optimize.running.samples import Samples
@@ -140,6 +140,10 @@ class Evaluator:
             runs.append((numbers[paid], values[paid]))
         plans = np.array([self._plans[plan] for plan in asked])
         return Samples.of(plans.reshape(len(runs), len(self.problem.space)), runs)
+
+    def inherited(self) -> list[Round]:
+        """The rounds that an earlier release sent out to be run by hand, for a search to use."""
+        return inherited_rounds(self.store)
 
     def history_by_period(self) -> Samples:
         """The search's `history`, with each replication's sums by period as its values."""

@@ -14,7 +14,7 @@ from optimize.errors import ProblemError
 from optimize.problem import Problem, Purpose, Seed, Simulator
 from optimize.problem.definition import Formula
 from optimize.problem.rescaled import Rescaled
-from optimize.running.deferred import is_deferred
+from optimize.running.deferred import Round, is_deferred
 from optimize.running.evaluator import Evaluator, Replications
 from optimize.running.result import Result
 from optimize.running.samples import Samples
@@ -105,6 +105,12 @@ class _Evaluator(Evaluator):
     ) -> list[Floats]:
         batch, plans = self.problem.space.batch, self._scaled.plans
         return self._natural.evaluate_all([(plans(batch(p)), n) for p, n in requests], purpose)
+
+    def inherited(self) -> list[Round]:
+        return [
+            Round(purpose, [(self._scaled.points(plans), numbers) for plans, numbers in blocks])
+            for purpose, blocks in self._natural.inherited()
+        ]
 
     def history(self, purpose: Purpose = Purpose.SEARCH) -> Samples:
         samples = self._natural.history(purpose)

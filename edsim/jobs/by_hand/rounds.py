@@ -17,7 +17,7 @@ from edsim.report.text.wording import counted, listed
 from edsim.scenario import Scenario
 from edsim.systems.external.spec import RUN, SEED, ExternalSpec
 from optimize.problem import Purpose, Seed
-from optimize.running.deferred import ResultsWanted, Wanted, is_deferred
+from optimize.running.deferred import INHERITED, ResultsWanted, Wanted, is_deferred
 from optimize.running.store import Store
 
 if TYPE_CHECKING:
@@ -57,6 +57,8 @@ class Rounds:
         self.spec, self.space = scenario.spec, scenario.problem().space
         self.folder, self.store, self.reading = folder / RUNS, store, reading
         self.rounds: list[list[Any]] = store.note(ROUNDS, [])
+        if store.note(INHERITED) is None:  # so any rounds so far are an earlier release's
+            store.set_notes(**{INHERITED: self.rounds})
         self.numbers: dict[Wanted, int] = {}
         self.entries = Entries(self.space, self.spec.outputs, {})
         for each in self.rounds:

@@ -11,8 +11,8 @@ from edsim.jobs.training.noise import replication_noise
 from edsim.jobs.training.origins import Origin, scenario_origin
 from edsim.scenario import Scenario
 from optimize.arrays import Floats
-from optimize.methods.parts.sample_weights import against_outliers
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
+from optimize.methods.parts.sample_weights import against_outliers
 from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
 from surrogate import Surrogate

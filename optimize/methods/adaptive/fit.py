@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 
 from optimize.arrays import Floats
 from optimize.judging.failures import MOST_FAILED, failed_shares
-from optimize.methods.adaptive.sampling import Sampler, X
+from optimize.methods.adaptive.sampling import Sampler
 from optimize.methods.adaptive.settings import Settings
 from optimize.methods.adaptive.transform import Transform
 from optimize.problem import Problem
@@ -41,8 +42,8 @@ class Fit:
     ) -> None:
         problem, rows, self.settings = sampler.problem, sampler.rows, sampler.settings
         self.weights = np.maximum(weights / weights.max(), LEAST_WEIGHT)
-        if X("weights"): self.weights = np.ones(len(weights))
-        self.transform = Transform.of(problem, rows.means, self.weights)
+        self._recent = sampler.results[-NOISE_ROUNDS:]
+        self.transform = Transform.of(problem, rows.means, self.weights, _tails(self._recent))
         self.rows = rows._replace(means=self.transform.winsorized(rows.means))
         seed = int(sampler.rng.integers(2**31))
         self.model = learner(
@@ -51,14 +52,13 @@ class Fit:
             )
         )
         self.predicted: Floats = self.model.predict_members(rows.plans).mean(axis=0)
-        self._recent = [values for each in sampler.results[-NOISE_ROUNDS:] for _, values in each]
 
     @cached_property
     def noise(self) -> Floats:
         """Each output's deviation in one run, less what a seed adds to all its plans alike."""
         scales = self.transform.scales
         contrasts = [np.empty((0, len(scales)))]
-        for values in self._recent:
+        for _, values in chain(*self._recent):
             changes = np.diff(self.transform(values[np.isfinite(values).all(axis=(1, 2))]), axis=1)
             contrasts.append(np.diff(changes, axis=0).reshape(-1, len(scales)) / 2)
         return np.asarray(scales * robust_deviation(np.vstack(contrasts).round(12)))
@@ -78,7 +78,7 @@ class Fit:
 
     @cached_property
     def estimates(self) -> Floats:
-        """Each row's prediction, moved to its plan's own results where noise cannot explain them."""
+        """Each row's prediction, moved towards its plan's results if they are beyond noise."""
         rows, scales = self.rows, self.transform.scales
         effects = self._by_block(self.weights, np.clip(self._residuals, -scales, scales))
         effects /= np.bincount(rows.blocks, self.weights)[:, None] + 0.1
@@ -118,11 +118,24 @@ class Fit:
         return np.asarray(np.clip(self.rows.means - self.predicted, -wild, wild))
 
 
+def _tails(rounds: list[list[tuple[Floats, Floats]]]) -> Floats | float:
+    """Three deviations of one run of each round's first plan, which is among the best.
+
+    A rare loss is no outlier if such a plan meets it too: it is part of the mean.
+    """
+    firsts = [values[0][np.isfinite(values[0]).all(axis=1)] for (_, values), *_ in rounds]
+    errors = [runs - np.median(runs, axis=0) for runs in firsts if len(runs) > 2]
+    return 3 * np.sqrt(np.mean(np.vstack(errors) ** 2, axis=0)) if errors else 0.0
+
+
 def robust_deviation(errors: Floats) -> Floats:
-    """Each column's deviation from zero, by its median size. Counts often tie, so zeros are set apart."""
-    sizes = []
-    for column in np.abs(errors).T:
-        some = column[column > 0]
-        share = len(some) / max(len(column), 1)
-        sizes.append(np.median(some) / ndtri(0.75) * share**0.5 if share else 0.0)
-    return np.array(sizes)
+    """Each column's deviation from zero, judged by its median size as if it were normal.
+
+    The large entries belong to overloaded plans. Zeros are set apart, as counts often tie.
+    """
+    sizes = np.zeros(errors.shape[1])
+    for number, column in enumerate(np.abs(errors).T):
+        if len(some := column[column > 0]):
+            size = min(np.median(some) / ndtri(0.75), np.mean(some**2) ** 0.5)
+            sizes[number] = size * (len(some) / len(column)) ** 0.5
+    return sizes

@@ -13,9 +13,8 @@ import torch
 
 from optimize.arrays import Floats
 from optimize.methods.adaptive.fit import Training
-from optimize.methods.adaptive.sampling import X
 from optimize.methods.adaptive.settings import Settings
-from optimize.problem import Problem
+from optimize.problem import Problem, Space
 from surrogate import Surrogate
 from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
 from surrogate.samples import Samples
@@ -43,7 +42,7 @@ def train_network(training: Training) -> Surrogate:
         replace(SETTINGS, hidden=settings.hidden if settings.surrogate == "mlp" else ()),
     )
     predicted = ensemble.predict(rows.plans).mean(axis=0)
-    if problem.limits and not X("bias"):  # the transform lowers the mean of skewed noise, and a limit is on the mean
+    if problem.limits:  # the transform lowers the mean of skewed noise, and a limit is on the mean
         residuals = np.clip(rows.means - predicted, -3 * transform.scales, 3 * transform.scales)
         bias = np.average(residuals, axis=0, weights=samples.weights * weights * ~test)
         ensemble.output.mean += torch.from_numpy(bias)
@@ -59,12 +58,13 @@ def _features(
     shares = (np.arange(TYPICAL_PLANS) + 0.5) / TYPICAL_PLANS
     typical = plans[np.searchsorted(total, shares * total[-1])]
     (coarse, fine), most = settings.knots, settings.most_sigmoids
-    variables, totals = np.eye(size), _totals(problem, typical)
+    variables, totals, pairs = np.eye(size), _totals(problem, typical), _pairs(typical, most // 2)
     bases = [
         _basis(variables, typical, max(min(coarse, most // size), 2)),
-        _basis(variables, typical, fine) if size * fine <= most and not X("fine") else None,
-        _basis(totals, typical, coarse) if len(totals) * coarse <= most and not X("totals") else None,
-        _basis(pairs := _pairs(typical, most // 2), typical, min(coarse, most // max(len(pairs), 1))) if not X("pairs") else None,
+        _basis(variables, typical, fine) if size * fine <= most else None,
+        _basis(totals, typical, coarse) if len(totals) * coarse <= most else None,
+        _basis(pairs, typical, min(coarse, most // max(len(pairs), 1))),
+        _shared_basis(problem.space, typical, coarse + 1),
     ]
     given = dict.fromkeys([*problem.features, Columns(range(size))])
     return [*given, *(basis for basis in bases if basis is not None)]
@@ -94,12 +94,25 @@ def _pairs(typical: Floats, most: int) -> Floats:
 
 def _basis(directions: Floats, typical: Floats, count: int) -> SigmoidBasis | None:
     """Up to `count` sigmoids along each direction in which the typical plans differ."""
-    places = np.rint(np.linspace(TAIL, 1 - TAIL, count + 1) * (len(typical) - 1)).astype(int)
-    sums, knots = [], []
-    quantiles = np.sort(typical @ directions.T, axis=0)[places].T
-    for direction, own in zip(directions.tolist(), quantiles, strict=True):
-        apart = np.diff(own) > 1e-9 * np.abs(own).max()  # by more than rounding
-        if apart.any():
-            sums.append([term for term in enumerate(direction) if term[1]])
-            knots.append(own[np.append(True, apart)].tolist())
-    return SigmoidBasis(sums, knots) if sums else None
+    knots = _knots(typical @ directions.T, count)
+    kept = [number for number, own in enumerate(knots) if len(own) > 1]
+    sums = [[term for term in enumerate(row) if term[1]] for row in directions[kept].tolist()]
+    return SigmoidBasis(sums, [knots[number] for number in kept]) if kept else None
+
+
+def _shared_basis(space: Space, typical: Floats, count: int) -> SigmoidBasis | None:
+    """One curve for all the variables that have the same range, so they learn from each other."""
+    kinds = np.unique([space.low, space.high], axis=1, return_inverse=True)[1].ravel().tolist()
+    knots = {k: _knots(typical[:, np.equal(kinds, k)].reshape(-1, 1), count)[0] for k in set(kinds)}
+    kept = [n for n, kind in enumerate(kinds) if kinds.count(kind) > 1 and len(knots[kind]) > 1]
+    sums, pools = [[(n, 1.0)] for n in kept], [kinds[n] for n in kept]
+    return SigmoidBasis(sums, [knots[kind] for kind in pools], pools) if kept else None
+
+
+def _knots(values: Floats, count: int) -> list[list[float]]:
+    """Each column's quantiles, but for any that differ by rounding alone."""
+    places = np.rint(np.linspace(TAIL, 1 - TAIL, count + 1) * (len(values) - 1)).astype(int)
+    return [
+        own[np.append(True, np.diff(own) > 1e-9 * np.abs(own).max())].tolist()
+        for own in np.sort(values, axis=0)[places].T
+    ]

@@ -12,7 +12,7 @@ from optimize.arrays import Floats
 from optimize.judging.validation import FEWEST
 from optimize.methods.adaptive.descent import descend_within
 from optimize.methods.adaptive.fit import Fit
-from optimize.methods.adaptive.sampling import Block, Sampler, X
+from optimize.methods.adaptive.sampling import Block, Sampler
 from optimize.methods.adaptive.settings import Settings
 from optimize.methods.adaptive.transform import Transform
 from optimize.methods.parts.landscape import Landscape, tightened
@@ -66,11 +66,11 @@ class ParetoSearch:
         predicted = local_search(self.landscape, pool, self.design, sweeps, settings, rng)
         chosen = [
             rng.permutation(best)[: round(settings.rerun_share * count)],
-            rng.permutation(descended)[: round(settings.predicted_share * count * (not X("desc")))],
-            rng.permutation(predicted)[: round(settings.predicted_share * count * (not X("pred")))],
+            rng.permutation(descended)[: round(settings.predicted_share * count)],
+            rng.permutation(predicted)[: round(settings.predicted_share * count)],
         ]
         plans = self.problem.space.distinct(np.vstack(chosen))
-        offspring = self._offspring(parents if X("par") else np.vstack([parents, predicted]), count - len(plans))
+        offspring = self._offspring(np.vstack([parents, predicted]), count - len(plans))
         return self.sampler.blocks(np.vstack([plans, offspring]), seeds)
 
     def candidates(self) -> Floats:
@@ -94,7 +94,7 @@ class ParetoSearch:
         ones = rng.integers(len(parents), size=size)
         others = mates[ones, rng.integers(mates.shape[1], size=size)]
         parts = (rng.random((size, len(self.lattice.parts))) < 0.5) @ self.lattice.parts
-        crossed = parts & (rng.random((size, 1)) < 0.5 * (not X("cross")))
+        crossed = parts & (rng.random((size, 1)) < 0.5)
         plans = repair(problem.space, np.where(crossed, parents[others], parents[ones]))
         share = settings.mutated_variables / len(problem.space)
         plans = problem.space.distinct(self.lattice.mutate(plans, settings.mutation, rng, share))
@@ -148,8 +148,8 @@ def descents(
 ) -> Floats:
     """Where descents from some of these plans end.
 
-    A third minimise weighted sums, which find the front's convex hull. The others minimise the first
-    simulated cost with no other rising (the epsilon-constraint method), and so reach its hollows.
+    A third minimise weighted sums, which find the front's convex hull. The others minimise the
+    first simulated cost with no other rising (the epsilon-constraint method), to reach its hollows.
     """
     problem, count = landscape.problem, len(landscape.problem.objectives)
     grid = simplex_weights(count, settings.descents // 3)
@@ -159,7 +159,10 @@ def descents(
     first = np.eye(count)[(problem.simulated or [0])[0]]
     starts, weights = np.vstack([leaders, others]), np.vstack([grid, *[first] * len(others)])
     radii = rng.permutation(np.geomspace(*settings.descent_radii, len(starts)))
-    units, capped = problem.space.width * len(problem.space) ** 0.5, np.arange(len(starts)) >= len(grid)
+    units, capped = (
+        problem.space.width * len(problem.space) ** 0.5,
+        np.arange(len(starts)) >= len(grid),
+    )
     return descend_within(landscape, starts, weights, units, radii, settings, capped)
 
 
@@ -175,7 +178,10 @@ def local_search(
 
     Two ranks are kept on the way, to pass through slightly worse plans.
     """
-    lattice, kept = Lattice(landscape.problem.space), leading(landscape, plans, 2, settings.rank_size)
+    lattice, kept = (
+        Lattice(landscape.problem.space),
+        leading(landscape, plans, 2, settings.rank_size),
+    )
     for _ in range(sweeps if len(lattice.steps) else 0):
         near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, settings.neighbours)
         before, kept = kept, leading(landscape, np.vstack([kept, near]), 2, settings.rank_size)

@@ -8,14 +8,13 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.methods.adaptive.settings import Settings
 from optimize.methods.parts.learning import FEWEST_PLANS
-from optimize.problem import Problem
+from optimize.problem import Problem, Purpose
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import latin_hypercube
+from optimize.running.deferred import Round
 from optimize.running.evaluator import Evaluator
 from optimize.running.samples import Averages
-import os
-def X(n): return n in os.environ.get("X", "").split()
 
 FIRST_STEP = 0.15  # of a range
 
@@ -23,15 +22,8 @@ FIRST_STEP = 0.15  # of a range
 def initial_design(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
     """A Latin hypercube. Bounds are often far too wide, so a third lie at and near today's plan."""
     plans = latin_hypercube(problem, count, rng)
-    if X("zero") and len(plans) == count:
-        space = problem.space
-        zero, small = np.clip(0, space.low, space.high), count // 6
-        shares = np.geomspace(0.3, 1e-3, small)[:, None]
-        shares = np.maximum(shares, np.where(space.integer, np.minimum(4 / space.width, 1), 0))
-        shares = np.where(np.abs(zero) <= FIRST_STEP * space.width, shares, 1.0)
-        plans[-small:] = repair(space, zero + shares * (plans[-small:] - zero))
     if problem.baseline is not None and len(plans) == count:
-        today, near = repair(problem.space, problem.baseline)[0], count // 3 * (not X("near"))
+        today, near = repair(problem.space, problem.baseline)[0], count // 3
         around = Lattice(problem.space).scatter(today, first_steps(problem), near, rng)
         plans[: near + 1] = np.vstack([today, around])
     return plans
@@ -97,10 +89,20 @@ class Sampler:
             if len(plans) < len(distinct):
                 self.left = 0
         if requests:
-            self._record([plans for plans, _ in requests], self.evaluator.evaluate_all(requests))
+            self._run(requests, Purpose.SEARCH)
         return bool(requests)
 
-    def _record(self, plans: Sequence[Floats], values: Sequence[Floats]) -> None:
+    def inherit(self, sent: Round) -> None:
+        """Take a round that an earlier release sent out as one of this search's own."""
+        cost = sum(len(plans) * len(numbers) for plans, numbers in sent.blocks)
+        if cost <= self.evaluator.remaining:
+            self.left, self.spent = max(self.left - cost, 0), self.spent + cost
+            self._next_seed = max(self._next_seed, *(numbers.stop for _, numbers in sent.blocks))
+            self._run(sent.blocks, sent.purpose)
+
+    def _run(self, requests: list[tuple[Floats, range]], purpose: Purpose) -> None:
+        plans = [plans for plans, _ in requests]
+        values = self.evaluator.evaluate_all(requests, purpose)
         self.results.append(list(zip(plans, values, strict=True)))
         for block in self.results[-1]:
             self._parts.append(_averaged(*block, len(self._parts)))

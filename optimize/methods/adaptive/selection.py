@@ -1,8 +1,8 @@
 """Ranking and selection: the last replications of a search for one objective decide its answer.
 
-All contenders are run on common seeds. Without limits, the best few are then run again. With limits,
-the winner is run alone, because few seeds have fixed the surrogate's level, and it errs most where
-it is most hopeful.
+All contenders are run on common seeds. Without limits, the best few are then run again. With
+limits, the winner is run alone, because few seeds have fixed the surrogate's level, and it errs
+most where it is most hopeful.
 """
 
 import numpy as np
@@ -26,22 +26,21 @@ def reserve(evaluator: Evaluator, settings: Settings, batches: int) -> int:
 
 def select(region: TrustRegion, batches: int) -> Floats:
     """The answer, then any other plans that validation should try."""
-    evaluator, fit, limits = region.sampler.evaluator, region.fit, region.problem.limits
-    plans, left = region.contenders(today=True), evaluator.remaining if batches else 0
+    evaluator, limits = region.sampler.evaluator, region.problem.limits
+    plans, left = region.contenders(), evaluator.remaining if batches else 0
     first = left if batches < 2 else left // 3 if limits else 2 * left // 3
     if not (runs := min(max(first, len(plans)), left) // len(plans)):
         return np.vstack([plans, _within_limits(region, plans[0], None)]) if limits else plans
 
     values = evaluator.evaluate(plans, runs, Purpose.SELECTION)
-    best = np.argsort(region.merit(plans, fit.compared(plans, values)), kind="stable")
-    best = best[: 1 if limits else FINALISTS]
+    best = region.ranking(plans, values)[: 1 if limits else FINALISTS]
     plans, values = plans[best], values[best]
     if batches > 1 and (more := evaluator.remaining // len(plans)):
         later = evaluator.evaluate(plans, range(runs, runs + more), Purpose.SELECTION)
         values = np.hstack([values, later])
     if limits:
         return _within_limits(region, plans[0], values[0])
-    return np.asarray(plans[[region.merit(plans, fit.compared(plans, values)).argmin()]])
+    return np.asarray(plans[region.ranking(plans, values)[:1]])
 
 
 def _within_limits(region: TrustRegion, plan: Floats, runs: Floats | None) -> Floats:

@@ -7,14 +7,15 @@ Least squares would fit those alone.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from optimize.arrays import Floats
 from optimize.problem import Problem
-from optimize.methods.adaptive.sampling import X
 
 GOOD_SHARE = 0.2  # of the results are better than the centre
-NEAR_SHARE = 0.3  # are nearer to the centre than the distance that sets the scale
-WIDTH = 5.0  # the scale over that distance
+NEAR_SHARE, FAR_SHARE = 0.3, 0.9  # quantiles of the distance from the centre
+WIDTHS = (3.0, 8.0)  # the scale over the near distance, with wild tails and with ordinary ones
+ORDINARY = 15.0  # the far distance over the near one, as for an exponential distribution
 
 
 class Transform(NamedTuple):
@@ -24,8 +25,13 @@ class Transform(NamedTuple):
     scales: Floats
 
     @classmethod
-    def of(cls, problem: Problem, means: Floats, weights: Floats) -> "Transform":
-        """Centred towards the end of each output that is wanted, among the rows that count."""
+    def of(
+        cls, problem: Problem, means: Floats, weights: Floats, least: Floats | float = 0.0
+    ) -> "Transform":
+        """Centred towards the end of each output that is wanted, among the rows that count.
+
+        No scale is below the `least`.
+        """
         less = []
         for objective in problem.objectives:
             wanted = 0 if objective.combine == "squares" else -1 if objective.maximize else 1
@@ -37,13 +43,13 @@ class Transform(NamedTuple):
             centre = _quantile(values[finite], 0.5 - sign * (0.5 - GOOD_SHARE), weights[finite])
             distances = np.abs(values - centre)
             apart = finite & (distances > 1e-12 * abs(centre))  # counts and yes-or-no stay linear
-            near = _quantile(distances[apart], NEAR_SHARE, weights[apart]) if apart.any() else 0
+            scale = abs(centre) or 1.0
+            if apart.any():  # compressing noise biases its mean, so do it no more than is needed
+                near, far = _quantile(distances[apart], [NEAR_SHARE, FAR_SHARE], weights[apart])
+                scale = near * np.clip(WIDTHS[1] * ORDINARY * near / far, *WIDTHS)
             centres.append(centre)
-            width = WIDTH
-            if apart.any() and not X("width"):
-                width = np.clip(120 * near / _quantile(distances[apart], 0.9, weights[apart]), 3, 8)
-            scales.append(width * near * (1e3 if X("asinh") else 1) or abs(centre) or 1.0)
-        return cls(np.array(centres), np.array(scales))
+            scales.append(scale)
+        return cls(np.array(centres), np.maximum(scales, least))
 
     def __call__(self, values: Floats) -> Floats:
         return np.asarray(np.arcsinh((values - self.centres) / self.scales))
@@ -61,5 +67,7 @@ class Transform(NamedTuple):
         return np.asarray(self.centres + self.scales * np.sinh(np.column_stack(columns)))
 
 
-def _quantile(values: Floats, share: float, weights: Floats) -> float:
-    return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))
+def _quantile(values: Floats, shares: ArrayLike, weights: Floats) -> Floats:
+    return np.asarray(
+        np.quantile(values, np.asarray(shares), weights=weights, method="inverted_cdf")
+    )

@@ -4,18 +4,18 @@ Each round compares the incumbent with the surrogate's steps on common seeds, an
 around the step that is expected to win.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.descent import descend_within
 from optimize.methods.adaptive.fit import Fit, robust_deviation
-from optimize.methods.adaptive.sampling import Block, Sampler, first_steps, X
+from optimize.methods.adaptive.sampling import Block, Sampler, first_steps
 from optimize.methods.parts.landscape import Landscape, tightened
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import plain_hypercube
+
+FAR = 5.0  # a mean squared distance, in radii
 
 
 class Merit:
@@ -77,8 +77,7 @@ class TrustRegion:
         cloud = self.merit(self.cloud)
         gaps = np.maximum(self.merit(plans) - cloud.min(), 0)
         gaps /= 2 * (np.median(cloud) - cloud.min()) or 1
-        distances = (((plans - self.centre) / self._units) ** 2).sum(axis=1) / self.size
-        return np.asarray((0.1 + 0.9 / (1 + gaps**2 * (not X("poor")))) / (1 + (distances / 3) ** 2))
+        return np.asarray((0.1 + 0.9 / (1 + gaps**2)) / (1 + (self._distances(plans) / 3) ** 2))
 
     def final_weights(self) -> Floats:
         """For a surrogate that may be asked about any plan: late, crowded samples count less."""
@@ -93,7 +92,7 @@ class TrustRegion:
         self.merit = self.merit_within(self.errors)
         if begun:
             contenders, values = self.sampler.results[-1][0]
-            winner = contenders[self.merit(contenders, fit.compared(contenders, values)).argmin()]
+            winner = contenders[self.ranking(contenders, values)[0]]
             radii = self._resized(winner - self.incumbent)
         else:
             good = plans[np.argsort(self.merit(plans, fit.estimates))[: max(len(plans) // 4, 4)]]
@@ -107,7 +106,7 @@ class TrustRegion:
 
     def propose(self, replications: int, seeds: int) -> list[Block]:
         """The comparison, then the cloud, and a few plans from further off."""
-        contenders, rng = self.contenders(today=not self.sources), self.rng
+        contenders, rng = self.contenders(), self.rng
         runs = max(round(self.settings.comparison_share * replications / len(contenders)), 1)
         count = (replications - runs * len(contenders)) // seeds
         far = round(self.settings.exploring_share * count)
@@ -117,22 +116,41 @@ class TrustRegion:
         plans = np.vstack([self.cloud, anywhere[: far // 3], crossed])
         return [Block(contenders, runs), *self.sampler.blocks(plans, seeds)]
 
-    def contenders(self, *, today: bool) -> Floats:
-        """The incumbent, the surrogate's steps, the best new sample, and the mean of good ones."""
-        steps, plans = self.steps(self.incumbent, self.merit, self.settings.steps), self.fit.rows.plans
+    def contenders(self) -> Floats:
+        """The incumbent, the surrogate's steps, the best new sample, a mean of good ones, and today."""
+        steps, plans = (
+            self.steps(self.incumbent, self.merit, self.settings.steps),
+            self.fit.rows.plans,
+        )
         self.centre = steps[0]
         order = np.argsort(self.merit(plans, self.fit.estimates))
         direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
-        if X("best"): direct = []
         good = order[order >= len(plans) - self.sampler.latest][: len(self.cloud) // 5]
-        if len(good) and not X("mean"):
+        if len(good):
             direct += list(repair(self.space, plans[good].mean(axis=0)))
-        if today and self.problem.baseline is not None:
+        if self.problem.baseline is not None:
             direct += list(repair(self.space, self.problem.baseline))
-        for source, found in (("samples", [self.incumbent]), ("network", steps), ("samples", direct)):
+        for source, found in (
+            ("samples", [self.incumbent]),
+            ("network", steps),
+            ("samples", direct),
+        ):
             for plan in found:
                 self.sources.setdefault(plan.tobytes(), source)
         return self.space.distinct(np.vstack([self.incumbent, steps, *direct]))
+
+    def ranking(self, plans: Floats, values: Floats) -> Ints:
+        """The order of plans that had these `values` on common seeds, from the best.
+
+        Far outside the region, no prediction can excuse a poor result.
+        """
+        estimates = self.fit.compared(plans, values)
+        with np.errstate(invalid="ignore"):
+            observed = estimates[0] + (values - values[0]).mean(axis=1)
+        merits, far = self.merit(plans, estimates), self._distances(plans) > FAR
+        far &= np.isfinite(observed).all(axis=1)
+        merits[far] = np.maximum(merits, self.merit(plans, observed))[far]
+        return np.argsort(merits, kind="stable")
 
     def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> Merit:
         """Under limits that are tighter by `margins`, for outputs that are higher by `shifts`."""
@@ -171,12 +189,15 @@ class TrustRegion:
         usual = np.median(curvatures[space.high > space.low])
         slack = 0.3 * usual + 2 * error
         shape = np.clip(((usual + slack) / (curvatures + slack)) ** 0.25, 0.6, 1.4)
-        if X("shape"): shape = 1
         length = np.linalg.norm(step / self._units) / self._reach
         factor = np.clip(1.1 * length**0.5, *self.settings.radius_factors)
         mean = np.sqrt(np.mean(curvatures[space.high > space.low] ** 2))
-        least = min(np.sqrt(self.settings.least_curvature * error / mean), 1.3)
+        least = min(np.sqrt(self.settings.least_curvature * (error + 1e-50) / mean), 1.3)
         return np.asarray(self.radii * shape * max(factor, least))
+
+    def _distances(self, plans: Floats) -> Floats:
+        """The mean squared distance from the centre, which is about 1 in the cloud."""
+        return np.asarray((((plans - self.centre) / self._units) ** 2).sum(axis=1) / self.size)
 
     @property
     def _units(self) -> Floats:
