@@ -71,6 +71,7 @@ def test_a_round_that_was_sent_out_is_accepted(tmp_path):
         edsim.tell(folder, filled_in(runs))
     kept = {(*np.frombuffer(plan), *np.frombuffer(loss)) for plan, _, loss in results(folder)}
     assert kept >= set(entered[["stock", "price", "loss"]].itertuples(index=False, name=None))
+    assert len(results(folder)) <= 100, "The rounds that were sent out are part of the budget."
 
 
 def test_the_files_name_no_folder_of_the_machine_that_made_them():

@@ -18,7 +18,7 @@ from optimize.methods.adaptive.trust_region import TrustRegion
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole
 from optimize.methods.parts.sample_weights import against_outliers
-from optimize.problem import Problem, Purpose
+from optimize.problem import Problem
 from optimize.problem.dominance import best_plans
 from optimize.problem.sampling import latin_hypercube
 from optimize.running.deferred import is_deferred
@@ -80,19 +80,15 @@ def run(
     selections = 0 if not single or rounds <= 2 else 2 if rounds == inf else 1  # batches
     sampler = Sampler(evaluator, budget - reserve(evaluator, settings, selections), settings, rng)
     strategy = TrustRegion(sampler) if single else ParetoSearch(sampler)
-    validating = []  # plans that an earlier release has sent out for the final check
-    for sent in evaluator.inherited():
-        if sent.purpose == Purpose.VALIDATION:
-            validating += [plans for plans, _ in sent.blocks]
-        else:
-            sampler.inherit(sent)
+    validating = sampler.inherit()
+    if not sampler.is_spent():
+        validating, rounds = [], max(rounds, sampler.rounds + selections + 1)
     _sample(strategy, learner, rounds - selections)
     if not sampler.can_learn():
         return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
     notes: dict[str, object] = {"rounds": sampler.rounds}
-    if validating and sampler.rounds < len(evaluator.inherited()):
-        plans = np.vstack(validating)
-        plans = plans[problem.space.feasible(plans)]
+    if validating:
+        plans = np.array(validating)
     elif isinstance(strategy, TrustRegion):
         plans = select(strategy, selections)
         notes["answer_from"] = strategy.sources.get(plans[0].tobytes(), "network")
@@ -115,7 +111,7 @@ def _sample(strategy: Strategy, learner: Learner, most_rounds: float) -> None:
             with single_threaded():
                 strategy.update(Fit(sampler, strategy.sample_weights(), learner))
         rounds_left = most_rounds - sampler.rounds
-        if rounds_left <= 0 or sampler.left < max(FEWEST_PLANS, sampler.spent // 50):
+        if rounds_left <= 0 or sampler.is_spent():
             return
         growth = max(settings.growth, (1 + sampler.left / sampler.spent) ** (1 / rounds_left) - 1)
         size = max(ceil(growth * sampler.spent), settings.smallest_round, first // 2)

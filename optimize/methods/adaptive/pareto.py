@@ -96,6 +96,9 @@ class ParetoSearch:
         parts = (rng.random((size, len(self.lattice.parts))) < 0.5) @ self.lattice.parts
         crossed = parts & (rng.random((size, 1)) < 0.5)
         plans = repair(problem.space, np.where(crossed, parents[others], parents[ones]))
+        # Small moves alone never show that a day's hours would be better somewhere else.
+        reset = rng.random(size) < settings.reset_share
+        plans[reset] = self.lattice.crossover(plans[reset], self.design, rng)
         share = settings.mutated_variables / len(problem.space)
         plans = problem.space.distinct(self.lattice.mutate(plans, settings.mutation, rng, share))
         members = self.fit.model.predict_members(plans)

@@ -12,7 +12,6 @@ from optimize.problem import Problem, Purpose
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import latin_hypercube
-from optimize.running.deferred import Round
 from optimize.running.evaluator import Evaluator
 from optimize.running.samples import Averages
 
@@ -60,6 +59,10 @@ class Sampler:
         self._parts: list[Averages] = []
         self._next_seed = 0
 
+    def is_spent(self) -> bool:
+        """Whether too little is left to be worth a round."""
+        return self.left < max(FEWEST_PLANS, self.spent // 50)
+
     def can_learn(self) -> bool:
         return len(np.unique(self.rows.finite().plans, axis=0)) >= FEWEST_PLANS
 
@@ -92,13 +95,21 @@ class Sampler:
             self._run(requests, Purpose.SEARCH)
         return bool(requests)
 
-    def inherit(self, sent: Round) -> None:
-        """Take a round that an earlier release sent out as one of this search's own."""
-        cost = sum(len(plans) * len(numbers) for plans, numbers in sent.blocks)
-        if cost <= self.evaluator.remaining:
-            self.left, self.spent = max(self.left - cost, 0), self.spent + cost
-            self._next_seed = max(self._next_seed, *(numbers.stop for _, numbers in sent.blocks))
-            self._run(sent.blocks, sent.purpose)
+    def inherit(self) -> list[Floats]:
+        """Take the rounds that an earlier release sent out to be run by hand as the first ones.
+
+        Returns the plans that it had sent on to validation, if it got that far.
+        """
+        validating = []
+        for purpose, blocks in self.evaluator.inherited():
+            cost = sum(len(plans) * len(numbers) for plans, numbers in blocks)
+            if purpose == Purpose.VALIDATION:
+                validating += [plan for plans, _ in blocks for plan in plans]
+            elif cost <= self.evaluator.remaining:
+                self.left, self.spent = max(self.left - cost, 0), self.spent + cost
+                self._next_seed = max(self._next_seed, *(numbers.stop for _, numbers in blocks))
+                self._run(blocks, purpose)
+        return [plan for plan in validating if self.problem.space.feasible(plan)]
 
     def _run(self, requests: list[tuple[Floats, range]], purpose: Purpose) -> None:
         plans = [plans for plans, _ in requests]

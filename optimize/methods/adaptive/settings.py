@@ -52,6 +52,7 @@ class Settings:
     predicted_share: float = 0.2  # and this to the predicted front
     offspring: int = 8  # for each that is simulated
     mutation: float = 0.1  # the typical move, as a share of a range
-    mutated_variables: int = 3
+    mutated_variables: int = 5
+    reset_share: float = 0.3  # of the offspring take one part from a plan of the initial design
     front_margins: tuple[float, ...] = (0.0, 1.0)  # from the limits, in the surrogate's errors
     most_candidates: int = 120

@@ -117,12 +117,13 @@ class TrustRegion:
         return [Block(contenders, runs), *self.sampler.blocks(plans, seeds)]
 
     def contenders(self) -> Floats:
-        """The incumbent, the surrogate's steps, the best new sample, a mean of good ones, and today."""
+        """The incumbent, the surrogate's steps, two plans from the samples, and today's."""
         steps, plans = (
             self.steps(self.incumbent, self.merit, self.settings.steps),
             self.fit.rows.plans,
         )
         self.centre = steps[0]
+        # The best sample that has not been a contender, and the mean of the latest good ones.
         order = np.argsort(self.merit(plans, self.fit.estimates))
         direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
         good = order[order >= len(plans) - self.sampler.latest][: len(self.cloud) // 5]

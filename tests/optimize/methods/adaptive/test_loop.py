@@ -1,23 +1,21 @@
-from dataclasses import replace
 from itertools import product
 from zlib import crc32
 
 import numpy as np
 import pytest
 
-from optimize import Space, Variable, function_problem, solve
-from optimize.judging.selection import probability_of_correct_selection, race
-from optimize.methods.adaptive.pareto import _winners
+from optimize import ProblemError, Space, Variable, function_problem, solve
+from optimize.judging.selection import probability_of_correct_selection
+from optimize.methods.adaptive.loop import run
+from optimize.methods.adaptive.network import train_network
+from optimize.methods.adaptive.pareto import local_search
+from optimize.methods.adaptive.settings import Settings
 from optimize.methods.parts.landscape import Landscape
-from optimize.methods.adaptive.predicted_front import leading, predicted_front
 from optimize.problem.lattice import Lattice
 from optimize.problem.space import Constraint
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import (
-    CENTRE,
-    DEMAND,
-    Noisy,
     bowl,
     bowl_height,
     limited_bowl,
@@ -116,8 +114,8 @@ def test_the_best_of_ten_thousand_swaps_is_sought_among_many():
 @pytest.mark.parametrize("rounds", [1, 3])
 def test_the_budget_is_spent_within_so_many_batches(make, rounds, monkeypatch):
     evaluator, batches = Evaluator(make(), 240), []
-    run = evaluator.evaluate_all
-    monkeypatch.setattr(evaluator, "evaluate_all", lambda *ask: batches.append(ask) or run(*ask))
+    call = evaluator.evaluate_all
+    monkeypatch.setattr(evaluator, "evaluate_all", lambda *ask: batches.append(ask) or call(*ask))
     search(evaluator, "adaptive", {"rounds": rounds})
     assert len(batches) == rounds
     assert evaluator.used > 0.8 * 240
@@ -137,8 +135,8 @@ class Concave:
 def test_the_front_is_more_than_its_convex_hull():
     pool = np.array([[1.0, 1, 1], [8, 8, 8]])
     landscape = Landscape.over(staffing(), Concave(), pool)
-    found = leading(landscape, predicted_front(landscape, pool, np.random.default_rng(0), 3), 1)
-    assert sorted(found.sum(axis=1)) == list(range(3, 25))
+    found = local_search(landscape, pool, pool, 15, Settings(), np.random.default_rng(0))
+    assert sorted(set(found.sum(axis=1))) == list(range(3, 25))
 
 
 def test_a_capped_descent_keeps_its_cost():
@@ -160,47 +158,33 @@ def test_the_probability_of_correct_selection_is_normal():
     assert found == pytest.approx([0.975, 0.5, 1], abs=1e-4)
 
 
-def test_a_race_overturns_a_wrong_prediction():
-    plans, predicted = np.array([[1.0, 1], CENTRE]), np.array([[1.0], [1.5]])
-    corrected = race(Evaluator(bowl(), 60), plans, predicted, np.array([0, 0]))
-    assert corrected[1] - corrected[0] == pytest.approx(1 - bowl_height(plans[0]))
+def test_a_linear_surrogate_has_no_hidden_layer_and_still_finds_the_bowl():
+    result = search(Evaluator(bowl(), 200), "adaptive", {"surrogate": "linear"})
+    assert result.surrogate.settings.hidden == ()
+    assert bowl_height(result.plans[0]) < 1.02
 
 
-def test_a_race_does_not_let_noise_overturn_good_predictions():
-    class Independent(Noisy):
-        def __call__(self, plans, seeds):
-            noise = [[seed.generator(str(p)).normal(0, 3) for seed in seeds] for p in plans]
-            return plans[:, :1, None] + np.array(noise)[..., None]
+def test_the_loop_learns_with_the_learner_that_it_is_given():
+    given = []
 
-    plans = np.column_stack([np.linspace(0, 1, 30), np.zeros(30)])
-    evaluator = Evaluator(replace(bowl(), simulator=Independent(None)), 360)
-    corrected = race(evaluator, plans, plans[:, :1], np.zeros(30, int))
-    raw_error = 3 * np.sqrt(2 / 12)
-    assert np.sqrt(np.mean((corrected - plans[:, :1]) ** 2)) < 0.75 * raw_error
+    def learner(training):
+        given.append(len(training.rows.plans))
+        return train_network(training)
+
+    result = run(Evaluator(staffing(), 150), np.random.default_rng(0), Settings(rounds=2), learner)
+    assert len(given) == result.notes["rounds"] + 1  # and one for the surrogate that is kept
 
 
-def test_a_leader_that_loses_its_duel_badly_does_not_take_the_front_with_it():
-    def wait(plan):
-        return staffing_wait(plan) + 500 * (plan.tolist() == [2, 1, 1])
-
-    class Unaware:
-        def predict_members(self, x):
-            return self.value_and_gradient(x)[0][None]
-
-        def value_and_gradient(self, x):
-            return 10 * (DEMAND / x).sum(axis=1, keepdims=True), -10 * (DEMAND / x**2)[:, None]
-
-    problem = staffing(wait)
-    plans = np.array([[2.0, 1, 1], [1, 1, 2], *([n, n, 2] for n in range(2, 9))])
-    winners = _winners(Landscape.over(problem, Unaware(), plans), plans, Evaluator(problem, 200))
-    assert sorted(winners.sum(axis=1).tolist()[:8]) == [4, *range(6, 19, 2)]
-    assert winners[0].tolist() == [1, 1, 2]
+@pytest.mark.parametrize("options", [{"surrogate": "forest"}, {"descent": "off"}])
+def test_an_unknown_choice_is_refused(options):
+    with pytest.raises(ProblemError, match=f"The option {next(iter(options))} is"):
+        searched(bowl(), 100, **options)
 
 
-def test_a_graft_replaces_one_whole_day():
+def test_a_crossover_replaces_one_whole_day():
     plans = np.tile([9.0] * 7 + [15.0] * 7, (20, 1))
     donor = np.array([[16.0] * 7 + [20.0] * 7])
-    grafted = Lattice(week()).graft(plans, donor, np.random.default_rng(0))
-    moved = grafted[:, :7] == 16
+    crossed = Lattice(week()).crossover(plans, donor, np.random.default_rng(0))
+    moved = crossed[:, :7] == 16
     assert (moved.sum(axis=1) == 1).all()
-    assert (moved == (grafted[:, 7:] == 20)).all()
+    assert (moved == (crossed[:, 7:] == 20)).all()

@@ -2,16 +2,19 @@ import numpy as np
 import pytest
 
 from optimize import Constraint
+from optimize.methods.adaptive.descent import descend_within
+from optimize.methods.adaptive.settings import Settings
 from optimize.methods.parts.landscape import Landscape
-from optimize.methods.adaptive.projected import descend_within
-from tests.optimize.methods.adaptive.test_landscape import ONE, START, ExactBowl, constrained
+from tests.optimize.methods.parts.test_landscape import ONE, START, ExactBowl, constrained
 from tests.optimize.problems import CENTRE, bowl, limited_bowl
 
 
-def descend(problem, radii):
+def descend(problem, radii, **settings):
     landscape = Landscape(problem, ExactBowl(len(problem.outputs)), ONE)
     starts, weights = np.repeat(START, len(radii), axis=0), np.ones((len(radii), 1))
-    return descend_within(landscape, starts, weights, np.ones(2), np.array(radii))
+    return descend_within(
+        landscape, starts, weights, np.ones(2), np.array(radii), Settings(**settings)
+    )
 
 
 def test_each_start_stops_at_its_radius_or_at_the_optimum():
@@ -25,3 +28,7 @@ def test_limits_and_constraints_bind():
     assert descend(limited_bowl(), [4.0])[0] == pytest.approx([0.95, 0.05], abs=0.03)
     same = constrained(Constraint("same", {"x": 1, "y": -1}, 0, 0))
     assert descend(same, [4.0])[0] == pytest.approx([-0.15, -0.15], abs=0.03)
+
+
+def test_without_descent_the_start_stays():
+    assert descend(bowl(), [4.0], descent=False).tolist() == START.tolist()
