@@ -15,7 +15,7 @@ from optimize.problem import Purpose
 from optimize.running.evaluator import Evaluator
 
 FINALISTS = 3
-LAST_STEPS = (0.15, 0.4, 1.0, 2.5)  # in radii
+LAST_STEPS = (0.15, 0.4, 1.0, 2.5, 6.0)  # in radii
 
 
 def reserve(evaluator: Evaluator, settings: Settings, batches: int) -> int:

@@ -176,8 +176,8 @@ class TrustRegion:
     def _resized(self, step: Floats) -> Floats:
         """Wider after a long step and narrower after a short one, and towards an even curvature.
 
-        The region shrinks only while its curvature stands clear of the noise. In a smaller one,
-        the samples could not tell where to go.
+        The region shrinks only while its curvature stands clear of the noise, and while it
+        spans the doubt about where each limit lies. In a smaller one, samples would teach nothing.
         """
         fit, space, moves = self.fit, self.space, np.diag(self.radii)
         probes = np.clip(self.centre + np.vstack([moves, -moves]), space.low, space.high)
@@ -192,9 +192,11 @@ class TrustRegion:
         shape = np.clip(((usual + slack) / (curvatures + slack)) ** 0.25, 0.6, 1.4)
         length = np.linalg.norm(step / self._units) / self._reach
         factor = np.clip(1.1 * length**0.5, *self.settings.radius_factors)
-        mean = np.sqrt(np.mean(curvatures[space.high > space.low] ** 2))
-        least = min(np.sqrt(self.settings.least_curvature * (error + 1e-50) / mean), 1.3)
-        return np.asarray(self.radii * shape * max(factor, least))
+        curvature = np.sqrt(np.mean(curvatures[space.high > space.low] ** 2))
+        least = np.sqrt(self.settings.least_curvature * (error + 1e-50) / curvature)
+        doubts = self.errors / (np.linalg.norm(up - down, axis=0) / 2 + 1e-100)
+        least = np.max((doubts * (sensitivities > 0))[self.problem.limited], initial=least)
+        return np.asarray(self.radii * shape * max(factor, min(least, 1.3)))
 
     def _distances(self, plans: Floats) -> Floats:
         """The mean squared distance from the centre, which is about 1 in the cloud."""
