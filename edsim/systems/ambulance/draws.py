@@ -13,6 +13,7 @@ from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Seed
 
 NONE = -1
+PAIRS_AT_ONCE = 50_000  # of a call and a hospital, so that memory stays flat
 
 
 class Draws(NamedTuple):
@@ -91,7 +92,9 @@ def _hospitals(layout: Layout, priority: Ints, position: Floats, stop: Ints, see
     shares = np.array([service.transport_share for service in layout.services])
     if shares.any():
         taken = seed.generator("transport").random(len(priority)) < shares[priority]
-        hospital[taken] = _remoteness(layout, position[taken], stop[taken]).argmin(axis=1)
+        parts = 1 + len(taken) * len(layout.hospitals) // PAIRS_AT_ONCE
+        for rows in np.array_split(np.flatnonzero(taken), parts):
+            hospital[rows] = _remoteness(layout, position[rows], stop[rows]).argmin(axis=1)
     return hospital
 
 

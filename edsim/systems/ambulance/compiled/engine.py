@@ -20,6 +20,14 @@ from edsim.systems.ambulance.compiled.roads import (
     place_in,
     set_off,
 )
+from edsim.systems.ambulance.compiled.screening import (
+    FEWEST_CREWS,
+    SPAN,
+    Screen,
+    new_screen,
+    note,
+    shortlist,
+)
 from edsim.systems.ambulance.draws import NONE, Draws
 from edsim.systems.ambulance.record import Record
 from edsim.systems.ambulance.spec.crews import WEEK_LONG, Crews, Fleet
@@ -51,6 +59,7 @@ class State(NamedTuple):
     doors: Chains  # one list: the calls on their way to a bay
     bay_free_at: Ints  # (hospital, bay)
     record: Ints  # (field, call)
+    screen: Screen
 
 
 def run(layout: Layout, fleet: Fleet, draws: Draws) -> Record:
@@ -71,6 +80,7 @@ def _run(
     state = _begin(town, crews, ranks, draws)
     on_duty, count = np.empty(len(crews.base), np.int64), 0
     now = change = 0
+    last_rank = ranks.max()
     while True:
         now = max(now, _first_ready(state.queues, draws.ready, -1))
         _take_bays(town, state, draws, now)
@@ -78,9 +88,12 @@ def _run(
             return state.record
         if now >= change:
             count, change = _change_shifts(crews, now, on_duty)
+            _begin_screening(town, state, on_duty[:count], now)
+            if count >= FEWEST_CREWS:
+                change = min(change, now + SPAN)
         rank = _most_urgent(state.queues, draws.ready, now)
         call = state.queues.first[rank]
-        crew = _nearest(town, state, on_duty[:count], _scene(draws, call), rank, now)
+        crew = _choose(town, state, on_duty[:count], _scene(draws, call), rank, now, last_rank)
         if crew == NONE:
             now = min(change, _next_chance(state, on_duty[:count], draws.ready, now))
             continue
@@ -88,15 +101,17 @@ def _run(
         state.record[OUT, call] = _divert(state, draws, crew) if state.free_at[crew] > now else now
         state.record[BASE, call], state.rank[crew] = crews.base[crew], rank
         _respond(town, state, draws, crew, call, now)
+        _note(town, state, crew)
 
 
 @compiled
 def _begin(town: Town, crews: Crews, ranks: Ints, draws: Draws) -> State:
     size, calls = len(crews.base), len(draws.ready)
-    ways = np.ones((size, 2, TAKES + 1))
+    ways = np.empty((size, 2, TAKES + 1))
     for crew in range(size):
         home = place_in(town.homes[crews.base[crew]], 0)
         set_off(ways[crew, HOMEWARD], home, home, 0, 0)
+        set_off(ways[crew, OUTWARD], home, home, 0, 0)
     queues = Chains(np.full(len(ranks), NONE), np.empty(calls, np.int64))
     for call in range(calls - 1, -1, -1):
         join(queues, ranks[draws.priority[call]], call, draws.ready)
@@ -106,7 +121,32 @@ def _begin(town: Town, crews: Crews, ranks: Ints, draws: Draws) -> State:
     record = np.empty((DIVERSIONS + 1, calls), np.int64)
     record[DIVERSIONS] = 0
     each = np.zeros((4, size), np.int64)
-    return State(each[0], each[1], each[2], each[3], ways, queues, doors, bay_free_at, record)
+    screen = new_screen(size, town.homes, town.hospitals, draws.position)
+    return State(
+        each[0], each[1], each[2], each[3], ways, queues, doors, bay_free_at, record, screen
+    )
+
+
+@kernel
+def _begin_screening(town: Town, state: State, on_duty: Ints, now: int) -> None:
+    screen = state.screen
+    screen.epoch[0] = now
+    for crew in range(len(screen.columns)):
+        screen.columns[crew] = NONE
+    for column in range(len(on_duty) if len(on_duty) >= FEWEST_CREWS else 0):
+        screen.columns[on_duty[column]] = column
+        _note(town, state, on_duty[column])
+
+
+@kernel
+def _note(town: Town, state: State, crew: int) -> None:
+    """Tell the screen of a crew's new job, on the same terms as in `_nearest`."""
+    if state.screen.columns[crew] != NONE:
+        terms = state.free_at[crew], NEVER, NEVER
+        note(state.screen, town.roads, HOMEWARD, crew, state.ways[crew, HOMEWARD], terms)
+        if town.rules.diverts:
+            terms = 0, state.reaches[crew], state.rank[crew]
+            note(state.screen, town.roads, OUTWARD, crew, state.ways[crew, OUTWARD], terms)
 
 
 @kernel
@@ -130,6 +170,18 @@ def _next_chance(state: State, on_duty: Ints, ready: Ints, now: int) -> int:
     for crew in on_duty:
         soonest = min(soonest, state.free_at[crew])
     return soonest
+
+
+@kernel
+def _choose(
+    town: Town, state: State, crews: Ints, scene: Place, rank: int, now: int, last_rank: int
+) -> int:
+    """The nearest of those crews that can take the call, or NONE."""
+    if len(crews) >= FEWEST_CREWS:
+        kinds = 2 if town.rules.diverts and rank < last_rank else 1
+        count = shortlist(state.screen, town.roads, kinds, crews, scene, rank, now)
+        crews = state.screen.shortlist[:count]
+    return _nearest(town, state, crews, scene, rank, now)
 
 
 @kernel
@@ -195,6 +247,7 @@ def _take_bays(town: Town, state: State, draws: Draws, now: int) -> None:
             bay = other if free_at[other] < free_at[bay] else bay
         free_at[bay] = max(free_at[bay], arrived[call]) + draws.handover[call]
         _finish(town, state, call, place_in(town.hospitals[hospital], 0), free_at[bay])
+        _note(town, state, state.record[CREW, call])
 
 
 @kernel

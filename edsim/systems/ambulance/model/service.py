@@ -14,6 +14,7 @@ import simpy
 from simpy.events import NORMAL
 
 from edsim.systems.ambulance.draws import NONE, Draws
+from edsim.systems.ambulance.model.positions import BUSY, FREE, Positions
 from edsim.systems.ambulance.record import Record
 from edsim.systems.ambulance.spec.crews import WEEK_LONG, Fleet
 from edsim.systems.ambulance.spec.layout import MOST_CALLS, Layout
@@ -63,6 +64,7 @@ class Service:
             Crew(number, base, starts, length, homes[base], Way(homes[base], homes[base], 0, 0))
             for number, (base, starts, length) in enumerate(np.array(fleet.crews).T.tolist())
         ]
+        self.positions = Positions(self.roads, fleet.crews, [crew.way for crew in self.crews])
         self.queue: list[Call] = []
         self.diversions = [0] * calls
         self.answered: dict[int, tuple[int, ...]] = {}
@@ -87,10 +89,13 @@ class Service:
     def dispatch(self) -> Process:
         while self.queue:
             yield Turn(self.env, 0, CREWS_ARE_SENT)
-            if not (self.queue and (crews := self.able_to_take(self.queue[0]))):
+            if not self.queue:
                 return
-            call, now = heappop(self.queue), self.now
-            crew = min(crews, key=lambda crew: self.roads.length(crew.way.at(now), call.place))
+            call, now = self.queue[0], self.now
+            if (nearest := self.positions.nearest(call.place, call.rank, now)) is None:
+                return
+            heappop(self.queue)
+            crew = self.crews[nearest]
             if crew.job and crew.bound_for:
                 crew.job.interrupt()
                 heappush(self.queue, crew.bound_for)
@@ -98,25 +103,21 @@ class Service:
             else:
                 crew.out = now
             crew.job, crew.bound_for = self.env.process(self.respond(crew, call)), call
+            self.positions.ranks[nearest] = call.rank if self.rules.diverts else BUSY
 
-    def able_to_take(self, call: Call) -> list[Crew]:
-        """Crews on duty that are free, or that may be diverted from a less urgent call."""
-        now, diverts = self.now, self.rules.diverts
-        return [
-            crew
-            for crew in self.crews
-            if (now - crew.starts) % WEEK_LONG < crew.length
-            and (not crew.job or (diverts and crew.bound_for and crew.bound_for.rank > call.rank))
-        ]
+    def drive(self, crew: Crew, way: Way) -> None:
+        crew.way = way
+        self.positions.note(crew.number, way)
 
     def respond(self, crew: Crew, call: Call) -> Process:
         env, roads, assigned, here = self.env, self.roads, self.now, call.place
-        crew.way = roads.way(crew.way.at(assigned), here, assigned + call.dispatch, call.priority)
+        leaves = assigned + call.dispatch
+        self.drive(crew, roads.way(crew.way.at(assigned), here, leaves, call.priority))
         try:
             yield env.timeout(crew.way.arrives - assigned)
         except simpy.Interrupt:
             return
-        reached, crew.bound_for = self.now, None
+        reached, crew.bound_for, self.positions.ranks[crew.number] = self.now, None, BUSY
         yield env.timeout(call.scene)
         at_hospital = NONE
         if call.hospital != NONE:
@@ -124,12 +125,13 @@ class Service:
             yield env.timeout(roads.way(call.place, here, self.now).takes)
             at_hospital = self.now
             yield from self.hand_over(call)
-        done, crew.way = self.now, roads.way(here, crew.home, self.now)
+        done = self.now
+        self.drive(crew, roads.way(here, crew.home, done))
         if self.rules.home_first:
             yield env.timeout(max(crew.way.takes, 1))
         moments = assigned, reached, self.now, crew.out, at_hospital, done, crew.way.arrives
         self.answered[call.number] = crew.base, *moments, crew.number, self.diversions[call.number]
-        crew.job = None
+        crew.job, self.positions.ranks[crew.number] = None, FREE
         env.process(self.dispatch())
 
     def hand_over(self, call: Call) -> Process:

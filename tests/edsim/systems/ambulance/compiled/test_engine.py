@@ -1,6 +1,7 @@
 """The two engines give the same record. EDSIM_EXAMPLES=5000 makes a longer search of it."""
 
 import os
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 from edsim.loading import load_scenario
 from edsim.systems.ambulance.compiled import engine as compiled_engine
+from edsim.systems.ambulance.compiled.screening import FEWEST_CREWS
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.record import differing_calls
@@ -78,6 +80,40 @@ def on_a_table(layout, rng):
 @settings(max_examples=EXAMPLES)
 @given(cases())
 def test_the_engines_agree_call_by_call(case):
+    assert differing_calls(model.run(*case), compiled_engine.run(*case)) == []
+
+
+@pytest.mark.parametrize("number", range(max(EXAMPLES // 6, 24)))
+def test_the_engines_agree_where_a_large_fleet_is_screened(number):
+    """Some are on a small grid far from the origin, where many distances tie or nearly do."""
+    rng, pick = np.random.default_rng(number), random.Random(number).choice
+    offset, jitter = pick([0, 5e6]), pick([0, 1e-9, 1])
+
+    def place():
+        return (offset + rng.integers(0, 6, 2) + jitter * rng.random(2)).tolist()
+
+    def base():
+        shifts = {"a": {"hours": pick(["00:30-03:10", "2-9", "sun 22-1"]), "count": 2}}
+        return {"at": place(), "ambulances": pick([1, 2, 3, 4]), "shifts": shifts}
+
+    scenario = service(
+        map={"speed": pick([60, 10, 2]), "distance": pick(["grid", "straight"])},
+        demand={"points": [place()]},
+        service={"free_when": pick(["job_ends", "job_ends", "at_base"]), "divert": number % 3 > 0},
+        bases={f"b{n}": base() for n in range(pick([12, 25]))},
+        hospitals={"h0": {"at": place(), "bays": 6}, "h1": {"at": place()}},
+        priorities={name: {"share": 1 / 3} for name in "abc"},
+    )
+    rows = [
+        {"minute": minute, "at": place(), "stop": rng.integers(STOPS), "priority": rng.integers(3)}
+        | {"hospital": pick([NONE, 0, 1])}
+        | {key: rng.integers(0, 4) for key in ("handling", "dispatch")}
+        | {key: rng.integers(0, 25) for key in ("scene", "handover")}
+        for minute in np.sort(rng.integers(0, pick([300, 900]), 500))
+    ]
+    layout, fleet = scenario.system.layout, scenario.system.decisions.fleet_today
+    case = on_a_table(layout, rng) if number % 4 == 0 else layout, fleet, calls(*rows)
+    assert fleet.counts.sum() >= FEWEST_CREWS
     assert differing_calls(model.run(*case), compiled_engine.run(*case)) == []
 
 
