@@ -5,7 +5,7 @@ from itertools import groupby
 
 from edsim.findings import PLACES, Need, WarmUp
 from edsim.report.text import doubts, wording
-from edsim.report.text.numbers import EMPTY, number, with_margin
+from edsim.report.text.numbers import EMPTY, decimals, number, with_margin
 from edsim.report.text.tables import TextTable
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -135,7 +135,7 @@ def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]
             if w.verdict == "never settles"
             else [
                 *(w.name, _named(w), w.verdict, str(w.mser_days)),
-                wording.with_unit(number(w.long_run, 1, w.unit), w.unit),
+                wording.with_unit(number(w.long_run, decimals(w.bias, w.unit), w.unit), w.unit),
                 with_margin(w.bias, w.unit, signed=True),
             ]
             for w in warm_ups

@@ -34,7 +34,7 @@ def pool(name: str, folder: Path) -> tuple[list[str], Floats]:
         scenario = load_scenario(name)
         problem, meter = scenario.problem(), scenario.system.meter("compiled")
         steps = np.vstack([np.zeros(len(problem.space)), np.eye(len(problem.space))])
-        plans = problem.baseline + steps
+        plans = problem.space.plan(scenario.today) + steps
         plans = plans[problem.space.feasible(plans)][:2]
         kept = [n for n, path in enumerate(meter.paths) if not isinstance(path[-1], int)]
         runs = seeds(SEED, Purpose.MEASUREMENT, POOL)

@@ -73,7 +73,7 @@ def _spread(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
     A point that meets the constraints stays. Projection alone would pile the others on the
     boundary, and under "the total is at most B" would set most of their variables to zero.
     """
-    margin = 0.5 * space.integer
+    margin = np.where(space.integer, 0.5, 0.0)
     points = space.low - margin + cube * (space.high - space.low + 2 * margin)
     sums = points @ space.matrix.T
     outside = ((sums < space.relaxed_floors) | (sums > space.ceilings)).any(axis=1)
