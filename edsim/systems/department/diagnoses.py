@@ -39,8 +39,18 @@ def by_step(layout: Layout, *, routed: bool) -> dict[MeasurePath, Measure]:
     return measures
 
 
+def _deadlocks(layout: Layout, means: Means) -> dict[str, float]:
+    return {s.name: means.get(("steps", s.name, "deadlocked")) or 0.0 for s in layout.stages}
+
+
+def deadlock_objections(layout: Layout, means: Means) -> list[str]:
+    """As `Modelled.objections` words them."""
+    stuck = [name for name, share in _deadlocks(layout, means).items() if share]
+    return [f"lets patients deadlock at {' and '.join(stuck)}"] if stuck else []
+
+
 def deadlock_warnings(layout: Layout, means: Means) -> list[str]:
-    shares = {s.name: means.get(("steps", s.name, "deadlocked")) or 0.0 for s in layout.stages}
+    shares = _deadlocks(layout, means)
     stuck = [stage for stage in layout.stages if shares[stage.name]]
     if not stuck:
         return []

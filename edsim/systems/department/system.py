@@ -11,7 +11,12 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS
 from edsim.systems.cold_start import Holds, warm_up_warnings
-from edsim.systems.department.diagnoses import by_step, deadlock_warnings, starvation_warnings
+from edsim.systems.department.diagnoses import (
+    by_step,
+    deadlock_objections,
+    deadlock_warnings,
+    starvation_warnings,
+)
 from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
 from edsim.systems.department.journeys import Replication
 from edsim.systems.department.measures.catalogue import (
@@ -152,7 +157,8 @@ class Department(Modelled):
                 require_members(f"{kind}.{name}", goal, self.layout)
 
     def objections(self, means: Means, today: Means) -> list[str]:
-        return self.safeguards.objections(means, today)
+        found = self.safeguards.objections(means, today)
+        return (deadlock_objections(self.layout, means) or found) if found else []
 
     def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
         goals = {**self.spec.objectives, **self.spec.limits}

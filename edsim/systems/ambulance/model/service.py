@@ -132,7 +132,8 @@ class Service:
         moments = assigned, reached, self.now, crew.out, at_hospital, done, crew.way.arrives
         self.answered[call.number] = crew.base, *moments, crew.number, self.diversions[call.number]
         crew.job, self.positions.ranks[crew.number] = None, FREE
-        env.process(self.dispatch())
+        if self.queue:
+            env.process(self.dispatch())
 
     def hand_over(self, call: Call) -> Process:
         """Bays go in order of arrival, and at one instant to the earlier call."""

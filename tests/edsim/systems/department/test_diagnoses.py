@@ -60,6 +60,18 @@ def test_a_plan_or_a_routing_function_can_cause_the_deadlock():
     assert "at all.bed for 'beds'" in simulated(shuttle(None).extended(routing=again)).warnings[0]
 
 
+def test_a_plan_that_deadlocks_is_set_aside_for_that_reason(tmp_path):
+    scenario = shuttle(
+        decisions={"chairs": {"rooms": {"min": 0, "max": 2}}},
+        objectives={"wait": {"measure": "wait_mean"}, "hours": {"measure": "room_hours"}},
+    )
+    study = edsim.plan(scenario, tmp_path, method="random", budget=90, workers=1)
+    assert study.front["chairs_rooms"].min() == 1
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "lets patients deadlock at all.scan and all.back" in page
+    assert "overloads" not in page
+
+
 @pytest.mark.parametrize(
     "changes",
     [{}, {"arrivals.per_hour": 9}, {"units.doctors.rooms": 0}, {"units.scanner.rooms": 0}],
