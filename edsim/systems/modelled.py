@@ -93,8 +93,14 @@ class Modelled(System):
         return GoalSimulator(self.engine(engine), self.runner.records, self.runner, self.outputs)
 
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
-        runner, details = self.runner, self.details(brief=brief)
+        if brief not in self._details:
+            self._details[brief] = self.details(brief=brief)
+        runner, details = self.runner, self._details[brief]
         return DetailMeter(self.engine(engine), runner.records, runner, self.outputs, details)
+
+    @cached_property
+    def _details(self) -> dict[bool, Details]:
+        return {}
 
     def hourly_sums(self, engine: Engine, hours: int = WEEK) -> HourlySums:
         """The sums behind the objectives and limits, by hour of arrival in the measured period.

@@ -10,7 +10,6 @@ from optimize.arrays import Floats, Ints, Rows
 
 # An event is one number, so that events sort quickly: a unit, a time, and a change of free places.
 UNIT_SHIFT, TIME_SHIFT = 56, 24
-DIGIT = 11  # bits
 NO_CHANGE = 1 << (TIME_SHIFT - 1)
 
 
@@ -22,11 +21,13 @@ class Occupancy(NamedTuple):
     free: Ints  # negative in overtime
     seconds: Floats  # (rostered, busy within the roster, or beyond it; unit), while measuring
 
-    def short_until(self, unit: int, places: int, moments: Ints) -> Floats:
-        """The seconds, up to each moment, in which the unit had fewer than that many free."""
-        own = slice(*self.edges[unit : unit + 2])
-        short = np.diff(self.times[own]) * (self.free[own][:-1] < places)
-        return np.asarray(np.interp(moments, self.times[own], np.r_[0, short.cumsum()]))
+    def shortages(self, unit: int, places: int) -> Ints:
+        """The spells in which the unit had fewer than that many free, after one of no length.
+
+        Each row has a start, an end, and the length of all the spells before it.
+        """
+        own = slice(self.edges[unit], self.edges[unit + 1])
+        return _spells(self.times[own], self.free[own], places)
 
 
 def occupancy(layout: Layout, roster: Ints, until: int, holds: Rows) -> Occupancy:
@@ -35,9 +36,22 @@ def occupancy(layout: Layout, roster: Ints, until: int, holds: Rows) -> Occupanc
     periods = timeline.times.searchsorted(max(clock.measure_to, until))
     times, columns = timeline.times[: periods + 1], timeline.columns[:periods]
     events, seconds = _events(holds, roster, times, columns, clock.measure_from, clock.measure_to)
-    return Occupancy(
-        *_sweep(_in_order(events), seconds, clock.measure_from, clock.measure_to), seconds
-    )
+    events.sort()
+    return Occupancy(*_sweep(events, seconds, clock.measure_from, clock.measure_to), seconds)
+
+
+@compiled
+def _spells(times: Ints, free: Ints, places: int) -> Ints:
+    spells, last = np.empty((len(times) + 1, 3), np.int64), 0
+    spells[0] = 0
+    for n in range(len(times) - 1):
+        if free[n] < places and times[n] < times[n + 1]:
+            if times[n] > spells[last, 1]:
+                so_far = spells[last, 2] + spells[last, 1] - spells[last, 0]
+                last += 1
+                spells[last, 0], spells[last, 2] = times[n], so_far
+            spells[last, 1] = times[n + 1]
+    return spells[: last + 1]
 
 
 @compiled
@@ -62,28 +76,6 @@ def _events(
         seconds[1, hold["unit"]] += _within(hold["start"], hold["end"], start, end)
         size += 2
     return events[:size], seconds
-
-
-@compiled
-def _in_order(events: Ints) -> Ints:
-    """By unit and time. A radix sort takes a fraction of the time that comparing them would."""
-    other, shift, mask = np.empty_like(events), TIME_SHIFT, (1 << DIGIT) - 1
-    used = 0
-    for event in events:
-        used |= event
-    while used >> shift:
-        if not used >> shift & 1:
-            shift += 1
-            continue
-        places = np.zeros(mask + 2, np.int32)
-        for event in events:
-            places[(event >> shift & mask) + 1] += 1
-        places = places.cumsum()
-        for event in events:
-            other[places[event >> shift & mask]] = event
-            places[event >> shift & mask] += 1
-        events, other, shift = other, events, min(shift + DIGIT, 63)
-    return events
 
 
 @compiled

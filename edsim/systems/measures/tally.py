@@ -67,7 +67,7 @@ class Tally:
         self._scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
         self._lay_out_terms(list(percentiles))
 
-    def read(self, run: Any, *, keep: int = 0, hours: int = 0, hour: int = 1) -> Reading:
+    def read(self, run: Any, *, keep: float = 0, hours: int = 0, hour: int = 1) -> Reading:
         """Add up one replication.
 
         It keeps the values of each percentile whose group is less than `keep` times its `fewest`.
@@ -132,18 +132,17 @@ class Tally:
         self._firsts, self._sizes = np.array(firsts), np.array(sizes)
 
     def _rank(
-        self, quantity: Quantity, seen: Observations, totals: Floats, keep: int
+        self, quantity: Quantity, seen: Observations, totals: Floats, keep: float
     ) -> dict[int, Floats]:
         """Write a quantity's percentiles into `totals`, and return the values that are kept."""
         groups, group_of, shares, measures, places = self._percentiles_of[quantity]
         order = np.argsort(seen.values)
         values, cells = seen.values[order] / quantity.scale, seen.cells[order]
-        found, sizes = _percentiles(values, cells, groups, group_of, shares)
+        most = keep * self.fewest[measures].astype(float)
+        found, sizes, kept, firsts = _percentiles(values, cells, groups, group_of, shares, most)
         totals[places], totals[places + self._percentile_count] = found, sizes
-        return {
-            int(measures[n]): values[groups[group_of[n]][cells]][: sizes[n]]  # NaN is sorted last
-            for n in np.flatnonzero(sizes < keep * self.fewest[measures])
-        }
+        spans = zip(measures.tolist(), firsts.tolist(), sizes.tolist(), strict=True)
+        return {number: kept[first : first + size] for number, first, size in spans if first >= 0}
 
 
 def value_in(run: Any, measure: Measure) -> float:
@@ -209,19 +208,31 @@ def _add_up(
 
 @compiled
 def _percentiles(
-    values: Floats, cells: Ints, groups: Mask, group_of: Ints, shares: Floats
-) -> tuple[Floats, Ints]:
-    """Each percentile and the size of its group. `values` are sorted, so each group's are too."""
-    found, sizes = np.full(len(shares), np.nan), np.zeros(len(shares), np.int64)
-    own, known = np.empty(len(values) + 1), len(values) - np.isnan(values).sum()
-    for group in range(len(groups)):
+    values: Floats, cells: Ints, groups: Mask, group_of: Ints, shares: Floats, most: Floats
+) -> tuple[Floats, Ints, Floats, Ints]:
+    """Each percentile and the size of its group. `values` are sorted, so each group's are too.
+
+    Then come the values of the groups that have fewer than `most`, and where each percentile's
+    begin among those, or -1.
+    """
+    known = len(values) - np.isnan(values).sum()  # NaN is sorted last
+    in_cell = np.bincount(cells[:known], minlength=groups.shape[1])
+    in_group = (groups * in_cell).sum(axis=1)
+    found, sizes = np.full(len(shares), np.nan), in_group[group_of]
+    is_kept = np.zeros(len(groups), np.bool_)
+    is_kept[group_of[sizes < most]] = True
+    ends = (in_group * is_kept).cumsum()
+    own, kept = np.empty(known + 1), np.empty(ends[-1])
+    for group in np.flatnonzero(in_group):
         size = 0
         for n in range(known):
             own[size] = values[n]
             size += groups[group, cells[n]]
         for n in range(len(shares)):
-            if size and group_of[n] == group:
+            if group_of[n] == group:
                 below, part = divmod(shares[n] * (size - 1), 1.0)
                 low, high = own[int(below)], own[min(int(below) + 1, size - 1)]
-                found[n], sizes[n] = low + part * (high - low), size
-    return found, sizes
+                found[n] = low + part * (high - low)
+        if is_kept[group]:
+            kept[ends[group] - size : ends[group]] = own[:size]
+    return found, sizes, kept, np.where(sizes < most, ends[group_of] - sizes, -1)

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.systems.compiling import compiled
+from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.journeys import Replication, once
 from edsim.systems.department.measures.patients import measured
 from edsim.systems.department.record import STARTED
-from edsim.systems.department.spec.stage import Stage
 from edsim.systems.measures import Observations
 from optimize.arrays import Floats, Ints, Rows
 
@@ -38,21 +37,39 @@ def in_delays(run: Replication) -> Observations:
 
 def waiting(run: Replication) -> Observations:
     """A row for each wait, in the cell of the patient's class and the unit that was waited for."""
-    stages, waited = run.layout.stages, _parts(run).waited
-    steps = run.steps.take(waited)
-    parts = []  # each has rows of `steps`, their units and their seconds
-    is_shared = np.array([len(stage.claims) > 1 for stage in stages])[steps["stage"]]
-    rows, units = np.flatnonzero(~is_shared), np.array([stage.unit for stage in stages])
-    parts.append((rows, units[steps["stage"][rows]], (steps["start"] - steps["joined"])[rows]))
-    for number in np.unique(steps["stage"][is_shared]):
-        rows = np.flatnonzero(steps["stage"] == number)
-        for unit, seconds in _blame(run, stages[number], waited[rows]).items():
-            parts.append((rows, np.full(len(rows), unit), seconds))
-    rows, units, seconds = map(np.concatenate, zip(*parts, strict=True))
-    patients, who = measured(run), steps["patient"][rows] - run.measured.start
+    rules, patients, first = run.layout.rules, measured(run), run.measured.start
+    is_shared = rules.stages["claims_end"] - rules.stages["claims"] > 1
+    shortages = _shortages(run) if is_shared.any() else NO_SHORTAGES
+    steps, waited = run.steps, _parts(run).waited
+    seconds, units, who = _blame(steps, waited, rules.stages, rules.claims, *shortages)
     width = len(run.layout.units) + 1
-    cells = patients.cells[who] // width * width + units
-    return Observations(seconds.astype(float), cells, patients.arrival[who])
+    cells = (patients.cells // width * width)[who - first] + units
+    return Observations(seconds, cells, patients.arrival[who - first])
+
+
+class _Shortages(NamedTuple):
+    """For each pair of a unit and a number of places, when it had fewer than those free.
+
+    A pair has rows for the stretches of time in which that held, after one of no length.
+    """
+
+    pair_of: Ints  # by claim
+    edges: Ints  # each pair's first row, and then the number of rows
+    rows: Ints  # the stretch's start and end, and the seconds of shortage before it
+
+
+NO_SHORTAGES = _Shortages(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty((0, 3), np.int64))
+
+
+def _shortages(run: Replication) -> _Shortages:
+    """Only for the claims of steps that have several."""
+    rules, pairs, occupancy = run.layout.rules, dict[tuple[int, int], int](), run.occupancy
+    pair_of = np.zeros(len(rules.claims), np.int64)
+    for stage, first in zip(run.layout.stages, rules.stages["claims"].tolist(), strict=True):
+        for n, claim in enumerate(claims if len(claims := stage.claims) > 1 else []):
+            pair_of[first + n] = pairs.setdefault((claim.unit, claim.places), len(pairs))
+    rows = [occupancy.shortages(unit, places) for unit, places in pairs]
+    return _Shortages(pair_of, np.cumsum([0, *map(len, rows)]), np.concatenate(rows))
 
 
 @compiled
@@ -73,19 +90,55 @@ def _add_up(steps: Rows, patients: Rows, first: int, last: int) -> tuple[Floats,
     return in_care, in_delays, waited[:size]
 
 
-def _blame(run: Replication, stage: Stage, rows: Ints) -> dict[int, Floats]:
-    """Share each wait among the needs, by how long each lacked, and evenly among alternatives."""
-    joined, start = run.steps["joined"][rows], run.steps["start"][rows]
+@compiled
+def _blame(
+    steps: Rows, waited: Ints, stages: Rows, claims: Rows, pair_of: Ints, edges: Ints, rows: Ints
+) -> tuple[Floats, Ints, Ints]:
+    """Share each wait among the needs, by how long each lacked, and evenly among alternatives.
 
-    def short(unit: int, places: int) -> Floats:
-        before, after = run.occupancy.short_until(unit, places, np.array([joined, start]))
-        return np.asarray(after - before)
+    Returns the seconds, the unit and the patient of each part.
+    """
+    widest = max([stage["claims_end"] - stage["claims"] for stage in stages])
+    most, size = len(waited) * widest, 0
+    seconds, units, who = np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+    lacked, ways, near = np.empty(widest), np.empty(widest, np.int64), edges.copy()
+    for number in waited:
+        step = steps[number]
+        stage, joined, start = stages[step["stage"]], step["joined"], step["start"]
+        first, last = stage["claims"], stage["claims_end"]
+        needs = count = 0
+        least, whole = start - joined, 0
+        for n in range(first, last):
+            if last - first > 1:
+                pair = pair_of[n]
+                before = _short_until(rows, edges, near, pair, joined)
+                least = min(least, _short_until(rows, edges, near, pair, start) - before)
+            count += 1
+            if claims[n]["last"]:  # a need lacks only while all its alternatives do
+                lacked[needs], ways[needs], whole = least, count, whole + least
+                needs, count, least = needs + 1, 0, start - joined
+        for need in range(needs):
+            share = lacked[need] / whole if whole else 1 / needs  # or held up by a patient ahead
+            for _ in range(ways[need]):
+                seconds[size] = (start - joined) * share / ways[need]
+                units[size], who[size] = claims[first]["unit"], step["patient"]
+                size, first = size + 1, first + 1
+    return seconds[:size], units[:size], who[:size]
 
-    lacking = np.array([np.min([short(*c[:2]) for c in need], axis=0) for need in stage.needs])
-    lacking[:, ~lacking.any(axis=0)] = 1  # held up only by a patient ahead
-    waits = (start - joined) * lacking / lacking.sum(axis=0)
-    return {
-        c.unit: wait / len(need)
-        for need, wait in zip(stage.needs, waits, strict=True)
-        for c in need
-    }
+
+@kernel
+def _short_until(rows: Ints, edges: Ints, near: Ints, pair: int, moment: int) -> int:
+    """A pair's seconds of shortage up to a moment.
+
+    Steps come roughly in order of time, so the search gallops from the row that was last found.
+    """
+    low, high, stride = near[pair], near[pair] + 1, 1
+    while rows[low, 0] > moment:
+        low, high, stride = max(low - stride, edges[pair]), low, 2 * stride
+    while high < edges[pair + 1] and rows[high, 0] <= moment:
+        low, high, stride = high, min(high + stride, edges[pair + 1]), 2 * stride
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if rows[middle, 0] <= moment else (low, middle)
+    near[pair] = low
+    return int(rows[low, 2] + min(moment, rows[low, 1]) - rows[low, 0])
