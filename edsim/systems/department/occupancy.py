@@ -74,7 +74,7 @@ def _events(
         events[size] = _event(hold["unit"], hold["start"], -1)
         events[size + 1] = _event(hold["unit"], hold["end"], 1)
         seconds[1, hold["unit"]] += _within(hold["start"], hold["end"], start, end)
-        size += 2
+        size += 2 if hold["end"] > start else 0  # the warm-up is not looked at
     return events[:size], seconds
 
 

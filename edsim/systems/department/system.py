@@ -47,6 +47,7 @@ from edsim.systems.modelled import Means, Modelled, limit_on, output_of
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Seed
 from optimize.problem.constraints import Linear
+from surrogate.features import FeatureMap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +111,7 @@ class Department(Modelled):
             limits=limits,
             baseline=self.decisions.today,
             replications=self.spec.run.replications,
-            features=self.decisions.features(),
+            features=self._features,
             budget=budget_for(self.spec.run.replications) if self.extension else None,
         )
 
@@ -140,6 +141,10 @@ class Department(Modelled):
             )
             for goal, own in stated
         ]
+
+    @cached_property
+    def _features(self) -> Sequence[FeatureMap]:
+        return self.decisions.features()
 
     @cached_property
     def safeguards(self) -> Safeguards:
@@ -214,7 +219,7 @@ class Department(Modelled):
             kinds = OF_PATIENTS | OF_UNITS | (TIME_SPENT if self.is_intricate else {})
             return Details(by_group(self.layout, kinds) | (steps if self.is_intricate else {}))
         kinds = OF_PATIENTS | PERCENTILES | OF_UNITS | TIME_SPENT
-        return Details(by_group(self.layout, kinds) | steps | by_hour(self.layout))
+        return Details(by_group(self.layout, kinds) | steps, series=by_hour(self.layout))
 
     def _follows(self, kind: str) -> bool:
         return any(key.partition(".")[0] == kind for key in self.extension)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from math import inf
 from typing import Any, NamedTuple, Protocol
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from edsim.scenario import Engine, MeasurePath
 from edsim.systems.engines import EngineSimulator
-from edsim.systems.measures.definitions import Measure, Ratios
+from edsim.systems.measures.definitions import Measure, Quantity, Ratios
 from edsim.systems.measures.pooling import KEPT, joined, pooled
 from edsim.systems.measures.tally import NumberedTerm, Reading, Tally
 from optimize.arrays import Floats, Mask
@@ -98,7 +99,8 @@ class GoalSimulator(TallyingSimulator):
                 values[row, number] = value
         values = self.or_empty(values, totals)
         if self.hours:
-            sums = np.array([reading.hourly for reading in readings])[..., self.hourly]
+            sums = np.array([reading.hourly for reading in readings])
+            sums = (sums / self.tally.scales[: sums.shape[2]])[..., self.hourly]
             values = np.hstack([values, sums.reshape(len(readings), -1)])
         return _by_plan(values, len(seeds))
 
@@ -161,10 +163,14 @@ def _is_hourly(measure: Measure) -> bool:
 
 
 class Details(NamedTuple):
-    """The measures that describe a plan. Those in `less` are taken from those of the same path."""
+    """The measures that describe a plan. Those in `less` are taken from those of the same path.
+
+    Each of the `series` has one observation in each cell, and a path for each.
+    """
 
     measures: Mapping[MeasurePath, Measure]
     less: Mapping[MeasurePath, Measure] = {}
+    series: Mapping[Quantity, Sequence[MeasurePath]] = {}
 
 
 @dataclass(frozen=True)
@@ -175,12 +181,13 @@ class DetailMeter(TallyingSimulator):
 
     @cached_property
     def paths(self) -> list[MeasurePath]:
-        return list(self.details.measures)
+        return [*self.details.measures, *chain(*self.details.series.values())]
 
     @cached_property
     def tally(self) -> Tally:
         goals = [output.measure for output in self.outputs]
-        return Tally([*goals, *self.details.measures.values(), *self.details.less.values()])
+        measures, less, series = self.details
+        return Tally([*goals, *less.values(), *measures.values()], list(series))
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
         """The details of each replication by itself."""
@@ -210,7 +217,8 @@ class DetailMeter(TallyingSimulator):
         """For each output and detail that is a share, its group's mean size; 0 for the others."""
         sizes = self.tally.sizes(np.array([each.totals for each in readings])).mean(axis=0)
         trials, first = np.nan_to_num(sizes) * self._is_share, len(self.outputs)
-        return trials[:first], trials[first : first + len(self.paths)]
+        details = trials[first + len(self.details.less) :]
+        return trials[:first], np.pad(details, (0, len(self.paths) - len(details)))
 
     @cached_property
     def _is_share(self) -> list[bool]:
@@ -223,7 +231,7 @@ class DetailMeter(TallyingSimulator):
         ]
 
     def _details(self, values: Floats) -> Floats:
-        details, less = np.split(values[:, len(self.outputs) :], [len(self.paths)], axis=1)
+        less, details = np.split(values[:, len(self.outputs) :], [len(self.details.less)], axis=1)
         details[:, [self.paths.index(path) for path in self.details.less]] -= less
         return details
 

@@ -25,7 +25,7 @@ NumberedTerm = tuple[float, int, int | None]
 class Reading(NamedTuple):
     """What is kept of one replication."""
 
-    totals: Floats  # each sum; then 1; then each percentile; and then the size of its group
+    totals: Floats  # each sum; 1; each percentile; the size of each one's group; and the series
     members: dict[int, Floats]  # the values behind some percentiles, by the measure's number
     hourly: Floats | None  # (hour, sum)
 
@@ -49,22 +49,26 @@ class _Percentiles(NamedTuple):
 
 
 class Tally:
-    """Reads `measures` off replications. Each quantity is observed once, and each sum kept once."""
+    """Reads `measures` off replications. Each quantity is observed once, and each sum kept once.
 
-    def __init__(self, measures: Sequence[Measure]) -> None:
-        self.measures = list(measures)
+    The observations of any `series` follow the measures as they are.
+    """
+
+    def __init__(self, measures: Sequence[Measure], series: Sequence[Quantity] = ()) -> None:
+        self.measures, self.series = list(measures), series
         self.fewest = np.array([measure.fewest for measure in measures], np.int64)
         self.sums: list[Sum] = []
         self._places: dict[object, int] = {}
         self.terms = [self._terms(m) if isinstance(m, Ratios) else None for m in measures]
         percentiles = {n: m for n, m in enumerate(measures) if isinstance(m, Percentile)}
         self._one, self._percentile_count = len(self.sums), len(percentiles)
-        self.width = len(self.sums) + 1 + 2 * len(percentiles)
-        self._sums_of = _by_quantity(self.sums)
-        self._percentiles_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
-        self._quantities = list(dict.fromkeys([*self._sums_of, *self._percentiles_of]))
-        self._scales = np.ones(self.width)
-        self._scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
+        self._series_from = len(self.sums) + 1 + 2 * len(percentiles)
+        self.width = self._series_from + sum(quantity.cells for quantity in series)
+        sums_of = _by_quantity(self.sums)
+        ranks_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
+        self._work = [(q, sums_of.get(q), ranks_of.get(q)) for q in sums_of | ranks_of]
+        self.scales = np.ones(self.width)  # which the totals are yet to be divided by
+        self.scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
         self._lay_out_terms(list(percentiles))
 
     def read(self, run: Any, *, keep: float = 0, hours: int = 0, hour: int = 1) -> Reading:
@@ -76,26 +80,28 @@ class Tally:
         """
         totals, members = np.zeros(self.width), {}
         hourly = np.zeros((hours, len(self.sums))) if hours else None
-        for quantity in self._quantities:
-            seen = quantity.observe(run)
-            if sums := self._sums_of.get(quantity):
-                _add_up(seen.values, seen.cells, NO_HOURS, quantity.cells, *sums, totals[None])
-                if hourly is not None and seen.times is not None:
-                    when = seen.times // hour
-                    _add_up(seen.values, seen.cells, when, quantity.cells, *sums, hourly)
-            if quantity in self._percentiles_of:
-                members |= self._rank(quantity, seen, totals, keep)
+        for quantity, sums, ranks in self._work:
+            values, cells, times = seen = quantity.observe(run)
+            if sums:
+                _add_up(values, cells, NO_HOURS, quantity.cells, *sums, totals[None])
+                if hourly is not None and times is not None:
+                    _add_up(values, cells, times // hour, quantity.cells, *sums, hourly)
+            if ranks:
+                members |= self._rank(ranks, seen, quantity.scale, totals, keep)
         totals[self._one] = 1
-        if hourly is not None:
-            hourly /= self._scales[: self._one]
-        return Reading(totals / self._scales, members, hourly)
+        if self.series:
+            series = [quantity.observe(run).values for quantity in self.series]
+            totals[self._series_from :] = np.concatenate(series)
+        return Reading(totals, members, hourly)
 
     def values(self, totals: Floats) -> Floats:
         """From replications' totals to (replications, measures). NaN is "nobody to measure"."""
+        totals = totals / self.scales
         above, below = totals[:, self._numerators], totals[:, self._denominators]
         ratios = above / np.where(below == 0, np.nan, below)
         ratios[(below == 0) & self._skips_empty] = 0
-        return np.asarray(np.add.reduceat(self._weights * ratios, self._firsts, axis=1))
+        measures = np.add.reduceat(self._weights * ratios, self._firsts, axis=1)
+        return np.hstack([measures, totals[:, self._series_from :]])
 
     def sizes(self, totals: Floats) -> Floats:
         """The size of each measure's group, if it has a `fewest`: (replications, measures)."""
@@ -132,12 +138,12 @@ class Tally:
         self._firsts, self._sizes = np.array(firsts), np.array(sizes)
 
     def _rank(
-        self, quantity: Quantity, seen: Observations, totals: Floats, keep: float
+        self, ranks: _Percentiles, seen: Observations, scale: float, totals: Floats, keep: float
     ) -> dict[int, Floats]:
         """Write a quantity's percentiles into `totals`, and return the values that are kept."""
-        groups, group_of, shares, measures, places = self._percentiles_of[quantity]
+        groups, group_of, shares, measures, places = ranks
         order = np.argsort(seen.values)
-        values, cells = seen.values[order] / quantity.scale, seen.cells[order]
+        values, cells = seen.values[order] / scale, seen.cells[order]
         most = keep * self.fewest[measures].astype(float)
         found, sizes, kept, firsts = _percentiles(values, cells, groups, group_of, shares, most)
         totals[places], totals[places + self._percentile_count] = found, sizes

@@ -29,7 +29,9 @@ class Calls:
 
     def __post_init__(self) -> None:
         self.record = self.engine(self.layout, self.fleet, self.draws)
-        self.rows = slice(self.draws.arrival.searchsorted(self.layout.clock.measure_from), None)
+        self.rows = slice(
+            int(self.draws.arrival.searchsorted(self.layout.clock.measure_from)), None
+        )
         self.arrival = self.draws.arrival[self.rows]
         self.response = self.record.reached[self.rows] - self.arrival
 

@@ -9,7 +9,7 @@ from edsim.systems.department.measures.catalogue import TIME_SPENT, Kind
 from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.layout import Layout
-from edsim.systems.measures import Group, Measure, Quantity, mean
+from edsim.systems.measures import Measure, Quantity
 
 
 def by_group(layout: Layout, kinds: Mapping[str, Kind]) -> dict[MeasurePath, Measure]:
@@ -49,16 +49,14 @@ def _groups(layout: Layout) -> Iterator[tuple[MeasurePath, dict[str, str]]]:
         yield ("cells", name, unit), {"class": name, "unit": unit}
 
 
-def by_hour(layout: Layout) -> dict[MeasurePath, Measure]:
+def by_hour(layout: Layout) -> dict[Quantity, list[MeasurePath]]:
     """How many are in each unit's queue, and how many of each class are present."""
-    measures: dict[MeasurePath, Measure] = {}
+    series = {}
     for name, observe, kind, members in (
         ("queue_by_hour", headcounts.queue_by_hour, "units", layout.units),
         ("present_by_hour", headcounts.present_by_hour, "classes", layout.classes),
     ):
         groups: list[MeasurePath] = [*((kind, each) for each in members), ("overall",)]
-        quantity = Quantity(name, observe, len(groups) * WEEK, f"hours of {name}")
-        for cell in range(quantity.cells):
-            path = *groups[cell // WEEK], name, cell % WEEK
-            measures[path] = mean(quantity, Group((cell,)), fewest=0)
-    return measures
+        paths: list[MeasurePath] = [(*group, name, h) for group in groups for h in range(WEEK)]
+        series[Quantity(name, observe, len(paths), "hours of the week")] = paths
+    return series

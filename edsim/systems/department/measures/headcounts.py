@@ -32,36 +32,40 @@ def present(run: Replication, *, among: Mask) -> Observations:
 
 def by_hour(run: Replication, begins: Rows, ends: Rows) -> Floats:
     """The mean number of those spans that are under way. NaN in an hour that is not measured."""
-    return _by_cell(run, _under_way(run, begins, ends, np.zeros(len(begins), np.int64), 1)).values
+    clock, spans = run.layout.clock, np.column_stack([begins, ends]).astype(np.int64)
+    return _by_cell(run, _under_way(spans, clock.measure_from, clock.measure_to)).values
 
 
 def _present(run: Replication, rows: Ints) -> Floats:
     """`rows` has the row that each (class, unit) counts in, or NONE."""
-    patients = run.record.patients
-    own = rows[patients["class"], patients["unit"]]
-    return _under_way(run, patients["arrival"], patients["departure"], own, max(rows.max(), 0) + 1)
-
-
-def _under_way(run: Replication, begins: Rows, ends: Rows, rows: Ints, size: int) -> Floats:
     clock = run.layout.clock
-    begins, ends = begins.astype(np.int64), ends.astype(np.int64)
-    return _seconds(begins, ends, rows, size, clock.measure_from, clock.measure_to)
+    return _staying(run.record.patients, rows, clock.measure_from, clock.measure_to)
 
 
 def _by_cell(run: Replication, seconds: Floats) -> Observations:
     """From seconds by (row, hour of the week), to mean numbers."""
     start, end = run.layout.clock.measure_from, run.layout.clock.measure_to
-    measured = _seconds(np.array([start]), np.array([end]), np.array([0]), 1, start, end)
+    measured = _under_way(np.array([[start, end]]), start, end)
     means, cells = seconds / np.where(measured > 0, measured, np.nan), np.arange(seconds.size)
     return Observations(means.ravel(), cells, cells % WEEK * HOUR)
 
 
 @compiled
-def _seconds(begins: Ints, ends: Ints, rows: Ints, size: int, start: int, end: int) -> Floats:
-    seconds = np.zeros((size, WEEK))
-    for n in range(len(begins)):
-        if rows[n] != NONE:
-            _spread(seconds, rows[n], max(begins[n], start), min(ends[n], end))
+def _under_way(spans: Ints, start: int, end: int) -> Floats:
+    seconds = np.zeros((1, WEEK))
+    for begin, finish in spans:
+        _spread(seconds, 0, max(begin, start), min(finish, end))
+    return seconds
+
+
+@compiled
+def _staying(patients: Rows, rows: Ints, start: int, end: int) -> Floats:
+    seconds = np.zeros((max(rows.max(), 0) + 1, WEEK))
+    for number in range(len(patients)):
+        patient = patients[number]
+        row = rows[patient["class"]][patient["unit"]]
+        if row != NONE:
+            _spread(seconds, row, max(patient["arrival"], start), min(patient["departure"], end))
     return seconds
 
 
@@ -82,8 +86,6 @@ def _queueing(steps: Rows, stages: Rows, claims: Rows, units: int, start: int, e
 
 @kernel
 def _spread(seconds: Floats, row: int, begin: int, finish: int) -> None:
-    while begin < finish:
-        hour = begin // HOUR
-        until = min(finish, (hour + 1) * HOUR)
-        seconds[row, hour % WEEK] += until - begin
-        begin = until
+    for hour in range(begin // HOUR, (finish - 1) // HOUR + 1):
+        spent = min(finish, (hour + 1) * HOUR) - max(begin, hour * HOUR)
+        seconds[row, hour % WEEK] += max(spent, 0)

@@ -30,11 +30,16 @@ class Patients(NamedTuple):
 
 @once
 def measured(run: Replication) -> Patients:
-    return Patients(*_columns(run.record.patients[run.measured], len(run.layout.units)))
+    clock, units = run.layout.clock, len(run.layout.units)
+    return Patients(*_columns(run.record.patients, clock.measure_from, clock.measure_to, units))
 
 
 @compiled
-def _columns(patients: Rows, units: int) -> tuple[Ints, Ints, Floats, Floats, Mask, Rows]:
+def _columns(
+    everyone: Rows, start: int, end: int, units: int
+) -> tuple[Ints, Ints, Floats, Floats, Mask, Rows]:
+    arrivals = everyone["arrival"]
+    patients = everyone[np.searchsorted(arrivals, start) : np.searchsorted(arrivals, end)]
     size = len(patients)
     cells, arrival = np.empty(size, np.int64), np.empty(size, np.int64)
     wait, stay = np.empty(size), np.empty(size)

@@ -1,0 +1,107 @@
+"""A plan that is overloaded or loses patients is never recommended, and each is run once."""
+
+from collections import Counter
+
+import pytest
+
+import edsim
+from edsim.systems.department.simulator import Runner
+from optimize.problem import Purpose
+from tests.edsim.systems.department.builders import department, exponential
+
+
+def clinic(patience=None, **tables):
+    """There is work for 2.4 doctors. With fewer, fewer wait for the scanner."""
+    steps = {
+        "visit": {"unit": "doctors", "minutes": exponential(24), "next": "scan"},
+        "scan": {"unit": "scanner", "minutes": exponential(8)},
+    }
+    usual = {
+        "run": {"days": 7, "replications": 2},
+        "arrivals": {"per_hour": 6},
+        "units": {"doctors": {"rooms": 4}, "scanner": {"rooms": 1, "doctor": False}},
+        "classes": {
+            "all": {"share": 1, "steps": steps} | ({"patience": patience} if patience else {})
+        },
+        "decisions": {"doctors": {"rooms": {"min": 0, "max": 4}}},
+        "objectives": {
+            "doctors": {"measure": "rooms"},
+            "scan": {"measure": "between_mean", "from": "scan", "to": "scan"},
+        },
+    }
+    return department(**usual | tables)
+
+
+def planned(scenario, folder):
+    return edsim.plan(scenario, folder, method="random", budget=40, validation=4, workers=1)
+
+
+def test_the_search_spends_nothing_on_a_plan_that_cannot_keep_up(tmp_path):
+    study = planned(clinic(), tmp_path)
+    assert study.front["doctors"].min() == study.samples["doctors_rooms"].min() == 3
+
+
+def test_the_search_sees_a_limit_on_leavers_that_the_user_can_replace(tmp_path):
+    (default,) = clinic(60).problem().limits
+    assert (default.name, default.high) == ("left_unseen", 0.1)
+    assert planned(clinic(60), tmp_path / "default").front["doctors"].min() == 3
+    own = clinic(60, limits={"gone": {"measure": "left_unseen", "at_most": 0.4}})
+    assert [limit.name for limit in own.problem().limits] == ["gone"]
+    assert planned(own, tmp_path / "own").front["doctors"].min() == 2
+
+
+def test_an_overload_that_only_simulation_shows_is_set_aside_with_the_remedy(tmp_path):
+    """Patients keep their cubicle, so the steps' own minutes understate its load."""
+    steps = {
+        "enter": {"unit": "cubicles", "minutes": 1, "keep": "cubicles", "next": "visit"},
+        "visit": {"unit": "doctors", "minutes": exponential(24)},
+    }
+    tables = {
+        "units": {"doctors": {"rooms": 9}, "cubicles": {"rooms": 4, "doctor": False}},
+        "classes": {"all": {"share": 1, "steps": steps}},
+        "decisions": {"cubicles": {"rooms": {"min": 2, "max": 4}}},
+        "objectives": {"cubicles": {"measure": "rooms"}, "wait": {"measure": "wait_mean"}},
+    }
+    study = planned(clinic(**tables), tmp_path / "default")
+    assert study.front["cubicles"].tolist() == [3, 4]
+    assert any("overloads the unit 'cubicles'" in paragraph for paragraph in study.headline)
+    limits = {"load": {"measure": "load", "unit": "cubicles", "at_most": 1.5}}
+    assert planned(clinic(**tables, limits=limits), tmp_path / "own").front["cubicles"].min() == 2
+
+
+def test_if_every_plan_is_overloaded_none_is_recommended(tmp_path):
+    study = planned(clinic(arrivals={"per_hour": 12}), tmp_path)
+    assert study.front.empty
+    assert 'measure = "load"' in " ".join(study.headline)
+
+
+def test_a_variant_or_a_what_if_may_give_patients_a_patience():
+    scenario = clinic(variants={"restless": {"classes": {"all": {"patience": 30}}}})
+    what_if = {"classes.all.patience": 5}
+    (plan,) = edsim.simulate(scenario, what_if=what_if, workers=1).plans
+    assert plan.measure_changes["overall"]["left_unseen"]["mean"] > 0
+    assert not plan.limits
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """How often each plan has been run on each seed."""
+    counts, replications = Counter(), Runner.replications
+
+    def counting(self, plans, seeds, engine):
+        counts.update((id(self), *plan, seed) for plan in plans for seed in seeds)
+        return replications(self, plans, seeds, engine)
+
+    monkeypatch.setattr(Runner, "replications", counting)
+    return counts
+
+
+def test_a_what_if_runs_each_replication_once(runs):
+    plans = [{"doctors_rooms": 3}, {"doctors_rooms": 4}, {"doctors_rooms": 3}]
+    edsim.simulate(clinic(), plans, what_if={"arrivals.scale": 1.1}, workers=1)
+    assert list(runs.values()) == [1] * 3 * 2
+
+
+def test_validation_runs_each_replication_once(runs, tmp_path):
+    assert planned(clinic(), tmp_path).findings.front[0].measures["overall"]["patients"]
+    assert [n for key, n in runs.items() if key[-1].purpose == Purpose.VALIDATION] == [1] * 2 * 4
