@@ -11,6 +11,7 @@ import numpy as np
 from edsim.findings import Findings, MeasuredPlan
 from edsim.report.text.wording import listed, phrase
 from edsim.scenario import MeasurePath, Scenario
+from edsim.scenario.schema import MistakeError
 from edsim.systems.modelled import Means, Modelled
 from optimize.arrays import Floats
 from optimize.problem import Purpose
@@ -58,7 +59,7 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
     reasons = corrected_goals(scenario, plans, findings.summary.seed)
     notes = [
         f"An earlier release saved this study, and its {phrase(goal)} has since been corrected: "
-        f"{reasons[goal.name]}. Do not rely on the figures here. {AGAIN}"
+        f"{reasons[goal.name]}. Do not rely on the figures here. {_remedy(system)}"
         for goal in problem.goals
         if goal.name in reasons
     ]
@@ -75,6 +76,14 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
             f"overloaded or loses too many patients, and should not be chosen. {AGAIN}"
         )
     return notes
+
+
+def _remedy(system: Modelled) -> str:
+    try:
+        system.require_members()
+    except MistakeError as mistake:
+        return f"Change {mistake.key}, and plan in a new folder. {mistake}"
+    return AGAIN
 
 
 def _means(plan: MeasuredPlan) -> Means:

@@ -17,8 +17,8 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.record import STARTED
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.layout import DAY, MINUTE
 from edsim.systems.department.system import Department
 from optimize.problem.seeds import Purpose, seeds

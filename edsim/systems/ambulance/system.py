@@ -18,7 +18,7 @@ from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASUR
 from edsim.systems.ambulance.measures.details import base_measures, by_group
 from edsim.systems.ambulance.measures.goals import COSTS, PERCENTILE, check_goal, measure_of
 from edsim.systems.ambulance.record import differing_calls
-from edsim.systems.ambulance.simulator import Runner
+from edsim.systems.ambulance.runner import Runner
 from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from edsim.scenario import MeasurePath
-from edsim.systems.department.journeys import Replication
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.circles import on_circles, waits_of_holders
 from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
 from edsim.systems.department.spec.stage import Need, Stage

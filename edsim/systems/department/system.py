@@ -18,7 +18,6 @@ from edsim.systems.department.diagnoses import (
     starvation_warnings,
 )
 from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.measures.catalogue import (
     OF_PATIENTS,
     OF_UNITS,
@@ -36,7 +35,8 @@ from edsim.systems.department.measures.goals import (
 from edsim.systems.department.measures.holds import holds_of
 from edsim.systems.department.measures.safeguards import DEFAULT_LIMIT, Safeguards
 from edsim.systems.department.record import differing_patients
-from edsim.systems.department.simulator import Runner
+from edsim.systems.department.replication.journeys import Replication
+from edsim.systems.department.runner import Runner
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import Layout, lay_out
@@ -301,12 +301,12 @@ class Department(Modelled):
         return found + warm_up_warnings(self.fillings, self.run, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
-        from edsim.systems.department.logs import patient_log  # pandas is slow to load
+        from edsim.systems.department.replication.logs import patient_log  # pandas is slow to load
 
         return patient_log(self.runner.replication(plan, seed, engine))
 
     def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
-        from edsim.systems.department.events import event_log
+        from edsim.systems.department.replication.events import event_log
 
         return event_log(self.runner.replication(plan, seed, engine))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.journeys import Replication
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.layout import HOUR
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures import Observations

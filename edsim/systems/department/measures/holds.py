@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edsim.systems.cold_start import Holds
-from edsim.systems.department.journeys import Replication
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.layout import HOUR
 from optimize.arrays import Floats, Ints
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.journeys import Replication, once
 from edsim.systems.department.record import SENT_ON, STARTED, TREATED, UNFINISHED
+from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.department.spec.layout import MINUTE
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures import Observations

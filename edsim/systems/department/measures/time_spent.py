@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
-from edsim.systems.department.journeys import Replication, once
 from edsim.systems.department.measures.patients import measured
 from edsim.systems.department.record import STARTED
+from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.measures import Observations
 from optimize.arrays import Floats, Ints, Rows
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled
-from edsim.systems.department.journeys import Replication, once
 from edsim.systems.department.record import SENT_ON, STARTED
+from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.measures import Observations
 from optimize.arrays import Floats, Ints, Mask, Rows
 

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import edsim
-from edsim.systems.department.simulator import Runner
+from edsim.systems.department.runner import Runner
 from optimize.problem import Purpose
 from tests.edsim.systems.department.builders import department, exponential
 
@@ -89,7 +89,8 @@ def runs(monkeypatch):
     counts, replications = Counter(), Runner.replications
 
     def counting(self, plans, seeds, engine):
-        counts.update((id(self), *plan, seed) for plan in plans for seed in seeds)
+        if len(seeds) > 1:  # the check of the warm-up makes one run of its own
+            counts.update((id(self), *plan, seed) for plan in plans for seed in seeds)
         return replications(self, plans, seeds, engine)
 
     monkeypatch.setattr(Runner, "replications", counting)

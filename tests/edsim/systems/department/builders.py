@@ -8,9 +8,9 @@ from edsim.scenario import Scenario
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.draws import draw_for
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.model import journey as model
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.record import OUTCOMES, UNFINISHED
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.stage import NONE
 from optimize.arrays import Mask, Rows
 

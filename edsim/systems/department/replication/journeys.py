@@ -12,8 +12,8 @@ import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.draws import Draws
-from edsim.systems.department.occupancy import Occupancy, occupancy
 from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record
+from edsim.systems.department.replication.occupancy import Occupancy, occupancy
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import EVERY_PLACE, NONE
 from optimize.arrays import Ints, Rows

@@ -9,8 +9,8 @@ from heapq import heappop, heappush
 import numpy as np
 import pandas as pd
 
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.record import FATES, OUTCOMES, STARTED, UNFINISHED
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.layout import MINUTE, Layout
 from edsim.systems.department.spec.stage import NONE, Stage
 from optimize.arrays import Ints, Mask, Rows

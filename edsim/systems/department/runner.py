@@ -9,11 +9,11 @@ from edsim.scenario import Engine
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import Halts, link
 from edsim.systems.department.draws import Draws, draw
-from edsim.systems.department.journeys import Replication
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.model import journey as model
 from edsim.systems.department.model.extension import Extension
 from edsim.systems.department.record import Record
+from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.layout import HOUR, Layout
 from edsim.systems.engines import RecentDraws
