@@ -126,6 +126,11 @@ def plain_measures(scenario):
     for group, units in unit_groups.items():
         values = of_units(visits, layout.rooms * layout.is_open, list(units), seconds)
         found |= {(*group, *name): value for name, value in values.items()}
+    visits = visits[(seconds[0] <= visits["joined"]) & (visits["joined"] <= seconds[-1])]
+    for number, stage in enumerate(layout.stages):
+        own = visits[visits["stage"] == number]
+        found["steps", stage.name, "queue_wait"] = mean((own["until"] - own["joined"]) / 60)
+        found["steps", stage.name, "deadlocked"] = 0  # as nobody keeps a place here
     return found
 
 
