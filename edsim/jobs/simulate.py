@@ -134,12 +134,15 @@ def _measured(
 
     def under_every_fit(found: Iterator[MeasuredPlan]) -> Iterator[MeasuredPlan]:
         scenario, engine, pool = measurer.scenario, measurer.engine, measurer.workers
-        leader = [described(baseline, today)] if scenario.fits and today else []
+        leader = []
+        if scenario.fits and today and baseline is not None:
+            leader = [described(baseline, today)]
         while some := list(islice(found, PLANS_AT_ONCE)):
             fitted = over_fits(scenario, engine, leader + some, runs, pool, progress, before)
             yield from fitted[len(leader) :]
 
-    last_use, held = {place: n for n, place in enumerate(places)}, {}
+    last_use = {place: n for n, place in enumerate(places)}
+    held: dict[int, MeasuredPlan] = {}
     found = enumerate(under_every_fit(map(described, batch, each)))
     for n, place in enumerate(places):
         while place not in held:

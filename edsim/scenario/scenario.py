@@ -92,7 +92,7 @@ class Scenario:
         """
         text = edited(self.text, changes, self.source)
         system = (self._kind, self.system.origin) if self._kind else ()
-        early = {"saved_early": True} if self.saved_early and self._kind else {}
+        early: dict[str, Any] = {"saved_early": True} if self.saved_early and self._kind else {}
         copy = type(self)(text, tomllib.loads(text), self.source, *system, **early)
         for fit in copy.fits:
             is_as_before = copy.spec.fits[fit.name] == self.spec.fits.get(fit.name)

@@ -126,7 +126,7 @@ class AmbulanceService(Modelled):
         if self._limits_load or self.run.length_hours < WEEK:
             return []
         minutes = [service.scene_minutes.average() for service in layout.services]
-        work = layout.per_hour @ layout.shares @ minutes / 60
+        work = float(layout.per_hour @ layout.shares @ minutes) / 60
         hours = self.decisions.cost(layout.roster.hours)
         return enough_for("the fleet", self.decisions.space, hours.weights, work - hours.constant)
 

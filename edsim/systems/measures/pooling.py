@@ -37,7 +37,7 @@ def pooled(tally: Tally, readings: Sequence[Reading]) -> Floats:
             figure, errors = _percentile(members, measure.percent / 100)
         else:
             continue
-        values[:, number] = figure + errors * _widening(np.count_nonzero(size), len(size))
+        values[:, number] = figure + errors * _widening(int(np.count_nonzero(size)), len(size))
     return values
 
 
@@ -62,7 +62,7 @@ def _percentile(members: list[Floats], share: float) -> tuple[float, Floats]:
     reach = ndtri(UPPER) * np.sqrt(share * (1 - share) / len(everyone))
     shares = np.clip([share - reach, share, share + reach], 0, 1)
     low, figure, high = np.quantile(everyone, shares)
-    below = np.array([np.count_nonzero(each <= figure) for each in members])
+    below = np.array([np.count_nonzero(each <= figure) for each in members], float)
     return figure, -_ratio(below, sizes)[1] * (high - low) / (shares[2] - shares[0])
 
 

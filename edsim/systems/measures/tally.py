@@ -78,7 +78,7 @@ class Tally:
         With `hours`, it also keeps the sums by hour of arrival, in a cycle of so many hours, each
         of which is `hour` long on the engine's clock.
         """
-        totals, members = np.zeros(self.width), {}
+        totals, members = np.zeros(self.width), dict[int, Floats]()
         hourly = np.zeros((hours, len(self.sums))) if hours else None
         for quantity, sums, ranks in self._work:
             values, cells, times = seen = quantity.observe(run)
@@ -121,7 +121,8 @@ class Tally:
 
     def _lay_out_terms(self, percentiles: list[int]) -> None:
         """As arrays, in which a percentile or a plain total is a ratio to 1."""
-        rows, firsts, sizes = [], [], []
+        rows: list[tuple[float, int, int, bool]] = []
+        firsts, sizes = [], []
         is_sum = [isinstance(each, Ratios) and each.skips_empty for each in self.measures]
         for number, terms in enumerate(self.terms):
             firsts.append(len(rows))

@@ -117,7 +117,7 @@ class Calls:
         """The time for which its ambulances are out."""
         _, start, end = self.layout.clock
         spells = np.clip(self.record.back, start, end) - np.clip(self.record.out, start, end)
-        return np.bincount(self.record.base, spells, len(self.fleet.ambulances))
+        return np.asarray(np.bincount(self.record.base, spells, len(self.fleet.ambulances)), float)
 
     @property
     def on_duty(self) -> Floats:
