@@ -87,7 +87,6 @@ def speed() -> None:
         "train, 5 members": lambda: surrogate.train(x, y, members=5),
         "value_and_gradient, 1,000 times": lambda: [*map(model.value_and_gradient, x[:1000])],
         "tune, 10 trials": lambda: surrogate.tune(x, y, trials=10),
-        "tune, 50 trials, 10,000 rows": lambda: surrogate.tune(*example(10_000), trials=50),
     }
     for name, call in calls.items():
         print(f"{name}: {timed(call)[1]:.2f} s", flush=True)
