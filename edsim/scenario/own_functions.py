@@ -5,6 +5,7 @@ extended model from the plain one, and from an edited one, without holding any c
 """
 
 import pickle
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from hashlib import sha256
@@ -53,16 +54,33 @@ class OwnFunctions(NamedTuple):
 
 
 def _copied(functions: Any, source: str) -> Any:
-    """As workers will get them, so that a later change to a variable reaches none of them."""
+    """With the variables that they use, as those are now.
+
+    A function of an imported module is copied too. A worker would otherwise import that module
+    afresh, and miss any value that was set in it here.
+    """
     import cloudpickle
 
+    names = {_module_of(function) for function in functions.values()} & sys.modules.keys()
+    modules = [sys.modules[name] for name in names - cloudpickle.list_registry_pickle_by_value()]
     try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
         return pickle.loads(cloudpickle.dumps(functions))
     except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
         raise InputError(
             f"{source}: Cannot copy your functions ({error}). Let them use plain data, and no "
             "open files or connections."
         ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _module_of(function: Any) -> str:
+    if isinstance(function, partial):
+        return _module_of(function.func)
+    return str(getattr(function, "__module__", ""))
 
 
 def name_of(function: Any) -> str:
@@ -73,12 +91,11 @@ def name_of(function: Any) -> str:
 
 def fingerprint(function: Function) -> str:
     """Its name, and a digest of its code, of the values that it uses, and of its own helpers."""
-    inner = function.func if isinstance(function, partial) else function
-    parts = _parts(function, getattr(inner, "__module__", None), [])
+    parts = _parts(function, _module_of(function), [])
     return f"{name_of(function)} {sha256(repr(list(parts)).encode()).hexdigest()[:12]}"
 
 
-def _parts(value: Any, module: str | None, within: list[int]) -> Iterator[Any]:
+def _parts(value: Any, module: str, within: list[int]) -> Iterator[Any]:
     """The same in every process, with no addresses and no line numbers.
 
     Code from outside the function's `module` is known by its name alone.
@@ -113,7 +130,8 @@ def _parts(value: Any, module: str | None, within: list[int]) -> Iterator[Any]:
             yield value.__name__
         case _:
             try:  # what pickle would save of it
-                inside = [value.__reduce_ex__(2)[:3]]
+                saved = value.__reduce_ex__(2)
+                inside = [saved if isinstance(saved, str) else saved[:3]]
             except (TypeError, pickle.PicklingError):
                 inside = [type(value)]
     for each in inside:

@@ -16,6 +16,7 @@ import pandas as pd
 from edsim.loading import load_scenario
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.record import STARTED, TREATED, Record
 from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
@@ -94,7 +95,9 @@ def simulate(variant: str, replications: int, *, lagging: bool = False) -> pd.Da
             draws = arriving_at(lagging_arrivals(layout, seed), draw(crowded, seed))
         else:
             draws = draw(layout, seed)
-        rows.append(figures(layout, compiled_engine.run(layout.rooms, link(layout.rules, draws))))
+        rows.append(
+            figures(layout, compiled_engine.run(layout.rooms, link(tables_of(layout), draws)))
+        )
     return pd.DataFrame(rows).sort_index(axis=1)
 
 

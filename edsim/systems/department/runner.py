@@ -8,6 +8,7 @@ import numpy as np
 from edsim.scenario import Engine
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import Halts, link
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.model import journey as model
@@ -68,4 +69,4 @@ class Runner:
 
 def _drawn(layout: Layout, lists: Lists, seed: Seed) -> tuple[Draws, Halts]:
     draws = draw(layout, seed)
-    return draws, link(lists.layout.rules, lists.draws(draws, seed))
+    return draws, link(tables_of(lists.layout), lists.draws(draws, seed))

@@ -1,9 +1,11 @@
 """A fingerprint changes with what a function does, and with nothing else."""
 
 import os
+import pickle
 import subprocess
 import sys
 
+import cloudpickle
 import pytest
 
 from edsim.scenario.own_functions import OwnFunctions
@@ -76,3 +78,15 @@ def test_a_later_change_of_a_variable_does_not_reach_the_copy():
     names, copied = own("FACTOR = 2\nfunction = lambda patient, _: FACTOR * patient")
     names["FACTOR"] = 3
     assert copied.functions["routing", ""](10, None) == 20
+
+
+def test_a_value_set_in_an_imported_module_travels_with_its_function(tmp_path, monkeypatch):
+    (tmp_path / "our_rules.py").write_text("FACTOR = 2\ndef rule(p, _):\n    return FACTOR * p\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    import our_rules
+
+    our_rules.FACTOR = 5
+    copied = OwnFunctions.of({"routing": our_rules.rule}, None, "")
+    sent = cloudpickle.dumps(copied.functions["routing", ""])
+    del sys.modules["our_rules"]
+    assert pickle.loads(sent)(10, None) == 50

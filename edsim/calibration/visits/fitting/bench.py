@@ -22,11 +22,11 @@ from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.tables import Tables, tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.record import STARTED
 from edsim.systems.department.spec.layout import DAY, MINUTE, Layout, lay_out
-from edsim.systems.department.spec.rules import Rules
 from edsim.systems.department.spec.stage import NONE, Stage
 from optimize.arrays import Floats, Ints, Rows
 from optimize.problem.seeds import Seed
@@ -62,7 +62,7 @@ class Bench:
         self._runs = [_Run.of(layout, each) for each in seeds]
         # More patients than expected, by chance, would be made up for by shorter visits.
         self._fair = RUNS * layout.expected_patients / max(sum(r.size for r in self._runs), 1)
-        self._dealt, self._rules = cache(self._deal), lru_cache(8)(self._rules_for)
+        self._dealt, self._tables = cache(self._deal), lru_cache(8)(self._tables_for)
         self.patients = self._first_patients(widest)
 
     def run(self, model: Model, longer: float = 1.0) -> Visits:
@@ -86,17 +86,19 @@ class Bench:
             for step, c in zip(steps, (s.patient_class for s in self.layout.stages), strict=True)
         )
         lists, dealt = self._dealt(counts := tuple(model.lists.tolist()))
-        rules, found = self._rules(counts, turns, model.promoted_to), []
+        tables, found = self._tables(counts, turns, model.promoted_to), []
         for run, (draws, sources) in zip(self._runs, dealt, strict=True):
             roster = self.roster.copy()
             for unit in set(range(len(model.rooms))) - set(self.streams.given):
                 roster[unit] = (model.rooms[unit] + run.rounding)[
                     self.layout.timeline.minutes // 60
                 ]
-            draws = run.rescaled(draws, sources, model, table, len(rules.stages) - 1)
+            draws = run.rescaled(draws, sources, model, table, len(tables.stages) - 1)
             draws = draws._replace(deadline=np.minimum(draws.deadline, self.layout.clock.stop))
             found.append(
-                compiled_engine.run(lists.roster(roster), link(rules, draws)).patients[run.measured]
+                compiled_engine.run(lists.roster(roster), link(tables, draws)).patients[
+                    run.measured
+                ]
             )
         return found
 
@@ -105,9 +107,9 @@ class Bench:
         lists = Lists(replace(self.layout, lists=np.append(counts, others)))
         return lists, [lists.legs(run.draws, run.seed) for run in self._runs]
 
-    def _rules_for(
+    def _tables_for(
         self, counts: tuple[int, ...], turns: tuple[tuple[int, float], ...], promoted_to: int
-    ) -> Rules:
+    ) -> Tables:
         """With a last stage that takes nothing, for those who pass a step by."""
         layout = self._dealt(counts)[0].layout
         by_name = dict(zip((stage.name for stage in self.layout.stages), turns, strict=True))
@@ -117,7 +119,7 @@ class Bench:
             promotes = stage.needs and np.isfinite(after)
             promotion = (ceil(MINUTE * after), promoted_to) if promotes else None
             stages.append(replace(stage, rank=rank, promotion=promotion))
-        return Rules.of(
+        return Tables.of(
             [*stages, Stage("", 0)], layout.doctor, layout.closing_rule, layout.timeline
         )
 
@@ -126,7 +128,7 @@ class Bench:
         runs = []
         for run in self._runs:
             draws = run.draws._replace(deadline=np.full(run.size, self.layout.clock.stop))
-            patients, visits = compiled_engine.run(self.roster, link(self.layout.rules, draws))
+            patients, visits = compiled_engine.run(self.roster, link(tables_of(self.layout), draws))
             visits = visits[(visits["fate"] == STARTED) & (visits["unit"] < len(model.rooms))]
             patients["unit"] = 0
             patients["unit"][visits["patient"]] = visits["unit"]

@@ -55,7 +55,7 @@ from optimize.arrays import Ints, Mask, Rows
 
 
 def run(roster: Ints, halts: Halts) -> Record:
-    return Record(*_run(roster, *halts[:-1], *halts.rules))  # flat, which Numba reads sooner
+    return Record(*_run(roster, *halts[:-1], *halts.tables))  # flat, which Numba reads sooner
 
 
 @compiled
@@ -171,7 +171,7 @@ def _join(state: State, number: int, now: int, alone: bool) -> None:
 @kernel
 def _is_diverted(state: State, stage: Rows) -> bool:
     if is_simple(state, stage):
-        return bool(stage["diverts"] > state.pools[stage["unit"]]["rooms"])
+        return bool(stage["diverts"] > state.pools[stage["unit"]]["capacity"])
     return bool(stage["diverts"]) and is_closed(state, stage, False)
 
 
@@ -284,13 +284,13 @@ def _give_up(state: State, number: int, now: int) -> None:
 def _change_rosters(state: State, roster: Ints, column: int, now: int) -> bool:
     """Returns whether anybody is queueing."""
     for unit in range(len(roster)):
-        pool, rooms = state.pools[unit], roster[unit, column]
-        if rooms:
-            pool["limit"], pool["closed_at"] = rooms, LATE
-        elif pool["rooms"]:
+        pool, capacity = state.pools[unit], roster[unit, column]
+        if capacity:
+            pool["limit"], pool["closed_at"] = capacity, LATE
+        elif pool["capacity"]:
             pool["limit"] *= state.units[unit]["closing_rule"] == FINISH
             pool["closed_at"] = now
-        pool["rooms"] = rooms
+        pool["capacity"] = capacity
     anyone_queues = False
     for line in range(len(state.lines)):
         while state.queues[line]["first"] != NONE:

@@ -6,9 +6,9 @@ import numpy as np
 
 from edsim.systems.compiling import compiled
 from edsim.systems.department.compiled.event_calendar import JOIN, TIME_SHIFT
+from edsim.systems.department.compiled.tables import Tables
 from edsim.systems.department.draws import Draws
 from edsim.systems.department.record import CUT_OFF, VISIT, blank_patients
-from edsim.systems.department.spec.rules import Rules
 from edsim.systems.department.spec.stage import NONE
 from optimize.arrays import Ints, Rows
 
@@ -32,17 +32,17 @@ class Halts(NamedTuple):
     patients: Rows  # the record, still blank
     visits: Rows  # a row for each halt
     intricate: Literal[True] | None  # None if every halt is simple: see `resources.is_simple`
-    rules: Rules
+    tables: Tables
 
 
-def link(rules: Rules, draws: Draws) -> Halts:
-    stop, stages = int(rules.times[-1]), rules.stages
+def link(tables: Tables, draws: Draws) -> Halts:
+    stop, stages = int(tables.times[-1]), tables.stages
     is_halt = (stages["frees_end"] > stages["claims"]) | (stages["ends_stay"] == 1)
     halts, visits, entries = _link(draws.legs, draws.first, draws.arrival, is_halt, stages, stop)
     entries.sort()
     patients = blank_patients(draws.arrival, draws.patient_class, stop)
     intricate: Literal[True] | None = None if stages["simple"][is_halt].all() else True
-    return Halts(halts, entries, draws.deadline, patients, visits, intricate, rules)
+    return Halts(halts, entries, draws.deadline, patients, visits, intricate, tables)
 
 
 @compiled

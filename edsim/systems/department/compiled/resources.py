@@ -16,7 +16,7 @@ from edsim.systems.department.spec.stage import NONE
 from optimize.arrays import Ints, Rows
 
 # `limit` is how many may be busy, for patients who joined their queue before `closed_at`.
-POOL = np.dtype([(name, "i8") for name in ("rooms", "limit", "closed_at", "kept")])
+POOL = np.dtype([(name, "i8") for name in ("capacity", "limit", "closed_at", "kept")])
 # A line's first and last halt. Of the first: when it joined, and its turn, plain and promoted.
 QUEUE = np.dtype([(name, "i8") for name in ("first", "last", "since", "turn", "promoted_turn")])
 STRIDE = 4
@@ -24,7 +24,7 @@ LAST_TURN = (1 << 63) - 1
 
 
 class State(NamedTuple):
-    stages: Rows  # as in `Rules`, as are the next five
+    stages: Rows  # as in `Tables`, as are the next five
     claims: Rows
     lines: Rows
     units: Rows
@@ -144,14 +144,14 @@ def _limit(pool: Rows, joined: int) -> int:
 
 @kernel
 def is_closed(state: State, rows: Rows, sending_on: bool) -> bool:
-    """Whether a need of this stage or line has no rooms; if `sending_on`, in a unit that does."""
-    closed, rooms, counts = False, 0, not sending_on
+    """Whether a need of this stage or line is closed; if `sending_on`, in a unit that does so."""
+    closed, capacity, counts = False, 0, not sending_on
     for number in range(rows["claims"], rows["claims_end"]):
         claim = state.claims[number]
-        rooms += state.pools[claim["unit"]]["rooms"]
+        capacity += state.pools[claim["unit"]]["capacity"]
         counts |= state.units[claim["unit"]]["closing_rule"] == SEND_ON
         if claim["last"]:
-            closed, rooms, counts = closed | (counts & (rooms == 0)), 0, not sending_on
+            closed, capacity, counts = closed | (counts & (capacity == 0)), 0, not sending_on
     return closed
 
 

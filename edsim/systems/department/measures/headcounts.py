@@ -4,6 +4,7 @@ import numpy as np
 
 from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.layout import HOUR
 from edsim.systems.department.spec.stage import NONE
@@ -13,9 +14,9 @@ from optimize.arrays import Floats, Ints, Mask, Rows
 
 def queue_by_hour(run: Replication) -> Observations:
     """By unit and hour, the last unit being all of them. A patient may queue for several."""
-    clock, rules, units = run.layout.clock, run.layout.rules, len(run.layout.units)
+    clock, tables, units = run.layout.clock, tables_of(run.layout), len(run.layout.units)
     period = clock.measure_from, clock.measure_to
-    return _by_cell(run, _queueing(run.visited[0], rules.stages, rules.claims, units, *period))
+    return _by_cell(run, _queueing(run.visited[0], tables.stages, tables.claims, units, *period))
 
 
 def present_by_hour(run: Replication) -> Observations:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.measures.patients import measured
 from edsim.systems.department.record import STARTED
 from edsim.systems.department.replication.journeys import Replication, once
@@ -37,11 +38,11 @@ def in_delays(run: Replication) -> Observations:
 
 def waiting(run: Replication) -> Observations:
     """A row for each wait, in the cell of the patient's class and the unit that was waited for."""
-    rules, patients, first = run.layout.rules, measured(run), run.measured.start
-    is_shared = rules.stages["claims_end"] - rules.stages["claims"] > 1
+    tables, patients, first = tables_of(run.layout), measured(run), run.measured.start
+    is_shared = tables.stages["claims_end"] - tables.stages["claims"] > 1
     shortages = _shortages(run) if is_shared.any() else NO_SHORTAGES
     steps, waited = run.steps, _parts(run).waited
-    seconds, units, who = _blame(steps, waited, rules.stages, rules.claims, *shortages)
+    seconds, units, who = _blame(steps, waited, tables.stages, tables.claims, *shortages)
     width = len(run.layout.units) + 1
     cells = (patients.cells // width * width)[who - first] + units
     return Observations(seconds, cells, patients.arrival[who - first])
@@ -63,9 +64,9 @@ NO_SHORTAGES = _Shortages(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty
 
 def _shortages(run: Replication) -> _Shortages:
     """Only for the claims of steps that have several."""
-    rules, pairs, occupancy = run.layout.rules, dict[tuple[int, int], int](), run.occupancy
-    pair_of = np.zeros(len(rules.claims), np.int64)
-    for stage, first in zip(run.layout.stages, rules.stages["claims"].tolist(), strict=True):
+    tables, pairs, occupancy = tables_of(run.layout), dict[tuple[int, int], int](), run.occupancy
+    pair_of = np.zeros(len(tables.claims), np.int64)
+    for stage, first in zip(run.layout.stages, tables.stages["claims"].tolist(), strict=True):
         for n, claim in enumerate(claims if len(claims := stage.claims) > 1 else []):
             pair_of[first + n] = pairs.setdefault((claim.unit, claim.places), len(pairs))
     rows = [occupancy.shortages(unit, places) for unit, places in pairs]

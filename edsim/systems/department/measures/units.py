@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.systems.compiling import compiled
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.record import SENT_ON, STARTED
 from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.measures import Observations
@@ -29,9 +30,9 @@ class _Queued(NamedTuple):
 
 @once
 def _queued(run: Replication) -> _Queued:
-    clock, rules, units = run.layout.clock, run.layout.rules, len(run.layout.units)
+    clock, tables, units = run.layout.clock, tables_of(run.layout), len(run.layout.units)
     period = clock.measure_from, clock.measure_to
-    return _Queued(*_queue_rows(*run.visited, rules.stages, rules.claims, units, *period))
+    return _Queued(*_queue_rows(*run.visited, tables.stages, tables.claims, units, *period))
 
 
 def queue_wait(run: Replication) -> Observations:

@@ -92,7 +92,13 @@ def place(
                     "stand in one order. Give one function for both, and tell the patients apart "
                     "by `patient.step`.",
                 )
-    return Extension(**found, targets=resolve(spec)[1], priorities=priorities(spec))
+    return Extension(
+        found["discipline"],
+        found["service_time"],
+        found["routing"],
+        resolve(spec)[1],
+        priorities(spec),
+    )
 
 
 class Hooks:

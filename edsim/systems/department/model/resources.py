@@ -1,6 +1,6 @@
 """The department's resources, with SimPy's `request` and `release`.
 
-    with resources.request(traveller) as request:
+    with resources.request(patient) as request:
         yield request
         yield env.timeout(seconds)
 
@@ -214,8 +214,9 @@ class Resources:
     def _serve(self, queue: Queue) -> None:
         queue.is_due = False
         while found := self._first_who_can_start(self._in_order(queue)):
-            request, request.taken = found
-            for claim in request.taken:
+            request, taken = found
+            request.taken = taken
+            for claim in taken:
                 self.units[claim.unit].count += claim.places
             self._end_wait(request, STARTED)
             request.succeed(STARTED)

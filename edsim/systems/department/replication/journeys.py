@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from edsim.systems.compiling import compiled, kernel
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws
 from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record
 from edsim.systems.department.replication.occupancy import Occupancy, occupancy
@@ -60,17 +61,17 @@ class Replication:
 
         Only a place that is kept needs the whole journey, which takes several times as long.
         """
-        rules = self.layout.rules
-        if rules.claims["kept"].any():
+        tables = tables_of(self.layout)
+        if tables.claims["kept"].any():
             return self._walked
-        return _visit(self.record.visits, rules.stages, rules.claims)
+        return _visit(self.record.visits, tables.stages, tables.claims)
 
     @cached_property
     def _walked(self) -> tuple[Rows, Rows]:
-        rules, draws, visits = self.layout.rules, self.draws, self.record.visits
+        tables, draws, visits = tables_of(self.layout), self.draws, self.record.visits
         stop = self.layout.clock.stop
         return _walk(
-            draws.legs, draws.first, draws.arrival, visits, rules.stages, rules.claims, stop
+            draws.legs, draws.first, draws.arrival, visits, tables.stages, tables.claims, stop
         )
 
 

@@ -19,7 +19,6 @@ from edsim.systems.department.spec.circles import expected_laps, expected_total
 from edsim.systems.department.spec.demand import DemandChange, Stream, streams_of
 from edsim.systems.department.spec.keys import MOST_UNITS, DepartmentSpec, Run
 from edsim.systems.department.spec.pathways import resolve
-from edsim.systems.department.spec.rules import Rules
 from edsim.systems.department.spec.stage import NONE, Claim, Stage
 from edsim.systems.department.spec.timeline import PlacesChange, Timeline
 from optimize.arrays import Floats, Ints, Mask
@@ -61,7 +60,7 @@ class Clock(NamedTuple):
         return np.arange(self.start // HOUR, -(-self.last_arrival // HOUR))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     """`dataclasses.replace` makes a variation of it cheaply, with no checks."""
 
@@ -83,10 +82,6 @@ class Layout:
     clock: Clock
     monday: datetime  # second 0
 
-    @cached_property
-    def rules(self) -> Rules:
-        return Rules.of(self.stages, self.doctor, self.closing_rule, self.timeline)
-
     @property
     def per_hour(self) -> Floats:
         """Arrivals of all streams in each hour of a usual week."""
@@ -105,7 +100,7 @@ class Layout:
     @property
     def expected_bytes(self) -> float:
         """Roughly the memory that it takes to simulate and measure one replication."""
-        weights = []
+        weights: list[float] = []
         for stage in self.stages:
             tried = 1 + np.log(self.lists[stage.unit]) if stage.needs else 1
             places = sum(max(claim.places for claim in need) for need in stage.needs)

@@ -7,6 +7,7 @@ from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import draw_for
 from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.model import journey as model
@@ -63,7 +64,7 @@ def run_on(engine, scenario, draws):
     )
     if engine == "simpy":
         return model.run(layout, roster, draws, SEED)[1]
-    return compiled_engine.run(roster, link(layout.rules, draws))
+    return compiled_engine.run(roster, link(tables_of(layout), draws))
 
 
 def replication(engine, scenario, draws):

@@ -10,9 +10,11 @@ takes one place and does no more. It then has one unit, and a line for each rank
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE, Claim, Stage, competing_groups
 from edsim.systems.department.spec.timeline import Timeline
 from optimize.arrays import Ints, Mask, Rows
@@ -33,7 +35,7 @@ UNIT = _rows("group closing_rule shelf bulk bulk_end")  # `shelf` numbers the un
 BULK = _rows("line places reserves")  # a claim that can hold up other lines: see `free_from`
 
 
-class Rules(NamedTuple):
+class Tables(NamedTuple):
     stages: Rows
     claims: Rows  # and what stages free
     lines: Rows
@@ -92,6 +94,18 @@ class Rules(NamedTuple):
             timeline.times,
             timeline.columns,
         )
+
+
+_MADE: WeakKeyDictionary[Layout, Tables] = WeakKeyDictionary()
+
+
+def tables_of(layout: Layout) -> Tables:
+    """They are made once for each layout. The compiled measures read them too."""
+    if layout not in _MADE:
+        _MADE[layout] = Tables.of(
+            layout.stages, layout.doctor, layout.closing_rule, layout.timeline
+        )
+    return _MADE[layout]
 
 
 def _takes_one_place(stage: Stage) -> bool:
