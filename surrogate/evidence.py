@@ -18,13 +18,13 @@ from surrogate.samples import Floats
 UPDATES = 6
 CAUTION = 1.5  # rows on one seed share more than an offset, so they say less than they seem to
 PENALTIES = (1e-8, 1e5)  # as shares of a family's sum of squares
-LUCK_PENALTIES = (1e-4, 1e3)
+EFFECT_PENALTIES = (1e-4, 1e3)
 
 
 class Posterior(NamedTuple):
     slopes: Floats
     root: Floats  # times standard normal numbers, it gives the slopes' errors
-    luck: Floats  # the offset of each row's group
+    effects: Floats  # the offset of each row's group
 
 
 class Regression:
@@ -56,28 +56,28 @@ class Regression:
         """The slopes for one target. A penalty is the noise's variance over a prior variance."""
         moments = self.table.T @ (self.weights * targets)
         group_targets = self._by_group @ targets
-        penalties, luck_penalty = self._sizes / self.rows / 3, 0.3
+        penalties, effect_penalty = self._sizes / self.rows / 3, 0.3
         for _ in range(UPDATES):
-            shares = 1 / (self._totals + luck_penalty * self._runs)
+            shares = 1 / (self._totals + effect_penalty * self._runs)
             rooted = self._sums * np.sqrt(shares)[:, None]
             precision = self._gram - rooted.T @ rooted
             precision.flat[:: len(precision) + 1] += penalties[self.families]
             root = dtrtri(cholesky(precision, check_finite=False), overwrite_c=True)[0]
             slopes = root @ (root.T @ (moments - self._sums.T @ (shares * group_targets)))
-            luck = shares * (group_targets - self._sums @ slopes)
-            residuals = targets - self.table @ slopes - luck[self.groups]
+            effects = shares * (group_targets - self._sums @ slopes)
+            residuals = targets - self.table @ slopes - effects[self.groups]
 
             # How many of each kind of parameter the data determine.
             variances = np.einsum("ij,ij->i", root, root)
             known = np.bincount(self.families, 1 - penalties[self.families] * variances)
-            known_luck = shares @ self._totals
-            spare = max(self.rows - known.sum() - known_luck, self.rows / 10)
+            known_effects = shares @ self._totals
+            spare = max(self.rows - known.sum() - known_effects, self.rows / 10)
             noise = max(self.weights @ residuals**2 / spare, 1e-30)
             squares = np.bincount(self.families, slopes**2) + 1e-60
             penalties = np.clip(
                 CAUTION * noise * known / squares, *np.outer(PENALTIES, self._sizes)
             )
-            luck_penalty = np.clip(
-                noise * known_luck / (self._runs @ luck**2 + 1e-60), *LUCK_PENALTIES
+            effect_penalty = np.clip(
+                noise * known_effects / (self._runs @ effects**2 + 1e-60), *EFFECT_PENALTIES
             )
-        return Posterior(slopes, np.sqrt(noise) * root, luck[self.groups])
+        return Posterior(slopes, np.sqrt(noise) * root, effects[self.groups])

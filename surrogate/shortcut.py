@@ -58,7 +58,9 @@ def train_with_shortcut(
     level = np.average(targets, axis=0, weights=samples.weights)
     posteriors = [regression.fit(column) for column in (targets - level).T]
     slopes = np.column_stack([each.slopes for each in posteriors])
-    left = targets - level - design @ slopes - np.column_stack([each.luck for each in posteriors])
+    left = (
+        targets - level - design @ slopes - np.column_stack([each.effects for each in posteriors])
+    )
 
     settings = replace(settings, learning_rate=min(0.1 / table.shape[1] ** 0.5, 0.03))
     mlp, steps = _hidden_layers(table, left, samples, settings, members, generator, seed)

@@ -18,9 +18,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.stats import sem
 
 from experiments.markdown import table
-from experiments.trials.bench.cases import BARE, CASES
+from experiments.trials.bench.cases import ABLATIONS, BARE, CASES, KINDS
+from experiments.trials.bench.everyday import FRONTS
 from experiments.trials.bench.rivals import RIVALS
 from experiments.trials.bench.simopt_problems import SOLVERS, simopt_solver
 from optimize.arrays import Floats
@@ -50,6 +52,8 @@ def run(name: str, method: str, budget: int, seed: int, out: Path, setting: str 
         plans = simopt_solver(method, name, seed)
     elif method in RIVALS:
         plans = RIVALS[method][setting](evaluator, seed)
+    elif method in ABLATIONS:
+        plans = search(evaluator, "adaptive", ABLATIONS[method]).plans
     else:
         plans = search(evaluator, "adaptive" if method == BARE else method, {}).plans
     record = {"plans": plans.tolist(), "seconds": time.process_time() - started, "setting": setting}
@@ -139,10 +143,49 @@ def fronts(name: str, out: Path) -> str:
         whole = whole or volumes.mean()
         mean, low, high = (f"{each(volumes) / whole:.2%}" for each in (np.mean, np.min, np.max))
         seconds = f"{np.mean([record['seconds'] for record in records]):.1f}"
-        rows.append([method, f"{budget:,}", mean, f"{low} to {high}", str(len(records)), seconds])
+        rows.append(
+            [
+                method,
+                f"{budget or CASES[name].problem().budget:,}",
+                mean,
+                f"{low} to {high}",
+                str(len(records)),
+                seconds,
+            ]
+        )
     return table(
         ["Method", "Budget", "Hypervolume, of the first row's", "Range", "Seeds", "Seconds"], rows
     )
+
+
+def ablations(names: list[str], out: Path) -> str:
+    """What each ablation changes on the same seed, as a share of the mean gain of `adaptive`."""
+
+    def gains(name: str, method: str) -> dict[str, float]:
+        found = {}
+        for path in (out / name).glob(f"{method}-0-*.json"):
+            record, start = json.loads(path.read_text()), _today(name, out)["costs"][0][0]
+            gain = _volume(name, record, out) if name in FRONTS else start - record["costs"][0][0]
+            found[path.stem.rpartition("-")[2]] = gain
+        return found
+
+    rows = []
+    for kind, own in KINDS.items():
+        cells = [kind]
+        for method in ABLATIONS:
+            changes = []
+            for name in set(own) & set(names):
+                whole, without = gains(name, "adaptive"), gains(name, method)
+                for seed in whole.keys() & without.keys():
+                    changes.append((without[seed] - whole[seed]) / np.mean([*whole.values()]))
+            cells.append(
+                f"{np.mean(changes):+.1%} ({sem(changes):.1%}; {len(changes)})"
+                if len(changes) > 1
+                else ""
+            )
+        rows.append(cells)
+    legend = "Mean change in the gain or the hypervolume (standard error; runs)."
+    return f"{legend}\n\n{table(['Problems', *ABLATIONS], rows)}"
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -168,6 +211,7 @@ def main(arguments: list[str] | None = None) -> None:
     for title, group in groupby(names, lambda name: CASES[name].table):
         text = fronts(title, given.out) if title in CASES else one_objective(group, given.out)
         print(f"## {title}\n\n{text}\n", flush=True)
+    print(f"## Ablations\n\n{ablations(names, given.out)}")
 
 
 if __name__ == "__main__":

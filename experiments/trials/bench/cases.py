@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from edsim import load_scenario
+from experiments.trials.bench.everyday import EVERYDAY, FRONTS
 from experiments.trials.bench.made_up import MADE_UP
 from experiments.trials.bench.rivals import RIVALS
 from experiments.trials.bench.simopt_problems import PROBLEMS, SOLVERS, simopt_problem
@@ -14,6 +15,10 @@ from optimize import Problem
 from optimize.arrays import Floats
 
 BARE = "adaptive-bare"  # with the problem's features taken away
+ABLATIONS: dict[str, dict[str, object]] = {
+    "adaptive-linear": {"surrogate": "linear"},
+    "adaptive-no-descent": {"descent": False},
+}
 
 
 @dataclass(frozen=True)
@@ -42,17 +47,29 @@ def _at(budget: int, *methods: str) -> list[tuple[str, int]]:
     return [(method, budget) for method in methods]
 
 
+def _fixed(reference: Sequence[float]) -> Callable[[Floats], Floats]:
+    return lambda _: np.array(reference, dtype=float)
+
+
 QUICK = ("SAN-1", "CNTNEWS-1", "PARAMESTI-1")
 CASES = {
     name: Case(
         "SimOpt",
         partial(simopt_problem, name),
-        _at(0, "adaptive", *SOLVERS, *RIVALS),
+        _at(0, "adaptive", *ABLATIONS, *SOLVERS, *RIVALS),
         2000 if name in QUICK else 200,
     )
     for name in PROBLEMS
 }
 CASES |= {name: Case("Made up", make, _at(0, "adaptive"), 1000) for name, make in MADE_UP.items()}
+CASES |= {
+    name: Case("Everyday", make, _at(0, "adaptive", *ABLATIONS), 1000)
+    for name, make in EVERYDAY.items()
+}
+CASES |= {
+    name: Case(name, make, _at(0, "adaptive", *ABLATIONS), 60, _fixed(reference))
+    for name, (make, reference) in FRONTS.items()
+}
 CASES |= {
     "ambulance": Case(
         "Ambulances", _scenario("ambulance"), _at(2000, "adaptive", "ssc-sabb"), 3000
@@ -71,4 +88,13 @@ CASES |= {
         300,
         lambda today: np.array([1.1 * today[0], 31]),
     ),
+}
+
+# The kinds of problem on which the ablations are compared.
+KINDS = {
+    "SimOpt": list(PROBLEMS),
+    "One objective": [name for name, make in EVERYDAY.items() if not make().limits],
+    "One objective, with limits": [name for name, make in EVERYDAY.items() if make().limits],
+    "Fronts over 30 variables": [name for name, (make, _) in FRONTS.items() if not make().limits],
+    "Fronts with limits": [name for name, (make, _) in FRONTS.items() if make().limits],
 }

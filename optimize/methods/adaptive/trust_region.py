@@ -77,7 +77,9 @@ class TrustRegion:
         cloud = self.merit(self.cloud)
         gaps = np.maximum(self.merit(plans) - cloud.min(), 0)
         gaps /= 2 * (np.median(cloud) - cloud.min()) or 1
-        return np.asarray((0.1 + 0.9 / (1 + gaps**2)) / (1 + (self._distances(plans) / 3) ** 2))
+        return np.asarray(
+            (0.1 + 0.9 / (1 + gaps**2)) / (1 + (self._distances(plans - self.centre) / 3) ** 2)
+        )
 
     def final_weights(self) -> Floats:
         """For a surrogate that may be asked about any plan: late, crowded samples count less."""
@@ -118,11 +120,8 @@ class TrustRegion:
 
     def contenders(self) -> Floats:
         """The incumbent, the surrogate's steps, two plans from the samples, and today's."""
-        steps, plans = (
-            self.steps(self.incumbent, self.merit, self.settings.steps),
-            self.fit.rows.plans,
-        )
-        self.centre = steps[0]
+        steps = self.steps(self.incumbent, self.merit, self.settings.steps)
+        self.centre, plans = steps[0], self.fit.rows.plans
         # The best sample that has not been a contender, and the mean of the latest good ones.
         order = np.argsort(self.merit(plans, self.fit.estimates))
         direct = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][:1]
@@ -131,13 +130,9 @@ class TrustRegion:
             direct += list(repair(self.space, plans[good].mean(axis=0)))
         if self.problem.baseline is not None:
             direct += list(repair(self.space, self.problem.baseline))
-        for source, found in (
-            ("samples", [self.incumbent]),
-            ("network", steps),
-            ("samples", direct),
-        ):
-            for plan in found:
-                self.sources.setdefault(plan.tobytes(), source)
+        found = {plan.tobytes(): "network" for plan in steps}
+        found |= {plan.tobytes(): "samples" for plan in [self.incumbent, *direct]}
+        self.sources = found | self.sources
         return self.space.distinct(np.vstack([self.incumbent, steps, *direct]))
 
     def ranking(self, plans: Floats, values: Floats) -> Ints:
@@ -148,7 +143,7 @@ class TrustRegion:
         estimates = self.fit.compared(plans, values)
         with np.errstate(invalid="ignore"):
             observed = estimates[0] + (values - values[0]).mean(axis=1)
-        merits, far = self.merit(plans, estimates), self._distances(plans) > FAR
+        merits, far = self.merit(plans, estimates), self._distances(plans - self.incumbent) > FAR
         far &= np.isfinite(observed).all(axis=1)
         merits[far] = np.maximum(merits, self.merit(plans, observed))[far]
         return np.argsort(merits, kind="stable")
@@ -171,7 +166,8 @@ class TrustRegion:
                 if not (best := merit(near).argmin()):
                     break
                 ends[row] = near[best]
-        return self.space.distinct(ends)
+        alike = np.tril(self._distances(ends[:, None] - ends) < 0.04 / self.size, -1)
+        return self.space.distinct(ends[~alike.any(axis=1)])  # an optimum nearby ends them all
 
     def _resized(self, step: Floats) -> Floats:
         """Wider after a long step and narrower after a short one, and towards an even curvature.
@@ -185,7 +181,8 @@ class TrustRegion:
         up, down = np.split(self.merit.landscape.means(probes) - middle, 2)
         sensitivities = self.merit.sensitivities(middle)
         curvatures = np.abs(up + down) @ sensitivities + 1e-100
-        error = np.linalg.norm(sensitivities * fit.noise) / np.sqrt(fit.weights @ fit.rows.counts)
+        noise = fit.noise + 1e-6 * fit.transform.scales  # so that the region grows on a plateau
+        error = np.linalg.norm(sensitivities * noise) / np.sqrt(fit.weights @ fit.rows.counts)
 
         usual = np.median(curvatures[space.high > space.low])
         slack = 0.3 * usual + 2 * error
@@ -193,14 +190,14 @@ class TrustRegion:
         length = np.linalg.norm(step / self._units) / self._reach
         factor = np.clip(1.1 * length**0.5, *self.settings.radius_factors)
         curvature = np.sqrt(np.mean(curvatures[space.high > space.low] ** 2))
-        least = np.sqrt(self.settings.least_curvature * (error + 1e-50) / curvature)
+        least = np.sqrt(self.settings.least_curvature * error / curvature)
         doubts = self.errors / (np.linalg.norm(up - down, axis=0) / 2 + 1e-100)
         least = np.max((doubts * (sensitivities > 0))[self.problem.limited], initial=least)
         return np.asarray(self.radii * shape * max(factor, min(least, 1.3)))
 
-    def _distances(self, plans: Floats) -> Floats:
-        """The mean squared distance from the centre, which is about 1 in the cloud."""
-        return np.asarray((((plans - self.centre) / self._units) ** 2).sum(axis=1) / self.size)
+    def _distances(self, moves: Floats) -> Floats:
+        """The mean square of each move, in radii. It is about 1 within the cloud."""
+        return np.asarray(((moves / self._units) ** 2).sum(axis=-1) / self.size)
 
     @property
     def _units(self) -> Floats:
