@@ -18,7 +18,7 @@ from optimize.problem import Problem, Space
 from surrogate import Surrogate
 from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
 from surrogate.samples import Samples
-from surrogate.shortcut import SETTINGS, train_with_shortcut
+from surrogate.skip_connection import SETTINGS, train_with_skip_connection
 from surrogate.splits import held_out_rows, row_hashes
 from surrogate.training import assessed
 from surrogate.transforms import Scaling
@@ -32,7 +32,7 @@ def train_network(training: Training) -> Surrogate:
     problem, rows, weights, transform, settings, test_share, seed = training
     samples = Samples(rows.plans, rows.means, rows.counts * weights, rows.blocks)
     test = held_out_rows(row_hashes(rows.plans), test_share, seed)
-    ensemble, steps = train_with_shortcut(
+    ensemble, steps = train_with_skip_connection(
         samples.select(~test),
         rows.counts[~test].astype(float),
         _features(problem, rows.plans[~test], weights[~test], settings),

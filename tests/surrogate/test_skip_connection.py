@@ -6,7 +6,7 @@ from surrogate import Columns, Surrogate, SurrogateError, train
 from surrogate.evidence import Regression
 from surrogate.features import SigmoidBasis
 from surrogate.samples import Samples
-from surrogate.shortcut import LINEAR, train_with_shortcut
+from surrogate.skip_connection import LINEAR, train_with_skip_connection
 from surrogate.training import assessed
 from surrogate.transforms import Scaling
 
@@ -46,7 +46,7 @@ def model():
     samples = Samples.checked(x, steep(x))
     features = [Columns([0, 1]), SigmoidBasis([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
-    ensemble, _ = train_with_shortcut(samples, np.ones(ROWS), features, scaling, 3, 0)
+    ensemble, _ = train_with_skip_connection(samples, np.ones(ROWS), features, scaling, 3, 0)
     predictions = ensemble.predict(samples.inputs).mean(axis=0)
     return assessed(ensemble, samples, np.arange(ROWS) < 5, ["a", "b"], ["y"], 0, predictions)
 
@@ -78,7 +78,7 @@ def test_the_linear_baseline_takes_no_steps_and_finds_the_plane():
     x = np.random.default_rng(0).uniform(-1, 1, (ROWS, 2))
     samples = Samples.checked(x, np.sinh(x @ [2, -1] + 0.5))
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
-    found, steps = train_with_shortcut(
+    found, steps = train_with_skip_connection(
         samples, np.ones(ROWS), [Columns([0, 1])], scaling, 2, 0, LINEAR
     )
     assert steps == 0

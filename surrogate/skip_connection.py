@@ -30,7 +30,7 @@ SETTINGS = Settings(hidden=(16,), l2=1e-3, batch_size=64, max_epochs=12, patienc
 LINEAR = replace(SETTINGS, hidden=())  # the baseline: the skip connection alone
 
 
-def train_with_shortcut(
+def train_with_skip_connection(
     samples: Samples,
     counts: Floats,
     features: Sequence[FeatureMap],
