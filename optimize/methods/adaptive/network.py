@@ -2,11 +2,10 @@
 
 Beside the variables, it sees sigmoid basis functions. Their knots lie at the quantiles of the
 samples that have weight, so its resolution follows the search. Training switches off any basis that
-does not help.
+does not help. How variables act together is left to the hidden layer.
 """
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import torch
@@ -58,12 +57,11 @@ def _features(
     shares = (np.arange(TYPICAL_PLANS) + 0.5) / TYPICAL_PLANS
     typical = plans[np.searchsorted(total, shares * total[-1])]
     (coarse, fine), most = settings.knots, settings.most_sigmoids
-    variables, totals, pairs = np.eye(size), _totals(problem, typical), _pairs(typical, most // 2)
+    variables, totals = np.eye(size), _totals(problem, typical)
     bases = [
         _basis(variables, typical, max(min(coarse, most // size), 2)),
         _basis(variables, typical, fine) if size * fine <= most else None,
         _basis(totals, typical, coarse) if len(totals) * coarse <= most else None,
-        _basis(pairs, typical, min(coarse, most // max(len(pairs), 1))),
         _shared_basis(problem.space, typical, coarse + 1),
     ]
     given = dict.fromkeys([*problem.features, Columns(range(size))])
@@ -81,15 +79,6 @@ def _totals(problem: Problem, typical: Floats) -> Floats:
     sums = np.vstack(rows)
     sums = sums[(np.count_nonzero(sums, axis=1) > 1) & np.isfinite(sums).all(axis=1)]
     return np.unique((sums / np.abs(sums).max(axis=1, keepdims=True)).round(6) + 0.0, axis=0)
-
-
-def _pairs(typical: Floats, most: int) -> Floats:
-    """The sums of two variables, and their differences, if there are at `most` so many."""
-    moving = np.ptp(typical, axis=0) > 0
-    units = np.diag(1 / np.where(moving, typical.std(axis=0), 1))[moving]
-    signs = (1, -1)[: most // max(len(units) * (len(units) - 1) // 2, 1)]
-    sums = [one + sign * other for sign in signs for one, other in combinations(units, 2)]
-    return np.reshape(sums, (-1, typical.shape[1]))
 
 
 def _basis(directions: Floats, typical: Floats, count: int) -> SigmoidBasis | None:

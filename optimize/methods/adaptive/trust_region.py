@@ -15,8 +15,6 @@ from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import plain_hypercube
 
-FAR = 5.0  # a mean squared distance, in radii
-
 
 class Merit:
     """The cost plus a penalty on constraint violation, each over its spread in some `plans`."""
@@ -70,16 +68,11 @@ class TrustRegion:
         self.sources: dict[bytes, str] = {}  # of every contender so far
 
     def sample_weights(self) -> Floats:
-        """Near 1 in the region, and less for plans that the last surrogate expects to be poor."""
+        """Near 1 in the region, and falling fast outside it."""
         plans = self.sampler.rows.plans
         if not len(self.cloud):
             return np.ones(len(plans))
-        cloud = self.merit(self.cloud)
-        gaps = np.maximum(self.merit(plans) - cloud.min(), 0)
-        gaps /= 2 * (np.median(cloud) - cloud.min()) or 1
-        return np.asarray(
-            (0.1 + 0.9 / (1 + gaps**2)) / (1 + (self._distances(plans - self.centre) / 3) ** 2)
-        )
+        return np.asarray(1 / (1 + (self._distances(plans - self.centre) / 3) ** 2))
 
     def final_weights(self) -> Floats:
         """For a surrogate that may be asked about any plan: late, crowded samples count less."""
@@ -136,17 +129,8 @@ class TrustRegion:
         return self.space.distinct(np.vstack([self.incumbent, steps, *direct]))
 
     def ranking(self, plans: Floats, values: Floats) -> Ints:
-        """The order of plans that had these `values` on common seeds, from the best.
-
-        Far outside the region, no prediction can excuse a poor result.
-        """
-        estimates = self.fit.compared(plans, values)
-        with np.errstate(invalid="ignore"):
-            observed = estimates[0] + (values - values[0]).mean(axis=1)
-        merits, far = self.merit(plans, estimates), self._distances(plans - self.incumbent) > FAR
-        far &= np.isfinite(observed).all(axis=1)
-        merits[far] = np.maximum(merits, self.merit(plans, observed))[far]
-        return np.argsort(merits, kind="stable")
+        """The order of plans that had these `values` on common seeds, from the best."""
+        return np.argsort(self.merit(plans, self.fit.compared(plans, values)), kind="stable")
 
     def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> Merit:
         """Under limits that are tighter by `margins`, for outputs that are higher by `shifts`."""
