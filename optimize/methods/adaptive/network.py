@@ -41,11 +41,6 @@ def train_network(training: Training) -> Surrogate:
         replace(SETTINGS, hidden=settings.hidden if settings.surrogate == "mlp" else ()),
     )
     predicted = ensemble.predict(rows.plans).mean(axis=0)
-    if problem.limits:  # the transform lowers the mean of skewed noise, and a limit is on the mean
-        residuals = np.clip(rows.means - predicted, -3 * transform.scales, 3 * transform.scales)
-        bias = np.average(residuals, axis=0, weights=samples.weights * weights * ~test)
-        ensemble.output.mean += torch.from_numpy(bias)
-        predicted += bias
     model = assessed(ensemble, samples, test, problem.space.names, problem.outputs, seed, predicted)
     return replace(model, steps=steps)
 
