@@ -207,9 +207,6 @@ def leading(
 
 
 def _thinned(landscape: Landscape, fronts: list[Floats], most: int) -> Floats:
-    """At `most` so many plans, shared evenly between the fronts, as far as each has enough."""
-    kept: list[Floats] = []
-    for number, front in enumerate(sorted(fronts, key=len)):
-        room = (most - sum(map(len, kept))) // (len(fronts) - number)
-        kept.append(front[spread_out(landscape.assess(front)[0], room)])
-    return landscape.problem.space.distinct(np.vstack(kept))
+    """At `most` so many of the fronts' plans, spread evenly by their predicted costs."""
+    plans = landscape.problem.space.distinct(np.vstack(fronts))
+    return np.asarray(plans[spread_out(landscape.assess(plans)[0], most)])

@@ -49,10 +49,10 @@ class Settings:
     sweeps: tuple[int, int] = (3, 15)  # of Pareto local search, in a round and at the end
     neighbours: int = 2000  # in a sweep
     rerun_share: float = 0.15  # of a round goes to the samples' front
-    predicted_share: float = 0.2  # and this to the predicted front
+    predicted_share: float = 0.15  # and this to the descents, and to the predicted front
     offspring: int = 8  # for each that is simulated
     mutation: float = 0.1  # the typical move, as a share of a range
-    mutated_variables: int = 5
+    mutated_variables: int = 3
     reset_share: float = 0.3  # of the offspring take one part from a plan of the initial design
-    front_margins: tuple[float, ...] = (0.0, 1.0)  # from the limits, in the surrogate's errors
+    front_margins: tuple[float, ...] = (0.0, 0.4, 1.2)  # from the limits, in one run's error
     most_candidates: int = 120
