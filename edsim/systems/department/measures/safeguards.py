@@ -64,8 +64,6 @@ class Safeguards:
 
     def stability(self, decisions: Decisions) -> list[Constraint]:
         """For each decided unit: enough rostered time for the work that no other can take."""
-        if self.spec.run.terminating:
-            return []
         layout, space = self.layout, decisions.space
         clock, timeline = layout.clock, layout.timeline
         seconds = np.diff(np.clip(timeline.times, clock.measure_from, clock.measure_to))
@@ -92,14 +90,16 @@ class Safeguards:
     def _guards(self, unit: int) -> bool:
         """Whether an overload of that unit rules a plan out.
 
-        It does not if the unit clears its queue at closing. Nor does it if the scenario limits its
-        load, or limits a measure that counts against a plan those who give up on its queue.
+        It does not if the queue cannot grow without end, as the run terminates or the unit clears
+        it at closing. Nor does it if the scenario limits the unit's load, or limits a measure that
+        counts against a plan those who give up on its queue.
         """
         name, layout = self.layout.units[unit], self.layout
         limited = [each.unit for each in self.spec.limits.values() if each.measure == "load"]
         can_leave = any(layout.patience) and counted_under(layout)[1][:, unit].any()
         is_own = None in limited or name in limited or (can_leave and self._limits(*LEAVERS_FAIL))
-        return bool(layout.closing_rule[unit] == WAIT and not is_own)
+        can_grow = layout.closing_rule[unit] == WAIT and not self.spec.run.terminating
+        return bool(can_grow and not is_own)
 
 
 def _work(layout: Layout) -> Floats:

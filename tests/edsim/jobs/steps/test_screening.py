@@ -106,3 +106,18 @@ def test_a_what_if_runs_each_replication_once(runs):
 def test_validation_runs_each_replication_once(runs, tmp_path):
     assert planned(clinic(), tmp_path).findings.front[0].measures["overall"]["patients"]
     assert [n for key, n in runs.items() if key[-1].purpose == Purpose.VALIDATION] == [1] * 2 * 4
+
+
+def test_a_terminating_run_may_be_overloaded_but_not_leave_many_more_unfinished(tmp_path):
+    run = {"hours": 10, "terminating": True, "replications": 2}
+    scenario = clinic(
+        run=run,
+        arrivals={"per_hour": 11},
+        objectives={"n": {"measure": "rooms"}},
+        limits={"any": {"measure": "treated", "at_least": 1}},
+    )
+    study = planned(scenario, tmp_path)
+    (plan,) = study.findings.front
+    assert plan.measures["units"]["doctors"]["load"]["mean"] > 1
+    assert plan.measure_changes["overall"]["unfinished"]["mean"] <= 0.1
+    assert plan.decision["doctors_rooms"] >= 3
