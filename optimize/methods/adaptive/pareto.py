@@ -71,7 +71,9 @@ class ParetoSearch:
         ]
         plans = self.problem.space.distinct(np.vstack(chosen))
         offspring = self._offspring(np.vstack([parents, predicted]), count - len(plans))
-        return self.sampler.blocks(np.vstack([plans, offspring]), seeds)
+        # A small space has too few plans, and then each runs in several blocks.
+        plans = np.resize(np.vstack([plans, offspring]), (count, plans.shape[1]))
+        return self.sampler.blocks(plans, seeds)
 
     def candidates(self) -> Floats:
         """The predicted fronts and the samples' own. Validation chooses between them."""

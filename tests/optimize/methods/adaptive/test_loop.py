@@ -183,3 +183,10 @@ def test_a_crossover_replaces_one_whole_day():
     moved = crossed[:, :7] == 16
     assert (moved.sum(axis=1) == 1).all()
     assert (moved == (crossed[:, 7:] == 20)).all()
+
+
+def test_a_small_space_takes_no_more_rounds_than_a_large_one():
+    space = Space([Variable(f"shift{n}", 1, 3, integer=True) for n in range(3)])
+    problem = staffing(space=space, baseline=np.full(3, 2.0))
+    result = search(Evaluator(problem, 1000), "adaptive", {"surrogate": "linear"})
+    assert result.notes["rounds"] < 16
