@@ -13,18 +13,18 @@ from surrogate.transforms import Scaling
 ROWS = 300
 
 
-def test_the_evidence_finds_the_slopes_the_luck_and_the_useless_family():
+def test_the_evidence_finds_the_slopes_the_effects_and_the_useless_family():
     rng = np.random.default_rng(0)
     table, groups = rng.normal(size=(ROWS, 42)), np.arange(ROWS) // 5
-    luck = rng.normal(0, 5, ROWS // 5)[groups]
-    targets = table[:, :2] @ [2, -1] + luck + rng.normal(0, 0.5, ROWS)
+    effects = rng.normal(0, 5, ROWS // 5)[groups]
+    targets = table[:, :2] @ [2, -1] + effects + rng.normal(0, 0.5, ROWS)
     families, ones = (np.arange(42) >= 2).astype(int), np.ones(ROWS)
     found = Regression(table, families, groups, ones, ones).fit(targets)
     error = 0.5 / np.sqrt(ROWS * 4 / 5)  # a group's offset uses up one of its five rows
     assert found.slopes[:2] == pytest.approx([2, -1], abs=3 * error)
     assert np.linalg.norm(found.root[:2], axis=1) == pytest.approx(error, rel=0.25)
     assert found.slopes[2:].std() < error / 2
-    assert (found.luck - luck).std() < 1.3 * 0.5 / np.sqrt(5)
+    assert (found.effects - effects).std() < 1.3 * 0.5 / np.sqrt(5)
 
 
 def test_pooled_ramps_add_up_their_sums():
