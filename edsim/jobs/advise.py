@@ -60,7 +60,7 @@ def advise(
     _check_margins(scenario, precision, within)
     if replications is None:
         least = PILOT if isinstance(scenario.system, Modelled) else SLOW_PILOT
-        replications = max(least, scenario.problem().replications)
+        replications = max(least, scenario.system.replications)
     require_within("replications", replications, FEWEST, MOST_REPLICATIONS)
     pilot = simulate(
         scenario,

@@ -59,7 +59,7 @@ def simulate(
     engine = scenario.system.engine(engine)
     before, scenario = (scenario, _supposing(scenario, what_if)) if what_if else (None, scenario)
     problem = scenario.problem(engine)
-    replications = problem.replications if replications is None else replications
+    replications = scenario.system.replications if replications is None else replications
     require_within("replications", replications, 1, MOST_REPLICATIONS)
     given, notes = read_plans(problem.space, plans, reading)
     given = [replace(plan, values={**plan.values, **(overrides or {})}) for plan in given]

@@ -149,7 +149,9 @@ def _examples(
                 f"{source}: A study's inputs are its variables, and its targets are all that it "
                 "simulates. Leave out --input and --target, which are for tables."
             )
-        return study_examples(str(source), Study(source, store).scenario, store.samples(), start)
+        study = Study(source, store)
+        examples = study_examples(str(source), study.scenario, store.samples(), start)
+        return replace(examples, warnings=study.sample_corrections + examples.warnings)
 
 
 def _destination(

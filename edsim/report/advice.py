@@ -22,7 +22,7 @@ def on_needs(scenario: Scenario, needs: Sequence[Need]) -> list[str]:
     """Of several plans and goals, the one that needs most."""
     if not needs:
         return ["Too few replications of the pilot succeeded to say how many are needed."]
-    usual = scenario.problem().replications
+    usual = scenario.system.replications
     values, changes = ([n for n in needs if n.is_change == kind] for kind in (False, True))
     most = max(values, key=_count)
     sentences = [

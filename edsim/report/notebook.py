@@ -66,8 +66,9 @@ def of_simulation(
     )
 
 
-def of_samples(scenario: Scenario, plans: int) -> Contents:
-    return Contents(scenario.name, [f"{counted(plans, 'plan')} sampled, and none recommended yet."])
+def of_samples(scenario: Scenario, plans: int, notices: Sequence[str] = ()) -> Contents:
+    size = f"{counted(plans, 'plan')} sampled, and none recommended yet."
+    return Contents(scenario.name, [*notices, size])
 
 
 def of_study(scenario: Scenario, findings: Findings, report: Path) -> Contents:

@@ -20,12 +20,22 @@ from optimize.running.store import Store
 
 EDITION = "measures_edition"  # a note that every later study or comparison begins with
 FIRST_NOTES = {EDITION: 2}
-PILOT_RUNS = 3
-AGAIN = "Run `edsim plan` again with this folder as --out to put that right. No result is lost."
+CORRECTED = "corrected"  # the note of an early study whose results have been measured again
+PILOT_PLANS = PILOT_RUNS = 3
+AGAIN = "Run `edsim plan` with this folder as --out to put that right. No result is lost."
 
 
 def is_early(store: Store) -> bool:
     return store.note("scenario") is not None and store.note(EDITION) is None
+
+
+def is_uncorrected(store: Store) -> bool:
+    return is_early(store) and store.note(CORRECTED) is None
+
+
+def pilot_plans(store: Store) -> Floats:
+    """A few of a study's samples, on which to judge them all."""
+    return np.array([plan for plan, _, _ in store.spot_checks(Purpose.SEARCH, PILOT_PLANS)])
 
 
 def continuing(scenario: Scenario, database: Path) -> Scenario:
@@ -49,6 +59,19 @@ def corrected_goals(scenario: Scenario, plans: Floats, root: int) -> dict[str, s
     }
 
 
+def notices(scenario: Scenario, plans: Floats, root: int) -> list[str]:
+    """What a reader of an early study's figures for these plans must know."""
+    if not isinstance(system := scenario.system, Modelled):
+        return []
+    reasons = corrected_goals(scenario, plans, root)
+    return [
+        f"An earlier release saved this study, and its {phrase(goal)} has since been corrected: "
+        f"{reasons[goal.name]}. Do not rely on the figures here. {_remedy(system)}"
+        for goal in system.problem("compiled").goals
+        if goal.name in reasons
+    ]
+
+
 def corrections(scenario: Scenario, findings: Findings) -> list[str]:
     """What a reader of an early study's findings must know."""
     system, problem = scenario.system, scenario.system.problem("compiled")
@@ -56,13 +79,7 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
     if not (isinstance(system, Modelled) and shown):
         return []
     plans = np.array([problem.space.plan(plan.decision) for plan in (shown[0], shown[-1])])
-    reasons = corrected_goals(scenario, plans, findings.summary.seed)
-    notes = [
-        f"An earlier release saved this study, and its {phrase(goal)} has since been corrected: "
-        f"{reasons[goal.name]}. Do not rely on the figures here. {_remedy(system)}"
-        for goal in problem.goals
-        if goal.name in reasons
-    ]
+    notes = notices(scenario, plans, findings.summary.seed)
     today = _means(shown[0])
     ruled_out = [
         str(number)

@@ -1,5 +1,6 @@
 """A study: one scenario and one seed, with everything simulated and found, in one folder."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -12,7 +13,14 @@ from pydantic import ValidationError
 from edsim.errors import InputError
 from edsim.findings import Findings
 from edsim.loading import parse_scenario
-from edsim.results.corrections import FIRST_NOTES, corrections, is_early
+from edsim.results.corrections import (
+    FIRST_NOTES,
+    corrections,
+    is_early,
+    is_uncorrected,
+    notices,
+    pilot_plans,
+)
 from edsim.results.displayed import Displayed
 from edsim.results.folder import (
     COMPARISON,
@@ -51,6 +59,7 @@ class Study(Displayed):
         self._copies = Copies(folder.absolute(), store.note(INPUTS, {}))
         self._findings = store.note("findings")
         self._is_early = is_early(store)
+        self._doubted = pilot_plans(store) if is_uncorrected(store) else None
         if not _is_whole(self._scenario, self.seed):
             raise damaged(store.path, "its scenario or its seed is missing")
 
@@ -96,12 +105,19 @@ class Study(Displayed):
         """
         import pandas as pd
 
+        for notice in self.sample_corrections:
+            warnings.warn(notice, stacklevel=2)
         problem = self.scenario.problem()
         with Store(self.folder / DATABASE) as store:
             rows = store.samples().by_plan()
         frame = pd.DataFrame(map(problem.space.decision, rows.plans), columns=problem.space.names)
         frame[problem.outputs] = rows.means.reshape(-1, len(problem.outputs))
         return frame.assign(replications=rows.counts)
+
+    @cached_property
+    def sample_corrections(self) -> list[str]:
+        """A notice for each figure in `samples` that an earlier release measured wrongly."""
+        return [] if self._doubted is None else notices(self.scenario, self._doubted, self.seed)
 
     @property
     def size(self) -> dict[str, int]:
@@ -130,6 +146,7 @@ class Study(Displayed):
             raise InputError(
                 f"{self.folder}: This study has no recommendations yet. "
                 "Run `edsim plan` with it as --out, or `edsim optimize` on it."
+                + "".join(f" {notice}" for notice in self.sample_corrections)
             )
         try:
             return Findings.model_validate(self._findings)
@@ -167,7 +184,7 @@ class Study(Displayed):
         from edsim.report import notebook
 
         if self._findings is None:
-            return notebook.of_samples(self.scenario, self.size["plans"])
+            return notebook.of_samples(self.scenario, self.size["plans"], self.sample_corrections)
         return notebook.of_study(self.question, self.findings, self.folder / REPORT)
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":

@@ -58,6 +58,12 @@ class Run(Section):
     warmup_days: Amount = 0.0
     start: Annotated[datetime, BeforeValidator(local_time)] = datetime(2018, 1, 1)  # a Monday
     replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 30
+    search_replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = MOST_REPLICATIONS
+
+    @property
+    def per_evaluation(self) -> int:
+        """The replications in one evaluation of a plan, by which a search sets its defaults."""
+        return min(self.replications, self.search_replications)
 
     @property
     def length_hours(self) -> float:

@@ -114,8 +114,17 @@ class System(ABC):
 
     def difference(self, other: "System") -> str:
         """The first key whose value differs, or "" if the two may share their samples."""
-        key = first_difference(self.spec.model_dump(), other.spec.model_dump())
+        key = first_difference(self._searched_keys(), other._searched_keys())
         return key or changed_input(self.inputs, other.inputs)
+
+    def _searched_keys(self) -> dict[str, Any]:
+        """The scenario's keys and values, as they bear on a search."""
+        return self.spec.model_dump()
+
+    @property
+    def replications(self) -> int:
+        """How many `simulate` runs, unless it is told."""
+        return self.problem("compiled").replications
 
     @property
     def extension(self) -> Mapping[str, str]:

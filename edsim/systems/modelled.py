@@ -44,6 +44,15 @@ class Modelled(System):
     def run(self) -> Run: ...
 
     @property
+    def replications(self) -> int:
+        return self.run.replications
+
+    def _searched_keys(self) -> dict[str, Any]:
+        keys = self.spec.model_dump(exclude={"run": {"search_replications"}})
+        keys["run"]["replications"] = self.run.per_evaluation
+        return keys
+
+    @property
     @abstractmethod
     def arrivals(self) -> Floats:
         """Patients or calls in each hour of a usual week."""

@@ -77,7 +77,7 @@ def main() -> None:
     rows = []
     for name in SCENARIOS:
         _, (today, other) = pool(name, folder)
-        count = load_scenario(name).problem().replications
+        count = load_scenario(name).system.replications
         for kind, values in ("value", today), ("change", other - today):
             rows.append([f"`{name}`", str(count), kind, *summary(values, count)])
     head = ["Scenario", "Replications", "Of", "Measures", "Student's t", "edsim"]
@@ -86,10 +86,10 @@ def main() -> None:
     names, (today, _) = pool(SCENARIOS[0], folder)
     rows = [[f"`{name}`"] for name in NAMED]
     for row, name in zip(rows, NAMED, strict=True):
-        for count in 10, 30, 100:
+        for count in 10, 50, 100:
             student, ours, width = coverage(today[:, names.index(name)], count)
             row.append(f"{student:.0%}, {ours:.0%}, {width:.1f}")
-    print(table(["Measure", "10 replications", "30", "100"], rows))
+    print(table(["Measure", "10 replications", "50", "100"], rows))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from edsim.scenario import Engine, MeasurePath, Scenario
 from edsim.scenario.variants import reduced
 from edsim.systems.measures.simulators import DetailMeter
 from edsim.systems.measures.tally import Reading
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.errors import SimulatorError
 from optimize.judging.intervals import Interval, intervals
 from optimize.judging.validation import Outcome, outcomes
@@ -45,18 +45,21 @@ class Runs(NamedTuple):
 class Measurer:
     """Gives a scenario's outputs and detailed measures, in one pass if edsim models its system.
 
-    If `brief`, the details are the few that the report shows for every plan.
+    If `brief`, the details are the few that the report shows for every plan. If it
+    `remembers`, it keeps its first `VALUES_AT_ONCE` values, and does not run those again.
     """
 
     scenario: Scenario
     engine: Engine
     workers: Workers
     brief: bool = False
+    remembers: bool = False
 
     def __post_init__(self) -> None:
         self.problem = self.scenario.problem(self.engine)
         self.systems = [each.system for each in self.scenario.variants] or [self.scenario.system]
         self.meters = [system.meter(self.engine, brief=self.brief) for system in self.systems]
+        self._known: dict[tuple[int, bytes, Seed], Reading] = {}  # by the meter's id and the plan
 
     @property
     def in_one_pass(self) -> bool:
@@ -170,13 +173,18 @@ class Measurer:
     def _read(
         self, meter: DetailMeter, plans: Floats, seeds: Sequence[Seed], counter: "_Counter"
     ) -> list[list[Reading]]:
-        found: list[dict[int, Reading]] = [{} for _ in plans]
-        tasks = _tasks(meter, plans, seeds, self.workers)
+        keys = [[(id(meter), plan.tobytes(), seed) for seed in seeds] for plan in plans]
+        found = {key: self._known[key] for own in keys for key in own if key in self._known}
+        wanted = np.array([[key not in found for key in own] for own in keys])
+        counter.add(int((~wanted).sum()))
+        tasks = _tasks(meter, plans, seeds, self.workers, wanted)
         for task, answer in self.workers.run(partial(_read, meter), tasks):
             for row, readings in zip(task.rows.tolist(), answer, strict=True):
-                found[row].update(zip(task.columns.tolist(), readings, strict=True))
+                found.update(zip([keys[row][n] for n in task.columns], readings, strict=True))
             counter.add(len(task.rows) * len(task.columns))
-        return [[own[column] for column in range(len(seeds))] for own in found]
+        if self.remembers and len(self._known) * meter.tally.width < VALUES_AT_ONCE:
+            self._known |= found
+        return [[found[key] for key in own] for own in keys]
 
 
 @dataclass
@@ -321,10 +329,15 @@ def run_all(
 
 
 def _tasks(
-    simulator: Simulator, plans: Floats, seeds: Sequence[Seed], workers: Workers
+    simulator: Simulator,
+    plans: Floats,
+    seeds: Sequence[Seed],
+    workers: Workers,
+    wanted: Mask | None = None,
 ) -> Iterator[Task]:
-    wanted = np.ones((len(plans), len(seeds)), dtype=bool)
-    size = min(simulator.batch_size, ceil(wanted.size / workers.count))
+    """For the `wanted` pairs of a plan and a seed, or for all."""
+    wanted = np.ones((len(plans), len(seeds)), dtype=bool) if wanted is None else wanted
+    size = min(simulator.batch_size, ceil(wanted.sum() / workers.count))
     return split(plans, seeds, wanted, size)
 
 

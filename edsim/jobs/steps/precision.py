@@ -12,7 +12,7 @@ from optimize.judging.run_length import half_width, replications_for, replicatio
 def needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> Iterator[Need]:
     """A value and its change get the same margin, which shows what the pairing is worth."""
     problem, today = pilot.scenario.problem(), pilot.scenario.today
-    usual = problem.replications
+    usual = pilot.scenario.system.replications
     for name, plan in zip(plan_names(pilot.plans), pilot.plans, strict=True):
         is_today = plan.decision == today
         for goal in filter(problem.is_simulated, problem.goals):

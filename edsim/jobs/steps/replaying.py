@@ -6,7 +6,7 @@ import numpy as np
 
 from edsim.errors import EngineMismatchError, InputError
 from edsim.findings import Agreement
-from edsim.results.corrections import corrected_goals, is_early
+from edsim.results.corrections import CORRECTED, corrected_goals, is_uncorrected, pilot_plans
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
 from optimize.arrays import Floats
@@ -21,7 +21,6 @@ REPLAYS = 3
 OWN_REPLAYS = {Purpose.VALIDATION: 2, Purpose.SEARCH: 4, Purpose.MEASUREMENT: 4}
 CONFIRMATIONS = 2  # a count may repeat by chance
 ALIKE = 1e-6
-CORRECTED = "corrected"  # the note of an early study whose results have been measured again
 
 
 def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement:
@@ -63,7 +62,7 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
     """
     problem, root = scenario.problem(engine), store.note("seed")
     if scenario.system.replayable and not scenario.system.extension:
-        if is_early(store) and store.note(CORRECTED) is None:
+        if is_uncorrected(store):
             _correct(scenario, problem, store, root)
         for plan, replication, stored in store.spot_checks(Purpose.SEARCH, 1):
             values = problem.simulator(plan[None], [Seed(root, Purpose.SEARCH, replication)])
@@ -79,8 +78,7 @@ def check_reproduces(scenario: Scenario, store: Store, engine: Engine) -> None:
 
 def _correct(scenario: Scenario, problem: Problem, store: Store, root: int) -> None:
     """Measure again, on the same seeds, the outputs that an early release got wrong."""
-    plans = np.array([plan for plan, _, _ in store.spot_checks(Purpose.SEARCH, REPLAYS)])
-    goals = list(corrected_goals(scenario, plans, root))
+    goals = list(corrected_goals(scenario, pilot_plans(store), root))
     columns = np.isin(scenario.system.problem("compiled").outputs, goals)
     columns = np.repeat(columns, len(scenario.variants) or 1)
     if goals:

@@ -44,7 +44,7 @@ class Screen:
 
     def __init__(self, scenario: Scenario, engine: Engine, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
-        self.measurer = Measurer(scenario, engine, evaluator.workers, brief=True)
+        self.measurer = Measurer(scenario, engine, evaluator.workers, brief=True, remembers=True)
         self._today: dict[int, Runs] = {}  # by the number of replications
         self._figures: dict[tuple[bytes, int], dict[str, Any]] = {}  # by plan and that number
         self._trials: dict[bytes, Floats | None] = {}

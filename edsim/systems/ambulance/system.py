@@ -87,7 +87,7 @@ class AmbulanceService(Modelled):
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
-            replications=spec.run.replications,
+            replications=spec.run.per_evaluation,
             features=self.decisions.features,
         )
 

@@ -110,9 +110,9 @@ class Department(Modelled):
             objectives=objectives,
             limits=limits,
             baseline=self.decisions.today,
-            replications=self.spec.run.replications,
+            replications=self.run.per_evaluation,
             features=self._features,
-            budget=budget_for(self.spec.run.replications) if self.extension else None,
+            budget=budget_for(self.run.per_evaluation) if self.extension else None,
         )
 
     @property

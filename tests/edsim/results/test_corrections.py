@@ -55,3 +55,17 @@ def test_it_opens_even_if_its_scenario_would_be_refused(folder):
     assert "Change limits.seen.unit, and plan in a new folder" in study.headline[0]
     with pytest.raises(InputError, match="Nobody is counted under 'desk'"):
         parse_scenario(study.scenario.text)
+
+
+def test_samples_with_no_findings_say_so_too_until_they_are_measured_again(folder):
+    with closing(sqlite3.connect(folder / "study.db")) as database, database:
+        database.execute("DELETE FROM notes WHERE key = 'findings'")
+    study, notice = edsim.open_study(folder), "has since been corrected: it left out"
+    assert notice in study._repr_html_()
+    with pytest.warns(UserWarning, match=notice):
+        assert study.samples.set_index("desk_rooms")["seen"][1] == 1
+    with pytest.raises(InputError, match=notice):
+        study.write_report()
+    study = edsim.sample(parse_scenario(study.scenario.text), 1, folder, workers=1)
+    assert not study.sample_corrections
+    assert study.samples.set_index("desk_rooms")["seen"][1] < 0.75

@@ -5,13 +5,14 @@ leave early are within four hours. A scenario's own limit on the same thing repl
 """
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from edsim.scenario.week import WEEK
 from edsim.systems.department.measures.groups import counted_under
 from edsim.systems.department.spec.decisions import Decisions
-from edsim.systems.department.spec.keys import Bound, DepartmentSpec
+from edsim.systems.department.spec.keys import Bound, DepartmentSpec, listed
 from edsim.systems.department.spec.layout import HOUR, MINUTE, WAIT, Layout
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.modelled import FULL_LOAD, Means, enough_for
@@ -81,11 +82,16 @@ class Safeguards:
         ]
 
     def _limits(self, *measures: str) -> bool:
-        """Whether the scenario limits one of these measures for all patients."""
-        return any(
-            each.measure in measures and not (each.patient_class or each.unit or each.begin)
+        """Whether these measures are limited for all who could be lost, if only by class."""
+        classes = self.layout.classes
+        limited = {
+            name
             for each in self.spec.limits.values()
-        )
+            if each.measure in measures and not (each.unit or each.begin)
+            for name in listed(each.patient_class) or classes
+        }
+        at_risk = compress(classes, self.layout.patience) if "left_unseen" in measures else classes
+        return bool(limited) and limited.issuperset(at_risk)
 
     def _guards(self, unit: int) -> bool:
         """Whether an overload of that unit rules a plan out.

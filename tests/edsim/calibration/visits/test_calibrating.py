@@ -9,6 +9,8 @@ from edsim.calibration.visits import remarks
 from edsim.calibration.visits.fitting.guesses import hold_their_rooms
 from edsim.calibration.visits.fitting.stages import Fitted
 from edsim.calibration.visits.streams import find_streams
+from edsim.calibration.visits.writing import Draft
+from edsim.loading import parse_scenario
 from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, plain_log, read, rome_log
 
 ROSTER = {"8-20": 2, "20-8": 1}
@@ -138,3 +140,13 @@ def test_public_logs_give_their_published_totals(reference_data, path, visits, s
         assert figure(calibration, "stay", "all patients")["simulated"] == pytest.approx(
             stay, rel=0.02
         )
+
+
+@pytest.mark.parametrize(("one_in", "most"), [(20, 0.1), (5, 0.25)])
+def test_a_log_with_many_leavers_gets_a_limit_that_its_own_share_keeps(one_in, most):
+    frame = plain_log(5).assign(LWBS=lambda f: f.index % one_in == 0)
+    streams, log = find_streams(read(frame)[0], {})
+    text = Draft("Test", log, streams, guessed_model(log, streams)).text
+    (limit,) = parse_scenario(text).problem().limits
+    assert (limit.name, limit.high) == ("left_unseen", most)
+    assert ("[limits]" in text) == (most > 0.1)

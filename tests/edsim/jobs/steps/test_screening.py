@@ -2,11 +2,15 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import edsim
+from edsim.findings import MeasuredPlan
+from edsim.jobs.steps.screening import Screen
 from edsim.systems.department.runner import Runner
 from optimize.problem import Purpose
+from optimize.running.evaluator import Evaluator
 from tests.edsim.systems.department.builders import department, exponential
 
 
@@ -121,3 +125,40 @@ def test_a_terminating_run_may_be_overloaded_but_not_leave_many_more_unfinished(
     assert plan.measures["units"]["doctors"]["load"]["mean"] > 1
     assert plan.measure_changes["overall"]["unfinished"]["mean"] <= 0.1
     assert plan.decision["doctors_rooms"] >= 3
+
+
+def test_a_longer_validation_runs_only_its_new_replications(runs):
+    scenario, plans = clinic(), np.array([[4.0], [3.0]])
+    longer, at_once = (Screen(scenario, "compiled", Evaluator(scenario.problem(), 0)) for _ in "ab")
+    longer(plans, 3)
+    longer(plans, 6)
+    assert list(runs.values()) == [1] * 2 * 6
+    shown = [
+        MeasuredPlan(decision={"doctors_rooms": n}, objectives={}, limits={}, changes={})
+        for n in (4, 3)
+    ]
+    assert longer.with_measures(shown, 6) == at_once.with_measures(shown, 6)
+
+
+def test_simulate_may_run_more_replications_than_an_evaluation_has(tmp_path):
+    scenario = clinic(run={"days": 7, "replications": 5, "search_replications": 2})
+    assert edsim.simulate(scenario, workers=1).replications == 5
+    assert edsim.sample(clinic(), 1, tmp_path, workers=1).size["replications"] == 2
+    assert set(edsim.sample(scenario, 1, tmp_path, workers=1).samples["replications"]) == {2}
+    fewer = scenario.changed({"run.replications": 1})
+    assert fewer.problem().replications == edsim.simulate(fewer, workers=1).replications == 1
+    assert fewer.system.difference(scenario.system) == "run.replications"
+
+
+@pytest.mark.parametrize(
+    ("limited", "names"), [(["a", "b"], ["a", "b"]), (["a", "c"], ["a", "c", "left_unseen"])]
+)
+def test_limits_by_class_replace_the_default_if_they_cover_all_who_can_leave(limited, names):
+    steps = {"visit": {"unit": "doctors", "minutes": 20}}
+    classes = {name: {"share": 0.25, "steps": steps, "patience": 60} for name in "ab"}
+    scenario = clinic(
+        classes=classes | {"c": {"share": 0.5, "steps": steps}},
+        objectives={"doctors": {"measure": "rooms"}},
+        limits={n: {"measure": "left_unseen", "class": n, "at_most": 0.4} for n in limited},
+    )
+    assert [limit.name for limit in scenario.problem().limits] == names
