@@ -11,7 +11,8 @@ from edsim.scenario.inline import pairs
 
 
 def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
-    document = tomlkit.parse(text)
+    # Without a final line break, tomlkit would write a new key on the end of the last line.
+    document = tomlkit.parse(text.removesuffix("\n") + "\n")
     for key, value in changes.items():
         _assign(document, key, value, source)
     return document.as_string()

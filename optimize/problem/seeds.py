@@ -25,7 +25,9 @@ class Seed(NamedTuple):
 
     def generator(self, source: str = "") -> np.random.Generator:
         """The stream of one source of randomness, such as "arrivals"."""
-        return np.random.default_rng(self._hash(source))
+        # These words give the same stream as the integer does, which NumPy is slow to split.
+        words = np.frombuffer(self._hash(source).to_bytes(16, "little"), "<u4")
+        return np.random.default_rng(words)
 
     def __int__(self) -> int:
         """A 31-bit seed, for simulators that take one number."""

@@ -200,6 +200,8 @@ def _no_plan(choices: Choices) -> Answer:
     if choices.closest is None:
         return Answer(question, figure, ["No candidate within the rules could be measured."])
     advice = "No candidate is within the limits. Relax one, allow more resources, or search longer."
+    if choices.findings.notes and not choices.problem.limits:
+        advice = "Every candidate was set aside, for the reasons that follow."
     if choices.closest.is_today:
         return Answer(question, figure, [advice, "Today's plan comes closest."], choices.closest)
     described = _described(choices, choices.closest, choices.closest.name)

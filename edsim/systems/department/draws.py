@@ -152,6 +152,8 @@ class _Dice(NamedTuple):
     def minutes(self, source: str, duration: Duration | None) -> Floats:
         if duration is None:
             return np.zeros(self.patients)
+        if duration.distribution == "fixed":  # making a stream takes longer than many draws
+            return np.full(self.patients, min(max(duration.value, duration.min), duration.max))
         return duration.draw(self.seed.generator(f"{source} {self.name}"), self.patients)
 
     def choices(self, shares: list[float]) -> Ints:

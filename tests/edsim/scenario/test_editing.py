@@ -70,3 +70,8 @@ def test_a_changed_scenario_is_a_checked_copy():
     assert larger.text.startswith("# A textbook")
     with pytest.raises(InputError, match=r"arrivals\.scal: Unknown key"):
         centre.changed({"arrivals.scal": 2})
+
+
+def test_a_key_can_be_added_to_a_text_with_no_final_line_break():
+    text = edited("run.days = 1", {"name": "Clinic"}, "s.toml")
+    assert tomllib.loads(text) == {"run": {"days": 1}, "name": "Clinic"}

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from optimize.problem.seeds import Purpose, Seed, seeds
 
@@ -22,3 +23,10 @@ def test_integer_seeds_fit_31_bits_and_never_collide_within_a_study():
     numbers = [int(seed) for purpose in Purpose for seed in seeds(7, purpose, 5000)]
     assert len(set(numbers)) == len(numbers)
     assert 0 <= min(numbers) < max(numbers) < 2**31
+
+
+@pytest.mark.parametrize("number", [2**127 + 2**70 + 5, 2**95 + 1, 7, 0])
+def test_a_stream_is_that_of_its_hash_however_short(number, monkeypatch):
+    """Saved studies rest on these streams."""
+    monkeypatch.setattr(Seed, "_hash", lambda *_: number)
+    assert Seed(0, Purpose.SEARCH, 0).generator().random() == np.random.default_rng(number).random()

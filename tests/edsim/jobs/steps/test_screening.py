@@ -76,6 +76,7 @@ def test_an_overload_that_only_simulation_shows_is_set_aside_with_the_remedy(tmp
 def test_if_every_plan_is_overloaded_none_is_recommended(tmp_path):
     study = planned(clinic(arrivals={"per_hour": 12}), tmp_path)
     assert study.front.empty
+    assert "Every candidate was set aside" in study.headline[0]  # as there is no limit to relax
     assert 'measure = "load"' in " ".join(study.headline)
 
 
