@@ -8,9 +8,9 @@ import numpy as np
 
 from edsim.calibration.visits.log import Visits
 from edsim.loading import parse_scenario
+from edsim.systems.department.measures.patients import waits_and_stays
 from edsim.systems.department.record import LEFT_UNSEEN
 from edsim.systems.department.spec.layout import DAY, HOUR, MINUTE, Clock
-from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats, Mask, Rows
 from optimize.problem.seeds import Purpose, seeds
@@ -47,6 +47,5 @@ def measured_visits(runs: Sequence[Rows], clock: Clock) -> Visits:
 
 def outcomes(rows: Rows) -> tuple[Floats, Mask, Floats]:
     """Each patient's wait, whether they left unseen, and their stay."""
-    until = np.where(rows["seen"] == NONE, rows["departure"], rows["seen"])
-    wait, stay = ((time - rows["arrival"]) / MINUTE for time in (until, rows["departure"]))
-    return wait, rows["outcome"] == LEFT_UNSEEN, stay
+    wait, stay = waits_and_stays(rows)
+    return wait / MINUTE, rows["outcome"] == LEFT_UNSEEN, stay / MINUTE

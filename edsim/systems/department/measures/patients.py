@@ -42,16 +42,25 @@ def _columns(
     patients = everyone[np.searchsorted(arrivals, start) : np.searchsorted(arrivals, end)]
     size = len(patients)
     cells, arrival = np.empty(size, np.int64), np.empty(size, np.int64)
-    wait, stay = np.empty(size), np.empty(size)
+    wait, stay = waits_and_stays(patients)
     is_seen, outcome = np.empty(size, np.bool_), np.empty(size, np.int8)
     for n in range(size):
         patient = patients[n]
         unit = units if patient["unit"] == NONE else patient["unit"]
         cells[n], arrival[n] = patient["class"] * (units + 1) + unit, patient["arrival"]
         is_seen[n], outcome[n] = patient["seen"] != NONE, patient["outcome"]
-        stay[n] = patient["departure"] - patient["arrival"]
-        wait[n] = patient["seen"] - patient["arrival"] if is_seen[n] else stay[n]
     return cells, arrival, wait, stay, is_seen, outcome
+
+
+@compiled
+def waits_and_stays(patients: Rows) -> tuple[Floats, Floats]:
+    """In seconds, for rows of a record. The wait of a patient who is never seen is their stay."""
+    wait, stay = np.empty(len(patients)), np.empty(len(patients))
+    for n in range(len(patients)):
+        patient = patients[n]
+        stay[n] = patient["departure"] - patient["arrival"]
+        wait[n] = stay[n] if patient["seen"] == NONE else patient["seen"] - patient["arrival"]
+    return wait, stay
 
 
 def wait(run: Replication, *, within: float | None = None) -> Observations:
