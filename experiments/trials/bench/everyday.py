@@ -105,7 +105,8 @@ def tuning(x: Floats, rng: np.random.Generator) -> Floats:
     """A line's pace trades time for waste. Each other setting has a best value at each pace."""
     best = np.clip(drawn(len(x) - 1, -3, 10) + drawn(len(x) - 1, -0.3, 0.3)[::-1] * x[0], 0, 10)
     mistuned = np.abs(x[1:] - best).mean()
-    return np.array([10 - x[0] + mistuned / 2, x[0] ** 2 / 10 + 2 * mistuned]) * rng.normal(1, 0.01)
+    costs = np.array([10 - x[0] + mistuned / 2, x[0] ** 2 / 10 + 2 * mistuned])
+    return np.asarray(costs * rng.normal(1, 0.01))
 
 
 def shelf(x: Floats, rng: np.random.Generator) -> Floats:

@@ -8,7 +8,7 @@ most where it is most hopeful.
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.judging.validation import EVALUATIONS_EACH
+from optimize.judging.validation import EVALUATIONS_EACH, FEWEST
 from optimize.methods.adaptive.settings import Settings
 from optimize.methods.adaptive.trust_region import TrustRegion
 from optimize.problem import Purpose
@@ -50,12 +50,10 @@ def _within_limits(region: TrustRegion, plan: Floats, runs: Floats | None) -> Fl
     """
     fit, settings = region.fit, region.settings
     shift, error = np.zeros_like(region.errors), region.errors
-    if runs is not None and len(runs := runs[np.isfinite(runs).all(axis=1)]):
-        residual = runs.mean(axis=0) - region.merit.landscape.means(plan[None])[0]
-        variance = np.maximum(runs.var(axis=0), fit.deviation**2 / 2) / len(runs)
-        prior = np.maximum(2 * error**2, residual**2 - variance)
-        trust = prior / np.maximum(prior + variance, 1e-300)
-        shift, error = trust * residual, np.sqrt(trust * variance)
+    if runs is not None and len(runs := runs[np.isfinite(runs).all(axis=1)]) >= FEWEST:
+        # The output transform lowers the mean of skewed noise, so these runs alone fix the level.
+        shift = runs.mean(axis=0) - region.merit.landscape.means(plan[None])[0]
+        error = np.sqrt(np.maximum(runs.var(axis=0), fit.deviation**2 / 2) / len(runs))
     validation_error = fit.deviation / np.sqrt(EVALUATIONS_EACH * region.problem.replications)
     plans = []
     for wider in (0, *settings.wider_margins):

@@ -49,7 +49,7 @@ class Transform(NamedTuple):
                 scale = near * np.clip(WIDTHS[1] * ORDINARY * near / far, *WIDTHS)
             centres.append(centre)
             scales.append(scale)
-        return cls(np.array(centres), np.maximum(scales, least))
+        return cls(np.array(centres), np.maximum(np.array(scales), least))
 
     def __call__(self, values: Floats) -> Floats:
         return np.asarray(np.arcsinh((values - self.centres) / self.scales))
