@@ -99,8 +99,7 @@ class GoalSimulator(TallyingSimulator):
                 values[row, number] = value
         values = self.or_empty(values, totals)
         if self.hours:
-            sums = np.array([reading.hourly for reading in readings])
-            sums = (sums / self.tally.scales[: sums.shape[2]])[..., self.hourly]
+            sums = np.array([reading.hourly for reading in readings])[..., self.hourly]
             values = np.hstack([values, sums.reshape(len(readings), -1)])
         return _by_plan(values, len(seeds))
 

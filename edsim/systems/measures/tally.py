@@ -27,7 +27,7 @@ class Reading(NamedTuple):
 
     totals: Floats  # each sum; 1; each percentile; the size of each one's group; and the series
     members: dict[int, Floats]  # the values behind some percentiles, by the measure's number
-    hourly: Floats | None  # (hour, sum)
+    hourly: Floats | None  # (hour, sum), in the measures' own units
 
 
 class _Sums(NamedTuple):
@@ -67,8 +67,8 @@ class Tally:
         sums_of = _by_quantity(self.sums)
         ranks_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
         self._work = [(q, sums_of.get(q), ranks_of.get(q)) for q in sums_of | ranks_of]
-        self.scales = np.ones(self.width)  # which the totals are yet to be divided by
-        self.scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
+        self._scales = np.ones(self.width)  # which the totals are yet to be divided by
+        self._scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
         self._lay_out_terms(list(percentiles))
 
     def read(self, run: Any, *, keep: float = 0, hours: int = 0, hour: int = 1) -> Reading:
@@ -89,6 +89,8 @@ class Tally:
             if ranks:
                 members |= self._rank(ranks, seen, quantity.scale, totals, keep)
         totals[self._one] = 1
+        if hourly is not None:
+            hourly /= self._scales[: self._one]
         if self.series:
             series = [quantity.observe(run).values for quantity in self.series]
             totals[self._series_from :] = np.concatenate(series)
@@ -96,7 +98,7 @@ class Tally:
 
     def values(self, totals: Floats) -> Floats:
         """From replications' totals to (replications, measures). NaN is "nobody to measure"."""
-        totals = totals / self.scales
+        totals = totals / self._scales
         above, below = totals[:, self._numerators], totals[:, self._denominators]
         ratios = above / np.where(below == 0, np.nan, below)
         ratios[(below == 0) & self._skips_empty] = 0
