@@ -1,4 +1,4 @@
-"""Every setting of the method. The first five are its options."""
+"""The settings of the method. The first five are its options."""
 
 from dataclasses import dataclass
 
