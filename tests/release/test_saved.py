@@ -13,6 +13,7 @@ import pytest
 
 import edsim
 from optimize.problem import Purpose
+from optimize.running.deferred import INHERITED
 from surrogate import Surrogate
 from tests.edsim.test_formats import holds
 from tests.release.saved import STUDIES, by_hand_scenario, filled_in, patients, predictions
@@ -72,6 +73,16 @@ def test_a_round_that_was_sent_out_is_accepted(tmp_path):
     kept = {(*np.frombuffer(plan), *np.frombuffer(loss)) for plan, _, loss in results(folder)}
     assert kept >= set(entered[["stock", "price", "loss"]].itertuples(index=False, name=None))
     assert len(results(folder)) <= 100, "The rounds that were sent out are part of the budget."
+
+
+def test_a_final_check_that_was_sent_out_ends_the_study(tmp_path):
+    """Without its note of inherited rounds, a study is as an earlier release would have left it."""
+    for _ in range(4):
+        edsim.tell(tmp_path, filled_in(edsim.ask(by_hand_scenario(), tmp_path)))
+    check = edsim.ask(by_hand_scenario(), tmp_path)
+    with closing(sqlite3.connect(tmp_path / "study.db")) as database, database:
+        assert database.execute("DELETE FROM notes WHERE key = ?", (INHERITED,)).rowcount == 1
+    assert edsim.ask(by_hand_scenario(), tmp_path)["run"].tolist() == check["run"].tolist()
 
 
 def test_the_files_name_no_folder_of_the_machine_that_made_them():
