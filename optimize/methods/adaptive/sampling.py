@@ -98,7 +98,7 @@ class Sampler:
     def inherit(self) -> list[Floats]:
         """Take the rounds that an earlier release sent out to be run by hand as the first ones.
 
-        Returns the plans that it had sent on to validation, if it got that far.
+        Returns the candidates that it had sent on to validation, if it got that far.
         """
         validating = []
         for purpose, blocks in self.evaluator.inherited():
@@ -109,6 +109,8 @@ class Sampler:
                 self.left, self.spent = max(self.left - cost, 0), self.spent + cost
                 self._next_seed = max(self._next_seed, *(numbers.stop for _, numbers in blocks))
                 self._run(blocks, purpose)
+        # Validation puts today's plan first, and will add it again.
+        validating = validating[1:] if self.problem.baseline is not None else validating
         return [plan for plan in validating if self.problem.space.feasible(plan)]
 
     def _run(self, requests: list[tuple[Floats, range]], purpose: Purpose) -> None:
