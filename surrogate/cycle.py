@@ -26,9 +26,10 @@ class Ratio(NamedTuple):
 class Cycle:
     """What a network is shown of each period, and how its answers make up the outputs.
 
-    Each series, such as the doctors on duty, is `constants + plan @ slopes` by period. Where
-    `gates` has a column of `windows` and not -1, the series is multiplied by that column, which
-    says whether a unit is open. A period's row holds each series at each of the `lags`.
+    Each series, such as the doctors on duty or the demand, is `constants + plan @ slopes`. Where
+    `gates` has a feature of `windows` and not -1, the series is multiplied by that feature, which
+    says whether a unit is open. A period's row holds every series from `before` periods earlier
+    to `after` periods later, and then the period's own `context`, such as the mix of arrivals.
 
     A period yields `sums`, which grow in proportion to its `exposure`: the arrivals that are
     expected in it. `ratios` has the terms of each output.
@@ -36,9 +37,11 @@ class Cycle:
 
     constants: Floats  # (series, periods)
     slopes: Floats  # (inputs, series, periods)
-    windows: Windows | None
     gates: NDArray[np.int64]  # (series, periods)
-    lags: Sequence[tuple[int, int]]  # each is the mean from so many periods later to so many
+    windows: Windows | None
+    before: int
+    after: int
+    context: Floats  # (periods, columns)
     exposure: Floats  # (periods,)
     sums: Sequence[str]
     ratios: Sequence[Sequence[Ratio]]
@@ -46,3 +49,7 @@ class Cycle:
     @property
     def periods(self) -> int:
         return len(self.exposure)
+
+    @property
+    def row_width(self) -> int:
+        return len(self.constants) * (self.before + 1 + self.after) + self.context.shape[1]

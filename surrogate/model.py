@@ -130,12 +130,8 @@ class Surrogate(serialization.Contents):
         return replace(self, _ensemble=ensemble)
 
     def _to_continue(self) -> Ensemble:
-        """The network, if it is of the kind that learns from rows of inputs and targets."""
-        if not isinstance(self._ensemble, Ensemble):
-            raise SurrogateError(
-                "The model to start from has a kind of network that does not learn from rows of "
-                "inputs and targets. Train a new model."
-            )
+        """The network of a model that `surrogate.training.continuable` has returned."""
+        assert isinstance(self._ensemble, Ensemble)
         return self._ensemble
 
     def _points(self, x: Inputs) -> Floats:

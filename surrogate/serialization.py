@@ -14,6 +14,7 @@ from surrogate.errors import SurrogateError
 from surrogate.features import FeatureMap, from_json, to_json
 from surrogate.named import Choices
 from surrogate.network import Ensemble, Network
+from surrogate.period_network import CYCLE, PeriodNetwork
 from surrogate.samples import Floats, checked_bounds, checked_features, checked_names
 from surrogate.settings import Settings
 from surrogate.splits import Hashes
@@ -111,7 +112,8 @@ def _network(
     settings = Settings(**description["settings"])
     features = checked_features([from_json(each) for each in description["features"]], inputs)
     tensors = {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
-    return Ensemble.restore(settings, features, description, tensors, (inputs, targets))
+    kind = PeriodNetwork if CYCLE in description else Ensemble
+    return kind.restore(settings, features, description, tensors, (inputs, targets))
 
 
 def plain_notes(notes: Mapping[str, Any]) -> dict[str, Any]:

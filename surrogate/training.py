@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from surrogate.accuracy import measure, without_offsets
 from surrogate.errors import SurrogateError
-from surrogate.features import FeatureMap, OneHot
+from surrogate.features import Columns, FeatureMap, OneHot
 from surrogate.fitting import Progress, Trainer, adam, fit
 from surrogate.loss import Loss
 from surrogate.mlp import untrained
@@ -68,6 +68,7 @@ def train(
     seen = np.empty(0, np.uint64)
     if start is not None:
         _check_start(start, samples, input_names, target_names, settings, features)
+        start = continuable(start, samples.inputs, seed)
         input_names, target_names, features = start.input_names, start.target_names, start.features
         settings, members = (
             settings or start.settings,
@@ -124,6 +125,26 @@ def _in_order(data: Any, names: Sequence[str] | None, choices: Choices, what: st
     if names is None or not set(names) <= set(own_names(data) or ()):
         return data
     return as_array(data, names, choices, what)
+
+
+def continuable(start: Surrogate, inputs: Floats, seed: int) -> Surrogate:
+    """The model, with a network that can learn from rows of inputs and targets.
+
+    One that learns by period cannot, so a plain network is taught to imitate it at the `inputs`.
+    """
+    if isinstance(start._ensemble, Ensemble):
+        return start
+    inputs = np.vstack([inputs, start.held_out[0]])
+    imitation = train(
+        inputs,
+        start.predict_members(inputs).mean(axis=0),
+        settings=Settings(start.settings.hidden, start.settings.activation),
+        features=[*start.features, Columns(range(inputs.shape[1]))],
+        members=start.members,
+        test_share=0,
+        seed=seed,
+    )
+    return replace(start, _ensemble=imitation._ensemble)
 
 
 def assessed(

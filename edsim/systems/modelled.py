@@ -15,6 +15,7 @@ from edsim.scenario.sections import Bounds, Run
 from edsim.scenario.week import WEEK
 from edsim.systems.cold_start import FULL_LOAD as FULL_LOAD
 from edsim.systems.cold_start import Filling, Holds
+from edsim.systems.cover import Cover, week_of
 from edsim.systems.measures import Measure, Ratios
 from edsim.systems.measures.simulators import (
     MOST_RUNS,
@@ -27,7 +28,9 @@ from edsim.systems.measures.simulators import (
 )
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Purpose, Seed
+from optimize.problem.definition import Periods
 from optimize.problem.space import Space
+from surrogate.cycle import Ratio
 
 RUNS_FOR_A_UNIT = 5  # after which it is taken that a plan sends nobody there
 
@@ -76,7 +79,9 @@ class Modelled(System):
 
     def constrained_problem(self, engine: Engine) -> Problem:
         weeks = (self.run.length_hours - 24 * self.run.warmup_days) / WEEK
-        return replace(super().constrained_problem(engine), trials=weeks * self.weekly_arrivals)
+        problem = super().constrained_problem(engine)
+        periods = self._periods(problem, engine)
+        return replace(problem, trials=weeks * self.weekly_arrivals, periods=periods)
 
     @abstractmethod
     def objections(self, means: Means, today: Means) -> list[str]:
@@ -118,6 +123,19 @@ class Modelled(System):
         adds up the weeks, and a cycle that outlasts the run keeps every hour apart.
         """
         return HourlySums.of(replace(self.simulator(engine), hours=hours))
+
+    @property
+    @abstractmethod
+    def cover(self) -> Cover | None:
+        """What a plan puts on duty in each hour, if that is all that it decides."""
+
+    def _periods(self, problem: Problem, engine: Engine) -> Periods | None:
+        """A problem offers its results by hour if every output is formed from hourly sums."""
+        sums = self.hourly_sums(engine)
+        if self.cover is None or not all(sums.ratios):
+            return None
+        ratios = [[Ratio(*term) for term in terms or ()] for terms in sums.ratios]
+        return Periods(problem.simulator, sums.simulator, week_of(self.cover, sums.names, ratios))
 
     @property
     @abstractmethod

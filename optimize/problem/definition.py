@@ -122,7 +122,8 @@ class Periods:
 
     @property
     def width(self) -> int:
-        return self.cycle.periods * len(self.cycle.sums)
+        """How many numbers a replication gives."""
+        return len(self.cycle.ratios) + self.cycle.periods * len(self.cycle.sums)
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,7 @@ class Evaluator:
         return inherited_rounds(self.store)
 
     def history_by_period(self) -> Samples:
-        """The search's `history`, with each replication's sums by period as its values."""
+        """The search's `history`, whose values are the outputs and then the sums by period."""
         assert self._periods is not None
         asked, paid = self._ledger.plans(Purpose.SEARCH), []
         for plan, among in asked.items():
@@ -198,7 +198,7 @@ class Evaluator:
             raise ResultsWanted(list(dict.fromkeys(wanted)))
         simulator, outputs = self.problem.simulator, len(self.problem.outputs)
         if periods := self._periods_for(purpose):
-            simulator, outputs = periods.simulator, outputs + periods.width
+            simulator, outputs = periods.simulator, periods.width
         tasks = self._tasks(blocks, purpose, missing)
         slow = max(SLOW_SECONDS, self.workers.count / COMMITS_A_SECOND)
         for task, answer in attempt_all(self.workers, simulator, outputs, tasks):
@@ -217,15 +217,15 @@ class Evaluator:
             yield from split(plans, seeds, block.missing, size, number)
 
     def _keep(self, block: _Block, task: Task, answer: Answer, purpose: Purpose) -> None:
-        values, sums = np.split(answer.values, [len(self.problem.outputs)], axis=2)
+        values = answer.values[..., : len(self.problem.outputs)]
         block.values[task.rows[:, None], task.columns] = values
         runs = [
             (block.ids[row], seed.replication, (i, j))
             for i, row in enumerate(task.rows.tolist())
             for j, seed in enumerate(task.seeds)
         ]
-        if sums.size:
-            self.store.write_sums((plan, n, sums[at]) for plan, n, at in runs)
+        if self._periods_for(purpose):
+            self.store.write_sums((plan, n, answer.values[at]) for plan, n, at in runs)
         rows = [(plan, n, values[at], answer.errors.get(at)) for plan, n, at in runs]
         self.store.write(purpose, rows)
         if answer.errors:

@@ -19,12 +19,14 @@ from edsim.systems.ambulance.measures.details import base_measures, by_group
 from edsim.systems.ambulance.measures.goals import COSTS, PERCENTILE, check_goal, measure_of
 from edsim.systems.ambulance.record import differing_calls
 from edsim.systems.ambulance.runner import Runner
+from edsim.systems.ambulance.spec.cover import cover_of
 from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out
 from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
 from edsim.systems.cold_start import Holds, warm_up_warnings
+from edsim.systems.cover import Cover
 from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import FULL_LOAD, Means, Modelled, enough_for, limit_on, output_of
@@ -60,6 +62,10 @@ class AmbulanceService(Modelled):
     @cached_property
     def decisions(self) -> Decisions:
         return Decisions(self.spec, self.layout)
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        return cover_of(self.decisions)
 
     @cached_property
     def runner(self) -> Runner:

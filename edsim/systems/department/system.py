@@ -11,6 +11,7 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run
 from edsim.scenario.week import DAYS
 from edsim.systems.cold_start import Holds, warm_up_warnings
+from edsim.systems.cover import Cover
 from edsim.systems.department.diagnoses import (
     by_step,
     deadlock_objections,
@@ -37,6 +38,7 @@ from edsim.systems.department.measures.safeguards import DEFAULT_LIMIT, Safeguar
 from edsim.systems.department.record import differing_patients
 from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.runner import Runner
+from edsim.systems.department.spec.cover import cover_of
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import Layout, lay_out
@@ -68,6 +70,10 @@ class Department(Modelled):
     @cached_property
     def decisions(self) -> Decisions:
         return Decisions(self.spec, self.layout)
+
+    @cached_property
+    def cover(self) -> Cover | None:
+        return cover_of(self.decisions)
 
     @cached_property
     def runner(self) -> Runner:

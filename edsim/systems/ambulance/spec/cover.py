@@ -1,0 +1,41 @@
+"""From a service's decisions to the crews that they put at each base in each hour."""
+
+import numpy as np
+
+from edsim.scenario.week import WEEK
+from edsim.systems.ambulance.spec.decisions import Decisions
+from edsim.systems.ambulance.spec.roads import HOUR
+from edsim.systems.cover import Cover
+
+HOURS_BEFORE, HOURS_AFTER = 2, 1  # a job takes an hour or two
+MOST_BASES = 30  # with more, an hour's row is wider than the plan itself is worth
+
+
+def cover_of(decisions: Decisions) -> Cover | None:
+    """A series for each base that a plan staffs.
+
+    None unless shifts are decided and bases stay put: only then is a plan its cover.
+    """
+    if not decisions.shifts or decisions.placed:
+        return None
+    layout, duties, size = decisions.layout, decisions.roster.duties, len(decisions.space)
+    hours = HOUR * np.arange(WEEK)[:, None]
+    on_duty = duties.on_duty(hours, hours + HOUR).T / HOUR  # (duty, hour)
+    crews = decisions.crews_of(np.eye(size + 1, size))
+    each, fixed = crews[:-1] - crews[-1], crews[-1]
+    decided = np.unique(duties.base[each.any(axis=0)])
+    if len(decided) > MOST_BASES:
+        return None
+    at_bases = [duties.base == base for base in decided]
+    elsewhere = ~np.isin(duties.base, decided)
+    return Cover(
+        constants=np.array([fixed[own] @ on_duty[own] for own in at_bases]),
+        slopes=np.stack([each[:, own] @ on_duty[own] for own in at_bases], axis=1),
+        gates=np.full((len(decided), WEEK), -1),
+        windows=None,
+        before=HOURS_BEFORE,
+        after=HOURS_AFTER,
+        others=np.vstack([fixed[elsewhere] @ on_duty[elsewhere], layout.shares.T]),
+        demand=layout.per_hour,
+        measured=(layout.clock.measure_from / HOUR, layout.clock.last_call / HOUR),
+    )

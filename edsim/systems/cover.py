@@ -1,0 +1,52 @@
+"""A plan as its cover in each hour of the week: what the default method's network is shown."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edsim.scenario.week import WEEK
+from optimize.arrays import Floats, Ints
+from surrogate.cycle import Cycle, Ratio
+from surrogate.features import Windows
+
+
+class Cover(NamedTuple):
+    """The places that a plan decides, by hour. `surrogate.cycle.Cycle` explains the fields.
+
+    `others` holds what else varies by hour and is the same in every plan, such as other units.
+    """
+
+    constants: Floats
+    slopes: Floats
+    gates: Ints
+    windows: Windows | None
+    before: int
+    after: int
+    others: Floats  # (series, hour)
+    demand: Floats  # arrivals an hour
+    measured: tuple[float, float]  # the period's start and end, in hours from a Monday
+
+
+def _times_measured(start: float, end: float) -> Floats:
+    """How often each hour of the week passes between two times, in hours from a Monday."""
+    hours = np.arange(int(start), int(np.ceil(end)))
+    passed = np.minimum(hours + 1, end) - np.maximum(hours, start)
+    return np.bincount(hours % WEEK, passed, WEEK).astype(float)
+
+
+def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]) -> Cycle:
+    """The cover with the demand as one more series."""
+    others = [(each - each.mean()) / each.std() for each in cover.others if np.ptp(each) > 1e-9]
+    return Cycle(
+        constants=np.vstack([cover.constants, cover.demand]),
+        slopes=np.pad(cover.slopes, [(0, 0), (0, 1), (0, 0)]),
+        gates=np.pad(cover.gates, [(0, 1), (0, 0)], constant_values=-1),
+        windows=cover.windows,
+        before=cover.before,
+        after=cover.after,
+        context=np.reshape(others, (-1, WEEK)).T,
+        exposure=cover.demand * _times_measured(*cover.measured),
+        sums=sums,
+        ratios=ratios,
+    )

@@ -1,0 +1,50 @@
+"""From a department's decisions to the places that they give in each hour."""
+
+import numpy as np
+
+from edsim.systems.cover import Cover
+from edsim.systems.department.spec.decisions import Decisions
+from edsim.systems.department.spec.layout import HOUR
+from surrogate.features import Windows
+
+HOURS_BEFORE, HOURS_AFTER = 12, 5  # a queue is inherited, and a stay lasts into later hours
+
+
+def cover_of(decisions: Decisions) -> Cover | None:
+    """A series for each unit that a plan decides, in a week with no dated changes."""
+    if not len(decisions.space):
+        return None
+    layout, size, windows = decisions.layout, len(decisions.space), decisions.windows
+    constants = layout.rooms.astype(float)
+    slopes, gates = np.zeros((size, *constants.shape)), np.full(constants.shape, -1)
+    for block in decisions.blocks:
+        constants[block.unit, block.hours], slopes[block.column, block.unit, block.hours] = 0, 1
+    for unit, rota in layout.rotas.items():
+        places = decisions.on_shift(unit, np.eye(size + 1, size)) @ rota.cover
+        constants[unit], slopes[:, unit] = places[-1], places[:-1] - places[-1]
+
+    may_open, features = layout.is_open.copy(), 0
+    for window in windows:
+        may_open[window.unit, window.hours] = True
+        gates[window.unit, window.hours] = features + np.arange(len(window.hours))
+        features += len(window.hours)
+    constants, slopes = constants * may_open, slopes * may_open
+
+    is_decided = slopes.any(axis=(0, 2)) | (gates >= 0).any(axis=1)
+    mix = [s.per_hour * share for s in layout.streams for share in s.shares.T]
+    opening = Windows(
+        starts=[window.opens for window in windows],
+        ends=[window.closes for window in windows],
+        grids=[window.clock_hours.tolist() for window in windows],
+    )
+    return Cover(
+        constants=constants[is_decided],
+        slopes=slopes[:, is_decided],
+        gates=gates[is_decided],
+        windows=opening if windows else None,
+        before=HOURS_BEFORE,
+        after=HOURS_AFTER,
+        others=np.vstack([constants[~is_decided], mix / np.maximum(layout.per_hour, 1e-12)]),
+        demand=layout.per_hour,
+        measured=(layout.clock.measure_from / HOUR, layout.clock.measure_to / HOUR),
+    )
