@@ -29,7 +29,8 @@ class Cycle:
     Each series, such as the doctors on duty or the demand, is `constants + plan @ slopes`. Where
     `gates` has a feature of `windows` and not -1, the series is multiplied by that feature, which
     says whether a unit is open. A period's row holds every series from `before` periods earlier
-    to `after` periods later, and then the period's own `context`, such as the mix of arrivals.
+    to `after` periods later, then its mean over each of the last `spans` of periods, and then the
+    period's own `context`, such as the mix of arrivals.
 
     A period yields `sums`, which grow in proportion to its `exposure`: the arrivals that are
     expected in it. `ratios` has the terms of each output.
@@ -41,6 +42,7 @@ class Cycle:
     windows: Windows | None
     before: int
     after: int
+    spans: Sequence[int]
     context: Floats  # (periods, columns)
     exposure: Floats  # (periods,)
     sums: Sequence[str]
@@ -52,4 +54,7 @@ class Cycle:
 
     @property
     def row_width(self) -> int:
-        return len(self.constants) * (self.before + 1 + self.after) + self.context.shape[1]
+        return (
+            len(self.constants) * (self.before + 1 + self.after + len(self.spans))
+            + self.context.shape[1]
+        )

@@ -16,6 +16,7 @@ from surrogate.transforms import Scaling
 
 CYCLE = "cycle"  # in a saved model's description
 ARRAYS = ("constants", "slopes", "gates", "context", "exposure")
+ENTRIES = ("before", "after", "spans", "sums", "ratios")
 
 
 class Rates(nn.Module):
@@ -75,34 +76,36 @@ class PeriodNetwork(Network):
             series = series * torch.cat([self.features(inputs), always_open], dim=1)[:, self.gates]
         return series.transpose(1, 2)
 
-    def around(self, inputs: Tensor) -> Tensor:
-        """The scaled series around each period: (plans, periods, lags * series), as a view."""
-        cycle, series = self.cycle, self.scaling(self.series(inputs))
-        wrapped = series[
-            :, torch.arange(-cycle.before, cycle.periods + cycle.after) % cycle.periods
-        ]
-        count = series.shape[2]
-        view: Tensor = wrapped.flatten(1).unfold(1, count * (cycle.before + 1 + cycle.after), count)
-        return view
+    def rows(self, inputs: Tensor) -> list[Tensor]:
+        """The perceptron's inputs, in parts of shape (plans, periods, columns).
 
-    def sums_in(self, around: Tensor, periods: Tensor) -> Tensor:
-        """The sums (members, ..., sums) of `periods`, given the series `around` each of them."""
-        context = self.context[periods].expand(*around.shape[:-1], -1)
-        rows = torch.cat([around, context], dim=-1).flatten(0, -2)
-        rates: Tensor = self.rates(self.mlp(rows)).unflatten(1, around.shape[:-1])
-        return rates * self.exposure[periods, None]
+        They are the series around each period, their trailing means, and the context. The first
+        and last are views, which take little memory until they are joined.
+        """
+        cycle, series = self.cycle, self.scaling(self.series(inputs))
+        periods, count = series.shape[1:]
+        wrapped = series[:, torch.arange(-cycle.before, periods + cycle.after) % periods]
+        around = wrapped.flatten(1).unfold(1, count * (cycle.before + 1 + cycle.after), count)
+        totals = series.repeat(1, 2, 1).cumsum(dim=1)
+        means = [(totals[:, periods:] - totals[:, periods - n : -n]) / n for n in cycle.spans]
+        return [around, *means, self.context.expand(len(inputs), -1, -1)]
+
+    def sums_from(self, rows: Sequence[Tensor], exposure: Tensor) -> Tensor:
+        """The sums (members, ..., sums) of periods with these `rows` and this exposure."""
+        table = torch.cat(list(rows), dim=-1)
+        rates: Tensor = self.rates(self.mlp(table.flatten(0, -2))).unflatten(1, table.shape[:-1])
+        return rates * exposure[..., None]
 
     def sums(self, inputs: Tensor) -> Tensor:
         """What each period yields: (members, plans, periods, sums)."""
-        return self.sums_in(self.around(inputs), torch.arange(self.cycle.periods))
+        return self.sums_from(self.rows(inputs), self.exposure)
 
     def forward(self, inputs: Tensor) -> Tensor:
         totals = self.sums(inputs.to(self.offsets.dtype)).sum(dim=2, dtype=inputs.dtype)
         return form_outputs(self.cycle.ratios, totals) + self.offsets
 
     def describe(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
-        cycle = self.cycle
-        entries = {name: getattr(cycle, name) for name in ("before", "after", "sums", "ratios")}
+        entries = {name: getattr(self.cycle, name) for name in ENTRIES}
         return {CYCLE: entries}, dict(self.state_dict())
 
     @classmethod
@@ -120,6 +123,7 @@ class PeriodNetwork(Network):
             windows=next((each for each in features if isinstance(each, Windows)), None),
             before=int(entries["before"]),
             after=int(entries["after"]),
+            spans=[int(span) for span in entries["spans"]],
             sums=list(entries["sums"]),
             ratios=[[Ratio(*term) for term in terms] for terms in entries["ratios"]],
         )

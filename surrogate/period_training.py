@@ -1,6 +1,7 @@
 """Train a `PeriodNetwork`: Adam on the mean squared error of each period's sums, with L2."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import torch
@@ -11,7 +12,7 @@ from surrogate.cycle import Cycle
 from surrogate.fitting import FEWEST_STEPS, Progress
 from surrogate.mlp import EnsembleMLP
 from surrogate.period_network import PeriodNetwork, Rates, form_outputs
-from surrogate.samples import Floats, Samples
+from surrogate.samples import Samples
 from surrogate.settings import Settings
 from surrogate.threads import flushing_denormals
 from surrogate.training import seeded
@@ -19,7 +20,7 @@ from surrogate.transforms import Scaling
 
 RUNS, PERIODS = 5, 16  # of each group in a batch
 SEED_EFFECT_WEIGHT = 0.1  # beside 1 for the differences between plans
-ORDINARY = 0.25  # the quantile of the runs' outputs, beyond which a run weighs less
+OWN_WEIGHT = 0.3  # of a sum's error, beside 1 for its ratio's
 WARM_UP_SHARE = 0.05  # of the steps
 
 
@@ -39,15 +40,14 @@ def fit_periods(
     falls to zero over `settings.max_epochs` short epochs.
     """
     inputs, observed = torch.from_numpy(samples.inputs).float(), torch.from_numpy(sums)
-    weights = samples.weights * _inverse_variances(cycle, observed)
-    shares = torch.from_numpy(weights / weights.sum()).float()
+    shares = torch.from_numpy(samples.weights / samples.weights.sum()).float()
     if isinstance(start, int):
         mlp = EnsembleMLP(cycle.row_width, len(cycle.sums), settings, start, seeded(seed))
         network = _untrained(cycle, settings, mlp, inputs, observed, shares, samples.groups)
     else:
         own = start.copy()
         network = PeriodNetwork(settings, cycle, own.scaling, own.mlp, own.rates).float()
-    around, importance = network.around(inputs), _importance(network, shares @ observed.sum(dim=1))
+    rows, importance = network.rows(inputs), _importance(network, shares @ observed.sum(dim=1))
 
     steps, rate = settings.max_epochs * FEWEST_STEPS, settings.learning_rate
     network.train().requires_grad_()
@@ -59,9 +59,10 @@ def fit_periods(
     batches = _batches(cycle, samples.groups, settings.batch_size, steps, seed)
     with flushing_denormals(), torch.enable_grad():
         for step, (runs, periods) in enumerate(batches):
-            errors = network.sums_in(around[runs, periods], periods) - observed[runs, periods]
+            batch = [part[runs, periods] for part in rows]
+            errors = network.sums_from(batch, network.exposure[periods]) - observed[runs, periods]
             adam.zero_grad()
-            _loss(errors * importance, len(shares) * shares[runs, None]).backward()
+            _loss(errors @ importance, len(shares) * shares[runs, None]).backward()
             adam.step()
             schedule.step()
             if progress and not (step + 1) % FEWEST_STEPS:
@@ -95,25 +96,23 @@ def _batches(
     return zip(torch.from_numpy(runs[..., None]), torch.from_numpy(periods), strict=True)
 
 
-def _inverse_variances(cycle: Cycle, sums: Tensor) -> Floats:
-    """An overloaded plan's sums are large and as noisy, and would swamp least squares."""
-    outputs = form_outputs(cycle.ratios, sums.sum(dim=1).double()).abs()
-    ordinary = outputs.quantile(ORDINARY, dim=0)
-    ordinary = ordinary.where(ordinary > 0, outputs.mean(dim=0)).clamp_min(1e-12)
-    return (1 / (outputs / ordinary).square().mean(dim=1).clamp_min(1)).numpy()
-
-
 def _importance(network: PeriodNetwork, totals: Tensor) -> Tensor:
-    """What an error in each sum counts for, from its effect on the outputs at these `totals`.
+    """A matrix (sums, errors) from a period's errors in the sums to those that the loss squares.
 
-    The square root keeps the noise of a small group, whose effect is large, from swamping the rest.
+    First come each ratio's, linearised at these `totals`: a patient who is counted twice does little
+    harm if their wait is counted twice too. Then come the sums' own. Each counts by the square root
+    of its effect on its output, lest the noise of a small group swamp the rest.
     """
-    scale, ratios = network.rates.scale, network.cycle.ratios
-    gradient = torch.autograd.functional.jacobian(lambda at: form_outputs(ratios, at), totals)
-    effects = gradient.abs() * scale * (totals > 0)
-    effects = torch.nn.functional.normalize(effects, p=torch.inf, dim=1).amax(dim=0).sqrt()
-    usual = scale * network.exposure[network.exposure > 0].mean()
-    return (torch.nn.functional.normalize(effects, dim=0) / usual).where(usual > 0, 0.0)
+    scale, columns = network.rates.scale, []
+    for terms in network.cycle.ratios:
+        apart = [[term] for term in terms]
+        gradients = torch.autograd.functional.jacobian(partial(form_outputs, apart), totals)
+        gradients = gradients * (scale > 0) * (totals > 0)
+        sizes = (gradients * scale).norm(dim=1, keepdim=True)
+        gradients = gradients / (sizes * sizes.sum()).sqrt().clamp_min(1e-30)
+        columns += [gradients, OWN_WEIGHT * torch.diag(gradients.norm(dim=0))]
+    matrix = torch.cat(columns).T / network.exposure[network.exposure > 0].mean()
+    return matrix[:, matrix.any(dim=0)]
 
 
 def _untrained(

@@ -23,6 +23,7 @@ class Cover(NamedTuple):
     windows: Windows | None
     before: int
     after: int
+    spans: Sequence[int]
     others: Floats  # (series, hour)
     demand: Floats  # arrivals an hour
     measured: tuple[float, float]  # the period's start and end, in hours from a Monday
@@ -45,6 +46,7 @@ def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]
         windows=cover.windows,
         before=cover.before,
         after=cover.after,
+        spans=cover.spans,
         context=np.reshape(others, (-1, WEEK)).T,
         exposure=cover.demand * _times_measured(*cover.measured),
         sums=sums,

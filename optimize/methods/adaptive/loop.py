@@ -4,6 +4,8 @@ Rounds grow geometrically and do not depend on the budget, which only says where
 larger budget replays a smaller one from the store, and goes on from there.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from math import ceil, inf
 
 import numpy as np
@@ -11,6 +13,8 @@ import numpy as np
 from optimize.methods.adaptive.fit import Fit, Learner
 from optimize.methods.adaptive.network import train_network
 from optimize.methods.adaptive.pareto import ParetoSearch
+from optimize.methods.adaptive.period_learning import keeps_periods
+from optimize.methods.adaptive.period_search import PeriodSearch
 from optimize.methods.adaptive.sampling import Sampler, initial_design
 from optimize.methods.adaptive.selection import reserve, select
 from optimize.methods.adaptive.settings import Settings
@@ -38,30 +42,55 @@ def search(
     evaluator: Evaluator,
     rng: np.random.Generator,
     *,
-    members: int = Settings.members,
+    members: int | None = None,
     tune: int = Settings.tune,
     rounds: int | None = Settings.rounds,
     surrogate: str = Settings.surrogate,
     descent: bool = Settings.descent,
 ) -> Result:
-    """`members` is the ensemble's size, and `rounds` the most batches of simulation.
+    """`members` is the ensemble's size: by default 4, or 1 for a network that learns by period.
+    `rounds` is the most batches of simulation.
 
     With `tune`, the surrogate that is kept is a plain one, with the best of that many settings.
     A "linear" `surrogate` has no hidden layer, and without `descent` its gradient is not used.
     """
-    require_whole(1, members=members, rounds=1 if rounds is None else rounds)
+    given = {"members": members, "rounds": rounds}
+    require_whole(1, **{name: value for name, value in given.items() if value is not None})
     require_whole(0, tune=tune)
     require_choice(("mlp", "linear"), surrogate=surrogate)
     require_flag(descent=descent)
-    rounds = rounds or (ROUNDS_BY_HAND if is_deferred(evaluator.problem) else None)
-    return run(evaluator, rng, Settings(members, surrogate, descent, rounds, tune))
+    problem, budget = evaluator.problem, evaluator.budget
+    few = latin_hypercube(problem, min(budget, FEWEST_PLANS + 1), rng)
+    if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
+        return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))
+
+    rounds = rounds or (ROUNDS_BY_HAND if is_deferred(problem) else None)
+    settings = Settings(surrogate=surrogate, descent=descent, rounds=rounds, tune=tune)
+    by_period = keeps_periods(problem, budget)
+    settings = settings.for_periods() if by_period else settings
+    settings = replace(settings, members=members or settings.members)
+    return (run_by_period if by_period else run)(evaluator, rng, settings)
 
 
 def enough(problem: Problem) -> float:
     """The most replications by default. Only a front of few variables, without limits, settles."""
+    if problem.periods:
+        return max(Settings.by_period.default_budget, problem.replications)
     if len(problem.objectives) == 1 or len(problem.space) > FEW_VARIABLES or problem.limits:
         return inf
     return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
+
+
+def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Settings) -> Result:
+    """The method on the sums that each period of a run yields."""
+    sampler = Sampler(evaluator, evaluator.budget, settings, rng)
+    strategy = PeriodSearch(sampler)
+    _sample(strategy, strategy.learn, settings.rounds or inf)
+    if not sampler.can_learn():
+        return Result(best_plans(sampler.problem, sampler.rows.plans, sampler.rows.means))
+    plans = strategy.candidates()
+    model = _tuned(sampler) if settings.tune else strategy.model
+    return Result(plans, model, {"rounds": sampler.rounds, "learnt_from": "periods"})
 
 
 def run(
@@ -70,12 +99,8 @@ def run(
     settings: Settings,
     learner: Learner = train_network,
 ) -> Result:
-    """The method with any `settings`, and with any `learner` to make its surrogates."""
+    """The method on each run's totals."""
     problem, budget = evaluator.problem, evaluator.budget
-    few = latin_hypercube(problem, min(budget, FEWEST_PLANS + 1), rng)
-    if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
-        return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))
-
     single, rounds = len(problem.objectives) == 1, settings.rounds or inf
     selections = 0 if not single or rounds <= 2 else 2 if rounds == inf else 1  # batches
     sampler = Sampler(evaluator, budget - reserve(evaluator, settings, selections), settings, rng)
@@ -83,7 +108,11 @@ def run(
     validating = sampler.inherit()
     if not sampler.is_spent():
         validating, rounds = [], max(rounds, sampler.rounds + selections + 1)
-    _sample(strategy, learner, rounds - selections)
+    _sample(
+        strategy,
+        lambda: strategy.update(Fit(sampler, strategy.sample_weights(), learner)),
+        rounds - selections,
+    )
     if not sampler.can_learn():
         return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
     notes: dict[str, object] = {"rounds": sampler.rounds}
@@ -97,7 +126,9 @@ def run(
     return Result(plans, _kept_surrogate(strategy, learner), notes)
 
 
-def _sample(strategy: Strategy, learner: Learner, most_rounds: float) -> None:
+def _sample(
+    strategy: Strategy | PeriodSearch, learn: Callable[[], None], most_rounds: float
+) -> None:
     """Simulate and learn in turn until the sampler's allowance is spent."""
     sampler, settings = strategy.sampler, strategy.sampler.settings
     problem, rng = sampler.problem, sampler.rng
@@ -109,7 +140,7 @@ def _sample(strategy: Strategy, learner: Learner, most_rounds: float) -> None:
     while True:
         if sampler.can_learn():
             with single_threaded():
-                strategy.update(Fit(sampler, strategy.sample_weights(), learner))
+                learn()
         rounds_left = most_rounds - sampler.rounds
         if rounds_left <= 0 or sampler.is_spent():
             return
@@ -126,11 +157,14 @@ def _sample(strategy: Strategy, learner: Learner, most_rounds: float) -> None:
 
 def _kept_surrogate(strategy: Strategy, learner: Learner) -> Surrogate:
     """Unlike the search's own, it has rows held out to show its errors."""
-    sampler, settings = strategy.sampler, strategy.sampler.settings
-    if not settings.tune:
-        with single_threaded():
-            return Fit(sampler, strategy.final_weights(), learner, TEST_SHARE).model
-    problem, samples = sampler.problem, sampler.evaluator.history()
+    if strategy.settings.tune:
+        return _tuned(strategy.sampler)
+    with single_threaded():
+        return Fit(strategy.sampler, strategy.final_weights(), learner, TEST_SHARE).model
+
+
+def _tuned(sampler: Sampler) -> Surrogate:
+    problem, samples, settings = sampler.problem, sampler.evaluator.history(), sampler.settings
     return learn(
         problem,
         samples,

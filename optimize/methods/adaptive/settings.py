@@ -1,6 +1,32 @@
 """The settings of the method. The first five are its options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+from surrogate.settings import Settings as Network
+
+
+@dataclass(frozen=True)
+class ByPeriod:
+    """Those that only serve a problem that gives its results by period."""
+
+    hidden: tuple[int, ...] = (48, 48)
+    l2: float = 0.06  # divided by the number of runs, as a prior counts for less beside more data
+    batch_size: int = 640  # periods
+    epochs: tuple[int, int] = (14, 44)  # of 25 steps, after a round and after the last
+    test_share: float = 0.05  # of the plans
+    moved_share: float = 0.35  # of a sample's variables are a step from the front
+    descent_sweeps: int = 2  # before local search
+    parents: int = 30  # in a sweep
+    moves: int = 3000  # in a sweep, of which the gradient shortlists the `neighbours`
+    margins: tuple[float, ...] = (0.3, 1.0)  # from the limits, in the error of one run
+    default_budget: int = 2000
+    largest_budget: int = 20_000  # beyond it, the sums would take hundreds of megabytes
+
+    def network(self, runs: int, epochs: int) -> Network:
+        return Network(
+            self.hidden, l2=self.l2 / runs, batch_size=self.batch_size, max_epochs=epochs
+        )
 
 
 @dataclass(frozen=True)
@@ -56,3 +82,21 @@ class Settings:
     reset_share: float = 0.3  # of the offspring take one part from a plan of the initial design
     front_margins: tuple[float, ...] = (0.0, 0.4, 1.2)  # from the limits, in one run's error
     most_candidates: int = 120
+
+    by_period: ByPeriod = ByPeriod()
+
+    def for_periods(self) -> Self:
+        """A network of periods is dear to train and to ask, so it has fewer rounds and moves."""
+        hidden = self.by_period.hidden if self.surrogate == "mlp" else ()
+        return replace(
+            self,
+            members=1,
+            by_period=replace(self.by_period, hidden=hidden),
+            growth=1.0,
+            most_plans=self.by_period.largest_budget,
+            block_sizes=(5, 5),
+            descent_radii=(0.05, 0.5),
+            sweeps=(3, 14),
+            neighbours=250,
+            most_candidates=50,
+        )

@@ -8,6 +8,7 @@ from edsim.systems.ambulance.spec.roads import HOUR
 from edsim.systems.cover import Cover
 
 HOURS_BEFORE, HOURS_AFTER = 2, 1  # a job takes an hour or two
+SPANS = (12,)  # calls are left waiting only if crews have been short for a while
 MOST_BASES = 30  # with more, an hour's row is wider than the plan itself is worth
 
 
@@ -35,6 +36,7 @@ def cover_of(decisions: Decisions) -> Cover | None:
         windows=None,
         before=HOURS_BEFORE,
         after=HOURS_AFTER,
+        spans=SPANS,
         others=np.vstack([fixed[elsewhere] @ on_duty[elsewhere], layout.shares.T]),
         demand=layout.per_hour,
         measured=(layout.clock.measure_from / HOUR, layout.clock.last_call / HOUR),

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from edsim.scenario.week import WEEK
 from edsim.systems.cover import Cover
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.layout import HOUR
 from surrogate.features import Windows
 
 HOURS_BEFORE, HOURS_AFTER = 12, 5  # a queue is inherited, and a stay lasts into later hours
+SPANS = (24, 48, WEEK)  # a backlog can last for days
 
 
 def cover_of(decisions: Decisions) -> Cover | None:
@@ -44,6 +46,7 @@ def cover_of(decisions: Decisions) -> Cover | None:
         windows=opening if windows else None,
         before=HOURS_BEFORE,
         after=HOURS_AFTER,
+        spans=SPANS,
         others=np.vstack([constants[~is_decided], mix / np.maximum(layout.per_hour, 1e-12)]),
         demand=layout.per_hour,
         measured=(layout.clock.measure_from / HOUR, layout.clock.measure_to / HOUR),
