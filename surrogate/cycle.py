@@ -58,3 +58,11 @@ class Cycle:
             len(self.constants) * (self.before + 1 + self.after + len(self.spans))
             + self.context.shape[1]
         )
+
+    def fits(self, other: "Cycle") -> bool:
+        """Whether a network of one cycle can read the other's rows, and give its sums."""
+        mine, theirs = (
+            (each.slopes.shape, each.row_width, list(each.spans), list(each.sums))
+            for each in (self, other)
+        )
+        return mine == theirs

@@ -68,6 +68,13 @@ class PeriodNetwork(Network):
             self.register_buffer(name, torch.tensor(getattr(cycle, name)))
         self.register_buffer("offsets", torch.zeros(len(cycle.ratios)))
 
+    def in_cycle(self, cycle: Cycle) -> Self:
+        """A copy for another cycle that `fits` this one's, such as a week with more demand."""
+        own = self.copy()
+        moved = type(self)(self.settings, cycle, own.scaling, own.mlp, own.rates)
+        moved.offsets = own.offsets
+        return moved.to(own.offsets.dtype)
+
     def series(self, inputs: Tensor) -> Tensor:
         """Each plan's series in their own units: (plans, periods, series)."""
         series = self.constants + torch.tensordot(inputs, self.slopes, 1)

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import normalize
 
 from surrogate.cycle import Cycle
 from surrogate.fitting import FEWEST_STEPS, Progress
@@ -20,7 +21,6 @@ from surrogate.transforms import Scaling
 
 RUNS, PERIODS = 5, 16  # of each group in a batch
 SEED_EFFECT_WEIGHT = 0.1  # beside 1 for the differences between plans
-OWN_WEIGHT = 0.3  # of a sum's error, beside 1 for its ratio's
 WARM_UP_SHARE = 0.05  # of the steps
 
 
@@ -45,8 +45,8 @@ def fit_periods(
         mlp = EnsembleMLP(cycle.row_width, len(cycle.sums), settings, start, seeded(seed))
         network = _untrained(cycle, settings, mlp, inputs, observed, shares, samples.groups)
     else:
-        own = start.copy()
-        network = PeriodNetwork(settings, cycle, own.scaling, own.mlp, own.rates).float()
+        network = start.in_cycle(cycle).float()
+        network.settings, network.offsets = settings, torch.zeros_like(network.offsets)
     rows, importance = network.rows(inputs), _importance(network, shares @ observed.sum(dim=1))
 
     steps, rate = settings.max_epochs * FEWEST_STEPS, settings.learning_rate
@@ -62,7 +62,7 @@ def fit_periods(
             batch = [part[runs, periods] for part in rows]
             errors = network.sums_from(batch, network.exposure[periods]) - observed[runs, periods]
             adam.zero_grad()
-            _loss(errors @ importance, len(shares) * shares[runs, None]).backward()
+            _loss(errors * importance, len(shares) * shares[runs, None]).backward()
             adam.step()
             schedule.step()
             if progress and not (step + 1) % FEWEST_STEPS:
@@ -97,22 +97,15 @@ def _batches(
 
 
 def _importance(network: PeriodNetwork, totals: Tensor) -> Tensor:
-    """A matrix (sums, errors) from a period's errors in the sums to those that the loss squares.
+    """What an error in each sum counts for, from its effect on the outputs at these `totals`.
 
-    First come each ratio's, linearised at these `totals`: a patient who is counted twice does little
-    harm if their wait is counted twice too. Then come the sums' own. Each counts by the square root
-    of its effect on its output, lest the noise of a small group swamp the rest.
+    The square root keeps the noise of a small group, whose effect is large, from swamping the rest.
     """
-    scale, columns = network.rates.scale, []
-    for terms in network.cycle.ratios:
-        apart = [[term] for term in terms]
-        gradients = torch.autograd.functional.jacobian(partial(form_outputs, apart), totals)
-        gradients = gradients * (scale > 0) * (totals > 0)
-        sizes = (gradients * scale).norm(dim=1, keepdim=True)
-        gradients = gradients / (sizes * sizes.sum()).sqrt().clamp_min(1e-30)
-        columns += [gradients, OWN_WEIGHT * torch.diag(gradients.norm(dim=0))]
-    matrix = torch.cat(columns).T / network.exposure[network.exposure > 0].mean()
-    return matrix[:, matrix.any(dim=0)]
+    scale, outputs = network.rates.scale, partial(form_outputs, network.cycle.ratios)
+    effects = torch.autograd.functional.jacobian(outputs, totals).abs() * scale * (totals > 0)
+    effects = normalize(effects, p=torch.inf, dim=1).amax(dim=0).sqrt()
+    usual = scale * network.exposure[network.exposure > 0].mean()
+    return (normalize(effects, dim=0) / usual).where(usual > 0, 0.0)
 
 
 def _untrained(

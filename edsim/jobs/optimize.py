@@ -21,7 +21,7 @@ from edsim.scenario.editing import first_difference
 from edsim.scenario.files import INPUTS, changed_input
 from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.arrays import Floats
-from optimize.methods.adaptive.pareto import solve_again
+from optimize.methods.adaptive.loop import solve_again
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.dominance import best_plans
 from optimize.running.evaluator import Evaluator

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from edsim.tables import ReadOptions
 
 MOST_PLANS = 1_000_000
+MOST_BY_HOUR = 3000  # replications: beyond that, storing their hourly sums would slow sampling
 
 
 def sample(
@@ -66,6 +67,8 @@ def sample(
         evaluator = Evaluator(
             problem, budget, seed=root, store=store, workers=pool, progress=progress
         )
+        if store.size()[1] + budget <= MOST_BY_HOUR:
+            evaluator.keep_periods()
         evaluator.evaluate(plans, replications)
         if evaluator.failures == budget:
             raise SimulatorError(

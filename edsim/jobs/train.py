@@ -23,6 +23,7 @@ from surrogate import Surrogate, accuracy, files
 from surrogate.choices import spelt
 from surrogate.features import OneHot
 from surrogate.samples import Samples
+from surrogate.training import continuable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def train(
     source = source.folder if isinstance(source, Study) else source
     given = Path(source).expanduser() if isinstance(source, str | Path) else source
     old = None if start is None else Surrogate.load(_model_folder(Path(start)))
-    examples = _examples(given, _listed(inputs), _listed(targets), reading, old)
+    examples = _examples(given, _listed(inputs), _listed(targets), reading, old, tune)
     path = _destination(given, out, start)
     warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
 
@@ -68,7 +69,7 @@ def train(
         plans, means, counts, blocks = examples.rows
         rows = Samples.checked(plans, means, counts * examples.emphasis, blocks)
         model = examples.fit(
-            start=old and warm_start(old, rows),
+            start=old if old is None or examples.by_period else warm_start(old, rows),
             trials=tune,
             test_share=TEST_SHARE,
             notes={NOTE: examples.origin},
@@ -103,6 +104,7 @@ def train(
 
 def warm_start(model: Surrogate, rows: Samples) -> Surrogate:
     """The model moved to the rows' level, and set to learn gently from there."""
+    model = continuable(model, rows.inputs, model._split_seed)
     return model._realigned(rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))
 
 
@@ -138,6 +140,7 @@ def _examples(
     targets: list[str],
     reading: "ReadOptions | None",
     start: Surrogate | None,
+    trials: int,
 ) -> Examples:
     if not (isinstance(source, Path) and source.is_dir()):
         from edsim.jobs.training.tables import table_examples  # loads pandas
@@ -150,7 +153,7 @@ def _examples(
                 "simulates. Leave out --input and --target, which are for tables."
             )
         study = Study(source, store)
-        examples = study_examples(str(source), study.scenario, store.samples(), start)
+        examples = study_examples(str(source), study.scenario, store, start, tuning=trials > 0)
         return replace(examples, warnings=study.sample_corrections + examples.warnings)
 
 

@@ -15,6 +15,7 @@ from optimize.running.evaluator import Evaluator
 
 FEWEST = 10
 EVALUATIONS_EACH = 10
+BY_PERIOD = 2  # times the search's budget
 TOLERANCE = 0.01  # of a limit: an interval that reaches no further beyond it is not worth more runs
 
 Screen = Callable[[Floats, int], Mask]
@@ -45,7 +46,11 @@ class Validation:
 
 
 def default_replications(problem: Problem, budget: int, candidates: int) -> int:
-    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one."""
+    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one.
+
+    A search that learns by period needs fewer replications than its answers' intervals do.
+    """
+    budget *= BY_PERIOD if problem.periods else 1
     most = EVALUATIONS_EACH * problem.replications
     return max(FEWEST, problem.replications, min(most, budget // (candidates + 1)))
 

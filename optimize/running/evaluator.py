@@ -97,8 +97,10 @@ class Evaluator:
         self.budget = self._ledger.budget = self.budget + replications
 
     def keep_periods(self) -> None:
-        """From here on, store the problem's sums by period. A stored result that lacks them is
-        simulated again when it is asked for."""
+        """From here on, store the sums by period, if the problem has any.
+
+        A stored result that lacks them is simulated again when it is asked for.
+        """
         self._periods = self.problem.periods
 
     def evaluate(

@@ -43,7 +43,7 @@ def search_normal(
 
 def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Floats:
     """With no new samples: what the surrogate finds, and the plans of any earlier search."""
-    from optimize.methods.adaptive.pareto import solve_again  # which loads PyTorch
+    from optimize.methods.adaptive.loop import solve_again  # which loads PyTorch
 
     problem, earlier = heeding_normal_only(evaluator.problem, variants), _stored(evaluator)
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("solving for the normal variant")

@@ -1,7 +1,7 @@
 """What a model learns from, and a study's samples in that form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -11,16 +11,24 @@ from edsim.jobs.training.noise import replication_noise
 from edsim.jobs.training.origins import Origin, scenario_origin
 from edsim.scenario import Scenario
 from optimize.arrays import Floats
+from optimize.methods.adaptive.period_learning import learnt_cycle, retrain_by_period, totals
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.sample_weights import against_outliers
+from optimize.problem import Problem
+from optimize.running.progress import Progress
 from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
+from optimize.running.store import Store
 from surrogate import Surrogate
 from surrogate.named import Choices
 
 WILD = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
     "weigh most, in training and in these errors."
+)
+HOURLY = (
+    "The network learnt each hour of each replication. Plans whose results are far worse than the "
+    "rest weigh little, in training and in these errors."
 )
 
 
@@ -37,14 +45,17 @@ class Examples:
     choices: Choices  # of the inputs that have them; `rows` holds their positions
     emphasis: Floats | float = 1.0  # a row weighs its replications times this
     shares_seeds: bool = False  # whether all rows were simulated on the same ones
+    by_period: bool = False  # whether `fit` learns each hour, and takes a start as it is
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def study_examples(
-    name: str, scenario: Scenario, samples: Samples, start: Surrogate | None
+    name: str, scenario: Scenario, store: Store, start: Surrogate | None, *, tuning: bool
 ) -> Examples:
-    problem, every_row = scenario.problem(), samples.by_block()
+    """By the hour, if most samples have their hourly sums and a start has learnt from such."""
+    problem, samples = scenario.problem(), store.samples()
+    every_row = samples.by_block()
     rows = every_row.finite()
     if len(rows.plans) < FEWEST_PLANS:
         raise InputError(
@@ -55,7 +66,7 @@ def study_examples(
     emphasis = against_outliers(problem, samples)
     # A start's weights mean nothing without its own features.
     features = () if start else Scaled(problem).features
-    return Examples(
+    examples = Examples(
         name=name,
         columns=(tuple(problem.space.names), tuple(problem.outputs)),
         rows=rows,
@@ -69,6 +80,38 @@ def study_examples(
         warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
         * (failed > 0),
     )
+    if problem.periods is None or tuning:
+        return examples
+    if start is not None and not ((old := learnt_cycle(start)) and old.fits(problem.periods.cycle)):
+        return examples
+    hourly = store.samples_by_period(problem.periods.width)
+    if 2 * len(hourly.values) < len(samples.values):
+        return examples
+    rows, emphasis = totals(problem, hourly)
+    return replace(
+        examples,
+        rows=rows,
+        noise=_noise(samples, rows),
+        fit=partial(_fit_by_period, problem, hourly),
+        emphasis=emphasis,
+        by_period=True,
+        notes=[HOURLY],
+    )
+
+
+def _fit_by_period(
+    problem: Problem,
+    samples: Samples,
+    *,
+    start: Surrogate | None,
+    trials: int,
+    test_share: float,
+    notes: dict[str, Origin],
+    seed: int,
+    progress: Progress,
+) -> Surrogate:
+    shown = partial(progress, "Training")
+    return replace(retrain_by_period(problem, samples, start, test_share, seed, shown), notes=notes)
 
 
 def _noise(samples: Samples, rows: Averages) -> Floats | None:

@@ -10,11 +10,12 @@ from math import ceil, inf
 
 import numpy as np
 
+from optimize.arrays import Floats
 from optimize.methods.adaptive.fit import Fit, Learner
 from optimize.methods.adaptive.network import train_network
-from optimize.methods.adaptive.pareto import ParetoSearch
-from optimize.methods.adaptive.period_learning import keeps_periods
-from optimize.methods.adaptive.period_search import PeriodSearch
+from optimize.methods.adaptive.pareto import ParetoSearch, solve_on_totals
+from optimize.methods.adaptive.period_learning import learnt_cycle
+from optimize.methods.adaptive.period_search import NetworkFront, PeriodSearch
 from optimize.methods.adaptive.sampling import Sampler, initial_design
 from optimize.methods.adaptive.selection import reserve, select
 from optimize.methods.adaptive.settings import Settings
@@ -66,7 +67,7 @@ def search(
 
     rounds = rounds or (ROUNDS_BY_HAND if is_deferred(problem) else None)
     settings = Settings(surrogate=surrogate, descent=descent, rounds=rounds, tune=tune)
-    by_period = keeps_periods(problem, budget)
+    by_period = problem.periods is not None and budget <= settings.by_period.largest_budget
     settings = settings.for_periods() if by_period else settings
     settings = replace(settings, members=members or settings.members)
     return (run_by_period if by_period else run)(evaluator, rng, settings)
@@ -81,6 +82,17 @@ def enough(problem: Problem) -> float:
     return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
 
 
+def solve_again(
+    problem: Problem, model: Surrogate, sampled: Floats, rng: np.random.Generator
+) -> Floats:
+    """A stored model's candidates, for constraints that may be other than those of its samples."""
+    if learnt_cycle(model) is None:
+        return solve_on_totals(problem, model, sampled, rng)
+    with single_threaded():
+        front = NetworkFront(problem, model, sampled, Settings().for_periods(), rng)
+        return front.solve_again(sampled)
+
+
 def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Settings) -> Result:
     """The method on the sums that each period of a run yields."""
     sampler = Sampler(evaluator, evaluator.budget, settings, rng)
@@ -88,7 +100,8 @@ def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Sett
     _sample(strategy, strategy.learn, settings.rounds or inf)
     if not sampler.can_learn():
         return Result(best_plans(sampler.problem, sampler.rows.plans, sampler.rows.means))
-    plans = strategy.candidates()
+    with single_threaded():
+        plans = strategy.candidates()
     model = _tuned(sampler) if settings.tune else strategy.model
     return Result(plans, model, {"rounds": sampler.rounds, "learnt_from": "periods"})
 

@@ -109,7 +109,7 @@ class ParetoSearch:
         return np.asarray(plans[np.argsort(ranks, kind="stable")[:count]])
 
 
-def solve_again(
+def solve_on_totals(
     problem: Problem,
     model: Surrogate,
     sampled: Floats,

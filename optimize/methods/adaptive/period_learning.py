@@ -1,5 +1,6 @@
 """From a problem's samples by period to a surrogate of its outputs."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,11 @@ import torch
 
 from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.settings import ByPeriod
-from optimize.methods.parts.landscape import Model
 from optimize.problem import Problem
 from optimize.problem.dominance import spread_out
 from optimize.running import samples as stored
 from surrogate import Settings, Surrogate
+from surrogate.cycle import Cycle
 from surrogate.fitting import FEWEST_STEPS, Progress
 from surrogate.period_network import PeriodNetwork
 from surrogate.period_training import fit_periods
@@ -20,7 +21,10 @@ from surrogate.splits import held_out_rows, row_hashes
 from surrogate.threads import single_threaded
 from surrogate.training import assessed
 
-SURPRISE = 100
+SURPRISE = 100  # a run weighs at most so many times what its own results would give it
+
+Members = Callable[[Floats], Floats]
+"""From plans to what each member of an ensemble predicts."""
 
 
 class Focus:
@@ -30,19 +34,26 @@ class Focus:
     gap from the best of some `plans` to today's, or to their median if that is wider.
     """
 
-    def __init__(self, problem: Problem, plans: Floats, means: Floats, model: Model | None) -> None:
+    def __init__(
+        self, problem: Problem, plans: Floats, means: Floats, predict: Members | None
+    ) -> None:
         self.problem, costs = problem, problem.costs(plans, means)
         self.today = usual = np.median(costs, axis=0)
-        if model is not None and problem.baseline is not None:
+        if predict is not None and problem.baseline is not None:
             today = problem.baseline[None]
-            self.today = problem.costs(today, model.predict_members(today).mean(axis=0))[0]
+            self.today = problem.costs(today, predict(today).mean(axis=0))[0]
         self.today = np.minimum(self.today, np.quantile(costs, 0.75, axis=0))
         far = np.maximum(self.today, usual) - costs.min(axis=0)
+        self.low = np.quantile(costs, 0.25, axis=0)
         self.far = np.where(far > 0, far, np.inf)
 
     def weights(self, plans: Floats, means: Floats) -> Floats:
-        worse = np.maximum(self._scores(plans, means)[:, self.problem.simulated], 0)
-        return np.asarray(1 / (1 + (worse**2).sum(axis=1) + self.problem.excess(means) ** 2))
+        """Less for such plans, for those beyond a limit, and for long waits, which are noisy."""
+        problem, simulated = self.problem, self.problem.simulated
+        worse = np.maximum(self._scores(plans, means), 0)[:, simulated]
+        sizes = problem.costs(plans, means) / np.where(self.low > 0, self.low, np.inf)
+        variances = sizes[:, simulated].max(axis=1, initial=1) ** 2
+        return np.asarray(1 / (variances + (worse**2).sum(axis=1) + problem.excess(means) ** 2))
 
     def spread(self, plans: Floats, means: Floats, count: int) -> Ints:
         """At most `count` rows that span these plans, and lie closer together where they matter."""
@@ -55,13 +66,9 @@ class Focus:
         return np.asarray((self.problem.costs(plans, means) - self.today) / self.far)
 
 
-def keeps_periods(problem: Problem, replications: int) -> bool:
-    """Whether so many replications of the problem are to keep their sums by period."""
-    return problem.periods is not None and replications <= ByPeriod.largest_budget
-
-
-def learns_by_period(model: Surrogate) -> bool:
-    return isinstance(model._ensemble, PeriodNetwork)
+def learnt_cycle(model: Surrogate) -> Cycle | None:
+    """The cycle of a model that learnt by period."""
+    return model._ensemble.cycle if isinstance(model._ensemble, PeriodNetwork) else None
 
 
 def in_float32(model: Surrogate) -> Surrogate:
@@ -69,15 +76,12 @@ def in_float32(model: Surrogate) -> Surrogate:
     return replace(model, _ensemble=model._ensemble.copy().float())
 
 
-def runs_of(problem: Problem, samples: stored.Samples) -> tuple[stored.Averages, np.ndarray]:
-    """A row for each finite replication, in the block of its seed; and its sums by period."""
-    assert problem.periods is not None
-    finite = np.isfinite(samples.values).all(axis=1)
-    outputs, sums = np.split(samples.values[finite], [len(problem.outputs)], axis=1)
-    seeds = np.unique(samples.replications[finite], return_inverse=True)[1]
-    plans = samples.plans[samples.plan_of[finite]]
-    rows = stored.Averages(plans, outputs.astype(float), np.ones(len(plans), np.int64), seeds)
-    return rows, sums.reshape(len(plans), problem.periods.cycle.periods, -1)
+def totals(problem: Problem, samples: stored.Samples) -> tuple[stored.Averages, Floats]:
+    """The samples' outputs as rows, and what each row counts for in a model's errors."""
+    outputs = samples.values[:, : len(problem.outputs)].astype(float)
+    rows = replace(samples, values=outputs).by_block().finite()
+    seen = rows.without_luck()
+    return rows, Focus(problem, rows.plans, seen, None).weights(rows.plans, seen)
 
 
 def learn_by_period(
@@ -92,36 +96,72 @@ def learn_by_period(
     """Train on `samples`, whose values are the outputs and then the sums by period.
 
     `start` is a surrogate that learnt by period, to go on from, or the number of members of a new
-    one. Runs weigh more the nearer they are to the front. About `test_share` of the plans serve
-    only to report errors, and none of those has been trained on by `start`.
+    one. About `test_share` of the plans serve only to report errors, and `start` has trained on
+    none of those.
     """
     assert problem.periods is not None
-    rows, sums = runs_of(problem, samples)
-    distinct, plan_of = np.unique(rows.plans, axis=0, return_inverse=True)
-    hashes = row_hashes(distinct)[plan_of]
+    cycle, (rows, emphasis) = problem.periods.cycle, totals(problem, samples)
     first: PeriodNetwork | int
     if isinstance(start, int):
-        first, split_seed, seen, steps = start, seed, hashes[:0], 0
-        expected = rows.without_luck()
+        first, split_seed, seen, steps = start, seed, np.empty(0, np.uint64), 0
     else:
         assert isinstance(start._ensemble, PeriodNetwork)
-        first, split_seed = start._ensemble, start._split_seed
-        seen, steps = start._trained_hashes, start.steps
-        expected = in_float32(start).predict_members(distinct).mean(axis=0)[plan_of]
-    test = held_out_rows(hashes, test_share, split_seed, seen)
-    focus = Focus(problem, rows.plans, expected, None if isinstance(start, int) else start)
-    # Weights that followed the results would hide bad luck. But a wild one must not swamp the rest.
-    weights = focus.weights(rows.plans, expected)
-    weights = np.minimum(weights, SURPRISE * focus.weights(rows.plans, rows.means))
-    weighted = Samples(rows.plans, rows.means, weights, rows.blocks)
+        first = start._ensemble.in_cycle(cycle).float()
+        split_seed, seen, steps = start._split_seed, start._trained_hashes, start.steps
+    test = held_out_rows(hashes := row_hashes(rows.plans), test_share, split_seed, seen)
+
+    is_trained = np.isin(row_hashes(samples.plans), hashes[~test])
+    kept = is_trained[samples.plan_of] & np.isfinite(samples.values).all(axis=1)
+    plan_of, seeds = samples.plan_of[kept], samples.replications[kept]
+    seeds = np.unique(seeds, return_inverse=True)[1]
+    outputs, sums = np.split(samples.values[kept], [len(problem.outputs)], axis=1)
+    runs = stored.Averages(
+        samples.plans[plan_of], outputs.astype(float), np.ones_like(seeds), seeds
+    )
     with single_threaded():
-        training, cycle = weighted.select(~test), problem.periods.cycle
-        network = fit_periods(cycle, training, sums[~test], first, settings, seed, progress)
-        predicted = network.predict(distinct).mean(axis=0)[plan_of]
-    # The loss heeds differences between plans, and a limit is on their level.
-    offsets = np.average(rows.means - predicted, axis=0, weights=weights * ~test)
+        if isinstance(first, int):
+            expected, today = runs.without_luck(), None
+        else:
+            expected, today = first.predict(samples.plans).mean(axis=0)[plan_of], first.predict
+        # Weights that followed the results would hide bad luck, and so the worth of spare staff.
+        focus = Focus(problem, runs.plans, expected, today)
+        weights = np.minimum(
+            focus.weights(runs.plans, expected), SURPRISE * focus.weights(runs.plans, runs.means)
+        )
+        training = Samples(runs.plans, runs.means, weights, seeds)
+        sums = sums.reshape(len(sums), cycle.periods, -1)
+        network = fit_periods(cycle, training, sums, first, settings, seed, progress)
+        predicted = network.predict(rows.plans).mean(axis=0)
+
+    # The loss heeds the differences between plans, and a limit is on their level.
+    level = Focus(problem, rows.plans, predicted, network.predict).weights(rows.plans, predicted)
+    offsets = np.average(rows.means - predicted, axis=0, weights=level * rows.counts * ~test)
     network.double().offsets = torch.from_numpy(offsets)
+    weighted = Samples(rows.plans, rows.means, rows.counts * emphasis, rows.blocks)
     names = problem.space.names, problem.outputs
     model = assessed(network, weighted, test, *names, split_seed, predicted + offsets)
-    trained = np.union1d(seen, model._trained_hashes)
-    return replace(model, steps=steps + settings.max_epochs * FEWEST_STEPS, _trained_hashes=trained)
+    return replace(
+        model,
+        steps=steps + settings.max_epochs * FEWEST_STEPS,
+        _trained_hashes=np.union1d(seen, model._trained_hashes),
+    )
+
+
+def retrain_by_period(
+    problem: Problem,
+    samples: stored.Samples,
+    start: Surrogate | None,
+    test_share: float,
+    seed: int,
+    progress: Progress | None = None,
+) -> Surrogate:
+    """`learn_by_period` in one go, outside a search: gently from a `start`, or from nothing."""
+    own, runs = ByPeriod(), len(samples.values)
+    settings = own.network(runs, own.epochs[1])
+    if start is None:  # a rough network first, whose predictions weigh the runs
+        start = learn_by_period(
+            problem, samples, own.network(runs, own.epochs[0]), 1, test_share, seed
+        )
+    else:
+        settings = replace(start.settings, learning_rate=own.warm_rate, max_epochs=own.epochs[0])
+    return learn_by_period(problem, samples, settings, start, test_share, seed, progress)

@@ -7,7 +7,7 @@ samples around it. With one objective, that front is a single plan.
 
 import numpy as np
 
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.pareto import FRESH_STARTS, descents
 from optimize.methods.adaptive.period_learning import Focus, in_float32, learn_by_period
 from optimize.methods.adaptive.sampling import Block, Sampler
@@ -84,21 +84,23 @@ class NetworkFront:
             rng,
         )
         self.lattice, sampled = Lattice(problem.space), rng.permutation(sampled)[:FOCUS_PLANS]
+        self.errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
         self.landscape = Landscape.over(problem, self.model, sampled)
-        self.focus = Focus(problem, sampled, self.landscape.means(sampled), self.model)
+        self.focus = Focus(
+            problem, sampled, self.landscape.means(sampled), self.model.predict_members
+        )
 
     def candidates(self, pool: Floats) -> Floats:
         """The plans to validate, from a pool of feasible ones.
 
-        A plan on a limit is as likely to fail validation as to pass. So if the whole front lies
+        A plan on a limit is as likely to fail validation as to pass. So if most of the front lies
         near a limit, as a single plan may, it is found again at wider margins.
         """
         problem, sweeps = self.problem, self.settings.sweeps[1]
-        errors = np.array([self.model.errors[name].train_rmse for name in problem.outputs])
         plans = self.search(pool, sweeps)
         for margin in self.settings.by_period.margins if problem.limits else ():
-            safer = tightened(problem, margin * errors)
-            if safer.excess(self.landscape.means(plans)).all():
+            safer = tightened(problem, margin * self.errors)
+            if np.median(safer.excess(self.landscape.means(plans))) > 0:
                 plans = np.vstack([plans, self.search(np.vstack([plans, pool]), sweeps, safer)])
         return problem.space.distinct(plans)
 
@@ -112,7 +114,7 @@ class NetworkFront:
     def search(self, pool: Floats, sweeps: int, problem: Problem | None = None) -> Floats:
         """Descend from the pool's best plans, and then do Pareto local search on whole numbers.
 
-        Two Pareto ranks are kept on the way, to pass through slightly worse plans. `problem` may
+        A few Pareto ranks are kept on the way, to pass through slightly worse plans. `problem` may
         have other limits.
         """
         problem, settings, rng = problem or self.problem, self.settings, self.rng
@@ -126,8 +128,10 @@ class NetworkFront:
             return np.asarray(found[[plan.tobytes() not in seen for plan in found]])
 
         for sweep in range(-own.descent_sweeps, sweeps):
-            ranks = pareto_ranks(problem.costs(plans, means), problem.excess(means))
-            kept = np.argsort(ranks, kind="stable")[: max((ranks < 2).sum(), own.parents // 3)]
+            ranks = self._ranks(problem, plans, means)
+            kept = np.argsort(ranks, kind="stable")[
+                : max((ranks < own.ranks).sum(), own.parents // 3)
+            ]
             plans, means = plans[kept], means[kept]
             parents = plans[self.focus.spread(plans, means, 3 * own.parents)]
             parents = rng.permutation(parents)[: own.parents]
@@ -143,10 +147,25 @@ class NetworkFront:
             if len(new):
                 seen |= {plan.tobytes() for plan in new}
                 plans, means = np.vstack([plans, new]), np.vstack([means, landscape.means(new)])
-        best = pareto_ranks(problem.costs(plans, means), problem.excess(means)) == 0
+        ranks = self._ranks(problem, plans, means)
+        if len(problem.objectives) == 1:
+            return np.asarray(plans[[ranks.argmin()]])
+        # A short front leaves room for its runners-up, between which simulation can tell.
+        count = max((ranks == 0).sum(), min((ranks < own.ranks).sum(), settings.most_candidates))
+        best = np.argsort(ranks, kind="stable")[:count]
         plans, means = plans[best], means[best]
-        most = 1 if len(problem.objectives) == 1 else settings.most_candidates
-        return np.asarray(plans[self.focus.spread(plans, means, most)])
+        return np.asarray(plans[self.focus.spread(plans, means, settings.most_candidates)])
+
+    def _ranks(self, problem: Problem, plans: Floats, means: Floats) -> Ints:
+        """Pareto ranks, in which a dearer plan has the benefit of the doubt.
+
+        The network's front would otherwise end wherever it first misses a small gain, and nothing
+        dearer would be sampled. Across the whole range of cost, the benefit is one run's error.
+        """
+        costs = problem.costs(plans, means)
+        dearness = (costs / self.landscape.scales)[:, problem.closed_form].sum(axis=1)
+        costs[:, problem.simulated] -= np.outer(dearness, self.errors[: len(problem.simulated)])
+        return pareto_ranks(costs, problem.excess(means))
 
     def _moves(self, problem: Problem, plans: Floats) -> Floats:
         """Plans a step or two from these. A prediction is dear, so the gradient ranks them."""
@@ -161,5 +180,5 @@ class NetworkFront:
         linear = (means[:, None] + moves @ gradients.transpose(0, 2, 1)).reshape(len(moved), -1)
         feasible = problem.space.feasible(moved)
         moved, linear = moved[feasible], linear[feasible]
-        ranks = pareto_ranks(problem.costs(moved, linear), problem.excess(linear))
+        ranks = self._ranks(problem, moved, linear)
         return np.asarray(moved[np.argsort(ranks, kind="stable")])

@@ -11,12 +11,14 @@ class ByPeriod:
     """Those that only serve a problem that gives its results by period."""
 
     hidden: tuple[int, ...] = (48, 48)
-    l2: float = 0.06  # divided by the number of runs, as a prior counts for less beside more data
+    l2: float = 0.015  # divided by the number of runs, as a prior counts for less beside more data
     batch_size: int = 640  # periods
     epochs: tuple[int, int] = (14, 44)  # of 25 steps, after a round and after the last
+    warm_rate: float = 0.002  # the learning rate from a model of another study
     test_share: float = 0.05  # of the plans
-    moved_share: float = 0.35  # of a sample's variables are a step from the front
+    moved_share: float = 0.6  # at most, of a sample's variables are a step from the front
     descent_sweeps: int = 2  # before local search
+    ranks: int = 3  # Pareto ranks that local search keeps
     parents: int = 30  # in a sweep
     moves: int = 3000  # in a sweep, of which the gradient shortlists the `neighbours`
     margins: tuple[float, ...] = (0.3, 1.0)  # from the limits, in the error of one run

@@ -13,9 +13,10 @@ SPANS = (24, 48, WEEK)  # a backlog can last for days
 
 
 def cover_of(decisions: Decisions) -> Cover | None:
-    """A series for each unit that a plan decides, in a week with no dated changes."""
-    if not len(decisions.space):
-        return None
+    """A series for each unit that a plan decides, in a week with no dated changes.
+
+    None if no variable tells one hour from another, since the hours then teach nothing more.
+    """
     layout, size, windows = decisions.layout, len(decisions.space), decisions.windows
     constants = layout.rooms.astype(float)
     slopes, gates = np.zeros((size, *constants.shape)), np.full(constants.shape, -1)
@@ -24,6 +25,9 @@ def cover_of(decisions: Decisions) -> Cover | None:
     for unit, rota in layout.rotas.items():
         places = decisions.on_shift(unit, np.eye(size + 1, size)) @ rota.cover
         constants[unit], slopes[:, unit] = places[-1], places[:-1] - places[-1]
+
+    if not windows and not np.ptp(slopes, axis=2).any():
+        return None
 
     may_open, features = layout.is_open.copy(), 0
     for window in windows:
