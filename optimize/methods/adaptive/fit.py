@@ -1,55 +1,31 @@
 """A surrogate that is trained afresh on a search's samples, and what its residuals show."""
 
-from collections.abc import Callable
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from optimize.arrays import Floats
 from optimize.judging.failures import MOST_FAILED, failed_shares
+from optimize.methods.adaptive.network import train_network
 from optimize.methods.adaptive.sampling import Sampler
-from optimize.methods.adaptive.settings import Settings
 from optimize.methods.adaptive.transform import Transform
-from optimize.problem import Problem
-from optimize.running.samples import Averages
-from surrogate import Surrogate
 
 LEAST_WEIGHT = 1e-4
 NOISE_ROUNDS = 4  # the latest, in which noise is measured
 
 
-class Training(NamedTuple):
-    """What a `Learner` is given. The surrogate should be best where the `weights` are near 1."""
-
-    problem: Problem
-    rows: Averages  # winsorized
-    weights: Floats
-    transform: Transform
-    settings: Settings
-    test_share: float  # of the plans are to be held out
-    seed: int
-
-
-Learner = Callable[[Training], Surrogate]
-
-
 class Fit:
-    def __init__(
-        self, sampler: Sampler, weights: Floats, learner: Learner, test_share: float = 0.0
-    ) -> None:
+    def __init__(self, sampler: Sampler, weights: Floats, test_share: float = 0.0) -> None:
         problem, rows, self.settings = sampler.problem, sampler.rows, sampler.settings
         self.weights = np.maximum(weights / weights.max(), LEAST_WEIGHT)
         self._recent = sampler.results[-NOISE_ROUNDS:]
         self.transform = Transform.of(problem, rows.means, self.weights, _tails(self._recent))
         self.rows = rows._replace(means=self.transform.winsorized(rows.means))
         seed = int(sampler.rng.integers(2**31))
-        self.model = learner(
-            Training(
-                problem, self.rows, self.weights, self.transform, self.settings, test_share, seed
-            )
+        self.model = train_network(
+            problem, self.rows, self.weights, self.transform, self.settings, test_share, seed
         )
         self.predicted: Floats = self.model.predict_members(rows.plans).mean(axis=0)
 

@@ -4,15 +4,13 @@ Rounds grow geometrically and do not depend on the budget, which only says where
 larger budget replays a smaller one from the store, and goes on from there.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import ceil, inf
 
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.methods.adaptive.fit import Fit, Learner
-from optimize.methods.adaptive.network import train_network
+from optimize.methods.adaptive.fit import Fit
 from optimize.methods.adaptive.pareto import ParetoSearch, solve_on_totals
 from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.methods.adaptive.period_search import NetworkFront, PeriodSearch
@@ -70,7 +68,7 @@ def search(
     by_period = problem.periods is not None and budget <= settings.by_period.largest_budget
     settings = settings.for_periods() if by_period else settings
     settings = replace(settings, members=members or settings.members)
-    return (run_by_period if by_period else run)(evaluator, rng, settings)
+    return (run_by_period if by_period else run_on_totals)(evaluator, rng, settings)
 
 
 def enough(problem: Problem) -> float:
@@ -97,7 +95,7 @@ def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Sett
     """The method on the sums that each period of a run yields."""
     sampler = Sampler(evaluator, evaluator.budget, settings, rng)
     strategy = PeriodSearch(sampler)
-    _sample(strategy, strategy.learn, settings.rounds or inf)
+    _sample(strategy, settings.rounds or inf)
     if not sampler.can_learn():
         return Result(best_plans(sampler.problem, sampler.rows.plans, sampler.rows.means))
     with single_threaded():
@@ -106,12 +104,7 @@ def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Sett
     return Result(plans, model, {"rounds": sampler.rounds, "learnt_from": "periods"})
 
 
-def run(
-    evaluator: Evaluator,
-    rng: np.random.Generator,
-    settings: Settings,
-    learner: Learner = train_network,
-) -> Result:
+def run_on_totals(evaluator: Evaluator, rng: np.random.Generator, settings: Settings) -> Result:
     """The method on each run's totals."""
     problem, budget = evaluator.problem, evaluator.budget
     single, rounds = len(problem.objectives) == 1, settings.rounds or inf
@@ -121,11 +114,7 @@ def run(
     validating = sampler.inherit()
     if not sampler.is_spent():
         validating, rounds = [], max(rounds, sampler.rounds + selections + 1)
-    _sample(
-        strategy,
-        lambda: strategy.update(Fit(sampler, strategy.sample_weights(), learner)),
-        rounds - selections,
-    )
+    _sample(strategy, rounds - selections)
     if not sampler.can_learn():
         return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
     notes: dict[str, object] = {"rounds": sampler.rounds}
@@ -136,12 +125,10 @@ def run(
         notes["answer_from"] = strategy.sources.get(plans[0].tobytes(), "network")
     else:
         plans = strategy.candidates()
-    return Result(plans, _kept_surrogate(strategy, learner), notes)
+    return Result(plans, _kept_surrogate(strategy), notes)
 
 
-def _sample(
-    strategy: Strategy | PeriodSearch, learn: Callable[[], None], most_rounds: float
-) -> None:
+def _sample(strategy: Strategy | PeriodSearch, most_rounds: float) -> None:
     """Simulate and learn in turn until the sampler's allowance is spent."""
     sampler, settings = strategy.sampler, strategy.sampler.settings
     problem, rng = sampler.problem, sampler.rng
@@ -153,7 +140,7 @@ def _sample(
     while True:
         if sampler.can_learn():
             with single_threaded():
-                learn()
+                strategy.learn()
         rounds_left = most_rounds - sampler.rounds
         if rounds_left <= 0 or sampler.is_spent():
             return
@@ -168,12 +155,12 @@ def _sample(
             return
 
 
-def _kept_surrogate(strategy: Strategy, learner: Learner) -> Surrogate:
+def _kept_surrogate(strategy: Strategy) -> Surrogate:
     """Unlike the search's own, it has rows held out to show its errors."""
     if strategy.settings.tune:
         return _tuned(strategy.sampler)
     with single_threaded():
-        return Fit(strategy.sampler, strategy.final_weights(), learner, TEST_SHARE).model
+        return Fit(strategy.sampler, strategy.final_weights(), TEST_SHARE).model
 
 
 def _tuned(sampler: Sampler) -> Surrogate:

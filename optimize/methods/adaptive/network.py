@@ -11,9 +11,10 @@ import numpy as np
 import torch
 
 from optimize.arrays import Floats
-from optimize.methods.adaptive.fit import Training
 from optimize.methods.adaptive.settings import Settings
+from optimize.methods.adaptive.transform import Transform
 from optimize.problem import Problem, Space
+from optimize.running.samples import Averages
 from surrogate import Surrogate
 from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
 from surrogate.samples import Samples
@@ -26,9 +27,16 @@ TYPICAL_PLANS = 400
 TAIL = 0.02  # of the typical plans lie beyond each outer knot
 
 
-def train_network(training: Training) -> Surrogate:
-    """The default `Learner`."""
-    problem, rows, weights, transform, settings, test_share, seed = training
+def train_network(
+    problem: Problem,
+    rows: Averages,
+    weights: Floats,
+    transform: Transform,
+    settings: Settings,
+    test_share: float,
+    seed: int,
+) -> Surrogate:
+    """A surrogate that is best where the `weights` are near 1, with `test_share` held out."""
     samples = Samples(rows.plans, rows.means, rows.counts * weights, rows.blocks)
     test = held_out_rows(row_hashes(rows.plans), test_share, seed)
     ensemble, steps = train_with_skip_connection(

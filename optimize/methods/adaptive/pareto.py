@@ -53,7 +53,8 @@ class ParetoSearch:
         """For a surrogate that may be asked about other rules, and so about other fronts."""
         return np.asarray(np.maximum(self.fit.weights, 0.01))
 
-    def update(self, fit: Fit) -> None:
+    def learn(self) -> None:
+        fit = Fit(self.sampler, self.sample_weights())
         self.fit, self.design = fit, self.design if len(self.design) else fit.rows.plans
         self.landscape = Landscape.over(self.problem, fit.model, self.design)
 

@@ -78,8 +78,9 @@ class TrustRegion:
         """For a surrogate that may be asked about any plan: late, crowded samples count less."""
         return np.asarray(1 / (1 + np.arange(len(self.fit.weights)) / self._first_rows))
 
-    def update(self, fit: Fit) -> None:
+    def learn(self) -> None:
         """Move to the winner of the last comparison, or at first to the best sample."""
+        fit = Fit(self.sampler, self.sample_weights())
         self.fit, plans, begun = fit, fit.rows.plans, len(self.cloud) > 0
         self.cloud = self.cloud if begun else plans
         spread = np.median(fit.model.predict_members(self.cloud).std(axis=0), axis=0)

@@ -3,7 +3,6 @@ import pytest
 
 from optimize import function_problem
 from optimize.methods.adaptive.fit import Fit
-from optimize.methods.adaptive.network import train_network
 from optimize.methods.adaptive.sampling import Block
 from optimize.methods.adaptive.transform import Transform
 from tests.optimize.methods.adaptive.test_sampling import PLANS, sampler_for
@@ -39,7 +38,7 @@ def fit():
 
     sampler = sampler_for(function_problem(cost, bowl().space, "cost"), 400)
     sampler.simulate([Block(PLANS, 10)])
-    return Fit(sampler, np.ones(len(PLANS)), train_network)
+    return Fit(sampler, np.ones(len(PLANS)))
 
 
 def test_noise_is_what_differs_between_plans_on_one_seed(fit):

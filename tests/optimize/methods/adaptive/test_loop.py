@@ -6,8 +6,6 @@ import pytest
 
 from optimize import ProblemError, Space, Variable, function_problem, solve
 from optimize.judging.selection import probability_of_correct_selection
-from optimize.methods.adaptive.loop import run
-from optimize.methods.adaptive.network import train_network
 from optimize.methods.adaptive.pareto import local_search
 from optimize.methods.adaptive.settings import Settings
 from optimize.methods.parts.landscape import Landscape
@@ -157,17 +155,6 @@ def test_a_linear_surrogate_has_no_hidden_layer_and_still_finds_the_bowl():
     result = search(Evaluator(bowl(), 200), "adaptive", {"surrogate": "linear"})
     assert result.surrogate.settings.hidden == ()
     assert bowl_height(result.plans[0]) < 1.02
-
-
-def test_the_loop_learns_with_the_learner_that_it_is_given():
-    given = []
-
-    def learner(training):
-        given.append(len(training.rows.plans))
-        return train_network(training)
-
-    result = run(Evaluator(staffing(), 150), np.random.default_rng(0), Settings(rounds=2), learner)
-    assert len(given) == result.notes["rounds"] + 1  # and one for the surrogate that is kept
 
 
 @pytest.mark.parametrize("options", [{"surrogate": "forest"}, {"descent": "off"}])
