@@ -15,7 +15,7 @@ from optimize.running.evaluator import Evaluator
 
 FEWEST = 10
 EVALUATIONS_EACH = 10
-BY_PERIOD = 2  # times the search's budget
+EVALUATIONS_BY_PERIOD = 250  # in all, at least
 TOLERANCE = 0.01  # of a limit: an interval that reaches no further beyond it is not worth more runs
 
 Screen = Callable[[Floats, int], Mask]
@@ -50,7 +50,8 @@ def default_replications(problem: Problem, budget: int, candidates: int) -> int:
 
     A search that learns by period needs fewer replications than its answers' intervals do.
     """
-    budget *= BY_PERIOD if problem.periods else 1
+    if problem.periods:
+        budget = max(budget, EVALUATIONS_BY_PERIOD * problem.replications)
     most = EVALUATIONS_EACH * problem.replications
     return max(FEWEST, problem.replications, min(most, budget // (candidates + 1)))
 

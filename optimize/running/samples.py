@@ -53,7 +53,7 @@ class Samples:
     @classmethod
     def of_sums(cls, plans: Floats, sums: Sequence[Mapping[int, Floats]], width: int) -> "Samples":
         """From each plan's sums by replication, leaving out any that are not `width` numbers."""
-        runs = []
+        runs: list[tuple[Ints, Floats]] = []
         for own in sums:
             numbers = [number for number in sorted(own) if len(own[number]) == width]
             values = np.array([own[number] for number in numbers], np.float32)

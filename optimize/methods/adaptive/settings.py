@@ -22,7 +22,8 @@ class ByPeriod:
     parents: int = 30  # in a sweep
     moves: int = 3000  # in a sweep, of which the gradient shortlists the `neighbours`
     margins: tuple[float, ...] = (0.3, 1.0)  # from the limits, in the error of one run
-    default_budget: int = 2000
+    budget_per_variable: int = 40  # by default, within the next two
+    default_budgets: tuple[int, int] = (600, 2000)
     largest_budget: int = 20_000  # beyond it, the sums would take hundreds of megabytes
 
     def network(self, runs: int, epochs: int) -> Network:
