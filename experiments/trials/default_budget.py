@@ -30,7 +30,9 @@ GREENS_WAIT = {"limits": {"greens": {"measure": "wait_mean", "class": "green", "
 PROBLEMS: dict[str, Callable[[], Problem]] = {
     "rome": lambda: edsim.load_scenario("rome").problem(),
     "rome-variant": lambda: rome_variant().problem(),
-    "rome-featureless": lambda: replace(edsim.load_scenario("rome").problem(), features=()),
+    "rome-featureless": lambda: replace(
+        edsim.load_scenario("rome").problem(), features=(), periods=None
+    ),
     "rome-limited": lambda: edsim.load_scenario("rome").changed(GREENS_WAIT).problem(),
     "example-log": lambda: edsim.calibrate(EXAMPLE_LOG, workers=1).scenario.problem(),
 }

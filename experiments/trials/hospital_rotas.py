@@ -28,6 +28,7 @@ from optimize.solving import LARGEST_BUDGET
 ERLANG = "erlang-c"
 METHODS = (ERLANG, "nsga2", "dflint", DEFAULT_METHOD)
 BUDGET, FIRST_SEED = 10_000, 200  # no default was chosen on seeds from there
+HOURLY_BUDGET = 2000  # for the default method
 FRESH, FRESH_SEED = 60, 1000  # replications of each plan, on seeds that no search has met
 STEPS = (-0.04, -0.02, 0.0, 0.02, 0.04)  # from today's share
 
@@ -51,7 +52,8 @@ def plans_of(method: str, department: Department, problem: Problem, seed: int, o
     with Store(out / f"{method}.db") as kept, Store() as results:
         if method == ERLANG:
             return erlang_plans(department, problem, seed, kept)
-        run = run_entrant(problem, Entrant(method), seed, [BUDGET], kept=kept, results=results)[0]
+        budgets = [HOURLY_BUDGET if method == DEFAULT_METHOD else BUDGET]
+        run = run_entrant(problem, Entrant(method), seed, budgets, kept=kept, results=results)[0]
         print(f"{method}, seed {seed}: {len(run.plans)} plans in {run.seconds:.0f} s", flush=True)
         return run.plans
 

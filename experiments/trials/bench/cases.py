@@ -14,7 +14,7 @@ from experiments.trials.bench.simopt_problems import PROBLEMS, SOLVERS, simopt_p
 from optimize import Problem
 from optimize.arrays import Floats
 
-BARE = "adaptive-bare"  # with the problem's features taken away
+BARE = "adaptive-bare"  # with the problem's features and its hours taken away
 ABLATIONS: dict[str, dict[str, object]] = {
     "adaptive-linear": {"surrogate": "linear"},
     "adaptive-no-descent": {"descent": False},
@@ -36,7 +36,9 @@ class Case:
     reference: Callable[[Floats], Floats] | None = None
 
     def problem_for(self, method: str) -> Problem:
-        return replace(self.problem(), features=()) if method == BARE else self.problem()
+        return (
+            replace(self.problem(), features=(), periods=None) if method == BARE else self.problem()
+        )
 
 
 def _scenario(name: str) -> Callable[[], Problem]:
@@ -77,7 +79,11 @@ CASES |= {
     "rome": Case(
         "rome",
         _scenario("rome"),
-        [("nsga2", 300_000), ("adaptive", 15_000), *_at(3000, "adaptive", BARE, *RIVALS)],
+        [
+            ("nsga2", 300_000),
+            *_at(150, "adaptive", *ABLATIONS),
+            *_at(3000, "adaptive", BARE, *RIVALS),
+        ],
         100,
         lambda today: np.array([today[0] + 90, 98]),
     ),
