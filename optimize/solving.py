@@ -36,6 +36,7 @@ from optimize.running.workers import open_workers
 DEFAULT_EVALUATIONS = 1000
 SECOND_LOOKS = 3  # the best samples may all share a flaw that only validation shows
 LONGEST_VALIDATION = 5  # times the usual, in search of rare, extreme results
+EVALUATIONS_AFTER_PERIODS = 250  # such a search needs fewer runs than its answers' intervals do
 LARGEST_BUDGET = 100_000_000
 
 
@@ -151,9 +152,10 @@ def conclude(
     problem, history = evaluator.problem, evaluator.history()
     met = history if earlier is None else earlier
     may_lengthen = may_settle = not replications and not is_deferred(problem)
-    replications = replications or default_replications(
-        problem, evaluator.budget, len(result.plans)
-    )
+    allowance = evaluator.budget
+    if result.notes.get("learnt_from") == "periods":
+        allowance = max(allowance, EVALUATIONS_AFTER_PERIODS * problem.replications)
+    replications = replications or default_replications(problem, allowance, len(result.plans))
     judge = Evaluator(
         problem,
         0,

@@ -56,7 +56,7 @@ class Network(nn.Module, ABC):
     def predict(self, inputs: Floats) -> Floats:
         """`forward` for an array of any length."""
         with torch.no_grad():
-            parts = [self(part) for part in torch.from_numpy(inputs).split(self.rows_at_once)]
+            parts = [self(part) for part in torch.tensor(inputs).split(self.rows_at_once)]
         return torch.cat(parts, dim=1).numpy()
 
     def copy(self) -> Self:

@@ -22,6 +22,7 @@ from edsim.scenario.files import INPUTS, changed_input
 from edsim.scenario.sections import MOST_REPLICATIONS
 from optimize.arrays import Floats
 from optimize.methods.adaptive.loop import solve_again
+from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.dominance import best_plans
 from optimize.running.evaluator import Evaluator
@@ -104,7 +105,8 @@ def optimize(
         run = Run(
             method, options, engine, validation, started, spent_before=spent, samples_before=samples
         )
-        result = Result(plans, model, {"solved_again": True})
+        by_period = {"learnt_from": "periods"} if learnt_cycle(model) else {}
+        result = Result(plans, model, {"solved_again": True, **by_period})
         return conclude_study(folder, question, evaluator, result, run)
 
 

@@ -87,16 +87,16 @@ def transferred(runs: int, seed: int) -> Floats:
 def main() -> None:
     parser = argparse.ArgumentParser(description="The hourly network, at today's cost.")
     parser.add_argument("parts", nargs="*", default=["gains", "demand"])
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     given = parser.parse_args()
     roots, default = range(FIRST_SEED, FIRST_SEED + given.seeds), next(iter(OPTIONS))
     if "gains" in given.parts:
-        rows = [[method] for method in OPTIONS]
-        for name in (HOSPITAL, CENTRE):
-            for row in rows:
-                plans = [searched_by(row[0], name, seed).plans[0] for seed in roots]
-                row.append(gains(at_todays_cost(name), plans))
-        print(table(["Method", "Hospital, points", "Centre, minutes"], rows), flush=True)
+        for name, unit in ((HOSPITAL, "Points"), (CENTRE, "Minutes")):
+            rows = []
+            for method in OPTIONS:
+                plans = [searched_by(method, name, seed).plans[0] for seed in roots]
+                rows.append([method, gains(at_todays_cost(name), plans)])
+            print(table([Path(name).stem, f"{unit} gained"], rows), end="\n\n", flush=True)
     if "demand" in given.parts:
         answers = {
             "The old plan, with none": [searched_by(default, HOSPITAL, s).plans[0] for s in roots]

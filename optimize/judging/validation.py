@@ -15,7 +15,6 @@ from optimize.running.evaluator import Evaluator
 
 FEWEST = 10
 EVALUATIONS_EACH = 10
-EVALUATIONS_BY_PERIOD = 250  # in all, at least
 TOLERANCE = 0.01  # of a limit: an interval that reaches no further beyond it is not worth more runs
 
 Screen = Callable[[Floats, int], Mask]
@@ -46,12 +45,7 @@ class Validation:
 
 
 def default_replications(problem: Problem, budget: int, candidates: int) -> int:
-    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one.
-
-    A search that learns by period needs fewer replications than its answers' intervals do.
-    """
-    if problem.periods:
-        budget = max(budget, EVALUATIONS_BY_PERIOD * problem.replications)
+    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one."""
     most = EVALUATIONS_EACH * problem.replications
     return max(FEWEST, problem.replications, min(most, budget // (candidates + 1)))
 

@@ -97,7 +97,9 @@ def check_resumes(cli, unbroken, simulated):
             assert edsim.open_study(folder).seed == 0
         before, whole = stored(folder), unbroken[0]
         assert cli(*command(folder)).code == 0
-        assert sorted(simulated) == sorted(stored(whole).keys() - before.keys())
+        # Validation is run in one pass with the report's measures, and not by an evaluator.
+        missing = [k for k in stored(whole).keys() - before.keys() if k[0] != Purpose.VALIDATION]
+        assert sorted(k for k in simulated if k[0] != Purpose.VALIDATION) == sorted(missing)
         assert stored(folder) == stored(whole)
         assert (folder / "front.csv").read_text() == (whole / "front.csv").read_text()
         assert not list(folder.rglob("*partial*"))

@@ -51,6 +51,7 @@ def test_a_study_has_its_samples_findings_and_model(study):
     assert predictions(study.surrogate, study.front) == pytest.approx(np.array(then["predictions"]))
 
 
+@pytest.mark.slow
 def test_a_study_goes_on_and_loses_no_sample(study):
     before = results(study.folder)
     more = STUDIES | {"budget": 150, "validation": 4, "workers": 1}

@@ -139,7 +139,7 @@ def test_a_change_of_scenario_is_said_aloud(short_rome, table, tmp_path):
     this, later = tmp_path / "this", tmp_path / "later"
     first = edsim.train(edsim.sample(short_rome, 80, this, workers=1))
     assert first.path == this / "surrogate"
-    assert "below the noise" in first.notes[0]  # five seeds for all plans
+    assert "below the noise" in first.notes[-1]  # five seeds for all plans
 
     edsim.sample(short_rome, 40, this, workers=1)
     assert edsim.train(this, start=this / "surrogate").warnings == []

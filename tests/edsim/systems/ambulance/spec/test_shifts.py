@@ -66,6 +66,7 @@ def test_two_shifts_that_cover_the_day_are_one_ambulance_when_no_job_crosses_the
         for own in ({}, {"shifts": shifts})
     )
     assert shifted.pop("overtime")["mean"] == 0
+    assert not any(hour["mean"] for hour in shifted.pop("no_crew_by_hour"))
     assert shifted == plain
 
 
