@@ -54,9 +54,8 @@ class Cycle:
 
     @property
     def row_width(self) -> int:
-        return (
-            len(self.constants) * (self.before + 1 + self.after + len(self.spans))
-            + self.context.shape[1]
+        return len(self.constants) * (self.before + 1 + self.after + len(self.spans)) + len(
+            self.context.T
         )
 
     def fits(self, other: "Cycle") -> bool:

@@ -77,7 +77,7 @@ class PeriodNetwork(Network):
 
     def series(self, inputs: Tensor) -> Tensor:
         """Each plan's series in their own units: (plans, periods, series)."""
-        series = self.constants + torch.tensordot(inputs, self.slopes, 1)
+        series: Tensor = self.constants + torch.tensordot(inputs, self.slopes, 1)
         if self.features.maps:
             always_open = torch.ones_like(inputs[:, :1])
             series = series * torch.cat([self.features(inputs), always_open], dim=1)[:, self.gates]

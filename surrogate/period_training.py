@@ -13,7 +13,7 @@ from surrogate.cycle import Cycle
 from surrogate.fitting import FEWEST_STEPS, Progress
 from surrogate.mlp import EnsembleMLP
 from surrogate.period_network import PeriodNetwork, Rates, form_outputs
-from surrogate.samples import Samples
+from surrogate.samples import Floats, Samples
 from surrogate.settings import Settings
 from surrogate.threads import flushing_denormals
 from surrogate.training import seeded
@@ -27,7 +27,7 @@ WARM_UP_SHARE = 0.05  # of the steps
 def fit_periods(
     cycle: Cycle,
     samples: Samples,
-    sums: NDArray[np.float32],
+    sums: Floats,
     start: PeriodNetwork | int,
     settings: Settings,
     seed: int,
@@ -39,7 +39,7 @@ def fit_periods(
     members of a new one. Each run is many rows, so there is no early stopping: the learning rate
     falls to zero over `settings.max_epochs` short epochs.
     """
-    inputs, observed = torch.from_numpy(samples.inputs).float(), torch.from_numpy(sums)
+    inputs, observed = (torch.from_numpy(each).float() for each in (samples.inputs, sums))
     shares = torch.from_numpy(samples.weights / samples.weights.sum()).float()
     if isinstance(start, int):
         mlp = EnsembleMLP(cycle.row_width, len(cycle.sums), settings, start, seeded(seed))

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from optimize.arrays import Floats, Ints
 
 SMALLEST_BLOCK = 5
+SUMS: np.dtype[Any] = np.dtype("<f4")  # sums by period are many, and need less precision
 
 
 class Averages(NamedTuple):
@@ -54,10 +55,11 @@ class Samples:
     def of_sums(cls, plans: Floats, sums: Sequence[Mapping[int, Floats]], width: int) -> "Samples":
         """From each plan's sums by replication, leaving out any that are not `width` numbers."""
         runs: list[tuple[Ints, Floats]] = []
+        none: Floats = np.empty((0, width), SUMS)
         for own in sums:
             numbers = [number for number in sorted(own) if len(own[number]) == width]
-            values = np.array([own[number] for number in numbers], np.float32)
-            runs.append((np.array(numbers, np.int64), values.reshape(-1, width)))
+            values = np.array([own[number] for number in numbers])
+            runs.append((np.array(numbers, np.int64), values if numbers else none))
         return cls.of(plans, runs)
 
     def by_plan(self) -> Averages:

@@ -14,14 +14,13 @@ import numpy as np
 from optimize.arrays import Floats, Ints
 from optimize.errors import StudyError
 from optimize.problem.seeds import Purpose
-from optimize.running.samples import Samples
+from optimize.running.samples import SUMS, Samples
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"EDSM")
 COMMIT_SECONDS = 0.5
 BUSY_SECONDS = 60  # a reader and the writer take turns, each for a moment
 REALS = np.dtype("<f8")  # the layout of the two kinds of blob
-SUMS = np.dtype("<f4")  # of a compressed blob: the outputs, and then their sums by period
 _NO_NUMBERS, _NO_OUTPUTS = np.empty(0, np.int64), np.empty((0, 0))
 
 # For faults of the file's surroundings, by SQLite's names. Any other is one of its content.

@@ -19,6 +19,7 @@ import edsim
 from edsim.cli.app import main
 from edsim.results.study import existing_store
 from optimize import StudyError
+from optimize.problem import Purpose
 from optimize.running import store, tasks
 from tests.marks import slow
 from tests.optimize.watching import PATIENCE, eventually
