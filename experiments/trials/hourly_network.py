@@ -32,7 +32,7 @@ from optimize.solving import search
 HOSPITAL, CENTRE = "general-hospital", str(Path(__file__).with_name("urgent_care.toml"))
 BUDGET, FRESH, FRESH_SEED = 600, 200, 1000
 FIRST_SEED = 200  # no default was chosen on seeds from there
-MORE_DEMAND, NEW_RUNS = 1.08, (20, 100, 300)
+MORE_DEMAND, NEW_RUNS = 1.08, (20, 200)
 TOTALS = "From each run's totals"
 OPTIONS: dict[str, Mapping[str, Any]] = {
     "By the hour (the default)": {},

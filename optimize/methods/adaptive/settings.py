@@ -14,7 +14,7 @@ class ByPeriod:
     l2: float = 0.015  # divided by the number of runs, as a prior counts for less beside more data
     batch_size: int = 640  # periods
     epochs: tuple[int, int] = (14, 44)  # of 25 steps, after a round and after the last
-    warm_rate: float = 0.002  # the learning rate from a model of another study
+    warm_rate: float = 1e-4  # from a stored model: any faster, and a few runs undo what it knew
     test_share: float = 0.05  # of the plans
     moved_share: float = 0.6  # at most, of a sample's variables are a step from the front
     descent_sweeps: int = 2  # before local search
