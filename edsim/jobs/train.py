@@ -18,6 +18,7 @@ from edsim.results.study import Study, existing_store
 from edsim.results.training import Training
 from edsim.tables.names import listed
 from optimize.arrays import Floats, Mask
+from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.running.progress import Progress, silent
 from surrogate import Surrogate, accuracy, files
 from surrogate.choices import spelt
@@ -79,7 +80,8 @@ def train(
         model = replace(model, choices=examples.choices)
         test = ~model.has_trained_on(rows.inputs)
         start_errors = {} if old is None else _test_errors(old, rows, test)
-        saved = old is None or _no_worse(_test_errors(model, rows, test), start_errors, rows)
+        saved = old is None or _for_other_demand(old, model)
+        saved = saved or _no_worse(_test_errors(model, rows, test), start_errors, rows)
         earlier = figure = None
         if saved:
             earlier, figure = save_model(model, path), beside(path, "fit.png")
@@ -219,6 +221,12 @@ def _test_errors(model: Surrogate, rows: Samples, test: Mask) -> dict[str, float
 def _test_means(model: Surrogate, values: Floats, rows: Samples, test: Mask) -> dict[str, float]:
     means = np.average(values[test], axis=0, weights=rows.weights[test])
     return dict(zip(model.target_names, means.tolist(), strict=True))
+
+
+def _for_other_demand(old: Surrogate, new: Surrogate) -> bool:
+    """Then the old model cannot stand in for the new, whichever fits a few test rows better."""
+    then, now = learnt_cycle(old), learnt_cycle(new)
+    return then is not None and now is not None and not np.allclose(then.exposure, now.exposure)
 
 
 def _no_worse(new: dict[str, float], old: dict[str, float], rows: Samples) -> bool:

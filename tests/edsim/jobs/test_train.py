@@ -135,11 +135,12 @@ def test_a_start_that_has_seen_every_row_cannot_be_judged(table, tmp_path):
         edsim.train(table, start=tmp_path / "model")
 
 
-def test_a_change_of_scenario_is_said_aloud(short_rome, table, tmp_path):
+def test_a_change_of_scenario_is_said_aloud(short_rome, table, tmp_path, monkeypatch):
+    monkeypatch.setattr("edsim.jobs.sample.MOST_BY_HOUR", 0)  # as for a large sample
     this, later = tmp_path / "this", tmp_path / "later"
     first = edsim.train(edsim.sample(short_rome, 80, this, workers=1))
     assert first.path == this / "surrogate"
-    assert "below the noise" in first.notes[-1]  # five seeds for all plans
+    assert "below the noise" in first.notes[0]  # five seeds for all plans
 
     edsim.sample(short_rome, 40, this, workers=1)
     assert edsim.train(this, start=this / "surrogate").warnings == []
