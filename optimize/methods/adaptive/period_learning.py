@@ -44,7 +44,7 @@ class Focus:
             self.today = problem.costs(today, predict(today).mean(axis=0))[0]
         self.today = np.minimum(self.today, np.quantile(costs, 0.75, axis=0))
         far = np.maximum(self.today, usual) - costs.min(axis=0)
-        self.low = np.quantile(costs, 0.25, axis=0)
+        self.low = np.minimum(self.today, np.quantile(costs, 0.25, axis=0))
         self.far = np.where(far > 0, far, np.inf)
 
     def weights(self, plans: Floats, means: Floats) -> Floats:
@@ -54,6 +54,14 @@ class Focus:
         sizes = problem.costs(plans, means) / np.where(self.low > 0, self.low, np.inf)
         variances = sizes[:, simulated].max(axis=1, initial=1) ** 2
         return np.asarray(1 / (variances + (worse**2).sum(axis=1) + problem.excess(means) ** 2))
+
+    def weights_of_runs(self, runs: stored.Averages, expected: Floats) -> Floats:
+        """Weights that followed the results would hide bad luck, and so the worth of spare staff.
+
+        So they follow what was `expected`, unless a result is wild.
+        """
+        own = self.weights(runs.plans, runs.means)
+        return np.asarray(np.minimum(self.weights(runs.plans, expected), SURPRISE * own))
 
     def spread(self, plans: Floats, means: Floats, count: int) -> Ints:
         """At most `count` rows that span these plans, and lie closer together where they matter."""
@@ -123,18 +131,14 @@ def learn_by_period(
             expected, today = runs.without_luck(), None
         else:
             expected, today = first.predict(samples.plans).mean(axis=0)[plan_of], first.predict
-        # Weights that followed the results would hide bad luck, and so the worth of spare staff.
-        focus = Focus(problem, runs.plans, expected, today)
-        weights = np.minimum(
-            focus.weights(runs.plans, expected), SURPRISE * focus.weights(runs.plans, runs.means)
-        )
+        weights = Focus(problem, runs.plans, expected, today).weights_of_runs(runs, expected)
         training = Samples(runs.plans, runs.means, weights, seeds)
         sums = sums.reshape(len(sums), cycle.periods, -1)
         network = fit_periods(cycle, training, sums, first, settings, seed, progress)
         predicted = network.predict(rows.plans).mean(axis=0)
 
     # The loss heeds the differences between plans, and a limit is on their level.
-    level = Focus(problem, rows.plans, predicted, network.predict).weights(rows.plans, predicted)
+    level = Focus(problem, rows.plans, predicted, network.predict).weights_of_runs(rows, predicted)
     offsets = np.average(rows.means - predicted, axis=0, weights=level * rows.counts * ~test)
     network.double().offsets = torch.from_numpy(offsets)
     weighted = Samples(rows.plans, rows.means, rows.counts * emphasis, rows.blocks)

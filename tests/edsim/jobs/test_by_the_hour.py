@@ -87,4 +87,9 @@ def test_a_few_runs_of_more_demand_give_a_plan_for_it(study, tmp_path):
     training = edsim.train(tmp_path / "busier", start=study.folder)
     assert learnt_cycle(training.model).exposure.sum() == pytest.approx(1.08 * 14 * 168)
     assert training.saved
-    assert regret(edsim.optimize(tmp_path / "busier", validation=20, workers=1), 14) < 0.05
+    answer = edsim.optimize(tmp_path / "busier", validation=20, workers=1)
+    best = answer.front.iloc[-1]
+    assert best["wait"] < 0.5 * (best["wait"] - best["wait_change"])  # today's rota's wait
+    # Most of a hypercube is overloaded, and must not set the level of the good plans.
+    plan = best[list(training.model.input_names)].to_numpy(dtype=float)
+    assert training.model.predict_members(plan)[0, 0] == pytest.approx(best["wait"], abs=5)
