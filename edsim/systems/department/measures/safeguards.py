@@ -102,7 +102,9 @@ class Safeguards:
         """
         name, layout = self.layout.units[unit], self.layout
         limited = [each.unit for each in self.spec.limits.values() if each.measure == "load"]
-        can_leave = any(layout.patience) and counted_under(layout)[1][:, unit].any()
+        users = {s.patient_class for s in layout.stages if unit in [c.unit for c in s.claims]}
+        is_before_doctor = counted_under(layout)[1][:, unit].any()
+        can_leave = is_before_doctor and any(layout.patience[each] for each in users)
         is_own = None in limited or name in limited or (can_leave and self._limits(*LEAVERS_FAIL))
         can_grow = layout.closing_rule[unit] == WAIT and not self.spec.run.terminating
         return bool(can_grow and not is_own)

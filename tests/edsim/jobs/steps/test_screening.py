@@ -163,3 +163,14 @@ def test_limits_by_class_replace_the_default_if_they_cover_all_who_can_leave(lim
         limits={n: {"measure": "left_unseen", "class": n, "at_most": 0.4} for n in limited},
     )
     assert [limit.name for limit in scenario.problem().limits] == names
+
+
+def test_a_limit_on_leavers_excuses_no_overload_of_a_unit_that_nobody_can_leave():
+    """The hospital limits its leavers, but only minors leave, and they need no cubicle."""
+    scenario = edsim.load_scenario("general-hospital")
+    units = scenario.system.layout.units
+    means = {("overall", "left_unseen"): 0.01, ("overall", "unfinished"): 0.0}
+    means |= {("units", name, "queued"): 100.0 for name in units}
+    means |= {("units", name, "load"): 1.1 if name == "cubicles" else 0.8 for name in units}
+    (objection,) = scenario.system.safeguards.objections(means, means)
+    assert "overloads the unit 'cubicles'" in objection
