@@ -12,7 +12,7 @@ from pathlib import Path
 
 _PARTIAL = re.compile(r"\..+?(?:\.on-(?P<machine>[0-9a-f]{8}))?\.(?P<pid>\d+)\.partial(\.[\w-]+)?")
 _MACHINE = f"{zlib.crc32(socket.gethostname().encode()):08x}"
-_DAY = 24 * 3600.0
+_DAY_SECONDS = 24 * 3600.0
 _CLOCK_SKEW = 600  # seconds, between this machine and a network drive
 _PAUSES = (0.05, 0.2, 0.75)  # seconds
 
@@ -54,7 +54,7 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def clear_partials(folder: Path, patience: float = _DAY) -> None:
+def clear_partials(folder: Path, patience: float = _DAY_SECONDS) -> None:
     """Remove what killed writers left behind, and nothing that a live one is writing.
 
     Whether a writer on another machine lives cannot be asked, so its file is removed once it has

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from edsim.scenario.week import DAYS, WEEK
+from edsim.scenario.week import DAYS
+from edsim.time_units import DAY_MINUTES, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
 FIRST_MONDAY = date(1970, 1, 5)
-MONDAY, MINUTE = np.datetime64(FIRST_MONDAY, "us"), np.timedelta64(60, "s")
+MONDAY = np.datetime64(FIRST_MONDAY, "us")
 STRAY_SHARE = 0.05  # of a usual week's visits
 SURPRISE = 6.0  # a complete log shows a gap by chance about once in e to this power
 SPARSE = 10  # records in a usual week, under which a week may have none by chance
@@ -82,12 +83,12 @@ class Calendar:
 
 
 def local_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
-    return np.asarray((times.dt.tz_localize(None).to_numpy() - MONDAY) / MINUTE)
+    return np.asarray((times.dt.tz_localize(None).to_numpy() - MONDAY) / np.timedelta64(60, "s"))
 
 
 def elapsed_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
     """On a clock that never changes, so that differences are real durations."""
-    return np.asarray((times.to_numpy(dtype="datetime64[us]") - MONDAY) / MINUTE)
+    return np.asarray((times.to_numpy(dtype="datetime64[us]") - MONDAY) / np.timedelta64(60, "s"))
 
 
 def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calendar, Floats]:
@@ -95,13 +96,13 @@ def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calen
 
     `clock` is in minutes and `listed`, the hours known to be covered, in hours from `FIRST_MONDAY`.
     """
-    hours = np.floor(clock / 60).astype(np.int64) + runs * RUN * WEEK
-    weeks = _usual_weeks(hours // WEEK)
-    usual = np.isin(hours // WEEK, weeks)
-    places = np.searchsorted(weeks, hours // WEEK) * WEEK + hours % WEEK
-    counts = np.bincount(places[usual], minlength=len(weeks) * WEEK).reshape(-1, WEEK)
+    hours = np.floor(clock / 60).astype(np.int64) + runs * RUN * WEEK_HOURS
+    weeks = _usual_weeks(hours // WEEK_HOURS)
+    usual = np.isin(hours // WEEK_HOURS, weeks)
+    places = np.searchsorted(weeks, hours // WEEK_HOURS) * WEEK_HOURS + hours % WEEK_HOURS
+    counts = np.bincount(places[usual], minlength=len(weeks) * WEEK_HOURS).reshape(-1, WEEK_HOURS)
 
-    grid = weeks[:, None] * WEEK + np.arange(WEEK)
+    grid = weeks[:, None] * WEEK_HOURS + np.arange(WEEK_HOURS)
     days = np.unique(hours[usual] // 24)
     breaks = np.flatnonzero(np.diff(days) > 7 * RUN / 2)
     firsts, lasts = days[np.append(0, breaks + 1)], days[np.append(breaks, -1)]
@@ -134,7 +135,7 @@ def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calen
         for day in np.flatnonzero(ratios)
     ]
     first, last = (
-        FIRST_MONDAY + timedelta(float(f(clock[usual]) // 1440)) for f in (np.min, np.max)
+        FIRST_MONDAY + timedelta(float(f(clock[usual]) // DAY_MINUTES)) for f in (np.min, np.max)
     )
     gap_hours = int(24 * (lasts - firsts + 1).sum() - covered.sum() - odd.sum())
     calendar = Calendar(

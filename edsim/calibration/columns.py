@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from edsim.calibration.contents import NAMES_A_TIME, names_duration
-from edsim.calibration.times import DAY, usual
+from edsim.calibration.times import usual
 from edsim.tables.account import TableAccount
 from edsim.tables.columns import Columns, column_flag
 from edsim.tables.names import listed
 from edsim.tables.numbers import to_number
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 
 FEWEST_ALIKE = 10  # cells with one remark, before it is surely about no one patient
@@ -38,7 +39,7 @@ def ask_of_unreadable(columns: Columns, moment: str, span: str = "") -> None:
         figures = sorted({t for t in columns.table.sample(header) if any(map(str.isdigit, t))})
         fit = role.fit(header)
         example = figures[len(figures) // 2][:40] if len(figures) > FEWEST_ALIKE else ""
-        is_duration = names_duration(header) or abs(to_number(example)) < DAY
+        is_duration = names_duration(header) or abs(to_number(example)) < DAY_MINUTES
         if example and not is_duration and fit and fit[0] <= 1:
             text = (
                 f"{header!r} sounds like the time for {moment}, but cells such as {example!r} are "

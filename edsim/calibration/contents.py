@@ -12,9 +12,10 @@ from edsim.tables.clocks import times_of_day
 from edsim.tables.columns import Columns, Role
 from edsim.tables.digits import spelled_out
 from edsim.tables.grid import encode
-from edsim.tables.moments import HOUR, NONE, split_moments
+from edsim.tables.moments import NONE, split_moments
 from edsim.tables.names import words
 from edsim.tables.spellings import cell_kind, column_kind, match_moment
+from edsim.time_units import HOUR_US
 
 Holds = Literal["datetime", "date", "clock", "number", "text", "empty"]
 
@@ -93,7 +94,9 @@ def _are_after(texts: list[str], hour: int) -> bool:
     """Whether they are times of day, mostly later than this. Durations are mostly shorter."""
     cells = encode(np.array(texts, object))
     clocks = times_of_day(cells, split_moments(cells.values))[0][cells.codes]
-    return bool((clocks != NONE).mean() >= 0.8 and np.median(clocks[clocks != NONE]) >= hour * HOUR)
+    return bool(
+        (clocks != NONE).mean() >= 0.8 and np.median(clocks[clocks != NONE]) >= hour * HOUR_US
+    )
 
 
 def has_few_labels(table: Table, header: str) -> bool:

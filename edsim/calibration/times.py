@@ -9,10 +9,10 @@ from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
 from edsim.tables.durations import SECONDS, SPELLINGS, seconds_in
 from edsim.tables.names import words
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats, Mask
 
-DAY = 1440
-YEAR = 365 * DAY
+YEAR_MINUTES = 365 * DAY_MINUTES
 # Times that say when a record was kept, and not when anything happened to a patient.
 CLERICAL = Role(
     "*updat* modif* edit* creat* logged extract* export* load* coded coding bill* sign* chart"
@@ -46,12 +46,12 @@ def minutes_to(
 def _stand_for_none(minutes: Floats, start: "pd.Series[pd.Timestamp]") -> Mask:
     """Systems that cannot leave a time blank write a far-off date, or 00:00, or 23:59."""
     moment = np.round(local_minutes(start) + minutes, 3)
-    is_far = np.abs(minutes) > YEAR
+    is_far = np.abs(minutes) > YEAR_MINUTES
     if is_far.any():
         is_far &= pd.Series(moment).duplicated(keep=False).to_numpy() | (
-            np.abs(minutes) > 20 * YEAR
+            np.abs(minutes) > 20 * YEAR_MINUTES
         )
-    clock = np.where(is_far, np.nan, moment % DAY)
+    clock = np.where(is_far, np.nan, moment % DAY_MINUTES)
     at_an_end = np.logical_or(*_ends_of_day(clock))
     others = minutes[np.isfinite(clock) & ~at_an_end]
     longest = 1.2 * np.quantile(others, 0.995) if len(others) else np.inf
@@ -61,15 +61,17 @@ def _stand_for_none(minutes: Floats, start: "pd.Series[pd.Timestamp]") -> Mask:
 def untimed(clock: Floats) -> Mask:
     """A missing time reads as an end of the day, then far commoner than any other minute."""
     first, last = _ends_of_day(clock)
-    others = (clock[np.isfinite(clock) & ~first & ~last] % DAY).astype(int)
+    others = (clock[np.isfinite(clock) & ~first & ~last] % DAY_MINUTES).astype(int)
     most = 3 * np.bincount(others, minlength=1).max() + 5
     return np.asarray((first & (first.sum() > most)) | (last & (last.sum() > most)))
 
 
 def _ends_of_day(clock: Floats) -> tuple[Mask, Mask]:
     """Where it is 00:00:00, and where it is 23:59:00 or 23:59:59."""
-    seconds = np.rint(clock % DAY * 60)
-    return seconds == 0, np.isin(seconds, [60 * DAY - 60, 60 * DAY - 1, 60 * DAY])
+    seconds = np.rint(clock % DAY_MINUTES * 60)
+    return seconds == 0, np.isin(
+        seconds, [60 * DAY_MINUTES - 60, 60 * DAY_MINUTES - 1, 60 * DAY_MINUTES]
+    )
 
 
 def timeline(
@@ -82,8 +84,8 @@ def timeline(
     table, found = columns.table, {}
     for header in fine_times(columns) if headers is None else headers:
         with table.on_trial():
-            minutes = minutes_to(table, header, start, lead=DAY / 4)
-            if abs(usual(minutes)) < 30 * DAY:
+            minutes = minutes_to(table, header, start, lead=DAY_MINUTES / 4)
+            if abs(usual(minutes)) < 30 * DAY_MINUTES:
                 found[header] = minutes
     return dict(sorted(found.items(), key=lambda item: usual(item[1])))
 

@@ -14,13 +14,13 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from edsim.scenario.schema import Amount, MistakeError, Name, Section, one_or_table, require_known
-from edsim.scenario.week import DAY_NAMES, DAYS, WEEK, Days, days_of, tidy
+from edsim.scenario.week import DAY_NAMES, DAYS, Days, days_of, tidy
+from edsim.time_units import DAY_MINUTES, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
 from surrogate.features import Sums
 
 MOST_SHIFTS = 50  # of one pool
 MOST_ON_SHIFT = 1000
-DAY_MINUTES, WEEK_MINUTES = 24 * 60, WEEK * 60
 
 Count = Annotated[int, Field(ge=0, le=MOST_ON_SHIFT)]
 _listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
@@ -175,7 +175,9 @@ class Rota:
     @cached_property
     def cover(self) -> Floats:
         """The part of each hour that a duty covers. `counts @ cover` is the mean by hour."""
-        return np.asarray(self.on_duty(np.arange(WEEK_MINUTES)).reshape(-1, WEEK, 60).mean(axis=2))
+        return np.asarray(
+            self.on_duty(np.arange(WEEK_MINUTES)).reshape(-1, WEEK_HOURS, 60).mean(axis=2)
+        )
 
     def variables(self, key: str, rules: ShiftCounts) -> list[ShiftVariable]:
         """What `rules` leaves to a plan. `key` is where they stand in the file."""

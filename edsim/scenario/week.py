@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import AfterValidator, PlainValidator
 
 from edsim.scenario.schema import MistakeError, checker
+from edsim.time_units import WEEK_HOURS
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-WEEK = 168
 OTHER = "other"
 
 _HOURS = re.compile(r"(?:^|\s)(\d{1,2})(?::00)?-(\d{1,2})(?::00)?$")
@@ -41,7 +41,9 @@ def hours_of(period: str) -> list[int]:
         if start > 23 or end > 24 or start == end:
             raise ValueError(f"'{period}' needs two different hours from 0 to 24, like '8-20'.")
         text, length = text[: match.start()] or "mon-sun", (end - start) % 24 or 24
-    return [(24 * day + start + hour) % WEEK for day in days_of(text) for hour in range(length)]
+    return [
+        (24 * day + start + hour) % WEEK_HOURS for day in days_of(text) for hour in range(length)
+    ]
 
 
 def periods_of(hours: Collection[int]) -> list[str]:
@@ -93,19 +95,19 @@ def weekly(number: Any) -> PlainValidator:
 
     def spread(key: str, value: Any) -> list[Any]:
         if not isinstance(value, list):
-            return [checked(key, value)] * WEEK
-        if len(value) not in (24, WEEK):
+            return [checked(key, value)] * WEEK_HOURS
+        if len(value) not in (24, WEEK_HOURS):
             raise MistakeError(
                 key, f"This list has {len(value)} values. Give 24 (from midnight) or 168."
             )
         values = [checked(f"{key}[{place}]", item) for place, item in enumerate(value, 1)]
-        return values * (WEEK // len(values))
+        return values * (WEEK_HOURS // len(values))
 
     def read(value: Any) -> tuple[Any, ...]:
         if not isinstance(value, dict):
             return tuple(spread("", value))
-        week = spread(OTHER, value[OTHER]) if OTHER in value else [None] * WEEK
-        named = np.zeros(WEEK, dtype=bool)
+        week = spread(OTHER, value[OTHER]) if OTHER in value else [None] * WEEK_HOURS
+        named = np.zeros(WEEK_HOURS, dtype=bool)
         for period in [key for key in value if key != OTHER]:
             values = spread(period, value[period])
             for hour in hours_of(period):

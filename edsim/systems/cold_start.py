@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from edsim.scenario import MeasurePath
 from edsim.scenario.sections import Run
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 FULL_LOAD = 0.99  # from here on, a queue is taken to grow without end
@@ -58,7 +58,7 @@ class Filling:
         """`holds` counts from each patient's own arrival. `arrivals` is by hour of the week."""
         lengths, longest = holds.freed - holds.taken, ceil(holds.freed.max())
         hours = np.arange(-longest, ceil(run.length_hours))  # of arrival, before the start too
-        rates = arrivals[(hours + run.first_hour) % WEEK]
+        rates = arrivals[(hours + run.first_hour) % WEEK_HOURS]
         since, until = (end - hours - 0.5 for end in (24 * run.warmup_days, run.length_hours))
         use = rates * (holds.in_use_until(until) - holds.in_use_until(since))
         filled = holds.in_use_until(np.arange(longest + 1.0)) / lengths.sum()

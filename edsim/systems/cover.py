@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints
 from surrogate.cycle import Cycle, Ratio
 from surrogate.features import Windows
@@ -33,7 +33,7 @@ def times_measured(start: float, end: float) -> Floats:
     """How often each hour of the week passes between two times, in hours from a Monday."""
     hours = np.arange(int(start), int(np.ceil(end)))
     passed = np.minimum(hours + 1, end) - np.maximum(hours, start)
-    return np.bincount(hours % WEEK, passed, WEEK).astype(float)
+    return np.bincount(hours % WEEK_HOURS, passed, WEEK_HOURS).astype(float)
 
 
 def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]) -> Cycle:
@@ -47,7 +47,7 @@ def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]
         before=cover.before,
         after=cover.after,
         spans=cover.spans,
-        context=np.reshape(others, (-1, WEEK)).T,
+        context=np.reshape(others, (-1, WEEK_HOURS)).T,
         exposure=cover.demand * times_measured(*cover.measured),
         sums=sums,
         ratios=ratios,

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from edsim.scenario import Engine
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
 
@@ -27,7 +27,7 @@ def arrival_hours(
     `factors` multiply the rates, one for each hour from that of `start`.
     """
     hours = np.arange(int(start), int(np.ceil(end)))
-    counts = rng.poisson(per_hour[hours % WEEK] * factors)
+    counts = rng.poisson(per_hour[hours % WEEK_HOURS] * factors)
     times = np.sort(np.repeat(hours, counts) + rng.random(counts.sum()))
     return times[(times >= start) & (times < end)]
 

@@ -12,7 +12,6 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath, Meter, System
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Bounds, Run
-from edsim.scenario.week import WEEK
 from edsim.systems.cold_start import FULL_LOAD as FULL_LOAD
 from edsim.systems.cold_start import Filling, Holds
 from edsim.systems.cover import Cover, week_of
@@ -26,6 +25,7 @@ from edsim.systems.measures.simulators import (
     Output,
     Runner,
 )
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Purpose, Seed
 from optimize.problem.definition import Periods
@@ -79,7 +79,7 @@ class Modelled(System):
         """All measures, or the few that the report shows for every plan."""
 
     def constrained_problem(self, engine: Engine) -> Problem:
-        weeks = (self.run.length_hours - 24 * self.run.warmup_days) / WEEK
+        weeks = (self.run.length_hours - 24 * self.run.warmup_days) / WEEK_HOURS
         problem = super().constrained_problem(engine)
         periods = self._periods(problem, engine)
         return replace(problem, trials=weeks * self.weekly_arrivals, periods=periods)
@@ -117,7 +117,7 @@ class Modelled(System):
     def _details(self) -> dict[bool, Details]:
         return {}
 
-    def hourly_sums(self, engine: Engine, hours: int = WEEK) -> HourlySums:
+    def hourly_sums(self, engine: Engine, hours: int = WEEK_HOURS) -> HourlySums:
         """The sums behind the objectives and limits, by hour of arrival in the measured period.
 
         Hours count from the Monday 00:00 before the run starts, in a cycle of `hours`. The default

@@ -7,18 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from edsim.tables.grid import Cells
-from edsim.tables.moments import (
-    DAY,
-    HOUR,
-    MINUTE,
-    NO_DATE,
-    NO_OFFSET,
-    NONE,
-    SECOND,
-    SHORT_YEAR,
-    Moments,
-)
+from edsim.tables.moments import NO_DATE, NO_OFFSET, NONE, SHORT_YEAR, Moments
 from edsim.tables.numbers import read_numbers
+from edsim.time_units import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Microseconds = NDArray[np.int64]
 
@@ -30,7 +21,7 @@ def times_of_day(cells: Cells, moments: Moments) -> tuple[Microseconds, str]:
     dotted = bare_date & (moments["form"] == SHORT_YEAR) & moments["dotted"]  # 08.30.00
     if (clocks != NONE).any():
         clocks[bare_date] = 0  # spreadsheets drop the time at midnight
-    clocks[dotted] = moments["date"][dotted] @ np.array([HOUR, MINUTE, SECOND])
+    clocks[dotted] = moments["date"][dotted] @ np.array([HOUR_US, MINUTE_US, SECOND_US])
     if np.strings.isdigit(cells.values[cells.values != ""]).all():
         clocks[np.strings.str_len(cells.values) == 5] = NONE  # 53000 is not a count of days here
     rest = np.flatnonzero((clocks == NONE) & (cells.values != ""))
@@ -58,8 +49,8 @@ def _from_numbers(numbers: NDArray[np.float64], texts: list[str]) -> tuple[Micro
     else:
         how, hours, minutes = "hours", numbers, 0 * numbers
     seconds = np.rint(hours * 3600 + minutes * 60)
-    valid = (minutes < 60) & (seconds <= DAY // SECOND)
-    return np.where(valid, np.where(valid, seconds, 0).astype(np.int64) * SECOND, NONE), how
+    valid = (minutes < 60) & (seconds <= DAY_US // SECOND_US)
+    return np.where(valid, np.where(valid, seconds, 0).astype(np.int64) * SECOND_US, NONE), how
 
 
 def _are_hours_and_minutes(texts: list[str]) -> bool:
@@ -88,8 +79,8 @@ def in_zone(
     changing = int((~written & (skipped | (early != late))).sum())
     if skipped.any():
         before = (naive[skipped] - pd.Timedelta(hours=3)).tz_localize(zone, nonexistent="NaT")
-        instants[skipped] = np.where(before.isna(), NONE, microseconds(before) + 3 * HOUR)
-    instants[written] = local[written] - offsets[written].astype(np.int64) * MINUTE
+        instants[skipped] = np.where(before.isna(), NONE, microseconds(before) + 3 * HOUR_US)
+    instants[written] = local[written] - offsets[written].astype(np.int64) * MINUTE_US
     utc = pd.DatetimeIndex(instants.view("datetime64[us]")).tz_localize("UTC")
     return utc.tz_convert(zone), changing
 

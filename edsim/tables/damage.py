@@ -5,7 +5,8 @@ import pandas as pd
 
 from edsim.tables.clocks import Microseconds
 from edsim.tables.grid import Mask
-from edsim.tables.moments import DAY, HOUR, NONE
+from edsim.tables.moments import NONE
+from edsim.time_units import DAY_US, HOUR_US
 
 FEWEST = 20  # values, before a column's shape says anything
 CLEARLY = 3  # times as scattered
@@ -21,7 +22,7 @@ HALF_SWAPPED = (
 
 def lacks_half_day(clocks: Microseconds) -> bool:
     """A morning's records have no early hours, and a night's have the hour after midnight."""
-    hours = np.bincount(clocks[(clocks != NONE) & (clocks < DAY)] // HOUR, minlength=24)
+    hours = np.bincount(clocks[(clocks != NONE) & (clocks < DAY_US)] // HOUR_US, minlength=24)
     stray = hours[0] + hours[13:].sum()
     is_round = hours[1:4].any() and hours[10:13].any()
     return bool(hours.sum() >= FEWEST and stray <= hours.sum() / 200 and is_round)
@@ -33,7 +34,7 @@ def is_half_swapped(midnights: Microseconds, is_year_first: Mask) -> bool:
     Both arguments are by row. A workbook's true dates are spelled with the year first.
     """
     known = midnights != NONE
-    codes, days = pd.factorize(midnights[known] // DAY)
+    codes, days = pd.factorize(midnights[known] // DAY_US)
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
     year, month, day = (part.to_numpy(np.int64) for part in (dates.year, dates.month, dates.day))
     early = (day <= 12)[codes]

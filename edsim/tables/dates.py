@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from edsim.tables.grid import Mask
 from edsim.tables.moments import (
-    DAY,
     NO_DATE,
     NONE,
     SHORT_YEAR,
@@ -16,6 +15,7 @@ from edsim.tables.moments import (
     Moments,
     full_year,
 )
+from edsim.time_units import DAY_US
 
 ORDERS = ("dmy", "mdy", "ymd")
 _YEARS = (1800, 2250)  # outside are the 0001 and 9999 with which databases say "never"
@@ -35,7 +35,7 @@ def midnights(moments: Moments, order: str) -> NDArray[np.int64]:
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     valid = (form != NO_DATE) & (month >= 1) & (month <= 12) & (year >= _YEARS[0])
     valid &= (year <= _YEARS[1]) & (days.astype("datetime64[M]") == months)
-    return np.where(valid, days.astype(np.int64) * DAY, NONE)
+    return np.where(valid, days.astype(np.int64) * DAY_US, NONE)
 
 
 def needs_order(moments: Moments) -> Mask:
@@ -65,7 +65,7 @@ def _settle_short_years(orders: list[str], readings: dict[str, NDArray[np.int64]
     shortest = min(spans[order] for order in others)
     if spans["ymd"] > 2 * shortest or spans["ymd"] == shortest == 0:
         return others
-    return ["ymd"] if shortest > max(10 * spans["ymd"], 10 * 365 * DAY) else orders
+    return ["ymd"] if shortest > max(10 * spans["ymd"], 10 * 365 * DAY_US) else orders
 
 
 def contradicted(moments: Moments, order: str) -> Mask:

@@ -19,8 +19,8 @@ _DIGITS = re.compile(r"\d{5,19}(?:[.,]\d+|[ T_].+)?")
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _UNIX = datetime(1970, 1, 1, tzinfo=UTC)
 _SAS = datetime(1960, 1, 1)  # for a count that, from 1970, would end in the future
-_YEAR = 365 * 86_400
-_UNIX_SPAN = (86_400, 15 * _YEAR)  # identifiers lie closer together, or farther apart
+_YEAR_SECONDS = 365 * 86_400
+_UNIX_SPAN = (86_400, 15 * _YEAR_SECONDS)  # identifiers lie closer together, or farther apart
 
 # A spreadsheet drops a leading zero, so the first part may have one digit.
 _LAYOUTS = [
@@ -53,7 +53,7 @@ def spelled_out(texts: list[str] | Strings) -> tuple[list[str], str] | None:
     for ticks in (1, 1e3, 1e6, 1e9):  # in a second
         is_in_range = _UNIX_SECONDS[0] < low / ticks and high / ticks < _UNIX_SECONDS[1]
         if is_in_range and _UNIX_SPAN[0] < (high - low) / ticks < _UNIX_SPAN[1]:
-            if high / ticks < time.time() + _YEAR:
+            if high / ticks < time.time() + _YEAR_SECONDS:
                 return [_from_ticks(text, ticks, _UNIX) for text in texts], "Unix time, in UTC"
             return [_from_ticks(text, ticks, _SAS) for text in texts], "time since 1960, as in SAS"
     return None

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 from edsim.tables.grid import Integers, Strings
 from edsim.tables.numbers import to_number
 from edsim.tables.spellings import match_moment, month_number
+from edsim.time_units import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Moments = NDArray[Any]  # of _RECORD
-DAY = 86_400_000_000  # in microseconds, as all times here
-HOUR, MINUTE, SECOND = DAY // 24, DAY // 1440, DAY // 86_400
 NONE = np.iinfo(np.int64).min  # what NumPy reads as NaT
 NO_OFFSET = np.iinfo(np.int16).min
 
@@ -101,7 +100,7 @@ def _from_digits(match: re.Match[str], digits: Integers) -> Moments:
     if parts["hour"]:
         moments["clock"] = _clock(match, digits)
         moments["offset"] = _offset(match, digits)
-        moments["form"][(moments["clock"] == NONE) | (moments["clock"] > DAY)] = NO_DATE
+        moments["form"][(moments["clock"] == NONE) | (moments["clock"] > DAY_US)] = NO_DATE
     return moments
 
 
@@ -119,8 +118,10 @@ def _clock(match: re.Match[str], digits: Integers) -> NDArray[np.int64]:
         afternoon = half.lower() == "p"
         valid &= hour <= (23 if afternoon else 12)
         hour = hour % 12 + 12 * afternoon
-    microseconds = fraction * SECOND // 10 ** len(match["fraction"] or "")
-    return np.where(valid, hour * HOUR + minute * MINUTE + second * SECOND + microseconds, NONE)
+    microseconds = fraction * SECOND_US // 10 ** len(match["fraction"] or "")
+    return np.where(
+        valid, hour * HOUR_US + minute * MINUTE_US + second * SECOND_US + microseconds, NONE
+    )
 
 
 def _offset(match: re.Match[str], digits: Integers) -> NDArray[np.int64] | int:
@@ -142,6 +143,6 @@ def _from_serials(texts: Strings, from_1904: bool) -> Moments:
     moments = _nothing(len(texts))
     moments["form"] = YEAR_FIRST
     moments["date"] = np.column_stack([dates.year, dates.month, dates.day])
-    moments["clock"] = seconds * SECOND
+    moments["clock"] = seconds * SECOND_US
     moments[(days < _SERIAL_DAYS[0]) | (days > _SERIAL_DAYS[1])] = _nothing(1)
     return moments

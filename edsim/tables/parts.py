@@ -8,11 +8,11 @@ from edsim.tables.names import words
 from edsim.tables.spellings import is_missing, month_number
 from edsim.tables.table import Table
 
-YEAR = Role("year yr yy yyyy ano anio anno annee jahr jaar")
-MONTH = Role("month mon mo mm mes mese mois monat maand")
-DAY = Role("day dd dia giorno jour tag dag date", veto="week* dow")
-HOUR = Role("hour hr hh h hora ora heure stunde uur")
-MINUTE = Role("minute min mm m minuto minuut")
+YEAR_COLUMN = Role("year yr yy yyyy ano anio anno annee jahr jaar")
+MONTH_COLUMN = Role("month mon mo mm mes mese mois monat maand")
+DAY_COLUMN = Role("day dd dia giorno jour tag dag date", veto="week* dow")
+HOUR_COLUMN = Role("hour hr hh h hora ora heure stunde uur")
+MINUTE_COLUMN = Role("minute min mm m minuto minuut")
 _MOST = 0.95
 
 
@@ -26,7 +26,7 @@ def complete_dates(table: Table) -> None:
         years = table.text(year).str.replace(r"^(\d\d)$", r"20\1", regex=True)
         table.join([year, month, day], years + "-" + table.text(month) + "-" + table.text(day))
     for hour, minute in pairwise(values):
-        is_pair = bool(HOUR.fit(hour) and MINUTE.fit(minute))
+        is_pair = bool(HOUR_COLUMN.fit(hour) and MINUTE_COLUMN.fit(minute))
         is_pair = is_pair and len(set(words(hour)) ^ set(words(minute))) == 2
         if is_pair and _within(values[hour], 0, 24) and _within(values[minute], 0, 59):
             table.join([hour, minute], table.text(hour) + ":" + table.text(minute).str.zfill(2))
@@ -48,7 +48,7 @@ def _dates(values: dict[str, list[int]]) -> Iterator[tuple[str, str, str]]:
     place = {header: number for number, header in enumerate(values)}
 
     def nearest(year: str, part: Role, headers: list[str]) -> str | None:
-        stem = {word for word in words(year) if not YEAR.fit(word)}
+        stem = {word for word in words(year) if not YEAR_COLUMN.fit(word)}
         named = [h for h in headers if part.fit(h) and stem <= set(words(h))]
         beside = [h for h in headers if abs(place[h] - place[year]) <= 2 and not part.vetoes(h)]
         return min(named or beside, key=lambda h: abs(place[h] - place[year]), default=None)
@@ -56,13 +56,13 @@ def _dates(values: dict[str, list[int]]) -> Iterator[tuple[str, str, str]]:
     days = [
         header
         for header, own in values.items()
-        if _within(own, 1, 31) and max(own) >= (13 if DAY.fit(header) else 28)
+        if _within(own, 1, 31) and max(own) >= (13 if DAY_COLUMN.fit(header) else 28)
     ]
     months = [header for header, own in values.items() if _within(own, 1, 12)]
     for year, own in values.items():
-        if _within(own, 1950, 2100) or (YEAR.fit(year) and _within(own, 0, 68)):
-            month = nearest(year, MONTH, [h for h in months if h != year])
-            day = nearest(year, DAY, [h for h in days if h not in (year, month)])
+        if _within(own, 1950, 2100) or (YEAR_COLUMN.fit(year) and _within(own, 0, 68)):
+            month = nearest(year, MONTH_COLUMN, [h for h in months if h != year])
+            day = nearest(year, DAY_COLUMN, [h for h in days if h not in (year, month)])
             if month and day:
                 yield year, month, day
 

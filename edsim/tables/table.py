@@ -15,11 +15,12 @@ from edsim.tables.conventions import MARK_NAMES, Conventions
 from edsim.tables.dates import midnights
 from edsim.tables.digits import spelled_out
 from edsim.tables.grid import Cells, Integers, Mask, Strings, encode
-from edsim.tables.moments import DAY, NO_OFFSET, NONE, YEAR_FIRST, split_moments
+from edsim.tables.moments import NO_OFFSET, NONE, YEAR_FIRST, split_moments
 from edsim.tables.names import listed, normalise, suggest
 from edsim.tables.numbers import Floats, read_numbers
 from edsim.tables.options import ReadOptions
 from edsim.tables.spellings import Kind, is_missing, sample_kind
+from edsim.time_units import DAY_US
 
 
 class Table:
@@ -148,7 +149,7 @@ class Table:
             offsets = moments["offset"][cells.codes]
         else:
             clocks, offsets = self._clocks(time_header)
-            clocks[clocks > DAY] = NONE
+            clocks[clocks > DAY_US] = NONE
             self._require_whole_clock(time_header, clocks)
             if strict:
                 self._refuse_any(time_header, clocks == NONE, "a time of day")

@@ -16,9 +16,9 @@ from typing import Any
 import simpy
 
 from edsim.scenario.durations import Duration
-from edsim.scenario.week import WEEK
-from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
+from edsim.time_units import MINUTE_SECONDS, WEEK_HOURS
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -42,7 +42,10 @@ class PlainModel:
         ]
         self.minutes = [s.minutes and sampler(s.minutes, self.rng) for s in layout.stages]
         self.routes = [(list(s.onward), list(accumulate(s.onward.values()))) for s in layout.stages]
-        self.start, self.end = layout.clock.measure_from / MINUTE, layout.clock.measure_to / MINUTE
+        self.start, self.end = (
+            layout.clock.measure_from / MINUTE_SECONDS,
+            layout.clock.measure_to / MINUTE_SECONDS,
+        )
         self.waits: dict[tuple[int, int], list[float]] = defaultdict(list)
 
     def total_wait(self) -> float:
@@ -50,7 +53,7 @@ class PlainModel:
         for unit, rooms in zip(self.units, self.layout.rooms.tolist(), strict=True):
             if min(rooms) < max(rooms):
                 self.env.process(self.shifts(unit, rooms))
-        self.env.run(until=self.layout.clock.last_arrival / MINUTE)
+        self.env.run(until=self.layout.clock.last_arrival / MINUTE_SECONDS)
         return sum(map(fmean, self.waits.values()))
 
     def arrivals(self) -> Process:
@@ -61,10 +64,12 @@ class PlainModel:
             self.layout.streams[0].shares.cumsum(axis=1).tolist(),
         )
         while True:
-            gap, left = rng.expovariate(rates[hour % WEEK] / 60), 60 * (hour + 1) - env.now
+            gap, left = rng.expovariate(rates[hour % WEEK_HOURS] / 60), 60 * (hour + 1) - env.now
             yield env.timeout(max(min(gap, left), 0))
             if gap < left:
-                env.process(self.patient(rng.choices(firsts, cum_weights=shares[hour % WEEK])[0]))
+                env.process(
+                    self.patient(rng.choices(firsts, cum_weights=shares[hour % WEEK_HOURS])[0])
+                )
             else:
                 hour += 1
 
@@ -72,7 +77,7 @@ class PlainModel:
         """A room is closed by a request that outranks every patient's."""
         closed: list[Any] = []
         while True:
-            wanted = max(rooms) - rooms[int(self.env.now // 60) % WEEK]
+            wanted = max(rooms) - rooms[int(self.env.now // 60) % WEEK_HOURS]
             closed += [unit.request(priority=-1) for _ in range(wanted - len(closed))]
             while len(closed) > wanted:
                 request = closed.pop()
@@ -87,7 +92,7 @@ class PlainModel:
             if stage.unit != NONE and minutes:
                 if (
                     stage.if_closed != NONE
-                    and not self.roster[stage.unit][int(env.now // 60) % WEEK]
+                    and not self.roster[stage.unit][int(env.now // 60) % WEEK_HOURS]
                 ):
                     step = stage.if_closed
                     continue

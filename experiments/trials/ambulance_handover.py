@@ -19,8 +19,8 @@ from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
 from edsim.systems.department.record import STARTED
 from edsim.systems.department.replication.journeys import Replication
-from edsim.systems.department.spec.layout import DAY, MINUTE
 from edsim.systems.department.system import Department
+from edsim.time_units import DAY_SECONDS, MINUTE_SECONDS
 from optimize.problem.seeds import Purpose, seeds
 
 PUBLISHED_RUNS = 10
@@ -137,18 +137,20 @@ def at_hospital(run: Replication) -> list[float]:
     """The other eight figures, which count from the second day on."""
     steps, names = run.steps, np.array(run.layout.step_names)[run.steps["stage"]]
     doors = np.flatnonzero((names[:-1] == "door") & (np.diff(steps["patient"]) == 0))
-    doors = doors[(steps["fate"][doors + 1] == STARTED) & (steps["start"][doors + 1] > DAY)]
-    minutes = (steps["start"][doors + 1] - steps["joined"][doors]) / MINUTE
+    doors = doors[(steps["fate"][doors + 1] == STARTED) & (steps["start"][doors + 1] > DAY_SECONDS)]
+    minutes = (steps["start"][doors + 1] - steps["joined"][doors]) / MINUTE_SECONDS
     rostered, busy, overtime = run.occupancy.seconds
     queueing = steps[np.char.startswith(names, "bay")]
-    queued = np.maximum(queueing["start"], DAY) - np.maximum(queueing["joined"], DAY)
+    queued = np.maximum(queueing["start"], DAY_SECONDS) - np.maximum(
+        queueing["joined"], DAY_SECONDS
+    )
     return [
         len(minutes),
         minutes.mean(),
         *(100 * (minutes >= least).mean() for least in (30, 60)),
         np.maximum(minutes - 30, 0).sum() / 60,
         *(100 * (busy + overtime) / rostered),
-        queued.sum() / (14 * DAY),
+        queued.sum() / (14 * DAY_SECONDS),
     ]
 
 

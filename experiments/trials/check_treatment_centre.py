@@ -19,8 +19,9 @@ from edsim.systems.department.compiled.halts import link
 from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.record import STARTED, TREATED, Record
-from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.system import Department
+from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Purpose, Seed, seeds
 
@@ -56,23 +57,23 @@ def figures(layout: Layout, record: Record) -> dict[str, float]:
         unit = layout.units.index(name)
         started = visits[(visits["unit"] == unit) & (visits["fate"] == STARTED)]
         rostered = layout.rooms[unit, 0] * (layout.clock.stop - layout.clock.start)
-        found[wait] = (started["until"] - started["joined"]).mean() / MINUTE
+        found[wait] = (started["until"] - started["joined"]).mean() / MINUTE_SECONDS
         found[utilisation] = started["seconds"].sum() / rostered
     for name, total in CLASS_FIGURES.items():
         own = finished[finished["class"] == layout.classes.index(name)]
-        found[total] = (own["departure"] - own["arrival"]).mean() / MINUTE
+        found[total] = (own["departure"] - own["arrival"]).mean() / MINUTE_SECONDS
     return found
 
 
 def lagging_arrivals(layout: Layout, seed: Seed) -> Ints:
     """As in treat-sim: a gap keeps the rate of the hour it begins in, and hour 19 is hour 1."""
     rng, clock = seed.generator("lagging arrivals"), layout.clock
-    rates = layout.per_hour[clock.start // HOUR :][:ARRIVAL_HOURS]
+    rates = layout.per_hour[clock.start // HOUR_SECONDS :][:ARRIVAL_HOURS]
     hours, now = [], rng.exponential(1 / rates[0])
-    while clock.start + now * HOUR < clock.stop:
+    while clock.start + now * HOUR_SECONDS < clock.stop:
         hours.append(now)
         now += rng.exponential(1 / rates[int(now) % ARRIVAL_HOURS])
-    return np.array([clock.start + int(HOUR * hour) for hour in hours])
+    return np.array([clock.start + int(HOUR_SECONDS * hour) for hour in hours])
 
 
 def arriving_at(arrival: Ints, pool: Draws) -> Draws:

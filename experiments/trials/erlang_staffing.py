@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from edsim.systems.department.measures.headcounts import by_hour
-from edsim.systems.department.spec.layout import MINUTE
 from edsim.systems.department.system import Department
+from edsim.time_units import MINUTE_SECONDS
 from optimize.arrays import Floats
 from optimize.problem.seeds import Purpose, seeds
 
@@ -74,7 +74,7 @@ def work_of(
                     only[number, able] = set(able) <= units
             holds = run.holds[only[run.steps["stage"][run.holds["step"]], run.holds["unit"]]]
             busy[names].append(by_hour(run, holds["start"].copy(), holds["end"].copy()))
-            tasks[names].append((holds["end"] - holds["start"]).mean() / MINUTE)
+            tasks[names].append((holds["end"] - holds["start"]).mean() / MINUTE_SECONDS)
     return {n: Work(np.mean(busy[n], axis=0), float(np.mean(tasks[n]))) for n in pools}
 
 

@@ -31,8 +31,8 @@ from edsim.jobs.rostering.question import learnable, without_costs
 from edsim.jobs.rostering.rules import Rules
 from edsim.jobs.rostering.search import usual_size
 from edsim.jobs.rostering.staff import by_hour, staff_of
-from edsim.scenario.week import WEEK
 from edsim.systems.department.system import Department
+from edsim.time_units import WEEK_HOURS
 from experiments.markdown import table
 from experiments.trials.erlang_staffing import mean_wait, servers_for, work_of
 from optimize.arrays import Floats
@@ -66,7 +66,7 @@ class Erlang:
         self.most = 2 * max(each.today.max() for each in program.staff)  # on one shift
 
     def _by_pool(self, covers: Floats) -> Floats:
-        return np.asarray(self.members @ covers.reshape(len(covers), -1, WEEK))
+        return np.asarray(self.members @ covers.reshape(len(covers), -1, WEEK_HOURS))
 
     def rotas(self) -> Iterator[tuple[str, Floats]]:
         for lag, share in product(LAGS, SHARES):

@@ -14,16 +14,15 @@ from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import printable
 from edsim.calibration.ranking import slower
 from edsim.calibration.rates import smoothed
-from edsim.calibration.times import DAY
-from edsim.scenario.week import WEEK
 from edsim.tables.names import words
+from edsim.time_units import DAY_MINUTES, WEEK_HOURS
 from optimize.arrays import Floats, Ints
 
 CELLS_ACROSS = 50  # at most
 SMALLEST_CELL_KM = 0.5
 MOST_KEPT_POINTS = 2000
 FEW_DAYS = 7
-CALLS_FOR_EACH_HOUR = 30 * WEEK
+CALLS_FOR_EACH_HOUR = 30 * WEEK_HOURS
 GOLDEN = 0.6180339887  # steps of this size fill an interval evenly
 OFTEN_BLANK = 0.2
 MOST_PRIORITIES = 12
@@ -96,12 +95,14 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     known, total = np.isfinite(hours), log.weights.sum()
     _, *elsewhen = calendar.set_aside.values()  # a stray date is a slip, and its call still counts
     total -= weights[np.any(elsewhen, axis=0)].sum()
-    counts = np.bincount(hours[known].astype(np.int64) % WEEK, weights[known], WEEK).astype(float)
+    counts = np.bincount(
+        hours[known].astype(np.int64) % WEEK_HOURS, weights[known], WEEK_HOURS
+    ).astype(float)
     exposure = calendar.covered.sum(axis=0).astype(float) * log.repeats
     if is_untimed and "count" in log.columns:  # a row may stand for a week or a month
-        dates = np.unique(clock[known] // DAY)
+        dates = np.unique(clock[known] // DAY_MINUTES)
         period = np.median(np.diff(dates)) if len(dates) > 1 else 1
-        exposure = np.full(WEEK, period * len(dates) * log.repeats / 7)
+        exposure = np.full(WEEK_HOURS, period * len(dates) * log.repeats / 7)
         rates = smoothed(counts, exposure) if period == 1 else counts.mean() / exposure
     else:
         is_ample = counts.sum() >= CALLS_FOR_EACH_HOUR and exposure.min() > exposure.max() / 2
@@ -125,12 +126,14 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
 
 
 def is_date_alone(clock: Floats) -> bool:
-    return len(np.unique(clock % DAY)) == 1
+    return len(np.unique(clock % DAY_MINUTES)) == 1
 
 
 def over_the_day(clock: Floats) -> Floats:
     """Each date's calls, spread evenly."""
-    return np.asarray(clock // DAY * DAY + np.arange(len(clock)) * GOLDEN % 1 * DAY)
+    return np.asarray(
+        clock // DAY_MINUTES * DAY_MINUTES + np.arange(len(clock)) * GOLDEN % 1 * DAY_MINUTES
+    )
 
 
 def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.remarks import Remarks
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.spec.keys import MOST_AMBULANCES
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 HOURS_A_CALL = 1.1  # roughly what the assumed durations and the driving add up to
@@ -25,7 +25,7 @@ def assumed_rates(ambulances: int, remarks: Remarks) -> Floats:
         "ambulances out for about a quarter of the time.",
         warning="Set `arrivals.per_hour`, or name a date with --column arrival=HEADER.",
     )
-    return np.full(WEEK, rate)
+    return np.full(WEEK_HOURS, rate)
 
 
 def with_fleet(draft: Draft, logged_hours: float, remarks: Remarks) -> Draft:

@@ -17,7 +17,7 @@ from edsim.calibration.calls.jobs import FEWEST_CALLS, moments
 from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
-from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Purpose, seeds
 
@@ -77,15 +77,15 @@ def simulated(draft: Draft, seed: int, purpose: Purpose) -> Responses:
         np.concatenate([getattr(calls.draws, name)[calls.rows] for calls in found])
         for name in ("position", "priority", "dispatch", "arrival", "ready")
     )
-    minutes = np.concatenate([calls.response for calls in found]) / MINUTE
-    wait = np.concatenate([calls.queue_wait for calls in found]) / MINUTE
+    minutes = np.concatenate([calls.response for calls in found]) / MINUTE_MS
+    wait = np.concatenate([calls.queue_wait for calls in found]) / MINUTE_MS
     km = _km(draft, layout.projection.from_plane(position))
     if names := draft.priorities.names:  # a user may have put them in another order
         priority = np.array([names.index(n) if n in names else -1 for n in layout.priorities])[
             priority
         ]
     return Responses(
-        minutes, km, priority, (ready - arrival) / MINUTE + wait, dispatch / MINUTE, wait
+        minutes, km, priority, (ready - arrival) / MINUTE_MS + wait, dispatch / MINUTE_MS, wait
     )
 
 

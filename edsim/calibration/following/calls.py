@@ -14,9 +14,9 @@ from edsim.calibration.following.later_log import UNKNOWN, Arrivals, LaterLog, R
 from edsim.errors import InputError
 from edsim.systems.ambulance.draws import Draws, calls_at, draw, draw_for
 from edsim.systems.ambulance.spec.geography import WeightedPoints
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.tables import Table
+from edsim.time_units import HOUR_MS, MINUTE_MS
 from optimize.arrays import Floats, Ints
 from optimize.problem import Seed
 
@@ -42,13 +42,13 @@ class LaterCalls(LaterLog):
 
         def run(draws: Draws) -> Run:
             reached = system.runner.run(fleet, draws, "compiled").record.reached
-            hour, minutes = draws.arrival / HOUR, (reached - draws.arrival) / MINUTE
+            hour, minutes = draws.arrival / HOUR_MS, (reached - draws.arrival) / MINUTE_MS
             made = call_records(self.records.calendar, hour, minutes, draws.priority, self.target)
             return Run(hour, made.values, draws.priority)
 
         yield run(own := draw(layout, seed))
-        kept = own.arrival[~arrivals.replaced[own.arrival // HOUR]]
-        times = np.append(kept, (arrivals.hour * HOUR + 0.5).astype(np.int64))
+        kept = own.arrival[~arrivals.replaced[own.arrival // HOUR_MS]]
+        times = np.append(kept, (arrivals.hour * HOUR_MS + 0.5).astype(np.int64))
         order, rows = np.argsort(times, kind="stable"), arrivals.rows
         times, logged = times[order].clip(layout.clock.start), np.argsort(order)[len(kept) :]
         priority, position, stop = calls_at(layout, times, seed)

@@ -9,8 +9,8 @@ from edsim.calibration.calendar import FIRST_MONDAY, RUN, Calendar
 from edsim.calibration.following.later_log import Arrivals, LaterLog, Run
 from edsim.calibration.records import Records
 from edsim.scenario.changes import bare, rebuilt
-from edsim.scenario.week import WEEK
 from edsim.systems.modelled import Modelled
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Ints
 from optimize.problem import Purpose, Seed
 
@@ -76,9 +76,9 @@ def _stretched(system: Modelled, records: Records) -> tuple[Modelled, Ints]:
     weeks = ceil(total / count)
     table = {key: value for key, value in bare(system.table).items() if key != "changes"}
     table["run"] = {"start": A_MONDAY, "days": 7 * (warm + weeks), "warmup_days": 7 * warm}
-    hours = np.arange(ceil(total / weeks) * weeks * WEEK).reshape(-1, weeks * WEEK)
-    hours[hours >= total * WEEK] = OUTSIDE
-    slots = np.pad(hours, [(0, 0), (warm * WEEK, WEEK)], constant_values=OUTSIDE)
+    hours = np.arange(ceil(total / weeks) * weeks * WEEK_HOURS).reshape(-1, weeks * WEEK_HOURS)
+    hours[hours >= total * WEEK_HOURS] = OUTSIDE
+    slots = np.pad(hours, [(0, 0), (warm * WEEK_HOURS, WEEK_HOURS)], constant_values=OUTSIDE)
     stretched = rebuilt(system, table, system.source)
     assert isinstance(stretched, Modelled)
     return stretched, slots
@@ -90,9 +90,9 @@ def _on_its_dates(system: Modelled, calendar: Calendar) -> Ints:
     first_week = (system.run.start.date() - FIRST_MONDAY).days // 7
     begin = system.run.first_hour
     end = ceil(begin + system.run.start.minute / 60 + system.run.length_hours)
-    hours = (week[:, None] - RUN // 2 - first_week) * WEEK + np.arange(WEEK)
+    hours = (week[:, None] - RUN // 2 - first_week) * WEEK_HOURS + np.arange(WEEK_HOURS)
     rows, columns = np.nonzero((hours >= begin) & (hours < end))
     number = np.unique(run, return_inverse=True)[1]
-    slots = np.full((number.max() + 1, end + WEEK), OUTSIDE)
-    slots[number[rows], hours[rows, columns]] = rows * WEEK + columns
+    slots = np.full((number.max() + 1, end + WEEK_HOURS), OUTSIDE)
+    slots[number[rows], hours[rows, columns]] = rows * WEEK_HOURS + columns
     return slots

@@ -16,13 +16,13 @@ from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.simulated import outcomes
 from edsim.calibration.visits.streams import choose
-from edsim.scenario.week import WEEK
 from edsim.systems.department.draws import Draws, draw, draw_for
 from edsim.systems.department.record import UNFINISHED
-from edsim.systems.department.spec.layout import HOUR, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
 from edsim.tables import Table
+from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Rows
 from optimize.problem import Seed
 
@@ -54,10 +54,12 @@ class LaterVisits(LaterLog):
         ends_as = np.eye(len(layout.classes))[[stage.patient_class for stage in layout.stages]]
         np.add.at(ends_as, (entries, usual["class"]), 1)
         ends_as = np.column_stack([ends_as / ends_as.sum(axis=1)[:, None], np.ones(len(ends_as))])
-        rates = _entry_rates(layout)[arrivals.hour.astype(np.int64) % WEEK]
+        rates = _entry_rates(layout)[arrivals.hour.astype(np.int64) % WEEK_HOURS]
         numbers = seed.generator("logged classes").random(len(rates))
-        kept = ~arrivals.replaced[own.arrival // HOUR]
-        seconds = np.append(own.arrival[kept], (arrivals.hour * HOUR + 1e-3).astype(np.int64))
+        kept = ~arrivals.replaced[own.arrival // HOUR_SECONDS]
+        seconds = np.append(
+            own.arrival[kept], (arrivals.hour * HOUR_SECONDS + 1e-3).astype(np.int64)
+        )
         seconds, order = seconds.clip(layout.clock.start), np.argsort(seconds, kind="stable")
         logged = self.records.group[arrivals.rows]
         for classes in [np.full(len(logged), UNKNOWN), logged][not split :]:
@@ -71,14 +73,14 @@ class LaterVisits(LaterLog):
         wait, left, stay = outcomes(rows)
         unfinished = rows["outcome"] == UNFINISHED
         wait[unfinished & (rows["seen"] == NONE)], stay[unfinished] = np.nan, np.nan
-        hour, classes = rows["arrival"] / HOUR, rows["class"].astype(np.int64)
+        hour, classes = rows["arrival"] / HOUR_SECONDS, rows["class"].astype(np.int64)
         visits = self.visits._replace(hour=hour, wait=wait, left=left, stay=stay)
         return Run(hour, visit_records(visits, self.records.calendar, self.visits).values, classes)
 
 
 def _entry_rates(layout: Layout) -> Floats:
     """By hour of the week, and the stage at which patients begin."""
-    rates = np.zeros((WEEK, len(layout.stages)))
+    rates = np.zeros((WEEK_HOURS, len(layout.stages)))
     for stream in layout.streams:
         rates[:, stream.entries] += stream.per_hour[:, None] * stream.shares + UNLIKELY
     return np.asarray(np.where(rates.sum(axis=1, keepdims=True) > 1e-6, rates, rates.mean(axis=0)))

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 from edsim.calibration.calendar import Calendar
 from edsim.calibration.rates import SIGNIFICANT, smoothed
 from edsim.calibration.visits.log import Log
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 RECENT_WEEKS = 13
@@ -24,7 +24,7 @@ class Demand(NamedTuple):
 def measure_demand(log: Log) -> Demand:
     visits, size = log.visits, len(log.classes)
     cells = visits.hour_of_week * size + visits.patient_class
-    counts = np.bincount(cells, minlength=WEEK * size).reshape(WEEK, size).astype(float)
+    counts = np.bincount(cells, minlength=WEEK_HOURS * size).reshape(WEEK_HOURS, size).astype(float)
     totals = counts.sum(axis=1)
     shares = np.array([smoothed(column, totals) for column in counts.T]).T + 1e-12
     rates = smoothed(totals, log.calendar.covered.sum(axis=0).astype(float))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.calibration.calendar import Calendar
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
 FEWEST = 10  # visits behind any figure or name, so that none is about one patient
@@ -32,11 +32,11 @@ class Visits(NamedTuple):
 
     @property
     def hour_of_week(self) -> Ints:
-        return self.hour.astype(np.int64) % WEEK
+        return self.hour.astype(np.int64) % WEEK_HOURS
 
     @property
     def week(self) -> Ints:
-        return self.hour.astype(np.int64) // WEEK
+        return self.hour.astype(np.int64) // WEEK_HOURS
 
     @property
     def timed(self) -> Mask:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.calibration.visits.log import Log, Visits
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
 ALONE = "wait with nobody ahead"
@@ -35,7 +35,9 @@ class Mechanism:
     def __init__(self, visits: Visits, log: Log) -> None:
         weeks = len(np.unique(log.visits.week))
         span = np.unique(visits.week, return_inverse=True)[1] // weeks
-        self.hour = span * WEEK + visits.hour_of_week % (WEEK if weeks >= WEEKLY_FROM else 24)
+        self.hour = span * WEEK_HOURS + visits.hour_of_week % (
+            WEEK_HOURS if weeks >= WEEKLY_FROM else 24
+        )
         self.recent = arrivals_between(visits.hour, RECENT_HOURS, 0)
         self.day = np.unique(visits.hour // 24, return_inverse=True)[1]
         sizes = np.bincount(self.day)

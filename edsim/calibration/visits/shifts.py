@@ -15,13 +15,14 @@ from edsim.calibration.visits.roster_table.hours import LONGEST_USUAL, read_span
 from edsim.calibration.visits.roster_table.layout import SHIFT_HEADERS
 from edsim.calibration.visits.roster_table.reading import WeekShift, read_week
 from edsim.errors import InputError
-from edsim.scenario.shifts import DAY_MINUTES, MOST_ON_SHIFT, MOST_SHIFTS, Rota, Shift, times_of
-from edsim.scenario.week import DAYS, WEEK, periods_of
+from edsim.scenario.shifts import MOST_ON_SHIFT, MOST_SHIFTS, Rota, Shift, times_of
+from edsim.scenario.week import DAYS, periods_of
 from edsim.systems.department.spec.keys import MOST_ROOMS
 from edsim.tables import Table, read_table
 from edsim.tables.account import TableAccount
 from edsim.tables.names import listed, words
 from edsim.tables.notes import notes_on
+from edsim.time_units import DAY_MINUTES, WEEK_HOURS
 
 GivenShifts = Mapping[str, int] | Table | SideTable | None
 
@@ -109,7 +110,7 @@ def against_the_log(staffing: Staffing, visits_a_week: float) -> Iterator[str]:
         f"The roster has {hours:,.0f} doctor-hours for {visits_a_week:,.0f} visits a week, which "
         f"is {minutes:,.0f} minutes for each."
     )
-    if minutes > DOCTOR_MINUTES[1] and hours > 2 * WEEK * len(staffing.rosters):
+    if minutes > DOCTOR_MINUTES[1] and hours > 2 * WEEK_HOURS * len(staffing.rosters):
         yield f"{said} Check that it has no other staff, totals or repeated weeks in it."
     elif minutes < DOCTOR_MINUTES[0] and POOLED in staffing.rosters:
         yield f"{said} Check that it has all the doctors."

@@ -10,8 +10,9 @@ from edsim.calibration.visits.log import Visits
 from edsim.loading import parse_scenario
 from edsim.systems.department.measures.patients import waits_and_stays
 from edsim.systems.department.record import LEFT_UNSEEN
-from edsim.systems.department.spec.layout import DAY, HOUR, MINUTE, Clock
+from edsim.systems.department.spec.layout import Clock
 from edsim.systems.department.system import Department
+from edsim.time_units import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS
 from optimize.arrays import Floats, Mask, Rows
 from optimize.problem.seeds import Purpose, seeds
 
@@ -31,14 +32,19 @@ def simulated_visits(text: str, seed: int) -> tuple[Visits, float]:
         department.runner.record(today, each, "compiled").patients
         for each in seeds(seed, Purpose.VALIDATION, count)
     ]
-    return measured_visits(runs, clock), count * (clock.measure_to - clock.measure_from) / DAY
+    return measured_visits(runs, clock), count * (
+        clock.measure_to - clock.measure_from
+    ) / DAY_SECONDS
 
 
 def measured_visits(runs: Sequence[Rows], clock: Clock) -> Visits:
     """The runs' measured weeks, end to end."""
     begin, end = clock.measure_from, clock.measure_to
     runs = [rows[(rows["arrival"] >= begin) & (rows["arrival"] < end)] for rows in runs]
-    hours = [rows["arrival"] / HOUR + n * (end - begin) / HOUR for n, rows in enumerate(runs)]
+    hours = [
+        rows["arrival"] / HOUR_SECONDS + n * (end - begin) / HOUR_SECONDS
+        for n, rows in enumerate(runs)
+    ]
     rows = np.concatenate(runs)
     classes, units = (rows[name].astype(np.int64) for name in ("class", "unit"))
     nobody, unknown = np.zeros(len(rows), bool), np.full(len(rows), np.nan)
@@ -48,4 +54,4 @@ def measured_visits(runs: Sequence[Rows], clock: Clock) -> Visits:
 def outcomes(rows: Rows) -> tuple[Floats, Mask, Floats]:
     """Each patient's wait, whether they left unseen, and their stay."""
     wait, stay = waits_and_stays(rows)
-    return wait / MINUTE, rows["outcome"] == LEFT_UNSEEN, stay / MINUTE
+    return wait / MINUTE_SECONDS, rows["outcome"] == LEFT_UNSEEN, stay / MINUTE_SECONDS

@@ -7,7 +7,7 @@ import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.roster import POOLED, Roster
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
 MAIN = "main"
@@ -54,7 +54,7 @@ def find_streams(
     places = np.full(len(log.units) + 1, -1 if kept else 0)
     places[kept] = range(len(kept))
     unit = places[visits.unit]
-    counts = np.zeros((WEEK, len(log.classes), len(names)))
+    counts = np.zeros((WEEK_HOURS, len(log.classes), len(names)))
     np.add.at(counts, (visits.hour_of_week, visits.patient_class, unit), unit >= 0)
 
     given = {names.index(name) if name else 0: roster for name, roster in rosters.items()}

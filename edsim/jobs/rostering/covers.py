@@ -8,12 +8,12 @@ import numpy as np
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.across_variants import SideBySide
 from edsim.scenario.variants import reduced
-from edsim.scenario.week import WEEK
 from edsim.systems.cover import week_of
 from edsim.systems.department.runner import Runner
 from edsim.systems.department.spec.cover import HourlyCover, cover_of
 from edsim.systems.department.system import Department
 from edsim.systems.measures.simulators import HourlySums
+from edsim.time_units import WEEK_HOURS
 from optimize.problem import Problem
 from optimize.problem.definition import Periods
 from surrogate.cycle import Ratio
@@ -32,7 +32,7 @@ def cover_problem(scenario: Scenario, units: Sequence[str], engine: Engine) -> P
         plan = reduced(system.decisions.today, lost)
         covers.append(hourly := HourlyCover(system.decisions, plan, units))
         runner = Runner(hourly, system.runner.extension)
-        simulators.append(replace(system.simulator(engine), runner=runner, hours=WEEK))
+        simulators.append(replace(system.simulator(engine), runner=runner, hours=WEEK_HOURS))
 
     # Outputs and sums are both in the order (own number, variant), as `SideBySide` puts them.
     sums, count = HourlySums.of(simulators[0]), len(systems)

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from edsim.jobs.rostering.program import Program
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Problem
 from surrogate import Surrogate
@@ -54,7 +54,7 @@ def _dips(covers: torch.Tensor) -> torch.Tensor:
 
     They cost little in the model, in which those who go home first finish with their patient.
     """
-    weeks: torch.Tensor = covers.unflatten(-1, (-1, WEEK))
+    weeks: torch.Tensor = covers.unflatten(-1, (-1, WEEK_HOURS))
     highest = weeks.maximum(weeks.roll(1, -1)).maximum(weeks.roll(-1, -1))
     filled = highest.minimum(highest.roll(1, -1)).minimum(highest.roll(-1, -1))
     return ((filled - weeks) / filled.clamp_min(1)).sum(dim=(-2, -1)) / 7

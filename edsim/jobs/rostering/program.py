@@ -16,7 +16,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from edsim.errors import InputError
 from edsim.jobs.rostering.staff import Staff
 from edsim.scenario.shifts import MOST_ON_SHIFT
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
 # Nodes of branch and bound, and the gap at which it stops. Once polished, a rounding from the root
@@ -136,7 +136,7 @@ class Program:
         self.staff, self.spend, self.groups = list(staff), spend, [Group(each) for each in staff]
         ends = np.cumsum([0, *(len(each.candidates) for each in staff)])
         self.columns = [slice(start, end) for start, end in pairwise(ends)]
-        self.hours = [slice(WEEK * n, WEEK * (n + 1)) for n in range(len(staff))]
+        self.hours = [slice(WEEK_HOURS * n, WEEK_HOURS * (n + 1)) for n in range(len(staff))]
         self.cover: Floats = sparse.block_diag([each.cover for each in staff]).toarray()
         self.pays, shares = _purses(np.array([each.is_priced for each in staff]), spend)
         by_group = sparse.block_diag([each.costs[None] for each in staff]).toarray()

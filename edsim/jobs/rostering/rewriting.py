@@ -16,11 +16,12 @@ from edsim.jobs.rostering.staff import Staff, by_hour
 from edsim.scenario import Scenario
 from edsim.scenario.editing import key_parts
 from edsim.scenario.inline import key
-from edsim.scenario.shifts import DAY_MINUTES, MOST_ON_SHIFT, Times
+from edsim.scenario.shifts import MOST_ON_SHIFT, Times
 from edsim.scenario.variants import Variant, reduced
 from edsim.scenario.week import OTHER, periods_of
 from edsim.systems.department.spec.cover import on_duty
 from edsim.systems.department.system import Department
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 from optimize.problem.constraints import read_constraints
 

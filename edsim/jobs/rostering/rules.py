@@ -6,8 +6,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from edsim.errors import InputError
-from edsim.scenario.shifts import DAY_MINUTES
 from edsim.scenario.week import DAY_NAMES, days_of
+from edsim.time_units import DAY_MINUTES
 
 LENGTHS, EARLIEST, LATEST = (8.0, 10.0, 12.0), 6, 23
 USUAL_MOST_SHIFTS, MOST_SHIFTS = 5, 20  # of one staff group

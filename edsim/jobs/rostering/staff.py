@@ -14,13 +14,13 @@ from pydantic import TypeAdapter, ValidationError
 from edsim.errors import InputError
 from edsim.jobs.rostering.rules import MOST_SHIFTS, USUAL_MOST_SHIFTS, Rules
 from edsim.scenario.schema import explain
-from edsim.scenario.shifts import DAY_MINUTES, MOST_ON_SHIFT, WEEK_MINUTES, Rota, Times
-from edsim.scenario.week import WEEK, days_of
+from edsim.scenario.shifts import MOST_ON_SHIFT, Rota, Times
+from edsim.scenario.week import days_of
 from edsim.systems.cover import times_measured
 from edsim.systems.department.spec.cover import on_duty
 from edsim.systems.department.spec.keys import Unit
-from edsim.systems.department.spec.layout import HOUR
 from edsim.systems.department.system import Department
+from edsim.time_units import DAY_MINUTES, HOUR_SECONDS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints, Mask
 from optimize.errors import suggestion
 
@@ -79,7 +79,7 @@ class Staff:
 
 
 def by_hour(by_minute: Ints | Mask) -> Floats:
-    return np.asarray(by_minute.reshape(*by_minute.shape[:-1], WEEK, 60).mean(axis=-1))
+    return np.asarray(by_minute.reshape(*by_minute.shape[:-1], WEEK_HOURS, 60).mean(axis=-1))
 
 
 def staff_of(department: Department, names: Sequence[str], rules: Rules) -> list[Staff]:
@@ -236,7 +236,7 @@ def _lowest_plan(department: Department) -> Floats:
 
 def _without_handovers(on_duty: Ints) -> Ints:
     """The fewest in each clock hour, and in the hour's neighbours if both have fewer."""
-    hourly = on_duty.reshape(WEEK, 60).min(axis=1)
+    hourly = on_duty.reshape(WEEK_HOURS, 60).min(axis=1)
     beside = np.maximum(np.roll(hourly, 1), np.roll(hourly, -1))
     return np.asarray(np.minimum(hourly, beside).repeat(60))
 
@@ -249,8 +249,8 @@ def _most(department: Department, name: str, today: Ints, least: Ints) -> Ints:
     if own and (hours := own.opening_hours):
         closed = [day for text in hours.closed_days for day in days_of(text)]
         days = np.setdiff1d(range(7), closed)[:, None]
-        may_open = (24 * days + np.arange(hours.earliest, hours.latest)) % WEEK
-        most *= np.isin(np.arange(WEEK), may_open).repeat(60)
+        may_open = (24 * days + np.arange(hours.earliest, hours.latest)) % WEEK_HOURS
+        most *= np.isin(np.arange(WEEK_HOURS), may_open).repeat(60)
     return np.asarray(np.max([most, today, least], axis=0))
 
 
@@ -260,7 +260,9 @@ def _day_groups(department: Department, today: Ints, rules: Rules) -> list[list[
     A day that the run does not measure must share its shifts, and its arrivals, with one it does.
     """
     layout, opening = department.layout, (today > 0).reshape(7, -1)
-    measured = times_measured(layout.clock.measure_from / HOUR, layout.clock.measure_to / HOUR)
+    measured = times_measured(
+        layout.clock.measure_from / HOUR_SECONDS, layout.clock.measure_to / HOUR_SECONDS
+    )
     demand, is_measured = layout.per_hour.reshape(7, 24), measured.reshape(7, 24) > 0
     unknown = (demand > 0) & ~is_measured
     if (groups := rules.day_groups()) is None:

@@ -15,11 +15,11 @@ from edsim.findings import PLACES, Estimate, Verdict, WarmUp
 from edsim.jobs.steps.measuring import run_all
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
-from edsim.scenario.week import WEEK
 from edsim.systems.engines import EngineSimulator
 from edsim.systems.measures import Percentile, Ratios, mean
 from edsim.systems.measures.tally import NumberedTerm, Tally
 from edsim.systems.modelled import Modelled
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.judging.intervals import CONFIDENCE, t_interval
 from optimize.judging.run_length import BEYOND_DOUBT, from_long_run, is_clear, is_drifting, mser
@@ -93,12 +93,12 @@ class LongRuns(EngineSimulator):
 
     def _kept(self, run: Any) -> Floats:
         system, first = self.system, self.system.run.first_hour
-        reading = self.tally.read(run, hours=2 * WEEK + self.hours, hour=system.runner.hour)
+        reading = self.tally.read(run, hours=2 * WEEK_HOURS + self.hours, hour=system.runner.hour)
         sums = cast(Floats, reading.hourly)[first : first + self.hours].T
         edges = np.arange(self.hours + 1.0)
         in_use = [np.diff(each.in_use_until(edges)) for each in system.holds(run, unqueued=False)]
         sums = np.vstack([sums, *in_use])
-        excess = from_long_run(sums, WEEK)
+        excess = from_long_run(sums, WEEK_HOURS)
         parts = sums[:, self.hours // 2 :], sums[:, self.measured], excess[:, self.measured]
         daily = excess.reshape(len(sums), -1, 24).mean(axis=2)
         return np.column_stack([*(part.mean(axis=1) for part in parts), daily])
@@ -146,15 +146,19 @@ def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
     """Twice the scenario's run or more, in quarters of whole weeks."""
     run, a_week = system.run, max(system.weekly_arrivals, 1.0)
     slowest = max((each.time_to_fill for each in system.fillings), default=0.0)
-    wanted = np.clip(max(2 * run.length_hours, FILLINGS * slowest) / WEEK, FEWEST_WEEKS, MOST_WEEKS)
+    wanted = np.clip(
+        max(2 * run.length_hours, FILLINGS * slowest) / WEEK_HOURS, FEWEST_WEEKS, MOST_WEEKS
+    )
     weeks = 4 * max(1, min(ceil(wanted / 4), int(MOST_RECORDS / a_week / 4)))
-    changes: dict[str, Any] = {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK * weeks}
+    changes: dict[str, Any] = (
+        {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK_HOURS * weeks}
+    )
     changes |= {"run.terminating": False} if getattr(run, "terminating", False) else {}
     changes |= {"variants": None} if system.spec.variants else {}
     cold = system.changed(changes | {"run.warmup_days": 0}, system.source)
-    end = min(ceil(run.length_hours), WEEK * weeks // 2)
+    end = min(ceil(run.length_hours), WEEK_HOURS * weeks // 2)
     measured = slice(min(round(24 * run.warmup_days), end - 1), end)
-    return LongRuns(engine, a_week * weeks, cold, WEEK * weeks, measured)
+    return LongRuns(engine, a_week * weeks, cold, WEEK_HOURS * weeks, measured)
 
 
 def _judge(plan: str, series: Series, kept: Floats, long: LongRuns) -> WarmUp:

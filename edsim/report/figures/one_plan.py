@@ -16,11 +16,12 @@ from edsim.report.systems.rotas import Staffing, staffings
 from edsim.report.systems.stays import parts_of
 from edsim.report.text.wording import in_sentence
 from edsim.scenario import Scenario
-from edsim.scenario.week import DAYS, WEEK
+from edsim.scenario.week import DAYS
 from edsim.systems.ambulance.changes import Changes, changes_of
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 MOST_ROWS = 16  # of bars in a panel
@@ -139,9 +140,9 @@ def _bars(title: str, pairs: dict[str, Floats], form: str, axes: Axes) -> None:
 
 
 def _over_the_week(axes: Axes) -> None:
-    axes.set_xticks(range(12, WEEK, 24), [day.title() for day in DAYS])
+    axes.set_xticks(range(12, WEEK_HOURS, 24), [day.title() for day in DAYS])
     axes.tick_params(axis="x", length=0)
-    axes.set(xlim=(0, WEEK), ylim=(0, None))
+    axes.set(xlim=(0, WEEK_HOURS), ylim=(0, None))
 
 
 def _rota(week: Staffing, name: str, compared: bool, axes: Axes) -> None:
@@ -157,7 +158,7 @@ def _rota(week: Staffing, name: str, compared: bool, axes: Axes) -> None:
 
 
 def _queue(queues: Floats, axes: Axes) -> None:
-    hours = np.arange(WEEK) + 0.5
+    hours = np.arange(WEEK_HOURS) + 0.5
     axes.fill_between(hours, queues[1], color=TODAY, alpha=0.6, linewidth=0)
     axes.plot(hours, queues[0], color=PLAN, linewidth=1.3)
     _over_the_week(axes)

@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from edsim.report.briefing.parts import Picture
 from edsim.report.figures.canvas import INK, LONGEST_LABEL, PLAN
 from edsim.report.rota.findings import StaffWeek
-from edsim.scenario.week import DAYS, WEEK
+from edsim.scenario.week import DAYS
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 BANDS, TICKS = 3, 12  # the most staff groups in a panel, and steps on its scales
 FILLED, DEMAND_HEIGHT = 0.74, 0.6  # of a band, by the most on duty and by the busiest hour
 ARRIVALS, BEFORE = "#e3e8eb", "#8a969e"
-HOURS = np.arange(WEEK + 1)
+HOURS = np.arange(WEEK_HOURS + 1)
 
 
 def cover_picture(staff: Sequence[StaffWeek], arrivals: Floats, name: str) -> Picture:
@@ -49,7 +50,7 @@ def _panel(staff: Sequence[StaffWeek], arrivals: Floats, name: str, axes: Axes) 
         ticks |= {floor + FILLED * n / most: str(n) for n in range(0, int(most) + 1, step)}
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set_ylim(0, len(staff) - 1 + FILLED + (1 - FILLED) * len(staff) / BANDS)
-    axes.set_xlim(0, WEEK)
+    axes.set_xlim(0, WEEK_HOURS)
     axes.set_xticks(HOURS[::24], [])
     axes.set_xticks(HOURS[12::24], [day.title() for day in DAYS], minor=True)
     axes.tick_params(axis="x", which="minor", length=0)

@@ -11,10 +11,10 @@ import numpy as np
 from edsim.report.text.wording import exact
 from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
-from edsim.scenario.week import WEEK
 from edsim.systems.department.spec.keys import Change, Places, Step, listed
 from edsim.systems.department.spec.stage import NONE, Stage
 from edsim.systems.department.system import Department
+from edsim.time_units import WEEK_HOURS
 
 DESCRIBED = ("department", "ambulance")  # the systems whose logic edsim knows
 
@@ -118,9 +118,12 @@ class Appendix:
         """The numbers of places that a unit has in a usual week today, and the hours with any."""
         layout = department.layout
         if rota := layout.rotas.get(unit):
-            places, hours = rota.capacity(rota.today), np.diff(rota.changes, append=WEEK * 60) / 60
+            places, hours = (
+                rota.capacity(rota.today),
+                np.diff(rota.changes, append=WEEK_HOURS * 60) / 60,
+            )
         else:
-            places, hours = layout.rooms[unit] * layout.is_open[unit], np.ones(WEEK)
+            places, hours = layout.rooms[unit] * layout.is_open[unit], np.ones(WEEK_HOURS)
         return places[places > 0].tolist() or [0], float(hours[places > 0].sum())
 
     def change(self, change: Change) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from edsim.findings import MeasuredPlan
 from edsim.report.systems.view import measure_at
 from edsim.report.text import wording
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.measures.calls import QUICKER_MINUTES
 from edsim.systems.ambulance.system import QUICKER, AmbulanceService
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 OPENING = f"Taking {QUICKER_MINUTES} minutes off every handover"
@@ -52,6 +52,6 @@ def _hours_for(level: float, values: Floats, hours: Floats) -> float:
 
 
 def _crews(hours: float) -> str:
-    crews = wording.with_unit(f"{round(hours / WEEK, 1):g}", "crews")
+    crews = wording.with_unit(f"{round(hours / WEEK_HOURS, 1):g}", "crews")
     rounded = wording.exact(float(f"{hours:.2g}"))
     return f"about {rounded} crew hours a week, or {crews} round the clock"

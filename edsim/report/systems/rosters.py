@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from edsim.findings import MeasuredPlan
 from edsim.report.scales import Scale
 from edsim.scenario.shifts import Shift, ShiftVariable
-from edsim.scenario.week import DAY_NAMES, DAYS, WEEK
+from edsim.scenario.week import DAY_NAMES, DAYS
 from edsim.systems.department.spec.decisions import Block, Window
 from edsim.systems.department.system import Department
+from edsim.time_units import WEEK_HOURS
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ class Rosters:
     def _period(self, block: Block) -> str:
         """The shift and the day, as the variable's name gives them."""
         _, found, period = self._names[block.column].rpartition("_rooms_")
-        if not found or len(block.hours) == WEEK:
+        if not found or len(block.hours) == WEEK_HOURS:
             return ""
         days = dict(zip(DAYS, DAY_NAMES, strict=True))
         return " ".join(days.get(word, word) for word in period.split("_"))

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from edsim.scenario.shifts import Rota, Shift
-from edsim.scenario.week import WEEK
 from edsim.systems.department.spec.rotas import ShiftWeek, shift_weeks
 from edsim.systems.department.system import Department
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints
 
 HANDOVER = 0.5  # hours
@@ -57,14 +57,14 @@ class Staffing:
         The spike at a handover is left out, as it would hide the rest. A gap is always shown.
         """
         on_duty = self.rota.capacity(self.rota.today if today else self.counts).astype(float)
-        edges = np.r_[self.rota.changes / 60, WEEK]
+        edges = np.r_[self.rota.changes / 60, WEEK_HOURS]
         beside = np.maximum(np.roll(on_duty, 1), np.roll(on_duty, -1))
         return np.where(np.diff(edges) <= HANDOVER, np.minimum(on_duty, beside), on_duty), edges
 
     def demand(self) -> tuple[Floats, Floats]:
         """Arrivals as steps, scaled to lie behind the staff: only their shape is to be read."""
         heights = DEMAND_HEIGHT * self.top * self.arrivals / (self.arrivals.max() or 1)
-        return heights, np.arange(WEEK + 1.0)
+        return heights, np.arange(WEEK_HOURS + 1.0)
 
     @staticmethod
     def path(steps: tuple[Floats, Floats]) -> str:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.scenario.durations import Duration
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.engines import arrival_hours
+from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Seed
 
@@ -33,8 +32,10 @@ class Draws(NamedTuple):
 def draw(layout: Layout, seed: Seed) -> Draws:
     """Each source has its own stream, so that changing one leaves the others' draws alone."""
     start, _, end = layout.clock
-    hours = arrival_hours(layout.per_hour, start / HOUR, end / HOUR, seed.generator("arrivals"))
-    arrival = np.clip((hours * HOUR).astype(np.int64), start, end - 1)
+    hours = arrival_hours(
+        layout.per_hour, start / HOUR_MS, end / HOUR_MS, seed.generator("arrivals")
+    )
+    arrival = np.clip((hours * HOUR_MS).astype(np.int64), start, end - 1)
     return draw_for(layout, arrival, *calls_at(layout, arrival, seed), seed)
 
 
@@ -65,7 +66,7 @@ def draw_for(
 def _priorities(layout: Layout, arrival: Ints, seed: Seed) -> Ints:
     if len(layout.priorities) == 1:
         return np.zeros(len(arrival), np.int64)
-    thresholds = layout.shares.cumsum(axis=1)[:, :-1][arrival // HOUR % WEEK]
+    thresholds = layout.shares.cumsum(axis=1)[:, :-1][arrival // HOUR_MS % WEEK_HOURS]
     numbers = seed.generator("priorities").random((len(arrival), 1))
     return np.asarray((numbers >= thresholds).sum(axis=1), np.int64)
 
@@ -87,7 +88,7 @@ def _handovers(layout: Layout, priority: Ints, hospital: Ints, seed: Seed) -> In
 
 
 def shortened(durations: Ints, minutes: float) -> Ints:
-    return np.maximum(durations - round(MINUTE * minutes), 0)
+    return np.maximum(durations - round(MINUTE_MS * minutes), 0)
 
 
 def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: str) -> None:
@@ -95,7 +96,7 @@ def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: st
         durations[who] = 0  # streams are dear
     else:
         minutes = duration.draw(seed.generator(source), int(who.sum()))
-        durations[who] = np.rint(MINUTE * minutes)
+        durations[who] = np.rint(MINUTE_MS * minutes)
 
 
 def _hospitals(layout: Layout, priority: Ints, position: Floats, stop: Ints, seed: Seed) -> Ints:

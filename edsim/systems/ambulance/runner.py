@@ -10,8 +10,8 @@ from edsim.systems.ambulance.measures.calls import Calls
 from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.spec.crews import Fleet
 from edsim.systems.ambulance.spec.decisions import Decisions
-from edsim.systems.ambulance.spec.roads import HOUR
 from edsim.systems.engines import RecentDraws
+from edsim.time_units import HOUR_MS
 from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
 
@@ -19,7 +19,7 @@ ENGINES = {"compiled": compiled_engine.run, "simpy": model.run}
 
 
 class Runner:
-    hour = HOUR
+    hour = HOUR_MS
 
     def __init__(self, decisions: Decisions) -> None:
         self.decisions, self.layout = decisions, decisions.layout

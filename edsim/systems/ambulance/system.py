@@ -9,7 +9,6 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run, weekly_money
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
@@ -23,13 +22,13 @@ from edsim.systems.ambulance.spec.cover import cover_of
 from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
 from edsim.systems.cold_start import Holds, warm_up_warnings
 from edsim.systems.cover import Cover
 from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import FULL_LOAD, Means, Modelled, enough_for, limit_on, output_of
+from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Seed
 from optimize.problem.constraints import CONSTANT, Linear
@@ -126,7 +125,7 @@ class AmbulanceService(Modelled):
     def stability(self) -> list[Constraint]:
         """Crews need at least the time at the scene, wherever their bases are."""
         layout = self.layout
-        if self._limits_load or self.run.length_hours < WEEK:
+        if self._limits_load or self.run.length_hours < WEEK_HOURS:
             return []
         minutes = [service.scene_minutes.average() for service in layout.services]
         work = float(layout.per_hour @ layout.shares @ minutes) / 60
@@ -266,7 +265,7 @@ class AmbulanceService(Modelled):
                 "priority": np.array(layout.priorities)[draws.priority[rows]],
                 **places,
                 **times,
-                "response_minutes": (calls.response / MINUTE).round(3),
+                "response_minutes": (calls.response / MINUTE_MS).round(3),
                 "base": np.array(self.decisions.names)[record.base[rows]],
                 "hospital": [hospitals[number] for number in draws.hospital[rows].tolist()],
             }
@@ -275,7 +274,7 @@ class AmbulanceService(Modelled):
     @property
     def mean_wait(self) -> Ratios:
         (term,) = cast(Ratios, measure_of(Goal(measure="response_mean"), self.layout)).terms
-        return Ratios((term._replace(weight=self.layout.time_unit / MINUTE),))
+        return Ratios((term._replace(weight=self.layout.time_unit / MINUTE_MS),))
 
     @property
     def resources(self) -> list[str]:
@@ -283,7 +282,7 @@ class AmbulanceService(Modelled):
 
     def holds(self, run: Calls, *, unqueued: bool) -> list[Holds]:
         start = run.record.out if unqueued else self.layout.clock.start
-        out, back = ((times - start) / HOUR for times in (run.record.out, run.record.back))
+        out, back = ((times - start) / HOUR_MS for times in (run.record.out, run.record.back))
         return [Holds(self.resources[0], out, back, ("overall",))]
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:

@@ -12,14 +12,15 @@ import numpy as np
 from edsim.scenario import MeasurePath
 from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.circles import on_circles, waits_of_holders
-from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import Need, Stage
 from edsim.systems.measures import Group, Measure, Observations, Quantity, mean, total
+from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS
 from optimize.arrays import Ints, Rows
 
 Means = Mapping[MeasurePath, float | None]
 
-STUCK_AFTER = HOUR  # in a queue; a shorter wait is not looked into
+STUCK_AFTER = HOUR_SECONDS  # in a queue; a shorter wait is not looked into
 NOTABLE_MINUTES = 5  # by which a team waits longer than less urgent patients
 
 
@@ -29,7 +30,9 @@ def by_step(layout: Layout, *, routed: bool) -> dict[MeasurePath, Measure]:
     pairs = {(unit, other) for unit, others in waits_of_holders(stages) for other in others}
     observe = partial(_deadlocked, is_possible=routed or bool(on_circles(pairs)))
     deadlocked = Quantity("deadlocked", observe, size, "steps", is_timed=False)
-    wait = Quantity("wait at a step", _waits, size, "visits to a step", MINUTE, is_timed=False)
+    wait = Quantity(
+        "wait at a step", _waits, size, "visits to a step", MINUTE_SECONDS, is_timed=False
+    )
     measures: dict[MeasurePath, Measure] = {}
     for number, stage in enumerate(stages):
         if stage.needs:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.scenario.durations import LONGEST, Duration
-from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.spec.demand import Stream
-from edsim.systems.department.spec.layout import DAY, HOUR, MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE, Stage, reachable
 from edsim.systems.engines import arrival_hours
+from edsim.time_units import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask, Rows
 from optimize.problem.seeds import Seed
 
@@ -76,8 +76,10 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str
             minutes = patience.draw(
                 seed.generator(f"patience of {layout.classes[number]}"), len(who)
             )
-            deadline[who] = np.minimum(arrival[who] + np.rint(MINUTE * minutes), stop)
-    pace = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))[arrival // DAY]
+            deadline[who] = np.minimum(arrival[who] + np.rint(MINUTE_SECONDS * minutes), stop)
+    pace = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))[
+        arrival // DAY_SECONDS
+    ]
     unrolled = _unrolled(layout.stages, entry, pace, seed, source)
     legs = np.concatenate([np.empty((0, FIELDS + 1), np.int32), *unrolled])
     first, legs = _linked(legs, len(arrival))
@@ -87,18 +89,22 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str
 def _day_factors(layout: Layout, sd: float, rng: np.random.Generator) -> Floats:
     """Lognormal with a mean of 1, for each day from the clock's Monday."""
     variance = np.log1p(sd**2)
-    return rng.lognormal(-variance / 2, np.sqrt(variance), layout.clock.last_arrival // DAY + 1)
+    return rng.lognormal(
+        -variance / 2, np.sqrt(variance), layout.clock.last_arrival // DAY_SECONDS + 1
+    )
 
 
 def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tuple[Ints, Ints]:
     clock, source = layout.clock, f" of {stream.name}" if stream.name else ""
-    factors = by_day[clock.arrival_hours // 24] * stream.factors(HOUR * clock.arrival_hours)
+    factors = by_day[clock.arrival_hours // 24] * stream.factors(HOUR_SECONDS * clock.arrival_hours)
     rng = seed.generator(f"arrivals{source}")
     hours = arrival_hours(
-        stream.per_hour, clock.start / HOUR, clock.last_arrival / HOUR, rng, factors
+        stream.per_hour, clock.start / HOUR_SECONDS, clock.last_arrival / HOUR_SECONDS, rng, factors
     )
-    arrival = np.clip((hours * HOUR).astype(np.int64), clock.start, clock.last_arrival - 1)
-    thresholds = stream.shares.cumsum(axis=1)[:, :-1].T.take(arrival // HOUR % WEEK, axis=1)
+    arrival = np.clip((hours * HOUR_SECONDS).astype(np.int64), clock.start, clock.last_arrival - 1)
+    thresholds = stream.shares.cumsum(axis=1)[:, :-1].T.take(
+        arrival // HOUR_SECONDS % WEEK_HOURS, axis=1
+    )
     numbers = seed.generator(f"classes{source}").random(len(arrival))
     return arrival, stream.entries[(numbers >= thresholds).sum(axis=0)]
 
@@ -194,7 +200,7 @@ def _legs(
 
 @kernel
 def _seconds(minutes: float) -> int:
-    return int(np.rint(MINUTE * min(minutes, LONGEST)))
+    return int(np.rint(MINUTE_SECONDS * min(minutes, LONGEST)))
 
 
 @compiled

@@ -16,8 +16,9 @@ from edsim.systems.department.model.extension import Extension
 from edsim.systems.department.record import Record
 from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.spec.decisions import Decisions
-from edsim.systems.department.spec.layout import HOUR, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.engines import RecentDraws
+from edsim.time_units import HOUR_SECONDS
 from optimize.arrays import Floats, Ints
 from optimize.problem.seeds import Seed
 
@@ -25,7 +26,7 @@ LEGS_PER_RECORD = 2  # that take the memory which the cache allows for one
 
 
 class Runner:
-    hour = HOUR
+    hour = HOUR_SECONDS
 
     def __init__(self, decisions: Decisions, extension: Extension | None = None) -> None:
         self.decisions, self.layout, self.extension = decisions, decisions.layout, extension

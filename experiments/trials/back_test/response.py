@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from edsim.calibration.visits.log import Visits
-from edsim.scenario.week import WEEK
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 LAGS = 16  # hours for which an arrival is followed
@@ -28,14 +28,14 @@ class Response:
     """What is usual is taken by unit and hour of the week, within spans of so many `weeks`."""
 
     def __init__(self, visits: Visits, weeks: int) -> None:
-        visits = visits._replace(hour=visits.hour - WEEK * visits.week.min())
+        visits = visits._replace(hour=visits.hour - WEEK_HOURS * visits.week.min())
         self.weeks = (int(visits.week.max()) + 1) // weeks * weeks
         self._span, self._units = weeks, int(visits.unit.max()) + 1
         visits = visits.where(np.isfinite(visits.wait))
         until = visits.hour + visits.wait / 60
 
         def by_hour(hours: Floats, weights: Floats | None = None) -> Floats:
-            edges = np.arange(self._units + 1), np.arange(self.weeks * WEEK + 1)
+            edges = np.arange(self._units + 1), np.arange(self.weeks * WEEK_HOURS + 1)
             return np.histogram2d(visits.unit, hours, edges, weights=weights)[0]
 
         came, seen = by_hour(visits.hour), by_hour(until, visits.timed.astype(float))

@@ -23,11 +23,11 @@ from tests.edsim.calibration.visits.logs import assert_same_visits, notes, plain
 
 PLAIN = plain_log()
 ROW = np.arange(len(PLAIN))
-MINUTE = pd.Timedelta(minutes=1)
+A_MINUTE = pd.Timedelta(minutes=1)
 ARRIVAL, SEEN, DEPARTURE = (PLAIN[role] for role in ("arrival", "seen", "departure"))
-WAITS, STAYS = ((times - ARRIVAL) / MINUTE for times in (SEEN, DEPARTURE))
+WAITS, STAYS = ((times - ARRIVAL) / A_MINUTE for times in (SEEN, DEPARTURE))
 SOME = ROW % 4 == 0
-LONGER = DEPARTURE.mask(SOME, DEPARTURE + 90 * MINUTE)
+LONGER = DEPARTURE.mask(SOME, DEPARTURE + 90 * A_MINUTE)
 
 
 def account(frame, **columns):
@@ -83,13 +83,13 @@ def test_harmless_columns_draw_no_question(has_doctor):
         "Day number": ARRIVAL.dt.day_of_year,
         "Shift number": 3 * ARRIVAL.dt.day_of_year + ARRIVAL.dt.hour // 8,
         **{part: getattr(ARRIVAL.dt, part) for part in ("year", "month", "day", "hour")},
-        "Triage time": ARRIVAL + 4 * MINUTE,
-        "ECG time": ARRIVAL + 9 * MINUTE,
+        "Triage time": ARRIVAL + 4 * A_MINUTE,
+        "ECG time": ARRIVAL + 9 * A_MINUTE,
         "Treatment time": 5 + ROW % 70,
         "Bed": np.where(STAYS > 120, "B2", ""),
         "Admission source": np.where(STAYS > 200, "Care home", "Home"),
-        "Decision time": DEPARTURE - 10 * MINUTE,
-        "Last updated": DEPARTURE + 30 * MINUTE,
+        "Decision time": DEPARTURE - 10 * A_MINUTE,
+        "Last updated": DEPARTURE + 30 * A_MINUTE,
     }
     plain = PLAIN if has_doctor else PLAIN.drop(columns="seen")
     frame = plain.assign(**extras)
@@ -135,7 +135,7 @@ def test_one_midnight_for_no_time_is_known_by_its_wait():
 def test_triage_is_no_arrival_and_a_flag_is_no_class():
     frame = pd.DataFrame(
         {
-            "hora_triagem": ARRIVAL + 3 * MINUTE,
+            "hora_triagem": ARRIVAL + 3 * A_MINUTE,
             "senha": ARRIVAL,
             "inicio_atendimento": SEEN,
             "triagem": 1 - (ROW % 30 == 0),
@@ -148,7 +148,7 @@ def test_triage_is_no_arrival_and_a_flag_is_no_class():
 def test_the_flags_of_the_first_message_read_a_log_in_any_language():
     times = {
         "Wypis": DEPARTURE,
-        "Segregacja": ARRIVAL + 3 * MINUTE,
+        "Segregacja": ARRIVAL + 3 * A_MINUTE,
         "Przyjęcie": ARRIVAL,
         "Badanie": SEEN,
     }
@@ -161,12 +161,12 @@ def test_the_flags_of_the_first_message_read_a_log_in_any_language():
 
 @pytest.mark.parametrize("header", ["After consultation", "Behandlungsende", "fin_atencion"])
 def test_the_end_of_the_visit_is_not_its_start(header):
-    frame = PLAIN.drop(columns="seen").assign(**{header: SEEN + 15 * MINUTE})
+    frame = PLAIN.drop(columns="seen").assign(**{header: SEEN + 15 * A_MINUTE})
     assert roles(frame).keys() == {"arrival", "departure", "class"}
 
 
 def test_a_doctors_time_that_is_never_soon_and_half_understood_draws_a_question():
-    frame = PLAIN.drop(columns="seen").assign(**{"Consult wrapped": SEEN + 15 * MINUTE})
+    frame = PLAIN.drop(columns="seen").assign(**{"Consult wrapped": SEEN + 15 * A_MINUTE})
     with pytest.raises(InputError, match="could be when the doctor finished"):
         read(frame)
     assert read(frame, {"seen": "Consult wrapped"})[0].has_waits
@@ -176,7 +176,10 @@ def test_a_doctors_time_that_is_never_soon_and_half_understood_draws_a_question(
 @pytest.mark.parametrize("decision", ["Discharge decision", "Disposition", "Alta"])
 @pytest.mark.parametrize("shape", ["visits", "events"])
 def test_the_decision_does_not_end_the_stay(decision, shape):
-    others = {decision: DEPARTURE - 12 * MINUTE, "Discharge letter sent": DEPARTURE + 50 * MINUTE}
+    others = {
+        decision: DEPARTURE - 12 * A_MINUTE,
+        "Discharge letter sent": DEPARTURE + 50 * A_MINUTE,
+    }
     frame = PLAIN.rename(columns={"departure": "Discharged home"}).assign(case=ROW, **others)
     if shape == "events":
         frame = frame.melt(["case", "class"], None, "Event", "Time")
@@ -277,7 +280,7 @@ def test_a_stormy_day_is_named_and_sets_no_rate(storm):
 
 def test_a_weekday_that_is_always_busy_is_not_odd():
     mondays = PLAIN[ARRIVAL.dt.day_of_week == 0]
-    busier = [mondays.assign(arrival=mondays["arrival"] + n * MINUTE) for n in range(1, 4)]
+    busier = [mondays.assign(arrival=mondays["arrival"] + n * A_MINUTE) for n in range(1, 4)]
     assert not read(pd.concat([PLAIN, *busier])[["arrival"]])[0].calendar.odd_days
 
 

@@ -18,7 +18,6 @@ from edsim.calibration.visits.model import Model
 from edsim.calibration.visits.pathways import pathway
 from edsim.calibration.visits.simulated import department_of, measured_visits, outcomes
 from edsim.calibration.visits.writing import Draft
-from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled
 from edsim.systems.department.compiled import engine as compiled_engine
 from edsim.systems.department.compiled.halts import link
@@ -26,15 +25,16 @@ from edsim.systems.department.compiled.tables import Tables, tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.lists import Lists
 from edsim.systems.department.record import STARTED
-from edsim.systems.department.spec.layout import DAY, MINUTE, Layout, lay_out
+from edsim.systems.department.spec.layout import Layout, lay_out
 from edsim.systems.department.spec.stage import NONE, Stage
+from edsim.time_units import DAY_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Rows
 from optimize.problem.seeds import Seed
 
 RUNS = 4
 MOST_WEEKS = 250  # in a run
 GOLDEN = (5**0.5 - 1) / 2
-LONGEST = 30 * DAY
+LONGEST = 30 * DAY_SECONDS
 
 
 class Bench:
@@ -119,7 +119,7 @@ class Bench:
         for stage in layout.stages:
             rank, after, hurry = by_name[stage.name]
             promotes = stage.needs and np.isfinite(after)
-            promotion = (ceil(MINUTE * after), promoted_to) if promotes else None
+            promotion = (ceil(MINUTE_SECONDS * after), promoted_to) if promotes else None
             stages.append(replace(stage, rank=rank, promotion=promotion, hurry=hurry))
         return Tables.of(
             [*stages, Stage("", 0)], layout.doctor, layout.closing_rule, layout.timeline
@@ -167,9 +167,9 @@ class _Run(NamedTuple):
             slice(*draws.arrival.searchsorted([clock.measure_from, clock.measure_to])),
             ndtri(numbers[0]),
             numbers[1],
-            ndtri(even("pace", clock.last_arrival // DAY + 1)),
+            ndtri(even("pace", clock.last_arrival // DAY_SECONDS + 1)),
             np.log(-np.log(even("patience", len(draws.arrival)))),
-            (np.arange(WEEK, dtype=np.float64) * RUNS + seed.replication + 1) * GOLDEN % 1,
+            (np.arange(WEEK_HOURS, dtype=np.float64) * RUNS + seed.replication + 1) * GOLDEN % 1,
         )
 
     @property
@@ -180,8 +180,8 @@ class _Run(NamedTuple):
         self, dealt: Draws, sources: Ints, model: Model, table: Floats, idle: int
     ) -> Draws:
         sigma, shape = np.sqrt(np.log1p(model.pace_sd**2)), model.patience_shape
-        pace = np.exp(sigma * (self.pace - sigma / 2))[dealt.arrival // DAY]
-        patience = (MINUTE * model.patience / gamma(1 + 1 / shape))[dealt.patient_class]
+        pace = np.exp(sigma * (self.pace - sigma / 2))[dealt.arrival // DAY_SECONDS]
+        patience = (MINUTE_SECONDS * model.patience / gamma(1 + 1 / shape))[dealt.patient_class]
         deadline = dealt.arrival + np.minimum(patience * np.exp(self.patience / shape), 1 << 40)
         numbers = self.draws.legs["stage"], self.lengths, self.passing
         legs = _legs(dealt.legs, sources, *numbers, pace, table, idle)
@@ -212,6 +212,6 @@ def _legs(
             leg["seconds"] = table[stage, 3]
         else:
             factor = np.exp(sigmas[stage] * (lengths[source] - sigmas[stage] / 2))
-            seconds = MINUTE * table[stage, 0] * factor * pace[leg["patient"]]
+            seconds = MINUTE_SECONDS * table[stage, 0] * factor * pace[leg["patient"]]
             leg["seconds"] = max(min(seconds + 0.5, LONGEST), table[stage, 3])
     return legs

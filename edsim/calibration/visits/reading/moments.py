@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from edsim.calibration.contents import HOURS_AND_BLANK
-from edsim.calibration.times import CLERICAL, DAY, arrivals, fine_times, take_earliest, timeline
+from edsim.calibration.times import CLERICAL, arrivals, fine_times, take_earliest, timeline
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.errors import InputError
 from edsim.tables.columns import Columns, Role
 from edsim.tables.names import listed
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 
 MOMENTS = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
@@ -19,7 +20,7 @@ LONGEST_LOG = pd.Timedelta(days=3650)  # dates that lie farther apart are of bir
 
 def stays_for_days(minutes: Floats) -> bool:
     """More often than even a department that boards its patients has them."""
-    return bool((minutes > 3 * DAY).sum() > max(0.03 * np.isfinite(minutes).sum(), 5))
+    return bool((minutes > 3 * DAY_MINUTES).sum() > max(0.03 * np.isfinite(minutes).sum(), 5))
 
 
 def is_later_way_out(role: Role, first: str, later: str) -> bool:

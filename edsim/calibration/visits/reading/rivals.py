@@ -9,7 +9,7 @@ import pandas as pd
 from edsim.calibration.columns import ask_of_unreadable, offer, usually
 from edsim.calibration.contents import LABELS, groupings, is_flag
 from edsim.calibration.ranking import slower
-from edsim.calibration.times import CLERICAL, DAY, most_have, timeline, usual
+from edsim.calibration.times import CLERICAL, most_have, timeline, usual
 from edsim.calibration.visits.log import FEWEST
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.calibration.visits.reading.moments import stays_for_days
@@ -17,6 +17,7 @@ from edsim.calibration.visits.reading.rows import Account, Rows
 from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
 from edsim.tables.names import listed
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 
 SKEWED = 1.1  # a duration's mean over its median; ages and vital signs have less
@@ -114,7 +115,7 @@ def _ask_if_it_is_the_end(columns: Columns, rows: Rows) -> None:
 
 
 def _during(times: Mapping[str, Floats], rows: Rows) -> list[str]:
-    end = np.fmin(usual(rows.departure), DAY)
+    end = np.fmin(usual(rows.departure), DAY_MINUTES)
     return [header for header, minutes in times.items() if NEAR < usual(minutes) < end]
 
 
@@ -136,14 +137,14 @@ def _likelier_times(columns: Columns, times: Mapping[str, Floats], rows: Rows) -
                 "No column was recognised as the departure. If the log has it, give "
                 f"{offer('departure', last[::-1])}."
             )
-    before = [h for h in times if -DAY / 4 < usual(times[h]) < -NEAR]
+    before = [h for h in times if -DAY_MINUTES / 4 < usual(times[h]) < -NEAR]
     if before := [header for header in before if not terms.BEFORE_ARRIVAL.fit(header)]:
         yield (
             f"{columns['arrival']!r} is taken as the arrival, but {before[0]!r} is earlier. If "
             f"waiting begins there, give {offer('arrival', before)}."
         )
     leaving = columns.get("stay") or columns.get("departure")
-    after = [h for h in times if NEAR < usual(times[h] - rows.departure) < DAY / 6]
+    after = [h for h in times if NEAR < usual(times[h] - rows.departure) < DAY_MINUTES / 6]
     if after and A_DECISION.fit(str(leaving)) and not columns.given.keys() & {"departure", "stay"}:
         yield (
             f"{leaving!r} is taken as the departure, but {after[0]!r} is later. If patients are "
@@ -186,7 +187,7 @@ def _is_span(table: Table, header: str, rows: Rows) -> bool:
     varies = both.sum() > FEWEST and np.ptp(rows.departure[both]) and np.ptp(values[both])
     if varies and np.corrcoef(values[both], rows.departure[both])[0, 1] > 0.99:
         return False
-    return bool(SKEWED * np.median(known) < known.mean() and np.median(known) < 60 * DAY)
+    return bool(SKEWED * np.median(known) < known.mean() and np.median(known) < 60 * DAY_MINUTES)
 
 
 def _sorts_waits(table: Table, header: str, rows: Rows) -> bool:

@@ -7,12 +7,13 @@ import pandas as pd
 
 from edsim.calibration.calendar import elapsed_minutes
 from edsim.calibration.contents import LABELS, has_few_labels
-from edsim.calibration.times import DAY, arrivals
+from edsim.calibration.times import arrivals
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.calibration.visits.reading.statuses import MOST_STATUSES, is_identifier
 from edsim.errors import InputError
 from edsim.tables.columns import Columns
 from edsim.tables.names import words
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 
 FEWEST_CASES = 20
@@ -45,7 +46,7 @@ def _repeating(columns: Columns, minutes: Floats) -> Iterator[tuple[str, pd.Data
             ends = rows.groupby("case")["minute"].agg(["min", "max", "size"]).sort_values("min")
             span = (ends["max"] - ends["min"])[ends["size"] > 1].median()
             overlap = (ends["min"] < ends["max"].shift()).mean() > 0.05
-            if span == 0 or (span < DAY / 2 and overlap):
+            if span == 0 or (span < DAY_MINUTES / 2 and overlap):
                 yield header, rows.sort_values("minute", kind="stable")
 
 

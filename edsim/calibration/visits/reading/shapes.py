@@ -9,7 +9,7 @@ import pandas as pd
 
 from edsim.calibration.calendar import elapsed_minutes, local_minutes
 from edsim.calibration.contents import holds
-from edsim.calibration.times import DAY, durations, minutes_to, untimed
+from edsim.calibration.times import durations, minutes_to, untimed
 from edsim.calibration.visits.log import FEWEST
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.calibration.visits.reading.moments import is_later_way_out
@@ -19,6 +19,7 @@ from edsim.calibration.visits.reading.triage import FEWEST_UNKNOWN
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.names import listed
+from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats, Ints, Mask
 
 LIKELY = {"wait": (1, 600), "stay": (20, 1800)}  # medians, in minutes
@@ -209,7 +210,7 @@ def _steps_before_leaving(
     rows = np.flatnonzero(ways_out[codes] & np.isfinite(minutes))
     rows = rows[np.lexsort((minutes[rows], case[rows]))]
     gaps = np.diff(minutes[rows])
-    is_followed = (np.diff(case[rows]) == 0) & (gaps > 0) & (gaps < DAY)
+    is_followed = (np.diff(case[rows]) == 0) & (gaps > 0) & (gaps < DAY_MINUTES)
     pairs = Counter(zip(codes[rows[:-1]][is_followed], codes[rows[1:]][is_followed], strict=True))
     followed = np.zeros(len(texts))
     for (first, later), count in pairs.items():

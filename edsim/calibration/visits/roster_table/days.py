@@ -9,9 +9,10 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from edsim.tables.dates import ORDERS, midnights
-from edsim.tables.moments import DAY, NONE, split_moments
+from edsim.tables.moments import NONE, split_moments
 from edsim.tables.names import normalise, words
 from edsim.tables.spellings import month_number
+from edsim.time_units import DAY_US
 
 Days = tuple[int, ...]  # Monday is 0
 EVERY_DAY: Days = tuple(range(7))
@@ -140,7 +141,7 @@ def read_dates(texts: Sequence[str]) -> dict[str, np.datetime64]:
 
     starts = min((midnights(moments, order) for order in ORDERS), key=scatter).tolist()
     pairs = zip(distinct, starts, strict=True)
-    return {text: np.datetime64(start // DAY, "D") for text, start in pairs if start != NONE}
+    return {text: np.datetime64(start // DAY_US, "D") for text, start in pairs if start != NONE}
 
 
 def on_date(date: np.datetime64) -> When:

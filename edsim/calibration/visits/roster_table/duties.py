@@ -30,9 +30,9 @@ from edsim.calibration.visits.roster_table.hours import (
 from edsim.calibration.visits.roster_table.layout import Heading, Layout, roster_flag
 from edsim.calibration.visits.roster_table.staff import Kind, title_in, unnumbered
 from edsim.errors import InputError
-from edsim.scenario.shifts import DAY_MINUTES, WEEK_MINUTES
 from edsim.tables.numbers import to_number
 from edsim.tables.spellings import is_missing
+from edsim.time_units import DAY_MINUTES, WEEK_MINUTES
 from optimize.arrays import Floats
 
 FEWEST_STEPS = 8  # in a grid of hours, which gives no ends

@@ -4,8 +4,9 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from edsim.scenario.shifts import DAY_MINUTES, times_of
+from edsim.scenario.shifts import times_of
 from edsim.tables.spellings import is_missing
+from edsim.time_units import DAY_MINUTES
 
 NOON = DAY_MINUTES // 2
 LONGEST_USUAL = 16 * 60  # of a shift that is not a whole day

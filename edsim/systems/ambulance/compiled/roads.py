@@ -4,9 +4,9 @@ from math import sqrt
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.spec.roads import HOUR, Roads
+from edsim.systems.ambulance.spec.roads import Roads
 from edsim.systems.compiling import compiled, kernel
+from edsim.time_units import HOUR_MS, WEEK_HOURS
 from optimize.arrays import Floats, Ints
 
 START, END, ARRIVES, TAKES = 0, 3, 6, 7  # a way's columns
@@ -62,4 +62,6 @@ def length_of(roads: Roads, start: Place, end: Place) -> float:
 
 @kernel
 def drive(roads: Roads, start: Place, end: Place, leaves: int, kind: int) -> int:
-    return int(length_of(roads, start, end) * roads.paces[kind, leaves // HOUR % WEEK] + 0.5)
+    return int(
+        length_of(roads, start, end) * roads.paces[kind, leaves // HOUR_MS % WEEK_HOURS] + 0.5
+    )

@@ -10,8 +10,8 @@ from edsim.systems.ambulance.draws import NONE, Draws, shortened
 from edsim.systems.ambulance.record import Record
 from edsim.systems.ambulance.spec.crews import DAY_LONG, Fleet
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.ambulance.spec.roads import MINUTE
 from edsim.systems.measures.standards import in_time
+from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats, Ints, Mask
 
 LOST_AFTER = 30  # minutes of a handover
@@ -104,11 +104,11 @@ class Calls:
         return np.where(at_hospital == NONE, np.nan, self.record.done[self.rows] - at_hospital)
 
     def handover_over(self, minutes: int) -> Floats:
-        return 1 - in_time(self.handover, minutes * MINUTE)
+        return 1 - in_time(self.handover, minutes * MINUTE_MS)
 
     @property
     def handover_lost(self) -> Floats:
-        return np.maximum(self.handover - LOST_AFTER * MINUTE, 0)
+        return np.maximum(self.handover - LOST_AFTER * MINUTE_MS, 0)
 
     # Quantities of a base, over the measured period.
 

@@ -11,7 +11,6 @@ import numpy as np
 from edsim.systems.ambulance.measures.calls import LOST_AFTER, Calls
 from edsim.systems.ambulance.spec.crews import WEEK_LONG
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.ambulance.spec.roads import HOUR
 from edsim.systems.measures import (
     Group,
     Measure,
@@ -23,6 +22,7 @@ from edsim.systems.measures import (
     ratio,
     total,
 )
+from edsim.time_units import HOUR_MS
 
 TIME = "time"  # stands for the scenario's `response_unit`
 HOURS_A_WEEK = "hours a week"
@@ -62,7 +62,7 @@ class Asked:
         """The attribute of `Calls` of that name, or with a `setting`, its method."""
         layout = self.layout
         weeks = (layout.clock.last_call - layout.clock.measure_from) / WEEK_LONG
-        scale = {TIME: layout.time_unit, HOURS_A_WEEK: HOUR * weeks}.get(unit, 1)
+        scale = {TIME: layout.time_unit, HOURS_A_WEEK: HOUR_MS * weeks}.get(unit, 1)
         values = attrgetter(name) if setting is None else methodcaller(name, setting)
         observe = partial(_by_call, values, self.by, self.quicker)
         name = name if setting is None else f"{name} {setting}"

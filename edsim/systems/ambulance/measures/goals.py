@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
 from edsim.systems.ambulance.spec.crews import Roster
 from edsim.systems.ambulance.spec.keys import Goal
 from edsim.systems.ambulance.spec.layout import Layout
 from edsim.systems.measures import Measure, Percentile
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 
 PERCENTILE = "response_percentile"
@@ -26,7 +26,7 @@ class Cost(NamedTuple):
 
 
 COSTS = {
-    "fleet": Cost("Fleet size", "ambulances", lambda roster: roster.hours / WEEK),
+    "fleet": Cost("Fleet size", "ambulances", lambda roster: roster.hours / WEEK_HOURS),
     "crew_hours": Cost("Crew-hours", "crew-hours a week", lambda roster: roster.hours),
     "crew_cost": Cost("Weekly cost of crews", "", lambda roster: roster.costs),
 }

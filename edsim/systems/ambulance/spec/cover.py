@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.spec.decisions import Decisions
-from edsim.systems.ambulance.spec.roads import HOUR
 from edsim.systems.cover import Cover
+from edsim.time_units import HOUR_MS, WEEK_HOURS
 
 HOURS_BEFORE, HOURS_AFTER = 2, 1  # a job takes an hour or two
 SPANS = (12,)  # calls are left waiting only if crews have been short for a while
@@ -20,8 +19,8 @@ def cover_of(decisions: Decisions) -> Cover | None:
     if not decisions.shifts or decisions.placed:
         return None
     layout, duties, size = decisions.layout, decisions.roster.duties, len(decisions.space)
-    hours = HOUR * np.arange(WEEK)[:, None]
-    on_duty = duties.on_duty(hours, hours + HOUR).T / HOUR  # (duty, hour)
+    hours = HOUR_MS * np.arange(WEEK_HOURS)[:, None]
+    on_duty = duties.on_duty(hours, hours + HOUR_MS).T / HOUR_MS  # (duty, hour)
     crews = decisions.crews_of(np.eye(size + 1, size))
     each, fixed = crews[:-1] - crews[-1], crews[-1]
     decided = np.unique(duties.base[each.any(axis=0)])
@@ -32,12 +31,12 @@ def cover_of(decisions: Decisions) -> Cover | None:
     return Cover(
         constants=np.array([fixed[own] @ on_duty[own] for own in at_bases]),
         slopes=np.stack([each[:, own] @ on_duty[own] for own in at_bases], axis=1),
-        gates=np.full((len(decided), WEEK), -1),
+        gates=np.full((len(decided), WEEK_HOURS), -1),
         windows=None,
         before=HOURS_BEFORE,
         after=HOURS_AFTER,
         spans=SPANS,
         others=np.vstack([fixed[elsewhere] @ on_duty[elsewhere], layout.shares.T]),
         demand=layout.per_hour,
-        measured=(layout.clock.measure_from / HOUR, layout.clock.last_call / HOUR),
+        measured=(layout.clock.measure_from / HOUR_MS, layout.clock.last_call / HOUR_MS),
     )

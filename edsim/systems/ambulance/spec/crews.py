@@ -11,12 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from edsim.scenario.shifts import WEEK_MINUTES, Rota, Times
-from edsim.scenario.week import WEEK
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE
+from edsim.scenario.shifts import Rota, Times
+from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
 
-WEEK_LONG, DAY_LONG = WEEK * HOUR, 24 * HOUR
+WEEK_LONG, DAY_LONG = WEEK_HOURS * HOUR_MS, 24 * HOUR_MS
 MOST_PERIODS = 4
 
 
@@ -28,7 +27,7 @@ class Period(NamedTuple):
 
     @property
     def name(self) -> str:
-        return Times([], self.starts // MINUTE, self.length // MINUTE).text.replace(
+        return Times([], self.starts // MINUTE_MS, self.length // MINUTE_MS).text.replace(
             "\N{EN DASH}", "-"
         )
 
@@ -70,11 +69,11 @@ class Roster:
         bases = np.arange(len(rotas))
         duties = Crews(
             np.r_[bases, np.repeat(bases, [len(rota.shifts) for rota in rotas])].astype(np.int64),
-            MINUTE * joined("starts", 0),
-            MINUTE * joined("lengths", WEEK_MINUTES),
+            MINUTE_MS * joined("starts", 0),
+            MINUTE_MS * joined("lengths", WEEK_MINUTES),
         )
         today = joined("today", ambulances).astype(np.int64)
-        return cls(rotas, duties, today, joined("costs", WEEK * cost_per_hour))
+        return cls(rotas, duties, today, joined("costs", WEEK_HOURS * cost_per_hour))
 
     @property
     def has_shifts(self) -> bool:
@@ -83,7 +82,7 @@ class Roster:
     @property
     def hours(self) -> Floats:
         """Of one crew on each duty, a week."""
-        return self.duties.length / HOUR
+        return self.duties.length / HOUR_MS
 
     @cached_property
     def periods(self) -> list[Period]:

@@ -13,13 +13,12 @@ import numpy as np
 from scipy.stats import qmc
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.scenario.week import WEEK
 from edsim.systems.ambulance.spec.allocation import cancel_swaps, constraints_on, counts_of
 from edsim.systems.ambulance.spec.crews import Fleet
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.ambulance.spec.roads import HOUR
 from edsim.systems.ambulance.spec.shifts import shift_constraints, shift_counts
+from edsim.time_units import HOUR_MS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem.space import Space, Variable
 from surrogate.features import Columns, FeatureMap, SortedDistances, Sums
@@ -149,8 +148,12 @@ class Decisions:
         if not self.shifts:
             return []
         columns = range(self._counted.stop, self._counted.stop + len(self.shifts))
-        hours = HOUR * np.arange(WEEK)[:, None]
-        cover = self._linear[0][columns] @ self.roster.duties.on_duty(hours, hours + HOUR).T / HOUR
+        hours = HOUR_MS * np.arange(WEEK_HOURS)[:, None]
+        cover = (
+            self._linear[0][columns]
+            @ self.roster.duties.on_duty(hours, hours + HOUR_MS).T
+            / HOUR_MS
+        )
         rows = [row for row in np.unique(cover.T, axis=0).tolist() if any(row)]
         return [Columns(columns), Sums(columns, rows)]
 

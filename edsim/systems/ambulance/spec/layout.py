@@ -11,12 +11,13 @@ from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import SHARE_TOLERANCE
 from edsim.scenario.shifts import Rota
-from edsim.scenario.week import WEEK, hour_name
+from edsim.scenario.week import hour_name
 from edsim.systems.ambulance.spec.crews import Roster
 from edsim.systems.ambulance.spec.geography import Areas, Places, Projection
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Hospital, Job, Priority, Service
-from edsim.systems.ambulance.spec.roads import HOUR, LONGEST_DRIVE_HOURS, MINUTE, Roads
+from edsim.systems.ambulance.spec.roads import LONGEST_DRIVE_HOURS, Roads
 from edsim.systems.ambulance.spec.territory import Territory, territory_of, written_pairs
+from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS
 from optimize.arrays import Floats, Ints
 
 MOST_CALLS = 2_000_000  # in a replication
@@ -73,8 +74,8 @@ class Layout:
 
     @property
     def expected_calls(self) -> float:
-        hours = np.arange(self.clock.start // HOUR, -(-self.clock.last_call // HOUR))
-        return float(self.per_hour[hours % WEEK].sum())
+        hours = np.arange(self.clock.start // HOUR_MS, -(-self.clock.last_call // HOUR_MS))
+        return float(self.per_hour[hours % WEEK_HOURS].sum())
 
 
 def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
@@ -91,8 +92,8 @@ def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
     layout = Layout(
         clock=Clock(
             start,
-            start + round(24 * run.warmup_days * HOUR),
-            start + round(run.length_hours * HOUR),
+            start + round(24 * run.warmup_days * HOUR_MS),
+            start + round(run.length_hours * HOUR_MS),
         ),
         monday=monday,
         per_hour=np.array(spec.arrivals.per_hour) * spec.arrivals.scale,
@@ -109,8 +110,8 @@ def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
         services=services,
         shares=_shares(list(priorities.values())),
         ranks=np.unique(numbers, return_inverse=True)[1].astype(np.int64),
-        targets=MINUTE * np.array([service.target_minutes for service in services], dtype=float),
-        time_unit=HOUR if spec.response_unit == "hours" else MINUTE,
+        targets=MINUTE_MS * np.array([service.target_minutes for service in services], dtype=float),
+        time_unit=HOUR_MS if spec.response_unit == "hours" else MINUTE_MS,
     )
     _check_size(spec, layout)
     return layout
@@ -118,8 +119,8 @@ def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
 
 def _paces(spec: AmbulanceSpec, priorities: list[Priority]) -> Floats:
     speeds = [priority.speed or spec.map.speed for priority in priorities] + [spec.map.speed]
-    weeks: Floats = np.array([np.broadcast_to(speed, WEEK) for speed in speeds])
-    return (1 if spec.travel else HOUR * spec.map.detour) / weeks
+    weeks: Floats = np.array([np.broadcast_to(speed, WEEK_HOURS) for speed in speeds])
+    return (1 if spec.travel else HOUR_MS * spec.map.detour) / weeks
 
 
 def _roster(spec: AmbulanceSpec) -> Roster:
@@ -167,7 +168,7 @@ def _check_size(spec: AmbulanceSpec, layout: Layout) -> None:
         return
     written = layout.projection.to_plane(list(written_pairs(spec).values()))
     width = np.ptp(np.vstack([layout.places.corners, written]), axis=0).max()
-    if (hours := width * layout.roads.paces.max() / HOUR) > LONGEST_DRIVE_HOURS:
+    if (hours := width * layout.roads.paces.max() / HOUR_MS) > LONGEST_DRIVE_HOURS:
         raise MistakeError(
             "map.speed",
             f"Crossing the map would take {hours:,.0f} hours. Give the speed in the coordinates' "

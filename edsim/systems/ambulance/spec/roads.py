@@ -6,13 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edsim.scenario.week import WEEK
+from edsim.time_units import HOUR_MS, WEEK_HOURS
 from optimize.arrays import Floats
 
-# Time is in whole milliseconds. Ties are then exact in both engines, and yet the response is as
-# good as smooth in the bases' positions.
-MINUTE = 60_000
-HOUR = 60 * MINUTE
 LONGEST_DRIVE_HOURS = 48
 OTHER_DRIVES = -1  # the last row of `paces`: to hospital, and home
 
@@ -58,5 +54,7 @@ class Roads(NamedTuple):
 
     def way(self, start: Place, end: Place, leaves: int, kind: int = OTHER_DRIVES) -> Way:
         """The speed at the moment of leaving holds for the whole drive."""
-        takes = int(self.length(start, end) * self.paces[kind, leaves // HOUR % WEEK] + 0.5)
+        takes = int(
+            self.length(start, end) * self.paces[kind, leaves // HOUR_MS % WEEK_HOURS] + 0.5
+        )
         return Way(start, end, leaves + takes, takes)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.scenario.week import WEEK, hours_of
+from edsim.scenario.week import hours_of
 from edsim.systems.department.measures import groups, headcounts, patients, time_spent, units
 from edsim.systems.department.record import LEFT_UNSEEN, TREATED, UNFINISHED
 from edsim.systems.department.spec.keys import Goal, listed
-from edsim.systems.department.spec.layout import HOUR, MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.measures import (
     Caption,
     Group,
@@ -29,6 +29,7 @@ from edsim.systems.measures import (
 )
 from edsim.systems.measures.definitions import FEWEST_FOR_A_MEAN
 from edsim.systems.measures.standards import FOUR_HOURS
+from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Mask
 
 SUM_OF_MEANS = "sum_of_mean_waits"
@@ -58,7 +59,7 @@ class Asked:
     def hours(self) -> Group:
         hours = self.goal.hours
         return Group(
-            tuple(sorted(set(hours_of(hours)))) if hours else tuple(range(WEEK)), hours or ""
+            tuple(sorted(set(hours_of(hours)))) if hours else tuple(range(WEEK_HOURS)), hours or ""
         )
 
     def of_patient(
@@ -97,7 +98,7 @@ class Asked:
     ) -> Quantity:
         """A time, or whether it is `within` so many minutes."""
         if within is None:
-            return self.of_patient(name, observe, MINUTE, population)
+            return self.of_patient(name, observe, MINUTE_SECONDS, population)
         name = f"{name} within {within:.10g} minutes"
         return self.of_patient(name, partial(observe, within=within), 1, population)
 
@@ -118,14 +119,14 @@ class Asked:
     @property
     def stay_of_treated(self) -> Quantity:
         name = "stay of the treated"
-        return self.of_patient(name, patients.stay_of_treated, MINUTE, "treated patients")
+        return self.of_patient(name, patients.stay_of_treated, MINUTE_SECONDS, "treated patients")
 
     def queue_wait(self, *, of_started: bool = False) -> Quantity:
         cells = len(self.layout.units) + 1
         if of_started:
             name = "queue wait of those called in"
-            return Quantity(name, units.queue_wait_of_started, cells, "steps begun", MINUTE)
-        return Quantity("queue wait", units.queue_wait, cells, "steps that queued", MINUTE)
+            return Quantity(name, units.queue_wait_of_started, cells, "steps begun", MINUTE_SECONDS)
+        return Quantity("queue wait", units.queue_wait, cells, "steps that queued", MINUTE_SECONDS)
 
     def room_time(self, kind: int, scale: float = 1) -> Quantity:
         name = f"{('rostered', 'busy', 'overtime')[kind]} room time"
@@ -135,7 +136,9 @@ class Asked:
     def present(self) -> Quantity:
         among = groups.among(self.layout, self.classes, self.goal.unit)
         name = " ".join(["patients present", self.patients.name]).strip()
-        return Quantity(name, partial(headcounts.present, among=among), WEEK, "hours of the week")
+        return Quantity(
+            name, partial(headcounts.present, among=among), WEEK_HOURS, "hours of the week"
+        )
 
 
 def _load(asked: Asked) -> Measure:
@@ -144,13 +147,15 @@ def _load(asked: Asked) -> Measure:
 
 
 def _overtime(asked: Asked) -> Measure:
-    weeks = (asked.layout.clock.measure_to - asked.layout.clock.measure_from) / (WEEK * HOUR)
-    return total(asked.room_time(units.OVERTIME, HOUR * weeks), asked.steps)
+    weeks = (asked.layout.clock.measure_to - asked.layout.clock.measure_from) / (
+        WEEK_HOURS * HOUR_SECONDS
+    )
+    return total(asked.room_time(units.OVERTIME, HOUR_SECONDS * weeks), asked.steps)
 
 
 def _time_waiting(asked: Asked) -> Measure:
     """Here the goal's unit is the one that was waited for, and the mean is over whole classes."""
-    waiting = asked.of_patient("time waiting", time_spent.waiting, MINUTE, "waits")
+    waiting = asked.of_patient("time waiting", time_spent.waiting, MINUTE_SECONDS, "waits")
     everyone = Sum(asked.wait(), groups.patients(asked.layout, asked.classes), counts=True)
     return Ratios((Term(1.0, Sum(waiting, asked.patients), everyone),), FEWEST_FOR_A_MEAN)
 
@@ -249,12 +254,16 @@ TIME_SPENT = {
     "time_waiting": Kind(_minutes("Time spent in queues"), _time_waiting),
     "time_in_care": Kind(
         _minutes("Time in steps that take a place"),
-        lambda a: mean(a.of_patient("time in care", time_spent.in_care, MINUTE), a.patients),
+        lambda a: mean(
+            a.of_patient("time in care", time_spent.in_care, MINUTE_SECONDS), a.patients
+        ),
         ("class",),
     ),
     "time_in_delays": Kind(
         _minutes("Time in steps that only take time"),
-        lambda a: mean(a.of_patient("time in delays", time_spent.in_delays, MINUTE), a.patients),
+        lambda a: mean(
+            a.of_patient("time in delays", time_spent.in_delays, MINUTE_SECONDS), a.patients
+        ),
         ("class",),
     ),
 }

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from edsim.scenario.schema import MistakeError
-from edsim.scenario.week import WEEK, days_of
+from edsim.scenario.week import days_of
 from edsim.systems.department.spec.decisions import Decisions, Window
 from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.measures import Caption
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem.constraints import CONSTANT, Linear
 
@@ -129,7 +130,7 @@ def _unit_cost(key: str, measure: str, decisions: Decisions, unit: int, by_day: 
         weights = [(by_day[block.hours // 24].mean(), terms[block.column]) for block in blocks]
         return np.outer(one, sum((weight * term for weight, term in weights), 0 * one))
 
-    rooms = np.outer(layout.rooms[unit] if measure == "room_hours" else np.ones(WEEK), one)
+    rooms = np.outer(layout.rooms[unit] if measure == "room_hours" else np.ones(WEEK_HOURS), one)
     for block in blocks if measure == "room_hours" else []:
         rooms[block.hours] = terms[block.column]
     windows = [window for window in decisions.windows if window.unit == unit]

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 from edsim.scenario import MeasurePath
-from edsim.scenario.week import WEEK
 from edsim.systems.department.measures import headcounts
 from edsim.systems.department.measures.catalogue import TIME_SPENT, Kind
 from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.measures import Measure, Quantity
+from edsim.time_units import WEEK_HOURS
 
 
 def by_group(layout: Layout, kinds: Mapping[str, Kind]) -> dict[MeasurePath, Measure]:
@@ -57,6 +57,8 @@ def by_hour(layout: Layout) -> dict[Quantity, list[MeasurePath]]:
         ("present_by_hour", headcounts.present_by_hour, "classes", layout.classes),
     ):
         groups: list[MeasurePath] = [*((kind, each) for each in members), ("overall",)]
-        paths: list[MeasurePath] = [(*group, name, h) for group in groups for h in range(WEEK)]
+        paths: list[MeasurePath] = [
+            (*group, name, h) for group in groups for h in range(WEEK_HOURS)
+        ]
         series[Quantity(name, observe, len(paths), "hours of the week")] = paths
     return series

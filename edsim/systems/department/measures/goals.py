@@ -3,14 +3,15 @@
 import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.scenario.week import WEEK, hours_of
+from edsim.scenario.week import hours_of
 from edsim.systems.department.measures.catalogue import KINDS, OF_UNITS, Asked
 from edsim.systems.department.measures.costs import COSTS
 from edsim.systems.department.measures.groups import among, counted_under, entries
 from edsim.systems.department.spec.keys import Goal, listed
-from edsim.systems.department.spec.layout import HOUR, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import reachable
 from edsim.systems.measures import Caption, Measure
+from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 
 MEASURES = {name: kind.caption for name, kind in KINDS.items()} | COSTS
 OF_ANY_GOAL = {"measure", "label", "at_least", "at_most"}
@@ -35,8 +36,10 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> Caption:
     classes = np.isin(layout.classes, listed(goal.patient_class) or layout.classes)
     if goal.measure == "within_target" and np.isnan(layout.target[classes]).all():
         raise MistakeError(f"{key}.measure", "Give the class its `target_minutes` first.")
-    measured = np.arange(layout.clock.measure_from // HOUR, -(-layout.clock.measure_to // HOUR))
-    if goal.hours and not np.isin(hours_of(goal.hours), measured % WEEK).any():
+    measured = np.arange(
+        layout.clock.measure_from // HOUR_SECONDS, -(-layout.clock.measure_to // HOUR_SECONDS)
+    )
+    if goal.hours and not np.isin(hours_of(goal.hours), measured % WEEK_HOURS).any():
         raise MistakeError(f"{key}.hours", "The run measures none of these hours. Lengthen it.")
     if "from" in takes:
         _check_steps(key, goal, layout)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.replication.journeys import Replication
-from edsim.systems.department.spec.layout import HOUR
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures import Observations
+from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask, Rows
 
 
@@ -48,12 +47,12 @@ def _by_cell(run: Replication, seconds: Floats) -> Observations:
     start, end = run.layout.clock.measure_from, run.layout.clock.measure_to
     measured = _under_way(np.array([[start, end]]), start, end)
     means, cells = seconds / np.where(measured > 0, measured, np.nan), np.arange(seconds.size)
-    return Observations(means.ravel(), cells, cells % WEEK * HOUR)
+    return Observations(means.ravel(), cells, cells % WEEK_HOURS * HOUR_SECONDS)
 
 
 @compiled
 def _under_way(spans: Ints, start: int, end: int) -> Floats:
-    seconds = np.zeros((1, WEEK))
+    seconds = np.zeros((1, WEEK_HOURS))
     for begin, finish in spans:
         _spread(seconds, 0, max(begin, start), min(finish, end))
     return seconds
@@ -61,7 +60,7 @@ def _under_way(spans: Ints, start: int, end: int) -> Floats:
 
 @compiled
 def _staying(patients: Rows, rows: Ints, start: int, end: int) -> Floats:
-    seconds = np.zeros((max(rows.max(), 0) + 1, WEEK))
+    seconds = np.zeros((max(rows.max(), 0) + 1, WEEK_HOURS))
     for number in range(len(patients)):
         patient = patients[number]
         row = rows[patient["class"]][patient["unit"]]
@@ -72,7 +71,7 @@ def _staying(patients: Rows, rows: Ints, start: int, end: int) -> Floats:
 
 @compiled
 def _queueing(steps: Rows, stages: Rows, claims: Rows, units: int, start: int, end: int) -> Floats:
-    seconds = np.zeros((units + 1, WEEK))
+    seconds = np.zeros((units + 1, WEEK_HOURS))
     for number in range(len(steps)):
         step = steps[number]
         begin, finish = max(step["joined"], start), min(step["start"], end)
@@ -87,6 +86,6 @@ def _queueing(steps: Rows, stages: Rows, claims: Rows, units: int, start: int, e
 
 @kernel
 def _spread(seconds: Floats, row: int, begin: int, finish: int) -> None:
-    for hour in range(begin // HOUR, (finish - 1) // HOUR + 1):
-        spent = min(finish, (hour + 1) * HOUR) - max(begin, hour * HOUR)
-        seconds[row, hour % WEEK] += max(spent, 0)
+    for hour in range(begin // HOUR_SECONDS, (finish - 1) // HOUR_SECONDS + 1):
+        spent = min(finish, (hour + 1) * HOUR_SECONDS) - max(begin, hour * HOUR_SECONDS)
+        seconds[row, hour % WEEK_HOURS] += max(spent, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edsim.systems.cold_start import Holds
 from edsim.systems.department.replication.journeys import Replication
-from edsim.systems.department.spec.layout import HOUR
+from edsim.time_units import HOUR_SECONDS
 from optimize.arrays import Floats, Ints
 
 
@@ -29,10 +29,10 @@ def holds_of(run: Replication, names: Sequence[str], *, unqueued: bool) -> list[
 def _hours(run: Replication, patients: Ints, times: Ints, unqueued: bool) -> Floats:
     """From the run's start; or from each patient's arrival, less their waits until then."""
     if not unqueued:
-        return np.asarray((times - run.layout.clock.start) / HOUR)
+        return np.asarray((times - run.layout.clock.start) / HOUR_SECONDS)
     steps, span = run.visited[0], np.int64(run.layout.clock.stop + 1)
     # Steps are in the order of patients and then of time, so one key sorts them.
     keys, firsts = steps["patient"] * span + steps["start"], patients * span
     waited = np.append(0, (steps["start"] - steps["joined"]).cumsum(dtype=np.int64))
     waits = waited[keys.searchsorted(firsts + times, "right")] - waited[keys.searchsorted(firsts)]
-    return np.asarray((times - run.draws.arrival[patients] - waits).clip(0) / HOUR)
+    return np.asarray((times - run.draws.arrival[patients] - waits).clip(0) / HOUR_SECONDS)

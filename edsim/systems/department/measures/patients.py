@@ -7,10 +7,10 @@ import numpy as np
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.record import SENT_ON, STARTED, TREATED, UNFINISHED
 from edsim.systems.department.replication.journeys import Replication, once
-from edsim.systems.department.spec.layout import MINUTE
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures import Observations
 from edsim.systems.measures.standards import in_time
+from edsim.time_units import MINUTE_SECONDS
 from optimize.arrays import Floats, Ints, Mask, Rows
 
 
@@ -76,7 +76,9 @@ def stay(run: Replication, *, within: float | None = None) -> Observations:
 
 
 def _span(patients: Patients, seconds: Floats, ended: Mask, within: float | None) -> Observations:
-    return patients.having(seconds if within is None else in_time(seconds / MINUTE, within, ended))
+    return patients.having(
+        seconds if within is None else in_time(seconds / MINUTE_SECONDS, within, ended)
+    )
 
 
 def seen_within_target(run: Replication) -> Observations:

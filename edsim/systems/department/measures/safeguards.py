@@ -9,13 +9,13 @@ from itertools import compress
 
 import numpy as np
 
-from edsim.scenario.week import WEEK
 from edsim.systems.department.measures.groups import counted_under
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, listed
-from edsim.systems.department.spec.layout import HOUR, MINUTE, WAIT, Layout
+from edsim.systems.department.spec.layout import WAIT, Layout
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.modelled import FULL_LOAD, Means, enough_for
+from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint
 
@@ -85,7 +85,7 @@ class Safeguards:
         layout, clock = self.layout, self.layout.clock
         is_guarded = [self._guards(unit) for unit in range(len(layout.units))]
         return np.asarray(
-            is_guarded * _work(layout) * WEEK / (clock.measure_to - clock.measure_from)
+            is_guarded * _work(layout) * WEEK_HOURS / (clock.measure_to - clock.measure_from)
         )
 
     def _limits(self, *measures: str) -> bool:
@@ -124,7 +124,9 @@ def _work(layout: Layout) -> Floats:
     for number, stage in enumerate(stages):
         for need in stage.needs:
             if len(need) == 1 and stage.minutes and not stage.hurry:
-                own[number, need[0].unit] = need[0].places * MINUTE * stage.minutes.average()
+                own[number, need[0].unit] = (
+                    need[0].places * MINUTE_SECONDS * stage.minutes.average()
+                )
     ahead = np.zeros((len(stages) + 1, len(layout.units)))  # from each stage on; NONE is the last
     for _ in range(SWEEPS):
         before = ahead.copy()
@@ -135,10 +137,12 @@ def _work(layout: Layout) -> Floats:
         if np.allclose(ahead, before):
             break
     start, end = layout.clock.measure_from, layout.clock.measure_to
-    hours = np.arange(start // HOUR, -(-end // HOUR))
-    measured = np.minimum(hours + 1, end / HOUR) - np.maximum(hours, start / HOUR)
+    hours = np.arange(start // HOUR_SECONDS, -(-end // HOUR_SECONDS))
+    measured = np.minimum(hours + 1, end / HOUR_SECONDS) - np.maximum(hours, start / HOUR_SECONDS)
     work = np.zeros(len(layout.units))
     for stream in layout.streams:
-        arrivals = stream.per_hour[hours % WEEK] * stream.factors(HOUR * hours) * measured
-        work += arrivals @ stream.shares[hours % WEEK] @ ahead[stream.entries]
+        arrivals = (
+            stream.per_hour[hours % WEEK_HOURS] * stream.factors(HOUR_SECONDS * hours) * measured
+        )
+        work += arrivals @ stream.shares[hours % WEEK_HOURS] @ ahead[stream.entries]
     return work

@@ -20,9 +20,10 @@ from edsim.systems.department.model.travellers import Step, Traveller, route_of
 from edsim.systems.department.model.views import Context, DepartmentState, Patient
 from edsim.systems.department.record import TREATED
 from edsim.systems.department.spec.keys import DepartmentSpec
-from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.pathways import EXIT, priorities, resolve
 from edsim.systems.department.spec.stage import NONE, competing_groups
+from edsim.time_units import MINUTE_SECONDS
 from optimize.errors import suggestion
 from optimize.problem.seeds import Seed
 
@@ -130,7 +131,7 @@ class Hooks:
                 patient,
                 f"Return minutes from 0 to {LONGEST:,}. `patient.minutes` is the usual time.",
             )
-        return max(round(MINUTE * float(minutes)), 1 if step.stage.needs else 0)
+        return max(round(MINUTE_SECONDS * float(minutes)), 1 if step.stage.needs else 0)
 
     def routing(self, request: Request) -> Step | None:
         """The step after the one that has ended, or None for the exit."""

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from edsim.systems.department.model.resources import Request, Resources, Unit
-from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.pathways import EXIT
 from edsim.systems.department.spec.stage import NONE
+from edsim.time_units import MINUTE_SECONDS
 from optimize.errors import suggestion
 from optimize.problem.seeds import Seed
 
@@ -29,7 +30,7 @@ class Context:
     generators: dict[int, np.random.Generator] = field(default_factory=dict)  # by patient
 
     def minutes(self, second: float) -> float:
-        return (second - self.layout.clock.start) / MINUTE
+        return (second - self.layout.clock.start) / MINUTE_SECONDS
 
 
 class Patient:
@@ -73,7 +74,7 @@ class Patient:
         """Their minutes in this step's queue."""
         request = self._request
         until = request.env.now if request.until is None else request.until
-        return (until - request.joined) / MINUTE
+        return (until - request.joined) / MINUTE_SECONDS
 
     @property
     def seen(self) -> bool:
@@ -83,7 +84,7 @@ class Patient:
     @property
     def minutes(self) -> float:
         """The time that was drawn for this step. Once it has ended, the time that it took."""
-        return self._request.step.seconds / MINUTE
+        return self._request.step.seconds / MINUTE_SECONDS
 
     @property
     def units(self) -> tuple[str, ...]:

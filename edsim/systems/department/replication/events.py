@@ -11,8 +11,9 @@ import pandas as pd
 
 from edsim.systems.department.record import FATES, OUTCOMES, STARTED, UNFINISHED
 from edsim.systems.department.replication.journeys import Replication
-from edsim.systems.department.spec.layout import MINUTE, Layout
+from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE, Stage
+from edsim.time_units import MINUTE_SECONDS
 from optimize.arrays import Ints, Mask, Rows
 
 COLUMNS = [
@@ -40,7 +41,7 @@ def event_log(run: Replication) -> pd.DataFrame:
     log = log.assign(
         entity_id=log["patient"] + 1 - run.measured.start,
         pathway=np.array(layout.classes)[run.draws.patient_class[log["patient"]]],
-        time=(log["second"] - clock.start) / MINUTE,
+        time=(log["second"] - clock.start) / MINUTE_SECONDS,
         resource_id=log["resource_id"].astype("Int64"),
         timestamp=np.datetime64(layout.monday, "s") + log["second"].to_numpy("timedelta64[s]"),
         kept=_kept(run, places, log),

@@ -6,18 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from edsim.scenario.shifts import MOST_ON_SHIFT, WEEK_MINUTES
-from edsim.scenario.week import WEEK
+from edsim.scenario.shifts import MOST_ON_SHIFT
 from edsim.systems.cover import Cover
 from edsim.systems.department.spec.decisions import Block, Decisions
-from edsim.systems.department.spec.layout import HOUR
 from edsim.systems.department.spec.timeline import Timeline
+from edsim.time_units import HOUR_SECONDS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
 from optimize.problem.space import Space, Variable
 from surrogate.features import Windows
 
 HOURS_BEFORE, HOURS_AFTER = 12, 5  # a queue is inherited, and a stay lasts into later hours
-SPANS = (24, 48, WEEK)  # a backlog can last for days
+SPANS = (24, 48, WEEK_HOURS)  # a backlog can last for days
 
 
 def on_duty(decisions: Decisions, plan: Floats) -> Ints:
@@ -45,9 +44,9 @@ class HourlyCover(Decisions):
         self.layout = replace(layout, rooms=rooms, is_open=is_open, rotas=rotas)
         self.windows, self.staffing = [], {}
         self.blocks = [
-            Block(unit, np.array([hour]), WEEK * n + hour)
+            Block(unit, np.array([hour]), WEEK_HOURS * n + hour)
             for n, unit in enumerate(numbers)
-            for hour in range(WEEK)
+            for hour in range(WEEK_HOURS)
         ]
         self.today = rooms[numbers].ravel().astype(float)
         names = [f"cover_{block.unit}_{block.hours[0]}" for block in self.blocks]
@@ -95,5 +94,5 @@ def cover_of(decisions: Decisions) -> Cover | None:
         spans=SPANS,
         others=np.vstack([constants[~is_decided], mix / np.maximum(layout.per_hour, 1e-12)]),
         demand=layout.per_hour,
-        measured=(layout.clock.measure_from / HOUR, layout.clock.measure_to / HOUR),
+        measured=(layout.clock.measure_from / HOUR_SECONDS, layout.clock.measure_to / HOUR_SECONDS),
     )

@@ -11,10 +11,11 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import ShiftCounts, ShiftVariable
-from edsim.scenario.week import DAY_NAMES, DAYS, WEEK, days_of, hour_name, hours_of
+from edsim.scenario.week import DAY_NAMES, DAYS, days_of, hour_name, hours_of
 from edsim.systems.department.spec.effective import converted
 from edsim.systems.department.spec.keys import DepartmentSpec, OpeningHours, RoomCounts
 from edsim.systems.department.spec.layout import Layout
+from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints
 from optimize.problem.space import Constraint, Space, Variable
 from surrogate.features import Columns, FeatureMap, Windows
@@ -39,7 +40,7 @@ class Window:
 
     @property
     def hours(self) -> Ints:
-        return (24 * self.day + self.clock_hours) % WEEK
+        return (24 * self.day + self.clock_hours) % WEEK_HOURS
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,7 @@ class Decisions:
     def _add_windows(self, name: str, rules: OpeningHours) -> None:
         unit, clock_hours = self.layout.units.index(name), np.arange(rules.earliest, rules.latest)
         is_open = self.layout.is_open[unit]
-        days = [clock_hours[is_open[(24 * day + clock_hours) % WEEK]] for day in range(7)]
+        days = [clock_hours[is_open[(24 * day + clock_hours) % WEEK_HOURS]] for day in range(7)]
         if sum(map(len, days)) < is_open.sum() or any((np.diff(day) > 1).any() for day in days):
             raise MistakeError(
                 f"units.{name}.open",
@@ -196,7 +197,7 @@ class Decisions:
 
     def _add_blocks(self, name: str, rules: RoomCounts) -> None:
         unit, key = self.layout.units.index(name), f"decisions.{name}.rooms"
-        taken = np.zeros(WEEK, dtype=bool)
+        taken = np.zeros(WEEK_HOURS, dtype=bool)
         for suffix, hours in _periods(rules):
             if taken[hours].any():
                 raise MistakeError(
@@ -237,7 +238,7 @@ def _periods(rules: RoomCounts) -> Iterator[tuple[str, Ints]]:
         if not rules.per_day:
             yield shift, hours
             continue
-        days = (hours - hours[0] % 24) % WEEK // 24
+        days = (hours - hours[0] % 24) % WEEK_HOURS // 24
         for day in np.unique(days):
             yield f"{shift} {DAYS[day]}", hours[days == day]
 
@@ -256,7 +257,7 @@ def _staffing_rules(
             yield Constraint(f"{unit} does not close before it opens", length, low=0)
     if least := rules.min_weekly_hours:
         yield Constraint(f"{unit} is open at least {least} hours a week", week, low=least)
-    if (most := rules.max_weekly_hours) < WEEK:
+    if (most := rules.max_weekly_hours) < WEEK_HOURS:
         yield Constraint(f"{unit} is open at most {most} hours a week", week, high=most)
     for day in sorted({day for days in rules.closed_days for day in days_of(days)}):
         yield Constraint(f"{unit} is closed on {DAY_NAMES[day]}", lengths[day], 0, 0)

@@ -11,8 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.scenario.schema import require_known
-from edsim.scenario.shifts import DAY_MINUTES, WEEK_MINUTES
 from edsim.systems.department.spec.keys import MOST_ROOMS, DepartmentSpec, Effective
+from edsim.time_units import DAY_MINUTES, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
 
 GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly, however few they are

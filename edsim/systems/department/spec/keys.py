@@ -22,7 +22,8 @@ from edsim.scenario.schema import (
 )
 from edsim.scenario.sections import MOST_DAYS, SHARE_TOLERANCE, Bounds, local_time
 from edsim.scenario.shifts import ShiftCounts, Shifts
-from edsim.scenario.week import WEEK, Days, Period, weekly
+from edsim.scenario.week import Days, Period, weekly
+from edsim.time_units import WEEK_HOURS
 
 MOST_UNITS = 100
 MOST_ROOMS = 1000
@@ -36,7 +37,7 @@ Hours = Annotated[int, Field(ge=0, le=168)]
 Priority = Annotated[int, Field(ge=0, le=1000)]
 Rates = Annotated[tuple[float, ...], weekly(Amount)]
 Shares = Annotated[tuple[float, ...], weekly(Share)]
-NOTHING = (0,) * WEEK
+NOTHING = (0,) * WEEK_HOURS
 _listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 _certain = BeforeValidator(lambda to: {to: 1.0} if isinstance(to, str) else to)
 _names = checker(Annotated[list[str], Field(min_length=1, max_length=100)])
@@ -127,7 +128,7 @@ class Effective(Section):
     """
 
     of: str | None = None  # the unit whose roster it follows, if not its own
-    times: Rates = (1.0,) * WEEK
+    times: Rates = (1.0,) * WEEK_HOURS
     add: Annotated[tuple[float, ...], weekly(Number)] = NOTHING
     least: Rooms = 0  # wherever anybody is rostered
     pieces: list[Annotated[list[Number], Field(min_length=3, max_length=3)]] = []
@@ -139,7 +140,9 @@ class Effective(Section):
             raise MistakeError(
                 "pieces", "These stand for `times` and `add`. Give one or the other."
             )
-        if minutes and (minutes[0] or minutes != sorted(set(minutes)) or minutes[-1] >= 60 * WEEK):
+        if minutes and (
+            minutes[0] or minutes != sorted(set(minutes)) or minutes[-1] >= 60 * WEEK_HOURS
+        ):
             raise MistakeError("pieces", "Begin these at rising minutes of the week, from 0.")
         return self
 

@@ -14,7 +14,7 @@ import numpy as np
 from edsim.scenario.durations import Duration
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import Rota
-from edsim.scenario.week import WEEK, hours_of
+from edsim.scenario.week import hours_of
 from edsim.systems.department.spec.circles import expected_laps, expected_total
 from edsim.systems.department.spec.demand import DemandChange, Stream, streams_of
 from edsim.systems.department.spec.effective import Conversion, conversions
@@ -22,11 +22,8 @@ from edsim.systems.department.spec.keys import MOST_UNITS, NOTHING, DepartmentSp
 from edsim.systems.department.spec.pathways import resolve
 from edsim.systems.department.spec.stage import NONE, Claim, Stage
 from edsim.systems.department.spec.timeline import PlacesChange, Timeline
+from edsim.time_units import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
-
-MINUTE = 60
-HOUR = 3600
-DAY = 24 * HOUR
 
 MOST_PATIENTS = 2_000_000  # in one replication
 MOST_PATIENT_STEPS = 50_000_000
@@ -48,17 +45,23 @@ class Clock(NamedTuple):
     @classmethod
     def of(cls, run: Run, monday: datetime) -> Self:
         start = round((run.start - monday).total_seconds())
-        length = round(run.length_hours * HOUR)
-        warm, end = start + round(run.warmup_days * DAY), start + length
+        length = round(run.length_hours * HOUR_SECONDS)
+        warm, end = start + round(run.warmup_days * DAY_SECONDS), start + length
         if run.terminating:
             return cls(start, warm, end, end, end)
         # The last measured patients still compete with a day's later arrivals. The limit on
         # draining ends a run with a unit that is never staffed, and keeps times within 32 bits.
-        return cls(start, warm, end, end + DAY, end + min(max(10 * length, 28 * DAY), 10_000 * DAY))
+        return cls(
+            start,
+            warm,
+            end,
+            end + DAY_SECONDS,
+            end + min(max(10 * length, 28 * DAY_SECONDS), 10_000 * DAY_SECONDS),
+        )
 
     @property
     def arrival_hours(self) -> Ints:
-        return np.arange(self.start // HOUR, -(-self.last_arrival // HOUR))
+        return np.arange(self.start // HOUR_SECONDS, -(-self.last_arrival // HOUR_SECONDS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +121,10 @@ class Layout:
     def expected_patients(self) -> float:
         hours = self.clock.arrival_hours
         return float(
-            sum((s.per_hour[hours % WEEK] * s.factors(HOUR * hours)).sum() for s in self.streams)
+            sum(
+                (s.per_hour[hours % WEEK_HOURS] * s.factors(HOUR_SECONDS * hours)).sum()
+                for s in self.streams
+            )
         )
 
 
@@ -139,7 +145,7 @@ def lay_out(spec: DepartmentSpec) -> Layout:
         units=list(spec.units),
         classes=list(spec.classes),
         stages=stages,
-        target=MINUTE * np.array([c.target_minutes for c in classes], dtype=float),
+        target=MINUTE_SECONDS * np.array([c.target_minutes for c in classes], dtype=float),
         patience=[c.patience for c in classes],
         streams=streams_of(spec, stage_of, of_demand),
         demand_sd=spec.days.demand_sd,
@@ -214,7 +220,7 @@ def _changes(
     def second(moment: float | datetime) -> int:
         if isinstance(moment, datetime):
             return round((moment - monday).total_seconds())
-        return clock.start + round(moment * DAY)
+        return clock.start + round(moment * DAY_SECONDS)
 
     of_demand, of_places = [], []
     for name, change in spec.changes.items():
@@ -248,5 +254,5 @@ def _closing_rule(spec: DepartmentSpec, name: str) -> int:
 
 def open_hours(periods: list[str] | None) -> Mask:
     if periods is None:
-        return np.ones(WEEK, dtype=bool)
-    return np.isin(np.arange(WEEK), [hour for period in periods for hour in hours_of(period)])
+        return np.ones(WEEK_HOURS, dtype=bool)
+    return np.isin(np.arange(WEEK_HOURS), [hour for period in periods for hour in hours_of(period)])

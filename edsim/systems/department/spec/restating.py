@@ -7,10 +7,11 @@ import numpy as np
 
 from edsim.scenario.editing import Table
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.scenario.shifts import WEEK_MINUTES, Rota
+from edsim.scenario.shifts import Rota
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import DepartmentSpec, Unit
 from edsim.systems.department.spec.layout import open_hours
+from edsim.time_units import WEEK_MINUTES
 from optimize.arrays import Floats
 
 ROSTER = ("rooms", "shifts")

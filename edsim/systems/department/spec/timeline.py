@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from edsim.scenario.schema import MistakeError
-from edsim.scenario.shifts import WEEK_MINUTES
+from edsim.time_units import WEEK_MINUTES
 from optimize.arrays import Ints, Mask
 
 MOST_PERIODS = 5_000_000

@@ -39,10 +39,10 @@ def ambulances():
 
 
 OURS = ambulances()
-MINUTE = pd.Timedelta(minutes=1)
-RESPONSES = (OURS["At scene"] - OURS["Received"]) / MINUTE
+A_MINUTE = pd.Timedelta(minutes=1)
+RESPONSES = (OURS["At scene"] - OURS["Received"]) / A_MINUTE
 CARS = OURS.assign(Vehicle="Car 1", **dict.fromkeys(STAMPS[4:6], pd.NaT))
-CARS["At scene"] = CARS["Received"] + MINUTE
+CARS["At scene"] = CARS["Received"] + A_MINUTE
 MIXED = pd.concat([OURS, CARS[::2], CARS[:200].assign(Incident=range(-200, 0), lat=52.05)])
 
 
@@ -72,7 +72,7 @@ def test_the_check_is_on_other_weeks_and_can_fail(calibration):
     is_later = (OURS["Received"] - pd.Timestamp("2024-05-15")).dt.days // 7 % 2 == 1
     assert held_out[0]["observed"] == pytest.approx(RESPONSES[is_later].mean())
     assert all(check["ok"] is not False for check in held_out)
-    slower = OURS.assign(**{"At scene": OURS["At scene"] + MINUTE * (4 * is_later)})
+    slower = OURS.assign(**{"At scene": OURS["At scene"] + A_MINUTE * (4 * is_later)})
     assert "in the held-out weeks" in " ".join(edsim.calibrate(slower, bases=BASES).warnings)
 
 
@@ -81,7 +81,7 @@ def test_a_job_keeps_its_length_when_stamps_are_missing(missing):
     spec = edsim.calibrate(OURS.drop(columns=missing)).scenario.spec
     service, drive = spec.service, 60 * 1.3 * 4.2 / spec.map.speed  # 4.2 km to the middle
     after = service.transport_share * (drive + service.handover_minutes.mean)
-    logged = ((OURS["Clear"] - OURS["At scene"]) / MINUTE).mean()
+    logged = ((OURS["Clear"] - OURS["At scene"]) / A_MINUTE).mean()
     assert service.scene_minutes.mean + after == pytest.approx(logged, rel=0.03)
 
 
@@ -133,7 +133,7 @@ def test_a_duration_is_not_taken_for_a_time_stamp():
 
 
 def test_an_earlier_time_is_named():
-    frame = OURS.assign(Ringing=OURS["Received"] - MINUTE)
+    frame = OURS.assign(Ringing=OURS["Received"] - A_MINUTE)
     assert '"arrival=Ringing"' in read(frame)[1].warnings[0]
 
 

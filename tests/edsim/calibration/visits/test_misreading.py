@@ -12,8 +12,8 @@ from tests.edsim.calibration.visits.logs import notes, plain_log, read
 PLAIN = plain_log()
 ARRIVALS = PLAIN[["arrival"]]
 ROW = np.arange(len(PLAIN))
-MINUTE = pd.Timedelta(minutes=1)
-STAYS = (PLAIN["departure"] - PLAIN["arrival"]) / MINUTE
+A_MINUTE = pd.Timedelta(minutes=1)
+STAYS = (PLAIN["departure"] - PLAIN["arrival"]) / A_MINUTE
 
 
 def warnings(frame, *given):
@@ -23,8 +23,8 @@ def warnings(frame, *given):
 def test_an_ordinary_log_draws_no_warning():
     extras = {
         "Born": PLAIN["arrival"] - pd.Timedelta(days=9000),
-        "Triage time": PLAIN["arrival"] + 2 * MINUTE,
-        "Ambulance called": (PLAIN["arrival"] - 40 * MINUTE).where(ROW % 4 == 0),
+        "Triage time": PLAIN["arrival"] + 2 * A_MINUTE,
+        "Ambulance called": (PLAIN["arrival"] - 40 * A_MINUTE).where(ROW % 4 == 0),
         "Age": ROW % 90,
         "Minutes here": STAYS,
     }
@@ -50,7 +50,7 @@ def test_the_way_out_of_the_hospital_is_not_the_departure():
 @pytest.mark.parametrize(
     ("column", "cells", "role"),
     [
-        ("T0", PLAIN["arrival"] - 15 * MINUTE, "arrival"),
+        ("T0", PLAIN["arrival"] - 15 * A_MINUTE, "arrival"),
         ("Delta", np.random.default_rng(0).exponential(40, len(ROW)).round(), "wait"),
     ],
 )
@@ -165,11 +165,11 @@ def test_a_blank_wait_with_no_departure_is_unknown():
 
 
 def test_times_on_different_clocks_are_warned_of():
-    assert "on one clock" in warnings(PLAIN.assign(seen=PLAIN["seen"] - 60 * MINUTE))
+    assert "on one clock" in warnings(PLAIN.assign(seen=PLAIN["seen"] - 60 * A_MINUTE))
 
 
 ADMITTED = ROW % 4 == 0
-REQUESTS = (PLAIN["departure"] - 15 * MINUTE).where(ADMITTED)
+REQUESTS = (PLAIN["departure"] - 15 * A_MINUTE).where(ADMITTED)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import tomlkit
 
 from edsim.loading import parse_scenario
 from edsim.systems.ambulance.draws import NONE, Draws
-from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.time_units import MINUTE_MS
 from optimize.problem.seeds import Purpose, Seed
 
 SEED = Seed(0, Purpose.MEASUREMENT, 0)
@@ -32,15 +32,15 @@ def calls(*rows):
         return np.array([round(scale * row.get(key, 0)) for row in rows], np.int64)
 
     return Draws(
-        arrival=column("minute", MINUTE),
-        ready=column("minute", MINUTE) + column("handling", MINUTE),
+        arrival=column("minute", MINUTE_MS),
+        ready=column("minute", MINUTE_MS) + column("handling", MINUTE_MS),
         stop=column("stop"),
         priority=column("priority"),
         position=np.array([row["at"] for row in rows], float).reshape(-1, 2),
-        dispatch=column("dispatch", MINUTE),
-        scene=column("scene", MINUTE),
+        dispatch=column("dispatch", MINUTE_MS),
+        scene=column("scene", MINUTE_MS),
         hospital=column("hospital"),
-        handover=column("handover", MINUTE),
+        handover=column("handover", MINUTE_MS),
     )
 
 
@@ -50,4 +50,4 @@ def run_today(scenario, draws, engine):
 
 
 def minutes(times):
-    return (times / MINUTE).tolist()
+    return (times / MINUTE_MS).tolist()

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from edsim.errors import InputError
-from edsim.systems.ambulance.spec.roads import HOUR, LONGEST_DRIVE_HOURS, Times
+from edsim.systems.ambulance.spec.roads import LONGEST_DRIVE_HOURS, Times
 from edsim.tables import Table, durations
 from edsim.tables.names import words
 from edsim.tables.numbers import to_number
 from edsim.tables.spellings import is_missing
+from edsim.time_units import HOUR_MS
 from optimize.arrays import Floats
 
 GAP = -1
@@ -75,7 +76,7 @@ class Drives:
                 own[code] = self._from_text(texts[code])
             values = np.where(is_text, own[codes], values)
             is_bad = np.isnan(values) & ~np.array(list(map(_is_gap, texts)))[codes]
-        is_bad |= values > LONGEST_DRIVE_HOURS * HOUR
+        is_bad |= values > LONGEST_DRIVE_HOURS * HOUR_MS
         table.count_unread(header, is_bad, "a time")
         for row in np.flatnonzero(is_bad).tolist():
             more = f" ({is_bad.sum() - 1:,} more in this column)" * bool(is_bad.sum() > 1)

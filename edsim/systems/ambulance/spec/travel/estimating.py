@@ -7,8 +7,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from edsim.systems.ambulance.spec.roads import MINUTE, Times
+from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.drives import GAP
+from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats
 
 LANDMARKS = 30
@@ -31,7 +32,7 @@ def positions_from(times: Times, posts: int) -> Floats:
     """
     posts = min(max(posts, 3), len(times))
     ends, starts = np.nonzero(times[:posts] != GAP)
-    graph = csr_array((np.maximum(times[ends, starts], 1) / MINUTE, (ends, starts)), times.shape)
+    graph = csr_array((np.maximum(times[ends, starts], 1) / MINUTE_MS, (ends, starts)), times.shape)
     linked = np.unique(ends[ends != starts])
     if not len(linked):
         return np.full((len(times), 2), np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edsim.errors import InputError
-from edsim.systems.ambulance.spec.roads import HOUR, Times
+from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.drives import (
     FAILURES,
     GAP,
@@ -23,6 +23,7 @@ from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
 from edsim.tables.names import listed, words
 from edsim.tables.numbers import to_number
+from edsim.time_units import HOUR_MS
 from optimize.arrays import Floats
 
 MOST_PLACES = 8_000  # the times between all of them then take 256 MB
@@ -200,7 +201,7 @@ def _speed(columns: Columns, times: Times) -> float | None:
         with columns.table.on_trial():
             lengths = scale * columns.table.numbers(header, strict=False)
             if (is_known := (lengths > 0) & (times > 0)).any():
-                return float(HOUR * np.median(lengths[is_known] / times[is_known]))
+                return float(HOUR_MS * np.median(lengths[is_known] / times[is_known]))
     columns.drop("distance")
     return None
 

@@ -10,7 +10,7 @@ from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.systems.ambulance.spec.geography import Projection
 from edsim.systems.ambulance.spec.map_keys import Reading
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE, Times
+from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.drives import GAP
 from edsim.systems.ambulance.spec.travel.estimating import fill, fit_line, positions_from
 from edsim.systems.ambulance.spec.travel.forms import MOST_PLACES
@@ -18,6 +18,7 @@ from edsim.systems.ambulance.spec.travel.reading import Given, Wanted, read_time
 from edsim.systems.ambulance.spec.travel.speeds import check_speeds
 from edsim.systems.ambulance.spec.travel.zones import Zones
 from edsim.tables.names import listed, suggest
+from edsim.time_units import HOUR_MS, MINUTE_MS
 from optimize.arrays import Floats, Ints
 
 PAIRS_NAMED = 3
@@ -193,8 +194,8 @@ def _mend(network: Network, question: Question) -> list[str]:
             f"{lacks} No speed fits its other times. Check the positions, or add the times.",
         )
     fill(network.times, network.positions, line)
-    speed = f"{HOUR / line.pace:.3g} {question.unit} an hour in a straight line"
-    how = f"{line.start / MINUTE:.1f} minutes plus {speed}"
+    speed = f"{HOUR_MS / line.pace:.3g} {question.unit} an hour in a straight line"
+    how = f"{line.start / MINUTE_MS:.1f} minutes plus {speed}"
     how = "distances on the sketched map" if network.is_sketched else how
     return [
         f"{lacks} They are estimated from {how}, which misses half of the given times by "

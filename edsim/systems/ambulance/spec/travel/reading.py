@@ -8,7 +8,7 @@ import numpy as np
 from edsim.scenario.files import Input
 from edsim.scenario.inline import inline
 from edsim.systems.ambulance.spec.map_keys import Reading
-from edsim.systems.ambulance.spec.roads import MINUTE, Times
+from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel import forms
 from edsim.systems.ambulance.spec.travel.drives import GAP, holds_drives
 from edsim.systems.ambulance.spec.travel.forms import Rectangle
@@ -17,6 +17,7 @@ from edsim.tables.account import Question
 from edsim.tables.columns import Columns
 from edsim.tables.names import normalise
 from edsim.tables.notes import notes_on
+from edsim.time_units import MINUTE_MS
 
 UNLIKE = 1.5  # times: two drives that differ by more are not of the same road
 _EARLY_TIMES = ("minutes", "seconds", "traveltime", "traveltimep50", "duration")  # that beat "time"
@@ -105,7 +106,7 @@ def _in_brief(found: Rectangle) -> str:
     )
     if not (some > 0).any():
         return f"{text}."
-    usual, most = np.median(some[some > 0]) / MINUTE, found.times.max() / MINUTE
+    usual, most = np.median(some[some > 0]) / MINUTE_MS, found.times.max() / MINUTE_MS
     return f"{text}. Half take over {usual:.3g} minutes, and the longest {most:.3g}."
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from edsim.systems.ambulance.spec.roads import HOUR, MINUTE, Times
+from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.forms import KILOMETRES
+from edsim.time_units import HOUR_MS, MINUTE_MS
 from optimize.arrays import Floats, Ints
 
 SLOWEST, FASTEST = 4, 160  # km an hour, in a straight line
@@ -33,7 +34,7 @@ def check_speeds(
     """Of the drives between posts and zones. `own_speed` is by the table's distances."""
     zones = np.unique(zones)[:: -(-len(zones) // MOST_ZONES)]
     posts = np.unique(posts)
-    minutes = times[np.ix_(zones, posts)] / MINUTE
+    minutes = times[np.ix_(zones, posts)] / MINUTE_MS
     is_drive = (minutes >= 0) & (zones[:, None] != posts)
     if not (is_drive & (minutes > 0)).any():
         return Check(
@@ -57,7 +58,7 @@ def check_speeds(
     if positions is not None and unit in KILOMETRES:
         km = KILOMETRES[unit] * cdist(positions[zones], positions[posts])
         if (is_timed := is_drive & (minutes > 0) & (km > 0)).any():
-            speeds = km[is_timed] / minutes[is_timed] * HOUR / MINUTE
+            speeds = km[is_timed] / minutes[is_timed] * HOUR_MS / MINUTE_MS
             low, speed, high = np.quantile(speeds, [0.05, 0.5, 0.95])
             notes.append(
                 f"In a straight line, its drives imply {_rough(speed)} km an hour, and nine in ten "

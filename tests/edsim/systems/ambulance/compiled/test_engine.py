@@ -15,7 +15,7 @@ from edsim.systems.ambulance.compiled.screening import FEWEST_CREWS
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.model import service as model
 from edsim.systems.ambulance.record import differing_calls
-from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.time_units import MINUTE_MS
 from tests.edsim.systems.ambulance.builders import SEED, calls, service
 
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
@@ -68,8 +68,8 @@ def cases(draw):
 
 def on_a_table(layout, rng):
     """Its times differ by direction, and a detour may be quicker than the direct way."""
-    table = (MINUTE * rng.integers(0, 5, (STOPS, STOPS))).astype(np.int32)
-    roads = layout.roads._replace(paces=layout.roads.paces / MINUTE, table=table)
+    table = (MINUTE_MS * rng.integers(0, 5, (STOPS, STOPS))).astype(np.int32)
+    roads = layout.roads._replace(paces=layout.roads.paces / MINUTE_MS, table=table)
     stops = {
         key: rng.integers(0, STOPS, len(getattr(layout.territory, key)))
         for key in ("base_stops", "hospital_stops")

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 import edsim
 from edsim.errors import InputError
 from edsim.scenario import ENGINES
-from edsim.systems.ambulance.spec.roads import MINUTE
+from edsim.time_units import MINUTE_MS
 from tests.edsim.systems.ambulance.builders import SEED, calls, minutes, run_today
 
 LONG = "origin,destination,minutes\nA,z1,4\nz1,A,5\nA,z2,10\nz1,z2,7\nz2,z1,3\n"
@@ -38,7 +38,7 @@ def load(folder, times=LONG, zones="zone,calls\nz1,3\nz2,1\n", travel=None, **ta
 
 def times_of(scenario):
     """Minutes by (origin, destination)."""
-    return scenario.system.layout.roads.table.T / MINUTE
+    return scenario.system.layout.roads.table.T / MINUTE_MS
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,9 @@ from edsim.loading import load_scenario
 from edsim.systems.department import record
 from edsim.systems.department.draws import draw
 from edsim.systems.department.measures.catalogue import TIME_SPENT
-from edsim.systems.department.spec.layout import FINISH, HOUR, WAIT
+from edsim.systems.department.spec.layout import FINISH, WAIT
 from edsim.systems.department.spec.stage import NONE
+from edsim.time_units import HOUR_SECONDS
 from tests.edsim.systems.department.builders import (
     SEED,
     department,
@@ -42,10 +43,10 @@ def cases_in(scenario, draws, result):
     """Which of the hard cases happened in this run, as opposed to being allowed by its rules."""
     layout, patients, visits = scenario.system.layout, result.patients, result.visits
     unit, fate, until = visits["unit"], visits["fate"], visits["until"]
-    hour, rule = until // HOUR, layout.closing_rule[unit]
+    hour, rule = until // HOUR_SECONDS, layout.closing_rule[unit]
     rooms, earlier = layout.rooms[unit, hour % 168], layout.rooms[unit, (hour - 1) % 168]
-    at_change = (until % HOUR == 0) & (rooms != earlier)
-    came_while_closed = layout.rooms[unit, visits["joined"] // HOUR % 168] == 0
+    at_change = (until % HOUR_SECONDS == 0) & (rooms != earlier)
+    came_while_closed = layout.rooms[unit, visits["joined"] // HOUR_SECONDS % 168] == 0
     started, gave_up = fate == record.STARTED, fate == record.GAVE_UP
     waited = until > visits["joined"]
     fallback = np.array([stage.if_closed for stage in layout.stages])[visits["stage"]]
@@ -132,7 +133,7 @@ def hospital_cases(run):
         "called in at a shift's odd minute": started
         & (waited > 0)
         & np.isin(steps["start"], layout.timeline.times)
-        & (steps["start"] % HOUR > 0),
+        & (steps["start"] % HOUR_SECONDS > 0),
         "a dated change": len(layout.timeline.eras) > 1,
     }
     return {name: int(np.any(happened)) for name, happened in cases.items()}
