@@ -1,4 +1,9 @@
-"""Tables 4.11 to 4.14: descent on estimated gradients. All replicas and steps run side by side."""
+"""Tables 4.11 to 4.14: descent on estimated gradients. All replicas and steps run side by side.
+
+Each scheme gets the best of four difference steps, as in the thesis. Values below 0.0001 tie, and
+we then take the fewest iterations. If values below 0.001 tie, central Gaussian smoothing takes 56
+iterations on function 291 in place of 1,336, where the thesis has 57.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,9 @@
-"""Chapter 5: rollout on ten fractions of radiotherapy, where the patient may shift each time."""
+"""Chapter 5: rollout on ten fractions of radiotherapy, where the patient may shift each time.
+
+The text gives the state of Table 18's first three stages only. The printed stage cost is always
+zero, so we charge the dose that misses the target. The published figures also imply that past costs
+count, and that the last fraction has no boost.
+"""
 
 from functools import partial
 

@@ -1,4 +1,8 @@
-"""Our results beside those printed in the thesis. An error is that of the exact expectation."""
+"""Our results beside those printed in the thesis. An error is that of the exact expectation.
+
+`direct` is SciPy's, which is the locally biased variant. The thesis gives no start for pricing, so
+ours is each good's best price if it were sold alone.
+"""
 
 from itertools import product
 from typing import Any

@@ -1,6 +1,18 @@
 """Set our figures beside those of Sirlantzis's chapters 3, 4 and 6.
 
 python -m experiments.sirlantzis [3] [4] [6] [--replicas N] [--quick]
+
+Where the thesis is silent or seems to be misprinted, we read it as follows.
+
+- It adds to its test functions a constant that it does not state.
+- The selective form always judges its first iteration. Otherwise it never solves problem 16.
+- The inexact forms' higher Taylor terms are eta^2 sum(h' g^2) / 2 and eta^3 sum(h'' g^3) / 6, since
+  the printed ones have the wrong dimensions. The estimate's absolute value is taken only where the
+  cost is not negative.
+- A variable with no secant takes Quickprop's first gain again.
+- Table 4.6 does not give the supervisor's gain, so it has that of Table 3.1.
+- Table 6.6 does not give the bound on the secant gain, so it has Raydan's. The noise's "standard
+  deviation" of 0.01 is taken as its variance, since no published error is far below 0.01.
 """
 
 import argparse

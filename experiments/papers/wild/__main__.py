@@ -1,6 +1,23 @@
 """ECNoise beside the figures in Wild's lectures, and his methods against what they replace.
 
 python -m experiments.wild [PART ...] [--replicas N] [--quick]
+
+The lectures state the augmented Lagrangian for equalities, and give no rules. These are ours.
+
+- Inequalities enter in Powell, Hestenes and Rockafellar's form. Each penalty weight starts from the
+  gradients of the first models, so units do not matter.
+- Multipliers are updated from the models, which costs no samples, whenever a step ends inside the
+  trust region or the limits lie within its reach. A weight doubles if that fails to halve the
+  constraint violation.
+- When the region is a sixteenth of the first, the sample triples, or takes what the budget allows.
+
+Of their four ways to minimise a sum of absolute values, ours models each signed residual. They give
+no solver for its subproblem, so we take up to three linear programmes on the models' tangents.
+
+They move known derivatives to the right-hand side of the interpolation. We subtract the whole term
+and keep it exact in the subproblem, where the region does not bind unsimulated variables.
+
+MIPE's theorem is for equal samples. At an equal budget, as here, MIPE samples more than MLSL.
 """
 
 import argparse
