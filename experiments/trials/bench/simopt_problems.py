@@ -9,6 +9,7 @@ import numpy as np
 
 from optimize import Objective, Problem, Seed, Space, Variable
 from optimize.arrays import Floats
+from optimize.problem import Purpose
 
 os.environ.setdefault("MRG32K3A_BACKEND", "rust")  # the same numbers, sooner
 
@@ -23,7 +24,6 @@ PROBLEMS = {
     "AMBULANCE-1": ("ambulance", "AmbulanceMinAvgResponse", 20),
 }
 SOLVERS = {"astro-df": ("astrodf", "ASTRODF"), "simopt-nelder-mead": ("neldmd", "NelderMead")}
-PURPOSES = 4  # of a seed; `Purpose` is not public, and benchmark_search runs this on old checkouts
 
 
 def _theirs(name: str) -> Any:
@@ -37,7 +37,7 @@ def _streams(stream: int, first: int, count: int, replication: int = 0) -> list[
 
 
 def _stream(root: int, purpose: int = 0) -> int:
-    return 3 + PURPOSES * root + purpose
+    return 3 + len(Purpose) * root + purpose
 
 
 class SimOptSimulator:
