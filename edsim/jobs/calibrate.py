@@ -1,5 +1,6 @@
 """From a log of visits or calls to a checked scenario."""
 
+import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,12 +16,12 @@ from edsim.calibration.side_tables import SideTable, take_answers
 from edsim.calibration.visits.calibrating import calibrate_visits
 from edsim.calibration.visits.shifts import roster_table
 from edsim.errors import InputError
-from edsim.jobs.steps.opening_logs import TableLike, open_log
+from edsim.jobs.steps.opening_logs import open_log
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.calibration import render
 from edsim.results.calibration import Calibration
 from edsim.scenario import Scenario
-from edsim.tables import ReadOptions, read_table
+from edsim.tables import ReadOptions, TableLike, read_table
 from optimize.running.progress import Progress, silent
 
 
@@ -136,5 +137,6 @@ def _reported(found: Calibrated) -> Calibration:
 def _name(table: TableLike) -> str:
     if isinstance(table, pd.DataFrame):
         return "Our department"
-    name = "".join(filter(str.isprintable, Path(table).name))
+    path = Path(getattr(table, "name", "the file") if isinstance(table, io.BytesIO) else table)
+    name = "".join(filter(str.isprintable, path.name))
     return f"Department of {name[:150]}"

@@ -8,12 +8,12 @@ from edsim.calibration.following.later_log import LaterLog
 from edsim.calibration.following.visits import later_visits
 from edsim.calibration.side_tables import Labels
 from edsim.errors import InputError
-from edsim.jobs.steps.opening_logs import TableLike, open_log
+from edsim.jobs.steps.opening_logs import open_log
 from edsim.loading import ScenarioLike, load_runnable
 from edsim.results.check import Check
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department
-from edsim.tables import ReadOptions
+from edsim.tables import ReadOptions, TableLike
 from optimize.running.progress import Progress, silent
 from optimize.running.workers import open_pool
 

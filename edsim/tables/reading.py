@@ -1,5 +1,6 @@
 """From a file or a data frame to a table."""
 
+import io
 from collections.abc import Collection
 from pathlib import Path
 
@@ -18,9 +19,11 @@ from edsim.tables.sources import Source, find_source
 from edsim.tables.table import Table
 from edsim.tables.workbook import read_sheets
 
+TableLike = str | Path | io.BytesIO | pd.DataFrame
+
 
 def read_table(
-    source: str | Path | pd.DataFrame,
+    source: TableLike,
     options: ReadOptions | None = None,
     *,
     expect: Collection[str] = (),
@@ -28,13 +31,14 @@ def read_table(
     """Read a CSV, TSV or XLSX file as people save them, or take a data frame as it is.
 
     The file may be compressed as .gz or .zip, and `logs.zip/may.csv` names one table of several.
+    A file in memory is an `io.BytesIO`. Messages call it by its `name`, if it has one.
     `expect` lists headers that the table may have. They help to find the worksheet and the
     header row, and none is required. A table with a header and no rows has length zero.
     """
     options = options or ReadOptions()
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, options)
-    path = Path(source).expanduser()
+    path = source if isinstance(source, io.BytesIO) else Path(source).expanduser()
     notes: list[str] = []
     try:
         found = find_source(path, options.sheet, notes)

@@ -57,20 +57,22 @@ class Source:
             yield io.TextIOWrapper(file, encoding, errors)
 
 
-def find_source(path: Path, sheet: str | None, notes: list[str]) -> Source:
-    """The text or workbook at `path`, which may go on into an archive: `logs.zip/may.csv`.
+def name_of(file: Path | io.BytesIO) -> str:
+    """A file's name for messages. One in memory may have none."""
+    return str(file if isinstance(file, Path) else getattr(file, "name", "the file"))
+
+
+def find_source(file: Path | io.BytesIO, sheet: str | None, notes: list[str]) -> Source:
+    """The text or workbook in a file. A path may go on into an archive: `logs.zip/may.csv`.
 
     `sheet` chooses among an archive's tables too.
     """
-    file = next((each for each in path.parents if each.is_file()), path)
-    member = None if file == path else path.relative_to(file).as_posix()
-    if not file.exists() or (member and not zipfile.is_zipfile(file)):
-        raise InputError(f"{path} does not exist. Check the name and the folder.")
-    if not file.is_file():
-        what = "a folder" if path.is_dir() else "a pipe or a device"
-        raise InputError(f"{path} is {what}. Name a CSV or XLSX file.")
-    limits.check_size(str(file), file.stat().st_size, limits.MAX_BYTES, "bytes")
-    source = Source(str(file), lambda: file.open("rb"))
+    if isinstance(file, Path):
+        source, member = _on_disk(file)
+    else:
+        content = file.getvalue()
+        limits.check_size(name_of(file), len(content), limits.MAX_BYTES, "bytes")
+        source, member = Source(name_of(file), lambda: io.BytesIO(content)), None
     for layer in range(_MOST_LAYERS + 1):
         head = source.head(300)
         if head.startswith(_GZIP):
@@ -89,7 +91,22 @@ def find_source(path: Path, sheet: str | None, notes: list[str]) -> Source:
         else:
             _refuse_other_formats(source, head)
             return source
-    raise InputError(f"{path} is an archive within archives. Unpack it, and name the table.")
+    raise InputError(
+        f"{name_of(file)} is an archive within archives. Unpack it, and name the table."
+    )
+
+
+def _on_disk(path: Path) -> tuple[Source, str | None]:
+    """The file, and the rest of the path if that goes on into it."""
+    file = next((each for each in path.parents if each.is_file()), path)
+    member = None if file == path else path.relative_to(file).as_posix()
+    if not file.exists() or (member and not zipfile.is_zipfile(file)):
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if not file.is_file():
+        what = "a folder" if path.is_dir() else "a pipe or a device"
+        raise InputError(f"{path} is {what}. Name a CSV or XLSX file.")
+    limits.check_size(str(file), file.stat().st_size, limits.MAX_BYTES, "bytes")
+    return Source(str(file), lambda: file.open("rb")), member
 
 
 def _refuse_other_formats(source: Source, head: bytes) -> None:

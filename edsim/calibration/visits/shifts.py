@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from edsim.calibration.side_tables import SideTable
 from edsim.calibration.visits.roster import POOLED, Roster, days_text, unit_named
@@ -18,7 +16,7 @@ from edsim.errors import InputError
 from edsim.scenario.shifts import MOST_ON_SHIFT, MOST_SHIFTS, Rota, Shift, times_of
 from edsim.scenario.week import DAYS, periods_of
 from edsim.systems.department.spec.keys import MOST_ROOMS
-from edsim.tables import Table, read_table
+from edsim.tables import Table, TableLike, read_table
 from edsim.tables.account import TableAccount
 from edsim.tables.names import listed, words
 from edsim.tables.notes import notes_on
@@ -35,6 +33,7 @@ class Entry(NamedTuple):
     name: str
     hours: str
     people: float
+    pay: float | dict[str, float] | None = None  # an hour; by days, if it differs
 
 
 @dataclass
@@ -46,7 +45,7 @@ class Staffing:
 
 
 def roster_table(
-    source: str | Path | pd.DataFrame,
+    source: TableLike,
     columns: Mapping[str, str] | None = None,
     labels: Mapping[str, str | Sequence[str]] | None = None,
 ) -> SideTable:
@@ -142,7 +141,9 @@ def _add(shifts: dict[str, Shift], entry: Entry, *, is_repeated: bool) -> None:
     while name in shifts:
         name += "_too"
     count = _whole(entry.place, entry.people, 0, MOST_ON_SHIFT)
-    shifts[name] = Shift(hours=entry.hours, count=count, label=label * (label != name))
+    shifts[name] = Shift(
+        hours=entry.hours, count=count, cost_per_hour=entry.pay, label=label * (label != name)
+    )
 
 
 def _whole(place: str, number: float, least: int, most: int) -> int:
@@ -167,6 +168,16 @@ def _from_flag(key: str, count: int) -> Entry:
 
 def _entries(shift: WeekShift) -> Iterator[Entry]:
     """Days with the same count go together."""
-    for count in dict.fromkeys(shift.counts.values()):
-        days = days_text([day for day, own in shift.counts.items() if own == count])
-        yield Entry(shift.place, shift.unit, shift.name, f"{days} {shift.span.text}".strip(), count)
+    for count, days in _days_by_value(shift.counts).items():
+        pays = _days_by_value({day: shift.pay[day] for day in days if day in shift.pay})
+        pay = {days_text(own): price for price, own in pays.items()}
+        hours = f"{days_text(days)} {shift.span.text}".strip()
+        one_or_all = pay if len(pay) > 1 else next(iter(pays), None)
+        yield Entry(shift.place, shift.unit, shift.name, hours, count, one_or_all)
+
+
+def _days_by_value(values: Mapping[int, float]) -> dict[float, list[int]]:
+    return {
+        value: [day for day in values if values[day] == value]
+        for value in dict.fromkeys(values.values())
+    }

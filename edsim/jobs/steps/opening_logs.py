@@ -3,10 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
 from typing import NamedTuple
-
-import pandas as pd
 
 from edsim.calibration.calls import CALL_HEADERS, is_call_log
 from edsim.calibration.calls.roles import POSITION_ROLES, kind_of
@@ -15,13 +12,11 @@ from edsim.calibration.visits.reading.roles import USUAL_HEADERS
 from edsim.errors import InputError
 from edsim.scenario import Scenario
 from edsim.scenario.fitted_on import FittedOn
-from edsim.tables import ReadOptions, Table, read_table
+from edsim.tables import ReadOptions, Table, TableLike, read_table
 from edsim.tables.account import IGNORE
 from edsim.tables.names import normalise
 from edsim.tables.parts import complete_dates
 from optimize.shell import command
-
-TableLike = str | Path | pd.DataFrame
 
 OF_THE_FILE = ("sheet", "encoding")  # which the next extract need not share
 SAME_FIELD = ({"seen", "wait"}, {"departure", "stay"}, {"reached", "response"})  # roles

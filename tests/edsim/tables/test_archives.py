@@ -29,6 +29,17 @@ PACKINGS = {
 }
 
 
+@pytest.mark.parametrize("pack", [bytes, *PACKINGS.values()])
+def test_a_file_in_memory_is_read_any_number_of_times(workbook, pack):
+    book = workbook(Beds=[["ward", "beds"], ["Süd", 12], ["Nord", 7]]).read_bytes()
+    for content in (BEDS, book):
+        upload = io.BytesIO(pack(content))
+        upload.name = "upload"
+        for table in (read_table(upload), read_table(upload)):
+            assert table.name.startswith("upload")
+            assert table.text("ward").tolist() == ["Süd", "Nord"]
+
+
 @pytest.mark.parametrize("pack", PACKINGS.values(), ids=PACKINGS)
 def test_text_and_workbooks_are_unpacked_whatever_the_name(read, workbook, pack):
     book = workbook(Beds=[["ward", "beds"], ["Süd", 12], ["Nord", 7]]).read_bytes()

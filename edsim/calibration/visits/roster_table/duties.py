@@ -62,6 +62,7 @@ class Duty:
     has_own_days: bool  # whether those are given in a column of days, and not in a name or header
     kind: Kind | None = None
     title: str = ""  # the one that decided the kind
+    pay: float | None = None  # for an hour of one of them
 
     @property
     def on_days(self) -> Days:

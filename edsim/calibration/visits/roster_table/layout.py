@@ -88,6 +88,14 @@ ROLES = {
     "person": Role("name employee person who", holds=("text",), optional=True),
     "unit": Role("unit area stream zone"),
     "plan": Role("", weak="plan"),
+    "pay": Role(
+        "",
+        weak="pay rate cost price wage",
+        needs="hour hourly hr h",
+        context="hour hourly hr h per an of each doctor person gbp eur usd",
+        test=_holds(lambda text: to_number(text) >= 0),
+        optional=True,
+    ),
 }
 # Words that are never a roster's cells, which would then be taken for its headers.
 SHIFT_HEADERS = ["shift", "days", "from", "to", "start", "end", "count", "staff", "grade", "name"]
@@ -121,6 +129,7 @@ class Layout:
         self.entries: dict[str, Heading] = {}
         self.labels: list[str] = []
         self._headings = _headings(table.headers)
+        self.columns.match("pay")
         self._find_numbered_days()
         self._find_grid()
         self._find_descriptions()

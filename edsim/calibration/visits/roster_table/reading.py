@@ -43,6 +43,7 @@ class WeekShift(NamedTuple):
     name: str
     span: Span
     counts: dict[int, int]  # by day
+    pay: dict[int, float]  # for an hour of one doctor, by day; empty if the roster has none
 
 
 class Week(NamedTuple):
@@ -77,7 +78,7 @@ class _Reader:
         doctors = self._on_their_days(doctors)
         self.questions.ask_of_repeats(doctors)
         self.columns.settle()
-        shifts = self._shifts(doctors, _dates_by_day(duties))
+        shifts = self._shifts(self._priced(doctors), _dates_by_day(duties))
         self._note_marks()
         if len(plans := list(dict.fromkeys(self.source.cells.get("plan", [])))) > 1:
             self.say(f"Only the plan {plans[0]!r} is read.")
@@ -190,6 +191,29 @@ class _Reader:
                 raise self.source.refusal(duty.row, duty.header, cause)
         return [replace(d, people=heads(d.people, d.hours)) if d.is_counted else d for d in duties]
 
+    def _priced(self, duties: list[Duty]) -> list[Duty]:
+        """A blank among prices takes their mean, since a scenario would price it at 1."""
+        header = self.columns.get("pay", "")
+        grades = {(duty.row, self.source.grade(duty)) for duty in duties if duty.people}
+        if self.source.step or len(grades) > len({row for row, _ in grades}):
+            header = ""  # there are no shifts to price, or one price for several grades
+        prices = (
+            self.table.numbers(header, strict=False) if header else np.full(len(self.table), np.nan)
+        )
+        priced = [duty for duty in duties if prices[duty.row] >= 0]
+        if not priced:
+            self.columns.drop("pay")
+            return duties
+        own = prices[[duty.row for duty in priced]]
+        mean = _mean_pay(own, priced)
+        span = " to ".join(distinct(f"{price:g}" for price in (own.min(), own.max())))
+        self.say(f"By {header!r}, an hour of one doctor costs {span}.")
+        if blank := [duty for duty in duties if not prices[duty.row] >= 0]:
+            self.say(
+                f"Shifts with no pay, as on {self.source.line(blank[0])}, get the mean, {mean:g}."
+            )
+        return [replace(d, pay=prices[d.row] if prices[d.row] >= 0 else mean) for d in duties]
+
     def _key(self, duty: Duty) -> tuple[str, str, str, object]:
         assert duty.span
         return duty.unit, self.source.grade(duty), duty.name, duty.span.key
@@ -283,7 +307,11 @@ class _Reader:
         stated = {day for d in duties if d.is_counted and not d.date for day in d.on_days}
         on_days = {day: counts[day] for day in EVERY_DAY if counts[day] or day in stated}
         place = f"{self.table.name}: {self.source.line(first)}"
-        return WeekShift(place, first.unit, name, first.span, on_days)
+        pay = {}
+        for day in on_days if first.pay is not None else ():
+            own = [duty for duty in duties if day in duty.on_days]
+            pay[day] = _mean_pay(np.array([duty.pay for duty in own]), own)
+        return WeekShift(place, first.unit, name, first.span, on_days, pay)
 
     def _cubicles(self, duties: list[Duty]) -> int | None:
         """The most at one time. Rows add up, but a column repeats its number for each shift."""
@@ -292,6 +320,11 @@ class _Reader:
             parts[duty.title if duty.title == duty.header else duty.row, duty.unit].append(duty)
         covers = [np.max([cover([duty]) for duty in own], axis=0) for own in parts.values()]
         return int(np.sum(covers, axis=0).max()) or None if covers else None
+
+
+def _mean_pay(prices: Floats, duties: list[Duty]) -> float:
+    worked = [duty.people * duty.hours * len(duty.on_days) for duty in duties]
+    return round(float(np.average(prices, weights=worked if any(worked) else None)), 2)
 
 
 def _by_day(duties: list[Duty]) -> Floats:

@@ -404,3 +404,34 @@ def test_a_data_frame_is_read_without_a_log():
     found = given_staffing(roster_table(grid))
     assert found.rosters["Majors"].rooms.tolist() == cover(given_staffing(USUAL))
     assert all(column.role for column in found.account.columns)
+
+
+def pay(staffing):
+    return [shift.cost_per_hour for shift in staffing.rosters[POOLED].shifts.values()]
+
+
+@pytest.mark.parametrize("header", ["Pay per hour", "cost_per_hour", "Hourly rate (£)", "Rate/hr"])
+def test_a_price_by_the_hour_becomes_the_cost_of_its_shift(read, header):
+    found = read(
+        f"Shift,From,To,{WEEK},{header}|Day,08:00,20:00,2,2,2,2,2,,,£100|"
+        "Day,08:00,20:00,,,,,,2,2,135|Night,20:00,08:00,1,1,1,1,1,1,1,140|Late,12:00,22:00,1,,,,,,,"
+    )
+    assert pay(found) == [{"mon-fri": 100, "sat,sun": 135}, 140, 120]
+    assert "costs 100 to 140" in found.notes[1]
+    assert "as on line 5, get the mean, 120" in found.notes[2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hours,count,pay per shift|8-20,2,900",
+        "hours,count,pay|8-20,2,90",
+        "hours,count,locum rate per hour|8-20,2,90",
+        "hours,consultants,SHOs,pay per hour|8-20,1,2,90",
+        "hours,count,pay per hour|8-20,2,",
+    ],
+)
+def test_an_unclear_price_is_named_as_unused(read, text):
+    found = read(text)
+    assert set(pay(found)) == {None}
+    assert found.account.columns[-1].role is None
