@@ -148,6 +148,10 @@ def conclude(
 
     If it comes from a stored surrogate, `earlier` has the samples behind that. A `screen` can
     keep candidates off the front.
+
+    Samples that clearly beat the front are validated too, up to three times over. Unless
+    `replications` is given or the runs are by hand, validation also grows to meet rare extremes
+    and to settle plans near a limit. A surrogate's gradient is checked at the front's middle plan.
     """
     problem, history = evaluator.problem, evaluator.history()
     met = history if earlier is None else earlier

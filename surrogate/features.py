@@ -248,7 +248,8 @@ class SortedDistances:
 
     Sorting makes the sites interchangeable. `sites` are pairs of input columns (x, y), and `fixed`
     are further sites at constant (x, y). Differences in x and y are multiplied by `scale`. With
-    `nearest`, only that many distances are kept for each point.
+    `nearest`, only that many distances are kept for each point. `metric` is "euclidean" or
+    "manhattan".
     """
 
     sites: Sequence[Sequence[int]]

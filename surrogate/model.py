@@ -30,7 +30,12 @@ class Surrogate(serialization.Contents):
     take a data frame, a mapping, a series or a list of mappings, which they read by name.
     An input in `choices` is given by its value in those, and by its position in an array.
 
-    `held_out` is the test rows' (inputs, targets), and `steps` includes earlier training.
+    A data frame is read by position if its columns are only numbered, or if the model was trained
+    without names.
+
+    `input_names`, `target_names`, `bounds`, `settings`, `features` and `notes` say what it was
+    trained with, and `steps` for how long, earlier training included. `errors` has each target's
+    `Errors`. `held_out` is the test rows' (inputs, targets), with `held_out_weights`.
     """
 
     @property
@@ -58,7 +63,10 @@ class Surrogate(serialization.Contents):
         return self.value_and_gradient(points)[1]
 
     def value_and_gradient(self, x: Inputs) -> tuple[Floats, Floats]:
-        """Both in one pass, for solvers. It does not check the bounds."""
+        """Both in one pass, for solvers. It does not check the bounds.
+
+        Wrap a whole solve in `surrogate.threads.single_threaded()`, as threads slow small problems.
+        """
         points = self._points(x)
         inputs = torch.from_numpy(np.atleast_2d(points)).requires_grad_()
         with one_torch_thread(), torch.enable_grad():

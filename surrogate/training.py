@@ -46,14 +46,27 @@ def train(
 ) -> Surrogate:
     """Fit a network, or an ensemble of `members`, to inputs (n, d) and targets (n,) or (n, k).
 
-    `weights` weigh the rows' losses. Rows with the same number in `groups` share an unknown
-    additive offset, which is fitted but left out of predictions. About `test_share` of the rows
-    serve only to report errors. `bounds` is the inputs' (low, high), by default their range.
-    `trainer` descends the loss, and early stopping keeps its best epoch. The columns of a data
-    frame or a mapping name the inputs, unless `input_names` or `start` does.
+    At least five rows must differ. The columns of a data frame or a mapping name the inputs, unless
+    `input_names` or `start` does. Otherwise the names are input_0, target_0 and so on.
+
+    - `settings` shapes the network, which sees the maps in `features`, or else the raw inputs.
+    - `members` is 1 by default. Each sets other rows aside for early stopping.
+    - `weights` are the sample weights, such as each row's replications. A row of weight 0 is
+      left out.
+    - Rows with the same number in `groups` share an unknown additive offset, such as a seed effect.
+      It is fitted, but left out of errors and predictions. Groups should overlap in their inputs,
+      or offset and signal cannot be told apart.
+    - About `test_share` of the rows serve only to report errors. With 0 there are none.
+    - `bounds` is the inputs' (low, high), by default their range.
+    - `notes` is a dict that is saved with the model.
+    - `progress` is called as `progress(done, total)`.
+    - `trainer` descends the loss in float32, and early stopping keeps its best epoch.
 
     With `start`, training continues from that model's weights, scaling, features and split, and by
     default its names, settings and members. No row that it has trained on becomes a test row.
+
+    Returns the model, whose `errors` say how well it fits. Bad data raises `SurrogateError`, which
+    is a `ValueError`.
     """
     choices = start.choices if start else {}
     if input_names is not None:

@@ -64,7 +64,9 @@ def rota(
 
     `units` names the staff groups, and `objective` what is to improve. By default they are the
     units that look like staff, and the scenario's first simulated objective. `replications` is how
-    many the search may simulate, and `validation` how many fresh ones check each rota.
+    many the search may simulate, and `validation` how many fresh ones check each rota. By default
+    the search has about six million patients' worth, from 200 to 2,000, and the check has 100, or
+    the scenario's own number if that is more.
 
     Today's rota is kept if the budget and `least` allow it, and nothing is surely better. With
     `out`, the folder gets rota.csv, scenario.toml, report.html, paper.docx, rota.png and rota.json.

@@ -53,6 +53,13 @@ def train(
     With `tune`, that many settings are first compared by cross-validation. With `start`, a saved
     model, training goes on from its weights, and the result is saved only if it is no worse.
     A model that is replaced is kept beside the new one.
+
+    `source` is a study, a table's path or a data frame, and `reading` says how to read a file.
+    `inputs` and `targets` are by default those of `start`; without one, the inputs are all the
+    other columns of numbers. A table may lack some of the choices that `start` knows, but may not
+    bring new ones. By default the model goes into the study's folder, or for a table in place of
+    `start` (unless that is a study's) or beside the table. Its `notes["origin"]` names the scenario
+    or table that it learnt, and continuing it on another brings a warning.
     """
     require_within("--tune", tune, 0, MOST_TRIALS)
     if tune and start is not None:

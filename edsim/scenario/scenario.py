@@ -140,6 +140,11 @@ class Scenario:
         - `routing` returns the step that follows one that has ended, or "exit".
           `patient.next_step` is the one that was drawn.
 
+        Units that a step takes together, or in each other's stead, have one queue, and a discipline
+        for one of them orders it all. It is asked of everyone in that queue, so an overloaded plan
+        is slow to run. A route must reach a doctor before it leaves. A visit that never began
+        counts in `load` with its drawn time.
+
         The functions are copied now, with the variables that they use. Kinds that you leave out
         stay as they were. A study holds the functions' fingerprints, and never their code.
         """

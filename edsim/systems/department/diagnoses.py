@@ -1,6 +1,8 @@
 """Causes of long waits that a unit's load does not show: a deadlock, and a team that starves.
 
-Each has a measure by step, and a warning that is read from its mean.
+Each has a measure by step, and a warning that is read from its mean. A deadlock is looked for
+before each change of the roster and at the stop. Its warning takes the place of those about loads,
+which a deadlock swells.
 """
 
 from collections import Counter

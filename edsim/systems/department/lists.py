@@ -3,6 +3,10 @@
 To the engines each list is a unit, with stages of its own, which sends its queue on when it
 has nobody. A patient tries list n with a chance of 1 in n, from the last list down to the first,
 which makes all the lists that are staffed equally likely, however many those are.
+
+A doctor who stays on to finish a visit holds up their own list, and no other. So when the roster
+shrinks, a visit may begin on one list while another is in overtime, and for that while more places
+are busy than are rostered. With one list, that visit would have waited.
 """
 
 from dataclasses import replace

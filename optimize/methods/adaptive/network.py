@@ -3,6 +3,9 @@
 Beside the variables, it sees sigmoid basis functions. Their knots lie at the quantiles of the
 samples that have weight, so its resolution follows the search. Training switches off any basis that
 does not help. How variables act together is left to the hidden layer.
+
+The bases also run along each sum that a cost or a constraint measures. Variables with the same
+range share one more curve, so that they learn from each other.
 """
 
 from dataclasses import replace

@@ -2,7 +2,9 @@
 
 Within one second, things happen in this order: rosters change; patients finish steps and join
 queues; free places go to the queues; those whose patience has ended leave. So the outcome of a
-tie never depends on the order in which SimPy happens to hold its events.
+tie never depends on the order in which SimPy happens to hold its events. A place that is
+freed in the last two stages is given out in the next second. Durations are rounded to whole
+seconds, and a visit takes at least one.
 """
 
 import numpy as np
