@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Advice(Displayed):
-    """The result of `advise`. docs/guides/advice.md explains the columns of its tables."""
+    """The result of `advise`. docs/guides/advice.md explains the method."""
 
     _pilot: Simulation
     _needs: Sequence[Need]
@@ -33,14 +33,31 @@ class Advice(Displayed):
 
     @property
     def replications(self) -> "pd.DataFrame":
-        """A row for each plan's value of each simulated goal, and one for its change from today."""
+        """A row for each plan's value of each simulated goal, and one for its change from today.
+
+        `mean`, `low` and `high` are the pilot's estimate. `margin_now` is the half-width of the
+        interval with the scenario's own replications, and `margin_wanted` the one asked for.
+        `replications` is the fewest that are expected to reach it, and is never under 5.
+        `to_tell_from_today` is the fewest for which the change's interval leaves out zero nine
+        times in ten. It is empty if the pilot's own interval includes zero.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.to_dict()["replications"])
 
     @property
     def warmup(self) -> "pd.DataFrame":
-        """A row per plan and variant; none for a terminating day, or your own simulator."""
+        """A row per plan and variant; none for a terminating day, or your own simulator.
+
+        `measure` names the series that fared worst, or the mean wait if all are long enough.
+        `long_run` is its steady-state value, in its `unit`, and `mser_days` the first days that
+        MSER would discard. `bias`, from `bias_low` to `bias_high`, is the mean over the
+        scenario's measured days less the steady state's for the same hours of the week.
+
+        The `verdict` is "too short" if the bias is over 1% of `long_run` and differs from zero.
+        That takes 95% confidence if `mser_days` is beyond the warm-up, and 99.9% otherwise. It is
+        "never settles" if the last two quarters of the long runs differ at 99.9% confidence.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.to_dict()["warmup"])

@@ -21,6 +21,8 @@ Sheets = dict[str, pd.DataFrame]
 def export(result: Displayed | pd.DataFrame | Mapping[str, pd.DataFrame], path: str | Path) -> Path:
     """Save a result's tables as .xlsx, a worksheet each, or its figure as .png, .svg or .pdf.
 
+    A last worksheet, Notes, holds the findings and warnings in words. Empty tables are left out.
+
     It also takes data frames by worksheet name, or one alone, which may go in .csv or .tsv too.
     Text never becomes a formula. The file is replaced whole or not at all. Returns its path.
     """

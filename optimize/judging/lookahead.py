@@ -60,7 +60,19 @@ def rollout(
     """Which policy to follow at `stage`, from `state`, if `base` is followed afterwards.
 
     Runs are added, from `first` to `most` for each policy or successor, until it is `confidence`
-    sure that no policy is better by more than `indifference`.
+    sure that no policy is better by more than `indifference`. The `Decision` then gives each
+    policy's cost, and its change from the base's, on `validation` fresh runs.
+
+    The `allocation` "paired" gives all policies common random numbers, and drops each once it is
+    clearly no better. The others are Deng's, on independent draws. They need the stages' chance as
+    a table of probabilities, and simulate from each successor: the state that one policy and one
+    outcome lead to. Each turn doubles the runs of:
+
+    - "successor": the successor that removes most doubt for each run added. (The thesis takes the
+      one that removes most for the whole batch.)
+    - "state": the same, with equal successors merged.
+    - "policy": all the successors of one policy.
+    - "equal": all successors.
     """
     _require_known("base policy", base, list(policies))
     _require_known("allocation", allocation, list(ALLOCATIONS))

@@ -1,4 +1,8 @@
-"""Each system's view, by the scenario's `system`. One without a view gets the general one."""
+"""Each system's view, by the scenario's `system`. One without a view gets the general one.
+
+To give a system its own picture of a plan, subclass `View`, write its template in
+`templates/systems`, and add it to `VIEWS`.
+"""
 
 from edsim.findings import Findings, MeasuredPlan
 from edsim.report.systems.ambulance import AmbulanceView

@@ -1,7 +1,8 @@
 """One replication as a log of events, in the form that the library vidigi animates.
 
 vidigi shows a patient where their latest event is. So a place is in use here for its step alone,
-and the column `kept` lists those that the patient holds on to.
+and the column `kept` lists those that the patient holds on to. Each step takes the lowest-numbered
+places that are free, and has a row for each. Nothing after departure is logged.
 """
 
 from heapq import heappop, heappush
