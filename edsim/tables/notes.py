@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from edsim.tables.account import TableAccount
+from edsim.tables.names import listed
 from edsim.tables.table import Table
 
 LINES_SHOWN = 10
@@ -14,6 +15,8 @@ def notes_on(table: Table, account: TableAccount, name: str = "") -> list[str]:
     `name` stands in for the table's own, which is its path.
     """
     left_out = [f"Left out as {why}: {on_lines(lines)}." for why, lines in table.skipped.items()]
+    if table.captions:
+        left_out.append(f"Around its rows, it says {listed((t[:100] for t in table.captions), 5)}.")
     return [f"{name or table.name}: {note}" for note in account.notes() + table.notes + left_out]
 
 

@@ -1,7 +1,10 @@
 """Dates that no one cell holds: their parts have columns of their own, or they stand rows above."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
+
+import pandas as pd
 
 from edsim.tables.columns import Role
 from edsim.tables.names import words
@@ -14,17 +17,28 @@ DAY_COLUMN = Role("day dd dia giorno jour tag dag date", veto="week* dow")
 HOUR_COLUMN = Role("hour hr hh h hora ora heure stunde uur")
 MINUTE_COLUMN = Role("minute min mm m minuto minuut")
 _MOST = 0.95
+_YEAR_MONTHS = [
+    re.compile(
+        r"(?P<year>(?:19|20)\d\d)[-/. M]?(?P<month>\d\d?|[^\W\d_]{3,})(?:-01(?: 00:00:00)?)?"
+    ),
+    re.compile(r"(?:01/)?(?P<month>\d\d?)[-/.](?P<year>(?:19|20)\d\d)"),
+    re.compile(r"(?P<month>[^\W\d_]{3,})[-/. ]*(?P<year>\d\d|\d{4})"),
+]
 
 
 def complete_dates(table: Table) -> None:
     """Fill in dates that are written once a day, and join the parts of others, as "a + b"."""
     for header in table.headers:
         if table.kind(header) == "date" and _is_once_a_day(table, header):
-            table.fill_down(header)
+            table.fill_down(header, table.blank(header))
     values = {header: _whole_numbers(table, header) for header in table.headers}
     for year, month, day in _dates(values):
-        years = table.text(year).str.replace(r"^(\d\d)$", r"20\1", regex=True)
+        years = table.text(year).map(lambda text: f"20{text}" if len(text) == 2 else text)
         table.join([year, month, day], years + "-" + table.text(month) + "-" + table.text(day))
+    for month, day in _months_and_days(table, values):
+        codes, texts = table.labels(month)
+        months = pd.Series([_year_and_month(text) or text for text in texts], dtype=str)
+        table.join([month, day], months[codes].reset_index(drop=True) + "-" + table.text(day))
     for hour, minute in pairwise(values):
         is_pair = bool(HOUR_COLUMN.fit(hour) and MINUTE_COLUMN.fit(minute))
         is_pair = is_pair and len(set(words(hour)) ^ set(words(minute))) == 2
@@ -65,6 +79,31 @@ def _dates(values: dict[str, list[int]]) -> Iterator[tuple[str, str, str]]:
             day = nearest(year, DAY_COLUMN, [h for h in days if h not in (year, month)])
             if month and day:
                 yield year, month, day
+
+
+def _months_and_days(table: Table, values: dict[str, list[int]]) -> Iterator[tuple[str, str]]:
+    """A column such as 202403 or Mar-24, and the nearest whose header says that it has days."""
+    used = {part for parts in table.parts.values() for part in parts}
+    free = [header for header in values if header not in used]
+    days = [
+        h for h in free if DAY_COLUMN.fit(h) and _within(values[h], 1, 31) and max(values[h]) >= 13
+    ]
+    for header in free if days else []:
+        texts = [text for text in table.sample(header) if not is_missing(text)]
+        if sum(map(bool, map(_year_and_month, texts))) > _MOST * len(texts):
+            yield header, min(days, key=lambda day: abs(free.index(day) - free.index(header)))
+
+
+def _year_and_month(text: str) -> str | None:
+    """As in 2024-03. A spreadsheet turns such a cell into the first of the month."""
+    for form in _YEAR_MONTHS:
+        if match := form.fullmatch(text):
+            year, month = match["year"], match["month"]
+            number = int(month) if month.isdecimal() else month_number(month) or 0
+            return (
+                f"{'20' + year if len(year) == 2 else year}-{number}" if 1 <= number <= 12 else None
+            )
+    return None
 
 
 def _whole_numbers(table: Table, header: str) -> list[int]:

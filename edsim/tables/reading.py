@@ -1,6 +1,7 @@
 """From a file or a data frame to a table."""
 
 import io
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -20,6 +21,9 @@ from edsim.tables.table import Table
 from edsim.tables.workbook import read_sheets
 
 TableLike = str | Path | io.BytesIO | pd.DataFrame
+
+_MOST_CAPTIONS = 30
+_UNNAMED_SHEET = re.compile(r"Sheet|Table|[^\W\d]+ ?1")  # as in Sheet1 and Feuil1
 
 
 def read_table(
@@ -68,7 +72,7 @@ def _from_workbook(
     headers = {sheet: find_header(grid, expect) for sheet, grid in grids.items()}
     sheet = max(grids, key=lambda sheet: _promise(grids[sheet], headers[sheet]))
     if len(grids) == 1:
-        return _from_grid(source.name, grids[sheet], headers[sheet], options, notes)
+        return _from_grid(source.name, grids[sheet], headers[sheet], options, notes, sheet=sheet)
     alike = [
         other
         for other, header in headers.items()
@@ -81,7 +85,8 @@ def _from_workbook(
         )
     others = listed(other for other in grids if other != sheet)
     note = f"Read the worksheet {sheet!r}, not {others}. --sheet chooses another."
-    return _from_grid(f"{source} [{sheet}]", grids[sheet], headers[sheet], options, [*notes, note])
+    name = f"{source} [{sheet}]"
+    return _from_grid(name, grids[sheet], headers[sheet], options, [*notes, note], sheet=sheet)
 
 
 def _empty(source: Source) -> InputError:
@@ -106,6 +111,7 @@ def _from_grid(
     options: ReadOptions,
     notes: list[str],
     separator: str = "",
+    sheet: str = "",
 ) -> Table:
     _check_is_split(name, grid, header)
     titles = list(range(header.first_data_row if header.row is None else header.row))
@@ -118,6 +124,9 @@ def _from_grid(
         notes.append("There is no header row, so the columns are 'column 1', 'column 2' and so on.")
     if grid.merged:
         notes.append(f"Cells that are merged with one above take its value: {grid.merged:,}.")
+    captions = [sheet] if sheet and not _UNNAMED_SHEET.fullmatch(sheet) else []
+    for row in [*titles, *left_out.get("footnote", [])][:_MOST_CAPTIONS]:
+        captions.append(" ".join(" ".join(grid.row(row)).split()))
     data = np.flatnonzero(kept)
     # The grid gives up each column in turn, so that the table is never in memory twice.
     columns = [grid.columns.pop(0).take(data) for _ in header.cells]
@@ -138,6 +147,7 @@ def _from_grid(
         separator=separator,
         from_1904=grid.from_1904,
         aliases=aliases,
+        captions=list(dict.fromkeys(captions)),
     )
 
 

@@ -1,6 +1,6 @@
 """A table whose columns are read on demand, as text, numbers or times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -27,6 +27,7 @@ class Table:
     """The rows of a user's table, as `read_table` found them.
 
     `lines` has each row's line in the file, and `skipped` the lines left out, by reason.
+    `captions` are the texts around the rows: the worksheet's name, titles and footnotes.
     `notes` says what was decided, and `unread` has each column's cells that could not be read.
     Both grow as columns are read, so print them afterwards.
     """
@@ -43,11 +44,13 @@ class Table:
         separator: str = "",
         from_1904: bool = False,
         aliases: dict[str, str] | None = None,
+        captions: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.lines = lines
         self.notes = notes
         self.skipped = skipped
+        self.captions = list(captions)
         self.unread: dict[str, Unread] = {}
         self.parts: dict[str, list[str]] = {}  # of each column that was joined from others
         self._columns = columns
@@ -179,11 +182,18 @@ class Table:
         self._columns[header] = encode(texts.mask(is_blank, "").to_numpy(dtype=object))
         self.parts[header] = parts
 
-    def fill_down(self, header: str) -> None:
-        """Take each blank in a column to mean the same as the cell above."""
-        above = np.maximum.accumulate(np.where(self.blank(header), 0, np.arange(len(self))))
+    def fill_down(self, header: str, rows: Mask) -> None:
+        """Take the cells in these rows, such as blanks, to mean the same as the cell above."""
+        text = self._columns[header][int(rows.argmax())]
+        above = np.maximum.accumulate(np.where(rows, 0, np.arange(len(self))))
         self._columns[header] = self._columns[header].take(above)
-        self._note(f"A blank in {header!r} is taken as the same as the cell above.")
+        what = repr(text) if text else "A blank"
+        self._note(f"{what} in {header!r} is taken as the same as the cell above.")
+
+    def spell_out(self, header: str, meanings: Mapping[str, str]) -> None:
+        """Put its meaning in place of each cell that is one of these codes."""
+        texts = [meanings.get(text, text) for text in self.text(header)]
+        self._columns[header] = encode(np.array(texts, object))
 
     def count_unread(self, header: str, rows: Mask, wanted: str) -> None:
         """Record that these rows' cells are not what is `wanted`. Blanks and NA do not count."""

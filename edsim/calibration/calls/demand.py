@@ -21,6 +21,7 @@ from optimize.arrays import Floats, Ints
 CELLS_ACROSS = 50  # at most
 SMALLEST_CELL_KM = 0.5
 MOST_KEPT_POINTS = 2000
+MOST_SINGLE_CALLS = 2_000_000
 FEW_DAYS = 7
 CALLS_FOR_EACH_HOUR = 30 * WEEK_HOURS
 GOLDEN = 0.6180339887  # steps of this size fill an interval evenly
@@ -85,7 +86,14 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     if log.times is None or not (dated := log.times.notna().to_numpy() & (log.weights > 0)).any():
         return None
     clock, weights = local_minutes(log.times[dated]), log.weights[dated]
-    if is_untimed := is_date_alone(clock):
+    is_untimed, period = is_date_alone(clock), 1.0  # the days for which a row stands
+    if "count" in log.columns:
+        steps = np.diff(np.unique(clock // DAY_MINUTES))
+        period = float(np.median(steps)) if is_untimed and len(steps) else 1.0
+        if period == 1:  # the calendar finds gaps and stormy days by counting single calls
+            calls = np.ceil(weights * min(1, MOST_SINGLE_CALLS / weights.sum())).astype(np.int64)
+            clock, weights = np.repeat(clock, calls), np.repeat(weights / calls, calls)
+    if is_untimed:
         clock = over_the_day(clock)
         remarks.assume(
             "The log has dates but no times of day, so calls are spread evenly over the day.",
@@ -99,11 +107,10 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
         hours[known].astype(np.int64) % WEEK_HOURS, weights[known], WEEK_HOURS
     ).astype(float)
     exposure = calendar.covered.sum(axis=0).astype(float) * log.repeats
-    if is_untimed and "count" in log.columns:  # a row may stand for a week or a month
+    if period > 1:  # a week or a month
         dates = np.unique(clock[known] // DAY_MINUTES)
-        period = np.median(np.diff(dates)) if len(dates) > 1 else 1
         exposure = np.full(WEEK_HOURS, period * len(dates) * log.repeats / 7)
-        rates = smoothed(counts, exposure) if period == 1 else counts.mean() / exposure
+        rates = counts.mean() / exposure
     else:
         is_ample = counts.sum() >= CALLS_FOR_EACH_HOUR and exposure.min() > exposure.max() / 2
         rates = counts / exposure if is_ample else smoothed(counts, exposure)

@@ -124,6 +124,12 @@ class Entries:
                 for header in columns.free("number")
                 if set(words(name)) <= set(words(header))
             ]
+            for header in columns.free("text"):
+                if 0 < len(rows := np.flatnonzero(~table.blank(header))) < len(table):
+                    columns.understood.append(
+                        f"Results count whatever {header!r} says, such as "
+                        f"{table.text(header)[rows[0]][:60]!r} on line {table.lines[rows[0]]}."
+                    )
         if absent := [name for name in self.outputs if name not in present]:
             columns.understood.append(f"It has no column '{absent[0]}'.")
         self.notes += notes_on(table, columns.account())

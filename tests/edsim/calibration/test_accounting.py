@@ -203,6 +203,11 @@ def test_an_unknown_column_that_long_stays_have_is_offered_and_not_taken():
     assert '--column "admitted=Aval"' in notes(frame)
 
 
+def test_a_duration_that_may_be_the_stay_is_offered():
+    told = read(PLAIN.drop(columns="departure").assign(**{"Mins in dept": STAYS}))[2]
+    assert '--column "stay=Mins in dept"' in told.warnings[0]
+
+
 def test_the_admitted_may_leave_by_a_time_of_their_own():
     frame = PLAIN.assign(departure=DEPARTURE.mask(SOME), admit_time=DEPARTURE.where(SOME))
     visits = read(frame)[0].visits
@@ -276,6 +281,28 @@ def test_a_stormy_day_is_named_and_sets_no_rate(storm):
         assert warnings[0].startswith("2022-06-09 had")
         assert "a sample of hours, and has none from 13:00 to 09:00" in warnings[1]
     assert len(told.left_out["outside the hours that the log samples"]) == 3
+
+
+@pytest.mark.parametrize("step", ["h", "D"])
+def test_a_stormy_day_is_found_in_a_table_of_counts(step):
+    times = pd.date_range("2024-03-04", "2024-04-28 23:00", freq="h")
+    counts = np.random.default_rng(0).poisson(np.where(times.day_of_year == 80, 50, 5))
+    frame = (
+        pd.Series(counts, times).resample(step).sum().rename_axis("date").reset_index(name="count")
+    )
+    log, remarks = calls.read(frame.assign(lat=52.1, lon=5.1))
+    assert hourly_rates(log, remarks).mean() == pytest.approx(5, rel=0.04)  # three standard errors
+    assert any(warning.startswith("2024-03-20 had") for warning in remarks.warnings)
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y-%m", "%m/%Y", "%b-%y", "%B %Y", "%Y-%m-01"])
+def test_a_year_and_month_in_one_column_and_the_day_in_another(form):
+    log = plain_log(weeks=6)
+    arrival = log["arrival"].dt
+    frame = pd.DataFrame(
+        {"YearMonth": arrival.strftime(form), "Day": arrival.day, "Time": arrival.strftime("%R")}
+    )
+    assert_same_visits(read(frame)[0], read(log[["arrival"]])[0])
 
 
 def test_a_weekday_that_is_always_busy_is_not_odd():

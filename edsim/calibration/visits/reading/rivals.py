@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from edsim.calibration.columns import ask_of_unreadable, offer, usually
-from edsim.calibration.contents import LABELS, groupings, is_flag
+from edsim.calibration.contents import LABELS, groupings, is_flag, names_duration
 from edsim.calibration.ranking import slower
 from edsim.calibration.times import CLERICAL, most_have, timeline, usual
 from edsim.calibration.visits.log import FEWEST
@@ -136,6 +136,13 @@ def _likelier_times(columns: Columns, times: Mapping[str, Floats], rows: Rows) -
             yield (
                 "No column was recognised as the departure. If the log has it, give "
                 f"{offer('departure', last[::-1])}."
+            )
+        elif columns.is_open("stay") and (
+            spans := list(filter(names_duration, columns.free("number")))
+        ):
+            yield (
+                "No column was recognised as the departure. If the log has it, give "
+                f"{offer('stay', spans)} for minutes from arrival."
             )
     before = [h for h in times if -DAY_MINUTES / 4 < usual(times[h]) < -NEAR]
     if before := [header for header in before if not terms.BEFORE_ARRIVAL.fit(header)]:

@@ -34,7 +34,7 @@ _GROUPS: dict[str, Days] = {
     r"week ?days?|work(?:ing)? ?days?|weeknights?|w/d|wkdays?": EVERY_DAY[:5],
     r"week[ -]?ends?|w/e|wke?nds?": EVERY_DAY[5:],
     r"daily|nightly|every ?(?:day|night)": EVERY_DAY,
-    r"all (?:week|days)|(?:7|seven) days(?: a week)?|^all$": EVERY_DAY,
+    r"all (?:week|days)|(?:7|seven) (?:days|nights)(?: a week)?|^all$": EVERY_DAY,
     r"(?:bank |public )?hol(?:iday)?s?|b/?h|ph": (),  # a week of the model has none
 }
 _GROUP = "|".join(_GROUPS)

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,7 @@ EARLIEST = np.datetime64("1910")  # a spreadsheet dates a bare time about 1900
 WRITE_HOURS = "Write hours like 07:30-15:30 or 5pm-9am."
 _TICK = re.compile(r"(?i)x|y|yes|true|on|[\u2713\u2714\u2611\u25cf\u2022]")
 _AND = re.compile(r"(?i)(?:[;&\n,]|\+(?!1\)?$)|/(?!7\b)|\band\b)(?![^(]*\))")
+_TIMES = re.compile(r"(?i)\b(\d+) ?[x\u00d7](?!\w)|(?<!\w)[x\u00d7] ?(\d+)\b")  # as in "SHO x2"
 _COUNTED = re.compile(r"(?i)(\d+)\s*(?:[x\u00d7]\b|[x\u00d7]?$|\s)\s*(\D.*|)")
 _COUNTED_AFTER = re.compile(r"(?i)(.*?)\s*(?:(?:\b[x]|\u00d7)\s?(\d+)|\((\d+)\))")
 
@@ -90,6 +91,7 @@ class Duties:
         self.texts = {header: self.table.text(header).tolist() for header in self.table.headers}
         self._blank = [""] * len(self.table)
         self.sections = self._sections()
+        self._answered = [text for text in self.table.captions if self.staff.is_given(text)]
         self.cells = {role: list(self.texts[header]) for role, header in columns.items()}
         for role in ("plan", "date", "week", "staff", "days"):
             self._fill_down(self._column(role), columns.get(role, ""), role)
@@ -124,6 +126,9 @@ class Duties:
 
     def __iter__(self) -> Iterator[Duty]:
         plans, section = self._column("plan"), ""
+        if any(map(self.staff.kind, self.sections.values())):  # the first stands above the header
+            brief = (text for text in self.table.captions if len(text.split()) <= 3)
+            section = next(filter(self.staff.kind, brief), "")
         for row in range(len(self.table)):
             section = self.sections.get(row, section)
             if row not in self.sections and plans[row] == plans[0]:
@@ -221,14 +226,19 @@ class Duties:
         spans = self._row_spans(row, said[:3])
         when, has_own_days = self._row_days(row, cell, said)
         unit = cell["unit"] or find_unit(section, self.layout.units or []) or ""
+        times = _TIMES.search(" | ".join([cell["staff"], shift, *labels]))
         for header, heading, entries in self._entries(row, has_times=bool(spans)):
             days, date = when.days, heading.when.date or when.date
             if heading.when.days is not None:
                 own = heading.when.days
                 days = tuple(d for d in own if d in (days or ())) if has_own_days else own
             for entry in entries:
+                if times and entry.people and not entry.is_counted:
+                    entry = replace(entry, people=int(times[1] or times[2]), is_counted=True)
                 titles = [cell["staff"], *labels, entry.label, heading.label, shift]
-                titles = [unnumbered(t) for t in [*titles, cell["person"], section] if t]
+                titles = [
+                    unnumbered(t) for t in [*titles, cell["person"], section, *self._answered] if t
+                ]
                 for span in self._spans(entry, heading, spans):
                     yield Duty(
                         row,

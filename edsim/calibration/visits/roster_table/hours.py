@@ -16,7 +16,7 @@ _TIME = r"""(?: (?:12\s?)?(?:noon|midday|midnight|mn)
       (?:\s?(?:[ap]\.?m\b\.?|[ap]\b|h(?:rs?)?\b|uhr))? )"""
 _SPAN = re.compile(
     rf"""(?<![\d:./-]) (?:from\s)? ({_TIME})
-    \s*(?:[-\u2010-\u2015\u2212]+>?|to|till?|until|bis|[aà])\s*
+    \s*(?:[-\u2010-\u2015\u2212]+>?|to|till?|until|bis|[aà]s?)\s*
     ({_TIME}) (?![\d:]|[-./]\d+\b(?![-:])) (?:\s?\(?\+1\)?(?=$))?
     | \b(?:24\s?(?:/7|h(?:ou)?r?s?)|all\sday)\b""",
     re.VERBOSE | re.IGNORECASE,

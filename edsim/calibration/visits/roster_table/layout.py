@@ -35,13 +35,21 @@ EXAMPLE = "Give a row for each shift, under the headers shift, days, from, to an
 MOST_IN_A_CELL = 100  # a column of larger numbers holds no people
 MOST_ON_THE_THINNEST = 15  # nor does one with no smaller number than this, such as age
 # What --label may say of a roster, besides who is a doctor.
-SETTINGS = {"monday": ("0", "1", "2"), "counts": ("people", "hours"), "repeats": ("add",)}
+SETTINGS = {
+    "monday": ("0", "1", "2"),
+    "counts": ("people", "hours"),
+    "repeats": ("add",),
+    "titles": ("ignore",),
+}
 _NO_HEADS = Role(
     "total* sum which incl* hour* hrs minutes mins length duration break* cost* pay* rate* price* "
     "salary id code phone bleep pager ext patient* arrival* attendance* row index order year "
     "month fte wte band"
 )
+_SURELY_A_COUNT = Role("", weak="count headcount how_many")
 _NOT_WORKED = Role("off except* exclu* not closed rest free")
+_DITTO = re.compile(r"(?i)-?[\"'`^\u201c-\u201e\u3003]+-?|ditto|idem|(?:same )?as above")
+_KEY = re.compile(r"\b([^\W\d_]\w{0,3}) ?= ?")
 EXTRA = Role("extra additional plus")
 
 
@@ -77,7 +85,7 @@ ROLES = {
     "days": Role("", weak="days day weekdays weekday dow", context="of the week name worked"),
     "week": Role("", weak="week wk", context="no number rota"),
     "count": Role(
-        "count headcount head_count number on_duty people staff required needed",
+        "count headcount head_count how_many number on_duty people staff required needed",
         weak="n no qty quantity",
         context="of",
         veto="total* id phone staff_number employee shift_number shift_no post_number week",
@@ -124,6 +132,7 @@ class Layout:
     def __init__(self, given: SideTable, units: list[str] | None) -> None:
         labels = as_lists(given.labels)
         self.table = table = given.table
+        _spell_out(table)
         self.staff, self.settings, self.units = Staff(labels), _settings(labels), units
         self.columns = Columns(table, ROLES, given.columns, roster_flag)
         self.entries: dict[str, Heading] = {}
@@ -212,6 +221,8 @@ class Layout:
         columns.match("date")
         weekdays = [h for h in self._filled("text") if _has_days(table, h)]
         columns.take("days", [header for header in weekdays if not _NOT_WORKED.fit(header)][:1])
+        counted = _holds(lambda text: re.match(r"\d+ ?x? ", text) and self.staff.kind(text), 0.9)
+        columns.take("count", [h for h in self._filled("text") if counted(table, h)][:1])
         columns.match("days", "week", "shift", "staff", "person", "plan")
         if self.units:
             own = _holds(lambda text: find_unit(text, self.units or []))
@@ -274,8 +285,7 @@ class Layout:
         self._use([header for header in counts if not self._is_sum(header, counts, least=2)])
         columns.take("count", columns.best("count", [h for h in self._heads() if h not in counts]))
         if "count" not in columns:
-            loose = [header for header in self._filled("text") if header.lower() == "count"]
-            columns.take("count", loose)
+            columns.take("count", columns.best(_SURELY_A_COUNT, self._filled("text")))
         if not (self.entries or "count" in columns):
             named = [h for h in graded if h not in counts and "person" not in columns]
             is_described = "staff" in columns  # then a column "locum" of yes and no only adds to it
@@ -327,6 +337,22 @@ class Layout:
             and np.array_equal(sum(map(self._numbers, some)), self._numbers(header))
             for some in ([doctors] if self.staff.kind(header) else [others, doctors])
         )
+
+
+def _spell_out(table: Table) -> None:
+    """Ditto marks stand for the cell above, and a key such as "E = 8-16" explains its codes."""
+    key = {}
+    for caption in table.captions:
+        _, *parts = _KEY.split(caption)
+        for code, meaning in zip(parts[::2], parts[1::2], strict=True):
+            if len(spans := read_spans(meaning)[0]) == 1:
+                key[code] = spans[0].written
+    for header in table.headers:
+        texts = table.text(header).tolist()
+        if (is_ditto := np.array([bool(_DITTO.fullmatch(text)) for text in texts])).any():
+            table.fill_down(header, is_ditto)
+        if key.keys() & texts and not is_flag(texts) and not ROLES["person"].fit(header):
+            table.spell_out(header, key)
 
 
 def could_be_people(numbers: Floats) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from edsim.calibration.contents import is_flag
 from edsim.calibration.visits.roster import find_unit
-from edsim.calibration.visits.roster_table.days import read_days
+from edsim.calibration.visits.roster_table.days import EVERY_DAY, read_days
 from edsim.calibration.visits.roster_table.duties import Duties, Duty, cover, distinct, heads
 from edsim.calibration.visits.roster_table.hours import read_spans
 from edsim.calibration.visits.roster_table.layout import (
@@ -20,6 +20,7 @@ from edsim.calibration.visits.roster_table.layout import (
 )
 from edsim.calibration.visits.roster_table.staff import (
     MEANINGS,
+    PARTS_OF_THE_DAY,
     names_no_grade,
     title_in,
     unknown_words,
@@ -57,6 +58,7 @@ class Questions:
         self._ask_of_titles(duties)
         self._ask_of_sums(doctors)
         self._ask_of_two_rosters(doctors)
+        self._ask_of_captions([duty for duty in doctors if duty.people])
 
     def ask_of_repeats(self, doctors: list[Duty]) -> None:
         """Two counts of the same doctors at the same hours add up only at the user's word.
@@ -65,6 +67,7 @@ class Questions:
         understood. A list of single posts repeats its shifts as a matter of course.
         """
         if not (repeat := next(self._repeats(doctors), None)):
+            self._ask_of_undated(doctors)
             return
         first, second = repeat
         said = f"The shift of {self.source.line(first)} is on {self.source.line(second)} too"
@@ -80,6 +83,65 @@ class Questions:
                 "or units, say so in a column headed days, week or unit.",
                 {"add": f"{roster_flag('repeats', 'add')} if both are worked at once"},
             )
+
+    def _ask_of_undated(self, doctors: list[Duty]) -> None:
+        """Words that are not understood, beside a shift with no days, may be its days.
+
+        That is always said. It is asked if other shifts cover most of this one's hours, and either
+        the roster is in another language or one of those has the same name but for such words.
+        """
+        unused = [self.source.texts[h] for h in self.columns.free("text") if not _ASIDES.fit(h)]
+        shifts: dict[str, list[Duty]] = defaultdict(list)
+        for duty in doctors:
+            if duty.days is None and duty.people and not duty.date:
+                beside = [texts[duty.row] for texts in unused if duty.is_counted]
+                shifts[" ".join(distinct([duty.name, *beside]))].append(duty)
+        if not (unknown := list(filter(self.staff.has_unknown_words, shifts))):
+            return
+        said = f"No days are given for {listed(unknown, most=9)}, so they are worked every day."
+        self.columns.understood.append(said)
+        has_named_days = any(d.days is not None and not d.has_own_days for d in doctors)
+        if "repeats" in self.layout.settings or has_named_days:
+            return
+        is_english = any(map(PARTS_OF_THE_DAY.fit, shifts))
+        for label in unknown[:MOST_SHIFTS]:
+            first = shifts[label][0]
+            others = [
+                duty
+                for other in shifts.keys() - {label}
+                for duty in shifts[other]
+                if duty.unit == first.unit and (not is_english or _is_namesake(duty, first))
+            ]
+            if (cover(others) > 0)[cover(shifts[label]) > 0].mean() > 0.5:
+                self.columns.ask_of_cells(
+                    f"{label!r} has no days, and other shifts cover most of its hours. If any "
+                    "shift is for some days only, say so in a column headed days.",
+                    {"add": f"{roster_flag('repeats', 'add')} if all are worked every day"},
+                )
+                return
+
+    def _ask_of_captions(self, doctors: list[Duty]) -> None:
+        """A title or a footnote may say who works, or when, where the rows do not."""
+        captions = self.table.captions
+        if "titles" in self.layout.settings:
+            return
+        if any(duty.kind is None for duty in doctors):
+            others = [text for text in captions if self.staff.kind(text) in ("not_doctor", "both")]
+            self._ask_if_they_count(
+                "Its rows name no staff, and it says {}. Are they doctors?", others
+            )
+        is_undated = all(duty.days is None for duty in doctors)
+        cells = [*self.table.headers, *(text for own in self.source.texts.values() for text in own)]
+        for text in captions:
+            days = read_days(text).days or EVERY_DAY
+            is_a_date = len(days) == 1 and re.search(r"\d", text)
+            is_referred_to = text[0] in "*\u2020" and any(text[0] in cell for cell in cells)
+            if is_referred_to or (is_undated and days != EVERY_DAY and not is_a_date):
+                self.columns.ask_of_cells(
+                    f"It says {text[:100]!r}, which may change a shift. Write that into the days, "
+                    "hours and counts, if they lack it.",
+                    {"ignore": f"{roster_flag('titles', 'ignore')} if it changes nothing"},
+                )
 
     def _repeats(self, duties: list[Duty]) -> Iterator[tuple[Duty, Duty]]:
         firsts: dict[object, Duty] = {}
@@ -259,6 +321,12 @@ class Questions:
         if not any(duty.kind for duty in duties):  # then it may be the one that says who they are
             pairs += [(own, cover(duties) > 0) for text, own in covers.items() if text]
         return any(_are_alike(*pair) for pair in pairs)
+
+
+def _is_namesake(duty: Duty, longer: Duty) -> bool:
+    """Whether the other's name is the same, or the same with words added."""
+    own, other = (set(words(read_spans(each.name)[1])) for each in (duty, longer))
+    return bool(own) and own <= other
 
 
 def _are_alike(one: Mask, other: Mask) -> bool:

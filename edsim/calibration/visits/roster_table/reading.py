@@ -78,6 +78,9 @@ class _Reader:
         doctors = self._on_their_days(doctors)
         self.questions.ask_of_repeats(doctors)
         self.columns.settle()
+        if self.layout.units == [] and (areas := distinct(duty.unit for duty in doctors)):
+            self.say(f"The log has no units, so the shifts of {listed(areas)} add up.")
+            doctors = [replace(d, unit="", name=f"{d.unit} {d.name}".strip()) for d in doctors]
         shifts = self._shifts(self._priced(doctors), _dates_by_day(duties))
         self._note_marks()
         if len(plans := list(dict.fromkeys(self.source.cells.get("plan", [])))) > 1:
@@ -137,9 +140,6 @@ class _Reader:
             )
         if not any(duty.is_counted for duty in doctors) and "count" not in self.columns:
             self.say("It gives no counts, so each entry is one person.")
-        if self.layout.units == [] and (areas := distinct(duty.unit for duty in doctors)):
-            self.say(f"The log has no units, so the shifts of {listed(areas)} add up.")
-            return [replace(d, unit="", name=f"{d.unit} {d.name}".strip()) for d in doctors]
         return doctors
 
     def _without_totals(self, duties: list[Duty]) -> list[Duty]:

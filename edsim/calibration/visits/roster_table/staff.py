@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from edsim.calibration.visits.roster_table.hours import read_spans
 from edsim.tables.columns import Role
 from edsim.tables.names import normalise, words
 
@@ -38,6 +39,7 @@ _AWAY = Role(
     veto="cover",
     context="day",
 )
+PARTS_OF_THE_DAY = Role("day days night* early earlies late lates morning* afternoon* evening*")
 _SHIFT_WORDS = re.compile(
     r"(?:day|night|early|late|long|short|mid|middle|morning|afternoon|evening|twilight|overnight"
     r"|swing|shift|rota|roster|staff|team|cover|extra|additional|count|number|no|of|on|duty|call"
@@ -68,6 +70,11 @@ class Staff:
     def is_on_call(self, label: str) -> bool:
         """One who is on call may be in the department, or at home."""
         return bool(re.search(r"(?i)\bon.?call\b", label)) and not self.is_given(label)
+
+    def has_unknown_words(self, name: str) -> bool:
+        """Whether a shift's name says more than its hours, its staff and a part of the day."""
+        own = unknown_words(read_spans(name)[1])
+        return any(self.kind(word) is None for word in own)
 
     def is_unknown(self, label: str) -> bool:
         """Whether it might be a title that is not known."""

@@ -123,6 +123,15 @@ FORMS = {
     + "|".join(
         f"2025-06-0{2 + d},{d},8-20,{3 - (d > 4)}|2025-06-0{2 + d},{d},20-8,1" for d in range(7)
     ),
+    "ditto marks": "grade,days,hours,count|Nurse,all,7-19,8|ditto,all,19-7,5|GP,mon-fri,8-20,3|"
+    "'',sat-sun,'',2|'',7 nights,20-8,1",
+    "codes and their key": f"name,{WEEK}|A{',D' * 7}|B{',D' * 7}|C{',D' * 5},,|E{',N' * 7}||"
+    "Key: D = 08:00-20:00  N = 20:00-08:00",
+    "staff above each header": "NURSING|days,hours,count|all,7-19,8||MEDICAL|days,hours,count|"
+    "mon-fri,8-20,3|sat-sun,8-20,2|all,20-8,1",
+    "counts with their grades": "days,hours,staffing|mon-fri,8-20,1 GP + 2 SHOs + 5 nurses|"
+    "sat-sun,8-20,2 x SHO|all,20-8,1 registrar",
+    "counts in the titles": "grade,cover|SHO x2,8am-8pm daily|GP,Mon-Fri 8am-8pm|1 x SpR,20h às 8h",
     "each hour": "hour,weekday,weekend|" + hourly("{h},{a},{b}"),
 }
 
@@ -308,6 +317,10 @@ def test_a_doubt_is_a_question_that_can_be_answered(read, text, question, answer
         ("hours,count|8-20,n/a|20-8,1", "line 2, column 'count': Give a whole number"),
         ("hours,count,weekend|8-20,3,Y|12-22,1,N", "'weekend' speaks of some days"),
         ("hours,count,days off|8-20,2,Sat Sun", "'days off' says 'Sat Sun'"),
+        ("Pass,hours,count|Dag,8-16,4|Helgdag,9-18,2|Natt,16-8,1", "'Dag' has no days"),
+        ("shift,hours,n,när|Day,8-20,3,vardag|Day,9-21,2,helg", "'Day vardag' has no days"),
+        ("grade,hours,how many|GP,9-21,one|SHO,8-18,two", "Cannot read 'one'"),
+        ("shift,hours,Mon,Sun|Day,8-20,2,2|Late*,16-24,1,1||* winter only", "says '. winter only'"),
         ("shift,start,count|early,08:00,2|late,14:00,2", "no start and end"),
     ],
 )
@@ -342,6 +355,10 @@ TWO_SETS = (
         (BY_MONTH, ["week=month"], {"8-20": 2, "20-8": 1}),
         (TWO_SETS, ["not_doctor=Hjúkrun", ".doctor=Læknir"], {"8-20": 2, "20-8": 1}),
         ("grade,hours,n|GP,8-20,1|SHO,8-20,2|Medical,8-20,3", ["not_doctor="], {"8-20": 3}),
+        ("ED nursing rota||shift,hours,count|Day,8-20,6", [".doctor="], {"8-20": 6}),
+        ("hours,count|8-20,2|20-8,1||Note: weekends only", ["titles="], {"8-20": 2, "20-8": 1}),
+        ("shift,hours,count|Tag,8-20,3|Wochenende,9-20,2", ["repeats="], {"8-20": 3, "9-20": 2}),
+        ("shift,hours,count|Day,8-20,3|Day helg,9-20,2", ["repeats="], {"8-20": 3, "9-20": 2}),
         ("shift,hours,doctors|Day,8-20,2|Winter surge,9-17,1", ["not_doctor="], {"8-20": 2}),
         ("date,hours,count|2025-06-02,8-20,2|2025-06-03,8-20,4", ["plan=date"], {"8-20": 2}),
         ('hours,count,"on ""$tandby"""|8-20,2,1', ["ignore="], {"8-20": 2}),
@@ -377,6 +394,19 @@ def test_the_flags_that_a_question_offers_work_as_they_are_pasted(read, text, ch
 )
 def test_harmless_columns_and_names_draw_no_question(read, text, hours):
     assert sum(cover(read(text))) == hours
+
+
+def test_words_that_are_not_understood_and_draw_no_question_are_shown_back(read):
+    found = read("Rota from Monday 3 March||shift,hours,count|Day,8-20,2|Fast track,10-22,1")
+    assert "No days are given for 'Fast track', so" in " ".join(found.notes)
+    assert "it says 'Rota from Monday 3 March'" in " ".join(found.notes)
+
+
+def test_the_name_of_a_worksheet_may_say_who_works(tmp_path):
+    frame = pd.DataFrame({"hours": ["8-20"], "count": [6]})
+    frame.to_excel(tmp_path / "rota.xlsx", sheet_name="Nurses", index=False)
+    with pytest.raises(InputError, match="it says 'Nurses'"):
+        given_staffing(roster_table(tmp_path / "rota.xlsx"))
 
 
 def test_a_roster_out_of_proportion_to_the_visits_draws_a_warning():

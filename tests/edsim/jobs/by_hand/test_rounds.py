@@ -152,6 +152,14 @@ def test_a_sample_goes_on_too(desk, tmp_path):
     assert edsim.sample(desk.problem, 3, tmp_path / "other").size["replications"] == 3
 
 
+def test_columns_that_may_hold_other_results_or_remarks_on_them_are_shown_back(desk):
+    runs = filled(desk.runs).assign(remark=["", "do not use", *[""] * 4])
+    runs.assign(**{"mean wait (corrected)": runs["mean wait"] + 1}).to_csv(desk.table, index=False)
+    said = desk.go()
+    assert "read from 'mean wait', not from 'mean wait (corrected)'" in said.out + said.err
+    assert "such as 'do not use' on line 3" in said.out + said.err
+
+
 def test_a_cleared_result_is_asked_for_again_but_one_whose_table_has_gone_is_kept(desk):
     done, other = filled(desk.runs), desk.table.with_name("queue.csv.gz")
     done[3:].to_csv(other, index=False)

@@ -19,6 +19,7 @@ UNITS = {unit: 1000 * durations.SECONDS[unit] for unit in ("seconds", "minutes",
 SPELLINGS = {word: unit for unit in UNITS for word in durations.SPELLINGS[unit]}
 FAILURES = {"zero_results", "not_found", "no route", "noroute", "route_not_found", "unreachable"}
 FAILURES |= {"error", "failed"}
+_IN_UNIT = re.compile(r"(?i)(?:\bin |[(\[]|\bunits?: ?)(seconds|secs|minutes|mins|hours)\b")
 _TWO_PARTS = re.compile(r"(\d+):([0-5]\d)")
 
 
@@ -54,6 +55,10 @@ class Drives:
     ) -> None:
         self.table, self.columns, self.stated = table, columns, stated
         self.units = units_in(headers) | ({stated} if stated else set())
+        if not units_in(headers):  # a title such as "Drive times in seconds" then speaks for them
+            self.units |= units_in(
+                found for text in table.captions for found in _IN_UNIT.findall(text)
+            )
         self._first_part = 0
 
     def read(self, header: str, unit_header: str | None = None) -> Times:
@@ -112,6 +117,6 @@ class Drives:
                 '`unit = "minutes"` or `"seconds"` under [travel].'
             )
         raise InputError(
-            f"{self.table.name}: its headers{' and `travel.unit`' * bool(self.stated)} give times "
-            f"in {' and '.join(sorted(self.units))}. Use one unit."
+            f"{self.table.name}: its headers or title{' and `travel.unit`' * bool(self.stated)} "
+            f"give times in {' and '.join(sorted(self.units))}. Use one unit."
         )

@@ -216,8 +216,9 @@ def from_matrix(
     is_named = origin or _place_in(first, places).casefold() not in places
     if is_named and len({row.casefold() for row in rows}) == len(rows) and all(rows):
         columns.take("origin", [first])
-        if _LENGTHS.fit(first):
-            text = f"Its corner says {first!r}. If it has times, and not distances, confirm that."
+        lengths = [text for text in [first, *table.captions] if _LENGTHS.fit(text)]
+        if lengths and (lengths[0] == first or not units_in([first, *table.captions])):
+            text = f"It says {lengths[0]!r}. If it has times, and not distances, confirm that."
             columns.ask(first, text, ["origin"])
     elif origin or any(row.casefold() in places for row in rows):
         keys = [row.casefold() for row in rows]

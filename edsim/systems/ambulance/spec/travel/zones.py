@@ -30,6 +30,7 @@ ROLES = {
     "x": Role("x easting"),
     "y": Role("y northing"),
 }
+_PEOPLE = Role("population pop")
 _NO_WEIGHTS = Role("id fid objectid code zip postcode area shape km lat* lon* lng x y")
 
 
@@ -62,6 +63,12 @@ def read_zones(file: Input, reading: Reading, coordinates: str) -> Zones:
         how = "equal in every zone, as it has no weights"
     columns.understood.append(f"It has {len(names):,} zones. Calls are {how}.")
     doubts = open_questions(columns, file, reading)
+    if _PEOPLE.fit(columns.get("weight", "")) and "weight" not in columns.given:
+        doubts += [
+            f"{file.name}: Calls are shared by {columns['weight']!r}, though {header!r} may count "
+            f"them. {columns.flag('weight', header)} chooses that."
+            for header in columns.best("weight", [h for h in columns.free() if not _PEOPLE.fit(h)])
+        ]
     return Zones(names, weights, pairs, notes_on(table, columns.account(), file.name), doubts)
 
 

@@ -48,6 +48,7 @@ FORMS = {
     "attributes": "id,station,x,y,crews,p,q,r,mean\n1,A,3,4,2,4.5,12,65,27\n2,B,5,6,1,9,3,10,7",
     "any headers": pairs("station,district,minutes", "{a},{b},{m}"),
     "distances between": "base,p_min,p_km,q_min,q_km,r_min\nA,4.5,3,12,8,65\nB,9,6,3,2,10",
+    "a unit in the title": "Drives (seconds)\n\nbase,p,q,r\nA,270,720,3900\nB,540,180,600",
     "a sum": "minutes,p,q,r,all\nA,4.5,12,65,81.5\nB,9,3,10,22",
     "a spare station": "minutes,p,q,r\nA,4.5,12,65\nC,1,1,1\nB,9,3,10",
     "clocks in a matrix": ",p,q,r\nA,0:04:30,0:12:00,1:05:00\nB,0:09:00,0:03:00,0:10:00",
@@ -59,6 +60,19 @@ FORMS = {
 def test_each_export_gives_the_same_drives(tmp_path, form):
     travel = {"unit": "minutes"} if form == "attributes" else {}
     assert drives(tmp_path, FORMS[form], travel=travel) == MINUTES
+
+
+def test_a_title_may_say_that_a_matrix_has_distances(tmp_path):
+    with pytest.raises(InputError, match="It says 'Road distances'"):
+        drives(
+            tmp_path, "Road distances\n\nbase,p,q,r\nA,4,9,6\nB,9,3,8", travel={"unit": "minutes"}
+        )
+
+
+def test_calls_beside_the_population_that_is_used_draw_a_warning(tmp_path):
+    zones = "zone,population,% of calls\np,900,20%\nq,50,70%\nr,10,10%"
+    [warning] = load(tmp_path, FORMS["clock"], zones, **BASES).system.layout.territory.warnings
+    assert 'columns.weight = "% of calls"' in warning
 
 
 def test_a_workbooks_durations(tmp_path):
