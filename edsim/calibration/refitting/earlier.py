@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from edsim.calibration.calls.jobs import STAND_IN
 from edsim.calibration.outcome import Calibrated, Refit
 from edsim.calibration.refitting import edits
 from edsim.calibration.refitting.edits import Merge, as_calibrated, own_fits
@@ -35,6 +36,8 @@ class Earlier:
     """`new_keys` are those of the roster, the bases or the hospitals that flags give afresh."""
 
     def __init__(self, scenario: Scenario, new_keys: tuple[str, ...] = ()) -> None:
+        if list(scenario.system.table.get("hospitals", {})) in ([], [STAND_IN]):
+            new_keys += edits.HOSPITALS  # none is real, so the fit assumes one if the log needs it
         self.scenario, self.new_keys = scenario, new_keys
         self.has_new_roster = bool(set(new_keys) & {*edits.ROSTER, *edits.FLEET})
         self.ours = {key: v for key, v in scenario.system.table.items() if key != "fits"}
@@ -80,7 +83,7 @@ class Earlier:
             except InputError as error:
                 failure = failure or str(error).removeprefix(f"{self.scenario.source}: ")
                 continue
-            paths = [path for path in merge.edits if merge.with_edits]
+            paths = [path for path in merge.edits if merge.with_edits and path != ("name",)]
             warnings = [f"{given_up}. They did not suit the refit: {failure}"] * bool(failure)
             notes = [f"{given_up}, for the new roster."] * bool(given_up and not failure)
             notes += [UNRECORDED] * (self.scenario.spec.original is None)

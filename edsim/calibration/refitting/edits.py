@@ -15,7 +15,7 @@ from edsim.scenario.original import original_text
 
 # Each of these is a dotted key, with a shell's pattern for each part.
 RENEWED = ("calibration", "original")
-QUESTION = ("name", "description", "currency", "objectives", "limits", "variants", "run")
+QUESTION = ("description", "currency", "objectives", "limits", "variants", "run")
 DECISIONS = ("decisions", "constraints")
 ROSTER = ("units.*.rooms", "units.*.shifts", "units.*.open", "units.*.at_closing")
 FLEET, HOSPITALS, CUBICLES = ("bases",), ("hospitals",), ("units.cubicles",)
@@ -37,8 +37,17 @@ STEPS = re.compile(
 )
 FROM_THE_LOG = re.compile(
     "$|measured|fitted|from the log|the part of|no real rooms|a call falls|"
-    "(an hour|to the call|with any transport); from the log"
+    "to the call;|(an hour|with any transport); from the log"
 )
+ASSUMED = (
+    *(0.7, 50, 50_000),  # the share transported, and the speed in kilometres or metres
+    *(
+        {"distribution": "lognormal", "mean": mean, "sd": sd}
+        for mean, sd in ((2, 1), (18, 9), (20, 10), (45, 20))
+    ),
+)
+"""What those releases assumed of a service. Any other value that is marked so is the user's."""
+RELEASED_NAMES = re.compile(r"Our department|Department of .+\.\w+")
 RELEASED_FITS = re.compile("weaker|stronger|(one_queue|lists_\\d+)(_.+)?")
 
 
@@ -56,14 +65,18 @@ def as_calibrated(old: Scenario) -> Table:
 
     def fitted(value: Any, path: Path) -> Any:
         if is_in(path, FITTED):
-            is_own = not FROM_THE_LOG.match(remarks.get(path, "")) or path[-1] == "target_minutes"
+            remark = remarks.get(path, "")
+            is_as_assumed = remark.endswith("assumed") and value in ASSUMED
+            is_own = not (FROM_THE_LOG.match(remark) or is_as_assumed)
+            is_own |= path[-1] == "target_minutes"
             if path[2:3] == ("steps",) and not is_own:
                 return _without_own_steps(path[3], value)
             return None if is_own else value
         parts = {k: fitted(v, (*path, k)) for k, v in value.items()} if type(value) is dict else {}
         return {key: part for key, part in parts.items() if part is not None} or None
 
-    return fitted(old.system.table, ()) or {}
+    name = {"name": old.name} if RELEASED_NAMES.fullmatch(old.name) else {}
+    return (fitted(old.system.table, ()) or {}) | name
 
 
 def _without_own_steps(name: str, step: Table) -> Table | None:

@@ -106,7 +106,9 @@ def calibrate_visits(
     told = [f"Calibrated on a visit log. {verdict}"] * log.has_waits + assumptions + warnings
     history = history_of(visit_records(log.visits, log.calendar))
     text = replace(draft, assumptions=told, doubts=doubts).text
-    text += calibration_table(table, columns, labels, history, best.form._asdict())
+    # With one doctor, separate lists are one queue, and must not return with a larger roster.
+    form = best.form if fitted.model.lists.max() > 1 else best.form._replace(lists=1)
+    text += calibration_table(table, columns, labels, history, form._asdict())
     text += fits_text(draft, fitted.others)
     return Calibrated(
         scenario=parse_scenario(packed(text, packable(parse_scenario(text, name).fits)), name),

@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import edsim
@@ -26,8 +29,9 @@ def visits(scale, seed):
     return log[["arrival", "class"]].assign(**{"D.7": minutes})
 
 
-def test_a_refit_keeps_the_inferred_roster_the_question_and_the_edits():
-    first = edsim.calibrate(visits(1, 1), columns={"wait": "D.7"}, workers=1).scenario
+def test_a_refit_keeps_the_inferred_roster_the_question_and_the_edits(tmp_path):
+    visits(1, 1).to_csv(tmp_path / "winter.csv", index=False)
+    first = edsim.calibrate(tmp_path / "winter.csv", columns={"wait": "D.7"}, workers=1).scenario
     more = first.today["main_rooms_16_to_20"] + 1
     old = first.changed(
         {
@@ -40,6 +44,7 @@ def test_a_refit_keeps_the_inferred_roster_the_question_and_the_edits():
     old = parse_scenario(old.text.replace("[run]", "# Agreed with the board.\n[run]"))
     refit = edsim.calibrate(visits(1.15, 2), start=old, workers=1)
     new = refit.scenario
+    assert (old.name, new.name) == ("Department of winter.csv", "Our department")
     assert new.today == old.today
     assert new.spec.has_inferred_roster
     assert new.spec.calibration.form == old.spec.calibration.form
@@ -83,6 +88,19 @@ def test_a_refit_of_calls_keeps_the_fleet_and_fits_under_the_users_detour(tmp_pa
     assert new.system.weekly_arrivals == pytest.approx(len(later) / 8, rel=0.02)
     simulated = edsim.simulate(new, workers=1).table["response"][0]
     assert simulated == pytest.approx(np.mean(later["response_minutes"]), rel=0.1)
+
+
+def test_a_service_with_no_hospital_is_refitted_on_a_log_that_has_transports():
+    """The first release read no transports, so its scenarios have no hospital."""
+    old = edsim.load_scenario(Path(__file__).with_name("calls_5ae813b.toml"))
+    log = simulated_log(ISLAND, 4, 2)
+    taken = log["arrival"] + pd.to_timedelta(log["response_minutes"] + 15, unit="min")
+    log = log[["arrival", "latitude", "longitude", "response_minutes"]].assign(transport=taken)
+    refit = edsim.calibrate(log, start=old)
+    assert (list(old.spec.hospitals), refit.scenario.spec.bases) == ([], old.spec.bases)
+    assert list(refit.scenario.spec.hospitals) == ["Assumed hospital"]
+    assert refit.refit.edits == []  # its assumed time at the scene is no edit
+    assert refit.scenario.spec.service.scene_minutes.mean == pytest.approx(15, abs=0.1)
 
 
 def test_a_scenario_that_calibration_did_not_write_is_refused():
