@@ -19,6 +19,7 @@ class Measure(NamedTuple):
     unit: str
     label: str  # for a planner
     minutes: float | None = None  # the standard of a share
+    is_by_group: bool = False  # whether a fit is held to it in each class or priority
 
 
 ARRIVALS = Measure("arrivals", "arrivals", "a day", "Arrivals a day")

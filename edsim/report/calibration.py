@@ -1,5 +1,7 @@
 """A calibration's report: what was read, and observed against simulated."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +27,13 @@ TITLES = {
 }
 MOST_CHANGES = 12
 TARGET = {True: "met", False: "MISSED", None: ""}
+
+FLAG = re.compile(
+    r"--(?P<flag>column|label|date-order|decimal|encoding|sheet|timezone) "
+    r"""(?P<value>"[^"]*"|(?:'[^']*'|"'")+|[\w./:=+-]*[\w=]|[,.])"""
+)
+TABLE_FLAG = re.compile(r"--(shifts?|rooms|cubicles|bases|hospitals|from)\b")
+ARGUMENTS = {"shift": "shifts", "from": "start"}
 
 Point = tuple[float, float]
 
@@ -106,7 +115,7 @@ def change_table(refit: Refit) -> TextTable:
 
     def rank(change: Mapping[str, Any]) -> tuple[bool, float]:
         old, new = change["old"], change["new"]
-        moved = abs(new - old) / (max(old, new) + 1) if None not in (old, new) else 0.2
+        moved = abs(new - old) / (max(old, new) + 1) if None not in (old, new) else 0
         return not change["key"].endswith("per_hour"), -moved
 
     def cell(value: float | None, otherwise: str) -> str:
@@ -123,6 +132,20 @@ def change_table(refit: Refit) -> TextTable:
         "values make up for one another, so read none of them alone."
     )
     return TextTable(["Key", "Before", "Refitted"], rows, 1, "What changed most", note)
+
+
+def in_python(text: str) -> str:
+    """A note or a warning, with the arguments of `calibrate` and `check` in place of flags."""
+
+    def argument(match: re.Match[str]) -> str:
+        flag, value = match["flag"], match["value"]
+        value = shlex.split(value)[0] if value.startswith("'") else value.strip('"')
+        if flag in ("column", "label"):
+            name, _, own = value.partition("=")
+            return f"{flag}s={{{name!r}: {own!r}}}"
+        return f"reading=ReadOptions({flag.replace('-', '_')}={value!r})"
+
+    return TABLE_FLAG.sub(lambda m: f"`{ARGUMENTS.get(m[1], m[1])}`", FLAG.sub(argument, text))
 
 
 def row_account(calibration: "Calibrated | Checked") -> list[list[str]]:

@@ -68,7 +68,7 @@ def sentences(checked: Checked) -> list[str]:
     found = [f"In a log of this length, anything from {span} would agree with the prediction."]
     found += [] if check["ok"] else [_split(check)]
     missed = [_subject(checked, c) for c in checked.checks if c["ok"] is False and c is not check]
-    found += [f"It also missed {listed(missed)}."] if missed else []
+    found += [f"The prediction also missed {listed(missed)}."] if missed else []
     if check["group"] != checked.everyone:
         whole = next(c for c in checked.checks if c["ok"] and c["group"] == checked.everyone)
         found.append(f"For {checked.everyone}, {_figures(checked, whole)}.")
@@ -130,7 +130,7 @@ def _advice(checked: Checked) -> str:
 def _subject(checked: Checked, check: Check) -> str:
     measure = next(m for m in checked.history.measures if m.key == check["key"])
     group: str = check["group"]
-    return history.subject(measure) + f" of {group}" * (group != checked.everyone)
+    return history.subject(measure) + ("" if group == checked.everyone else f" in {group}")
 
 
 def _signed(value: float, unit: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
+from math import inf
 from typing import Any
 
 from edsim.calibration.history import History, Row, Shift
@@ -15,6 +16,7 @@ from edsim.report.text.tables import TextTable
 from edsim.report.text.wording import listed
 
 MOST_TICKS = 5
+LEAST_REACH = 0.1  # of an axis on either side of its middle, so that a small gap looks small
 SHOWN_WEEK = 4  # days that a week needs to be drawn
 
 Point = tuple[float, float]
@@ -104,7 +106,10 @@ class Chart:
     def y(self) -> Scale:
         lines = self.periods + self.shift + self.predicted
         points = self.weeks + [point for line in lines for point in line]
-        return Scale.around([value for _, value in points], self.measure.unit, ticks=5)
+        values = [value for _, value in points]
+        middle = (min(values, default=0) + max(values, default=0)) / 2
+        top = min((1 + LEAST_REACH) * middle, 1 if self.measure.unit == "share" else inf)
+        return Scale.around([*values, (1 - LEAST_REACH) * middle, top], self.measure.unit, ticks=5)
 
 
 def charts(history: History, predicted: Mapping[Measure, float] | None = None) -> list[Chart]:

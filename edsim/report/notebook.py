@@ -167,10 +167,10 @@ def of_calibration(calibration: Calibrated) -> Contents:
     return Contents(
         title=calibration.scenario.name,
         sentences=sentences,
-        warnings=calibration.warnings,
+        warnings=[*map(calibration_report.in_python, calibration.warnings)],
         panels=rows,
         tables=[table for table in tables if table.rows],
-        notes=calibration.notes,
+        notes=[*map(calibration_report.in_python, calibration.notes)],
     )
 
 
@@ -186,10 +186,10 @@ def of_check(checked: "Checked") -> Contents:
             *check.sentences(checked),
             " ".join(history.sentences(past)),
         ],
-        warnings=checked.warnings,
+        warnings=[*map(calibration_report.in_python, checked.warnings)],
         panels=in_rows([partial(over_time, chart, past.period) for chart in charts]),
         tables=[check.table(checked), history.table(past)],
-        notes=checked.notes,
+        notes=[*map(calibration_report.in_python, checked.notes)],
     )
 
 

@@ -1,14 +1,17 @@
 """How often `edsim check` raises a false alarm, and whether it finds the cause of a real change.
 
-    python -m experiments.follow_up [--logs 21] [--calibrated SCENARIO]
+    python -m experiments.follow_up [--logs 21] [--calibrated FOLDER]
 
 Each later log is simulated from a truth in which one thing differs from the checked scenario. With
---calibrated, the tutorial's scenario is also checked on logs of the model behind its own log.
+--calibrated, the scenarios are fitted to an earlier log, as a user's are. The folder is one that
+experiments.what_ifs has filled with those of invented departments.
 """
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from scipy.signal import lfilter
 
 import edsim
 from edsim.loading import parse_scenario
-from experiments.trials.messy_log import as_recorded, true_visits
+from experiments.trials.what_ifs.departments import department
 
 DEPARTMENT = """
 name = "A small department"
@@ -51,7 +54,11 @@ PARTS = tuple(VISITS)
 HEADERS = ["Later logs", "Did not hold", "Right cause", "Gap", *PARTS, "Step or trend"]
 CORRELATION, SWING = 0.7, 0.15  # of a factor on each day's waits, which the scenario lacks
 
+FIRST_UNSEEN = 104  # the rule for classes was chosen with the departments before this one in view
+
 Source = Callable[[int], pd.DataFrame]
+Trials = Iterable[tuple[edsim.Scenario, pd.DataFrame]]  # a scenario, and a later log
+Case = tuple[str, Trials, str | None]  # a name, its trials, and the true cause
 
 
 def simulated_log(truth: edsim.Scenario, weeks: int, seed: int) -> pd.DataFrame:
@@ -81,42 +88,68 @@ def call_truths(service: edsim.Scenario) -> dict[str, dict[str, Any]]:
     }
 
 
-def cases(calibrated: str | None) -> Iterator[tuple[str, edsim.Scenario, Source, str | None]]:
-    """A name, the scenario, its later logs by seed, and the true cause."""
-    department, service = parse_scenario(DEPARTMENT), edsim.load_scenario("ambulance-island")
-    steady = partial(simulated_log, department, 13)
-    yield "Visits, steady", department, steady, None
-    yield "Visits, steady, 4 weeks", department, partial(simulated_log, department, 4), None
-    yield "Visits, steady, with slow spells", department, partial(with_slow_spells, steady), None
+def known_models(logs: int) -> Iterator[Case]:
+    def case(name: str, scenario: edsim.Scenario, source: Source, cause: str | None = None) -> Case:
+        seeds = range(200, 200 + (logs // 3 if cause else logs))
+        return name, ((scenario, source(seed)) for seed in seeds), cause
+
+    small, service = parse_scenario(DEPARTMENT), edsim.load_scenario("ambulance-island")
+    steady = partial(simulated_log, small, 13)
+    yield case("Visits, steady", small, steady)
+    yield case("Visits, steady, 4 weeks", small, partial(simulated_log, small, 4))
+    yield case("Visits, steady, with slow spells", small, partial(with_slow_spells, steady))
     for cause, changes in VISITS.items():
-        truth = department.changed(changes)
-        yield f"Visits, {cause}", department, partial(simulated_log, truth, 13), cause
-    yield "Calls, steady", service, partial(simulated_log, service, 13), None
+        source = partial(simulated_log, small.changed(changes), 13)
+        yield case(f"Visits, {cause}", small, source, cause)
+    yield case("Calls, steady", service, partial(simulated_log, service, 13))
     for cause, changes in call_truths(service).items():
-        truth = service.changed(changes)
-        yield f"Calls, {cause}", service, partial(simulated_log, truth, 13), cause
-    if calibrated:
-        scenario = edsim.load_scenario(calibrated)
-        yield "Calibrated, steady", scenario, partial(_messy, 1.0), None
-        yield "Calibrated, demand", scenario, partial(_messy, 1.2), "demand"
+        source = partial(simulated_log, service.changed(changes), 13)
+        yield case(f"Calls, {cause}", service, source, cause)
 
 
-def _messy(growth: float, seed: int) -> pd.DataFrame:
-    return as_recorded(true_visits(13, seed, growth=growth), seed)
+def calibrated_models(folder: Path, logs: int) -> Iterator[Case]:
+    paths = [p for p in sorted(folder.glob("*.toml")) if _number(p) >= FIRST_UNSEEN]
+    for roster in ("given", "inferred"):
+        own = [path for path in paths if path.stem.endswith(roster)]
+        yield f"Visits, roster {roster}, steady", _later_visits(own, 2, 1.0), None
+    yield "Visits, each 10% longer", _later_visits(paths, 1, 1.1), "unexplained"
+    yield "Calls, steady", _later_calls(logs // 3), None
+
+
+def _number(path: Path) -> int:
+    return int(path.stem.partition("-")[0])
+
+
+def _later_visits(paths: list[Path], logs: int, longer: float) -> Trials:
+    for path in paths:
+        scenario, truth = edsim.load_scenario(path), department(_number(path))
+        for log in range(1, logs + 1):
+            # A department's number seeds its patients, and otherwise counts only as odd or even.
+            number = truth.number + 1000 * log + 100_000 * path.stem.endswith("given")
+            yield scenario, replace(truth, number=number, weeks=13, work=longer * truth.work).log()
+
+
+def _later_calls(fits: int) -> Trials:
+    service = edsim.load_scenario("ambulance-island")
+    rows = [(*base.at, base.ambulances) for base in service.spec.bases.values()]  # type: ignore[attr-defined]
+    bases = pd.DataFrame(rows, columns=["latitude", "longitude", "ambulances"])
+    for seed in range(300, 300 + 3 * fits, 3):
+        scenario = edsim.calibrate(simulated_log(service, 13, seed), bases=bases).scenario
+        yield from ((scenario, simulated_log(service, 13, seed + n)) for n in (1, 2))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
     parser.add_argument("--logs", type=int, default=21, help="if steady; else a third as many")
-    parser.add_argument("--calibrated", help="the tutorial's ours.toml")
+    parser.add_argument("--calibrated", type=Path, help="the --out of experiments.what_ifs")
     parser.add_argument("--only", default="", help="the cases whose names begin so")
     given = parser.parse_args()
+    folder, logs = given.calibrated, given.logs
     print(f"| {' | '.join(HEADERS)} |")
-    for name, scenario, source, cause in cases(given.calibrated):
+    for name, trials, cause in calibrated_models(folder, logs) if folder else known_models(logs):
         if not name.startswith(given.only):
             continue
-        count = given.logs // 3 if cause else given.logs
-        found = [edsim.check(scenario, source(200 + n), seed=n, workers=1) for n in range(count)]
+        found = [edsim.check(*trial, seed=n, workers=1) for n, trial in enumerate(trials)]
         rows = [
             next(c for c in each.checks if c["ok"] is not None and c["group"] == each.everyone)
             for each in found
@@ -124,7 +157,7 @@ def main() -> None:
         means = [f"{np.mean([row[key] for row in rows]):+.1f}" for key in ("gap", *PARTS)]
         right = sum(each.cause == cause for each in found) if cause else ""
         missed, shifts = sum(not each.held for each in found), sum(bool(e.shifts) for e in found)
-        cells = [name, f"{missed} of {count}", right, *means, shifts]
+        cells = [name, f"{missed} of {len(found)}", right, *means, shifts]
         print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 

@@ -10,7 +10,7 @@ from edsim.calibration.records import Measure, Records
 from edsim.systems.measures.standards import in_time
 from optimize.arrays import Floats, Ints
 
-RESPONSE = Measure(checking.MEAN, "response_mean", "minutes", "Mean response")
+RESPONSE = Measure(checking.MEAN, "response_mean", "minutes", "Mean response", is_by_group=True)
 MOST_CALLS = 20_000_000  # that the rows of a table of counts stand for
 
 

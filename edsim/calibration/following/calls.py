@@ -54,6 +54,7 @@ class LaterCalls(LaterLog):
         priority, position, stop = calls_at(layout, times, seed)
         if split:
             yield run(draw_for(layout, times, priority, position, stop, seed))
+        priority = priority.copy()  # the run above keeps the one that was drawn
         known = self.records.group[rows] != UNKNOWN
         priority[logged[known]] = self.records.group[rows[known]]
         known = np.isfinite(self.position[rows, 0])

@@ -75,15 +75,14 @@ def checks_of(
 
 
 def _figures(log: LaterLog) -> Iterator[Figure]:
-    """Groups have their share of the arrivals, and the first measure: the wait or the response."""
-    records = log.records
-    for number, measure in enumerate([ARRIVALS, MIX, *records.measures[1:]]):
-        for group in range(len(log.groups)) if number in (1, 2) else ():
-            daily = records.daily(measure, group)
-            if (daily.sums if measure == MIX else daily.counts).sum() >= FEWEST:
+    records, groups = log.records, range(len(log.groups))
+    yield ARRIVALS, None
+    yield from ((MIX, n) for n in groups if records.daily(MIX, n).sums.sum() >= FEWEST)
+    for measure in records.measures[1:]:
+        for group in groups if measure.is_by_group else ():
+            if records.daily(measure, group).counts.sum() >= FEWEST:
                 yield measure, group
-        if measure != MIX:
-            yield measure, None
+        yield measure, None
 
 
 def _simulated(

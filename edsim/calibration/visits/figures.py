@@ -10,9 +10,9 @@ from edsim.calibration.visits.stays import within_four_hours
 from edsim.systems.measures.standards import FOUR_HOURS, in_time
 
 AN_HOUR = 60.0
-WAIT = Measure(checking.WAIT, "wait_mean", "minutes", "Mean wait")
-WAIT_OF_SEEN = Measure(checking.WAIT, "wait_of_seen", "minutes", "Mean wait of those seen")
-WAIT_OR_LEAVE = WAIT._replace(name=checking.WAIT_OR_LEAVE)
+WAIT = Measure(checking.WAIT, "wait_mean", "minutes", "Mean wait", is_by_group=True)
+WAIT_OF_SEEN = WAIT._replace(key="wait_of_seen", label="Mean wait of those seen")
+WAIT_OR_LEAVE = WAIT._replace(name=checking.WAIT_OR_LEAVE, is_by_group=False)
 PROMPT = Measure("seen within an hour", "wait_within", "share", "Share seen in an hour", AN_HOUR)
 LEFT = Measure(checking.LEFT, "left_unseen", "share", "Share leaving unseen")
 STAY = Measure(checking.STAY, "stay_mean", "minutes", "Mean stay")

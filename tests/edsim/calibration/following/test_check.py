@@ -12,6 +12,7 @@ from experiments.trials.follow_up import DEPARTMENT, PARTS, VISITS, call_truths,
 
 OURS = parse_scenario(DEPARTMENT)
 ISLAND = edsim.load_scenario("ambulance-island")
+RELEASED = "tests/release/saved_ff4a9e4/scenarios/calibrated.toml"
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +56,20 @@ def test_the_one_thing_that_changed_takes_the_gap(scenario, cause):
     assert main_figure["is_unexplained_clear"] == (cause == "unexplained")
 
 
+def test_priorities_that_are_reached_apart_have_no_case_mix_in_a_steady_log():
+    slow = {"share": 0.5, "dispatch_minutes": 10}
+    service = ISLAND.changed({"priorities": {"red": {"share": 0.5}, "green": slow}})
+    found = edsim.check(service, simulated_log(service, 13, seed=6), workers=1)
+    groups = [c for c in found.checks if c["key"] == "response_mean" and c["group"] != "all calls"]
+    assert len(groups) == 2
+    for check in groups:
+        assert abs(check["demand"]) + abs(check["case_mix"]) < 1  # of the 8 minutes between them
+
+
+def test_a_calibrated_scenario_holds_on_the_log_that_it_was_fitted_to():
+    assert edsim.check(RELEASED, "data/example_visits.csv", workers=1).held
+
+
 def test_an_adopted_plan_is_unexplained_until_it_is_in_the_scenario():
     adopted = OURS.changed({"units.main.rooms": {"8-24": 3, "other": 1}})
     log = simulated_log(adopted, 13, seed=3)
@@ -86,8 +101,7 @@ def test_built_in_scenarios_predict_their_own_logs(name, runs):
 
 
 def test_a_scenario_of_a_release_is_checked_and_its_dates_are_unknown():
-    saved = "tests/release/saved_ff4a9e4/scenarios/calibrated.toml"
-    found = edsim.check(saved, "data/example_visits_later.csv", workers=1)
+    found = edsim.check(RELEASED, "data/example_visits_later.csv", workers=1)
     assert (found.held, found.overlap_days) == (False, None)
     assert overall(found)["demand"] > 0.6 * overall(found)["gap"] > 0  # a fifth more came
     assert any("does not record the dates" in note for note in found.notes)
@@ -103,6 +117,8 @@ def test_the_first_logs_flags_are_remembered_and_an_overlap_is_told(steady):
     assert (found.columns["wait"], found.held, found.overlap_days) == ("D.7", True, 10)
     assert "on 10 of its 91 days" in found.warnings[0]
     assert any("'gone'" in note for note in found.notes)
+    assert "--column wait=D.7" in found.notes[-1]
+    assert "columns={'wait': 'D.7'}" in found._contents().notes[-1]
     other = log.assign(doubled=3 * minutes)
     assert not edsim.check(scenario, other, columns={"wait": "doubled"}, workers=1).held
 
