@@ -1,6 +1,6 @@
 """Follow the tutorial as a reader would, and remake its pictures.
 
-    python -m experiments.tutorial_pictures
+    python -m experiments.upkeep.tutorial_pictures
 
 It needs Playwright, and Chromium or Chrome on PATH or named by EDSIM_BROWSER.
 """

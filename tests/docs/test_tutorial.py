@@ -1,7 +1,7 @@
 """The tutorial's commands run as they are printed, and what it says of their results is true.
 
 If a change of the model or the method fails a test here, rewrite that sentence of the tutorial, and
-run `python -m experiments.tutorial_pictures`.
+run `python -m experiments.upkeep.tutorial_pictures`.
 """
 
 import re
