@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from optimize.errors import ProblemError, SimulatorError, StudyError
+from surrogate.errors import SurrogateError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -33,6 +36,10 @@ class WaitingError(InputError):
 
 class EngineMismatchError(RuntimeError):
     """The compiled engine and the SimPy model disagree, so no result can be trusted."""
+
+
+BAD_INPUT = (InputError, ProblemError, StudyError, SurrogateError)
+FAILURES = (EngineMismatchError, SimulatorError, OSError)
 
 
 def require_within(name: str, value: int, low: int, high: int) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from edsim.errors import InputError
 from edsim.scenario import Scenario, System
-from edsim.scenario.files import Copies
+from edsim.scenario.files import Copies, Within
 from edsim.scenario.sections import FORMAT
 from optimize.errors import suggestion
 
@@ -65,11 +65,7 @@ def _text(source: str | Path, noun: str, remedy: str) -> str:
         raise InputError(
             f"{source}: Cannot read this {noun} ({error.strerror}). {remedy}"
         ) from None
-    if len(content) > LARGEST_FILE:
-        raise InputError(
-            f"{source}: The file is over the limit of {LARGEST_FILE:,} bytes. Is it a {noun}?"
-        )
-    return _decoded(content, str(source), noun)
+    return scenario_text(content, str(source), noun)
 
 
 def _table(text: str, source: str, remedy: str) -> dict[str, Any]:
@@ -90,7 +86,7 @@ def load_runnable(source: ScenarioLike) -> Scenario:
 def parse_scenario(
     text: str,
     source: str = "scenario",
-    folder: Path | Copies | None = None,
+    folder: Path | Copies | Within | None = None,
     *,
     saved_early: bool = False,
 ) -> Scenario:
@@ -123,8 +119,12 @@ def _slip(text: str, error: str) -> str:
     return next(remedies, "")
 
 
-def _decoded(content: bytes, source: str, noun: str) -> str:
+def scenario_text(content: bytes, source: str, noun: str = "scenario") -> str:
     """TOML is UTF-8, but `edsim new rome > ours.toml` writes UTF-16 in Windows PowerShell."""
+    if len(content) > LARGEST_FILE:
+        raise InputError(
+            f"{source}: The file is over the limit of {LARGEST_FILE:,} bytes. Is it a {noun}?"
+        )
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")

@@ -18,6 +18,7 @@ from edsim.cli import (
     new,
     notebooks,
     optimize,
+    page,
     plan,
     report,
     rota,
@@ -26,12 +27,8 @@ from edsim.cli import (
     train,
 )
 from edsim.cli.console import escape_what_cannot_be_encoded, say
-from edsim.errors import EngineMismatchError, InputError
-from optimize.errors import ProblemError, SimulatorError, StudyError
-from surrogate.errors import SurrogateError
+from edsim.errors import BAD_INPUT, FAILURES
 
-BAD_INPUT = (InputError, ProblemError, StudyError, SurrogateError)
-FAILURES = (EngineMismatchError, SimulatorError, OSError)
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
 COMMANDS = (
     new,
@@ -57,6 +54,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("app")(page.run)
 for command in COMMANDS:
     app.command(command.__name__.rpartition(".")[2])(command.run)
 
@@ -73,7 +71,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Plan emergency care by simulation. Start with `edsim plan rome`."""
+    """Plan emergency care by simulation. Start with `edsim app`, or with `edsim plan rome`."""
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -35,6 +35,10 @@ def copy_notebooks(folder: Path) -> Copied:
     return copied
 
 
+def example_file(name: str) -> Path:
+    return _originals()[f"data/{name}"]
+
+
 def _originals() -> dict[str, Path]:
     """By their names in the copy. setup.py packs a checkout's two folders into the package."""
     notebooks, data = _PACKAGE / "notebooks", _PACKAGE / "data"

@@ -6,7 +6,7 @@ import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from edsim.errors import InputError
@@ -40,8 +40,23 @@ class Copies:
         return self.folder / INPUTS / re.sub(r"[^\w.-]", "_", words)
 
 
+@dataclass(frozen=True)
+class Within:
+    """The origin of a scenario that is not trusted: it may name only files in this folder."""
+
+    folder: Path
+
+
 def find_input(key: str, name: str, origin: Any) -> Input:
     """`origin` is the scenario's folder or a study's copies. With neither, the current folder."""
+    if isinstance(origin, Within):
+        if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
+            raise MistakeError(
+                key,
+                f"'{name}' lies outside the scenario's folder. Write the file's name alone, and "
+                "upload it with the scenario.",
+            )
+        origin = origin.folder
     is_copy = isinstance(origin, Copies)
     path = origin.path(name) if is_copy else (origin or Path()) / name
     remedy = (

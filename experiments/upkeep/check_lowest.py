@@ -45,7 +45,8 @@ def lowest(requirement: str) -> str:
 
 def requirements(*, lowest_torch: bool) -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["cluster"]]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["app"], *extras["cluster"]]
     pins = (ROOT / "constraints.txt").read_text("utf-8").split()
     pinned = TOOLS if lowest_torch else (*TOOLS, "torch")
     exact = [*map(lowest, wanted), *(pin for pin in pins if pin.partition("==")[0] in pinned)]

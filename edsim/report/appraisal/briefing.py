@@ -103,10 +103,7 @@ class Verdict:
             own = ["badly harms some patients"] * bool(each.bad_harms)
             if self._effects(each).removes_inferred_staff:
                 own.append("takes away staff who were only inferred")
-            if (
-                verdict(_change(each, self.goals[0]), wording.more_is_better(self.goals[0]))
-                == "worse"
-            ):
+            if self._worsens(each):
                 own.append(f"worsens the {phrase(self.goals[0])}")
             own += [
                 f"breaks the limit on the {phrase(limit)}"
@@ -150,6 +147,8 @@ class Verdict:
     def _proposal(self, row: AppraisedOption, *, leads: bool = False) -> Proposal:
         effects, name = self._effects(row), row.label
         headline = f"Choose '{name}'" if leads else name
+        if leads and len(self.options) == 1:  # there was nothing to choose it from
+            headline = f"This change improves the {phrase(effects.goal)}"
         found = effects.proposal(headline, f"It {row.description}", self._cost(row), name)
         # Other levels of demand come last, as whatever followed them would be read as theirs.
         elsewhere = self._at_other_levels(row, effects.goal)
@@ -204,9 +203,14 @@ class Verdict:
             )
         if not sentences:
             sentences = ["Every option with a sure gain has a grave drawback."]
-        return Proposal(
-            "No option can be recommended" if barred else "No sure gain", sentences, harms
-        )
+        headline = "No option can be recommended" if barred else "No sure gain"
+        if len(self.options) == 1 and self._worsens(self.options[0]):
+            headline = f"This change worsens the {phrase(goal)}"
+        return Proposal(headline, sentences, harms)
+
+    def _worsens(self, row: AppraisedOption) -> bool:
+        goal = self.goals[0]
+        return verdict(_change(row, goal), wording.more_is_better(goal)) == "worse"
 
     def _cost(self, row: AppraisedOption) -> str:
         if row.extra_cost is None:

@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from edsim.report.appraisal.counts import counts_in
 from edsim.report.text.wording import in_sentence, listed, rough_share
 from edsim.scenario import Scenario
+from edsim.scenario.editing import value_at
+from edsim.scenario.fits import DEMAND
 from edsim.scenario.inline import inline
 from edsim.scenario.options import AddedShift, FastTrack, Option
 from edsim.scenario.schema import MistakeError
@@ -42,8 +45,28 @@ def description(scenario: Scenario, option: Option, values: Mapping[str, Any]) -
     if len(values) > MOST_NAMED:
         parts.append(f"sets {len(values)} values, as the file of options lists them")
     elif values:
-        parts.append(f"sets {listed(f'{key} to {_shown(v)}' for key, v in values.items())}")
+        parts += _settings(scenario, values)
     return listed(parts)
+
+
+def _settings(scenario: Scenario, values: Mapping[str, Any]) -> Iterator[str]:
+    """Demand and counts have plain names. Any other value goes by its key."""
+    counts, scale = counts_in(scenario), value_at(scenario.system.table, DEMAND) or 1
+    recounted, others = [], []
+    for key, value in values.items():
+        if key == DEMAND and isinstance(value, int | float):
+            way = "raises" if value > scale else "lowers"
+            yield f"{way} demand by {100 * abs(value / scale - 1):.3g}%"
+        elif key in counts and isinstance(value, int):
+            recounted.append(
+                f"{in_sentence(counts[key].label)} from {counts[key].today} to {value}"
+            )
+        else:
+            others.append(f"{key} to {_shown(value)}")
+    if recounted:
+        yield f"changes {listed(recounted)}"
+    if others:
+        yield f"sets {listed(others)}"
 
 
 def _added(scenario: Scenario, shift: AddedShift) -> str:

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from edsim.report.briefing.parts import Picture
 from edsim.report.figures.canvas import INK, LONGEST_LABEL, PLAN
-from edsim.report.rota.findings import StaffWeek
 from edsim.scenario.week import DAYS
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
@@ -20,7 +20,15 @@ ARRIVALS, BEFORE = "#e3e8eb", "#8a969e"
 HOURS = np.arange(WEEK_HOURS + 1)
 
 
-def cover_picture(staff: Sequence[StaffWeek], arrivals: Floats, name: str) -> Picture:
+class Band(NamedTuple):
+    """One staff group's mean number on duty, in each hour of the week."""
+
+    label: str
+    cover: Sequence[float]
+    cover_today: Sequence[float] = ()  # if it is to be drawn too
+
+
+def cover_picture(staff: Sequence[Band], arrivals: Floats, name: str) -> Picture:
     """`name` is what the new rota is called."""
     rows = [
         [partial(_panel, staff[first : first + BANDS], arrivals, name)]
@@ -30,18 +38,18 @@ def cover_picture(staff: Sequence[StaffWeek], arrivals: Floats, name: str) -> Pi
     return Picture("Staff on duty through the week", rows, caption)
 
 
-def _panel(staff: Sequence[StaffWeek], arrivals: Floats, name: str, axes: Axes) -> None:
+def _panel(staff: Sequence[Band], arrivals: Floats, name: str, axes: Axes) -> None:
     """Each group has a band of height 1, with a scale of its own."""
     ticks: dict[float, str] = {}
+    drawn = {}
     for floor, week in enumerate(reversed(staff)):
-        most = max(*week.cover, *week.cover_today)
+        most = max(*week.cover, *week.cover_today, 1)
         shape = floor + DEMAND_HEIGHT * arrivals / (arrivals.max() or 1)
         own, today = (floor + FILLED * np.array(c) / most for c in (week.cover, week.cover_today))
-        drawn = {
-            name: axes.stairs(own, HOURS, baseline=None, color=PLAN, linewidth=1.5, zorder=3),
-            "Today": axes.stairs(today, HOURS, baseline=None, color=BEFORE, linewidth=1, zorder=2),
-            "Arrivals": axes.stairs(shape, HOURS, baseline=floor, fill=True, color=ARRIVALS),
-        }
+        drawn[name] = axes.stairs(own, HOURS, baseline=None, color=PLAN, linewidth=1.5, zorder=3)
+        if len(today):
+            drawn["Today"] = axes.stairs(today, HOURS, baseline=None, color=BEFORE, zorder=2)
+        drawn["Arrivals"] = axes.stairs(shape, HOURS, baseline=floor, fill=True, color=ARRIVALS)
         axes.axhline(floor, color=INK, linewidth=0.6)
         axes.text(
             1, floor + FILLED + 0.03, week.label[: 2 * LONGEST_LABEL], weight="bold", va="bottom"

@@ -9,7 +9,7 @@ import numpy as np
 from edsim.report.briefing.effects import Effects, change_cell, limited_by, range_name, spending
 from edsim.report.briefing.parts import Briefing, Proposal, briefing_of
 from edsim.report.rota.findings import RotaFindings, StaffWeek
-from edsim.report.rota.picture import cover_picture
+from edsim.report.rota.picture import Band, cover_picture
 from edsim.report.systems.bottleneck import Bottleneck
 from edsim.report.systems.cover_words import covers_change
 from edsim.report.systems.view import NOTHING
@@ -65,7 +65,11 @@ def briefing(
         scenario,
         proposals[0],
         question=_question(found, effects),
-        picture=cover_picture(found.staff, scenario.system.arrivals, name),
+        picture=cover_picture(
+            [Band(w.label, w.cover, w.cover_today) for w in found.staff],
+            scenario.system.arrivals,
+            name,
+        ),
         alternatives=proposals[1:],
         tables=tables,
         warnings=plan_warnings({f"the {name.lower()}": found.plan, "today's rota": found.today}),

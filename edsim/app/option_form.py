@@ -1,0 +1,109 @@
+"""The fields of one change. What they hold is an option, as a file of options would have it."""
+
+from typing import Any
+
+import streamlit as st
+
+from edsim.app.text import literal
+from edsim.report.appraisal.counts import Count, counts_in
+from edsim.scenario import Scenario
+from edsim.scenario.editing import value_at
+from edsim.scenario.fits import DEMAND
+from edsim.systems.ambulance.system import AmbulanceService
+from edsim.systems.department.options import boarding_steps, ward_steps
+from edsim.systems.department.system import Department
+
+DAYS = {"": "Every day", "mon-fri": "Weekdays", "sat,sun": "Weekends"}
+DAYS |= {
+    day[:3].lower(): f"{day}days"
+    for day in ["Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun"]
+}
+TIMES = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 24 * 60 + 1, 30)]
+
+
+def option_form(scenario: Scenario, key: str) -> dict[str, Any]:
+    """The fields keep their values, under keys that begin with `key`, until they are cleared."""
+    key += str(st.session_state.get(cleared := f"cleared-{key}", 0))
+    system, counts = scenario.system, counts_in(scenario)
+    values: dict[str, Any] = {}
+    option: dict[str, Any] = {}
+    if more := st.slider("Demand", -30, 50, 0, format="%+d%%", **_kept(key, "demand")):
+        values[DEMAND] = round((value_at(system.table, DEMAND) or 1) * (1 + more / 100), 6)
+
+    is_service = isinstance(system, AmbulanceService)
+    with st.expander("Add a shift", expanded=True):
+        where = "At" if is_service else "Of"
+        units = _staffed(scenario)
+        unit = st.selectbox(where, units, format_func=units.__getitem__, **_kept(key, "unit"))
+        if shift := _shift(f"{key}-shift", "Extra crews" if is_service else "Extra staff"):
+            option["add_shift"] = {"unit": unit, **shift}
+    if staff := {name: count for name, count in counts.items() if count.kind == "staff"}:
+        with st.expander("Change today's shifts"):
+            chosen = st.multiselect(
+                "Shifts", staff, format_func=lambda name: staff[name].label, **_kept(key, "shifts")
+            )
+            values |= _recounted({name: staff[name] for name in chosen}, key)
+    places = {name: count for name, count in counts.items() if count.kind == "place"}
+    boards = isinstance(system, Department) and (
+        boarding_steps(system.spec) or ward_steps(system.spec)
+    )
+    if places or boards:
+        with st.expander("Ambulances at each base" if is_service else "Beds, cubicles and rooms"):
+            values |= _recounted(places, key)
+            label = "The wait for a ward bed"
+            if boards and (by := st.slider(label, -100, 50, 0, 5, "%+d%%", **_kept(key, "ward"))):
+                option["boarding"] = round(1 + by / 100, 6)
+    if isinstance(system, Department):
+        with st.expander("Open a fast track"):
+            classes = st.multiselect("For", system.spec.classes, **_kept(key, "classes"))
+            if shift := _shift(f"{key}-track", "Its own staff"):
+                option["fast_track"] = {"classes": classes, **shift}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        cost = st.number_input(
+            "Any other cost a week", value=None, step=100, placeholder="None", **_kept(key, "cost")
+        )
+        if st.button("Clear all"):
+            st.session_state[cleared] = st.session_state.get(cleared, 0) + 1
+            st.rerun()
+    option |= {"set": values} if values else {}
+    return option | ({} if cost is None else {"cost_per_week": cost})
+
+
+def _kept(key: str, name: str) -> dict[str, Any]:
+    return {"key": f"{key}-{name}", "persist_state": "session"}
+
+
+def _staffed(scenario: Scenario) -> dict[str, str]:
+    """The labels of the units or bases that can take a shift. Those that a plan decides lead."""
+    system = scenario.system
+    if isinstance(system, AmbulanceService):
+        return {name: name for name in system.spec.all_bases}
+    assert isinstance(system, Department)
+    units, counted = system.spec.units, counts_in(scenario)
+    is_real = {name: any(name in key for key in counted) for name in units}
+    names = [*system.spec.decisions, *(name for name in units if is_real[name])] or list(units)
+    return {name: units[name].label or name for name in names}
+
+
+def _shift(key: str, who: str) -> dict[str, Any]:
+    left, right = st.columns(2)
+    count = left.number_input(who, 0, 50, 0, **_kept(key, "count"))
+    days = right.selectbox("On", DAYS, format_func=DAYS.__getitem__, **_kept(key, "days"))
+    left, right = st.columns(2)
+    start = left.selectbox("From", TIMES[:-1], TIMES.index("16:00"), **_kept(key, "from"))
+    end = right.selectbox("To", TIMES, TIMES.index("24:00"), **_kept(key, "to"))
+    pay = st.number_input(
+        "Pay per hour", 0.0, value=None, step=5.0, placeholder="As today", **_kept(key, "pay")
+    )
+    shift = {"hours": f"{days} {start}-{end}".strip(), "count": count}
+    return shift | ({} if pay is None else {"cost_per_hour": pay}) if count else {}
+
+
+def _recounted(counts: dict[str, Count], key: str) -> dict[str, int]:
+    given = {
+        name: st.number_input(
+            literal(count.label), 0, value=count.today, **_kept(key, f"{name}-{count.today}")
+        )
+        for name, count in counts.items()
+    }
+    return {name: number for name, number in given.items() if number != counts[name].today}
