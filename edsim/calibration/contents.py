@@ -12,9 +12,9 @@ from edsim.tables.clocks import times_of_day
 from edsim.tables.columns import Columns, Role
 from edsim.tables.digits import spelled_out
 from edsim.tables.grid import encode
-from edsim.tables.moments import NONE, split_moments
+from edsim.tables.kinds import cell_kind, column_kind
 from edsim.tables.names import words
-from edsim.tables.spellings import cell_kind, column_kind, match_moment
+from edsim.tables.timestamps import NO_TIME, match_timestamp, parse_timestamps
 from edsim.time_units import HOUR_US
 
 Holds = Literal["datetime", "date", "clock", "number", "text", "empty"]
@@ -79,7 +79,7 @@ def holds(table: Table, header: str) -> Holds:
         return "number"  # of hours and minutes
     if kind == "time" or all(text.startswith(("1899-12-3", "1900-01-0")) for text in figures):
         return "clock"
-    moments = [match_moment(text) for text in figures if cell_kind(text) == "datetime"]
+    moments = [match_timestamp(text) for text in figures if cell_kind(text) == "datetime"]
     timed = any(m and (int(m["hour"]) % 12 or int(m["minute"] or 0)) for m in moments)
     return "datetime" if timed else "date"
 
@@ -93,9 +93,9 @@ def _have_minutes(texts: list[str]) -> bool:
 def _are_after(texts: list[str], hour: int) -> bool:
     """Whether they are times of day, mostly later than this. Durations are mostly shorter."""
     cells = encode(np.array(texts, object))
-    clocks = times_of_day(cells, split_moments(cells.values))[0][cells.codes]
+    clocks = times_of_day(cells, parse_timestamps(cells.values))[0][cells.codes]
     return bool(
-        (clocks != NONE).mean() >= 0.8 and np.median(clocks[clocks != NONE]) >= hour * HOUR_US
+        (clocks != NO_TIME).mean() >= 0.8 and np.median(clocks[clocks != NO_TIME]) >= hour * HOUR_US
     )
 
 

@@ -7,24 +7,30 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from edsim.tables.grid import Cells
-from edsim.tables.moments import NO_DATE, NO_OFFSET, NONE, SHORT_YEAR, Moments
 from edsim.tables.numbers import read_numbers
+from edsim.tables.timestamps import NO_DATE, NO_OFFSET, NO_TIME, SHORT_YEAR, Timestamps
 from edsim.time_units import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Microseconds = NDArray[np.int64]
 
+_FEWEST = 20  # times, before a column's shape says anything
+NO_HALF_DAY = (
+    "every time is from 1:00 to 12:59, so this is a 12-hour clock that has lost its AM and PM. "
+    "Export it again with them, or with a 24-hour clock."
+)
 
-def times_of_day(cells: Cells, moments: Moments) -> tuple[Microseconds, str]:
+
+def times_of_day(cells: Cells, stamps: Timestamps) -> tuple[Microseconds, str]:
     """Each value's time since midnight, and how plain numbers were taken, if there were any."""
-    clocks: Microseconds = moments["clock"].copy()
-    bare_date = (moments["form"] != NO_DATE) & (clocks == NONE)
-    dotted = bare_date & (moments["form"] == SHORT_YEAR) & moments["dotted"]  # 08.30.00
-    if (clocks != NONE).any():
+    clocks: Microseconds = stamps["clock"].copy()
+    bare_date = (stamps["form"] != NO_DATE) & (clocks == NO_TIME)
+    dotted = bare_date & (stamps["form"] == SHORT_YEAR) & stamps["dotted"]  # 08.30.00
+    if (clocks != NO_TIME).any():
         clocks[bare_date] = 0  # spreadsheets drop the time at midnight
-    clocks[dotted] = moments["date"][dotted] @ np.array([HOUR_US, MINUTE_US, SECOND_US])
+    clocks[dotted] = stamps["date"][dotted] @ np.array([HOUR_US, MINUTE_US, SECOND_US])
     if np.strings.isdigit(cells.values[cells.values != ""]).all():
-        clocks[np.strings.str_len(cells.values) == 5] = NONE  # 53000 is not a count of days here
-    rest = np.flatnonzero((clocks == NONE) & (cells.values != ""))
+        clocks[np.strings.str_len(cells.values) == 5] = NO_TIME  # 53000 is not a count of days here
+    rest = np.flatnonzero((clocks == NO_TIME) & (cells.values != ""))
     others = Cells(rest, cells.values[rest], cells.native[rest])
     numbers = read_numbers(others).preferring(".")
     plain = numbers >= 0
@@ -50,12 +56,20 @@ def _from_numbers(numbers: NDArray[np.float64], texts: list[str]) -> tuple[Micro
         how, hours, minutes = "hours", numbers, 0 * numbers
     seconds = np.rint(hours * 3600 + minutes * 60)
     valid = (minutes < 60) & (seconds <= DAY_US // SECOND_US)
-    return np.where(valid, np.where(valid, seconds, 0).astype(np.int64) * SECOND_US, NONE), how
+    return np.where(valid, np.where(valid, seconds, 0).astype(np.int64) * SECOND_US, NO_TIME), how
 
 
 def _are_hours_and_minutes(texts: list[str]) -> bool:
     """A spreadsheet drops the zero of 8.30, but so many values with none past .59 are no chance."""
     return len(set(texts)) > 40 or all(re.fullmatch(r"\d\d?[.,]\d\d", text) for text in texts)
+
+
+def lacks_half_day(clocks: Microseconds) -> bool:
+    """A morning's records have no early hours, and a night's have the hour after midnight."""
+    hours = np.bincount(clocks[(clocks != NO_TIME) & (clocks < DAY_US)] // HOUR_US, minlength=24)
+    stray = hours[0] + hours[13:].sum()
+    is_round = hours[1:4].any() and hours[10:13].any()
+    return bool(hours.sum() >= _FEWEST and stray <= hours.sum() / 200 and is_round)
 
 
 def in_zone(
@@ -73,18 +87,18 @@ def in_zone(
         for summer in (True, False)
     ]
     early, late = np.sort([microseconds(reading) for reading in readings], axis=0)
-    written = (offsets != NO_OFFSET) & (local != NONE)
-    skipped = (early == NONE) & (local != NONE)
+    written = (offsets != NO_OFFSET) & (local != NO_TIME)
+    skipped = (early == NO_TIME) & (local != NO_TIME)
     instants = early if not_before is None else np.where(early < not_before, late, early)
     changing = int((~written & (skipped | (early != late))).sum())
     if skipped.any():
         before = (naive[skipped] - pd.Timedelta(hours=3)).tz_localize(zone, nonexistent="NaT")
-        instants[skipped] = np.where(before.isna(), NONE, microseconds(before) + 3 * HOUR_US)
+        instants[skipped] = np.where(before.isna(), NO_TIME, microseconds(before) + 3 * HOUR_US)
     instants[written] = local[written] - offsets[written].astype(np.int64) * MINUTE_US
     utc = pd.DatetimeIndex(instants.view("datetime64[us]")).tz_localize("UTC")
     return utc.tz_convert(zone), changing
 
 
 def microseconds(times: "pd.DatetimeIndex | pd.Series[pd.Timestamp]") -> Microseconds:
-    """Since 1970 in UTC, and NONE for a missing time."""
+    """Since 1970 in UTC, and NO_TIME for a missing time."""
     return times.to_numpy(dtype="datetime64[us]").view(np.int64)

@@ -7,8 +7,8 @@ import numpy as np
 from edsim.errors import InputError
 from edsim.tables.grid import Cells, Grid, Integers, Mask
 from edsim.tables.header import VALUE_KINDS, Header
+from edsim.tables.kinds import cell_kind
 from edsim.tables.numbers import read_numbers, to_number
-from edsim.tables.spellings import cell_kind
 
 _TOTAL = re.compile(
     r"\b(?:(?P<surely>(?:grand|sub)[ -]?total\w*|gesamtergebnis)|total[es]?|totaal|totali|sum"

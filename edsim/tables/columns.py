@@ -10,10 +10,10 @@ from typing import NoReturn, Self
 
 from edsim.errors import InputError
 from edsim.tables.account import IGNORE, Column, Question, QuestionError, TableAccount
-from edsim.tables.names import listed, normalise, suggest, words
+from edsim.tables.names import listed, normalise, on_lines, suggest, words
 from edsim.tables.table import Table
 
-Fit = tuple[int, int]  # lower is better: the words left unexplained, then the best name's rank
+MatchScore = tuple[int, int]  # lower is better: unexplained words, then the name's rank
 Names = str | Sequence[str]
 
 _GLUED = re.compile(
@@ -49,7 +49,7 @@ class Role:
     def vetoes(self, text: str) -> bool:
         return bool(_found(text, _phrases(self.veto)))
 
-    def fit(self, text: str) -> Fit | None:
+    def fit(self, text: str) -> MatchScore | None:
         """How well a header, or any other short text, names this role. None if it does not."""
         found = _found(text, _phrases(self.names) + _phrases(self.weak))
         if not found or self.vetoes(text):
@@ -235,7 +235,21 @@ class Columns(Mapping[str, str]):
             list(self.understood),
         )
 
-    def _fits(self, role: Role, headers: Iterable[str]) -> dict[str, Fit]:
+    def notes(self, name: str = "") -> list[str]:
+        """What was understood, the columns and cells not used, and the rows left out.
+
+        Each sentence begins with the table's name, which is its path, or with `name`.
+        """
+        table = self.table
+        notes = self.account().notes() + table.notes
+        notes += [f"Left out as {why}: {on_lines(lines)}." for why, lines in table.skipped.items()]
+        if table.captions:
+            notes.append(
+                f"Around its rows, it says {listed((t[:100] for t in table.captions), 5)}."
+            )
+        return [f"{name or table.name}: {note}" for note in notes]
+
+    def _fits(self, role: Role, headers: Iterable[str]) -> dict[str, MatchScore]:
         return {
             header: fit
             for header in headers
@@ -281,8 +295,5 @@ def find_columns(
     A header that is a synonym beats one that only contains its words. A header goes to the one
     role that it fits best. An override settles a role; an empty one leaves it without a column.
     """
-    return dict(
-        Columns(
-            table, {role: Role(list(names)) for role, names in roles.items()}, overrides
-        ).match()
-    )
+    known = {role: Role(list(names)) for role, names in roles.items()}
+    return dict(Columns(table, known, overrides).match())

@@ -1,4 +1,4 @@
-"""Which decimal mark and which date order a table uses.
+"""The conventions that a file does not state, such as its decimal mark and its order of dates.
 
 A column's own values decide, then the table's other columns. What is still open is the user's
 to say, with a flag that the error names.
@@ -7,19 +7,66 @@ to say, with a flag that the error names.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from edsim.errors import InputError
 from edsim.tables.dates import ORDERS, contradicted, disputed, needs_order, possible_orders
 from edsim.tables.grid import Cells, Mask
-from edsim.tables.moments import Moments, split_moments
+from edsim.tables.kinds import sample_kind
+from edsim.tables.names import suggest
 from edsim.tables.numbers import Floats, Readings, marks_shown, read_numbers
-from edsim.tables.options import ReadOptions
-from edsim.tables.spellings import sample_kind
+from edsim.tables.timestamps import Timestamps, parse_timestamps
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each option is the command line's flag of the same name. None lets the file decide."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}.")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"--date-order is dmy, mdy or ymd, not {self.date_order!r}.")
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        if self.timezone is not None:
+            _check_timezone(self.timezone)
+
+    @property
+    def flags(self) -> list[str]:
+        """Those that are set, as on the command line."""
+        given = [(name.replace("_", "-"), value) for name, value in vars(self).items() if value]
+        return [part for name, value in given for part in (f"--{name}", value)]
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {name!r} is unknown. Usual ones are utf-8, utf-16 and cp1252."
+        ) from None
+
+
+def _check_timezone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise InputError(
+            f"--timezone {name!r} is unknown.{hint} Zones are named like Europe/Rome."
+        ) from None
 
 
 @dataclass
@@ -71,21 +118,21 @@ class Conventions:
             self.note(f"Read {header!r} with a decimal {MARK_NAMES[mark]} (--decimal {mark}).")
         return mark
 
-    def date_order(self, header: str, cells: Cells, moments: Moments) -> str:
+    def date_order(self, header: str, cells: Cells, stamps: Timestamps) -> str:
         given = self.options.date_order
-        if not needs_order(moments).any():
+        if not needs_order(stamps).any():
             return "ymd"
         if given:
-            if (wrong := contradicted(moments, given)).any():
+            if (wrong := contradicted(stamps, given)).any():
                 cause = f"is not {_ORDER_NAMES[given]}. Change --date-order, or leave it out."
                 raise self._error(header, cells, cells.first_row(wrong), cause)
             return given
-        orders = own = possible_orders(moments)
+        orders = own = possible_orders(stamps)
         if len(own) > 1:
             orders = [order for order in self._orders_of_all_dates if order in own] or own
-        if orders[:2] == ["dmy", "mdy"] and moments["dotted"][needs_order(moments)].all():
+        if orders[:2] == ["dmy", "mdy"] and stamps["dotted"][needs_order(stamps)].all():
             orders = ["dmy"]  # full stops do not go with the month first
-        doubtful = disputed(moments, orders or ORDERS[:2])
+        doubtful = disputed(stamps, orders or ORDERS[:2])
         if doubtful.any():
             raise self._unknown_order(header, cells, doubtful, orders)
         order = (orders or ORDERS)[0]
@@ -95,8 +142,8 @@ class Conventions:
     @cached_property
     def _orders_of_all_dates(self) -> list[str]:
         dated = (cells for cells in self.columns if sample_kind(cells) in ("date", "datetime"))
-        columns = (split_moments(cells.values) for cells in dated)
-        undecided = [moments[needs_order(moments)] for moments in columns]
+        columns = (parse_timestamps(cells.values) for cells in dated)
+        undecided = [stamps[needs_order(stamps)] for stamps in columns]
         return possible_orders(np.concatenate(undecided)) if undecided else []
 
     def _unknown_order(

@@ -1,4 +1,4 @@
-"""Reading CSV, TSV and their kin into a grid."""
+"""Reading CSV, TSV and their kin into a grid, and guarding their text against spreadsheets."""
 
 import csv
 import io
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from edsim.errors import InputError
 from edsim.tables.encoding import open_text
-from edsim.tables.formulas import unescape
 from edsim.tables.grid import Grid, Row, collect
 from edsim.tables.sources import Source
 
@@ -22,6 +21,9 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1b\x1c]")
 _OTHER_TEXT = re.compile(r'\s*(<[?!a-zA-Z][^\n]*>|\{\s*"|\[\s*\{)')
 _HEAD_CHARACTERS = 200_000
+_RISKY = re.compile(r"[\s']*[=+\-@]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_QUOTED_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep the zeros of 007
 
 
 def read_delimited(source: Source, encoding: str) -> tuple[Grid, str]:
@@ -104,3 +106,15 @@ def _rows(source: Source, lines: Iterable[str], separator: str, strict: bool) ->
 
 def _swallows_rows(row: list[str], separator: str) -> bool:
     return any("\n" in cell and cell.count(separator) >= max(1, len(row) - 1) for cell in row)
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would calculate."""
+    return "'" + text if _RISKY.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def unescape(text: str) -> str:
+    if text.startswith("'") and _RISKY.match(text, 1):
+        return text[1:].strip()
+    quoted = _QUOTED_FORMULA.fullmatch(text)
+    return quoted[1].strip() if quoted else text

@@ -11,7 +11,8 @@ from numpy.dtypes import StringDType
 
 from edsim.tables.dates import ORDERS, midnights
 from edsim.tables.grid import Strings
-from edsim.tables.moments import NONE, split_moments
+from edsim.tables.timestamps import NO_TIME, parse_timestamps
+from edsim.time_units import DAY_SECONDS
 
 _SAMPLE = 200
 _MOST = 0.9
@@ -19,8 +20,8 @@ _DIGITS = re.compile(r"\d{5,19}(?:[.,]\d+|[ T_].+)?")
 _UNIX_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _UNIX = datetime(1970, 1, 1, tzinfo=UTC)
 _SAS = datetime(1960, 1, 1)  # for a count that, from 1970, would end in the future
-_YEAR_SECONDS = 365 * 86_400
-_UNIX_SPAN = (86_400, 15 * _YEAR_SECONDS)  # identifiers lie closer together, or farther apart
+_YEAR_SECONDS = 365 * DAY_SECONDS
+_UNIX_SPAN = (DAY_SECONDS, 15 * _YEAR_SECONDS)  # identifiers lie closer together, or farther apart
 
 # A spreadsheet drops a leading zero, so the first part may have one digit.
 _LAYOUTS = [
@@ -60,8 +61,8 @@ def spelled_out(texts: list[str] | Strings) -> tuple[list[str], str] | None:
 
 
 def _are_dates(texts: list[str], among: int = 0) -> bool:
-    moments = split_moments(np.array(texts, StringDType()))
-    valid = max((midnights(moments, order) != NONE).sum() for order in ORDERS)
+    stamps = parse_timestamps(np.array(texts, StringDType()))
+    valid = max((midnights(stamps, order) != NO_TIME).sum() for order in ORDERS)
     return bool(valid >= _MOST * (among or len(texts)))
 
 

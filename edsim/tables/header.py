@@ -7,9 +7,9 @@ from itertools import pairwise
 from statistics import median_high
 
 from edsim.tables.grid import Grid
+from edsim.tables.kinds import Kind, cell_kind, column_kind
 from edsim.tables.names import normalise
 from edsim.tables.numbers import to_number
-from edsim.tables.spellings import Kind, cell_kind, column_kind
 
 _ROWS_SEARCHED = 100
 VALUE_KINDS = ("number", "datetime", "date", "time")

@@ -1,8 +1,8 @@
-"""Comparing headers and other names as people would."""
+"""Comparing headers and other names as people would, and listing them in messages."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
@@ -43,3 +43,9 @@ def listed(names: Iterable[str], most: int = 30) -> str:
     quoted = [repr(name) for name in names]
     more = len(quoted) - most
     return ", ".join(quoted[:most]) + (f" and {more} more" if more > 0 else "")
+
+
+def on_lines(lines: Sequence[int], most: int = 10) -> str:
+    """Such as "lines 2, 3 and 40 more"."""
+    more = f" and {len(lines) - most:,} more" if len(lines) > most else ""
+    return f"{'lines' if len(lines) > 1 else 'line'} {', '.join(map(str, lines[:most]))}{more}"

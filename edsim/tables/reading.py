@@ -10,12 +10,12 @@ import pandas as pd
 
 from edsim.errors import InputError
 from edsim.tables.clutter import find_clutter
+from edsim.tables.conventions import ReadOptions
 from edsim.tables.delimited import read_delimited
 from edsim.tables.encoding import choose_encoding
 from edsim.tables.grid import Cells, Grid, encode
 from edsim.tables.header import VALUE_KINDS, Header, find_header
 from edsim.tables.names import listed, normalise
-from edsim.tables.options import ReadOptions
 from edsim.tables.sources import Source, find_source
 from edsim.tables.table import Table
 from edsim.tables.workbook import read_sheets

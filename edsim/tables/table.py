@@ -8,18 +8,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from edsim.errors import InputError
-from edsim.tables import damage
 from edsim.tables.account import Unread
-from edsim.tables.clocks import Microseconds, in_zone, microseconds, times_of_day
-from edsim.tables.conventions import MARK_NAMES, Conventions
-from edsim.tables.dates import midnights
+from edsim.tables.clocks import (
+    NO_HALF_DAY,
+    Microseconds,
+    in_zone,
+    lacks_half_day,
+    microseconds,
+    times_of_day,
+)
+from edsim.tables.conventions import MARK_NAMES, Conventions, ReadOptions
+from edsim.tables.dates import HALF_SWAPPED, is_half_swapped, midnights
 from edsim.tables.digits import spelled_out
 from edsim.tables.grid import Cells, Integers, Mask, Strings, encode
-from edsim.tables.moments import NO_OFFSET, NONE, YEAR_FIRST, split_moments
+from edsim.tables.kinds import Kind, is_missing, sample_kind
 from edsim.tables.names import listed, normalise, suggest
 from edsim.tables.numbers import Floats, read_numbers
-from edsim.tables.options import ReadOptions
-from edsim.tables.spellings import Kind, is_missing, sample_kind
+from edsim.tables.timestamps import NO_OFFSET, NO_TIME, YEAR_FIRST, parse_timestamps
 from edsim.time_units import DAY_US
 
 
@@ -139,31 +144,31 @@ class Table:
         written. `not_before`, such as each visit's arrival, decides the hour that clocks repeat.
         """
         cells = self._cells(header)
-        moments = split_moments(self._dates(header, cells), self._from_1904)
-        days = midnights(moments, self._conventions.date_order(header, cells, moments))[cells.codes]
+        stamps = parse_timestamps(self._dates(header, cells), self._from_1904)
+        days = midnights(stamps, self._conventions.date_order(header, cells, stamps))[cells.codes]
         if strict:
-            self._refuse_any(header, days == NONE, "a date")
-        self.count_unread(header, days == NONE, "a date")
-        if damage.is_half_swapped(days, (moments["form"] == YEAR_FIRST)[cells.codes]):
-            raise InputError(f"{self.name}, column {header!r}: {damage.HALF_SWAPPED}")
+            self._refuse_any(header, days == NO_TIME, "a date")
+        self.count_unread(header, days == NO_TIME, "a date")
+        if is_half_swapped(days, (stamps["form"] == YEAR_FIRST)[cells.codes]):
+            raise InputError(f"{self.name}, column {header!r}: {HALF_SWAPPED}")
         if time_header is None:
-            self._require_whole_clock(header, moments["clock"][cells.codes][days != NONE])
-            clocks = np.maximum(moments["clock"], 0)[cells.codes]
-            offsets = moments["offset"][cells.codes]
+            self._require_whole_clock(header, stamps["clock"][cells.codes][days != NO_TIME])
+            clocks = np.maximum(stamps["clock"], 0)[cells.codes]
+            offsets = stamps["offset"][cells.codes]
         else:
             clocks, offsets = self._clocks(time_header)
-            clocks[clocks > DAY_US] = NONE
+            clocks[clocks > DAY_US] = NO_TIME
             self._require_whole_clock(time_header, clocks)
             if strict:
-                self._refuse_any(time_header, clocks == NONE, "a time of day")
-        local = np.where((days == NONE) | (clocks == NONE), NONE, days + clocks)
+                self._refuse_any(time_header, clocks == NO_TIME, "a time of day")
+        local = np.where((days == NO_TIME) | (clocks == NO_TIME), NO_TIME, days + clocks)
         return pd.Series(self._place_in_time(header, local, offsets, not_before), name=header)
 
     def clock(self, header: str, strict: bool = False) -> "pd.Series[pd.Timedelta]":
         """The time since midnight, from 08:30, 8:30 AM, 0830 or a fraction of a day."""
         clocks, _ = self._clocks(header)
         if strict:
-            self._refuse_any(header, clocks == NONE, "a time of day")
+            self._refuse_any(header, clocks == NO_TIME, "a time of day")
         return pd.Series(pd.TimedeltaIndex(clocks.view("timedelta64[us]")), name=header)
 
     def minutes_until(
@@ -226,17 +231,17 @@ class Table:
         return np.array(texts, cells.values.dtype)
 
     def _require_whole_clock(self, header: str, clocks: Microseconds) -> None:
-        if damage.lacks_half_day(clocks):
-            raise InputError(f"{self.name}, column {header!r}: {damage.NO_HALF_DAY}")
+        if lacks_half_day(clocks):
+            raise InputError(f"{self.name}, column {header!r}: {NO_HALF_DAY}")
 
     def _clocks(self, header: str) -> tuple[Microseconds, NDArray[np.int16]]:
         cells = self._cells(header)
-        moments = split_moments(cells.values)
-        clocks, how = times_of_day(cells, moments)
+        stamps = parse_timestamps(cells.values)
+        clocks, how = times_of_day(cells, stamps)
         if how:
             self._note(f"Read the numbers in {header!r} as times of day, in {how}.")
-        self.count_unread(header, (clocks == NONE)[cells.codes], "a time of day")
-        return clocks[cells.codes], moments["offset"][cells.codes]
+        self.count_unread(header, (clocks == NO_TIME)[cells.codes], "a time of day")
+        return clocks[cells.codes], stamps["offset"][cells.codes]
 
     def _place_in_time(
         self,

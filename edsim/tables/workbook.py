@@ -1,12 +1,21 @@
-"""Reading the worksheets of an XLSX workbook into grids."""
+"""Reading the worksheets of an XLSX workbook into grids.
 
+Calamine loads a worksheet whole, at about 90 bytes a cell. So a long one is cut into small
+workbooks, each with a slice of its rows, which keeps a million rows under a gigabyte.
+"""
+
+import io
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from pathlib import PurePosixPath
+from typing import IO
+from xml.etree import ElementTree
 from xml.etree.ElementTree import ParseError
+from zipfile import ZipFile
 
 import numpy as np
 from openpyxl.utils import column_index_from_string
@@ -16,7 +25,6 @@ from edsim.errors import InputError
 from edsim.tables import limits
 from edsim.tables.grid import Grid, Row, collect
 from edsim.tables.names import listed, normalise, suggest
-from edsim.tables.slices import long_worksheet, slices
 from edsim.tables.sources import Source
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ParseError, RuntimeError, EOFError)
@@ -25,6 +33,10 @@ _FILLED_CELL = re.compile(rb'c r="([A-Z]{1,3})(\d+)"[^>/]*><(?!/)')
 _FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 
 Merge = tuple[tuple[int, int], tuple[int, int]]  # the first and last row and column, from zero
+SLICE_BYTES = 40_000_000
+_PIECE_BYTES = 100_000
+_SHARED_PART = re.compile(r"_rels/\.rels|xl/(_rels/workbook\.xml\.rels|(?!calcChain)\w+\.xml)")
+_ROWS_BEGIN = re.compile(rb"<(\w+:|)sheetData>")
 
 
 def read_sheets(source: Source) -> Iterator[tuple[str, Grid]]:
@@ -108,8 +120,8 @@ def _rows(
     archive: zipfile.ZipFile, book: CalamineWorkbook, name: str, merges: list[Merge]
 ) -> Iterator[Row]:
     """Also adds to `merges`, which a long worksheet lists only in its last slice."""
-    member = long_worksheet(archive, name)
-    parts = map(CalamineWorkbook.from_filelike, slices(archive, member)) if member else [book]
+    member = _long_worksheet(archive, name)
+    parts = map(CalamineWorkbook.from_filelike, _slices(archive, member)) if member else [book]
     line = 0
     for part in parts:
         sheet = part.get_sheet_by_name(name)
@@ -122,3 +134,52 @@ def _rows(
             line += 1
             yield line, [*[""] * (width - len(row)), *row]
         del part, sheet  # before the next slice is loaded
+
+
+def _long_worksheet(archive: ZipFile, sheet: str) -> str | None:
+    """The archive's member that holds the worksheet, if it is longer than one slice."""
+    long = [member.filename for member in archive.infolist() if member.file_size > SLICE_BYTES]
+    if not long:
+        return None
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    ids = [s.get(key) for s in sheets if s.get("name") == sheet for key in s.attrib if "}id" in key]
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = [
+        PurePosixPath("/xl", link.attrib["Target"]) for link in links if link.get("Id") in ids
+    ]
+    return next((member for member in long if PurePosixPath("/", member) in targets), None)
+
+
+def _slices(archive: ZipFile, member: str) -> Iterator[io.BytesIO]:
+    """Workbooks that differ from the archive only in having part of the member's rows."""
+    with archive.open(member) as file:
+        opening = file.read(_PIECE_BYTES)
+        while not (begin := _ROWS_BEGIN.search(opening)):
+            if not (more := file.read(_PIECE_BYTES)):
+                return
+            opening += more
+        opening, rest, prefix = opening[: begin.end()], opening[begin.end() :], begin[1]
+        while rest:
+            with io.BytesIO() as book:
+                with ZipFile(book, "w") as small:
+                    for name in filter(_SHARED_PART.fullmatch, archive.namelist()):
+                        small.writestr(name, archive.read(name))
+                    with small.open(member, "w") as sheet:
+                        sheet.write(opening)
+                        rest = _copy_rows(rest, file, sheet, prefix)
+                book.seek(0)
+                yield book
+
+
+def _copy_rows(pending: bytes, source: IO[bytes], target: IO[bytes], prefix: bytes) -> bytes:
+    """Copy a slice of whole rows and close the worksheet. Returns what was read beyond them."""
+    copied = 0
+    while more := source.read(_PIECE_BYTES):
+        rows, row_end, rest = pending.rpartition(b"</%brow>" % prefix)
+        copied += target.write(rows + row_end)
+        pending = rest + more
+        if copied >= SLICE_BYTES:
+            target.write(b"</%bsheetData></%bworksheet>" % (prefix, prefix))
+            return pending
+    target.write(pending)
+    return b""

@@ -15,7 +15,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
 from edsim.errors import InputError
-from edsim.tables.formulas import escape
+from edsim.tables.delimited import escape
 from optimize.files import replacing
 
 _SHEET_ROWS = 1_048_576

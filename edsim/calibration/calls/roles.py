@@ -12,8 +12,8 @@ from edsim.calibration.times import CLERICAL, fine_times, has_units, take_earlie
 from edsim.tables import Table
 from edsim.tables.account import IGNORE, Question
 from edsim.tables.columns import Columns, Role, column_flag
+from edsim.tables.date_parts import complete_dates
 from edsim.tables.names import normalise, words
-from edsim.tables.parts import complete_dates
 
 PAIRS = (("latitude", "longitude"), ("x", "y"), ("location",))
 STAMPS = ("dispatched", "en_route", "reached", "transport", "hospital", "available")  # in order

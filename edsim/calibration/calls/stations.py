@@ -20,8 +20,7 @@ from edsim.errors import InputError
 from edsim.systems.ambulance.spec.keys import MOST_AMBULANCES, MOST_BASES
 from edsim.tables import Table
 from edsim.tables.columns import Columns, Role, column_flag
-from edsim.tables.names import listed
-from edsim.tables.notes import notes_on, on_lines
+from edsim.tables.names import listed, on_lines
 from optimize.arrays import Floats, Ints
 
 LONGEST_NAME = 60
@@ -108,7 +107,8 @@ def read_stations(
     columns.understood.append(
         f"It has {len(first)} {kind.lower()}{'s' * (len(first) != 1)}{fleet}."
     )
-    remarks.notes += notes_on(table, columns.settle())
+    columns.settle()
+    remarks.notes += columns.notes()
     kept = rows[first[order]]
     return Stations(
         _names(kind, [labels[row] or str(row + 1) for row in kept]),

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from edsim.calibration.side_tables import SideTable
 from edsim.calibration.visits.roster import POOLED, Roster, days_text, unit_named
 from edsim.calibration.visits.roster_table.days import read_days
-from edsim.calibration.visits.roster_table.hours import LONGEST_USUAL, read_spans
+from edsim.calibration.visits.roster_table.hours import LONGEST_USUAL_MINUTES, read_spans
 from edsim.calibration.visits.roster_table.layout import SHIFT_HEADERS
-from edsim.calibration.visits.roster_table.reading import WeekShift, read_week
+from edsim.calibration.visits.roster_table.week import GivenShift, read_week
 from edsim.errors import InputError
 from edsim.scenario.shifts import MOST_ON_SHIFT, MOST_SHIFTS, Rota, Shift, times_of
 from edsim.scenario.week import DAYS, periods_of
@@ -19,21 +18,11 @@ from edsim.systems.department.spec.keys import MOST_ROOMS
 from edsim.tables import Table, TableLike, read_table
 from edsim.tables.account import TableAccount
 from edsim.tables.names import listed, words
-from edsim.tables.notes import notes_on
 from edsim.time_units import DAY_MINUTES, WEEK_HOURS
 
 GivenShifts = Mapping[str, int] | Table | SideTable | None
 
 DOCTOR_MINUTES = (5, 150)  # rostered for each visit; outside these, a misreading is likelier
-
-
-class Entry(NamedTuple):
-    place: str  # for messages
-    unit: str
-    name: str
-    hours: str
-    people: float
-    pay: float | dict[str, float] | None = None  # an hour; by days, if it differs
 
 
 @dataclass
@@ -49,7 +38,7 @@ def roster_table(
     columns: Mapping[str, str] | None = None,
     labels: Mapping[str, str | Sequence[str]] | None = None,
 ) -> SideTable:
-    """A file or a data frame, for `given_staffing`.
+    """Open a roster, from a file or a data frame, for `given_staffing` to read.
 
     `columns` has the header for a role, and `labels` the titles that mean "doctor" or "not_doctor".
     """
@@ -62,18 +51,18 @@ def given_staffing(
 ) -> Staffing:
     """Read a roster, and say in `notes` what it amounts to. It needs no log and no fit.
 
-    A key of `shifts` is `[UNIT/][NAME=]HOURS`. `units` are the log's, if there is one.
+    `shifts` is a table, or has the number of doctors for each key `[UNIT/][NAME=]HOURS`.
+    `cubicles` overrides the table's own. `units` are the log's, if there is one.
     """
     found, source, is_hourly = Staffing(), "The roster", False
     if isinstance(shifts, Table | SideTable):
         given = SideTable(shifts) if isinstance(shifts, Table) else shifts
-        week, found.cubicles, is_hourly, found.account = read_week(given, units)
-        entries, source = [entry for shift in week for entry in _entries(shift)], given.table.name
+        entries, found.cubicles, is_hourly, columns = read_week(given, units)
+        source, found.account, found.notes = given.table.name, columns.account(), columns.notes()
         if not entries:
             raise InputError(f"The shifts of {source} have nobody on them.")
         if found.cubicles:
             _whole(f"{source}: its cubicles", found.cubicles, 1, MOST_ROOMS)
-        found.notes = notes_on(given.table, found.account)
     else:
         entries = [_from_flag(key, count) for key, count in (shifts or {}).items()]
     if cubicles is not None:
@@ -84,7 +73,11 @@ def given_staffing(
         own = by_unit.setdefault(unit, {})
         if POOLED in by_unit and len(by_unit) > 1:
             raise InputError(f"{entry.place}: name the unit of every shift, or else of none.")
-        _add(own, entry, is_repeated=sum((e.unit, e.name) == entry[1:3] for e in entries) > 1)
+        _add(
+            own,
+            entry,
+            is_repeated=sum((e.unit, e.name) == (entry.unit, entry.name) for e in entries) > 1,
+        )
         if len(own) > MOST_SHIFTS and not is_hourly:
             raise InputError(f"{entry.place}: a unit has at most {MOST_SHIFTS} shifts. Merge some.")
     shown = []
@@ -94,7 +87,8 @@ def given_staffing(
             raise InputError(f"The shifts of {unit or 'the department'} have nobody on them.")
         rooms = rota.today @ rota.cover
         found.rosters[unit] = Roster(rooms, {} if is_hourly else own)
-        shown.append(f"{source}{f', unit {unit!r}' * bool(unit)}: {_in_brief(rota, own)}")
+        place = f"{source}, unit {unit!r}" if unit else source
+        shown.append(f"{place}: {_in_brief(rota, own)}")
     if shown and found.cubicles:
         shown[-1] += f" There are {found.cubicles} cubicles."
     found.notes[:0] = shown
@@ -126,23 +120,28 @@ def _in_brief(rota: Rota, shifts: dict[str, Shift]) -> str:
     )
     if empty := periods_of(np.flatnonzero(rota.today @ rota.cover == 0).tolist()):
         text += f" Nobody is on duty in {'; '.join(empty)}."
-    long = {s.hours for s in shifts.values() if LONGEST_USUAL < s.times.length < DAY_MINUTES}
-    return text + f" Check {listed(sorted(long))}: that is over 16 hours." * bool(long)
+    long = {
+        s.hours for s in shifts.values() if LONGEST_USUAL_MINUTES < s.times.length < DAY_MINUTES
+    }
+    return f"{text} Check {listed(sorted(long))}: that is over 16 hours." if long else text
 
 
-def _add(shifts: dict[str, Shift], entry: Entry, *, is_repeated: bool) -> None:
+def _add(shifts: dict[str, Shift], entry: GivenShift, *, is_repeated: bool) -> None:
     try:
         times_of(entry.hours)
     except ValueError as error:
         raise InputError(f"{entry.place}: {error}") from None
-    when = entry.hours.replace(":00", "").replace(":", "").replace("-", " to ")
-    label = f"{entry.name} {entry.hours * (is_repeated or not words(entry.name))}".strip()[:60]
-    name = "_".join(words(f"{entry.name[:40]} {when * (is_repeated or not words(entry.name))}"))
+    hours = entry.hours if is_repeated or not words(entry.name) else ""
+    when = hours.replace(":00", "").replace(":", "").replace("-", " to ")
+    label, name = f"{entry.name} {hours}".strip()[:60], "_".join(words(f"{entry.name[:40]} {when}"))
     while name in shifts:
         name += "_too"
     count = _whole(entry.place, entry.people, 0, MOST_ON_SHIFT)
     shifts[name] = Shift(
-        hours=entry.hours, count=count, cost_per_hour=entry.pay, label=label * (label != name)
+        hours=entry.hours,
+        count=count,
+        cost_per_hour=entry.pay,
+        label="" if label == name else label,
     )
 
 
@@ -152,7 +151,7 @@ def _whole(place: str, number: float, least: int, most: int) -> int:
     return int(number)
 
 
-def _from_flag(key: str, count: int) -> Entry:
+def _from_flag(key: str, count: int) -> GivenShift:
     """Hours that a scenario could not hold as they are may be in a clerk's words."""
     unit, _, rest = key.rpartition("/")
     name, _, hours = (part.strip() for part in rest.rpartition("="))
@@ -163,21 +162,4 @@ def _from_flag(key: str, count: int) -> Entry:
         when = read_days(rest)
         if len(spans) == 1 and not when.rest and when.days != ():
             hours = f"{days_text(list(when.days)) if when.days else ''} {spans[0].text}".strip()
-    return Entry(f"--shift {key}={count}", unit.strip(), name, hours, count)
-
-
-def _entries(shift: WeekShift) -> Iterator[Entry]:
-    """Days with the same count go together."""
-    for count, days in _days_by_value(shift.counts).items():
-        pays = _days_by_value({day: shift.pay[day] for day in days if day in shift.pay})
-        pay = {days_text(own): price for price, own in pays.items()}
-        hours = f"{days_text(days)} {shift.span.text}".strip()
-        one_or_all = pay if len(pay) > 1 else next(iter(pays), None)
-        yield Entry(shift.place, shift.unit, shift.name, hours, count, one_or_all)
-
-
-def _days_by_value(values: Mapping[int, float]) -> dict[float, list[int]]:
-    return {
-        value: [day for day in values if values[day] == value]
-        for value in dict.fromkeys(values.values())
-    }
+    return GivenShift(f"--shift {key}={count}", unit.strip(), name, hours, count)

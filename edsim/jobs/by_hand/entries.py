@@ -87,7 +87,6 @@ class Entries:
         from edsim.tables import read_table  # loads pandas
         from edsim.tables.columns import Columns
         from edsim.tables.names import words
-        from edsim.tables.notes import notes_on
 
         expected = [RUN, SEED, *self.space.names, *self.outputs]
         table = read_table(source, options, expect=expected)
@@ -132,7 +131,7 @@ class Entries:
                     )
         if absent := [name for name in self.outputs if name not in present]:
             columns.understood.append(f"It has no column '{absent[0]}'.")
-        self.notes += notes_on(table, columns.account())
+        self.notes += columns.notes()
 
     def _count_unchecked(self, table: "Table", shown: list[dict[str, Any]]) -> None:
         for variable in self.space.variables:
@@ -201,7 +200,7 @@ def _number(variable: Variable, shown: Any) -> float | None:
 
 def _differs(variable: Variable, number: float, shown: Any) -> bool:
     """A blank says nothing. Nor does the date or time that Excel makes of a value such as 8-16."""
-    from edsim.tables.spellings import cell_kind
+    from edsim.tables.kinds import cell_kind
 
     if (given := _number(variable, shown)) is None:
         may_be_date = re.fullmatch(r"\d+([-/.:]\d+)+", str(variable.value(number)))

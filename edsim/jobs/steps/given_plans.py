@@ -102,7 +102,6 @@ def column_of(table: "Table", header: str, variable: Variable) -> list[Any]:
 
 def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str]]:
     from edsim.tables.columns import Columns
-    from edsim.tables.notes import notes_on
 
     headers = {name: header for name in space.names if (header := table.find(name))}
     missing = [name for name in space.names if name not in headers]
@@ -141,7 +140,7 @@ def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str
         columns.understood.append(f"These columns are only labels: {', '.join(map(repr, others))}.")
     if missing:
         columns.understood.append(f"No column for {', '.join(missing)}: today's values are used.")
-    return plans, notes_on(table, columns.account())
+    return plans, columns.notes()
 
 
 def _some(names: list[str]) -> str:

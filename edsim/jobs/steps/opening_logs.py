@@ -14,8 +14,8 @@ from edsim.scenario import Scenario
 from edsim.scenario.fitted_on import FittedOn
 from edsim.tables import ReadOptions, Table, TableLike, read_table
 from edsim.tables.account import IGNORE
+from edsim.tables.date_parts import complete_dates
 from edsim.tables.names import normalise
-from edsim.tables.parts import complete_dates
 from optimize.shell import command
 
 OF_THE_FILE = ("sheet", "encoding")  # which the next extract need not share

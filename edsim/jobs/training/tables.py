@@ -16,9 +16,8 @@ from edsim.jobs.training.noise import replication_noise
 from edsim.jobs.training.origins import table_origin
 from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.columns import Columns
-from edsim.tables.names import listed, suggest
-from edsim.tables.notes import notes_on, on_lines
-from edsim.tables.spellings import cell_kind
+from edsim.tables.kinds import cell_kind
+from edsim.tables.names import listed, on_lines, suggest
 from optimize.arrays import Floats, Mask
 from optimize.methods.parts.learning import FEWEST_PLANS
 from optimize.running.progress import Progress
@@ -91,7 +90,7 @@ def table_examples(
         origin=table_origin(Path(table.name).name),
         fit=partial(_fit, x, y, features, input_names=inputs, target_names=targets),
         choices=choices,
-        notes=notes_on(table, columns.account()),
+        notes=columns.notes(),
         warnings=[f"{table.name}: {warning}" for warning in warnings],
     )
 

@@ -6,7 +6,7 @@ import pytest
 
 from edsim.errors import InputError
 from edsim.tables import read_table
-from edsim.tables.parts import complete_dates
+from edsim.tables.date_parts import complete_dates
 
 TIMES = pd.Series(pd.date_range("2024-03-02 00:07", periods=300, freq="157min", unit="us"))
 SECONDS = (TIMES - pd.Timestamp(0)) // pd.Timedelta(seconds=1)

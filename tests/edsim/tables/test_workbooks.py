@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from edsim.errors import InputError
-from edsim.tables import ReadOptions, limits, read_table, slices
+from edsim.tables import ReadOptions, limits, read_table
+from edsim.tables import workbook as workbooks
 
 VISITS = [["id", "arrival"], [1, datetime(2024, 3, 1, 8, 30)], [2, datetime(2024, 3, 2)]]
 
@@ -33,10 +34,10 @@ def test_the_table_is_found_among_worksheets(workbook):
 def test_a_long_worksheet_reads_the_same_in_slices(workbook, monkeypatch):
     rows = [[None if n > 20 else "early", n, datetime(2024, 3, 1, 8, n)] for n in range(60)]
     path = workbook(Notes=[["none"]], Data=[["part", "n", "arrival"], [], *rows])
-    monkeypatch.setattr(slices, "SLICE_BYTES", 1000)
-    monkeypatch.setattr(slices, "_PIECE_BYTES", 100)
+    monkeypatch.setattr(workbooks, "SLICE_BYTES", 1000)
+    monkeypatch.setattr(workbooks, "_PIECE_BYTES", 100)
     with zipfile.ZipFile(path) as archive:
-        assert len(list(slices.slices(archive, slices.long_worksheet(archive, "Data")))) > 3
+        assert len(list(workbooks._slices(archive, workbooks._long_worksheet(archive, "Data")))) > 3
     table = read_table(path)
     assert table.lines.tolist() == list(range(3, 63))
     assert table.numbers("n").tolist() == table.times("arrival").dt.minute.tolist() == [*range(60)]
@@ -89,10 +90,10 @@ def test_open_document(tmp_path):
         read_table(tmp_path / "table.ods")
 
 
-@pytest.mark.parametrize("slice_bytes", [slices.SLICE_BYTES, 1000])
+@pytest.mark.parametrize("slice_bytes", [workbooks.SLICE_BYTES, 1000])
 def test_a_merged_cell_belongs_to_all_its_rows(workbook, monkeypatch, slice_bytes):
-    monkeypatch.setattr(slices, "SLICE_BYTES", slice_bytes)
-    monkeypatch.setattr(slices, "_PIECE_BYTES", 100)
+    monkeypatch.setattr(workbooks, "SLICE_BYTES", slice_bytes)
+    monkeypatch.setattr(workbooks, "_PIECE_BYTES", 100)
     rows = [[n, {0: "a", 40: "b"}.get(n)] for n in range(60)]
     book = openpyxl.load_workbook(path := workbook(Data=[["Title"], ["n", "kind"], *rows]))
     for cells in ("A1:B1", "B3:B42", "B43:B60"):

@@ -25,8 +25,8 @@ from edsim.calibration.visits.reading.statuses import Statuses, is_identifier, o
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
+from edsim.tables.date_parts import complete_dates
 from edsim.tables.names import words
-from edsim.tables.parts import complete_dates
 
 ROLES = {
     **{f"{role}{part}": term for role, term in MOMENTS.items() for part in ("", "_time")},

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from edsim.tables.dates import ORDERS, midnights
-from edsim.tables.moments import NONE, split_moments
 from edsim.tables.names import normalise, words
-from edsim.tables.spellings import month_number
+from edsim.tables.timestamps import NO_TIME, month_number, parse_timestamps
 from edsim.time_units import DAY_US
 
 Days = tuple[int, ...]  # Monday is 0
@@ -63,6 +62,11 @@ def read_days(text: str) -> When:
     return When(rest=text.strip()) if found.days is None else found
 
 
+def days_in(text: str) -> Days | None:
+    """The days that a name or a remark mentions. Two letters, such as "Mi" for middle, are none."""
+    return read_days(text).days if len(text) > 2 else None
+
+
 def read_all_days(texts: Iterable[str]) -> dict[str, When]:
     """In the language that reads most of them: "Di" is Tuesday in Germany, and Sunday in France."""
     texts = list(dict.fromkeys(texts))
@@ -77,12 +81,16 @@ def read_all_days(texts: Iterable[str]) -> dict[str, When]:
 
 
 def _scan(text: str, week: list[str], shortest: int) -> When:
-    named = [(m, some) for m in _TOKEN.finditer(text) if (some := _days(m[0], week, shortest))]
+    named = [
+        (m, some)
+        for m in _TOKEN.finditer(text)
+        if (some := _days(m[0], week, shortest)) is not None
+    ]
     if not named or (len(named) == 1 and len(named[0][0][0]) == 1):  # "M" may be a morning
         return When()
     days: set[int] = set()
     rest, end, last, is_taken_away = "", 0, 0, False
-    for match, (own,) in named:
+    for match, own in named:
         between = text[end : match.start()]
         if end and own and _RANGE.fullmatch(between):
             own = tuple((last + step) % 7 for step in range((own[-1] - last) % 7 + 1))
@@ -96,13 +104,13 @@ def _scan(text: str, week: list[str], shortest: int) -> When:
     return When(tuple(sorted(days)), rest=rest)
 
 
-def _days(word: str, week: list[str], shortest: int) -> tuple[Days] | None:
+def _days(word: str, week: list[str], shortest: int) -> Days | None:
     for pattern, days in _GROUPS.items():
         if re.fullmatch(pattern, word, re.IGNORECASE):
-            return (days,)
+            return days
     start = normalise(word).replace("weds", "wed")
     found = tuple(day for day, name in enumerate(week) if _shortens(start, name))
-    return (found,) if len(found) == 1 and len(start) >= shortest else None
+    return found if len(found) == 1 and len(start) >= shortest else None
 
 
 def _shortens(word: str, name: str) -> bool:
@@ -133,15 +141,15 @@ def read_dates(texts: Sequence[str]) -> dict[str, np.datetime64]:
     """Those texts that are dates. A roster's follow each other, which shows day from month."""
     if not (distinct := list(dict.fromkeys(texts))):
         return {}
-    moments = split_moments(np.array(distinct, StringDType()))
+    stamps = parse_timestamps(np.array(distinct, StringDType()))
 
     def scatter(starts: np.typing.NDArray[np.int64]) -> tuple[int, int]:
-        known = starts[starts != NONE]
+        known = starts[starts != NO_TIME]
         return -len(known), int(np.ptp(known)) if len(known) else 0
 
-    starts = min((midnights(moments, order) for order in ORDERS), key=scatter).tolist()
+    starts = min((midnights(stamps, order) for order in ORDERS), key=scatter).tolist()
     pairs = zip(distinct, starts, strict=True)
-    return {text: np.datetime64(start // DAY_US, "D") for text, start in pairs if start != NONE}
+    return {text: np.datetime64(start // DAY_US, "D") for text, start in pairs if start != NO_TIME}
 
 
 def on_date(date: np.datetime64) -> When:

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from edsim.scenario.shifts import times_of
-from edsim.tables.spellings import is_missing
+from edsim.tables.kinds import is_missing
 from edsim.time_units import DAY_MINUTES
 
-NOON = DAY_MINUTES // 2
-LONGEST_USUAL = 16 * 60  # of a shift that is not a whole day
+NOON_MINUTES = DAY_MINUTES // 2
+LONGEST_USUAL_MINUTES = 16 * 60  # of a shift that is not a whole day
 
 _TIME = r"""(?: (?:12\s?)?(?:noon|midday|midnight|mn)
     | (?:\d{3,4} | \d\d?(?:[:.h]\d\d(?::00)?)?)
@@ -47,14 +47,14 @@ class Span(NamedTuple):
         return (self.end - self.start) % DAY_MINUTES or DAY_MINUTES
 
     @property
-    def key(self) -> tuple[int, int]:
+    def start_and_length(self) -> tuple[int, int]:
         return self.start, self.length
 
     @property
     def text(self) -> str:
         """As a scenario writes it, in the user's own spelling if that means the same there."""
         try:
-            if times_of(self.written)[1:] == self.key and self.written[0].isdigit():
+            if times_of(self.written)[1:] == self.start_and_length and self.written[0].isdigit():
                 return self.written
         except ValueError:
             pass
@@ -74,12 +74,16 @@ def read_clock(text: str) -> Clock | None:
     if not re.fullmatch(_TIME, text, re.VERBOSE | re.IGNORECASE):
         return None
     if not (parts := _PARTS.match(text)) or "noon" in text.lower():
-        return Clock(NOON * bool(re.search("(?i)noon|midday", text)), False, has_half=True)
+        return Clock(
+            NOON_MINUTES if re.search("(?i)noon|midday", text) else 0, False, has_half=True
+        )
     hour, minute, half = int(parts[1]), int(parts[2] or 0), parts[3]
     if minute > 59 or 60 * hour + minute > DAY_MINUTES or (half and hour > 12):
         return None
     if half:
-        return Clock(60 * (hour % 12) + minute + NOON * (half in "pP"), False, has_half=True)
+        return Clock(
+            60 * (hour % 12) + minute + (NOON_MINUTES if half in "pP" else 0), False, has_half=True
+        )
     is_bare = 1 <= hour <= 12 and not re.match(r"0|\d{4}|\d+h", text)
     return Clock(60 * hour + minute, is_bare)
 
@@ -87,11 +91,11 @@ def read_clock(text: str) -> Clock | None:
 def span_between(start: Clock, end: Clock, written: str) -> Span:
     """In "9-5pm" the bare end is of the half that gives the shorter shift. 15:59 is 16:00."""
     begins, ends = start.minutes % DAY_MINUTES, end.minutes + (end.minutes % 30 == 29)
-    if Span(begins, ends, "").length > NOON:
+    if Span(begins, ends, "").length > NOON_MINUTES:
         if start.is_bare and end.has_half:
-            begins = (begins + NOON) % DAY_MINUTES
+            begins = (begins + NOON_MINUTES) % DAY_MINUTES
         elif end.is_bare and start.has_half:
-            ends = (ends + NOON) % DAY_MINUTES
+            ends = (ends + NOON_MINUTES) % DAY_MINUTES
     return Span(begins, ends, written, start.is_bare and end.is_bare)
 
 
@@ -119,11 +123,11 @@ def on_the_full_clock(span: Span, others: Collection[Span], label: str) -> Span 
     if not span.is_bare:
         return span
     has_full_clock = any(re.search(r"(?<![\d:.])(0|1[3-9]|2\d)", s.written) for s in others)
-    if has_full_clock and not LONGEST_USUAL < span.length < DAY_MINUTES:
+    if has_full_clock and not LONGEST_USUAL_MINUTES < span.length < DAY_MINUTES:
         return span
-    if not 7 * 60 <= span.start < NOON or re.search("(?i)night|evening|twilight", label):
+    if not 7 * 60 <= span.start < NOON_MINUTES or re.search("(?i)night|evening|twilight", label):
         return None
     if span.length == DAY_MINUTES:
-        is_alone = all(other.key == span.key for other in others)
+        is_alone = all(other.start_and_length == span.start_and_length for other in others)
         return span if is_alone and not re.search(r"(?i)\bday", label) else None
-    return span._replace(end=span.end + NOON * (span.end < span.start))
+    return span._replace(end=span.end + NOON_MINUTES) if span.end < span.start else span

@@ -20,10 +20,12 @@ from edsim.calibration.visits.roster_table.days import (
     on_date,
     read_all_days,
     read_dates,
+    read_days,
     weeks_among,
+    with_day_names,
 )
 from edsim.calibration.visits.roster_table.hours import Clock, Span, is_off, read_clock, read_spans
-from edsim.calibration.visits.roster_table.staff import MEANINGS, Staff
+from edsim.calibration.visits.roster_table.staff import MEANINGS, StaffTitles
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.columns import Columns, Role, answer_flag
@@ -41,7 +43,7 @@ SETTINGS = {
     "repeats": ("add",),
     "titles": ("ignore",),
 }
-_NO_HEADS = Role(
+_NO_HEADCOUNT = Role(
     "total* sum which incl* hour* hrs minutes mins length duration break* cost* pay* rate* price* "
     "salary id code phone bleep pager ext patient* arrival* attendance* row index order year "
     "month fte wte band"
@@ -126,18 +128,24 @@ class Heading(NamedTuple):
         return bool(EXTRA.fit(self.label))
 
 
-class Layout:
-    """`entries` are by header, and `labels` are the further columns that say who or whether."""
+class RosterLayout:
+    """A roster's cells, and what each column and each row of headings is for.
+
+    `entries` are by header, and `labels` are the further columns that say who or whether.
+    `sections` has the rows that only head others, and `texts` each column's cells, filled down.
+    """
 
     def __init__(self, given: SideTable, units: list[str] | None) -> None:
         labels = as_lists(given.labels)
         self.table = table = given.table
         _spell_out(table)
-        self.staff, self.settings, self.units = Staff(labels), _settings(labels), units
+        self.staff, self.settings, self._units = StaffTitles(labels), _settings(labels), units or []
         self.columns = Columns(table, ROLES, given.columns, roster_flag)
+        self.say = self.columns.understood.append
+        self.texts = {header: table.text(header).tolist() for header in table.headers}
         self.entries: dict[str, Heading] = {}
         self.labels: list[str] = []
-        self._headings = _headings(table.headers)
+        self._headings, self._blank = _headings(table.headers), [""] * len(table)
         self.columns.match("pay")
         self._find_numbered_days()
         self._find_grid()
@@ -148,6 +156,67 @@ class Layout:
                 f"{table.name}: No shifts were found under {listed(table.headers)}. {EXAMPLE} "
                 f"Or name your own columns, as in {roster_flag('from', 'HEADER')}."
             )
+        self.sections = self._find_sections()
+        self._fill_in()
+
+    def column(self, role: str) -> list[str]:
+        """Its cells, which are all blank if no column has the role."""
+        return self.texts[self.columns[role]] if role in self.columns else self._blank
+
+    def unit_of(self, text: str) -> str:
+        """The log's unit that has this name, or "" if none does."""
+        return find_unit(text, self._units) or ""
+
+    def line(self, row: int) -> str:
+        return f"line {self.table.lines[row]}"
+
+    def refusal(self, row: int, header: str, cause: str) -> InputError:
+        column = f", column {header!r}" if header else ""
+        return InputError(f"{self.table.name}, {self.line(row)}{column}: {cause}")
+
+    def _find_sections(self) -> dict[int, str]:
+        """A row that only says "Nurses" or "Weekends" speaks for the rows under it."""
+        found = {}
+        for row, cells in enumerate(zip(*self.texts.values(), strict=True)):
+            text, *others = [cell for cell in cells if cell] or [""]
+            if row == 0 and len(others) > 4 and len(read_dates(others)) == len(others):
+                found[row] = ""  # the dates under a row of weekdays
+            elif not others and len(cells) > 1 and not read_spans(text)[0]:
+                is_post = re.search(r"(?i)\d|^dr\b", text)
+                says = self.staff.kind(text) or read_days(text).days is not None
+                if not is_post and (says or self.unit_of(text)):
+                    found[row] = text
+        return found
+
+    def _fill_in(self) -> None:
+        """A label that is written once stands for the blanks under it, as in a merged cell."""
+        roles = [
+            (role, self.columns.get(role)) for role in ("plan", "date", "week", "staff", "days")
+        ]
+        for header in self.labels:
+            if not any(map(self.staff.is_away, self.texts[header])):  # a status is of its row
+                roles.append(("staff", header))
+        for role, header in roles:
+            cells = self.texts[header] if header else self._blank
+            if not cells[0] or all(cells) or (role == "days" and not self._do_days_head_blocks()):
+                continue
+            for row in range(1, len(cells)):
+                says_who = role == "staff" and self.staff.kind(self.column("shift")[row])
+                is_under_places = self.staff.kind(cells[row - 1]) == "cubicles"
+                if not (cells[row] or row in self.sections or says_who or is_under_places):
+                    cells[row] = cells[row - 1]
+            self.table.notes.append(f"A blank in {header!r} is read as the cell above it.")
+        if monday := self.settings.get("monday"):
+            self.column("days")[:] = [with_day_names(t, int(monday)) for t in self.column("days")]
+
+    def _do_days_head_blocks(self) -> bool:
+        """Blank days mean every day, unless each label opens a block with the same first shift."""
+        days = self.column("days")
+        rows = [row for row, text in enumerate(days) if text]
+        roles = ["shift"] if "shift" in self.columns else ["hours", "from"]
+        is_alike = len({tuple(self.column(r)[row] for r in roles) for row in rows}) < len(rows)
+        has_blocks = rows[-1] >= len(rows) and (len(rows) > 2 or not days[-1])
+        return is_alike and has_blocks and len({days[row] for row in rows}) == len(rows)
 
     def _filled(self, *kinds: str) -> list[str]:
         return [h for h in self.columns.free(*kinds) if not self.table.blank(h).all()]
@@ -188,8 +257,9 @@ class Layout:
             when, spans, start, _ = heading = self._headings[header]
             is_timed = when.days is not None or spans or start
             if is_timed and not _has_days(self.table, header):
-                is_sum = self.columns.kind(header) == "number" and _NO_HEADS.fit(when.rest)
-                grid |= {} if is_sum or when.days == () else {header: heading}
+                is_sum = self.columns.kind(header) == "number" and _NO_HEADCOUNT.fit(when.rest)
+                if not is_sum and when.days != ():
+                    grid[header] = heading
         for header, heading in grid.items():
             ends = [
                 other
@@ -224,9 +294,9 @@ class Layout:
         counted = _holds(lambda text: re.match(r"\d+ ?x? ", text) and self.staff.kind(text), 0.9)
         columns.take("count", [h for h in self._filled("text") if counted(table, h)][:1])
         columns.match("days", "week", "shift", "staff", "person", "plan")
-        if self.units:
-            own = _holds(lambda text: find_unit(text, self.units or []))
-            columns.take("unit", [h for h in self._filled("text") if own(table, h)][:1])
+        columns.take(
+            "unit", [h for h in self._filled("text") if _holds(self.unit_of)(table, h)][:1]
+        )
         columns.match("unit")
         tells = _holds(self.staff.kind, 0.49)
         self.labels = [
@@ -251,9 +321,8 @@ class Layout:
             if "hours" not in columns and len(clocks) in (1, 2):
                 columns.take("from", clocks[:1])
                 columns.take("to", clocks[1:])
-            columns.take(
-                "hours", columns.best(Role("", weak="hours"), self._filled("text", "date"))
-            )
+            texts = self._filled("text", "date")
+            columns.take("hours", columns.best(Role("", weak="hours"), texts))
             columns.take("from", columns.best(Role("", weak="hour time"), self._filled("number")))
         if "from" in columns and "to" not in columns and "hours" not in columns:
             columns.match("length")
@@ -270,34 +339,34 @@ class Layout:
     def _has_times(self) -> bool:
         if "from" in self.columns or "hours" in self.columns:
             return True
-        headings = self.entries.values()
-        texts = (t for header in self.table.headers for t in self.table.labels(header)[1])
-        return any(h.spans or h.start or h.until for h in headings) or any(
-            read_spans(text)[0] for text in texts
-        )
+        is_in_headers = any(h.spans or h.start or h.until for h in self.entries.values())
+        return is_in_headers or any(read_spans(t)[0] for own in self.texts.values() for t in own)
 
     def _find_counts(self) -> None:
         """A grade's column holds its counts, or else the names of those on duty."""
         table, columns, staff = self.table, self.columns, self.staff
-        graded = [h for h in self._filled() if staff.kind(h) and not _NO_HEADS.fit(h)]
-        graded += [h for h in self._filled("number") if find_unit(h, self.units or [])]
+        graded = [h for h in self._filled() if staff.kind(h) and not _NO_HEADCOUNT.fit(h)]
+        graded += [h for h in self._filled("number") if self.unit_of(h)]
         counts = [header for header in graded if _holds(lambda t: t[0].isdigit())(table, header)]
         self._use([header for header in counts if not self._is_sum(header, counts, least=2)])
-        columns.take("count", columns.best("count", [h for h in self._heads() if h not in counts]))
+        columns.take(
+            "count", columns.best("count", [h for h in self._possible_counts() if h not in counts])
+        )
         if "count" not in columns:
             columns.take("count", columns.best(_SURELY_A_COUNT, self._filled("text")))
         if not (self.entries or "count" in columns):
             named = [h for h in graded if h not in counts and "person" not in columns]
             is_described = "staff" in columns  # then a column "locum" of yes and no only adds to it
-            self._use(
-                [h for h in named if not (is_described and is_flag(table.sample(h)))], "person"
-            )
-            heads = [header for header in self._heads() if not Role("tier level").fit(header)]
-            if len(heads) == 1 and not (self.entries or "person" in columns):
-                columns.take("count", heads)
+            named = [h for h in named if not (is_described and is_flag(table.sample(h)))]
+            self._use(named, "person")
+            others = [
+                header for header in self._possible_counts() if not Role("tier level").fit(header)
+            ]
+            if len(others) == 1 and not (self.entries or "person" in columns):
+                columns.take("count", others)
         if "count" in columns and "count" not in columns.given:
             self._check_count(counts)
-        for header in self._heads():
+        for header in self._possible_counts():
             if not self._is_sum(header, list(self.entries), least=1):
                 roles = ["doctor"] if self.entries or "count" in columns else ["count"]
                 columns.ask(header, f"{header!r} holds numbers that may count doctors.", roles)
@@ -311,7 +380,7 @@ class Layout:
             text = f"{count!r} may include {listed(doctors)}, or count other doctors."
             self.columns.ask(count, text, ["count"])
 
-    def _heads(self) -> list[str]:
+    def _possible_counts(self) -> list[str]:
         """The unused columns whose numbers could be people: small, and not the rows' numbers."""
         found = []
         for header in self._filled("number"):
@@ -320,12 +389,12 @@ class Layout:
             is_named = ROLES["count"].fit(header) and header.lower() not in ("no", "no.", "number")
             is_named = is_named and ("person" not in self.columns or could_be_people(numbers))
             is_small = could_be_people(numbers) and not is_serial
-            if is_named or (is_small and not _NO_HEADS.fit(header)):
+            if is_named or (is_small and not _NO_HEADCOUNT.fit(header)):
                 found.append(header)
         return [header for header in found if self._headings[header].when.days != ()]
 
     def _numbers(self, header: str) -> Floats:
-        return np.nan_to_num([to_number(text) for text in self.table.text(header)])
+        return np.nan_to_num([to_number(text) for text in self.texts[header]])
 
     def _is_sum(self, header: str, others: list[str], least: int) -> bool:
         """Whether it adds up the others, or those of them that are doctors, in every row."""

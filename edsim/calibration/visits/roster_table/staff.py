@@ -8,8 +8,8 @@ from edsim.calibration.visits.roster_table.hours import read_spans
 from edsim.tables.columns import Role
 from edsim.tables.names import normalise, words
 
-Kind = Literal["doctor", "not_doctor", "cubicles", "both"]
-MEANINGS: tuple[Kind, ...] = ("doctor", "not_doctor")  # of --label
+StaffKind = Literal["doctor", "not_doctor", "cubicles", "both"]
+MEANINGS: tuple[StaffKind, ...] = ("doctor", "not_doctor")  # of --label
 
 # They see patients as a doctor does, whatever else their title says.
 _PRACTITIONERS = Role(
@@ -39,7 +39,6 @@ _AWAY = Role(
     veto="cover",
     context="day",
 )
-PARTS_OF_THE_DAY = Role("day days night* early earlies late lates morning* afternoon* evening*")
 _SHIFT_WORDS = re.compile(
     r"(?:day|night|early|late|long|short|mid|middle|morning|afternoon|evening|twilight|overnight"
     r"|swing|shift|rota|roster|staff|team|cover|extra|additional|count|number|no|of|on|duty|call"
@@ -47,18 +46,18 @@ _SHIFT_WORDS = re.compile(
 )
 
 
-class Staff:
+class StaffTitles:
     """Knows the usual titles, and the user's own `labels`, by their meaning."""
 
     def __init__(self, labels: Mapping[str, Sequence[str]]) -> None:
-        self._own: dict[str, Kind] = {
+        self._own: dict[str, StaffKind] = {
             _stem(text): meaning for meaning in MEANINGS for text in labels.get(meaning, ())
         }
 
     def is_given(self, label: str) -> bool:
         return _stem(label) in self._own or bool(not _usual_kind(label) and self.kind(label))
 
-    def kind(self, label: str) -> Kind | None:
+    def kind(self, label: str) -> StaffKind | None:
         """None if the label does not say. One word of the user's decides an unknown title."""
         by_word = (self._own[word] for word in words(label) if word in self._own)
         return self._own.get(_stem(label)) or _usual_kind(label) or next(by_word, None)
@@ -81,7 +80,7 @@ class Staff:
         return bool(unknown_words(label)) and self.kind(label) is None
 
 
-def _usual_kind(label: str) -> Kind | None:
+def _usual_kind(label: str) -> StaffKind | None:
     """A "nurse consultant" is a nurse, and Dr Porter is not."""
     label = re.sub(r"\bSpR", "SPR", re.sub(r"(?<=[A-Z]{2})'?s\b", "", label))  # or words split
     if _PRACTITIONERS.fit(label) or words(label)[:1] == ["dr"]:

@@ -8,9 +8,9 @@ import numpy as np
 from edsim.errors import InputError
 from edsim.systems.ambulance.spec.roads import LONGEST_DRIVE_HOURS, Times
 from edsim.tables import Table, durations
+from edsim.tables.kinds import is_missing
 from edsim.tables.names import words
 from edsim.tables.numbers import to_number
-from edsim.tables.spellings import is_missing
 from edsim.time_units import HOUR_MS
 from optimize.arrays import Floats
 

@@ -16,7 +16,6 @@ from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.account import Question
 from edsim.tables.columns import Columns
 from edsim.tables.names import normalise
-from edsim.tables.notes import notes_on
 from edsim.time_units import MINUTE_MS
 
 UNLIKE = 1.5  # times: two drives that differ by more are not of the same road
@@ -76,7 +75,7 @@ def read_times(wanted: Wanted) -> Given:
     for row, end in zip(found.times, numbers[len(found.origins) :], strict=True):
         times[end, numbers[: len(found.origins)]] = row
     doubts = open_questions(columns, file, reading)
-    notes = notes_on(table, columns.account(), file.name)
+    notes = columns.notes(file.name)
     zones, was_misread = found.zones or names, was_misread or bool(prefix)
     return Given(names, times, zones, prefix, found.speed, notes, doubts, was_misread)
 

@@ -12,7 +12,6 @@ from edsim.systems.ambulance.spec.travel.reading import column_key, open_questio
 from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.columns import Columns, Role
 from edsim.tables.names import listed, words
-from edsim.tables.notes import notes_on
 from optimize.arrays import Floats
 
 ROLES = {
@@ -69,7 +68,7 @@ def read_zones(file: Input, reading: Reading, coordinates: str) -> Zones:
             f"them. {columns.flag('weight', header)} chooses that."
             for header in columns.best("weight", [h for h in columns.free() if not _PEOPLE.fit(h)])
         ]
-    return Zones(names, weights, pairs, notes_on(table, columns.account(), file.name), doubts)
+    return Zones(names, weights, pairs, columns.notes(file.name), doubts)
 
 
 def _weights(table: Table, columns: Columns) -> Floats:

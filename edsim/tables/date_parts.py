@@ -7,9 +7,10 @@ from itertools import pairwise
 import pandas as pd
 
 from edsim.tables.columns import Role
+from edsim.tables.kinds import is_missing
 from edsim.tables.names import words
-from edsim.tables.spellings import is_missing, month_number
 from edsim.tables.table import Table
+from edsim.tables.timestamps import month_number
 
 YEAR_COLUMN = Role("year yr yy yyyy ano anio anno annee jahr jaar")
 MONTH_COLUMN = Role("month mon mo mm mes mese mois monat maand")
