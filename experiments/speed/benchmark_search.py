@@ -16,20 +16,25 @@ from optimize.arrays import Floats
 from optimize.problem import Problem, Seed
 
 
-def seconds(problem: Problem) -> tuple[float, float]:
-    """The method's own, and the simulator's."""
-    simulating = 0.0
+class Timed:
+    """A problem's simulator, with the processor time that it has taken."""
 
-    def timed(plans: Floats, seeds: Sequence[Seed]) -> Floats:
-        nonlocal simulating
+    def __init__(self, problem: Problem) -> None:
+        self.simulator, self.seconds = problem.simulator, 0.0
+        self.batch_size, self.releases_gil = self.simulator.batch_size, self.simulator.releases_gil
+
+    def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
         started = process_time()
-        values = problem.simulator(plans, seeds)
-        simulating += process_time() - started
+        values = self.simulator(plans, seeds)
+        self.seconds += process_time() - started
         return values
 
-    started = process_time()
+
+def seconds(problem: Problem) -> tuple[float, float]:
+    """The method's own, and the simulator's."""
+    timed, started = Timed(problem), process_time()
     optimize.solve(replace(problem, simulator=timed), validation=2)
-    return process_time() - started - simulating, simulating
+    return process_time() - started - timed.seconds, timed.seconds
 
 
 def main() -> None:
