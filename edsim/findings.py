@@ -9,6 +9,11 @@ from optimize.arrays import Floats
 from optimize.judging.scoring import Scores
 from optimize.problem import Limit, Objective, Problem
 
+RotaVerdict = Literal[
+    "better", "meets the limits", "required", "no sure gain", "breaks a limit", "harms"
+]
+"""The first three adopt the new rota. It is "required" if the rules forbid today's."""
+
 
 class _Data(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -39,7 +44,7 @@ class Estimate(_Data):
         return self
 
 
-class OverFits(Estimate):
+class EstimateOverFits(Estimate):
     """A change as the scenario is written, and the span of its intervals under all the fits."""
 
     fits_low: float | None
@@ -59,7 +64,7 @@ class OverFits(Estimate):
         return Estimate(mean=self.mean, low=self.fits_low, high=self.fits_high)
 
 
-Change = Annotated[OverFits | Estimate, Field(union_mode="left_to_right")]
+PairedChange = Annotated[EstimateOverFits | Estimate, Field(union_mode="left_to_right")]
 
 
 class UnderFit(_Data):
@@ -80,7 +85,7 @@ class MeasuredPlan(_Data):
     labels: dict[str, str] = {}
     objectives: dict[str, Estimate]
     limits: dict[str, Estimate] = {}
-    changes: dict[str, Change] = {}
+    changes: dict[str, PairedChange] = {}
     measures: dict[str, Any] = {}
     measure_changes: dict[str, Any] = {}
     predicted: dict[str, float] = {}  # by the surrogate, if there is one
@@ -168,7 +173,7 @@ class HeldOut(_Data):
     predicted: list[float]
 
 
-class Slope(_Data):
+class GradientComponent(_Data):
     """The effect on an output of adding `step` to a variable of the front's middle plan."""
 
     variable: str
@@ -178,7 +183,7 @@ class Slope(_Data):
     simulated: Estimate
 
 
-class Extreme(_Data):
+class ExtremeResult(_Data):
     """A rare result of plans like the recommended ones, which their validation may have missed."""
 
     output: str
@@ -214,9 +219,9 @@ class Findings(_Data):
     others: list[MeasuredPlan]  # candidates that another beat, or that broke a limit
     held_out: dict[str, HeldOut] = {}
     question: str | None = None  # the scenario's TOML, if it is not as the study began
-    slopes: list[Slope] = []  # around front[len(front) // 2]
+    slopes: list[GradientComponent] = []  # around front[len(front) // 2]
     protection: list[Protection] = []  # for each plan of the front, if there are variants
-    extremes: list[Extreme] = []
+    extremes: list[ExtremeResult] = []
     notes: list[str] = []  # on plans that were set aside
     revision: Revision | None = None  # if it was planned from an earlier study
     corrections: list[str] = []  # to figures that an earlier release stored
@@ -236,7 +241,7 @@ class Need:
     to_tell_from_today: int | None  # None unless the pilot shows a change beyond its noise
 
 
-Verdict = Literal["long enough", "too short", "never settles"]
+WarmUpVerdict = Literal["long enough", "too short", "never settles"]
 
 
 PLACES = "places"  # the unit of a resource's use
@@ -249,7 +254,7 @@ class WarmUp:
     plan: str
     measure: str  # the series' label
     unit: str
-    verdict: Verdict
+    verdict: WarmUpVerdict
     mser_days: int
     long_run: float  # its value in the later half of the long runs
     bias: Estimate  # what starting empty adds to it, over the scenario's measured days
@@ -261,7 +266,7 @@ class WarmUp:
         return f"{self.plan} ({self.variant})" if self.variant else self.plan
 
 
-class Question(NamedTuple):
+class ComparisonDesign(NamedTuple):
     methods: list[str]
     budgets: list[int]  # largest first
     repeats: int
@@ -274,9 +279,57 @@ class Standings:
     """A comparison of methods. Its rows are those of comparison.csv and the files beside it."""
 
     problem: Problem
-    question: Question
+    question: ComparisonDesign
     scores: Scores
     repeats: dict[str, list[int]]  # each method's runs at the full budget, as places in `scores`
     rows: list[dict[str, Any]]  # best first
     curves: list[dict[str, Any]]
     differences: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class StaffWeek:
+    """One staff group under the new rota and today. Lists hold the 168 hours from Monday 00:00.
+
+    A cost is for a week, and counts hours where the group has no price.
+    """
+
+    unit: str
+    label: str
+    noun: str
+    is_priced: bool
+    cost: float
+    cost_today: float
+    cover: list[float]
+    cover_today: list[float]
+    least: list[int]
+    most_shifts: int
+
+    @property
+    def hours(self) -> float:
+        return round(sum(self.cover), 6)
+
+    @property
+    def hours_today(self) -> float:
+        return round(sum(self.cover_today), 6)
+
+
+@dataclass(frozen=True)
+class RotaFindings:
+    """`staff` and `plan` are of the best new rota, whether or not the `verdict` adopts it."""
+
+    verdict: RotaVerdict
+    staff: list[StaffWeek]
+    today: MeasuredPlan
+    plan: MeasuredPlan
+    faults: list[str]  # the limits and safeguards that it breaks, each after the word "it"
+    faults_today: list[str]
+    rules: dict[str, Any]
+    notes: list[str]
+    seed: int
+    replications: int  # of the search
+    validation: int
+
+    @property
+    def is_new(self) -> bool:
+        return self.verdict in ("better", "meets the limits", "required")

@@ -1,6 +1,6 @@
 """Run a pilot, and say what it means for the scenario's replications and warm-up."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from math import inf
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edsim.errors import InputError, require_within
+from edsim.findings import Need
 from edsim.jobs.simulate import simulate
 from edsim.jobs.steps.given_plans import Decision, PlansLike
-from edsim.jobs.steps.precision import needs
 from edsim.jobs.steps.warmup import warm_ups
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.tables import plan_names
+from edsim.report.text.wording import verdict
 from edsim.results.advice import Advice
 from edsim.results.simulation import Simulation
 from edsim.scenario import Engine, Scenario
@@ -21,7 +22,7 @@ from edsim.scenario.sections import MOST_REPLICATIONS
 from edsim.systems.modelled import Modelled
 from optimize.arrays import Floats
 from optimize.errors import suggestion
-from optimize.judging.run_length import FEWEST
+from optimize.judging.run_length import FEWEST, half_width, replications_for, replications_to_detect
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.progress import Progress, silent
 from optimize.running.workers import open_workers
@@ -79,7 +80,7 @@ def advise(
         runs = seeds(seed, Purpose.MEASUREMENT, min(replications, MOST_LONG_RUNS))
         with open_workers(scenario.problem(engine).simulator, workers, scheduler) as pool:
             settled = warm_ups(scenario, _with_today(pilot), runs, engine, pool, progress)
-    return Advice(pilot, list(needs(pilot, precision, within)), settled)
+    return Advice(pilot, list(_needs(pilot, precision, within)), settled)
 
 
 def _check_margins(scenario: Scenario, precision: float, within: Mapping[str, float]) -> None:
@@ -103,3 +104,33 @@ def _with_today(pilot: Simulation) -> list[tuple[str, Floats]]:
     named = [("today", today)] * (pilot.scenario.problem().baseline is not None)
     named += [(name, decision) for name, decision in given if decision != today]
     return [(name, np.array(list(decision.values()), dtype=float)) for name, decision in named]
+
+
+def _needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> Iterator[Need]:
+    """A value and its change get the same margin, which shows what the pairing is worth."""
+    problem, today = pilot.scenario.problem(), pilot.scenario.today
+    usual = pilot.scenario.system.replications
+    for name, plan in zip(plan_names(pilot.plans), pilot.plans, strict=True):
+        is_today = plan.decision == today
+        for goal in filter(problem.is_simulated, problem.goals):
+            value = (plan.objectives | plan.limits)[goal.name]
+            wanted = within.get(goal.name, precision * abs(value.mean or 0.0))
+            change = None if is_today else plan.changes.get(goal.name)
+            for is_change, estimate in ((False, value), (True, change)):
+                if estimate is None or estimate.mean is None or estimate.high is None:
+                    continue
+                margin = 0.0 if estimate.never_varied else sum(estimate.reach) / 2
+                deviation = margin / half_width(1.0, pilot.replications)
+                is_clear = is_change and verdict(estimate) in ("better", "worse")
+                yield Need(
+                    plan="today" if is_today else name,
+                    goal=goal,
+                    is_change=is_change,
+                    estimate=estimate,
+                    margin_now=half_width(deviation, usual) if usual > 1 else None,
+                    margin_wanted=wanted,
+                    replications=replications_for(deviation, wanted),
+                    to_tell_from_today=(
+                        replications_to_detect(deviation, estimate.mean) if is_clear else None
+                    ),
+                )

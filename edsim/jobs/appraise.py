@@ -6,8 +6,8 @@ from typing import Any
 
 from edsim.errors import InputError, require_within
 from edsim.findings import AppraisedOption, MeasuredPlan
+from edsim.jobs.steps.applying_options import AppliedOption, at_demand, staffing
 from edsim.jobs.steps.baseline import Baseline
-from edsim.jobs.steps.options import Recipe, at_demand, staffing
 from edsim.loading import ScenarioLike, load_runnable, read_toml
 from edsim.report.appraisal import described, judged
 from edsim.report.appraisal.briefing import ranked_at
@@ -58,7 +58,7 @@ def appraise(
     spec = validated(Options, dict(table), source)
     scenario = _in_currency(scenario, spec.currency, source)
     recipes = {
-        name: Recipe(scenario, option, f"{source}: options.{name}")
+        name: AppliedOption(scenario, option, f"{source}: options.{name}")
         for name, option in spec.options.items()
     }
     replications = scenario.system.replications if replications is None else replications
@@ -118,7 +118,7 @@ def _in_currency(scenario: Scenario, currency: str, source: str) -> Scenario:
 
 
 def _at_level(
-    baseline: Baseline, recipes: Mapping[str, Recipe], level: float
+    baseline: Baseline, recipes: Mapping[str, AppliedOption], level: float
 ) -> Iterator[AppraisedOption]:
     yield AppraisedOption(option=TODAY, label=TODAY_LABEL, demand=level, plan=baseline.today)
     for name, recipe in recipes.items():
@@ -128,7 +128,7 @@ def _at_level(
 
 def _appraised(
     name: str,
-    recipe: Recipe,
+    recipe: AppliedOption,
     level: float,
     changed: Scenario,
     plan: MeasuredPlan,

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from edsim.errors import InputError, require_within
-from edsim.findings import Question
+from edsim.findings import ComparisonDesign
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.loading import ScenarioLike, load_runnable, parse_scenario
 from edsim.results.comparison import DATABASE, FILES, Comparison
@@ -74,7 +74,9 @@ def compare(
         raise InputError(f"{scenario.source}: {error}") from None
     validation = validation or _default_validation(problem, budget)
     require_within("validation", validation, 2, MOST_REPLICATIONS)
-    question = Question([each.label for each in entrants], budgets, repeats, validation, seed)
+    question = ComparisonDesign(
+        [each.label for each in entrants], budgets, repeats, validation, seed
+    )
     with (
         open_workers(problem.simulator, workers, scheduler) as pool,
         _store_for(folder, scenario, question) as store,
@@ -131,7 +133,7 @@ def _check_simulator(scenario: Scenario, store: Store, engine: Engine) -> None:
 
 
 @contextmanager
-def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator[Store]:
+def _store_for(folder: Path, scenario: Scenario, question: ComparisonDesign) -> Iterator[Store]:
     """Refuses a folder that holds a study, another comparison, or files that this would replace."""
     if (folder / STUDY).exists():
         raise InputError(f"{folder}: It holds a study, not a comparison. {ELSEWHERE}")
@@ -148,7 +150,7 @@ def _store_for(folder: Path, scenario: Scenario, question: Question) -> Iterator
         yield store
 
 
-def _other_comparison(store: Store, scenario: Scenario, question: Question) -> str | None:
+def _other_comparison(store: Store, scenario: Scenario, question: ComparisonDesign) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
     copies = Copies(Path(str(store.path)).parent, store.note(INPUTS, {}))
     stored = parse_scenario(
@@ -156,7 +158,7 @@ def _other_comparison(store: Store, scenario: Scenario, question: Question) -> s
     )
     if key := stored.system.difference(scenario.system):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
-    earlier = Question(**store.note("answered", question._asdict()))
+    earlier = ComparisonDesign(**store.note("answered", question._asdict()))
     for flag, before, now in (
         ("--seed", store.note("seed"), question.seed),
         ("--budget", earlier.budgets[0], question.budgets[0]),

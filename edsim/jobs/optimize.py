@@ -10,9 +10,9 @@ import numpy as np
 
 from edsim.errors import InputError, require_within
 from edsim.jobs.by_hand.rounds import by_hand
-from edsim.jobs.steps.concluding import SEARCHED, Run, conclude_study
+from edsim.jobs.steps.concluding import SEARCHED, StudySetup, conclude_study
 from edsim.jobs.steps.replaying import check_reproduces
-from edsim.jobs.steps.screening import searched
+from edsim.jobs.steps.screening import search_problem
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.results.folder import DATABASE, SURROGATE
 from edsim.results.study import Study, existing_store
@@ -77,7 +77,7 @@ def optimize(
     with existing_store(folder) as store:
         study = Study(folder, store)
     question = _question(study, scenario, changes or {}, constraints)
-    problem = searched(question, engine)
+    problem = search_problem(question, engine)
     model = _stored_model(study, problem)
     if out is not None and Path(out).resolve() != folder.resolve():
         folder = _copied(folder, Path(out))
@@ -103,7 +103,7 @@ def optimize(
             problem, budget, seed=study.seed, store=store, workers=pool, progress=progress
         )
         method, options = earlier.get("method", NO_SEARCH), earlier.get("options", {})
-        run = Run(
+        run = StudySetup(
             method, options, engine, validation, started, spent_before=spent, samples_before=samples
         )
         by_period = {"learnt_from": "periods"} if learnt_cycle(model) else {}

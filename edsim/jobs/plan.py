@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from edsim.errors import InputError
 from edsim.jobs.by_hand.rounds import by_hand
-from edsim.jobs.steps.concluding import Run, conclude_study
+from edsim.jobs.steps.concluding import StudySetup, conclude_study
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.jobs.steps.revising import Reviser
-from edsim.jobs.steps.screening import searched
+from edsim.jobs.steps.screening import search_problem
 from edsim.jobs.training.saving import save_model
 from edsim.loading import ScenarioLike, load_runnable
 from edsim.results.corrections import continuing
@@ -57,7 +57,7 @@ def plan(
     started = time.perf_counter()
     folder, options = Path(out), dict(options or {})
     scenario = continuing(load_runnable(scenario), folder / DATABASE)
-    problem = searched(scenario, engine)
+    problem = search_problem(scenario, engine)
     try:
         budget = check_run(problem, method, budget, options, validation)
         require_accepted(problem, Entrant(method, options), budget)  # before a study is begun
@@ -83,7 +83,7 @@ def plan(
         check_engines(scenario, store, engine)
         if result.surrogate is not None:
             save_model(result.surrogate, folder / SURROGATE, scenario)
-        run = Run(method, options, engine, validation, started, reviser=reviser)
+        run = StudySetup(method, options, engine, validation, started, reviser=reviser)
         return conclude_study(folder, scenario, evaluator, result, run)
 
 

@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from edsim.errors import InputError, require_within
-from edsim.jobs.rostering import checking
-from edsim.jobs.rostering.covers import cover_problem
-from edsim.jobs.rostering.program import Program
-from edsim.jobs.rostering.question import learnable, without_costs
+from edsim.findings import RotaFindings, StaffWeek
+from edsim.jobs.rostering import deciding
+from edsim.jobs.rostering.integer_program import RotaProgram
+from edsim.jobs.rostering.problem import cover_problem, learnable, without_costs
 from edsim.jobs.rostering.rewriting import with_rota
-from edsim.jobs.rostering.rules import EARLIEST, LATEST, LENGTHS, Rules
+from edsim.jobs.rostering.rules import EARLIEST, LATEST, LENGTHS, RotaRules
 from edsim.jobs.rostering.search import FEWEST_REPLICATIONS, MOST_REPLICATIONS, search, usual_size
-from edsim.jobs.rostering.staff import Staff, by_hour, staff_of
+from edsim.jobs.rostering.staff import StaffGroup, by_hour, staff_of
 from edsim.jobs.steps.baseline import Baseline
-from edsim.jobs.steps.over_fits import UNDER_A_FIT
+from edsim.jobs.steps.fit_ranges import REPLICATIONS_PER_FIT
 from edsim.loading import ScenarioLike, load_runnable
 from edsim.report.briefing.effects import Effects
-from edsim.report.rota.findings import RotaFindings, StaffWeek
 from edsim.results.rota import RotaDesign, prepare
 from edsim.scenario import Engine, sections
 from edsim.systems.department.system import Department
@@ -78,14 +77,14 @@ def rota(
             f"'{scenario.spec.system}'. List the shifts under its decisions, and use `edsim plan`."
         )
     hours = np.ravel(lengths).tolist()
-    rules = Rules(hours, spend, earliest, latest, _listed(same_days), least, most_shifts)
+    rules = RotaRules(hours, spend, earliest, latest, _listed(same_days), least, most_shifts)
     staff = staff_of(department, _listed(units) or [], rules)
     before, engine = without_costs(scenario, objective), department.engine(engine)
     replications = usual_size(scenario) if replications is None else replications
     validation = max(VALIDATION, department.replications) if validation is None else validation
     require_within("replications", replications, FEWEST_REPLICATIONS, MOST_REPLICATIONS)
     require_within("validation", validation, 2, sections.MOST_REPLICATIONS)
-    program = Program(staff, spend)
+    program = RotaProgram(staff, spend)
     searched, notes = learnable(with_rota(before, program, program.cheapest)[0])
     problem = cover_problem(searched, [each.name for each in staff], engine)
     folder = None if out is None else prepare(Path(out).expanduser(), scenario)
@@ -101,9 +100,11 @@ def rota(
         for attempt, counts in enumerate(search(program, evaluator)):
             numbers = range(attempt * validation, (attempt + 1) * validation)
             fresh = [Seed(seed, Purpose.VALIDATION, number) for number in numbers]
-            baseline = Baseline(before, engine, pool, fresh, checks, UNDER_A_FIT, brief=True)
+            baseline = Baseline(
+                before, engine, pool, fresh, checks, REPLICATIONS_PER_FIT, brief=True
+            )
             today, plan = baseline.today, baseline.beside(with_rota(before, program, counts)[0])
-            if not (broken := checking.worsened_faults(before, plan, today)):
+            if not (broken := deciding.worsened_faults(before, plan, today)):
                 break
         limit = baseline.limit([each.name for each in staff]) if spend >= 1 else None
 
@@ -119,12 +120,12 @@ def rota(
     effects = Effects(before, plan, today, removes_staff=cuts and spend < 1)
     designed, dropped = with_rota(scenario, program, counts)
     findings = RotaFindings(
-        verdict=checking.verdict(effects, today_is_allowed=is_allowed),
+        verdict=deciding.verdict(effects, today_is_allowed=is_allowed),
         staff=weeks,
         today=today,
         plan=plan,
-        faults=list(checking.faults(before, plan, today).values()),
-        faults_today=list(checking.faults(before, today, today).values()),
+        faults=list(deciding.faults(before, plan, today).values()),
+        faults_today=list(deciding.faults(before, today, today).values()),
         rules=rules.stated(),
         notes=notes + dropped,
         seed=seed,
@@ -141,7 +142,7 @@ def _listed(given: str | Sequence[str] | None) -> Sequence[str] | None:
     return [given] if isinstance(given, str) else given
 
 
-def _week(department: Department, staff: Staff, counts: Floats) -> StaffWeek:
+def _week(department: Department, staff: StaffGroup, counts: Floats) -> StaffWeek:
     return StaffWeek(
         unit=staff.name,
         label=staff.label,

@@ -10,9 +10,9 @@ import numpy as np
 
 from edsim.errors import InputError, require_within
 from edsim.findings import MeasuredPlan
-from edsim.jobs.steps.given_plans import Decision, PlansLike, broken_rules, complete, read_plans
-from edsim.jobs.steps.measuring import PLANS_AT_ONCE, Measurer, Runs
-from edsim.jobs.steps.over_fits import over_fits
+from edsim.jobs.steps.fit_ranges import measure_under_fits
+from edsim.jobs.steps.given_plans import Decision, PlansLike, complete, read_plans, rule_warnings
+from edsim.jobs.steps.measuring import PLANS_AT_ONCE, Measurer, PlanRuns
 from edsim.loading import ScenarioLike, load_scenario
 from edsim.report.text.runs import infinite_notes, seed_notes
 from edsim.results.simulation import Simulation
@@ -74,7 +74,7 @@ def simulate(
         kept, undetailed = [], []
         measured = _measured(measurer, usual, rows, runs, progress)
         for plan, row, full in zip(given, rows, measured, strict=True):
-            warnings = broken_rules(problem.space, row) + full.warnings
+            warnings = rule_warnings(problem.space, row) + full.warnings
             labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
             kept.append(keep(labelled) if keep else labelled)
             undetailed += [] if full.measures else [full]
@@ -126,12 +126,12 @@ def _measured(
     distinct, places = _distinct([*first, *plans])
     places, batch = places[len(first) :], np.reshape(distinct, (len(distinct), len(problem.space)))
     stage, today = partial(progress, "Simulating"), None
-    each: Iterator[Runs] = measurer.runs(batch, runs, stage)
+    each: Iterator[PlanRuns] = measurer.runs(batch, runs, stage)
     if baseline is not None:
         today = next(usual.runs(baseline[None], runs, stage) if before else each)
         each = each if before else chain([today], each)
 
-    def described(plan: Floats, own: Runs) -> MeasuredPlan:
+    def described(plan: Floats, own: PlanRuns) -> MeasuredPlan:
         full = measurer.beside(plan, own, today, usual.problem)
         warnings = full.warnings + infinite_notes(problem, full, "This plan")
         warnings += _failures(own.errors, len(runs), "this plan")
@@ -145,7 +145,9 @@ def _measured(
         if scenario.fits and today and baseline is not None:
             leader = [described(baseline, today)]
         while some := list(islice(found, PLANS_AT_ONCE)):
-            fitted = over_fits(scenario, engine, leader + some, runs, pool, progress, before)
+            fitted = measure_under_fits(
+                scenario, engine, leader + some, runs, pool, progress, before
+            )
             yield from fitted[len(leader) :]
 
     last_use = {place: n for n, place in enumerate(places)}

@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edsim.errors import InputError, require_within
-from edsim.jobs.training.examples import Examples, study_examples
-from edsim.jobs.training.origins import NOTE, change_of_origin
-from edsim.jobs.training.retraining import TEST_SHARE, warm_start
-from edsim.jobs.training.saving import beside, save_model
-from edsim.report.figures.fit import draw_fit
+from edsim.jobs.training.examples import TEST_SHARE, Examples, study_examples, warm_start
+from edsim.jobs.training.saving import ORIGIN, beside, change_of_origin, save_model
+from edsim.report.figures.predictions import draw_fit
 from edsim.results.folder import DATABASE, SURROGATE, only_writer
 from edsim.results.study import Study, existing_store
 from edsim.results.training import Training
@@ -72,13 +70,12 @@ def train(
     warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
 
     with only_writer(study) if (study := _study_of(path)) else nullcontext():
-        plans, means, counts, blocks = examples.rows
-        rows = Samples.checked(plans, means, counts * examples.emphasis, blocks)
+        rows = examples.weighted_rows
         model = examples.fit(
             start=old if old is None or examples.by_period else warm_start(old, rows),
             trials=tune,
             test_share=TEST_SHARE,
-            notes={NOTE: examples.origin},
+            notes={ORIGIN: examples.origin},
             seed=seed,
             progress=progress,
         )

@@ -21,7 +21,7 @@ SIDE_MARGIN = 0.25  # doublings of the budget
 
 
 @dataclass(frozen=True)
-class Series:
+class MethodSeries:
     label: str
     colour: str
     dashes: str
@@ -117,7 +117,7 @@ def render(scenario: Scenario, standings: Standings, summary: dict[str, Any]) ->
     )
 
 
-def _series(standings: Standings, label: str) -> Series:
+def _series(standings: Standings, label: str) -> MethodSeries:
     scores, place = standings.scores, standings.question.methods.index(label)
     curve = [
         (log2(row["budget"]), _estimate(row)) for row in standings.curves if row["method"] == label
@@ -128,7 +128,7 @@ def _series(standings: Standings, label: str) -> Series:
     columns = _front_columns(standings)
     front = sorted(points[:, columns].tolist()) if columns else []
     lap, colour = divmod(place, len(COLOURS))
-    return Series(label, COLOURS[colour], DASHES[lap % len(DASHES)], curve, front)
+    return MethodSeries(label, COLOURS[colour], DASHES[lap % len(DASHES)], curve, front)
 
 
 def _front_columns(standings: Standings) -> list[int]:
@@ -143,7 +143,7 @@ def _budget_scale(budgets: list[int]) -> Scale:
     return Scale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
 
 
-def _score_scale(standings: Standings, series: list[Series]) -> Scale:
+def _score_scale(standings: Standings, series: list[MethodSeries]) -> Scale:
     """It spans the runs' own scores. A few repeats' intervals can be far wider, and are clipped."""
     values = standings.scores.values
     ends = [end for each in series for _, e in each.curve for end in (e.mean, e.low, e.high)]

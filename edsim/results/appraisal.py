@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from edsim.findings import AppraisedOption
-from edsim.report.appraisal.briefing import Verdict
+from edsim.report.appraisal.briefing import OptionRanking
 from edsim.report.briefing.parts import Briefing
 from edsim.report.systems.bottleneck import Bottleneck
 from edsim.results.displayed import Displayed
@@ -54,8 +54,8 @@ class Appraisal(Displayed):
         return f"<Appraisal of {count} option(s) for {self.scenario.name!r}>"
 
     @cached_property
-    def _verdict(self) -> Verdict:
-        return Verdict(self.scenario, self.options, self.todays_cost, self.replications)
+    def _verdict(self) -> OptionRanking:
+        return OptionRanking(self.scenario, self.options, self.todays_cost, self.replications)
 
     @cached_property
     def briefing(self) -> Briefing:

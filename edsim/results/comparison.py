@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.findings import Question, Standings
+from edsim.findings import ComparisonDesign, Standings
 from edsim.results.displayed import Displayed
 from edsim.results.folder import LIBRARIES, REPORT, SUMMARY, write_each
 from edsim.scenario import Scenario
@@ -48,7 +48,7 @@ class Comparison(Displayed):
         self,
         folder: Path,
         scenario: Scenario,
-        question: Question,
+        question: ComparisonDesign,
         runs: Sequence[Run],
         scores: Scores,
     ) -> None:

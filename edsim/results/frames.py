@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from edsim.findings import MeasuredPlan, OverFits
+from edsim.findings import EstimateOverFits, MeasuredPlan
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
 from optimize.problem import Problem
@@ -104,7 +104,7 @@ def _row(plan: MeasuredPlan) -> dict[str, Any]:
         figures = [value.mean, value.low, value.high]
         if change := plan.changes.get(name):
             figures += [change.mean, change.low, change.high]
-        if isinstance(change, OverFits):
+        if isinstance(change, EstimateOverFits):
             figures += [change.fits_low, change.fits_high]
         ends = zip(SUFFIXES + OVER_FITS, figures, strict=False)
         row |= {name + suffix: figure for suffix, figure in ends}

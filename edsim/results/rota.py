@@ -10,10 +10,9 @@ import numpy as np
 
 from edsim.calibration.visits.roster import stretches
 from edsim.errors import InputError
-from edsim.findings import MeasuredPlan
+from edsim.findings import MeasuredPlan, RotaFindings, StaffWeek
 from edsim.report.briefing.effects import Effects
 from edsim.report.briefing.parts import Briefing
-from edsim.report.rota.findings import RotaFindings, StaffWeek
 from edsim.report.systems.bottleneck import Bottleneck
 from edsim.results.displayed import Displayed
 from edsim.results.folder import ELSEWHERE, PAPER, REPORT, prepare_folder, write_each
@@ -94,7 +93,7 @@ class RotaDesign(Displayed):
     @cached_property
     def briefing(self) -> Briefing:
         """The words, tables and picture that the terminal, the page and the paper show."""
-        from edsim.report.rota.words import briefing  # Matplotlib is slow to load
+        from edsim.report.rota.briefing import briefing  # Matplotlib is slow to load
 
         labels = [week.label for week in self.staff]
         new, today = (

@@ -98,13 +98,13 @@ class Study(Displayed):
     @cached_property
     def briefing(self) -> "Briefing":
         """The recommendation, its picture and its grounds, as the report has them."""
-        from edsim.report.study.finding import study_briefing
+        from edsim.report.study.briefing import study_briefing
 
         return study_briefing(self._shortlist)
 
     @cached_property
     def _shortlist(self) -> "Shortlist":
-        from edsim.report.study.finding import shortlist_of
+        from edsim.report.study.briefing import shortlist_of
 
         return shortlist_of(self.question, self.findings)
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import edsim
 import surrogate
-from edsim.jobs.training.retraining import warm_start
+from edsim.jobs.training.examples import warm_start
 from optimize.arrays import Floats
 from optimize.problem import Problem
 from optimize.problem.sampling import latin_hypercube

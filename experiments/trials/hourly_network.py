@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import edsim
-from edsim.jobs.steps.screening import searched
-from edsim.jobs.training.retraining import TEST_SHARE
+from edsim.jobs.steps.screening import search_problem
+from edsim.jobs.training.examples import TEST_SHARE
 from experiments.markdown import table
 from optimize.arrays import Floats
 from optimize.methods.adaptive.loop import solve_again
@@ -50,7 +50,7 @@ def at_todays_cost(name: str, demand: float = 1) -> Problem:
     assert today is not None
     rule = f"cost <= {scenario.problem().formulas(today[None])[0, 0]}"
     changed = scenario.changed({"constraints": [rule], "arrivals.scale": demand})
-    problem = searched(changed, "compiled")
+    problem = search_problem(changed, "compiled")
     return replace(problem, objectives=problem.objectives[:1])
 
 

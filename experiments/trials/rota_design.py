@@ -24,11 +24,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import edsim
-from edsim.jobs.rostering.covers import cover_problem
-from edsim.jobs.rostering.polishing import local_optimum
-from edsim.jobs.rostering.program import Program
-from edsim.jobs.rostering.question import learnable, without_costs
-from edsim.jobs.rostering.rules import Rules
+from edsim.jobs.rostering.integer_program import RotaProgram
+from edsim.jobs.rostering.local_search import local_optimum
+from edsim.jobs.rostering.problem import cover_problem, learnable, without_costs
+from edsim.jobs.rostering.rules import RotaRules
 from edsim.jobs.rostering.search import usual_size
 from edsim.jobs.rostering.staff import by_hour, staff_of
 from edsim.systems.department.system import Department
@@ -51,7 +50,7 @@ FIRST_SEED, FRESH, FRESH_SEED = 200, 200, 1000
 class Erlang:
     """A pool is a set of staff groups, with the work that only they can do."""
 
-    def __init__(self, department: Department, program: Program) -> None:
+    def __init__(self, department: Department, program: RotaProgram) -> None:
         self.program, self.arrivals, layout = program, department.arrivals, department.layout
         names = [each.name for each in program.staff]
         able = {
@@ -173,7 +172,7 @@ def trial(scenario: edsim.Scenario, units: Sequence[str], spend: float, count: i
     """A row of the table: changes from today in the first objective, and the difference."""
     department = scenario.system
     assert isinstance(department, Department)
-    program = Program(staff_of(department, units, Rules(spend=spend)), spend)
+    program = RotaProgram(staff_of(department, units, RotaRules(spend=spend)), spend)
     searched = learnable(without_costs(scenario, None))[0]
     problem = cover_problem(searched, [each.name for each in program.staff], "compiled")
     started = time.process_time()

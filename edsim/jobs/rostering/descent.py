@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from edsim.jobs.rostering.program import Program
+from edsim.jobs.rostering.integer_program import RotaProgram
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Problem
@@ -16,7 +16,7 @@ DIPS = 0.25  # the penalty on `_dips`, which no clerk would accept
 LEVELS, LEVEL_STEP = 4, 0.08  # around a period's ideal cover; a step is a share of that cover
 
 
-class Merit:
+class CoverMerit:
     """What the network makes of a cover, as one number of which less is better.
 
     It is the objective, in the worst variant, with penalties for dips in the cover and for coming
@@ -60,7 +60,7 @@ def _dips(covers: torch.Tensor) -> torch.Tensor:
     return ((filled - weeks) / filled.clamp_min(1)).sum(dim=(-2, -1)) / 7
 
 
-def descend(program: Program, merit: Merit, counts: Floats, fixed: int = 0) -> Floats:
+def descend(program: RotaProgram, merit: CoverMerit, counts: Floats, fixed: int = 0) -> Floats:
     """The best counts in fractions, by Frank-Wolfe steps. The first `fixed` groups are held.
 
     Each step solves a linear program whose prices are the network's gradient, within one person of
@@ -82,7 +82,7 @@ def _reach(cover: Floats) -> float:
     return max(1.0, float(cover.mean()) / 4)
 
 
-def rounded(program: Program, merit: Merit, ideal: Floats) -> Floats:
+def rounded(program: RotaProgram, merit: CoverMerit, ideal: Floats) -> Floats:
     """Whole shifts near the `ideal`, for one group after another.
 
     The integer program knows what the network thinks of each whole cover in each period. What a
@@ -102,7 +102,7 @@ def rounded(program: Program, merit: Merit, ideal: Floats) -> Floats:
 
 
 def _values_by_period(
-    program: Program, merit: Merit, counts: Floats, number: int
+    program: RotaProgram, merit: CoverMerit, counts: Floats, number: int
 ) -> tuple[Floats, Floats]:
     """Whole levels of cover in each of a group's periods, and the merit if it alone had each."""
     group, cover = program.groups[number], counts @ program.cover

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from edsim.calibration.visits.roster import days_text
-from edsim.jobs.rostering.program import Program
-from edsim.jobs.rostering.staff import Staff, by_hour
+from edsim.jobs.rostering.integer_program import RotaProgram
+from edsim.jobs.rostering.staff import StaffGroup, by_hour
 from edsim.scenario import Scenario
 from edsim.scenario.editing import key_parts
 from edsim.scenario.inline import key
@@ -30,7 +30,9 @@ OF_A_ROSTER = ("rooms", "shifts", "open")
 AWAKE_AT = 4 * 60  # a shift that is still on at this minute of the day is a night shift
 
 
-def with_rota(scenario: Scenario, program: Program, counts: Floats) -> tuple[Scenario, list[str]]:
+def with_rota(
+    scenario: Scenario, program: RotaProgram, counts: Floats
+) -> tuple[Scenario, list[str]]:
     """The notes say what could not be carried over."""
     department, staff = scenario.system, program.staff
     assert isinstance(department, Department)
@@ -54,7 +56,7 @@ def with_rota(scenario: Scenario, program: Program, counts: Floats) -> tuple[Sce
     return changed.changed({"constraints": kept}) if kept else changed, notes
 
 
-def shifts_of(staff: Staff, counts: Floats) -> dict[str, dict[str, Any]]:
+def shifts_of(staff: StaffGroup, counts: Floats) -> dict[str, dict[str, Any]]:
     """The unit's table of shifts: one for each start and length that is worked, earliest first."""
     by_time: dict[tuple[int, int], list[int]] = {}
     for number in np.flatnonzero(counts).tolist():
@@ -82,7 +84,7 @@ def _name(times: Times) -> str:
     return "_".join([stem, *re.findall(r"\d+", times.text.replace(":00", "").replace(":", ""))])
 
 
-def _unit(department: Department, staff: Staff, counts: Floats) -> dict[str, Any]:
+def _unit(department: Department, staff: StaffGroup, counts: Floats) -> dict[str, Any]:
     """A unit that was decided still is, so that `edsim plan` and its costs go on from here."""
     unit, place = department.spec.units[staff.name], f"units.{key(staff.name)}"
     changes: dict[str, Any] = {
@@ -102,7 +104,7 @@ def _unit(department: Department, staff: Staff, counts: Floats) -> dict[str, Any
     return changes
 
 
-def _needed(staff: Staff, counts: Floats, names: Sequence[str]) -> dict[str, int]:
+def _needed(staff: StaffGroup, counts: Floats, names: Sequence[str]) -> dict[str, int]:
     """For each shift, the fewest that keep the least cover if the other shifts stay as they are."""
     spare, fewest = (counts @ staff.on_duty - staff.least).clip(0), dict[tuple[int, int], int]()
     for number in np.flatnonzero(counts).tolist():

@@ -18,7 +18,7 @@ Least = int | Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
-class Rules:
+class RotaRules:
     """`edsim.rota` explains the fields. None leaves a rule to each staff group's own default."""
 
     lengths: Sequence[float] = LENGTHS

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edsim.jobs.rostering.descent import Merit, descend, rounded
-from edsim.jobs.rostering.polishing import polished
-from edsim.jobs.rostering.program import Program
+from edsim.jobs.rostering.descent import CoverMerit, descend, rounded
+from edsim.jobs.rostering.integer_program import RotaProgram
+from edsim.jobs.rostering.local_search import iterated_local_search
 from edsim.jobs.rostering.staff import by_hour
 from edsim.scenario import Scenario
 from edsim.systems.department.system import Department
@@ -36,7 +36,7 @@ def usual_size(scenario: Scenario) -> int:
     return int(np.clip(round(PATIENTS / patients, -2), *USUAL_REPLICATIONS))
 
 
-def search(program: Program, evaluator: Evaluator) -> Iterator[Floats]:
+def search(program: RotaProgram, evaluator: Evaluator) -> Iterator[Floats]:
     """The network's best rota, and then, if it has limits, ones that keep further from them.
 
     The evaluator's problem is a `cover_problem`, and its budget is spent before the first rota.
@@ -46,15 +46,15 @@ def search(program: Program, evaluator: Evaluator) -> Iterator[Floats]:
     for margin in MARGINS if problem.limits else MARGINS[:1]:
         evaluator.progress("Designing", 0, 1)
         with single_threaded():
-            merit = Merit(problem, model, scales, margin)
+            merit = CoverMerit(problem, model, scales, margin)
             ideal = descend(program, merit, ideal)
-            counts = polished(program, merit, rounded(program, merit, ideal), rng)
+            counts = iterated_local_search(program, merit, rounded(program, merit, ideal), rng)
         evaluator.progress("Designing", 1, 1)
         yield counts
 
 
 def _learn(
-    program: Program, evaluator: Evaluator, rng: np.random.Generator
+    program: RotaProgram, evaluator: Evaluator, rng: np.random.Generator
 ) -> tuple[Surrogate, Floats, Floats]:
     """The network, its outputs' spread over the last samples, and its best counts in fractions.
 
@@ -77,12 +77,12 @@ def _learn(
         start = model = learn_by_period(problem, samples, settings, start, own.test_share, seed)
         with single_threaded():
             scales = np.maximum(model.predict_members(covers).mean(axis=0).std(axis=0), 1e-9)
-            ideal = descend(program, Merit(problem, model, scales, MARGINS[0]), ideal)
+            ideal = descend(program, CoverMerit(problem, model, scales, MARGINS[0]), ideal)
         centre = ideal @ program.cover
     return model, scales, ideal
 
 
-def _around(program: Program, centre: Floats, count: int, rng: np.random.Generator) -> Floats:
+def _around(program: RotaProgram, centre: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Whole covers that lie above or below the centre for a few hours at a time."""
     stretches = (rng.random((count, len(centre))) < 1 / STRETCH).cumsum(axis=1)
     noise = np.take_along_axis(rng.normal(size=(count, len(centre) + 1)), stretches, axis=1)

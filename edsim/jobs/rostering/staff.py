@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from edsim.errors import InputError
-from edsim.jobs.rostering.rules import MOST_SHIFTS, USUAL_MOST_SHIFTS, Rules
+from edsim.jobs.rostering.rules import MOST_SHIFTS, USUAL_MOST_SHIFTS, RotaRules
 from edsim.scenario.schema import explain
 from edsim.scenario.shifts import MOST_ON_SHIFT, Rota, Times
 from edsim.scenario.week import days_of
@@ -30,7 +30,7 @@ WEEKDAYS, WEEKEND = [0, 1, 2, 3, 4], [5, 6]
 
 
 @dataclass(frozen=True, eq=False)
-class Staff:
+class StaffGroup:
     """`today`, `least` and `most` are people on duty in each minute of the week."""
 
     name: str
@@ -82,7 +82,7 @@ def by_hour(by_minute: Ints | Mask) -> Floats:
     return np.asarray(by_minute.reshape(*by_minute.shape[:-1], WEEK_HOURS, 60).mean(axis=-1))
 
 
-def staff_of(department: Department, names: Sequence[str], rules: Rules) -> list[Staff]:
+def staff_of(department: Department, names: Sequence[str], rules: RotaRules) -> list[StaffGroup]:
     """The named units, or with no names, those that look like staff."""
     names = list(dict.fromkeys(names)) or _usual_staff(department)
     for name in names:
@@ -160,7 +160,7 @@ def _today(department: Department, name: str) -> Ints:
     return np.asarray(on_duty(decisions, decisions.today)[department.layout.units.index(name)])
 
 
-def _staff(department: Department, name: str, rules: Rules) -> Staff:
+def _staff(department: Department, name: str, rules: RotaRules) -> StaffGroup:
     unit, today = department.spec.units[name], _today(department, name)
     least = _least(department, name, rules)
     groups = _day_groups(department, today, rules)
@@ -181,7 +181,7 @@ def _staff(department: Department, name: str, rules: Rules) -> Staff:
         )
     worked = {shift.times[1:] for shift in unit.shifts.values() if any(shift.by_day("count"))}
     work = department.safeguards.least_hours()[department.layout.units.index(name)]
-    return Staff(
+    return StaffGroup(
         name=name,
         label=unit.label or name,
         today=today,
@@ -198,7 +198,7 @@ def _staff(department: Department, name: str, rules: Rules) -> Staff:
     )
 
 
-def _least(department: Department, name: str, rules: Rules) -> Ints:
+def _least(department: Department, name: str, rules: RotaRules) -> Ints:
     """One number applies whenever the unit is staffed today, and a table to its own hours.
 
     By default it is enough for any one step, and what the scenario's own decisions leave at the
@@ -254,7 +254,7 @@ def _most(department: Department, name: str, today: Ints, least: Ints) -> Ints:
     return np.asarray(np.max([most, today, least], axis=0))
 
 
-def _day_groups(department: Department, today: Ints, rules: Rules) -> list[list[int]]:
+def _day_groups(department: Department, today: Ints, rules: RotaRules) -> list[list[int]]:
     """By default weekdays and the weekend, less any day on which the unit opens at other hours.
 
     A day that the run does not measure must share its shifts, and its arrivals, with one it does.

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from edsim.findings import MeasuredPlan
-from edsim.jobs.steps.measuring import Measurer, Runs
-from edsim.jobs.steps.options import at_demand
-from edsim.jobs.steps.over_fits import under_each_fit, with_ranges
+from edsim.jobs.steps.applying_options import at_demand
+from edsim.jobs.steps.fit_ranges import outputs_by_fit, with_ranges
+from edsim.jobs.steps.measuring import Measurer, PlanRuns
 from edsim.report.systems.bottleneck import Bottleneck, bottleneck
 from edsim.report.text.runs import failure_notes, infinite_notes
 from edsim.scenario import Engine, Scenario, System
@@ -76,13 +76,13 @@ class Baseline:
         found = bottleneck(scenario, self.today, self.beside(at_demand(scenario, 1, ample)), staff)
         return found if found and found.binding else None
 
-    def _run(self, measurer: Measurer, plan: Floats) -> tuple[Runs, dict[str, Floats]]:
+    def _run(self, measurer: Measurer, plan: Floats) -> tuple[PlanRuns, dict[str, Floats]]:
         (runs,) = measurer.runs(plan[None], self._seeds, partial(self._progress, "Simulating"))
         shared = self._fit_seeds, self._workers, self._progress
-        return runs, under_each_fit(measurer.scenario, self._engine, plan[None], *shared)
+        return runs, outputs_by_fit(measurer.scenario, self._engine, plan[None], *shared)
 
     def _measured(
-        self, measurer: Measurer, plan: Floats, runs: Runs, by_fit: dict[str, Floats]
+        self, measurer: Measurer, plan: Floats, runs: PlanRuns, by_fit: dict[str, Floats]
     ) -> MeasuredPlan:
         today = self._runs._replace(details=[self._details_for(measurer)])
         found = measurer.beside(plan, runs, today, self._measurer.problem)

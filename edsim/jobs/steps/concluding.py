@@ -10,13 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from edsim.findings import Agreement, Extreme, Findings, HeldOut, MeasuredPlan, Slope, Summary
+from edsim.findings import (
+    Agreement,
+    ExtremeResult,
+    Findings,
+    GradientComponent,
+    HeldOut,
+    MeasuredPlan,
+    Summary,
+)
 from edsim.jobs.by_hand.rounds import ROUNDS
-from edsim.jobs.steps.measuring import described
-from edsim.jobs.steps.over_fits import UNDER_A_FIT, over_fits
-from edsim.jobs.steps.price_of_variants import price, search_normal, solve_normal
+from edsim.jobs.steps.fit_ranges import REPLICATIONS_PER_FIT, measure_under_fits
+from edsim.jobs.steps.measuring import measured_plan
 from edsim.jobs.steps.revising import Reviser
-from edsim.jobs.steps.screening import Screen
+from edsim.jobs.steps.robustness import price_of_robustness, search_normal, solve_normal
+from edsim.jobs.steps.screening import CandidateScreen
 from edsim.results.folder import LIBRARIES
 from edsim.results.study import Study
 from edsim.results.training import model_summary
@@ -39,7 +47,7 @@ LEAST_WEIGHT = 0.02  # of the greatest
 
 
 @dataclass(frozen=True)
-class Run:
+class StudySetup:
     method: str
     options: dict[str, Any]
     engine: Engine
@@ -51,25 +59,27 @@ class Run:
 
 
 def conclude_study(
-    folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+    folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: StudySetup
 ) -> Study:
     """Validate the candidates, measure those that stand, store the findings and report them."""
     if scenario.variants:
         result = _with_normal_plans(scenario, evaluator, result, run)
-    screen = Screen(scenario, run.engine, evaluator)
+    screen = CandidateScreen(scenario, run.engine, evaluator)
     solution = conclude(evaluator, result, run.validation, run.samples_before, screen)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
     sampled = evaluator.store.plans()
 
     def describe(outcome: Outcome) -> MeasuredPlan:
-        return _with_prediction(described(problem, outcome), problem, model, sampled)
+        return _with_prediction(measured_plan(problem, outcome), problem, model, sampled)
 
     today = [] if validation.baseline is None else [validation.baseline]
     # With no plan within the limits, the report shows the one that comes closest.
     shown = validation.front or validation.others
     measured = screen.with_measures([*map(describe, today + shown)], validation.replications)
-    fresh = seeds(evaluator.seed, Purpose.VALIDATION, min(validation.replications, UNDER_A_FIT))
-    measured = over_fits(
+    fresh = seeds(
+        evaluator.seed, Purpose.VALIDATION, min(validation.replications, REPLICATIONS_PER_FIT)
+    )
+    measured = measure_under_fits(
         scenario, run.engine, measured, fresh, evaluator.workers, evaluator.progress
     )
     is_as_stored = scenario.text == evaluator.store.note("scenario")["text"]
@@ -80,11 +90,16 @@ def conclude_study(
         others=[*map(describe, validation.others)] if validation.front else measured[len(today) :],
         held_out={} if model is None else _held_out(model),
         question=None if is_as_stored and run.spent_before is None else scenario.text,
-        slopes=[Slope.model_validate(slope, from_attributes=True) for slope in solution.slopes],
-        protection=price(evaluator, validation, len(scenario.variants)),
+        slopes=[
+            GradientComponent.model_validate(slope, from_attributes=True)
+            for slope in solution.slopes
+        ],
+        protection=price_of_robustness(evaluator, validation, len(scenario.variants)),
         notes=screen.notes,
         extremes=[
-            Extreme(output=name, share=share, value=x if isfinite(x) else None, replications=runs)
+            ExtremeResult(
+                output=name, share=share, value=x if isfinite(x) else None, replications=runs
+            )
             for name, share, x, runs in solution.extremes
         ],
     )
@@ -100,7 +115,7 @@ def conclude_study(
 
 
 def _with_normal_plans(
-    scenario: Scenario, evaluator: Evaluator, result: Result, run: Run
+    scenario: Scenario, evaluator: Evaluator, result: Result, run: StudySetup
 ) -> Result:
     """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
     if run.spent_before is None or result.surrogate is None:
@@ -144,7 +159,9 @@ def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
     }
 
 
-def _summary(scenario: Scenario, evaluator: Evaluator, solution: Solution, run: Run) -> Summary:
+def _summary(
+    scenario: Scenario, evaluator: Evaluator, solution: Solution, run: StudySetup
+) -> Summary:
     model = solution.result.surrogate
     return Summary(
         scenario=scenario.name,

@@ -87,7 +87,7 @@ def _admits(variable: Variable, value: Any) -> bool:
         return False
 
 
-def broken_rules(space: Space, plan: Floats) -> list[str]:
+def rule_warnings(space: Space, plan: Floats) -> list[str]:
     """A what-if may break the planning rules, and is told so."""
     broken = zip(space.constraints, space.violations(plan), strict=True)
     names = dict.fromkeys(constraint.name for constraint, gap in broken if gap)

@@ -30,7 +30,7 @@ PLANS_AT_ONCE = 32  # the measures of one plan can take a megabyte
 Means = dict[MeasurePath, float | None]
 
 
-class Runs(NamedTuple):
+class PlanRuns(NamedTuple):
     """What one plan's replications gave."""
 
     outputs: Floats  # (seeds, outputs)
@@ -67,17 +67,17 @@ class Measurer:
 
     def runs(
         self, plans: Floats, seeds: Sequence[Seed], progress: "partial[None]"
-    ) -> Iterator[Runs]:
+    ) -> Iterator[PlanRuns]:
         """Each plan's in turn. Only a bounded number of plans' details are held at once."""
         if not self.in_one_pass:
             outputs, errors = attempt_all(self.problem, plans, seeds, self.workers, progress)
             details = self.details(plans, seeds, progress)
-            yield from map(Runs, outputs, details, errors, outputs)
+            yield from map(PlanRuns, outputs, details, errors, outputs)
             return
         meters = [meter for meter in self.meters if isinstance(meter, DetailMeter)]
         width = len(seeds) * sum(meter.tally.width for meter in meters)
         at_once = max(1, min(VALUES_AT_ONCE // width, PLANS_AT_ONCE))
-        counter = _Counter(progress, len(plans) * len(seeds), len(meters))
+        counter = _ProgressCounter(progress, len(plans) * len(seeds), len(meters))
         for start in range(0, len(plans), at_once):
             pairs = zip(meters, self._in_each_variant(plans[start : start + at_once]), strict=True)
             read = [self._read(meter, own, seeds, counter) for meter, own in pairs]
@@ -96,7 +96,7 @@ class Measurer:
         return map(list, zip(*each, strict=True))
 
     def beside(
-        self, plan: Floats, runs: Runs, today: Runs | None, of_today: Problem
+        self, plan: Floats, runs: PlanRuns, today: PlanRuns | None, of_today: Problem
     ) -> MeasuredPlan:
         """A plan's figures, and their changes from today's, which ran in the problem `of_today`."""
         plans, values = plan[None], runs.outputs[None]
@@ -108,9 +108,9 @@ class Measurer:
         if today and of_today is not self.problem:
             outcome.changes.update(_changed_costs(self.problem, of_today, plan))
         figures = self.figures(runs.details, today.details if today else None, runs.detail_trials)
-        figures["warnings"] += unmeasured(self.problem, runs)
+        figures["warnings"] += empty_group_warnings(self.problem, runs)
         figures["failed"] = len(runs.errors) / len(runs.outputs)  # an empty group is no failure
-        measured = described(self.problem, outcome).model_copy(update=figures)
+        measured = measured_plan(self.problem, outcome).model_copy(update=figures)
         return self.with_group_sizes(measured, runs.trials, len(runs.outputs))
 
     def with_group_sizes(
@@ -170,7 +170,7 @@ class Measurer:
         return [reduced(plans, variant.fewer) for variant in self.scenario.variants] or [plans]
 
     def _read(
-        self, meter: DetailMeter, plans: Floats, seeds: Sequence[Seed], counter: "_Counter"
+        self, meter: DetailMeter, plans: Floats, seeds: Sequence[Seed], counter: "_ProgressCounter"
     ) -> list[list[Reading]]:
         keys = [[(id(meter), plan.tobytes(), seed) for seed in seeds] for plan in plans]
         found = {key: self._known[key] for own in keys for key in own if key in self._known}
@@ -187,7 +187,7 @@ class Measurer:
 
 
 @dataclass
-class _Counter:
+class _ProgressCounter:
     """A replication is done when it has run in every variant."""
 
     progress: "partial[None]"
@@ -208,14 +208,14 @@ def _read(meter: DetailMeter, task: Task) -> list[list[Reading]]:
         raise SimulatorError(f"A replication failed: {type(error).__name__}: {error}") from error
 
 
-def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) -> Runs:
+def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) -> PlanRuns:
     """From one plan's readings in each variant. Outputs are in the order of `Problem.outputs`."""
     pairs = list(zip(meters, readings, strict=True))
     outputs, details = zip(*(meter.pooled(own) for meter, own in pairs), strict=True)
     sampled = [meter.sampled(own) for meter, own in pairs]
     trials, detail_trials = zip(*(meter.trials(own) for meter, own in pairs), strict=True)
     failed = np.any([[np.isnan(each.totals).all() for each in own] for own in readings], axis=0)
-    return Runs(
+    return PlanRuns(
         outputs=np.stack(outputs, axis=-1).reshape(len(failed), -1),
         details=list(details),
         errors=[NO_NUMBER] * int(failed.sum()),
@@ -225,7 +225,7 @@ def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) ->
     )
 
 
-def unmeasured(problem: Problem, runs: Runs) -> list[str]:
+def empty_group_warnings(problem: Problem, runs: PlanRuns) -> list[str]:
     """A warning for each objective or limit whose group was empty in every replication."""
     empty = {
         n for n, own in zip(problem.outputs, runs.outputs.T, strict=True) if np.isnan(own).all()
@@ -245,7 +245,7 @@ def _changed_costs(problem: Problem, today: Problem, plan: Floats) -> dict[str, 
     return {name: Interval(*[change] * 3) for name, change in zip(names, changes, strict=True)}
 
 
-def described(problem: Problem, outcome: Outcome) -> MeasuredPlan:
+def measured_plan(problem: Problem, outcome: Outcome) -> MeasuredPlan:
     estimates = {name: Estimate(**value._asdict()) for name, value in outcome.estimates.items()}
     return MeasuredPlan(
         decision=problem.space.decision(outcome.plan),

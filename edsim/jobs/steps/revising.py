@@ -8,10 +8,10 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.findings import Findings, MeasuredPlan, Revision
-from edsim.jobs.steps.measuring import attempt_all, described
-from edsim.jobs.steps.over_fits import UNDER_A_FIT, over_fits
+from edsim.jobs.steps.fit_ranges import REPLICATIONS_PER_FIT, measure_under_fits
+from edsim.jobs.steps.measuring import attempt_all, measured_plan
 from edsim.report.choices import Choice
-from edsim.report.study.finding import shortlist_of
+from edsim.report.study.briefing import shortlist_of
 from edsim.report.study.shortlist import Shortlist
 from edsim.report.text.rules import broken_rules
 from edsim.report.text.wording import verdict
@@ -69,7 +69,7 @@ class Reviser:
 
     def completed(self, evaluator: Evaluator, result: Result) -> Result:
         """Any other learns from the search's samples. The earlier plan joins the candidates."""
-        from edsim.jobs.training.retraining import retrained  # loads PyTorch
+        from edsim.jobs.training.examples import retrained  # loads PyTorch
 
         if result.notes.get("learnt_from") == "periods":
             self.is_retrained = evaluator.start is not None
@@ -99,10 +99,15 @@ class Reviser:
             problem, plans, fresh, workers, partial(evaluator.progress, "Comparing")
         )[0]
         measured = [
-            described(problem, each) for each in outcomes(problem, plans, values, paired=True)
+            measured_plan(problem, each) for each in outcomes(problem, plans, values, paired=True)
         ]
-        measured = over_fits(
-            self.scenario, engine, measured, fresh[:UNDER_A_FIT], workers, evaluator.progress
+        measured = measure_under_fits(
+            self.scenario,
+            engine,
+            measured,
+            fresh[:REPLICATIONS_PER_FIT],
+            workers,
+            evaluator.progress,
         )
         by_role = {
             role: next(each for each in measured if each.decision == decision)

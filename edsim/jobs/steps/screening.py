@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edsim.findings import MeasuredPlan
-from edsim.jobs.steps.measuring import Measurer, Runs, unmeasured
+from edsim.jobs.steps.measuring import Measurer, PlanRuns, empty_group_warnings
 from edsim.scenario import Engine, Scenario
 from edsim.systems.modelled import Modelled
 from optimize.arrays import Floats, Mask
@@ -20,7 +20,7 @@ from optimize.problem.seeds import seeds
 from optimize.running.evaluator import Evaluator
 
 
-def searched(scenario: Scenario, engine: Engine) -> Problem:
+def search_problem(scenario: Scenario, engine: Engine) -> Problem:
     """The scenario's problem, without the plans that arithmetic shows to be overloaded.
 
     If that would leave no plan, they stay, so that the study can show which comes closest.
@@ -36,7 +36,7 @@ def searched(scenario: Scenario, engine: Engine) -> Problem:
     return replace(problem, space=space)
 
 
-class Screen:
+class CandidateScreen:
     """Runs validation's replications, so that one pass gives their outputs and their details.
 
     It leaves the outputs in the evaluator's store, where validation finds them.
@@ -45,7 +45,7 @@ class Screen:
     def __init__(self, scenario: Scenario, engine: Engine, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
         self.measurer = Measurer(scenario, engine, evaluator.workers, brief=True, remembers=True)
-        self._today: dict[int, Runs] = {}  # by the number of replications
+        self._today: dict[int, PlanRuns] = {}  # by the number of replications
         self._figures: dict[tuple[bytes, int], dict[str, Any]] = {}  # by plan and that number
         self._trials: dict[bytes, Floats | None] = {}
         self._objections: dict[bytes, list[str]] = {}
@@ -93,7 +93,7 @@ class Screen:
             for objection, count in counts.items()
         ]
 
-    def _keep(self, plan: Floats, runs: Runs, today: Runs | None) -> None:
+    def _keep(self, plan: Floats, runs: PlanRuns, today: PlanRuns | None) -> None:
         store, measurer = self.evaluator.store, self.measurer
         number, known = store.plan_id(plan), np.flatnonzero(~np.isnan(runs.sampled).any(axis=1))
         store.write(
@@ -103,7 +103,7 @@ class Screen:
             runs.details, today.details if today else None, runs.detail_trials
         )
         self._trials[plan.tobytes()] = runs.trials
-        figures["warnings"] += unmeasured(measurer.problem, runs)
+        figures["warnings"] += empty_group_warnings(measurer.problem, runs)
         self._figures[plan.tobytes(), len(runs.outputs)] = figures
         means, usual = (measurer.means(each.details) for each in (runs, today or runs))
         objections = [

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from edsim.findings import PLACES, Estimate, Verdict, WarmUp
+from edsim.findings import PLACES, Estimate, WarmUp, WarmUpVerdict
 from edsim.jobs.steps.measuring import run_all
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
@@ -33,10 +33,10 @@ MOST_RECORDS = 1_000_000  # patients or calls in one long run
 NEGLIGIBLE = 0.01  # of a series' long-run value
 
 # What a long run keeps of each hourly sum. Its daily means follow, less the weekly cycle.
-LATER, MEASURED, MEASURED_EXCESS, DAILY = 0, 1, 2, slice(3, None)
+LATER, MEASURED, MEASURED_DEVIATION, DAILY = 0, 1, 2, slice(3, None)
 
 
-class Series(NamedTuple):
+class WarmUpSeries(NamedTuple):
     """A weighted sum of ratios of the hourly sums."""
 
     label: str
@@ -72,14 +72,14 @@ class LongRuns(EngineSimulator):
         return Tally([measure for *_, measure in self._timed])
 
     @cached_property
-    def series(self) -> list[Series]:
+    def series(self) -> list[WarmUpSeries]:
         """A goal that is a plain total is over as many hours as the scenario measures."""
         hours, found = self.measured.stop - self.measured.start, []
         for (label, unit, _), terms in zip(self._timed, self.tally.terms, strict=True):
             scaled = [(w * hours if b is None else w, a, b) for w, a, b in terms or []]
-            found.append(Series(label, unit, scaled))
+            found.append(WarmUpSeries(label, unit, scaled))
         for n, name in enumerate(self.system.resources, len(self.tally.sums)):
-            found.append(Series(f"Mean use of {name}", PLACES, [(1.0, n, None)]))
+            found.append(WarmUpSeries(f"Mean use of {name}", PLACES, [(1.0, n, None)]))
         return found
 
     @property
@@ -113,7 +113,7 @@ def warm_ups(
     progress: Progress,
 ) -> list[WarmUp]:
     """For each plan and series, in each variant if there are any: a busier month settles slower."""
-    settle = partial(_settle, seeds=seeds, engine=engine, workers=workers, progress=progress)
+    settle = partial(_warm_ups_of, seeds=seeds, engine=engine, workers=workers, progress=progress)
     return [
         replace(warm_up, variant=variant.label)
         for variant in scenario.variants
@@ -124,7 +124,7 @@ def warm_ups(
     ] or settle(cast(Modelled, scenario.system), plans)
 
 
-def _settle(
+def _warm_ups_of(
     system: Modelled,
     plans: Sequence[tuple[str, Floats]],
     seeds: Sequence[Seed],
@@ -161,7 +161,7 @@ def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
     return LongRuns(engine, a_week * weeks, cold, WEEK_HOURS * weeks, measured)
 
 
-def _judge(plan: str, series: Series, kept: Floats, long: LongRuns) -> WarmUp:
+def _judge(plan: str, series: WarmUpSeries, kept: Floats, long: LongRuns) -> WarmUp:
     """`kept` is by (replication, sum, what is kept of it).
 
     MSER often cuts a stretch of mere noise, so the measured days must also show a bias. All the
@@ -178,14 +178,14 @@ def _judge(plan: str, series: Series, kept: Floats, long: LongRuns) -> WarmUp:
         # An hour counts by its arrivals, so one with none is no gap in the series.
         excess = above - (ratio := above[:, LATER].mean() / later) * below
         long_run += weight * ratio
-        biases += weight * excess[:, MEASURED_EXCESS] / measured
+        biases += weight * excess[:, MEASURED_DEVIATION] / measured
         by_day += weight * excess[:, DAILY] / later
     daily = long_run + by_day.mean(axis=0)
     cut = mser(daily)
     likely, sure = (1 - (1 - level) / len(long.series) for level in (CONFIDENCE, BEYOND_DOUBT))
     size = min(long_run, 1 - long_run) if series.unit == "share" else long_run
     is_short = is_clear(biases, likely if 24 * cut > long.measured.start else sure)
-    verdict: Verdict = "long enough"
+    verdict: WarmUpVerdict = "long enough"
     if is_drifting(by_day):
         verdict = "never settles"
     elif is_short and abs(biases.mean()) > NEGLIGIBLE * abs(size):

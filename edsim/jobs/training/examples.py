@@ -8,19 +8,22 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.jobs.training.noise import replication_noise
-from edsim.jobs.training.origins import Origin, scenario_origin
+from edsim.jobs.training.saving import Origin, scenario_origin
 from edsim.scenario import Scenario
 from optimize.arrays import Floats
 from optimize.methods.adaptive.period_learning import learnt_cycle, retrain_by_period, totals
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.sample_weights import against_outliers
 from optimize.problem import Problem
+from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress
 from optimize.running.rescaling import Scaled
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
 from optimize.running.store import Store
 from surrogate import Surrogate
 from surrogate.named import Choices
+from surrogate.samples import Samples as WeightedRows
+from surrogate.training import continuable
 
 WILD = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
@@ -30,6 +33,9 @@ HOURLY = (
     "The network learnt each hour of each replication. Plans whose results are far worse than the "
     "rest weigh little, in training and in these errors."
 )
+
+TEST_SHARE = 0.2  # Tuning's default too, so that it never sees a test row.
+WARM_RATE = 0.001  # At the usual learning rate, a few noisy rows wipe out what the start knew.
 
 
 @dataclass(frozen=True)
@@ -43,11 +49,16 @@ class Examples:
     origin: Origin
     fit: Callable[..., Surrogate]
     choices: Choices  # of the inputs that have them; `rows` holds their positions
-    emphasis: Floats | float = 1.0  # a row weighs its replications times this
+    sample_weights: Floats | float = 1.0  # a row weighs its replications times this
     shares_seeds: bool = False  # whether all rows were simulated on the same ones
     by_period: bool = False  # whether `fit` learns each hour, and takes a start as it is
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def weighted_rows(self) -> WeightedRows:
+        plans, means, counts, blocks = self.rows
+        return WeightedRows.checked(plans, means, counts * self.sample_weights, blocks)
 
 
 def study_examples(
@@ -63,7 +74,7 @@ def study_examples(
             f"has {len(rows.plans)}. Add some with `edsim sample`."
         )
     failed = len(every_row.plans) - len(rows.plans)
-    emphasis = against_outliers(problem, samples)
+    weights = against_outliers(problem, samples)
     # A start's weights mean nothing without its own features.
     features = () if start else Scaled(problem).features
     examples = Examples(
@@ -72,11 +83,11 @@ def study_examples(
         rows=rows,
         noise=_noise(samples, rows),
         origin=scenario_origin(scenario),
-        fit=partial(learn, problem, samples, features=features, emphasis=emphasis),
+        fit=partial(learn, problem, samples, features=features, emphasis=weights),
         choices=problem.space.choices,
-        emphasis=emphasis,
+        sample_weights=weights,
         shares_seeds=len(np.unique(rows.blocks)) == 1,
-        notes=[WILD] * bool((emphasis < 1).any()),
+        notes=[WILD] * bool((weights < 1).any()),
         warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
         * (failed > 0),
     )
@@ -87,13 +98,13 @@ def study_examples(
     hourly = store.samples_by_period(problem.periods.width)
     if 2 * len(hourly.values) < len(samples.values):
         return examples
-    rows, emphasis = totals(problem, hourly)
+    rows, weights = totals(problem, hourly)
     return replace(
         examples,
         rows=rows,
         noise=_noise(samples, rows),
         fit=partial(_fit_by_period, problem, hourly),
-        emphasis=emphasis,
+        sample_weights=weights,
         by_period=True,
         notes=[HOURLY],
     )
@@ -125,3 +136,24 @@ def _noise(samples: Samples, rows: Averages) -> Floats | None:
     numbers = {plan.tobytes(): number for number, plan in enumerate(samples.plans)}
     own = by_plan[[numbers[plan.tobytes()] for plan in rows.plans]]
     return np.asarray(own / np.sqrt(rows.counts)[:, None])
+
+
+def warm_start(model: Surrogate, rows: WeightedRows) -> Surrogate:
+    """The model moved to the rows' level, and set to learn gently from there."""
+    model = continuable(model, rows.inputs, model._split_seed)
+    return model._realigned(rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))
+
+
+def retrained(scenario: Scenario, evaluator: Evaluator, old: Surrogate) -> Surrogate | None:
+    """`old`, trained on the totals of a search's samples. None if it cannot learn from those."""
+    plans = evaluator.store.samples().by_plan().finite().plans
+    if learnt_cycle(old) or len(plans) < FEWEST_PLANS or old.has_trained_on(plans).all():
+        return None
+    examples = study_examples(scenario.source, scenario, evaluator.store, old, tuning=False)
+    model = examples.fit(
+        start=warm_start(old, examples.weighted_rows),
+        test_share=TEST_SHARE,
+        seed=evaluator.seed,
+        progress=evaluator.progress,
+    )
+    return replace(model, choices=examples.choices)

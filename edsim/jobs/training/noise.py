@@ -28,18 +28,18 @@ def replication_noise(plan_of: Ints, seed_of: Ints, values: Floats) -> Floats | 
         return None
     repeated, plans, counts = np.unique(plan_of[rows], return_inverse=True, return_counts=True)
     seeds = np.unique(seed_of[rows], return_inverse=True)[1]
-    remainders, degrees = _remainders(plans, seeds, values[rows])
+    remainders, degrees = _residuals(plans, seeds, values[rows])
     if degrees < FEWEST_DEGREES:
         return None
     own_degrees = (counts - 1) * degrees / (counts - 1).sum()
     squares = np.column_stack([np.bincount(plans, column**2) for column in remainders.T])
-    deviations = np.sqrt(squares / own_degrees[:, None]) / _shortfall(counts - 1)[:, None]
+    deviations = np.sqrt(squares / own_degrees[:, None]) / _c4(counts - 1)[:, None]
     noise = np.tile(deviations.mean(axis=0), (plan_of.max() + 1, 1))
     noise[repeated] = deviations
     return np.asarray(MEAN_ABSOLUTE * noise)
 
 
-def _shortfall(degrees: Ints) -> Floats:
+def _c4(degrees: Ints) -> Floats:
     """The mean of a sample's standard deviation, as a share of the true one."""
     return np.asarray(np.sqrt(2 / degrees) * poch(degrees / 2, 0.5))
 
@@ -56,7 +56,7 @@ def _repeated(plan_of: Ints, seed_of: Ints) -> Ints:
     return rows
 
 
-def _remainders(plans: Ints, seeds: Ints, values: Floats) -> tuple[Floats, int]:
+def _residuals(plans: Ints, seeds: Ints, values: Floats) -> tuple[Floats, int]:
     """What least squares on plan and seed effects leaves, and its degrees of freedom."""
     effects = np.column_stack([plans, plans.max() + 1 + seeds]).ravel()
     weights = 1 / np.sqrt(np.bincount(effects))  # Columns of one length solve in a few steps.

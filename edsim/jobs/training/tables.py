@@ -13,7 +13,7 @@ import surrogate
 from edsim.errors import InputError
 from edsim.jobs.training.examples import Examples
 from edsim.jobs.training.noise import replication_noise
-from edsim.jobs.training.origins import table_origin
+from edsim.jobs.training.saving import table_origin
 from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.columns import Columns
 from edsim.tables.kinds import cell_kind

@@ -32,7 +32,7 @@ def ranked_at(levels: Sequence[float]) -> float:
     return 1.0 if 1 in levels else levels[0]
 
 
-class Verdict:
+class OptionRanking:
     def __init__(
         self,
         scenario: Scenario,

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from edsim.findings import Estimate, MeasuredPlan, OverFits
+from edsim.findings import Estimate, EstimateOverFits, MeasuredPlan
 from edsim.report.briefing.parts import Proposal
 from edsim.report.systems import view_beside
 from edsim.report.systems.bottleneck import Bottleneck
@@ -170,7 +170,7 @@ class Effects:
         """Why a gain that is clear as the scenario is written is not sure."""
         goal, up = self.goal, wording.more_is_better(self.goal)
         change = self.plan.changes.get(goal.name)
-        if not isinstance(change, OverFits) or verdict(change.widest, up) != "noise":
+        if not isinstance(change, EstimateOverFits) or verdict(change.widest, up) != "noise":
             return []
         changes = {fit: under.changes[goal.name] for fit, under in self.plan.fits.items()}
         if not (clear := sum(verdict(each, up) == "better" for each in changes.values())):

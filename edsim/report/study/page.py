@@ -3,7 +3,7 @@
 from edsim.report.briefing.parts import Briefing
 from edsim.report.choices import Choices
 from edsim.report.environment import templates
-from edsim.report.study import appendix, evidence, tables, tradeoff, variants
+from edsim.report.study import appendix, surrogate_checks, tables, tradeoff, variants
 from edsim.report.study.shortlist import Shortlist
 from edsim.report.text.numbers import MOST_PLACES
 from edsim.report.text.wording import SPOKEN_LEVEL, spoken
@@ -35,8 +35,8 @@ def render(shortlist: Shortlist, briefing: Briefing) -> str:
             digits=_column_digits(choices),
             chart=tradeoff.chart(choices) if is_charted else None,
             caps=tradeoff.caps(choices) if is_charted else [],
-            fits=evidence.fits(problem, findings),
-            slope_checks=evidence.slope_checks(problem, findings),
+            fits=surrogate_checks.prediction_checks(problem, findings),
+            slope_checks=surrogate_checks.gradient_checks(problem, findings),
             variants=variants.section(scenario, findings),
             appendix=appendix.Appendix(scenario),
         )

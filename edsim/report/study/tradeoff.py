@@ -21,7 +21,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Chart:
+class TradeOffChart:
     x: Scale
     y: Scale
     points: list[Point]
@@ -45,7 +45,7 @@ class Cap:
     first: float | None  # today's level, if a recommended plan is within it
 
 
-def chart(choices: Choices) -> Chart | None:
+def chart(choices: Choices) -> TradeOffChart | None:
     """None unless there is a trade-off to show."""
     if len(choices.axes) < 2 or not choices.front:
         return None
@@ -58,7 +58,7 @@ def chart(choices: Choices) -> Chart | None:
     if not points:
         return None
     x, y = scale_for([p.x for p in points], across.unit), scale_for([p.y for p in points], up.unit)
-    return Chart(x, y, points)
+    return TradeOffChart(x, y, points)
 
 
 def scale_for(drawn: list[Estimate], unit: str) -> Scale:

@@ -16,7 +16,7 @@ LONGEST_VALUE = 60  # characters
 
 
 @dataclass(frozen=True)
-class Table:
+class VariantsTable:
     """One goal of the normal question, with a column for each variant."""
 
     goal: Goal
@@ -24,7 +24,7 @@ class Table:
     digits: int
 
 
-class Section:
+class VariantsSection:
     def __init__(self, scenario: Scenario, findings: Findings) -> None:
         self.scenario, self.findings, self.variants = scenario, findings, scenario.variants
         self.normal = scenario.system.constrained_problem("compiled")
@@ -36,7 +36,7 @@ class Section:
         ).name
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[VariantsTable]:
         return [self._table(goal) for goal in self.normal.goals if self.normal.is_simulated(goal)]
 
     def changes(self, variant: Variant) -> list[str]:
@@ -66,16 +66,16 @@ class Section:
         )
         return "; ".join(f"{key} {text}" for key, text in other.items() if text != own[key])
 
-    def _table(self, goal: Goal) -> Table:
+    def _table(self, goal: Goal) -> VariantsTable:
         columns = [under(goal, variant).name for variant in self.variants]
         plans = self.findings.front or self.findings.others
         needed = sorted(decimals(p.estimates[name], goal.unit) for p in plans for name in columns)
-        return Table(goal, columns, needed[len(needed) // 2] if needed else 1)
+        return VariantsTable(goal, columns, needed[len(needed) // 2] if needed else 1)
 
 
-def section(scenario: Scenario, findings: Findings) -> Section | None:
+def section(scenario: Scenario, findings: Findings) -> VariantsSection | None:
     """What variants.html shows, or None if the scenario has no variants."""
-    return Section(scenario, findings) if scenario.variants else None
+    return VariantsSection(scenario, findings) if scenario.variants else None
 
 
 def terms(scenario: Scenario) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edsim.findings import Estimate, MeasuredPlan, OverFits
+from edsim.findings import Estimate, EstimateOverFits, MeasuredPlan
 from edsim.report.text.doubts import MODELS_COUNTS, fit_labels
 from edsim.report.text.numbers import EMPTY, decimals, number, percent, with_margin
 from edsim.report.text.wording import places_in_column
@@ -87,7 +87,7 @@ def fits_table(
 
 
 def _over_fits(change: Estimate, unit: str) -> str:
-    if not isinstance(change, OverFits) or change.fits_low is None:
+    if not isinstance(change, EstimateOverFits) or change.fits_low is None:
         return EMPTY
     ends, span = (change.fits_low, change.fits_high), change.over_fits
     places = places_in_column(span, unit, decimals(span, unit))

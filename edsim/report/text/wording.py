@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from math import floor, isfinite, log10
 from typing import Literal
 
-from edsim.findings import Estimate, OverFits
+from edsim.findings import Estimate, EstimateOverFits
 from edsim.report.text.numbers import decimals, number
 from optimize.problem import Limit, Objective
 
 Goal = Objective | Limit
-Verdict = Literal["same", "better", "worse", "noise", "unknown"]
+ChangeVerdict = Literal["same", "better", "worse", "noise", "unknown"]
 
 DURATIONS = ("seconds", "minutes", "hours", "days")
 SIGNS = {"GBP": "£", "EUR": "€", "USD": "$", "JPY": "¥", "INR": "₹"}  # others follow the amount
@@ -20,7 +20,7 @@ EXTRA_PLACES = 2
 SPOKEN_LEVEL, SPOKEN_CHANGE = 3, 2  # the most significant digits in a sentence
 
 
-def verdict(change: Estimate, maximize: bool = False) -> Verdict:
+def verdict(change: Estimate, maximize: bool = False) -> ChangeVerdict:
     """A change is better or worse only if its whole interval is."""
     if change.mean is None or change.low is None or change.high is None:
         return "unknown"
@@ -175,7 +175,7 @@ def rough_share(share: float) -> str:
 
 def difference_interval(change: Estimate, unit: str) -> str:
     """Such as "95% interval: 8.0 shorter to 1.9 longer". A range over fits takes its place."""
-    if isinstance(change, OverFits) and change.fits_low is not None:
+    if isinstance(change, EstimateOverFits) and change.fits_low is not None:
         return difference_interval(change.over_fits, unit).replace("95% interval", "over all fits")
     if change.low is None or change.high is None:
         return "from one run, so with no interval"

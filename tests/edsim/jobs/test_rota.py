@@ -10,11 +10,10 @@ import pytest
 
 import edsim
 from edsim.calibration.visits.shifts import given_staffing, roster_table
-from edsim.jobs.rostering.covers import cover_problem
-from edsim.jobs.rostering.program import Program
-from edsim.jobs.rostering.question import learnable, without_costs
+from edsim.jobs.rostering.integer_program import RotaProgram
+from edsim.jobs.rostering.problem import cover_problem, learnable, without_costs
 from edsim.jobs.rostering.rewriting import with_rota
-from edsim.jobs.rostering.rules import Rules
+from edsim.jobs.rostering.rules import RotaRules
 from edsim.jobs.rostering.staff import by_hour, staff_of
 from edsim.loading import parse_scenario
 from edsim.systems.department.spec.cover import on_duty
@@ -59,8 +58,8 @@ def clinic(changes=None):
 
 
 def program_for(scenario, units=(), **rules):
-    rules = Rules(**rules)
-    return Program(staff_of(scenario.system, units, rules), rules.spend)
+    rules = RotaRules(**rules)
+    return RotaProgram(staff_of(scenario.system, units, rules), rules.spend)
 
 
 def counts_of(program, shifts):
@@ -172,11 +171,11 @@ def test_a_cover_runs_as_the_scenario_that_is_written_for_it(form):
 
 
 def test_default_shifts_neither_start_nor_end_in_the_small_hours():
-    hours = [(start // 60, (start + length) // 60 % 24) for start, length in Rules().times()]
+    hours = [(start // 60, (start + length) // 60 % 24) for start, length in RotaRules().times()]
     assert {start for start, _ in hours} == set(range(6, 24))
     assert not {end for _, end in hours} & {3, 4, 5}
-    assert {start // 60 for start, _ in Rules(earliest=22, latest=1).times()} == {22, 23, 0, 1}
-    assert len(Rules([8], earliest=0, latest=24).times()) == 24
+    assert {start // 60 for start, _ in RotaRules(earliest=22, latest=1).times()} == {22, 23, 0, 1}
+    assert len(RotaRules([8], earliest=0, latest=24).times()) == 24
 
 
 def test_the_default_rules_follow_the_scenario():

@@ -5,7 +5,7 @@ import pytest
 import edsim
 from edsim.findings import Agreement, Estimate, Findings, MeasuredPlan, Summary
 from edsim.report.study import page
-from edsim.report.study.finding import shortlist_of, study_briefing
+from edsim.report.study.briefing import shortlist_of, study_briefing
 
 
 def briefed(scenario, findings):

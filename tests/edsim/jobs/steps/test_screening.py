@@ -7,7 +7,7 @@ import pytest
 
 import edsim
 from edsim.findings import MeasuredPlan
-from edsim.jobs.steps.screening import Screen
+from edsim.jobs.steps.screening import CandidateScreen
 from edsim.systems.department.runner import Runner
 from optimize.problem import Purpose
 from optimize.running.evaluator import Evaluator
@@ -130,7 +130,9 @@ def test_a_terminating_run_may_be_overloaded_but_not_leave_many_more_unfinished(
 
 def test_a_longer_validation_runs_only_its_new_replications(runs):
     scenario, plans = clinic(), np.array([[4.0], [3.0]])
-    longer, at_once = (Screen(scenario, "compiled", Evaluator(scenario.problem(), 0)) for _ in "ab")
+    longer, at_once = (
+        CandidateScreen(scenario, "compiled", Evaluator(scenario.problem(), 0)) for _ in "ab"
+    )
     longer(plans, 3)
     longer(plans, 6)
     assert list(runs.values()) == [1] * 2 * 6

@@ -6,10 +6,10 @@ import pytest
 
 import edsim
 from edsim.cli.results import show_simulation
-from edsim.findings import Estimate, OverFits
+from edsim.findings import Estimate, EstimateOverFits
 from edsim.loading import parse_scenario
 from edsim.report.briefing.effects import Effects, change_cell, spending
-from edsim.report.study.finding import shortlist_of
+from edsim.report.study.briefing import shortlist_of
 from edsim.report.systems.bottleneck import bottleneck, delayed_share, minutes_queueing
 from tests.edsim.report.conftest import briefed, render
 
@@ -162,7 +162,9 @@ def test_a_sure_gain_stands_beside_how_much_the_log_moved(maker):
 
 def test_a_sentence_and_a_table_round_a_change_alike(rome):
     plan = rome.open_for(50)
-    plan.changes["wait"] = OverFits(mean=-6.6, low=-7, high=-6.2, fits_low=-11, fits_high=-4)
+    plan.changes["wait"] = EstimateOverFits(
+        mean=-6.6, low=-7, high=-6.2, fits_low=-11, fits_high=-4
+    )
     effects = Effects(rome.scenario, plan, rome.plan())
     assert "by 7 minutes (over all fits: 4 to 11)" in effects.gain
     assert change_cell(effects.change, "minutes").replace("\N{MINUS SIGN}", "-") == "-7 (-11 to -4)"

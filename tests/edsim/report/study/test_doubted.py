@@ -10,7 +10,7 @@ import pytest
 
 import edsim
 from edsim.cli.results import show_simulation, show_study
-from edsim.findings import Estimate, OverFits, UnderFit
+from edsim.findings import Estimate, EstimateOverFits, UnderFit
 from edsim.loading import parse_scenario
 from edsim.report.choices import Choices
 from edsim.report.study.tradeoff import chart
@@ -111,7 +111,9 @@ def doubtful_front():
     maker, front = Maker({"fits.slow.times.classes.green.steps.triage.minutes": 2}), []
     for hours, mean, worst in ((30, 20, 3000), (40, -1, 9), (50, -5, 4), (60, -10, -2)):
         plan = maker.open_for(hours, wait=(mean, 2))
-        change = OverFits(**plan.changes["wait"].model_dump(), fits_low=mean - 2, fits_high=worst)
+        change = EstimateOverFits(
+            **plan.changes["wait"].model_dump(), fits_low=mean - 2, fits_high=worst
+        )
         other = maker.plan(wait=(worst - 1, 1))
         fits = {
             name: UnderFit(results=each.objectives, changes=each.changes)

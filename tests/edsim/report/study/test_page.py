@@ -4,7 +4,7 @@ import pytest
 
 import edsim
 from edsim.cli.results import show_briefing
-from edsim.findings import Estimate, HeldOut, Slope
+from edsim.findings import Estimate, GradientComponent, HeldOut
 from edsim.loading import parse_scenario
 from edsim.report.systems import VIEWS
 from tests.edsim.report.conftest import briefed, render
@@ -46,7 +46,9 @@ def study(rome):
         rome.open_for(77, wait=(-15, 3), green=-6),
     ]
     effect = Estimate(mean=-2, low=-3, high=-1)
-    slope = Slope(variable="miu_close_sun", step=1, output="wait", predicted=1.5, simulated=effect)
+    slope = GradientComponent(
+        variable="miu_close_sun", step=1, output="wait", predicted=1.5, simulated=effect
+    )
     held_out = {"wait": HeldOut(simulated=[700, 720], predicted=[705, 716])}
     return rome.scenario, rome.findings(front, slopes=[slope], held_out=held_out)
 

@@ -1,13 +1,16 @@
 import pytest
 
-from edsim.findings import Estimate, HeldOut, Slope
-from edsim.report.study.evidence import fits, judge
+from edsim.findings import Estimate, GradientComponent, HeldOut
+from edsim.report.study.surrogate_checks import judge, prediction_checks
 
 
 def slopes(pairs):
     """From (predicted, simulated), each simulated to within 1."""
     effects = [(guess, Estimate(mean=mean, low=mean - 1, high=mean + 1)) for guess, mean in pairs]
-    return [Slope(variable="x", step=1, output="y", predicted=p, simulated=s) for p, s in effects]
+    return [
+        GradientComponent(variable="x", step=1, output="y", predicted=p, simulated=s)
+        for p, s in effects
+    ]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +43,7 @@ def test_recommended_plans_are_set_beside_their_predictions(rome):
         for hours, change, predicted in [(40, 10, 700.0), (90, -10, 676.0)]
     ]
     held_out = {"wait": HeldOut(simulated=[720], predicted=[715])}
-    (fit,) = fits(rome.problem, rome.findings(front, held_out=held_out))
+    (fit,) = prediction_checks(rome.problem, rome.findings(front, held_out=held_out))
     assert (fit.held_out, fit.recommended) == ([(720, 715)], [(710, 700)])
     assert fit.extrapolated == [(690, 676)]
     assert (fit.recommended_error, fit.unshifted_error) == (12, 2)

@@ -3,7 +3,7 @@
 import pytest
 
 from edsim.findings import Estimate
-from edsim.report.study.finding import shortlist_of
+from edsim.report.study.briefing import shortlist_of
 from tests.edsim.report.conftest import briefed
 
 LIMIT = {"limits.seen": {"measure": "within_target", "class": "yellow", "at_least": 0.9}}

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from edsim.findings import Estimate, MeasuredPlan, OverFits, UnderFit
-from edsim.jobs.steps.measuring import attempt_all, described
+from edsim.findings import Estimate, EstimateOverFits, MeasuredPlan, UnderFit
+from edsim.jobs.steps.measuring import attempt_all, measured_plan
 from edsim.report.text.doubts import fit_warnings
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.fits import WRITTEN
@@ -16,10 +16,12 @@ from optimize.problem import Seed
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
 
-UNDER_A_FIT = 60  # of a plan's validation seeds: fits differ by far more than that leaves to chance
+REPLICATIONS_PER_FIT = (
+    60  # of a plan's validation seeds: fits differ by far more than that leaves to chance
+)
 
 
-def over_fits(
+def measure_under_fits(
     scenario: Scenario,
     engine: Engine,
     plans: Sequence[MeasuredPlan],
@@ -36,14 +38,14 @@ def over_fits(
         return list(plans)
     batch, runs = _as_array(plans), (seeds, workers, progress)
     if before is None:
-        return with_ranges(scenario, engine, plans, under_each_fit(scenario, engine, batch, *runs))
-    today = under_each_fit(before, engine, batch[:1], *runs)
-    others = under_each_fit(scenario, engine, batch[1:], *runs)
+        return with_ranges(scenario, engine, plans, outputs_by_fit(scenario, engine, batch, *runs))
+    today = outputs_by_fit(before, engine, batch[:1], *runs)
+    others = outputs_by_fit(scenario, engine, batch[1:], *runs)
     values = {fit: np.concatenate([today[fit], others[fit]]) for fit in others}
     return with_ranges(scenario, engine, plans, values)
 
 
-def under_each_fit(
+def outputs_by_fit(
     scenario: Scenario,
     engine: Engine,
     plans: Floats,
@@ -71,7 +73,7 @@ def with_ranges(
     for fit, own in values.items():
         results = outcomes(problem, _as_array(plans), own, paired=problem.baseline is not None)
         for by_fit, plan, result in zip(found, plans, results, strict=True):
-            under = described(problem, result)
+            under = measured_plan(problem, result)
             changes = under.changes | {name: plan.changes[name] for name in costs if plan.changes}
             by_fit[fit] = under.model_copy(update={"changes": changes})
     return [_joined(scenario, by_fit) for by_fit in found]
@@ -94,10 +96,10 @@ def _joined(scenario: Scenario, by_fit: dict[str, MeasuredPlan]) -> MeasuredPlan
     return plan.model_copy(update={"changes": changes, "fits": under, "warnings": warnings})
 
 
-def _spanning(change: Estimate, each: Sequence[Estimate]) -> OverFits:
+def _spanning(change: Estimate, each: Sequence[Estimate]) -> EstimateOverFits:
     """If one fit has no interval, the others' would pass for the whole range, so there is none."""
     ends = [end for one in each for end in (one.low, one.high) if end is not None]
     low, high = (min(ends), max(ends)) if len(ends) == 2 * len(each) else (None, None)
-    return OverFits(
+    return EstimateOverFits(
         mean=change.mean, low=change.low, high=change.high, fits_low=low, fits_high=high
     )

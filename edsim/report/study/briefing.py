@@ -7,9 +7,9 @@ from edsim.report.briefing.effects import limited_by
 from edsim.report.briefing.parts import Briefing, Proposal, briefing_of
 from edsim.report.choices import Choice, Choices
 from edsim.report.study import revision, variants
-from edsim.report.study.evidence import missed_plans
 from edsim.report.study.picture import picture_of
 from edsim.report.study.shortlist import Pick, Shortlist
+from edsim.report.study.surrogate_checks import missed_plans
 from edsim.report.study.tables import tables_of
 from edsim.report.systems import view_of
 from edsim.report.systems.bottleneck import Bottleneck

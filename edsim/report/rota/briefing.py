@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from edsim.findings import RotaFindings, StaffWeek
 from edsim.report.briefing.effects import Effects, change_cell, limited_by, range_name, spending
 from edsim.report.briefing.parts import Briefing, Proposal, briefing_of
-from edsim.report.rota.findings import RotaFindings, StaffWeek
 from edsim.report.rota.picture import Band, cover_picture
 from edsim.report.systems.bottleneck import Bottleneck
 from edsim.report.systems.cover_words import covers_change

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 import edsim
-from edsim.jobs.steps import price_of_variants as protection
+from edsim.jobs.steps import robustness as protection
 
 SMALL = {
     "run.days": 5,

@@ -50,7 +50,7 @@ def staffing(system: System, plan: Floats | None = None) -> Staffing:
     return of_ambulances.staffing(cast(AmbulanceService, system), plan)
 
 
-class Recipe:
+class AppliedOption:
     """An option, checked against a scenario. `source` is what messages call it."""
 
     def __init__(self, scenario: Scenario, option: Option, source: str) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edsim.findings import Protection
-from edsim.jobs.steps.measuring import described
+from edsim.jobs.steps.measuring import measured_plan
 from edsim.scenario.across_variants import heeding_normal_only, priced_in
 from optimize.arrays import Floats
 from optimize.judging.validation import Validation, outcomes
@@ -35,7 +35,9 @@ def search_normal(
     """
     asked = {"method": method, "options": dict(options), "budget": evaluator.budget}
     if evaluator.store.note(NOTE, {}).get("asked") != asked:
-        blind = _beside(evaluator, normal, evaluator.budget, "Searching without the variants")
+        blind = _side_evaluator(
+            evaluator, normal, evaluator.budget, "Searching without the variants"
+        )
         plans = search(blind, method, options).plans
         evaluator.store.set_notes(**{NOTE: {"asked": asked, "plans": plans.tolist()}})
     return _stored(evaluator)
@@ -51,7 +53,9 @@ def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Flo
     return np.vstack([earlier[problem.space.feasible(earlier)], solved])
 
 
-def price(evaluator: Evaluator, validation: Validation, variants: int) -> list[Protection]:
+def price_of_robustness(
+    evaluator: Evaluator, validation: Validation, variants: int
+) -> list[Protection]:
     """One for each plan of the front. `variants` counts the normal one too."""
     if not (variants and validation.front):
         return []
@@ -63,9 +67,9 @@ def price(evaluator: Evaluator, validation: Validation, variants: int) -> list[P
     rivals = [_rival(normal, plans, means, row) for row in range(len(validation.front))]
     pairs = {row: [rival, row] for row, rival in enumerate(rivals) if rival != row}
     runs = count * len({row for pair in pairs.values() for row in pair})
-    judge = _beside(evaluator, problem, runs, "Pricing the protection")
+    judge = _side_evaluator(evaluator, problem, runs, "Pricing the protection")
     return [
-        _duel(judge, plans[pairs[row]], count) if row in pairs else Protection()
+        _paired_comparison(judge, plans[pairs[row]], count) if row in pairs else Protection()
         for row in range(len(rivals))
     ]
 
@@ -77,9 +81,11 @@ def _rival(normal: Problem, plans: Floats, means: Floats, row: int) -> int:
     return int(better[costs[better, main].argmin()]) if len(better) else row
 
 
-def _duel(judge: Evaluator, pair: Floats, count: int) -> Protection:
+def _paired_comparison(judge: Evaluator, pair: Floats, count: int) -> Protection:
     problem, values = judge.problem, judge.evaluate(pair, count, Purpose.MEASUREMENT)
-    rival, own = (described(problem, one) for one in outcomes(problem, pair, values, paired=True))
+    rival, own = (
+        measured_plan(problem, one) for one in outcomes(problem, pair, values, paired=True)
+    )
     return Protection(rival=rival.decision, changes=own.changes)
 
 
@@ -88,7 +94,7 @@ def _stored(evaluator: Evaluator) -> Floats:
     return np.array(plans, dtype=float).reshape(-1, len(evaluator.problem.space))
 
 
-def _beside(evaluator: Evaluator, problem: Problem, budget: int, stage: str) -> Evaluator:
+def _side_evaluator(evaluator: Evaluator, problem: Problem, budget: int, stage: str) -> Evaluator:
     """Its results stay out of the study, whose samples are all of one problem."""
     return Evaluator(
         problem,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, Literal
 
-from edsim.findings import Findings, MeasuredPlan, Slope
+from edsim.findings import Findings, GradientComponent, MeasuredPlan
 from edsim.report.scales import Scale
 from edsim.report.text.wording import Goal, counted, verdict
 from edsim.scenario.across_variants import parts_of, worst_part
@@ -25,7 +25,7 @@ VERDICTS: dict[Trust, str] = {
 
 
 @dataclass(frozen=True)
-class Fit:
+class PredictionCheck:
     """Pairs of (simulated, predicted) for one output."""
 
     goal: Goal
@@ -51,10 +51,10 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class SlopeCheck:
+class GradientCheck:
     goal: Goal
     scale: Scale
-    slopes: list[Slope]
+    slopes: list[GradientComponent]
     trust: Trust
     reason: str
 
@@ -72,12 +72,12 @@ def outputs(problem: Problem, plans: list[MeasuredPlan]) -> list[Goal]:
     return [*found, *problem.limits]
 
 
-def fits(problem: Problem, findings: Findings) -> list[Fit]:
-    found = [_fit(goal, findings) for goal in outputs(problem, findings.front)]
+def prediction_checks(problem: Problem, findings: Findings) -> list[PredictionCheck]:
+    found = [_prediction_check(goal, findings) for goal in outputs(problem, findings.front)]
     return [fit for fit in found if fit.held_out or fit.recommended or fit.extrapolated]
 
 
-def _fit(goal: Goal, findings: Findings) -> Fit:
+def _prediction_check(goal: Goal, findings: Findings) -> PredictionCheck:
     held = findings.held_out.get(goal.name)
     held_out = list(zip(held.simulated, held.predicted, strict=True)) if held else []
     inside: list[tuple[float, float]] = []
@@ -88,15 +88,17 @@ def _fit(goal: Goal, findings: Findings) -> Fit:
             (outside if plan.extrapolated else inside).append((mean, plan.predicted[goal.name]))
     values = [value for pair in held_out + inside + outside for value in pair]
     errors = (findings.summary.surrogate or {}).get("errors", {}).get(goal.name, {})
-    return Fit(goal, Scale.around(values, goal.unit, ticks=7), held_out, inside, outside, errors)
+    return PredictionCheck(
+        goal, Scale.around(values, goal.unit, ticks=7), held_out, inside, outside, errors
+    )
 
 
-def slope_checks(problem: Problem, findings: Findings) -> list[SlopeCheck]:
+def gradient_checks(problem: Problem, findings: Findings) -> list[GradientCheck]:
     checks = []
     for goal in outputs(problem, findings.front[len(findings.front) // 2 :][:1]):
         if slopes := [slope for slope in findings.slopes if slope.output == goal.name]:
             ends = [v for s in slopes for v in (s.predicted, *s.simulated.model_dump().values())]
-            checks.append(SlopeCheck(goal, Scale.around([0, *ends]), slopes, *judge(slopes)))
+            checks.append(GradientCheck(goal, Scale.around([0, *ends]), slopes, *judge(slopes)))
     return checks
 
 
@@ -107,11 +109,11 @@ def missed_plans(problem: Problem, findings: Findings) -> list[str]:
             "This comes from the stored surrogate and samples, with no new search, so better plans "
             "than these may exist."
         ]
-    poor = any(check.trust == "poor" for check in slope_checks(problem, findings))
+    poor = any(check.trust == "poor" for check in gradient_checks(problem, findings))
     return ["The search was poorly guided, so better plans than these may exist."] * poor
 
 
-def judge(slopes: list[Slope]) -> tuple[Trust, str]:
+def judge(slopes: list[GradientComponent]) -> tuple[Trust, str]:
     """Only a step whose simulated effect is beyond the noise can show a slope right or wrong."""
     clear = [
         (slope.predicted, slope.simulated.mean or 0.0)

@@ -1,8 +1,7 @@
 """Decide between a new rota and today's, once both are measured."""
 
-from edsim.findings import MeasuredPlan
+from edsim.findings import MeasuredPlan, RotaVerdict
 from edsim.report.briefing.effects import Effects
-from edsim.report.rota.findings import Verdict
 from edsim.report.text.wording import about, exact, phrase, with_unit
 from edsim.results.frames import leaves
 from edsim.scenario import Scenario
@@ -52,7 +51,7 @@ def worsened_faults(scenario: Scenario, plan: MeasuredPlan, today: MeasuredPlan)
     ]
 
 
-def verdict(effects: Effects, *, today_is_allowed: bool) -> Verdict:
+def verdict(effects: Effects, *, today_is_allowed: bool) -> RotaVerdict:
     """Today's rota stays unless the rules forbid it, or the new one is surely better.
 
     One that meets a limit which today's breaks is better too.

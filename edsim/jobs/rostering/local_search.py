@@ -8,24 +8,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edsim.jobs.rostering.program import Program
+from edsim.jobs.rostering.integer_program import RotaProgram
 from optimize.arrays import Floats
 
-RESTARTS, KICK = 12, 4  # and the random moves with which each begins
+RESTARTS, PERTURBATION_MOVES = 12, 4  # and the random moves with which each begins
 MOST_STEPS, PAIRS, SHORTLIST = 40, 3000, 60
 NEARBY = 4  # hours by which a move may change a shift's start and its end, together
 TIDINESS = 0.01  # what one more distinct shift must gain, in the merit's units
 
-Merit = Callable[[Floats], Floats]
+MeritFunction = Callable[[Floats], Floats]
 """From covers to a value for each, of which less is better."""
 
 
-def polished(program: Program, merit: Merit, counts: Floats, rng: np.random.Generator) -> Floats:
+def iterated_local_search(
+    program: RotaProgram, merit: MeritFunction, counts: Floats, rng: np.random.Generator
+) -> Floats:
     """`counts` keep every rule, and so does the result."""
     best, value = local_optimum(program, merit, counts)
     for _ in range(RESTARTS):
         kicked = best
-        for _ in range(KICK):
+        for _ in range(PERTURBATION_MOVES):
             near = kicked + _moves(program, kicked)
             kicked = rng.choice(near[program.allows(near)])
         found, own = local_optimum(program, merit, kicked)
@@ -34,7 +36,9 @@ def polished(program: Program, merit: Merit, counts: Floats, rng: np.random.Gene
     return best
 
 
-def local_optimum(program: Program, merit: Merit, counts: Floats) -> tuple[Floats, float]:
+def local_optimum(
+    program: RotaProgram, merit: MeritFunction, counts: Floats
+) -> tuple[Floats, float]:
     """Moves are made in pairs, so that one can pay for the other. Their own gains rank them."""
 
     def valued(rotas: Floats) -> Floats:
@@ -58,7 +62,7 @@ def local_optimum(program: Program, merit: Merit, counts: Floats) -> tuple[Float
     return counts, float(valued(counts[None])[0])
 
 
-def _moves(program: Program, counts: Floats) -> Floats:
+def _moves(program: RotaProgram, counts: Floats) -> Floats:
     """No change; one more or fewer on a shift; and one person, or all, to a shift nearby."""
     each, moves = np.eye(len(counts)), [0 * counts]
     for staff, own in zip(program.staff, program.columns, strict=True):

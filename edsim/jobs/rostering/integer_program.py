@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from edsim.errors import InputError
-from edsim.jobs.rostering.staff import Staff
+from edsim.jobs.rostering.staff import StaffGroup
 from edsim.scenario.shifts import MOST_ON_SHIFT
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
@@ -27,10 +27,10 @@ ROUNDING = 1e-9  # of a budget, which today's cost may exceed by the order of it
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class GroupProgram:
     """One staff group's rules. Minutes that every candidate treats alike are one constraint."""
 
-    staff: Staff
+    staff: StaffGroup
 
     @cached_property
     def _minutes(self) -> tuple[Floats, Ints, Ints]:
@@ -129,16 +129,20 @@ class Group:
         return None
 
 
-class Program:
+class RotaProgram:
     """`costs @ counts <= budgets` has a row for each purse, and `pays` says who is paid from it."""
 
-    def __init__(self, staff: Sequence[Staff], spend: float) -> None:
-        self.staff, self.spend, self.groups = list(staff), spend, [Group(each) for each in staff]
+    def __init__(self, staff: Sequence[StaffGroup], spend: float) -> None:
+        self.staff, self.spend, self.groups = (
+            list(staff),
+            spend,
+            [GroupProgram(each) for each in staff],
+        )
         ends = np.cumsum([0, *(len(each.candidates) for each in staff)])
         self.columns = [slice(start, end) for start, end in pairwise(ends)]
         self.hours = [slice(WEEK_HOURS * n, WEEK_HOURS * (n + 1)) for n in range(len(staff))]
         self.cover: Floats = sparse.block_diag([each.cover for each in staff]).toarray()
-        self.pays, shares = _purses(np.array([each.is_priced for each in staff]), spend)
+        self.pays, shares = _budget_groups(np.array([each.is_priced for each in staff]), spend)
         by_group = sparse.block_diag([each.costs[None] for each in staff]).toarray()
         self.costs: Floats = self.pays @ by_group
         self.costs_today: Floats = self.pays @ np.array([each.cost_today for each in staff])
@@ -196,7 +200,7 @@ class Program:
         return sparse.csc_matrix(self.matrix)
 
 
-def _purses(is_priced: Mask, spend: float) -> tuple[Mask, Floats]:
+def _budget_groups(is_priced: Mask, spend: float) -> tuple[Mask, Floats]:
     """Who is paid from each purse (purse, group), and its budget as a share of today's.
 
     Groups with prices share one. Without prices a nurse's hour cannot buy a doctor's, so each other
