@@ -67,7 +67,7 @@ class Calendar:
             )
         by_day = self.counts.reshape(-1, 7, 24).sum(axis=(0, 2))
         shut = [DAYS[day] for day in range(7) if self.has_weekday(day) and not by_day[day]]
-        never = hours * bool(watched)
+        never = hours if watched else []
         if shut and by_day.sum() / (7 - len(shut)) > 2 * SURPRISE:
             never.append(f"on {', '.join(shut)}")
         if never:
@@ -80,6 +80,15 @@ class Calendar:
         return replace(
             self, covered=self.covered & weeks[:, None], counts=self.counts * weeks[:, None]
         )
+
+
+def day_numbers(weeks: Ints) -> Ints:
+    """The days from `FIRST_MONDAY` to each day of those weeks, whichever their replication."""
+    return np.asarray(7 * ((weeks[:, None] + RUN // 2) % RUN - RUN // 2) + np.arange(7)).ravel()
+
+
+def date_of(day_number: float) -> date:
+    return FIRST_MONDAY + timedelta(int(day_number))
 
 
 def local_minutes(times: "pd.Series[pd.Timestamp]") -> Floats:
@@ -126,17 +135,9 @@ def lay_out_weeks(clock: Floats, runs: Ints, listed: Ints | None) -> tuple[Calen
         "on a day with far more than any other": is_odd,
         "outside the hours that the log samples": usual & ~is_odd & ~is_kept,
     }
-    odd_days = [
-        (
-            FIRST_MONDAY
-            + timedelta(int(((weeks[day // 7] + RUN // 2) % RUN - RUN // 2) * 7 + day % 7)),
-            float(ratios[day]),
-        )
-        for day in np.flatnonzero(ratios)
-    ]
-    first, last = (
-        FIRST_MONDAY + timedelta(float(f(clock[usual]) // DAY_MINUTES)) for f in (np.min, np.max)
-    )
+    numbers = day_numbers(weeks)
+    odd_days = [(date_of(numbers[day]), float(ratios[day])) for day in np.flatnonzero(ratios)]
+    first, last = (date_of(end(clock[usual]) // DAY_MINUTES) for end in (np.min, np.max))
     gap_hours = int(24 * (lasts - firsts + 1).sum() - covered.sum() - odd.sum())
     calendar = Calendar(
         covered, counts * covered, first, last, gap_hours, len(firsts), weeks, set_aside, odd_days

@@ -18,7 +18,7 @@ FEWEST_ALIKE = 10  # cells with one remark, before it is surely about no one pat
 def offer(role: str, headers: Iterable[str]) -> str:
     """The flag for the first of the headers, and the names of the others."""
     first, *others = headers
-    return column_flag(role, first) + f" (or {listed(others)})" * bool(others)
+    return column_flag(role, first) + (f" (or {listed(others)})" if others else "")
 
 
 def usually(times: Mapping[str, Floats]) -> str:

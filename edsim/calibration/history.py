@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edsim.calibration.calendar import FIRST_MONDAY
+from edsim.calibration.calendar import date_of
 from edsim.calibration.records import FEWEST, Measure, Records
 from edsim.calibration.time_series import FEWEST_DAYS, likeliest_change, standard_error
 from edsim.scenario.fitted_on import Moved, Period
@@ -21,7 +21,7 @@ MOSTLY = 0.45  # of a period's days, for its figure to be compared with the othe
 Row = dict[str, Any]
 
 
-class Shift(NamedTuple):
+class LevelShift(NamedTuple):
     """A step on a `date`, or a trend from the log's first day to its last."""
 
     measure: Measure
@@ -47,7 +47,7 @@ class History:
     period: Period
     periods: list[Row]
     weeks: list[Row]
-    shifts: list[Shift]
+    shifts: list[LevelShift]
     is_tested: bool  # whether the log is long enough to look for shifts
     weekly_sd: dict[str, float]  # by key
 
@@ -89,13 +89,9 @@ def history_of(records: Records) -> History:
             start = date_of(own[change.start]) if change.kind == "step" else None
             ends = np.clip([change.before, change.after], 0, 1 if measure.unit == "share" else None)
             before, after = ends.tolist()
-            shifts.append(Shift(measure, change.kind, start, before, after, change.p_value))
+            shifts.append(LevelShift(measure, change.kind, start, before, after, change.p_value))
     periods, weeks = (list(_rows(records, each)) for each in (period, "week"))
     return History(records.measures, period, periods, weeks, shifts, is_tested, weekly_sd)
-
-
-def date_of(day_number: int) -> date:
-    return FIRST_MONDAY + timedelta(int(day_number))
 
 
 def _rows(records: Records, period: Period) -> Iterator[Row]:

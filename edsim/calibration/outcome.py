@@ -10,6 +10,22 @@ from edsim.tables.account import TableAccount
 from optimize.arrays import Floats
 
 EXAMPLE_LINES = 5
+HELD_OUT, ALL_WEEKS = "held out", "all"  # the `weeks` of a row
+
+CheckRow = dict[str, Any]  # one figure, observed and simulated
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a log was read. `edsim.Calibration` explains these fields, and has them too."""
+
+    columns: dict[str, str]
+    account: TableAccount | None
+    rows_used: int
+    left_out: dict[str, list[int]]
+    partly_used: dict[str, list[int]]
+    notes: list[str]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -41,24 +57,19 @@ class Refit:
 
 @dataclass(frozen=True)
 class Calibrated:
-    """A scenario fitted to a log, and how far to trust it. Nothing here is about one patient.
+    """The data of an `edsim.Calibration`, which explains each field."""
 
-    Each of the `checks` has a `measure`, a `group`, a `unit` ("share" for a share), the `count` of
-    rows behind it, its `observed` and `simulated` values, and `ok`: whether it meets its target,
-    or None if it has none. Where some weeks were held out of the fit, `weeks` says which it is for.
-    """
-
-    scenario: Scenario  # its `text` is the commented TOML
-    columns: dict[str, str]  # the header that was taken for each role
+    scenario: Scenario
+    columns: dict[str, str]
     rows_used: int
-    left_out: dict[str, list[int]]  # line numbers, by reason
-    notes: list[str]  # what was decided or assumed
-    warnings: list[str]  # where the fit is poor, and what the log could not determine
-    checks: list[dict[str, Any]] = field(default_factory=list)  # observed against simulated
-    report: str | None = None  # HTML, written last from all the rest
-    partly_used: dict[str, list[int]] = field(default_factory=dict)  # among the rows used
-    verdict: str = ""  # the checks in a sentence
+    left_out: dict[str, list[int]]
+    notes: list[str]
+    warnings: list[str]
+    checks: list[CheckRow] = field(default_factory=list)
+    report: str | None = None
+    partly_used: dict[str, list[int]] = field(default_factory=dict)
+    verdict: str = ""
     profiles: Sequence[Profile] = field(default=(), compare=False)
-    history: History | None = field(default=None, compare=False)  # if the log has dates
-    refit: Refit | None = None  # if it started from an earlier scenario
-    account: TableAccount | None = field(default=None, compare=False)  # of the log's columns
+    history: History | None = field(default=None, compare=False)
+    refit: Refit | None = None
+    account: TableAccount | None = field(default=None, compare=False)

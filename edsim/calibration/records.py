@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edsim.calibration.calendar import RUN, Calendar
+from edsim.calibration.calendar import Calendar, day_numbers
 from optimize.arrays import Floats, Ints, Mask
 
 FEWEST = 10  # records behind any figure, so that none is about one patient
@@ -63,9 +63,7 @@ class Records:
 
     @cached_property
     def day_numbers(self) -> Ints:
-        """For each day of the calendar, the days since its first Monday."""
-        weeks = (self.calendar.weeks + RUN // 2) % RUN - RUN // 2  # whichever the replication
-        return np.asarray(7 * weeks[:, None] + np.arange(7)).ravel()
+        return day_numbers(self.calendar.weeks)
 
     def daily(self, measure: Measure, group: int | None = None) -> Daily:
         covered = self.calendar.covered.reshape(-1, 24)

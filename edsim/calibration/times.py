@@ -9,7 +9,7 @@ from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
 from edsim.tables.durations import SECONDS, SPELLINGS, seconds_in
 from edsim.tables.names import words
-from edsim.time_units import DAY_MINUTES
+from edsim.time_units import DAY_MINUTES, DAY_SECONDS
 from optimize.arrays import Floats, Mask
 
 YEAR_MINUTES = 365 * DAY_MINUTES
@@ -48,9 +48,8 @@ def _stand_for_none(minutes: Floats, start: "pd.Series[pd.Timestamp]") -> Mask:
     moment = np.round(local_minutes(start) + minutes, 3)
     is_far = np.abs(minutes) > YEAR_MINUTES
     if is_far.any():
-        is_far &= pd.Series(moment).duplicated(keep=False).to_numpy() | (
-            np.abs(minutes) > 20 * YEAR_MINUTES
-        )
+        is_repeated = pd.Series(moment).duplicated(keep=False).to_numpy()
+        is_far &= is_repeated | (np.abs(minutes) > 20 * YEAR_MINUTES)
     clock = np.where(is_far, np.nan, moment % DAY_MINUTES)
     at_an_end = np.logical_or(*_ends_of_day(clock))
     others = minutes[np.isfinite(clock) & ~at_an_end]
@@ -69,9 +68,7 @@ def untimed(clock: Floats) -> Mask:
 def _ends_of_day(clock: Floats) -> tuple[Mask, Mask]:
     """Where it is 00:00:00, and where it is 23:59:00 or 23:59:59."""
     seconds = np.rint(clock % DAY_MINUTES * 60)
-    return seconds == 0, np.isin(
-        seconds, [60 * DAY_MINUTES - 60, 60 * DAY_MINUTES - 1, 60 * DAY_MINUTES]
-    )
+    return seconds == 0, np.isin(DAY_SECONDS - seconds, [60, 1, 0])
 
 
 def timeline(
@@ -154,7 +151,7 @@ def durations(table: Table, header: str, likely: tuple[float, float]) -> tuple[F
     units = ("minutes", "seconds", "hours", "days")
     fitting = [unit for unit in units if likely[0] <= median * SECONDS[unit] <= likely[1]]
     unit = [*named, *fitting, "minutes"][0]
-    doubt = ", going by their size" * (not named and unit != "minutes")
+    doubt = "" if named or unit == "minutes" else ", going by their size"
     return values * SECONDS[unit] / 60, unit + doubt
 
 

@@ -8,7 +8,7 @@ from edsim.cli.console import show, show_table
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
-    from edsim.calibration.following.checked import Checked
+    from edsim.calibration.following.judging import Checked
     from edsim.calibration.history import History
     from edsim.calibration.outcome import Calibrated
     from edsim.tables import ReadOptions
@@ -63,8 +63,8 @@ def show_reading(result: "Calibrated | Checked") -> None:
 
     show_table(["Role", "Column"], result.columns.items(), left=2)
     show(f"\nUsed {result.rows_used:,} rows. If a column is wrong: --column ROLE=HEADER\n")
-    if account := row_account(result):
-        show_table(["Rows", "Reason", "Example lines", "Count"], account, left=3)
+    if (account := row_account(result)).rows:
+        show_table(account.headers, account.rows, left=account.left)
         show()
     for note in result.notes:
         show(f"Note: {note}")

@@ -1,18 +1,16 @@
 """From a log of visits or calls to a checked scenario."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from edsim.calibration.calls import PLACE_HEADERS, calibrate_calls
-from edsim.calibration.outcome import Calibrated
-from edsim.calibration.refitting import department, edits, service
-from edsim.calibration.refitting.earlier import Earlier
-from edsim.calibration.side_tables import SideTable, take_answers
+from edsim.calibration.calls.calibrating import calibrate_calls
+from edsim.calibration.calls.stations import PLACE_HEADERS
+from edsim.calibration.refitting.earlier import CUBICLES, FLEET, HOSPITALS, ROSTER, Earlier
+from edsim.calibration.side_tables import Labels, SideTable, take_answers
 from edsim.calibration.visits.calibrating import calibrate_visits
 from edsim.calibration.visits.shifts import roster_table
 from edsim.errors import InputError
@@ -29,7 +27,7 @@ def calibrate(
     table: TableLike,
     *,
     columns: Mapping[str, str] | None = None,
-    labels: Mapping[str, str | Sequence[str]] | None = None,
+    labels: Labels | None = None,
     rooms: int | Mapping[str, int] | None = None,
     shifts: Mapping[str, int] | TableLike | None = None,
     cubicles: int | None = None,
@@ -41,16 +39,29 @@ def calibrate(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Calibration:
-    """Fit a scenario to a log, and check it. Nothing is written until you `save` the result.
+    """Fit a scenario to a log of visits or calls, and check it against that log.
 
-    `columns` gives the header for a role, as in {"seen": "Dr time"}, and `labels` the log's own
-    words for a status or an event, as in {"unseen": ["DNW"]}. `rooms` is today's roster, as in
-    {"8-20": 3, "20-8": 2}. Or give doctors' `shifts`, which may overlap, as a table or as in
-    {"early=07:30-15:30": 3, "mon-fri 12-22": 2}. `bases`, `hospitals` and the label "ambulance",
-    for the kinds of vehicle that count, go with a log of calls.
+    `table` is the log: a CSV or Excel file, an archive of one, or a data frame. `columns` gives
+    the header for any role that is not recognised, as in {"seen": "Dr time"}, and `labels` the
+    log's own words for a status, as in {"unseen": ["DNW"]}. `reading` says how a file is written,
+    as in `ReadOptions(date_order="dmy")`. The command's flags have the same meanings.
+
+    With visits, give today's doctors if you know them, since otherwise they are inferred. `shifts`
+    may overlap, and are a table or as in {"early=07:30-15:30": 3, "mon-fri 12-22": 2}. In their
+    place, `rooms` gives the total on duty, as in {"8-20": 3, "20-8": 2}. `cubicles` is how many
+    patients can be in a cubicle at once.
+
+    With calls, `bases` and `hospitals` are tables of coordinates, and the label "ambulance" names
+    the kinds of vehicle that count.
 
     `start` is a scenario that was calibrated before. The log is then read as its log was, and its
     form, roster, question and your edits are kept, but for what an argument here gives afresh.
+
+    `seed` sets the simulated patients, `workers` is how many processors to use (by default, all),
+    and `progress` is called with a stage's name, the steps done and the steps in all.
+
+    The result is a `Calibration`: read its `verdict` and `warnings` first. Nothing is written
+    until you `save` it. A log that cannot be understood raises an `InputError`.
     """
     if isinstance(table, Scenario):
         raise InputError(
@@ -66,16 +77,16 @@ def calibrate(
     opened = open_log(table, columns, labels, reading, old)
     progress("Reading", 1, 1)
     given = {
-        edits.ROSTER: rooms is not None or shifts is not None,
-        edits.CUBICLES: cubicles is not None,
-        edits.FLEET: bases is not None,
-        edits.HOSPITALS: hospitals is not None,
+        ROSTER: rooms is not None or shifts is not None,
+        CUBICLES: cubicles is not None,
+        FLEET: bases is not None,
+        HOSPITALS: hospitals is not None,
     }
     new_keys = tuple(key for keys in given if given[keys] for key in keys)
     earlier = Earlier(old, new_keys) if old else None
     log = opened.table
     if opened.has_calls:
-        if given[edits.ROSTER] or given[edits.CUBICLES]:
+        if given[ROSTER] or given[CUBICLES]:
             raise InputError(
                 f"--shift, --cubicles and --rooms go with visits, and {log.name} has calls."
             )
@@ -91,33 +102,31 @@ def calibrate(
             columns=opened.columns,
             seed=seed,
             ambulances=opened.ambulances,
-            start=service.start_of(earlier) if earlier else None,
+            earlier=earlier,
         )
-        found = service.refitted(earlier, found) if earlier else found
     else:
-        if given[edits.FLEET] or given[edits.HOSPITALS]:
+        if given[FLEET] or given[HOSPITALS]:
             raise InputError(
                 f"--bases and --hospitals go with a log of calls, and {log.name} has no places. "
                 'Name them with --column "latitude=HEADER" and --column "longitude=HEADER".'
             )
-        with threadpool_limits(1):  # the solver's matrices are small
-            found = calibrate_visits(
-                log,
-                _name(table),
-                columns=opened.columns,
-                labels=opened.labels,
-                rooms=rooms,
-                shifts=shifts
-                if shifts is None or isinstance(shifts, Mapping)
-                else roster_table(shifts, *of_shifts),
-                cubicles=cubicles,
-                seed=seed,
-                workers=workers,
-                progress=progress,
-                start=department.start_of(earlier) if earlier else None,
-            )
-        found = department.refitted(earlier, found, seed) if earlier else found
-    return _reported(replace(found, notes=found.notes + opened.notes))
+        found = calibrate_visits(
+            log,
+            _name(table),
+            columns=opened.columns,
+            labels=opened.labels,
+            rooms=rooms,
+            shifts=shifts
+            if shifts is None or isinstance(shifts, Mapping)
+            else roster_table(shifts, *of_shifts),
+            cubicles=cubicles,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+            earlier=earlier,
+        )
+    found = replace(found, notes=found.notes + opened.notes)
+    return Calibration(**vars(replace(found, report=render(found))))
 
 
 def _calibrated_before(start: ScenarioLike) -> Scenario:
@@ -128,10 +137,6 @@ def _calibrated_before(start: ScenarioLike) -> Scenario:
             "simulator or functions of your own. Refit that, and extend the scenario that results."
         )
     return old
-
-
-def _reported(found: Calibrated) -> Calibration:
-    return replace(Calibration(**vars(found)), report=render(found))
 
 
 def _name(table: TableLike) -> str:

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from edsim.calibration.following.calls import later_calls
-from edsim.calibration.following.checked import checked
-from edsim.calibration.following.later_log import LaterLog
-from edsim.calibration.following.visits import later_visits
+from edsim.calibration.calls.following import later_calls
+from edsim.calibration.following.judging import checked
+from edsim.calibration.following.replay import LaterLog
 from edsim.calibration.side_tables import Labels
+from edsim.calibration.visits.following import later_visits
 from edsim.errors import InputError
 from edsim.jobs.steps.opening_logs import open_log
 from edsim.loading import ScenarioLike, load_runnable
@@ -29,10 +29,18 @@ def check(
     workers: int | None = None,
     progress: Progress = silent,
 ) -> Check:
-    """Whether today's plan in `scenario` predicted a `log` of visits or calls, and if not, why.
+    """Set a scenario beside a later log: did its prediction hold, and if not, why?
 
-    The log is read as the one that the scenario was calibrated on. `columns`, `labels` and
-    `reading` are as in `calibrate`, and take the place of what the scenario remembers.
+    `scenario` is a file, a built-in's name or a `Scenario`, of a department or an ambulance
+    service. It is today's plan that is checked. `log` holds the visits or the calls, as a file or
+    a data frame, and is read as the one that the scenario was calibrated on. `columns`, `labels`
+    and `reading` are as in `calibrate`, and take the place of what the scenario remembers.
+
+    `seed` sets the simulated patients, `workers` is how many processors to use (by default, all),
+    and `progress` is called with a stage's name, the steps done and the steps in all.
+
+    The result is a `Check`, whose `verdict` and `sentences` answer in words. Nothing is written
+    until you `save` it.
     """
     scenario = load_runnable(scenario)
     system = scenario.system
@@ -53,7 +61,7 @@ def check(
         later = later_visits(opened.table, opened.columns, opened.labels, system)
     else:
         later = later_calls(opened.table, opened.columns, opened.ambulances, system)
-    later.notes.extend(opened.notes)
+    later.reading.notes.extend(opened.notes)
     progress("Reading", 1, 1)
     with open_pool(1 if system.extension else workers, releases_gil=True) as pool:
         return Check(**vars(checked(scenario, later, opened.table.name, seed, pool, progress)))

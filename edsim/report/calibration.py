@@ -6,11 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from math import isfinite
+from typing import Any
 
 import numpy as np
 
-from edsim.calibration.outcome import EXAMPLE_LINES, Calibrated, Profile, Refit
+from edsim.calibration.outcome import (
+    ALL_WEEKS,
+    EXAMPLE_LINES,
+    HELD_OUT,
+    Calibrated,
+    CheckRow,
+    Profile,
+    Reading,
+    Refit,
+)
 from edsim.report import history
 from edsim.report.environment import templates
 from edsim.report.scales import Scale
@@ -18,12 +28,9 @@ from edsim.report.text.numbers import number
 from edsim.report.text.tables import TextTable
 from optimize.arrays import Floats
 
-if TYPE_CHECKING:
-    from edsim.calibration.following.checked import Checked
-
 TITLES = {
-    "held out": "On the weeks held out from a trial fit",
-    "all": "The scenario as written, on the whole log",
+    HELD_OUT: "On the weeks held out from a trial fit",
+    ALL_WEEKS: "The scenario as written, on the whole log",
 }
 MOST_CHANGES = 12
 TARGET = {True: "met", False: "MISSED", None: ""}
@@ -34,8 +41,6 @@ FLAG = re.compile(
 )
 TABLE_FLAG = re.compile(r"--(shifts?|rooms|cubicles|bases|hospitals|from)\b")
 ARGUMENTS = {"shift": "shifts", "from": "start"}
-
-Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -50,64 +55,43 @@ class Plot(Profile):
         around = Scale.around(values[np.isfinite(values)].tolist(), self.unit, ticks=5)
         return Scale(0, around.high, [tick for tick in around.ticks if tick[0] >= 0])
 
-    def points(self, values: Floats) -> list[Point]:
+    def points(self, values: Floats) -> list[history.Point]:
         hours = (np.arange(len(values)) + 0.5) * self.span / len(values)
-        pairs = zip(hours.tolist(), values.tolist(), strict=True)
-        return [(self.x.across(hour), self.y.down(v)) for hour, v in pairs if np.isfinite(v)]
+        return [(x, y) for x, y in zip(hours.tolist(), values.tolist(), strict=True) if isfinite(y)]
 
     @property
-    def segments(self) -> list[tuple[Point, Point]]:
+    def segments(self) -> list[tuple[history.Point, history.Point]]:
         return list(pairwise(self.points(self.simulated)))
 
 
-class CheckTable(NamedTuple):
-    title: str
-    headers: list[str]
-    rows: list[list[str]]
-
-
 def render(calibration: Calibrated) -> str:
-    return (
-        templates()
-        .get_template("calibration/page.html")
-        .render(
-            calibration=calibration,
-            tables=check_tables(calibration.checks),
-            account=row_account(calibration),
-            profiles=[Plot(**vars(profile)) for profile in calibration.profiles],
-            over_time=calibration.history and history.section(calibration.history),
-            changes=calibration.refit and change_table(calibration.refit),
-            missed=TARGET[False],
-        )
+    page = templates().get_template("calibration/page.html")
+    return page.render(
+        result=calibration,
+        tables=check_tables(calibration.checks),
+        account=row_account(calibration),
+        profiles=[Plot(**vars(profile)) for profile in calibration.profiles],
+        over_time=calibration.history and history.section(calibration.history),
+        changes=calibration.refit and change_table(calibration.refit),
     )
 
 
-def check_tables(checks: Sequence[Mapping[str, Any]]) -> list[CheckTable]:
+def check_tables(checks: Sequence[CheckRow]) -> list[TextTable]:
     headers = ["Measure", "Group", "Count", "Observed", "Simulated", "Target"]
     return [
-        CheckTable(
-            TITLES.get(weeks, "Observed against simulated"),
-            headers,
-            [_row(check) for check in checks if check.get("weeks", "") == weeks],
-        )
-        for weeks in dict.fromkeys(check.get("weeks", "") for check in checks)
+        TextTable(headers, [_row(c) for c in checks if c["weeks"] == weeks], 2, TITLES[weeks])
+        for weeks in dict.fromkeys(check["weeks"] for check in checks)
     ]
 
 
-def _row(check: Mapping[str, Any]) -> list[str]:
+def _row(check: CheckRow) -> list[str]:
     unit = check["unit"]
     observed, simulated = (number(check[key], 1, unit) for key in ("observed", "simulated"))
     if check.get("margin"):
         observed += f" +-{number(check['margin'], 1, unit).rstrip('%')}"
     measure = check["measure"] + (f", {unit}" if unit not in ("", "share") else "")
-    return [
-        measure,
-        check["group"],
-        f"{check['count']:,}",
-        observed,
-        simulated,
-        TARGET[check["ok"]],
-    ]
+    count = f"{check['count']:,}"
+    return [measure, check["group"], count, observed, simulated, TARGET[check["ok"]]]
 
 
 def change_table(refit: Refit) -> TextTable:
@@ -148,11 +132,11 @@ def in_python(text: str) -> str:
     return TABLE_FLAG.sub(lambda m: f"`{ARGUMENTS.get(m[1], m[1])}`", FLAG.sub(argument, text))
 
 
-def row_account(calibration: "Calibrated | Checked") -> list[list[str]]:
-    """What became of the rows that were not used whole: fate, reason, example lines and count."""
-    fates = {"left out": calibration.left_out, "used in part": calibration.partly_used}
-    return [
+def row_account(result: Calibrated | Reading) -> TextTable:
+    fates = {"left out": result.left_out, "used in part": result.partly_used}
+    rows = [
         [fate, reason, ", ".join(map(str, lines[:EXAMPLE_LINES])), f"{len(lines):,}"]
         for fate, reasons in fates.items()
         for reason, lines in reasons.items()
     ]
+    return TextTable(["Rows", "Reason", "Example lines", "Count"], rows, 3, "Rows not used whole")

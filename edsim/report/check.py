@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import PurePath
 
-from edsim.calibration.following.checked import Checked
-from edsim.calibration.following.judging import Check
+from edsim.calibration.following.judging import Checked
+from edsim.calibration.outcome import CheckRow
 from edsim.calibration.records import ARRIVALS, MIX, Measure
 from edsim.report import history
 from edsim.report.calibration import row_account
@@ -24,7 +24,7 @@ NOTE = (
 )
 
 
-def main_check(checked: Checked) -> Check | None:
+def main_check(checked: Checked) -> CheckRow | None:
     """The first figure that missed, of everyone if there is one, or else the first of them all."""
     judged = [check for check in checked.checks if check["ok"] is not None]
     return min(judged, key=lambda c: (c["ok"], c["group"] != checked.everyone), default=None)
@@ -75,7 +75,7 @@ def sentences(checked: Checked) -> list[str]:
     return [" ".join(found), inputs, _advice(checked)]
 
 
-def _figures(checked: Checked, check: Check) -> str:
+def _figures(checked: Checked, check: CheckRow) -> str:
     seen, made = (quantity(check[key], check["unit"]) for key in ("observed", "simulated"))
     text = f"{_subject(checked, check)} was {seen}, against {made} predicted"
     if check["fits_high"] - check["fits_low"] > FITS_DIFFER * check["simulated"]:
@@ -84,7 +84,7 @@ def _figures(checked: Checked, check: Check) -> str:
     return text
 
 
-def _split(check: Check) -> str:
+def _split(check: CheckRow) -> str:
     unit = check["unit"]
     gap, demand, mix, rest = (_signed(check[key], unit) for key in ("gap", *PARTS))
     chance = "more than chance" if check["is_unexplained_clear"] else "within chance"
@@ -127,7 +127,7 @@ def _advice(checked: Checked) -> str:
     return "Nothing in this log calls for a refit."
 
 
-def _subject(checked: Checked, check: Check) -> str:
+def _subject(checked: Checked, check: CheckRow) -> str:
     measure = next(m for m in checked.history.measures if m.key == check["key"])
     group: str = check["group"]
     return history.subject(measure) + ("" if group == checked.everyone else f" in {group}")
@@ -145,14 +145,14 @@ def table(checked: Checked) -> TextTable:
     return TextTable(headers, rows, 2, "Observed against predicted", NOTE)
 
 
-def _row(check: Check, title: str) -> list[str]:
+def _row(check: CheckRow, title: str) -> list[str]:
     unit, is_input = check["unit"], check["key"] in (ARRIVALS.key, MIX.key)
     seen, made, low, high = (
         number(check[key], 1, unit) for key in ("observed", "simulated", "low", "high")
     )
     gap, *parts = (_signed(check[key], unit) for key in ("gap", *PARTS))
-    gap = "* " * check["is_gap_clear"] + gap
-    parts[-1] = "* " * check["is_unexplained_clear"] + parts[-1]
+    gap = f"* {gap}" if check["is_gap_clear"] else gap
+    parts[-1] = f"* {parts[-1]}" if check["is_unexplained_clear"] else parts[-1]
     cells = [seen, made, f"{low} to {high}", gap, *([""] * len(parts) if is_input else parts)]
     return [title, check["group"], f"{check['count']:,}", *cells, HELD[check["ok"]]]
 
@@ -170,17 +170,13 @@ def dates(checked: Checked) -> str:
 
 
 def render(checked: Checked) -> str:
-    return (
-        templates()
-        .get_template("calibration/check.html")
-        .render(
-            checked=checked,
-            dates=dates(checked),
-            verdict=verdict(checked),
-            sentences=sentences(checked),
-            table=table(checked),
-            missed=HELD[False],
-            over_time=history.section(checked.history, predicted(checked)),
-            account=row_account(checked),
-        )
+    page = templates().get_template("calibration/check.html")
+    return page.render(
+        result=checked,
+        dates=dates(checked),
+        verdict=verdict(checked),
+        sentences=sentences(checked),
+        table=table(checked),
+        over_time=history.section(checked.history, predicted(checked)),
+        account=row_account(checked),
     )

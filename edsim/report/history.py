@@ -7,7 +7,7 @@ from functools import cached_property
 from math import inf
 from typing import Any
 
-from edsim.calibration.history import History, Row, Shift
+from edsim.calibration.history import History, LevelShift, Row
 from edsim.calibration.records import ARRIVALS, Measure
 from edsim.calibration.time_series import FEWEST_TESTED
 from edsim.report.scales import Scale
@@ -28,28 +28,19 @@ def quantity(value: float, unit: str) -> str:
 
 def subject(measure: Measure) -> str:
     """As in the middle of a sentence."""
-    return (
-        "arrivals" if measure == ARRIVALS else f"the {measure.label[0].lower()}{measure.label[1:]}"
-    )
-
-
-def long_date(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
+    label = measure.label
+    return "arrivals" if measure == ARRIVALS else f"the {label[0].lower()}{label[1:]}"
 
 
 def title(measure: Measure) -> str:
-    return measure.label + ", minutes" * (measure.unit == "minutes")
+    return f"{measure.label}, minutes" if measure.unit == "minutes" else measure.label
 
 
 def table(history: History) -> TextTable:
-    rows = [
-        [
-            row["period"],
-            f"{row['days']:,}",
-            *(number(row[m.key], 1, m.unit) for m in history.measures),
-        ]
-        for row in history.periods
-    ]
+    rows = []
+    for row in history.periods:
+        figures = (number(row[measure.key], 1, measure.unit) for measure in history.measures)
+        rows.append([row["period"], f"{row['days']:,}", *figures])
     headers = [history.period.capitalize(), "Days", *map(title, history.measures)]
     return TextTable(headers, rows, 1, f"The log's own figures, by {history.period}")
 
@@ -74,12 +65,13 @@ def _ends(first: float, second: float, unit: str) -> str:
     return f"{number(first, 1, unit)} to {quantity(second, unit)}"
 
 
-def _shift(shift: Shift) -> str:
+def _shift(shift: LevelShift) -> str:
     way = "rose" if shift.after > shift.before else "fell"
     ends = _ends(shift.before, shift.after, shift.measure.unit)
     if shift.date is None:
         return f"A trend: over the log, {subject(shift.measure)} {way} from {ends}."
-    return f"A step: around {long_date(shift.date)}, {subject(shift.measure)} {way} from {ends}."
+    day = f"{shift.date.day} {shift.date:%B %Y}"
+    return f"A step: around {day}, {subject(shift.measure)} {way} from {ends}."
 
 
 @dataclass(frozen=True)
@@ -122,7 +114,7 @@ def charts(history: History, predicted: Mapping[Measure, float] | None = None) -
     def level(begin: float, end: float, value: float) -> tuple[Point, Point]:
         return (begin, value), (end, value)
 
-    def shifted(shift: Shift) -> Iterator[tuple[Point, Point]]:
+    def shifted(shift: LevelShift) -> Iterator[tuple[Point, Point]]:
         if shift.date is None:
             yield (0, shift.before), (span, shift.after)
         else:

@@ -27,7 +27,7 @@ from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
 
 if TYPE_CHECKING:
-    from edsim.calibration.following.checked import Checked
+    from edsim.calibration.following.judging import Checked
     from surrogate import Surrogate
 
 MOST_PANELS = 6
@@ -146,14 +146,10 @@ def of_calibration(calibration: Calibrated) -> Contents:
     measures = dict.fromkeys(check["measure"] for check in first)
     alike = [[check for check in first if check["measure"] == name] for name in measures]
     drawn = [group for group in alike if len(group) > 1] or alike
-    account = calibration_report.row_account(calibration)
     tables = [
-        *(
-            TextTable(t.headers, t.rows, 2, t.title)
-            for t in calibration_report.check_tables(checks)
-        ),
+        *calibration_report.check_tables(checks),
         TextTable(["Role", "Column"], list(calibration.columns.items()), 2, "The columns read"),
-        TextTable(["Rows", "Reason", "Example lines", "Count"], account, 3, "Rows not used whole"),
+        calibration_report.row_account(calibration),
     ]
     sentences = [f"Fitted to {counted(calibration.rows_used, 'row')}. {calibration.verdict}"]
     rows = [*in_rows([partial(panels.checks, group) for group in drawn[:MOST_PANELS]])]

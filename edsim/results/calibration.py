@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from edsim.calibration.outcome import EXAMPLE_LINES, Calibrated
+from edsim.calibration.outcome import EXAMPLE_LINES, Calibrated, Reading
 from edsim.errors import InputError
 from edsim.report.calibration import row_account
 from edsim.results.displayed import Displayed
 from optimize.files import write_text
 
 if TYPE_CHECKING:
-    from edsim.calibration.following.checked import Checked
     from edsim.report.notebook import Contents
 
 
@@ -27,7 +26,22 @@ class Saved(NamedTuple):
 
 
 class Calibration(Calibrated, Displayed):
-    __doc__ = Calibrated.__doc__
+    """A scenario fitted to a log, and how far to trust it. Nothing here is about one patient.
+
+    `scenario` is the result, and its `text` is the commented TOML. `verdict` says in a sentence
+    whether it met its targets, `warnings` say where it is poor and what the log could not tell,
+    and `notes` say what was decided on the way. `report` is all of this as a page of HTML.
+
+    Each of the `checks` has a `measure`, a `group`, a `unit`, the `count` of rows behind it, its
+    `observed` and `simulated` values, and the `margin` of the first, which is two standard errors.
+    `ok` says whether it meets its target, and is None if it has none. `weeks` is "all", or
+    "held out" for weeks that a trial fit did not see. `profiles` are the report's curves.
+
+    `columns` gives the header that was taken for each role, and `account` what became of every
+    column. `rows_used` counts the rows, and `left_out` and `partly_used` give line numbers by
+    reason. `history` holds the log's figures over time, if it has dates. After a refit, `refit`
+    says what was `kept`, which `edits` were found, and the `changes` in the values.
+    """
 
     def __repr__(self) -> str:
         return f"<Calibration of {self.scenario.name!r} on {self.rows_used:,} rows>"
@@ -43,8 +57,24 @@ class Calibration(Calibrated, Displayed):
         return [shift.to_dict() for shift in self.history.shifts] if self.history else []
 
     def save(self, path: str | Path) -> Saved:
-        """Write the scenario, and the report beside it. A copy is kept of any that it replaces."""
-        return save(Path(path).expanduser(), self.scenario.text, self.report)
+        """Write the scenario to `path`, which ends in .toml, and the report beside it.
+
+        A different scenario that was there is copied first. The result has the three paths.
+        """
+        require_writable(path := Path(path).expanduser())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        text, earlier = self.scenario.text, None
+        if path.exists() and path.read_text(encoding="utf-8", errors="replace") != text:
+            names = (path.with_suffix(f".earlier-{number}.toml") for number in count(1))
+            earlier = next(name for name in names if not name.exists())
+            shutil.copy2(path, earlier)
+            if report_path(path).is_file():
+                shutil.copy2(report_path(path), report_path(earlier))
+        write_text(path, text)
+        if self.report is None:
+            return Saved(path, None, earlier)
+        write_text(report_path(path), self.report)
+        return Saved(path, report_path(path), earlier)
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim calibrate --json` prints."""
@@ -66,12 +96,12 @@ class Calibration(Calibrated, Displayed):
         return {
             "Checks": pd.DataFrame(self.checks),
             "Columns": pd.DataFrame(list(self.columns.items()), columns=["role", "column"]),
-            "Rows": pd.DataFrame(row_account(self), columns=account),
+            "Rows": pd.DataFrame(row_account(self).rows, columns=account),
             "Periods": pd.DataFrame(self.periods),
         }
 
 
-def as_read(result: "Calibrated | Checked") -> dict[str, Any]:
+def as_read(result: Calibrated | Reading) -> dict[str, Any]:
     return {
         "columns": result.columns,
         "account": result.account and result.account.to_dict(),
@@ -105,19 +135,3 @@ def require_folder(path: Path) -> None:
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{path}: Cannot write in {folder}. Choose another folder.")
-
-
-def save(path: Path, scenario: str, report: str | None) -> Saved:
-    require_writable(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    earlier = None
-    if path.exists() and path.read_text(encoding="utf-8", errors="replace") != scenario:
-        names = (path.with_suffix(f".earlier-{number}.toml") for number in count(1))
-        earlier = next(name for name in names if not name.exists())
-        shutil.copy2(path, earlier)
-        if report_path(path).is_file():
-            shutil.copy2(report_path(path), report_path(earlier))
-    write_text(path, scenario)
-    if report is not None:
-        write_text(report_path(path), report)
-    return Saved(path, None if report is None else report_path(path), earlier)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from edsim.calibration.following.checked import Checked
+from edsim.calibration.following.judging import Checked
 from edsim.errors import InputError
 from edsim.report import check as words
 from edsim.results.calibration import as_read, require_folder
@@ -18,7 +18,18 @@ if TYPE_CHECKING:
 
 
 class Check(Checked, Displayed):
-    __doc__ = Checked.__doc__
+    """A scenario's prediction beside a later log. Nothing here is about one patient.
+
+    `held`, `verdict`, `cause` and `sentences` give the finding. Each of the `checks` has the keys
+    of a calibration's, with the prediction as `simulated`, and as its `group` a class, a priority
+    or `everyone`. The log's figure was expected between `low` and `high`, and the other fits
+    predict from `fits_low` to `fits_high`. Its `gap` from the prediction is the sum of `demand`,
+    `case_mix` and `unexplained`. `is_gap_clear` and `is_unexplained_clear` say whether those are
+    beyond chance and the range over the fits, and `ok` that neither is.
+
+    `log` is the log's name. `overlap_days` counts its days that the `scenario` was fitted to, and
+    is None if that is unknown. The other fields are as in a `Calibration`.
+    """
 
     def __repr__(self) -> str:
         return f"<Check of {self.scenario.name!r}. {self.verdict}>"
@@ -54,7 +65,7 @@ class Check(Checked, Displayed):
         return words.render(self)
 
     def save(self, path: str | Path) -> Path:
-        """Write the report."""
+        """Write the report to `path`, which ends in .html, and return that path."""
         require_page(path := Path(path).expanduser())
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, self.report)

@@ -16,7 +16,8 @@ from typing import Any
 import pandas as pd
 
 import edsim
-from edsim.calibration.visits.checking import ALL_WEEKS, EVERYONE, HELD_OUT, LEFT, WAIT
+from edsim.calibration.outcome import ALL_WEEKS, HELD_OUT
+from edsim.calibration.visits.checking import EVERYONE, LEFT, WAIT
 from edsim.calibration.visits.mechanism import ALONE, DAILY, RUSH
 from edsim.loading import parse_scenario
 from edsim.systems.department.system import Department

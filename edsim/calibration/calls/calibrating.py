@@ -9,17 +9,16 @@ import numpy as np
 from edsim.calibration.calls import checking, responses
 from edsim.calibration.calls.demand import Priorities, hourly_rates, points_of, priorities_of
 from edsim.calibration.calls.draft import TARGET_MINUTES, Draft
-from edsim.calibration.calls.figures import call_records, dated_calls
-from edsim.calibration.calls.fleet import assumed_rates, with_fleet
-from edsim.calibration.calls.jobs import FEWEST_CALLS, with_jobs
+from edsim.calibration.calls.following import history_of_calls
 from edsim.calibration.calls.log import CallLog, read_log
+from edsim.calibration.calls.refitting import KeptService
 from edsim.calibration.calls.remarks import NO_GUIDE, Remarks
-from edsim.calibration.calls.start import Start
+from edsim.calibration.calls.service import FEWEST_CALLS, assumed_rates, with_fleet, with_jobs
 from edsim.calibration.calls.stations import Stations, is_planar, printable, read_stations
-from edsim.calibration.history import History, history_of
-from edsim.calibration.outcome import Calibrated
-from edsim.calibration.remembering import calibration_table
+from edsim.calibration.outcome import ALL_WEEKS, HELD_OUT, Calibrated, CheckRow
+from edsim.calibration.refitting.earlier import Earlier
 from edsim.calibration.side_tables import SideTable
+from edsim.calibration.writing import calibration_table
 from edsim.loading import parse_scenario
 from edsim.scenario import System
 from edsim.scenario.original import packed
@@ -44,43 +43,41 @@ Places = tuple[Stations, Stations]  # bases and hospitals
 def calibrate_calls(
     table: Table,
     *,
-    bases: Table | SideTable | None,
-    hospitals: Table | SideTable | None,
+    bases: SideTable | None,
+    hospitals: SideTable | None,
     columns: Mapping[str, str],
     seed: int,
     ambulances: Sequence[str] = (),
-    start: Start | None = None,
+    earlier: Earlier | None = None,
 ) -> Calibrated:
     """A scenario that asks where one more base should go.
 
     `columns` is for the calls' table, and `ambulances` are its kinds of vehicle that count.
     """
-    remarks = Remarks()
-    planar = not start.in_degrees if start else bases is not None and is_planar(bases)
+    remarks, kept = Remarks(), earlier and KeptService(earlier)
+    planar = not kept.map.in_degrees if kept else bases is not None and is_planar(bases)
     log = read_log(table, columns, ambulances, remarks, planar=planar)
-    log = start.on_its_map(log, table.name) if start else log
+    log = kept.on_its_map(log, table.name) if kept else log
     name = printable(PurePath(table.name).stem) or "Calls"
     stations = read_stations(bases, "Base", log.frame, remarks)
     places = stations, read_stations(hospitals, "Hospital", log.frame, remarks)
-    if start:
-        places = (
-            start.bases if bases is None else places[0],
-            start.hospitals if hospitals is None else places[1],
-        )
-        start.own_up(remarks)
-    with_edits = start.with_edits if start else None
+    if kept:
+        places = places[0] if bases else kept.bases, places[1] if hospitals else kept.hospitals
+        kept.state_assumptions(remarks)
+    with_edits = earlier.with_edits if earlier else None
     draft = _fitted(name, log, priorities_of(log, remarks), places, seed, remarks, with_edits)
     checks = []
     if logged := responses.observed(log, draft):
-        checks = checking.compare(draft, logged, seed, checking.ALL_WEEKS)
+        checks = checking.compare(draft, logged, seed, ALL_WEEKS)
         checks += _held_out(draft, log, places, seed)
-    _own_up(draft, log, remarks)
-    misses = checking.misses(checks)
-    doubts = remarks.doubts("The fit misses some of the logged times." * bool(misses))
+    _state_assumptions(draft, log, remarks)
+    misses = list(checking.misses(checks))
+    doubts = remarks.doubts(has_misses=bool(misses))
     written = replace(draft, assumptions=tuple(remarks.assumptions), doubts=doubts).scenario()
-    history = _history(log, draft.priorities)
+    history = history_of_calls(log, draft.priorities, TARGET_MINUTES)
     text = written.text + calibration_table(table, columns, {"ambulance": ambulances}, history)
-    return Calibrated(
+    verdict = checking.verdict(checks)
+    found = Calibrated(
         scenario=parse_scenario(packed(text), written.source),
         history=history,
         columns=log.columns,
@@ -91,17 +88,9 @@ def calibrate_calls(
         warnings=remarks.warnings + _losses(log) + misses + _overload(draft.service(), seed),
         checks=checks,
         partly_used=remarks.partly_used,
-        verdict=" ".join([NO_GUIDE] * doubts.illustrative + [checking.verdict(checks)]).strip(),
+        verdict=f"{NO_GUIDE} {verdict}".strip() if doubts.illustrative else verdict,
     )
-
-
-def _history(log: CallLog, priorities: Priorities) -> History | None:
-    if (dated := dated_calls(log)) is None:
-        return None
-    calendar, hour, rows = dated
-    return history_of(
-        call_records(calendar, hour, log.responses[rows], priorities.of_row[rows], TARGET_MINUTES)
-    )
+    return kept.joined(found) if kept else found
 
 
 def _fitted(
@@ -135,7 +124,7 @@ def _fitted(
     return draft
 
 
-def _held_out(draft: Draft, log: CallLog, places: Places, seed: int) -> list[checking.Check]:
+def _held_out(draft: Draft, log: CallLog, places: Places, seed: int) -> list[CheckRow]:
     """A trial fit sees every other week, and is checked on the rest."""
     if log.times is None:
         return []
@@ -146,14 +135,11 @@ def _held_out(draft: Draft, log: CallLog, places: Places, seed: int) -> list[che
     trial = _fitted(
         draft.name, seen, draft.priorities.among(seen), places, seed, Remarks(), draft.with_edits
     )
-    return checking.compare(trial, other, seed, checking.HELD_OUT)
+    return checking.compare(trial, other, seed, HELD_OUT)
 
 
-def _own_up(draft: Draft, log: CallLog, remarks: Remarks) -> None:
-    """To what the log cannot tell."""
-    needed = (
-        NEEDED if draft.hospitals.names and draft.job.get("transport_share") != 0 else NEEDED[:2]
-    )
+def _state_assumptions(draft: Draft, log: CallLog, remarks: Remarks) -> None:
+    needed = NEEDED if draft.transports else NEEDED[:2]
     unknown = [words for key, words in needed if key not in draft.job]
     remarks.assume(
         f"These are assumed, not logged: {', '.join([*unknown, 'the detour'])} and the target."

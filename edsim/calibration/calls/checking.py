@@ -1,30 +1,27 @@
 """Logged against simulated responses, on seeds that the fit did not use."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from edsim.calibration.calls.draft import Draft
 from edsim.calibration.calls.responses import Responses, simulated
+from edsim.calibration.outcome import ALL_WEEKS, HELD_OUT, CheckRow
 from optimize.arrays import Floats, Mask
 from optimize.problem.seeds import Purpose
 
 TOLERANCE = 0.15
 FEWEST_JUDGED, FEWEST_IN_A_BAND = 50, 100
-HELD_OUT, ALL_WEEKS = "held out", "all"
-MEAN = "mean response"
+EVERYONE, MEAN = "all calls", "mean response"
 QUANTILES = {"median response": 0.5, "90th percentile of response": 0.9}
 
-Check = dict[str, Any]
 
-
-def compare(draft: Draft, logged: Responses, seed: int, weeks: str) -> list[Check]:
+def compare(draft: Draft, logged: Responses, seed: int, weeks: str) -> list[CheckRow]:
     """A mean that was fitted to these calls is shown, but is no test."""
     model = simulated(draft, seed, Purpose.VALIDATION)
     checks = []
-    for group, is_fitted, inside in _groups(draft, logged):
-        own, other = logged.minutes[inside(logged)], model.minutes[inside(model)]
+    for group, is_fitted, (ours, theirs) in _groups(draft, logged, model):
+        own, other = logged.minutes[ours], model.minutes[theirs]
         if not (len(own) and len(other)):
             continue
         for measure in [MEAN, *QUANTILES] if is_fitted else [MEAN]:
@@ -33,7 +30,7 @@ def compare(draft: Draft, logged: Responses, seed: int, weeks: str) -> list[Chec
             is_given = measure == MEAN and is_fitted and weeks == ALL_WEEKS and is_close
             is_judged = len(own) >= (FEWEST_JUDGED if is_fitted else FEWEST_IN_A_BAND)
             checks.append(
-                Check(measure=measure, group=group, unit="minutes", count=len(own), weeks=weeks)
+                CheckRow(measure=measure, group=group, unit="minutes", count=len(own), weeks=weeks)
                 | {"observed": seen, "margin": margin, "simulated": made}
                 | {"ok": is_close if is_judged and not is_given else None}
             )
@@ -50,31 +47,29 @@ def _figure(measure: str, minutes: Floats) -> tuple[float, float]:
     return float(middle), float(high - low) / 2
 
 
-def _groups(
-    draft: Draft, logged: Responses
-) -> Iterator[tuple[str, bool, Callable[[Responses], Mask]]]:
-    """Each group's name, whether its mean was fitted, and who is in it."""
-    yield "all calls", True, lambda calls: calls.minutes >= 0
+def _groups(draft: Draft, *both: Responses) -> Iterator[tuple[str, bool, list[Mask]]]:
+    """Each group's name, whether its mean was fitted, and its logged and its simulated calls."""
+    yield EVERYONE, True, [calls.minutes >= 0 for calls in both]
     for number, name in enumerate(draft.priorities.names):
-        yield name, True, lambda calls, number=number: calls.priority == number  # type: ignore[misc]
-    near, far = np.quantile(logged.km, [0.33, 0.9]).round(1)
-    yield f"under {near:g} km from a base", False, lambda calls: calls.km < near
-    yield f"{near:g} to {far:g} km", False, lambda calls: (near <= calls.km) & (calls.km < far)
-    yield f"{far:g} km or more", False, lambda calls: calls.km >= far
+        yield name, True, [calls.priority == number for calls in both]
+    near, far = np.quantile(both[0].km, [0.33, 0.9]).round(1)
+    yield f"under {near:g} km from a base", False, [calls.km < near for calls in both]
+    yield f"{near:g} to {far:g} km", False, [(near <= c.km) & (c.km < far) for c in both]
+    yield f"{far:g} km or more", False, [calls.km >= far for calls in both]
 
 
-def misses(checks: list[Check]) -> list[str]:
-    return [
-        f"The {c['measure']} ({c['group']}) is {c['simulated']:.1f} minutes simulated, and "
-        f"{c['observed']:.1f} in the {'held-out weeks' if c['weeks'] == HELD_OUT else 'log'}."
-        + f" With {c['count']:,} calls, that may be chance."
-        * (abs(c["simulated"] - c["observed"]) < c["margin"])
-        for c in checks
-        if c["ok"] is False
-    ]
+def misses(checks: list[CheckRow]) -> Iterator[str]:
+    for check in [check for check in checks if check["ok"] is False]:
+        made, seen = check["simulated"], check["observed"]
+        where = "held-out weeks" if check["weeks"] == HELD_OUT else "log"
+        text = f"The {check['measure']} ({check['group']}) is {made:.1f} minutes simulated, and "
+        text += f"{seen:.1f} in the {where}."
+        if abs(made - seen) < check["margin"]:
+            text += f" With {check['count']:,} calls, that may be chance."
+        yield text
 
 
-def verdict(checks: list[Check]) -> str:
+def verdict(checks: list[CheckRow]) -> str:
     for weeks, where in (
         (HELD_OUT, "those of weeks that a trial fit did not see."),
         (ALL_WEEKS, "the log's. The same calls were used for the fit."),

@@ -59,12 +59,8 @@ def points_of(log: CallLog, remarks: Remarks) -> Points:
     """Calls are counted on a grid. Points weighted by population are totals already."""
     used = log.placed & (log.weights > 0)
     pairs, weights, frame = log.pairs[used], log.weights[used], log.frame
-    if (
-        "weight" in log.columns
-        and log.times is None
-        and np.ptp(weights)
-        and len(pairs) <= MOST_KEPT_POINTS
-    ):
+    are_totals = "weight" in log.columns and log.times is None and np.ptp(weights)
+    if are_totals and len(pairs) <= MOST_KEPT_POINTS:
         remarks.assume("Calls come from the given points, in proportion to their weights.")
         return Points(pairs, weights, 0.0)
     positions = frame.projection.to_plane(pairs)
@@ -103,13 +99,13 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
     known, total = np.isfinite(hours), log.weights.sum()
     _, *elsewhen = calendar.set_aside.values()  # a stray date is a slip, and its call still counts
     total -= weights[np.any(elsewhen, axis=0)].sum()
-    counts = np.bincount(
-        hours[known].astype(np.int64) % WEEK_HOURS, weights[known], WEEK_HOURS
-    ).astype(float)
-    exposure = calendar.covered.sum(axis=0).astype(float) * log.repeats
+    hour_of_week = hours[known].astype(np.int64) % WEEK_HOURS
+    counts = np.bincount(hour_of_week, weights[known], WEEK_HOURS).astype(float)
+    repeats = len(np.unique(log.runs))  # each replication covers the same dates
+    exposure = calendar.covered.sum(axis=0).astype(float) * repeats
     if period > 1:  # a week or a month
         dates = np.unique(clock[known] // DAY_MINUTES)
-        exposure = np.full(WEEK_HOURS, period * len(dates) * log.repeats / 7)
+        exposure = np.full(WEEK_HOURS, period * len(dates) * repeats / 7)
         rates = counts.mean() / exposure
     else:
         is_ample = counts.sum() >= CALLS_FOR_EACH_HOUR and exposure.min() > exposure.max() / 2
@@ -123,10 +119,10 @@ def hourly_rates(log: CallLog, remarks: Remarks) -> Floats | None:
         rates = np.repeat(rates.reshape(7, 24).mean(axis=1), 24)
     covered = exposure.sum() / 24
     days = f"{covered:,.1f}".removesuffix(".0")
-    remarks.notes.append(
-        f"The rate is {total:,.0f} calls in {days} days, or {total / covered:.3g} a day."
-        + " It includes the calls with no usable position." * bool(log.weights[~log.placed].any())
-    )
+    rate = f"The rate is {total:,.0f} calls in {days} days, or {total / covered:.3g} a day."
+    if log.weights[~log.placed].any():
+        rate += " It includes the calls with no usable position."
+    remarks.notes.append(rate)
     if covered < FEW_DAYS:
         remarks.warnings.append(f"The log covers only {days} day(s), so its rate is rough.")
     return np.asarray(rates * total / counts.sum())
@@ -163,7 +159,7 @@ def priorities_of(log: CallLog, remarks: Remarks) -> Priorities:
     if not 1 < len(order) <= MOST_PRIORITIES:
         return none
     clues = {_urgency(key)[:2] for key in order} - {_urgency("")[:2]}
-    doubt = "This order is a guess" * (len(clues) < len(order))
+    doubt = "This order is a guess" if len(clues) < len(order) else ""
     if (by_response := _by_response(order, keys, log)) != order:
         order, doubt = by_response, "This goes by how soon each is reached, not by its label"
     of_row = pd.Index(order).get_indexer(pd.Index(keys)).astype(np.int64)
@@ -180,9 +176,8 @@ def _by_response(order: list[str], keys: "pd.Series[str]", log: CallLog) -> list
     places = pd.Index(order).get_indexer(pd.Index(keys)).astype(np.int64)
     is_slower, ranked = slower(places, log.responses, len(order)), list[int]()
     for number in range(len(order)):
-        ranked.insert(
-            next((n for n, r in enumerate(ranked) if is_slower[r, number]), number), number
-        )
+        place = next((n for n, other in enumerate(ranked) if is_slower[other, number]), number)
+        ranked.insert(place, number)
     return [order[number] for number in ranked]
 
 
@@ -195,5 +190,5 @@ def _urgency(label: str) -> tuple[float, float, str]:
     """By any number in it, then by any word that tells, then by the alphabet."""
     number, known = re.search(r"\d+", label), URGENCY.split()
     ranks = [known.index(word) for word in words(label) if word in known]
-    rank = max(ranks, default=len(known)) - 0.5 * bool({"v", "very"} & set(words(label)))
+    rank = max(ranks, default=len(known)) - (0.5 if {"v", "very"} & set(words(label)) else 0)
     return float(number[0]) if number else np.inf, rank, label

@@ -6,14 +6,14 @@ from math import ceil
 from typing import cast
 
 import numpy as np
-import tomlkit
 
 from edsim.calibration.calls.demand import Points, Priorities
 from edsim.calibration.calls.positions import KILOMETRES, Frame
 from edsim.calibration.calls.stations import Stations
-from edsim.calibration.doubts import doubts_table
+from edsim.calibration.writing import doubts_table, one_a_line
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario, System
+from edsim.scenario.inline import inline, key
 from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
 from edsim.systems.ambulance.system import AmbulanceService
@@ -53,7 +53,7 @@ class Draft:
     hospitals: Stations
     new_bases: int = 1
     speed_kmh: float = SPEED_KMH  # to a call
-    haste: dict[str, float] = field(default_factory=dict)  # a priority's speed over that
+    speed_factors: dict[str, float] = field(default_factory=dict)  # on that, by priority
     transport_kmh: float | None = None  # to hospital and home, if the log tells
     job: dict[str, Value] = field(default_factory=dict)  # the keys of [service] that it tells
     by_priority: dict[str, dict[str, Value]] = field(default_factory=dict)
@@ -71,8 +71,12 @@ class Draft:
         system = self.scenario().system
         return cast(AmbulanceService, self.with_edits(system) if self.with_edits else system)
 
-    def origin(self, key: str) -> str:
-        return "from the log" if key in self.fitted else "assumed"
+    @property
+    def transports(self) -> bool:
+        return bool(self.hospitals.names) and self.job.get("transport_share") != 0
+
+    def origin(self, name: str) -> str:
+        return "from the log" if name in self.fitted else "assumed"
 
     def speed(self, kmh: float) -> str:
         return _rounded(kmh / KILOMETRES[self.frame.unit])
@@ -87,7 +91,6 @@ def _top(draft: Draft) -> str:
     weeks = min(ceil(CALLS_IN_A_RUN / draft.per_hour.sum()), MOST_WEEKS)
     is_first = not draft.bases.ambulances.any()
     question = "Where should the bases go?" if is_first else "Where should one more base go?"
-    assumptions = "".join(f"    {_quoted(text)},\n" for text in draft.assumptions)
     doubts = f"\n{doubts_table(draft.doubts)}\n" if draft.doubts.stated else ""
     return f"""\
 # Written by `edsim calibrate`. Check each value that is marked as assumed.
@@ -95,10 +98,9 @@ def _top(draft: Draft) -> str:
 
 format = 1
 system = "ambulance"
-name = {_quoted(draft.name)}
+name = {inline(draft.name)}
 description = "{question}"
-assumptions = [
-{assumptions}]
+assumptions = {one_a_line(draft.assumptions)}
 {doubts}
 [run]
 days = {7 * weeks + 1}
@@ -133,18 +135,17 @@ def _hours(rates: Floats) -> str:
 
 def _service(draft: Draft) -> str:
     assumed: dict[str, Value] = {"dispatch_minutes": DISPATCH, "scene_minutes": SCENE_AND_TRANSPORT}
-    if draft.hospitals.names and draft.job.get("transport_share") != 0:
+    if draft.transports:
         assumed |= {"scene_minutes": SCENE, "transport_share": TRANSPORT_SHARE}
         assumed |= {"handover_minutes": HANDOVER}
     lines = ["[service]", 'free_when = "job_ends"  # assumed, as in most services']
-    for key, value in (assumed | draft.job | {"target_minutes": TARGET_MINUTES}).items():
-        whole = "with any transport; " * (
-            key == "scene_minutes" and "handover_minutes" not in assumed
-        )
-        origin = "from the log" if key in draft.job else "assumed"
-        if key in draft.fitted:
+    for name, value in (assumed | draft.job | {"target_minutes": TARGET_MINUTES}).items():
+        origin = "from the log" if name in draft.job else "assumed"
+        if name in draft.fitted:
             origin = "the part of logged responses that nothing else explains"
-        lines.append(f"{key} = {_value(value)}  # {whole}{origin}")
+        if name == "scene_minutes" and not draft.transports:
+            origin = f"with any transport; {origin}"
+        lines.append(f"{name} = {_value(value)}  # {origin}")
     return "\n".join(lines)
 
 
@@ -155,11 +156,11 @@ def _priorities(draft: Draft) -> str:
         return ""
     lines = ["[priorities]  # from the log; queueing calls are answered in this order"]
     for name, share in (shares or {"all": 1.0}).items():
-        lines += ["", f"[priorities.{_key(name)}]", f"share = {share:.4f}"]
-        if draft.transport_kmh or name in draft.haste:
-            speed = draft.speed(draft.speed_kmh * draft.haste.get(name, 1))
+        lines += ["", f"[priorities.{key(name)}]", f"share = {share:.4f}"]
+        if draft.transport_kmh or name in draft.speed_factors:
+            speed = draft.speed(draft.speed_kmh * draft.speed_factors.get(name, 1))
             lines.append(f"speed = {speed}  # to the call; {draft.origin('speed')}")
-        lines += [f"{key} = {_value(v)}" for key, v in draft.by_priority.get(name, {}).items()]
+        lines += [f"{part} = {_value(v)}" for part, v in draft.by_priority.get(name, {}).items()]
     return "\n".join(lines)
 
 
@@ -167,13 +168,11 @@ def _places(draft: Draft) -> str:
     bases, hospitals = draft.bases, draft.hospitals
     lines = ["[hospitals]"]
     for name, pair in zip(hospitals.names, hospitals.pairs, strict=True):
-        lines.append(f"{_key(name)} = {{ at = [{draft.pair(pair)}] }}")
-    lines += [
-        "",
-        "[bases]" if bases.are_counted else "[bases]  # the numbers of ambulances are assumed",
-    ]
+        lines.append(f"{key(name)} = {{ at = [{draft.pair(pair)}] }}")
+    remark = "" if bases.are_counted else "  # the numbers of ambulances are assumed"
+    lines += ["", f"[bases]{remark}"]
     for name, pair, count in zip(bases.names, bases.pairs, bases.ambulances, strict=True):
-        lines.append(f"{_key(name)} = {{ at = [{draft.pair(pair)}], ambulances = {count} }}")
+        lines.append(f"{key(name)} = {{ at = [{draft.pair(pair)}], ambulances = {count} }}")
     return "\n".join(lines)
 
 
@@ -210,11 +209,3 @@ def _value(value: Value) -> str:
 
 def _rounded(value: float) -> str:
     return np.format_float_positional(value, 4, fractional=False, trim="-")
-
-
-def _quoted(text: str) -> str:
-    return tomlkit.string(text).as_string()
-
-
-def _key(name: str) -> str:
-    return tomlkit.key(name).as_string()

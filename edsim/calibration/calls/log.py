@@ -16,11 +16,19 @@ from edsim.calibration.calls.roles import (
     is_timed,
     position_options,
 )
-from edsim.calibration.calls.timing import read_responses, read_stamps, screened
 from edsim.calibration.calls.vehicles import ambulance_rows
 from edsim.calibration.columns import ask_of_unreadable, offer, settled, usually
 from edsim.calibration.contents import groupings
-from edsim.calibration.times import CLERICAL, most_have, timeline, untimed, usual
+from edsim.calibration.records import FEWEST
+from edsim.calibration.times import (
+    CLERICAL,
+    durations,
+    minutes_to,
+    most_have,
+    timeline,
+    untimed,
+    usual,
+)
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.account import TableAccount
@@ -30,9 +38,11 @@ from optimize.arrays import Floats, Ints, Mask
 
 LONGEST_STAGE = 12 * 60  # minutes
 MANY_ROWS = 0.2
-FEWEST = 10  # calls behind a figure
 A_RESPONSE = (3, 60)  # minutes, between which its median lies
 SLOW = 120  # minutes; no service has such a median response
+LONGEST_RESPONSE = 20  # times the median; beyond it, a time stamp was probably entered late
+FOLLOWS = 5 * 60  # minutes within which most jobs have ended
+LIKELY_RESPONSE = (0.5, 60)  # its median, in minutes
 
 
 @dataclass(frozen=True)
@@ -40,14 +50,13 @@ class CallLog:
     columns: dict[str, str]
     account: TableAccount
     frame: Frame
-    pairs: Floats  # this and the next five: by row
+    pairs: Floats  # this and the next six: by row
     weights: Floats  # zero for a row that is no call of its own
     placed: Mask
     times: "pd.Series[pd.Timestamp] | None"  # on the local clock
     labels: "pd.Series[str] | None"  # of priorities
     responses: Floats  # minutes, or NaN
-    repeats: int  # how many times the log covers its dates, as one of several simulated runs does
-    runs: Ints  # by row: which of those it is of
+    runs: Ints  # the replication, in a simulated log
     stamps: dict[str, Floats]  # minutes from the call, by role
     hours_a_call: float  # from dispatch until available, of all its ambulances; or NaN
 
@@ -104,9 +113,9 @@ def read_log(
     times = table.times(columns["arrival"], columns.get("time")) if "arrival" in columns else None
     if times is not None and (is_untimed := untimed(local_minutes(times))).mean() < 0.5:
         times = times.mask(is_untimed)
-    stamps = {} if times is None else read_stamps(table, columns, times, remarks)
+    stamps = {} if times is None else _stamps(table, columns, times, remarks)
     responses = (
-        stamps.pop("reached") if "reached" in stamps else read_responses(table, columns, remarks)
+        stamps.pop("reached") if "reached" in stamps else _responses(table, columns, remarks)
     )
     is_ambulance = ambulance_rows(table, columns, ambulances, remarks)
     responses = np.where(is_ambulance, responses, np.nan)
@@ -117,9 +126,8 @@ def read_log(
     unweighted = ~(weights >= 0) & is_ambulance
     repeated = _repeated(table, columns, pairs, times, responses, is_ambulance) & ~unweighted
     counted = is_ambulance & ~(unweighted | repeated)
-    if repeated.mean() > MANY_ROWS and not (
-        "vehicle" in columns and table.sample(columns["vehicle"])
-    ):
+    tells_vehicles = "vehicle" in columns and table.sample(columns["vehicle"])
+    if repeated.mean() > MANY_ROWS and not tells_vehicles:
         remarks.warnings.append(
             "Many calls have several rows, and no column tells which are ambulances. The first "
             'vehicle to arrive counts. If some are not, give --column "vehicle=HEADER".'
@@ -129,7 +137,7 @@ def read_log(
     if not weights[placed].sum():
         raise InputError(f"{table.name}: No row has both a position and a weight above zero.")
 
-    responses, doubts = screened(responses, logged=bool({"response", "reached"} & columns.keys()))
+    responses, doubts = _screened(responses, logged=bool({"response", "reached"} & columns.keys()))
     doubts["coordinates the wrong way round (swapped back)"] = positions.mended
     if times is not None:
         doubts["no readable date or time (counted at the average rate)"] = times.isna().to_numpy()
@@ -142,7 +150,6 @@ def read_log(
         doubts["no priority (counted in the shares of the others)"] = table.blank(columns["class"])
     remarks.partly_used |= lines_by_reason(table, {r: rows & placed for r, rows in doubts.items()})
     labels = table.text(columns["class"]) if "class" in columns else None
-    repeats = table.text(columns["replication"]).nunique() if "replication" in columns else 1
     runs = np.zeros(len(table), np.int64)
     if "replication" in columns:
         runs[:] = table.labels(columns["replication"])[0]
@@ -151,29 +158,27 @@ def read_log(
     account = settled(columns)
     remarks.notes[:0] = account.notes()
     return CallLog(
-        dict(columns),
-        account,
-        frame,
-        positions.pairs,
-        weights,
-        placed,
-        times,
-        labels,
-        responses,
-        repeats,
-        runs,
-        stamps,
-        busy,
+        columns=dict(columns),
+        account=account,
+        frame=frame,
+        pairs=positions.pairs,
+        weights=weights,
+        placed=placed,
+        times=times,
+        labels=labels,
+        responses=responses,
+        runs=runs,
+        stamps=stamps,
+        hours_a_call=busy,
     )
 
 
 def _summary(responses: Floats, hours_a_call: float) -> Iterator[str]:
     if np.isfinite(responses).sum() >= FEWEST:
-        job = f", and a call takes {60 * hours_a_call:.0f} minutes of ambulances' time"
-        yield (
-            f"On average, the first ambulance arrives in {np.nanmean(responses):.1f} minutes"
-            f"{job * bool(hours_a_call > 0)}."
-        )
+        text = f"On average, the first ambulance arrives in {np.nanmean(responses):.1f} minutes"
+        if hours_a_call > 0:
+            text += f", and a call takes {60 * hours_a_call:.0f} minutes of ambulances' time"
+        yield f"{text}."
 
 
 def _hours_out(stamps: Mapping[str, Floats], rows: Mask) -> float:
@@ -272,3 +277,37 @@ def _repeated(
     repeated = keys.iloc[soonest].duplicated().sort_index()
     is_known = ~table.blank(columns["id"]) if has_id else (times > times.dt.normalize()).to_numpy()
     return np.asarray(repeated.to_numpy() & is_known & is_ambulance)
+
+
+def _stamps(
+    table: Table, columns: Columns, times: "pd.Series[pd.Timestamp]", remarks: Remarks
+) -> dict[str, Floats]:
+    """A column that does not follow the calls, as a duration would not, loses its role."""
+    stamps = {role: minutes_to(table, columns[role], times) for role in STAMPS if role in columns}
+    for role, minutes in list(stamps.items()):
+        if np.isfinite(minutes).any() and not 0 <= np.nanmedian(minutes) < FOLLOWS:
+            remarks.warnings.append(
+                f"{columns.drop(role)!r} is not used as {role}: it is usually "
+                f"{np.nanmedian(stamps.pop(role)):,.0f} minutes after {columns['arrival']!r}. "
+                "Check that both are times of the call, on one clock."
+            )
+    return stamps
+
+
+def _responses(table: Table, columns: Mapping[str, str], remarks: Remarks) -> Floats:
+    if not (header := columns.get("response")):
+        return np.full(len(table), np.nan)
+    values, form = durations(table, header, LIKELY_RESPONSE)
+    remarks.notes.append(f"Response times in {header!r} are read as {form}.")
+    return values
+
+
+def _screened(responses: Floats, *, logged: bool) -> tuple[Floats, dict[str, Mask]]:
+    positive = responses > 0
+    longest = LONGEST_RESPONSE * np.median(responses[positive]) if positive.any() else np.inf
+    doubts = {
+        "no response time": np.isnan(responses) & logged,
+        "a response time of zero or less (the time is not used)": responses <= 0,
+        f"a response time over {longest:.0f} minutes (the time is not used)": responses > longest,
+    }
+    return np.where(positive & (responses <= longest), responses, np.nan), doubts

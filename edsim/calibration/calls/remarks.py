@@ -7,6 +7,7 @@ from edsim.tables import Table
 from optimize.arrays import Mask
 
 NO_GUIDE = "This log is no guide to placing a base."
+MISSES = "The fit misses some of the logged times."
 WHERE_AND_WHEN = "Where each ambulance set out from, and how many were on duty at each hour."
 
 
@@ -30,11 +31,11 @@ class Remarks:
         else:
             self.notes.append(text)
 
-    def doubts(self, failure: str) -> Doubts:
-        """`failure` is a sentence on the checks, if any was missed."""
-        caveats = [NO_GUIDE] * self.is_no_guide + self.caveats + [failure] * bool(failure)
-        wanted = [WHERE_AND_WHEN] * self.is_no_guide
-        return Doubts(caveats=caveats, illustrative=self.is_no_guide, data_wanted=wanted)
+    def doubts(self, *, has_misses: bool) -> Doubts:
+        caveats = [*self.caveats, MISSES] if has_misses else self.caveats
+        if not self.is_no_guide:
+            return Doubts(caveats=caveats)
+        return Doubts(caveats=[NO_GUIDE, *caveats], illustrative=True, data_wanted=[WHERE_AND_WHEN])
 
 
 def lines_by_reason(table: Table, reasons: dict[str, Mask]) -> dict[str, list[int]]:

@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 from scipy.stats import linregress
 
 from edsim.calibration.calls.draft import SPEED_KMH, SPEEDS_KMH, Draft, Value
-from edsim.calibration.calls.jobs import FEWEST_CALLS, moments
 from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
+from edsim.calibration.calls.service import FEWEST_CALLS, moments
 from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats, Ints, Mask
 from optimize.problem.seeds import Purpose, seeds
@@ -61,9 +61,8 @@ def observed(log: CallLog, draft: Draft) -> Responses | None:
     km = np.zeros(len(rows))
     km[rows] = _km(draft, log.pairs[rows])
     sent, turnout = log.between("arrival", "dispatched"), log.between("dispatched", "en_route")
-    return Responses(log.responses, km, draft.priorities.of_row, sent, turnout, np.nan * km).where(
-        rows
-    )
+    calls = Responses(log.responses, km, draft.priorities.of_row, sent, turnout, np.nan * km)
+    return calls.where(rows)
 
 
 def simulated(draft: Draft, seed: int, purpose: Purpose) -> Responses:
@@ -81,12 +80,10 @@ def simulated(draft: Draft, seed: int, purpose: Purpose) -> Responses:
     wait = np.concatenate([calls.queue_wait for calls in found]) / MINUTE_MS
     km = _km(draft, layout.projection.from_plane(position))
     if names := draft.priorities.names:  # a user may have put them in another order
-        priority = np.array([names.index(n) if n in names else -1 for n in layout.priorities])[
-            priority
-        ]
-    return Responses(
-        minutes, km, priority, (ready - arrival) / MINUTE_MS + wait, dispatch / MINUTE_MS, wait
-    )
+        places = np.array([names.index(n) if n in names else -1 for n in layout.priorities])
+        priority = places[priority]
+    sent = (ready - arrival) / MINUTE_MS + wait
+    return Responses(minutes, km, priority, sent, dispatch / MINUTE_MS, wait)
 
 
 def _km(draft: Draft, pairs: Floats) -> Floats:
@@ -97,7 +94,8 @@ def _km(draft: Draft, pairs: Floats) -> Floats:
 
 def fit(draft: Draft, logged: Responses, seed: int, remarks: Remarks) -> Draft:
     slope, error = logged.line()
-    draft = replace(draft, haste=_haste(draft, logged), fitted=draft.fitted | {"dispatch_minutes"})
+    factors = _speed_factors(draft, logged)
+    draft = replace(draft, speed_factors=factors, fitted=draft.fitted | {"dispatch_minutes"})
     fitted = _adjusted(draft, logged, seed, slope) if slope > SURELY * error else None
     if fitted and SPEEDS_KMH[0] < fitted.speed_kmh < SPEEDS_KMH[1]:
         remarks.assume(
@@ -134,18 +132,18 @@ def fit(draft: Draft, logged: Responses, seed: int, remarks: Remarks) -> Draft:
     return fitted
 
 
-def _haste(draft: Draft, logged: Responses) -> dict[str, float]:
+def _speed_factors(draft: Draft, logged: Responses) -> dict[str, float]:
     """Each priority's speed over that of all: by its drives, or by a line that clearly differs."""
-    haste, (slope, _), drives = {}, logged.line(), logged.drive[logged.drive > 0]
+    factors, (slope, _), drives = {}, logged.line(), logged.drive[logged.drive > 0]
     for number, name in enumerate(draft.priorities.names):
         own = logged.where(logged.priority == number)
         if (own.drive > 0).sum() >= FEWEST_CALLS:
-            haste[name] = drives.mean() / own.drive[own.drive > 0].mean()
+            factors[name] = drives.mean() / own.drive[own.drive > 0].mean()
         elif len(own.minutes) >= FEWEST_CALLS:
             own_slope, error = own.line()
             if min(slope, own_slope, abs(own_slope - slope)) > SURELY * error:
-                haste[name] = slope / own_slope
-    return haste
+                factors[name] = slope / own_slope
+    return factors
 
 
 def _adjusted(draft: Draft, logged: Responses, seed: int, slope: float | None) -> Draft:

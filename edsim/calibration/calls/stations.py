@@ -51,8 +51,7 @@ class Stations:
 NO_STATIONS = Stations([], np.empty((0, 2)), np.empty(0, np.int64))
 
 
-def _columns(given: Table | SideTable, kind: str) -> Columns:
-    side = SideTable(given) if isinstance(given, Table) else given
+def _columns(side: SideTable, kind: str) -> Columns:
     roles = {role: own for role, own in ROLES.items() if kind == "Base" or role != "ambulances"}
     flag = f"{kind.lower()}s"
     return Columns(
@@ -60,7 +59,7 @@ def _columns(given: Table | SideTable, kind: str) -> Columns:
     ).match()
 
 
-def is_planar(bases: Table | SideTable) -> bool:
+def is_planar(bases: SideTable) -> bool:
     """Whether it only has x and y, with values that cannot be degrees."""
     columns = _columns(bases, "Base")
     table = columns.table
@@ -69,9 +68,7 @@ def is_planar(bases: Table | SideTable) -> bool:
     return bool((np.abs(read_pairs(table, columns, ("x", "y"))) > 180).mean() > 0.5)
 
 
-def read_stations(
-    given: Table | SideTable | None, kind: str, frame: Frame, remarks: Remarks
-) -> Stations:
+def read_stations(given: SideTable | None, kind: str, frame: Frame, remarks: Remarks) -> Stations:
     """`kind` is "Base" or "Hospital". Rows at one position become one."""
     if given is None:
         return NO_STATIONS
@@ -103,10 +100,9 @@ def read_stations(
     for reasons, verb in ((positions.faults, "Left out for"), (swapped, "Found")):
         for reason, lines in lines_by_reason(table, reasons).items():
             remarks.warnings.append(f"{table.name}: {verb} {reason}: {on_lines(lines)}.")
-    fleet = f", with {counts[rows].sum():,} ambulances" * is_counted
-    columns.understood.append(
-        f"It has {len(first)} {kind.lower()}{'s' * (len(first) != 1)}{fleet}."
-    )
+    fleet = f", with {counts[rows].sum():,} ambulances" if is_counted else ""
+    noun = kind.lower() if len(first) == 1 else f"{kind.lower()}s"
+    columns.understood.append(f"It has {len(first)} {noun}{fleet}.")
     columns.settle()
     remarks.notes += columns.notes()
     kept = rows[first[order]]

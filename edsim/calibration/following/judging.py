@@ -5,20 +5,29 @@ arrival times, and then with its case mix too. The steps between them are the pa
 what remains is unexplained. So the parts add up.
 """
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from edsim.calibration.following.later_log import LaterLog
-from edsim.calibration.following.replay import Replay
+from edsim.calibration.calendar import Calendar, date_of
+from edsim.calibration.following.replay import LaterLog, Replay, is_dated, is_of_its_run
+from edsim.calibration.history import History, history_of
+from edsim.calibration.outcome import CheckRow, Reading
 from edsim.calibration.records import ARRIVALS, FEWEST, MIX, Daily, Measure
 from edsim.calibration.time_series import standard_error
+from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
 from optimize.arrays import Floats, Ints
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
+
+FEW_DAYS = 28
+CALIBRATED_ON = re.compile(r"# Calibrated by `edsim calibrate` on ([\d,]+) visits")
+CALIBRATED = re.compile("# (Calibrated|Written) by `edsim calibrate`")
 
 RECORDS = 150_000  # simulated at each stage, within the next
 REPLICATIONS = (4, 60)
@@ -27,10 +36,9 @@ WITH_OWN_FUNCTIONS = 20  # times fewer records, as they run on SimPy
 SERIES = 8  # replications whose days give the model's own standard error
 SMALLEST_GROUP = 200  # records; a smaller one is shown and not judged
 ENDS = [0, -1]  # the first and the last stage
-LATER = "later"
 
 
-class Leeway(NamedTuple):
+class Threshold(NamedTuple):
     """A gap counts beyond so many standard `errors`, if it is also more than a fit is good for."""
 
     errors: float
@@ -38,12 +46,90 @@ class Leeway(NamedTuple):
     absolute: float = 0.0
 
 
-OF_ALL, OF_A_SHARE = Leeway(2.58, 0.05), Leeway(2.58, 0, 0.01)
-OF_A_GROUP, OF_THE_MIX = Leeway(3.29, 0.15, 1.0), Leeway(3.29, 0, 0.01)
-OF_DEMAND = Leeway(2.58, 0.02)
+OF_ALL, OF_A_SHARE = Threshold(2.58, 0.05), Threshold(2.58, 0, 0.01)
+OF_A_GROUP, OF_THE_MIX = Threshold(3.29, 0.15, 1.0), Threshold(3.29, 0, 0.01)
+OF_DEMAND = Threshold(2.58, 0.02)
 
-Check = dict[str, Any]
 Figure = tuple[Measure, int | None]  # and a group, or None for all
+
+
+@dataclass(frozen=True)
+class Checked(Reading):
+    """The data of an `edsim.Check`, which explains each field."""
+
+    scenario: Scenario
+    log: str
+    checks: list[CheckRow]
+    history: History
+    everyone: str
+    overlap_days: int | None
+
+    @property
+    def held(self) -> bool | None:
+        """Whether the prediction held. None if the log has nothing to judge it by."""
+        judged = [check["ok"] for check in self.checks if check["ok"] is not None]
+        return all(judged) if judged else None
+
+
+def checked(
+    scenario: Scenario, log: LaterLog, name: str, seed: int, workers: Workers, progress: Progress
+) -> Checked:
+    systems = cast(list[Modelled], [scenario.system, *(fit.systems[0] for fit in scenario.fits)])
+    checks = _checks(log, systems, _fitted_days(scenario), seed, workers, progress)
+    kept, calendar = scenario.spec.calibration, log.records.calendar
+    notes, warnings, overlap = list(log.reading.notes), list(log.reading.warnings), None
+    if kept and kept.first and kept.last:
+        days = set(log.records.day_numbers[calendar.covered.reshape(-1, 24).any(axis=1)].tolist())
+        overlap = sum(kept.first <= date_of(day) <= kept.last for day in days)
+        if overlap:
+            warnings.insert(
+                0,
+                f"The log overlaps the dates that the scenario was fitted to, {kept.first} to "
+                f"{kept.last}, on {overlap:,} of its {len(days):,} days. Those are no test of a "
+                "prediction: check it on later records.",
+            )
+    elif CALIBRATED.match(scenario.text):
+        notes.append(
+            "The scenario does not record the dates that it was fitted to, or the flags that read "
+            "them. If this log overlaps those dates, it is no test of a prediction."
+        )
+    if scenario.variants:
+        notes.append("The scenario is checked in its normal variant.")
+    warnings += _warnings(systems[0], calendar)
+    return Checked(
+        **vars(replace(log.reading, notes=notes, warnings=warnings)),
+        scenario=scenario,
+        log=name,
+        checks=checks,
+        history=history_of(log.records),
+        everyone=log.everyone,
+        overlap_days=overlap,
+    )
+
+
+def _fitted_days(scenario: Scenario) -> float | None:
+    """A file without [calibration] may still say how many visits it rests on."""
+    if scenario.spec.calibration:
+        return scenario.spec.calibration.days
+    if told := CALIBRATED_ON.match(scenario.text):
+        weekly = cast(Modelled, scenario.system).weekly_arrivals
+        return 7 * int(told[1].replace(",", "")) / weekly
+    return None
+
+
+def _warnings(system: Modelled, calendar: Calendar) -> Iterator[str]:
+    for day, ratio in calendar.odd_days:
+        yield f"{day} had {ratio:.1f} times the usual arrivals, and is left out of the check."
+    if calendar.days < FEW_DAYS:
+        yield f"The log covers less than {FEW_DAYS} days, so only a large gap would show."
+    if is_dated(system) and not is_of_its_run(system, calendar):
+        yield (
+            f"The scenario is of one run from {system.run.start:%Y-%m-%d}, and the log has other "
+            "dates. It is checked as a week that repeats, without any dated changes. To keep "
+            "those, make [run] span the log's dates."
+        )
+    if system.spec.doubts.illustrative:
+        yield "The scenario is illustrative, and stays so even if it matches this log."
 
 
 class Simulated(NamedTuple):
@@ -54,18 +140,18 @@ class Simulated(NamedTuple):
     expected: Floats  # by day, at the last stage as written
 
 
-def checks_of(
+def _checks(
     log: LaterLog,
     systems: Sequence[Modelled],
     fitted_days: float | None,
     seed: int,
     workers: Workers,
     progress: Progress,
-) -> list[Check]:
+) -> list[CheckRow]:
     """`systems` are the scenario's and then its fits'. It was fitted to so many days, if to any."""
     figures = list(_figures(log))
     found = _simulated(log, systems, figures, seed, workers, progress)
-    # The fitted log had its own luck, which the model took on.
+    # The model took on the sampling error of the log that it was fitted to.
     inherited = log.records.calendar.days / fitted_days if fitted_days else 0.0
     return [
         _check(log, figure, each, inherited)
@@ -133,7 +219,7 @@ def _error(daily: Daily, days: Ints) -> float:
     return standard_error(daily.series, days[daily.counts > 0]) if daily.counts.any() else 0.0
 
 
-def _check(log: LaterLog, figure: Figure, simulated: Simulated, inherited: float) -> Check:
+def _check(log: LaterLog, figure: Figure, simulated: Simulated, inherited: float) -> CheckRow:
     (measure, group), days, daily = figure, log.records.day_numbers, log.records.daily(*figure)
     observed, written = daily.figure(), simulated.values[0]
     predicted, at_its_times, with_its_mix = means = written.mean(axis=0)
@@ -146,12 +232,12 @@ def _check(log: LaterLog, figure: Figure, simulated: Simulated, inherited: float
     if measure.unit == "minutes" and observed > 0:  # longer waits vary more, and would hide a rise
         own *= np.minimum(means[ENDS] / observed, 1)
     model, runs = np.array(simulated.errors), np.array([[len(each)] for each in simulated.values])
-    # The other fits stand for the fitted log's luck already, so they do not inherit it again.
+    # The other fits stand for that sampling error already, so they do not inherit it again.
     widening = 1 + inherited * (np.arange(len(runs)) == 0)[:, None]
     error = np.sqrt(np.maximum(own, model) ** 2 * widening + model**2 / runs)
-    leeway = _leeway(figure)
-    least = max(leeway.relative * abs(predicted), leeway.absolute)
-    allowed = np.maximum(leeway.errors * error, least)
+    threshold = _threshold(figure)
+    least = max(threshold.relative * abs(predicted), threshold.absolute)
+    allowed = np.maximum(threshold.errors * error, least)
 
     paired = [
         (each[:, ENDS] - written[: len(each), ENDS]).mean(axis=0) for each in simulated.values
@@ -178,19 +264,21 @@ def _check(log: LaterLog, figure: Figure, simulated: Simulated, inherited: float
         figures |= {"demand": 0, "case_mix": 0, "unexplained": 0}
         figures["demand" if measure == ARRIVALS else "case_mix"] = figures["gap"]
     name = log.everyone if group is None else log.groups[group]
-    return (
-        Check(measure=measure.name, key=measure.key, group=name, unit=measure.unit, count=count)
-        | {key: float(value) for key, value in figures.items()}
-        | {
-            "is_gap_clear": bool(is_beyond[0]),
-            "is_unexplained_clear": is_judged and bool(is_beyond[1]),
-        }
-        | {"ok": not is_beyond.any() if is_judged else None, "weeks": LATER}
-    )
+    return {
+        **CheckRow(measure=measure.name, key=measure.key, group=name, unit=measure.unit),
+        "count": count,
+        **{key: float(value) for key, value in figures.items()},
+        "is_gap_clear": bool(is_beyond[0]),
+        "is_unexplained_clear": is_judged and bool(is_beyond[1]),
+        "ok": not is_beyond.any() if is_judged else None,
+        "weeks": "later",
+    }
 
 
-def _leeway(figure: Figure) -> Leeway:
+def _threshold(figure: Figure) -> Threshold:
     measure, group = figure
     if measure in (ARRIVALS, MIX):
         return OF_DEMAND if measure == ARRIVALS else OF_THE_MIX
-    return OF_A_GROUP if group is not None else OF_A_SHARE if measure.unit == "share" else OF_ALL
+    if group is not None:
+        return OF_A_GROUP
+    return OF_A_SHARE if measure.unit == "share" else OF_ALL

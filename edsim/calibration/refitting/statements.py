@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from edsim.calibration.writing import one_a_line
 from edsim.scenario.editing import Table, key_parts
 from edsim.scenario.inline import inline
 from edsim.scenario.merging import Path
@@ -24,10 +25,6 @@ class Statement:
     key: str  # as typed, up to the value
     value: str = ""
     remark: str = ""  # after it, with the spaces before the #
-
-    @property
-    def words(self) -> str:
-        return self.remark.strip(" \t#")
 
 
 @dataclass
@@ -48,7 +45,7 @@ def sections_of(text: str) -> list[Section]:
             path = tuple(key_parts(code.strip("[] \t")))
             sections.append(Section(Statement(path, lead, code, "", remark)))
         else:
-            signs = (sign for sign in re.finditer(r"=[ \t]*", code))
+            signs = re.finditer(r"=[ \t]*", code)
             sign = next(sign for sign in signs if _is_toml(code[: sign.end()] + "0"))
             path = (*sections[-1].header.path, *key_parts(code[: sign.start()]))
             key, value = code[: sign.end()], code[sign.end() :]
@@ -88,6 +85,11 @@ def every_statement(sections: list[Section]) -> Iterator[Statement]:
         yield from (section.header, *section.statements)
 
 
+def remarks_in(text: str) -> dict[Path, str]:
+    """The words of the comment beside each key and header."""
+    return {each.path: each.remark.strip(" \t#") for each in every_statement(sections_of(text))}
+
+
 def comments_in(text: str) -> set[str]:
     statements = list(every_statement(sections_of(text)))
     return {c.strip() for each in statements for c in (*each.lead, each.remark)} | {""}
@@ -100,26 +102,19 @@ def at(table: Any, path: Path) -> Any:
     return table
 
 
-def retold(old: str, fresh: str, table: Table, generated: Collection[str]) -> str:
+def rewritten(old: str, fresh: str, table: Table, generated: Collection[str]) -> str:
     """The `old` text with the values of `table`. Comments stay, unless they are `generated`."""
-    telling = _Telling(
-        tomllib.loads(old), sections_of(fresh), tomllib.loads(fresh), table, generated
-    )
-    sections = telling.updated(sections_of(old))
-    telling.complete(sections)
+    rewriter = _Rewriter(old, fresh, table, generated)
+    sections = rewriter.updated(sections_of(old))
+    rewriter.complete(sections)
     return text_of(sections)
 
 
-@dataclass
-class _Telling:
-    old: Table
-    sections: list[Section]  # of the fresh text
-    fresh: Table
-    table: Table
-    generated: Collection[str]
-
-    def __post_init__(self) -> None:
-        statements = list(every_statement(self.sections))
+class _Rewriter:
+    def __init__(self, old: str, fresh: str, table: Table, generated: Collection[str]) -> None:
+        self.old, self.fresh = tomllib.loads(old), tomllib.loads(fresh)
+        self.table, self.generated, self.fresh_sections = table, generated, sections_of(fresh)
+        statements = list(every_statement(self.fresh_sections))
         self.by_path = {each.path: each for each in statements if each.key}
         comments = (c for each in statements for c in each.lead if re.search(r"\d", c))
         self.counted = {_without_numbers(comment): comment for comment in comments}
@@ -164,20 +159,15 @@ class _Telling:
 
     def _written(self, like: Statement) -> str:
         value = at(self.table, like.path)
-        if isinstance(value, list) and "\n" in like.value:
-            return "".join(["[\n", *(f"    {inline(each)},\n" for each in value), "]"])
-        return inline(value)
+        return one_a_line(value) if type(value) is list and "\n" in like.value else inline(value)
 
     def complete(self, sections: list[Section]) -> None:
         """Add each key that is missing, after the one that it follows in the fresh text."""
         stated = {each.path for section in sections for each in section.statements}
         begun = {path[:n] for path in stated for n in range(len(path) + 1)}
         place = 0  # of the section that was last met
-        for fresh in self.sections:
-            headers = [section.header.path for section in sections]
-            home = (
-                sections[headers.index(fresh.header.path)] if fresh.header.path in headers else None
-            )
+        for fresh in self.fresh_sections:
+            home = next((s for s in sections if s.header.path == fresh.header.path), None)
             after = 0
             for each in fresh.statements:
                 paths = [own.path for own in home.statements] if home else []

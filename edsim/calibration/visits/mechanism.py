@@ -1,8 +1,9 @@
-"""Three figures that tell a queue from a delay with the same mean. A fit must meet them."""
+"""What tells a queue, which more staff would shorten, from a fixed delay with the same mean."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from edsim.calibration.visits.log import Log, Visits
 from edsim.time_units import WEEK_HOURS
@@ -14,6 +15,12 @@ DAILY = "SD of the daily mean wait"
 RECENT_HOURS = 2.0
 WEEKLY_FROM = 3  # weeks; with fewer, what is usual is taken by hour of the day
 THIN_DAY = 0.25  # of a usual day's visits: probably only part of one
+
+FALSE_ALARMS = 0.01  # the share of logs with no queue that pass
+TESTED_WEEKLY_FROM = (
+    8  # weeks; with fewer, days that share a weekday's usual value are not independent
+)
+FEWEST_DAYS = 3
 
 
 class Figures(NamedTuple):
@@ -48,7 +55,7 @@ class Mechanism:
         arrival = 60 * visits.hour
         # With a second to spare, as hours are not exact in binary.
         is_empty = np.maximum.accumulate(arrival + wait)[:-1] <= arrival[1:] + 1 / 60
-        alone, rush = np.append(False, is_empty) * timed, unusual(self.recent, self.hour, timed)
+        alone, rush = np.append(False, is_empty) * timed, demeaned(self.recent, self.hour, timed)
         sizes = np.bincount(self.day, timed)
         days = (sizes > 0) & self.is_whole_day
         daily = np.bincount(self.day, wait * timed)[days] / sizes[days]
@@ -62,13 +69,43 @@ class Mechanism:
 
 def arrivals_between(hours: Floats, earliest: float, latest: float) -> Floats:
     """For each of those rising times, how many lie between so many hours before it."""
-    return np.asarray(
-        hours.searchsorted(hours - latest) - hours.searchsorted(hours - earliest), float
-    )
+    return 1.0 * (hours.searchsorted(hours - latest) - hours.searchsorted(hours - earliest))
 
 
-def unusual(values: Floats, group: Ints, counted: Floats | None = None) -> Floats:
+def demeaned(values: Floats, group: Ints, counted: Floats | None = None) -> Floats:
     """Each value less the mean of its group. `counted` is 1 or 0, and the latter get 0."""
     counted = np.ones(len(values)) if counted is None else counted
     usual = np.bincount(group, values * counted) / np.maximum(np.bincount(group, counted), 1)
     return np.asarray((values - usual[group]) * counted)
+
+
+def responds_to_load(visits: Visits) -> bool:
+    """Whether waits rise with recent arrivals. If not, a log cannot tell what staffing does.
+
+    The test needs no model. It sets the square root of each wait against the unit's arrivals in
+    the two hours before, both less their usual value at that hour. Waits within a day go together,
+    so each day is one observation in a one-sided t test. A short log of a real queue can fail it.
+    """
+    recent = np.zeros(len(visits.hour))
+    for unit in np.unique(visits.unit):
+        own = visits.unit == unit
+        recent[own] = arrivals_between(visits.hour[own], RECENT_HOURS, 0)
+    known = np.isfinite(visits.wait)
+    visits, recent = visits.where(known), recent[known]
+    hour = visits.hour_of_week
+    hour = hour if len(np.unique(visits.week)) >= TESTED_WEEKLY_FROM else hour % 24
+    roots = np.sqrt(np.maximum(visits.wait, 0))  # so that a few very long waits do not decide
+    wait = _demeaned_in_unit(
+        _demeaned_in_unit(roots, visits.patient_class, visits.unit), hour, visits.unit
+    )
+    day = np.unique(visits.hour // 24, return_inverse=True)[1]
+    by_day = np.bincount(day, wait.round(9) * _demeaned_in_unit(recent, hour, visits.unit))
+    if len(by_day) < FEWEST_DAYS or not by_day.std():
+        return False
+    t_value = by_day.mean() / by_day.std(ddof=1) * np.sqrt(len(by_day))
+    return bool(t_value > stdtrit(len(by_day) - 1, 1 - FALSE_ALARMS))
+
+
+def _demeaned_in_unit(values: Floats, kind: Ints, unit: Ints) -> Floats:
+    """Each value less the mean of its kind in its unit."""
+    return demeaned(values, kind * (unit.max(initial=0) + 2) + unit + 1)

@@ -37,7 +37,8 @@ def fits_text(draft: Draft, others: Sequence[tuple[str, Model]]) -> str:
             if added.any():
                 periods = stretches(added.astype(np.int64))
                 lines.append(f"units.{key(unit)}.effective = {inline({'add': periods})}")
-        lines += [f"without = {inline(removed)}"] * bool(removed)
+        if removed:
+            lines.append(f"without = {inline(removed)}")
         if lines:
             tables[name] = "\n".join([f"[fits.{name}]", f"label = {inline(label)}", *lines])
     return "\n" + "\n\n".join(tables.values()) + "\n" if tables else ""
@@ -46,16 +47,16 @@ def fits_text(draft: Draft, others: Sequence[tuple[str, Model]]) -> str:
 def features(model: Model) -> dict[str, str]:
     """What makes patients wait in it: a word for each part, and the phrase for a reader."""
     lists = int(model.lists.max())
-    parts = {
-        "one_queue": "one queue" * (lists == 1),
-        f"lists_{lists}": f"{lists} separate lists" * (lists > 1),
-        "held": "rooms held until departure" * bool(model.held.any()),
-        "reviews": "second visits" * bool(model.review.any()),
-        "desk": "a queue at a front desk" * bool(model.desk),
-        "hurry": "doctors who hurry when busy" * bool(model.hurry),
-        "cubicles": "cubicles that fill" * bool(model.in_cubicle.any()),
-    }
-    return {word: phrase for word, phrase in parts.items() if phrase}
+    parts = [
+        (lists == 1, "one_queue", "one queue"),
+        (lists > 1, f"lists_{lists}", f"{lists} separate lists"),
+        (model.held.any(), "held", "rooms held until departure"),
+        (model.review.any(), "reviews", "second visits"),
+        (model.desk, "desk", "a queue at a front desk"),
+        (model.hurry, "hurry", "doctors who hurry when busy"),
+        (model.in_cubicle.any(), "cubicles", "cubicles that fill"),
+    ]
+    return {word: phrase for has_it, word, phrase in parts if has_it}
 
 
 def _named(model: Model, written: Model) -> tuple[str, str]:

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from edsim.calibration.visits.demand import RECENT_WEEKS, daily_dispersion, recent_scale
-from edsim.calibration.visits.fitting.stages import Fitted
-from edsim.calibration.visits.load_response import responds_to_load
+from edsim.calibration.visits.fitting.stages import FittedModel
 from edsim.calibration.visits.log import FEWEST, Log
+from edsim.calibration.visits.mechanism import responds_to_load
 from edsim.calibration.visits.model import Model, weekly_work
 from edsim.calibration.visits.other_fits import features
 from edsim.calibration.visits.streams import Streams
@@ -16,18 +16,19 @@ from edsim.scenario.sections import Doubts
 from edsim.scenario.week import DAYS
 
 OVERDISPERSED = 1.5
-FEW_DAYS, A_YEAR = 28, 350
+FEW_DAYS, DAYS_WANTED = 28, 350
 MANY_YEARS = 25
 MOSTLY = 0.6
 MANY_UNTIMED = 0.05
 CROWDED, MANY_LEAVING = 0.85, 0.1  # a load, and a share
+SHORT_LOG = f"The log covers less than {FEW_DAYS} days, so every figure is rough."
 NO_RESPONSE = (
     "This log cannot tell what staffing does: its waits do not clearly rise after a rush of "
     "arrivals."
 )
 
 
-def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+def notes(log: Log, streams: Streams, fitted: FittedModel) -> Iterator[str]:
     calendar, model = log.calendar, fitted.model
     if calendar.gap_hours:
         yield f"{calendar.gap_hours:,} hours in gaps of the log are not counted as quiet hours."
@@ -55,7 +56,7 @@ def notes(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
 def assumptions(log: Log, streams: Streams, model: Model) -> Iterator[str]:
     """What the log could not determine. These go into the scenario, and so into every report."""
     estimated = [name for unit, name in enumerate(streams.names) if unit not in streams.given]
-    which = f" of {', '.join(estimated)}" * (len(streams.names) > 1)
+    which = f" of {', '.join(estimated)}" if len(streams.names) > 1 else ""
     if (years := _years(log)) > MANY_YEARS:
         yield (
             f"The dates span {years} years, so they were probably shifted to hide who the patients "
@@ -64,7 +65,7 @@ def assumptions(log: Log, streams: Streams, model: Model) -> Iterator[str]:
             "that, and put in your own rooms."
         )
     if not log.has_waits:
-        rooms = ", the rooms" * bool(estimated)
+        rooms = ", the rooms" if estimated else ""
         yield (
             f"The log has no doctor times. The length of a visit{rooms} and the time before the "
             "queue are assumed, and so is every wait: edit them before you plan."
@@ -101,15 +102,15 @@ def assumptions(log: Log, streams: Streams, model: Model) -> Iterator[str]:
         yield "The log tells no triage classes apart, so patients are seen in order of arrival."
 
 
-def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
+def doubts(log: Log, streams: Streams, fitted: FittedModel, failure: str) -> Doubts:
     """The few things that a finding turns on. `failure` is the verdict, unless the fit passed."""
     is_estimated = len(streams.given) < len(streams.names)
-    wanted = ["Today's roster, given as --shift or --rooms."] * is_estimated
+    wanted = ["Today's roster, given as --shift or --rooms."] if is_estimated else []
     doubted = partial(Doubts, inferred_roster=is_estimated or None)
     if groundless := _groundless(log, is_estimated):
         caveat, remedy = groundless
         return doubted(caveats=[caveat], illustrative=True, data_wanted=[remedy, *wanted])
-    caveats = [failure] * bool(failure)
+    caveats = [failure] if failure else []
     if is_estimated:
         caveats.append(
             "Today's roster is fitted to the waits, not known: read a plan as a proportion of it."
@@ -131,14 +132,14 @@ def doubts(log: Log, streams: Streams, fitted: Fitted, failure: str) -> Doubts:
         wanted.append("Logs from before and after a known change of staffing.")
     wanted += _to_choose_a_fit(streams, fitted)
     if log.calendar.days < FEW_DAYS:
-        caveats.append(f"The log covers less than {FEW_DAYS} days, so every figure is rough.")
+        caveats.append(SHORT_LOG)
         wanted.append("A log of three months or more.")
-    elif log.calendar.days < A_YEAR:
+    elif log.calendar.days < DAYS_WANTED:
         wanted.append("A log of a year or more.")
     return doubted(caveats=caveats, data_wanted=wanted)
 
 
-def _to_choose_a_fit(streams: Streams, fitted: Fitted) -> Iterator[str]:
+def _to_choose_a_fit(streams: Streams, fitted: FittedModel) -> Iterator[str]:
     models = [fitted.model, *(model for _, model in fitted.others)]
     if len({model.lists.max() for model in models}) > 1:
         yield "Whether doctors share one queue, or have lists of their own."
@@ -169,10 +170,10 @@ def _groundless(log: Log, is_estimated: bool) -> tuple[str, str] | None:
     return None
 
 
-def warnings(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+def warnings(log: Log, streams: Streams, fitted: FittedModel) -> Iterator[str]:
     calendar, per_hour = log.calendar, fitted.model.demand.per_hour
     if calendar.days < FEW_DAYS:
-        yield f"The log covers less than {FEW_DAYS} days, so every figure is rough."
+        yield SHORT_LOG
     if missing := [DAYS[day] for day in range(7) if not calendar.has_weekday(day)]:
         yield f"The log has no {', '.join(missing)}: such days are taken to be like the others."
     if (dispersion := daily_dispersion(calendar, per_hour) or 1) > OVERDISPERSED:
@@ -200,7 +201,7 @@ def _years(log: Log) -> int:
     return log.calendar.last.year - log.calendar.first.year
 
 
-def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+def _hidden_waits(log: Log, streams: Streams, fitted: FittedModel) -> Iterator[str]:
     visits, model = log.visits, fitted.model
     if (untimed := (~visits.left & ~visits.timed).mean()) > MANY_UNTIMED:
         yield (
@@ -217,14 +218,13 @@ def _hidden_waits(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
         )
 
 
-def _delayed_share(log: Log, fitted: Fitted) -> float:
+def _delayed_share(log: Log, fitted: FittedModel) -> float:
     visits = log.visits.where(log.visits.timed)
-    return float(
-        fitted.model.delay.mean[visits.patient_class].mean() / max(visits.wait.mean(), 0.01)
-    )
+    delay = fitted.model.delay.mean[visits.patient_class].mean()
+    return float(delay / max(visits.wait.mean(), 0.01))
 
 
-def _beyond_the_queue(log: Log, streams: Streams, fitted: Fitted) -> Iterator[str]:
+def _beyond_the_queue(log: Log, streams: Streams, fitted: FittedModel) -> Iterator[str]:
     delayed = _delayed_share(log, fitted)
     if delayed > MOSTLY:
         yield (

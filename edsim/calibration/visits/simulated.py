@@ -32,19 +32,16 @@ def simulated_visits(text: str, seed: int) -> tuple[Visits, float]:
         department.runner.record(today, each, "compiled").patients
         for each in seeds(seed, Purpose.VALIDATION, count)
     ]
-    return measured_visits(runs, clock), count * (
-        clock.measure_to - clock.measure_from
-    ) / DAY_SECONDS
+    days = count * (clock.measure_to - clock.measure_from) / DAY_SECONDS
+    return measured_visits(runs, clock), days
 
 
 def measured_visits(runs: Sequence[Rows], clock: Clock) -> Visits:
     """The runs' measured weeks, end to end."""
     begin, end = clock.measure_from, clock.measure_to
     runs = [rows[(rows["arrival"] >= begin) & (rows["arrival"] < end)] for rows in runs]
-    hours = [
-        rows["arrival"] / HOUR_SECONDS + n * (end - begin) / HOUR_SECONDS
-        for n, rows in enumerate(runs)
-    ]
+    offsets = np.arange(len(runs)) * (end - begin) / HOUR_SECONDS
+    hours = [rows["arrival"] / HOUR_SECONDS + offsets[n] for n, rows in enumerate(runs)]
     rows = np.concatenate(runs)
     classes, units = (rows[name].astype(np.int64) for name in ("class", "unit"))
     nobody, unknown = np.zeros(len(rows), bool), np.full(len(rows), np.nan)

@@ -53,9 +53,8 @@ def measure_stays(log: Log) -> Stays:
     after = visits.stay - (visits.wait if log.has_waits else 0)
 
     def moments(values: Floats, among: Mask) -> tuple[Floats, Floats]:
-        first, second = (
-            class_means(visits, np.where(among, values**n, np.nan), classes) for n in (1, 2)
-        )
+        values = np.where(among, values, np.nan)
+        first, second = (class_means(visits, values**n, classes) for n in (1, 2))
         return first, np.sqrt(np.maximum(second - first**2, 0))
 
     home, home_sd = moments(after, ~visits.admitted)

@@ -80,17 +80,16 @@ def _open_hours(counts: Floats, unit: int) -> Mask:
     """A unit is closed where its classes come but do not go to it: every day, or on some."""
     shares = counts[:, :, unit].sum(axis=0) / np.maximum(counts.sum(axis=(0, 2)), 1)
     own, expected = counts[:, :, unit].sum(axis=1), counts.sum(axis=2) @ shares
-    daily = np.tile(_shunned(*(hours.reshape(7, 24).sum(axis=0) for hours in (own, expected))), 7)
-    return ~(daily | _shunned(own * ~daily, expected * ~daily))
+    by_hour = (hours.reshape(7, 24).sum(axis=0) for hours in (own, expected))
+    daily = np.tile(_closed_hours(*by_hour), 7)
+    return ~(daily | _closed_hours(own * ~daily, expected * ~daily))
 
 
-def _shunned(own: Floats, expected: Floats) -> Mask:
+def _closed_hours(own: Floats, expected: Floats) -> Mask:
     """Runs of hours, round the clock, that had almost none of the many visits expected."""
     quiet = own <= CLOSED_BELOW * expected
     run = np.cumsum(~quiet) % max((~quiet).sum(), 1)
-    hours, missed = (
-        np.bincount(run, weights)[run] for weights in (quiet, quiet * (expected - own))
-    )
+    hours, missed = np.bincount(run, quiet)[run], np.bincount(run, quiet * (expected - own))[run]
     return np.asarray(quiet & (hours >= SHORTEST_CLOSING) & (missed >= TELLING))
 
 

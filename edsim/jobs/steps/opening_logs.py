@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import NamedTuple
 
-from edsim.calibration.calls import CALL_HEADERS, is_call_log
-from edsim.calibration.calls.roles import POSITION_ROLES, kind_of
+from edsim.calibration.calls.roles import CALL_HEADERS, POSITION_ROLES, is_call_log, kind_of
 from edsim.calibration.side_tables import Labels, as_lists
 from edsim.calibration.visits.reading.roles import USUAL_HEADERS
 from edsim.errors import InputError

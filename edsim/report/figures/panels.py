@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from edsim.calibration.visits.checking import HELD_OUT
+from edsim.calibration.outcome import HELD_OUT
 from edsim.findings import Estimate, MeasuredPlan, Standings, WarmUp
 from edsim.report import comparison as methods
 from edsim.report.figures.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import edsim
-from edsim.calibration.visits.fitting.other_rosters import THINNEST
+from edsim.calibration.visits.fitting.alternatives import THINNEST
 from experiments.markdown import table
 from experiments.trials.what_ifs.departments import Department, department
 from experiments.trials.what_ifs.moves import Plan, moves, true_doctors

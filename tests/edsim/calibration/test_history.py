@@ -5,9 +5,9 @@ from scipy.signal import lfilter
 from edsim.calibration.calendar import lay_out_weeks
 from edsim.calibration.history import history_of
 from edsim.calibration.records import Records
-from edsim.calibration.remembering import calibration_table
 from edsim.calibration.time_series import likeliest_change, standard_error
-from edsim.calibration.visits.figures import WAIT
+from edsim.calibration.visits.following import WAIT
+from edsim.calibration.writing import calibration_table
 from edsim.loading import builtin_scenarios, parse_scenario
 from edsim.report import history as words
 from edsim.scenario.movement import movement

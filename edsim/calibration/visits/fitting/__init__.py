@@ -1,1 +1,1 @@
-"""Fitting by simulation what a log does not hold."""
+"""ModelSelection by simulation what a log does not hold."""

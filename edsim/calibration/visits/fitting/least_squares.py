@@ -1,7 +1,7 @@
-"""Fitting one form to a log, by Levenberg and Marquardt's method.
+"""FormFit one form to a log by the method of simulated moments, with Levenberg-Marquardt steps.
 
-A bench's slopes cost a run for each unknown, and change slowly. So each set serves several steps,
-and those of a small bench serve a larger one.
+A Jacobian costs a run for each parameter, and changes slowly. So each serves several steps, and
+that of a small sample path serves a larger one.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from edsim.calibration.visits.fitting.bench import Bench
+from edsim.calibration.visits.fitting.parameters import Key, Parameters, Values
+from edsim.calibration.visits.fitting.sample_path import SamplePath
 from edsim.calibration.visits.fitting.statistics import Observed
-from edsim.calibration.visits.fitting.unknowns import Key, Unknowns
 from edsim.calibration.visits.model import Form
 from edsim.calibration.visits.stays import time_after, within_four_hours
 from edsim.calibration.visits.writing import Draft
@@ -21,134 +21,141 @@ from optimize.arrays import Floats
 from optimize.problem import Seed
 from optimize.running.workers import Workers
 
-TRIES = 5  # steps on one set of slopes
-LONGEST_STEP = 6  # times an unknown's own
-WORTHWHILE = 0.06  # of the misfit, for new slopes to be worth their cost
+TRIES = 5  # steps on one Jacobian
+LONGEST_STEP = 6  # times a parameter's own
+WORTHWHILE = 0.06  # of the loss, for a new Jacobian to be worth its cost
 REST_SPREADS = (0.45, 0.7, 1.0, 1.3)
 
-Values = dict[Key, float]
-Gaps = Callable[[Values], Floats]
+Residuals = Callable[[Values], Floats]
 
 
-class Fit(NamedTuple):
+class FormFit(NamedTuple):
+    """A form, with values for its parameters."""
+
     form: Form
     values: Values
-    misfit: float = np.inf
+    loss: float = np.inf
 
 
-class Slopes(NamedTuple):
+class Jacobian(NamedTuple):
     free: list[Key]
-    matrix: Floats  # (gap, unknown), for one of that unknown's steps
+    matrix: Floats  # (residual, parameter), for one of that parameter's steps
 
 
 class Fitter:
-    """One form of one log, on one bench of about `size` patients."""
+    """One form of one log, on one sample path of about `size` patients."""
 
     def __init__(
-        self, unknowns: Unknowns, observed: Observed, size: int, seed: Seed, workers: Workers
+        self, parameters: Parameters, observed: Observed, size: int, seed: Seed, workers: Workers
     ) -> None:
-        self.unknowns, self.observed, self.workers = unknowns, observed, workers
-        widest = {k: u.high for k, u in unknowns.all.items() if k[0] in ("at once", "cubicles")}
-        model = unknowns.model(unknowns.guesses() | widest)
-        self.bench = Bench(Draft("Bench", observed.log, unknowns.streams, model), size, seed)
-        self.gauge = observed.gauge(self.bench.patients)
-        self._known_gaps: dict[frozenset[tuple[Key, float]], Floats] = {}
+        self.parameters, self.observed, self.workers = parameters, observed, workers
+        widest = {k: u.high for k, u in parameters.all.items() if k[0] in ("at once", "cubicles")}
+        model = parameters.model(parameters.guesses() | widest)
+        self.path = SamplePath(
+            Draft("SamplePath", observed.log, parameters.streams, model), size, seed
+        )
+        self.statistics = observed.statistics(self.path.patients)
+        self._cache: dict[frozenset[tuple[Key, float]], Floats] = {}
 
     def with_added(self, added: Floats) -> "Fitter":
         """On the same patients, with so many more rooms by unit and hour of the week."""
         other = copy(self)
-        other.unknowns = Unknowns(self.unknowns.known, self.unknowns.form, added)
-        other._known_gaps = {}
+        other.parameters = Parameters(self.parameters.known, self.parameters.form, added)
+        other._cache = {}
         return other
 
-    def gaps(self, values: Values) -> Floats:
+    def residuals(self, values: Values) -> Floats:
         """Those of the log's figures come first. Each stage asks again for the last one's."""
-        if (point := frozenset(values.items())) not in self._known_gaps:
-            self._known_gaps[point] = self._gaps(values)
-        return self._known_gaps[point]
+        if (point := frozenset(values.items())) not in self._cache:
+            self._cache[point] = self._residuals(values)
+        return self._cache[point]
 
-    def _gaps(self, values: Values) -> Floats:
-        model = self.unknowns.model(values)
-        gaps = self.observed.gaps(self.gauge.figures(self.bench.run(model)))
-        return np.concatenate([gaps, self.unknowns.implausibility(values, model)])
+    def _residuals(self, values: Values) -> Floats:
+        model = self.parameters.model(values)
+        residuals = self.observed.residuals(self.statistics.figures(self.path.run(model)))
+        return np.concatenate([residuals, self.parameters.penalties(values, model)])
 
-    def weights(self, gaps: Floats) -> Floats:
+    def weights(self, residuals: Floats) -> Floats:
         """A figure that the model cannot match counts for less the further off it is, unless it
         is a target (the pseudo-Huber loss)."""
-        is_soft = np.zeros(len(gaps), bool)
+        is_soft = np.zeros(len(residuals), bool)
         is_soft[: len(self.observed.is_target)] = ~self.observed.is_target
-        return np.where(is_soft, (1 + (gaps / 2) ** 2) ** -0.25, 1)
+        return np.where(is_soft, (1 + (residuals / 2) ** 2) ** -0.25, 1)
 
-    def misfit(self, gaps: Floats) -> float:
-        squares = self.weights(gaps) ** 2
-        return float(gaps**2 @ (2 * squares / (1 + squares)))
+    def loss(self, residuals: Floats) -> float:
+        squares = self.weights(residuals) ** 2
+        return float(residuals**2 @ (2 * squares / (1 + squares)))
 
-    def slopes(self, values: Values, free: Sequence[Key], of: Gaps | None = None) -> Slopes:
-        """Of the gaps, unless another function is given. A step at a bound goes away from it."""
-        function, (low, high) = of or self.gaps, self.room(values, free)
+    def jacobian(
+        self, values: Values, free: Sequence[Key], of: Residuals | None = None
+    ) -> Jacobian:
+        """Of the residuals, or of another function. A step at a bound goes away from it."""
+        function, (low, high) = of or self.residuals, self.to_bounds(values, free)
         steps = np.diag(np.where(high >= np.minimum(-low, 1), high.clip(max=1), low.clip(min=-1)))
         points = [*(self.moved(values, free, step) for step in steps), values]
         found = dict(self.workers.run(lambda n: function(points[n]), range(len(points))))
         rises = np.array([found[number] - found[len(free)] for number in range(len(free))])
-        return Slopes(list(free), rises.T / steps.diagonal())
+        return Jacobian(list(free), rises.T / steps.diagonal())
 
-    def improve(self, fit: Fit, free: Sequence[Key], rounds: int, to_beat: float = np.inf) -> Fit:
-        """It stops once new slopes gain little, or too little ever to reach `to_beat`."""
-        misfit = self.misfit(self.gaps(fit.values))
+    def improve(
+        self, fit: FormFit, free: Sequence[Key], rounds: int, to_beat: float = np.inf
+    ) -> FormFit:
+        """It stops once a new Jacobian gains little, or too little ever to reach `to_beat`."""
+        loss = self.loss(self.residuals(fit.values))
         for _ in range(rounds):
-            fit = self.follow(fit, self.slopes(fit.values, free))
-            gain, misfit = misfit - fit.misfit, fit.misfit
-            if gain < WORTHWHILE * misfit + 1 or misfit - gain > to_beat:
+            fit = self.descend(fit, self.jacobian(fit.values, free))
+            gain, loss = loss - fit.loss, fit.loss
+            if gain < WORTHWHILE * loss + 1 or loss - gain > to_beat:
                 break
         return fit
 
-    def follow(self, fit: Fit, slopes: Slopes, of: Gaps | None = None) -> Fit:
-        """A few steps that close the gaps, or those of another function."""
-        function, values, damping, is_moved = of or self.gaps, fit.values, 0.5, False
-        misfit = self.misfit(gaps := function(values))
+    def descend(self, fit: FormFit, jacobian: Jacobian, of: Residuals | None = None) -> FormFit:
+        """A few steps that reduce the residuals, or those of another function."""
+        function, values, damping, is_moved = of or self.residuals, fit.values, 0.5, False
+        loss = self.loss(residuals := function(values))
         for _ in range(TRIES):
-            weights, size = self.weights(gaps), len(slopes.free)
-            matrix = np.vstack([slopes.matrix * weights[:, None], damping * np.eye(size)])
-            bounds = np.clip(self.room(values, slopes.free), -LONGEST_STEP, LONGEST_STEP)
-            step = lsq_linear(matrix, np.pad(-gaps * weights, (0, size)), tuple(bounds), "bvls").x
-            if misfit - self.misfit(gaps + slopes.matrix @ step) < 1:
+            weights, size = self.weights(residuals), len(jacobian.free)
+            matrix = np.vstack([jacobian.matrix * weights[:, None], damping * np.eye(size)])
+            bounds = np.clip(self.to_bounds(values, jacobian.free), -LONGEST_STEP, LONGEST_STEP)
+            step = lsq_linear(
+                matrix, np.pad(-residuals * weights, (0, size)), tuple(bounds), "bvls"
+            ).x
+            if loss - self.loss(residuals + jacobian.matrix @ step) < 1:
                 break
-            tried = self.moved(values, slopes.free, step)
-            if (new := self.misfit(new_gaps := function(tried))) < misfit:
-                values, gaps, misfit, damping, is_moved = tried, new_gaps, new, damping * 0.7, True
+            tried = self.moved(values, jacobian.free, step)
+            if (new := self.loss(new_residuals := function(tried))) < loss:
+                values, residuals, loss, damping, is_moved = (
+                    tried,
+                    new_residuals,
+                    new,
+                    damping * 0.7,
+                    True,
+                )
             else:
                 damping *= 2 if is_moved else 3
-        return Fit(fit.form, values, misfit)
+        return FormFit(fit.form, values, loss)
 
-    def settled(self, fit: Fit) -> Fit:
+    def with_stays(self, fit: FormFit) -> FormFit:
         """With stays as long as the log's, and as many of them within four hours."""
-        log, model = self.observed.log, self.unknowns.model(fit.values)
+        log, model = self.observed.log, self.parameters.model(fit.values)
         if not model.rest.mean.any():
             return fit
-        queueing = time_after(self.bench.run(model), log) - model.rest.mean
-        queueing -= self.unknowns.accounted(model.visit)
+        queueing = time_after(self.path.run(model), log) - model.rest.mean
+        queueing -= self.parameters.accounted(model.visit)
         values = fit.values | {("queueing", c, 0): float(x) for c, x in enumerate(queueing)}
         each = [values | {("rest spread", 0, 0): factor} for factor in REST_SPREADS]
-        shares = [within_four_hours(self.bench.run(self.unknowns.model(v))).mean() for v in each]
+        shares = [within_four_hours(self.path.run(self.parameters.model(v))).mean() for v in each]
         fine = np.linspace(REST_SPREADS[0], REST_SPREADS[-1], 35)
-        gaps = np.interp(fine, REST_SPREADS, shares) - np.nanmean(within_four_hours(log.visits))
-        best = fine[(np.abs(gaps) + 0.01 * np.abs(fine - 1)).argmin()]
+        residuals = np.interp(fine, REST_SPREADS, shares) - np.nanmean(
+            within_four_hours(log.visits)
+        )
+        best = fine[(np.abs(residuals) + 0.01 * np.abs(fine - 1)).argmin()]
         return fit._replace(values=values | {("rest spread", 0, 0): float(best)})
 
-    def room(self, values: Values, free: Sequence[Key]) -> Floats:
-        """How many steps each unknown is from its lower bound, and from its upper."""
-        return np.array(
-            [
-                [(u.scale.to(end) - u.scale.to(values[key])) / u.step for end in (u.low, u.high)]
-                for key in free
-                for u in [self.unknowns.all[key]]
-            ]
-        ).T
+    def to_bounds(self, values: Values, free: Sequence[Key]) -> Floats:
+        """How many steps each parameter is from its lower bound, and from its upper."""
+        return np.array([self.parameters.all[key].steps_to_bounds(values[key]) for key in free]).T
 
     def moved(self, values: Values, free: Sequence[Key], steps: Floats) -> Values:
-        values = dict(values)
-        for key, steps_taken in zip(free, steps.tolist(), strict=True):
-            u = self.unknowns.all[key]
-            value = u.scale.back(u.scale.to(values[key]) + steps_taken * u.step)
-            values[key] = float(min(max(value, u.low), u.high))
-        return values
+        pairs = zip(free, steps.tolist(), strict=True)
+        return values | {key: self.parameters.all[key].moved(values[key], n) for key, n in pairs}

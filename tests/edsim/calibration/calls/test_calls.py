@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.calibration.calls import calibrate_calls, is_call_log
+from edsim.calibration.calls.roles import is_call_log
 from edsim.errors import InputError
 from edsim.tables import read_table
 from experiments.trials import utrecht, virginia_beach
@@ -26,9 +26,8 @@ def some_calls(count=280):
     )
 
 
-def calibrated(calls, bases=BASES, hospitals=None, **columns):
-    calls, bases, hospitals = (t if t is None else read_table(t) for t in (calls, bases, hospitals))
-    return calibrate_calls(calls, bases=bases, hospitals=hospitals, columns=columns, seed=0)
+def calibrated(calls, bases=BASES, hospitals=None):
+    return edsim.calibrate(calls, bases=bases, hospitals=hospitals)
 
 
 def swapped(table):

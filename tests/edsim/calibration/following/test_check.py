@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import edsim
-from edsim.calibration.following.later_log import matched
+from edsim.calibration.following.replay import matched
 from edsim.cli.app import main
 from edsim.loading import parse_scenario
 from experiments.trials.follow_up import DEPARTMENT, PARTS, VISITS, call_truths, simulated_log

@@ -17,7 +17,7 @@ RELEASED = "tests/release/saved_ff4a9e4/scenarios/calibrated.toml"
 @pytest.fixture(autouse=True, scope="module")
 def _quick_fits():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("edsim.calibration.visits.fitting.stages.LARGEST_BENCH", 4_000)
+        patch.setattr("edsim.calibration.visits.fitting.stages.LONGEST_PATH", 4_000)
         patch.setattr("edsim.calibration.visits.simulated.PATIENTS", 40_000)
         patch.setattr("edsim.calibration.calls.responses.SIMULATED_CALLS", 4_000)
         yield

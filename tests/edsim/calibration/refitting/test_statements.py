@@ -2,8 +2,8 @@ import tomllib
 
 import pytest
 
-from edsim.calibration.refitting.edits import QUESTION, Merge
-from edsim.calibration.refitting.statements import comments_in, retold, sections_of, text_of
+from edsim.calibration.refitting.earlier import QUESTION, Merge
+from edsim.calibration.refitting.statements import comments_in, rewritten, sections_of, text_of
 from edsim.loading import builtin_scenarios
 
 BASE = """\
@@ -42,7 +42,7 @@ share = 0.55  # measured
 def refitted(ours):
     merge = Merge(QUESTION)
     table = merge(*map(tomllib.loads, (BASE, ours, FRESH)))
-    text = retold(ours, FRESH, table, comments_in(BASE) | comments_in(FRESH))
+    text = rewritten(ours, FRESH, table, comments_in(BASE) | comments_in(FRESH))
     assert tomllib.loads(text) == table
     return text, table, merge.edits
 

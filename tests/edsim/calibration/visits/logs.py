@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 import edsim
-from edsim.calibration.visits.fitting.guesses import Evidence
-from edsim.calibration.visits.fitting.unknowns import Unknowns
+from edsim.calibration.visits.fitting.parameters import LogSummary, Parameters
 from edsim.calibration.visits.model import Form
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import recognise
@@ -82,5 +81,5 @@ def rome_log():
 
 
 def guessed_model(log, streams, values=(), **form):
-    unknowns = Unknowns(Evidence(log, streams), Form(**form))
-    return unknowns.model(unknowns.guesses() | dict(values))
+    parameters = Parameters(LogSummary(log, streams), Form(**form))
+    return parameters.model(parameters.guesses() | dict(values))

@@ -6,8 +6,8 @@ import pytest
 
 import edsim
 from edsim.calibration.visits import remarks
-from edsim.calibration.visits.fitting.guesses import hold_their_rooms
-from edsim.calibration.visits.fitting.stages import Fitted
+from edsim.calibration.visits.fitting.parameters import hold_their_rooms
+from edsim.calibration.visits.fitting.stages import FittedModel
 from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
@@ -74,7 +74,7 @@ def test_what_a_good_fit_would_hide_is_warned_of(change, visit, warning):
     model = replace(
         guessed_model(log, streams), visit=np.full((3, 1), visit), rooms=np.ones((1, 168))
     )
-    fitted = Fitted(replace(model, delay=model.delay._replace(mean=np.zeros(3))), [], [])
+    fitted = FittedModel(replace(model, delay=model.delay._replace(mean=np.zeros(3))), [], [])
     said = " ".join(remarks.warnings(log, streams, fitted))
     assert warning in said if warning else not said
 

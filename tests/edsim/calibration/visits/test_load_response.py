@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import edsim
-from edsim.calibration.visits.load_response import responds_to_load
+from edsim.calibration.visits.mechanism import responds_to_load
 from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edsim.calibration.visits.fitting.bench import Bench
-from edsim.calibration.visits.fitting.other_rosters import THINNEST, tilt
+from edsim.calibration.visits.fitting.alternatives import THINNEST, tilt
+from edsim.calibration.visits.fitting.sample_path import SamplePath
 from edsim.calibration.visits.other_fits import fits_text
 from edsim.calibration.visits.roster import given_rosters
 from edsim.calibration.visits.simulated import simulated_visits
@@ -14,7 +14,7 @@ from edsim.calibration.visits.streams import find_streams
 from edsim.loading import parse_scenario
 from optimize.problem.seeds import Purpose, Seed
 from tests.edsim.calibration.visits.logs import clinic_log, read
-from tests.edsim.calibration.visits.test_bench import draft_of, mean_of
+from tests.edsim.calibration.visits.test_sample_path import draft_of, mean_of
 
 
 def test_a_second_night_doctor_is_partly_missing_and_the_hours_go_to_the_afternoon():
@@ -38,10 +38,10 @@ def test_the_written_fit_is_the_one_that_was_fitted(rooms):
     added = np.tile([1.0] * 4 + [0] * 5 + [-1] * 6 + [0] * 9, (1, 7))
     other = replace(draft.model, added=added)
     (fit,) = parse_scenario(draft.text + fits_text(draft, [("thin_days", other)])).fits
-    bench = Bench(draft, 100_000, Seed(0, Purpose.SEARCH, 0))
+    path = SamplePath(draft, 100_000, Seed(0, Purpose.SEARCH, 0))
     (written, error), (fitted, other_error), (usual, _) = (
         mean_of(visits, "wait", 1)
-        for visits in (simulated_visits(fit.text, 0)[0], bench.run(other), bench.run(draft.model))
+        for visits in (simulated_visits(fit.text, 0)[0], path.run(other), path.run(draft.model))
     )
     margin = 3.5 * np.hypot(error, other_error)
     assert written == pytest.approx(fitted, abs=margin)

@@ -1,45 +1,70 @@
-"""A later log of visits, and a department that meets its patients."""
+"""The figures by which a log of visits is followed over time, and its replay in a department."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from edsim.calibration.following.later_log import UNKNOWN, Arrivals, LaterLog, Run, matched
+from edsim.calibration.calendar import Calendar
+from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, RunRecords, matched
+from edsim.calibration.outcome import Reading
+from edsim.calibration.records import Measure, Records
 from edsim.calibration.side_tables import Labels
-from edsim.calibration.visits.checking import EVERYONE
-from edsim.calibration.visits.figures import visit_records
+from edsim.calibration.visits import checking
 from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import as_shown, recognise
 from edsim.calibration.visits.reading.rows import Account
 from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.simulated import outcomes
+from edsim.calibration.visits.stays import within_four_hours
 from edsim.calibration.visits.streams import choose
 from edsim.systems.department.draws import Draws, draw, draw_for
 from edsim.systems.department.record import UNFINISHED
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
+from edsim.systems.measures.standards import FOUR_HOURS, in_time
 from edsim.tables import Table
 from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Rows
 from optimize.problem import Seed
 
+AN_HOUR = 60.0  # minutes
+WAIT = Measure(checking.WAIT, "wait_mean", "minutes", "Mean wait", is_by_group=True)
+WAIT_OF_SEEN = WAIT._replace(key="wait_of_seen", label="Mean wait of those seen")
+WAIT_OR_LEAVE = WAIT._replace(name=checking.WAIT_OR_LEAVE, is_by_group=False)
+PROMPT = Measure("seen within an hour", "wait_within", "share", "Share seen in an hour", AN_HOUR)
+LEFT = Measure(checking.LEFT, "left_unseen", "share", "Share leaving unseen")
+STAY = Measure(checking.STAY, "stay_mean", "minutes", "Mean stay")
+ON_TIME = Measure(checking.ON_TIME, "stay_within", "share", "Four-hour share", float(FOUR_HOURS))
+
 UNLIKELY = 1e-9  # a rate, so that patients whom the scenario never expects still have a way in
+
+
+def visit_records(visits: Visits, calendar: Calendar, like: Visits | None = None) -> Records:
+    """Simulated visits have the figures that the log which they are `like` can tell."""
+    logged = like or visits
+    values = {WAIT: np.where(visits.left, np.nan, visits.wait)}
+    if logged.left.any():
+        values = (
+            {WAIT_OR_LEAVE: visits.wait, WAIT_OF_SEEN: values[WAIT]} if logged.timed.any() else {}
+        )
+        values[LEFT] = visits.left.astype(float)
+    if np.isfinite(logged.stay[~logged.left]).any():
+        values[STAY], values[ON_TIME] = visits.stay, within_four_hours(visits)
+    else:
+        values[PROMPT] = in_time(visits.wait, AN_HOUR, ~visits.left)
+    return Records(calendar, visits.hour, values, visits.patient_class)
 
 
 @dataclass(frozen=True)
 class LaterVisits(LaterLog):
     visits: Visits
 
-    @property
-    def everyone(self) -> str:
-        return EVERYONE
-
     def runs(
         self, system: Department, seed: Seed, arrivals: Arrivals, *, split: bool
-    ) -> Iterator[Run]:
+    ) -> Iterator[RunRecords]:
         layout, decisions = system.layout, system.decisions
         roster = decisions.rosters(decisions.today[None], seed.replication)[0]
 
@@ -57,25 +82,26 @@ class LaterVisits(LaterLog):
         rates = _entry_rates(layout)[arrivals.hour.astype(np.int64) % WEEK_HOURS]
         numbers = seed.generator("logged classes").random(len(rates))
         kept = ~arrivals.replaced[own.arrival // HOUR_SECONDS]
-        seconds = np.append(
-            own.arrival[kept], (arrivals.hour * HOUR_SECONDS + 1e-3).astype(np.int64)
-        )
+        at_its_times = (arrivals.hour * HOUR_SECONDS + 1e-3).astype(np.int64)
+        seconds = np.append(own.arrival[kept], at_its_times)
         seconds, order = seconds.clip(layout.clock.start), np.argsort(seconds, kind="stable")
         logged = self.records.group[arrivals.rows]
-        for classes in [np.full(len(logged), UNKNOWN), logged][not split :]:
+        for classes in [np.full(len(logged), UNKNOWN), logged] if split else [logged]:
             chances = rates * (ends_as.T[classes] + UNLIKELY**2)
             chosen = choose(chances / chances.sum(axis=1, keepdims=True), numbers)
             entry = np.append(entries[kept], chosen)
             yield self._run(patients(draw_for(layout, seconds[order], entry[order], seed)))
 
-    def _run(self, rows: Rows) -> Run:
+    def _run(self, rows: Rows) -> RunRecords:
         """As in a log, what has not ended when the run stops is unknown."""
         wait, left, stay = outcomes(rows)
         unfinished = rows["outcome"] == UNFINISHED
         wait[unfinished & (rows["seen"] == NONE)], stay[unfinished] = np.nan, np.nan
         hour, classes = rows["arrival"] / HOUR_SECONDS, rows["class"].astype(np.int64)
         visits = self.visits._replace(hour=hour, wait=wait, left=left, stay=stay)
-        return Run(hour, visit_records(visits, self.records.calendar, self.visits).values, classes)
+        return RunRecords(
+            hour, visit_records(visits, self.records.calendar, self.visits).values, classes
+        )
 
 
 def _entry_rates(layout: Layout) -> Floats:
@@ -97,9 +123,7 @@ def later_visits(
     groups = places[matched(log.classes, by_urgency, account.notes)][log.visits.patient_class]
     visits = log.visits._replace(patient_class=groups)
     of_a_fit = set(log.calendar.warnings("arrivals"))
-    return LaterVisits(
-        records=visit_records(visits, log.calendar),
-        groups=classes,
+    reading = Reading(
         columns=as_shown(found),
         account=account.columns,
         rows_used=int(account.kept.sum()),
@@ -107,5 +131,6 @@ def later_visits(
         partly_used=account.partly_used,
         notes=[*table.notes, *account.notes],
         warnings=[text for text in account.warnings if text not in of_a_fit],
-        visits=visits,
     )
+    records = visit_records(visits, log.calendar)
+    return LaterVisits(reading, records, classes, checking.EVERYONE, visits)

@@ -1,4 +1,4 @@
-"""A later log of calls, and a service that answers them."""
+"""The figures by which a log of calls is followed over time, and its replay in a service."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,21 +6,64 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from edsim.calibration.calls.demand import priorities_of
-from edsim.calibration.calls.figures import call_records, dated_calls
+from edsim.calibration.calendar import Calendar, lay_out_weeks, local_minutes
+from edsim.calibration.calls import checking
+from edsim.calibration.calls.demand import Priorities, is_date_alone, over_the_day, priorities_of
 from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import Remarks
-from edsim.calibration.following.later_log import UNKNOWN, Arrivals, LaterLog, Run, matched
+from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, RunRecords, matched
+from edsim.calibration.history import History, history_of
+from edsim.calibration.outcome import Reading
+from edsim.calibration.records import Measure, Records
 from edsim.errors import InputError
 from edsim.systems.ambulance.draws import Draws, calls_at, draw, draw_for
 from edsim.systems.ambulance.spec.geography import WeightedPoints
 from edsim.systems.ambulance.system import AmbulanceService
+from edsim.systems.measures.standards import in_time
 from edsim.tables import Table
-from edsim.time_units import HOUR_MS, MINUTE_MS
+from edsim.time_units import DAY_MINUTES, HOUR_MS, MINUTE_MS
 from optimize.arrays import Floats, Ints
 from optimize.problem import Seed
 
-EVERYONE = "all calls"
+RESPONSE = Measure(checking.MEAN, "response_mean", "minutes", "Mean response", is_by_group=True)
+MOST_CALLS = 20_000_000  # that the rows of a table of counts stand for
+
+
+def dated_calls(log: CallLog) -> tuple[Calendar, Floats, Ints] | None:
+    """The calendar, each call's hour in it, rising, and its row. None if days cannot be told."""
+    if log.times is None or log.weights.sum() > MOST_CALLS:
+        return None
+    counts = np.rint(log.weights).astype(np.int64) * log.times.notna().to_numpy()
+    if not len(rows := np.repeat(np.arange(len(counts)), counts)):
+        return None
+    clock = local_minutes(log.times.iloc[rows])
+    if is_date_alone(clock):
+        if "count" in log.columns and np.median(np.diff(np.unique(clock), prepend=0)) > DAY_MINUTES:
+            return None  # a row stands for a week or a month
+        clock = over_the_day(clock)
+    calendar, hours = lay_out_weeks(clock, log.runs[rows], None)
+    order = np.argsort(hours, kind="stable")[: np.isfinite(hours).sum()]
+    return calendar, hours[order], rows[order]
+
+
+def history_of_calls(log: CallLog, priorities: Priorities, target: float) -> History | None:
+    if (dated := dated_calls(log)) is None:
+        return None
+    calendar, hour, rows = dated
+    records = call_records(calendar, hour, log.responses[rows], priorities.of_row[rows], target)
+    return history_of(records)
+
+
+def call_records(
+    calendar: Calendar, hour: Floats, responses: Floats, priority: Ints, target: float | None
+) -> Records:
+    """`target` is in minutes, as are the `responses`."""
+    values = {RESPONSE: responses}
+    if target is not None:
+        name = f"reached within {target:g} minutes"
+        share = Measure(name, "within_target", "share", f"Share {name}", float(target))
+        values[share] = in_time(responses, target)
+    return Records(calendar, hour, values, priority)
 
 
 @dataclass(frozen=True)
@@ -29,22 +72,18 @@ class LaterCalls(LaterLog):
     stop: Ints
     target: float | None
 
-    @property
-    def everyone(self) -> str:
-        return EVERYONE
-
     def runs(
         self, system: AmbulanceService, seed: Seed, arrivals: Arrivals, *, split: bool
-    ) -> Iterator[Run]:
+    ) -> Iterator[RunRecords]:
         layout, today = system.layout, system.decisions.today
         assert today is not None
         fleet = system.decisions.fleets(today[None])[0]
 
-        def run(draws: Draws) -> Run:
+        def run(draws: Draws) -> RunRecords:
             reached = system.runner.run(fleet, draws, "compiled").record.reached
             hour, minutes = draws.arrival / HOUR_MS, (reached - draws.arrival) / MINUTE_MS
             made = call_records(self.records.calendar, hour, minutes, draws.priority, self.target)
-            return Run(hour, made.values, draws.priority)
+            return RunRecords(hour, made.values, draws.priority)
 
         yield run(own := draw(layout, seed))
         kept = own.arrival[~arrivals.replaced[own.arrival // HOUR_MS]]
@@ -58,10 +97,8 @@ class LaterCalls(LaterLog):
         known = self.records.group[rows] != UNKNOWN
         priority[logged[known]] = self.records.group[rows[known]]
         known = np.isfinite(self.position[rows, 0])
-        position[logged[known]], stop[logged[known]] = (
-            self.position[rows[known]],
-            self.stop[rows[known]],
-        )
+        position[logged[known]] = self.position[rows[known]]
+        stop[logged[known]] = self.stop[rows[known]]
         yield run(draw_for(layout, times, priority, position, stop, seed))
 
 
@@ -80,9 +117,7 @@ def later_calls(
     groups = matched(priorities.names, layout.priorities, remarks.notes)[priorities.of_row[rows]]
     position, stop = _places(log, service, remarks)
     target = service.spec.service.target_minutes
-    return LaterCalls(
-        records=call_records(calendar, hour, log.responses[rows], groups, target),
-        groups=layout.priorities,
+    reading = Reading(
         columns=log.columns,
         account=log.account,
         rows_used=len(np.unique(rows)),
@@ -91,9 +126,10 @@ def later_calls(
         partly_used=remarks.partly_used | _among(table, remarks.left_out, rows, used=True),
         notes=table.notes + remarks.notes,
         warnings=remarks.warnings,
-        position=position[rows],
-        stop=stop[rows],
-        target=target,
+    )
+    records = call_records(calendar, hour, log.responses[rows], groups, target)
+    return LaterCalls(
+        reading, records, layout.priorities, checking.EVERYONE, position[rows], stop[rows], target
     )
 
 
@@ -114,7 +150,7 @@ def _places(log: CallLog, service: AmbulanceService, remarks: Remarks) -> tuple[
     if layout.territory.is_sketched or is_near.sum() < log.placed.sum() / 2:
         remarks.warnings.append(
             "The log's positions are not on the scenario's map, so any change in where calls come "
-            "from counts as unexplained. Check that both have the same kind of coordinates."
+            "from counts as unexplained. CheckRow that both have the same kind of coordinates."
         )
         is_near[:] = False
     position[~is_near], stop = np.nan, np.zeros(len(position), np.int64)

@@ -1,7 +1,8 @@
-"""What a job takes, measured between the log's time stamps, and assumed where it has none."""
+"""The service's jobs and its fleet: measured where the tables tell, and otherwise assumed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from math import ceil, sqrt
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +12,9 @@ from edsim.calibration.calls.log import CallLog
 from edsim.calibration.calls.positions import KILOMETRES
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.stations import Stations
-from optimize.arrays import Floats
+from edsim.systems.ambulance.spec.keys import MOST_AMBULANCES
+from edsim.time_units import WEEK_HOURS
+from optimize.arrays import Floats, Mask
 
 FEWEST_CALLS = 30
 SHORTEST = 0.1  # minutes
@@ -26,6 +29,11 @@ STAGES = {
     "from dispatch until available": ("dispatched", "available"),
 }
 
+HOURS_A_CALL = 1.1  # roughly what the assumed durations and the driving add up to
+USUAL_LOAD = 0.25
+GREATEST_LOAD = 0.5
+FEWEST_NEW_BASES, MOST_NEW_BASES = 3, 50
+
 
 def with_jobs(draft: Draft, log: CallLog, remarks: Remarks) -> Draft:
     means = {name: _mean(log.between(*ends)) for name, ends in STAGES.items()}
@@ -38,23 +46,15 @@ def with_jobs(draft: Draft, log: CallLog, remarks: Remarks) -> Draft:
         remarks.notes.append(f"{_mean(taken):.0%} of the calls reached end in a transport.")
         draft = _with_transport(draft, log, remarks)
     by_call = dict(_by_call(draft, log, transports))
-    job = {
-        key: value for key, values in by_call.items() if (value := _value(key, values)) is not None
-    }
+    job = _values(by_call, slice(None))
     if "scene_minutes" in job and not transports and "transport" not in log.stamps:
         job["transport_share"] = 0.0
         remarks.assume(
             "The log does not say who was taken to hospital, so the time at the scene runs until "
             "the ambulance is available, and it is then still at the scene."
         )
-    own = {
-        name: {
-            key: value
-            for key, values in by_call.items()
-            if (value := _value(key, values[draft.priorities.of_row == number])) is not None
-        }
-        for number, name in enumerate(draft.priorities.names)
-    }
+    names, of_row = draft.priorities.names, draft.priorities.of_row
+    own = {name: _values(by_call, of_row == number) for number, name in enumerate(names)}
     return replace(draft, job=job, by_priority=own)
 
 
@@ -75,10 +75,14 @@ def _mean(values: Floats) -> float:
     return float(known.mean()) if len(known) >= FEWEST_CALLS else np.nan
 
 
-def _value(key: str, values: Floats) -> Value | None:
-    if np.isnan(mean := _mean(values)):
-        return None
-    return mean if key == "transport_share" else moments(values[np.isfinite(values)])
+def _values(by_call: Mapping[str, Floats], rows: Mask | slice) -> dict[str, Value]:
+    """For each key that enough of those calls tell."""
+    known = {key: each[rows][np.isfinite(each[rows])] for key, each in by_call.items()}
+    return {
+        key: float(values.mean()) if key == "transport_share" else moments(values)
+        for key, values in known.items()
+        if len(values) >= FEWEST_CALLS
+    }
 
 
 def _taken(log: CallLog) -> Floats:
@@ -125,6 +129,43 @@ def _with_transport(draft: Draft, log: CallLog, remarks: Remarks) -> Draft:
 def _km_to_hospital(draft: Draft) -> float:
     plane, points = draft.frame.projection.to_plane, draft.points
     lengths = KDTree(plane(draft.hospitals.pairs)).query(plane(points.pairs))[0]
-    return float(
-        DETOUR * np.average(lengths, weights=points.weights) * KILOMETRES[draft.frame.unit]
+    mean = np.average(lengths, weights=points.weights)
+    return float(DETOUR * mean * KILOMETRES[draft.frame.unit])
+
+
+def assumed_rates(ambulances: int, remarks: Remarks) -> Floats:
+    rate = float(f"{USUAL_LOAD * max(ambulances, FEWEST_NEW_BASES) / HOURS_A_CALL:.2g}")
+    remarks.assume(
+        f"The table has no dates, so the rate of {rate:g} calls an hour is a guess that keeps the "
+        "ambulances out for about a quarter of the time.",
+        warning="Set `arrivals.per_hour`, or name a date with --column arrival=HEADER.",
     )
+    return np.full(WEEK_HOURS, rate)
+
+
+def with_fleet(draft: Draft, logged_hours: float, remarks: Remarks) -> Draft:
+    hours = logged_hours if logged_hours > 0 else HOURS_A_CALL
+    bases, busy = draft.bases, hours * draft.per_hour.mean()  # ambulances out, on average
+    if not bases.ambulances.any():
+        count = min(max(ceil(busy / GREATEST_LOAD + sqrt(busy)), FEWEST_NEW_BASES), MOST_NEW_BASES)
+        remarks.assume(
+            f"There are no ambulances today, so the scenario places {count} from scratch.",
+            warning="To compare with today's bases, give them with --bases.",
+        )
+        return replace(draft, new_bases=count)
+    if bases.are_counted:
+        return draft
+    ambulances, rule = bases.ambulances, "one for each row"
+    if busy > GREATEST_LOAD * ambulances.sum():
+        plane = draft.frame.projection.to_plane
+        nearest = KDTree(plane(bases.pairs)).query(plane(draft.points.pairs))[1]
+        weights = draft.points.weights
+        shares = np.bincount(nearest, weights, len(ambulances)) / weights.sum()
+        needed = np.ceil(shares * busy / GREATEST_LOAD).astype(np.int64)
+        ambulances = np.clip(needed, ambulances, MOST_AMBULANCES)
+        rule = "shared by the calls near each, so that none is out over half the time"
+    remarks.assume(
+        f"The bases have {ambulances.sum()} ambulances, {rule}, and all work around the clock.",
+        warning="Give their table a column 'ambulances', or edit [bases].",
+    )
+    return replace(draft, bases=replace(bases, ambulances=ambulances))

@@ -1,10 +1,11 @@
-"""Models of one form, run on one fixed set of patients, without building a scenario for each.
+"""Models of one form, run on common random numbers, without building a scenario for each.
 
 The form is written as a scenario once, with every step that a patient could take, and its patients
 are drawn. A model only rescales their random numbers, and lets them pass steps by. So results move
-smoothly with the model.
+smoothly with the parameters, as sample-path optimization needs.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
 from math import ceil, gamma
@@ -14,8 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from edsim.calibration.visits.log import Visits
-from edsim.calibration.visits.model import Model
-from edsim.calibration.visits.pathways import pathway
+from edsim.calibration.visits.model import Model, pathway
 from edsim.calibration.visits.simulated import department_of, measured_visits, outcomes
 from edsim.calibration.visits.writing import Draft
 from edsim.systems.compiling import compiled
@@ -34,10 +34,10 @@ from optimize.problem.seeds import Seed
 RUNS = 4
 MOST_WEEKS = 250  # in a run
 GOLDEN = (5**0.5 - 1) / 2
-LONGEST = 30 * DAY_SECONDS
+LONGEST_SECONDS = 30 * DAY_SECONDS
 
 
-class Bench:
+class SamplePath:
     """`patients` are those measured, and `run` gives them another model's waits.
 
     `draft` has the widest model of its form: a step that nobody takes in it is never taken.
@@ -59,9 +59,9 @@ class Bench:
         self.roster = department.decisions.rosters(department.decisions.today[None])[0]
         self.names = [s.name[len(layout.classes[s.patient_class]) + 1 :] for s in layout.stages]
         seeds = [seed._replace(replication=number) for number in range(RUNS)]
-        self._runs = [_Run.of(layout, each) for each in seeds]
+        self._runs = [_RandomNumbers.of(layout, each) for each in seeds]
         # More patients than expected, by chance, would be made up for by shorter visits.
-        self._fair = RUNS * layout.expected_patients / max(sum(r.size for r in self._runs), 1)
+        self._correction = RUNS * layout.expected_patients / max(sum(r.size for r in self._runs), 1)
         self._dealt, self._tables = cache(self._deal), lru_cache(8)(self._tables_for)
         self.patients = self._first_patients(widest)
 
@@ -70,39 +70,27 @@ class Bench:
         wait, left, stay = outcomes(np.concatenate(list(self._measured(model, longer))))
         return self.patients._replace(wait=wait, left=left, stay=stay)
 
-    def _measured(self, model: Model, longer: float) -> list[Rows]:
+    def _measured(self, model: Model, longer: float) -> Iterator[Rows]:
         paths = [pathway(model, self.streams, c) for c in range(len(model.priority))]
-        steps = [
-            paths[s.patient_class][n] for s, n in zip(self.layout.stages, self.names, strict=True)
-        ]
-        table = np.array(
-            [
-                (s.mean * (longer * self._fair if s.unit else 1), s.spread, s.chance, bool(s.unit))
-                for s in steps
-            ]
-        )
-        turns = tuple(
-            (0, np.inf, 0.0)
-            if step.in_turn
-            else (model.priority[c], model.promoted_after[c], step.hurry)
-            for step, c in zip(steps, (s.patient_class for s in self.layout.stages), strict=True)
-        )
+        table, turns = [], []
+        for stage, name in zip(self.layout.stages, self.names, strict=True):
+            step = paths[c := stage.patient_class][name]
+            mean = step.mean * (longer * self._correction if step.unit else 1)
+            table.append((mean, step.spread, step.chance, bool(step.unit)))
+            by_priority = model.priority[c], model.promoted_after[c], step.hurry
+            turns.append((0, np.inf, 0.0) if step.in_turn else by_priority)
         lists, dealt = self._dealt(counts := tuple(model.lists.tolist()))
-        tables, found = self._tables(counts, turns, model.promoted_to), []
+        tables = self._tables(counts, tuple(turns), model.promoted_to)
         for run, (draws, sources) in zip(self._runs, dealt, strict=True):
             roster, hours = self.roster.copy(), self.layout.timeline.minutes // 60
             for unit, rooms in enumerate(model.rooms):
                 if unit not in self.streams.given:
                     roster[unit] = (rooms + run.rounding)[hours]
                 roster[unit] = (roster[unit] + model.added[unit, hours]).clip(0)
-            draws = run.rescaled(draws, sources, model, table, len(tables.stages) - 1)
+            draws = run.rescaled(draws, sources, model, np.array(table), len(tables.stages) - 1)
             draws = draws._replace(deadline=np.minimum(draws.deadline, self.layout.clock.stop))
-            found.append(
-                compiled_engine.run(lists.roster(roster), link(tables, draws)).patients[
-                    run.measured
-                ]
-            )
-        return found
+            record = compiled_engine.run(lists.roster(roster), link(tables, draws))
+            yield record.patients[run.measured]
 
     def _deal(self, counts: tuple[int, ...]) -> tuple[Lists, list[tuple[Draws, Ints]]]:
         others = self.layout.lists[len(counts) :]
@@ -121,9 +109,8 @@ class Bench:
             promotes = stage.needs and np.isfinite(after)
             promotion = (ceil(MINUTE_SECONDS * after), promoted_to) if promotes else None
             stages.append(replace(stage, rank=rank, promotion=promotion, hurry=hurry))
-        return Tables.of(
-            [*stages, Stage("", 0)], layout.doctor, layout.closing_rule, layout.timeline
-        )
+        stages.append(Stage("", 0))
+        return Tables.of(stages, layout.doctor, layout.closing_rule, layout.timeline)
 
     def _first_patients(self, model: Model) -> Visits:
         """A patient's unit is the one that sees them if they wait for it."""
@@ -138,7 +125,7 @@ class Bench:
         return measured_visits(runs, self.layout.clock)
 
 
-class _Run(NamedTuple):
+class _RandomNumbers(NamedTuple):
     seed: Seed
     draws: Draws
     measured: slice
@@ -149,26 +136,26 @@ class _Run(NamedTuple):
     rounding: Floats  # a fraction of a room is a whole one in that share of the hours
 
     @classmethod
-    def of(cls, layout: Layout, seed: Seed) -> "_Run":
+    def of(cls, layout: Layout, seed: Seed) -> "_RandomNumbers":
         draws, clock = draw(layout, seed), layout.clock
 
-        def even(source: str, count: int) -> Floats:
-            """In random order, and evenly spread over all the runs."""
+        def uniform(source: str, count: int) -> Floats:
+            """In random order, and stratified over all the runs."""
             order = seed.generator(f"bench: {source}").permutation(count)
             return np.asarray((order + (seed.replication + 0.5) / RUNS) / max(count, 1))
 
         numbers = np.empty((2, len(draws.legs)))
         for number, stage in enumerate(layout.stages):
             own = np.flatnonzero(draws.legs["stage"] == number)
-            numbers[:, own] = [even(f"{use} {stage.name}", len(own)) for use in ("time", "pass")]
+            numbers[:, own] = [uniform(f"{use} {stage.name}", len(own)) for use in ("time", "pass")]
         return cls(
             seed,
             draws,
             slice(*draws.arrival.searchsorted([clock.measure_from, clock.measure_to])),
             ndtri(numbers[0]),
             numbers[1],
-            ndtri(even("pace", clock.last_arrival // DAY_SECONDS + 1)),
-            np.log(-np.log(even("patience", len(draws.arrival)))),
+            ndtri(uniform("pace", clock.last_arrival // DAY_SECONDS + 1)),
+            np.log(-np.log(uniform("patience", len(draws.arrival)))),
             (np.arange(WEEK_HOURS, dtype=np.float64) * RUNS + seed.replication + 1) * GOLDEN % 1,
         )
 
@@ -213,5 +200,5 @@ def _legs(
         else:
             factor = np.exp(sigmas[stage] * (lengths[source] - sigmas[stage] / 2))
             seconds = MINUTE_SECONDS * table[stage, 0] * factor * pace[leg["patient"]]
-            leg["seconds"] = max(min(seconds + 0.5, LONGEST), table[stage, 3])
+            leg["seconds"] = max(min(seconds + 0.5, LONGEST_SECONDS), table[stage, 3])
     return legs

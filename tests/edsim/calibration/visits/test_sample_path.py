@@ -1,4 +1,4 @@
-"""The bench, the written scenario and its other fits are the same departments."""
+"""The sample path, the written scenario and its other fits are the same departments."""
 
 from dataclasses import replace
 from itertools import product
@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from edsim.calibration.visits.fitting.bench import Bench
+from edsim.calibration.visits.fitting.sample_path import SamplePath
 from edsim.calibration.visits.fitting.statistics import jackknife
 from edsim.calibration.visits.other_fits import fits_text
 from edsim.calibration.visits.simulated import simulated_visits
@@ -37,14 +37,14 @@ def draft_of(streams, log, **form):
     ("source", "form"),
     [(rome_log, {}), (lambda: find_streams(read(clinic_log(8))[0], {}), EVERY_PART)],
 )
-def test_the_bench_and_the_written_scenario_agree(source, form):
+def test_the_sample_path_and_the_written_scenario_agree(source, form):
     draft = draft_of(*source(), **form)
     written = simulated_visits(draft.text, 0)[0]
-    bench = Bench(draft, 300_000, Seed(0, Purpose.SEARCH, 0)).run(draft.model)
+    path = SamplePath(draft, 300_000, Seed(0, Purpose.SEARCH, 0)).run(draft.model)
     for name, number in product(("wait", "stay"), range(len(draft.log.classes))):
-        (ours, error), (theirs, other) = (mean_of(v, name, number) for v in (bench, written))
+        (ours, error), (theirs, other) = (mean_of(v, name, number) for v in (path, written))
         assert ours == pytest.approx(theirs, abs=3.5 * np.hypot(error, other))
-    assert bench.left.mean() == pytest.approx(written.left.mean(), abs=0.003)
+    assert path.left.mean() == pytest.approx(written.left.mean(), abs=0.003)
 
 
 def test_a_report_has_no_wait_for_the_unit_that_stands_for_being_seen_at_once():
