@@ -27,14 +27,12 @@ def reference_data():
 def browser():
     from playwright.sync_api import sync_playwright
 
-    from experiments.upkeep.report_picture import find_browser
+    from experiments.upkeep.report_picture import OFFLINE, find_browser
 
     if (path := find_browser()) is None:
         stop = pytest.fail if os.environ.get("EDSIM_REQUIRE_BROWSER") else pytest.skip
         stop("No Chromium or Chrome is on PATH, and EDSIM_BROWSER names none")
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking"]
-        )
+        launched = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         yield launched
         launched.close()

@@ -24,7 +24,7 @@ from edsim.app.uploads import Upload, harmless_scenario, safe_name
 from edsim.errors import InputError
 from edsim.jobs.previewing import LogPreview
 from edsim.loading import read_toml
-from edsim.results.calibration import save
+from edsim.results.calibration import replace_scenario
 from edsim.scenario import Scenario
 from edsim.scenario.options import Options
 from edsim.scenario.schema import validated
@@ -166,7 +166,7 @@ class Project:
     def save_scenario(self, scenario: Scenario) -> None:
         """The one that it replaces is kept beside it."""
         with self.locked():
-            save(self.folder / SCENARIO, scenario.text, None)
+            replace_scenario(self.folder / SCENARIO, scenario.text)
 
     @property
     def options(self) -> dict[str, dict[str, Any]]:

@@ -92,12 +92,13 @@ def choose_log(
         say("The log stays on this computer, and no copy is kept unless you ask.", "quiet")
         return None
 
-    is_kept = project.is_kept(log)
-    wanted = st.checkbox("Keep a copy of this log in the project's folder", is_kept)
-    if wanted != is_kept:
+    def keep(key: str) -> None:
         with explaining():
-            project.keep_log(log, keep=wanted)
-            st.rerun()
+            project.keep_log(log, keep=st.session_state[key])
+
+    st.session_state[key := f"{slot}-keep"] = project.is_kept(log)
+    label = "Keep a copy of this log in the project's folder"
+    st.checkbox(label, key=key, on_change=keep, args=(key,))
 
     def save(changed: Answers) -> None:
         with project.locked():

@@ -138,7 +138,7 @@ def _of_calibration(calibration: "edsim.Calibration") -> Briefing:
         else None,
         tables=shown.tables,
         caveats=doubts.caveats(scenario),
-        evidence=shown.notes,
+        evidence=calibration.notes,
     )
 
 
@@ -150,6 +150,6 @@ def _of_check(check: "edsim.Check") -> Briefing:
         recommendation=Proposal(check.verdict, shown.sentences[1:]),
         picture=Picture("The newer records", shown.panels) if shown.panels else None,
         tables=shown.tables,
-        warnings=shown.warnings,
-        evidence=shown.notes,
+        warnings=check.warnings,
+        evidence=check.notes,
     )

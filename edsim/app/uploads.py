@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
 from edsim.errors import InputError
+from edsim.jobs.notebooks import example_file
 from edsim.loading import parse_scenario, scenario_text
 from edsim.scenario import Scenario
 from edsim.scenario.files import Within
@@ -42,6 +43,11 @@ class Upload:
         file = io.BytesIO(self.content)
         file.name = self.name
         return file
+
+
+def example(name: str) -> Upload:
+    """One of the simulated files that come with edsim."""
+    return Upload(name, example_file(name).read_bytes())
 
 
 def harmless_scenario(file: Upload, folder: Path) -> Scenario:

@@ -63,14 +63,7 @@ class Calibration(Calibrated, Displayed):
         """
         require_writable(path := Path(path).expanduser())
         path.parent.mkdir(parents=True, exist_ok=True)
-        text, earlier = self.scenario.text, None
-        if path.exists() and path.read_text(encoding="utf-8", errors="replace") != text:
-            names = (path.with_suffix(f".earlier-{number}.toml") for number in count(1))
-            earlier = next(name for name in names if not name.exists())
-            shutil.copy2(path, earlier)
-            if report_path(path).is_file():
-                shutil.copy2(report_path(path), report_path(earlier))
-        write_text(path, text)
+        earlier = replace_scenario(path, self.scenario.text)
         if self.report is None:
             return Saved(path, None, earlier)
         write_text(report_path(path), self.report)
@@ -118,6 +111,19 @@ def _counted(lines: dict[str, list[int]]) -> dict[str, dict[str, Any]]:
         reason: {"rows": len(numbers), "example_lines": numbers[:EXAMPLE_LINES]}
         for reason, numbers in lines.items()
     }
+
+
+def replace_scenario(path: Path, text: str) -> Path | None:
+    """Write a scenario. A different one that was there is copied first, to the path returned."""
+    earlier = None
+    if path.exists() and path.read_text(encoding="utf-8", errors="replace") != text:
+        names = (path.with_suffix(f".earlier-{number}.toml") for number in count(1))
+        earlier = next(name for name in names if not name.exists())
+        shutil.copy2(path, earlier)
+        if report_path(path).is_file():
+            shutil.copy2(report_path(path), report_path(earlier))
+    write_text(path, text)
+    return earlier
 
 
 def report_path(scenario: Path) -> Path:

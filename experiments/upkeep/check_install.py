@@ -17,6 +17,8 @@ import venv
 from pathlib import Path
 from zipfile import ZipFile
 
+from experiments.upkeep.planner import Planner, serving
+
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("edsim", "optimize", "surrogate")
 SHIPPED = {"experiments/notebooks": "edsim/notebooks", "data": "edsim/data"}  # as in setup.py
@@ -24,9 +26,12 @@ FOLDERS = {name: name for name in PACKAGES} | SHIPPED
 LITTER = shutil.ignore_patterns("__pycache__", ".*")
 
 
+def own_settings() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+
 def run(*command: str | Path, cwd: Path | None = None) -> str:
-    settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    ended = subprocess.run(command, cwd=cwd, env=settings, capture_output=True, text=True)
+    ended = subprocess.run(command, cwd=cwd, env=own_settings(), capture_output=True, text=True)
     if ended.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{ended.stdout}{ended.stderr}")
     return ended.stdout
@@ -65,7 +70,7 @@ def install(requirement: str | Path, home: Path) -> Path:
     Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     pip = (Path(paths["scripts"], "python"), "-m", "pip", "install", "--no-index")
     run(*pip, "--no-deps", "--no-build-isolation", "--ignore-installed", requirement, cwd=home)
-    run(*pip, "edsim", cwd=home)  # fails if a dependency is outside its declared range
+    run(*pip, "edsim[app]", cwd=home)  # fails if a dependency is outside its declared range
     return Path(paths["scripts"])
 
 
@@ -89,6 +94,29 @@ def copy_notebooks(commands: Path, empty: Path) -> None:
             sys.exit(f"The installed edsim copied no {name}.")
 
 
+def use_the_page(commands: Path, empty: Path) -> None:
+    """A what-if runs in the page's own process, and a comparison in another."""
+    from experiments.upkeep.report_picture import blank_page, find_browser  # needs Playwright
+
+    if (browser := find_browser()) is None:
+        if os.environ.get("EDSIM_REQUIRE_BROWSER"):
+            sys.exit("No Chromium or Chrome is on PATH, and EDSIM_BROWSER names none.")
+        print("The page was not tried, as there is no browser.")
+        return
+    with (
+        serving([commands / "edsim"], empty, own_settings()) as address,
+        blank_page(browser) as tab,
+    ):
+        planner = Planner(tab, address)
+        planner.open_example("Rome")
+        planner.go("Try a change")
+        planner.keep_a_shift("One more")
+        planner.go("Compare options")
+        planner.press("Compare the options")
+        if not planner.download("Board paper").startswith(b"PK"):
+            sys.exit("The installed page gave no board paper.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install the last commit instead")
@@ -102,6 +130,7 @@ def main() -> None:
         commands = install(requirement, folder / "venv")
         copy_notebooks(commands, folder / "empty")
         plan_rome(commands, folder / "empty")
+        use_the_page(commands, folder / "empty")
     print("The installed copy works.")
 
 

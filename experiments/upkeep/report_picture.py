@@ -17,6 +17,10 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+OFFLINE = (
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+)
 WIDTH = 1184
 SHARPNESS = 1.5
 COLOURS = 128  # a palette keeps the file small
@@ -30,9 +34,7 @@ def find_browser() -> str | None:
 @contextmanager
 def blank_page(browser: str) -> Iterator[Page]:
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(
-            executable_path=browser, args=["--disable-background-networking"]
-        )
+        launched = playwright.chromium.launch(executable_path=browser, args=OFFLINE)
         yield launched.new_page(
             viewport={"width": WIDTH, "height": 2000}, device_scale_factor=SHARPNESS
         )

@@ -11,6 +11,7 @@ from edsim.app.reading import choose_log
 from edsim.app.results import latest
 from edsim.app.showing import downloads, show_grounds, show_result, start_button
 from edsim.app.text import explaining, heading
+from edsim.app.uploads import example
 from edsim.jobs.previewing import LogPreview
 
 
@@ -24,6 +25,11 @@ def show(project: Project) -> None:
     is_done = result is not None and asking.is_current(project, "check", result)
     with st.expander("The newer log", expanded=not is_done):
         preview = choose_log(project, "later_log", project.scenario)
+        first, later = project.settings.log, project.settings.later_log
+        is_simulated = first is not None and first.digest == example("example_visits.csv").digest
+        if is_simulated and later is None and st.button("Try it with the next simulated quarter"):
+            project.hold_log("later_log", example("example_visits_later.csv"))
+            st.rerun()
     request = partial(asking.check, project)
     if preview and start_button(project, "check", "Check the model", request, is_done=is_done):
         return

@@ -6,8 +6,7 @@ from edsim.app.navigation import go_to, onward
 from edsim.app.project import Demand, Project
 from edsim.app.reading import choose_log
 from edsim.app.text import heading, say
-from edsim.app.uploads import Upload
-from edsim.jobs.notebooks import example_file
+from edsim.app.uploads import example
 
 
 def show(project: Project) -> None:
@@ -28,6 +27,6 @@ def show(project: Project) -> None:
         if st.button("These are right: go on", type="primary"):
             go_to("staff", project)
     elif project.settings.log is None and st.button("Try it with a simulated log"):
-        example = example_file("example_visits.csv")
-        project.hold_log("log", Upload(example.name, example.read_bytes()))
+        project.hold_log("log", example("example_visits.csv"))
+        project.save_table("shifts", example("example_rota.csv"))
         st.rerun()

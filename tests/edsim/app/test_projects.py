@@ -1,0 +1,255 @@
+"""What the page keeps, and the jobs that it asks for, without a browser."""
+
+import asyncio
+import json
+import shlex
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+import pytest
+
+import edsim
+from edsim.app import asking, grid, results, running, server, staffing
+from edsim.app.project import Answers, Demand, Project, projects_in
+from edsim.app.reading import _flags_in, with_answer
+from edsim.app.uploads import Upload, example, safe_name
+from edsim.cli.app import main
+from edsim.cli.logs import flags
+from edsim.jobs.previewing import preview_log
+from optimize.running.progress import silent
+
+BUILTINS = edsim.builtin_scenarios()
+SHIFT = {"add_shift": {"unit": "MIU", "hours": "16:00-24:00", "count": 1}}
+
+
+def project_of(folder, name, *tables, text=None):
+    return Project.of_scenario(
+        folder, Upload("ours.toml", (text or BUILTINS[name]).encode()), tables
+    )
+
+
+@pytest.fixture
+def fitting(tmp_path):
+    project = Project.begun(tmp_path, "Ours", from_log=True)
+    project.hold_log("log", example("example_visits.csv"))
+    project.update(demand=Demand(has_calls=False, units=[], arrivals=[1] * 168))
+    return project
+
+
+@pytest.mark.parametrize(
+    ("name", "safe"),
+    [
+        ("../../a.csv", "a.csv"),
+        ("C:\\Users\\a b.csv", "a b.csv"),
+        ("..", "upload"),
+        ("--out.csv", "out.csv"),
+        ("NUL.csv", "_NUL.csv"),
+        ("a:b\0.csv", "b_.csv"),
+        ("urgències 2026.xlsx", "urgències 2026.xlsx"),
+    ],
+)
+def test_an_uploads_name_stays_in_the_folder(name, safe):
+    assert safe_name(name) == safe
+
+
+def test_a_projects_title_stays_in_the_folder(tmp_path):
+    made = [Project.begun(tmp_path, title) for title in ("../x", "../x", "..", "con")]
+    assert [project.folder.name for project in made] == ["x", "x-2", "project", "_con"]
+    assert set(projects_in(tmp_path)) == set(made)
+
+
+def with_zones(name):
+    text = BUILTINS["ambulance-island"].partition("[demand]")[0]
+    return f"{text}[demand]\nzones = {json.dumps(name)}\n"
+
+
+ZONES = b"zone,latitude,longitude,calls\na,47.95,-30.2,3\nb,48.0,-30.0,2\n"
+
+
+@pytest.mark.parametrize(
+    "where", ["../zones.csv", "..\\zones.csv", "{folder}/zones.csv", "variant"]
+)
+def test_a_scenario_may_name_no_file_outside_its_folder(tmp_path, where):
+    (tmp_path / "zones.csv").write_bytes(ZONES)
+    text = with_zones(where.format(folder=tmp_path))
+    if where == "variant":
+        text = with_zones("zones.csv") + '[variants.other]\n"demand.zones" = "../zones.csv"\n'
+    with pytest.raises(edsim.InputError, match="outside the scenario's folder"):
+        project_of(tmp_path, "", Upload("zones.csv", ZONES), text=text)
+    assert [path.name for path in tmp_path.iterdir()] == ["zones.csv"]
+
+
+def test_a_scenario_brings_the_tables_that_it_names_and_no_others(tmp_path):
+    tables = Upload("zones.csv", ZONES), example("example_visits.csv")
+    project = project_of(tmp_path, "", *tables, text=with_zones("zones.csv"))
+    assert [path.name for path in project.folder.glob("*.csv")] == ["zones.csv"]
+    request = asking.best(project, "plan", {})
+    assert edsim.load_scenario(project.folder / request.arguments[0]).system.inputs
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'system = "external"\nsimulator.function = "model.py:run"',
+        'simulator.command = "true"',
+        BUILTINS["rome"] + '[extension]\nrouting = "abc"',
+    ],
+)
+def test_a_scenario_that_names_code_is_refused(tmp_path, text):
+    with pytest.raises(edsim.InputError, match="names code to run"):
+        project_of(tmp_path, "", text=text)
+
+
+def test_options_from_many_tabs_are_all_kept(tmp_path):
+    project = project_of(tmp_path, "rome")
+    with ThreadPoolExecutor(6) as tabs:
+        list(tabs.map(lambda n: Project(project.folder).keep_option(f"No. {n}", SHIFT), range(12)))
+    assert len(project.options) == 12
+    with pytest.raises(edsim.InputError, match="already an option"):
+        project.keep_option("no 3", SHIFT)
+    with pytest.raises(edsim.InputError, match="12"):
+        project.keep_option("One too many", SHIFT)
+    project.remove_option("no_3")
+    assert len(project.options) == 11
+
+
+def test_a_results_command_repeats_it(tmp_path, monkeypatch, capsys):
+    project = project_of(tmp_path, "rome")
+    request = asking.trial(project, SHIFT | {"set": {"arrivals.scale": 1.1}})
+    results.carry_out(request, project.folder, silent)
+    record = results.latest(project, "trial").record
+    monkeypatch.chdir(project.folder)
+    with pytest.raises(SystemExit, match="0"):
+        main([*shlex.split(record.command)[1:], "--json"])
+    shown = " ".join(record.briefing["recommendation"]["sentences"])
+    assert "raises demand by 10%" in shown
+    assert shown in json.loads(capsys.readouterr().out)["headline"][0]
+
+
+def test_the_command_of_a_fit_has_every_answer(fitting):
+    answers = fitting.settings.log.model_copy(update={"reading": {"date_order": "dmy"}})
+    suggested = """--column "ignore=A b" --column 'ignore=$c' --label "unseen=DNW" if it's so"""
+    for flag in [*_flags_in(suggested), ("--column", "seen", "")]:
+        answers = with_answer(answers, *flag)
+    fitting.update(log=answers, cubicles=9)
+    request = asking.fit(fitting)
+    words = shlex.split(request.command)
+    given = [[b for a, b in pairwise(words) if a == f] for f in ("--column", "--label")]
+    assert flags(*given) == {name: request.keywords[name] for name in ("columns", "labels")}
+    assert request.keywords["columns"] == {"ignore": "A b\n$c", "seen": ""}
+    assert "--date-order dmy --cubicles 9" in request.command
+
+
+def test_a_job_that_fails_says_why_and_leaves_nothing(fitting):
+    fitting.update(log=fitting.settings.log.model_copy(update={"columns": {"seen": "Nowhere"}}))
+    job = running.start(fitting, asking.fit(fitting))
+    assert running.start(fitting, asking.fit(fitting)) is job
+    job.wait()
+    assert job.error == preview_log(fitting.log("log").open(), {"seen": "Nowhere"}, {}).problem
+    assert "has no column 'Nowhere'" in job.error
+    assert not list(fitting.folder.glob("results/*"))
+
+
+def test_a_log_is_found_again_only_if_it_was_kept(fitting, monkeypatch):
+    log = fitting.log("log")
+    monkeypatch.setattr("edsim.app.project._held", {})
+    assert fitting.log("log") is None
+    fitting.keep_log(log, keep=True)
+    assert fitting.log("log") == log
+    with pytest.raises(edsim.InputError, match="Another log"):
+        fitting.keep_log(Upload(log.name, b"other"), keep=True)
+
+
+def test_pay_leaves_a_fit_current_and_people_do_not(fitting):
+    rows = grid.blank_grid().assign(**dict.fromkeys(grid.WEEKDAYS, 2.0)).assign(Sun=[1, 1, None])
+    staffing.save_roster(fitting, rows, None, "")
+    assert grid.grid_of(staffing.saved_roster(fitting))[rows.columns[1:]].equals(rows.iloc[:, 1:])
+    fitted = asking.inputs_of(fitting, "fit")
+    staffing.save_roster(fitting, rows.assign(**{grid.PAY: 90.5}), None, "EUR")
+    assert asking.inputs_of(fitting, "fit") == fitted
+    staffing.save_roster(fitting, rows.assign(Mon=3.0), None, "EUR")
+    assert asking.inputs_of(fitting, "fit") != fitted
+
+
+def test_an_uploaded_roster_by_the_hour_fills_the_grid():
+    text = "Hour,Doctors\n" + "".join(f"{h}:00,{1 + (8 <= h < 20)}\n" for h in range(24))
+    file = Upload("rota.csv", text.encode())
+    shifts, _, _ = staffing.read_roster(file, Answers(name="", digest=""), [], "")
+    cover = grid.cover_of(grid.shifts_in(grid.grid_of(shifts))[""])
+    assert cover == [1 + (8 <= hour % 24 < 20) for hour in range(168)]
+
+
+def test_the_grid_edits_a_scenario_and_keeps_it_searchable(tmp_path):
+    project = project_of(tmp_path, "general-hospital")
+    before = project.scenario
+    rows = grid.grid_of(grid.shifts_of(before))
+    staffing.save_edits(project, rows, {"units.ward.rooms": 58}, "GBP")
+    assert project.scenario.text == before.text
+
+    rows.loc[0, "Wed"] = 7
+    rows.loc[1, [grid.SHIFT, grid.FROM, grid.TO, "Sat", "Sun"]] = [
+        "Long day",
+        "0900",
+        "21",
+        None,
+        None,
+    ]
+    staffing.save_edits(project, rows, {"units.ward.rooms": 60}, "GBP")
+    after = project.scenario
+    shifts = after.spec.units["consultants"].shifts
+    assert shifts["early"].by_day("count") == [2, 2, 7, 2, 2, 2, 2]
+    assert (shifts["long_day"].hours, "middle" in shifts) == ("mon-fri 09:00-21", False)
+    assert after.spec.units["nurses"] == before.spec.units["nurses"]
+    assert after.spec.units["ward"].rooms[0] == 60
+    space = after.problem().space
+    assert all(v.low <= after.today[v.name] <= v.high for v in space.variables)
+    assert (project.folder / "scenario.earlier-1.toml").read_text("utf-8") == before.text
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        (grid.FROM, "soon", r"Row 2 \(Late\): Cannot read 'soon-24:00'"),
+        (grid.TO, None, "Row 2 .* starts and ends"),
+        ("Tue", 1.5, "Row 2 .* whole numbers"),
+        (grid.PAY, 50, "Give it for all of them"),
+    ],
+)
+def test_a_slip_in_the_grid_is_named(column, value, message):
+    rows = grid.blank_grid().assign(Mon=1.0)
+    rows.loc[1, column] = value
+    with pytest.raises(edsim.InputError, match=message):
+        grid.shifts_in(rows)
+
+
+@pytest.mark.parametrize("kind", ["http", "websocket"])
+@pytest.mark.parametrize(
+    ("headers", "is_passed"),
+    [
+        ({"host": "127.0.0.1:1"}, True),
+        ({"host": "localhost:1", "origin": "http://localhost:1"}, True),
+        ({"host": "127.0.0.1:1", "origin": "http://127.0.0.1:2"}, False),
+        ({"host": "127.0.0.1:1", "origin": "null"}, False),
+        ({"host": "other.invalid:1", "origin": "http://other.invalid:1"}, False),
+        ({}, False),
+    ],
+)
+def test_only_its_own_pages_reach_streamlit(kind, headers, is_passed):
+    reached = []
+
+    async def streamlit(scope, receive, send):
+        reached.append(scope)
+
+    async def send(message):
+        pass
+
+    scope = {"type": kind, "headers": [(k.encode(), v.encode()) for k, v in headers.items()]}
+    asyncio.run(server.OwnPagesOnly(streamlit)(scope, None, send))
+    assert bool(reached) == is_passed
+
+
+def test_a_port_that_is_taken_is_named(tmp_path, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match="2"):
+        main(["app", str(tmp_path), "--no-open", "--port", str(taken.getsockname()[1])])
+    assert "Choose another with --port" in capsys.readouterr().err
