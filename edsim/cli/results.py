@@ -10,6 +10,7 @@ from edsim.findings import Estimate, MeasuredPlan
 from edsim.report.briefing.parts import Briefing
 from edsim.report.text import doubts
 from edsim.report.text.numbers import with_margin
+from edsim.report.text.systems import text_of
 from edsim.report.text.tables import TextTable, fits_table, plan_names, plans_table, variants_table
 from edsim.report.text.wording import counted
 from edsim.results.folder import PAPER, REPORT
@@ -95,7 +96,7 @@ def _show_measures(scenario: Scenario, plan: MeasuredPlan) -> None:
         groups[path[:-1]][path[-1]] = Estimate(**estimate)
     if scenario.variants:
         show("\nIn the normal variant:")
-    for kinds, measures in scenario.system.measure_tables():
+    for kinds, measures in text_of(scenario.system).measure_tables():
         rows = [
             [
                 " / ".join(group[1:]) or "all",

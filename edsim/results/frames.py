@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from edsim.findings import EstimateOverFits, MeasuredPlan
+from edsim.report.text.systems import text_of
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
 from optimize.problem import Problem
@@ -58,7 +59,7 @@ def measures_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
 
 def rotas_frame(scenario: Scenario, plans: Mapping[str, MeasuredPlan]) -> "pd.DataFrame":
     """A row for each shift of each named plan, and a column for each day. Empty without shifts."""
-    rota = scenario.system.rota
+    rota = text_of(scenario.system).rota
     return shifts_frame([{"plan": n} | row for n in plans for row in rota(plans[n].decision)])
 
 

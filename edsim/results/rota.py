@@ -14,12 +14,12 @@ from edsim.findings import MeasuredPlan, RotaFindings, StaffWeek
 from edsim.report.briefing.effects import Effects
 from edsim.report.briefing.parts import Briefing
 from edsim.report.systems.bottleneck import Bottleneck
+from edsim.report.text.department import shift_weeks
 from edsim.results.displayed import Displayed
 from edsim.results.folder import ELSEWHERE, PAPER, REPORT, prepare_folder, write_each
 from edsim.results.frames import fits_frame, measures_frame, shifts_frame
 from edsim.scenario import Scenario
 from edsim.scenario.shifts import Rota, Shift
-from edsim.systems.department.spec.rotas import shift_weeks
 from edsim.systems.department.system import Department
 from optimize.files import write_text
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from edsim.errors import InputError
 from edsim.findings import Findings, Revision
 from edsim.loading import parse_scenario
+from edsim.report.text.systems import text_of
 from edsim.results.corrections import (
     FIRST_NOTES,
     corrections,
@@ -265,7 +266,7 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
     Refuses a folder that holds another scenario's study, or files that a study would replace.
     """
     names = [FRONT, SUMMARY, REPORT, PAPER, SURROGATE, COMPARISON]
-    names += [ROTAS] * scenario.system.has_shifts
+    names += [ROTAS] * text_of(scenario.system).has_shifts
     prepare_folder(folder, "study", DATABASE, names)
     with only_writer(folder):
         if not (folder / DATABASE).exists():

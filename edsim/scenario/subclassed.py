@@ -8,6 +8,11 @@ from edsim.scenario.editing import edited
 from edsim.scenario.schema import validated
 from edsim.scenario.system import System
 
+METHODS = (
+    *("problem", "linear_costs", "refusal", "meter", "warnings", "log", "replay"),
+    *("in_brief", "measure_tables"),  # which `edsim.report.text.systems` looks for
+)
+
 
 def subclassed(scenario: Any, table: Mapping[str, Any]) -> System:
     """The `System` that such a scenario's methods make."""
@@ -17,13 +22,12 @@ def subclassed(scenario: Any, table: Mapping[str, Any]) -> System:
         return type(scenario)(text, tomllib.loads(text), source).system
 
     scenario.spec = validated(scenario.spec_type, table, scenario.source)
-    methods = {name: getattr(scenario, f"_{name}") for name in System.__abstractmethods__}
     members: dict[str, Any] = {
-        n: staticmethod(f) for n, f in (methods | {"changed": changed}).items()
-    }
-    members |= {
         "spec_type": scenario.spec_type,
         "replayable": getattr(scenario, "_replayable", True),
+        "changed": staticmethod(changed),
     }
+    for name in METHODS:
+        members[name] = staticmethod(getattr(scenario, f"_{name}"))
     system: System = type("Subclassed", (System,), members)(scenario.text, table, scenario.source)
     return system

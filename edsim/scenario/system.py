@@ -191,14 +191,6 @@ class System(ABC):
         """All measures, or the few that the report shows for every plan."""
 
     @abstractmethod
-    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
-        """What `edsim simulate` prints: for each table, the kinds of group and {measure: unit}."""
-
-    @abstractmethod
-    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
-        """A plan as a few short cells, by heading."""
-
-    @abstractmethod
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         """What a reader must know about a plan that has these measures, brief or full."""
 
@@ -209,15 +201,6 @@ class System(ABC):
     def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         """A row for each arrival, queue, place taken or given back, and departure of one run."""
         raise NotImplementedError
-
-    @property
-    def has_shifts(self) -> bool:
-        """Whether it has a `rota`."""
-        return False
-
-    def rota(self, decision: Mapping[str, float]) -> list[dict[str, object]]:
-        """A row for each shift, with how many a plan puts on it from "Mon" to "Sun"."""
-        return []
 
     @abstractmethod
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -39,8 +39,6 @@ Means = Mapping[MeasurePath, float | None]
 
 class Modelled(System):
     """edsim sees inside its replications, and so can judge its warm-up."""
-
-    wait_label: ClassVar[str]
 
     @property
     @abstractmethod

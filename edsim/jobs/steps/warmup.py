@@ -13,6 +13,7 @@ import numpy as np
 
 from edsim.findings import PLACES, Estimate, WarmUp, WarmUpVerdict
 from edsim.jobs.steps.measuring import run_all
+from edsim.report.text.systems import text_of
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
 from edsim.systems.engines import EngineSimulator
@@ -57,7 +58,7 @@ class LongRuns(EngineSimulator):
         """A percentile has no sums by hour, so the mean of the same values stands in for it."""
         system, problem = self.system, self.system.problem(self.engine)
         goals = [goal for goal in problem.goals if problem.is_simulated(goal)]
-        found = [(system.wait_label, "minutes", system.mean_wait)]
+        found = [(text_of(system).wait_label, "minutes", system.mean_wait)]
         for goal, output in zip(goals, system.outputs, strict=False):
             label, measure = goal.label or goal.name, output.measure
             if isinstance(measure, Percentile):

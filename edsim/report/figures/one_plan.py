@@ -14,10 +14,10 @@ from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.rosters import Rosters, Timetable
 from edsim.report.systems.rotas import Staffing, staffings
 from edsim.report.systems.stays import parts_of
+from edsim.report.text.ambulance import Changes, changes_of
 from edsim.report.text.wording import in_sentence
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
-from edsim.systems.ambulance.changes import Changes, changes_of
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.system import Department

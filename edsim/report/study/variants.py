@@ -6,6 +6,7 @@ import tomlkit
 
 from edsim.findings import Findings, MeasuredPlan, Protection
 from edsim.report.text.numbers import decimals
+from edsim.report.text.systems import text_of
 from edsim.report.text.wording import Goal, difference, difference_interval, listed, phrase, verdict
 from edsim.scenario import Scenario
 from edsim.scenario.across_variants import priced_in, under, worst_part
@@ -62,7 +63,7 @@ class VariantsSection:
     def rival_in_brief(self, plan: MeasuredPlan, rival: dict[str, float]) -> str:
         """Where the rival differs from the plan."""
         own, other = (
-            self.scenario.system.in_brief(decision) for decision in (plan.decision, rival)
+            text_of(self.scenario.system).in_brief(decision) for decision in (plan.decision, rival)
         )
         return "; ".join(f"{key} {text}" for key, text in other.items() if text != own[key])
 

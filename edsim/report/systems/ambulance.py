@@ -14,8 +14,8 @@ from edsim.report.systems.ambulance_handover import handover_worth
 from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
+from edsim.report.text.ambulance import Changes, changes_of, coordinates
 from edsim.report.text.tables import TextTable
-from edsim.systems.ambulance.changes import Changes, changes_of, coordinates
 from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
@@ -78,7 +78,7 @@ class AmbulanceView(View):
         groups: dict[str, tuple[str, ...]]
         groups = {name: ("hospitals", name) for name in plan.measures.get("hospitals", {})}
         groups |= {"All hospitals": ("overall",)} if len(groups) > 1 else {}
-        units = {name: self.system._unit(each.unit) for name, each in HANDOVER_MEASURES.items()}
+        units = {name: self.system.unit_of(each.unit) for name, each in HANDOVER_MEASURES.items()}
         return {
             group: [
                 wording.figure(measure_at(plan.measures, (*path, n)).mean, int(n != "handovers"), u)
@@ -249,7 +249,7 @@ class AmbulanceView(View):
         measure = MEASURES[name]
         label = f"{measure.label} ({priority})" if priority else measure.label
         path = ("priorities", priority, name) if priority else ("overall", name)
-        return self.reading(plan, label, self.system._unit(measure.unit), path, measure.maximize)
+        return self.reading(plan, label, self.system.unit_of(measure.unit), path, measure.maximize)
 
     def _against_today(self, reading: Reading) -> str:
         return reading.against_today(2 if reading.unit == "hours" else 1)

@@ -7,7 +7,7 @@ import numpy as np
 from edsim.findings import MeasuredPlan
 from edsim.report.systems.view import measure_at
 from edsim.report.text import wording
-from edsim.systems.ambulance.changes import changes_of
+from edsim.report.text.ambulance import changes_of
 from edsim.systems.ambulance.measures.calls import QUICKER_MINUTES
 from edsim.systems.ambulance.system import QUICKER, AmbulanceService
 from edsim.time_units import WEEK_HOURS

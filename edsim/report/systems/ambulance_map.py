@@ -7,8 +7,8 @@ from math import floor, log10
 
 import numpy as np
 
+from edsim.report.text.ambulance import Changes, coordinates
 from edsim.report.text.wording import exact, with_unit
-from edsim.systems.ambulance.changes import Changes, coordinates
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats

@@ -9,9 +9,9 @@ from edsim.findings import Estimate
 from edsim.report.choices import Choice, Choices
 from edsim.report.systems.view import MOST_NAMED, Answer, View
 from edsim.report.text import wording
+from edsim.report.text.ambulance import Changes, Place
 from edsim.report.text.numbers import decimals, number
 from edsim.report.text.wording import counted, listed, phrase, with_unit
-from edsim.systems.ambulance.changes import Changes, Place
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
 from optimize.problem import Objective

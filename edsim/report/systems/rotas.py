@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from edsim.report.text.department import ShiftWeek, shift_weeks
 from edsim.scenario.shifts import Rota, Shift
-from edsim.systems.department.spec.rotas import ShiftWeek, shift_weeks
 from edsim.systems.department.system import Department
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from edsim.findings import Estimate, Findings, MeasuredPlan
 from edsim.report.choices import Choice, Choices
+from edsim.report.text.systems import text_of
 from edsim.report.text.tables import TextTable
 from edsim.report.text.wording import figure, listed, verdict, with_unit
 from edsim.scenario import Scenario
@@ -171,7 +172,7 @@ class View:
         return {}
 
     def in_brief(self, plan: MeasuredPlan) -> dict[str, str]:
-        return self.system.in_brief(plan.decision)
+        return text_of(self.system).in_brief(plan.decision)
 
     def values(self, plan: MeasuredPlan) -> dict[str, str]:
         return {name: brief(value) for name, value in plan.decision.items()}

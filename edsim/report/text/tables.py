@@ -6,6 +6,7 @@ from typing import NamedTuple
 from edsim.findings import Estimate, EstimateOverFits, MeasuredPlan
 from edsim.report.text.doubts import MODELS_COUNTS, fit_labels
 from edsim.report.text.numbers import EMPTY, decimals, number, percent, with_margin
+from edsim.report.text.systems import text_of
 from edsim.report.text.wording import places_in_column
 from edsim.scenario import Scenario
 from edsim.scenario.across_variants import parts_of, under
@@ -46,7 +47,7 @@ def plans_table(
         columns |= _columns(heading, cells, with_changes=problem.is_simulated(goal))
     if any(plan.failed for plan in plans):
         columns["failed runs"] = [percent(plan.failed) for plan in plans]
-    briefs = [scenario.system.in_brief(plan.decision) for plan in plans]
+    briefs = [text_of(scenario.system).in_brief(plan.decision) for plan in plans]
     parts = [[brief[key] for brief in briefs] for key in briefs[0]]
     rows = list(zip(names, *columns.values(), *parts, strict=True))
     note = MODELS_COUNTS * scenario.spec.has_inferred_roster

@@ -9,12 +9,11 @@ import numpy as np
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import Run, weekly_money
-from edsim.systems.ambulance.changes import changes_of
 from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.measures.calls import Calls
-from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES, TIME
-from edsim.systems.ambulance.measures.details import base_measures, by_group
+from edsim.systems.ambulance.measures.catalogue import MEASURES, TIME
+from edsim.systems.ambulance.measures.details import by_group
 from edsim.systems.ambulance.measures.goals import COSTS, PERCENTILE, check_goal, measure_of
 from edsim.systems.ambulance.record import differing_calls
 from edsim.systems.ambulance.runner import Runner
@@ -43,7 +42,6 @@ class AmbulanceService(Modelled):
     spec_type = AmbulanceSpec
     spec: AmbulanceSpec
     reads_inputs = True
-    wait_label = "Mean response time"
 
     @property
     def named_inputs(self) -> dict[str, str]:
@@ -147,14 +145,15 @@ class AmbulanceService(Modelled):
         if goal.measure == PERCENTILE:
             label = f"Response time for {goal.percentile:g}% of calls"
         label = goal.label or (f"{label} ({goal.priority})" if goal.priority else label)
-        return Objective(name, None, measure.maximize, label, self._unit(measure.unit))
+        return Objective(name, None, measure.maximize, label, self.unit_of(measure.unit))
 
     def _limit(self, name: str) -> Limit:
         bound = self.spec.limits[name]
         measured = self._objective(f"limits.{name}", name, bound)
         return limit_on(measured, bound, bound.measure, example="fleet <= 20")
 
-    def _unit(self, unit: str) -> str:
+    def unit_of(self, unit: str) -> str:
+        """A measure's unit, with the scenario's own unit of time in place of `TIME`."""
         return self.spec.response_unit if unit == TIME else unit
 
     def linear_costs(self) -> dict[str, Linear]:
@@ -198,33 +197,6 @@ class AmbulanceService(Modelled):
         return (
             bought[0] if self.layout.transports and len(goals) == 2 and len(bought) == 1 else None
         )
-
-    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
-        names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
-        names += ["within_target"] * int(not np.isnan(self.layout.targets).all())
-        names += ["diverted"] * self.layout.rules.diverts
-        tables = [
-            (["overall", "priorities"], {name: MEASURES[name].unit for name in names}),
-            (["overall", "bases"], base_measures(self.layout)),
-        ]
-        if self.layout.roster.has_shifts:
-            tables.append((["periods"], {"response_mean": TIME}))
-        if self.layout.transports:
-            units = {name: measure.unit for name, measure in HANDOVER_MEASURES.items()}
-            tables.append((["overall", "hospitals"], units))
-        return [
-            (kinds, {n: self._unit(unit) for n, unit in units.items()}) for kinds, units in tables
-        ]
-
-    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
-        """The position of each base that is placed; then the ambulances gained and lost."""
-        changes = changes_of(self.decisions, decision)
-        cells = {place.name: place.text for place in changes.places}
-        if self.decisions.counts or self.decisions.shifts:
-            cells["crews" if self.decisions.shifts else "ambulances"] = (
-                changes.in_brief or "as today"
-            )
-        return cells
 
     def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
         network, reasons = self.layout.territory.network, super().corrected(plans, seeds)

@@ -4,13 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
-import numpy as np
-
 from edsim.scenario import Engine, MeasurePath
 from edsim.scenario.editing import Table
 from edsim.scenario.schema import MistakeError, validated
 from edsim.scenario.sections import Run, weekly_money
-from edsim.scenario.week import DAYS
 from edsim.systems.cold_start import Holds, warm_up_warnings
 from edsim.systems.cover import Cover
 from edsim.systems.department.diagnoses import (
@@ -29,7 +26,6 @@ from edsim.systems.department.measures.catalogue import (
 from edsim.systems.department.measures.costs import COSTS, Cost, cost, counted_units
 from edsim.systems.department.measures.details import by_group, by_hour
 from edsim.systems.department.measures.goals import (
-    MEASURES,
     check_goal,
     measure_of,
     require_members,
@@ -46,7 +42,6 @@ from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import Layout, lay_out
 from edsim.systems.department.spec.nouns import ROOM, noun_of
 from edsim.systems.department.spec.restating import leaders, restated, states_a_roster
-from edsim.systems.department.spec.rotas import shift_weeks
 from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
 from edsim.systems.modelled import Means, Modelled, limit_on, output_of
@@ -58,14 +53,11 @@ from surrogate.features import FeatureMap
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_SHIFTS_IN_BRIEF = 5  # variables of a unit; with more, its weekly hours stand for them
-
 
 class Department(Modelled):
     spec_type = DepartmentSpec
     logs_events = extendable = True
     spec: DepartmentSpec
-    wait_label = "Mean door-to-doctor time"
 
     @cached_property
     def layout(self) -> Layout:
@@ -267,52 +259,6 @@ class Department(Modelled):
         """Whether a step does more than take one room, so that stays matter beside waits."""
         stages = self.layout.stages
         return any(s.ends_stay or [c[1:] for c in s.claims] not in ([], [(1, 0)]) for s in stages)
-
-    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
-        waits = ("patients", "wait_mean", "wait_median", "wait_p90", "within_target")
-        tables = [
-            (["overall", "classes", "cells"], (*waits, "stay_mean", "left_unseen")),
-            (["units"], ("queued", "queue_wait", "utilisation", "overtime")),
-        ]
-        if self.is_intricate:
-            parts = ("time_waiting", "time_in_care", "time_in_delays")
-            tables.insert(1, (["overall", "classes"], ("within_four_hours", "stay_p90", *parts)))
-            tables[-1] = ["units"], (*tables[-1][1], "time_waiting")
-        return [(kinds, {name: MEASURES[name].unit for name in names}) for kinds, names in tables]
-
-    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
-        """Opening hours by day, with "x2" for that day's own rooms; then other counts."""
-        values, names, decisions = list(decision.values()), list(decision), self.decisions
-        cells, shown = {}, set()
-        for window in decisions.windows:
-            unit = f"{self.layout.units[window.unit]} " * (len(decisions.windows) > 7)
-            opens, closes = values[window.opens], values[window.closes]
-            rooms = [b.column for b in decisions.blocks_in(window) if len(b.hours) <= 24]
-            text = f"{opens:g}-{closes:g}" + "".join(f" x{values[column]:g}" for column in rooms)
-            cells[unit + DAYS[window.day]] = text if opens < closes else "closed"
-            shown.update(rooms)
-        for column in [block.column for block in decisions.blocks if block.column not in shown]:
-            cells[names[column].replace("_rooms", "")] = f"{values[column]:g}"
-        for number, staffing in decisions.staffing.items():
-            if len(staffing.columns) <= MOST_SHIFTS_IN_BRIEF:
-                cells |= {names[column]: f"{values[column]:g}" for column in staffing.columns}
-                continue
-            hours = decisions.on_shift(number, np.array(values)) @ self.layout.rotas[number].hours
-            cells[f"{self.layout.units[number]} hours"] = f"{hours:,.0f}"
-        return cells
-
-    def rota(self, decision: Mapping[str, float]) -> list[dict[str, object]]:
-        plan, units = self.decisions.space.plan(decision), list(self.spec.units.items())
-        return [
-            {"staff": unit.label or name} | week.cells()
-            for number, rota in self.layout.rotas.items()
-            for name, unit in [units[number]]
-            for week in shift_weeks(unit.shifts, rota, self.decisions.on_shift(number, plan))
-        ]
-
-    @property
-    def has_shifts(self) -> bool:
-        return bool(self.layout.rotas)
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         found = []

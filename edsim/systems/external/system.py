@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
 from optimize.problem.constraints import Linear
 from optimize.problem.functions import FunctionSimulator
 from optimize.problem.own_features import LinearCost, own_features, own_formula
-from optimize.problem.variables import brief
 from optimize.running.deferred import Deferred
 
 if TYPE_CHECKING:
@@ -164,12 +163,6 @@ class External(System):
     def meter(self, engine: Engine, *, brief: bool = False) -> Meter:
         """No measures beyond the objectives and limits, as they would take a second run."""
         return self._locked
-
-    def measure_tables(self) -> list[tuple[list[str], dict[str, str]]]:
-        return []
-
-    def in_brief(self, decision: Mapping[str, Any]) -> dict[str, str]:
-        return {name: brief(value) for name, value in decision.items()}
 
     def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
         return []

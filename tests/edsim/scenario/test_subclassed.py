@@ -3,6 +3,7 @@ import pytest
 
 import edsim
 from edsim.loading import SYSTEMS
+from edsim.report.text.systems import text_of
 from edsim.scenario import Scenario, Spec
 from optimize import Space, Variable, function_problem
 
@@ -38,7 +39,7 @@ class Shop(Scenario):
         return NoMeasures()
 
     def _in_brief(self, decision):
-        return {}
+        return {"on the shelf": f"{decision['stock']:g}"}
 
     _measure_tables = _warnings = _log = _replay = lambda *_: []
 
@@ -49,6 +50,7 @@ def test_a_subclass_of_scenario_is_still_a_system(tmp_path, monkeypatch):
     shop = edsim.load_scenario(path)
     assert isinstance(shop, Shop)
     assert not shop.problem().space.feasible(np.array([[9.5]]))[0]
+    assert text_of(shop.system).in_brief({"stock": 8}) == {"on the shelf": "8"}
     for scenario, miss in ((shop, 5), (shop.changed({"demand": 7}), 1)):
         table = edsim.simulate(scenario, {"stock": 8}, workers=1).table
         assert table["miss"][0] == pytest.approx(miss)

@@ -10,10 +10,9 @@ from edsim.systems.ambulance.spec.layout import Layout
 from edsim.systems.measures import Measure
 
 
-def base_measures(layout: Layout) -> dict[str, str]:
-    """With their units."""
+def base_measures(layout: Layout) -> list[str]:
     names = ["calls", "response_mean", "utilisation", "overtime"]
-    return {name: MEASURES[name].unit for name in names if MEASURES[name].applies(layout)}
+    return [name for name in names if MEASURES[name].applies(layout)]
 
 
 def by_group(decisions: Decisions) -> dict[MeasurePath, Measure]:

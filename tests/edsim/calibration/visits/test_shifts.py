@@ -8,6 +8,7 @@ import edsim
 from edsim import InputError
 from edsim.calibration.visits.roster import POOLED
 from edsim.calibration.visits.shifts import given_staffing
+from edsim.report.text.systems import text_of
 from edsim.tables import read_table
 from tests.edsim.calibration.visits.logs import plain_log
 
@@ -55,7 +56,7 @@ def test_the_scenario_decides_the_given_shifts_and_its_rota_reads_back():
     scenario = edsim.calibrate(ARRIVALS, shifts=FLAGS, workers=1).scenario
     assert scenario.today == {"main_early": 3, "main_late": 2, "main_night": 1}
     assert scenario.spec.decisions["main"].shifts.min == {"early": 1, "late": 0, "night": 1}
-    rota = pd.DataFrame(scenario.system.rota(scenario.today))
+    rota = pd.DataFrame(text_of(scenario.system).rota(scenario.today))
     rotas = pd.concat([rota.assign(plan="today"), rota.assign(plan="1", Mon=9)])
     again = edsim.calibrate(
         ARRIVALS, shifts=rotas.assign(spare=1), columns={"shifts.ignore": "spare"}, workers=1

@@ -8,7 +8,7 @@ import torch
 
 import edsim
 from edsim.errors import InputError
-from edsim.systems.ambulance.changes import changes_of
+from edsim.report.text.ambulance import changes_of
 from surrogate.features import expand
 from tests.edsim.systems.ambulance.builders import SEED, service
 

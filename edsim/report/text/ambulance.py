@@ -1,7 +1,7 @@
-"""How a plan differs from today, in the terms that a planner would use."""
+"""An ambulance service's measures in tables of text, and how a plan differs from today."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import ceil, log10
 from typing import NamedTuple
@@ -9,11 +9,49 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from edsim.report.text.systems import MeasureTable, SystemText
+from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES
+from edsim.systems.ambulance.measures.details import base_measures
 from edsim.systems.ambulance.spec.crews import Fleet
 from edsim.systems.ambulance.spec.decisions import Decisions
+from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats, Ints
 
 MOST_IN_BRIEF = 3
+
+
+class AmbulanceText(SystemText):
+    wait_label = "Mean response time"
+    system: AmbulanceService
+
+    def in_brief(self, decision: Mapping[str, float]) -> dict[str, str]:
+        """The position of each base that is placed; then the ambulances gained and lost."""
+        decisions = self.system.decisions
+        changes = changes_of(decisions, decision)
+        cells = {place.name: place.text for place in changes.places}
+        if decisions.counts or decisions.shifts:
+            cells["crews" if decisions.shifts else "ambulances"] = changes.in_brief or "as today"
+        return cells
+
+    def measure_tables(self) -> list[MeasureTable]:
+        def table(kinds: list[str], names: Iterable[str]) -> MeasureTable:
+            return kinds, {name: self.system.unit_of(MEASURES[name].unit) for name in names}
+
+        layout = self.system.layout
+        names = ["calls", "response_mean", "response_p90", "response_max", "queued"]
+        if not np.isnan(layout.targets).all():
+            names.append("within_target")
+        if layout.rules.diverts:
+            names.append("diverted")
+        tables = [
+            table(["overall", "priorities"], names),
+            table(["overall", "bases"], base_measures(layout)),
+        ]
+        if layout.roster.has_shifts:
+            tables.append(table(["periods"], ["response_mean"]))
+        if layout.transports:
+            tables.append(table(["overall", "hospitals"], HANDOVER_MEASURES))
+        return tables
 
 
 class Place(NamedTuple):
