@@ -12,7 +12,7 @@ from optimize.arrays import Floats
 from optimize.methods import find_method
 from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
-from optimize.running.rescaling import Scaled
+from optimize.running.rescaled_problem import RescaledProblem
 from optimize.running.store import Store
 from optimize.running.workers import Workers
 from optimize.solving import check_run, search
@@ -36,7 +36,7 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Run:
+class EntrantRun:
     """One search. `seconds` is processor time in this process, so not that of remote workers."""
 
     label: str
@@ -58,12 +58,12 @@ class _AcceptedError(BaseException):
     """The method got as far as drawing or simulating. No `except Exception` may catch this."""
 
 
-class _Doorstep(Evaluator):
+class _StoppingEvaluator(Evaluator):
     def evaluate_all(self, *_: Any, **__: Any) -> NoReturn:
         raise _AcceptedError
 
 
-class _Dice(np.random.Generator):
+class _StoppingGenerator(np.random.Generator):
     """A method checks its options before it draws, and its first sample can take long to draw."""
 
     def __getattribute__(self, name: str) -> NoReturn:
@@ -73,10 +73,10 @@ class _Dice(np.random.Generator):
 def require_accepted(problem: Problem, entrant: Entrant, budget: int) -> None:
     """Raise the `ProblemError` that this run would raise, without simulating anything."""
     check_run(problem, entrant.method, budget, entrant.options)
-    run, dice = find_method(entrant.method), _Dice(np.random.PCG64(0))
+    run, dice = find_method(entrant.method), _StoppingGenerator(np.random.PCG64(0))
     with Store() as store, suppress(_AcceptedError):
-        doorstep = _Doorstep(problem, budget, store=store)
-        Scaled(problem).search(doorstep, lambda own: run(own, dice, **entrant.options))
+        doorstep = _StoppingEvaluator(problem, budget, store=store)
+        RescaledProblem(problem).search(doorstep, lambda own: run(own, dice, **entrant.options))
 
 
 def run_entrant(
@@ -88,7 +88,7 @@ def run_entrant(
     kept: Store,
     results: Store,
     workers: Workers | None = None,
-) -> list[Run]:
+) -> list[EntrantRun]:
     """A whole search for each budget, unless `kept` holds it already.
 
     A method may plan for its budget, so a run cut short would not show what it does with less.
@@ -102,7 +102,7 @@ def run_entrant(
             evaluator = Evaluator(problem, budget, seed=seed, store=results, workers=workers)
             kept.set_notes(**{key: (record := _search(evaluator, entrant))})
         plans = np.reshape(record.pop("plans"), (-1, len(problem.space)))
-        runs.append(Run(entrant.label, seed, budget, plans=plans, **record))
+        runs.append(EntrantRun(entrant.label, seed, budget, plans=plans, **record))
     return runs
 
 

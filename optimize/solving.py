@@ -9,9 +9,8 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, SimulatorError, suggestion
-from optimize.judging.extremes import Extreme, unseen_extremes
-from optimize.judging.overlooked import overlooked
-from optimize.judging.slopes import Slope, check_slopes
+from optimize.judging.cross_checks import RareExtreme, overlooked, unseen_extremes
+from optimize.judging.gradient_check import StepEffect, check_gradient
 from optimize.judging.validation import (
     Screen,
     Validation,
@@ -27,8 +26,8 @@ from optimize.problem.repair import require_feasible
 from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
-from optimize.running.rescaling import Scaled
-from optimize.running.result import Result
+from optimize.running.rescaled_problem import RescaledProblem
+from optimize.running.result import SearchResult
 from optimize.running.samples import Samples
 from optimize.running.store import Store
 from optimize.running.workers import open_workers
@@ -44,15 +43,15 @@ LARGEST_BUDGET = 100_000_000
 class Solution:
     """`validation.front` is the answer."""
 
-    result: Result
+    result: SearchResult
     validation: Validation
-    slopes: list[Slope]  # around the front's middle plan, if the method has a surrogate
+    slopes: list[StepEffect]  # around the front's middle plan, if the method has a surrogate
     budget: int
     replications_used: int
     validation_replications: int  # in all, and apart from the budget
     failures: int
     first_error: str | None
-    extremes: list[Extreme] = field(default_factory=list)  # that the intervals may leave out
+    extremes: list[RareExtreme] = field(default_factory=list)  # that the intervals may leave out
 
 
 def solve(
@@ -121,11 +120,13 @@ def default_budget(problem: Problem, method: str | None = None) -> int:
     return problem.budget or budget
 
 
-def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Result:
+def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> SearchResult:
     """Run a method alone, with no validation."""
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("the method")
     run = find_method(method)
-    result = Scaled(evaluator.problem).search(evaluator, lambda own: run(own, rng, **options))
+    result = RescaledProblem(evaluator.problem).search(
+        evaluator, lambda own: run(own, rng, **options)
+    )
     evaluator.store.commit()
     if evaluator.used and evaluator.failures == evaluator.used:
         raise SimulatorError(f"Every replication failed. The first error: {evaluator.first_error}")
@@ -139,7 +140,7 @@ def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> Res
 
 def conclude(
     evaluator: Evaluator,
-    result: Result,
+    result: SearchResult,
     replications: int | None = None,
     earlier: Samples | None = None,
     screen: Screen | None = None,
@@ -199,7 +200,7 @@ def conclude(
     slopes = []
     # By hand, checking the slopes would take one more round.
     if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
-        slopes = check_slopes(judge, result.surrogate, front[len(front) // 2].plan, replications)
+        slopes = check_gradient(judge, result.surrogate, front[len(front) // 2].plan, replications)
     evaluator.store.commit()
     return Solution(
         result=result,

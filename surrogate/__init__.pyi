@@ -4,8 +4,8 @@ from .features import Columns, FeatureMap, SortedDistances, Sums, Windows
 from .gaussian_process import GaussianProcess
 from .model import Surrogate
 from .settings import Settings
-from .training import train
-from .tuning import Tuning, tune
+from .training.train import train
+from .training.tuning import Tuning, tune
 
 __all__ = [
     "Columns",

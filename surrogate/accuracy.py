@@ -6,7 +6,8 @@ from math import sqrt
 
 import numpy as np
 
-from surrogate.samples import Floats, Mask, Samples
+from surrogate.arrays import Floats, Mask
+from surrogate.data.dataset import Dataset
 
 LEAST_CORRELATION = 0.5
 
@@ -29,13 +30,13 @@ class Errors:
     test_rows: int
 
 
-def without_offsets(samples: Samples, predictions: Floats, test: Mask) -> Samples:
+def without_offsets(samples: Dataset, predictions: Floats, test: Mask) -> Dataset:
     """The samples less what each group's training rows differ by from the predictions."""
     offsets = _offsets(samples, samples.targets - predictions, ~test)
     return replace(samples, targets=samples.targets - offsets)
 
 
-def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
+def measure(samples: Dataset, predictions: Floats, test: Mask) -> list[Errors]:
     """The errors for each target, once the groups' offsets are taken out."""
     targets = without_offsets(samples, predictions, test).targets
     residuals, linear = targets - predictions, _linear_residuals(samples, ~test)
@@ -63,7 +64,7 @@ def measure(samples: Samples, predictions: Floats, test: Mask) -> list[Errors]:
     ]
 
 
-def realignment(samples: Samples, predictions: Floats) -> tuple[Floats, Floats]:
+def realignment(samples: Dataset, predictions: Floats) -> tuple[Floats, Floats]:
     """For each target, the shift and the factor that bring predictions closest to the samples.
 
     The factor stays 1 where the predictions follow the samples too loosely to be stretched.
@@ -85,7 +86,7 @@ def _r2(mean_square: float, targets: Floats, weights: Floats) -> float | None:
     return 1 - mean_square / float(np.average(centred**2, weights=weights))
 
 
-def _offsets(samples: Samples, values: Floats, training: Mask) -> Floats:
+def _offsets(samples: Dataset, values: Floats, training: Mask) -> Floats:
     """For each row, its group's weighted mean of `values` less the overall one.
 
     Only training rows count, and a group without any has no offset.
@@ -100,7 +101,7 @@ def _offsets(samples: Samples, values: Floats, training: Mask) -> Floats:
     return offsets[samples.groups]
 
 
-def _linear_residuals(samples: Samples, training: Mask) -> Floats:
+def _linear_residuals(samples: Dataset, training: Mask) -> Floats:
     """Residuals of weighted least squares with the same offsets, by centring within groups."""
     table = np.hstack([samples.inputs, samples.targets])
     # Measured from a training row, a constant column is exactly zero and gets no slope.

@@ -6,15 +6,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
+from surrogate.arrays import Floats
 from surrogate.errors import SurrogateError
-
-Floats = NDArray[np.float64]
 
 # Each is a first guess and its bounds, for standardised values and inputs from 0 to 1.
 SIGNAL = 1.0, (0.05, 100.0)

@@ -1,6 +1,7 @@
 """A trained surrogate: values, gradients, and what it knows about itself."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -10,20 +11,23 @@ from typing import Self
 import numpy as np
 import torch
 
-from surrogate import files, serialization
 from surrogate.accuracy import realignment
+from surrogate.arrays import Floats, Mask
+from surrogate.data.dataset import Dataset
+from surrogate.data.named import Inputs, as_array
+from surrogate.data.splits import held_out_rows, row_hashes
 from surrogate.errors import ExtrapolationWarning, SurrogateError
-from surrogate.named import Inputs, as_array
-from surrogate.network import Ensemble, EnsembleMean
-from surrogate.samples import Floats, Mask, Samples
-from surrogate.splits import held_out_rows, row_hashes
+from surrogate.features.rescaling import Rescaling
+from surrogate.networks.ensemble import Ensemble, EnsembleMean
+from surrogate.networks.transforms import Features
+from surrogate.saving import files, serialization
 from surrogate.threads import one_torch_thread
 
 _BOUNDS_TOLERANCE = 1e-9  # Of the range: a solver's point on a bound may be a rounding error out.
 
 
 @dataclass(frozen=True, eq=False)
-class Surrogate(serialization.Contents):
+class Surrogate(serialization.SurrogateFields):
     """A differentiable float64 function from d inputs to k targets, made by `train` or `load`.
 
     Methods take a batch (n, d), or one point (d,), for which the result has no n axis. They also
@@ -120,7 +124,7 @@ class Surrogate(serialization.Contents):
         except serialization.DAMAGE as error:
             raise files.damaged(Path(directory, files.DESCRIPTION), repr(error)) from None
 
-    def _realigned(self, samples: Samples, test_share: float, learning_rate: float) -> Self:
+    def _realigned(self, samples: Dataset, test_share: float, learning_rate: float) -> Self:
         """A better start for samples at another level, as when demand has risen.
 
         Training would have to bend the network to get there, and lose its shape on the way.
@@ -165,3 +169,21 @@ class Surrogate(serialization.Contents):
                 ExtrapolationWarning,
                 stacklevel=3,
             )
+
+
+def with_rescaled_inputs(
+    scale: Rescaling, model: Surrogate, back: Callable[[Floats], Floats], trained: Floats
+) -> Surrogate:
+    """The same model, of the inputs that `scale` takes.
+
+    `back` turns its old inputs into those, and `trained` holds the rows that it learnt from.
+    """
+    network = model._ensemble.copy()
+    network.features = Features([replace(scale, then=model.features)])
+    return replace(
+        model,
+        bounds=(back(model.bounds[0]), back(model.bounds[1])),
+        held_out=(back(model.held_out[0]), model.held_out[1]),
+        _ensemble=network,
+        _trained_hashes=np.unique(row_hashes(trained)),
+    )

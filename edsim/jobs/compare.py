@@ -17,7 +17,7 @@ from edsim.results.folder import ELSEWHERE, only_writer, prepare_folder
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.files import INPUTS, Copies, digests, keep_copies
 from edsim.scenario.sections import MOST_REPLICATIONS
-from optimize.entrants import Entrant, Run, halved_budgets, require_accepted, run_entrant
+from optimize.entrants import Entrant, EntrantRun, halved_budgets, require_accepted, run_entrant
 from optimize.errors import ProblemError
 from optimize.judging.scoring import score
 from optimize.judging.validation import default_replications
@@ -82,7 +82,7 @@ def compare(
         _store_for(folder, scenario, question) as store,
     ):
         _check_simulator(scenario, store, engine)
-        runs: list[Run] = []
+        runs: list[EntrantRun] = []
         for done, (repeat, entrant) in enumerate(product(range(repeats), entrants)):
             progress("Searching", done, repeats * len(entrants))
             with Store() as own:

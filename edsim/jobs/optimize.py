@@ -27,8 +27,8 @@ from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.dominance import best_plans
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
-from optimize.running.rescaling import Scaled
-from optimize.running.result import Result
+from optimize.running.rescaled_problem import RescaledProblem
+from optimize.running.result import SearchResult
 from optimize.running.samples import Samples
 from optimize.running.workers import open_workers
 from optimize.shell import command
@@ -92,7 +92,7 @@ def optimize(
         progress("Descending", 0, 1)
         rng = Seed(study.seed, Purpose.SEARCH, 0).generator("solving again")
         samples = store.samples()
-        scaled = Scaled(problem)
+        scaled = RescaledProblem(problem)
         seen, sampled = scaled.model_of_points(model), scaled.points(samples.plans)
         solved = scaled.plans(solve_again(scaled.problem, seen, sampled, rng))
         known = _known_plans(problem, samples, store.note(SEARCHED, []))
@@ -107,7 +107,7 @@ def optimize(
             method, options, engine, validation, started, spent_before=spent, samples_before=samples
         )
         by_period = {"learnt_from": "periods"} if learnt_cycle(model) else {}
-        result = Result(plans, model, {"solved_again": True, **by_period})
+        result = SearchResult(plans, model, {"solved_again": True, **by_period})
         return conclude_study(folder, question, evaluator, result, run)
 
 

@@ -17,7 +17,7 @@ from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import Purpose, Seed
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress, silent
-from optimize.running.rescaling import Scaled
+from optimize.running.rescaled_problem import RescaledProblem
 from optimize.running.workers import open_workers
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def sample(
         check_reproduces(scenario, store, engine)
         finished = store.note("hypercubes", 0)
         rng = Seed(seed, Purpose.SEARCH, finished).generator("a hypercube")
-        scaled = Scaled(problem)
+        scaled = RescaledProblem(problem)
         plans = scaled.plans(latin_hypercube(scaled.problem, count, rng))
         budget, root = len(plans) * replications, store.note("seed")
         evaluator = Evaluator(

@@ -19,10 +19,11 @@ from edsim.tables.names import listed
 from optimize.arrays import Floats, Mask
 from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.running.progress import Progress, silent
-from surrogate import Surrogate, accuracy, files
-from surrogate.choices import spelt
+from surrogate import Surrogate, accuracy
+from surrogate.data.choices import spelt
+from surrogate.data.dataset import Dataset
 from surrogate.features import OneHot
-from surrogate.samples import Samples
+from surrogate.saving import files
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -207,14 +208,14 @@ def _check_start(start: Surrogate, name: str, examples: Examples) -> list[str]:
     return []
 
 
-def _test_errors(model: Surrogate, rows: Samples, test: Mask) -> dict[str, float]:
+def _test_errors(model: Surrogate, rows: Dataset, test: Mask) -> dict[str, float]:
     """Each model has the blocks' offsets fitted to its own predictions, which favours neither."""
     predictions = model.predict_members(rows.inputs).mean(axis=0)
     misses = accuracy.without_offsets(rows, predictions, test).targets - predictions
     return _test_means(model, np.abs(misses), rows, test)
 
 
-def _test_means(model: Surrogate, values: Floats, rows: Samples, test: Mask) -> dict[str, float]:
+def _test_means(model: Surrogate, values: Floats, rows: Dataset, test: Mask) -> dict[str, float]:
     means = np.average(values[test], axis=0, weights=rows.weights[test])
     return dict(zip(model.target_names, means.tolist(), strict=True))
 
@@ -225,7 +226,7 @@ def _for_other_demand(old: Surrogate, new: Surrogate) -> bool:
     return then is not None and now is not None and not np.allclose(then.exposure, now.exposure)
 
 
-def _no_worse(new: dict[str, float], old: dict[str, float], rows: Samples) -> bool:
+def _no_worse(new: dict[str, float], old: dict[str, float], rows: Dataset) -> bool:
     """Several targets' errors are added in units of their standard deviations."""
     spreads = rows.targets.std(axis=0)
     changes = np.array([new[name] - old[name] for name in new])

@@ -14,7 +14,7 @@ from edsim.findings import ComparisonDesign, Standings
 from edsim.results.displayed import Displayed
 from edsim.results.folder import LIBRARIES, REPORT, SUMMARY, write_each
 from edsim.scenario import Scenario
-from optimize.entrants import Run
+from optimize.entrants import EntrantRun
 from optimize.files import write_text
 from optimize.judging.intervals import t_interval
 from optimize.judging.scoring import Scores, differences
@@ -49,7 +49,7 @@ class Comparison(Displayed):
         folder: Path,
         scenario: Scenario,
         question: ComparisonDesign,
-        runs: Sequence[Run],
+        runs: Sequence[EntrantRun],
         scores: Scores,
     ) -> None:
         self.folder, self.scenario = folder, scenario

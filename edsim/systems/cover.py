@@ -7,8 +7,8 @@ import numpy as np
 
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints
-from surrogate.cycle import Cycle, Ratio
 from surrogate.features import Windows
+from surrogate.features.cycle import Cycle, Ratio
 
 
 class Cover(NamedTuple):
@@ -41,7 +41,7 @@ def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]
     others = [(each - each.mean()) / each.std() for each in cover.others if np.ptp(each) > 1e-9]
     return Cycle(
         constants=np.vstack([cover.constants, cover.demand]),
-        slopes=np.pad(cover.slopes, [(0, 0), (0, 1), (0, 0)]),
+        coefficients=np.pad(cover.slopes, [(0, 0), (0, 1), (0, 0)]),
         gates=np.pad(cover.gates, [(0, 1), (0, 0)], constant_values=-1),
         windows=cover.windows,
         before=cover.before,

@@ -30,7 +30,7 @@ from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Purpose, Seed
 from optimize.problem.definition import Periods
 from optimize.problem.space import Space
-from surrogate.cycle import Ratio
+from surrogate.features.cycle import Ratio
 
 RUNS_FOR_A_UNIT = 5  # after which it is taken that a plan sends nobody there
 

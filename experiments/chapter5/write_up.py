@@ -10,7 +10,7 @@ from experiments.chapter5.fronts import TODAY, Fronts
 from experiments.chapter5.protocol import ANN, DFLINT, VARIANTS, Approach, Protocol
 from experiments.chapter5.runs import Run
 from experiments.markdown import table
-from surrogate.splits import STOPPING_SHARE
+from surrogate.data.splits import STOPPING_SHARE
 
 FIGURE = "figure_5_2.png"
 PUBLISHED_NETWORK = {  # section 5.7.2

@@ -19,7 +19,7 @@ from optimize.arrays import Floats
 from optimize.problem import Problem
 from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import Purpose, seeds
-from surrogate.samples import Samples
+from surrogate.data.dataset import Dataset
 
 FIRST_PLANS, ADDED_PLANS, JUDGED_PLANS = 1000, 250, 200
 NEXT_MONTH_PLANS = (50, 200, 1000)
@@ -52,7 +52,7 @@ def race(
     for name in ("cold", "warm"):
         runs = []
         for seed, before in enumerate(old):
-            start = warm_start(before, Samples.checked(x, y)) if name == "warm" else None
+            start = warm_start(before, Dataset.checked(x, y)) if name == "warm" else None
             fit = partial(surrogate.train, x, y, features=before.features, start=start, seed=seed)
             model, seconds = timed(fit)
             runs.append((model.steps - (start.steps if start else 0), seconds, error(model)))

@@ -17,7 +17,7 @@ import numpy as np
 
 from edsim import Scenario, load_scenario
 from experiments.markdown import table
-from optimize.entrants import Entrant, Run, run_entrant
+from optimize.entrants import Entrant, EntrantRun, run_entrant
 from optimize.judging.scoring import Difference, Scores, differences, score
 from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
@@ -69,7 +69,7 @@ SCENARIOS: dict[str, Callable[[], Scenario]] = {
 
 def run_all(
     problem: Problem, methods: Sequence[str], budgets: Sequence[int], folder: Path, workers: Workers
-) -> list[Run]:
+) -> list[EntrantRun]:
     """A seed's searches share their results: `random` meets the same plans as `surrogate`."""
     runs = []
     with ExitStack() as stack:
@@ -90,7 +90,7 @@ def run_all(
     return runs
 
 
-def report(runs: Sequence[Run], scores: Scores) -> str:
+def report(runs: Sequence[EntrantRun], scores: Scores) -> str:
     groups: dict[str, list[int]] = {}
     for number, run in enumerate(runs):
         groups.setdefault(f"`{run.label}` at {run.budget:,}", []).append(number)

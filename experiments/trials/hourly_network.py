@@ -26,7 +26,7 @@ from optimize.problem import Problem, Purpose
 from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import seeds
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.solving import search
 
 HOSPITAL, CENTRE = "general-hospital", str(Path(__file__).with_name("urgent_care.toml"))
@@ -55,7 +55,7 @@ def at_todays_cost(name: str, demand: float = 1) -> Problem:
 
 
 @cache
-def searched_by(method: str, name: str, seed: int, demand: float = 1) -> Result:
+def searched_by(method: str, name: str, seed: int, demand: float = 1) -> SearchResult:
     problem = at_todays_cost(name, demand)
     problem = replace(problem, periods=None) if method == TOTALS else problem
     return search(Evaluator(problem, BUDGET, seed=seed), "adaptive", OPTIONS[method])
@@ -68,7 +68,7 @@ def gains(problem: Problem, plans: list[Floats]) -> str:
     today, *means = problem.simulator(np.array([problem.baseline, *plans]), fresh).mean(axis=1)
     objective = problem.objectives[0]
     gained = (today - means)[:, 0] * problem.signs[0] * (100 if objective.unit == "share" else 1)
-    broken = np.count_nonzero(problem.excess(np.array(means)))
+    broken = np.count_nonzero(problem.violation(np.array(means)))
     text = f"{gained.mean():+.2f} ({gained.min():+.2f} to {gained.max():+.2f})"
     return text + f", {broken} beyond the limit" * bool(broken)
 

@@ -14,7 +14,7 @@ from optimize.arrays import Floats
 from optimize.descent.position import Oracle, Position, descend
 from optimize.descent.proposers import barzilai_borwein, capped
 from optimize.descent.rules import supervised
-from surrogate.loss import Loss, padded
+from surrogate.training.loss import Loss, padded
 
 STEPS = 10  # in an epoch
 PREFERENCE = 5.0

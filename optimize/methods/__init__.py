@@ -1,8 +1,8 @@
 """The registry of methods.
 
-A method is `search(evaluator, rng, **options) -> Result`. It reaches the simulator through the
-evaluator alone, takes all its randomness from `rng`, and raises `ProblemError`, before it spends
-anything, for a problem that it cannot handle. Each is imported when it is first used.
+A method is `search(evaluator, rng, **options) -> SearchResult`. It reaches the simulator through
+the evaluator alone, takes all its randomness from `rng`, and raises `ProblemError`, before it
+spends anything, for a problem that it cannot handle. Each is imported when it is first used.
 If its module has `enough(problem)`, its default budget is at most that many replications.
 """
 
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from optimize.errors import ProblemError, suggestion
 
 if TYPE_CHECKING:
-    from optimize.running.result import Result
+    from optimize.running.result import SearchResult
 
 METHODS = {
     "adaptive": "adaptive:search",
@@ -47,8 +47,8 @@ METHODS = {
 DEFAULT_METHOD = "adaptive"
 
 
-def find_method(name: str) -> "Callable[..., Result]":
+def find_method(name: str) -> "Callable[..., SearchResult]":
     if name not in METHODS:
         raise ProblemError(f"There is no method '{name}'. {suggestion(name, METHODS)}")
-    method: Callable[..., Result] = resolve_name(f"{__name__}.{METHODS[name]}")
+    method: Callable[..., SearchResult] = resolve_name(f"{__name__}.{METHODS[name]}")
     return method

@@ -15,10 +15,10 @@ from optimize.judging.validation import default_replications
 from optimize.methods.parts.options import require_share
 from optimize.methods.pattern_search import first_sample
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from optimize.trust_region.lagrangian import Lagrangian
-from optimize.trust_region.structured import LARGEST_RADIUS, TrustRegion
+from optimize.trust_region.structured import LARGEST_RADIUS, StructuredTrustRegion
 
 APPETITE = 8.0  # evaluations, for each square root of the budget times the variables
 FEWEST = 3  # replications, to see their spread
@@ -35,7 +35,7 @@ def search(
     radius: float = 0.1,
     replications: int | None = None,
     margin: float = 1.5,
-) -> Result:
+) -> SearchResult:
     """`radius` is the first region's, as a share of each range; `replications` the first sample.
 
     The best plan lies on a limit, where fresh seeds would reject it half the time. So the search
@@ -70,7 +70,7 @@ def _stages(
         structure = Lagrangian(scalar, sample, margin * (1 / sample + 1 / checks) ** 0.5)
         if multipliers is not None:
             structure.multipliers = multipliers
-        region = TrustRegion(structure, point, rng)
+        region = StructuredTrustRegion(structure, point, rng)
         notes["replications"] = sample
         for _ in region.narrowing(radius, radius / NARROWING):
             yield (point := structure.answer(region.points, region.outputs))

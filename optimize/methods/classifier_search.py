@@ -15,10 +15,10 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.judging.tally import Tally, playoff
+from optimize.judging.selection import ReplicatedPoints, successive_halving
 from optimize.methods.parts.options import require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 LEVEL = 0.1  # the share of the coarse sample that counts as promising
@@ -34,7 +34,7 @@ PLAYOFF_SHARE = 0.1
 
 def search(
     evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
-) -> Result:
+) -> SearchResult:
     """`replications` are each point's, on common random numbers."""
     if replications is not None:
         require_whole(1, replications=replications)
@@ -43,27 +43,27 @@ def search(
 
 
 def _winner(scalar: Scalar, rng: np.random.Generator, replications: int | None) -> Iterator[Floats]:
-    tally = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), replications)
-    if (winner := playoff(scalar, tally.points[tally.ranking()])) is not None:
+    sampled = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), replications)
+    if (winner := successive_halving(scalar, sampled.points[sampled.ranking()])) is not None:
         yield winner
 
 
 def explore(
     scalar: Scalar, rng: np.random.Generator, allowance: int, replications: int | None = None
-) -> Tally:
+) -> ReplicatedPoints:
     """Procedure 3. Returns the coarse sample and the fine one."""
-    tally, cube = Tally(scalar, common=True), qmc.LatinHypercube(scalar.size, rng=rng)
+    sampled, cube = ReplicatedPoints(scalar, common=True), qmc.LatinHypercube(scalar.size, rng=rng)
     replications = replications or allowance // MOST_POINTS + 1
     count = allowance // replications
     with scalar.allowance(allowance):
-        tally.add(cube.random(int(COARSE_SHARE * count) + 1), replications)
-        best = tally.ranking()[: max(int(LEVEL * len(tally.points)), FEWEST)]
-        voters = _voters(tally.points, np.isin(np.arange(len(tally.points)), best), rng)
+        sampled.add(cube.random(int(COARSE_SHARE * count) + 1), replications)
+        best = sampled.ranking()[: max(int(LEVEL * len(sampled.points)), FEWEST)]
+        voters = _voters(sampled.points, np.isin(np.arange(len(sampled.points)), best), rng)
         for _ in range(MOST_BATCHES):
             fine = cube.random(CANDIDATES)
             votes = sum((voter.predict(2 * fine - 1) for voter in voters), np.zeros(len(fine)))
-            tally.add(fine[votes > len(voters) / 2] if voters else fine, replications)
-    return tally
+            sampled.add(fine[votes > len(voters) / 2] if voters else fine, replications)
+    return sampled
 
 
 def balanced(points: Floats, promising: Mask, rng: np.random.Generator) -> Ints:

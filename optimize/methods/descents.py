@@ -24,7 +24,7 @@ from optimize.methods.parts.options import (
     require_whole,
 )
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 SURROGATE = "surrogate"
@@ -54,7 +54,7 @@ _JUDGES = {
 }
 
 
-def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Result]:
+def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., SearchResult]:
     """If `fresh`, every batch has new seeds; otherwise all meet the same."""
 
     def search(
@@ -65,7 +65,7 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Resu
         step: float | None = None,
         radius: float = RADIUS,
         replications: int | None = None,
-    ) -> Result:
+    ) -> SearchResult:
         _check(estimator, step, radius, replications)
         scalar = Scalar(evaluator, name)
         if not scalar.size:
@@ -87,7 +87,7 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Resu
     return search
 
 
-def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[..., Result]:
+def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[..., SearchResult]:
     def search(
         evaluator: Evaluator,
         rng: np.random.Generator,
@@ -100,7 +100,7 @@ def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[...
         three_way: bool = False,
         searcher_steps: int = 1,
         clip: float | None = None,
-    ) -> Result:
+    ) -> SearchResult:
         """The last four options are the forms of `rules.supervised`.
 
         `three_way` adds the other searcher. `clip` is a multiple of the first gradient's length.
@@ -158,7 +158,7 @@ def gradient_descent(
     step: float | None = None,
     radius: float = RADIUS,
     replications: int | None = None,
-) -> Result:
+) -> SearchResult:
     """Steepest descent. The `rule` "diminishing" is the step (4.23) of Boresta's thesis."""
     require_choice(_GRADIENT_DESCENTS, rule=rule)
     return _GRADIENT_DESCENTS[rule](

@@ -18,7 +18,7 @@ from optimize.gradients.estimators import Function
 from optimize.methods.parts.options import require_flag, require_whole
 from optimize.methods.pattern_search import first_sample, polish
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 APPETITE = 8.0
@@ -35,7 +35,7 @@ def search(
     points: int | None = None,
     replications: int | None = None,
     mipe: bool = False,
-) -> Result:
+) -> SearchResult:
     """`points` is the number sampled in each round, and `replications` the sample for each."""
     require_flag(mipe=mipe)
     if points is not None:

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.judging.tally import Tally, playoff
+from optimize.judging.selection import ReplicatedPoints, successive_halving
 from optimize.methods.parts.options import require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 FIRST_SAMPLE = 3
@@ -27,7 +27,7 @@ CAPPED_POINTS = 15  # times the dimension squared: the budget must pay for so ma
 
 def search(
     evaluator: Evaluator, rng: np.random.Generator, *, most_replications: int | None = None
-) -> Result:
+) -> SearchResult:
     """`most_replications` is a point's cap."""
     if most_replications is not None:
         require_whole(FIRST_SAMPLE, most_replications=most_replications)
@@ -36,24 +36,24 @@ def search(
 
 
 def _winner(scalar: Scalar, rng: np.random.Generator, most: int | None) -> Iterator[Floats]:
-    tally = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), most)
-    if (winner := playoff(scalar, tally.points[tally.ranking()])) is not None:
+    sampled = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), most)
+    if (winner := successive_halving(scalar, sampled.points[sampled.ranking()])) is not None:
         yield winner
 
 
 def explore(
     scalar: Scalar, rng: np.random.Generator, allowance: int, most: int | None = None
-) -> Tally:
+) -> ReplicatedPoints:
     """Procedure 4, until the allowance is spent. Returns the centres of the boxes."""
-    tally = Tally(scalar, common=True)
+    sampled = ReplicatedPoints(scalar, common=True)
     most = most or max(allowance // (CAPPED_POINTS * scalar.size**2), FIRST_SAMPLE)
     with scalar.allowance(allowance):
-        tally.add(np.full((1, scalar.size), 0.5), FIRST_SAMPLE)
+        sampled.add(np.full((1, scalar.size), 0.5), FIRST_SAMPLE)
         cuts = np.zeros((1, scalar.size), np.int64)  # how often each side has been trisected
         while True:
-            for box in _stable_choice(tally, cuts, most, rng):
-                cuts = _divide(tally, cuts, box)
-    return tally
+            for box in _stable_choice(sampled, cuts, most, rng):
+                cuts = _divide(sampled, cuts, box)
+    return sampled
 
 
 def potentially_optimal(costs: Floats, sizes: Floats) -> Ints:
@@ -71,24 +71,26 @@ def potentially_optimal(costs: Floats, sizes: Floats) -> Ints:
     return np.where((flattest <= steepest) & (steepest > 0) & gains, boxes, -1)
 
 
-def _stable_choice(tally: Tally, cuts: Ints, most: int, rng: np.random.Generator) -> Ints:
+def _stable_choice(
+    sampled: ReplicatedPoints, cuts: Ints, most: int, rng: np.random.Generator
+) -> Ints:
     """Procedure 5: replicate the disputed boxes until draws from the posterior agree."""
     sizes, depths = np.linalg.norm(3.0**-cuts, axis=1) / 2, cuts.sum(axis=1)
     while True:
-        works = np.isfinite(tally.means)
-        means = np.where(works, tally.means, tally.means[works].max() if works.any() else 0)
-        deviations = np.sqrt(tally.errors(np.arange(len(means))))
+        works = np.isfinite(sampled.means)
+        means = np.where(works, sampled.means, sampled.means[works].max() if works.any() else 0)
+        deviations = np.sqrt(sampled.errors(np.arange(len(means))))
         rows = _contenders(means, deviations, depths)
         draws = rng.normal(means[rows], deviations[rows], (TRIALS, len(rows)))
         found = potentially_optimal(np.vstack([means[rows], draws]), sizes[rows])
         (chosen,), trials = np.split(np.where(found >= 0, rows[found], -1), [1])
         differs = trials != chosen
         disputed = np.setdiff1d(np.append(trials[differs], chosen[differs.any(axis=0)]), -1)
-        disputed = disputed[(tally.counts[disputed] < most) & (tally.variances[disputed] > 0)]
+        disputed = disputed[(sampled.counts[disputed] < most) & (sampled.variances[disputed] > 0)]
         if 1 - differs[:, chosen >= 0].mean() >= OVERLAP or not len(disputed):
             return np.asarray(chosen[chosen >= 0])
-        counts = np.ceil(GROWTH * tally.counts[disputed]).astype(np.int64)
-        tally.raise_to(disputed, np.minimum(counts, most))
+        counts = np.ceil(GROWTH * sampled.counts[disputed]).astype(np.int64)
+        sampled.raise_to(disputed, np.minimum(counts, most))
 
 
 def _contenders(means: Floats, deviations: Floats, depths: Ints) -> Ints:
@@ -98,14 +100,14 @@ def _contenders(means: Floats, deviations: Floats, depths: Ints) -> Ints:
     return np.flatnonzero(means - REACH * deviations <= ceilings[depths])
 
 
-def _divide(tally: Tally, cuts: Ints, box: int) -> Ints:
+def _divide(sampled: ReplicatedPoints, cuts: Ints, box: int) -> Ints:
     """Trisect the longest sides, the most promising first, so that it keeps the largest boxes."""
     sides = np.flatnonzero(cuts[box] == cuts[box].min())
     offsets = np.eye(cuts.shape[1])[sides] * 3.0 ** -(cuts[box].min() + 1)
-    centres = tally.points[box] + np.vstack([offsets, -offsets])
-    pairs = tally.add(centres, FIRST_SAMPLE).reshape(2, -1).T
+    centres = sampled.points[box] + np.vstack([offsets, -offsets])
+    pairs = sampled.add(centres, FIRST_SAMPLE).reshape(2, -1).T
     cuts = np.vstack([cuts, np.zeros(centres.shape, np.int64)])
-    for turn in np.argsort(tally.means[pairs].min(axis=1), kind="stable"):
+    for turn in np.argsort(sampled.means[pairs].min(axis=1), kind="stable"):
         cuts[box, sides[turn]] += 1
         cuts[pairs[turn]] = cuts[box]
     return cuts

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from optimize.arrays import Floats, Ints
-from optimize.judging.selection import probability_of_correct_selection
-from optimize.judging.tally import Tally
+from optimize.judging.selection import ReplicatedPoints, probability_of_correct_selection
 from optimize.methods.parts.options import require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import coefficient_count
 from optimize.trust_region.uobyqa import Uobyqa, require_radius
@@ -35,7 +34,7 @@ def search(
     *,
     radius: float = 0.2,
     most_replications: int | None = None,
-) -> Result:
+) -> SearchResult:
     """`radius` is the first, as a share of the ranges. `most_replications` is a point's cap."""
     require_radius(radius)
     if most_replications is not None:
@@ -48,7 +47,7 @@ def search(
 
 class NoisyUobyqa(Uobyqa):
     def __init__(self, scalar: Scalar, rng: np.random.Generator, most: int | None = None) -> None:
-        super().__init__(Tally(scalar, common=False), rng, FIRST_SAMPLE)
+        super().__init__(ReplicatedPoints(scalar, common=False), rng, FIRST_SAMPLE)
         iterations = 10 * scalar.size**2 + 10  # close to Table 9
         self.most = most or max(int(CAP_FACTOR * scalar.remaining / iterations), FIRST_SAMPLE)
         affordable = scalar.remaining // (SETS * coefficient_count(scalar.size))
@@ -62,35 +61,37 @@ class NoisyUobyqa(Uobyqa):
         """Our addition. Steps in random directions scatter by only radius / sqrt(n), so from seven
         dimensions on pure noise passes the thesis's test. Here the threshold falls at that rate.
         """
-        before = self.tally.counts.sum()
+        before = self.sampled.counts.sum()
         self._replicate(SCATTER * min(2 / len(self.model.centre), 1) ** 0.5)
-        return bool(self.tally.counts.sum() > before)
+        return bool(self.sampled.counts.sum() > before)
 
     def _replicate(self, scatter: float) -> None:
         """Procedure 9. In many dimensions, several batches are placed between two tests."""
-        while (self._next_counts(self.rows) > self.tally.counts[self.rows]).any():
+        while (self._next_counts(self.rows) > self.sampled.counts[self.rows]).any():
             if self._scatter() <= scatter:
                 return
-            self.tally.raise_to(self.rows, self._allocation(len(self.model.centre)))
+            self.sampled.raise_to(self.rows, self._allocation(len(self.model.centre)))
             self.recentre()
 
     def tell_apart(self, challenger: int) -> None:
         """Procedure 10."""
-        pair, tally = np.array([self.best, challenger]), self.tally
-        while np.isfinite(tally.means[pair]).all():
-            counts, errors = self._next_counts(pair), tally.errors(pair)
-            gains = (errors - tally.variances[pair] / counts) / (counts - tally.counts[pair] + TINY)
-            sure = probability_of_correct_selection(np.diff(tally.means[pair]), errors.sum())
+        pair, sampled = np.array([self.best, challenger]), self.sampled
+        while np.isfinite(sampled.means[pair]).all():
+            counts, errors = self._next_counts(pair), sampled.errors(pair)
+            gains = (errors - sampled.variances[pair] / counts) / (
+                counts - sampled.counts[pair] + TINY
+            )
+            sure = probability_of_correct_selection(np.diff(sampled.means[pair]), errors.sum())
             if sure >= CONFIDENCE or not gains.any():
                 return
-            tally.raise_to(pair[[gains.argmax()]], counts[gains.argmax()])
+            sampled.raise_to(pair[[gains.argmax()]], counts[gains.argmax()])
 
     def is_lost_in_noise(self) -> bool:
         """Whether the model's changes along the axes are too small for the cap to detect."""
         axes = self.resolution * np.eye(len(self.model.centre))
         changes = self.model.weights(np.vstack([axes, -axes])) @ self.values
-        changes -= self.tally.means[self.best]
-        least = ndtri(CONFIDENCE) * np.sqrt(2 * self.tally.variances[self.best] / self.most)
+        changes -= self.sampled.means[self.best]
+        least = ndtri(CONFIDENCE) * np.sqrt(2 * self.sampled.variances[self.best] / self.most)
         return bool(np.mean(np.abs(changes) < least) >= INSEPARABLE_SHARE)
 
     def before_restart(self) -> None:
@@ -100,7 +101,7 @@ class NoisyUobyqa(Uobyqa):
     def _scatter(self) -> float:
         """How far models drawn from the posterior disagree on the step, in radii (3.53)."""
         draws = self.rng.normal(
-            self.values, np.sqrt(self.tally.errors(self.rows)), (TRIALS, len(self.rows))
+            self.values, np.sqrt(self.sampled.errors(self.rows)), (TRIALS, len(self.rows))
         )
         steps = self.model.steps(draws, self.radius)
         return float(steps.std(axis=0, ddof=1).max() / self.radius)
@@ -109,8 +110,8 @@ class NoisyUobyqa(Uobyqa):
         """Give each batch to the point that best calms the most volatile coefficient (3.56)."""
         slopes = self.model.lagrange[1:]
         shares: Floats = slopes**2 / ((slopes @ self.values)[:, None] ** 2 + TINY)
-        counts, larger = self.tally.counts[self.rows], self._next_counts(self.rows)
-        variances = self.tally.variances[self.rows]
+        counts, larger = self.sampled.counts[self.rows], self._next_counts(self.rows)
+        variances = self.sampled.variances[self.rows]
         for _ in range(min(batches, int((larger > counts).sum()))):
             relief = shares * variances * (1 / counts - 1 / larger)
             volatility = ((shares @ (variances / counts))[:, None] - relief).max(axis=0)
@@ -120,6 +121,6 @@ class NoisyUobyqa(Uobyqa):
 
     def _next_counts(self, rows: Ints) -> Ints:
         """After one more batch, which a point at the cap or without noise does not get."""
-        counts = self.tally.counts[rows]
+        counts = self.sampled.counts[rows]
         larger = np.minimum(np.ceil((1 + BATCH_SHARE) * counts).astype(np.int64), self.most)
-        return np.where(self.tally.variances[rows] > 0, np.maximum(larger, counts), counts)
+        return np.where(self.sampled.variances[rows] > 0, np.maximum(larger, counts), counts)

@@ -21,7 +21,7 @@ from optimize.problem.repair import repair
 from optimize.problem.sampling import latin_hypercube
 from optimize.problem.space import Space
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 
 EFFORT = 0.3
 POPULATION = (8, 100)  # the least and the most
@@ -40,7 +40,7 @@ def search(
     population: int | None = None,
     replications: int | None = None,
     recheck: bool = True,
-) -> Result:
+) -> SearchResult:
     """`replications` is the number for each plan; `recheck` gives the leaders more at the end.
 
     The answer is the non-dominated plans of all generations, not only of the last.
@@ -59,7 +59,7 @@ def search(
         algorithm.next()
         generations, idle = generations + 1, 0 if len(archive) > known else idle + 1
     notes = {"population": population, "generations": generations}
-    return Result(archive.answer(), notes=notes | {"replications": archive.replications})
+    return SearchResult(archive.answer(), notes=notes | {"replications": archive.replications})
 
 
 def _algorithm(space: Space, first: Floats, population: int) -> NSGA2:
@@ -87,7 +87,7 @@ class _Simulated(PymooProblem):  # type: ignore[misc]
     def _evaluate(self, plans: Floats, out: dict[str, Floats], *_: Any, **__: Any) -> None:
         problem, means = self.archive.problem, self.archive.means(plans)
         out["F"] = np.minimum(problem.costs(plans, means), FAILED)
-        out["G"] = np.minimum(problem.excess(means), FAILED)
+        out["G"] = np.minimum(problem.violation(means), FAILED)
 
 
 class _Repair(Repair):  # type: ignore[misc]

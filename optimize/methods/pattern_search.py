@@ -9,7 +9,7 @@ from optimize.descent.compass import compass
 from optimize.descent.sample_path import SamplePath, refine, sample_size, working_start
 from optimize.methods.parts.options import require_share, require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 APPETITE = 2.5  # evaluations, for each square root of the budget times the variables
@@ -22,7 +22,7 @@ def search(
     *,
     radius: float = 0.125,
     replications: int | None = None,
-) -> Result:
+) -> SearchResult:
     """`radius` is the first step, as a share of each range, and `replications` the first sample."""
     require_share(radius=radius)
     scalar = Scalar(evaluator, "pattern-search")

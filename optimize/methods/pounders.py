@@ -10,17 +10,19 @@ any with limits, gets a single model of its penalised cost, as in POUNDER.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.optimize import linprog
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from optimize.trust_region.lagrangian import Lagrangian
-from optimize.trust_region.residuals import Absolutes, Squares
-from optimize.trust_region.structured import Structure, TrustRegion
+from optimize.trust_region.structured import Region, Structure, StructuredTrustRegion, newton_step
+from optimize.trust_region.subproblem import TINY
 
-FITS = {"squares": Squares, "absolute": Absolutes}
+LINEARISATIONS = 3
+SHARES = 0.5 ** np.arange(6)  # of a linear programme's step
 
 
 def search(
@@ -29,7 +31,7 @@ def search(
     *,
     radius: float = 0.1,
     final_radius: float = 1e-6,
-) -> Result:
+) -> SearchResult:
     """The first and the last trust region's radius are shares of each variable's range."""
     radii = (final_radius, radius)
     if not all(type(r) in (int, float) for r in radii) or not 0 < final_radius <= radius <= 0.5:
@@ -48,6 +50,63 @@ def search(
 
     def incumbents() -> Iterator[Floats]:
         start = scalar.working_start(rng)
-        yield from TrustRegion(structure, start, rng).narrowing(radius, final_radius)
+        yield from StructuredTrustRegion(structure, start, rng).narrowing(radius, final_radius)
 
     return scalar.follow(incumbents(), {"models": models})
+
+
+class _Residuals(Structure):
+    def simulate(self, point: Floats) -> Floats:
+        return np.asarray(self.scalar.outputs(point)[0].mean(axis=0))
+
+
+class Squares(_Residuals):
+    """POUNDERS: the residuals' models give the sum's gradient and its full Newton Hessian."""
+
+    def costs(self, points: Floats, outputs: Floats) -> Floats:
+        return np.asarray((outputs**2).sum(axis=1))
+
+    def step(self, region: Region) -> tuple[Floats, float]:
+        residuals, (slopes, hessians) = region.outputs, region.models
+        curvature = np.tensordot(residuals, hessians, 1)
+        return newton_step(region, 2 * residuals @ slopes, 2 * (slopes.T @ slopes + curvature))
+
+
+class Absolutes(_Residuals):
+    """Wild's "poundera-nsm": the residuals are smooth, and the kinks are left to the subproblem.
+
+    The slides give no solver for it. Ours is a few linear programmes, each on the models' tangents
+    where the last one ended.
+    """
+
+    def costs(self, points: Floats, outputs: Floats) -> Floats:
+        return np.asarray(np.abs(outputs).sum(axis=1))
+
+    def step(self, region: Region) -> tuple[Floats, float]:
+        def predicted(step: Floats) -> float:
+            return float(np.abs(region.predict(step)[0]).sum())
+
+        low, high = region.box
+        step = none = np.zeros_like(low)
+        for _ in range(LINEARISATIONS):
+            move = _least_absolute(*region.predict(step), low - step, high - step)
+            step, before = min([step, *step + np.outer(SHARES, move)], key=predicted), step
+            if step is before:
+                break
+        return step, predicted(none) - predicted(step)
+
+
+def _least_absolute(residuals: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
+    """The move within bounds with the least sum of `abs(residuals + slopes @ move)`."""
+    (count, size), unit = slopes.shape, float((high - low).max())
+    scale = np.abs(slopes).max() * unit + TINY  # the solver's tolerances are absolute
+    answer = linprog(
+        np.r_[np.zeros(size), np.ones(2 * count)],
+        A_eq=np.hstack([slopes * unit / scale, -np.eye(count), np.eye(count)]),
+        b_eq=-residuals / scale,
+        bounds=[*zip(low / unit, high / unit, strict=True), *[(0, None)] * (2 * count)],
+    )
+    return np.asarray(unit * answer.x[:size]) if answer.success else np.zeros(size)
+
+
+FITS = {"squares": Squares, "absolute": Absolutes}

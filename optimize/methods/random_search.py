@@ -5,7 +5,7 @@ import numpy as np
 from optimize.methods.parts.archive import Archive, replications_for
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 
 EFFORT = 0.12
 
@@ -16,9 +16,9 @@ def search(
     *,
     replications: int | None = None,
     recheck: bool = True,
-) -> Result:
+) -> SearchResult:
     """`replications` is the number for each plan; `recheck` gives the leaders more at the end."""
     archive = Archive(evaluator, replications_for(evaluator, replications, EFFORT), recheck=recheck)
     sample = growing_hypercube(evaluator.problem, archive.room, rng)
     archive.means(np.vstack([archive.today, sample]))
-    return Result(archive.answer(), notes={"replications": archive.replications})
+    return SearchResult(archive.answer(), notes={"replications": archive.replications})

@@ -14,7 +14,7 @@ from optimize.arrays import Floats
 from optimize.errors import OverBudgetError
 from optimize.methods.parts.options import require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 APPETITE = {"nelder-mead": 8.0, "cobyqa": 4.0, "direct": 6.5}
@@ -50,7 +50,7 @@ Descent = Callable[[SampleMean, Floats, float], None]
 
 def nelder_mead(
     evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
-) -> Result:
+) -> SearchResult:
     """The simplex method, with Gao and Han's (2012) coefficients. `replications` is the sample."""
 
     def descend(mean: SampleMean, start: Floats, radius: float) -> None:
@@ -69,7 +69,7 @@ def nelder_mead(
 
 def cobyqa(
     evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
-) -> Result:
+) -> SearchResult:
     """Ragonneau and Zhang's trust-region method. `replications` is the sample."""
 
     def descend(mean: SampleMean, start: Floats, radius: float) -> None:
@@ -82,7 +82,7 @@ def cobyqa(
 
 def direct(
     evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
-) -> Result:
+) -> SearchResult:
     """Gablonsky and Kelley's locally biased DIRECT. `replications` is the sample."""
 
     def divide(mean: SampleMean, start: Floats, _: float) -> None:
@@ -115,7 +115,7 @@ def _search(
     method: str,
     descend: Descent,
     replications: int | None,
-) -> Result:
+) -> SearchResult:
     if replications is not None:
         require_whole(1, replications=replications)
     scalar = Scalar(evaluator, method)

@@ -8,11 +8,11 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.descent.on_simulator import projection
 from optimize.descent.position import Oracle, Rule, descend, rescaled
-from optimize.methods.parts.landscape import Landscape
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
+from optimize.methods.parts.response_surface import ResponseSurface
 from optimize.problem import Problem
 from optimize.problem.sampling import growing_hypercube
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.samples import Averages
 from optimize.running.scalar import PENALTY, Scalar
 from surrogate import Settings
@@ -25,7 +25,7 @@ STARTS, ITERATIONS = 8, 100
 
 def descend_surrogate(
     scalar: Scalar, rule: Rule, replications: int, radius: float, rng: np.random.Generator
-) -> Result:
+) -> SearchResult:
     """Sample a Latin hypercube, train, and descend from the best few plans side by side."""
     problem, evaluator = scalar.problem, scalar.evaluator
     plans = growing_hypercube(problem, max(scalar.remaining // replications, 1), rng)
@@ -37,15 +37,15 @@ def descend_surrogate(
         problem,
         samples,
         features=problem.features,
-        emphasis=_emphasis(problem, samples.by_block().finite()),
+        sample_weights=_emphasis(problem, samples.by_block().finite()),
         settings=SETTINGS,
         members=MEMBERS,
         seed=int(rng.integers(2**31)),
         progress=evaluator.progress,
     )
-    landscape = Landscape(problem, model, np.ones(1))
+    surface = ResponseSurface(problem, model, np.ones(1))
     worked = plans[np.isfinite(means).all(axis=1)]
-    oracle = predicted(scalar, landscape, float(np.median(np.abs(landscape.assess(worked)[0]))))
+    oracle = predicted(scalar, surface, float(np.median(np.abs(surface.assess(worked)[0]))))
     points = scalar.points(worked)
     starts = points[np.argsort(oracle.value(points))[:STARTS]]
     positions = islice(descend(rule, *rescaled(oracle, starts, radius)), ITERATIONS)
@@ -54,20 +54,20 @@ def descend_surrogate(
     return replace(result, surrogate=model)
 
 
-def predicted(scalar: Scalar, landscape: Landscape, typical_cost: float) -> Oracle:
+def predicted(scalar: Scalar, surface: ResponseSurface, typical_cost: float) -> Oracle:
     """A model's cost on the unit cube, with the simulator's penalty for exceeding a limit."""
     problem, penalty = scalar.problem, PENALTY * (typical_cost or 1.0)
 
     def value(points: Floats) -> Floats:
-        costs, excess = landscape.assess(scalar.plans(points.reshape(-1, scalar.size)))
+        costs, excess = surface.assess(scalar.plans(points.reshape(-1, scalar.size)))
         return np.reshape(costs[:, 0] + penalty * excess, points.shape[:-1])
 
     def gradient(points: Floats) -> Floats:
-        _, cost_slopes, means, mean_slopes = landscape.slopes(scalar.plans(points))
+        _, cost_slopes, means, mean_slopes = surface.slopes(scalar.plans(points))
         slopes = cost_slopes[:, 0]
         # The excess is piecewise linear in the outputs, so a difference gives its slope in each.
         for output, nudge in enumerate(np.diag(1e-7 * (1 + np.abs(means).max(axis=0)))):
-            rise = (problem.excess(means + nudge) - problem.excess(means)) / nudge[output]
+            rise = (problem.violation(means + nudge) - problem.violation(means)) / nudge[output]
             slopes = slopes + penalty * rise[:, None] * mean_slopes[:, output]
         return np.asarray(slopes * problem.space.width)[:, scalar.free]
 
@@ -77,7 +77,7 @@ def predicted(scalar: Scalar, landscape: Landscape, typical_cost: float) -> Orac
 def _emphasis(problem: Problem, rows: Averages) -> Floats:
     """Most of a hypercube is far from good, and plain least squares would fit only its worst."""
     costs = problem.costs(rows.plans, rows.means)[:, 0]
-    allowed = costs[problem.excess(rows.means) == 0]
+    allowed = costs[problem.violation(rows.means) == 0]
     gaps = np.maximum(costs - (allowed if len(allowed) else costs).min(), 0)
     scale = np.quantile(gaps[gaps > 0], NEAR_SHARE) if gaps.any() else 1.0
     return np.asarray(1 / (1 + (gaps / scale) ** 4))

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.judging.tally import Tally
+from optimize.judging.selection import ReplicatedPoints
 from optimize.methods.parts.options import require_whole
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import coefficient_count
 from optimize.trust_region.uobyqa import Uobyqa, require_radius
@@ -32,7 +32,7 @@ def search(
     radius: float = 0.1,
     most_replications: int | None = None,
     headroom: int = 1,
-) -> Result:
+) -> SearchResult:
     """`radius` is the first, as a share of the ranges. `most_replications` caps the sample.
 
     `headroom` is the first bound on curvature, as a multiple of the first model's. The thesis gives
@@ -63,7 +63,7 @@ class VnspUobyqa(Uobyqa):
         first_risk: float = FIRST_RISK,
         headroom: int = 1,
     ) -> None:
-        super().__init__(Tally(scalar, common=True), rng, FIRST_SAMPLE)
+        super().__init__(ReplicatedPoints(scalar, common=True), rng, FIRST_SAMPLE)
         self.most = most or scalar.remaining / (SETS * coefficient_count(scalar.size))
         self.first_risk, self.headroom = first_risk, headroom
         self.sample_sizes = [FIRST_SAMPLE]
@@ -75,18 +75,18 @@ class VnspUobyqa(Uobyqa):
         while self._can_grow() and self._risk() > allowed / 2:
             self.replications = grown(self.replications)
             self.sample_sizes.append(self.replications)
-            self.tally.raise_to(self.rows, self.replications)
+            self.sampled.raise_to(self.rows, self.replications)
             self.recentre()
 
     def _can_grow(self) -> bool:
         """A larger sample is of use only if some steps can still be taken on it."""
         larger = grown(self.replications)
         cost = (larger - self.replications) * len(self.rows) + larger * len(self.model.centre)
-        return larger <= self.most and cost <= self.tally.scalar.remaining
+        return larger <= self.most and cost <= self.sampled.scalar.remaining
 
     def _risk(self) -> float:
         """The posterior probability that the step's reduction is not sufficient (3.23)."""
-        costs = np.array([self.tally.costs[row] for row in self.rows]).T
+        costs = np.array([self.sampled.costs[row] for row in self.rows]).T
         values = self.values
         (gradient,), (hessian,) = self.model.quadratics(values[None])
         norm = float(np.abs(np.linalg.eigvalsh(hessian)).max())

@@ -9,16 +9,16 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.descent.trainer import ssc_sabb
-from optimize.methods.parts.landscape import Landscape
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole
+from optimize.methods.parts.response_surface import ResponseSurface
 from optimize.methods.parts.sample_weights import against_outliers
 from optimize.problem.dominance import best_plans, simplex_weights
 from optimize.problem.sampling import growing_hypercube
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from surrogate import Surrogate
-from surrogate.fitting import adam
+from surrogate.training.loop import adam
 
 TRAINERS = {"adam": adam, "ssc-sabb": ssc_sabb}
 WANTED_PLANS = 50  # a small budget buys this many plans before it buys full evaluations
@@ -34,7 +34,7 @@ def search(
     warm: bool = True,
     replications: int | None = None,
     trainer: str = "adam",
-) -> Result:
+) -> SearchResult:
     """`weights` is the number of weighted sums, and `tune` of hyperparameter settings to try.
 
     If `scaled`, objectives are divided by their range over the sample. If `warm`, each solve starts
@@ -54,14 +54,14 @@ def search(
     plans = growing_hypercube(problem, wanted, rng)
     means = evaluator.means(plans, replications)
     if np.isfinite(means).all(axis=1).sum() < FEWEST_PLANS:
-        return Result(best_plans(problem, plans, means))
+        return SearchResult(best_plans(problem, plans, means))
 
     seed = int(rng.integers(2**31))
     samples = evaluator.history()
     model = learn(
         problem,
         samples,
-        emphasis=against_outliers(problem, samples),
+        sample_weights=against_outliers(problem, samples),
         trials=tune,
         seed=seed,
         progress=evaluator.progress,
@@ -70,7 +70,7 @@ def search(
     optima = weighted_optima(evaluator, model, plans, weights, scaled=scaled, warm=warm)
     if len(plans) < wanted:  # the sample is the whole space, so its best are known outright
         optima = np.vstack([optima, best_plans(problem, plans, means)])
-    return Result(problem.space.distinct(optima), model)
+    return SearchResult(problem.space.distinct(optima), model)
 
 
 def weighted_optima(
@@ -78,13 +78,13 @@ def weighted_optima(
 ) -> Floats:
     """The model's best plan for each weighted sum. `plans` is the sample that it learnt."""
     problem = evaluator.problem
-    unscaled = Landscape(problem, model, np.ones(len(problem.objectives)))
-    landscape = Landscape.over(problem, model, plans) if scaled else unscaled
+    unscaled = ResponseSurface(problem, model, np.ones(len(problem.objectives)))
+    surface = ResponseSurface.over(problem, model, plans) if scaled else unscaled
     grid, optima = simplex_weights(len(problem.objectives), weights), []
     today = [] if problem.baseline is None else [problem.baseline]
     for row in grid:
-        starts = [landscape.best(plans, row)] if warm or not today else []
+        starts = [surface.best(plans, row)] if warm or not today else []
         starts += today
-        optima.append(landscape.best(landscape.descend(np.array(starts), row), row))
+        optima.append(surface.best(surface.descend(np.array(starts), row), row))
         evaluator.progress("Descending", len(optima), len(grid))
     return np.array(optima)

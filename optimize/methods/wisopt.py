@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.judging.tally import playoff
+from optimize.judging.selection import successive_halving
 from optimize.methods import classifier_search, noisy_direct
 from optimize.methods.noisy_uobyqa import NoisyUobyqa
 from optimize.methods.parts.options import require_choice
 from optimize.methods.vnsp_uobyqa import VnspUobyqa
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
-from optimize.trust_region.interpolation import coefficient_count
-from optimize.trust_region.starts import best_window, separated
+from optimize.trust_region.interpolation import coefficient_count, monomials
 from optimize.trust_region.uobyqa import Uobyqa, require_few_variables
 
 EXPLORERS = {"noisy-direct": noisy_direct.explore, "classifier-search": classifier_search.explore}
@@ -36,6 +35,10 @@ REPLICATIONS_PER_COEFFICIENT = 70  # that a local search should have
 RADII = (0.05, 0.1)  # a narrower start models noise, and a wider one forgets the first phase
 RUNNERS_UP = 2  # of the first phase, as noise can lead a local search uphill
 
+WINDOWS = np.geomspace(0.02, 1.0, 12)
+JUDGES = 40
+RIDGE = 1e-8
+
 
 def search(
     evaluator: Evaluator,
@@ -43,7 +46,7 @@ def search(
     *,
     explore: str | None = None,
     refine: str = "vnsp-uobyqa",
-) -> Result:
+) -> SearchResult:
     """`explore` names the global method, by default DIRECT for a few variables, and `refine` the
     local one.
     """
@@ -60,10 +63,10 @@ def search(
 def _phases(
     scalar: Scalar, rng: np.random.Generator, explore: str, refine: str, notes: dict[str, Any]
 ) -> Iterator[Floats]:
-    tally = EXPLORERS[explore](scalar, rng, int(GLOBAL_SHARE * scalar.remaining))
-    ranking = tally.ranking()
-    points = scalar.distinct(tally.points[ranking]) if len(ranking) else scalar.start[None]
-    window = best_window(tally.points[ranking], tally.means[ranking])
+    sampled = EXPLORERS[explore](scalar, rng, int(GLOBAL_SHARE * scalar.remaining))
+    ranking = sampled.ranking()
+    points = scalar.distinct(sampled.points[ranking]) if len(ranking) else scalar.start[None]
+    window = best_window(sampled.points[ranking], sampled.means[ranking])
     radius = float(np.clip(window, *RADII))
     affordable = scalar.remaining // (REPLICATIONS_PER_COEFFICIENT * coefficient_count(scalar.size))
     ends = separated(points, max(window, radius), min(max(affordable, 1), MOST_STARTS))
@@ -74,5 +77,36 @@ def _phases(
         with scalar.allowance((scalar.remaining - reserve) // (len(ends) - number)):
             for point in REFINERS[refine](scalar, rng).incumbents(start, radius):
                 ends[number] = point
-    if (winner := playoff(scalar, np.vstack([ends, points[:RUNNERS_UP]]))) is not None:
+    if (winner := successive_halving(scalar, np.vstack([ends, points[:RUNNERS_UP]]))) is not None:
         yield winner
+
+
+def best_window(points: Floats, costs: Floats) -> float:
+    """The radius within which a quadratic best predicts a point that is left out (2.9).
+
+    The points come best first, and only the leaders are predicted: the search goes on near them.
+    """
+    judges = range(min(JUDGES, len(points)))
+    errors = [sum(_miss(points, costs, row, window) ** 2 for row in judges) for window in WINDOWS]
+    return float(WINDOWS[::-1][np.argmin(errors[::-1])])
+
+
+def separated(points: Floats, distance: float, most: int) -> Floats:
+    """Procedure 6: in their order, the points farther than `distance` from all that were taken."""
+    taken = points[:0]
+    while len(points) and len(taken) < most:
+        taken = np.vstack([taken, points[0]])
+        points = points[np.linalg.norm(points - points[0], axis=1) > distance]
+    return taken
+
+
+def _miss(points: Floats, costs: Floats, row: int, window: float) -> float:
+    steps = (points - points[row]) / window
+    near = np.linalg.norm(steps, axis=1) < 1
+    near[row] = False
+    terms = monomials(steps[near])
+    if len(terms) <= points.shape[1]:
+        return float(costs.mean() - costs[row])
+    # DIRECT's centres share coordinates, so they rarely determine every coefficient.
+    level, gram = costs[near].mean(), terms.T @ terms + RIDGE * np.eye(terms.shape[1])
+    return float(level + np.linalg.solve(gram, terms.T @ (costs[near] - level))[0] - costs[row])

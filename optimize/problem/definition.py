@@ -10,11 +10,11 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
-from optimize.problem.own_features import own_formula
+from optimize.problem.formulas import own_formula
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Space
-from surrogate.cycle import Cycle
 from surrogate.features import FeatureMap
+from surrogate.features.cycle import Cycle
 
 Formula = Callable[[Floats], Floats]
 """From a batch of plans (plans, variables) to a value for each."""
@@ -238,7 +238,7 @@ class Problem:
         columns = [o.formula(plans) for o in self.objectives if o.formula is not None]
         return np.array(columns, dtype=float).reshape(len(columns), len(plans)).T
 
-    def formula_slopes(self, plans: Floats) -> Floats:
+    def formula_gradients(self, plans: Floats) -> Floats:
         """Their gradients, by central differences: (plans, closed-form objectives, variables)."""
         count, size = plans.shape
         steps = 1e-4 * self.space.width
@@ -247,10 +247,14 @@ class Problem:
         values = values.reshape(count, 2, size, len(self.closed_form))
         return np.asarray((values[:, 0] - values[:, 1]).transpose(0, 2, 1) / (2 * steps))
 
-    def excess(self, means: Floats) -> Floats:
+    def violation(self, means: Floats) -> Floats:
         """How far each plan is beyond its limits, relative to their size; zero if within all."""
         total = np.zeros(len(means))
         for limit, values in zip(self.limits, means.T[self.limited], strict=True):
             size = max((abs(b) for b in (limit.low, limit.high) if abs(b) < inf), default=0) or 1
             total += np.maximum(np.maximum(limit.low - values, values - limit.high), 0) / size
         return np.where(np.isfinite(means).all(axis=1), total, inf)
+
+    # The released names of two methods.
+    excess = violation
+    formula_slopes = formula_gradients

@@ -13,7 +13,7 @@ from optimize.problem.definition import Problem
 
 def non_dominated(problem: Problem, plans: Floats, means: Floats) -> Ints:
     """The rows that are within the limits and that no other such row beats, cheapest first."""
-    rows = np.flatnonzero(problem.excess(means) == 0)
+    rows = np.flatnonzero(problem.violation(means) == 0)
     if not len(rows):
         return rows
     costs = problem.costs(plans[rows], means[rows])
@@ -38,7 +38,7 @@ def best_plans(problem: Problem, plans: Floats, means: Floats) -> Floats:
     keep = problem.space.feasible(plans) & np.isfinite(means).all(axis=1)
     plans, means = plans[keep], means[keep]
     rows = non_dominated(problem, plans, means)
-    return plans[rows if len(rows) else np.argsort(problem.excess(means))[:1]]
+    return plans[rows if len(rows) else np.argsort(problem.violation(means))[:1]]
 
 
 def simplex_weights(objectives: int, count: int) -> Floats:

@@ -12,7 +12,7 @@ from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
 from optimize.problem.constraints import read_constraints
 from optimize.problem.definition import Limit, Objective, Problem
-from optimize.problem.own_features import LinearCost, own_features
+from optimize.problem.formulas import LinearFormula, own_features
 from optimize.problem.seeds import Seed
 from optimize.problem.space import Constraint, Space
 from surrogate import FeatureMap
@@ -72,7 +72,9 @@ def function_problem(
         raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
     given = [objectives] if isinstance(objectives, str | Objective) else objectives
     goals = [Objective(goal) if isinstance(goal, str) else goal.over(space) for goal in given]
-    costs = {goal.name: goal.formula.form for goal in goals if isinstance(goal.formula, LinearCost)}
+    costs = {
+        goal.name: goal.formula.form for goal in goals if isinstance(goal.formula, LinearFormula)
+    }
     if added := read_constraints(constraints, space.names, costs):
         space = replace(space, constraints=[*space.constraints, *added])
     if not isinstance(limits, Iterable) or not all(isinstance(x, Limit) for x in limits):

@@ -1,16 +1,23 @@
 """The feasible plan nearest to a point, from a list or by mixed-integer programming."""
 
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import RLock
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from optimize.arrays import Floats
-from optimize.problem.quiet import native_output_discarded
 from optimize.problem.space import Space
 
 NODES = 10_000
 INFEASIBLE = 2  # of the solver's statuses, the only one that proves anything
+
+_lock = RLock()
 
 
 class Nearest(NamedTuple):
@@ -69,3 +76,28 @@ def _program(space: Space, target: Floats) -> dict[str, Any]:
             ),
         ],
     }
+
+
+@contextmanager
+def native_output_discarded() -> Iterator[None]:
+    """The whole process has one standard output, so keep the block short."""
+    with _lock, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        try:
+            kept = os.dup(1)
+        except OSError:  # a program without a console
+            yield
+            return
+        _flush()
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            _flush()
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
+def _flush() -> None:
+    """C holds its output back in a buffer of its own."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.problem.nearest import nearest
-from optimize.problem.rescaled import Rescaled
+from optimize.problem.rescaled_space import RescaledSpace
 from optimize.problem.space import Space
 
 SWEEPS = 60
@@ -18,7 +18,7 @@ VALUES_AT_ONCE = 200_000  # in one step of the walk
 def repair(space: Space, points: Floats) -> Floats:
     """Project, round, and then walk the lattice until every constraint holds."""
     targets = project(space, space.batch(points))
-    if isinstance(space, Rescaled):
+    if isinstance(space, RescaledSpace):
         targets = _bend(space, targets) if space.curved else targets
         points = space.round(targets) + 0.0
         # The others stay between their steps, or a descent's short moves would be rounded away.
@@ -70,7 +70,7 @@ def _project(space: Space, points: Floats, units: Floats, overshoot: float = 1.0
     return points
 
 
-def _bend(space: Rescaled, points: Floats) -> Floats:
+def _bend(space: RescaledSpace, points: Floats) -> Floats:
     """`project` on constraints that are curved on this scale, along their tangents."""
     natural, steps = space.natural, np.array(space.scale.steps)
     rules = natural.matrix, natural.relaxed_floors, natural.ceilings, natural.tolerances

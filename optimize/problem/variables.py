@@ -11,9 +11,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from optimize.errors import ProblemError, suggestion
-from surrogate.choices import Choice as Choice
-from surrogate.choices import position
-from surrogate.choices import spelt as spelt
+from surrogate.data.choices import Choice as Choice
+from surrogate.data.choices import position
+from surrogate.data.choices import spelt as spelt
 
 MOST_STEPS = 1e12
 ON_STEP = 1e-6  # of a step: nearer than this is a rounding error

@@ -15,7 +15,7 @@ from optimize.errors import ProblemError
 from optimize.problem import Problem, Purpose, Seed
 from optimize.running.store import Store
 
-INHERITED = "inherited_rounds"  # a note in the store: for each round, a list of `Wanted`
+INHERITED = "inherited_rounds"  # a note in the store: for each round, a list of `PendingRun`
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def is_deferred(problem: Problem) -> bool:
     return isinstance(problem.simulator, Deferred)
 
 
-class Wanted(NamedTuple):
+class PendingRun(NamedTuple):
     """One replication, of the plan that has this number in the store."""
 
     purpose: Purpose
@@ -49,7 +49,7 @@ class Wanted(NamedTuple):
 class ResultsWanted(BaseException):
     """No method's `except Exception` may catch this."""
 
-    def __init__(self, wanted: Sequence[Wanted]) -> None:
+    def __init__(self, wanted: Sequence[PendingRun]) -> None:
         super().__init__(f"{len(wanted)} replications are not in the store.")
         self.wanted = wanted
 

@@ -8,17 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optimize.arrays import Floats, Mask
-from optimize.errors import SimulatorError
+from optimize.arrays import Floats, Ints, Mask
+from optimize.errors import OverBudgetError, SimulatorError
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.definition import Periods
-from optimize.running.budget import Ledger
-from optimize.running.deferred import ResultsWanted, Round, Wanted, inherited_rounds, is_deferred
+from optimize.running.deferred import (
+    PendingRun,
+    ResultsWanted,
+    Round,
+    inherited_rounds,
+    is_deferred,
+)
 from optimize.running.dispatch import Workers
 from optimize.running.progress import Progress, silent
 from optimize.running.samples import Samples
 from optimize.running.store import Store
-from optimize.running.tasks import Answer, Task, attempt_all, split
+from optimize.running.tasks import Task, TaskResult, attempt_all, split
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -198,7 +203,7 @@ class Evaluator:
     def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
         if is_deferred(self.problem):
             wanted = (
-                Wanted(purpose, block.ids[row], block.numbers[column])
+                PendingRun(purpose, block.ids[row], block.numbers[column])
                 for block in blocks
                 for row, column in np.argwhere(block.missing).tolist()
             )
@@ -223,7 +228,7 @@ class Evaluator:
             seeds = [Seed(self.seed, purpose, replication) for replication in block.numbers]
             yield from split(plans, seeds, block.missing, size, number)
 
-    def _keep(self, block: _Block, task: Task, answer: Answer, purpose: Purpose) -> None:
+    def _keep(self, block: _Block, task: Task, answer: TaskResult, purpose: Purpose) -> None:
         values = answer.values[..., : len(self.problem.outputs)]
         block.values[task.rows[:, None], task.columns] = values
         runs = [
@@ -253,3 +258,34 @@ class Evaluator:
                 f"{self.failures} of {replications} replications failed, so the search has "
                 f"stopped. The first error was: {self.first_error}"
             )
+
+
+class Ledger:
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self.used = 0
+        # By purpose and plan: the replications paid for, as the bits of an integer.
+        self._paid: dict[Purpose, dict[int, int]] = {purpose: {} for purpose in Purpose}
+
+    def charge(self, purpose: Purpose, wanted: Iterable[tuple[int, range]]) -> int:
+        """Pay for all these plans' replications that are new, or for none. Returns the cost."""
+        paid, cost = self._paid[purpose], 0
+        after: dict[int, int] = {}
+        for plan, numbers in wanted:
+            before = after.get(plan, paid.get(plan, 0))
+            after[plan] = before | (1 << numbers.stop) - (1 << numbers.start)
+            cost += (after[plan] ^ before).bit_count()
+        if cost > (left := self.budget - self.used):
+            raise OverBudgetError(f"{cost} replications were asked for; {left} are left.")
+        paid.update(after)
+        self.used += cost
+        return cost
+
+    def plans(self, purpose: Purpose) -> dict[int, range]:
+        """The plans in the order of asking, each with a range that holds its replications."""
+        return {plan: range(bits.bit_length()) for plan, bits in self._paid[purpose].items()}
+
+    def has_paid(self, purpose: Purpose, plan: int, numbers: Ints) -> Mask:
+        bits = self._paid[purpose][plan]
+        octets = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
+        return np.asarray(octets[numbers // 8] >> numbers % 8 & 1, dtype=bool)

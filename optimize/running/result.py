@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Result:
+class SearchResult:
     """Feasible plans to recommend. Their figures come from validation, never from the search.
 
     `notes` is whatever else the method has to say, as JSON.

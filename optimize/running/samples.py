@@ -24,7 +24,7 @@ class Averages(NamedTuple):
         keep = np.isfinite(self.means).all(axis=1)
         return Averages(self.plans[keep], self.means[keep], self.counts[keep], self.blocks[keep])
 
-    def without_luck(self, expected: Floats | None = None) -> Floats:
+    def without_seed_effects(self, expected: Floats | None = None) -> Floats:
         """The means less each block's median excess over what was expected, by default alike."""
         excess = self.means - (np.median(self.means, axis=0) if expected is None else expected)
         luck = np.empty_like(excess)

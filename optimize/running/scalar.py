@@ -20,7 +20,7 @@ from optimize.errors import OverBudgetError, ProblemError
 from optimize.problem.dominance import best_plans
 from optimize.problem.repair import repair
 from optimize.running.evaluator import Evaluator, Replications
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 
 PENALTY = 10.0  # typical costs, for exceeding a limit by its own size
 MOST_IDLE = 500  # requests in a row that the evaluator answers from memory
@@ -136,7 +136,9 @@ class Scalar:
         finally:
             self._ceiling, self._idle = outer, 0
 
-    def follow(self, incumbents: Iterable[Floats], notes: dict[str, Any] | None = None) -> Result:
+    def follow(
+        self, incumbents: Iterable[Floats], notes: dict[str, Any] | None = None
+    ) -> SearchResult:
         """Run a search until it or the budget ends, and recommend the last point that it yields.
 
         The search may fill `notes` as it goes.
@@ -147,16 +149,16 @@ class Scalar:
                 last = point.copy()
         return self.result(last, notes)
 
-    def result(self, point: Floats | None, notes: dict[str, Any] | None = None) -> Result:
+    def result(self, point: Floats | None, notes: dict[str, Any] | None = None) -> SearchResult:
         """Recommend `point`; if it is None, failed or broke a limit, the best plan simulated."""
         if not self.evaluator.used and self.remaining:
             self.common(self.start, min(self.problem.replications, self.remaining))
         space, seen = self.problem.space, self.evaluator.history().by_plan()
         plans = self.plans(self.start if point is None else point)
         same = (seen.plans == space.canonical(plans)).all(axis=1)
-        if len(seen.plans) and (point is None or self.problem.excess(seen.means[same]).any()):
+        if len(seen.plans) and (point is None or self.problem.violation(seen.means[same]).any()):
             plans = best_plans(self.problem, seen.plans, seen.means)
-        return Result(plans, notes=notes or {})
+        return SearchResult(plans, notes=notes or {})
 
     def _numbers(self, replications: Replications) -> range:
         if replications is None:
@@ -188,6 +190,6 @@ class Scalar:
                 costs = problem.by_replication(values)[..., 0] * problem.signs[0]
             if problem.limits or problem.space.constraints:
                 moved = ((np.atleast_2d(points) - self.points(plans)) ** 2).sum(axis=1)
-                breach = moved + PENALTY * problem.excess(means)
+                breach = moved + PENALTY * problem.violation(means)
                 costs = costs + (self._typical_cost or 1.0) * breach[:, None]
         return np.where(works, np.broadcast_to(costs, values.shape[:2]), np.inf)

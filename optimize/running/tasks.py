@@ -28,7 +28,7 @@ class Task(NamedTuple):
     columns: Ints
 
 
-class Answer(NamedTuple):
+class TaskResult(NamedTuple):
     values: Floats  # (plans, seeds, outputs); NaN where a replication failed
     errors: dict[tuple[int, int], str]  # by plan and seed
     seconds: float = 0.0
@@ -63,18 +63,18 @@ def _parts(numbers: Ints, most: int) -> list[Ints]:
 
 def attempt_all(
     workers: Workers, simulator: Simulator, outputs: int, tasks: Iterable[Task]
-) -> Iterator[tuple[Task, Answer]]:
+) -> Iterator[tuple[Task, TaskResult]]:
     """`attempt` on the workers. A crash of their process fails only the replication at fault."""
 
-    def rescue(task: Task, cause: str) -> Iterable[tuple[Task, Answer]]:
+    def rescue(task: Task, cause: str) -> Iterable[tuple[Task, TaskResult]]:
         if len(task.plans) == len(task.seeds) == 1:
-            return [(task, Answer(np.full((1, 1, outputs), np.nan), {(0, 0): cause}))]
+            return [(task, TaskResult(np.full((1, 1, outputs), np.nan), {(0, 0): cause}))]
         return attempt_all(workers, simulator, outputs, _singles(task).values())
 
     return workers.run(partial(attempt, simulator, outputs), tasks, rescue)
 
 
-def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
+def attempt(simulator: Simulator, outputs: int, task: Task) -> TaskResult:
     """Run a task. If it raises, run its replications one by one to find those at fault."""
     shape, started = (len(task.plans), len(task.seeds), outputs), time.perf_counter()
     errors: dict[tuple[int, int], str] = {}
@@ -98,7 +98,7 @@ def attempt(simulator: Simulator, outputs: int, task: Task) -> Answer:
         for row, column in np.argwhere(missing.any(axis=2) & ~infinite).tolist():
             values[row, column] = np.nan
             errors.setdefault((row, column), NO_NUMBER)
-    return Answer(values, errors, time.perf_counter() - started)
+    return TaskResult(values, errors, time.perf_counter() - started)
 
 
 def _singles(task: Task) -> dict[tuple[int, int], Task]:

@@ -65,7 +65,7 @@ def newton_step(region: Region, gradient: Floats, hessian: Floats) -> tuple[Floa
     return step, -float(model_change(gradient, hessian, step))
 
 
-class TrustRegion:
+class StructuredTrustRegion:
     """Keeps the points that worked, with their outputs. The one of least cost is its centre."""
 
     def __init__(self, structure: Structure, start: Floats, rng: np.random.Generator) -> None:

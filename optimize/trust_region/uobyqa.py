@@ -12,7 +12,7 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.errors import ProblemError
-from optimize.judging.tally import Tally
+from optimize.judging.selection import ReplicatedPoints
 from optimize.running.scalar import Scalar
 from optimize.trust_region.interpolation import Interpolation, first_points
 
@@ -50,9 +50,11 @@ class Uobyqa(ABC):
     radius: float
     resolution: float
 
-    def __init__(self, tally: Tally, rng: np.random.Generator, replications: int) -> None:
-        require_few_variables(tally.scalar)
-        self.tally, self.rng = tally, rng
+    def __init__(
+        self, sampled: ReplicatedPoints, rng: np.random.Generator, replications: int
+    ) -> None:
+        require_few_variables(sampled.scalar)
+        self.sampled, self.rng = sampled, rng
         self.replications = replications  # of a new point
         self.iterations = 0
 
@@ -81,12 +83,12 @@ class Uobyqa(ABC):
         self._start_at(start)
         fruitless, share = 0, 1.0
         while fruitless < MOST_FRUITLESS:
-            before = self.tally.points[self.best]
+            before = self.sampled.points[self.best]
             with suppress(np.linalg.LinAlgError):  # rounding has flattened the set: start anew
                 yield from self._descend(share * radius)
-            if np.isinf(self.tally.means[self.best]):
+            if np.isinf(self.sampled.means[self.best]):
                 self._start_at(self.rng.random(len(start)))
-            moved = np.linalg.norm(self.tally.points[self.best] - before) > FAR * LAST_RESOLUTION
+            moved = np.linalg.norm(self.sampled.points[self.best] - before) > FAR * LAST_RESOLUTION
             fruitless = 0 if moved else fruitless + 1
             share = SMALLEST_RESTART ** self.rng.random()
             self.before_restart()
@@ -94,18 +96,18 @@ class Uobyqa(ABC):
     @property
     def values(self) -> Floats:
         """The points' means. A failed point counts as worse than all, so the model turns away."""
-        means = self.tally.means[self.rows]
+        means = self.sampled.means[self.rows]
         known = means[np.isfinite(means)] if np.isfinite(means).any() else np.zeros(1)
         return np.where(np.isfinite(means), means, known.max() + np.ptp(known))
 
     def recentre(self) -> None:
         """Make the best point the centre, and build the model around it."""
         duelled = {self.best}
-        while (leader := int(self.rows[self.tally.means[self.rows].argmin()])) not in duelled:
+        while (leader := int(self.rows[self.sampled.means[self.rows].argmin()])) not in duelled:
             duelled.add(leader)
             if self._beats_centre(leader):
                 self.best = leader
-        self.model = Interpolation(self.tally.points[self.rows], self.tally.points[self.best])
+        self.model = Interpolation(self.sampled.points[self.rows], self.sampled.points[self.best])
 
     def proposal(self) -> tuple[Floats, float]:
         """The model's step, and the reduction that it predicts."""
@@ -116,20 +118,20 @@ class Uobyqa(ABC):
     def _start_at(self, point: Floats) -> None:
         """Or at a random point, if that one fails. A whole set of failures would end the search."""
         while True:
-            rows = self.tally.add(point[None], 1)
-            if np.isfinite(self.tally.means[rows[0]]):
-                self.tally.raise_to(rows, self.replications)
-            if np.isfinite(self.tally.means[rows[0]]):
+            rows = self.sampled.add(point[None], 1)
+            if np.isfinite(self.sampled.means[rows[0]]):
+                self.sampled.raise_to(rows, self.replications)
+            if np.isfinite(self.sampled.means[rows[0]]):
                 self.best = int(rows[0])
                 return
             point = self.rng.random(len(point))
 
     def _descend(self, radius: float) -> Iterator[Floats]:
         self.radius = self.resolution = radius
-        design = first_points(self.tally.points[self.best], radius)
-        self.rows = np.append(self.best, self.tally.add(design, self.replications))
+        design = first_points(self.sampled.points[self.best], radius)
+        self.rows = np.append(self.best, self.sampled.add(design, self.replications))
         self.recentre()
-        while self.resolution >= LAST_RESOLUTION and np.isfinite(self.tally.means[self.best]):
+        while self.resolution >= LAST_RESOLUTION and np.isfinite(self.sampled.means[self.best]):
             yield self.model.centre
             self.iterations += 1
             self.stabilise()
@@ -148,7 +150,7 @@ class Uobyqa(ABC):
             return False
         trial = self._simulate(step)
         improved = self._beats_centre(trial)
-        reduction = self.tally.means[self.best] - self.tally.means[trial] if improved else 0.0
+        reduction = self.sampled.means[self.best] - self.sampled.means[trial] if improved else 0.0
         was_long = self.radius > self.resolution
         self._resize(reduction / predicted, length)
         self._admit(trial, step, improved)
@@ -166,14 +168,14 @@ class Uobyqa(ABC):
 
     def _admit(self, trial: int, step: Floats, improved: bool) -> None:
         """Put the trial in place of a far point whose loss leaves the set well spread."""
-        centre = self.tally.points[trial if improved else self.best]
+        centre = self.sampled.points[trial if improved else self.best]
         distances = np.linalg.norm(self.model.points - centre, axis=1) / self.resolution
         merits = np.abs(self.model.weights(step[None])[0]) * np.maximum(distances, 1) ** 3
         if improved:
             self.best = trial
         else:
             merits[self._place] = 0
-        if improved or (merits.max() > 1 and np.isfinite(self.tally.means[trial])):
+        if improved or (merits.max() > 1 and np.isfinite(self.sampled.means[trial])):
             self.rows[merits.argmax()] = trial
         self.recentre()
 
@@ -188,11 +190,11 @@ class Uobyqa(ABC):
 
     def _simulate(self, step: Floats) -> int:
         point = np.clip(self.model.centre + step, 0, 1)
-        return int(self.tally.add(point[None], self.replications)[0])
+        return int(self.sampled.add(point[None], self.replications)[0])
 
     def _beats_centre(self, challenger: int) -> bool:
         self.tell_apart(challenger)
-        return bool(self.tally.means[challenger] < self.tally.means[self.best])
+        return bool(self.sampled.means[challenger] < self.sampled.means[self.best])
 
     @property
     def _place(self) -> int:

@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from surrogate import Columns, Settings, Sums, train
-from surrogate.mlp import EnsembleMLP
+from surrogate.networks.mlp import EnsembleMLP
 
 X = np.random.default_rng(0).uniform(0, 3, (60, 2))
 Y = np.column_stack([X.prod(axis=1), X.sum(axis=1), X[:, 0]])

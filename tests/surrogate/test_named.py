@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from surrogate import Settings, Surrogate, SurrogateError, train
-from surrogate.named import as_array
+from surrogate.data.named import as_array
 
 NAMES = ("free beds", "porters", "rota", "fast")
 CHOICES = {"porters": (1, 2, 6), "rota": ("late", "early"), "fast": (True, False)}

@@ -3,12 +3,12 @@ import pytest
 import torch
 
 from surrogate import Columns, Surrogate, SurrogateError, train
-from surrogate.evidence import Regression
+from surrogate.data.dataset import Dataset
 from surrogate.features import SigmoidBasis
-from surrogate.samples import Samples
-from surrogate.skip_connection import LINEAR, train_with_skip_connection
-from surrogate.training import assessed
-from surrogate.transforms import Scaling
+from surrogate.networks.transforms import Scaling
+from surrogate.training.regression import BayesianRegression
+from surrogate.training.skip_connection import LINEAR, train_with_skip_connection
+from surrogate.training.train import assessed
 
 ROWS = 300
 
@@ -19,11 +19,11 @@ def test_the_evidence_finds_the_slopes_the_effects_and_the_useless_family():
     effects = rng.normal(0, 5, ROWS // 5)[groups]
     targets = table[:, :2] @ [2, -1] + effects + rng.normal(0, 0.5, ROWS)
     families, ones = (np.arange(42) >= 2).astype(int), np.ones(ROWS)
-    found = Regression(table, families, groups, ones, ones).fit(targets)
+    found = BayesianRegression(table, families, groups, ones, ones).fit(targets)
     error = 0.5 / np.sqrt(ROWS * 4 / 5)  # a group's offset uses up one of its five rows
-    assert found.slopes[:2] == pytest.approx([2, -1], abs=3 * error)
+    assert found.coefficients[:2] == pytest.approx([2, -1], abs=3 * error)
     assert np.linalg.norm(found.root[:2], axis=1) == pytest.approx(error, rel=0.25)
-    assert found.slopes[2:].std() < error / 2
+    assert found.coefficients[2:].std() < error / 2
     assert (found.effects - effects).std() < 1.3 * 0.5 / np.sqrt(5)
 
 
@@ -43,7 +43,7 @@ def steep(x):
 @pytest.fixture(scope="module")
 def model():
     x = np.random.default_rng(0).uniform(-1, 2, (ROWS, 2))
-    samples = Samples.checked(x, steep(x))
+    samples = Dataset.checked(x, steep(x))
     features = [Columns([0, 1]), SigmoidBasis([[(0, 1)], [(1, 1)]], [[-1, 0, 1, 2]] * 2)]
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
     ensemble, _ = train_with_skip_connection(samples, np.ones(ROWS), features, scaling, 3, 0)
@@ -76,7 +76,7 @@ def test_it_is_saved_whole_and_can_be_trained_further(model, tmp_path):
 
 def test_the_linear_baseline_takes_no_steps_and_finds_the_plane():
     x = np.random.default_rng(0).uniform(-1, 1, (ROWS, 2))
-    samples = Samples.checked(x, np.sinh(x @ [2, -1] + 0.5))
+    samples = Dataset.checked(x, np.sinh(x @ [2, -1] + 0.5))
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
     found, steps = train_with_skip_connection(
         samples, np.ones(ROWS), [Columns([0, 1])], scaling, 2, 0, LINEAR

@@ -11,7 +11,7 @@ from sklearn.metrics import mean_absolute_error, r2_score, root_mean_squared_err
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from surrogate import Columns, ExtrapolationWarning, Settings, SurrogateError, Windows, train
-from surrogate.splits import held_out_rows, row_hashes, stopping_rows
+from surrogate.data.splits import held_out_rows, row_hashes, stopping_rows
 from surrogate.threads import single_threaded
 
 BRIEF = Settings(hidden=(16,), max_epochs=3)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from surrogate import Settings, SurrogateError, train, tune
-from surrogate.cross_validation import CrossValidation
-from surrogate.samples import Samples
+from surrogate.data.dataset import Dataset
 from surrogate.threads import single_threaded
+from surrogate.training.tuning import CrossValidation
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.uniform(-1, 1, (400, 2))
@@ -34,7 +34,7 @@ def test_cross_validation_tells_good_settings_from_bad():
     good = Settings(max_epochs=10)
     handicaps = [{"learning_rate": 1e-6}, {"l2": 10}, {"dropout": 0.99}]
     with single_threaded():
-        validation = CrossValidation(Samples.checked(X, Y), (), folds=2, seed=0)
+        validation = CrossValidation(Dataset.checked(X, Y), (), folds=2, seed=0)
         best, *others = (validation.error(replace(good, **each)) for each in [{}, *handicaps])
     assert min(others) > 1.5 * best
 

@@ -18,7 +18,7 @@ from edsim.results.folder import READING_NOTES
 from edsim.scenario import Scenario
 from edsim.systems.external.spec import RUN, SEED, ExternalSpec
 from optimize.problem import Purpose, Seed
-from optimize.running.deferred import INHERITED, ResultsWanted, Wanted, is_deferred
+from optimize.running.deferred import INHERITED, PendingRun, ResultsWanted, is_deferred
 from optimize.running.store import Store
 
 if TYPE_CHECKING:
@@ -61,10 +61,10 @@ class Rounds:
         if store.note(INHERITED) is None:  # so any rounds so far are an earlier release's
             store.set_notes(**{INHERITED: self.rounds})
         self.changes: list[str] = []  # to results that were stored
-        self.numbers: dict[Wanted, int] = {}
+        self.numbers: dict[PendingRun, int] = {}
         self.entries = Entries(self.space, self.spec.outputs, {})
         for each in self.rounds:
-            self._number([Wanted(Purpose(purpose), *rest) for purpose, *rest in each])
+            self._number([PendingRun(Purpose(purpose), *rest) for purpose, *rest in each])
 
     def take_in(self, told: "pd.DataFrame | str | Path | None" = None) -> None:
         """Store the results in every table. What is `told` is kept in a table of its own."""
@@ -94,7 +94,7 @@ class Rounds:
             write_table(self._frame(sorted(own.cells), own), self.folder / TOLD)
         self._store()
 
-    def ask(self, wanted: Sequence[Wanted]) -> WaitingError:
+    def ask(self, wanted: Sequence[PendingRun]) -> WaitingError:
         from edsim.tables import write_table
 
         if new := [each for each in wanted if each not in self.numbers]:
@@ -123,7 +123,7 @@ class Rounds:
     def notes(self) -> list[str]:
         return self.entries.notes + self.changes
 
-    def _number(self, wanted: Sequence[Wanted]) -> None:
+    def _number(self, wanted: Sequence[PendingRun]) -> None:
         root = self.store.note("seed")
         for each in wanted:
             self.numbers[each] = run = len(self.numbers) + 1

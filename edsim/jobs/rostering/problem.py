@@ -21,7 +21,7 @@ from edsim.time_units import WEEK_HOURS
 from optimize.errors import suggestion
 from optimize.problem import Problem
 from optimize.problem.definition import Periods
-from surrogate.cycle import Ratio
+from surrogate.features.cycle import Ratio
 
 WAIT = {"measure": "wait_mean"}
 PERCENTILES = {"median": 50.0, "p90": 90.0, "percentile": None}  # by the end of a measure's name

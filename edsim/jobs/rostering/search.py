@@ -12,7 +12,7 @@ from edsim.scenario import Scenario
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats
 from optimize.methods.adaptive.period_learning import learn_by_period
-from optimize.methods.adaptive.settings import ByPeriod
+from optimize.methods.adaptive.settings import PeriodSettings
 from optimize.running.evaluator import Evaluator
 from surrogate import Surrogate
 from surrogate.threads import single_threaded
@@ -61,7 +61,7 @@ def _learn(
     The first round samples around today's cover at the new budget, and each later one around the
     best cover so far.
     """
-    problem, own = evaluator.problem, ByPeriod()
+    problem, own = evaluator.problem, PeriodSettings()
     evaluator.keep_periods()
     centre = program.spend * np.concatenate([by_hour(each.today) for each in program.staff])
     ideal = program.cheapest

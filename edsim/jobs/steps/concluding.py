@@ -34,7 +34,7 @@ from optimize.judging.validation import Outcome
 from optimize.problem import Problem
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.running.samples import Samples
 from optimize.solving import Solution, conclude
 
@@ -59,7 +59,7 @@ class StudySetup:
 
 
 def conclude_study(
-    folder: Path, scenario: Scenario, evaluator: Evaluator, result: Result, run: StudySetup
+    folder: Path, scenario: Scenario, evaluator: Evaluator, result: SearchResult, run: StudySetup
 ) -> Study:
     """Validate the candidates, measure those that stand, store the findings and report them."""
     if scenario.variants:
@@ -115,8 +115,8 @@ def conclude_study(
 
 
 def _with_normal_plans(
-    scenario: Scenario, evaluator: Evaluator, result: Result, run: StudySetup
-) -> Result:
+    scenario: Scenario, evaluator: Evaluator, result: SearchResult, run: StudySetup
+) -> SearchResult:
     """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
     if run.spent_before is None or result.surrogate is None:
         normal = scenario.system.constrained_problem(run.engine)

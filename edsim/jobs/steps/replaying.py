@@ -14,7 +14,7 @@ from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.variables import brief
 from optimize.running.deferred import is_deferred
 from optimize.running.store import Store
-from optimize.running.tasks import Answer, attempt, split
+from optimize.running.tasks import TaskResult, attempt, split
 
 REPLAYS = 3
 # Validation holds today's plan and the recommended ones; a comparison holds only measurements.
@@ -111,17 +111,17 @@ def _check_own(scenario: Scenario, problem: Problem, store: Store, root: int) ->
             )
 
 
-def _run(problem: Problem, plan: Floats, seed: Seed) -> Answer:
+def _run(problem: Problem, plan: Floats, seed: Seed) -> TaskResult:
     (task,) = split(plan[None], [seed], np.ones((1, 1), dtype=bool), 1)
     return attempt(problem.simulator, len(problem.outputs), task)
 
 
-def _alike(answer: Answer, other: Answer | Floats) -> bool:
-    values = other.values if isinstance(other, Answer) else other
+def _alike(answer: TaskResult, other: TaskResult | Floats) -> bool:
+    values = other.values if isinstance(other, TaskResult) else other
     return np.allclose(answer.values, values, rtol=ALIKE, atol=0, equal_nan=True)
 
 
-def _change(problem: Problem, plan: Floats, seed: Seed, stored: Floats, again: Answer) -> str:
+def _change(problem: Problem, plan: Floats, seed: Seed, stored: Floats, again: TaskResult) -> str:
     values = ", ".join(f"{k} = {brief(v)}" for k, v in problem.space.decision(plan).items())
     run = f"With {textwrap.shorten(values, 200)} and the seed {int(seed)},"
     if again.errors:

@@ -24,7 +24,7 @@ from optimize.problem import Objective, Problem
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 
 NOTABLE = 0.01  # of a result: a smaller gain is no reason to change a plan
 SLIP, SLIP_OF_A_SHARE = 0.1, 0.02  # two fits of a steady department may differ by as much
@@ -67,7 +67,7 @@ class Reviser:
         if cycle and periods and cycle.fits(periods.cycle):
             evaluator.start = self.model
 
-    def completed(self, evaluator: Evaluator, result: Result) -> Result:
+    def completed(self, evaluator: Evaluator, result: SearchResult) -> SearchResult:
         """Any other learns from the search's samples. The earlier plan joins the candidates."""
         from edsim.jobs.training.examples import retrained  # loads PyTorch
 

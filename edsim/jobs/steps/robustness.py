@@ -76,7 +76,7 @@ def price_of_robustness(
 
 def _rival(normal: Problem, plans: Floats, means: Floats, row: int) -> int:
     costs, main = normal.costs(plans, means), priced_in(normal)
-    no_worse = (costs <= costs[row] + ROUNDING).all(axis=1) & (normal.excess(means) == 0)
+    no_worse = (costs <= costs[row] + ROUNDING).all(axis=1) & (normal.violation(means) == 0)
     better = np.flatnonzero(no_worse & (costs[:, main] < costs[row, main] - ROUNDING))
     return int(better[costs[better, main].argmin()]) if len(better) else row
 

@@ -17,13 +17,13 @@ from optimize.methods.parts.sample_weights import against_outliers
 from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress
-from optimize.running.rescaling import Scaled
-from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
+from optimize.running.rescaled_problem import RescaledProblem
+from optimize.running.samples import SMALLEST_BLOCK, Averages, Dataset
 from optimize.running.store import Store
 from surrogate import Surrogate
-from surrogate.named import Choices
-from surrogate.samples import Samples as WeightedRows
-from surrogate.training import continuable
+from surrogate.data.dataset import Dataset as WeightedRows
+from surrogate.data.named import Choices
+from surrogate.training.train import continuable
 
 WILD = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
@@ -76,14 +76,14 @@ def study_examples(
     failed = len(every_row.plans) - len(rows.plans)
     weights = against_outliers(problem, samples)
     # A start's weights mean nothing without its own features.
-    features = () if start else Scaled(problem).features
+    features = () if start else RescaledProblem(problem).features
     examples = Examples(
         name=name,
         columns=(tuple(problem.space.names), tuple(problem.outputs)),
         rows=rows,
         noise=_noise(samples, rows),
         origin=scenario_origin(scenario),
-        fit=partial(learn, problem, samples, features=features, emphasis=weights),
+        fit=partial(learn, problem, samples, features=features, sample_weights=weights),
         choices=problem.space.choices,
         sample_weights=weights,
         shares_seeds=len(np.unique(rows.blocks)) == 1,
@@ -112,7 +112,7 @@ def study_examples(
 
 def _fit_by_period(
     problem: Problem,
-    samples: Samples,
+    samples: Dataset,
     *,
     start: Surrogate | None,
     trials: int,
@@ -125,7 +125,7 @@ def _fit_by_period(
     return replace(retrain_by_period(problem, samples, start, test_share, seed, shown), notes=notes)
 
 
-def _noise(samples: Samples, rows: Averages) -> Floats | None:
+def _noise(samples: Dataset, rows: Averages) -> Floats | None:
     seeds, plans_met = np.unique(samples.replications, return_inverse=True, return_counts=True)[1:]
     # The luck of a seed that met few plans gets no offset in training, so it is noise.
     seeds = np.where(plans_met[seeds] >= SMALLEST_BLOCK, seeds + 1, 0)

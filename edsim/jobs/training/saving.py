@@ -10,7 +10,7 @@ from edsim.errors import InputError
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
 from edsim.scenario.files import digests
-from surrogate import files
+from surrogate.saving import files
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -65,7 +65,7 @@ def save_model(model: "Surrogate", path: Path, scenario: Scenario | None = None)
 
     A model with the very same weights, as a repeated run makes, is not kept twice.
     """
-    from surrogate.serialization import encode  # loads PyTorch
+    from surrogate.saving.serialization import encode  # loads PyTorch
 
     if scenario is not None:
         model = replace(model, notes={**model.notes, ORIGIN: scenario_origin(scenario)})

@@ -23,9 +23,9 @@ from optimize.methods.parts.learning import FEWEST_PLANS
 from optimize.running.progress import Progress
 from optimize.running.samples import Averages
 from surrogate import FeatureMap, Surrogate, train, tune
-from surrogate.choices import Choice, position, spelt
+from surrogate.data.choices import Choice, position, spelt
+from surrogate.data.named import Choices
 from surrogate.features import OneHot
-from surrogate.named import Choices
 
 MOST_CHOICES = 100
 _NO_VALUE = re.compile(r"NA|#N/A|NaN|nan|<NA>|NULL")  # "none" may well be a choice

@@ -13,7 +13,7 @@ from optimize.arrays import Floats, Mask
 from optimize.files import replacing
 from surrogate import Errors, Surrogate
 from surrogate.accuracy import without_offsets
-from surrogate.samples import Samples
+from surrogate.data.dataset import Dataset
 
 MOST_POINTS = 1500  # of each kind
 MOST_PANELS, COLUMNS = 60, 3
@@ -21,7 +21,7 @@ PANEL_INCHES = 4.6
 TRAINING_COLOUR, TEST_COLOUR = "#b4bcc4", "#0b5cad"
 
 
-def draw_fit(model: Surrogate, samples: Samples, path: Path) -> None:
+def draw_fit(model: Surrogate, samples: Dataset, path: Path) -> None:
     """A panel for each target, as PNG. The luck that a block's rows share is taken out."""
     test = ~model.has_trained_on(samples.inputs)
     predicted = model.predict_members(samples.inputs).mean(axis=0)

@@ -59,7 +59,7 @@ def closest(problem: Problem, plans: list[MeasuredPlan]) -> MeasuredPlan | None:
     if not plans:
         return None
     means = [[plan.estimates[name].mean for name in problem.outputs] for plan in plans]
-    excess = problem.excess(np.array(means, dtype=float))
+    excess = problem.violation(np.array(means, dtype=float))
     return plans[int(excess.argmin())] if excess.min() < inf else None
 
 

@@ -18,8 +18,8 @@ from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
 from optimize.problem.constraints import Linear
+from optimize.problem.formulas import LinearFormula, own_features, own_formula
 from optimize.problem.functions import FunctionSimulator
-from optimize.problem.own_features import LinearCost, own_features, own_formula
 from optimize.running.deferred import Deferred
 
 if TYPE_CHECKING:
@@ -146,12 +146,12 @@ class External(System):
             )
 
     @cached_property
-    def _costs(self) -> dict[str, LinearCost]:
+    def _costs(self) -> dict[str, LinearFormula]:
         costs = {}
         for name, goal in self.spec.objectives.items():
             if goal.formula is not None:
                 with self.blaming(f"objectives.{name}.formula"):
-                    costs[name] = LinearCost.of(self._space, goal.formula)
+                    costs[name] = LinearFormula.of(self._space, goal.formula)
         return costs
 
     def linear_costs(self) -> dict[str, Linear]:

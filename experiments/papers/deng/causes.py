@@ -61,9 +61,9 @@ def one_descent(case: Case, radius: float, seed: int = 0) -> tuple[int, float]:
     """The points that the core takes to narrow to 1e-4, on three replications each; its error."""
     scalar = Scalar(Evaluator(case.problem, 10**6, seed=seed), "noisy-uobyqa")
     method = Core(scalar, np.random.default_rng(seed), most=3)
-    method.best = int(method.tally.add(scalar.start[None], 3)[0])
+    method.best = int(method.sampled.add(scalar.start[None], 3)[0])
     *_, end = method._descend(radius)
-    return len(method.tally.points), case.error(scalar.plans(end)[0])
+    return len(method.sampled.points), case.error(scalar.plans(end)[0])
 
 
 def core(quick: bool) -> pd.DataFrame:

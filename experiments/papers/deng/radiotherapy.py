@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from optimize.arrays import Floats, Ints
-from optimize.judging.allocation import Choice, Goal, allocate, allocate_paired
-from optimize.judging.lookahead import ALLOCATIONS, rollout, successors
-from optimize.judging.staged import Policy, Stages
+from optimize.sequential.allocation import Selection, StoppingRule, allocate, allocate_paired
+from optimize.sequential.rollout import ALLOCATIONS, rollout, successors
+from optimize.sequential.stages import Policy, Stages
 
 FRACTIONS, VOXELS = 10, 11
 SHIFTS = {-2: 0.02, -1: 0.08, 0: 0.8, 1: 0.08, 2: 0.02}
 STATED_WEIGHT, FITTED_WEIGHT = 10, 2  # of an error in the target
-GOAL = Goal(indifference=0.01, confidence=0.9, first=10, most=50_000)
+GOAL = StoppingRule(indifference=0.01, confidence=0.9, first=10, most=50_000)
 KNOWN_SHIFTS = (0, -1)  # the text gives only the first two of its course
 TABLE_18 = (
     (0.3305, 0.3293, 0.3264, 0.3236, 0.3216),
@@ -105,7 +105,7 @@ class Pool:
         first = [stages.advance(stage, now, own, outcomes)[1] for own in POLICIES.values()]
         self.whole = np.array(first)[..., None] + runs.reshape(len(POLICIES), len(SHIFTS), size)
 
-    def choose(self, allocation: str, goal: Goal, rng: np.random.Generator) -> Choice:
+    def choose(self, allocation: str, goal: StoppingRule, rng: np.random.Generator) -> Selection:
         size, drawn = self.whole.shape[2], {}
 
         def common(rival: int, numbers: range) -> Floats:
@@ -150,7 +150,7 @@ def rollout_savings(quick: bool) -> pd.DataFrame:
     fixed = np.mean([pool.fixed_rates(counts, rng) for pool in pools], axis=0)
     rows = []
     for first, confidence in ((GOAL.first, GOAL.confidence), (200, 0.95)):
-        goal = Goal(GOAL.indifference, confidence, first, 400 if quick else GOAL.most)
+        goal = StoppingRule(GOAL.indifference, confidence, first, 400 if quick else GOAL.most)
         for name in ALLOCATIONS:
             choices = [(pool, pool.choose(name, goal, rng)) for pool in pools * repeats]
             rate = np.mean([pool.is_correct(choice.best) for pool, choice in choices])

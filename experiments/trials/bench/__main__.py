@@ -78,7 +78,7 @@ def scored(problem: Problem, plans: Floats, replications: int) -> Record:
     means = problem.simulator(plans, seeds(0, Purpose.MEASUREMENT, replications)).mean(axis=1)
     return {
         "costs": problem.costs(plans, means).tolist(),
-        "excess": problem.excess(means).tolist(),
+        "excess": problem.violation(means).tolist(),
         "sign": problem.signs[0],
     }
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from optimize.arrays import Floats, Mask
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.parts.landscape import Landscape
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.parts.response_surface import ResponseSurface
 from optimize.problem.repair import repair
 
 PROJECTIONS = 15
@@ -13,12 +13,12 @@ LONGER, SHORTER = 1.3, 0.5
 
 
 def descend_within(
-    landscape: Landscape,
+    surface: ResponseSurface,
     starts: Floats,
     weights: Floats,
     units: Floats,
     radii: Floats,
-    settings: Settings,
+    settings: AdaptiveSettings,
     capped: Mask | None = None,
 ) -> Floats:
     """Minimise each start's weighted costs within its radius, measured in `units`, and repair.
@@ -26,7 +26,7 @@ def descend_within(
     The constraints hold, and so do the predicted limits if they can. For a start that is `capped`,
     the costs without weight may not rise. A step lengthens while the direction stays the same.
     """
-    problem, space = landscape.problem, landscape.problem.space
+    problem, space = surface.problem, surface.problem.space
     origins = np.clip(starts, space.low, space.high)
     low, high = (space.low - origins) / units, (space.high - origins) / units
     sums = origins @ space.matrix.T
@@ -40,7 +40,7 @@ def descend_within(
     moves, last = np.zeros_like(origins), np.zeros_like(origins)
     lengths = first = FIRST_STEP * radii[:, None]
     for iteration in range(settings.descent_iterations if settings.descent else 0):
-        costs, cost_gradients, means, mean_gradients = landscape.slopes(origins + moves * units)
+        costs, cost_gradients, means, mean_gradients = surface.slopes(origins + moves * units)
         if iteration == 0:
             caps = np.where(held, costs, np.inf)[:, costs_held]
         direction, _ = _unit_rows(np.einsum("so,sov->sv", weights, cost_gradients) * units)

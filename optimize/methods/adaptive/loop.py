@@ -10,14 +10,14 @@ from math import ceil, inf
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.methods.adaptive.fit import Fit
+from optimize.methods.adaptive.fitted_surrogate import FittedSurrogate
 from optimize.methods.adaptive.pareto import ParetoSearch, solve_on_totals
 from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.methods.adaptive.period_search import NetworkFront, PeriodSearch
 from optimize.methods.adaptive.sampling import Sampler, initial_design
 from optimize.methods.adaptive.selection import reserve, select
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.adaptive.trust_region import TrustRegion
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.adaptive.trust_region import TrustRegionSearch
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
 from optimize.methods.parts.options import require_choice, require_flag, require_whole
 from optimize.methods.parts.sample_weights import against_outliers
@@ -26,7 +26,7 @@ from optimize.problem.dominance import best_plans
 from optimize.problem.sampling import latin_hypercube
 from optimize.running.deferred import is_deferred
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from surrogate import Surrogate
 from surrogate.threads import single_threaded
 
@@ -34,7 +34,7 @@ ROUNDS_BY_HAND = 4  # when each is someone's chore
 TEST_SHARE = 0.1
 FEW_VARIABLES, FRONT_EVALUATIONS, FRONT_REPLICATIONS = 20, 400, 10_000
 
-Strategy = TrustRegion | ParetoSearch
+Strategy = TrustRegionSearch | ParetoSearch
 
 
 def search(
@@ -42,11 +42,11 @@ def search(
     rng: np.random.Generator,
     *,
     members: int | None = None,
-    tune: int = Settings.tune,
-    rounds: int | None = Settings.rounds,
-    surrogate: str = Settings.surrogate,
-    descent: bool = Settings.descent,
-) -> Result:
+    tune: int = AdaptiveSettings.tune,
+    rounds: int | None = AdaptiveSettings.rounds,
+    surrogate: str = AdaptiveSettings.surrogate,
+    descent: bool = AdaptiveSettings.descent,
+) -> SearchResult:
     """`members` is the ensemble's size: by default 4, or 1 for a network that learns by period.
     `rounds` is the most batches of simulation.
 
@@ -61,10 +61,10 @@ def search(
     problem, budget = evaluator.problem, evaluator.budget
     few = latin_hypercube(problem, min(budget, FEWEST_PLANS + 1), rng)
     if len(few) <= FEWEST_PLANS:  # the whole space, or all that the budget buys
-        return Result(best_plans(problem, few, evaluator.means(few, budget // len(few))))
+        return SearchResult(best_plans(problem, few, evaluator.means(few, budget // len(few))))
 
     rounds = rounds or (ROUNDS_BY_HAND if is_deferred(problem) else None)
-    settings = Settings(surrogate=surrogate, descent=descent, rounds=rounds, tune=tune)
+    settings = AdaptiveSettings(surrogate=surrogate, descent=descent, rounds=rounds, tune=tune)
     by_period = problem.periods is not None and budget <= settings.by_period.largest_budget
     settings = settings.for_periods() if by_period else settings
     settings = replace(settings, members=members or settings.members)
@@ -77,7 +77,7 @@ def enough(problem: Problem) -> float:
     On totals, only a front of few variables, without limits, settles early.
     """
     if problem.periods:
-        return max(Settings.by_period.default_budget, problem.replications)
+        return max(AdaptiveSettings.by_period.default_budget, problem.replications)
     if len(problem.objectives) == 1 or len(problem.space) > FEW_VARIABLES or problem.limits:
         return inf
     return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
@@ -90,45 +90,49 @@ def solve_again(
     if learnt_cycle(model) is None:
         return solve_on_totals(problem, model, sampled, rng)
     with single_threaded():
-        front = NetworkFront(problem, model, sampled, Settings().for_periods(), rng)
+        front = NetworkFront(problem, model, sampled, AdaptiveSettings().for_periods(), rng)
         return front.solve_again(sampled)
 
 
-def run_by_period(evaluator: Evaluator, rng: np.random.Generator, settings: Settings) -> Result:
+def run_by_period(
+    evaluator: Evaluator, rng: np.random.Generator, settings: AdaptiveSettings
+) -> SearchResult:
     """The method on the sums that each period of a run yields."""
     sampler = Sampler(evaluator, evaluator.budget, settings, rng)
     strategy = PeriodSearch(sampler)
     _sample(strategy, settings.rounds or inf)
     if not sampler.can_learn():
-        return Result(best_plans(sampler.problem, sampler.rows.plans, sampler.rows.means))
+        return SearchResult(best_plans(sampler.problem, sampler.rows.plans, sampler.rows.means))
     with single_threaded():
         plans = strategy.candidates()
     model = _tuned(sampler) if settings.tune else strategy.model
-    return Result(plans, model, {"rounds": sampler.rounds, "learnt_from": "periods"})
+    return SearchResult(plans, model, {"rounds": sampler.rounds, "learnt_from": "periods"})
 
 
-def run_on_totals(evaluator: Evaluator, rng: np.random.Generator, settings: Settings) -> Result:
+def run_on_totals(
+    evaluator: Evaluator, rng: np.random.Generator, settings: AdaptiveSettings
+) -> SearchResult:
     """The method on each run's totals."""
     problem, budget = evaluator.problem, evaluator.budget
     single, rounds = len(problem.objectives) == 1, settings.rounds or inf
     selections = 0 if not single or rounds <= 2 else 2 if rounds == inf else 1  # batches
     sampler = Sampler(evaluator, budget - reserve(evaluator, settings, selections), settings, rng)
-    strategy = TrustRegion(sampler) if single else ParetoSearch(sampler)
+    strategy = TrustRegionSearch(sampler) if single else ParetoSearch(sampler)
     validating = sampler.inherit()
     if not sampler.is_spent():
         validating, rounds = [], max(rounds, sampler.rounds + selections + 1)
     _sample(strategy, rounds - selections)
     if not sampler.can_learn():
-        return Result(best_plans(problem, sampler.rows.plans, sampler.rows.means))
+        return SearchResult(best_plans(problem, sampler.rows.plans, sampler.rows.means))
     notes: dict[str, object] = {"rounds": sampler.rounds}
     if validating:
         plans = np.array(validating)
-    elif isinstance(strategy, TrustRegion):
+    elif isinstance(strategy, TrustRegionSearch):
         plans = select(strategy, selections)
         notes["answer_from"] = strategy.sources.get(plans[0].tobytes(), "network")
     else:
         plans = strategy.candidates()
-    return Result(plans, _kept_surrogate(strategy), notes)
+    return SearchResult(plans, _kept_surrogate(strategy), notes)
 
 
 def _sample(strategy: Strategy | PeriodSearch, most_rounds: float) -> None:
@@ -163,7 +167,7 @@ def _kept_surrogate(strategy: Strategy) -> Surrogate:
     if strategy.settings.tune:
         return _tuned(strategy.sampler)
     with single_threaded():
-        return Fit(strategy.sampler, strategy.final_weights(), TEST_SHARE).model
+        return FittedSurrogate(strategy.sampler, strategy.final_weights(), TEST_SHARE).model
 
 
 def _tuned(sampler: Sampler) -> Surrogate:
@@ -172,7 +176,7 @@ def _tuned(sampler: Sampler) -> Surrogate:
         problem,
         samples,
         features=problem.features,
-        emphasis=against_outliers(problem, samples),
+        sample_weights=against_outliers(problem, samples),
         trials=settings.tune,
         members=settings.members,
         seed=int(sampler.rng.integers(2**31)),

@@ -14,17 +14,17 @@ import numpy as np
 import torch
 
 from optimize.arrays import Floats
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.adaptive.transform import Transform
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.adaptive.transform import AsinhTransform
 from optimize.problem import Problem, Space
 from optimize.running.samples import Averages
 from surrogate import Surrogate
+from surrogate.data.dataset import Dataset
+from surrogate.data.splits import held_out_rows, row_hashes
 from surrogate.features import Columns, FeatureMap, SigmoidBasis, Sums
-from surrogate.samples import Samples
-from surrogate.skip_connection import SETTINGS, train_with_skip_connection
-from surrogate.splits import held_out_rows, row_hashes
-from surrogate.training import assessed
-from surrogate.transforms import Scaling
+from surrogate.networks.transforms import Scaling
+from surrogate.training.skip_connection import SETTINGS, train_with_skip_connection
+from surrogate.training.train import assessed
 
 TYPICAL_PLANS = 400
 TAIL = 0.02  # of the typical plans lie beyond each outer knot
@@ -34,13 +34,13 @@ def train_network(
     problem: Problem,
     rows: Averages,
     weights: Floats,
-    transform: Transform,
-    settings: Settings,
+    transform: AsinhTransform,
+    settings: AdaptiveSettings,
     test_share: float,
     seed: int,
 ) -> Surrogate:
     """A surrogate that is best where the `weights` are near 1, with `test_share` held out."""
-    samples = Samples(rows.plans, rows.means, rows.counts * weights, rows.blocks)
+    samples = Dataset(rows.plans, rows.means, rows.counts * weights, rows.blocks)
     test = held_out_rows(row_hashes(rows.plans), test_share, seed)
     ensemble, steps = train_with_skip_connection(
         samples.select(~test),
@@ -57,7 +57,7 @@ def train_network(
 
 
 def _features(
-    problem: Problem, plans: Floats, weights: Floats, settings: Settings
+    problem: Problem, plans: Floats, weights: Floats, settings: AdaptiveSettings
 ) -> list[FeatureMap]:
     size, total = len(problem.space), np.cumsum(weights)
     shares = (np.arange(TYPICAL_PLANS) + 0.5) / TYPICAL_PLANS
@@ -77,7 +77,7 @@ def _features(
 def _totals(problem: Problem, typical: Floats) -> Floats:
     """The sums of several variables that a cost, a constraint or a feature measures."""
     space = problem.space
-    costs = problem.formula_slopes(typical.mean(axis=0, keepdims=True))[0]
+    costs = problem.formula_gradients(typical.mean(axis=0, keepdims=True))[0]
     rows = [costs, space.matrix[space.floors < space.ceilings]]
     for feature in problem.features:
         if isinstance(feature, Sums):

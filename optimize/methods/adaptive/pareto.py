@@ -11,11 +11,11 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.judging.validation import FEWEST
 from optimize.methods.adaptive.descent import descend_within
-from optimize.methods.adaptive.fit import Fit
-from optimize.methods.adaptive.sampling import Block, Sampler
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.adaptive.transform import Transform
-from optimize.methods.parts.landscape import Landscape, tightened
+from optimize.methods.adaptive.fitted_surrogate import FittedSurrogate
+from optimize.methods.adaptive.sampling import Sampler, SeedBlock
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.adaptive.transform import AsinhTransform
+from optimize.methods.parts.response_surface import ResponseSurface, tightened
 from optimize.methods.parts.sample_weights import near_front
 from optimize.problem import Problem
 from optimize.problem.dominance import pareto_ranks, simplex_weights, spread_out
@@ -31,7 +31,7 @@ MATES = 6  # the nearest in cost
 
 
 class ParetoSearch:
-    fit: Fit
+    fit: FittedSurrogate
 
     def __init__(self, sampler: Sampler) -> None:
         self.sampler, self.settings, self.rng = sampler, sampler.settings, sampler.rng
@@ -41,11 +41,11 @@ class ParetoSearch:
     def sample_weights(self) -> Floats:
         """Near 1 at the front, as the last surrogate predicts it."""
         rows = self.sampler.rows
-        transform = Transform.of(self.problem, rows.means, np.ones(len(rows.plans)))
+        transform = AsinhTransform.of(self.problem, rows.means, np.ones(len(rows.plans)))
         rows = rows._replace(means=transform.winsorized(rows.means))
         if not len(self.design):
-            return near_front(self.problem, rows, rows.without_luck(), len(rows.plans))
-        latest = self.landscape.means(rows.plans[len(self.fit.predicted) :])
+            return near_front(self.problem, rows, rows.without_seed_effects(), len(rows.plans))
+        latest = self.surface.means(rows.plans[len(self.fit.predicted) :])
         predicted = np.vstack([self.fit.predicted, latest])
         return near_front(self.problem, rows, predicted, self.sampler.latest)
 
@@ -54,17 +54,17 @@ class ParetoSearch:
         return np.asarray(np.maximum(self.fit.weights, 0.01))
 
     def learn(self) -> None:
-        fit = Fit(self.sampler, self.sample_weights())
+        fit = FittedSurrogate(self.sampler, self.sample_weights())
         self.fit, self.design = fit, self.design if len(self.design) else fit.rows.plans
-        self.landscape = Landscape.over(self.problem, fit.model, self.design)
+        self.surface = ResponseSurface.over(self.problem, fit.model, self.design)
 
-    def propose(self, replications: int, seeds: int) -> list[Block]:
+    def propose(self, replications: int, seeds: int) -> list[SeedBlock]:
         """The samples' front again, descents from it, the predicted front, and offspring."""
         settings, rng, count = self.settings, self.rng, replications // seeds
         best, parents = self._best_samples(1), self._best_samples(2)
-        descended = descents(self.landscape, best, settings, rng)
+        descended = descents(self.surface, best, settings, rng)
         pool, sweeps = np.vstack([parents, descended]), settings.sweeps[0]
-        predicted = local_search(self.landscape, pool, self.design, sweeps, settings, rng)
+        predicted = local_search(self.surface, pool, self.design, sweeps, settings, rng)
         chosen = [
             rng.permutation(best)[: round(settings.rerun_share * count)],
             rng.permutation(descended)[: round(settings.predicted_share * count)],
@@ -79,20 +79,20 @@ class ParetoSearch:
     def candidates(self) -> Floats:
         """The predicted fronts and the samples' own. Validation chooses between them."""
         pool = np.vstack([self._best_samples(2), self.design])
-        fronts = predicted_fronts(self.landscape, self.fit.model, pool, self.settings, self.rng)
+        fronts = predicted_fronts(self.surface, self.fit.model, pool, self.settings, self.rng)
         # Validating a long front must not cost many times a small search.
         most = min(self.sampler.evaluator.budget // FEWEST, self.settings.most_candidates)
         fronts = [*fronts, self._best_samples(1)]
-        return _thinned(self.landscape, fronts, max(most, FEWEST_CANDIDATES))
+        return _thinned(self.surface, fronts, max(most, FEWEST_CANDIDATES))
 
     def _best_samples(self, ranks: int) -> Floats:
         plans, estimates = self.fit.rows.plans, self.fit.estimates
-        return leading(self.landscape, plans, ranks, self.settings.rank_size, estimates)
+        return leading(self.surface, plans, ranks, self.settings.rank_size, estimates)
 
     def _offspring(self, parents: Floats, count: int) -> Floats:
         """By crossover and mutation: those that a random member of the ensemble ranks best."""
         problem, settings, rng = self.problem, self.settings, self.rng
-        size, costs = settings.offspring * count, self.landscape.assess(parents)[0]
+        size, costs = settings.offspring * count, self.surface.assess(parents)[0]
         mates = np.linalg.norm(costs[:, None] - costs, axis=2).argsort(axis=1)[:, : MATES + 1]
         ones = rng.integers(len(parents), size=size)
         others = mates[ones, rng.integers(mates.shape[1], size=size)]
@@ -106,7 +106,7 @@ class ParetoSearch:
         plans = problem.space.distinct(self.lattice.mutate(plans, settings.mutation, rng, share))
         members = self.fit.model.predict_members(plans)
         means = members[rng.integers(len(members), size=len(plans)), np.arange(len(plans))]
-        ranks = pareto_ranks(problem.costs(plans, means), problem.excess(means))
+        ranks = pareto_ranks(problem.costs(plans, means), problem.violation(means))
         return np.asarray(plans[np.argsort(ranks, kind="stable")[:count]])
 
 
@@ -115,33 +115,33 @@ def solve_on_totals(
     model: Surrogate,
     sampled: Floats,
     rng: np.random.Generator,
-    settings: Settings | None = None,
+    settings: AdaptiveSettings | None = None,
 ) -> Floats:
     """The candidates for a problem whose constraints may be other than those of the samples."""
-    settings = replace(settings or Settings(), descent_radii=(0.1, 1.0))
+    settings = replace(settings or AdaptiveSettings(), descent_radii=(0.1, 1.0))
     space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
-    good = leading(Landscape.over(problem, model, sampled), sampled, 3, settings.rank_size)
+    good = leading(ResponseSurface.over(problem, model, sampled), sampled, 3, settings.rank_size)
     pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
-    landscape = Landscape.over(problem, model, pool)
-    fronts = predicted_fronts(landscape, model, pool, settings, rng)
-    return _thinned(landscape, fronts, settings.most_candidates)
+    surface = ResponseSurface.over(problem, model, pool)
+    fronts = predicted_fronts(surface, model, pool, settings, rng)
+    return _thinned(surface, fronts, settings.most_candidates)
 
 
 def predicted_fronts(
-    landscape: Landscape,
+    surface: ResponseSurface,
     model: Surrogate,
     pool: Floats,
-    settings: Settings,
+    settings: AdaptiveSettings,
     rng: np.random.Generator,
 ) -> list[Floats]:
     """The surrogate's front, from a pool of feasible plans.
 
     A plan on a limit is as likely to fail validation as to pass, so there is one for each margin.
     """
-    problem, fronts = landscape.problem, []
+    problem, fronts = surface.problem, []
     errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
     for margin in settings.front_margins if problem.limits else (0,):
-        own = Landscape(tightened(problem, margin * errors), model, landscape.scales)
+        own = ResponseSurface(tightened(problem, margin * errors), model, surface.scales)
         with single_threaded():
             best = leading(own, pool, 3, settings.rank_size)
             found = np.vstack([best, descents(own, best, settings, rng)])
@@ -150,16 +150,16 @@ def predicted_fronts(
 
 
 def descents(
-    landscape: Landscape, plans: Floats, settings: Settings, rng: np.random.Generator
+    surface: ResponseSurface, plans: Floats, settings: AdaptiveSettings, rng: np.random.Generator
 ) -> Floats:
     """Where descents from some of these plans end.
 
     A third minimise weighted sums, which find the front's convex hull. The others minimise the
     first simulated cost with no other rising (the epsilon-constraint method), to reach its hollows.
     """
-    problem, count = landscape.problem, len(landscape.problem.objectives)
+    problem, count = surface.problem, len(surface.problem.objectives)
     grid = simplex_weights(count, settings.descents // 3)
-    costs, violations = landscape.assess(plans)
+    costs, violations = surface.assess(plans)
     leaders = plans[[np.lexsort((costs @ row, violations))[0] for row in grid]]
     others = plans[np.resize(rng.permutation(len(plans)), 2 * settings.descents // 3)]
     first = np.eye(count)[(problem.simulated or [0])[0]]
@@ -169,15 +169,15 @@ def descents(
         problem.space.width * len(problem.space) ** 0.5,
         np.arange(len(starts)) >= len(grid),
     )
-    return descend_within(landscape, starts, weights, units, radii, settings, capped)
+    return descend_within(surface, starts, weights, units, radii, settings, capped)
 
 
 def local_search(
-    landscape: Landscape,
+    surface: ResponseSurface,
     plans: Floats,
     donors: Floats,
     sweeps: int,
-    settings: Settings,
+    settings: AdaptiveSettings,
     rng: np.random.Generator,
 ) -> Floats:
     """The front of these plans after Pareto local search on the lattice of whole numbers.
@@ -185,32 +185,32 @@ def local_search(
     Two ranks are kept on the way, to pass through slightly worse plans.
     """
     lattice, kept = (
-        Lattice(landscape.problem.space),
-        leading(landscape, plans, 2, settings.rank_size),
+        Lattice(surface.problem.space),
+        leading(surface, plans, 2, settings.rank_size),
     )
     for _ in range(sweeps if len(lattice.steps) else 0):
         near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, settings.neighbours)
-        before, kept = kept, leading(landscape, np.vstack([kept, near]), 2, settings.rank_size)
+        before, kept = kept, leading(surface, np.vstack([kept, near]), 2, settings.rank_size)
         if np.array_equal(before, kept):
             break
-    return leading(landscape, kept, 1, settings.rank_size)
+    return leading(surface, kept, 1, settings.rank_size)
 
 
 def leading(
-    landscape: Landscape, plans: Floats, ranks: int, most: int, means: Floats | None = None
+    surface: ResponseSurface, plans: Floats, ranks: int, most: int, means: Floats | None = None
 ) -> Floats:
     """At `most` so many plans of each of the first Pareto `ranks`, by default as predicted."""
-    problem, first = landscape.problem, np.sort(np.unique(plans, axis=0, return_index=True)[1])
-    plans, means = plans[first], landscape.means(plans[first]) if means is None else means[first]
-    costs = problem.costs(plans, means) / landscape.scales
-    rank = pareto_ranks(costs, problem.excess(means))
+    problem, first = surface.problem, np.sort(np.unique(plans, axis=0, return_index=True)[1])
+    plans, means = plans[first], surface.means(plans[first]) if means is None else means[first]
+    costs = problem.costs(plans, means) / surface.scales
+    rank = pareto_ranks(costs, problem.violation(means))
     rows = [np.flatnonzero(rank == number) for number in range(ranks)]
     rows = [some[spread_out(costs[some], most)] for some in rows]
     return problem.space.distinct(plans[np.concatenate(rows)])
 
 
-def _thinned(landscape: Landscape, fronts: list[Floats], most: int) -> Floats:
+def _thinned(surface: ResponseSurface, fronts: list[Floats], most: int) -> Floats:
     """At `most` so many of the fronts' plans, spread evenly by their predicted costs."""
-    plans = landscape.problem.space.distinct(np.vstack(fronts))
-    near_today = landscape.beside_today(plans, landscape.means(plans), 1)
-    return np.asarray(plans[spread_out(landscape.assess(plans)[0], most, near_today)])
+    plans = surface.problem.space.distinct(np.vstack(fronts))
+    near_today = surface.beside_today(plans, surface.means(plans), 1)
+    return np.asarray(plans[spread_out(surface.assess(plans)[0], most, near_today)])

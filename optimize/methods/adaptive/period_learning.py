@@ -7,20 +7,20 @@ import numpy as np
 import torch
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.methods.adaptive.fit import shrunk
-from optimize.methods.adaptive.settings import ByPeriod
+from optimize.methods.adaptive.fitted_surrogate import shrunk
+from optimize.methods.adaptive.settings import PeriodSettings
 from optimize.problem import Problem
 from optimize.problem.dominance import spread_out
-from optimize.running import samples as stored
+from optimize.running.samples import Averages, Samples
 from surrogate import Settings, Surrogate
-from surrogate.cycle import Cycle
-from surrogate.fitting import FEWEST_STEPS, Progress
-from surrogate.period_network import PeriodNetwork
-from surrogate.period_training import fit_periods
-from surrogate.samples import Samples
-from surrogate.splits import held_out_rows, row_hashes
+from surrogate.data.dataset import Dataset
+from surrogate.data.splits import held_out_rows, row_hashes
+from surrogate.features.cycle import Cycle
+from surrogate.networks.periods import PeriodNetwork
 from surrogate.threads import single_threaded
-from surrogate.training import assessed
+from surrogate.training.loop import FEWEST_STEPS, Progress
+from surrogate.training.periods import fit_periods
+from surrogate.training.train import assessed
 
 SURPRISE = 100  # a run weighs at most so many times what its own results would give it
 
@@ -54,7 +54,7 @@ class Focus:
         worse = np.maximum(self._scores(plans, means), 0)[:, simulated]
         sizes = problem.costs(plans, means) / np.where(self.low > 0, self.low, np.inf)
         variances = sizes[:, simulated].max(axis=1, initial=1) ** 2
-        return np.asarray(1 / (variances + (worse**2).sum(axis=1) + problem.excess(means) ** 2))
+        return np.asarray(1 / (variances + (worse**2).sum(axis=1) + problem.violation(means) ** 2))
 
     def spread(self, plans: Floats, means: Floats, count: int, kept: Sequence[int] = ()) -> Ints:
         """At most `count` rows that span these plans, and lie closer together where they matter."""
@@ -77,17 +77,17 @@ def in_float32(model: Surrogate) -> Surrogate:
     return replace(model, _ensemble=model._ensemble.copy().float())
 
 
-def totals(problem: Problem, samples: stored.Samples) -> tuple[stored.Averages, Floats]:
+def totals(problem: Problem, samples: Samples) -> tuple[Averages, Floats]:
     """The samples' outputs as rows, and what each row counts for in a model's errors."""
     outputs = samples.values[:, : len(problem.outputs)].astype(float)
     rows = replace(samples, values=outputs).by_block().finite()
-    seen = rows.without_luck()
+    seen = rows.without_seed_effects()
     return rows, Focus(problem, rows.plans, seen, None).weights(rows.plans, seen)
 
 
 def learn_by_period(
     problem: Problem,
-    samples: stored.Samples,
+    samples: Samples,
     settings: Settings,
     start: Surrogate | int,
     test_share: float,
@@ -103,7 +103,7 @@ def learn_by_period(
     that is `significance` times its variance.
     """
     assert problem.periods is not None
-    cycle, (rows, emphasis) = problem.periods.cycle, totals(problem, samples)
+    cycle, (rows, sample_weights) = problem.periods.cycle, totals(problem, samples)
     first: PeriodNetwork | int
     if isinstance(start, int):
         first, split_seed, seen, steps = start, seed, np.empty(0, np.uint64), 0
@@ -116,7 +116,7 @@ def learn_by_period(
     runs, sums = _runs_of(problem, samples, np.isin(row_hashes(samples.plans), hashes[~test]))
     with single_threaded():
         weights, _ = _weights(problem, runs, None if isinstance(first, int) else first)
-        training = Samples(runs.plans, runs.means, weights, runs.blocks)
+        training = Dataset(runs.plans, runs.means, weights, runs.blocks)
         sums = sums.reshape(len(sums), cycle.periods, -1)
         network = fit_periods(cycle, training, sums, first, settings, seed, progress)
         level, predicted = _weights(problem, rows, network)
@@ -127,7 +127,7 @@ def learn_by_period(
     variances = (shares / shares.sum()) ** 2 @ (rows.means - predicted) ** 2
     offsets = shrunk(offsets, variances, significance)
     network.double().offsets = torch.from_numpy(offsets)
-    weighted = Samples(rows.plans, rows.means, rows.counts * emphasis, rows.blocks)
+    weighted = Dataset(rows.plans, rows.means, rows.counts * sample_weights, rows.blocks)
     names = problem.space.names, problem.outputs
     model = assessed(network, weighted, test, *names, split_seed, predicted + offsets)
     return replace(
@@ -137,26 +137,24 @@ def learn_by_period(
     )
 
 
-def _runs_of(
-    problem: Problem, samples: stored.Samples, is_wanted: Mask
-) -> tuple[stored.Averages, Floats]:
+def _runs_of(problem: Problem, samples: Samples, is_wanted: Mask) -> tuple[Averages, Floats]:
     """A row for each run of the wanted plans, in blocks by seed, and each row's sums."""
     kept = is_wanted[samples.plan_of] & np.isfinite(samples.values).all(axis=1)
     plans = samples.plans[samples.plan_of[kept]]
     seeds = np.unique(samples.replications[kept], return_inverse=True)[1]
     outputs, sums = np.split(samples.values[kept], [len(problem.outputs)], axis=1)
-    return stored.Averages(plans, outputs.astype(float), np.ones_like(seeds), seeds), sums
+    return Averages(plans, outputs.astype(float), np.ones_like(seeds), seeds), sums
 
 
 def _weights(
-    problem: Problem, rows: stored.Averages, network: PeriodNetwork | None
+    problem: Problem, rows: Averages, network: PeriodNetwork | None
 ) -> tuple[Floats, Floats]:
     """The rows' sample weights, and the results that the `network` expects of them.
 
     Weights that followed the results would hide bad luck, and so the worth of spare staff. So
     they follow what was expected, unless a result is wild.
     """
-    expected = network.predict(rows.plans).mean(axis=0) if network else rows.without_luck()
+    expected = network.predict(rows.plans).mean(axis=0) if network else rows.without_seed_effects()
     focus = Focus(problem, rows.plans, expected, network.predict if network else None)
     own = focus.weights(rows.plans, rows.means)
     return np.minimum(focus.weights(rows.plans, expected), SURPRISE * own), expected
@@ -164,7 +162,7 @@ def _weights(
 
 def retrain_by_period(
     problem: Problem,
-    samples: stored.Samples,
+    samples: Samples,
     start: Surrogate | None,
     test_share: float,
     seed: int,
@@ -175,7 +173,7 @@ def retrain_by_period(
     Such samples are often a hypercube. A few of its overloaded plans must not set the level of the
     good ones, so only a correction that many plans agree on counts.
     """
-    own, runs = ByPeriod(), len(samples.values)
+    own, runs = PeriodSettings(), len(samples.values)
     settings = own.network(runs, own.epochs[1])
     if start is None:  # a rough network first, whose predictions weigh the runs
         start = learn_by_period(

@@ -10,9 +10,9 @@ import numpy as np
 from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.pareto import FRESH_STARTS, descents
 from optimize.methods.adaptive.period_learning import Focus, in_float32, learn_by_period
-from optimize.methods.adaptive.sampling import Block, Sampler
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.parts.landscape import Landscape, tightened
+from optimize.methods.adaptive.sampling import Sampler, SeedBlock
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.parts.response_surface import ResponseSurface, tightened
 from optimize.problem import Problem
 from optimize.problem.dominance import pareto_ranks
 from optimize.problem.lattice import Lattice
@@ -42,7 +42,7 @@ class PeriodSearch:
         self.model = learn_by_period(self.problem, samples, training, start, own.test_share, seed)
         self.design = self.design if len(self.design) else self.sampler.rows.plans
 
-    def propose(self, replications: int, seeds: int) -> list[Block]:
+    def propose(self, replications: int, seeds: int) -> list[SeedBlock]:
         """Plans of the network's front, each with some variables a step up or down.
 
         Small moves alone never show that a day's hours would be better somewhere else, so some
@@ -74,7 +74,7 @@ class NetworkFront:
         problem: Problem,
         model: Surrogate,
         sampled: Floats,
-        settings: Settings,
+        settings: AdaptiveSettings,
         rng: np.random.Generator,
     ) -> None:
         self.problem, self.model, self.settings, self.rng = (
@@ -85,9 +85,9 @@ class NetworkFront:
         )
         self.lattice, sampled = Lattice(problem.space), rng.permutation(sampled)[:FOCUS_PLANS]
         self.errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
-        self.landscape = Landscape.over(problem, self.model, sampled)
+        self.surface = ResponseSurface.over(problem, self.model, sampled)
         self.focus = Focus(
-            problem, sampled, self.landscape.means(sampled), self.model.predict_members
+            problem, sampled, self.surface.means(sampled), self.model.predict_members
         )
 
     def candidates(self, pool: Floats) -> Floats:
@@ -100,7 +100,7 @@ class NetworkFront:
         plans = self.search(pool, sweeps)
         for margin in self.settings.by_period.margins if problem.limits else ():
             safer = tightened(problem, margin * self.errors)
-            if np.median(safer.excess(self.landscape.means(plans))) > 0:
+            if np.median(safer.violation(self.surface.means(plans))) > 0:
                 plans = np.vstack([plans, self.search(np.vstack([plans, pool]), sweeps, safer)])
         return problem.space.distinct(plans)
 
@@ -119,9 +119,9 @@ class NetworkFront:
         """
         problem, settings, rng = problem or self.problem, self.settings, self.rng
         own, space = settings.by_period, problem.space
-        landscape = Landscape(problem, self.model, self.landscape.scales)
+        surface = ResponseSurface(problem, self.model, self.surface.scales)
         plans = space.distinct(pool)
-        means, seen = landscape.means(plans), {plan.tobytes() for plan in plans}
+        means, seen = surface.means(plans), {plan.tobytes() for plan in plans}
 
         def unseen(found: Floats) -> Floats:
             found = space.distinct(found[space.feasible(found)])
@@ -134,10 +134,10 @@ class NetworkFront:
             ]
             plans, means = plans[kept], means[kept]
             parents = plans[self.focus.spread(plans, means, 3 * own.parents)]
-            near_today = plans[landscape.beside_today(plans, means, own.beside_today)]
+            near_today = plans[surface.beside_today(plans, means, own.beside_today)]
             parents = np.vstack([near_today, rng.permutation(parents)])[: own.parents]
             if sweep < 0:
-                new = unseen(descents(landscape, parents, settings, rng))
+                new = unseen(descents(surface, parents, settings, rng))
             else:
                 crossed = round(settings.reset_share * settings.neighbours)
                 mates = np.vstack([plans, pool[rng.integers(len(pool), size=len(plans))]])
@@ -147,7 +147,7 @@ class NetworkFront:
                 new = unseen(np.vstack([moved, children]))
             if len(new):
                 seen |= {plan.tobytes() for plan in new}
-                plans, means = np.vstack([plans, new]), np.vstack([means, landscape.means(new)])
+                plans, means = np.vstack([plans, new]), np.vstack([means, surface.means(new)])
         ranks = self._ranks(problem, plans, means)
         if len(problem.objectives) == 1:
             return np.asarray(plans[[ranks.argmin()]])
@@ -155,7 +155,7 @@ class NetworkFront:
         count = max((ranks == 0).sum(), min((ranks < own.ranks).sum(), settings.most_candidates))
         best = np.argsort(ranks, kind="stable")[:count]
         plans, means = plans[best], means[best]
-        wanted = landscape.beside_today(plans, means, 1)
+        wanted = surface.beside_today(plans, means, 1)
         rows = self.focus.spread(plans, means, settings.most_candidates, wanted)
         return np.asarray(plans[rows])
 
@@ -166,9 +166,9 @@ class NetworkFront:
         dearer would be sampled. Across the whole range of cost, the benefit is one run's error.
         """
         costs = problem.costs(plans, means)
-        dearness = (costs / self.landscape.scales)[:, problem.closed_form].sum(axis=1)
+        dearness = (costs / self.surface.scales)[:, problem.closed_form].sum(axis=1)
         costs[:, problem.simulated] -= np.outer(dearness, self.errors[: len(problem.simulated)])
-        return pareto_ranks(costs, problem.excess(means))
+        return pareto_ranks(costs, problem.violation(means))
 
     def _moves(self, problem: Problem, plans: Floats) -> Floats:
         """Plans a step or two from these. A prediction is dear, so the gradient ranks them."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optimize.arrays import Floats
-from optimize.methods.adaptive.settings import Settings
+from optimize.methods.adaptive.settings import AdaptiveSettings
 from optimize.methods.parts.learning import FEWEST_PLANS
 from optimize.problem import Problem, Purpose
 from optimize.problem.lattice import Lattice
@@ -34,7 +34,7 @@ def first_steps(problem: Problem) -> Floats:
     return np.minimum(FIRST_STEP * problem.space.width, np.where(today > 0, today / 2, np.inf))
 
 
-class Block(NamedTuple):
+class SeedBlock(NamedTuple):
     plans: Floats
     seeds: int  # for each plan
 
@@ -49,7 +49,11 @@ class Sampler:
     rows: Averages
 
     def __init__(
-        self, evaluator: Evaluator, allowance: int, settings: Settings, rng: np.random.Generator
+        self,
+        evaluator: Evaluator,
+        allowance: int,
+        settings: AdaptiveSettings,
+        rng: np.random.Generator,
     ) -> None:
         self.evaluator, self.problem = evaluator, evaluator.problem
         self.settings, self.rng = settings, rng
@@ -66,7 +70,7 @@ class Sampler:
     def can_learn(self) -> bool:
         return len(np.unique(self.rows.finite().plans, axis=0)) >= FEWEST_PLANS
 
-    def blocks(self, plans: Floats, seeds: int) -> list[Block]:
+    def blocks(self, plans: Floats, seeds: int) -> list[SeedBlock]:
         """Just enough plans to a block to show a seed's gradient, so that many seeds are met.
 
         A limit is on a level, which only more seeds can show, so its blocks are the smallest.
@@ -77,9 +81,9 @@ class Sampler:
         size = max(size, len(plans) * seeds // self.settings.most_seeds)
         repeated, others = np.split(self.rng.permutation(plans), [max(fewest, len(plans) // 20)])
         parts = np.array_split(others, max(len(others) // size, 1))
-        return [Block(repeated, max(seeds, 2)), *(Block(part, seeds) for part in parts)]
+        return [SeedBlock(repeated, max(seeds, 2)), *(SeedBlock(part, seeds) for part in parts)]
 
-    def simulate(self, blocks: Sequence[Block]) -> bool:
+    def simulate(self, blocks: Sequence[SeedBlock]) -> bool:
         """One call to the evaluator, for as many blocks as can be paid for. False if for none."""
         requests = []
         for block in blocks:

@@ -9,8 +9,8 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.judging.validation import EVALUATIONS_EACH, FEWEST
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.adaptive.trust_region import TrustRegion
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.adaptive.trust_region import TrustRegionSearch
 from optimize.problem import Purpose
 from optimize.running.evaluator import Evaluator
 
@@ -18,13 +18,13 @@ FINALISTS = 3
 LAST_STEPS = (0.15, 0.4, 1.0, 2.5, 6.0)  # in radii
 
 
-def reserve(evaluator: Evaluator, settings: Settings, batches: int) -> int:
+def reserve(evaluator: Evaluator, settings: AdaptiveSettings, batches: int) -> int:
     """The replications that `select` wants, if it may have so many batches."""
     checking = settings.checking_share if evaluator.problem.limits and batches > 1 else 0
     return int((settings.selection_share + checking) * evaluator.budget) if batches else 0
 
 
-def select(region: TrustRegion, batches: int) -> Floats:
+def select(region: TrustRegionSearch, batches: int) -> Floats:
     """The answer, then any other plans that validation should try."""
     evaluator, limits = region.sampler.evaluator, region.problem.limits
     plans, left = region.contenders(), evaluator.remaining if batches else 0
@@ -43,7 +43,7 @@ def select(region: TrustRegion, batches: int) -> Floats:
     return np.asarray(plans[region.ranking(plans, values)[:1]])
 
 
-def _within_limits(region: TrustRegion, plan: Floats, runs: Floats | None) -> Floats:
+def _within_limits(region: TrustRegionSearch, plan: Floats, runs: Floats | None) -> Floats:
     """The plan, moved to a margin from where its `runs` show the limits to lie.
 
     It may still fail validation, so plans with wider margins follow it.
@@ -52,13 +52,13 @@ def _within_limits(region: TrustRegion, plan: Floats, runs: Floats | None) -> Fl
     shift, error = np.zeros_like(region.errors), region.errors
     if runs is not None and len(runs := runs[np.isfinite(runs).all(axis=1)]) >= FEWEST:
         # The output transform lowers the mean of skewed noise, so these runs alone fix the level.
-        shift = runs.mean(axis=0) - region.merit.landscape.means(plan[None])[0]
+        shift = runs.mean(axis=0) - region.merit.surface.means(plan[None])[0]
         error = np.sqrt(np.maximum(runs.var(axis=0), fit.deviation**2 / 2) / len(runs))
     validation_error = fit.deviation / np.sqrt(EVALUATIONS_EACH * region.problem.replications)
     plans = []
     for wider in (0, *settings.wider_margins):
         merit = region.merit_within(settings.margin * error + wider * validation_error, shift)
         steps = region.steps(plan, merit, LAST_STEPS)
-        violations = merit.landscape.assess(steps)[1]
+        violations = merit.surface.assess(steps)[1]
         plans.append(steps[np.argmax(violations <= violations.min() + 1e-3)])
     return np.array(plans)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from surrogate.settings import Settings as Network
+from surrogate.settings import Settings
 
 
 @dataclass(frozen=True)
-class ByPeriod:
+class PeriodSettings:
     """Those that only serve a problem that gives its results by period."""
 
     hidden: tuple[int, ...] = (48, 48)
@@ -16,7 +16,9 @@ class ByPeriod:
     epochs: tuple[int, int] = (10, 40)  # of 25 steps, after a round and after the last
     warm_rate: float = 1e-4  # from a stored model: any faster, and a few runs undo what it knew
     warm_epochs: int = 14
-    level_significance: float = 4.0  # as `Settings.significance`, for a retrained model's level
+    level_significance: float = (
+        4.0  # as `AdaptiveSettings.significance`, for a retrained model's level
+    )
     test_share: float = 0.05  # of the plans
     moved_share: float = 0.6  # at most, of a sample's variables are a step from the front
     descent_sweeps: int = 2  # before local search
@@ -28,14 +30,14 @@ class ByPeriod:
     default_budget: int = 2000
     largest_budget: int = 20_000  # beyond it, the sums would take hundreds of megabytes
 
-    def network(self, runs: int, epochs: int) -> Network:
-        return Network(
+    def network(self, runs: int, epochs: int) -> Settings:
+        return Settings(
             self.hidden, l2=self.l2 / runs, batch_size=self.batch_size, max_epochs=epochs
         )
 
 
 @dataclass(frozen=True)
-class Settings:
+class AdaptiveSettings:
     members: int = 4  # of the ensemble
     surrogate: str = "mlp"  # or "linear", which has no hidden layer
     descent: bool = True  # whether the gradient is used
@@ -88,7 +90,7 @@ class Settings:
     front_margins: tuple[float, ...] = (0.0, 0.4, 1.2)  # from the limits, in one run's error
     most_candidates: int = 120
 
-    by_period: ByPeriod = ByPeriod()
+    by_period: PeriodSettings = PeriodSettings()
 
     def for_periods(self) -> Self:
         """A network of periods is dear to train and to ask, so it has fewer rounds and moves."""

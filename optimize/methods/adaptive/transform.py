@@ -18,7 +18,7 @@ WIDTHS = (3.0, 8.0)  # the scale over the near distance, with wild tails and wit
 ORDINARY = 15.0  # the far distance over the near one, as for an exponential distribution
 
 
-class Transform(NamedTuple):
+class AsinhTransform(NamedTuple):
     """The network learns asinh((results - centres) / scales)."""
 
     centres: Floats
@@ -27,7 +27,7 @@ class Transform(NamedTuple):
     @classmethod
     def of(
         cls, problem: Problem, means: Floats, weights: Floats, least: Floats | float = 0.0
-    ) -> "Transform":
+    ) -> "AsinhTransform":
         """Centred towards the end of each output that is wanted, among the rows that count.
 
         No scale is below the `least`.

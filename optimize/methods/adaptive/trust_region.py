@@ -8,20 +8,20 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.descent import descend_within
-from optimize.methods.adaptive.fit import Fit, robust_deviation
-from optimize.methods.adaptive.sampling import Block, Sampler, first_steps
-from optimize.methods.parts.landscape import Landscape, tightened
+from optimize.methods.adaptive.fitted_surrogate import FittedSurrogate, robust_deviation
+from optimize.methods.adaptive.sampling import Sampler, SeedBlock, first_steps
+from optimize.methods.parts.response_surface import ResponseSurface, tightened
 from optimize.problem.lattice import Lattice
 from optimize.problem.repair import repair
 from optimize.problem.sampling import plain_hypercube
 
 
-class Merit:
+class MeritFunction:
     """The cost plus a penalty on constraint violation, each over its spread in some `plans`."""
 
-    def __init__(self, landscape: Landscape, plans: Floats, penalty: float) -> None:
-        self.landscape, self.problem, self.penalty = landscape, landscape.problem, penalty
-        means, limits = landscape.means(plans), self.problem.limits
+    def __init__(self, surface: ResponseSurface, plans: Floats, penalty: float) -> None:
+        self.surface, self.problem, self.penalty = surface, surface.problem, penalty
+        means, limits = surface.means(plans), self.problem.limits
         costs = self.problem.costs(plans, means)
         self._usual_cost, self._cost_unit = np.median(costs), _spread(costs)[0]
         self._low, self._high = np.reshape([(x.low, x.high) for x in limits], (-1, 2)).T
@@ -33,7 +33,7 @@ class Merit:
 
     def __call__(self, plans: Floats, means: Floats | None = None) -> Floats:
         """Less is better. The `means` are by default the predicted ones."""
-        means = self.landscape.means(plans) if means is None else means
+        means = self.surface.means(plans) if means is None else means
         merits = (self.problem.costs(plans, means)[:, 0] - self._usual_cost) / self._cost_unit
         if self.problem.limits:  # no saving, however large, makes up for being far beyond one
             merits = np.arcsinh(merits) + self.penalty * self._violations(means).sum(axis=1)
@@ -51,10 +51,10 @@ class Merit:
         return np.asarray(np.maximum(beyond, 0) / self._limit_units)
 
 
-class TrustRegion:
+class TrustRegionSearch:
     """`radii` has each variable's standard deviation in the `cloud` of samples round `centre`."""
 
-    fit: Fit
+    fit: FittedSurrogate
     incumbent: Floats
     centre: Floats
     radii: Floats
@@ -80,7 +80,7 @@ class TrustRegion:
 
     def learn(self) -> None:
         """Move to the winner of the last comparison, or at first to the best sample."""
-        fit = Fit(self.sampler, self.sample_weights())
+        fit = FittedSurrogate(self.sampler, self.sample_weights())
         self.fit, plans, begun = fit, fit.rows.plans, len(self.cloud) > 0
         self.cloud = self.cloud if begun else plans
         spread = np.median(fit.model.predict_members(self.cloud).std(axis=0), axis=0)
@@ -100,7 +100,7 @@ class TrustRegion:
         widest = self.settings.widest_radius * self.space.width
         self.incumbent, self.radii = winner, np.maximum(np.minimum(radii, widest), least)
 
-    def propose(self, replications: int, seeds: int) -> list[Block]:
+    def propose(self, replications: int, seeds: int) -> list[SeedBlock]:
         """The comparison, then the cloud, and a few plans from further off."""
         contenders, rng = self.contenders(), self.rng
         runs = max(round(self.settings.comparison_share * replications / len(contenders)), 1)
@@ -110,7 +110,7 @@ class TrustRegion:
         anywhere = plain_hypercube(self.space, far + 1, rng)
         crossed = self.lattice.crossover(np.tile(self.centre, (far - far // 3, 1)), anywhere, rng)
         plans = np.vstack([self.cloud, anywhere[: far // 3], crossed])
-        return [Block(contenders, runs), *self.sampler.blocks(plans, seeds)]
+        return [SeedBlock(contenders, runs), *self.sampler.blocks(plans, seeds)]
 
     def contenders(self) -> Floats:
         """The incumbent, the surrogate's steps, two plans from the samples, and today's."""
@@ -133,16 +133,18 @@ class TrustRegion:
         """The order of plans that had these `values` on common seeds, from the best."""
         return np.argsort(self.merit(plans, self.fit.compared(plans, values)), kind="stable")
 
-    def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> Merit:
+    def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> MeritFunction:
         """Under limits that are tighter by `margins`, for outputs that are higher by `shifts`."""
-        landscape = Landscape(tightened(self.problem, margins, shifts), self.fit.model, np.ones(1))
-        return Merit(landscape, self.cloud, self.settings.penalty)
+        surface = ResponseSurface(
+            tightened(self.problem, margins, shifts), self.fit.model, np.ones(1)
+        )
+        return MeritFunction(surface, self.cloud, self.settings.penalty)
 
-    def steps(self, start: Floats, merit: Merit, lengths: tuple[float, ...]) -> Floats:
+    def steps(self, start: Floats, merit: MeritFunction, lengths: tuple[float, ...]) -> Floats:
         """Descend by so many radii, and then move on the lattice, as rounding is blind."""
         units, reaches = self._units, np.array(lengths) * self._reach
         starts, weights = np.tile(start, (len(lengths), 1)), np.ones((len(lengths), 1))
-        ends = descend_within(merit.landscape, starts, weights, units, reaches, self.settings)
+        ends = descend_within(merit.surface, starts, weights, units, reaches, self.settings)
         for row, reach in enumerate(reaches if len(self.lattice.steps) else ()):
             for _ in range(self.settings.lattice_moves):
                 near = self.lattice.near(ends[row], self.rng)
@@ -162,8 +164,8 @@ class TrustRegion:
         """
         fit, space, moves = self.fit, self.space, np.diag(self.radii)
         probes = np.clip(self.centre + np.vstack([moves, -moves]), space.low, space.high)
-        middle = self.merit.landscape.means(self.centre[None])[0]
-        up, down = np.split(self.merit.landscape.means(probes) - middle, 2)
+        middle = self.merit.surface.means(self.centre[None])[0]
+        up, down = np.split(self.merit.surface.means(probes) - middle, 2)
         sensitivities = self.merit.sensitivities(middle)
         curvatures = np.abs(up + down) @ sensitivities + 1e-100
         noise = fit.noise + 1e-6 * fit.transform.scales  # so that the region grows on a plateau

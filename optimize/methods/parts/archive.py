@@ -106,7 +106,7 @@ class Archive:
 
     def _ranked(self, plans: Floats, means: Floats) -> Ints:
         """Rows by how far they are beyond the limits, then by layer of dominance."""
-        costs, excess = self.problem.costs(plans, means), self.problem.excess(means)
+        costs, excess = self.problem.costs(plans, means), self.problem.violation(means)
         layers, within = np.zeros(len(plans)), excess == 0
         if costs.shape[1] == 1:
             layers = costs[:, 0]

@@ -19,13 +19,13 @@ def learn(
     samples: Samples,
     *,
     features: Sequence[FeatureMap] = (),
-    emphasis: Floats | float = 1.0,
+    sample_weights: Floats | float = 1.0,
     trials: int = 0,
     seed: int = 0,
     progress: Progress = silent,
     **training: Any,
 ) -> Surrogate:
-    """Train on the means that did not fail, each weighted by its replications and `emphasis`.
+    """Train on the means that did not fail, each weighted by its replications and `sample_weights`.
 
     With `trials`, that many settings are cross-validated first. `training` goes to `train`.
     """
@@ -35,11 +35,15 @@ def learn(
             f"A surrogate needs at least {FEWEST_PLANS} simulated plans, and there are "
             f"{len(rows.plans)}. Sample more, or raise the budget."
         )
-    shared: dict[str, Any] = {"features": features, "weights": rows.counts * emphasis, "seed": seed}
+    shared: dict[str, Any] = {
+        "features": features,
+        "weights": rows.counts * sample_weights,
+        "seed": seed,
+    }
     if trials:
         tuning = tune(
             rows.plans,
-            rows.without_luck(),
+            rows.without_seed_effects(),
             trials=trials,
             progress=partial(progress, "Tuning"),
             **shared,

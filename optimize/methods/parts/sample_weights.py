@@ -18,7 +18,7 @@ SURPRISE = 4  # a result far worse than predicted must still be learnt: it count
 def against_outliers(problem: Problem, samples: Samples) -> Floats:
     """Equal weights, unless some results are so wild that least squares would fit nothing else."""
     rows = samples.by_block().finite()
-    observed = rows.without_luck()
+    observed = rows.without_seed_effects()
     lower, median, upper = np.quantile(observed, [0.25, 0.5, 0.75], axis=0)
     wild = (np.abs(observed - median) > WILD * (upper - lower)) & (upper > lower)
     return near_front(problem, rows, observed, len(observed)) if wild.any() else np.ones(len(wild))
@@ -30,8 +30,8 @@ def near_front(problem: Problem, rows: Averages, predicted: Floats, latest: int)
         return np.ones(len(rows.plans))
     main = problem.simulated[0]
     expected = problem.costs(rows.plans, predicted)
-    seen = problem.costs(rows.plans, rows.without_luck(predicted))[:, main]
-    front = _front_level(expected, main, problem.excess(predicted))
+    seen = problem.costs(rows.plans, rows.without_seed_effects(predicted))[:, main]
+    front = _front_level(expected, main, problem.violation(predicted))
     gaps = np.maximum(expected[:, main] - front, (seen - front) / SURPRISE)
     noise = np.median(np.abs(seen - expected[:, main])[-latest:])
     scale = max(np.median(gaps[-latest:]), 2 * noise) or gaps.mean() or 1.0

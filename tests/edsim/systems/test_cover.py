@@ -8,7 +8,7 @@ import edsim
 from optimize.problem.sampling import latin_hypercube
 from optimize.problem.seeds import Purpose, seeds
 from surrogate import Settings
-from surrogate.period_network import PeriodNetwork, form_outputs
+from surrogate.networks.periods import PeriodNetwork, form_outputs
 
 HOURLY = ["rome", "rome-rooms", "general-hospital", "ambulance-shifts"]
 

@@ -6,8 +6,8 @@ import pytest
 from optimize import ProblemError, solve
 from optimize.descent.trainer import ssc_sabb
 from surrogate import Settings, train
-from surrogate.fitting import adam
-from surrogate.loss import padded
+from surrogate.training.loop import adam
+from surrogate.training.loss import padded
 from tests.optimize.problems import CENTRE, bowl
 
 

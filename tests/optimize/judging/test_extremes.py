@@ -6,7 +6,7 @@ import pytest
 from optimize import Space, Variable, function_problem
 from optimize.problem.seeds import Purpose, seeds
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.solving import conclude
 
 SAFE, RISKY, PENALTY = 5.0, 10.0, 1e9
@@ -22,7 +22,7 @@ def concluded(loss, validation=None, again=False):
     earlier = evaluator.history() if again else None
     if again:
         evaluator = Evaluator(problem, 450, store=evaluator.store)
-    return conclude(evaluator, Result(np.array([[RISKY], [SAFE]])), validation, earlier)
+    return conclude(evaluator, SearchResult(np.array([[RISKY], [SAFE]])), validation, earlier)
 
 
 def with_bad_days(penalty, noise=0.1, always=False):

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from optimize import Limit, Objective, Space, Variable, function_problem
 from optimize.judging.validation import validate
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.solving import conclude
 
 
@@ -34,7 +34,7 @@ def at_risk(*risks):
 def test_neither_a_lucky_sample_nor_a_dear_fallback_replaces_a_good_answer(seed):
     evaluator = Evaluator(STORE, 3000, seed=seed)
     evaluator.evaluate(at_risk(*np.linspace(0.11, 0.2, 40)), 10)
-    solution = conclude(evaluator, Result(answers := at_risk(0.07, 0.005)))
+    solution = conclude(evaluator, SearchResult(answers := at_risk(0.07, 0.005)))
     (best,) = solution.validation.front
     assert best.plan.tolist() == answers[0].tolist()
     assert best.estimates["short"].mean <= 0.1
@@ -53,5 +53,5 @@ def test_a_late_plan_must_surely_keep_the_limit():
 
 def test_validation_is_no_longer_if_nothing_is_in_doubt_or_its_length_is_given():
     for risk, given in (1e-6, None), (0.1, 40):
-        solution = conclude(Evaluator(STORE, 3000), Result(at_risk(risk)), given)
+        solution = conclude(Evaluator(STORE, 3000), SearchResult(at_risk(risk)), given)
         assert solution.validation_replications == 2 * 40

@@ -1,7 +1,7 @@
 import numpy as np
 
 from optimize.running.evaluator import Evaluator
-from optimize.running.result import Result
+from optimize.running.result import SearchResult
 from optimize.solving import conclude
 from tests.optimize.problems import CENTRE, Noisy, bowl, limited_bowl, staffing
 
@@ -9,7 +9,7 @@ from tests.optimize.problems import CENTRE, Noisy, bowl, limited_bowl, staffing
 def concluded(problem, samples, answer):
     evaluator = Evaluator(problem, 1000)
     evaluator.evaluate(samples, 1)
-    return conclude(evaluator, Result(np.array([answer], dtype=float)), 10)
+    return conclude(evaluator, SearchResult(np.array([answer], dtype=float)), 10)
 
 
 def test_today_is_not_called_the_best_while_better_samples_lie_in_the_study():
@@ -38,4 +38,4 @@ def test_luck_alone_costs_no_further_validation():
 
     evaluator = Evaluator(bowl(simulator=Independent(None), baseline=None), 1000)
     evaluator.evaluate(np.random.default_rng(0).uniform(-2, 2, (200, 2)), 1)
-    assert conclude(evaluator, Result(np.zeros((1, 2))), 100).validation_replications == 100
+    assert conclude(evaluator, SearchResult(np.zeros((1, 2))), 100).validation_replications == 100

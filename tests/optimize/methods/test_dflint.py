@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from optimize import Constraint, Limit, Objective, Problem, ProblemError, Space, Variable
-from optimize.methods.parts.primitive_search import PrimitiveSearch, new_directions
+from optimize.methods.dflint import PrimitiveSearch, new_directions
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import Noisy, bowl, staffing, staffing_wait, timetable

@@ -3,13 +3,13 @@ import pytest
 
 from optimize import Limit, Objective, ProblemError
 from optimize.methods import ego
-from optimize.methods.parts.acquisitions import (
+from optimize.methods.ego import (
     ACQUISITIONS,
     MARGIN,
     expected_improvement,
+    output_transform,
     probability_of_improvement,
 )
-from optimize.methods.parts.envelope import tamed
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from tests.optimize.problems import CENTRE, bowl, bowl_height
@@ -49,7 +49,7 @@ def test_the_worst_of_two_bowls_is_least_between_them_and_within_a_limit(sign):
 
 def test_taming_keeps_good_costs_and_the_order_of_all():
     costs = np.array([[1, 0], [2, np.nan], [0, 3], [1e6, 4], [1e3, 1], [np.inf, np.inf]])
-    tame = tamed(costs)
+    tame = output_transform(costs)
     np.testing.assert_array_equal(tame[:3], costs[:3])
     assert 3 < tame[4, 0] < tame[3, 0] < tame[5, 0] < 40
 

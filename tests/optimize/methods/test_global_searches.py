@@ -14,9 +14,9 @@ from tests.optimize.problems import Noisy, bowl
 
 def explored(method, problem, allowance):
     scalar = Scalar(Evaluator(problem, 10 * allowance), "mine")
-    tally = method.explore(scalar, np.random.default_rng(0), allowance)
+    sampled = method.explore(scalar, np.random.default_rng(0), allowance)
     assert 0.9 * allowance < scalar.evaluator.used <= allowance
-    return tally
+    return sampled
 
 
 def test_the_boxes_to_divide_are_those_on_the_lower_hull():
@@ -33,21 +33,21 @@ def test_without_noise_the_points_are_those_of_scipys_direct():
         return goldstein_price(4 * point - 2)
 
     direct(recorded, [(0, 1)] * 2, maxfun=45, locally_biased=False)
-    tally = explored(noisy_direct, white_goldstein_price(0).problem, 3 * len(theirs))
-    assert tally.counts.tolist() == [3] * 49
-    assert set(map(tuple, tally.points.round(9))) == set(theirs)
+    sampled = explored(noisy_direct, white_goldstein_price(0).problem, 3 * len(theirs))
+    assert sampled.counts.tolist() == [3] * 49
+    assert set(map(tuple, sampled.points.round(9))) == set(theirs)
 
 
 def test_noisy_direct_replicates_only_where_the_choice_is_close():
-    tally = explored(noisy_direct, white_goldstein_price(10).problem, 2000)
-    assert np.median(tally.counts[tally.means > 100]) == 3
-    assert np.median(tally.counts[tally.means < 5]) > 15
+    sampled = explored(noisy_direct, white_goldstein_price(10).problem, 2000)
+    assert np.median(sampled.counts[sampled.means > 100]) == 3
+    assert np.median(sampled.counts[sampled.means < 5]) > 15
 
 
 def test_the_classifiers_send_the_fine_sample_to_the_best_tenth():
-    tally = explored(classifier_search, bowl(), 1000)
+    sampled = explored(classifier_search, bowl(), 1000)
     coarse = int(1000 * classifier_search.COARSE_SHARE)
-    assert np.mean(tally.means[coarse:] < np.quantile(tally.means[:coarse], 0.1)) > 0.5
+    assert np.mean(sampled.means[coarse:] < np.quantile(sampled.means[:coarse], 0.1)) > 0.5
 
 
 def test_balancing_drops_far_and_borderline_negatives_and_doubles_the_positives():

@@ -79,7 +79,7 @@ def test_noisy_uobyqa_replicates_near_the_optimum_and_not_far_from_it():
     scalar = Scalar(Evaluator(case.problem, 3000), "noisy-uobyqa")
     method = NoisyUobyqa(scalar, np.random.default_rng(0), most=60)
     result = scalar.follow(method.incumbents(scalar.start, 0.2))
-    counts, means = method.tally.counts, method.tally.means
+    counts, means = method.sampled.counts, method.sampled.means
     assert case.error(result.plans[0]) < 0.2  # from 24.2
     assert counts.max() == 60
     assert np.median(counts[means > 100]) == method.replications < 20

@@ -4,7 +4,7 @@ import pytest
 from optimize import Constraint, Objective, ProblemError, Space, Variable, function_problem, solve
 from optimize.methods import METHODS
 from optimize.problem.repair import repair
-from optimize.problem.rescaled import Rescaled
+from optimize.problem.rescaled_space import RescaledSpace
 from optimize.running.evaluator import Evaluator
 from optimize.solving import search
 from surrogate import Surrogate
@@ -81,7 +81,7 @@ def test_steps_and_choices_reach_the_simulator_as_written():
     ],
 )
 def test_a_plan_comes_back_from_the_search_scale_unchanged(variable):
-    space = Rescaled.of(natural := Space([variable]))
+    space = RescaledSpace.of(natural := Space([variable]))
     points = repair(space, space.low + np.linspace(0, 1, 500)[:, None] * space.width)
     plans = space.plans(points)
     assert natural.feasible(plans).all()
@@ -91,7 +91,7 @@ def test_a_plan_comes_back_from_the_search_scale_unchanged(variable):
 
 
 def test_a_sum_on_a_log_scale_is_repaired_by_moving_its_large_term():
-    space = Rescaled.of(DOSES)
+    space = RescaledSpace.of(DOSES)
     plan = space.plans(repair(space, np.log([1e-6, 0.5])))[0]
     assert plan == pytest.approx([1e-6, 1e-2], rel=1e-3)
 

@@ -3,17 +3,17 @@ import pytest
 
 from optimize import Constraint
 from optimize.methods.adaptive.descent import descend_within
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.parts.landscape import Landscape
-from tests.optimize.methods.parts.test_landscape import ONE, START, ExactBowl, constrained
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.parts.response_surface import ResponseSurface
+from tests.optimize.methods.parts.test_response_surface import ONE, START, ExactBowl, constrained
 from tests.optimize.problems import CENTRE, bowl, limited_bowl
 
 
 def descend(problem, radii, **settings):
-    landscape = Landscape(problem, ExactBowl(len(problem.outputs)), ONE)
+    surface = ResponseSurface(problem, ExactBowl(len(problem.outputs)), ONE)
     starts, weights = np.repeat(START, len(radii), axis=0), np.ones((len(radii), 1))
     return descend_within(
-        landscape, starts, weights, np.ones(2), np.array(radii), Settings(**settings)
+        surface, starts, weights, np.ones(2), np.array(radii), AdaptiveSettings(**settings)
     )
 
 

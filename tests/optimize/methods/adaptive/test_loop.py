@@ -7,8 +7,8 @@ import pytest
 from optimize import ProblemError, Space, Variable, function_problem, solve
 from optimize.judging.selection import probability_of_correct_selection
 from optimize.methods.adaptive.pareto import local_search
-from optimize.methods.adaptive.settings import Settings
-from optimize.methods.parts.landscape import Landscape
+from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.parts.response_surface import ResponseSurface
 from optimize.problem.lattice import Lattice
 from optimize.problem.space import Constraint
 from optimize.running.evaluator import Evaluator
@@ -127,16 +127,16 @@ class Concave:
 
 def test_the_front_is_more_than_its_convex_hull():
     pool = np.array([[1.0, 1, 1], [8, 8, 8]])
-    landscape = Landscape.over(staffing(), Concave(), pool)
-    found = local_search(landscape, pool, pool, 15, Settings(), np.random.default_rng(0))
+    surface = ResponseSurface.over(staffing(), Concave(), pool)
+    found = local_search(surface, pool, pool, 15, AdaptiveSettings(), np.random.default_rng(0))
     assert sorted(set(found.sum(axis=1))) == list(range(3, 25))
 
 
 def test_a_capped_descent_keeps_its_cost():
     start = np.array([[4.0, 3, 2]])
-    landscape = Landscape(staffing(), Concave(), np.ones(2))
-    assert landscape.descend(start, np.array([1.0, 0]), capped=True).sum() == 9
-    assert landscape.descend(start, np.array([1.0, 0])).sum() == 24
+    surface = ResponseSurface(staffing(), Concave(), np.ones(2))
+    assert surface.descend(start, np.array([1.0, 0]), capped=True).sum() == 9
+    assert surface.descend(start, np.array([1.0, 0])).sum() == 24
 
 
 def test_days_that_must_be_alike_move_together():

@@ -11,7 +11,7 @@ from optimize.methods.adaptive.period_learning import learnt_cycle, retrain_by_p
 from optimize.problem.definition import Periods
 from optimize.running.samples import Samples
 from surrogate import Surrogate, SurrogateError, train
-from surrogate.cycle import Cycle, Ratio
+from surrogate.features.cycle import Cycle, Ratio
 
 HOURS, SHIFTS = 24, 6
 DEMAND = 10 + 5 * np.sin(2 * np.pi * np.arange(HOURS) / HOURS)
@@ -33,7 +33,7 @@ def truth(plans, demand=DEMAND):
 def problem_for(demand):
     cycle = Cycle(
         constants=np.vstack([np.zeros(HOURS), demand]),
-        slopes=np.stack([COVER, 0 * COVER], axis=1),
+        coefficients=np.stack([COVER, 0 * COVER], axis=1),
         gates=np.full((2, HOURS), -1),
         windows=None,
         before=2,

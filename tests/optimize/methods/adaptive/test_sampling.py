@@ -1,7 +1,7 @@
 import numpy as np
 
-from optimize.methods.adaptive.sampling import Block, Sampler, initial_design
-from optimize.methods.adaptive.settings import Settings
+from optimize.methods.adaptive.sampling import Sampler, SeedBlock, initial_design
+from optimize.methods.adaptive.settings import AdaptiveSettings
 from optimize.running.evaluator import Evaluator
 from tests.optimize.problems import bowl
 
@@ -9,15 +9,17 @@ PLANS = np.column_stack([np.linspace(-2, 2, 40), np.zeros(40)])
 
 
 def sampler_for(problem, allowance):
-    return Sampler(Evaluator(problem, 1000), allowance, Settings(), np.random.default_rng(0))
+    return Sampler(
+        Evaluator(problem, 1000), allowance, AdaptiveSettings(), np.random.default_rng(0)
+    )
 
 
 def test_each_block_has_new_seeds_and_the_allowance_cuts_the_last_short():
     sampler = sampler_for(problem := bowl(), 27)
-    assert sampler.simulate([Block(PLANS[:10], 2), Block(PLANS[10:], 1)])
+    assert sampler.simulate([SeedBlock(PLANS[:10], 2), SeedBlock(PLANS[10:], 1)])
     numbers = [seed.replication for _, seed in problem.simulator.calls]
     assert np.bincount(numbers).tolist() == [10, 10, 7]
-    assert not sampler.simulate([Block(PLANS, 1)])
+    assert not sampler.simulate([SeedBlock(PLANS, 1)])
 
 
 def test_the_initial_design_starts_from_today_and_spans_the_box():

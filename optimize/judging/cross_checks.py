@@ -1,0 +1,106 @@
+"""Rare, extreme results that the search met, and that validation was too short to meet.
+
+An interval knows nothing of what its runs missed. One penalty in thirty runs can outweigh a gain.
+"""
+
+from collections.abc import Sequence
+from math import ceil, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from optimize.arrays import Floats
+from optimize.judging.validation import Outcome, Validation
+from optimize.problem import Problem
+from optimize.problem.dominance import non_dominated, spread_out
+from optimize.running.samples import Averages, Samples
+
+DEVIATIONS = 3  # of one run from its plan's mean, within which it is ordinary
+NEARLY_EQUAL = 0.05  # of a result's size: the ordinary range where there is no noise
+EXPECTED = 5  # runs that should hold so many extremes hold none less than once in a hundred
+
+MOST_OVERLOOKED = 6
+
+
+class RareExtreme(NamedTuple):
+    output: str
+    share: float  # of the search's runs of plans like the recommended ones
+    value: float  # the farthest
+    replications: int  # enough to show whether a plan has them
+
+
+def unseen_extremes(
+    problem: Problem, samples: Samples, validation: Validation
+) -> list[RareExtreme]:
+    """For each output whose extremes would move a recommended plan's mean out of its interval.
+
+    A sample is like the recommended plans if at least half of its runs are in their ordinary range.
+    So a plan that is always bad says nothing against them.
+    """
+    if not validation.front or not len(samples.values):
+        return []
+    estimates = [[each.estimates[name] for name in problem.outputs] for each in validation.front]
+    means, lows, highs = np.moveaxis(np.array(estimates, dtype=float), 2, 0)
+    margins = np.minimum(highs - means, means - lows)  # the side that no long tail has stretched
+    reach = DEVIATIONS * margins / 2 * sqrt(validation.replications)
+    reach = np.where(reach > 0, reach, NEARLY_EQUAL * np.abs(means))
+    low, high = (means - reach).min(axis=0), (means + reach).max(axis=0)
+    beyond: Floats = np.maximum(low - samples.values, samples.values - high)  # NaN if it failed
+    ordinary = np.bincount(samples.plan_of, (beyond <= 0).all(axis=1))
+    alike = (2 * ordinary >= np.bincount(samples.plan_of))[samples.plan_of]
+    seeds, found = samples.replications[alike], []
+    for n, name in enumerate(problem.outputs):
+        values, gaps = samples.values[alike, n], beyond[alike, n]
+        far = gaps > high[n] - low[n]
+        if gaps[far].sum() > len(gaps) * margins[:, n].max():
+            share, farthest = float(far.mean()), float(values[np.nanargmax(gaps)])
+            # One bad seed may have met many plans.
+            rarity = min(share, len(set(seeds[far])) / len(set(seeds)))
+            found.append(RareExtreme(name, share, farthest, ceil(EXPECTED / rarity)))
+    return [each for each in found if each.replications > validation.replications]
+
+
+def overlooked(
+    problem: Problem, samples: Averages, validation: Validation, *, answered: bool
+) -> Floats:
+    """A few untried samples that beat a plan of the front by more than luck could explain.
+
+    If the search has `answered` with a plan that may be within the limits, a sample must also be
+    within them by that much. If the front is empty, any that were within the limits will do.
+    """
+    if not len(samples.plans):
+        return samples.plans
+    plans, means, counts, _ = samples
+    tried = {each.plan.tobytes() for each in validation.front + validation.others}
+    usable = problem.space.feasible(plans) & (problem.violation(means) == 0)
+    usable &= np.array([plan.tobytes() not in tried for plan in plans])
+    plans, means, counts = plans[usable], means[usable], counts[usable]
+    costs, better = problem.costs(plans, means), np.full(len(plans), not validation.front)
+    # The luckiest of n normal draws lies about this many deviations out.
+    luck = np.sqrt(2 * np.log(len(samples.plans) + 1) / counts)[:, None]
+    names = [goal.name for goal in problem.objectives]
+    for outcome in validation.front:
+        own = problem.signs * np.array([outcome.estimates[name].mean for name in names], float)
+        at_worst = costs + luck * _deviations(outcome, names, validation.replications)
+        beats = (at_worst <= own).all(axis=1) & (at_worst < own - 1e-9 * np.abs(own)).any(axis=1)
+        if answered:
+            reach = luck * _deviations(outcome, problem.outputs, validation.replications)
+            beats &= problem.violation(means - reach) + problem.violation(means + reach) == 0
+        better |= beats
+    plans, means, costs = plans[better], means[better], costs[better]
+    if not len(plans):
+        return samples.plans[:0]
+    if len(problem.objectives) == 1:  # not only the very best, which may share one flaw
+        ranks = np.unique(np.geomspace(1, len(plans), MOST_OVERLOOKED).round().astype(int)) - 1
+        return np.asarray(plans[np.argsort(costs[:, 0], kind="stable")[ranks]])
+    rows = non_dominated(problem, plans, means)
+    ranges = np.ptp(costs[rows], axis=0)
+    return np.asarray(
+        plans[rows[spread_out(costs[rows] / np.where(ranges, ranges, 1), MOST_OVERLOOKED)]]
+    )
+
+
+def _deviations(outcome: Outcome, names: Sequence[str], replications: int) -> Floats:
+    """Roughly how far one replication of this plan strays from each of these means."""
+    _, lows, highs = np.array([outcome.estimates[name] for name in names], dtype=float).T
+    return np.asarray((highs - lows) / 4 * np.sqrt(replications))

@@ -1,0 +1,1 @@
+"""A surrogate's two files, and what is written in them."""

@@ -1,0 +1,1 @@
+"""Training: the loss, the loop, the kinds of network that it fits, and hyperparameter search."""
