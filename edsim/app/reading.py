@@ -14,7 +14,7 @@ from edsim.app.uploads import LARGEST_MB, Upload, safe_name
 from edsim.jobs.previewing import LogPreview, preview_log
 from edsim.scenario import Scenario
 from edsim.tables import ReadOptions
-from edsim.tables.account import IGNORE, Question
+from edsim.tables.account import IGNORE, TableQuestion
 
 NONE = "(none)"
 OF_VISITS = {
@@ -196,7 +196,7 @@ def _choose_writing(preview: LogPreview, answers: Answers, save: Save, slot: str
             st.rerun()
 
 
-def ask(questions: list[Question], answers: Answers, save: Save, slot: str) -> None:
+def ask(questions: list[TableQuestion], answers: Answers, save: Save, slot: str) -> None:
     """The first question, with a choice for each flag that its message suggests."""
 
     def answer(key: str) -> None:

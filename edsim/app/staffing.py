@@ -12,7 +12,7 @@ from edsim.app.project import SCENARIO, Answers, Project, fingerprint
 from edsim.app.uploads import Upload
 from edsim.calibration.side_tables import take_answers
 from edsim.calibration.visits.roster import POOLED, stretches
-from edsim.calibration.visits.shifts import Staffing, given_staffing, roster_table
+from edsim.calibration.visits.shifts import GivenStaffing, given_staffing, roster_table
 from edsim.report.appraisal.counts import counts_in
 from edsim.scenario import Scenario
 from edsim.scenario.editing import dotted
@@ -54,7 +54,7 @@ def read_roster(
     return shifts, found.cubicles, found.notes
 
 
-def _shifts(found: Staffing) -> grid.Shifts:
+def _shifts(found: GivenStaffing) -> grid.Shifts:
     """A roster of counts by hour has no shifts, so each stretch of equal counts stands for one."""
     return {
         unit: roster.shifts
@@ -90,7 +90,7 @@ def save_roster(project: Project, typed: pd.DataFrame, cubicles: int | None, cur
     project.update(cubicles=cubicles, currency=currency)
 
 
-def _pay(scenario: Scenario, found: Staffing) -> dict[str, Any]:
+def _pay(scenario: Scenario, found: GivenStaffing) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     units = scenario.system.spec.units if isinstance(scenario.system, Department) else {}
     for name, unit in units.items():

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edsim.errors import InputError, require_within
-from edsim.jobs.by_hand.rounds import by_hand
+from edsim.jobs.by_hand import by_hand
 from edsim.jobs.steps.concluding import SEARCHED, StudySetup, conclude_study
 from edsim.jobs.steps.replaying import check_reproduces
 from edsim.jobs.steps.screening import search_problem

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from edsim.errors import InputError
-from edsim.jobs.by_hand.rounds import by_hand
+from edsim.jobs.by_hand import by_hand
 from edsim.jobs.steps.concluding import StudySetup, conclude_study
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.jobs.steps.revising import Reviser

@@ -10,8 +10,6 @@ from edsim.calibration.side_tables import Labels
 from edsim.calibration.visits.demand import measure_demand
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import ROLES, recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.errors import InputError
 from edsim.jobs.steps.opening_logs import Opened, open_log
 from edsim.scenario import Scenario
@@ -62,11 +60,10 @@ def preview_log(
 
 
 def _read_visits(opened: Opened, preview: LogPreview) -> None:
-    statuses, rows = Statuses(opened.labels), Account(opened.table)
-    columns = recognise(opened.table, opened.columns, statuses)
-    preview.roles |= columns
-    log = read_log(rows, columns, statuses)
-    preview.account, preview.left_out = rows.columns, rows.left_out
+    rows = recognise(opened.table, opened.columns, opened.labels)
+    preview.roles |= rows.columns
+    log = read_log(rows)
+    preview.account, preview.left_out = rows.account, rows.left_out
     preview.notes, preview.warnings = [*rows.notes, *opened.table.notes], rows.warnings
     preview.units, preview.arrivals = log.units, measure_demand(log).per_hour.round(3).tolist()
 

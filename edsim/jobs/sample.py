@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edsim.errors import InputError, require_within
-from edsim.jobs.by_hand.rounds import by_hand
+from edsim.jobs.by_hand import by_hand
 from edsim.jobs.steps.replaying import check_engines, check_reproduces
 from edsim.loading import ScenarioLike, load_runnable
 from edsim.results.corrections import continuing

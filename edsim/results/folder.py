@@ -23,6 +23,7 @@ COMPARISON = "comparison.db"  # of `edsim compare`, whose report has the same na
 ELSEWHERE = "Choose another folder for --out."
 LIBRARIES = ("edsim", "simpy", "numba", "numpy", "scipy", "torch")  # summary.json has versions
 READING_NOTES = "reading_notes"  # in the database: how results that were told by hand were read
+ROUNDS = "rounds"  # in the database: the replications of each round that is run by hand
 LOCK = ".lock"
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL)
 

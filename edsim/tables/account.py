@@ -20,7 +20,7 @@ class Unread:
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnAccount:
     header: str
     role: str | None
     holds: str  # what most of its cells are
@@ -29,7 +29,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Question:
+class TableQuestion:
     """A column that could change the meaning. `answers` has the flag for each role it may take."""
 
     header: str
@@ -47,8 +47,8 @@ class TableAccount:
     name: str
     rows: int
     roles: dict[str, str | None]  # every role that there is, and the header that has it
-    columns: list[Column]
-    questions: list[Question]
+    columns: list[ColumnAccount]
+    questions: list[TableQuestion]
     understood: list[str]
 
     def notes(self) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from edsim.tables.grid import Cells
+from edsim.tables.grid import EncodedColumn
 from edsim.tables.numbers import read_numbers
 from edsim.tables.timestamps import NO_DATE, NO_OFFSET, NO_TIME, SHORT_YEAR, Timestamps
 from edsim.time_units import DAY_US, HOUR_US, MINUTE_US, SECOND_US
@@ -20,7 +20,7 @@ NO_HALF_DAY = (
 )
 
 
-def times_of_day(cells: Cells, stamps: Timestamps) -> tuple[Microseconds, str]:
+def times_of_day(cells: EncodedColumn, stamps: Timestamps) -> tuple[Microseconds, str]:
     """Each value's time since midnight, and how plain numbers were taken, if there were any."""
     clocks: Microseconds = stamps["clock"].copy()
     bare_date = (stamps["form"] != NO_DATE) & (clocks == NO_TIME)
@@ -31,7 +31,7 @@ def times_of_day(cells: Cells, stamps: Timestamps) -> tuple[Microseconds, str]:
     if np.strings.isdigit(cells.values[cells.values != ""]).all():
         clocks[np.strings.str_len(cells.values) == 5] = NO_TIME  # 53000 is not a count of days here
     rest = np.flatnonzero((clocks == NO_TIME) & (cells.values != ""))
-    others = Cells(rest, cells.values[rest], cells.native[rest])
+    others = EncodedColumn(rest, cells.values[rest], cells.native[rest])
     numbers = read_numbers(others).preferring(".")
     plain = numbers >= 0
     if not plain.any():

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from edsim.errors import InputError
-from edsim.tables.grid import Cells, Grid, Integers, Mask
-from edsim.tables.header import VALUE_KINDS, Header
+from edsim.tables.grid import EncodedColumn, Grid, Integers, Mask
+from edsim.tables.header import VALUE_KINDS, HeaderRow
 from edsim.tables.kinds import cell_kind
 from edsim.tables.numbers import read_numbers, to_number
 
@@ -26,7 +26,9 @@ _MOST_FOOTNOTES = 50
 _MOST_SUMS_CHECKED = 3  # each check reads the whole table
 
 
-def find_clutter(name: str, grid: Grid, header: Header, notes: list[str]) -> dict[str, list[int]]:
+def find_clutter(
+    name: str, grid: Grid, header: HeaderRow, notes: list[str]
+) -> dict[str, list[int]]:
     """The rows to leave out, by reason."""
     body = _Body(grid, header)
     body.leave_out("repeated header", body.repeated_headers())
@@ -40,7 +42,7 @@ def find_clutter(name: str, grid: Grid, header: Header, notes: list[str]) -> dic
 
 
 class _Body:
-    def __init__(self, grid: Grid, header: Header) -> None:
+    def __init__(self, grid: Grid, header: HeaderRow) -> None:
         self.grid, self.header = grid, header
         self.kept: Mask = np.arange(len(grid)) >= header.first_data_row
         self.left_out: dict[str, list[int]] = {}
@@ -177,7 +179,7 @@ class _Body:
         is_mean = bool(word and word["average"])
         above = self.rows()
         above = above[above < row]
-        if len(above) < least_rows + is_mean:
+        if len(above) < least_rows + int(is_mean):
             return False
         matches = [
             np.isclose(_sum(column.take(above)) / (len(above) if is_mean else 1), total, rtol=0.005)
@@ -218,5 +220,5 @@ class _Body:
         return fits and not set(kinds[end:]) & set(VALUE_KINDS)
 
 
-def _sum(cells: Cells) -> float:
+def _sum(cells: EncodedColumn) -> float:
     return float(np.nansum(read_numbers(cells).preferring(".")[cells.codes]))

@@ -9,7 +9,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NoReturn, Self
 
 from edsim.errors import InputError
-from edsim.tables.account import IGNORE, Column, Question, QuestionError, TableAccount
+from edsim.tables.account import IGNORE, ColumnAccount, QuestionError, TableAccount, TableQuestion
 from edsim.tables.names import listed, normalise, on_lines, suggest, words
 from edsim.tables.table import Table
 
@@ -120,15 +120,15 @@ class Columns(Mapping[str, str]):
         self.table, self.roles, self.flag = table, roles, flag
         self.kind: Callable[[str], str] = cache(lambda header: kind(table, header))
         self.understood: list[str] = []
-        self.questions: list[Question] = []
+        self.questions: list[TableQuestion] = []
         self.given: dict[str, str] = {}
         self.ignored: set[str] = set()
         for name, header in (given or {}).items():
             role = self._role(name, header)
             if role in roles:
-                self.given[role] = header and self._header(role, header)
+                self.given[role] = header and table.require(header, flag(role, header))
             else:
-                self.ignored.update(self._header(role, one) for one in self._several(header))
+                self.ignored.update(table.require(h, flag(role, h)) for h in self._several(header))
         self._chosen = {role: header for role, header in self.given.items() if header}
         self._shared: dict[str, str] = {}  # the role of each header, where many have the same
 
@@ -197,15 +197,15 @@ class Columns(Mapping[str, str]):
     def ask(self, header: str, text: str, roles: Iterable[str] = ()) -> None:
         """Record that a column could change the meaning, unless the user has spoken of it."""
         if header not in self.ignored and header not in self.given.values():
-            self.questions.append(Question(header, text, self._answers(header, roles)))
+            self.questions.append(TableQuestion(header, text, self._answers(header, roles)))
 
     def ask_of_cells(self, text: str, answers: dict[str, str]) -> None:
         """Record a question that no choice of columns answers. `answers` are spelt in full."""
-        self.questions.append(Question("", text, answers))
+        self.questions.append(TableQuestion("", text, answers))
 
     def stop(self, header: str, text: str, roles: Iterable[str]) -> NoReturn:
         """Raise a question at once, where the reading cannot go on without its answer."""
-        self.questions.append(Question(header, text, self._answers(header, roles)))
+        self.questions.append(TableQuestion(header, text, self._answers(header, roles)))
         raise QuestionError(self.account())
 
     def settle(self) -> TableAccount:
@@ -222,18 +222,15 @@ class Columns(Mapping[str, str]):
             roles |= dict.fromkeys(table.parts[joined], roles[joined])
             unread[table.parts[joined][0]] = unread[joined]
         columns = [
-            Column(h, roles.get(h), self.kind(h), ignored=h in self.ignored, unread=unread.get(h))
+            ColumnAccount(
+                h, roles.get(h), self.kind(h), ignored=h in self.ignored, unread=unread.get(h)
+            )
             for h in table.headers
             if h not in table.parts
         ]
-        return TableAccount(
-            table.name,
-            len(table),
-            {role: self.get(role) for role in self.roles},
-            columns,
-            list(self.questions),
-            list(self.understood),
-        )
+        headers = {role: self.get(role) for role in self.roles}
+        questions, understood = list(self.questions), list(self.understood)
+        return TableAccount(table.name, len(table), headers, columns, questions, understood)
 
     def notes(self, name: str = "") -> list[str]:
         """What was understood, the columns and cells not used, and the rows left out.
@@ -270,15 +267,6 @@ class Columns(Mapping[str, str]):
             f"{self.flag(name, header)}: there is no role {name!r}.{suggest(name, roles)} "
             f"The roles are {listed(roles)}."
         )
-
-    def _header(self, role: str, name: str) -> str:
-        table = self.table
-        if (header := table.find(name)) is None:
-            raise InputError(
-                f"{self.flag(role, name)}: {table.name} has no column {name!r}."
-                f"{suggest(name, table.headers)} Its columns are {listed(table.headers)}."
-            )
-        return header
 
     def _several(self, text: str) -> Iterator[str]:
         """Headers on lines of their own, or between commas. A header may have a comma itself."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.tables.dates import ORDERS, contradicted, disputed, needs_order, possible_orders
-from edsim.tables.grid import Cells, Mask
+from edsim.tables.grid import EncodedColumn, Mask
 from edsim.tables.kinds import sample_kind
 from edsim.tables.names import suggest
-from edsim.tables.numbers import Floats, Readings, marks_shown, read_numbers
+from edsim.tables.numbers import Floats, NumberReadings, marks_shown, read_numbers
 from edsim.tables.timestamps import Timestamps, parse_timestamps
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -25,7 +25,12 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Each option is the command line's flag of the same name. None lets the file decide."""
+    """Each option is the command line's flag of the same name. None lets the file decide.
+
+    `encoding` is a code page such as "cp1250", and `sheet` a worksheet's name or number.
+    `decimal` is "." or ",", `date_order` is "dmy", "mdy" or "ymd", and `timezone` is named like
+    "Europe/Rome".
+    """
 
     encoding: str | None = None
     sheet: str | None = None
@@ -71,13 +76,13 @@ def _check_timezone(name: str) -> None:
 
 @dataclass
 class Conventions:
-    columns: list[Cells]
+    columns: list[EncodedColumn]
     options: ReadOptions
     separator: str
-    place: Callable[[str, int], str]  # names a header and a row in a message
+    place: Callable[[int, str], str]  # names a row and a header in a message
     note: Callable[[str], None]
 
-    def numbers(self, header: str, cells: Cells) -> Floats:
+    def numbers(self, header: str, cells: EncodedColumn) -> Floats:
         """The number that each of the column's values means, or NaN."""
         readings = read_numbers(cells)
         if self.options.decimal:
@@ -97,7 +102,7 @@ class Conventions:
     def _marks_of_all_numbers(self) -> set[str]:
         return marks_shown(self.columns)
 
-    def _customary_mark(self, header: str, cells: Cells, readings: Readings) -> str:
+    def _customary_mark(self, header: str, cells: EncodedColumn, readings: NumberReadings) -> str:
         """With no evidence, go by custom: semicolons come with decimal commas, and no others."""
         row = cells.first_row(readings.ambiguous())
         mark = "," if self.separator == ";" else "."
@@ -118,7 +123,7 @@ class Conventions:
             self.note(f"Read {header!r} with a decimal {MARK_NAMES[mark]} (--decimal {mark}).")
         return mark
 
-    def date_order(self, header: str, cells: Cells, stamps: Timestamps) -> str:
+    def date_order(self, header: str, cells: EncodedColumn, stamps: Timestamps) -> str:
         given = self.options.date_order
         if not needs_order(stamps).any():
             return "ymd"
@@ -147,7 +152,7 @@ class Conventions:
         return possible_orders(np.concatenate(undecided)) if undecided else []
 
     def _unknown_order(
-        self, header: str, cells: Cells, doubtful: Mask, orders: list[str]
+        self, header: str, cells: EncodedColumn, doubtful: Mask, orders: list[str]
     ) -> InputError:
         if orders:
             cause = "could be " + " or ".join(_ORDER_NAMES[order] for order in orders)
@@ -156,5 +161,5 @@ class Conventions:
         flags = " or ".join(f"--date-order {order}" for order in orders or ORDERS[:2])
         return self._error(header, cells, cells.first_row(doubtful), f"{cause}. Give {flags}.")
 
-    def _error(self, header: str, cells: Cells, row: int, cause: str) -> InputError:
-        return InputError(f"{self.place(header, row)}: {cells[row]!r} {cause}")
+    def _error(self, header: str, cells: EncodedColumn, row: int, cause: str) -> InputError:
+        return InputError(f"{self.place(row, header)}: {cells[row]!r} {cause}")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from edsim.errors import InputError
 from edsim.tables.encoding import open_text
 from edsim.tables.grid import Grid, Row, collect
-from edsim.tables.sources import Source
+from edsim.tables.sources import ByteSource
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -26,7 +26,7 @@ _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep the zeros of 007
 
 
-def read_delimited(source: Source, encoding: str) -> tuple[Grid, str]:
+def read_delimited(source: ByteSource, encoding: str) -> tuple[Grid, str]:
     """The file's cells, and the separator between them (empty if it has one column)."""
     with open_text(source, encoding) as file:
         head = file.read(_HEAD_CHARACTERS).lstrip("\ufeff")
@@ -46,7 +46,7 @@ def read_delimited(source: Source, encoding: str) -> tuple[Grid, str]:
         return read(strict=False), separator
 
 
-def _check_is_table(source: Source, head: str) -> None:
+def _check_is_table(source: ByteSource, head: str) -> None:
     if len(_CONTROL.findall(head)) > max(2, len(head) / 100) or head.startswith("\0"):
         raise InputError(f"{source} is neither text nor a workbook. Save the table as CSV or XLSX.")
     if _OTHER_TEXT.match(head):
@@ -86,7 +86,7 @@ def _regularity(head: str, separator: str) -> float:
     return (count + len(split) - (stray_quotes + uncut) / 2) * (1 - 0.1 / width)
 
 
-def _rows(source: Source, lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
+def _rows(source: ByteSource, lines: Iterable[str], separator: str, strict: bool) -> Iterator[Row]:
     reader = _reader(lines, separator, strict)
     line = 1
     try:

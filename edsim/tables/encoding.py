@@ -9,7 +9,7 @@ from typing import IO
 from charset_normalizer import from_bytes
 
 from edsim.errors import InputError
-from edsim.tables.sources import Source
+from edsim.tables.sources import ByteSource
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,11 +32,11 @@ def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY_BYTES, _as_cp1252)
 
 
-def open_text(source: Source, encoding: str) -> AbstractContextManager[IO[str]]:
+def open_text(source: ByteSource, encoding: str) -> AbstractContextManager[IO[str]]:
     return source.text(encoding, _STRAY_BYTES)
 
 
-def choose_encoding(source: Source, given: str | None, notes: list[str]) -> str:
+def choose_encoding(source: ByteSource, given: str | None, notes: list[str]) -> str:
     """The encoding to read with: the file's own mark, else the one given, else the likeliest."""
     head = source.head(_HEAD_BYTES)
     for mark, encoding in _MARKS.items():
@@ -71,7 +71,7 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _first_undecodable_line(source: Source, encoding: str) -> int | None:
+def _first_undecodable_line(source: ByteSource, encoding: str) -> int | None:
     decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     with source.open() as file:
@@ -90,7 +90,7 @@ def _line_breaks(block: bytes) -> int:
     return block.count(b"\n") or block.count(b"\r")
 
 
-def _lines_beyond_ascii(source: Source) -> bytes:
+def _lines_beyond_ascii(source: ByteSource) -> bytes:
     with source.text("latin-1") as file:
         lines = islice((line for line in file if not line.isascii()), 300)
         return "".join(lines).encode("latin-1")

@@ -24,7 +24,7 @@ _PADDING = _SPACES + "\0\x1a\ufeff\u200b\u200e\u200f"
 
 
 @dataclass(frozen=True)
-class Cells:
+class EncodedColumn:
     """One column. Row i holds `values[codes[i]]`, so a value that repeats is parsed once.
 
     `native` marks the values that the source held as numbers: their spelling is ours, and says
@@ -42,17 +42,17 @@ class Cells:
         mask: Mask = (self.values != "")[self.codes]
         return mask
 
-    def take(self, rows: Integers) -> "Cells":
+    def take(self, rows: Integers) -> "EncodedColumn":
         """These rows alone. Values that none of them holds are dropped."""
         codes = self.codes[rows]
         used = np.zeros(len(self.values), dtype=bool)
         used[codes] = True
         if used.all():
-            return Cells(codes, self.values, self.native)
+            return EncodedColumn(codes, self.values, self.native)
         renumbered = np.cumsum(used, dtype=np.int32) - 1
-        return Cells(renumbered[codes], self.values[used], self.native[used])
+        return EncodedColumn(renumbered[codes], self.values[used], self.native[used])
 
-    def sample(self, size: int = 300) -> "Cells":
+    def sample(self, size: int = 300) -> "EncodedColumn":
         """Filled rows, one from each stretch. Even steps would miss rows that alternate."""
         rows = np.flatnonzero(self.filled())
         step = max(1, len(rows) // size)
@@ -67,7 +67,7 @@ class Cells:
 class Grid:
     """The rows that hold anything, each with its line number and its own count of cells."""
 
-    columns: list[Cells]
+    columns: list[EncodedColumn]
     lines: Integers
     widths: Integers
     from_1904: bool = False  # whether a workbook counts its days from then, as old Macs did
@@ -82,7 +82,7 @@ class Grid:
 
 def collect(name: str, rows: Iterable[Row], unescape: Callable[[str], str] = str) -> Grid:
     """Gather rows of any length into columns, a block at a time to bound the memory."""
-    pieces: list[list[Cells]] = []
+    pieces: list[list[EncodedColumn]] = []
     lines: list[Integers] = [np.empty(0, np.int32)]
     widths = lines.copy()
     count = 0
@@ -100,7 +100,7 @@ def collect(name: str, rows: Iterable[Row], unescape: Callable[[str], str] = str
     return _without_empty_rows(Grid(columns, np.concatenate(lines), np.concatenate(widths)))
 
 
-def encode(cells: NDArray[np.object_], unescape: Callable[[str], str] = str) -> Cells:
+def encode(cells: NDArray[np.object_], unescape: Callable[[str], str] = str) -> EncodedColumn:
     """A column from Python objects. `unescape` undoes the file format's way of guarding text."""
     try:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
@@ -117,7 +117,7 @@ def encode(cells: NDArray[np.object_], unescape: Callable[[str], str] = str) -> 
         texts = [unescape(text) for text in texts]
     if not together.isascii():
         texts = [unicodedata.normalize("NFC", text) for text in texts]
-    return Cells(codes.astype(np.int32), np.array(texts, StringDType()), native)
+    return EncodedColumn(codes.astype(np.int32), np.array(texts, StringDType()), native)
 
 
 def _spell(cell: object) -> str:
@@ -129,7 +129,7 @@ def _spell(cell: object) -> str:
         return ""
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(round(abs(cell.total_seconds())), 60)
-        return f"{'-' * (cell.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        return f"{'-' if cell.days < 0 else ''}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return str(cell)
 
 
@@ -168,13 +168,13 @@ def _rectangle(
     return np.array(lines, np.int32), counts, block
 
 
-def _blank(rows: int) -> Cells:
-    return Cells(np.zeros(rows, np.int32), np.array([""], StringDType()), np.zeros(1, bool))
+def _blank(rows: int) -> EncodedColumn:
+    return EncodedColumn(np.zeros(rows, np.int32), np.array([""], StringDType()), np.zeros(1, bool))
 
 
-def _join(pieces: list[Cells]) -> Cells:
+def _join(pieces: list[EncodedColumn]) -> EncodedColumn:
     starts = np.cumsum([0] + [len(piece.values) for piece in pieces[:-1]], dtype=np.int32)
-    return Cells(
+    return EncodedColumn(
         np.concatenate([piece.codes + start for piece, start in zip(pieces, starts, strict=True)]),
         np.concatenate([piece.values for piece in pieces]),
         np.concatenate([piece.native for piece in pieces]),
@@ -185,5 +185,7 @@ def _without_empty_rows(grid: Grid) -> Grid:
     filled = np.zeros(len(grid), dtype=bool)
     for column in grid.columns:
         filled |= column.filled()
-    columns = [Cells(cells.codes[filled], cells.values, cells.native) for cells in grid.columns]
+    columns = [
+        EncodedColumn(cells.codes[filled], cells.values, cells.native) for cells in grid.columns
+    ]
     return Grid(columns, grid.lines[filled], grid.widths[filled])

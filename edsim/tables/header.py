@@ -16,7 +16,7 @@ VALUE_KINDS = ("number", "datetime", "date", "time")
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderRow:
     row: int | None  # None if the table has no header
     first_data_row: int
     cells: list[str]
@@ -39,7 +39,7 @@ class _Candidate:
         return next(cell for cell in self.cells if cell)
 
 
-def find_header(grid: Grid, expect: Collection[str]) -> Header:
+def find_header(grid: Grid, expect: Collection[str]) -> HeaderRow:
     """The header is about as wide as the rows under it, and unlike them."""
     top = [grid.row(index) for index in range(min(len(grid), _ROWS_SEARCHED))]
     later = range(len(top), len(grid), max(1, len(grid) // _ROWS_SEARCHED))
@@ -56,9 +56,9 @@ def find_header(grid: Grid, expect: Collection[str]) -> Header:
         if _is_better(other, best, bool(after_gap)):
             best = other
     if _is_data(best):
-        return Header(None, best.row, [""] * len(kinds), 0, kinds)
+        return HeaderRow(None, best.row, [""] * len(kinds), 0, kinds)
     groups = _groups(top[best.row - 1], best.cells) if best.row else ()
-    return Header(best.row, best.row + 1, best.cells, best.expected, kinds, groups)
+    return HeaderRow(best.row, best.row + 1, best.cells, best.expected, kinds, groups)
 
 
 def _groups(above: list[str], cells: list[str]) -> tuple[str, ...]:

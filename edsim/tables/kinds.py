@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
-from edsim.tables.grid import Cells
+from edsim.tables.grid import EncodedColumn
 from edsim.tables.names import normalise
 from edsim.tables.numbers import to_number
 from edsim.tables.timestamps import match_timestamp
@@ -48,7 +48,7 @@ def column_kind(texts: Iterable[str], share: float = 0.8) -> Kind:
     return kind if count >= share * kinds.total() else "text"
 
 
-def sample_kind(cells: Cells) -> Kind:
+def sample_kind(cells: EncodedColumn) -> Kind:
     sample = cells.sample()
     return column_kind(sample.values[sample.codes].tolist())
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edsim.tables.grid import Cells, Mask
+from edsim.tables.grid import EncodedColumn, Mask
 
 Floats = NDArray[np.float64]
 
 _PLAIN = re.compile(r"-?(?:\d{1,300}|\d+\.(?:\d\d?|\d{4,}))")
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     r"(?P<open>\()?(?P<sign>[+-]?)\s?[$€£¥]?\s?(?P<inner>-?)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)"
     r"(?P<power>[eE][+-]?\d+)?\s?(?P<unit>[%$€£-]?)(?(open)\))"
 )
@@ -29,7 +29,7 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 @dataclass(frozen=True)
-class Readings:
+class NumberReadings:
     """A column's values with a decimal point and with a decimal comma; NaN where unreadable."""
 
     point: Floats
@@ -51,15 +51,15 @@ class Readings:
         return np.where(np.isnan(first), second, first)
 
 
-def read_numbers(cells: Cells) -> Readings:
+def read_numbers(cells: EncodedColumn) -> NumberReadings:
     pairs = map(_read_both_ways, cells.values)
     both = np.fromiter(pairs, np.dtype((np.float64, 2)), len(cells.values))
     both[~np.isfinite(both)] = np.nan
     point, comma = both.T
-    return Readings(point, np.where(cells.native, point, comma))
+    return NumberReadings(point, np.where(cells.native, point, comma))
 
 
-def marks_shown(columns: Iterable[Cells]) -> set[str]:
+def marks_shown(columns: Iterable[EncodedColumn]) -> set[str]:
     """The decimal marks in a sample of those columns that are mostly numbers."""
     samples = (read_numbers(column.sample()) for column in columns)
     numeric = (s for s in samples if 2 * np.isfinite(s.preferring(".")).sum() > len(s.point))
@@ -77,7 +77,7 @@ def _read_both_ways(text: str) -> tuple[float, float]:
         value = float(text)
         return value, math.nan if "." in text else value
     plain = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
-    parts = _DRESSED.fullmatch(plain.removeprefix("'"))
+    parts = _FORMATTED.fullmatch(plain.removeprefix("'"))
     if parts is None or not parts["digits"].strip(".,' "):
         return math.nan, math.nan
     return _read(parts, "."), _read(parts, ",")

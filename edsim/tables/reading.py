@@ -13,10 +13,10 @@ from edsim.tables.clutter import find_clutter
 from edsim.tables.conventions import ReadOptions
 from edsim.tables.delimited import read_delimited
 from edsim.tables.encoding import choose_encoding
-from edsim.tables.grid import Cells, Grid, encode
-from edsim.tables.header import VALUE_KINDS, Header, find_header
+from edsim.tables.grid import EncodedColumn, Grid, encode
+from edsim.tables.header import VALUE_KINDS, HeaderRow, find_header
 from edsim.tables.names import listed, normalise
-from edsim.tables.sources import Source, find_source
+from edsim.tables.sources import ByteSource, find_source
 from edsim.tables.table import Table
 from edsim.tables.workbook import read_sheets
 
@@ -34,6 +34,7 @@ def read_table(
 ) -> Table:
     """Read a CSV, TSV or XLSX file as people save them, or take a data frame as it is.
 
+    `options` say what the file does not, such as its order of dates.
     The file may be compressed as .gz or .zip, and `logs.zip/may.csv` names one table of several.
     A file in memory is an `io.BytesIO`. Messages call it by its `name`, if it has one.
     `expect` lists headers that the table may have. They help to find the worksheet and the
@@ -55,7 +56,7 @@ def read_table(
 
 
 def _from_text(
-    source: Source, options: ReadOptions, expect: Collection[str], notes: list[str]
+    source: ByteSource, options: ReadOptions, expect: Collection[str], notes: list[str]
 ) -> Table:
     grid, separator = read_delimited(source, choose_encoding(source, options.encoding, notes))
     if not grid:
@@ -64,15 +65,13 @@ def _from_text(
 
 
 def _from_workbook(
-    source: Source, options: ReadOptions, expect: Collection[str], notes: list[str]
+    source: ByteSource, options: ReadOptions, expect: Collection[str], notes: list[str]
 ) -> Table:
     grids = {sheet: grid for sheet, grid in read_sheets(source) if grid}
     if not grids:
         raise _empty(source)
     headers = {sheet: find_header(grid, expect) for sheet, grid in grids.items()}
-    sheet = max(grids, key=lambda sheet: _promise(grids[sheet], headers[sheet]))
-    if len(grids) == 1:
-        return _from_grid(source.name, grids[sheet], headers[sheet], options, notes, sheet=sheet)
+    sheet = max(grids, key=lambda sheet: _likeness_to_a_table(grids[sheet], headers[sheet]))
     alike = [
         other
         for other, header in headers.items()
@@ -83,31 +82,31 @@ def _from_workbook(
             f"{source}: the worksheets {listed(alike)} have the same headers. "
             "Choose one with --sheet, or join them into one."
         )
-    others = listed(other for other in grids if other != sheet)
-    note = f"Read the worksheet {sheet!r}, not {others}. --sheet chooses another."
-    name = f"{source} [{sheet}]"
-    return _from_grid(name, grids[sheet], headers[sheet], options, [*notes, note], sheet=sheet)
+    if others := listed(other for other in grids if other != sheet):
+        notes.append(f"Read the worksheet {sheet!r}, not {others}. --sheet chooses another.")
+    name = f"{source} [{sheet}]" if others else source.name
+    return _from_grid(name, grids[sheet], headers[sheet], options, notes, sheet=sheet)
 
 
-def _empty(source: Source) -> InputError:
+def _empty(source: ByteSource) -> InputError:
     return InputError(f"{source} is empty. A table needs a row of headers, and rows under it.")
 
 
-def _promise(grid: Grid, header: Header) -> tuple[bool, int, bool, int]:
+def _likeness_to_a_table(grid: Grid, header: HeaderRow) -> tuple[bool, int, bool, int]:
     """How much a worksheet looks like the table, and unlike its notes or its summary."""
     rows = len(grid) - header.first_data_row
     has_values = any(kind in VALUE_KINDS for kind in header.kinds)
     return rows > 0, header.expected, has_values, rows * len(_names(header))
 
 
-def _names(header: Header) -> set[str]:
+def _names(header: HeaderRow) -> set[str]:
     return {normalise(cell) for cell in header.cells if cell}
 
 
 def _from_grid(
     name: str,
     grid: Grid,
-    header: Header,
+    header: HeaderRow,
     options: ReadOptions,
     notes: list[str],
     separator: str = "",
@@ -151,7 +150,7 @@ def _from_grid(
     )
 
 
-def _check_is_split(name: str, grid: Grid, header: Header) -> None:
+def _check_is_split(name: str, grid: Grid, header: HeaderRow) -> None:
     """A spreadsheet that opens a CSV file with the wrong separator puts each line in one cell."""
     if header.row is None or len(grid.columns) > 1 or len(grid) <= header.first_data_row:
         return
@@ -175,8 +174,10 @@ def _from_frame(frame: pd.DataFrame, options: ReadOptions) -> Table:
     )
 
 
-def _name_columns(headers: list[str], columns: list[Cells], notes: list[str]) -> dict[str, Cells]:
-    named: dict[str, Cells] = {}
+def _name_columns(
+    headers: list[str], columns: list[EncodedColumn], notes: list[str]
+) -> dict[str, EncodedColumn]:
+    named: dict[str, EncodedColumn] = {}
     for number, (header, column) in enumerate(zip(headers, columns, strict=True), 1):
         if not header and not column.filled().any():
             continue

@@ -28,14 +28,16 @@ _OTHER_FORMATS = {
         "an archive of another kind than .gz or .zip"
     ),
 }
-_LITTER = re.compile(r"(?:^|/)(?:__MACOSX/|\.[^/]|~\$|thumbs\.db$|desktop\.ini$)|/$", re.IGNORECASE)
-_PAPERWORK = re.compile(r"read.?me|licen[cs]e", re.IGNORECASE)
+_SYSTEM_FILES = re.compile(
+    r"(?:^|/)(?:__MACOSX/|\.[^/]|~\$|thumbs\.db$|desktop\.ini$)|/$", re.IGNORECASE
+)
+_READ_ME = re.compile(r"read.?me|licen[cs]e", re.IGNORECASE)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError)
 _MOST_LAYERS = 3  # as in a gzip file within a zip archive, which is compressed again
 
 
 @dataclass(frozen=True)
-class Source:
+class ByteSource:
     """Bytes that can be read any number of times, and their name for messages."""
 
     name: str
@@ -57,12 +59,7 @@ class Source:
             yield io.TextIOWrapper(file, encoding, errors)
 
 
-def name_of(file: Path | io.BytesIO) -> str:
-    """A file's name for messages. One in memory may have none."""
-    return str(file if isinstance(file, Path) else getattr(file, "name", "the file"))
-
-
-def find_source(file: Path | io.BytesIO, sheet: str | None, notes: list[str]) -> Source:
+def find_source(file: Path | io.BytesIO, sheet: str | None, notes: list[str]) -> ByteSource:
     """The text or workbook in a file. A path may go on into an archive: `logs.zip/may.csv`.
 
     `sheet` chooses among an archive's tables too.
@@ -70,9 +67,9 @@ def find_source(file: Path | io.BytesIO, sheet: str | None, notes: list[str]) ->
     if isinstance(file, Path):
         source, member = _on_disk(file)
     else:
-        content = file.getvalue()
-        limits.check_size(name_of(file), len(content), limits.MAX_BYTES, "bytes")
-        source, member = Source(name_of(file), lambda: io.BytesIO(content)), None
+        name, content = str(getattr(file, "name", "the file")), file.getvalue()
+        limits.check_size(name, len(content), limits.MAX_BYTES, "bytes")
+        source, member = ByteSource(name, lambda: io.BytesIO(content)), None
     for layer in range(_MOST_LAYERS + 1):
         head = source.head(300)
         if head.startswith(_GZIP):
@@ -81,22 +78,18 @@ def find_source(file: Path | io.BytesIO, sheet: str | None, notes: list[str]) ->
             source = _in_memory(source) if layer else source  # a zip is read from its end
             members = _members(source)
             if "xl/workbook.xml" in members:
-                return Source(source.name, source.open, is_workbook=True, sheet=sheet or member)
+                return ByteSource(source.name, source.open, is_workbook=True, sheet=sheet or member)
             if member is None and sheet and (member := _named(members, sheet)):
                 sheet = None
-            source, member = (
-                _checked(_unzipped(source, _choose(source, members, member, notes))),
-                None,
-            )
+            chosen, member = _choose(source, members, member, notes), None
+            source = _checked(_unzipped(source, chosen))
         else:
             _refuse_other_formats(source, head)
             return source
-    raise InputError(
-        f"{name_of(file)} is an archive within archives. Unpack it, and name the table."
-    )
+    raise InputError(f"{source} is an archive within archives. Unpack it, and name the table.")
 
 
-def _on_disk(path: Path) -> tuple[Source, str | None]:
+def _on_disk(path: Path) -> tuple[ByteSource, str | None]:
     """The file, and the rest of the path if that goes on into it."""
     file = next((each for each in path.parents if each.is_file()), path)
     member = None if file == path else path.relative_to(file).as_posix()
@@ -106,25 +99,25 @@ def _on_disk(path: Path) -> tuple[Source, str | None]:
         what = "a folder" if path.is_dir() else "a pipe or a device"
         raise InputError(f"{path} is {what}. Name a CSV or XLSX file.")
     limits.check_size(str(file), file.stat().st_size, limits.MAX_BYTES, "bytes")
-    return Source(str(file), lambda: file.open("rb")), member
+    return ByteSource(str(file), lambda: file.open("rb")), member
 
 
-def _refuse_other_formats(source: Source, head: bytes) -> None:
+def _refuse_other_formats(source: ByteSource, head: bytes) -> None:
     for signature, what in _OTHER_FORMATS.items():
         if re.match(signature, head, re.DOTALL):
             raise InputError(f"{source} is {what}. Open it, and save the table as XLSX or CSV.")
 
 
-def _gunzipped(packed: Source) -> Source:
+def _gunzipped(packed: ByteSource) -> ByteSource:
     @contextmanager
     def unpack() -> Iterator[IO[bytes]]:
         with packed.open() as file, gzip.GzipFile(fileobj=file) as plain:
             yield cast(IO[bytes], plain)
 
-    return Source(packed.name, unpack)
+    return ByteSource(packed.name, unpack)
 
 
-def _unzipped(packed: Source, member: zipfile.ZipInfo) -> Source:
+def _unzipped(packed: ByteSource, member: zipfile.ZipInfo) -> ByteSource:
     if member.flag_bits & 1:
         raise InputError(
             f"{packed} is locked with a password. Unpack it with that, and name the table."
@@ -135,15 +128,15 @@ def _unzipped(packed: Source, member: zipfile.ZipInfo) -> Source:
         with packed.open() as file, zipfile.ZipFile(file) as archive, archive.open(member) as plain:
             yield plain
 
-    return Source(f"{packed}/{_path_of(member)}", unpack)
+    return ByteSource(f"{packed}/{_path_of(member)}", unpack)
 
 
-def _in_memory(source: Source) -> Source:
+def _in_memory(source: ByteSource) -> ByteSource:
     content = source.head(-1)
-    return Source(source.name, lambda: io.BytesIO(content))
+    return ByteSource(source.name, lambda: io.BytesIO(content))
 
 
-def _checked(source: Source) -> Source:
+def _checked(source: ByteSource) -> ByteSource:
     """Unpack it once, keeping nothing: only that shows its true size, and that it is whole."""
     size = 0
     try:
@@ -160,13 +153,13 @@ def _checked(source: Source) -> Source:
     return source
 
 
-def _damaged(source: Source, error: Exception) -> InputError:
+def _damaged(source: ByteSource, error: Exception) -> InputError:
     return InputError(
         f"{source} is damaged or cut short ({error}). Copy, download or save it again."
     )
 
 
-def _members(source: Source) -> dict[str, zipfile.ZipInfo]:
+def _members(source: ByteSource) -> dict[str, zipfile.ZipInfo]:
     """The archive's files, but for those that file browsers and spreadsheets add."""
     try:
         with source.open() as file, zipfile.ZipFile(file) as archive:
@@ -181,7 +174,7 @@ def _members(source: Source) -> dict[str, zipfile.ZipInfo]:
     ):
         if member in found:
             raise InputError(f"{source} is {what}. Open it, and save the table as XLSX or CSV.")
-    return {name: member for name, member in found.items() if not _LITTER.search(name)}
+    return {name: member for name, member in found.items() if not _SYSTEM_FILES.search(name)}
 
 
 def _path_of(member: zipfile.ZipInfo) -> str:
@@ -195,7 +188,7 @@ def _named(members: dict[str, zipfile.ZipInfo], name: str) -> str | None:
 
 
 def _choose(
-    source: Source, members: dict[str, zipfile.ZipInfo], wanted: str | None, notes: list[str]
+    source: ByteSource, members: dict[str, zipfile.ZipInfo], wanted: str | None, notes: list[str]
 ) -> zipfile.ZipInfo:
     if not members:
         raise InputError(f"{source} is an empty archive. Name a file that holds the table.")
@@ -208,7 +201,7 @@ def _choose(
     tables = [
         name
         for name in members
-        if name.lower().endswith(TABLE_SUFFIXES) and not _PAPERWORK.match(PurePosixPath(name).name)
+        if name.lower().endswith(TABLE_SUFFIXES) and not _READ_ME.match(PurePosixPath(name).name)
     ] or list(members)
     if len(tables) > 1:
         raise InputError(

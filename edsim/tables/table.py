@@ -20,12 +20,12 @@ from edsim.tables.clocks import (
 from edsim.tables.conventions import MARK_NAMES, Conventions, ReadOptions
 from edsim.tables.dates import HALF_SWAPPED, is_half_swapped, midnights
 from edsim.tables.digits import spelled_out
-from edsim.tables.grid import Cells, Integers, Mask, Strings, encode
+from edsim.tables.grid import EncodedColumn, Integers, Mask, Strings, encode
 from edsim.tables.kinds import Kind, is_missing, sample_kind
 from edsim.tables.names import listed, normalise, suggest
 from edsim.tables.numbers import Floats, read_numbers
 from edsim.tables.timestamps import NO_OFFSET, NO_TIME, YEAR_FIRST, parse_timestamps
-from edsim.time_units import DAY_US
+from edsim.time_units import DAY_MINUTES, DAY_US
 
 
 class Table:
@@ -40,7 +40,7 @@ class Table:
     def __init__(
         self,
         name: str,
-        columns: dict[str, Cells],
+        columns: dict[str, EncodedColumn],
         lines: Integers,
         options: ReadOptions,
         *,
@@ -63,7 +63,7 @@ class Table:
         self.options = options
         self._from_1904 = from_1904
         self._conventions = Conventions(
-            list(columns.values()), options, separator, self._place, self._note
+            list(columns.values()), options, separator, self.place, self._note
         )
 
     def __len__(self) -> int:
@@ -74,6 +74,7 @@ class Table:
 
     @property
     def headers(self) -> list[str]:
+        """The columns' names, from left to right."""
         return list(self._columns)
 
     def find(self, name: str) -> str | None:
@@ -85,6 +86,20 @@ class Table:
             raise InputError(f"{self.name}: {name!r} could be {listed(matches)}. Rename one.")
         aliased = (new for old, new in self._aliases.items() if normalise(old) == normalise(name))
         return matches[0] if matches else next(aliased, None)
+
+    def require(self, name: str, flag: str = "") -> str:
+        """As `find`, with an error if there is none. `flag` is how the user gave the name."""
+        if (header := self.find(name)) is None:
+            raise InputError(
+                f"{f'{flag}: ' if flag else ''}{self.name} has no column {name!r}."
+                f"{suggest(name, self.headers)} Its columns are {listed(self.headers)}."
+            )
+        return header
+
+    def place(self, row: int, header: str = "") -> str:
+        """Where a row or a cell is in the file, for a message."""
+        column = f", column {header!r}" if header else ""
+        return f"{self.name}, line {self.lines[row]}{column}"
 
     def text(self, header: str) -> "pd.Series[str]":
         """Trimmed text, and "" for a blank cell."""
@@ -104,10 +119,11 @@ class Table:
         return texts
 
     def blank(self, header: str) -> Mask:
+        """Whether each row's cell in this column is empty."""
         return ~self._cells(header).filled()
 
     def kind(self, header: str) -> Kind:
-        """What most of a sample of the column holds."""
+        """What most cells hold: "number", "datetime", "date", "time", "text" or "empty"."""
         return sample_kind(self._cells(header))
 
     def numbers(self, header: str, strict: bool = True) -> Floats:
@@ -142,6 +158,7 @@ class Table:
 
         With the option `timezone` they are in that zone; without it they are the clock times as
         written. `not_before`, such as each visit's arrival, decides the hour that clocks repeat.
+        With `strict`, a blank or unreadable cell is an error.
         """
         cells = self._cells(header)
         stamps = parse_timestamps(self._dates(header, cells), self._from_1904)
@@ -165,7 +182,10 @@ class Table:
         return pd.Series(self._place_in_time(header, local, offsets, not_before), name=header)
 
     def clock(self, header: str, strict: bool = False) -> "pd.Series[pd.Timedelta]":
-        """The time since midnight, from 08:30, 8:30 AM, 0830 or a fraction of a day."""
+        """The time since midnight, from 08:30, 8:30 AM, 0830 or a fraction of a day.
+
+        A blank or unreadable cell is an error if `strict`, and NaT if not.
+        """
         clocks, _ = self._clocks(header)
         if strict:
             self._refuse_any(header, clocks == NO_TIME, "a time of day")
@@ -174,11 +194,14 @@ class Table:
     def minutes_until(
         self, header: str, start: "pd.Series[pd.Timestamp]", lead: float = 60
     ) -> Floats:
-        """To the next such time of day. Up to `lead` minutes before `start` is not tomorrow."""
+        """Minutes from each row's `start` to the next time that the clock shows this column's time.
+
+        A time up to `lead` minutes before the start is negative, and not the next day's.
+        """
         self._require_whole_clock(header, self._clocks(header)[0])
         local = start.dt.tz_localize(None)
         gap = (self.clock(header) - (local - local.dt.normalize())).dt.total_seconds() / 60
-        return np.array((gap + lead) % (24 * 60) - lead)
+        return np.array((gap + lead) % DAY_MINUTES - lead)
 
     def join(self, parts: list[str], texts: "pd.Series[str]") -> None:
         """Add a column that is made of these others. It is blank where they all are."""
@@ -202,7 +225,7 @@ class Table:
 
     def count_unread(self, header: str, rows: Mask, wanted: str) -> None:
         """Record that these rows' cells are not what is `wanted`. Blanks and NA do not count."""
-        cells, header = self._cells(header), self.find(header) or header
+        cells, header = self._cells(header), self.require(header)
         self.unread.pop(header, None)
         if not rows.any():
             return
@@ -223,7 +246,7 @@ class Table:
         finally:
             self.notes[:], self.unread = notes, unread
 
-    def _dates(self, header: str, cells: Cells) -> Strings:
+    def _dates(self, header: str, cells: EncodedColumn) -> Strings:
         if (spelled := spelled_out(cells.values)) is None:
             return cells.values
         texts, how = spelled
@@ -264,17 +287,8 @@ class Table:
             self._note(f"Times in {header!r} within a clock change may be an hour off: {changing}.")
         return times
 
-    def _cells(self, name: str) -> Cells:
-        header = self.find(name)
-        if header is None:
-            raise InputError(
-                f"{self.name} has no column {name!r}.{suggest(name, self.headers)} "
-                f"Its columns are {listed(self.headers)}."
-            )
-        return self._columns[header]
-
-    def _place(self, header: str, row: int) -> str:
-        return f"{self.name}, line {self.lines[row]}, column {header!r}"
+    def _cells(self, name: str) -> EncodedColumn:
+        return self._columns[self.require(name)]
 
     def _note(self, note: str) -> None:
         if note not in self.notes:
@@ -287,6 +301,4 @@ class Table:
         value = self._cells(header)[row][:60]
         cause = f"{value!r} is not {wanted}" if value else f"the cell is blank, not {wanted}"
         more = f" ({bad.sum() - 1:,} more in this column)" if bad.sum() > 1 else ""
-        raise InputError(
-            f"{self._place(header, row)}: {cause}{more}. Correct it or remove the row."
-        )
+        raise InputError(f"{self.place(row, header)}: {cause}{more}. Correct it or remove the row.")

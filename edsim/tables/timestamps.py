@@ -187,7 +187,7 @@ def _clock(match: re.Match[str], digits: Integers) -> NDArray[np.int64]:
     if half := match["half"]:
         afternoon = half.lower() == "p"
         valid &= hour <= (23 if afternoon else 12)
-        hour = hour % 12 + 12 * afternoon
+        hour = hour % 12 + (12 if afternoon else 0)
     microseconds = fraction * SECOND_US // 10 ** len(match["fraction"] or "")
     return np.where(
         valid, hour * HOUR_US + minute * MINUTE_US + second * SECOND_US + microseconds, NO_TIME
@@ -208,7 +208,7 @@ def _from_serials(texts: Strings, from_1904: bool) -> Timestamps:
     """A spreadsheet's count of days. Its fraction is rounded to the second."""
     serials = np.array([to_number(text) for text in texts])
     days, seconds = np.divmod(np.rint(serials * 86_400).astype(np.int64), 86_400)
-    days += _DAYS_TO_1904 * from_1904
+    days += _DAYS_TO_1904 if from_1904 else 0
     dates = pd.DatetimeIndex(_SERIAL_ZERO + days.astype("timedelta64[D]"))
     stamps = _nothing(len(texts))
     stamps["form"] = YEAR_FIRST

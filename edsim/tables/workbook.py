@@ -25,7 +25,7 @@ from edsim.errors import InputError
 from edsim.tables import limits
 from edsim.tables.grid import Grid, Row, collect
 from edsim.tables.names import listed, normalise, suggest
-from edsim.tables.sources import Source
+from edsim.tables.sources import ByteSource
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ParseError, RuntimeError, EOFError)
 _DIMENSION = re.compile(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"')
@@ -39,7 +39,7 @@ _SHARED_PART = re.compile(r"_rels/\.rels|xl/(_rels/workbook\.xml\.rels|(?!calcCh
 _ROWS_BEGIN = re.compile(rb"<(\w+:|)sheetData>")
 
 
-def read_sheets(source: Source) -> Iterator[tuple[str, Grid]]:
+def read_sheets(source: ByteSource) -> Iterator[tuple[str, Grid]]:
     """The wanted worksheet, or else each visible one, with its name."""
     try:
         with source.open() as packed, zipfile.ZipFile(packed) as archive, source.open() as file:
@@ -57,7 +57,7 @@ def read_sheets(source: Source) -> Iterator[tuple[str, Grid]]:
         ) from None
 
 
-def _check_archive(source: Source, archive: zipfile.ZipFile) -> None:
+def _check_archive(source: ByteSource, archive: zipfile.ZipFile) -> None:
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.check_size(source.name, unpacked, limits.MAX_BYTES, "bytes once unpacked")
     for member in archive.namelist():
@@ -86,7 +86,7 @@ def _area(archive: zipfile.ZipFile, member: str) -> int:
     return rows * columns
 
 
-def _sheet_names(source: Source, book: CalamineWorkbook, wanted: str | None) -> list[str]:
+def _sheet_names(source: ByteSource, book: CalamineWorkbook, wanted: str | None) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if wanted is None:

@@ -10,7 +10,7 @@ import numpy as np
 from edsim.calibration.contents import NAMES_A_TIME, holds
 from edsim.calibration.times import CLERICAL, fine_times, has_units, take_earliest
 from edsim.tables import Table
-from edsim.tables.account import IGNORE, Question
+from edsim.tables.account import IGNORE, TableQuestion
 from edsim.tables.columns import Columns, Role, column_flag
 from edsim.tables.date_parts import complete_dates
 from edsim.tables.names import normalise, words
@@ -135,7 +135,7 @@ def is_call_log(table: Table, overrides: Mapping[str, str]) -> bool:
         visits = column_flag(IGNORE, first)
         answers = {"latitude": f"{calls} if it is a log of calls", IGNORE: f"{visits} if of visits"}
         text = f"{first!r} and {second!r} look like coordinates, in that order or the other."
-        columns.questions.append(Question(first, text, answers))
+        columns.questions.append(TableQuestion(first, text, answers))
         columns.settle()
     return False
 

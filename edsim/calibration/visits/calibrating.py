@@ -17,9 +17,7 @@ from edsim.calibration.visits.following import visit_records
 from edsim.calibration.visits.log import FEWEST, Log
 from edsim.calibration.visits.other_fits import fits_text
 from edsim.calibration.visits.reading.cleaning import read_log
-from edsim.calibration.visits.reading.roles import as_shown, recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.calibration.visits.reading.roles import recognise
 from edsim.calibration.visits.refitting import OUTDONE, KeptDepartment
 from edsim.calibration.visits.roster import POOLED, Rooms, given_rosters
 from edsim.calibration.visits.shifts import GivenShifts, against_the_log, given_staffing
@@ -55,14 +53,13 @@ def calibrate_visits(
     earlier: Earlier | None = None,
 ) -> Calibrated:
     kept = earlier and KeptDepartment(earlier)
-    statuses, account = Statuses(labels), Account(table)
-    found = recognise(table, columns, statuses)
-    log = read_log(account, found, statuses)
+    found = recognise(table, columns, labels)
+    log = read_log(found)
     rosters, staffing = given_rosters(rooms, log.units), given_staffing(shifts, cubicles, log.units)
     named = [*rosters, *staffing.rosters]
     if len(named) > 1 and (POOLED in named or len(set(named)) < len(named)):
         raise InputError("--rooms and shifts are both given for one unit. Give one of them.")
-    account.warnings += against_the_log(staffing, 7 * len(log.visits.hour) / log.calendar.days)
+    found.warnings += against_the_log(staffing, 7 * len(log.visits.hour) / log.calendar.days)
     rosters, cubicles = rosters | staffing.rosters, staffing.cubicles
     if kept:
         log = kept.as_named(log)
@@ -82,7 +79,7 @@ def calibrate_visits(
         if kept:
             best, *rivals = trial.kept(kept.form, kept.held_rooms(streams), [best, *rivals])
             if is_outdone(best, rivals):
-                account.warnings.append(OUTDONE)
+                found.warnings.append(OUTDONE)
         if held_out.any():
             best = trial.refined(best)
             simulated = simulated_visits(Draft(name, seen, streams, trial.model(best)).text, seed)
@@ -101,7 +98,7 @@ def calibrate_visits(
     if doubts.illustrative and log.has_waits:  # a fixed delay can meet every target
         caveat = doubts.caveats[0]
         verdict = f"{failure} {caveat}" if failure else f"{caveat} Only the mean waits are matched."
-    warnings = [*account.warnings, *misses, *remarks.warnings(log, streams, fitted)]
+    warnings = [*found.warnings, *misses, *remarks.warnings(log, streams, fitted)]
     if not held_out.any():
         warnings.append("The log is too short to hold out weeks: it is checked on those it fitted.")
     told = [f"Calibrated on a visit log. {verdict}"] if log.has_waits else []
@@ -113,12 +110,12 @@ def calibrate_visits(
     text += fits_text(draft, fitted.others)
     result = Calibrated(
         scenario=parse_scenario(packed(text, packable(parse_scenario(text, name).fits)), name),
-        columns=as_shown(found),
-        account=account.columns,
-        rows_used=int(account.kept.sum()),
-        left_out=account.left_out,
-        partly_used=account.partly_used,
-        notes=[*table.notes, *account.notes, *staffing.notes, *remarks.notes(log, streams, fitted)],
+        columns=found.shown_roles,
+        account=found.account,
+        rows_used=int(found.kept.sum()),
+        left_out=found.left_out,
+        partly_used=found.partly_used,
+        notes=[*table.notes, *found.notes, *staffing.notes, *remarks.notes(log, streams, fitted)],
         warnings=warnings + assumptions,
         checks=checks,
         verdict=verdict,

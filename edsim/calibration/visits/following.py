@@ -13,9 +13,7 @@ from edsim.calibration.side_tables import Labels
 from edsim.calibration.visits import checking
 from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.reading.cleaning import read_log
-from edsim.calibration.visits.reading.roles import as_shown, recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
+from edsim.calibration.visits.reading.roles import recognise
 from edsim.calibration.visits.simulated import outcomes
 from edsim.calibration.visits.stays import within_four_hours
 from edsim.calibration.visits.streams import choose
@@ -115,22 +113,21 @@ def _entry_rates(layout: Layout) -> Floats:
 def later_visits(
     table: Table, columns: Mapping[str, str], labels: Labels, department: Department
 ) -> LaterVisits:
-    statuses, account = Statuses(labels), Account(table)
-    found = recognise(table, columns, statuses)
-    log, classes = read_log(account, found, statuses), department.layout.classes
+    found = recognise(table, columns, labels)
+    log, classes = read_log(found), department.layout.classes
     by_urgency = sorted(classes, key=lambda name: department.spec.classes[name].priority)
     places = np.array([*map(classes.index, by_urgency), UNKNOWN])
-    groups = places[matched(log.classes, by_urgency, account.notes)][log.visits.patient_class]
+    groups = places[matched(log.classes, by_urgency, found.notes)][log.visits.patient_class]
     visits = log.visits._replace(patient_class=groups)
     of_a_fit = set(log.calendar.warnings("arrivals"))
     reading = Reading(
-        columns=as_shown(found),
-        account=account.columns,
-        rows_used=int(account.kept.sum()),
-        left_out=account.left_out,
-        partly_used=account.partly_used,
-        notes=[*table.notes, *account.notes],
-        warnings=[text for text in account.warnings if text not in of_a_fit],
+        columns=found.shown_roles,
+        account=found.account,
+        rows_used=int(found.kept.sum()),
+        left_out=found.left_out,
+        partly_used=found.partly_used,
+        notes=[*table.notes, *found.notes],
+        warnings=[text for text in found.warnings if text not in of_a_fit],
     )
     records = visit_records(visits, log.calendar)
     return LaterVisits(reading, records, classes, checking.EVERYONE, visits)

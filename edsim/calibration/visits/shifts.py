@@ -26,7 +26,7 @@ DOCTOR_MINUTES = (5, 150)  # rostered for each visit; outside these, a misreadin
 
 
 @dataclass
-class Staffing:
+class GivenStaffing:
     rosters: dict[str, Roster] = field(default_factory=dict)  # by unit
     cubicles: int | None = None
     notes: list[str] = field(default_factory=list)
@@ -48,13 +48,13 @@ def roster_table(
 
 def given_staffing(
     shifts: GivenShifts, cubicles: int | None = None, units: list[str] | None = None
-) -> Staffing:
+) -> GivenStaffing:
     """Read a roster, and say in `notes` what it amounts to. It needs no log and no fit.
 
     `shifts` is a table, or has the number of doctors for each key `[UNIT/][NAME=]HOURS`.
     `cubicles` overrides the table's own. `units` are the log's, if there is one.
     """
-    found, source, is_hourly = Staffing(), "The roster", False
+    found, source, is_hourly = GivenStaffing(), "The roster", False
     if isinstance(shifts, Table | SideTable):
         given = SideTable(shifts) if isinstance(shifts, Table) else shifts
         entries, found.cubicles, is_hourly, columns = read_week(given, units)
@@ -95,7 +95,7 @@ def given_staffing(
     return found
 
 
-def against_the_log(staffing: Staffing, visits_a_week: float) -> Iterator[str]:
+def against_the_log(staffing: GivenStaffing, visits_a_week: float) -> Iterator[str]:
     """A warning if the roster is out of all proportion to the visits, however that came about."""
     hours = sum(roster.rooms.sum() for roster in staffing.rosters.values())
     minutes = 60 * hours / visits_a_week

@@ -3,56 +3,36 @@
 edsim writes a table once and never changes it, so it cannot lose what is entered there.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from edsim.errors import WaitingError
-from edsim.jobs.by_hand.entries import Asked, Entries
+from edsim.jobs.by_hand.entries import AskedRun, ToldResults, are_same
 from edsim.report.text.wording import counted, listed
-from edsim.results.folder import READING_NOTES
+from edsim.results.folder import READING_NOTES, ROUNDS
 from edsim.scenario import Scenario
 from edsim.systems.external.spec import RUN, SEED, ExternalSpec
+from edsim.tables import ReadOptions, TableLike, write_table
+from edsim.tables.sources import TABLE_SUFFIXES
 from optimize.problem import Purpose, Seed
-from optimize.running.deferred import INHERITED, PendingRun, ResultsWanted, is_deferred
+from optimize.running.deferred import INHERITED, PendingRun
 from optimize.running.store import Store
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from edsim.tables import ReadOptions
-
 RUNS = "runs"  # the folder of tables, in the study's
-ROUNDS = "rounds"  # the note that lists each round's replications
 SOURCES = "result_sources"  # the note of the table in which each run's outputs were last seen
 TOLD = "told.csv"
-
-
-@contextmanager
-def by_hand(
-    scenario: Scenario, folder: Path, store: Store, reading: "ReadOptions | None" = None
-) -> Iterator[None]:
-    """Take in what was entered, and turn a wish for further results into a table of them."""
-    if not is_deferred(scenario.problem()):
-        yield
-        return
-    rounds = Rounds(scenario, folder, store, reading)
-    rounds.take_in()
-    try:
-        yield
-    except ResultsWanted as wish:
-        raise rounds.ask(wish.wanted) from None
 
 
 class Rounds:
     """Runs are numbered from 1, in the order that they were asked for."""
 
     def __init__(
-        self, scenario: Scenario, folder: Path, store: Store, reading: "ReadOptions | None"
+        self, scenario: Scenario, folder: Path, store: Store, reading: ReadOptions | None
     ) -> None:
         assert isinstance(scenario.spec, ExternalSpec)
         self.spec, self.space = scenario.spec, scenario.problem().space
@@ -62,20 +42,17 @@ class Rounds:
             store.set_notes(**{INHERITED: self.rounds})
         self.changes: list[str] = []  # to results that were stored
         self.numbers: dict[PendingRun, int] = {}
-        self.entries = Entries(self.space, self.spec.outputs, {})
+        self.entries = ToldResults(self.space, self.spec.outputs, {})
         for each in self.rounds:
             self._number([PendingRun(Purpose(purpose), *rest) for purpose, *rest in each])
 
-    def take_in(self, told: "pd.DataFrame | str | Path | None" = None) -> None:
+    def take_in(self, told: TableLike | None = None) -> None:
         """Store the results in every table. What is `told` is kept in a table of its own."""
-        from edsim.tables import write_table
-        from edsim.tables.sources import TABLE_SUFFIXES
-
-        own = Entries(self.space, self.spec.outputs, self.entries.asked)
+        own = ToldResults(self.space, self.spec.outputs, self.entries.asked)
         if (self.folder / TOLD).is_file():
             own.read(self.folder / TOLD, None)
         if told is not None:
-            new = Entries(self.space, self.spec.outputs, self.entries.asked)
+            new = ToldResults(self.space, self.spec.outputs, self.entries.asked)
             new.read(told, self.reading)
             own.replace_with(new)
             own.notes = new.notes
@@ -85,18 +62,14 @@ class Rounds:
         }
         self.entries.blanks, self.entries.notes = own.blanks, own.notes
         for path in sorted(self.folder.glob("*")):
-            is_table = path.suffix.lower() in TABLE_SUFFIXES and not path.name.startswith(
-                (".", "~")
-            )
-            if is_table and path.name != TOLD:
+            is_hidden = path.name.startswith((".", "~"))
+            if path.suffix.lower() in TABLE_SUFFIXES and not is_hidden and path.name != TOLD:
                 self.entries.read(path, self.reading)
         if told is not None and own.cells:
             write_table(self._frame(sorted(own.cells), own), self.folder / TOLD)
         self._store()
 
     def ask(self, wanted: Sequence[PendingRun]) -> WaitingError:
-        from edsim.tables import write_table
-
         if new := [each for each in wanted if each not in self.numbers]:
             self._number(new)
             self.rounds.append(new)
@@ -128,7 +101,7 @@ class Rounds:
         for each in wanted:
             self.numbers[each] = run = len(self.numbers) + 1
             seed = int(Seed(root, each.purpose, each.replication))
-            self.entries.asked[run] = Asked(self.store.plan(each.plan), seed)
+            self.entries.asked[run] = AskedRun(self.store.plan(each.plan), seed)
 
     def _store(self) -> None:
         """A result that differs from the stored one is a correction, and replaces it.
@@ -142,8 +115,8 @@ class Rounds:
             cells = self.entries.cells.get(run, {})
             if (result := self.entries.result(run)) is not None:
                 sources[str(run)] = {name: cell.file for name, cell in cells.items()}
-                if not (len(stored) and result.agrees_with(stored[0])):
-                    corrected += [run] * len(stored)
+                if not (len(stored) and are_same(result.values, stored[0])):
+                    corrected += [run] if len(stored) else []
                     self.store.write(purpose, [(plan, replication, *result)], replacing=True)
             elif len(stored) and self._is_cleared(run, sources.get(str(run), {})):
                 cleared[run] = purpose, plan, replication
@@ -155,16 +128,15 @@ class Rounds:
             (list(cleared), "Withdrew {}, from run {}, because a cell was cleared."),
             (kept, "Kept {} that no table has any longer, from run {}."),
         ):
-            self.changes += [text.format(counted(len(runs), "result"), runs[0])] if runs else []
+            if runs:
+                self.changes.append(text.format(counted(len(runs), "result"), runs[0]))
         self.store.set_notes(**{SOURCES: sources, READING_NOTES: self.notes})
 
     def _is_cleared(self, run: int, sources: dict[str, str]) -> bool:
         """A blank in another table is no clearing: a round's own stays blank if others are used."""
         return any((file, run, name) in self.entries.blanks for name, file in sources.items())
 
-    def _frame(self, runs: Sequence[int], entries: Entries) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _frame(self, runs: Sequence[int], entries: ToldResults) -> pd.DataFrame:
         rows = []
         for run in runs:
             plan, seed = entries.asked[run]
@@ -173,5 +145,5 @@ class Rounds:
 
     def _free_path(self) -> Path:
         stem, suffix = f"round-{len(self.rounds)}", self.spec.simulator.table
-        names = (f"{stem}{f'-{n}' * (n > 1)}.{suffix}" for n in count(1))
+        names = (f"{stem}-{n}.{suffix}" if n > 1 else f"{stem}.{suffix}" for n in count(1))
         return next(path for name in names if not (path := self.folder / name).exists())

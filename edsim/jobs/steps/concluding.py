@@ -19,13 +19,12 @@ from edsim.findings import (
     MeasuredPlan,
     Summary,
 )
-from edsim.jobs.by_hand.rounds import ROUNDS
 from edsim.jobs.steps.fit_ranges import REPLICATIONS_PER_FIT, measure_under_fits
 from edsim.jobs.steps.measuring import measured_plan
 from edsim.jobs.steps.revising import Reviser
 from edsim.jobs.steps.robustness import price_of_robustness, search_normal, solve_normal
 from edsim.jobs.steps.screening import CandidateScreen
-from edsim.results.folder import LIBRARIES
+from edsim.results.folder import LIBRARIES, ROUNDS
 from edsim.results.study import Study
 from edsim.results.training import model_summary
 from edsim.scenario import Engine, Scenario

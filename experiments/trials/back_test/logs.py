@@ -14,8 +14,6 @@ import edsim
 from edsim.calibration.visits.log import Visits
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.streams import find_streams
 from edsim.tables import read_table
 
@@ -56,8 +54,7 @@ def in_whole_weeks(log: pd.DataFrame) -> pd.DataFrame:
 
 def visits_of(log: pd.DataFrame) -> Visits:
     """As calibration reads them."""
-    table, statuses = read_table(log), Statuses({})
-    read = read_log(Account(table), recognise(table, {}, statuses), statuses)
+    read = read_log(recognise(read_table(log), {}, {}))
     return find_streams(read, {})[1].visits
 
 

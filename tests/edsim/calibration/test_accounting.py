@@ -13,8 +13,6 @@ from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.visits.demand import measure_demand
 from edsim.calibration.visits.reading.cleaning import read_log as read_visits
 from edsim.calibration.visits.reading.roles import recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.cli.logs import flags
 from edsim.jobs.steps.opening_logs import open_log
 from edsim.tables.account import QuestionError
@@ -36,11 +34,10 @@ def account(frame, **columns):
         log = open_log(frame, columns, {}, None)
         if log.has_calls:
             return read_calls(log.table, log.columns, [], Remarks(), planar=False).account
-        statuses, rows = Statuses({}), Account(log.table)
-        read_visits(rows, recognise(log.table, log.columns, statuses), statuses)
+        read_visits(reading := recognise(log.table, log.columns, {}))
     except QuestionError as error:
         return error.account
-    return rows.columns
+    return reading.account
 
 
 def roles(frame, **columns):
@@ -123,7 +120,7 @@ def test_what_stands_for_no_time_is_no_time(form, none):
     log, _, told = read(PLAIN.assign(seen=SEEN.dt.strftime(form).mask(SOME, none)))
     assert log.visits.left[SOME].all()
     assert log.visits.wait[log.visits.timed].mean() == pytest.approx(WAITS[~SOME].mean(), abs=0.2)
-    assert told.columns.columns[2].unread.count == log.visits.left.sum() <= SOME.sum() + 2
+    assert told.account.columns[2].unread.count == log.visits.left.sum() <= SOME.sum() + 2
 
 
 def test_one_midnight_for_no_time_is_known_by_its_wait():

@@ -1,4 +1,5 @@
 import bz2
+import csv
 
 import pandas as pd
 import pytest
@@ -187,7 +188,9 @@ def test_reference_data_agrees_with_pandas(reference_data):
         table = read_table(path)
         if "title" in table.skipped:
             continue  # pandas would take it for the header
-        plain = pd.read_csv(path, sep=None, engine="python", dtype=str, keep_default_na=False)
+        with path.open(encoding="utf-8") as file:
+            separator = csv.Sniffer().sniff(file.readline()).delimiter
+        plain = pd.read_csv(path, sep=separator, dtype=str, keep_default_na=False)
         assert table.headers == list(plain.columns)
         for header in table.headers:
             assert table.text(header).tolist() == plain[header].str.strip().tolist()

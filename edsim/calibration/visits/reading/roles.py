@@ -16,12 +16,14 @@ from edsim.calibration.contents import (
     says,
 )
 from edsim.calibration.ranking import slower
+from edsim.calibration.side_tables import Labels
 from edsim.calibration.times import arrivals, has_units, timeline
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.moments import MOMENTS, take_moments
 from edsim.calibration.visits.reading.row_kinds import take_kind_of_row
-from edsim.calibration.visits.reading.scales import are_colours
+from edsim.calibration.visits.reading.rows import LogReading
 from edsim.calibration.visits.reading.statuses import Statuses, is_identifier, on_a_ward
+from edsim.calibration.visits.reading.time_roles import MAIN_TIMES, take_times
+from edsim.calibration.visits.reading.triage import are_colours
 from edsim.errors import InputError
 from edsim.tables import Table
 from edsim.tables.columns import Columns, Role
@@ -29,7 +31,7 @@ from edsim.tables.date_parts import complete_dates
 from edsim.tables.names import words
 
 ROLES = {
-    **{f"{role}{part}": term for role, term in MOMENTS.items() for part in ("", "_time")},
+    **{f"{role}{part}": term for role, term in MAIN_TIMES.items() for part in ("", "_time")},
     "wait": terms.WAIT,
     "stay": terms.STAY,
     "class": terms.CLASS,
@@ -47,21 +49,23 @@ ROLES = {
     "replication": terms.REPLICATION,
 }
 USUAL_HEADERS = [
-    *(f"{role}{kind}" for role in MOMENTS for kind in ("", " time", " date")),
+    *(f"{role}{kind}" for role in MAIN_TIMES for kind in ("", " time", " date")),
     *("triage", "class", "outcome", "count", "case id", "activity", "timestamp", "date", "time"),
 ]
 
 
-def recognise(table: Table, overrides: Mapping[str, str], statuses: Statuses) -> Columns:
-    """The header for each role. With `event` the table has a row per event; with `count`, per hour.
+def recognise(table: Table, overrides: Mapping[str, str], labels: Labels) -> LogReading:
+    """Find each role's column, for `read_log`. `overrides` and `labels` are the user's answers.
 
-    Whatever the shape, the row's own date and time are under `arrival` and `arrival_time`.
+    With `event` the table has a row per event, and with `count` a row per hour. Whatever the
+    shape, the row's own date and time are under `arrival` and `arrival_time`.
     """
+    statuses = Statuses(labels)
     if not len(table):
         raise InputError(f"{table.name} has headers and no rows. Give some weeks of records.")
     complete_dates(table)
     columns = Columns(table, ROLES, overrides, kind=holds)
-    take_moments(columns)
+    take_times(columns)
     _take_first(columns, "replication", columns.free("number"))
     take_kind_of_row(columns)
     _take_labels(columns, "class")
@@ -69,15 +73,7 @@ def recognise(table: Table, overrides: Mapping[str, str], statuses: Statuses) ->
     columns.take("class", [header for header in unnamed if are_colours(table.sample(header))][:1])
     if "count" not in columns:
         _take_visit_details(columns, statuses)
-    return columns
-
-
-def as_shown(columns: Mapping[str, str]) -> dict[str, str]:
-    """An event's or a count's own time is no arrival, and goes by `date` and `time`."""
-    if not columns.keys() & {"event", "count"}:
-        return dict(columns)
-    names = {"arrival": "date" if "arrival_time" in columns else "time", "arrival_time": "time"}
-    return {names.get(role, role): header for role, header in columns.items()}
+    return LogReading(table, columns, statuses)
 
 
 def _take_first(columns: Columns, role: str, headers: list[str]) -> None:
@@ -144,6 +140,7 @@ def _wards(columns: Columns) -> list[str]:
     Where the log has stays, theirs must be longer or unknown, unless the header says "admitted".
     """
     table, found = columns.table, []
+    leaving = columns.get("departure_time") or columns.get("departure", "")
     for header in [*columns.free(), *filter(None, [columns.get("outcome")])]:
         cells = set(table.sample(header))
         is_partial = table.blank(header).mean() > 0.2
@@ -152,11 +149,9 @@ def _wards(columns: Columns) -> list[str]:
             continue
         if not 0.01 < (has := on_a_ward(table, header)).mean() < 0.8:
             continue
-        leaving = columns.get("departure_time") or columns.get("departure", "")
-        stays = timeline(columns, arrivals(columns), [leaving] if leaving else []).get(
-            leaving, np.nan * has
-        )
-        are_longer = slower(has.astype(np.int64), stays.astype(float), 2)[1, 0]
+        times = timeline(columns, arrivals(columns), [leaving] if leaving else [])
+        stays = times.get(leaving, np.full(len(table), np.nan))
+        are_longer = slower(has.astype(np.int64), stays, 2)[1, 0]
         is_plain = any(map(terms.ADMISSION.fit, words(header))) or np.isnan(stays[has]).mean() > 0.9
         if are_longer or (is_partial and is_plain):
             found.append(header)

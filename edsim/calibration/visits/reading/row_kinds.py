@@ -57,7 +57,8 @@ def _take_events(columns: Columns, repeating: list[str]) -> None:
     cases = cases or sorted(repeating, key=lambda header: -len(table.labels(header)[1]))
     case = columns.get("case", next(iter(cases), ""))
     repeats = bool(case) and len(table) > 1.5 * len(table.labels(case)[1])
-    for header in columns.best("event", columns.free("text"))[:1]:
+    if named := columns.best("event", columns.free("text")):
+        header = named[0]
         texts = set() if is_identifier(table, header) else set(table.sample(header))
         steps = [any(map(term.fit, texts)) for term in (terms.ARRIVAL, terms.SEEN)]
         if all(steps) or (repeats and texts and (any(steps) or "activity" in words(header))):

@@ -5,17 +5,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.tables import Table
 from edsim.tables.account import TableAccount
+from edsim.tables.columns import Columns
 from optimize.arrays import Floats, Ints, Mask
 
 
 @dataclass
-class Account:
-    """Each row of the table is kept, or left out for the first reason that it meets."""
+class LogReading:
+    """The reading of one log. Each row is kept, or left out for the first reason that it meets."""
 
     table: Table
-    columns: TableAccount = field(init=False)  # once the log has been read
+    columns: Columns
+    statuses: Statuses
+    account: TableAccount = field(init=False)  # of the columns, once the log has been read
     kept: Mask = field(init=False)
     left_out: dict[str, list[int]] = field(init=False)
     partly_used: dict[str, list[int]] = field(default_factory=dict)
@@ -25,6 +29,15 @@ class Account:
     def __post_init__(self) -> None:
         self.kept = np.ones(len(self.table), dtype=bool)
         self.left_out = dict(self.table.skipped)
+
+    @property
+    def shown_roles(self) -> dict[str, str]:
+        """An event's or a count's own time is no arrival, and goes by `date` and `time`."""
+        columns = self.columns
+        if not columns.keys() & {"event", "count"}:
+            return dict(columns)
+        names = {"arrival": "date" if "arrival_time" in columns else "time", "arrival_time": "time"}
+        return {names.get(role, role): header for role, header in columns.items()}
 
     def leave_out(self, reason: str, rows: Mask | Ints) -> None:
         if lines := self._lines(rows):
@@ -41,7 +54,7 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Rows:
+class RawVisits:
     """An entry per visit. Durations are minutes from arrival, as written, and NaN if blank."""
 
     row: Ints  # the table's row that stands for the visit

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from edsim.calibration.contents import holds
 from edsim.calibration.times import durations, minutes_to, untimed
 from edsim.calibration.visits.log import FEWEST
 from edsim.calibration.visits.reading import vocabulary as terms
-from edsim.calibration.visits.reading.moments import is_later_way_out
-from edsim.calibration.visits.reading.rows import Account, Rows
-from edsim.calibration.visits.reading.statuses import MOST_STATUSES, Statuses
+from edsim.calibration.visits.reading.rows import LogReading, RawVisits
+from edsim.calibration.visits.reading.statuses import MOST_STATUSES
+from edsim.calibration.visits.reading.time_roles import is_later_way_out
 from edsim.calibration.visits.reading.triage import FEWEST_UNKNOWN
 from edsim.errors import InputError
 from edsim.tables import Table
@@ -25,31 +25,28 @@ from optimize.arrays import Floats, Ints, Mask
 LIKELY = {"wait": (1, 600), "stay": (20, 1800)}  # medians, in minutes
 MOST_COUNTED = 10_000_000
 MOST_IN_AN_HOUR = 1000
-SAME_VISIT = 60  # minutes within which a case's second arrival event starts no new visit
-
-Columns = Mapping[str, str]
+SAME_VISIT_MINUTES = 60  # within which a case's second arrival event starts no new visit
 
 
-def from_visits(
-    account: Account, columns: Columns, arrival: "pd.Series[pd.Timestamp]", statuses: Statuses
-) -> Rows:
-    table, clock = account.table, local_minutes(arrival)
+def from_visits(reading: LogReading, arrival: "pd.Series[pd.Timestamp]") -> RawVisits:
+    table, columns, statuses = reading.table, reading.columns, reading.statuses
+    clock = local_minutes(arrival)
     if "case" in columns:
         keys = {r: table.labels(columns[r])[0] for r in ("case", "replication") if r in columns}
-        frame = pd.DataFrame({**keys, "clock": np.where(account.kept, clock, np.nan)})
+        frame = pd.DataFrame({**keys, "clock": np.where(reading.kept, clock, np.nan)})
         repeated = frame.duplicated().to_numpy() & ~table.blank(columns["case"])
-        account.leave_out("a repeat of an earlier row's case and arrival", repeated)
+        reading.leave_out("a repeat of an earlier row's case and arrival", repeated)
     elif {"seen", "departure"} <= columns.keys():
-        _note_repeats(account, columns)
-    account.leave_out("a date with no time of day", untimed(clock))
-    row = np.flatnonzero(account.kept)
-    seen = _minutes_to(account, columns, arrival, "seen", "wait")
-    departure = _minutes_to(account, columns, arrival, "departure", "stay")
+        _note_repeats(reading)
+    reading.leave_out("a date with no time of day", untimed(clock))
+    row = np.flatnonzero(reading.kept)
+    seen = _minutes_to(reading, arrival, "seen", "wait")
+    departure = _minutes_to(reading, arrival, "departure", "stay")
     ward = columns.get("admitted")
     if ward and "departure" in columns and holds(table, ward) in ("datetime", "clock"):
         departure = np.where(np.isnan(departure), minutes_to(table, ward, arrival), departure)
     unfinished = statuses.rows(table, columns.get("outcome"), "unfinished")
-    return Rows(
+    return RawVisits(
         row,
         clock[row],
         seen[row],
@@ -57,7 +54,7 @@ def from_visits(
         statuses.rows(table, columns.get("outcome"), "unseen")[row],
         (unfinished | _mistyped(table, columns.get("seen_time") or columns.get("seen"), seen))[row],
         statuses.admitted_rows(table, ward)[row],
-        _minutes_to(account, columns, arrival, "bed_request")[row],
+        _minutes_to(reading, arrival, "bed_request")[row],
     )
 
 
@@ -72,55 +69,51 @@ def _mistyped(table: Table, header: str | None, minutes: Floats) -> Mask:
     return np.asarray((has_figures & is_rare & ~is_midnight)[codes] & np.isnan(minutes))
 
 
-def _note_repeats(account: Account, columns: Columns) -> None:
+def _note_repeats(reading: LogReading) -> None:
     """A family may share all its times, so only a case's number could justify leaving rows out."""
-    frame = pd.DataFrame({role: account.table.labels(h)[0] for role, h in columns.items()})
-    if (repeats := int(frame[account.kept].duplicated().sum())) > len(frame) / 50:
-        account.notes.append(
+    frame = pd.DataFrame({role: reading.table.labels(h)[0] for role, h in reading.columns.items()})
+    if (repeats := int(frame[reading.kept].duplicated().sum())) > len(frame) / 50:
+        reading.notes.append(
             f"{repeats:,} rows repeat all the times of another, and are kept. If extracts overlap, "
             'remove the copies, or name the visit\'s number with --column "case=HEADER".'
         )
 
 
 def _minutes_to(
-    account: Account,
-    columns: Columns,
-    arrival: "pd.Series[pd.Timestamp]",
-    role: str,
-    span: str = "",
+    reading: LogReading, arrival: "pd.Series[pd.Timestamp]", role: str, span: str = ""
 ) -> Floats:
-    table, header, clock = account.table, columns.get(role), columns.get(f"{role}_time")
+    """To the time that has this role, or else by the duration that has the role `span`."""
+    table, columns = reading.table, reading.columns
+    header, clock = columns.get(role), columns.get(f"{role}_time")
     if span in columns:
         minutes, form = durations(table, columns[span], LIKELY[span])
-        account.notes.append(f"Read {columns[span]!r}, the {span} from arrival, as {form}.")
+        reading.notes.append(f"Read {columns[span]!r}, the {span} from arrival, as {form}.")
         return minutes
     if header is None:
         header, clock = clock, None
     kind = header and not clock and holds(table, header)
     if kind == "clock":
-        account.notes.append(f"{header!r} has no dates: each is taken as within a day of arrival.")
+        reading.notes.append(f"{header!r} has no dates: each is taken as within a day of arrival.")
     if kind == "date":
-        account.warnings.append(f"{header!r} has dates with no time of day, and is not used.")
+        reading.warnings.append(f"{header!r} has dates with no time of day, and is not used.")
     elif header:
         return minutes_to(table, header, arrival, clock)
     return np.full(len(table), np.nan)
 
 
-def from_events(
-    account: Account, columns: Columns, times: "pd.Series[pd.Timestamp]", statuses: Statuses
-) -> Rows:
-    table = account.table
-    account.leave_out("no case", table.blank(columns["case"]))
+def from_events(reading: LogReading, times: "pd.Series[pd.Timestamp]") -> RawVisits:
+    table, columns, statuses = reading.table, reading.columns, reading.statuses
+    reading.leave_out("no case", table.blank(columns["case"]))
     case, minutes = table.labels(columns["case"])[0].astype(np.int64), elapsed_minutes(times)
     if "replication" in columns:
         case += table.labels(columns["replication"])[0] * (case.max() + 1)
-    kinds = _event_kinds(account, columns["event"], statuses, case, minutes)
-    order = np.flatnonzero(account.kept)
+    kinds = _event_kinds(reading, case, minutes)
+    order = np.flatnonzero(reading.kept)
     order = order[np.lexsort((~kinds["arrival"][order], minutes[order], case[order]))]
     starts = _first_events(case[order], minutes[order], kinds["arrival"][order])
     row, visit = order[starts], np.cumsum(starts) - 1
     belongs = (visit >= 0) & (case[row][visit] == case[order])
-    account.leave_out("an event with no arrival before it", order[~belongs])
+    reading.leave_out("an event with no arrival before it", order[~belongs])
     order, visit = order[belongs], visit[belongs]
 
     def first(marked: Mask) -> Ints:
@@ -138,7 +131,9 @@ def from_events(
     label_rows = {role: np.where(rows < 0, row, rows) for role, rows in labelled.items()}
     clock = local_minutes(times)[row]
     left, stayed = first(unseen) >= 0, first(admitted) >= 0
-    return Rows(row, clock, seen, departure, left, np.isnan(departure), stayed, bed, label_rows)
+    return RawVisits(
+        row, clock, seen, departure, left, np.isnan(departure), stayed, bed, label_rows
+    )
 
 
 def _first_events(case: Ints, minutes: Floats, arrives: Mask) -> Mask:
@@ -146,15 +141,13 @@ def _first_events(case: Ints, minutes: Floats, arrives: Mask) -> Mask:
     if not arrives.any():
         return np.asarray(np.diff(case, prepend=-1) != 0)
     starts = arrives.copy()
-    again = np.diff(minutes[arrives], prepend=-np.inf) > SAME_VISIT
+    again = np.diff(minutes[arrives], prepend=-np.inf) > SAME_VISIT_MINUTES
     starts[arrives] = again | (np.diff(case[arrives], prepend=-1) != 0)
     return starts
 
 
-def _event_kinds(
-    account: Account, header: str, statuses: Statuses, case: Ints, minutes: Floats
-) -> dict[str, Mask]:
-    codes, texts = account.table.labels(header)
+def _event_kinds(reading: LogReading, case: Ints, minutes: Floats) -> dict[str, Mask]:
+    statuses, (codes, texts) = reading.statuses, reading.table.labels(reading.columns["event"])
     counts = np.bincount(codes, minlength=len(texts))
     kinds = {"unseen": np.array([statuses.means("unseen", text) for text in texts])}
     kinds["admitted"] = np.array([statuses.means("admitted", text) for text in texts])
@@ -175,27 +168,20 @@ def _event_kinds(
                     kinds["admitted"] &= found  # an admission to the department is an arrival
                 found &= ~_steps_before_leaving(texts, found, codes.astype(np.int64), case, minutes)
             else:
-                usual = [
-                    fit
-                    for fit, n in zip(fits, counts, strict=True)
-                    if fit and n > counts.max() / 20
-                ]
-                found &= np.array([fit == min(usual, default=None) for fit in fits])
+                best = min(filter(None, compress(fits, counts > counts.max() / 20)), default=None)
+                found &= np.array([fit == best for fit in fits])
         kinds[kind] = found
         taken |= found
         if kind == "bed_request" and not found.any():
             continue
         shown = [repr(texts[n]) for n in np.flatnonzero(found & (counts >= FEWEST_UNKNOWN))]
-        what = ", ".join(sorted(shown)[:MOST_STATUSES]) or (
-            "rare events" if found.any() else "none"
-        )
-        fallback = ", so a case's first event" if kind == "arrival" and not found.any() else ""
-        account.notes.append(
-            f"Events taken as {kind}: {what}{fallback}. --label {kind}=EVENT sets it."
-        )
+        what = ", ".join(sorted(shown)[:MOST_STATUSES]) or "rare events"
+        if not found.any():
+            what = "none, so a case's first event" if kind == "arrival" else "none"
+        reading.notes.append(f"Events taken as {kind}: {what}. --label {kind}=EVENT sets it.")
     used = np.any(list(kinds.values()), axis=0)
     if unused := [texts[n] for n in np.flatnonzero(~used & (counts >= FEWEST_UNKNOWN))]:
-        account.notes.append(f"These events are not used: {listed(unused)}.")
+        reading.notes.append(f"These events are not used: {listed(unused)}.")
     if "admitted" in statuses.given:
         kinds["departure"] |= kinds["admitted"] & ~kinds["bed_request"]
     elif "departure" in statuses.given:
@@ -219,15 +205,15 @@ def _steps_before_leaving(
     return np.asarray(followed > np.bincount(codes[rows], minlength=len(texts)) / 2)
 
 
-def from_counts(account: Account, columns: Columns, times: "pd.Series[pd.Timestamp]") -> Rows:
-    table, clock = account.table, local_minutes(times)
+def from_counts(reading: LogReading, times: "pd.Series[pd.Timestamp]") -> RawVisits:
+    table, columns, clock = reading.table, reading.columns, local_minutes(times)
     counts = table.numbers(columns["count"], strict=False)
     whole = (counts >= 0) & (counts <= MOST_IN_AN_HOUR) & (counts % 1 == 0)
-    account.leave_out(f"no whole count from 0 to {MOST_IN_AN_HOUR:,}", ~whole)
+    reading.leave_out(f"no whole count from 0 to {MOST_IN_AN_HOUR:,}", ~whole)
     if "arrival_time" in columns and _counts_hours_from_one(table, columns["arrival_time"]):
-        account.notes.append("Hours run from 1 to 24, so 1 is taken as 00:00 to 01:00.")
+        reading.notes.append("Hours run from 1 to 24, so 1 is taken as 00:00 to 01:00.")
         clock = clock - 60
-    kept = np.flatnonzero(account.kept)
+    kept = np.flatnonzero(reading.kept)
     steps = np.diff(np.unique(clock[kept]))
     if len(steps) and steps.min() > 60:
         raise InputError(
@@ -242,7 +228,9 @@ def from_counts(account: Account, columns: Columns, times: "pd.Series[pd.Timesta
     row = np.repeat(kept, counts[kept].astype(int))
     blank, nobody = np.full(len(row), np.nan), np.zeros(len(row), dtype=bool)
     hours = np.unique(clock[kept] // 60).astype(np.int64) if (counts[kept] == 0).any() else None
-    return Rows(row, clock[row], blank, blank, nobody, nobody, nobody, blank, listed_hours=hours)
+    return RawVisits(
+        row, clock[row], blank, blank, nobody, nobody, nobody, blank, listed_hours=hours
+    )
 
 
 def _counts_hours_from_one(table: Table, header: str) -> bool:

@@ -1,11 +1,9 @@
 """Reading from a status or a flag who left unseen, and which rows are marked for deletion."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
 from edsim.calibration.contents import NO, YES, is_flag, says
-from edsim.calibration.side_tables import as_lists
+from edsim.calibration.side_tables import Labels, as_lists
 from edsim.calibration.visits.reading import vocabulary as terms
 from edsim.errors import InputError
 from edsim.tables import Table
@@ -55,7 +53,7 @@ def _is_destination(header: str) -> bool:
 class Statuses:
     """The usual phrases, or for any meaning the user's own labels in their place."""
 
-    def __init__(self, labels: Mapping[str, str | Sequence[str]]) -> None:
+    def __init__(self, labels: Labels) -> None:
         for meaning in labels:
             if meaning not in MEANINGS:
                 raise InputError(
@@ -141,7 +139,8 @@ class Statuses:
 
     def require_all_met(self, name: str) -> None:
         for meaning, labels in self.given.items():
-            for label in [label for label in labels if (meaning, label) not in self._met]:
+            if unmet := [label for label in labels if (meaning, label) not in self._met]:
+                label = unmet[0]
                 role = "admitted" if meaning == "admitted" else "outcome"
                 raise InputError(
                     f"--label {meaning}={label}: no outcome or event in {name} is {label!r}. "

@@ -20,8 +20,8 @@ from edsim.calibration.visits.roster_table.days import (
 )
 from edsim.calibration.visits.roster_table.hours import (
     WHOLE_DAY,
-    Clock,
     Span,
+    TimeOfDay,
     is_off,
     read_clock,
     read_spans,
@@ -146,7 +146,7 @@ class DutyReader:
         numbers = (to_number(text) for header in headers for text in set(self.layout.texts[header]))
         return max((number for number in numbers if number > 0), default=0)
 
-    def _read_clocks(self, header: str) -> list[Clock | None]:
+    def _read_clocks(self, header: str) -> list[TimeOfDay | None]:
         """Dates with times and fractions of a day are left to the table's own reader."""
         table, texts = self.layout.table, self.layout.texts[header]
         numbers = np.array([to_number(text) for text in texts])
@@ -157,7 +157,7 @@ class DutyReader:
                 minutes = table.clock(header).dt.total_seconds().to_numpy() / 60
                 for row in np.flatnonzero(minutes <= DAY_MINUTES):
                     if are_fractions or np.isnan(numbers[row]):
-                        clocks[row] = clocks[row] or Clock(round(minutes[row]), is_bare=False)
+                        clocks[row] = clocks[row] or TimeOfDay(round(minutes[row]), is_bare=False)
         return clocks
 
     def _step(self) -> int:

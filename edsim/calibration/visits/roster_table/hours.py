@@ -28,7 +28,7 @@ _OFF = re.compile(
 _PARTS = re.compile(r"(\d\d?)[:.h]?(\d\d)?(?::00)?\s?(?:([ap])|h|uhr|$)", re.IGNORECASE)
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     minutes: int
     is_bare: bool  # such as 5 or 5:30, which may be of either half of the day
     has_half: bool = False  # whether it says am or pm
@@ -70,25 +70,25 @@ def is_off(text: str) -> bool:
     return is_missing(text) or bool(_OFF.fullmatch(text))
 
 
-def read_clock(text: str) -> Clock | None:
+def read_clock(text: str) -> TimeOfDay | None:
     if not re.fullmatch(_TIME, text, re.VERBOSE | re.IGNORECASE):
         return None
     if not (parts := _PARTS.match(text)) or "noon" in text.lower():
-        return Clock(
+        return TimeOfDay(
             NOON_MINUTES if re.search("(?i)noon|midday", text) else 0, False, has_half=True
         )
     hour, minute, half = int(parts[1]), int(parts[2] or 0), parts[3]
     if minute > 59 or 60 * hour + minute > DAY_MINUTES or (half and hour > 12):
         return None
     if half:
-        return Clock(
+        return TimeOfDay(
             60 * (hour % 12) + minute + (NOON_MINUTES if half in "pP" else 0), False, has_half=True
         )
     is_bare = 1 <= hour <= 12 and not re.match(r"0|\d{4}|\d+h", text)
-    return Clock(60 * hour + minute, is_bare)
+    return TimeOfDay(60 * hour + minute, is_bare)
 
 
-def span_between(start: Clock, end: Clock, written: str) -> Span:
+def span_between(start: TimeOfDay, end: TimeOfDay, written: str) -> Span:
     """In "9-5pm" the bare end is of the half that gives the shorter shift. 15:59 is 16:00."""
     begins, ends = start.minutes % DAY_MINUTES, end.minutes + (end.minutes % 30 == 29)
     if Span(begins, ends, "").length > NOON_MINUTES:

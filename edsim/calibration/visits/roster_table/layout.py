@@ -24,7 +24,13 @@ from edsim.calibration.visits.roster_table.days import (
     weeks_among,
     with_day_names,
 )
-from edsim.calibration.visits.roster_table.hours import Clock, Span, is_off, read_clock, read_spans
+from edsim.calibration.visits.roster_table.hours import (
+    Span,
+    TimeOfDay,
+    is_off,
+    read_clock,
+    read_spans,
+)
 from edsim.calibration.visits.roster_table.staff import MEANINGS, StaffTitles
 from edsim.errors import InputError
 from edsim.tables import Table
@@ -116,7 +122,7 @@ class Heading(NamedTuple):
 
     when: When
     spans: list[Span]
-    start: Clock | None = None  # in a grid of hours
+    start: TimeOfDay | None = None  # in a grid of hours
     until: str = ""  # the header of the ends, if this column holds starts
 
     @property
@@ -171,8 +177,7 @@ class RosterLayout:
         return f"line {self.table.lines[row]}"
 
     def refusal(self, row: int, header: str, cause: str) -> InputError:
-        column = f", column {header!r}" if header else ""
-        return InputError(f"{self.table.name}, {self.line(row)}{column}: {cause}")
+        return InputError(f"{self.table.place(row, header)}: {cause}")
 
     def _find_sections(self) -> dict[int, str]:
         """A row that only says "Nurses" or "Weekends" speaks for the rows under it."""
@@ -191,7 +196,7 @@ class RosterLayout:
     def _fill_in(self) -> None:
         """A label that is written once stands for the blanks under it, as in a merged cell."""
         roles = [
-            (role, self.columns.get(role)) for role in ("plan", "date", "week", "staff", "days")
+            (role, self.columns.get(role, "")) for role in ("plan", "date", "week", "staff", "days")
         ]
         for header in self.labels:
             if not any(map(self.staff.is_away, self.texts[header])):  # a status is of its row

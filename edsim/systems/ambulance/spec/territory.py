@@ -14,7 +14,7 @@ from edsim.systems.ambulance.spec.geography import Places, Projection, WeightedP
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
 from edsim.systems.ambulance.spec.map_keys import NamesTable, Reading
 from edsim.systems.ambulance.spec.roads import NO_TABLE, Times
-from edsim.systems.ambulance.spec.travel.network import Network, Post, Question, network_for
+from edsim.systems.ambulance.spec.travel.network import Network, NetworkSpec, Post, network_for
 from edsim.systems.ambulance.spec.travel.zones import Zones, read_zones
 from optimize.arrays import Floats, Ints
 
@@ -121,7 +121,7 @@ def _on_table(
     bases, hospitals, unit = posts("bases", "sites"), posts("hospitals"), spec.map.unit
     with _read_at(TABLE):
         network = network_for(
-            Question(
+            NetworkSpec(
                 file,
                 _reading(travel, file),
                 travel.unit,

@@ -10,8 +10,6 @@ from edsim.calibration.visits.fitting.parameters import LogSummary, Parameters
 from edsim.calibration.visits.model import Form
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import recognise
-from edsim.calibration.visits.reading.rows import Account
-from edsim.calibration.visits.reading.statuses import Statuses
 from edsim.calibration.visits.streams import find_streams
 from edsim.loading import parse_scenario
 from edsim.tables import read_table
@@ -60,9 +58,8 @@ def plain_log(weeks=3, an_hour=1.5):
 
 def read(source, columns=None, labels=None, options=None):
     """The log, its columns, and the account of its rows."""
-    table, statuses = read_table(source, options), Statuses(labels or {})
-    found, account = recognise(table, columns or {}, statuses), Account(table)
-    return read_log(account, found, statuses), found, account
+    reading = recognise(read_table(source, options), columns or {}, labels or {})
+    return read_log(reading), reading.columns, reading
 
 
 def notes(*given):

@@ -14,9 +14,9 @@ from edsim.tables.numbers import to_number
 from edsim.time_units import HOUR_MS
 from optimize.arrays import Floats
 
-GAP = -1
-UNITS = {unit: 1000 * durations.SECONDS[unit] for unit in ("seconds", "minutes", "hours")}
-SPELLINGS = {word: unit for unit in UNITS for word in durations.SPELLINGS[unit]}
+NO_ROUTE = -1
+UNIT_MS = {unit: 1000 * durations.SECONDS[unit] for unit in ("seconds", "minutes", "hours")}
+SPELLINGS = {word: unit for unit in UNIT_MS for word in durations.SPELLINGS[unit]}
 FAILURES = {"zero_results", "not_found", "no route", "noroute", "route_not_found", "unreachable"}
 FAILURES |= {"error", "failed"}
 _IN_UNIT = re.compile(r"(?i)(?:\bin |[(\[]|\bunits?: ?)(seconds|secs|minutes|mins|hours)\b")
@@ -47,7 +47,7 @@ def holds_units(table: Table, header: str) -> bool:
     return bool(texts) and all(text.lower() in SPELLINGS for text in texts)
 
 
-class Drives:
+class DriveReader:
     """Reads some columns alike. A cell's own unit comes first, and then `headers` and `stated`."""
 
     def __init__(
@@ -56,9 +56,7 @@ class Drives:
         self.table, self.columns, self.stated = table, columns, stated
         self.units = units_in(headers) | ({stated} if stated else set())
         if not units_in(headers):  # a title such as "Drive times in seconds" then speaks for them
-            self.units |= units_in(
-                found for text in table.captions for found in _IN_UNIT.findall(text)
-            )
+            self.units |= units_in(_IN_UNIT.findall("\n".join(table.captions)))
         self._first_part = 0
 
     def read(self, header: str, unit_header: str | None = None) -> Times:
@@ -67,10 +65,9 @@ class Drives:
         values = table.numbers(header, strict=False)
         is_text = np.isnan(values)
         if unit_header:
-            codes, texts = table.labels(unit_header)
-            values *= np.array([UNITS.get(SPELLINGS.get(t.lower(), ""), np.nan) for t in texts])[
-                codes
-            ]
+            values *= (
+                table.text(unit_header).str.lower().map(SPELLINGS).map(UNIT_MS).to_numpy(float)
+            )
         elif (values > 0).any():
             values *= self._unit()
         is_bad = np.zeros(len(table), bool)
@@ -83,15 +80,15 @@ class Drives:
             is_bad = np.isnan(values) & ~np.array(list(map(_is_gap, texts)))[codes]
         is_bad |= values > LONGEST_DRIVE_HOURS * HOUR_MS
         table.count_unread(header, is_bad, "a time")
-        for row in np.flatnonzero(is_bad).tolist():
-            more = f" ({is_bad.sum() - 1:,} more in this column)" * bool(is_bad.sum() > 1)
+        if is_bad.any():
+            row = int(is_bad.argmax())
+            more = f" ({is_bad.sum() - 1:,} more in this column)" if is_bad.sum() > 1 else ""
             raise InputError(
-                f"{table.name}, line {table.lines[row]}, column {header!r}: "
-                f"{table.text(header)[row][:60]!r} is not a time of up to {LONGEST_DRIVE_HOURS} "
-                f"hours{more}. Write a number in the table's unit, or 0:04:30, or leave it blank "
-                "where there is no route."
+                f"{table.place(row, header)}: {table.text(header)[row][:60]!r} is not a time of up "
+                f"to {LONGEST_DRIVE_HOURS} hours{more}. Write a number in the table's unit, or "
+                "0:04:30, or leave it blank where there is no route."
             )
-        return np.where(values >= 0, np.rint(values), GAP).astype(np.int32)
+        return np.where(values >= 0, np.rint(values), NO_ROUTE).astype(np.int32)
 
     def _from_text(self, text: str) -> float:
         if parts := _TWO_PARTS.fullmatch(text):
@@ -106,17 +103,18 @@ class Drives:
         is_hours = self.units == {"hours"} or (max(firsts, default=9) < 3 and np.median(firsts) < 1)
         parts = "hours and minutes" if is_hours else "minutes and seconds"
         self.table.notes.append(f"Times such as 1:05 are read as {parts}.")
-        return UNITS["hours" if is_hours else "minutes"]
+        return UNIT_MS["hours" if is_hours else "minutes"]
 
     def _unit(self) -> int:
         if len(self.units) == 1:
-            return UNITS[min(self.units)]
+            return UNIT_MS[min(self.units)]
         if not self.units:
             raise InputError(
                 f"{self.table.name} does not say whether its times are minutes or seconds. Add "
                 '`unit = "minutes"` or `"seconds"` under [travel].'
             )
-        raise InputError(
-            f"{self.table.name}: its headers or title{' and `travel.unit`' * bool(self.stated)} "
-            f"give times in {' and '.join(sorted(self.units))}. Use one unit."
+        sources = (
+            "its headers or title and `travel.unit`" if self.stated else "its headers or title"
         )
+        units = " and ".join(sorted(self.units))
+        raise InputError(f"{self.table.name}: {sources} give times in {units}. Use one unit.")

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from edsim.systems.ambulance.spec.roads import Times
-from edsim.systems.ambulance.spec.travel.drives import GAP
+from edsim.systems.ambulance.spec.travel.drives import NO_ROUTE
 from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats
 
@@ -16,7 +16,7 @@ LANDMARKS = 30
 FITTED_PLACES = 1000
 
 
-class Line(NamedTuple):
+class LinearTravelModel(NamedTuple):
     """Time against distance in a straight line, in milliseconds."""
 
     start: float
@@ -24,14 +24,14 @@ class Line(NamedTuple):
     error: float  # the median, as a share of the given time
 
 
-def positions_from(times: Times, posts: int) -> Floats:
+def landmark_mds(times: Times, posts: int) -> Floats:
     """Positions in minutes whose distances are near the times, or NaN for a place with none.
 
-    This is landmark scaling (de Silva and Tenenbaum, 2004). The first `posts` places are the
-    bases and hospitals, to which most tables give every zone's time.
+    This is landmark multidimensional scaling (de Silva and Tenenbaum, 2004). The first `posts`
+    places are the bases and hospitals, to which most tables give every zone's time.
     """
     posts = min(max(posts, 3), len(times))
-    ends, starts = np.nonzero(times[:posts] != GAP)
+    ends, starts = np.nonzero(times[:posts] != NO_ROUTE)
     graph = csr_array((np.maximum(times[ends, starts], 1) / MINUTE_MS, (ends, starts)), times.shape)
     linked = np.unique(ends[ends != starts])
     if not len(linked):
@@ -50,7 +50,7 @@ def positions_from(times: Times, posts: int) -> Floats:
     return positions.round(3)
 
 
-def fit_line(times: Times, positions: Floats) -> Line | None:
+def fit_line(times: Times, positions: Floats) -> LinearTravelModel | None:
     """None if the times do not grow with distance. Short drives, the usual ones, weigh most."""
     step = -(-len(times) // FITTED_PLACES)
     some, lengths = times[::step], cdist(positions[::step], positions)
@@ -63,12 +63,12 @@ def fit_line(times: Times, positions: Floats) -> Line | None:
     if start < 0:
         pace, start = np.average(given / lengths, weights=(weights * lengths) ** 2), 0.0
     error = np.median(np.abs((start + pace * lengths) / given - 1))
-    return Line(float(start), float(pace), float(error)) if pace > 0 else None
+    return LinearTravelModel(float(start), float(pace), float(error)) if pace > 0 else None
 
 
-def fill(times: Times, positions: Floats, line: Line) -> None:
+def fill(times: Times, positions: Floats, line: LinearTravelModel) -> None:
     """To whole seconds, so that another machine's rounding gives the same times."""
     for row, position in zip(times, positions, strict=True):
-        gaps = row == GAP
+        gaps = row == NO_ROUTE
         estimates = line.start + line.pace * np.hypot(*(positions[gaps] - position).T)
         row[gaps] = 1000 * np.rint(np.minimum(estimates / 1000, 2e6))

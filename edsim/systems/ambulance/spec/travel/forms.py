@@ -12,9 +12,9 @@ from edsim.errors import InputError
 from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.drives import (
     FAILURES,
-    GAP,
+    NO_ROUTE,
     SPELLINGS,
-    Drives,
+    DriveReader,
     holds_drives,
     holds_units,
     units_in,
@@ -66,10 +66,10 @@ _LENGTHS = Role("km kilomet* miles metres meters distance* dist")
 _UNIT_AFTER = re.compile(rf"(?i)(.+?)[\s_.(\[]+({'|'.join(SPELLINGS)})[)\]]?")
 
 
-class Rectangle(NamedTuple):
+class TimeMatrix(NamedTuple):
     origins: list[str]
     destinations: list[str]
-    times: Times  # by (destination, origin), or GAP
+    times: Times  # by (destination, origin), or NO_ROUTE
     zones: list[str] | None = None  # the places that may be zones, unless all may
     speed: float | None = None  # the median in km an hour, if the table has distances
 
@@ -140,10 +140,10 @@ def _take_time(columns: Columns, unit: str | None) -> None:
         columns.ask(chosen, f"Is {chosen!r} the drive one way? If not, add one that is.", ["time"])
     if words(chosen) == ["min"] and table.find("max"):
         columns.ask(chosen, f"Is {chosen!r} minutes, or the least? Name the usual drive.", ["time"])
-    if words(chosen) == ["time"] and _holds_hours_of_day(table, chosen):
-        for header in [h for h in columns.free("number") if not columns.best("distance", [h])][:1]:
-            text = f"{chosen!r} may be the hour of departure, and {header!r} the drive."
-            columns.ask(chosen, f"{text} Say which has the drives.", ["time"])
+    numbers = [h for h in columns.free("number") if not columns.best("distance", [h])]
+    if numbers and words(chosen) == ["time"] and _holds_hours_of_day(table, chosen):
+        text = f"{chosen!r} may be the hour of departure, and {numbers[0]!r} the drive."
+        columns.ask(chosen, f"{text} Say which has the drives.", ["time"])
 
 
 def _are_alike(table: Table, headers: list[str]) -> bool:
@@ -151,7 +151,7 @@ def _are_alike(table: Table, headers: list[str]) -> bool:
     if len(headers) < 2 or not all(units_in([header]) for header in headers):
         return False
     with table.on_trial():
-        first, *others = (Drives(table, [h], [h], None).read(h) for h in headers)
+        first, *others = (DriveReader(table, [h], [h], None).read(h) for h in headers)
         return all(np.allclose(first, other, atol=30_000) for other in others)
     return False
 
@@ -162,37 +162,34 @@ def _holds_hours_of_day(table: Table, header: str) -> bool:
     return are_hours and 3 * len(texts) < len(table)
 
 
-def from_pairs(columns: Columns, unit: str | None) -> Rectangle:
+def from_pairs(columns: Columns, unit: str | None) -> TimeMatrix:
     table = columns.match("unit", "status", "distance").table
     sides = []
     for role in ("origin", "destination"):
-        for row in np.flatnonzero(table.blank(columns[role])).tolist():
-            raise InputError(
-                f"{table.name}, line {table.lines[row]}: there is no {role}. Add it, or remove the "
-                "row."
-            )
+        if (is_blank := table.blank(columns[role])).any():
+            place = table.place(int(is_blank.argmax()))
+            raise InputError(f"{place}: there is no {role}. Add it, or remove the row.")
         codes, texts = table.labels(columns[role])
         names, numbers = numbered(table, texts, {})
         sides.append((names, numbers[codes]))
     (origins, starts), (destinations, ends) = sides
     header = columns["time"]
-    values = Drives(table, [header], [header], unit).read(header, columns.get("unit"))
+    values = DriveReader(table, [header], [header], unit).read(header, columns.get("unit"))
     if "status" in columns:  # a service that finds no route may give it a time of 0
-        values[table.text(columns["status"]).str.casefold().isin(FAILURES).to_numpy()] = GAP
-    times = np.full((len(destinations), len(origins)), GAP, np.int32)
+        values[table.text(columns["status"]).str.casefold().isin(FAILURES).to_numpy()] = NO_ROUTE
+    times = np.full((len(destinations), len(origins)), NO_ROUTE, np.int32)
     times[ends, starts] = values
-    for row in np.flatnonzero(times[ends, starts] != values).tolist():
+    if (is_overwritten := times[ends, starts] != values).any():
+        row = is_overwritten.argmax()
         last = np.flatnonzero((starts == starts[row]) & (ends == ends[row]))[-1]
         apart = [h for h in columns.free() if len(set(table.text(h)[[row, last]])) > 1]
+        differ = f", in rows that differ in {listed(apart)}" if apart else ""
         raise InputError(
             f"{table.name}, lines {table.lines[row]} and {table.lines[last]}: there are two times "
-            f"from {origins[starts[row]]!r} to {destinations[ends[row]]!r}"
-            + f", in rows that differ in {listed(apart)}"
-            * bool(apart)
-            + ". Keep one, and give bases, hospitals and zones names that differ. `map.speed` "
-            "can vary by the hour."
+            f"from {origins[starts[row]]!r} to {destinations[ends[row]]!r}{differ}. Keep one, and "
+            "give bases, hospitals and zones names that differ. `map.speed` can vary by the hour."
         )
-    return Rectangle(origins, destinations, times, speed=_speed(columns, values))
+    return TimeMatrix(origins, destinations, times, speed=_speed(columns, values))
 
 
 def _speed(columns: Columns, times: Times) -> float | None:
@@ -208,7 +205,7 @@ def _speed(columns: Columns, times: Times) -> float | None:
 
 def from_matrix(
     columns: Columns, unit: str | None, places: Collection[str], *, has_zones: bool
-) -> Rectangle:
+) -> TimeMatrix:
     """Rows are origins. Rows without names, such as past calls, are known by their numbers."""
     table, origin = columns.table, columns.given.get("origin")
     first = origin or _names_column(columns, places)
@@ -224,7 +221,7 @@ def from_matrix(
         keys = [row.casefold() for row in rows]
         row = next((n for n, key in enumerate(keys) if not key or key in keys[:n]), 0)
         raise InputError(
-            f"{table.name}, line {table.lines[row]}: {rows[row]!r} in column {first!r} is blank or "
+            f"{table.place(row)}: {rows[row]!r} in column {first!r} is blank or "
             "there twice. In a matrix, give each origin one row. If the table has a row for each "
             "pair, head its columns origin, destination and minutes."
         )
@@ -245,11 +242,11 @@ def from_matrix(
     columns.use("destination", headers)
     destinations = [_place_in(header, known) for header in headers]
     suffixes = [h[len(name) :] for h, name in zip(headers, destinations, strict=True)]
-    drives = Drives(table, headers, suffixes if any(suffixes) else [first], unit)
+    drives = DriveReader(table, headers, suffixes if any(suffixes) else [first], unit)
     times = np.empty((len(headers), len(rows)), np.int32)
     for number, header in enumerate(headers):
         times[number] = drives.read(header)
-    return Rectangle(rows, destinations, times, zones or None)
+    return TimeMatrix(rows, destinations, times, zones or None)
 
 
 def _zone_columns(columns: Columns, known: list[str]) -> list[str]:
@@ -257,14 +254,9 @@ def _zone_columns(columns: Columns, known: list[str]) -> list[str]:
     table = columns.table
     timed = [h for h in columns.free() if h in known or holds_drives(table, h)]
     has_letters = bool({"z", "w"} & {header.lower() for header in timed})
-    headers = [
-        h
-        for h in timed
-        if h in known
-        or not (_ATTRIBUTES.fit(h) or _LENGTHS.fit(h))
-        or (has_letters and len(h) == 1)
-    ]
-    own = [header for header in headers if header not in known]
+    attributes = {h for h in timed if _ATTRIBUTES.fit(h) or _LENGTHS.fit(h)}
+    attributes -= {h for h in timed if has_letters and len(h) == 1}  # zones x and y, beside z
+    own = [header for header in timed if header not in known and header not in attributes]
     with_units = [header for header in own if _UNIT_AFTER.fullmatch(header)]
     if len(with_units) > 1 and 2 * len(with_units) >= len(own):
         own = with_units
@@ -273,18 +265,18 @@ def _zone_columns(columns: Columns, known: list[str]) -> list[str]:
         *parts, last = samples.values()
         sums = np.sum(parts, axis=0), np.mean(parts, axis=0)
         own = own[:-1] if any(np.allclose(last, each, atol=0.051) for each in sums) else own
-    for header in _odd_ones({header: samples[header] for header in own})[:3]:
+    for header in _unlike_zones({header: samples[header] for header in own})[:3]:
         text = "is unlike the other columns. If it is a zone, list all in `demand.zones`."
         columns.ask(header, f"{header!r} {text}")
     kept = {*known, *own}
-    return [header for header in headers if header in kept]
+    return [header for header in timed if header in kept]
 
 
 def _first_numbers(table: Table, header: str) -> Floats:
     return np.array([to_number(text) for text in table.text(header)[:30]])
 
 
-def _odd_ones(samples: dict[str, Floats]) -> list[str]:
+def _unlike_zones(samples: dict[str, Floats]) -> list[str]:
     """What is no zone stands at an edge, with another kind of header or of number than zones."""
     headers = list(samples)
 
@@ -303,7 +295,7 @@ def _odd_ones(samples: dict[str, Floats]) -> list[str]:
     for is_odd, least in ((is_position, 2), (is_whole, 1), (is_unnumbered, 1)):
         edges = [list(takewhile(is_odd, side)) for side in (headers, headers[::-1])]
         others = len(headers) - sum(map(is_odd, headers))
-        if others >= max(2, 0.6 * len(headers) * (least == 1)):
+        if others >= max(2, 0.6 * len(headers) if least == 1 else 0):
             odd += [header for edge in edges if len(edge) >= least for header in edge]
     return list(dict.fromkeys(odd))
 

@@ -1,6 +1,6 @@
 """The times between a scenario's own places, with every pair that its rules need."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ from edsim.scenario.schema import MistakeError
 from edsim.systems.ambulance.spec.geography import Projection
 from edsim.systems.ambulance.spec.map_keys import Reading
 from edsim.systems.ambulance.spec.roads import Times
-from edsim.systems.ambulance.spec.travel.drives import GAP
-from edsim.systems.ambulance.spec.travel.estimating import fill, fit_line, positions_from
+from edsim.systems.ambulance.spec.travel.drives import NO_ROUTE
+from edsim.systems.ambulance.spec.travel.estimating import fill, fit_line, landmark_mds
 from edsim.systems.ambulance.spec.travel.forms import MOST_PLACES
-from edsim.systems.ambulance.spec.travel.reading import Given, Wanted, read_times
+from edsim.systems.ambulance.spec.travel.reading import TravelTableSpec, TravelTimes, read_times
 from edsim.systems.ambulance.spec.travel.speeds import check_speeds
 from edsim.systems.ambulance.spec.travel.zones import Zones
 from edsim.tables.names import listed, suggest
@@ -32,7 +32,7 @@ class Post(NamedTuple):
     at: tuple[float, ...]
 
 
-class Question(NamedTuple):
+class NetworkSpec(NamedTuple):
     """All that a network depends on, so that a scenario's variants can share one."""
 
     file: Input
@@ -62,26 +62,26 @@ class Network(NamedTuple):
 
 
 @lru_cache(2)
-def network_for(question: Question) -> Network:
+def network_for(spec: NetworkSpec) -> Network:
     """A saved study opens even if its table lacks pairs once its sides are told apart."""
     try:
-        return _network(question)
+        return _network(spec)
     except MistakeError:
-        if question.ids or not question.reading.is_saved:
+        if spec.ids or not spec.reading.is_saved:
             raise
-    network = _network(question._replace(ids="shared"))
+    network = _network(spec._replace(ids="shared"))
     doubt = (
-        f"{question.file.name} seems to number its origins and destinations separately, and this "
+        f"{spec.file.name} seems to number its origins and destinations separately, and this "
         "study took them for the same places. Do not rely on it."
     )
     return network._replace(warnings=[doubt, *network.warnings])
 
 
-def _network(question: Question) -> Network:
-    file, zones = question.file, question.zones
-    posts = [*question.bases, *question.hospitals]
+def _network(spec: NetworkSpec) -> Network:
+    file, zones = spec.file, spec.zones
+    posts = [*spec.bases, *spec.hospitals]
     names_of = tuple(post.name for post in posts), tuple(zones.names if zones else ())
-    given = read_times(Wanted(file, question.reading, question.time_unit, question.ids, *names_of))
+    given = read_times(TravelTableSpec(file, spec.reading, spec.time_unit, spec.ids, *names_of))
     own = [given.prefix + post.name for post in posts]
     _require_named(posts, given, file)
     notes = list(given.notes)
@@ -97,8 +97,9 @@ def _network(question: Question) -> Network:
         notes.append(f"{file.name}: {len(unused):,} of its places are not used, such as {some}.")
     bases, hospitals, stops = (
         np.array([number[name] for name in group], np.int64)
-        for group in (own[: len(question.bases)], own[len(question.bases) :], zone_names)
+        for group in (own[: len(spec.bases)], own[len(spec.bases) :], zone_names)
     )
+    ends = np.r_[bases, hospitals]
     times, is_one_way = _among(given, names)
     if is_one_way:
         notes.append(f"{file.name}: Where it has one direction only, that time serves for both.")
@@ -108,20 +109,18 @@ def _network(question: Question) -> Network:
         notes.append("Not every place has a position, so the map is a sketch from the times.")
     else:
         positions = np.empty((len(names), 2))
-        positions[np.r_[bases, hospitals]] = question.projection.to_plane([p.at for p in posts])
-        positions[stops] = question.projection.to_plane(pairs)
+        positions[ends] = spec.projection.to_plane([p.at for p in posts])
+        positions[stops] = spec.projection.to_plane(pairs)
     network = Network(names, times, positions, pairs is None, bases, hospitals, stops, notes, [])
     known = None if pairs is None else positions
-    check = check_speeds(
-        names, times, np.r_[bases, hospitals], stops, known, question.unit, given.speed
-    )
-    notes[1:1] = [f"{file.name}: {note}" for note in check.notes]
-    warnings = [f"{file.name}: {warning}" for warning in check.warnings]
-    warnings = given.doubts + warnings + _mend(network, question)
+    speeds, faults = check_speeds(names, times, ends, stops, known, spec.unit, given.speed)
+    notes[1:1] = [f"{file.name}: {note}" for note in speeds]
+    warnings = given.doubts + [f"{file.name}: {fault}" for fault in faults]
+    warnings += _fill_or_refuse_gaps(network, spec)
     return network._replace(warnings=warnings, was_misread=given.was_misread)
 
 
-def _require_named(posts: Sequence[Post], given: Given, file: Input) -> None:
+def _require_named(posts: Sequence[Post], given: TravelTimes, file: Input) -> None:
     names = set(given.names)
     for post in posts:
         if given.prefix + post.name not in names:
@@ -132,7 +131,7 @@ def _require_named(posts: Sequence[Post], given: Given, file: Input) -> None:
             )
 
 
-def _other_places(given: Given, posts: list[str], file: Input, notes: list[str]) -> list[str]:
+def _other_places(given: TravelTimes, posts: list[str], file: Input, notes: list[str]) -> list[str]:
     taken = set(posts)
     if not (zones := [name for name in given.rows if name not in taken]):
         raise MistakeError("demand.zones", f"{file.name} has no other places. List the zones.")
@@ -143,21 +142,23 @@ def _other_places(given: Given, posts: list[str], file: Input, notes: list[str])
     return zones
 
 
-def _among(given: Given, names: list[str]) -> tuple[Times, bool]:
+def _among(given: TravelTimes, names: list[str]) -> tuple[Times, bool]:
     """The times between these places, and whether any was taken from the other direction."""
     number = {name: n for n, name in enumerate(given.names)}
-    theirs = np.array([number.get(name, GAP) for name in names])
-    times, is_one_way = np.full((len(names), len(names)), GAP, np.int32), False
-    for own in np.flatnonzero(theirs != GAP):  # row by row, to spare memory
+    theirs = np.array([number.get(name, NO_ROUTE) for name in names])
+    times, is_one_way = np.full((len(names), len(names)), NO_ROUTE, np.int32), False
+    for own in np.flatnonzero(theirs != NO_ROUTE):  # row by row, to spare memory
         there, back = given.times[theirs[own], theirs], given.times[theirs, theirs[own]]
-        times[own] = np.where(theirs == GAP, GAP, np.where(there == GAP, back, there))
-        is_one_way |= bool(((there == GAP) & (times[own] != GAP)).any())
+        times[own] = np.where(
+            theirs == NO_ROUTE, NO_ROUTE, np.where(there == NO_ROUTE, back, there)
+        )
+        is_one_way |= bool(((there == NO_ROUTE) & (times[own] != NO_ROUTE)).any())
     np.fill_diagonal(times, np.maximum(times.diagonal(), 0))
     return times, is_one_way
 
 
 def _sketch(names: list[str], times: Times, posts: int, file: Input) -> Floats:
-    positions = positions_from(times, posts)
+    positions = landmark_mds(times, posts)
     if lost := [name for name, (x, _) in zip(names, positions, strict=True) if np.isnan(x)]:
         raise MistakeError(
             "travel.table",
@@ -167,25 +168,25 @@ def _sketch(names: list[str], times: Times, posts: int, file: Input) -> Floats:
     return positions
 
 
-def _needs(network: Network, question: Question) -> Iterator[tuple[str, Ints, Ints]]:
-    yield "bases and zones", network.bases, network.zones
-    yield "hospitals and zones", network.hospitals, network.zones
-    yield "hospitals and bases", network.hospitals, network.bases
-    if question.from_anywhere:
-        yield "zones", network.zones, network.zones
-
-
-def _mend(network: Network, question: Question) -> list[str]:
+def _fill_or_refuse_gaps(network: Network, spec: NetworkSpec) -> list[str]:
     """Refuse the gaps that matter, or fill them and say so."""
-    found = [text for need in _needs(network, question) if (text := _gaps(network, *need))]
+    needs = [
+        ("bases and zones", network.bases, network.zones),
+        ("hospitals and zones", network.hospitals, network.zones),
+        ("hospitals and bases", network.hospitals, network.bases),
+    ]
+    if spec.from_anywhere:
+        needs.append(("zones", network.zones, network.zones))
+    found = [text for need in needs if (text := _gaps(network, *need))]
     if not found:
         return []
-    lacks = f"{question.file.name} lacks {'; '.join(found)}."
-    if not question.estimates:
-        why = " Times between zones are for crews sent from the road." * ("n zones" in found[-1])
+    lacks = f"{spec.file.name} lacks {'; '.join(found)}."
+    if not spec.estimates:
+        if "between zones" in found[-1]:
+            lacks += " Times between zones are for crews sent from the road."
         raise MistakeError(
             "travel.table",
-            f'{lacks}{why} Add them, or write `missing = "estimate"` under [travel] to take them '
+            f'{lacks} Add them, or write `missing = "estimate"` under [travel] to take them '
             "from a fitted speed.",
         )
     if (line := fit_line(network.times, network.positions)) is None:
@@ -194,7 +195,7 @@ def _mend(network: Network, question: Question) -> list[str]:
             f"{lacks} No speed fits its other times. Check the positions, or add the times.",
         )
     fill(network.times, network.positions, line)
-    speed = f"{HOUR_MS / line.pace:.3g} {question.unit} an hour in a straight line"
+    speed = f"{HOUR_MS / line.pace:.3g} {spec.unit} an hour in a straight line"
     how = f"{line.start / MINUTE_MS:.1f} minutes plus {speed}"
     how = "distances on the sketched map" if network.is_sketched else how
     return [
@@ -206,14 +207,16 @@ def _mend(network: Network, question: Question) -> list[str]:
 def _gaps(network: Network, kind: str, starts: Ints, ends: Ints) -> str:
     """Such as "2 of the 40 times between bases and zones ('A' to 'z1', 'A' to 'z2')"."""
     starts, ends, names = np.unique(starts), np.unique(ends), network.names
-    counts = np.array([(network.times[start, ends] == GAP).sum() for start in starts], np.int64)
+    counts = np.array(
+        [(network.times[start, ends] == NO_ROUTE).sum() for start in starts], np.int64
+    )
     if not counts.any():
         return ""
     worst = starts[np.argsort(-counts, kind="stable")][:PAIRS_NAMED]
     examples = [
         f"{names[start]!r} to " + ("any" if len(gaps) == len(ends) > 1 else repr(names[gaps[0]]))
         for start in worst
-        if len(gaps := ends[network.times[start, ends] == GAP])
+        if len(gaps := ends[network.times[start, ends] == NO_ROUTE])
     ]
     return (
         f"{counts.sum():,} of the {len(starts) * len(ends):,} times between {kind}, such as "

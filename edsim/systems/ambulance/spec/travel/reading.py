@@ -10,10 +10,9 @@ from edsim.scenario.inline import inline
 from edsim.systems.ambulance.spec.map_keys import Reading
 from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel import forms
-from edsim.systems.ambulance.spec.travel.drives import GAP, holds_drives
-from edsim.systems.ambulance.spec.travel.forms import Rectangle
+from edsim.systems.ambulance.spec.travel.drives import NO_ROUTE, holds_drives
+from edsim.systems.ambulance.spec.travel.forms import TimeMatrix
 from edsim.tables import ReadOptions, Table, read_table
-from edsim.tables.account import Question
 from edsim.tables.columns import Columns
 from edsim.tables.names import normalise
 from edsim.time_units import MINUTE_MS
@@ -22,7 +21,7 @@ UNLIKE = 1.5  # times: two drives that differ by more are not of the same road
 _EARLY_TIMES = ("minutes", "seconds", "traveltime", "traveltimep50", "duration")  # that beat "time"
 
 
-class Wanted(NamedTuple):
+class TravelTableSpec(NamedTuple):
     """What the scenario says of its table. Case does not matter in the places' names."""
 
     file: Input
@@ -33,9 +32,9 @@ class Wanted(NamedTuple):
     zones: tuple[str, ...]  # none if no table lists them
 
 
-class Given(NamedTuple):
+class TravelTimes(NamedTuple):
     names: list[str]
-    times: Times  # milliseconds by (destination, origin), or GAP
+    times: Times  # milliseconds by (destination, origin), or NO_ROUTE
     rows: list[str]  # the places that may be zones, if no table lists them
     prefix: str  # before each post's name, where a zone may have the same
     speed: float | None  # in km an hour, by the table's own distances
@@ -45,7 +44,7 @@ class Given(NamedTuple):
 
 
 @lru_cache(2)
-def read_times(wanted: Wanted) -> Given:
+def read_times(wanted: TravelTableSpec) -> TravelTimes:
     file, reading, known = wanted.file, wanted.reading, (*wanted.posts, *wanted.zones)
     options, places = ReadOptions(**dict(reading.options)), {n.casefold(): n for n in known}
     table = read_table(file.path, options, expect=forms.HEADERS)
@@ -71,13 +70,13 @@ def read_times(wanted: Wanted) -> Given:
     if _are_separate(found, wanted, columns):
         found, prefix = _apart(found, wanted, columns)
     names, numbers = forms.numbered(table, [*found.origins, *found.destinations], places)
-    times = np.full((len(names), len(names)), GAP, np.int32)
+    times = np.full((len(names), len(names)), NO_ROUTE, np.int32)
     for row, end in zip(found.times, numbers[len(found.origins) :], strict=True):
         times[end, numbers[: len(found.origins)]] = row
     doubts = open_questions(columns, file, reading)
     notes = columns.notes(file.name)
     zones, was_misread = found.zones or names, was_misread or bool(prefix)
-    return Given(names, times, zones, prefix, found.speed, notes, doubts, was_misread)
+    return TravelTimes(names, times, zones, prefix, found.speed, notes, doubts, was_misread)
 
 
 def _kind(table: Table, header: str) -> str:
@@ -97,9 +96,9 @@ def open_questions(columns: Columns, file: Input, reading: Reading) -> list[str]
     return [f"{file.name}: {question}" for question in columns.questions]
 
 
-def _in_brief(found: Rectangle) -> str:
+def _in_brief(found: TimeMatrix) -> str:
     some = found.times[:: -(-found.times.size // 1_000_000) or 1]
-    count = int(np.count_nonzero(found.times != GAP))
+    count = int(np.count_nonzero(found.times != NO_ROUTE))
     text = (
         f"It has {count:,} drives from {len(found.origins):,} places to {len(found.destinations):,}"
     )
@@ -109,7 +108,7 @@ def _in_brief(found: Rectangle) -> str:
     return f"{text}. Half take over {usual:.3g} minutes, and the longest {most:.3g}."
 
 
-def _are_separate(found: Rectangle, wanted: Wanted, columns: Columns) -> bool:
+def _are_separate(found: TimeMatrix, wanted: TravelTableSpec, columns: Columns) -> bool:
     """Whether origin 1 and destination 1 are two places, as each side is numbered by itself.
 
     If they were one, the drive between them would be the shortest, and each drive would be much
@@ -135,11 +134,11 @@ def _are_separate(found: Rectangle, wanted: Wanted, columns: Columns) -> bool:
         name = found.origins[starts[0]]
         answers = {ids: f'`ids = "{ids}"` under [travel]' for ids in ("separate", "shared")}
         text = f"Are origin {name} and destination {name} separate places, or one?"
-        columns.questions.append(Question("", text, answers))
+        columns.ask_of_cells(text, answers)
     return False
 
 
-def _apart(found: Rectangle, wanted: Wanted, columns: Columns) -> tuple[Rectangle, str]:
+def _apart(found: TimeMatrix, wanted: TravelTableSpec, columns: Columns) -> tuple[TimeMatrix, str]:
     """One side has the bases and hospitals, and the other has the zones."""
 
     def misfit(posts: list[str], zones: list[str]) -> tuple[int, int, int]:

@@ -1,25 +1,18 @@
 """The speeds that a table's drives imply, which show a wrong unit or a stand-in such as 0."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.forms import KILOMETRES
-from edsim.time_units import HOUR_MS, MINUTE_MS
-from optimize.arrays import Floats, Ints
+from edsim.time_units import MINUTE_MS
+from optimize.arrays import Floats, Ints, Mask
 
 SLOWEST, FASTEST = 4, 160  # km an hour, in a straight line
 USUAL_MINUTES = (0.5, 180)  # the range of a table's median drive
 CRAWL = 15  # times as long as the other drives: more than any detour
 MOST_ZONES = 2000  # that are looked at
 _CHECK_UNIT = "Check the unit of its times (`travel.unit`)"
-
-
-class Check(NamedTuple):
-    notes: list[str]
-    warnings: list[str]
 
 
 def check_speeds(
@@ -30,18 +23,16 @@ def check_speeds(
     positions: Floats | None,
     unit: str,
     own_speed: float | None,
-) -> Check:
-    """Of the drives between posts and zones. `own_speed` is by the table's distances."""
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on drives between posts and zones. `own_speed` is the table's own."""
     zones = np.unique(zones)[:: -(-len(zones) // MOST_ZONES)]
     posts = np.unique(posts)
     minutes = times[np.ix_(zones, posts)] / MINUTE_MS
     is_drive = (minutes >= 0) & (zones[:, None] != posts)
     if not (is_drive & (minutes > 0)).any():
-        return Check(
-            [], ["All of its drives take no time. Export them again."] * int(is_drive.any())
-        )
+        return [], ["All of its drives take no time. Export them again."] if is_drive.any() else []
 
-    def example(marked: np.typing.NDArray[np.bool_]) -> str:
+    def example(marked: Mask) -> str:
         zone, post = np.argwhere(marked)[0]
         return (
             f"{marked.sum():,} of {is_drive.sum():,} drives, such as {minutes[zone, post]:.3g} "
@@ -58,7 +49,7 @@ def check_speeds(
     if positions is not None and unit in KILOMETRES:
         km = KILOMETRES[unit] * cdist(positions[zones], positions[posts])
         if (is_timed := is_drive & (minutes > 0) & (km > 0)).any():
-            speeds = km[is_timed] / minutes[is_timed] * HOUR_MS / MINUTE_MS
+            speeds = km[is_timed] / minutes[is_timed] * 60
             low, speed, high = np.quantile(speeds, [0.05, 0.5, 0.95])
             notes.append(
                 f"In a straight line, its drives imply {_rough(speed)} km an hour, and nine in ten "
@@ -68,11 +59,11 @@ def check_speeds(
         # A router starts at the nearest road, and may round to whole minutes.
         is_instant = is_drive & (km - 1 > FASTEST * (minutes + 0.5) / 60)
     if speed is not None and not SLOWEST <= speed <= FASTEST:
-        return Check(
-            notes, [f"Its drives imply an impossible speed, {_rough(speed)} km an hour. {remedy}"]
-        )
+        return notes, [
+            f"Its drives imply an impossible speed, {_rough(speed)} km an hour. {remedy}"
+        ]
     if speed is None and not USUAL_MINUTES[0] <= usual <= USUAL_MINUTES[1]:
-        return Check(notes, [f"Its median drive takes {usual:.3g} minutes. {remedy}"])
+        return notes, [f"Its median drive takes {usual:.3g} minutes. {remedy}"]
     mend = "Correct them, or leave them blank if no route was found."
     warnings = [
         f"{cause} for {example(marked)}. {mend}"
@@ -82,7 +73,7 @@ def check_speeds(
         )
         if marked.any()
     ]
-    return Check(notes, warnings)
+    return notes, warnings
 
 
 def _rough(speed: float) -> str:

@@ -44,11 +44,8 @@ class Zones:
 
 @lru_cache(4)
 def read_zones(file: Input, reading: Reading, coordinates: str) -> Zones:
-    table = read_table(
-        file.path,
-        ReadOptions(**dict(reading.options)),
-        expect=[n for r in ROLES.values() for n in r.headers],
-    )
+    expect = [header for role in ROLES.values() for header in role.headers]
+    table = read_table(file.path, ReadOptions(**dict(reading.options)), expect=expect)
     if not 0 < len(table) <= MOST_POINTS:
         raise InputError(f"{table.name} has {len(table):,} zones. Give 1 to {MOST_POINTS:,}.")
     columns = Columns(table, ROLES, dict(reading.columns), partial(column_key, "demand")).match()
@@ -76,9 +73,8 @@ def _weights(table: Table, columns: Columns) -> Floats:
         unread = [h for h in columns.free("text") if Role(ROLES["weight"].names).fit(h)]
         for header in (unread + columns.free("number"))[:3] if columns.is_open("weight") else []:
             if not (_NO_WEIGHTS.fit(header) or _counts_rows(table, header)):
-                columns.ask(
-                    header, f"{header!r} may be each zone's share of the calls.", ["weight"]
-                )
+                text = f"{header!r} may be each zone's share of the calls."
+                columns.ask(header, text, ["weight"])
         return np.ones(len(table))
     weights = table.numbers(columns["weight"])
     if weights.min() < 0 or not weights.any():
@@ -99,12 +95,11 @@ def _names(table: Table, header: str | None) -> list[str]:
     if header is None:
         return [str(number) for number in range(1, len(table) + 1)]
     names = table.text(header)
-    for row in np.flatnonzero(names.duplicated() | (names == "")).tolist():
+    if (is_bad := names.duplicated() | (names == "")).any():
+        row = int(is_bad.argmax())
         cause = f"{names[row]!r} is there twice" if names[row] else "a zone has no name"
-        raise InputError(
-            f"{table.name}, line {table.lines[row]}, column {header!r}: {cause}. Give each zone "
-            "one row and a name of its own."
-        )
+        remedy = "Give each zone one row and a name of its own."
+        raise InputError(f"{table.place(row, header)}: {cause}. {remedy}")
     return names.tolist()
 
 

@@ -12,7 +12,7 @@ from edsim.tables.names import listed
 from edsim.time_units import DAY_MINUTES
 from optimize.arrays import Floats
 
-MOMENTS = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
+MAIN_TIMES = {"arrival": terms.ARRIVAL, "seen": terms.SEEN, "departure": terms.DEPARTURE}
 LATER = ("bed_request", "seen", "departure")
 DATED = ("datetime", "date")
 LONGEST_LOG = pd.Timedelta(days=3650)  # dates that lie farther apart are of births
@@ -29,7 +29,7 @@ def is_later_way_out(role: Role, first: str, later: str) -> bool:
     return bool(ours and theirs and (theirs[0] <= ours[0] or theirs[1] < ours[1]))
 
 
-def take_moments(columns: Columns) -> None:
+def take_times(columns: Columns) -> None:
     """Whatever the table's shape, a row's own date and time go under `arrival`."""
     given = [header for role in ("arrival", "date", "time") if (header := columns.drop(role))]
     given.sort(key=lambda header: columns.kind(header) not in DATED)
@@ -52,7 +52,7 @@ def _candidates(columns: Columns, role: str) -> list[str]:
     """The unused dates and times, but for parts of one, and those named for another moment."""
 
     def is_claimed(header: str) -> bool:
-        fits = {r: fit for r, term in MOMENTS.items() if (fit := term.fit(header)) is not None}
+        fits = {r: fit for r, term in MAIN_TIMES.items() if (fit := term.fit(header)) is not None}
         return role in fits and fits[role][0] > min(fit[0] for fit in fits.values())
 
     parts = {part for each in columns.table.parts.values() for part in each}
