@@ -7,6 +7,7 @@ import pytest
 import edsim
 from edsim.scenario.original import original_text
 from tests.edsim.calibration.calls.test_calls import BASES, some_calls
+from tests.edsim.calibration.effort import simulating
 
 EXAMPLE = Path(__file__).parents[3] / "data" / "example_visits.csv"
 
@@ -54,6 +55,7 @@ def test_a_log_of_calls_is_printed_and_written_in_the_same_way(cli, tmp_path):
     assert "How the log was read" in out.with_suffix(".calibration.html").read_text("utf-8")
 
 
+@simulating()
 def test_an_edited_scenario_is_kept(cli, arrivals, tmp_path):
     out = tmp_path / "ours.toml"
     out.write_text("# my own work")

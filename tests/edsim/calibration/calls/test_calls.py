@@ -9,6 +9,7 @@ from edsim.calibration.calls.roles import is_call_log
 from edsim.errors import InputError
 from edsim.tables import read_table
 from experiments.trials import utrecht, virginia_beach
+from tests.edsim.calibration.effort import simulating
 
 BASES = pd.DataFrame({"name": ["A", "B"], "latitude": [52.05, 52.15], "longitude": [5.05, 5.2]})
 
@@ -68,6 +69,7 @@ def test_a_simulated_log_gives_its_scenario_back(island):
     assert {check["ok"] for check in result.checks} == {True, None}
 
 
+@simulating()
 def test_responses_that_the_model_cannot_explain_are_reported(island):
     _, log, tables = island
     rng = np.random.default_rng(0)
@@ -77,6 +79,7 @@ def test_responses_that_the_model_cannot_explain_are_reported(island):
 
 
 @pytest.mark.parametrize("form", ["seconds", "clock", "units", "reached"])
+@simulating()
 def test_response_times_in_other_forms(island, form):
     _, log, tables = island
     log = log[log["replication"] == 1].head(400)

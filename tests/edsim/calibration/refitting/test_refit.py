@@ -8,6 +8,7 @@ import edsim
 from edsim.loading import parse_scenario
 from edsim.scenario.inline import key
 from experiments.trials.follow_up import DEPARTMENT, simulated_log
+from tests.edsim.calibration.effort import simulating
 
 TRUTH = parse_scenario(DEPARTMENT)
 ISLAND = edsim.load_scenario("ambulance-island")
@@ -16,10 +17,7 @@ RELEASED = "tests/release/saved_ff4a9e4/scenarios/calibrated.toml"
 
 @pytest.fixture(autouse=True, scope="module")
 def _quick_fits():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("edsim.calibration.visits.fitting.stages.LONGEST_PATH", 4_000)
-        patch.setattr("edsim.calibration.visits.simulated.PATIENTS", 40_000)
-        patch.setattr("edsim.calibration.calls.responses.SIMULATED_CALLS", 4_000)
+    with simulating(checked=40_000, calls=4_000):
         yield
 
 

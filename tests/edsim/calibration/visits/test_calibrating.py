@@ -11,6 +11,7 @@ from edsim.calibration.visits.fitting.stages import FittedModel
 from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
+from tests.edsim.calibration.effort import simulating
 from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, plain_log, read, rome_log
 
 ROSTER = {"8-20": 2, "20-8": 1}
@@ -79,12 +80,18 @@ def test_what_a_good_fit_would_hide_is_warned_of(change, visit, warning):
     assert warning in said if warning else not said
 
 
+@simulating()
 def test_waits_that_no_queue_causes_are_matched_and_said_to_be_so():
     calibration = edsim.calibrate(plain_log(5), workers=1)
     assert figure(calibration, "door to doctor", "level_3")["simulated"] == pytest.approx(45, abs=2)
     assert any("more rooms do little" in warning for warning in calibration.warnings)
+    doubts = calibration.scenario.spec.doubts
+    assert doubts.illustrative
+    assert doubts.caveats[0].startswith("This log cannot tell what staffing does")
+    assert doubts.caveats[0] in calibration.verdict
 
 
+@simulating()
 def test_a_miss_on_the_held_out_weeks_is_said_plainly():
     frame = plain_log(6)
     week = (frame["arrival"] - frame["arrival"][0].normalize()).dt.days // 7
@@ -100,11 +107,15 @@ def test_with_no_doctor_times_the_rest_is_measured_and_the_waits_are_marked_as_a
     calibration = edsim.calibrate(clinic_log(8).drop(columns="seen"), workers=1)
     assert "waits are assumed" in calibration.verdict
     assert "}  # assumed" in calibration.scenario.text
+    doubts = calibration.scenario.spec.doubts
+    assert doubts.illustrative
+    assert doubts.caveats[0].startswith("Today's roster and waits are assumed")
     for measure, allowed in (("stay", 3), ("left unseen", 0.02), ("arrivals", 1)):
         check = figure(calibration, measure, "all patients")
         assert check["simulated"] == pytest.approx(check["observed"], abs=allowed)
 
 
+@simulating()
 def test_dates_shifted_over_a_century_are_noticed_in_visits_that_say_where_patients_live():
     frame = plain_log()[["arrival", "departure"]].astype("datetime64[us]")
     frame = frame.add(pd.to_timedelta(frame.index * 91, unit="D").as_unit("us"), axis=0)
@@ -114,6 +125,7 @@ def test_dates_shifted_over_a_century_are_noticed_in_visits_that_say_where_patie
     assert "probably shifted" in calibration.scenario.text
 
 
+@simulating()
 def test_units_and_classes_may_have_any_name():
     frame = plain_log().drop(columns="seen")
     names = np.random.default_rng(0).choice(['1st "floor"', "Île rapide", "at once"], len(frame))

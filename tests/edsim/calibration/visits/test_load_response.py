@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import edsim
 from edsim.calibration.visits.mechanism import responds_to_load
 from tests.edsim.calibration.visits.logs import clinic_log, plain_log, read
 
@@ -26,17 +25,3 @@ def test_waits_that_follow_the_clock_and_have_bad_days_seldom_pass_for_a_queue()
 def test_waits_that_never_vary_do_not_respond(wait):
     visits = read(plain_log())[0].visits
     assert not responds_to_load(visits._replace(wait=np.full(len(visits.hour), wait)))
-
-
-def test_the_verdict_and_the_scenario_say_what_the_log_cannot_tell():
-    calibration = edsim.calibrate(plain_log(), rooms=2, workers=1)
-    doubts = calibration.scenario.spec.doubts
-    assert doubts.illustrative
-    assert doubts.caveats[0].startswith("This log cannot tell what staffing does")
-    assert doubts.caveats[0] in calibration.verdict
-
-
-def test_with_no_doctor_times_the_roster_and_the_waits_are_said_to_be_assumed():
-    doubts = edsim.calibrate(plain_log().drop(columns="seen"), workers=1).scenario.spec.doubts
-    assert doubts.illustrative
-    assert doubts.caveats[0].startswith("Today's roster and waits are assumed")

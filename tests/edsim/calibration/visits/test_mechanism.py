@@ -6,6 +6,7 @@ import pytest
 
 import edsim
 from edsim.calibration.visits.mechanism import ALONE, DAILY, RUSH, Mechanism, flat
+from tests.edsim.calibration.effort import simulating
 from tests.edsim.calibration.visits.logs import clinic_log, read
 
 
@@ -59,6 +60,7 @@ def test_separate_lists_are_not_taken_for_a_delay():
     assert change.fits_low < change.low < change.high < change.fits_high
 
 
+@simulating()
 def test_a_fit_that_has_the_mean_waits_and_not_the_bad_days_does_not_pass():
     frame = clinic_log(12)
     week = (frame["arrival"] - frame["arrival"].min().normalize()).dt.days // 7

@@ -13,6 +13,7 @@ from edsim.calibration.visits.simulated import simulated_visits
 from edsim.calibration.visits.streams import find_streams
 from edsim.loading import parse_scenario
 from optimize.problem.seeds import Purpose, Seed
+from tests.edsim.calibration.effort import simulating
 from tests.edsim.calibration.visits.logs import clinic_log, read
 from tests.edsim.calibration.visits.test_sample_path import draft_of, mean_of
 
@@ -32,6 +33,7 @@ def test_a_lone_doctor_stays_and_a_large_roster_keeps_its_hours(hour):
 
 
 @pytest.mark.parametrize("rooms", [None, {"8-20": 3, "20-8": 2}])
+@simulating(checked=400_000)
 def test_the_written_fit_is_the_one_that_was_fitted(rooms):
     log = read(clinic_log(8))[0]
     draft = draft_of(*find_streams(log, given_rosters(rooms, log.units)))

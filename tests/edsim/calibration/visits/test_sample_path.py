@@ -15,6 +15,7 @@ from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
 from edsim.report.systems.stays import parts_of
 from optimize.problem.seeds import Purpose, Seed
+from tests.edsim.calibration.effort import simulating
 from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, read, rome_log
 
 EVERY_PART = {"lists": 2, "reviews": True, "desk": True, "cubicles": True, "hurry": True}
@@ -37,6 +38,7 @@ def draft_of(streams, log, **form):
     ("source", "form"),
     [(rome_log, {}), (lambda: find_streams(read(clinic_log(8))[0], {}), EVERY_PART)],
 )
+@simulating(checked=400_000)
 def test_the_sample_path_and_the_written_scenario_agree(source, form):
     draft = draft_of(*source(), **form)
     written = simulated_visits(draft.text, 0)[0]
