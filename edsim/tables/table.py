@@ -32,9 +32,11 @@ class Table:
     """The rows of a user's table, as `read_table` found them.
 
     `lines` has each row's line in the file, and `skipped` the lines left out, by reason.
+    A data frame's rows count from 2, as if they stood under a header.
     `captions` are the texts around the rows: the worksheet's name, titles and footnotes.
     `notes` says what was decided, and `unread` has each column's cells that could not be read.
     Both grow as columns are read, so print them afterwards.
+    A column that cannot be read as asked raises `edsim.InputError`.
     """
 
     def __init__(

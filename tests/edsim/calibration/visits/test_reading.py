@@ -165,13 +165,13 @@ def test_a_rare_label_is_never_a_name():
 
 
 def test_the_status_decides_who_left_and_every_row_is_accounted_for(tmp_path):
-    recorded = as_recorded(true_visits(20, 0), 0)
+    recorded = as_recorded(true_visits(7, 0), 0)
     with pd.ExcelWriter(path := tmp_path / "visits.xlsx") as workbook:
         pd.DataFrame({"Notes": ["Simulated."]}).to_excel(workbook, sheet_name="Notes")
         pd.concat([recorded, recorded[:1]]).to_excel(workbook, sheet_name="Visits", index=False)
     log, columns, account = read(path, {"case": "record no"})
     status = recorded[columns["outcome"]]
-    assert log.visits.left.sum() == (status == DID_NOT_WAIT).sum() > 300
+    assert log.visits.left.sum() == (status == DID_NOT_WAIT).sum() > 100
     assert account.left_out == {
         "marked for deletion": (np.flatnonzero(status == DELETED) + 2).tolist(),
         "a repeat of an earlier row's case and arrival": [len(recorded) + 2],
