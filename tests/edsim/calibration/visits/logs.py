@@ -38,10 +38,12 @@ steps.visit.minutes = {{ distribution = "gamma", mean = 20, sd = 14 }}
 
 
 @cache
-def clinic_log(weeks, replications=1, *, tests=True):
+def clinic_log(weeks, replications=1, *, tests=True, **settings):
     after = 'steps.visit.next = "tests"\nsteps.tests.minutes = 90'
     text = CLINIC.format(days=7 * weeks + 7, tests=after * tests)
-    return edsim.simulate(parse_scenario(text), replications=replications, workers=1).log()
+    return edsim.simulate(
+        parse_scenario(text), replications=replications, workers=1, **settings
+    ).log()
 
 
 def plain_log(weeks=3, an_hour=1.5):

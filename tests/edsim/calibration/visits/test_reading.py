@@ -280,7 +280,7 @@ def test_returning_patients_and_counts_of_other_things_do_not_change_the_shape()
 
 
 def test_replications_that_repeat_their_dates_are_laid_end_to_end():
-    log = read(frame := clinic_log(2, 3))[0]
+    log = read(frame := clinic_log(2, 3, engine="simpy"))[0]
     assert (log.calendar.days, log.calendar.runs, len(log.visits.hour)) == (42, 3, len(frame))
     assert log.visits.left.sum() == (frame["outcome"] == "left unseen").sum()
 
