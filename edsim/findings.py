@@ -1,5 +1,6 @@
 """What a run found, as plain data. The study stores it, and the report is written from it."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -20,7 +21,10 @@ class _Data(BaseModel):
 
 
 class Estimate(_Data):
-    """A mean with its 95% interval. None is "nothing to measure", or "one replication"."""
+    """A mean with its 95% confidence interval.
+
+    The mean is None if there was nothing to measure. The ends are None after one replication.
+    """
 
     mean: float | None
     low: float | None
@@ -35,17 +39,17 @@ class Estimate(_Data):
 
     @property
     def never_varied(self) -> bool:
-        """Whether all runs agreed. A share that was always 0, or 1, still has one side."""
+        """Whether all replications agreed. A constant share's interval still has one side."""
         return self.low is not None and self.mean in (self.low, self.high)
 
     @property
     def widest(self) -> "Estimate":
-        """With all the doubt that is known: for a change, its range over the fits."""
+        """The estimate with all its known uncertainty: for a change, its range over the fits."""
         return self
 
 
 class EstimateOverFits(Estimate):
-    """A change as the scenario is written, and the span of its intervals under all the fits."""
+    """A change in the scenario as written, with the span of its intervals under all the fits."""
 
     fits_low: float | None
     fits_high: float | None
@@ -68,17 +72,18 @@ PairedChange = Annotated[EstimateOverFits | Estimate, Field(union_mode="left_to_
 
 
 class UnderFit(_Data):
-    """A plan's objectives, limits and parts under one fit, and their changes from its today."""
+    """A plan's results under one fit, and their changes from today's plan under that fit."""
 
     results: dict[str, Estimate]
     changes: dict[str, Estimate]
 
 
 class MeasuredPlan(_Data):
-    """`changes` and `measure_changes` are from today's plan, paired seed by seed.
+    """One plan and its simulated results.
 
-    The two trees of measures are nested as in `edsim simulate --json`; their leaves are
-    {"mean", "low", "high"}.
+    `changes` and `measure_changes` are differences from today's plan, paired seed by seed. The
+    measures are trees, nested as in `edsim simulate --json`, whose leaves are {"mean", "low",
+    "high"}.
     """
 
     decision: dict[str, Any]  # numbers, and choices as they are written
@@ -102,6 +107,23 @@ class MeasuredPlan(_Data):
         return self.objectives | self.limits | self.parts
 
 
+def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
+    """Each single measure in a tree of measures, with its path. Series by hour are passed over."""
+    for key, node in tree.items():
+        if not isinstance(node, dict):
+            continue
+        if all(isinstance(child, dict | list) for child in node.values()):
+            for path, leaf in leaves(node):
+                yield (key, *path), leaf
+        else:
+            yield (key,), node
+
+
+def measure_means(tree: Mapping[str, Any]) -> dict[tuple[str | int, ...], float | None]:
+    """The mean of each single measure in a tree, by its path."""
+    return {path: estimate["mean"] for path, estimate in leaves(tree)}
+
+
 class AppraisedOption(_Data):
     """One option at one level of demand. Its changes are from doing nothing at that level."""
 
@@ -121,9 +143,9 @@ class AppraisedOption(_Data):
 
 
 class Protection(_Data):
-    """A recommended plan against its `rival`, the best for the normal variant at no more cost.
+    """A robust plan beside its `rival`, the best plan for the normal variant at no more cost.
 
-    `changes` are from the rival, paired seed by seed. There is none if the plan is that best.
+    `changes` are from the rival, paired seed by seed. A plan that is itself that best has no rival.
     """
 
     rival: dict[str, int | float] | None = None
@@ -139,7 +161,7 @@ class Agreement(_Data):
 
 
 class Summary(_Data):
-    """summary.json"""
+    """How a study was run, as summary.json records it."""
 
     scenario: str
     method: str
@@ -174,7 +196,10 @@ class HeldOut(_Data):
 
 
 class GradientComponent(_Data):
-    """The effect on an output of adding `step` to a variable of the front's middle plan."""
+    """The surrogate's gradient in one variable, beside a simulated finite difference.
+
+    Both are the effect on `output` of adding `step` to that variable in the front's middle plan.
+    """
 
     variable: str
     step: float
@@ -193,10 +218,11 @@ class ExtremeResult(_Data):
 
 
 class Revision(_Data):
-    """An earlier study's plan in this scenario, beside other plans, whose changes are from it.
+    """An earlier study's plan, measured in this scenario beside plans that might replace it.
 
-    It is to "change" if it has `faults`, or if the `rival` is surely better. It "falls short" if it
-    only `has_slipped`, so that its result is clearly worse than the one `promised`.
+    The other plans' changes are from the `earlier` one. The verdict is "change" if it has `faults`,
+    or if the `rival` is surely better. It is "falls short" if the plan only `has_slipped`, which
+    means that its result is clearly worse than the one `promised`.
     """
 
     verdict: Literal["keep", "change", "falls short"]
@@ -213,6 +239,8 @@ class Revision(_Data):
 
 
 class Findings(_Data):
+    """All that a study found. `front` is its Pareto front, as measured on fresh seeds."""
+
     summary: Summary
     today: MeasuredPlan | None
     front: list[MeasuredPlan]  # cheapest first; empty if no candidate is within the limits
@@ -229,7 +257,10 @@ class Findings(_Data):
 
 @dataclass(frozen=True)
 class Need:
-    """For one plan's value of a goal, or for its change from today. Margins are half-widths."""
+    """The replications that one plan's value of a goal needs, or its change from today.
+
+    A margin is the half-width of a 95% confidence interval.
+    """
 
     plan: str
     goal: Objective | Limit
@@ -249,7 +280,7 @@ PLACES = "places"  # the unit of a resource's use
 
 @dataclass(frozen=True)
 class WarmUp:
-    """One series' way to its long run, under one plan."""
+    """How one series approaches its steady state from an empty start, under one plan."""
 
     plan: str
     measure: str  # the series' label
@@ -267,6 +298,8 @@ class WarmUp:
 
 
 class ComparisonDesign(NamedTuple):
+    """The experiment by which methods are compared."""
+
     methods: list[str]
     budgets: list[int]  # largest first
     repeats: int

@@ -30,22 +30,23 @@ from edsim.cli.console import escape_what_cannot_be_encoded, say
 from edsim.errors import BAD_INPUT, FAILURES
 
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
-COMMANDS = (
-    new,
-    notebooks,
-    simulate,
-    appraise,
-    advise,
-    plan,
-    rota,
-    sample,
-    train,
-    optimize,
-    compare,
-    calibrate,
-    check,
-    report,
-)
+COMMANDS = {
+    "app": page,
+    "new": new,
+    "notebooks": notebooks,
+    "simulate": simulate,
+    "appraise": appraise,
+    "advise": advise,
+    "plan": plan,
+    "rota": rota,
+    "sample": sample,
+    "train": train,
+    "optimize": optimize,
+    "compare": compare,
+    "calibrate": calibrate,
+    "check": check,
+    "report": report,
+}
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -54,9 +55,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("app")(page.run)
-for command in COMMANDS:
-    app.command(command.__name__.rpartition(".")[2])(command.run)
+for name, module in COMMANDS.items():
+    app.command(name)(module.run)
 
 
 def _show_version(asked: bool) -> None:

@@ -5,7 +5,7 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, say, show, show_json
+from edsim.cli.console import progress_bars, say, say_warnings, show, show_json
 
 
 @options.shared("seed", *options.RUNNING, "json")
@@ -24,17 +24,18 @@ def run(
     **shared: Any,
 ) -> None:
     """Set named options side by side, with what each costs, gains and harms."""
-    from edsim.cli.results import say_warnings, show_briefing
+    from edsim.cli.results import show_briefing
 
     folder = out or Path("results", file.stem)
     with progress_bars() as progress:
         appraisal = edsim.appraise(
             scenario, file, folder, replications=replications, progress=progress, **shared
         )
+    files = f"In {folder}: report.html, paper.docx, options.png and options.csv."
     if json:
-        say_warnings(appraisal.briefing)
+        say_warnings(appraisal.warnings)
         show_json(appraisal.to_dict())
+        say(files)
     else:
         show_briefing(appraisal.briefing)
-    files = f"In {folder}: report.html, paper.docx, options.png and options.csv."
-    (say if json else show)("\n" * (not json) + files)
+        show(f"\n{files}")

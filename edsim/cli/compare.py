@@ -6,7 +6,7 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, say, show, show_json, show_table
+from edsim.cli.console import progress_bars, say, say_warnings, show, show_json, show_table
 from optimize.methods import METHODS
 
 if TYPE_CHECKING:
@@ -58,8 +58,7 @@ def run(
         say(f"Warning: {failed:,} replications failed. runs.csv says in which runs.")
     if json:
         loaded = comparison.scenario
-        for paragraph in doubts.opening(loaded) + seed_notes(loaded, comparison._found):
-            say(f"Warning: {paragraph}")
+        say_warnings(doubts.opening(loaded) + seed_notes(loaded, comparison._found))
         show_json({**comparison.summary, "report": str(comparison.folder / REPORT)})
     else:
         _show(comparison)

@@ -24,22 +24,29 @@ _ESCAPE = "backslashreplace"
 
 
 def escape_what_cannot_be_encoded() -> None:
-    """Redirected output on Windows has a narrow code page. Standard error escapes already."""
+    """Redirected output on Windows has a narrow code page, so escape what it cannot hold."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors=_ESCAPE)
 
 
 def show(text: str = "") -> None:
+    """Print a result, on standard output."""
     typer.echo(_plain(text))
 
 
 def say(text: str) -> None:
+    """Print a remark, on standard error."""
     typer.echo(_plain(text), err=True)
 
 
 def say_notes(notes: Iterable[str]) -> None:
     for note in notes:
         say(f"Note: {note}")
+
+
+def say_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"Warning: {warning}")
 
 
 def show_json(data: Any) -> None:

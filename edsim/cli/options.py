@@ -101,10 +101,12 @@ def shared(*names: str) -> Callable[[Command], Command]:
 
 def _show_waiting(waiting: WaitingError, *, as_json: bool) -> None:
     say_notes(waiting.notes)
-    (say if as_json else show)(str(waiting))
-    if as_json:
-        tables = [str(table) for table in waiting.tables]
-        show_json({"waiting": len(waiting.runs), "round": waiting.number, "tables": tables})
+    if not as_json:
+        show(str(waiting))
+        return
+    say(str(waiting))
+    tables = [str(table) for table in waiting.tables]
+    show_json({"waiting": len(waiting.runs), "round": waiting.number, "tables": tables})
 
 
 def assignments(flag: str, given: list[str] | None) -> dict[str, Any]:

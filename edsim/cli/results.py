@@ -2,34 +2,25 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
-from edsim.cli.console import say, show, show_json, show_table
-from edsim.findings import Estimate, MeasuredPlan
+from edsim.cli.console import say_warnings, show, show_json, show_table
+from edsim.findings import Estimate, MeasuredPlan, leaves
 from edsim.report.briefing.parts import Briefing
 from edsim.report.text import doubts
 from edsim.report.text.numbers import with_margin
 from edsim.report.text.systems import text_of
-from edsim.report.text.tables import TextTable, fits_table, plan_names, plans_table, variants_table
+from edsim.report.text.tables import TextTable, simulation_tables
 from edsim.report.text.wording import counted
 from edsim.results.folder import PAPER, REPORT
-from edsim.results.frames import leaves
 from edsim.results.simulation import Simulation
 from edsim.results.study import Study
 from edsim.scenario import Scenario
 
 
-def say_warnings(briefing: Briefing, *, with_caveats: bool = False) -> None:
-    """Beside JSON, the caveats go to standard error too, but for the one that always holds."""
-    caveats = briefing.caveats[: briefing.caveats.index(doubts.SIMULATED)] if with_caveats else ()
-    for warning in (*briefing.warnings, *caveats):
-        say(f"Warning: {warning}")
-
-
 def show_briefing(briefing: Briefing) -> None:
     """The decision first, then its tables, and then the small print."""
-    say_warnings(briefing)
+    say_warnings(briefing.warnings)
     lead = briefing.recommendation
     show(f"{briefing.title}: {lead.headline}")
     _show_text(" ".join([*lead.sentences, *lead.harms]), " ".join(lead.asides))
@@ -53,17 +44,19 @@ def _show_table(table: TextTable) -> None:
 
 def show_study(study: Study, *, as_json: bool) -> None:
     briefing, report, paper = study.briefing, study.folder / REPORT, study.folder / PAPER
-    if as_json:
-        say_warnings(briefing, with_caveats=True)
-        table = study.front.astype(object)  # pandas's own JSON would cut small numbers short
-        front = table.where(table.notna(), None).to_dict("records")
-        files = {"report": str(report), "paper": str(paper)}
-        revised = {"revision": study.revision.model_dump()} if study.revision else {}
-        found = {"front": front, "briefing": briefing.to_dict(), **revised}
-        show_json({**study.summary, **found, **files})
+    if not as_json:
+        show_briefing(briefing)
+        show(f"\nReport: {report}\nBoard paper: {paper}")
         return
-    show_briefing(briefing)
-    show(f"\nReport: {report}\nBoard paper: {paper}")
+    # The caveats go to standard error too, up to the one that holds for every simulation.
+    caveats = briefing.caveats[: briefing.caveats.index(doubts.SIMULATED)]
+    say_warnings([*briefing.warnings, *caveats])
+    table = study.front.astype(object)  # pandas's own JSON would cut small numbers short
+    front = table.where(table.notna(), None).to_dict("records")
+    found = study.summary | {"front": front, "briefing": briefing.to_dict()}
+    if study.revision:
+        found["revision"] = study.revision.model_dump()
+    show_json(found | {"report": str(report), "paper": str(paper)})
 
 
 def show_simulation(simulation: Simulation) -> None:
@@ -71,22 +64,18 @@ def show_simulation(simulation: Simulation) -> None:
     run = f"{counted(simulation.replications, 'replication')}, seed {simulation.seed}"
     run += "".join(f", if {key} = {value}" for key, value in simulation.what_if.items())
     show(f"{simulation.scenario.name}: {run}\n")
-    scenario, names = simulation.scenario, plan_names(plans)
+    scenario = simulation.scenario
     for paragraph in doubts.opening(scenario):
         show(textwrap.fill(paragraph, 100) + "\n")
-    _show_plans(scenario, names, plans)
-    for table in [variants_table] * bool(scenario.variants) + [fits_table] * bool(scenario.fits):
+    first, *others = simulation_tables(scenario, plans)
+    _show_table(first)
+    for table in others:
         show()
-        _show_table(table(scenario, names, plans))
+        _show_table(table)
     if len(plans) == 1:
         _show_measures(scenario, plans[0])
     _show_text(*doubts.closing(scenario))
     show("\n+- gives the 95% interval. --json has every measure.")
-
-
-def _show_plans(scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]) -> None:
-    if plans:
-        _show_table(plans_table(scenario, names, plans))
 
 
 def _show_measures(scenario: Scenario, plan: MeasuredPlan) -> None:

@@ -5,7 +5,7 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, show, show_json
+from edsim.cli.console import progress_bars, say_warnings, show, show_json
 from edsim.errors import InputError
 
 
@@ -51,7 +51,7 @@ def run(
     **shared: Any,
 ) -> None:
     """Design a department's shifts for a budget, and check them beside today's."""
-    from edsim.cli.results import say_warnings, show_briefing
+    from edsim.cli.results import show_briefing
 
     folder = out or Path("results", f"{Path(scenario).stem}-rota")
     with progress_bars() as progress:
@@ -72,7 +72,7 @@ def run(
             **shared,
         )
     if json:
-        say_warnings(design.briefing)
+        say_warnings(design.briefing.warnings)
         show_json(design.to_dict() | {"folder": str(folder)})
     else:
         show_briefing(design.briefing)

@@ -8,7 +8,7 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import LongList, progress_bars, say
+from edsim.cli.console import LongList, progress_bars, say_notes, say_warnings
 from edsim.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,7 +86,5 @@ def run(
 def say_remarks(simulation: "Simulation") -> None:
     from edsim.report.text.runs import numbered_warnings
 
-    for note in simulation.notes:
-        say(f"Note: {note}")
-    for warning in numbered_warnings(simulation.plans):
-        say(f"Warning: {warning}")
+    say_notes(simulation.notes)
+    say_warnings(numbered_warnings(simulation.plans))

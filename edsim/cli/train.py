@@ -5,7 +5,14 @@ import typer
 
 import edsim
 from edsim.cli import options
-from edsim.cli.console import progress_bars, say, show, show_json, show_table
+from edsim.cli.console import (
+    progress_bars,
+    say_notes,
+    say_warnings,
+    show,
+    show_json,
+    show_table,
+)
 
 if TYPE_CHECKING:
     from edsim.results.training import Training
@@ -52,10 +59,8 @@ def run(
             progress=progress,
             **shared,
         )
-    for note in training.notes:
-        say(f"Note: {note}")
-    for warning in training.warnings:
-        say(f"Warning: {warning}")
+    say_notes(training.notes)
+    say_warnings(training.warnings)
     if json:
         show_json(training.to_dict())
         return

@@ -50,11 +50,25 @@ def advise(
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Advice:
-    """How many replications a precision needs, and whether the warm-up is long enough.
+    """Say how many replications a precision needs, and whether the warm-up is long enough.
 
-    `plans` and `overrides` are as for `simulate`. The wanted half-width of a 95% interval is
-    `precision` times a goal's value, unless `within` gives it in the goal's own unit, as in
-    {"wait": 2}. `replications` is the size of the pilot run.
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        plans: The plans to judge, in any form that `simulate` takes. By default, today's plan.
+        overrides: Variables' values that apply to every plan.
+        precision: The wanted half-width of a 95% interval, as a share of the goal's value.
+        within: That half-width in a goal's own unit instead, as in {"wait": 2}.
+        replications: The size of the pilot run. By default 200, or 20 for your own simulator, or
+            the scenario's own number if that is more.
+        seed: The root of all random numbers.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        reading: How to read a table of plans, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        An `Advice`, with its `headline` in words and the tables `replications` and `warmup`.
     """
     scenario, within = load_scenario(scenario), within or {}
     engine = scenario.system.engine(engine)
@@ -99,15 +113,20 @@ def _check_margins(scenario: Scenario, precision: float, within: Mapping[str, fl
 
 
 def _with_today(pilot: Simulation) -> list[tuple[str, Floats]]:
-    today = pilot.scenario.today
-    given = zip(plan_names(pilot.plans), (plan.decision for plan in pilot.plans), strict=True)
-    named = [("today", today)] * (pilot.scenario.problem().baseline is not None)
-    named += [(name, decision) for name, decision in given if decision != today]
+    """The pilot's plans by name, with today's first if there is one."""
+    scenario = pilot.scenario
+    named = [] if scenario.problem().baseline is None else [("today", scenario.today)]
+    for name, plan in zip(plan_names(pilot.plans), pilot.plans, strict=True):
+        if plan.decision != scenario.today:
+            named.append((name, plan.decision))
     return [(name, np.array(list(decision.values()), dtype=float)) for name, decision in named]
 
 
 def _needs(pilot: Simulation, precision: float, within: Mapping[str, float]) -> Iterator[Need]:
-    """A value and its change get the same margin, which shows what the pairing is worth."""
+    """The replications that each plan's goals need, judged from the pilot's intervals.
+
+    A value and its change get the same margin, which shows what common random numbers are worth.
+    """
     problem, today = pilot.scenario.problem(), pilot.scenario.today
     usual = pilot.scenario.system.replications
     for name, plan in zip(plan_names(pilot.plans), pilot.plans, strict=True):

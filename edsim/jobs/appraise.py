@@ -26,7 +26,7 @@ from optimize.problem.seeds import Purpose, seeds
 from optimize.running.progress import Progress, silent
 from optimize.running.workers import open_workers
 
-SLIGHT = 1e-6  # hours a week
+SLIGHT = 1e-6  # hours a week: a smaller change in staffing is a rounding error
 
 
 def appraise(
@@ -43,21 +43,32 @@ def appraise(
 ) -> Appraisal:
     """Run each option, and doing nothing, at each level of demand and on the same patients.
 
-    `options` is the path of a TOML file, or the same as a dict, such as
-    `{"demand": [1, 1.08], "options": {"late": {"add_shift": {"unit": "main", "hours": "16-24"}}}}`.
-    docs/reference/options.md explains the keys.
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        options: The path of a TOML file of named options, or the same as a dict, such as
+            {"options": {"late": {"add_shift": {"unit": "main", "hours": "16-24"}}}}.
+            docs/reference/options.md explains the keys.
+        out: A folder for options.csv, options.png, report.html and paper.docx. By default nothing
+            is written.
+        replications: Of each option at each demand. By default the scenario's number. About ten
+            give a quick look.
+        seed: The root of all random numbers.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        progress: A function that is called with a stage's name, its work done and its total.
 
-    The result holds each option's weekly cost, its changes from doing nothing at the same demand
-    with their ranges over the scenario's fits, whom it harms, and what the model cannot judge of
-    it. With `out`, that folder gets options.csv, options.png, report.html and paper.docx. For a
-    quick look, leave `out` away and ask for ten `replications` or so.
+    Returns:
+        An `Appraisal`. It holds each option's weekly cost, its changes from doing nothing at the
+            same demand with their ranges over the scenario's fits, whom it harms, and what the
+            model cannot judge of it.
     """
     scenario = _with_a_today(load_runnable(scenario))
     source = "options" if isinstance(options, Mapping) else str(options)
     table = options if isinstance(options, Mapping) else read_toml(options, "file of options")
     spec = validated(Options, dict(table), source)
     scenario = _in_currency(scenario, spec.currency, source)
-    recipes = {
+    applied_options = {
         name: AppliedOption(scenario, option, f"{source}: options.{name}")
         for name, option in spec.options.items()
     }
@@ -67,18 +78,18 @@ def appraise(
 
     engine, runs = scenario.system.engine(engine), seeds(seed, Purpose.MEASUREMENT, replications)
     results: list[AppraisedOption] = []
-    total = len(spec.demand) * (len(recipes) + 1)
+    total = len(spec.demand) * (len(applied_options) + 1)
     progress("Simulating", 0, total)
-    for recipe in recipes.values():
-        recipe.fit_wards(engine, runs)
+    for applied in applied_options.values():
+        applied.fit_wards(engine, runs)
     with open_workers(scenario.problem(engine).simulator, workers, scheduler) as pool:
         for level in spec.demand:
             baseline = Baseline(at_demand(scenario, level), engine, pool, runs)
-            for result in _at_level(baseline, recipes, level):
+            for result in _at_level(baseline, applied_options, level):
                 results.append(result)
                 progress("Simulating", len(results), total)
             if level == ranked_at(spec.demand):
-                limit = baseline.limit(_staff(scenario))
+                limit = baseline.bottleneck(_staff(scenario))
     todays_cost = staffing(scenario.system).money or None
     appraisal = Appraisal(scenario, results, todays_cost, seed, engine, replications, folder, limit)
     if folder:
@@ -101,12 +112,14 @@ def _with_a_today(scenario: Scenario) -> Scenario:
 
 
 def _staff(scenario: Scenario) -> list[str]:
+    """The units of a department that are people, and not rooms or beds."""
     if not isinstance(system := scenario.system, Department):
         return []
     return [unit for unit in system.spec.units if system.noun([unit]) not in PLACES]
 
 
 def _in_currency(scenario: Scenario, currency: str, source: str) -> Scenario:
+    """The scenario with the options' currency, if it names none of its own."""
     if currency in ("", scenario.spec.currency):
         return scenario
     if scenario.spec.currency:
@@ -118,24 +131,25 @@ def _in_currency(scenario: Scenario, currency: str, source: str) -> Scenario:
 
 
 def _at_level(
-    baseline: Baseline, recipes: Mapping[str, AppliedOption], level: float
+    baseline: Baseline, applied_options: Mapping[str, AppliedOption], level: float
 ) -> Iterator[AppraisedOption]:
     yield AppraisedOption(option=TODAY, label=TODAY_LABEL, demand=level, plan=baseline.today)
-    for name, recipe in recipes.items():
-        plan = baseline.beside(changed := recipe.at_demand(level), recipe.plan)
-        yield _appraised(name, recipe, level, changed, plan, baseline.today)
+    for name, applied in applied_options.items():
+        changed = applied.at_demand(level)
+        plan = baseline.beside(changed, applied.plan)
+        yield _appraised(name, applied, level, changed, plan, baseline.today)
 
 
 def _appraised(
     name: str,
-    recipe: AppliedOption,
+    applied: AppliedOption,
     level: float,
     changed: Scenario,
     plan: MeasuredPlan,
     today: MeasuredPlan,
 ) -> AppraisedOption:
-    scenario, option = recipe.scenario, recipe.option
-    before, after = staffing(scenario.system), staffing(recipe.system, recipe.plan)
+    scenario, option = applied.scenario, applied.option
+    before, after = staffing(scenario.system), staffing(applied.system, applied.plan)
     unpriced = [
         unit
         for unit in before.unpriced | after.unpriced
@@ -144,7 +158,7 @@ def _appraised(
     has_own_cost = bool(option.add_shift or option.fast_track) or option.cost_per_week is not None
     is_known = option.cost_per_week is not None or not unpriced
     extra_cost = round(after.money - before.money + (option.cost_per_week or 0), 6)
-    removes_staff = judged.removes_staff(scenario.system, recipe.system, recipe.plan)
+    removes_staff = judged.removes_staff(scenario.system, applied.system, applied.plan)
     crowding = judged.crowding(scenario, plan) if option.fast_track else []
     effects = Effects(scenario, plan, today, removes_staff=removes_staff)
     return AppraisedOption(
@@ -152,7 +166,7 @@ def _appraised(
         label=option.label or name,
         demand=level,
         plan=plan.model_copy(update={"warnings": plan.warnings + crowding}),
-        description=described.description(scenario, option, recipe.keys | recipe.variables),
+        description=described.description(scenario, option, applied.keys | applied.variables),
         extra_cost=extra_cost if is_known else None,
         is_costed=has_own_cost or before != after,
         unpriced=unpriced,
@@ -160,5 +174,5 @@ def _appraised(
         harms=effects.harms,
         bad_harms=effects.bad_harms,
         cannot_judge=judged.doubts(scenario, changed, today, plan),
-        assumptions=described.assumptions(scenario, option, recipe.ward_factor),
+        assumptions=described.assumptions(scenario, option, applied.ward_factor),
     )

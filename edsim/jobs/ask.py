@@ -19,15 +19,22 @@ if TYPE_CHECKING:
 
 
 def ask(scenario: ScenarioLike, out: str | Path, **settings: Any) -> "pd.DataFrame":
-    """Take `plan` as far as the results so far allow, and return the runs that it needs next.
+    """Take `plan` as far as the results so far allow, for a simulator that you run by hand.
 
-    There is a row for each: its `run` number, its `seed`, the variables, and blank outputs to
-    fill in and `tell`. With no rows, the study in `out` is complete. `settings` go to `plan`.
-    The frame's `attrs["notes"]` say how the results so far were read.
+    Args:
+        scenario: A problem file with `table = "csv"` under [simulator], or its `Scenario`.
+        out: The study's folder. The first call begins the study.
+        settings: Keywords for `plan`, such as `budget`. Give the same ones in every call.
+
+    Returns:
+        A data frame of the runs that are needed next. Each row has its `run` number, its `seed`,
+            the variables, and blank outputs to fill in and `tell`. With no rows, the study is
+            complete. `attrs["notes"]` says how the results so far were read.
     """
     import pandas as pd
 
-    _require_by_hand(scenario := load_scenario(scenario))
+    scenario = load_scenario(scenario)
+    _require_by_hand(scenario)
     try:
         plan(scenario, out, **settings)
     except WaitingError as waiting:
@@ -41,18 +48,27 @@ def tell(
     *,
     reading: "ReadOptions | None" = None,
 ) -> list[str]:
-    """Add results to the study in `out`: any of its runs, in any order, as rows or as a table.
+    """Add the results of runs that `ask` asked for: any of them, in any order.
 
-    A row has its `run` number and the outputs. NaN means "not yet", and "failed" a failure.
-    A run that is told again is corrected. If a row is refused, none is taken. It returns
-    notes on what was read: how many results, their range, and any columns that were not used.
+    A run that is told again is corrected. If one row is refused, none is taken.
+
+    Args:
+        out: The study's folder.
+        results: One row as a dict, a list of such rows, a data frame, or a table's path. A row has
+            its `run` number and the outputs. NaN means "not yet", and "failed" a failure.
+        reading: How to read a table, if that is ambiguous.
+
+    Returns:
+        Notes on what was read: how many results, their range, and any columns that were not used.
     """
     import pandas as pd
 
     if not isinstance(results, pd.DataFrame | str | Path):
         results = pd.DataFrame([results] if isinstance(results, Mapping) else list(results))
-    with existing_store(folder := Path(out), write=True) as store:
-        _require_by_hand(scenario := Study(folder, store).scenario)
+    folder = Path(out)
+    with existing_store(folder, write=True) as store:
+        scenario = Study(folder, store).scenario
+        _require_by_hand(scenario)
         if isinstance(results, pd.DataFrame) and not len(results):
             return []
         rounds = Rounds(scenario, folder, store, reading)

@@ -50,12 +50,29 @@ def compare(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Comparison:
-    """Run each method `repeats` times, score the answers, and write tables and a report to `out`.
+    """Run several methods at equal budget, and score their answers on common fresh seeds.
 
-    A method is a name, or a name and its options. Repeats have the seeds `seed`, `seed + 1` and so
-    on. Each is run at `checkpoints` budgets, every one half the last, for the progress curves.
-    `validation` is the fresh replications for each plan. Calling again resumes a comparison, or
-    adds methods or repeats to it.
+    Calling again resumes a comparison, or adds methods or repeats to it.
+
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        out: The folder for the comparison's tables and report.
+        methods: Each is a method's name, or a pair of a name and its options, as in ["adaptive",
+            ("dflint", {"weights": 11})].
+        budget: The replications that each search may use. By default as for `plan`.
+        repeats: The independent searches (macroreplications) by each method.
+        checkpoints: The number of budgets on the progress curves. Each is half the last, and gets a
+            search of its own.
+        validation: The fresh replications on which each returned plan is scored. By default it is
+            chosen from the budget.
+        seed: The seed of the first repeat. The others have `seed + 1` and so on.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        A `Comparison`, with each method's score, its progress, and tests of the differences.
     """
     folder = Path(out)
     scenario = continuing(load_runnable(scenario), folder / DATABASE)
@@ -74,12 +91,10 @@ def compare(
         raise InputError(f"{scenario.source}: {error}") from None
     validation = validation or _default_validation(problem, budget)
     require_within("validation", validation, 2, MOST_REPLICATIONS)
-    question = ComparisonDesign(
-        [each.label for each in entrants], budgets, repeats, validation, seed
-    )
+    design = ComparisonDesign([each.label for each in entrants], budgets, repeats, validation, seed)
     with (
         open_workers(problem.simulator, workers, scheduler) as pool,
-        _store_for(folder, scenario, question) as store,
+        _store_for(folder, scenario, design) as store,
     ):
         _check_simulator(scenario, store, engine)
         runs: list[EntrantRun] = []
@@ -101,8 +116,8 @@ def compare(
             progress=progress,
             stage="Scoring",
         )
-        comparison = Comparison(folder, scenario, question, runs, score(judge, answers, validation))
-        store.set_notes(answered=question._asdict())
+        comparison = Comparison(folder, scenario, design, runs, score(judge, answers, validation))
+        store.set_notes(answered=design._asdict())
         comparison._write()
     return comparison
 
@@ -124,7 +139,7 @@ def _default_validation(problem: Problem, budget: int) -> int:
 
 
 def _check_simulator(scenario: Scenario, store: Store, engine: Engine) -> None:
-    """One stored replication shows that the engines agree, and that a resumed run may be mixed."""
+    """Check on one stored replication that the engines agree, and that old results still hold."""
     problem = scenario.problem(engine)
     check_reproduces(scenario, store, engine)
     if problem.baseline is not None and scenario.system.replayable:
@@ -133,7 +148,7 @@ def _check_simulator(scenario: Scenario, store: Store, engine: Engine) -> None:
 
 
 @contextmanager
-def _store_for(folder: Path, scenario: Scenario, question: ComparisonDesign) -> Iterator[Store]:
+def _store_for(folder: Path, scenario: Scenario, design: ComparisonDesign) -> Iterator[Store]:
     """Refuses a folder that holds a study, another comparison, or files that this would replace."""
     if (folder / STUDY).exists():
         raise InputError(f"{folder}: It holds a study, not a comparison. {ELSEWHERE}")
@@ -141,16 +156,17 @@ def _store_for(folder: Path, scenario: Scenario, question: ComparisonDesign) -> 
     with only_writer(folder), Store(folder / DATABASE) as store:
         store.verify()
         if store.note("scenario") is None:
-            keep_copies(inputs := scenario.system.inputs, folder)
+            inputs = scenario.system.inputs
+            keep_copies(inputs, folder)
             store.set_notes(
-                scenario=scenario.text, seed=question.seed, inputs=digests(inputs), **FIRST_NOTES
+                scenario=scenario.text, seed=design.seed, inputs=digests(inputs), **FIRST_NOTES
             )
-        if other := _other_comparison(store, scenario, question):
+        if other := _other_comparison(store, scenario, design):
             raise InputError(f"{folder}: It holds a comparison {other}. {ELSEWHERE}")
         yield store
 
 
-def _other_comparison(store: Store, scenario: Scenario, question: ComparisonDesign) -> str | None:
+def _other_comparison(store: Store, scenario: Scenario, design: ComparisonDesign) -> str | None:
     """How the stored comparison differs. A finished one may only gain methods and repeats."""
     copies = Copies(Path(str(store.path)).parent, store.note(INPUTS, {}))
     stored = parse_scenario(
@@ -158,17 +174,17 @@ def _other_comparison(store: Store, scenario: Scenario, question: ComparisonDesi
     )
     if key := stored.system.difference(scenario.system):
         return f"on another scenario ('{stored.name}'), which differs at {key}"
-    earlier = ComparisonDesign(**store.note("answered", question._asdict()))
+    earlier = ComparisonDesign(**store.note("answered", design._asdict()))
     for flag, before, now in (
-        ("--seed", store.note("seed"), question.seed),
-        ("--budget", earlier.budgets[0], question.budgets[0]),
-        ("--checkpoints", len(earlier.budgets), len(question.budgets)),
-        ("--validation", earlier.validation, question.validation),
+        ("--seed", store.note("seed"), design.seed),
+        ("--budget", earlier.budgets[0], design.budgets[0]),
+        ("--checkpoints", len(earlier.budgets), len(design.budgets)),
+        ("--validation", earlier.validation, design.validation),
     ):
         if before != now:
             return f"made with {flag} {before}, not {now}"
-    if earlier.repeats > question.repeats:
-        return f"with {earlier.repeats} repeats, which {question.repeats} would replace"
-    if dropped := [label for label in earlier.methods if label not in question.methods]:
+    if earlier.repeats > design.repeats:
+        return f"with {earlier.repeats} repeats, which {design.repeats} would replace"
+    if dropped := [label for label in earlier.methods if label not in design.methods]:
         return f"that includes {', '.join(dropped)}, which this one would drop"
     return None

@@ -64,11 +64,27 @@ def optimize(
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
-    """Answer a changed question from the stored surrogate. Only validation simulates.
+    """Answer a changed question from a study's stored surrogate. Only validation simulates.
 
-    The question is the study's scenario, or an edited `scenario`, with `changes` at dotted keys
-    and further `constraints`. Its answer replaces the study's front and report, unless `out`
-    names a new folder for a copy of the study.
+    Rules, constraints, the bounds of limits and closed-form costs may change. Anything on which the
+    stored samples depend may not.
+
+    Args:
+        folder: A study that has a surrogate, or its folder.
+        constraints: Further rules on the variables, such as "hours <= 50".
+        changes: New values at dotted keys of the scenario.
+        scenario: An edited copy of the study's scenario, to which those changes then apply.
+        out: A new folder, in which a copy of the study gets the answer. By default the answer
+            replaces the study's own front and report.
+        validation: The fresh replications of each candidate. By default it follows the budget.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        reading: How to read the results of a simulator that is run by hand, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        The `Study` that holds the answer, with its Pareto front in `front`.
     """
     started = time.perf_counter()
     folder = folder.folder if isinstance(folder, Study) else Path(folder)
@@ -103,16 +119,16 @@ def optimize(
             problem, budget, seed=study.seed, store=store, workers=pool, progress=progress
         )
         method, options = earlier.get("method", NO_SEARCH), earlier.get("options", {})
-        run = StudySetup(
+        setup = StudySetup(
             method, options, engine, validation, started, spent_before=spent, samples_before=samples
         )
         by_period = {"learnt_from": "periods"} if learnt_cycle(model) else {}
         result = SearchResult(plans, model, {"solved_again": True, **by_period})
-        return conclude_study(folder, question, evaluator, result, run)
+        return conclude_study(folder, question, evaluator, result, setup)
 
 
 def _known_plans(problem: Problem, samples: Samples, searched: list[list[float]]) -> Floats:
-    """The search's answer and the best samples, within the rules, lest a poor model lose them."""
+    """The search's answer and the best samples, so that a poor surrogate cannot lose them."""
     rows, answer = samples.by_plan(), np.reshape(searched, (-1, len(problem.space)))
     best = best_plans(problem, rows.plans, rows.means)
     return np.vstack([answer[problem.space.feasible(answer)], best])
@@ -124,16 +140,20 @@ def _question(
     changes: Mapping[str, Any],
     constraints: Sequence[str],
 ) -> Scenario:
+    """The changed scenario. It is refused if the stored samples would not hold for it."""
     stored = study.scenario
     question = (
         stored if edited is None else load_scenario(edited).as_saved(early=stored.saved_early)
     )
     if changes:
         question = question.changed(changes)
-    if constraints := [constraints] if isinstance(constraints, str) else constraints:
+    if isinstance(constraints, str):
+        constraints = [constraints]
+    if constraints:
         question = question.changed({"constraints": [*question.spec.constraints, *constraints]})
     key = first_difference(_simulated_part(stored), _simulated_part(question))
-    if key := key or changed_input(stored.system.inputs, question.system.inputs):
+    key = key or changed_input(stored.system.inputs, question.system.inputs)
+    if key:
         raise InputError(
             f"{question.source}: {key}: This differs from the study in {study.folder}, and the "
             "stored samples depend on it. Only rules, constraints, limits' bounds and closed-form "
@@ -169,12 +189,11 @@ def _stored_model(study: Study, problem: Problem) -> Surrogate:
 
 def _copied(folder: Path, out: Path) -> Path:
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        again = command("edsim", "optimize", out)
-        resume = f" To go on in that study, run `{again}` without --out."
-        raise InputError(
-            f"{out}: This is not empty. Choose a new folder for --out."
-            + resume * (out / DATABASE).is_file()
-        )
+        message = f"{out}: This is not empty. Choose a new folder for --out."
+        if (out / DATABASE).is_file():
+            again = command("edsim", "optimize", out)
+            message += f" To go on in that study, run `{again}` without --out."
+        raise InputError(message)
     with existing_store(folder, write=True):  # so that nobody changes it meanwhile
         shutil.copytree(folder / SURROGATE, out / SURROGATE)
         if (folder / INPUTS).is_dir():

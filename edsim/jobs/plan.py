@@ -46,13 +46,30 @@ def plan(
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
-    """Find the best plans, measure them on fresh seeds, and write the study and report to `out`.
+    """Search for the best plans, measure them on fresh seeds, and write a study and its report.
 
-    `budget` is the replications that the search may use, `options` are the method's own, and
-    `validation` is the fresh replications for each candidate. Calling again resumes a run.
+    Calling again with the same folder resumes a run that was stopped.
 
-    `start` is the study of an earlier scenario, as from before a refit. The surrogate goes on from
-    its own, and the result's `revision` says whether the plan that it gave should change.
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        out: The study's folder. It gets front.csv, summary.json, report.html and paper.docx.
+        method: The name of a search method, as `edsim plan --help` lists them.
+        budget: The replications that the search may use. docs/reference/methods.md gives the
+            default.
+        options: The method's own options, by name.
+        validation: The fresh replications of each candidate. By default it follows the budget.
+        start: A study of an earlier scenario, or its folder, as from before a refit. The surrogate
+            goes on from that study's, and the result's `revision` says whether the plan that it
+            recommended should change.
+        seed: The root of all random numbers.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        reading: How to read the results of a simulator that is run by hand, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        The `Study`, with its Pareto front in `front` and its recommendation in `headline`.
     """
     started = time.perf_counter()
     folder, options = Path(out), dict(options or {})
@@ -83,8 +100,8 @@ def plan(
         check_engines(scenario, store, engine)
         if result.surrogate is not None:
             save_model(result.surrogate, folder / SURROGATE, scenario)
-        run = StudySetup(method, options, engine, validation, started, reviser=reviser)
-        return conclude_study(folder, scenario, evaluator, result, run)
+        setup = StudySetup(method, options, engine, validation, started, reviser=reviser)
+        return conclude_study(folder, scenario, evaluator, result, setup)
 
 
 def _require_same_run(store: Store, folder: Path, method: str, seed: int) -> None:

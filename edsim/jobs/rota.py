@@ -52,23 +52,36 @@ def rota(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> RotaDesign:
-    """Design a department's shifts, and check them beside today's on fresh seeds.
+    """Design a department's shifts for a budget, and check them beside today's on fresh seeds.
 
-    The rota costs at most `spend` times today's, or has at most that share of today's hours where
-    staff have no price. Its shifts have these `lengths` in hours, and start on the hour from
-    `earliest` to `latest`. Each staff group has at most `most_shifts` distinct ones: by default
-    five, or as many as today. `same_days`, such as ["mon-fri", "sat,sun"], are the days that share
-    their shifts. `least` is the fewest on duty whenever a unit is staffed today: one number, or a
-    dict by unit, whose values may also be weekly values as in a scenario.
+    Today's rota is kept if the budget and `least` allow it, and nothing is surely better.
 
-    `units` names the staff groups, and `objective` what is to improve. By default they are the
-    units that look like staff, and the scenario's first simulated objective. `replications` is how
-    many the search may simulate, and `validation` how many fresh ones check each rota. By default
-    the search has about six million patients' worth, from 200 to 2,000, and the check has 100, or
-    the scenario's own number if that is more.
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        out: A folder for rota.csv, scenario.toml, report.html, paper.docx, rota.png and rota.json.
+            By default nothing is written.
+        lengths: The lengths that a shift may have, in hours.
+        spend: The budget, as a share of today's cost, or of today's hours if staff have no price.
+        units: The staff groups to design for. By default, the units that look like staff.
+        earliest: The first hour of the day at which a shift may start. Shifts start on the hour.
+        latest: The last such hour.
+        same_days: The days that share their shifts. By default ["mon-fri", "sat,sun"].
+        least: The fewest on duty whenever a unit is staffed today. It is one number, or a dict by
+            unit, whose values may also be weekly values as in a scenario.
+        most_shifts: The most distinct shifts of a staff group. By default five, or as today.
+        objective: The name of the objective to improve. By default the first that is simulated.
+        replications: How many the search may simulate. By default about six million patients'
+            worth, from 200 to 2,000.
+        validation: The fresh replications that check each rota. By default 100, or the scenario's
+            own number if that is more.
+        seed: The root of all random numbers.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        progress: A function that is called with a stage's name, its work done and its total.
 
-    Today's rota is kept if the budget and `least` allow it, and nothing is surely better. With
-    `out`, the folder gets rota.csv, scenario.toml, report.html, paper.docx, rota.png and rota.json.
+    Returns:
+        A `RotaDesign`, with the chosen rota in `table`, and in `scenario` as today's.
     """
     scenario = load_runnable(scenario)
     if not isinstance(department := scenario.system, Department):
@@ -97,16 +110,19 @@ def rota(
             problem, replications, seed=seed, workers=pool, progress=progress, stage="Searching"
         )
         progress(evaluator.stage, 0, replications)
+        # Each further rota keeps a wider margin from the limits, and is checked on new seeds.
         for attempt, counts in enumerate(search(program, evaluator)):
             numbers = range(attempt * validation, (attempt + 1) * validation)
             fresh = [Seed(seed, Purpose.VALIDATION, number) for number in numbers]
             baseline = Baseline(
                 before, engine, pool, fresh, checks, REPLICATIONS_PER_FIT, brief=True
             )
-            today, plan = baseline.today, baseline.beside(with_rota(before, program, counts)[0])
-            if not (broken := deciding.worsened_faults(before, plan, today)):
+            today = baseline.today
+            plan = baseline.beside(with_rota(before, program, counts)[0])
+            broken = deciding.worsened_faults(before, plan, today)
+            if not broken:
                 break
-        limit = baseline.limit([each.name for each in staff]) if spend >= 1 else None
+        limit = baseline.bottleneck([each.name for each in staff]) if spend >= 1 else None
 
     is_allowed = spend >= 1 and all((each.today >= each.least).all() for each in staff)
     if broken and not is_allowed:

@@ -40,10 +40,25 @@ def sample(
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Study:
-    """Add `count` plans to the study in `out`, or begin one there.
+    """Simulate a Latin hypercube of plans into a study, to train a surrogate on.
 
-    Each finished call draws a new hypercube; an interrupted one resumes. All plans of a study
-    meet the same patients, so once it exists `seed` varies the hypercube alone.
+    Each finished call draws a new hypercube, and an interrupted one resumes.
+
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        count: How many plans to add.
+        out: The folder of the study to begin, or to add to.
+        replications: Of each plan. By default the number that the scenario gives a search.
+        seed: The root of all random numbers. All plans of a study meet the same patients, so once
+            the study exists this varies the hypercube alone.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        reading: How to read the results of a simulator that is run by hand, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        The `Study`, whose `samples` has a row for each plan.
     """
     folder = Path(out)
     scenario = continuing(load_runnable(scenario), folder / DATABASE)

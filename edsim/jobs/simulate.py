@@ -44,21 +44,37 @@ def simulate(
     progress: Progress = silent,
     keep: Callable[[MeasuredPlan], MeasuredPlan] | None = None,
 ) -> Simulation:
-    """Measure each plan on the same seeds, and its paired change from today's plan.
+    """Measure plans on common random numbers, each with its paired change from today's plan.
 
-    `plans` is a dict of variables' values, a list of them, or a table (a path or a DataFrame)
-    with a plan per row; by default, today's plan. `overrides` applies to every plan, and
-    variables that are not named keep today's values. These seeds serve no search or validation.
+    These seeds serve no search or validation.
 
-    `what_if` changes the scenario for those plans, as in {"arrivals.scale": 1.1}. Their changes
-    are then from today's plan in the scenario as it stands.
+    Args:
+        scenario: A built-in scenario's name, the path of a TOML file, or a `Scenario`.
+        plans: A dict of variables' values, a list of such dicts, or a table (a path or a data
+            frame) with a plan per row. A variable that is not named keeps today's value. By
+            default, today's plan.
+        overrides: Variables' values that apply to every plan.
+        what_if: New values at dotted keys of the scenario, as in {"arrivals.scale": 1.1}. The
+            plans' changes are then from today's plan in the unchanged scenario.
+        replications: Of each plan. By default the scenario's number.
+        seed: The root of all random numbers.
+        engine: "compiled", or the slower "simpy". Both give the same results.
+        workers: How many simulations run at once. By default one for each core.
+        scheduler: The address of a Dask scheduler, on whose workers to simulate instead.
+        reading: How to read a table of plans, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+        keep: A function that is given each plan as it is measured, and returns what the result is
+            to hold of it. One that saves the measures and drops them keeps memory flat over
+            thousands of plans.
 
-    `keep` is given each plan in turn as it is measured, and returns what the result is to hold.
-    One that saves the measures and drops them keeps memory flat over thousands of plans.
+    Returns:
+        A `Simulation`, with a row per plan in `table`, and every detailed measure in `measures`.
     """
     scenario = load_scenario(scenario)
     engine = scenario.system.engine(engine)
-    before, scenario = (scenario, _supposing(scenario, what_if)) if what_if else (None, scenario)
+    before = None
+    if what_if:
+        before, scenario = scenario, _with_what_if(scenario, what_if)
     problem = scenario.problem(engine)
     replications = scenario.system.replications if replications is None else replications
     require_within("replications", replications, 1, MOST_REPLICATIONS)
@@ -77,15 +93,17 @@ def simulate(
             warnings = rule_warnings(problem.space, row) + full.warnings
             labelled = full.model_copy(update={"labels": plan.labels, "warnings": warnings})
             kept.append(keep(labelled) if keep else labelled)
-            undetailed += [] if full.measures else [full]
-    if values := ", ".join(f"{key} = {value}" for key, value in (what_if or {}).items()):
+            if not full.measures:
+                undetailed.append(full)
+    if what_if:
+        values = ", ".join(f"{key} = {value}" for key, value in what_if.items())
         notes.insert(0, f"What if {values}? Changes are from today, without that.")
     notes += scenario.system.notes + seed_notes(problem, undetailed)
     return Simulation(scenario, kept, seed, engine, replications, notes, dict(what_if or {}))
 
 
-def _supposing(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
-    """Refused unless its results can be set beside today's."""
+def _with_what_if(scenario: Scenario, what_if: Mapping[str, Any]) -> Scenario:
+    """The changed scenario. It is refused unless its results can be set beside today's."""
     if not scenario.system.replayable or scenario.problem().baseline is None:
         raise InputError(
             f"{scenario.source}: A what-if needs a plan for today, and a model whose inputs edsim "
@@ -125,11 +143,14 @@ def _measured(
     first = [] if baseline is None or before else [baseline]
     distinct, places = _distinct([*first, *plans])
     places, batch = places[len(first) :], np.reshape(distinct, (len(distinct), len(problem.space)))
-    stage, today = partial(progress, "Simulating"), None
+    stage = partial(progress, "Simulating")
     each: Iterator[PlanRuns] = measurer.runs(batch, runs, stage)
-    if baseline is not None:
-        today = next(usual.runs(baseline[None], runs, stage) if before else each)
-        each = each if before else chain([today], each)
+    today = None
+    if baseline is not None and before:
+        today = next(usual.runs(baseline[None], runs, stage))
+    elif baseline is not None:  # today's plan is the first of the batch
+        today = next(each)
+        each = chain([today], each)
 
     def described(plan: Floats, own: PlanRuns) -> MeasuredPlan:
         full = measurer.beside(plan, own, today, usual.problem)
@@ -150,12 +171,14 @@ def _measured(
             )
             yield from fitted[len(leader) :]
 
+    # A plan that was given twice is held only until its last use, which keeps memory flat.
     last_use = {place: n for n, place in enumerate(places)}
     held: dict[int, MeasuredPlan] = {}
     found = enumerate(under_every_fit(map(described, batch, each)))
     for n, place in enumerate(places):
         while place not in held:
-            held.update([next(found)])
+            number, plan = next(found)
+            held[number] = plan
         yield held.pop(place) if last_use[place] == n else held[place]
 
 

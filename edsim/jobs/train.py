@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 MOST_TRIALS = 10_000
 FEW_TEST_ROWS = 10
-CLEARLY_BELOW = 0.8
+CLEARLY_BELOW = 0.8  # of the noise: a lower test error gets a note
 
 
 def train(
@@ -47,18 +47,28 @@ def train(
     reading: "ReadOptions | None" = None,
     progress: Progress = silent,
 ) -> Training:
-    """Train on a study, or on a table's `inputs` and `targets`, and save the model in `out`.
+    """Train a surrogate on a study's samples or on a table, and save it.
 
-    With `tune`, that many settings are first compared by cross-validation. With `start`, a saved
-    model, training goes on from its weights, and the result is saved only if it is no worse.
-    A model that is replaced is kept beside the new one.
+    A model that is replaced is kept beside the new one. A model's `notes["origin"]` names the
+    scenario or table that it learnt, and continuing it on another brings a warning.
 
-    `source` is a study, a table's path or a data frame, and `reading` says how to read a file.
-    `inputs` and `targets` are by default those of `start`; without one, the inputs are all the
-    other columns of numbers. A table may lack some of the choices that `start` knows, but may not
-    bring new ones. By default the model goes into the study's folder, or for a table in place of
-    `start` (unless that is a study's) or beside the table. Its `notes["origin"]` names the scenario
-    or table that it learnt, and continuing it on another brings a warning.
+    Args:
+        source: A study or its folder, a table's path, or a data frame.
+        out: The folder for the model. By default it goes into the study's folder. For a table it
+            takes the place of `start`, unless that is a study's, or else goes beside the table.
+        inputs: A table's columns to predict from. By default those of `start`, or else all other
+            columns of numbers.
+        targets: A table's columns to predict. By default those of `start`.
+        start: The folder of a saved model, from whose weights training goes on. The result is saved
+            only if it is no worse. A table may lack some of the choices that this model knows, but
+            may not bring new ones.
+        tune: How many random settings of the network to compare first, by cross-validation.
+        seed: The root of all random numbers.
+        reading: How to read a table, if that is ambiguous.
+        progress: A function that is called with a stage's name, its work done and its total.
+
+    Returns:
+        A `Training`, with the new `model`, its test errors and where it was saved.
     """
     require_within("--tune", tune, 0, MOST_TRIALS)
     if tune and start is not None:
@@ -70,7 +80,8 @@ def train(
     path = _destination(given, out, start)
     warnings = examples.warnings + ([] if old is None else _check_start(old, str(start), examples))
 
-    with only_writer(study) if (study := _study_of(path)) else nullcontext():
+    study = _study_of(path)
+    with only_writer(study) if study else nullcontext():
         rows = examples.weighted_rows
         model = examples.fit(
             start=old if old is None or examples.by_period else warm_start(old, rows),
@@ -108,7 +119,11 @@ def train(
 
 
 def _below_noise(model: Surrogate, noise: dict[str, float | None]) -> list[str]:
-    """Where all plans meet the same few seeds, their luck varies smoothly, and is learnt."""
+    """A note for each test error that is implausibly low.
+
+    Where all plans meet the same few seeds, the seed effect varies smoothly with the plan, and the
+    network learns it.
+    """
     return [
         f"The test error for '{name}' is below the noise. Test and training rows share their "
         "seeds, and so some luck: against long-run means, expect an error nearer the noise. "
@@ -128,6 +143,7 @@ def _model_folder(path: Path) -> Path:
 
 
 def _study_of(model: Path) -> Path | None:
+    """The folder of the study whose model this is, if any."""
     folder = model.resolve()
     is_a_studys = folder.name == SURROGATE and (folder.parent / DATABASE).is_file()
     return folder.parent if is_a_studys else None
@@ -209,7 +225,7 @@ def _check_start(start: Surrogate, name: str, examples: Examples) -> list[str]:
 
 
 def _test_errors(model: Surrogate, rows: Dataset, test: Mask) -> dict[str, float]:
-    """Each model has the blocks' offsets fitted to its own predictions, which favours neither."""
+    """Mean absolute errors. Each model has the seed effects fitted to its own predictions."""
     predictions = model.predict_members(rows.inputs).mean(axis=0)
     misses = accuracy.without_offsets(rows, predictions, test).targets - predictions
     return _test_means(model, np.abs(misses), rows, test)
@@ -221,7 +237,7 @@ def _test_means(model: Surrogate, values: Floats, rows: Dataset, test: Mask) -> 
 
 
 def _for_other_demand(old: Surrogate, new: Surrogate) -> bool:
-    """Then the old model cannot stand in for the new, whichever fits a few test rows better."""
+    """Whether the demand has changed, so that the old model cannot stand in for the new."""
     then, now = learnt_cycle(old), learnt_cycle(new)
     return then is not None and now is not None and not np.allclose(then.exposure, now.exposure)
 

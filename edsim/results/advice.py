@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from edsim.findings import Need, WarmUp
 from edsim.report import advice as words
-from edsim.results.displayed import Displayed
+from edsim.results.displayed import Displayed, scenario_fields
 from edsim.results.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Advice(Displayed):
-    """The result of `advise`. docs/guides/advice.md explains the method."""
+    """The result of `advise`. docs/guides/advice.md explains the method.
+
+    `headline` has the advice in words, and `replications` and `warmup` have its figures.
+    """
 
     _pilot: Simulation
     _needs: Sequence[Need]
@@ -64,10 +67,8 @@ class Advice(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim advise --json` prints."""
-        doubts = self._pilot.scenario.spec.doubts.stated
         return {
-            "scenario": self._pilot.scenario.name,
-            **({"doubts": doubts} if doubts else {}),
+            **scenario_fields(self._pilot.scenario),
             "seed": self._pilot.seed,
             "pilot_replications": self._pilot.replications,
             "headline": self.headline,

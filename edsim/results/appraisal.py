@@ -10,7 +10,7 @@ from edsim.findings import AppraisedOption
 from edsim.report.appraisal.briefing import OptionRanking
 from edsim.report.briefing.parts import Briefing
 from edsim.report.systems.bottleneck import Bottleneck
-from edsim.results.displayed import Displayed
+from edsim.results.displayed import Displayed, scenario_fields
 from edsim.results.folder import PAPER, REPORT, prepare_folder, write_each
 from edsim.results.frames import fits_frame, measures_frame, plans_frame
 from edsim.results.simulation import plan_to_dict
@@ -35,9 +35,15 @@ def prepare(folder: Path) -> Path:
 class Appraisal(Displayed):
     """The result of `appraise`.
 
-    `options` has an entry for doing nothing, named `today`, and then one for each option, at each
-    level of demand in turn. `todays_cost` is that of a week of today's hours that have a price,
-    if any has. `folder` is where the files were written, if they were.
+    `headline` has the finding in words, and `table` and `measures` have its figures.
+
+    Attributes:
+        scenario: The scenario to which the options were applied.
+        options: An entry for doing nothing, named `today`, and then one for each option, at each
+            level of demand in turn.
+        todays_cost: The weekly cost of today's hours that have a price, if any has.
+        seed, engine, replications: How the options were simulated.
+        folder: Where the files were written, if they were.
     """
 
     scenario: Scenario
@@ -47,25 +53,25 @@ class Appraisal(Displayed):
     engine: Engine
     replications: int
     folder: Path | None = None
-    _limit: Bottleneck | None = None
+    _bottleneck: Bottleneck | None = None
 
     def __repr__(self) -> str:
         count = len({each.option for each in self.options}) - 1
         return f"<Appraisal of {count} option(s) for {self.scenario.name!r}>"
 
     @cached_property
-    def _verdict(self) -> OptionRanking:
+    def _ranking(self) -> OptionRanking:
         return OptionRanking(self.scenario, self.options, self.todays_cost, self.replications)
 
     @cached_property
     def briefing(self) -> Briefing:
         """The words, tables and picture of the report."""
-        return self._verdict.briefing(self._limit)
+        return self._ranking.briefing(self._bottleneck)
 
     @property
     def recommended(self) -> str | None:
         """The name of the option that the report puts first. None if no gain is sure."""
-        return self._verdict.recommended
+        return self._ranking.recommended
 
     @property
     def headline(self) -> list[str]:
@@ -96,10 +102,8 @@ class Appraisal(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim appraise --json` prints."""
-        doubts = self.scenario.spec.doubts.stated
         return {
-            "scenario": self.scenario.name,
-            **({"doubts": doubts} if doubts else {}),
+            **scenario_fields(self.scenario),
             "currency": self.scenario.spec.currency,
             "todays_cost": self.todays_cost,
             "seed": self.seed,

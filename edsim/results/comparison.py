@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edsim.findings import ComparisonDesign, Standings
-from edsim.results.displayed import Displayed
+from edsim.results.displayed import Displayed, scenario_fields
 from edsim.results.folder import LIBRARIES, REPORT, SUMMARY, write_each
 from edsim.scenario import Scenario
 from optimize.entrants import EntrantRun
@@ -26,22 +26,20 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 DATABASE = "comparison.db"
-TABLES = {
-    "table": "comparison.csv",
-    "differences": "differences.csv",
-    "curves": "curves.csv",
-    "runs": "runs.csv",
-    "plans": "plans.csv",
-}
-FILES = (REPORT, SUMMARY, *TABLES.values())
+TABLES = ("comparison.csv", "differences.csv", "curves.csv", "runs.csv", "plans.csv")
+FILES = (REPORT, SUMMARY, *TABLES)
 DIFFERENCE_COLUMNS = ("ahead", "behind", "gap", "gap_low", "gap_high", "p_value", "significant")
 
 
 class Comparison(Displayed):
-    """Get one from `edsim.compare`.
+    """The result of `compare`, which makes it from its `question`, `runs` and their `scores`.
 
-    With several objectives, a run's `score` is its hypervolume as a share of that of all runs'
-    plans together. With one, it is that objective. `_low` and `_high` bound a 95% interval.
+    `headline` has the finding in words. The tables `table`, `differences`, `curves`, `runs` and
+    `plans` are also saved in `folder`. `scenario` is the one that was searched.
+
+    With several objectives, a run's `score` is the hypervolume of its Pareto front, as a share of
+    that of all runs' plans together. With one, it is that objective. The columns that end in `_low`
+    and `_high` bound a 95% interval.
     """
 
     def __init__(
@@ -53,11 +51,11 @@ class Comparison(Displayed):
         scores: Scores,
     ) -> None:
         self.folder, self.scenario = folder, scenario
-        self._question, self._runs, self._scores = question, runs, scores
+        self._design, self._runs, self._scores = question, runs, scores
         self._problem = scenario.problem()
 
     def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self._question.methods)} in {self.folder}>"
+        return f"<Comparison of {', '.join(self._design.methods)} in {self.folder}>"
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -94,19 +92,17 @@ class Comparison(Displayed):
     @property
     def summary(self) -> dict[str, Any]:
         """As in summary.json."""
-        question, scores = self._question, self._scores
+        design, scores = self._design, self._scores
         names = [objective.name for objective in self._problem.objectives]
         reference = (scores.reference * self._problem.signs).tolist()
-        doubts = self.scenario.spec.doubts.stated
         return {
             "format": FORMAT,
-            "scenario": self.scenario.name,
-            **({"doubts": doubts} if doubts else {}),
-            "seed": question.seed,
-            "budget": question.budgets[0],
-            "checkpoints": question.budgets[::-1],
-            "repeats": question.repeats,
-            "validation_replications_per_plan": question.validation,
+            **scenario_fields(self.scenario),
+            "seed": design.seed,
+            "budget": design.budgets[0],
+            "checkpoints": design.budgets[::-1],
+            "repeats": design.repeats,
+            "validation_replications_per_plan": design.validation,
             "score": names[0] if scores.pooled is None else "hypervolume share",
             "higher_is_better": scores.higher_is_better,
             "reference_point": dict(zip(names, reference, strict=True)),
@@ -130,7 +126,7 @@ class Comparison(Displayed):
         write_each(
             self.folder,
             {
-                **{name: partial(write_table, getattr(self, key)) for key, name in TABLES.items()},
+                **{name: partial(write_table, table) for name, table in self._tables().items()},
                 SUMMARY: partial(write_text, text=json.dumps(self.summary, indent=2) + "\n"),
                 REPORT: partial(write_text, text=render(self.scenario, self._found, self.summary)),
             },
@@ -143,12 +139,16 @@ class Comparison(Displayed):
         return notebook.of_comparison(self.scenario, self._found, self.folder / REPORT)
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
-        return {Path(name).stem.title(): getattr(self, t) for t, name in TABLES.items()}
+        return {Path(name).stem.title(): table for name, table in self._tables().items()}
+
+    def _tables(self) -> "dict[str, pd.DataFrame]":
+        tables = self.table, self.differences, self.curves, self.runs, self.plans
+        return dict(zip(TABLES, tables, strict=True))
 
     @property
     def _found(self) -> Standings:
         rows = self._standings, self._curves, self._differences
-        return Standings(self._problem, self._question, self._scores, self._repeats, *rows)
+        return Standings(self._problem, self._design, self._scores, self._repeats, *rows)
 
     @property
     def _repeats(self) -> dict[str, list[int]]:
@@ -156,12 +156,12 @@ class Comparison(Displayed):
 
     def _numbers(self, label: str, budget: int | None = None) -> list[int]:
         """A method's runs at one budget, by default the full one, in the order of their seeds."""
-        wanted = label, budget or self._question.budgets[0]
+        wanted = label, budget or self._design.budgets[0]
         return [n for n, run in enumerate(self._runs) if (run.label, run.budget) == wanted]
 
     def _run(self, number: int) -> dict[str, Any]:
         run, scores = self._runs[number], self._scores
-        value, full = float(scores.values[number]), run.budget == self._question.budgets[0]
+        value, full = float(scores.values[number]), run.budget == self._design.budgets[0]
         return {
             "method": run.label,
             "seed": run.seed,
@@ -199,12 +199,12 @@ class Comparison(Displayed):
 
     @cached_property
     def _standings(self) -> list[dict[str, Any]]:
-        rows = [row for row in self._curves if row["budget"] == self._question.budgets[0]]
+        rows = [row for row in self._curves if row["budget"] == self._design.budgets[0]]
         return sorted(rows, key=lambda row: row["score"], reverse=self._scores.higher_is_better)
 
     @cached_property
     def _curves(self) -> list[dict[str, Any]]:
-        methods, budgets = self._question.methods, self._question.budgets
+        methods, budgets = self._design.methods, self._design.budgets
         return [self._standing(label, budget) for label in methods for budget in budgets[::-1]]
 
     @cached_property

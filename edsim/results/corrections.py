@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from edsim.findings import Findings, MeasuredPlan
+from edsim.findings import Findings, measure_means
 from edsim.report.text.wording import listed, phrase
-from edsim.scenario import MeasurePath, Scenario
+from edsim.scenario import Scenario
 from edsim.scenario.schema import MistakeError
-from edsim.systems.modelled import Means, Modelled
+from edsim.systems.modelled import Modelled
 from optimize.arrays import Floats
 from optimize.problem import Purpose
 from optimize.problem.seeds import seeds
@@ -39,7 +39,7 @@ def pilot_plans(store: Store) -> Floats:
 
 
 def continuing(scenario: Scenario, database: Path) -> Scenario:
-    """The scenario with the outputs of the results in that file, or the usual ones if it is new."""
+    """The scenario, with its outputs as they were when the results in that file were begun."""
     early = False
     if database.is_file() and database.stat().st_size:
         with Store(database) as store:
@@ -80,11 +80,11 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
         return []
     plans = np.array([problem.space.plan(plan.decision) for plan in (shown[0], shown[-1])])
     notes = notices(scenario, plans, findings.summary.seed)
-    today = _means(shown[0])
+    today = measure_means(shown[0].measures)
     ruled_out = [
         str(number)
         for number, plan in enumerate(findings.front, 1)
-        if plan.measures and system.objections(_means(plan), today)
+        if plan.measures and system.objections(measure_means(plan.measures), today)
     ]
     if ruled_out:
         notes.append(
@@ -101,15 +101,3 @@ def _remedy(system: Modelled) -> str:
     except MistakeError as mistake:
         return f"Change {mistake.key}, and plan in a new folder. {mistake}"
     return AGAIN
-
-
-def _means(plan: MeasuredPlan) -> Means:
-    """Those overall and by unit."""
-    groups: dict[MeasurePath, dict[str, object]] = {("overall",): plan.measures.get("overall", {})}
-    groups |= {("units", name): own for name, own in plan.measures.get("units", {}).items()}
-    return {
-        (*group, name): figure["mean"]
-        for group, figures in groups.items()
-        for name, figure in figures.items()
-        if isinstance(figure, dict)
-    }

@@ -1,7 +1,9 @@
 """What every result can do: show itself in Jupyter, and hand its tables over for export."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from edsim.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -12,7 +14,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 class Displayed(ABC):
-    """Both methods import late, as most runs do without Matplotlib and pandas."""
+    """A result that has a display. Subclasses import Matplotlib and pandas only when asked."""
 
     @abstractmethod
     def _contents(self) -> "Contents": ...
@@ -24,3 +26,11 @@ class Displayed(ABC):
         from edsim.report.notebook import as_html
 
         return as_html(self._contents())
+
+
+def scenario_fields(scenario: Scenario) -> dict[str, Any]:
+    """The fields with which a result's JSON names its scenario, and any doubts that it states."""
+    fields: dict[str, Any] = {"scenario": scenario.name}
+    if scenario.spec.doubts.stated:
+        fields["doubts"] = scenario.spec.doubts.stated
+    return fields

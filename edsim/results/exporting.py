@@ -19,12 +19,19 @@ Sheets = dict[str, pd.DataFrame]
 
 
 def export(result: Displayed | pd.DataFrame | Mapping[str, pd.DataFrame], path: str | Path) -> Path:
-    """Save a result's tables as .xlsx, a worksheet each, or its figure as .png, .svg or .pdf.
+    """Save a result's tables as a workbook, or its figure as a picture.
 
-    A last worksheet, Notes, holds the findings and warnings in words. Empty tables are left out.
+    A workbook has a worksheet for each table that is not empty. The last one, Notes, holds the
+    findings and warnings in words. Text never becomes a formula.
 
-    It also takes data frames by worksheet name, or one alone, which may go in .csv or .tsv too.
-    Text never becomes a formula. The file is replaced whole or not at all. Returns its path.
+    Args:
+        result: Any result of edsim, a dict of data frames by worksheet name, or one data frame.
+        path: The file, whose ending chooses the format: .xlsx for tables, and .png, .svg or .pdf
+            for the figure. One data frame may also go in .csv or .tsv. The file is replaced whole
+            or not at all.
+
+    Returns:
+        The file's path.
     """
     path = Path(path).expanduser()
     if path.suffix.lower() in PICTURES:
@@ -37,7 +44,8 @@ def export(result: Displayed | pd.DataFrame | Mapping[str, pd.DataFrame], path: 
 
 
 def _write_picture(result: object, path: Path) -> None:
-    if not (isinstance(result, Displayed) and (shown := result._contents()).panels):
+    shown = result._contents() if isinstance(result, Displayed) else None
+    if shown is None or not shown.panels:
         raise InputError(f"{path}: This result has no figure, so nothing was written.")
     title = ": ".join(filter(None, [shown.title, shown.picture_title]))
     notes = shown.picture_notes or shown.sentences[:1]

@@ -50,7 +50,7 @@ def only_writer(folder: Path) -> Iterator[None]:
 
 
 def _lock(folder: Path) -> BaseFileLock:
-    """The system's own lock or none: a marker file in its place would outlive a killed command."""
+    """The operating system's own lock. A marker file in its place would outlive a crash."""
     return FileLock(folder / LOCK, blocking=False, fallback_to_soft=False)
 
 
@@ -72,11 +72,10 @@ def _why_not_locked(folder: Path, error: Exception) -> str:
             "This drive has no file locks, which keep a study whole. Some network drives lack "
             "them. Work in a folder on a local disk, and copy it here afterwards."
         )
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    what = "disk's free space" if is_full else "folder's permissions"
     return (
-        f"Cannot write here ({error.strerror}). Check the "
-        + ("disk's free space" if full else "folder's permissions")
-        + ", or work on a copy of the folder."
+        f"Cannot write here ({error.strerror}). Check the {what}, or work on a copy of the folder."
     )
 
 
@@ -102,12 +101,13 @@ def write_each(folder: Path, writers: Mapping[str, Callable[[Path], None]], agai
         if isinstance(cause, PermissionError) or cause.errno == errno.EBUSY
         else "Check the disk's free space and the folder's permissions"
     )
-    raise InputError(
+    message = (
         f"{folder}: {' and '.join(refused)} cannot be written ({cause.strerror}), so any that "
         f"is there is out of date. {remedy}, then run {again}: all results are kept."
-        + f" The new report is {folder / REPORT}."
-        * (REPORT not in refused)
     )
+    if REPORT not in refused:
+        message += f" The new report is {folder / REPORT}."
+    raise InputError(message)
 
 
 def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str]) -> None:

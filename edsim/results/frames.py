@@ -1,10 +1,10 @@
 """Measured plans as tables. pandas is loaded only when one is asked for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from edsim.findings import EstimateOverFits, MeasuredPlan
+from edsim.findings import EstimateOverFits, MeasuredPlan, leaves
 from edsim.report.text.systems import text_of
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
@@ -19,7 +19,8 @@ OVER_FITS = ("_change_fits_low", "_change_fits_high")
 
 def plan_columns(problem: Problem, *, fits: bool = False) -> list[str]:
     """The columns of front.csv."""
-    columns, ends = list(problem.space.names), SUFFIXES + OVER_FITS * fits
+    columns = list(problem.space.names)
+    ends = SUFFIXES + OVER_FITS if fits else SUFFIXES
     for goal in problem.goals:
         columns += [goal.name + end for end in (ends if problem.is_simulated(goal) else [""])]
     columns += [part + end for goal in problem.objectives for part in goal.parts for end in ends]
@@ -29,6 +30,7 @@ def plan_columns(problem: Problem, *, fits: bool = False) -> list[str]:
 def plans_frame(
     problem: Problem, plans: Sequence[MeasuredPlan], *, only_objectives: bool = False
 ) -> "pd.DataFrame":
+    """A row per plan, with the columns of front.csv."""
     import pandas as pd
 
     shown = replace(problem, limits=[]) if only_objectives else problem
@@ -42,18 +44,16 @@ def plans_frame(
 
 
 def measures_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
+    """A row per plan, group and measure."""
     import pandas as pd
 
     rows = []
     for number, plan in enumerate(plans, 1):
         changes = dict(leaves(plan.measure_changes))
         for path, estimate in leaves(plan.measures):
-            change = changes.get(path, {})
-            rows.append(
-                {"plan": number, "group": " / ".join(path[1:-1]) or path[0], "measure": path[-1]}
-                | estimate
-                | {f"change{s}": change.get(s[1:] or "mean") for s in SUFFIXES[:3]}
-            )
+            group = " / ".join(path[1:-1]) or path[0]
+            row = {"plan": number, "group": group, "measure": path[-1]}
+            rows.append(row | estimate | _change_columns(changes.get(path, {})))
     return pd.DataFrame(rows)
 
 
@@ -80,22 +80,17 @@ def fits_frame(plans: Sequence[MeasuredPlan]) -> "pd.DataFrame":
             for name, result in found.results.items():
                 row = {"plan": number, "fit": fit, "result": name} | result.model_dump()
                 if change := found.changes.get(name):
-                    row |= {
-                        "change": change.mean,
-                        "change_low": change.low,
-                        "change_high": change.high,
-                    }
+                    row |= _change_columns(change.model_dump())
                 rows.append(row)
     return pd.DataFrame(rows)
 
 
-def leaves(tree: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
-    """Each single measure in a tree, with its path. Series by hour are passed over."""
-    for key, node in tree.items():
-        if isinstance(node, dict) and not all(isinstance(v, dict | list) for v in node.values()):
-            yield (key,), node
-        elif isinstance(node, dict):
-            yield from (((key, *path), leaf) for path, leaf in leaves(node))
+def _change_columns(change: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "change": change.get("mean"),
+        "change_low": change.get("low"),
+        "change_high": change.get("high"),
+    }
 
 
 def _row(plan: MeasuredPlan) -> dict[str, Any]:

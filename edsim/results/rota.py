@@ -45,9 +45,15 @@ def prepare(folder: Path, scenario: Scenario) -> Path:
 class RotaDesign(Displayed):
     """The result of `rota`.
 
-    `original` is the scenario that was given, and `proposed` has the best new rota as today's.
-    `findings` holds every figure as plain data. If `is_new` is false, today's rota is the answer,
-    and `proposed`, `plan` and `staff` describe the rota that was turned down.
+    `headline` has the finding in words, `table` the chosen rota, and `scenario` that rota as
+    today's. If `is_new` is false, today's rota is the answer, and `proposed`, `plan` and `staff`
+    describe the rota that was turned down.
+
+    Attributes:
+        original: The scenario that was given.
+        proposed: That scenario with the best new rota as today's.
+        findings: Every figure, as plain data.
+        folder: Where the files were written, if they were.
     """
 
     original: Scenario
@@ -55,7 +61,7 @@ class RotaDesign(Displayed):
     findings: RotaFindings
     _effects: Effects = field(compare=False)
     folder: Path | None = None
-    _limit: Bottleneck | None = None
+    _bottleneck: Bottleneck | None = None
 
     def __repr__(self) -> str:
         return f"<RotaDesign for {self.original.name!r}: {self.findings.verdict}>"
@@ -72,6 +78,7 @@ class RotaDesign(Displayed):
 
     @property
     def today(self) -> MeasuredPlan:
+        """The results of today's rota."""
         return self.findings.today
 
     @property
@@ -100,7 +107,7 @@ class RotaDesign(Displayed):
             [row for row in self._rows(each) if row["staff"] in labels]
             for each in (self.proposed, self.original)
         )
-        return briefing(self.findings, self._effects, new, today, self._limit)
+        return briefing(self.findings, self._effects, new, today, self._bottleneck)
 
     @property
     def headline(self) -> list[str]:
@@ -109,10 +116,8 @@ class RotaDesign(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim rota --json` prints, and rota.json holds."""
-        found, kept = (
-            self.findings,
-            {"objectives", "limits", "changes", "parts", "fits", "warnings"},
-        )
+        found = self.findings
+        kept = {"objectives", "limits", "changes", "parts", "fits", "warnings"}
         hours = [{"hours": week.hours, "hours_today": week.hours_today} for week in self.staff]
         return asdict(found) | {
             "scenario": self.original.name,
@@ -132,7 +137,8 @@ class RotaDesign(Displayed):
         from edsim.results.publishing import writers
         from edsim.tables import write_table
 
-        header = HEADER.format(units=", ".join(week.unit for week in self.staff)) * self.is_new
+        units = ", ".join(week.unit for week in self.staff)
+        header = HEADER.format(units=units) if self.is_new else ""
         own = {
             RECORD: lambda path: write_text(path, json.dumps(self.to_dict(), indent=2) + "\n"),
             SCENARIO: lambda path: write_text(path, header + self.scenario.text),

@@ -9,7 +9,7 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.findings import MeasuredPlan
-from edsim.results.displayed import Displayed
+from edsim.results.displayed import Displayed, scenario_fields
 from edsim.results.frames import fits_frame, measures_frame, plans_frame, rotas_frame
 from edsim.scenario import Engine, Scenario
 from optimize.arrays import Floats
@@ -28,15 +28,26 @@ TABLES = ("", ".csv", ".tsv", ".txt", ".xlsx")
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Displayed):
-    """The result of `simulate`: a `MeasuredPlan` for each plan given, in their order."""
+    """The result of `simulate`.
+
+    `table` has a row per plan, `measures` has every detailed measure, and `log()` has a row per
+    patient or call.
+
+    Attributes:
+        scenario: The scenario that was simulated, with any what-if in it.
+        plans: A `MeasuredPlan` for each plan that was given, in their order.
+        seed, engine, replications: How they were simulated.
+        notes: On how the plans and the scenario's tables were read.
+        what_if: The changes that were made to the scenario, by dotted key.
+    """
 
     scenario: Scenario
     plans: list[MeasuredPlan]
     seed: int
     engine: Engine
     replications: int
-    notes: list[str]  # on how the plans were read
-    what_if: dict[str, Any] = field(default_factory=dict)  # which `scenario` includes
+    notes: list[str]
+    what_if: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Simulation of {len(self.plans)} plan(s) for {self.scenario.name!r}>"
@@ -53,10 +64,8 @@ class Simulation(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """What `edsim simulate --json` prints."""
-        doubts = self.scenario.spec.doubts.stated
         return {
-            "scenario": self.scenario.name,
-            **({"doubts": doubts} if doubts else {}),
+            **scenario_fields(self.scenario),
             **({"what_if": self.what_if} if self.what_if else {}),
             "seed": self.seed,
             "engine": self.engine,
@@ -84,10 +93,10 @@ class Simulation(Displayed):
                 f"{path}: This is not a table, and the log would replace it. Choose another name."
             )
         log = self.log(events=events)
-        for name in log.select_dtypes("datetime") if path.suffix.lower() != ".xlsx" else []:
-            log[name] = np.where(
-                log[name].isna(), "", np.datetime_as_string(log[name].to_numpy(), "s")
-            )
+        if path.suffix.lower() != ".xlsx":
+            for name in log.select_dtypes("datetime"):
+                texts = np.datetime_as_string(log[name].to_numpy(), "s")
+                log[name] = np.where(log[name].isna(), "", texts)
         write_table(log, path)
 
     def _logs(self, log_of: "Logger") -> Iterator["pd.DataFrame"]:
@@ -125,13 +134,15 @@ class Simulation(Displayed):
 
 def plan_to_dict(scenario: Scenario, plan: MeasuredPlan) -> dict[str, Any]:
     hidden = {"predicted", "extrapolated", "measure_changes"}
-    hidden |= set() if scenario.variants else {"parts", "variant_measures"}
-    hidden |= set() if scenario.fits else {"fits"}
+    if not scenario.variants:
+        hidden |= {"parts", "variant_measures"}
+    if not scenario.fits:
+        hidden.add("fits")
     return plan.model_dump(exclude=hidden)
 
 
 def logger(scenario: Scenario, *, events: bool) -> "Logger":
-    """A log is made by running the replications again, and looking inside them."""
+    """The function that gives a replication's log, by running it again and looking inside."""
     if events:
         if scenario.system.logs_events:
             return scenario.system.events

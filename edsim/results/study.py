@@ -55,7 +55,13 @@ if TYPE_CHECKING:
 
 
 class Study(Displayed):
-    """A study's folder, as it was when opened. Get one from `plan`, `sample` or `open_study`."""
+    """A study's `folder`, as its `store` of results was when it was opened.
+
+    Get one from `plan`, `optimize`, `sample` or `open_study`. `front` has the Pareto front as a
+    table, `headline` the recommendation in words, and `findings` all of it as plain data. `samples`
+    has the plans that were searched, `surrogate` the trained model, and `summary` and `seed` say
+    how the study was run.
+    """
 
     def __init__(self, folder: Path, store: Store) -> None:
         self.folder = folder
@@ -74,6 +80,7 @@ class Study(Displayed):
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The scenario with which the study began."""
         return self._parsed(self._scenario["text"])
 
     @cached_property
@@ -88,7 +95,7 @@ class Study(Displayed):
 
     @property
     def front(self) -> "pd.DataFrame":
-        """The recommended plans, as in front.csv."""
+        """The Pareto front of the plans within the limits, as in front.csv."""
         return plans_frame(self.question.problem(), self.findings.front)
 
     @property
@@ -132,7 +139,7 @@ class Study(Displayed):
     def samples(self) -> "pd.DataFrame":
         """A row per plan that was sampled or searched, with its means and its replications.
 
-        The best of these means are lucky. Only `front` is measured on fresh seeds.
+        The best of these means have a selection bias. Only `front` is measured on fresh seeds.
         """
         import pandas as pd
 
@@ -158,6 +165,7 @@ class Study(Displayed):
 
     @property
     def surrogate(self) -> "Surrogate":
+        """The model that the search or `train` left in the study."""
         from surrogate import Surrogate
 
         model = Surrogate.load(self.folder / SURROGATE)
@@ -166,6 +174,7 @@ class Study(Displayed):
 
     @cached_property
     def findings(self) -> Findings:
+        """All that the study found, as plain data."""
         stored = self._stored_findings
         if "corrections" in stored.model_fields_set:
             return stored
@@ -237,14 +246,21 @@ class Study(Displayed):
 
 
 def open_study(folder: str | Path) -> Study:
-    """Open the study that `plan` or `sample` left in a folder. Nothing in it is run."""
+    """Open the study that `plan` or `sample` left in a folder. Nothing in it is run.
+
+    Args:
+        folder: The folder that was `out` for that call. It holds study.db.
+
+    Returns:
+        The `Study`.
+    """
     with existing_store(Path(folder)) as store:
         return Study(Path(folder), store)
 
 
 @contextmanager
 def existing_store(folder: Path, *, write: bool = False) -> Iterator[Store]:
-    """To `write` is to change anything in the folder: other writers are then refused."""
+    """Open a study's store. With `write`, other writers are refused until it is closed."""
     if (folder / COMPARISON).is_file():
         raise InputError(
             f"{folder}: It holds a comparison, not a study. The same `edsim compare` command "
@@ -266,7 +282,8 @@ def store_for(folder: Path, scenario: Scenario, seed: int) -> Iterator[Store]:
     Refuses a folder that holds another scenario's study, or files that a study would replace.
     """
     names = [FRONT, SUMMARY, REPORT, PAPER, SURROGATE, COMPARISON]
-    names += [ROTAS] * text_of(scenario.system).has_shifts
+    if text_of(scenario.system).has_shifts:
+        names.append(ROTAS)
     prepare_folder(folder, "study", DATABASE, names)
     with only_writer(folder):
         if not (folder / DATABASE).exists():

@@ -15,19 +15,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Training(Displayed):
-    """The result of `train`. Errors are mean absolute ones, by target, on `model`'s test rows.
+    """The result of `train`. Errors are mean absolute ones, by target, on the test rows.
 
-    `model` is the new one, with its `errors`. It was `saved` in `path` unless it did worse than
-    the model that it started from, whose errors on the same rows are `start_errors`.
+    Attributes:
+        model: The new surrogate, with its `errors`.
+        path: The folder for it.
+        saved: Whether it was saved there. It is not if it did worse than its start.
+        noise: How far simulation noise alone puts a row from its long-run mean, if that is known.
+        start_errors: The errors of the model that it started from, if any, on the same rows.
+        earlier: Where the model that was in `path` is kept.
+        figure: A picture of predicted against simulated values.
+        notes: On how the samples were read and weighted.
+        warnings: On samples that were left out, and on reasons to doubt the errors.
     """
 
     model: "Surrogate"
     path: Path
     saved: bool
-    noise: dict[str, float | None]  # how far luck alone puts a row from its long-run mean
-    start_errors: dict[str, float]  # empty without a start
-    earlier: Path | None  # where the model that was in `path` is kept
-    figure: Path | None  # predicted against simulated
+    noise: dict[str, float | None]
+    start_errors: dict[str, float]
+    earlier: Path | None
+    figure: Path | None
     notes: list[str]
     warnings: list[str]
 

@@ -1,11 +1,10 @@
 """Decide between a new rota and today's, once both are measured."""
 
-from edsim.findings import MeasuredPlan, RotaVerdict
+from edsim.findings import MeasuredPlan, RotaVerdict, measure_means
 from edsim.report.briefing.effects import Effects
 from edsim.report.text.wording import about, exact, phrase, with_unit
-from edsim.results.frames import leaves
 from edsim.scenario import Scenario
-from edsim.systems.modelled import Means, Modelled
+from edsim.systems.modelled import Modelled
 
 LEAST_GAIN = {"minutes": 0.1, "share": 0.001}  # a smaller one is no reason to change a rota
 
@@ -22,23 +21,18 @@ def faults(scenario: Scenario, plan: MeasuredPlan, today: MeasuredPlan) -> dict[
                 f"{with_unit(exact(bound, limit.unit), limit.unit)}"
             )
     systems = [variant.system for variant in scenario.variants] or [scenario.system]
-    for system, own, usual in zip(systems, _means(plan), _means(today), strict=True):
+    trees = [[each.measures, *each.variant_measures.values()] for each in (plan, today)]
+    for system, own, usual in zip(systems, *trees, strict=True):
         assert isinstance(system, Modelled)
-        found |= {objection: objection for objection in system.objections(own, usual)}
+        for objection in system.objections(measure_means(own), measure_means(usual)):
+            found[objection] = objection
     return found
 
 
-def _means(plan: MeasuredPlan) -> list[Means]:
-    trees = [plan.measures, *plan.variant_measures.values()]
-    return [{path: each["mean"] for path, each in leaves(tree)} for tree in trees]
-
-
 def worsened_faults(scenario: Scenario, plan: MeasuredPlan, today: MeasuredPlan) -> list[str]:
-    """Its `faults`, but for those that today's rota has too, and by as much."""
-    limits, known = (
-        {each.name: each for each in scenario.problem().limits},
-        faults(scenario, today, today),
-    )
+    """The plan's `faults`, except those that today's rota has at least as badly."""
+    limits = {limit.name: limit for limit in scenario.problem().limits}
+    known = faults(scenario, today, today)
 
     def is_worse(name: str) -> bool:
         own, usual = (each.limits[name].mean or 0.0 for each in (plan, today))
@@ -64,9 +58,8 @@ def verdict(effects: Effects, *, today_is_allowed: bool) -> RotaVerdict:
         return "breaks a limit"
     if effects.objections:
         return "harms"
-    if effects.is_sure_gain and abs(effects.change.mean or 0) >= LEAST_GAIN.get(
-        effects.goal.unit, 0
-    ):
+    least_gain = LEAST_GAIN.get(effects.goal.unit, 0)
+    if effects.is_sure_gain and abs(effects.change.mean or 0) >= least_gain:
         return "better"
     if faults(scenario, today, today) and not faults(scenario, plan, today):
         return "meets the limits"

@@ -11,16 +11,18 @@ from surrogate import Surrogate
 
 DESCENT_STEPS, STEP_SIZES = 25, 0.6 ** np.arange(10)
 PENALTY = 10.0  # on the square of a limit's violation, in units of the spread between samples
-SOFTNESS = 0.1  # of the worst over the variants, in the same units
-DIPS = 0.25  # the penalty on `_dips`, which no clerk would accept
+SOFTNESS = 0.1  # the temperature of the smooth maximum over the variants, in the same units
+DIPS = 0.25  # the penalty on `_dips`, which would make a rota look wrong to those who work it
+COVERS_AT_ONCE = 48  # in one pass through the network
 LEVELS, LEVEL_STEP = 4, 0.08  # around a period's ideal cover; a step is a share of that cover
 
 
 class CoverMerit:
-    """What the network makes of a cover, as one number of which less is better.
+    """The merit function: the network's verdict on a cover as one number, to be minimised.
 
-    It is the objective, in the worst variant, with penalties for dips in the cover and for coming
-    within `margin` of a limit. All are in units of `scales`: each output's spread between samples.
+    It is a smooth maximum of the objective over the variants, plus penalties for dips in the cover
+    and for coming within `margin` of a limit. All are in units of `scales`, which are the outputs'
+    standard deviations between samples.
     """
 
     def __init__(self, problem: Problem, model: Surrogate, scales: Floats, margin: float) -> None:
@@ -35,13 +37,14 @@ class CoverMerit:
     def _of(self, covers: torch.Tensor) -> torch.Tensor:
         outputs: torch.Tensor = self.module(covers) / self.scales
         aims, limited = self.sign * outputs[..., : self.parts], outputs[..., self.parts :]
-        beyond = torch.maximum(self.low - limited, limited - self.high).relu()
+        violation = torch.maximum(self.low - limited, limited - self.high).relu()
         worst = SOFTNESS * (aims / SOFTNESS).logsumexp(-1)
-        return worst + PENALTY * beyond.square().sum(-1) + DIPS * _dips(covers)
+        return worst + PENALTY * violation.square().sum(-1) + DIPS * _dips(covers)
 
     def __call__(self, covers: Floats) -> Floats:
         with torch.no_grad():
-            return torch.cat([self._of(part) for part in torch.tensor(covers).split(48)]).numpy()
+            batches = torch.tensor(covers).split(COVERS_AT_ONCE)
+            return torch.cat([self._of(batch) for batch in batches]).numpy()
 
     def gradient(self, cover: Floats) -> Floats:
         with torch.enable_grad():
@@ -61,16 +64,16 @@ def _dips(covers: torch.Tensor) -> torch.Tensor:
 
 
 def descend(program: RotaProgram, merit: CoverMerit, counts: Floats, fixed: int = 0) -> Floats:
-    """The best counts in fractions, by Frank-Wolfe steps. The first `fixed` groups are held.
+    """The best fractional counts, by Frank-Wolfe steps. The first `fixed` groups are held.
 
-    Each step solves a linear program whose prices are the network's gradient, within one person of
-    the present counts, and then searches along the line to its solution.
+    Each step minimises the network's gradient over the rules, as a linear program within a
+    shrinking trust region around the present counts. A line search towards its solution follows.
     """
     is_free = np.arange(len(counts)) >= program.columns[fixed].start
     for step in range(DESCENT_STEPS):
         prices = program.cover @ merit.gradient(counts @ program.cover)
-        reach = is_free * _reach(counts @ program.cover) / (1 + step)
-        target = program.relaxed(prices, np.maximum(counts - reach, 0), counts + reach)
+        radius = is_free * _first_radius(counts @ program.cover) / (1 + step)
+        target = program.relaxed(prices, np.maximum(counts - radius, 0), counts + radius)
         if target is None:
             break
         tried = counts + np.r_[0, STEP_SIZES][:, None] * (target - counts)
@@ -78,15 +81,15 @@ def descend(program: RotaProgram, merit: CoverMerit, counts: Floats, fixed: int 
     return counts
 
 
-def _reach(cover: Floats) -> float:
+def _first_radius(cover: Floats) -> float:
     return max(1.0, float(cover.mean()) / 4)
 
 
 def rounded(program: RotaProgram, merit: CoverMerit, ideal: Floats) -> Floats:
-    """Whole shifts near the `ideal`, for one group after another.
+    """Whole shifts near the fractional `ideal`, for one staff group after another.
 
-    The integer program knows what the network thinks of each whole cover in each period. What a
-    group leaves of its money goes to the later ones.
+    The integer program is given the merit of a few whole levels of cover in each period. Any money
+    that a group does not spend goes to the later groups.
     """
     counts, groups = ideal.copy(), program.groups
     for number, (group, own) in enumerate(zip(groups, program.columns, strict=True)):
@@ -110,7 +113,6 @@ def _values_by_period(
     step = np.maximum(np.round(LEVEL_STEP * own), 1)[:, None]
     levels = np.maximum(np.floor(own + 1e-6)[:, None] - step, 0) + step * np.arange(LEVELS)
     covers = np.tile(cover, (*levels.shape, 1))
-    covers[..., program.hours[number]] += (levels - own[:, None])[..., None] * group.periods[
-        :, None
-    ]
+    changes = (levels - own[:, None])[..., None] * group.periods[:, None]
+    covers[..., program.hours[number]] += changes
     return levels, merit(covers.reshape(-1, len(cover))).reshape(levels.shape)

@@ -19,21 +19,22 @@ from edsim.scenario.shifts import MOST_ON_SHIFT
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
-# Nodes of branch and bound, and the gap at which it stops. Once polished, a rounding from the root
-# is as good as one from sixty nodes. A limit on time would make answers depend on the machine.
+# The most nodes of branch and bound, and the gap at which it stops. After local search, a rounding
+# from the root node is as good as one from sixty. A time limit would vary with the machine.
 QUICK, THOROUGH = (1, 0.02), (2000, 1e-4)
-STEEPER = 3.0  # than the lowest known slope, below the levels that are known
+STEEPER = 3.0  # below the known levels, the cost is this many times as steep as at the lowest
 ROUNDING = 1e-9  # of a budget, which today's cost may exceed by the order of its additions
 
 
 @dataclass(frozen=True, eq=False)
 class GroupProgram:
-    """One staff group's rules. Minutes that every candidate treats alike are one constraint."""
+    """One staff group's constraints, and the integer programs that are solved within them."""
 
     staff: StaffGroup
 
     @cached_property
     def _minutes(self) -> tuple[Floats, Ints, Ints]:
+        """Who is on duty, and the bounds on that, for each set of minutes with the same shifts."""
         on_duty, least, most = self.staff.on_duty, self.staff.least, self.staff.most
         firsts = np.flatnonzero(np.r_[True, np.diff(on_duty, axis=1).any(axis=0)])
         rows, kind = np.unique(on_duty[:, firsts].T, axis=0, return_inverse=True)
@@ -62,11 +63,12 @@ class GroupProgram:
 
     @cached_property
     def period_cover(self) -> Floats:
-        """By (period, candidate)."""
+        """How much one person on a candidate shift covers of a period, by (period, candidate)."""
         return np.asarray(self.staff.cover.T[self.periods.argmax(axis=1)])
 
     @cached_property
     def cheapest(self) -> Floats:
+        """The cheapest whole counts that keep the rules."""
         most = np.full(len(self.times), max(self.staff.least.max(), self.staff.today.max()))
         if (found := self._solve(self.staff.costs, most, np.inf, None, [THOROUGH])) is None:
             raise InputError(
@@ -100,17 +102,22 @@ class GroupProgram:
         pieces: tuple[Floats, Floats] | None,
         efforts: Sequence[tuple[int, float]],
     ) -> Floats | None:
-        """The variables are the counts, whether each of the `times` is used, and the pieces."""
+        """The counts that solve a mixed-integer program, or None if no effort finds any.
+
+        Its variables are the counts, an indicator of whether each of the `times` is used, and the
+        linear `pieces` of each period's cost, which are given as their widths and slopes.
+        """
         matrix, low, high = self.rules
         count, times = len(self.times), self.times.max() + 1
         widths, slopes = pieces or (np.zeros((0, 1)), np.zeros((0, 1)))
         within, zeros = np.eye(len(widths)).repeat(widths.shape[1], axis=1), np.zeros(len(widths))
+        if_used = -most[:, None] * np.eye(times)[self.times]
         blocks = [
-            ([matrix, None, None], low, high),
+            ([matrix, None, None], low, high),  # the cover and the hours
             ([self.staff.costs[None], None, None], [0], [budget]),
-            ([np.eye(count), -most[:, None] * np.eye(times)[self.times], None], -most, 0 * most),
+            ([np.eye(count), if_used, None], -most, 0 * most),  # nobody works an unused time
             ([None, np.ones((1, times)), None], [0], [self.staff.most_shifts]),
-            ([self.period_cover[: len(widths)], None, -within], zeros, zeros),
+            ([self.period_cover[: len(widths)], None, -within], zeros, zeros),  # pieces add up
         ]
         rows, lows, highs = zip(*blocks, strict=True)
         sparse_rows = [[b if b is None else sparse.coo_matrix(b) for b in row] for row in rows]
@@ -130,7 +137,10 @@ class GroupProgram:
 
 
 class RotaProgram:
-    """`costs @ counts <= budgets` has a row for each purse, and `pays` says who is paid from it."""
+    """The constraints of all staff groups together, with their budgets.
+
+    `costs @ counts <= budgets` has a row for each budget, and `pays` says which groups it pays for.
+    """
 
     def __init__(self, staff: Sequence[StaffGroup], spend: float) -> None:
         self.staff, self.spend, self.groups = (
@@ -157,7 +167,7 @@ class RotaProgram:
         """The cheapest counts that keep the rules. It raises if even they are over the budget."""
         counts = np.concatenate([group.cheapest for group in self.groups])
         if (is_over := self.costs @ counts > self.budgets).any():
-            shares = is_over * (self.costs @ counts) / self.costs_today
+            shares = np.where(is_over, self.costs @ counts / self.costs_today, 0)
             names = [each.name for each in compress(self.staff, self.pays[shares.argmax()])]
             raise InputError(
                 f"--spend {self.spend:g}: No rota is so cheap. With these shifts, giving "
@@ -201,10 +211,11 @@ class RotaProgram:
 
 
 def _budget_groups(is_priced: Mask, spend: float) -> tuple[Mask, Floats]:
-    """Who is paid from each purse (purse, group), and its budget as a share of today's.
+    """Whom each budget pays for, by (budget, group), and its size as a share of today's.
 
-    Groups with prices share one. Without prices a nurse's hour cannot buy a doctor's, so each other
-    group has its own. A cut in hours falls on those together, as some may have none to spare.
+    Groups with prices share one budget. Without prices a nurse's hour cannot buy a doctor's, so
+    each other group has its own. A cut in hours falls on those together, as some may have none to
+    spare.
     """
     own = np.eye(len(is_priced), dtype=bool)[~is_priced]
     pays = np.vstack([is_priced, ~is_priced & (spend < 1), own])

@@ -11,8 +11,10 @@ import numpy as np
 from edsim.jobs.rostering.integer_program import RotaProgram
 from optimize.arrays import Floats
 
-RESTARTS, PERTURBATION_MOVES = 12, 4  # and the random moves with which each begins
-MOST_STEPS, PAIRS, SHORTLIST = 40, 3000, 60
+RESTARTS = 12
+PERTURBATION_MOVES = 4  # random moves from the best rota, with which each restart begins
+MOST_STEPS = 40  # of one local search
+PAIRS, SHORTLIST = 3000, 60  # pairs of moves checked against the rules, and then valued, in a step
 NEARBY = 4  # hours by which a move may change a shift's start and its end, together
 TIDINESS = 0.01  # what one more distinct shift must gain, in the merit's units
 
@@ -23,14 +25,14 @@ MeritFunction = Callable[[Floats], Floats]
 def iterated_local_search(
     program: RotaProgram, merit: MeritFunction, counts: Floats, rng: np.random.Generator
 ) -> Floats:
-    """`counts` keep every rule, and so does the result."""
+    """The best rota found from `counts`. They must keep every rule, and so does the result."""
     best, value = local_optimum(program, merit, counts)
     for _ in range(RESTARTS):
-        kicked = best
+        perturbed = best
         for _ in range(PERTURBATION_MOVES):
-            near = kicked + _moves(program, kicked)
-            kicked = rng.choice(near[program.allows(near)])
-        found, own = local_optimum(program, merit, kicked)
+            near = perturbed + _moves(program, perturbed)
+            perturbed = rng.choice(near[program.allows(near)])
+        found, own = local_optimum(program, merit, perturbed)
         if own < value:
             best, value = found, own
     return best
@@ -39,7 +41,11 @@ def iterated_local_search(
 def local_optimum(
     program: RotaProgram, merit: MeritFunction, counts: Floats
 ) -> tuple[Floats, float]:
-    """Moves are made in pairs, so that one can pay for the other. Their own gains rank them."""
+    """The rota that no pair of moves improves, and its value.
+
+    Moves are made in pairs, so that one can pay for the other. The pairs are ranked by the sum of
+    what each move gains alone, and only the best of them are valued by the network.
+    """
 
     def valued(rotas: Floats) -> Floats:
         untidiness = TIDINESS * program.distinct_shifts(rotas).sum(axis=1)
@@ -63,7 +69,11 @@ def local_optimum(
 
 
 def _moves(program: RotaProgram, counts: Floats) -> Floats:
-    """No change; one more or fewer on a shift; and one person, or all, to a shift nearby."""
+    """The neighbourhood of a rota, as changes to its counts.
+
+    A move changes nothing, adds or removes one person, or takes one person or all to a nearby
+    shift.
+    """
     each, moves = np.eye(len(counts)), [0 * counts]
     for staff, own in zip(program.staff, program.columns, strict=True):
         days = len(staff.day_groups)

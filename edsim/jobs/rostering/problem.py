@@ -1,4 +1,4 @@
-"""What a rota is to improve, and that question in a form that the hourly network can learn."""
+"""What a rota is to improve, and the problem from which the hourly network learns that."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -54,9 +54,10 @@ def without_costs(scenario: Scenario, objective: str | None) -> Scenario:
 
 
 def learnable(scenario: Scenario) -> tuple[Scenario, list[str]]:
-    """Its first objective and its limits as sums by hour, with notes on any that are not such.
+    """The scenario with its first objective and its limits restated as sums by hour.
 
-    The search has no use for its fits.
+    The notes name any that cannot be restated exactly. The fits are dropped, as the search has no
+    use for them.
     """
     department = scenario.system
     assert isinstance(department, Department)
@@ -72,11 +73,14 @@ def learnable(scenario: Scenario) -> tuple[Scenario, list[str]]:
         )
     limits = {}
     for key, bound in spec.limits.items():
-        if own := _keys(bound) if is_hourly[key] else _share_behind(bound):
+        own = _keys(bound) if is_hourly[key] else _share_behind(bound)
+        if own:
             limits[key] = own
         else:
             notes.append(f"The limit '{key}' is no sum over hours, so only the check heeded it.")
-    changes = {"objectives": {name: aim}, "limits": limits} | ({"fits": None} if spec.fits else {})
+    changes: dict[str, Any] = {"objectives": {name: aim}, "limits": limits}
+    if spec.fits:
+        changes["fits"] = None
     return _watching(scenario, changes), notes
 
 
@@ -93,7 +97,7 @@ def _keys(goal: Goal, only: set[str] | None = None) -> dict[str, Any]:
 
 
 def _mean_behind(goal: Goal) -> dict[str, Any]:
-    """A percentile moves with its mean, and a crowd with the stay."""
+    """A mean to stand in for the goal: that of a percentile's values, or the stay for a crowd."""
     time, _, statistic = goal.measure.partition("_")
     if statistic in PERCENTILES:
         return _keys(goal, OF_A_GROUP) | {"measure": f"{time}_mean"}
@@ -101,7 +105,10 @@ def _mean_behind(goal: Goal) -> dict[str, Any]:
 
 
 def _share_behind(bound: Bound) -> dict[str, Any]:
-    """That nine in ten wait at most an hour is also a limit on the share who do."""
+    """A limit on a percentile, as one on a share. Empty for any other limit.
+
+    That the 90th percentile of waits is at most an hour says that 90% or more wait at most an hour.
+    """
     time, _, statistic = bound.measure.partition("_")
     if statistic not in PERCENTILES or bound.at_most is None or bound.at_most < 0:
         return {}
@@ -111,9 +118,10 @@ def _share_behind(bound: Bound) -> dict[str, Any]:
 
 
 def cover_problem(scenario: Scenario, units: Sequence[str], engine: Engine) -> Problem:
-    """The scenario's objective and limits, in the worst variant. All must be formed from sums.
+    """The search's own problem, whose plan is each unit's cover in each hour of the week.
 
-    Whatever else the scenario decides stays as it is today.
+    It has the scenario's objective and limits, in the worst variant, all of which must be formed
+    from sums by hour. Whatever else the scenario decides stays as it is today.
     """
     systems = [variant.system for variant in scenario.variants] or [scenario.system]
     fewer = [variant.fewer for variant in scenario.variants] or [np.zeros(len(scenario.today))]
@@ -121,7 +129,8 @@ def cover_problem(scenario: Scenario, units: Sequence[str], engine: Engine) -> P
     for system, lost in zip(systems, fewer, strict=True):
         assert isinstance(system, Department)
         plan = reduced(system.decisions.today, lost)
-        covers.append(hourly := HourlyCover(system.decisions, plan, units))
+        hourly = HourlyCover(system.decisions, plan, units)
+        covers.append(hourly)
         runner = Runner(hourly, system.runner.extension)
         simulators.append(replace(system.simulator(engine), runner=runner, hours=WEEK_HOURS))
 

@@ -33,7 +33,7 @@ AWAKE_AT = 4 * 60  # a shift that is still on at this minute of the day is a nig
 def with_rota(
     scenario: Scenario, program: RotaProgram, counts: Floats
 ) -> tuple[Scenario, list[str]]:
-    """The notes say what could not be carried over."""
+    """The scenario with these counts as today's rota, and notes on what could not be kept."""
     department, staff = scenario.system, program.staff
     assert isinstance(department, Department)
     changes: dict[str, Any] = {}
@@ -85,7 +85,11 @@ def _name(times: Times) -> str:
 
 
 def _unit(department: Department, staff: StaffGroup, counts: Floats) -> dict[str, Any]:
-    """A unit that was decided still is, so that `edsim plan` and its costs go on from here."""
+    """The changes that give a unit its new shifts.
+
+    A unit that had decisions gets decisions on those shifts, so that `edsim plan` can go on from
+    here.
+    """
     unit, place = department.spec.units[staff.name], f"units.{key(staff.name)}"
     changes: dict[str, Any] = {
         f"{place}.{k}": None for k in ("rooms", "open") if k in unit.model_fields_set
@@ -106,7 +110,8 @@ def _unit(department: Department, staff: StaffGroup, counts: Floats) -> dict[str
 
 def _needed(staff: StaffGroup, counts: Floats, names: Sequence[str]) -> dict[str, int]:
     """For each shift, the fewest that keep the least cover if the other shifts stay as they are."""
-    spare, fewest = (counts @ staff.on_duty - staff.least).clip(0), dict[tuple[int, int], int]()
+    spare = (counts @ staff.on_duty - staff.least).clip(0)
+    fewest: dict[tuple[int, int], int] = {}  # by start and length
     for number in np.flatnonzero(counts).tolist():
         own, times = counts[number] - spare[staff.on_duty[number]].min(), staff.candidates[number]
         fewest[times[1:]] = min(max(int(own), 0), fewest.get(times[1:], MOST_ON_SHIFT))
@@ -126,7 +131,7 @@ def _costs_in_hours(department: Department, names: Sequence[str]) -> dict[str, A
 
 
 def _variant(department: Department, variant: Variant, names: Sequence[str]) -> dict[str, Any]:
-    """Staff that a variant takes from the old rota go missing from the same hours of the new."""
+    """The changes that make a variant take staff from the new rota at the same hours as before."""
     assert isinstance(variant.system, Department)
     decisions, own = department.decisions, variant.system.decisions
     usual = on_duty(decisions, decisions.today)

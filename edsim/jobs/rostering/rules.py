@@ -76,8 +76,9 @@ class RotaRules:
         except ValueError as error:
             raise InputError(f"--same-days: {error}") from None
         named = [day for group in groups for day in group]
-        for day in [day for day in named if named.count(day) > 1]:
-            raise InputError(f"--same-days: {DAY_NAMES[day]} is named twice. Name it once.")
+        for day in named:
+            if named.count(day) > 1:
+                raise InputError(f"--same-days: {DAY_NAMES[day]} is named twice. Name it once.")
         return sorted([*groups, *([day] for day in range(7) if day not in named)])
 
 

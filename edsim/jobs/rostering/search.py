@@ -18,17 +18,17 @@ from surrogate import Surrogate
 from surrogate.threads import single_threaded
 
 ROUNDS = (0.25, 0.25, 0.5)  # shares of the replications
-BLOCK = 10  # covers that meet the same patients
+BLOCK = 10  # covers that share a seed, and so meet the same patients
 STRETCH = 4  # hours for which a sample departs from its centre, on average
 SPREAD, LEAST_SPREAD = 0.12, 0.5  # of that departure: a share of the cover, and in people
 MARGINS = (0.25, 1.0, 2.5)  # from the limits, in the spread between samples
 PATIENTS = 6_000_000  # that a search simulates by default
-USUAL_REPLICATIONS = 200, 2000  # but within these
+USUAL_REPLICATIONS = 200, 2000  # the least and the most that this may come to
 FEWEST_REPLICATIONS, MOST_REPLICATIONS = 4 * BLOCK, 20_000
 
 
 def usual_size(scenario: Scenario) -> int:
-    """In replications, each of which runs every variant."""
+    """The search's default number of replications. Each of them runs every variant."""
     assert isinstance(scenario.system, Department)
     if scenario.system.extension:  # which only SimPy can run
         return USUAL_REPLICATIONS[0]
@@ -37,9 +37,9 @@ def usual_size(scenario: Scenario) -> int:
 
 
 def search(program: RotaProgram, evaluator: Evaluator) -> Iterator[Floats]:
-    """The network's best rota, and then, if it has limits, ones that keep further from them.
+    """Yield the network's best rota, and then ones that keep further from any limits.
 
-    The evaluator's problem is a `cover_problem`, and its budget is spent before the first rota.
+    The evaluator's problem is a `cover_problem`. Its whole budget is spent before the first rota.
     """
     problem, rng = evaluator.problem, np.random.default_rng(evaluator.seed)
     model, scales, ideal = _learn(program, evaluator, rng)
@@ -65,7 +65,7 @@ def _learn(
     evaluator.keep_periods()
     centre = program.spend * np.concatenate([by_hour(each.today) for each in program.staff])
     ideal = program.cheapest
-    start: Surrogate | int = 1  # member
+    start: Surrogate | int = 1  # at first a new ensemble, of one member
     for number, share in enumerate(ROUNDS, 1):
         first, blocks = evaluator.used, max(int(share * evaluator.budget) // BLOCK, 1)
         covers = _around(program, centre, BLOCK * blocks, rng)

@@ -31,7 +31,7 @@ WEEKDAYS, WEEKEND = [0, 1, 2, 3, 4], [5, 6]
 
 @dataclass(frozen=True, eq=False)
 class StaffGroup:
-    """`today`, `least` and `most` are people on duty in each minute of the week."""
+    """One unit of staff. `today`, `least` and `most` count people in each minute of the week."""
 
     name: str
     label: str
@@ -49,7 +49,7 @@ class StaffGroup:
 
     @cached_property
     def on_duty(self) -> Mask:
-        """By candidate and minute of the week."""
+        """Whether each candidate shift is on in each minute of the week."""
         found = np.zeros((len(self.candidates), WEEK_MINUTES), dtype=bool)
         for row, (days, start, length) in zip(found, self.candidates, strict=True):
             minutes = DAY_MINUTES * np.array(days)[:, None] + start + np.arange(length)
@@ -73,7 +73,7 @@ class StaffGroup:
 
     @cached_property
     def costs(self) -> Floats:
-        """Of one person on each candidate, for a week."""
+        """The weekly cost of one person on each candidate shift."""
         hours = [self.day_weights[days].sum() * length / 60 for days, _, length in self.candidates]
         return np.asarray(self.rates * hours)
 
@@ -106,9 +106,10 @@ def staff_of(department: Department, names: Sequence[str], rules: RotaRules) -> 
 
 
 def _usual_staff(department: Department) -> list[str]:
-    """Units with work, that have shifts, doctors, or numbers that vary by hour, which beds lack.
+    """The units that look like staff. If the scenario decides some of them, only those.
 
-    If the scenario decides some of those, they are the ones.
+    Such a unit is in use today. It has shifts, or else it does timed work, is no bed, and is either
+    a doctor or varies in number by the hour.
     """
     layout, spec = department.layout, department.spec
     claims = [c for s in layout.stages if s.minutes and s.minutes.average() for c in s.claims]
@@ -149,7 +150,7 @@ def _is_used(department: Department, name: str) -> bool:
 
 
 def _places_at_once(department: Department, name: str) -> int:
-    """The most that one step takes."""
+    """The most people of this unit that any one step needs."""
     unit = department.layout.units.index(name)
     claims = [claim for stage in department.layout.stages for claim in stage.claims]
     return max((claim.places for claim in claims if claim.unit == unit), default=0)
@@ -199,10 +200,11 @@ def _staff(department: Department, name: str, rules: RotaRules) -> StaffGroup:
 
 
 def _least(department: Department, name: str, rules: RotaRules) -> Ints:
-    """One number applies whenever the unit is staffed today, and a table to its own hours.
+    """The fewest who must be on duty in each minute of the week.
 
-    By default it is enough for any one step, and what the scenario's own decisions leave at the
-    least. That is never more than today.
+    One given number applies whenever the unit is staffed today, and a weekly value to its own
+    hours. The default is enough for any one step and for the lower bounds of the scenario's
+    decisions, but never more than today.
     """
     decisions, today = department.decisions, _today(department, name)
     given = rules.least.get(name) if isinstance(rules.least, Mapping) else rules.least
@@ -212,7 +214,7 @@ def _least(department: Department, name: str, rules: RotaRules) -> Ints:
         except ValidationError as error:
             cause = explain(error.errors()[0]).removeprefix("rooms").lstrip(".: ")
             raise InputError(f"--least {given}: {cause}") from None
-        return week * (today > 0) if isinstance(given, int) else week
+        return np.where(today > 0, week, 0) if isinstance(given, int) else week
     least = np.full(WEEK_MINUTES, _places_at_once(department, name))
     own = department.spec.decisions.get(name)
     if own and (own.shifts or own.rooms):
@@ -242,7 +244,7 @@ def _without_handovers(on_duty: Ints) -> Ints:
 
 
 def _most(department: Department, name: str, today: Ints, least: Ints) -> Ints:
-    """The scenario's own `max` of rooms is a ceiling, and so are its opening hours' rules."""
+    """The most who may be on duty: the scenario's `max` of rooms, within its opening hours."""
     own, most = department.spec.decisions.get(name), np.full(WEEK_MINUTES, MOST_ON_SHIFT)
     if own and own.rooms:
         most[:] = own.rooms.max
@@ -255,9 +257,11 @@ def _most(department: Department, name: str, today: Ints, least: Ints) -> Ints:
 
 
 def _day_groups(department: Department, today: Ints, rules: RotaRules) -> list[list[int]]:
-    """By default weekdays and the weekend, less any day on which the unit opens at other hours.
+    """The groups of days that share their shifts.
 
-    A day that the run does not measure must share its shifts, and its arrivals, with one it does.
+    By default they are the weekdays and the weekend, and any day that opens at other hours stands
+    apart. A day that the run does not measure must share its shifts and arrivals with one that it
+    does.
     """
     layout, opening = department.layout, (today > 0).reshape(7, -1)
     measured = times_measured(
@@ -273,9 +277,8 @@ def _day_groups(department: Department, today: Ints, rules: RotaRules) -> list[l
         groups = list(alike.values())
     for days in groups:
         for day, hour in np.argwhere(unknown[days]).tolist():
-            if not (
-                is_measured[days, hour] & (demand[days, hour] == demand[days[day], hour])
-            ).any():
+            has_same_demand = demand[days, hour] == demand[days[day], hour]
+            if not (is_measured[days, hour] & has_same_demand).any():
                 raise InputError(
                     f"{department.source}: run: A rota is for the whole week, and this run "
                     "measures only a part of it. Set `run.days` to the warm-up and 7 more."
@@ -284,7 +287,7 @@ def _day_groups(department: Department, today: Ints, rules: RotaRules) -> list[l
 
 
 def _day_weights(department: Department, name: str, *, is_priced: bool) -> Floats:
-    """Those of the first objective that adds up this unit's cost, or else its hours."""
+    """The weight of each day in the first objective that adds up this unit's cost or hours."""
     measures = ("cost",) if is_priced else ("cost", "staff_hours", "room_hours")
     weights = np.ones(7)
     for goal in department.spec.objectives.values():

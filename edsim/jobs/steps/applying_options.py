@@ -43,7 +43,7 @@ def at_demand(
 
 
 def staffing(system: System, plan: Floats | None = None) -> Staffing:
-    """Of that plan, or of today's."""
+    """The hours and cost of that plan, or by default of today's."""
     plan = system.problem("compiled").space.plan(system.today) if plan is None else plan
     if isinstance(system, Department):
         return of_departments.staffing(system, plan)
@@ -51,14 +51,17 @@ def staffing(system: System, plan: Floats | None = None) -> Staffing:
 
 
 class AppliedOption:
-    """An option, checked against a scenario. `source` is what messages call it."""
+    """An option applied to a scenario, which gives a changed `system` and a `plan` for it.
+
+    `source` is what error messages call the option.
+    """
 
     def __init__(self, scenario: Scenario, option: Option, source: str) -> None:
         self.scenario, self.option, self.source = scenario, option, source
         self.ward_factor = 1.0  # on the stays on a ward: see `fit_wards`
         self.variables: dict[str, Any] = {}
         self.keys: dict[str, Any] = {}
-        with self._blaming():
+        with self._naming_the_option():
             for key, value in flattened(scenario.spec, option.values).items():
                 first, *rest = key_parts(key)
                 is_key = rest or first in type(scenario.spec).model_fields
@@ -68,7 +71,10 @@ class AppliedOption:
                         "An option changes the system, and keeps the run and the question. Make "
                         "this change in the scenario's file.",
                     )
-                (self.keys if is_key else self.variables)[key if is_key else first] = value
+                if is_key:
+                    self.keys[key] = value
+                else:
+                    self.variables[first] = value
             self._with_keys = carrying(scenario.system, self.keys, f"{source}.set")
             self._require_ready_made()
             self.system = rebuilt(scenario.system, self._table(scenario.system), source)
@@ -77,7 +83,7 @@ class AppliedOption:
         self.plan = complete(self.system, space, GivenPlan(f"{source}.set", self.variables))
 
     def at_demand(self, level: float) -> Scenario:
-        with self._blaming():
+        with self._naming_the_option():
             return at_demand(self.scenario, level, self._table)
 
     @cached_property
@@ -89,7 +95,8 @@ class AppliedOption:
         return rebuilt(system, self._with_keys(system), system.source) if self.keys else system
 
     @contextmanager
-    def _blaming(self) -> Iterator[None]:
+    def _naming_the_option(self) -> Iterator[None]:
+        """Make any error say which option it is about."""
         try:
             yield
         except MistakeError as mistake:
@@ -100,10 +107,8 @@ class AppliedOption:
 
     def _require_ready_made(self) -> None:
         option, system = self.option, self._written
-        for kind in [
-            kind for kind in ("fast_track", "boarding") if kind in option.model_fields_set
-        ]:
-            if not isinstance(system, Department):
+        for kind in ("fast_track", "boarding"):
+            if kind in option.model_fields_set and not isinstance(system, Department):
                 raise MistakeError(
                     kind, "This is for a department. An ambulance service takes add_shift and set."
                 )
@@ -173,7 +178,7 @@ class AppliedOption:
 def _minutes_queueing(
     system: System, units: Sequence[str], engine: Engine, seeds: Sequence[Seed]
 ) -> float:
-    """For those units, a patient, under today's plan."""
+    """The mean time that a patient queues for those units, under today's plan."""
     meter, plan = system.meter(engine, brief=True), system.problem(engine).baseline
     assert plan is not None
     columns = [meter.paths.index(("units", unit, "time_waiting")) for unit in units]

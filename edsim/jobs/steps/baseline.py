@@ -23,9 +23,9 @@ AMPLE = {"hours": "0-24", "count": 20}
 
 
 class Baseline:
-    """Today's plan, which is run once however many changes are set beside it.
+    """Today's plan, which is run once however many changed scenarios are set beside it.
 
-    Only the first `under_a_fit` of the seeds are run under the other fits, if that is given.
+    If `under_a_fit` is given, only that many of the seeds are run under the scenario's other fits.
     """
 
     def __init__(
@@ -59,10 +59,11 @@ class Baseline:
         assert plan is not None
         return self._measured(measurer, plan, *self._run(measurer, plan))
 
-    def limit(self, staff: Collection[str]) -> Bottleneck | None:
-        """The places that limit a department, if these units of staff do not.
+    def bottleneck(self, staff: Collection[str]) -> Bottleneck | None:
+        """The resource that limits a department, if these units of staff do not.
 
-        Cubicles also fill with patients who wait for a doctor, so ample staff are tried.
+        Cubicles also fill with patients who wait for a doctor, so the test is a run with ample
+        staff.
         """
         scenario = self._measurer.scenario
         if not (staff and bottleneck(scenario, self.today, self.today, staff)):
@@ -78,8 +79,15 @@ class Baseline:
 
     def _run(self, measurer: Measurer, plan: Floats) -> tuple[PlanRuns, dict[str, Floats]]:
         (runs,) = measurer.runs(plan[None], self._seeds, partial(self._progress, "Simulating"))
-        shared = self._fit_seeds, self._workers, self._progress
-        return runs, outputs_by_fit(measurer.scenario, self._engine, plan[None], *shared)
+        by_fit = outputs_by_fit(
+            measurer.scenario,
+            self._engine,
+            plan[None],
+            self._fit_seeds,
+            self._workers,
+            self._progress,
+        )
+        return runs, by_fit
 
     def _measured(
         self, measurer: Measurer, plan: Floats, runs: PlanRuns, by_fit: dict[str, Floats]
@@ -92,7 +100,7 @@ class Baseline:
         return with_ranges(measurer.scenario, self._engine, [found, found], values)[1]
 
     def _details_for(self, other: Measurer) -> Floats:
-        """Today's, in the other's order. A unit that is new has no figures for today."""
+        """Today's details, in the other's order. A new unit's measures are NaN for today."""
         columns = {path: n for n, path in enumerate(self._measurer.meters[0].paths)}
         details = np.pad(self._runs.details[0], [(0, 0), (0, 1)], constant_values=np.nan)
         return details[:, [columns.get(path, -1) for path in other.meters[0].paths]]

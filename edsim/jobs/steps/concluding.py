@@ -42,11 +42,13 @@ if TYPE_CHECKING:
 
 SEARCHED = "searched"  # the note that keeps the front of `edsim plan` for `edsim optimize`
 HELD_OUT_SHOWN = 500
-LEAST_WEIGHT = 0.02  # of the greatest
+LEAST_WEIGHT = 0.02  # of the greatest sample weight: a lighter held-out sample is not shown
 
 
 @dataclass(frozen=True)
 class StudySetup:
+    """How a search was asked for, which its conclusion needs to know."""
+
     method: str
     options: dict[str, Any]
     engine: Engine
@@ -58,13 +60,13 @@ class StudySetup:
 
 
 def conclude_study(
-    folder: Path, scenario: Scenario, evaluator: Evaluator, result: SearchResult, run: StudySetup
+    folder: Path, scenario: Scenario, evaluator: Evaluator, result: SearchResult, setup: StudySetup
 ) -> Study:
     """Validate the candidates, measure those that stand, store the findings and report them."""
     if scenario.variants:
-        result = _with_normal_plans(scenario, evaluator, result, run)
-    screen = CandidateScreen(scenario, run.engine, evaluator)
-    solution = conclude(evaluator, result, run.validation, run.samples_before, screen)
+        result = _with_normal_plans(scenario, evaluator, result, setup)
+    screen = CandidateScreen(scenario, setup.engine, evaluator)
+    solution = conclude(evaluator, result, setup.validation, setup.samples_before, screen)
     problem, validation, model = evaluator.problem, solution.validation, result.surrogate
     sampled = evaluator.store.plans()
 
@@ -79,16 +81,16 @@ def conclude_study(
         evaluator.seed, Purpose.VALIDATION, min(validation.replications, REPLICATIONS_PER_FIT)
     )
     measured = measure_under_fits(
-        scenario, run.engine, measured, fresh, evaluator.workers, evaluator.progress
+        scenario, setup.engine, measured, fresh, evaluator.workers, evaluator.progress
     )
     is_as_stored = scenario.text == evaluator.store.note("scenario")["text"]
     findings = Findings(
-        summary=_summary(scenario, evaluator, solution, run),
+        summary=_summary(scenario, evaluator, solution, setup),
         today=measured[0] if today else None,
         front=measured[len(today) :] if validation.front else [],
         others=[*map(describe, validation.others)] if validation.front else measured[len(today) :],
         held_out={} if model is None else _held_out(model),
-        question=None if is_as_stored and run.spent_before is None else scenario.text,
+        question=None if is_as_stored and setup.spent_before is None else scenario.text,
         slopes=[
             GradientComponent.model_validate(slope, from_attributes=True)
             for slope in solution.slopes
@@ -102,10 +104,10 @@ def conclude_study(
             for name, share, x, runs in solution.extremes
         ],
     )
-    if run.reviser:
-        revision = run.reviser.revision(findings, evaluator, run.engine)
+    if setup.reviser:
+        revision = setup.reviser.revision(findings, evaluator, setup.engine)
         findings = findings.model_copy(update={"revision": revision})
-    if run.spent_before is None:
+    if setup.spent_before is None:
         evaluator.store.set_notes(**{SEARCHED: [each.plan.tolist() for each in validation.front]})
     evaluator.store.set_notes(findings=findings.model_dump())
     study = Study(folder, evaluator.store)
@@ -114,12 +116,15 @@ def conclude_study(
 
 
 def _with_normal_plans(
-    scenario: Scenario, evaluator: Evaluator, result: SearchResult, run: StudySetup
+    scenario: Scenario, evaluator: Evaluator, result: SearchResult, setup: StudySetup
 ) -> SearchResult:
-    """Plans that ignore the variants show what the protection costs. Some may prove robust too."""
-    if run.spent_before is None or result.surrogate is None:
-        normal = scenario.system.constrained_problem(run.engine)
-        plans = search_normal(normal, evaluator, run.method, run.options)
+    """The result with the best plans for the normal variant alone as further candidates.
+
+    They show the price of robustness, and some may prove robust too.
+    """
+    if setup.spent_before is None or result.surrogate is None:
+        normal = scenario.system.constrained_problem(setup.engine)
+        plans = search_normal(normal, evaluator, setup.method, setup.options)
     else:
         plans = solve_normal(evaluator, result.surrogate, len(scenario.variants))
     return replace(result, plans=evaluator.problem.space.distinct(np.vstack([result.plans, plans])))
@@ -144,7 +149,7 @@ def _with_prediction(
 
 
 def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
-    """The samples that weigh most: a model that was trained for the front is judged there."""
+    """Predictions for the held-out samples that weigh most, which are those near the front."""
     weights = model.held_out_weights
     rows = np.argsort(-weights, kind="stable")[:HELD_OUT_SHOWN]
     rows = rows[weights[rows] >= LEAST_WEIGHT * weights.max(initial=0)]
@@ -159,17 +164,17 @@ def _held_out(model: "Surrogate") -> dict[str, HeldOut]:
 
 
 def _summary(
-    scenario: Scenario, evaluator: Evaluator, solution: Solution, run: StudySetup
+    scenario: Scenario, evaluator: Evaluator, solution: Solution, setup: StudySetup
 ) -> Summary:
     model = solution.result.surrogate
     return Summary(
         scenario=scenario.name,
-        method=run.method,
-        options=run.options,
+        method=setup.method,
+        options=setup.options,
         seed=evaluator.seed,
-        engine=scenario.system.engine(run.engine),
+        engine=scenario.system.engine(setup.engine),
         budget=solution.budget,
-        replications_used=solution.replications_used + (run.spent_before or 0),
+        replications_used=solution.replications_used + (setup.spent_before or 0),
         validation_replications=solution.validation_replications,
         validation_replications_per_plan=solution.validation.replications,
         candidates=len(solution.result.plans),
@@ -180,7 +185,7 @@ def _summary(
         surrogate=None if model is None else model_summary(model),
         doubts=scenario.spec.doubts.stated,
         method_notes=solution.result.notes,
-        seconds=round(time.perf_counter() - run.started, 1),
+        seconds=round(time.perf_counter() - setup.started, 1),
         versions={"python": platform.python_version()}
         | {name: version(name) for name in LIBRARIES},
     )

@@ -16,9 +16,8 @@ from optimize.problem import Seed
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
 
-REPLICATIONS_PER_FIT = (
-    60  # of a plan's validation seeds: fits differ by far more than that leaves to chance
-)
+# Of a plan's validation seeds. Fits differ by far more than this many leave to chance.
+REPLICATIONS_PER_FIT = 60
 
 
 def measure_under_fits(
@@ -30,9 +29,10 @@ def measure_under_fits(
     progress: Progress,
     before: Scenario | None = None,
 ) -> list[MeasuredPlan]:
-    """`seeds` are among those that measured the plans. Today's plan comes first, if any.
+    """The plans, each with its results under every fit and the range of each change.
 
-    In a what-if, that plan is run in the scenario `before`.
+    Today's plan comes first, if there is one. In a what-if it is run in the scenario `before`. The
+    `seeds` are among those that measured the plans.
     """
     if not (scenario.fits and plans):
         return list(plans)
@@ -53,7 +53,7 @@ def outputs_by_fit(
     workers: Workers,
     progress: Progress,
 ) -> dict[str, Floats]:
-    """By fit, the outputs (plans, seeds, outputs)."""
+    """Under each fit, the outputs by (plan, seed, output)."""
     asked, found = scenario.problem(engine), {}
     for fit in scenario.fits:
         problem = fit.problem(asked, scenario.variants, engine)
@@ -65,7 +65,7 @@ def outputs_by_fit(
 def with_ranges(
     scenario: Scenario, engine: Engine, plans: Sequence[MeasuredPlan], values: Mapping[str, Floats]
 ) -> list[MeasuredPlan]:
-    """The plans with what each fit gave for them. The first of its `values` are today's."""
+    """The plans with each fit's outputs, `values`, in which today's plan comes first."""
     if not values:
         return list(plans)
     problem, found = scenario.problem(engine), [{WRITTEN: plan} for plan in plans]
@@ -97,7 +97,7 @@ def _joined(scenario: Scenario, by_fit: dict[str, MeasuredPlan]) -> MeasuredPlan
 
 
 def _spanning(change: Estimate, each: Sequence[Estimate]) -> EstimateOverFits:
-    """If one fit has no interval, the others' would pass for the whole range, so there is none."""
+    """The change with the span of all fits' intervals. There is none if any fit lacks one."""
     ends = [end for one in each for end in (one.low, one.high) if end is not None]
     low, high = (min(ends), max(ends)) if len(ends) == 2 * len(each) else (None, None)
     return EstimateOverFits(

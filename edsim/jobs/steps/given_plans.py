@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from edsim.errors import InputError
+from edsim.report.text.wording import counted
 from edsim.scenario import Scenario, System
 from optimize.arrays import Floats
 from optimize.errors import ProblemError, suggestion
@@ -62,8 +63,11 @@ def complete(scenario: Scenario | System, space: Space, given: GivenPlan) -> Flo
             )
         variable = space.variables[space.index(name)]
         if value != values.get(name) and not _admits(variable, value):
-            kind = "" if variable.choices else f"a {'whole ' * variable.integer}number from "
-            remedy = "add that choice" if variable.choices else "widen the range"
+            if variable.choices:
+                kind, remedy = "", "add that choice"
+            else:
+                kind = "a whole number from " if variable.integer else "a number from "
+                remedy = "widen the range"
             raise InputError(
                 f"{given.place}: {name} is {value!r}. Give {kind}{variable.allowed}, or {remedy} "
                 "in the scenario."
@@ -88,7 +92,7 @@ def _admits(variable: Variable, value: Any) -> bool:
 
 
 def rule_warnings(space: Space, plan: Floats) -> list[str]:
-    """A what-if may break the planning rules, and is told so."""
+    """A given plan may break the planning rules. It is run, with a warning for each."""
     broken = zip(space.constraints, space.violations(plan), strict=True)
     names = dict.fromkeys(constraint.name for constraint, gap in broken if gap)
     return [f"This plan breaks the rule: {name}." for name in names]
@@ -107,7 +111,8 @@ def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str
     missing = [name for name in space.names if name not in headers]
     columns = Columns(table, {})
     columns.use("variable", headers.values())
-    columns.use("label", others := columns.free())
+    others = columns.free()
+    columns.use("label", others)
     for header in others:
         if meant := _meant(space, table, header, missing):
             raise InputError(
@@ -134,7 +139,7 @@ def _from_table(space: Space, table: "Table") -> tuple[list[GivenPlan], list[str
         )
         for row, line in enumerate(table.lines)
     ]
-    count = f"{len(plans):,} plan{'s' * (len(plans) > 1)}"
+    count = counted(len(plans), "plan")
     columns.understood.append(f"It has {count}, of {_some(list(headers))}.")
     if others:
         columns.understood.append(f"These columns are only labels: {', '.join(map(repr, others))}.")

@@ -43,9 +43,9 @@ class PlanRuns(NamedTuple):
 
 @dataclass
 class Measurer:
-    """Gives a scenario's outputs and detailed measures, in one pass if edsim models its system.
+    """Measures plans' outputs and their details, in one pass if edsim models the system.
 
-    If `brief`, the details are the few that the report shows for every plan. If it
+    If `brief`, the details are only the few that the report shows for every plan. If it
     `remembers`, it keeps its first `VALUES_AT_ONCE` values, and does not run those again.
     """
 
@@ -68,7 +68,7 @@ class Measurer:
     def runs(
         self, plans: Floats, seeds: Sequence[Seed], progress: "partial[None]"
     ) -> Iterator[PlanRuns]:
-        """Each plan's in turn. Only a bounded number of plans' details are held at once."""
+        """Yield each plan's replications in turn. Only a few plans' details are held at once."""
         if not self.in_one_pass:
             outputs, errors = attempt_all(self.problem, plans, seeds, self.workers, progress)
             details = self.details(plans, seeds, progress)
@@ -86,7 +86,7 @@ class Measurer:
     def details(
         self, plans: Floats, seeds: Sequence[Seed], progress: "partial[None]"
     ) -> Iterator[list[Floats]]:
-        """Each plan's, from a pass of their own."""
+        """Each plan's details by variant, from a pass apart from that of its outputs."""
         each = [
             run_all(meter, len(meter.paths), own, seeds, self.workers, progress)
             if meter.paths
@@ -116,7 +116,7 @@ class Measurer:
     def with_group_sizes(
         self, plan: MeasuredPlan, trials: Floats | None, replications: int
     ) -> MeasuredPlan:
-        """A share that never varied is bounded by the size of its own group, not of everyone."""
+        """The plan, with the interval of each constant share set by the size of its own group."""
         sizes = {} if trials is None else dict(zip(self.problem.outputs, trials, strict=True))
 
         def bounded(name: str, estimate: Estimate) -> Estimate:
@@ -125,10 +125,14 @@ class Measurer:
             (found,) = intervals(np.full((replications, 1), estimate.mean), sizes[name])
             return Estimate(**found._asdict())
 
+        def bounded_all(estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+            return {name: bounded(name, each) for name, each in estimates.items()}
+
         return plan.model_copy(
             update={
-                kind: {name: bounded(name, each) for name, each in getattr(plan, kind).items()}
-                for kind in ("objectives", "limits", "parts")
+                "objectives": bounded_all(plan.objectives),
+                "limits": bounded_all(plan.limits),
+                "parts": bounded_all(plan.parts),
             }
         )
 
@@ -160,7 +164,7 @@ class Measurer:
         }
 
     def means(self, details: list[Floats]) -> list[Means]:
-        """For each variant."""
+        """The mean of each detail, in each variant."""
         return [
             {path: each.mean for path, each in zip(meter.paths, intervals(own), strict=True)}
             for meter, own in zip(self.meters, details, strict=True)
@@ -188,7 +192,7 @@ class Measurer:
 
 @dataclass
 class _ProgressCounter:
-    """A replication is done when it has run in every variant."""
+    """Counts a replication as done when it has run in every variant."""
 
     progress: "partial[None]"
     total: int
@@ -238,7 +242,7 @@ def empty_group_warnings(problem: Problem, runs: PlanRuns) -> list[str]:
 
 
 def _changed_costs(problem: Problem, today: Problem, plan: Floats) -> dict[str, Interval]:
-    """A what-if may change what today's plan costs, too."""
+    """The changes in closed-form costs, where a what-if alters what today's plan costs too."""
     assert today.baseline is not None
     changes = (problem.formulas(plan[None]) - today.formulas(today.baseline[None]))[0].tolist()
     names = [problem.objectives[i].name for i in problem.closed_form]
@@ -246,6 +250,7 @@ def _changed_costs(problem: Problem, today: Problem, plan: Floats) -> dict[str, 
 
 
 def measured_plan(problem: Problem, outcome: Outcome) -> MeasuredPlan:
+    """A validation's outcome as plain data, without its details."""
     estimates = {name: Estimate(**value._asdict()) for name, value in outcome.estimates.items()}
     return MeasuredPlan(
         decision=problem.space.decision(outcome.plan),
@@ -332,7 +337,7 @@ def _intervals(
 
 
 def _nested(flat: dict[MeasurePath, Any]) -> dict[str, Any]:
-    """A path that ends in a number is an entry of a list; such paths come in order."""
+    """The measures as a tree. A path that ends in a number is the next entry of a list."""
     tree: dict[str, Any] = {}
     for path, value in flat.items():
         in_list = isinstance(path[-1], int)

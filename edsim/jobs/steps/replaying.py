@@ -9,7 +9,7 @@ from edsim.findings import Agreement
 from edsim.results.corrections import CORRECTED, corrected_goals, is_uncorrected, pilot_plans
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
-from optimize.arrays import Floats
+from optimize.arrays import Floats, Mask
 from optimize.problem import Problem, Purpose, Seed
 from optimize.problem.variables import brief
 from optimize.running.deferred import is_deferred
@@ -48,7 +48,7 @@ def check_engines(scenario: Scenario, store: Store, engine: Engine) -> Agreement
 
 
 def replay(scenario: Scenario, plan: Floats, seed: Seed) -> tuple[int, int]:
-    """`System.replay`, added over the variants."""
+    """How many records one replication has in all variants, and on how many the engines differ."""
     counts = [v.system.replay(reduced(plan, v.fewer), seed) for v in scenario.variants]
     records, differing = zip(*counts or [scenario.system.replay(plan, seed)], strict=True)
     return sum(records), sum(differing)
@@ -83,22 +83,31 @@ def _correct(scenario: Scenario, problem: Problem, store: Store, root: int) -> N
     columns = np.repeat(columns, len(scenario.variants) or 1)
     if goals:
         store.keep_superseded()
-    for purpose in Purpose if goals else ():
-        for plan in store.plans(purpose):
-            number = store.plan_id(plan)
-            runs, stored, errors = store.read(purpose, number, range(2**62))
-            again = problem.simulator(plan[None], [Seed(root, purpose, n) for n in runs.tolist()])
-            rows = zip(runs.tolist(), np.where(columns, again[0], stored), strict=True)
-            kept = ((number, n, values, None) for n, values in rows if n not in errors)
-            store.write(purpose, kept, replacing=True)
+        for purpose in Purpose:
+            _measure_again(problem, store, root, purpose, columns)
     store.set_notes(**{CORRECTED: goals})
 
 
+def _measure_again(
+    problem: Problem, store: Store, root: int, purpose: Purpose, columns: Mask
+) -> None:
+    """Replace those columns of every stored result, but for the replications that failed."""
+    for plan in store.plans(purpose):
+        number = store.plan_id(plan)
+        runs, stored, errors = store.read(purpose, number, range(2**62))
+        again = problem.simulator(plan[None], [Seed(root, purpose, n) for n in runs.tolist()])
+        rows = zip(runs.tolist(), np.where(columns, again[0], stored), strict=True)
+        kept = ((number, n, values, None) for n, values in rows if n not in errors)
+        store.write(purpose, kept, replacing=True)
+
+
 def _check_own(scenario: Scenario, problem: Problem, store: Store, root: int) -> None:
+    """Refuse a user's own simulator that consistently gives other results than are stored."""
     for purpose, count in OWN_REPLAYS.items():
         for plan, replication, stored in store.spot_checks(purpose, count):
             seed = Seed(root, purpose, replication)
-            if _alike(again := _run(problem, plan, seed), stored):
+            again = _run(problem, plan, seed)
+            if _alike(again, stored):
                 continue
             # Some models repeat themselves only within one process, so a new one is asked too.
             repeats = [problem] * CONFIRMATIONS + [scenario.changed({}).problem()]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -31,7 +32,10 @@ SLIP, SLIP_OF_A_SHARE = 0.1, 0.02  # two fits of a steady department may differ 
 
 
 class Reviser:
-    """`plan` is the one that the earlier study gave, or today's if that has changed since."""
+    """Carries an earlier study into a new search, and judges its plan afterwards.
+
+    `plan` is the one that the earlier study recommended, or today's if that has changed since.
+    """
 
     def __init__(self, start: str | Path | Study, scenario: Scenario, folder: Path) -> None:
         self.study = study = start if isinstance(start, Study) else open_study(start)
@@ -60,7 +64,7 @@ class Reviser:
         self.is_retrained = False
 
     def begin(self, evaluator: Evaluator) -> None:
-        """A network that learnt by the hour goes on learning in the search itself."""
+        """Hand the search the earlier network, if it learnt by the hour and suits this problem."""
         from optimize.methods.adaptive.period_learning import learnt_cycle  # loads PyTorch
 
         cycle, periods = self.model and learnt_cycle(self.model), evaluator.problem.periods
@@ -68,7 +72,11 @@ class Reviser:
             evaluator.start = self.model
 
     def completed(self, evaluator: Evaluator, result: SearchResult) -> SearchResult:
-        """Any other learns from the search's samples. The earlier plan joins the candidates."""
+        """The search's result, with the earlier plan as a further candidate.
+
+        An earlier network that did not go on in the search is retrained here on the search's
+        samples.
+        """
         from edsim.jobs.training.examples import retrained  # loads PyTorch
 
         if result.notes.get("learnt_from") == "periods":
@@ -80,7 +88,7 @@ class Reviser:
         return replace(result, plans=plans)
 
     def revision(self, findings: Findings, evaluator: Evaluator, engine: Engine) -> Revision:
-        """Its seeds served neither the search nor the validation that chose the rivals."""
+        """Compare the earlier plan with its rivals, on seeds that chose none of them."""
         problem, shortlist = self.scenario.problem(engine), shortlist_of(self.scenario, findings)
         goal, lead = shortlist.goal, shortlist.lead and shortlist.lead.choice
         promised = self.was and self.was.objectives.get(goal.name)
@@ -117,9 +125,13 @@ class Reviser:
         has_slipped = self._has_slipped(goal, earlier)
         if not has_slipped:
             by_role.pop("restoring", None)
-        is_beaten = "rival" in by_role and _beats(by_role["rival"], earlier, goal)
+        decided: Literal["keep", "change", "falls short"] = "keep"
+        if faults or ("rival" in by_role and _beats(by_role["rival"], earlier, goal)):
+            decided = "change"
+        elif has_slipped:
+            decided = "falls short"
         return Revision(
-            verdict="change" if faults or is_beaten else "falls short" if has_slipped else "keep",
+            verdict=decided,
             source=str(self.study.folder),
             is_retrained=self.is_retrained,
             is_adopted=self.is_adopted,
@@ -134,7 +146,7 @@ class Reviser:
         today = [shortlist.today] if shortlist.today and shortlist.today.is_allowed else []
         among, own = shortlist.eligible + today, problem.formulas(self.plan[None])[0]
         costs = (problem.formulas(problem.space.plan(c.plan.decision)[None])[0] for c in among)
-        signs = np.array([1 - 2 * problem.objectives[i].maximize for i in problem.closed_form])
+        signs = problem.signs[problem.closed_form]
         within = [
             c
             for c, cost in zip(among, costs, strict=True)
@@ -152,10 +164,11 @@ class Reviser:
         if slip <= max(least, float(np.hypot(max(was.reach), max(found.reach)))):
             return False
         moved, kept = movement(self.scenario, goal.name, slip), self.scenario.spec.calibration
-        # Half of the weeks that show a change four times in five put it at two standard errors.
-        return (
-            not (moved and moved.weeks and kept and kept.days) or moved.weeks / 2 <= kept.days / 7
-        )
+        if not (moved and moved.weeks and kept and kept.days):
+            return True
+        # `weeks` of records would show the slip with 80% power. Half as many put it at two
+        # standard errors, so the log must be at least that long.
+        return moved.weeks / 2 <= kept.days / 7
 
 
 def _restoring(shortlist: Shortlist, promised: float | None) -> Choice | None:
@@ -176,7 +189,8 @@ def _faults(problem: Problem, plan: MeasuredPlan) -> list[str]:
         own = plan.limits[limit.name]
         is_over = own.low is not None and own.low > limit.high
         is_under = own.high is not None and own.high < limit.low
-        found += [f"the limit '{limit.name}'"] * (is_over or is_under)
+        if is_over or is_under:
+            found.append(f"the limit '{limit.name}'")
     return found
 
 

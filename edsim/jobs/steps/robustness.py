@@ -1,8 +1,9 @@
-"""What planning for the worst variant costs in the normal one.
+"""The price of robustness: what planning for the worst variant costs in the normal one.
 
-Plans for the normal variant alone are validated beside the search's own. Each recommended plan
-then meets a rival: the best of them all for the normal variant that is no worse there in any
-other objective, and so costs no more. The best of many is lucky, so the pair meets on new seeds.
+Plans for the normal variant alone are validated beside the search's own. Each recommended plan then
+gets a rival: the best of them all for the normal variant that is no worse there in any other
+objective, and so costs no more. The best of many has a selection bias, so the two are compared on
+new seeds.
 """
 
 from collections.abc import Mapping
@@ -29,9 +30,10 @@ ROUNDING = 1e-9
 def search_normal(
     normal: Problem, evaluator: Evaluator, method: str, options: Mapping[str, Any]
 ) -> Floats:
-    """The same search with the same budget, blind to the variants. The study keeps its plans.
+    """The plans of the same search, with the same budget, for the normal variant alone.
 
-    The first search sampled little around these plans, so its results would flatter its own.
+    The first search sampled little around these plans, so reusing its samples would favour its own
+    answer. The study keeps the plans.
     """
     asked = {"method": method, "options": dict(options), "budget": evaluator.budget}
     if evaluator.store.note(NOTE, {}).get("asked") != asked:
@@ -44,7 +46,7 @@ def search_normal(
 
 
 def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Floats:
-    """With no new samples: what the surrogate finds, and the plans of any earlier search."""
+    """Such plans with no new samples: the surrogate's, and those of any earlier search."""
     from optimize.methods.adaptive.loop import solve_again  # which loads PyTorch
 
     problem, earlier = heeding_normal_only(evaluator.problem, variants), _stored(evaluator)
@@ -56,13 +58,15 @@ def solve_normal(evaluator: Evaluator, model: "Surrogate", variants: int) -> Flo
 def price_of_robustness(
     evaluator: Evaluator, validation: Validation, variants: int
 ) -> list[Protection]:
-    """One for each plan of the front. `variants` counts the normal one too."""
+    """A comparison for each plan of the front. `variants` counts the normal one too."""
     if not (variants and validation.front):
         return []
     problem, count = evaluator.problem, validation.replications
-    field = validation.front + validation.others
-    plans = np.array([outcome.plan for outcome in field])
-    means = np.array([[o.estimates[name].mean for name in problem.outputs] for o in field], float)
+    candidates = validation.front + validation.others
+    plans = np.array([outcome.plan for outcome in candidates])
+    means = np.array(
+        [[o.estimates[name].mean for name in problem.outputs] for o in candidates], float
+    )
     normal = heeding_normal_only(problem, variants)
     rivals = [_rival(normal, plans, means, row) for row in range(len(validation.front))]
     pairs = {row: [rival, row] for row, rival in enumerate(rivals) if rival != row}
@@ -95,7 +99,7 @@ def _stored(evaluator: Evaluator) -> Floats:
 
 
 def _side_evaluator(evaluator: Evaluator, problem: Problem, budget: int, stage: str) -> Evaluator:
-    """Its results stay out of the study, whose samples are all of one problem."""
+    """An evaluator whose results stay out of the study, whose samples are all of one problem."""
     return Evaluator(
         problem,
         budget,

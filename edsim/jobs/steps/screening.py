@@ -37,8 +37,9 @@ def search_problem(scenario: Scenario, engine: Engine) -> Problem:
 
 
 class CandidateScreen:
-    """Runs validation's replications, so that one pass gives their outputs and their details.
+    """Tells validation which candidates may be recommended, from their detailed measures.
 
+    It runs the validation's replications itself, so that one pass gives both outputs and details.
     It leaves the outputs in the evaluator's store, where validation finds them.
     """
 

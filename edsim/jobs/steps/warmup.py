@@ -33,7 +33,8 @@ FILLINGS = 8  # a long run lasts so many times as long as the slowest resource t
 MOST_RECORDS = 1_000_000  # patients or calls in one long run
 NEGLIGIBLE = 0.01  # of a series' long-run value
 
-# What a long run keeps of each hourly sum. Its daily means follow, less the weekly cycle.
+# What a long run keeps of each hourly sum: its mean over the later half, its mean over the measured
+# hours, and its deviation from the steady state's weekly cycle in those hours and on each day.
 LATER, MEASURED, MEASURED_DEVIATION, DAILY = 0, 1, 2, slice(3, None)
 
 
@@ -47,7 +48,10 @@ class WarmUpSeries(NamedTuple):
 
 @dataclass(frozen=True)
 class LongRuns(EngineSimulator):
-    """Its outputs are in the order (sum, what is kept of it). The last sums are places in use."""
+    """A simulator of long runs that start empty.
+
+    Its outputs are in the order (sum, what is kept of it). The last sums are of resources in use.
+    """
 
     system: Modelled
     hours: int
@@ -55,7 +59,7 @@ class LongRuns(EngineSimulator):
 
     @cached_property
     def _timed(self) -> list[tuple[str, str, Ratios]]:
-        """A percentile has no sums by hour, so the mean of the same values stands in for it."""
+        """The goals that have sums by hour. The mean of its values stands in for a percentile."""
         system, problem = self.system, self.system.problem(self.engine)
         goals = [goal for goal in problem.goals if problem.is_simulated(goal)]
         found = [(text_of(system).wait_label, "minutes", system.mean_wait)]
@@ -74,7 +78,7 @@ class LongRuns(EngineSimulator):
 
     @cached_property
     def series(self) -> list[WarmUpSeries]:
-        """A goal that is a plain total is over as many hours as the scenario measures."""
+        """The series to judge. A plain total is scaled to the hours that the scenario measures."""
         hours, found = self.measured.stop - self.measured.start, []
         for (label, unit, _), terms in zip(self._timed, self.tally.terms, strict=True):
             scaled = [(w * hours if b is None else w, a, b) for w, a, b in terms or []]
@@ -99,9 +103,9 @@ class LongRuns(EngineSimulator):
         edges = np.arange(self.hours + 1.0)
         in_use = [np.diff(each.in_use_until(edges)) for each in system.holds(run, unqueued=False)]
         sums = np.vstack([sums, *in_use])
-        excess = from_long_run(sums, WEEK_HOURS)
-        parts = sums[:, self.hours // 2 :], sums[:, self.measured], excess[:, self.measured]
-        daily = excess.reshape(len(sums), -1, 24).mean(axis=2)
+        deviation = from_long_run(sums, WEEK_HOURS)
+        parts = sums[:, self.hours // 2 :], sums[:, self.measured], deviation[:, self.measured]
+        daily = deviation.reshape(len(sums), -1, 24).mean(axis=2)
         return np.column_stack([*(part.mean(axis=1) for part in parts), daily])
 
 
@@ -113,16 +117,16 @@ def warm_ups(
     workers: Workers,
     progress: Progress,
 ) -> list[WarmUp]:
-    """For each plan and series, in each variant if there are any: a busier month settles slower."""
+    """A verdict for each plan and series. Each variant has its own, as a busy one settles later."""
     settle = partial(_warm_ups_of, seeds=seeds, engine=engine, workers=workers, progress=progress)
-    return [
-        replace(warm_up, variant=variant.label)
-        for variant in scenario.variants
-        for warm_up in settle(
-            cast(Modelled, variant.system),
-            [(name, reduced(plan, variant.fewer)) for name, plan in plans],
-        )
-    ] or settle(cast(Modelled, scenario.system), plans)
+    if not scenario.variants:
+        return settle(cast(Modelled, scenario.system), plans)
+    found = []
+    for variant in scenario.variants:
+        own = [(name, reduced(plan, variant.fewer)) for name, plan in plans]
+        for warm_up in settle(cast(Modelled, variant.system), own):
+            found.append(replace(warm_up, variant=variant.label))
+    return found
 
 
 def _warm_ups_of(
@@ -144,7 +148,7 @@ def _warm_ups_of(
 
 
 def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
-    """Twice the scenario's run or more, in quarters of whole weeks."""
+    """Runs of at least twice the scenario's length, each quarter of which is whole weeks."""
     run, a_week = system.run, max(system.weekly_arrivals, 1.0)
     slowest = max((each.time_to_fill for each in system.fillings), default=0.0)
     wanted = np.clip(
@@ -154,8 +158,10 @@ def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
     changes: dict[str, Any] = (
         {"run.days": 7 * weeks} if run.days else {"run.hours": WEEK_HOURS * weeks}
     )
-    changes |= {"run.terminating": False} if getattr(run, "terminating", False) else {}
-    changes |= {"variants": None} if system.spec.variants else {}
+    if getattr(run, "terminating", False):  # only a department's run has this key
+        changes["run.terminating"] = False
+    if system.spec.variants:
+        changes["variants"] = None
     cold = system.changed(changes | {"run.warmup_days": 0}, system.source)
     end = min(ceil(run.length_hours), WEEK_HOURS * weeks // 2)
     measured = slice(min(round(24 * run.warmup_days), end - 1), end)
@@ -163,10 +169,10 @@ def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
 
 
 def _judge(plan: str, series: WarmUpSeries, kept: Floats, long: LongRuns) -> WarmUp:
-    """`kept` is by (replication, sum, what is kept of it).
+    """The verdict on one series. `kept` is by (replication, sum, what is kept of it).
 
-    MSER often cuts a stretch of mere noise, so the measured days must also show a bias. All the
-    series share one chance of a false "too short".
+    MSER often truncates a stretch of mere noise, so the measured days must also show a bias. The
+    test of that bias has a Bonferroni correction for the number of series.
     """
     long_run, biases, by_day = 0.0, np.zeros(len(kept)), np.zeros_like(kept[:, 0, DAILY])
     for weight, numerator, denominator in series.terms:
@@ -177,10 +183,11 @@ def _judge(plan: str, series: WarmUpSeries, kept: Floats, long: LongRuns) -> War
             below = kept[:, denominator]
         later, measured = (below[:, part].mean() or 1.0 for part in (LATER, MEASURED))
         # An hour counts by its arrivals, so one with none is no gap in the series.
-        excess = above - (ratio := above[:, LATER].mean() / later) * below
+        ratio = above[:, LATER].mean() / later
+        deviation = above - ratio * below
         long_run += weight * ratio
-        biases += weight * excess[:, MEASURED_DEVIATION] / measured
-        by_day += weight * excess[:, DAILY] / later
+        biases += weight * deviation[:, MEASURED_DEVIATION] / measured
+        by_day += weight * deviation[:, DAILY] / later
     daily = long_run + by_day.mean(axis=0)
     cut = mser(daily)
     likely, sure = (1 - (1 - level) / len(long.series) for level in (CONFIDENCE, BEYOND_DOUBT))

@@ -1,4 +1,4 @@
-"""What a model learns from, and a study's samples in that form."""
+"""What a model learns from, a study's samples in that form, and warm starts from a model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ from surrogate.data.dataset import Dataset as WeightedRows
 from surrogate.data.named import Choices
 from surrogate.training.train import continuable
 
-WILD = (
+OUTLIERS = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
     "weigh most, in training and in these errors."
 )
@@ -40,7 +40,7 @@ WARM_RATE = 0.001  # At the usual learning rate, a few noisy rows wipe out what 
 
 @dataclass(frozen=True)
 class Examples:
-    """`fit` trains on `rows`. It takes the keywords of `parts.learning.learn`."""
+    """A training set. `fit` trains on its `rows`, and takes the keywords of `learn`."""
 
     name: str
     columns: tuple[tuple[str, ...], tuple[str, ...]]  # the inputs' names, and the targets'
@@ -64,7 +64,11 @@ class Examples:
 def study_examples(
     name: str, scenario: Scenario, store: Store, start: Surrogate | None, *, tuning: bool
 ) -> Examples:
-    """By the hour, if most samples have their hourly sums and a start has learnt from such."""
+    """A study's samples as a training set.
+
+    The network learns them hour by hour if most have their hourly sums, and if any `start` has
+    learnt in that way too. Otherwise it learns their totals.
+    """
     problem, samples = scenario.problem(), store.samples()
     every_row = samples.by_block()
     rows = every_row.finite()
@@ -74,6 +78,7 @@ def study_examples(
             f"has {len(rows.plans)}. Add some with `edsim sample`."
         )
     failed = len(every_row.plans) - len(rows.plans)
+    left_out = f"{name}: Left out {failed:,} sample(s) with a failed replication."
     weights = against_outliers(problem, samples)
     # A start's weights mean nothing without its own features.
     features = () if start else RescaledProblem(problem).features
@@ -87,14 +92,15 @@ def study_examples(
         choices=problem.space.choices,
         sample_weights=weights,
         shares_seeds=len(np.unique(rows.blocks)) == 1,
-        notes=[WILD] * bool((weights < 1).any()),
-        warnings=[f"{name}: Left out {failed:,} sample(s) with a failed replication."]
-        * (failed > 0),
+        notes=[OUTLIERS] if (weights < 1).any() else [],
+        warnings=[left_out] if failed else [],
     )
     if problem.periods is None or tuning:
         return examples
-    if start is not None and not ((old := learnt_cycle(start)) and old.fits(problem.periods.cycle)):
-        return examples
+    if start is not None:
+        cycle = learnt_cycle(start)
+        if not (cycle and cycle.fits(problem.periods.cycle)):
+            return examples
     hourly = store.samples_by_period(problem.periods.width)
     if 2 * len(hourly.values) < len(samples.values):
         return examples
@@ -127,7 +133,7 @@ def _fit_by_period(
 
 def _noise(samples: Dataset, rows: Averages) -> Floats | None:
     seeds, plans_met = np.unique(samples.replications, return_inverse=True, return_counts=True)[1:]
-    # The luck of a seed that met few plans gets no offset in training, so it is noise.
+    # Training fits no effect for a seed that met few plans, so that seed's effect is noise.
     seeds = np.where(plans_met[seeds] >= SMALLEST_BLOCK, seeds + 1, 0)
     good = np.isfinite(samples.values).all(axis=1)
     by_plan = replication_noise(samples.plan_of[good], seeds[good], samples.values[good])

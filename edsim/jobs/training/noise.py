@@ -1,8 +1,8 @@
-"""How far the simulation's own luck puts a result from its plan's long-run mean.
+"""The simulation noise: how far chance alone puts a result from its plan's long-run mean.
 
-A result is its plan's effect, plus its seed's, plus a remainder. A seed that is busy for all plans
-changes no difference between them, and training takes it out. So the noise is the remainder of
-that two-way analysis of variance.
+A result is a plan effect, plus a seed effect, plus a residual. A seed that is busy for all plans
+changes no difference between them, and training takes it out. So the noise is the residual of that
+two-way analysis of variance.
 """
 
 import numpy as np
@@ -28,11 +28,11 @@ def replication_noise(plan_of: Ints, seed_of: Ints, values: Floats) -> Floats | 
         return None
     repeated, plans, counts = np.unique(plan_of[rows], return_inverse=True, return_counts=True)
     seeds = np.unique(seed_of[rows], return_inverse=True)[1]
-    remainders, degrees = _residuals(plans, seeds, values[rows])
+    residuals, degrees = _residuals(plans, seeds, values[rows])
     if degrees < FEWEST_DEGREES:
         return None
     own_degrees = (counts - 1) * degrees / (counts - 1).sum()
-    squares = np.column_stack([np.bincount(plans, column**2) for column in remainders.T])
+    squares = np.column_stack([np.bincount(plans, column**2) for column in residuals.T])
     deviations = np.sqrt(squares / own_degrees[:, None]) / _c4(counts - 1)[:, None]
     noise = np.tile(deviations.mean(axis=0), (plan_of.max() + 1, 1))
     noise[repeated] = deviations
@@ -40,7 +40,7 @@ def replication_noise(plan_of: Ints, seed_of: Ints, values: Floats) -> Floats | 
 
 
 def _c4(degrees: Ints) -> Floats:
-    """The mean of a sample's standard deviation, as a share of the true one."""
+    """The expected standard deviation of a normal sample, as a share of the true one."""
     return np.asarray(np.sqrt(2 / degrees) * poch(degrees / 2, 0.5))
 
 
@@ -57,13 +57,13 @@ def _repeated(plan_of: Ints, seed_of: Ints) -> Ints:
 
 
 def _residuals(plans: Ints, seeds: Ints, values: Floats) -> tuple[Floats, int]:
-    """What least squares on plan and seed effects leaves, and its degrees of freedom."""
+    """The residuals of least squares on plan and seed effects, and their degrees of freedom."""
     effects = np.column_stack([plans, plans.max() + 1 + seeds]).ravel()
     weights = 1 / np.sqrt(np.bincount(effects))  # Columns of one length solve in a few steps.
     design = sparse.csr_array((weights[effects], effects, np.arange(0, len(effects) + 1, 2)))
-    remainders = [
+    residuals = [
         column - design @ lsqr(design, column, atol=1e-10, btol=1e-10)[0]
         for column in (values - values.mean(axis=0)).T
     ]
-    islands = connected_components(design.T @ design, directed=False)[0]
-    return np.column_stack(remainders), len(values) - len(weights) + islands
+    components = connected_components(design.T @ design, directed=False)[0]
+    return np.column_stack(residuals), len(values) - len(weights) + components

@@ -1,4 +1,4 @@
-"""Save a model without losing the one that it replaces."""
+"""Save a model with a note of where its samples came from, and keep the one that it replaces."""
 
 import shutil
 from dataclasses import replace
@@ -27,10 +27,10 @@ PARTIAL = ".partial"
 
 
 def scenario_origin(scenario: Scenario) -> Origin:
-    inputs = " ".join(digests(scenario.system.inputs).values())
-    return {"scenario": scenario.name, "text": scenario.text} | (
-        {"inputs": inputs} if inputs else {}
-    )
+    origin = {"scenario": scenario.name, "text": scenario.text}
+    if scenario.system.inputs:
+        origin["inputs"] = " ".join(digests(scenario.system.inputs).values())
+    return origin
 
 
 def table_origin(name: str) -> Origin:
@@ -85,18 +85,18 @@ def beside(path: Path, ending: str) -> Path:
 
 def _keep(path: Path) -> Path:
     """A copy under the next free number. It appears whole or not at all."""
-    shelf = beside(path, "earlier")
+    archive = beside(path, "earlier")
     try:
-        shelf.mkdir(exist_ok=True)
-        for abandoned in shelf.glob(f"{PARTIAL}*"):
+        archive.mkdir(exist_ok=True)
+        for abandoned in archive.glob(f"{PARTIAL}*"):
             shutil.rmtree(abandoned, ignore_errors=True)
-        taken = [int(entry.name) for entry in shelf.iterdir() if entry.name.isdecimal()]
-        kept = shelf / str(max(taken, default=0) + 1)
-        with TemporaryDirectory(dir=shelf, prefix=PARTIAL) as temporary:
+        taken = [int(entry.name) for entry in archive.iterdir() if entry.name.isdecimal()]
+        kept = archive / str(max(taken, default=0) + 1)
+        with TemporaryDirectory(dir=archive, prefix=PARTIAL) as temporary:
             Path(shutil.copytree(path, Path(temporary, "model"))).rename(kept)
     except OSError as error:
         raise InputError(
-            f"{shelf}: Cannot keep the old model here ({error.strerror or error}), so it was not "
+            f"{archive}: Cannot keep the old model here ({error.strerror or error}), so it was not "
             "replaced. Free some space, or choose another folder for --out."
         ) from None
     return kept

@@ -185,11 +185,10 @@ def _columns(
                 f"{table.name}: No other column holds numbers. Name the inputs with --input, "
                 "which also takes columns of text or of true and false."
             )
-        unused = [header for header in others if header not in inputs]
+        on_text = "Text is used only if it is named. " if len(inputs) < len(others) else ""
         notes.append(
-            f"The inputs are all other columns of numbers: {listed(inputs)}. "
-            + "Text is used only if it is named. " * bool(unused)
-            + "If an input is a result or a run's number, name the real inputs with --input."
+            f"The inputs are all other columns of numbers: {listed(inputs)}. {on_text}"
+            "If an input is a result or a run's number, name the real inputs with --input."
         )
     return inputs, targets, notes
 

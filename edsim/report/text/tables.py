@@ -35,6 +35,17 @@ def plan_names(plans: Sequence[MeasuredPlan]) -> list[str]:
     return [str(n + 1) for n in range(len(plans))] if numeric else names
 
 
+def simulation_tables(scenario: Scenario, plans: Sequence[MeasuredPlan]) -> list[TextTable]:
+    """The plans' results, and then the same by variant and by fit, if the scenario has any."""
+    names = plan_names(plans)
+    tables = [plans_table(scenario, names, plans)]
+    if scenario.variants:
+        tables.append(variants_table(scenario, names, plans))
+    if scenario.fits:
+        tables.append(fits_table(scenario, names, plans))
+    return tables
+
+
 def plans_table(
     scenario: Scenario, names: Sequence[str], plans: Sequence[MeasuredPlan]
 ) -> TextTable:
