@@ -5,7 +5,7 @@ from itertools import groupby
 
 from edsim.findings import PLACES, Need, WarmUp
 from edsim.report.text import doubts, wording
-from edsim.report.text.numbers import EMPTY, decimals, number, with_margin
+from edsim.report.text.numbers import EMPTY, decimals, number, two_digits, with_margin
 from edsim.report.text.tables import TextTable
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -19,7 +19,7 @@ def headline(scenario: Scenario, needs: Sequence[Need], warm_ups: Sequence[WarmU
 
 
 def on_needs(scenario: Scenario, needs: Sequence[Need]) -> list[str]:
-    """Of several plans and goals, the one that needs most."""
+    """Sentences on the replications needed, for the plan and goal that need most."""
     if not needs:
         return ["Too few replications of the pilot succeeded to say how many are needed."]
     usual = scenario.system.replications
@@ -56,7 +56,7 @@ def _on_changes(changes: Sequence[Need]) -> str:
 
 
 def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
-    """Of several plans, the one that fares worst."""
+    """Sentences on the warm-up, for the plan that fares worst."""
     if not isinstance(system := scenario.system, Modelled):
         return ["edsim sees only the totals of your own simulator, and cannot check its warm-up."]
     if not warm_ups:
@@ -106,11 +106,13 @@ def _on_settling(warm_up: WarmUp, given: float, waiting: str) -> str:
         f"{waiting} is {wording.difference(bias, warm_up.unit)} than in the long run "
         f"({wording.difference_interval(bias, warm_up.unit)})."
     )
-    remedy = (
-        f" Set `run.warmup_days` to {cut if cut > given else max(2 * given, 1):g} or more, "
+    if not is_short:
+        return f"{opening} {evidence}"
+    days = cut if cut > given else max(2 * given, 1)
+    return (
+        f"{opening} {evidence} Set `run.warmup_days` to {days:g} or more, "
         "lengthen the run by as much, and ask again."
     )
-    return f"{opening} {evidence}{remedy * is_short}"
 
 
 def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]:
@@ -119,7 +121,7 @@ def tables(needs: Sequence[Need], warm_ups: Sequence[WarmUp]) -> list[TextTable]
         [
             [
                 need.plan,
-                need.goal.name + " vs today" * need.is_change,
+                f"{need.goal.name} vs today" if need.is_change else need.goal.name,
                 with_margin(need.estimate, need.goal.unit, signed=need.is_change),
                 *(_rounded(margin, need) for margin in (need.margin_now, need.margin_wanted)),
                 *(f"{n:,}" if n else EMPTY for n in (need.replications, need.to_tell_from_today)),
@@ -150,11 +152,14 @@ def _count(need: Need) -> int:
 
 
 def _plan(name: str) -> str:
-    return "today's plan" if name == "today" else f"plan {name}" if name.isdigit() else f"'{name}'"
+    if name == "today":
+        return "today's plan"
+    return f"plan {name}" if name.isdigit() else f"'{name}'"
 
 
 def _case(warm_up: WarmUp) -> str:
-    return _plan(warm_up.plan) + f" in the variant '{warm_up.variant}'" * bool(warm_up.variant)
+    plan = _plan(warm_up.plan)
+    return f"{plan} in the variant '{warm_up.variant}'" if warm_up.variant else plan
 
 
 def _named(warm_up: WarmUp) -> str:
@@ -168,12 +173,12 @@ def _days(days: float) -> str:
 def _replications(count: int | None) -> str:
     if count is None:
         return "more replications than can be run"
-    return f"{'no more than ' * (count == FEWEST)}{count:,} replications"
+    return f"no more than {count} replications" if count == FEWEST else f"{count:,} replications"
 
 
 def _rounded(margin: float | None, need: Need) -> str:
     """To two digits, as a margin is itself an estimate."""
-    return EMPTY if margin is None else wording.exact(float(f"{margin:.2g}"), need.goal.unit)
+    return EMPTY if margin is None else wording.exact(two_digits(margin), need.goal.unit)
 
 
 def _margin(margin: float, need: Need) -> str:

@@ -22,7 +22,7 @@ ROUNDING = 1e-12  # of its size: a weighted cost that equals today's may differ 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A plan on the page. `key` is its place in the front, from 1, or "today" or "closest"."""
+    """A plan on the page. `key` is its number in the front, or "today" or "closest"."""
 
     key: str
     plan: MeasuredPlan
@@ -37,17 +37,21 @@ class Choice:
 
     @property
     def label(self) -> str:
-        """In a table's first column."""
-        return self.key.capitalize() + " (today)" * (self.is_today and self.key.isdigit())
+        """Its name in a table's first column."""
+        if self.is_today and self.key.isdigit():
+            return f"{self.key} (today)"
+        return self.key.capitalize()
 
     @property
     def cautions(self) -> list[str]:
         return self.notes + self.warnings
 
     def cost(self, goal: Objective) -> float:
-        """Signed so that less is better."""
+        """Its value of an objective, signed so that less is better."""
         mean = self.plan.objectives[goal.name].mean
-        return inf if mean is None else -mean if goal.maximize else mean
+        if mean is None:
+            return inf
+        return -mean if goal.maximize else mean
 
     def keeps(self, goal: Objective) -> bool:
         """Whether the estimated change from today's plan is not for the worse."""
@@ -60,6 +64,8 @@ class Choice:
 
 
 class Choices:
+    """A study's Pareto front and today's plan, as the reader is offered them."""
+
     def __init__(self, problem: Problem, findings: Findings) -> None:
         self.problem, self.findings = problem, findings
         # Costs come first, as in the order of the front.
@@ -85,13 +91,13 @@ class Choices:
 
     @cached_property
     def all(self) -> list[Choice]:
-        """In the order of the first objective, with today's plan in its place."""
+        """Every plan that is shown, today's too, in the order of the first objective."""
         found = dict.fromkeys(c for c in (*self.front, self.closest, self.today) if c)
         return sorted(found, key=lambda choice: (choice.cost(self.goals[0]), not choice.is_today))
 
     @cached_property
     def axes(self) -> list[Objective]:
-        """What is spent, what it buys, and then any further objectives."""
+        """The objectives in the order of a chart: what is spent, what it buys, and the rest."""
         first, *rest = self.goals
         bought = [goal for goal in rest if goal.formula is None][:1] or rest[:1]
         return [first, *bought, *(goal for goal in rest if goal not in bought)]
@@ -111,12 +117,13 @@ class Choices:
         return [other for other in self.goals if other is not goal]
 
     def keeping(self, goals: Sequence[Objective]) -> list[Choice]:
-        """The recommended plans that are no worse than today's in these; all, if there is none."""
+        """The plans of the front that are no worse than today's in these goals."""
         if self.today:  # any recommended plan is better than an infinite result
             goals = [goal for goal in goals if goal.name not in self.today.plan.infinite]
         return [c for c in self.front if not self.today or all(map(c.keeps, goals))]
 
     def best(self, goal: Objective, among: Sequence[Choice]) -> Choice | None:
+        """The best plan for a goal. The other objectives break ties."""
         order = [goal, *self.others(goal)]
         return min(among, key=lambda choice: [choice.cost(g) for g in order], default=None)
 
@@ -124,8 +131,11 @@ class Choices:
         return self.findings.today is not None and plan.decision == self.findings.today.decision
 
     def _switched_on(self, plan: MeasuredPlan) -> MeasuredPlan:
-        """A real variable with one allowed value switches on what the question is about, such as
-        a new base. Today's plan breaks no rule by being without that."""
+        """The plan, with each real variable that has only one allowed value set to it.
+
+        Such a variable switches on what the question is about, such as a new base. Today's plan
+        breaks no rule by being without that.
+        """
         variables = self.problem.space.variables
         switches = {v.name: v.low for v in variables if v.low == v.high and not v.integer}
         return plan.model_copy(update={"decision": plan.decision | switches})

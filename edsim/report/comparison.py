@@ -1,7 +1,7 @@
 """A comparison of methods in words, and as one HTML file that needs nothing else."""
 
 from dataclasses import dataclass
-from math import log2
+from math import ceil, log2
 from typing import Any
 
 import numpy as np
@@ -138,7 +138,7 @@ def _front_columns(standings: Standings) -> list[int]:
 
 
 def _budget_scale(budgets: list[int]) -> Scale:
-    every = -(-len(budgets) // 6)
+    every = ceil(len(budgets) / 6)
     ticks = [(log2(budget), f"{budget:,}") for budget in budgets[::every]]
     return Scale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
 

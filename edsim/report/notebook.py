@@ -21,7 +21,11 @@ from edsim.report.figures.history import over_time
 from edsim.report.text import doubts
 from edsim.report.text.numbers import EMPTY
 from edsim.report.text.runs import numbered_warnings
-from edsim.report.text.tables import TextTable, fits_table, plan_names, plans_table, variants_table
+from edsim.report.text.tables import (
+    TextTable,
+    plan_names,
+    simulation_tables,
+)
 from edsim.report.text.wording import counted, difference, difference_interval, heading, phrase
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -35,6 +39,8 @@ MOST_PANELS = 6
 
 @dataclass(frozen=True)
 class Contents:
+    """A result's words, panels and tables, in the order in which a notebook shows them."""
+
     title: str
     sentences: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -81,20 +87,16 @@ def of_simulation(
         one_plan.panels(scenario, first, name, is_what_if=is_what_if) if len(plans) == 1 else []
     )
     gain = _gain(scenario, plans, name)
-    tables = [plans_table, variants_table] if scenario.variants else [plans_table]
-    tables += [fits_table] * bool(scenario.fits)
+    main_caveat = next(iter(doubts.caveats(scenario)), doubts.SIMULATED)
     run = f"Simulated {counted(replications, 'time')}, with seed {seed}."
     return Contents(
         title=scenario.name,
         sentences=[*doubts.opening(scenario), *gain, *doubts.closing(scenario)],
         warnings=numbered_warnings(plans),
         panels=in_rows(detail or _by_plan(scenario, names, plans)),
-        tables=[table(scenario, names, plans) for table in tables],
+        tables=simulation_tables(scenario, plans),
         notes=[*notes, _key(scenario), run],
-        picture_notes=[
-            *gain,
-            [*doubts.caveats(scenario), doubts.SIMULATED][0],
-        ],
+        picture_notes=[*gain, main_caveat],
     )
 
 
@@ -237,7 +239,7 @@ def _by_plan(
 
 def _key(scenario: Scenario) -> str:
     goals = [f"{goal.name}: {heading(goal)}" for goal in scenario.problem().goals]
-    normal = ["Charts of one plan are for the normal variant"] * bool(scenario.variants)
+    normal = ["Charts of one plan are for the normal variant"] if scenario.variants else []
     return ". ".join([*goals, *normal, "+- gives the 95% interval."])
 
 

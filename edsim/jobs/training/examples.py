@@ -21,7 +21,7 @@ from optimize.running.rescaled_problem import RescaledProblem
 from optimize.running.samples import SMALLEST_BLOCK, Averages, Dataset
 from optimize.running.store import Store
 from surrogate import Surrogate
-from surrogate.data.dataset import Dataset as WeightedRows
+from surrogate.data.dataset import Dataset
 from surrogate.data.named import Choices
 from surrogate.training.train import continuable
 
@@ -56,9 +56,9 @@ class Examples:
     warnings: list[str] = field(default_factory=list)
 
     @property
-    def weighted_rows(self) -> WeightedRows:
+    def weighted_rows(self) -> Dataset:
         plans, means, counts, blocks = self.rows
-        return WeightedRows.checked(plans, means, counts * self.sample_weights, blocks)
+        return Dataset.checked(plans, means, counts * self.sample_weights, blocks)
 
 
 def study_examples(
@@ -144,7 +144,7 @@ def _noise(samples: Dataset, rows: Averages) -> Floats | None:
     return np.asarray(own / np.sqrt(rows.counts)[:, None])
 
 
-def warm_start(model: Surrogate, rows: WeightedRows) -> Surrogate:
+def warm_start(model: Surrogate, rows: Dataset) -> Surrogate:
     """The model moved to the rows' level, and set to learn gently from there."""
     model = continuable(model, rows.inputs, model._split_seed)
     return model._realigned(rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from typing import Any
 
-from edsim.findings import AppraisedOption, Estimate
+from edsim.findings import AppraisedOption, Estimate, measure_means
 from edsim.report.appraisal.described import demand_in_words
 from edsim.report.appraisal.picture import picture_of
 from edsim.report.briefing.effects import Effects, change_cell, limited_by, range_name, spending
@@ -15,6 +14,7 @@ from edsim.report.systems import view_beside
 from edsim.report.systems.bottleneck import Bottleneck, queues
 from edsim.report.systems.view import NOTHING
 from edsim.report.text import wording
+from edsim.report.text.rules import is_within
 from edsim.report.text.runs import plan_warnings
 from edsim.report.text.tables import TextTable
 from edsim.report.text.wording import Goal, counted, in_sentence, listed, phrase, verdict
@@ -25,6 +25,7 @@ from edsim.systems.modelled import Modelled
 
 NEARLY = 0.9  # of the greatest gain: among options that reach it, the cheapest leads
 MOST_IN_BREAKDOWN = 7  # options, which are a column each
+IN_POINTS = " A share changes in points."
 
 
 def ranked_at(levels: Sequence[float]) -> float:
@@ -33,6 +34,11 @@ def ranked_at(levels: Sequence[float]) -> float:
 
 
 class OptionRanking:
+    """The options in order of merit, and the briefing that follows from that order.
+
+    An option is ranked only if its gain is sure and it meets no objection at any level of demand.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -55,22 +61,28 @@ class OptionRanking:
         is_advice = self._ranked and not self.scenario.spec.doubts.illustrative
         return self._ranked[0].option if is_advice else None
 
-    def briefing(self, limit: Bottleneck | None) -> Briefing:
-        """A `limit` is the headline, unless the best option does more than any staff could."""
-        lead, others = next(iter(self._ranked), None), self._ranked[1:]
+    def briefing(self, bottleneck: Bottleneck | None) -> Briefing:
+        """A `bottleneck` is the headline, unless the best option does more than any staff could."""
+        lead = self._ranked[0] if self._ranked else None
         question = f"Which of {counted(len(self.options), 'option')} is worth taking?"
         if len(self.options) == 1:
             question = f"Is '{self.options[0].label}' worth taking?"
         if self.level != 1:
             question += f" Here, today means doing nothing with {demand_in_words(self.level)}."
         first = self._proposal(lead, leads=True) if lead else self._nothing_sure()
-        rest = [self._proposal(row) for row in self._alternatives(others)]
-        if limit and lead and sum(q.minutes for q in queues(self.scenario, lead.plan)) < limit.left:
-            first = replace(first, asides=[f"{limit.headline}. {limit.sentence}", *first.asides])
-        elif limit and lead:
-            first, rest = limited_by(limit), [self._proposal(lead), *rest]
-        elif limit:
-            first = limited_by(limit, *first.sentences, *first.harms)
+        rest = [self._proposal(row) for row in self._alternatives]
+        if (
+            bottleneck
+            and lead
+            and sum(q.minutes for q in queues(self.scenario, lead.plan)) < bottleneck.left
+        ):
+            first = replace(
+                first, asides=[f"{bottleneck.headline}. {bottleneck.sentence}", *first.asides]
+            )
+        elif bottleneck and lead:
+            first, rest = limited_by(bottleneck), [self._proposal(lead), *rest]
+        elif bottleneck:
+            first = limited_by(bottleneck, *first.sentences, *first.harms)
         briefing = briefing_of(
             self.scenario,
             first,
@@ -89,7 +101,7 @@ class OptionRanking:
         return Effects(self.scenario, row.plan, today, goal or self._goal(row), row.removes_staff)
 
     def _goal(self, row: AppraisedOption) -> Goal:
-        """The first on which it surely gains, or else the first of all."""
+        """The first goal on which the option surely gains, or else the first of all."""
         return next((goal for goal in self.goals if _gain(row, goal)), self.goals[0])
 
     def _at_each_level(self, row: AppraisedOption) -> list[AppraisedOption]:
@@ -99,21 +111,23 @@ class OptionRanking:
         """Why an option must not lead, at any level of demand. Each follows the word "it"."""
         found = []
         for each in self._at_each_level(row):
-            today, when = self.today[each.demand], f", with {demand_in_words(each.demand)}"
-            own = ["badly harms some patients"] * bool(each.bad_harms)
-            if self._effects(each).removes_inferred_staff:
-                own.append("takes away staff who were only inferred")
-            if self._worsens(each):
-                own.append(f"worsens the {phrase(self.goals[0])}")
-            own += [
-                f"breaks the limit on the {phrase(limit)}"
-                for limit in self.problem.limits
-                for now, was in [[e.plan.limits[limit.name].mean or 0.0 for e in (each, today)]]
-                if limit.low <= was <= limit.high and not limit.low <= now <= limit.high
-            ]
-            own += [text for text in self._unsafe(each) if text not in self._unsafe(today)]
-            found += [text + when * (each.demand != self.level) for text in own]
+            when = "" if each.demand == self.level else f", with {demand_in_words(each.demand)}"
+            found += [text + when for text in self._objections_at_its_level(each)]
         return found
+
+    def _objections_at_its_level(self, row: AppraisedOption) -> Iterator[str]:
+        today = self.today[row.demand]
+        if row.bad_harms:
+            yield "badly harms some patients"
+        if self._effects(row).removes_inferred_staff:
+            yield "takes away staff who were only inferred"
+        if self._worsens(row):
+            yield f"worsens the {phrase(self.goals[0])}"
+        for limit in self.problem.limits:
+            now, was = (each.plan.limits[limit.name].mean or 0.0 for each in (row, today))
+            if is_within(limit, was) and not is_within(limit, now):
+                yield f"breaks the limit on the {phrase(limit)}"
+        yield from (text for text in self._unsafe(row) if text not in self._unsafe(today))
 
     def _unsafe(self, row: AppraisedOption) -> list[str]:
         """What would rule out a plan in a search, such as an overload."""
@@ -134,15 +148,18 @@ class OptionRanking:
             ranked += sorted(near, key=_price) + rows[len(near) :]
         return ranked
 
-    def _alternatives(self, others: Sequence[AppraisedOption]) -> list[AppraisedOption]:
-        """The best value for money comes first, as it may be far down by its gain."""
-        return sorted(others, key=lambda row: row is not self._best_value)
+    @property
+    def _alternatives(self) -> list[AppraisedOption]:
+        """The other ranked options, with the best value for money first whatever its gain."""
+        return sorted(self._ranked[1:], key=lambda row: row is not self._best_value)
 
     @cached_property
     def _best_value(self) -> AppraisedOption | None:
         goal = self._goal(self._ranked[0]) if self._ranked else self.goals[0]
         priced = [row for row in self._ranked if _gain(row, goal) and _price(row) < inf]
-        return min(priced, key=lambda row: _price(row) / _gain(row, goal)) if priced[1:] else None
+        return (
+            min(priced, key=lambda row: _price(row) / _gain(row, goal)) if len(priced) > 1 else None
+        )
 
     def _proposal(self, row: AppraisedOption, *, leads: bool = False) -> Proposal:
         effects, name = self._effects(row), row.label
@@ -153,15 +170,13 @@ class OptionRanking:
         # Other levels of demand come last, as whatever followed them would be read as theirs.
         elsewhere = self._at_other_levels(row, effects.goal)
         asides = [self._standing(row, leads=leads), *found.asides, *elsewhere]
-        return replace(
-            found,
-            harms=[*found.harms, *[_cannot_judge(row, "this")] * bool(row.cannot_judge)],
-            asides=[*filter(None, asides)],
-        )
+        blind = [_cannot_judge(row, "this")] if row.cannot_judge else []
+        return replace(found, harms=[*found.harms, *blind], asides=[*filter(None, asides)])
 
     def _standing(self, row: AppraisedOption, *, leads: bool) -> str:
+        """A sentence on why this option stands out among the others, if it does."""
         goal, parts = self._goal(row), []
-        if leads and self._ranked[1:]:
+        if leads and len(self._ranked) > 1:
             is_most = _gain(row, goal) == max(_gain(each, goal) for each in self._ranked)
             parts = ["gains the most" if is_most else "gains nearly the most, at less cost"]
         if row is self._best_value:
@@ -172,7 +187,9 @@ class OptionRanking:
         return f"{among}, it {listed(parts)}{level}." if parts else ""
 
     def _at_other_levels(self, row: AppraisedOption, goal: Goal) -> Iterator[str]:
-        for each in [each for each in self._at_each_level(row) if each is not row]:
+        for each in self._at_each_level(row):
+            if each is row:
+                continue
             own, idle = (
                 wording.about(e.plan.estimates[goal.name], goal.unit)
                 for e in (each, self.today[each.demand])
@@ -196,11 +213,8 @@ class OptionRanking:
         harms = [f"'{row.label}' gains, but it {self._objections(row)[0]}." for row in barred]
         harms += [_cannot_judge(row, f"'{row.label}'") for row in blind]
         if len(blind) == len(self.options):
-            return Proposal(
-                "The model cannot judge " + ("these options" if blind[1:] else "this option"),
-                sentences,
-                harms,
-            )
+            which = "these options" if len(blind) > 1 else "this option"
+            return Proposal(f"The model cannot judge {which}", sentences, harms)
         if not sentences:
             sentences = ["Every option with a sure gain has a grave drawback."]
         headline = "No option can be recommended" if barred else "No sure gain"
@@ -226,12 +240,12 @@ class OptionRanking:
         return f"costs {amount} a week more" if row.extra_cost > 0 else f"saves {amount} a week"
 
     def cost_cell(self, row: AppraisedOption) -> str:
-        """For a week."""
+        """The option's extra cost for a week, as a table shows it."""
         if row.extra_cost is None or not row.is_costed:
             return "not known" if row.is_costed else "not given"
         if row.extra_cost < 0 and self._effects(row).removes_inferred_staff:
             return "no proven saving"
-        sign = "\N{MINUS SIGN}" * (row.extra_cost < 0)
+        sign = "\N{MINUS SIGN}" if row.extra_cost < 0 else ""
         return sign + wording.money(abs(row.extra_cost), self.scenario.spec.currency)
 
     def _table(self) -> TextTable:
@@ -247,15 +261,18 @@ class OptionRanking:
             words["Note"] = notes
         costs = ["" if row.option == TODAY else self.cost_cell(row) for row in self.rows]
         figures = [[figure(row, goal) for row in self.rows] for goal in self.goals]
+        note = (
+            "An option's figures are changes from doing nothing at the same demand, each with "
+            f"its {range_name(self.scenario)}."
+        )
+        if any(goal.unit == "share" for goal in self.goals):
+            note += IN_POINTS
         return TextTable(
             [*words, "Extra cost a week", *map(wording.title, self.goals)],
             list(zip(*words.values(), costs, *figures, strict=True)),
             left=len(words),
             title="The options",
-            note="An option's figures are changes from doing nothing at the same demand, each with "
-            f"its {range_name(self.scenario)}."
-            + " A share changes in points."
-            * any(goal.unit == "share" for goal in self.goals),
+            note=note,
         )
 
     def _breakdown(self) -> TextTable:
@@ -271,15 +288,16 @@ class OptionRanking:
             for usual, *own in zip(view.breakdown(today), *columns, strict=True)
             if usual.value.mean is not None
         ]
-        return TextTable(
-            ["", "Doing nothing", *(row.label for row in shown)],
-            rows,
-            title="Who gains and who loses",
-            note=f"Changes at {demand_in_words(self.level)}, with their 95% intervals, for the "
+        note = (
+            f"Changes at {demand_in_words(self.level)}, with their 95% intervals, for the "
             "scenario as written."
-            + " A share changes in points." * any(row[1].endswith("%") for row in rows)
-            + f" These are the first {len(shown)} options." * (len(shown) < len(self.options)),
         )
+        if any(row[1].endswith("%") for row in rows):
+            note += IN_POINTS
+        if len(shown) < len(self.options):
+            note += f" These are the first {len(shown)} options."
+        headers = ["", "Doing nothing", *(row.label for row in shown)]
+        return TextTable(headers, rows, title="Who gains and who loses", note=note)
 
     def _warnings(self) -> Iterator[str]:
         for row in self.options:
@@ -304,23 +322,28 @@ class OptionRanking:
 
     def _broken_already(self, row: AppraisedOption) -> tuple[str, ...]:
         """How the warnings begin that would blame an option for a limit that today breaks too."""
+        if row.option == TODAY:
+            return ()
+        fits = self.today[row.demand].plan.fits
         return tuple(
             f"Under the fit '{fit.label}', {phrase(limit)} breaks"
-            for fit in (self.scenario.fits if row.option != TODAY else [])
+            for fit in self.scenario.fits
             for limit in self.problem.limits
-            for under in [self.today[row.demand].plan.fits[fit.name]]
-            if not limit.low <= (under.results[limit.name].mean or 0.0) <= limit.high
+            if not is_within(limit, fits[fit.name].results[limit.name].mean or 0.0)
         )
 
     def _evidence(self) -> Iterator[str]:
-        proposed = self._ranked[:1] + self._alternatives(self._ranked[1:])[:MOST_ALTERNATIVES]
-        for row in [row for row in self.options if row not in proposed and self.options[1:]]:
-            effects, objections = self._effects(row), self._objections(row)
-            said = [f"'{row.label}' {row.description}, and {self._cost(row)}.", effects.gain]
-            barred = [f"It is not recommended, as it {objections[0]}."] if objections else []
-            barred = [] if row.bad_harms else barred  # its harms say so
-            yield " ".join([*said, *row.harms, *barred])
-        fits = f", under each of {len(self.scenario.fits) + 1} fits" * bool(self.scenario.fits)
+        proposed = self._ranked[:1] + self._alternatives[:MOST_ALTERNATIVES]
+        for row in self.options:
+            if row in proposed or len(self.options) == 1:
+                continue
+            cost, gain = self._cost(row), self._effects(row).gain
+            said = [f"'{row.label}' {row.description}, and {cost}.", gain, *row.harms]
+            objections = self._objections(row)
+            if objections and not row.bad_harms:  # which its harms have stated
+                said.append(f"It is not recommended, as it {objections[0]}.")
+            yield " ".join(said)
+        fits = f", under each of {len(self.scenario.fits) + 1} fits" if self.scenario.fits else ""
         yield (
             f"Every option met the same simulated patients as doing nothing, in "
             f"{counted(self.replications, 'run')} at each level of demand{fits}."
@@ -343,7 +366,7 @@ def _change(row: AppraisedOption, goal: Goal) -> Estimate:
 
 
 def _gain(row: AppraisedOption, goal: Goal) -> float:
-    """Its size if it is sure, and else zero."""
+    """The size of the option's gain if that is sure, and otherwise zero."""
     change = _change(row, goal)
     is_sure = verdict(change, wording.more_is_better(goal)) == "better"
     return abs(change.mean or 0.0) if is_sure else 0.0
@@ -354,7 +377,7 @@ def _price(row: AppraisedOption) -> float:
 
 
 def _name(row: AppraisedOption, usual_level: float = 1) -> str:
-    when = f" with {demand_in_words(row.demand)}" * (row.demand != usual_level)
+    when = f" with {demand_in_words(row.demand)}" if row.demand != usual_level else ""
     return ("today's plan" if row.option == TODAY else f"'{row.label}'") + when
 
 
@@ -363,8 +386,11 @@ def _cannot_judge(row: AppraisedOption, name: str) -> str:
 
 
 def _note(row: AppraisedOption) -> str:
-    notes = ["Harms badly" if row.bad_harms else "Some lose"] * bool(row.harms)
-    notes += ["Model cannot judge"] * bool(row.cannot_judge)
+    notes = []
+    if row.harms:
+        notes.append("Harms badly" if row.bad_harms else "Some lose")
+    if row.cannot_judge:
+        notes.append("Model cannot judge")
     return "; ".join(notes).capitalize()
 
 
@@ -373,10 +399,6 @@ def _level_cell(level: float) -> str:
 
 
 def _means(row: AppraisedOption) -> dict[MeasurePath, float | None]:
-    measures = row.plan.measures
-    found: dict[MeasurePath, Any] = {
-        ("overall", name): leaf for name, leaf in measures["overall"].items()
-    }
-    units = measures.get("units", {})
-    found |= {("units", unit, name): leaf for unit in units for name, leaf in units[unit].items()}
-    return {path: leaf["mean"] for path, leaf in found.items() if isinstance(leaf, dict)}
+    """The means overall and by unit, from which an overload is judged."""
+    means = measure_means(row.plan.measures)
+    return {path: mean for path, mean in means.items() if path[0] in ("overall", "units")}

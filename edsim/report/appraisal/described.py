@@ -29,13 +29,13 @@ def demand_in_words(level: float) -> str:
 
 def description(scenario: Scenario, option: Option, values: Mapping[str, Any]) -> str:
     """Such as "adds 1 doctor from 16:00 to 24:00 every day". `values` are those of its `set`."""
-    parts = (
-        [f"adds {listed(_added(scenario, s) for s in option.add_shift)}"]
-        if option.add_shift
-        else []
-    )
+    parts = []
+    if option.add_shift:
+        parts.append(f"adds {listed(_added(scenario, shift) for shift in option.add_shift)}")
     if track := option.fast_track:
-        who = f"{track.share:.0%} of " * (track.share < 1) + f"{listed(track.classes)} patients"
+        who = f"{listed(track.classes)} patients"
+        if track.share < 1:
+            who = f"{track.share:.0%} of {who}"
         parts.append(
             f"opens a fast track for {who}, with {_staff(track, 'clinician')} {_when(track)}"
         )
@@ -85,8 +85,9 @@ def _added(scenario: Scenario, shift: AddedShift) -> str:
 def _staff(shift: Shift, noun: str) -> str:
     counts: list[int] = shift.by_day("count")
     fewest, most = min(counts), max(counts)
-    nouns = noun if most == 1 else "people" if noun == "person" else f"{noun}s"
-    return f"{fewest} to " * (fewest < most) + f"{most} {nouns}"
+    if most != 1:
+        noun = "people" if noun == "person" else f"{noun}s"
+    return f"{fewest} to {most} {noun}" if fewest < most else f"{most} {noun}"
 
 
 def _when(shift: Shift) -> str:
@@ -98,11 +99,9 @@ def _when(shift: Shift) -> str:
 
 
 def _shown(value: Any) -> str:
-    text = (
-        "nothing"
-        if value is None
-        else inline(value.tolist() if hasattr(value, "tolist") else value)
-    )
+    if value is None:
+        return "nothing"
+    text = inline(value.tolist() if hasattr(value, "tolist") else value)
     return text if len(text) <= LONGEST_VALUE else "new values"
 
 

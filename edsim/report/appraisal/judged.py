@@ -48,7 +48,7 @@ def removes_staff(system: System, changed: System, plan: Floats) -> bool:
 
 
 def _extra_places(system: Department, changed: Department, plan: Floats) -> dict[str, Ints]:
-    """For each of today's units, by minute of the week."""
+    """The capacity that the option adds to each of today's units, by minute of the week."""
     before, after = (
         dict(zip(each.layout.units, on_duty(each.decisions, own), strict=True))
         for each, own in ((system, system.decisions.today), (changed, plan))
@@ -57,13 +57,15 @@ def _extra_places(system: Department, changed: Department, plan: Floats) -> dict
 
 
 def crowding(scenario: Scenario, plan: MeasuredPlan) -> list[str]:
-    """A fast track that cannot keep up harms the very patients that it is for."""
+    """A warning if a fast track cannot keep up, and so harms the patients whom it is for."""
     name = unused(FAST_TRACK, scenario.system.table["units"])
     load = measure_at(plan.measures, ("units", name, "load")).mean or 0.0
+    if load < CROWDED:
+        return []
     return [
         f"The fast track's patients need {load:.0%} of its time, and no other doctor helps it out. "
         "Try a higher count, fewer classes, or only some of them, as with share = 0.5."
-    ] * (load >= CROWDED)
+    ]
 
 
 def doubts(
@@ -78,13 +80,12 @@ def doubts(
                 _never_fills(scenario, lever, today, plan) or _delayed(scenario, lever, today)
             )
         found += _sums_other_means(scenario, system, other)
-    changes = [
-        plan.changes[name].widest for name in scenario.problem().outputs if name in plan.changes
-    ]
-    is_idle = (
-        all(each.low == each.high == 0 for each in changes) and plan.measures == today.measures
-    )
-    return list(dict.fromkeys(filter(None, found))) or [NO_EFFECT] * is_idle
+    if any(found):
+        return list(dict.fromkeys(filter(None, found)))
+    names = [name for name in scenario.problem().outputs if name in plan.changes]
+    changes = [plan.changes[name].widest for name in names]
+    is_same = all(each.low == each.high == 0 for each in changes)
+    return [NO_EFFECT] if is_same and plan.measures == today.measures else []
 
 
 def _levers(system: Department, changed: Department, plan: Floats) -> Iterator[Lever]:
@@ -133,6 +134,7 @@ def _held(layout: Layout) -> list[set[str]]:
 
 
 def _never_fills(scenario: Scenario, lever: Lever, today: MeasuredPlan, plan: MeasuredPlan) -> str:
+    """A sentence if nobody queues for the lever's units, and otherwise nothing."""
     system = scenario.system
     assert isinstance(system, Department)
     waits = [
@@ -142,10 +144,8 @@ def _never_fills(scenario: Scenario, lever: Lever, today: MeasuredPlan, plan: Me
     ]
     if max(filter(None, waits), default=0) >= NOTABLE_MINUTES:
         return ""
-    units = [unit for name, unit in system.spec.units.items() if name in lever.units]
-    names = [
-        in_sentence(system.spec.units[n].label or n) for n in system.spec.units if n in lever.units
-    ]
+    units = system.spec.units
+    names = [in_sentence(units[name].label or name) for name in units if name in lever.units]
     if not lever.step:
         return (
             f"Nobody queues for {listed(names)} in the model, so it has no wait for this to "
@@ -153,7 +153,7 @@ def _never_fills(scenario: Scenario, lever: Lever, today: MeasuredPlan, plan: Me
         )
     cause = (
         f"{listed(names)} almost never fill"
-        if units
+        if names
         else f"patients hold no place during {lever.step}"
     )
     others = [
@@ -171,6 +171,7 @@ def _never_fills(scenario: Scenario, lever: Lever, today: MeasuredPlan, plan: Me
 
 
 def _delayed(scenario: Scenario, lever: Lever, today: MeasuredPlan) -> str:
+    """A sentence if the wait on which the lever acts is mostly a set delay."""
     system = scenario.system
     assert isinstance(system, Department)
     if lever.step or not any(system.spec.units[name].doctor for name in lever.units):

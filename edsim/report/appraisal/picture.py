@@ -53,12 +53,9 @@ def picture_of(
 
 def _name(row: AppraisedOption, cost: str) -> str:
     label = textwrap.fill(wording.plain(row.label), 24, max_lines=2, placeholder="...")
-    is_amount = any(letter.isdigit() for letter in cost)
-    return (
-        f"{label}\n{cost} a week"
-        if is_amount
-        else f"{label}\n{'cost ' * cost.startswith('not')}{cost}"
-    )
+    if any(letter.isdigit() for letter in cost):
+        return f"{label}\n{cost} a week"
+    return f"{label}\ncost {cost}" if cost.startswith("not") else f"{label}\n{cost}"
 
 
 def _panel(
@@ -104,5 +101,6 @@ def _panel(
     axes.spines["left"].set_visible(False)
     set_title(axes, wording.title(goal))
     unit, way = wording.change_unit(goal.unit), "right" if wording.more_is_better(goal) else "left"
-    axes.set_xlabel(f"Change{f' in {unit}' * bool(unit)} (better to the {way})")
+    what = f"Change in {unit}" if unit else "Change"
+    axes.set_xlabel(f"{what} (better to the {way})")
     axes.legend(loc="upper left", bbox_to_anchor=(0, -0.2), borderaxespad=0, fontsize=8)

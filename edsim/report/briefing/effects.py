@@ -45,7 +45,7 @@ class Effects:
 
     @property
     def change(self) -> Estimate:
-        """In the goal, with its range over the fits if there are any."""
+        """The change in the goal, with its range over the fits if there are any."""
         return self.plan.changes.get(self.goal.name, NOTHING).widest
 
     @property
@@ -94,17 +94,19 @@ class Effects:
 
     @property
     def objections(self) -> list[str]:
-        """Why it must never be the recommendation."""
-        return self.bad_harms + [REMOVES_INFERRED] * self.removes_inferred_staff
+        """The reasons for which this plan must never be the recommendation."""
+        if self.removes_inferred_staff:
+            return [*self.bad_harms, REMOVES_INFERRED]
+        return self.bad_harms
 
     @property
     def against_the_log(self) -> list[str]:
-        """Two sentences, if a log stands behind the goal: how much it moved by itself, and how
-        long a gain would take to show in the records."""
+        """How much the goal moved by itself in the log, and how long a gain would take to show."""
         goal, change = self.goal, self.change.mean
         if not (change and self.is_sure_gain):
             return []
-        if not ((moved := movement(self.scenario, goal.name, change)) and moved.weeks):
+        moved = movement(self.scenario, goal.name, change)
+        if not (moved and moved.weeks):
             return []
         spread = Estimate(mean=moved.high, low=moved.low, high=moved.high)
         digits = wording.spoken(spread, goal.unit, wording.SPOKEN_LEVEL)
@@ -122,13 +124,17 @@ class Effects:
     def proposal(
         self, headline: str, change: str, cost: str | None = None, name: str = ""
     ) -> Proposal:
-        """`change` is a clause such as "Plan 7 adds a doctor", and `cost` may replace its own."""
+        """The plan as a proposal. `change` is a clause such as "Plan 7 adds a doctor"."""
         cost = self.cost if cost is None else cost
-        joint = "; it " if " and " in change or ", " in change else ", and "
-        sentences = [f"{change}{joint * bool(cost)}{cost}.", self.gain]
+        if cost:
+            is_compound = " and " in change or ", " in change
+            change += f"; it {cost}" if is_compound else f", and {cost}"
+        sentences = [f"{change}.", self.gain]
         if not self.harms and (nobody := self.view.nobody_loses(self.plan)):
             sentences.append(nobody)
-        harms = self.harms + [f"But {REMOVES_INFERRED}."] * self.removes_inferred_staff
+        harms = list(self.harms)
+        if self.removes_inferred_staff:
+            harms.append(f"But {REMOVES_INFERRED}.")
         return Proposal(headline, sentences, harms, self._asides, name or headline)
 
     def outcome(self, goal: Goal) -> str:
@@ -146,7 +152,8 @@ class Effects:
         if judged in ("noise", "unknown"):
             size = wording.difference(change.widest, unit)
             return f"It makes no sure difference to the {phrase(goal)}: {size} ({span})."
-        verb = "raises" if (change.mean or 0) > 0 else "lowers" if unit == "share" else "cuts"
+        downwards = "lowers" if unit == "share" else "cuts"
+        verb = "raises" if (change.mean or 0) > 0 else downwards
         size = wording.size_of(change.widest, unit)
         return f"It {verb} the {phrase(goal)} by {size} ({span}), from {before} today."
 
@@ -176,7 +183,7 @@ class Effects:
         if not (clear := sum(verdict(each, up) == "better" for each in changes.values())):
             return []
         worst = {fit: (each.low if up else each.high) or 0.0 for fit, each in changes.items()}
-        fit = (min if up else max)(worst, key=worst.__getitem__)
+        fit = min(worst, key=lambda name: worst[name] if up else -worst[name])
         label = doubts.fit_labels(self.scenario).get(fit, fit)
         loss = wording.difference(changes[fit], goal.unit, worst[fit])
         return [
@@ -220,24 +227,25 @@ def spending(
         if is_money:
             return "costs the same as today"
         return f"needs no more {noun} than today" if unit else f"has the same {noun} as today"
-    way = "more" if extra > 0 else "less" if is_money or not unit else "fewer"
+    less = "less" if is_money or not unit else "fewer"
+    way = "more" if extra > 0 else less
     share = wording.rough_share(abs(extra / today)) if today else ""
     if scenario.spec.has_inferred_roster and (share or extra < 0):
-        size = f"about {share} " * bool(share) + way
+        size = f"about {share} {way}" if share else way
         text = f"costs {size}" if is_money or not unit else f"needs {size} {noun}"
-        return f"{text} than the inferred roster" + ", which is no proven saving" * (extra < 0)
-    size = wording.money(abs(extra), "") if is_money else wording.exact(abs(extra))
-    beside = f" ({share} of today's)" * bool(share)
+        text += " than the inferred roster"
+        return f"{text}, which is no proven saving" if extra < 0 else text
     if is_money:
-        return f"{'costs' if extra > 0 else 'saves'} {with_unit(size, unit)}" + (
-            " more" * (extra > 0) + beside.replace("today's", "today's cost")
-        )
+        size = with_unit(wording.money(abs(extra), ""), unit)
+        text = f"costs {size} more" if extra > 0 else f"saves {size}"
+        return f"{text} ({share} of today's cost)" if share else text
+    size = wording.exact(abs(extra))
     if not unit:
-        return f"{'raises' if extra > 0 else 'lowers'} the {noun} by {size}{beside}"
+        text = f"{'raises' if extra > 0 else 'lowers'} the {noun} by {size}"
+        return f"{text} ({share} of today's)" if share else text
     count, _, things = with_unit(size, unit).partition(" ")
-    return f"needs {count} {way} {things}" + (
-        f" than today's {wording.exact(today)}" if today else ""
-    )
+    text = f"needs {count} {way} {things}"
+    return f"{text} than today's {wording.exact(today)}" if today else text
 
 
 def change_cell(change: Estimate, unit: str) -> str:
@@ -246,7 +254,8 @@ def change_cell(change: Estimate, unit: str) -> str:
         return EMPTY
     if change.low == change.high == 0:
         return "none"
-    for more in range(1 + (change.low != change.high)):  # a second decimal, so that the range shows
+    # If both ends round to the same figure, one more decimal may let the range show.
+    for more in [0] if change.low == change.high else [0, 1]:
         mean, low, high = (
             wording.figure(v, wording.spoken_places(v, change, unit) + more, unit, signed=True)
             for v in (change.mean, change.low, change.high)

@@ -56,7 +56,9 @@ def as_paper(briefing: Briefing) -> bytes:
     if briefing.picture:
         paper.picture(briefing.picture)
     if briefing.alternatives:
-        paper.write("Alternatives" if briefing.alternatives[1:] else "An alternative", "Heading 2")
+        paper.write(
+            "Alternatives" if len(briefing.alternatives) > 1 else "An alternative", "Heading 2"
+        )
     for alternative in briefing.alternatives:
         paper.proposal(alternative, lead=f"{alternative.headline[:LONGEST_CELL].rstrip('.')}. ")
     kept = KEPT_FOR_CAVEATS * paper.room
@@ -127,7 +129,7 @@ class _Paper:
         self.write(picture.caption, "Caption")
 
     def table(self, table: TextTable, kept: float) -> None:
-        """As many rows as leave `kept` of the room."""
+        """Write as many of the table's rows as leave `kept` points of room."""
         rows = [
             [_clipped(cell, LONGEST_CELL) for cell in row[:MOST_COLUMNS]]
             for row in (table.headers, *table.rows)
@@ -153,11 +155,12 @@ class _Paper:
         self.write(note or " ", "Caption")  # or Word would join two tables
 
     def bullets(self, heading: str, texts: Sequence[str], share: float) -> None:
-        """As many as fit in that share of the room."""
+        """Write as many of the texts as fit in that share of the room."""
         room = share * self.room - _height(heading, "Heading 2") - _height(" ", "Caption")
         shown = []
         for text in texts:
-            if (room := room - _height(text[:LONGEST_TEXT], "List Bullet", WIDTH - 18)) < 0:
+            room -= _height(text[:LONGEST_TEXT], "List Bullet", WIDTH - 18)
+            if room < 0:
                 break
             shown.append(text)
         if not shown:
@@ -175,7 +178,7 @@ class _Paper:
             column.width = Pt(width)
         for number, texts in enumerate(rows):
             row = grid.add_row()
-            marks = ["w:cantSplit"] + ["w:tblHeader"] * (number == 0)
+            marks = ["w:cantSplit", "w:tblHeader"] if number == 0 else ["w:cantSplit"]
             row._tr.get_or_add_trPr().extend(map(OxmlElement, marks))
             for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
                 paragraph = cell.paragraphs[0]
@@ -211,7 +214,7 @@ def _height(text: str, style: str, width: float = WIDTH) -> float:
 
 
 def _column_widths(rows: list[list[str]]) -> list[float]:
-    """Each is as wide as its cells, and the widest give way first. A heading may wrap."""
+    """Each column is as wide as its cells, and the widest give way first. A heading may wrap."""
     wanted = []
     for heading, *cells in zip(*rows, strict=True):
         words = [BOLD * _width(word, CELL_SIZE) for word in heading.split(" ")]

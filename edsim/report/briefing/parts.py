@@ -43,7 +43,7 @@ class Picture:
 
     @cached_property
     def png(self) -> bytes:
-        """Without its title and caption, which a page sets as text."""
+        """The picture without its title and caption, which a page sets as text."""
         from edsim.report.figures.canvas import picture
 
         return picture(self.panels, dots_per_inch=SHARP)
@@ -69,7 +69,7 @@ class Briefing:
 
     @property
     def main_caveat(self) -> str:
-        """It stands beside the recommendation, and on a picture that travels alone."""
+        """The gravest caveat. It stands beside the recommendation, and on an exported picture."""
         return self.caveats[0]
 
     @property
@@ -139,8 +139,11 @@ def _distinct(sentences: Iterable[str]) -> tuple[str, ...]:
 
 
 def _illustration(proposal: Proposal) -> Proposal:
-    """A tight interval would lend a guess false weight, and today's plan may win only because
-    the model was built around it."""
+    """The proposal as it is worded for a scenario that is only an illustration.
+
+    A tight interval would lend a guess false weight, and today's plan may win only because the
+    model was built around it.
+    """
     if not proposal.name:
         said = ["The model finds nothing better than today's plan, which is no reason to keep it."]
         return Proposal(CANNOT_TELL, said)

@@ -33,7 +33,7 @@ def picture(
     notes: Sequence[str] = (),
     dots_per_inch: int = DOTS_PER_INCH,
 ) -> bytes:
-    """`kind` is png, svg or pdf. A picture that travels alone has a `title`, and `notes` below."""
+    """The panels as png, svg or pdf. An exported picture has a `title`, and `notes` below."""
     settings = {
         "text.parse_math": False,  # a user's "$" stays a dollar sign
         "text.usetex": False,
@@ -51,9 +51,8 @@ def picture(
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         figure = _framed(width, HEIGHT * len(rows), title, notes)
         for row, part in zip(rows, figure.subfigures(len(rows), squeeze=False).flat, strict=True):
-            for panel, axes in zip(
-                row, part.subplots(1, len(row), squeeze=False).flat, strict=True
-            ):
+            cells = part.subplots(1, len(row), squeeze=False).flat
+            for panel, axes in zip(row, cells, strict=True):
                 panel(axes)
         for text in figure.findobj(Text):
             text.set_text("\n".join(map(plain, text.get_text().split("\n"))))
@@ -72,10 +71,8 @@ def _framed(width: float, height: float, title: str, notes: Sequence[str]) -> Fi
 
     head = lines(title, 1.15 * TITLE_SIZE, 3)
     foot = [line for note in notes for line in lines(note, NOTE_SIZE, 8)]
-    top, bottom = (
-        EDGE * bool(block) + len(block) * LINE * size / 72
-        for block, size in ((head, TITLE_SIZE), (foot, NOTE_SIZE))
-    )
+    top = EDGE + len(head) * LINE * TITLE_SIZE / 72 if head else 0.0
+    bottom = EDGE + len(foot) * LINE * NOTE_SIZE / 72 if foot else 0.0
     whole = top + height + bottom
     panels = ConstrainedLayoutEngine(rect=(0, bottom / whole, 1, height / whole))
     figure, left = Figure((width, whole), layout=panels), EDGE / width

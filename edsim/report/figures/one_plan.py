@@ -37,7 +37,7 @@ def panels(
     with_todays_map: bool = True,
     is_what_if: bool = False,
 ) -> list[Panel]:
-    """None for a system of which only the objectives are known."""
+    """The system's own panels for a plan. A user's own simulator has none."""
     if plan.decision == scenario.today and not is_what_if:  # so that it is not set beside itself
         plan = plan.model_copy(update={"measure_changes": {}})
     if plan.measures and isinstance(scenario.system, Department):
@@ -80,7 +80,7 @@ def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[P
     for period in service.layout.roster.periods:
         responses = _beside_today(plan, "periods", period.name, "response_by_area")
         shown.append((f"{name}, {period.name}", own, period, responses[0]))
-        scale.append(responses[int(bool(plan.measure_changes))])
+        scale.append(responses[1] if plan.measure_changes else responses[0])
     if not shown:
         responses = _beside_today(plan, "areas", "response_by_area")
         if plan.measure_changes:
@@ -136,7 +136,9 @@ def _bars(title: str, pairs: dict[str, Floats], form: str, axes: Axes) -> None:
     axes.margins(x=0.15)
     axes.locator_params(axis="x", nbins=5, integer=True)
     _explain_grey(axes, today.any())
-    set_title(axes, title + f" ({len(names)} of {len(pairs)})" * (len(names) < len(pairs)))
+    if len(names) < len(pairs):
+        title += f" ({len(names)} of {len(pairs)})"
+    set_title(axes, title)
 
 
 def _over_the_week(axes: Axes) -> None:

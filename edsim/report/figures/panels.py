@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from math import ceil
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,7 @@ MOST_NAMES = 20  # beside an axis
 def goal_by_plan(
     goal: wording.Goal, names: Sequence[str], plans: Sequence[MeasuredPlan], axes: Axes
 ) -> None:
-    """Changes from today where there is a today, as they are known better than levels."""
+    """Each plan's change from today, which is known better than its level, or else its level."""
     paired = any(plan.changes and plan.changes[goal.name].mean for plan in plans)
     estimates = [(p.changes if paired else p.estimates)[goal.name].widest for p in plans]
     means, bars = _with_bars(estimates)
@@ -36,7 +37,7 @@ def goal_by_plan(
     if paired:
         axes.axvline(0, color=TODAY, zorder=0)
     name_rows(axes, names)
-    step = -(-len(names) // MOST_NAMES)
+    step = ceil(len(names) / MOST_NAMES)
     axes.set_yticks(
         axes.get_yticks()[::step], [t.get_text() for t in axes.get_yticklabels()[::step]]
     )
@@ -47,6 +48,7 @@ def goal_by_plan(
 
 
 def welch(warm_up: WarmUp, given_days: float, axes: Axes) -> None:
+    """Welch's plot of a series' daily means, with the warm-up and MSER's truncation point."""
     days, smoothed = np.arange(len(warm_up.daily)) + 0.5, moving_average(warm_up.daily, WELCH_DAYS)
     axes.axvspan(0, given_days, color=TODAY, alpha=0.3, linewidth=0, label="The warm-up")
     axes.plot(days, warm_up.daily, ".", color=TODAY, label="Each day, less the weekly cycle")
@@ -90,10 +92,11 @@ def checks(alike: Sequence[Mapping[str, Any]], axes: Axes) -> None:
         values = np.array([check[key] for check in alike], dtype=float)
         axes.barh(rows + shift, values, 0.32, color=colour)
     name_rows(axes, [check["group"] for check in alike])
-    weeks = " on held-out weeks" * (alike[0].get("weeks") == HELD_OUT)
+    weeks = " on held-out weeks" if alike[0].get("weeks") == HELD_OUT else ""
     axes.set_xlabel(f"Grey: observed{weeks}.\nBlue: simulated.")
     show_unit(axes.xaxis, unit)
-    set_title(axes, measure.capitalize() + f", {unit}" * (unit not in ("", "share")))
+    title = measure.capitalize()
+    set_title(axes, title if unit in ("", "share") else f"{title}, {unit}")
 
 
 def fit(model: "Surrogate", target: int, axes: Axes) -> None:

@@ -22,19 +22,18 @@ TRAINING_COLOUR, TEST_COLOUR = "#b4bcc4", "#0b5cad"
 
 
 def draw_fit(model: Surrogate, samples: Dataset, path: Path) -> None:
-    """A panel for each target, as PNG. The luck that a block's rows share is taken out."""
+    """Save a PNG with a panel for each target. The seed effects are taken out of the values."""
     test = ~model.has_trained_on(samples.inputs)
     predicted = model.predict_members(samples.inputs).mean(axis=0)
     simulated = without_offsets(samples, predicted, test).targets
+    label = "Simulated, less its seeds' shared luck" if np.ptp(samples.groups) else "Simulated"
     names = model.target_names[:MOST_PANELS]
     rows, columns = ceil(len(names) / COLUMNS), min(len(names), COLUMNS)
     figure = Figure((PANEL_INCHES * columns, PANEL_INCHES * rows), layout="constrained")
     for column, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, column + 1)
         _scatter(axes, simulated[:, column], predicted[:, column], test)
-        axes.set_xlabel(
-            "Simulated" + ", less its seeds' shared luck" * bool(np.ptp(samples.groups))
-        )
+        axes.set_xlabel(label)
         axes.set_title(_title(name, model.errors[name]), loc="left", size=10, parse_math=False)
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script.

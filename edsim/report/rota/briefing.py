@@ -73,7 +73,7 @@ def briefing(
         alternatives=proposals[1:],
         tables=tables,
         warnings=plan_warnings({f"the {name.lower()}": found.plan, "today's rota": found.today}),
-        assumptions=[NO_NAMES, *[PAY] * any(week.is_priced for week in found.staff)],
+        assumptions=[NO_NAMES, PAY] if any(w.is_priced for w in found.staff) else [NO_NAMES],
         evidence=[*_method(found), *found.notes],
     )
 
@@ -101,10 +101,11 @@ def _proposal(found: RotaFindings, effects: Effects) -> Proposal:
     change = covers_change(covers, inferred)
     clause = f"It has {change or 'the same cover as today'}"
     proposal = effects.proposal(headline, clause, _cost(found.staff, effects), NEW)
-    faults = [f"It {'still ' * found.is_new}{fault}." for fault in found.faults]
+    subject = "It still" if found.is_new else "It"
+    harms = [*proposal.harms, *(f"{subject} {fault}." for fault in found.faults)]
+    if inferred and is_thinner and not effects.removes_inferred_staff:
+        harms.append(MOVES_INFERRED)
     mended = [f"Today's rota {fault}." for fault in found.faults_today if found.is_new]
-    guessed = [MOVES_INFERRED] * (inferred and is_thinner and not effects.removes_inferred_staff)
-    harms = [*proposal.harms, *faults, *guessed]
     return replace(proposal, harms=harms, asides=[*mended, *proposal.asides])
 
 
@@ -114,7 +115,7 @@ def _keeping(found: RotaFindings) -> Proposal:
 
 
 def _cost(staff: Sequence[StaffWeek], effects: Effects) -> str:
-    """In money. Staff with no price are counted in hours, which the change itself states."""
+    """A phrase on the cost in money. Staff with no price are counted in the change's own hours."""
     if not (priced := [week for week in staff if week.is_priced]):
         return ""
     cost, today = sum(week.cost for week in priced), sum(week.cost_today for week in priced)
@@ -141,9 +142,9 @@ def _shifts(rows: Sequence[Row], title: str, inferred: bool) -> TextTable:
         for row in rows
         if row["hours_a_week"]
     ]
-    note = (
-        "The number on each shift, by the day on which it starts." + f" {MODELS_COUNTS}" * inferred
-    )
+    note = "The number on each shift, by the day on which it starts."
+    if inferred:
+        note += f" {MODELS_COUNTS}"
     return TextTable(["Staff", "Shift", *headers], cells, 2, title, note)
 
 
@@ -166,25 +167,25 @@ def _results(found: RotaFindings, effects: Effects, name: str) -> TextTable:
         for each in effects.view.breakdown(plan)
     ]
     note = f"Beside each change is its {range_name(scenario)}"
-    note += ", for an objective, and otherwise its 95% interval" * bool(scenario.fits)
+    if scenario.fits:
+        note += ", for an objective, and otherwise its 95% interval"
     note += ". A share's change is in points."
-    note += " The other rows are for the normal variant." * bool(scenario.variants)
+    if scenario.variants:
+        note += " The other rows are for the normal variant."
     return TextTable(["", "Today", name, "Change"], rows, 1, "What patients would see", note)
 
 
 def _hours(staff: Sequence[StaffWeek], effects: Effects, name: str) -> TextTable:
-    currency, headers = (
-        effects.scenario.spec.currency,
-        ["Staff", "Hours today", f"Hours, {name.lower()}"],
-    )
+    currency = effects.scenario.spec.currency
+    title, headers = "A week's hours", ["Staff", "Hours today", f"Hours, {name.lower()}"]
     rows = [[w.label, f"{w.hours_today:,.0f}", f"{w.hours:,.0f}"] for w in staff]
     if any(week.is_priced for week in staff):
+        title += " and cost"
         headers += ["Cost today", f"Cost, {name.lower()}"]
         for row, week in zip(rows, staff, strict=True):
             costs = week.cost_today, week.cost
             row += [wording.money(cost, currency) if week.is_priced else "" for cost in costs]
-    title = "A week's hours and cost" if headers[3:] else "A week's hours"
-    note = MODELS_COUNTS * effects.scenario.spec.has_inferred_roster
+    note = MODELS_COUNTS if effects.scenario.spec.has_inferred_roster else ""
     return TextTable(headers, rows, 1, title, note)
 
 

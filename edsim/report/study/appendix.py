@@ -90,19 +90,21 @@ class Appendix:
 
     def _rules(self, department: Department, stage: Stage) -> list[str]:
         step = _written(department, stage)
-        later = f" after {self.duration(step.free_after)} minutes" * bool(step.free_after)
-        promote = step.promote
-        rules = {
-            f"keeps {_places(step.keep)}": step.keep,
-            f"frees {_places(step.free)}{later}": step.free,
-            f"priority {step.priority}": step.priority is not None,
-            f"priority {promote.priority} after {promote.after:g} minutes"
-            if promote
-            else "": promote,
-            f"quicker when patients wait (hurry {step.hurry})": step.hurry,
-            "the stay ends as it begins": step.ends_stay,
-        }
-        return [text for text, applies in rules.items() if applies]
+        rules = []
+        if step.keep:
+            rules.append(f"keeps {_places(step.keep)}")
+        if step.free:
+            later = f" after {self.duration(step.free_after)} minutes" if step.free_after else ""
+            rules.append(f"frees {_places(step.free)}{later}")
+        if step.priority is not None:
+            rules.append(f"priority {step.priority}")
+        if step.promote:
+            rules.append(f"priority {step.promote.priority} after {step.promote.after:g} minutes")
+        if step.hurry:
+            rules.append(f"quicker when patients wait (hurry {step.hurry})")
+        if step.ends_stay:
+            rules.append("the stay ends as it begins")
+        return rules
 
     @staticmethod
     def shares(department: Department, patient_class: int) -> list[float]:
@@ -163,15 +165,17 @@ def _name(department: Department, number: int, seen_from: int) -> str:
         return "leave"
     layout = department.layout
     stage = layout.stages[number]
-    own = f"{layout.classes[seen_from]}." * (stage.patient_class == seen_from)
-    return stage.name.removeprefix(own)
+    if stage.patient_class != seen_from:
+        return stage.name
+    return stage.name.removeprefix(f"{layout.classes[seen_from]}.")
 
 
 def _onward(department: Department, stage: Stage) -> str:
-    text = ", ".join(
-        _name(department, number, stage.patient_class) + f" {exact(share, 'share')}" * (share < 1)
-        for number, share in stage.onward.items()
-    )
+    routes = []
+    for number, share in stage.onward.items():
+        name = _name(department, number, stage.patient_class)
+        routes.append(f"{name} {exact(share, 'share')}" if share < 1 else name)
+    text = ", ".join(routes)
     if stage.if_closed == NONE:
         return text
     return f"{text}; if closed, {_name(department, stage.if_closed, stage.patient_class)} instead"

@@ -42,9 +42,9 @@ def shortlist_of(scenario: Scenario, findings: Findings) -> Shortlist:
 
 def study_briefing(shortlist: Shortlist) -> Briefing:
     view, findings = shortlist.view, shortlist.choices.findings
-    limit, picks = shortlist.limit, shortlist.alternatives
+    limit, picks = shortlist.bottleneck, shortlist.alternatives
     if limit and limit.binding:
-        recommendation = _bound(shortlist, limit)
+        recommendation = _bottleneck_first(shortlist, limit)
         picks = [*filter(None, [shortlist.lead]), *picks]
     elif shortlist.lead:
         recommendation = _recommended(shortlist, shortlist.lead, limit)
@@ -116,7 +116,8 @@ def _ceiling(limit: Bottleneck) -> str:
     return f"These plans can do only so much. {limit.sentence}"
 
 
-def _bound(shortlist: Shortlist, limit: Bottleneck) -> Proposal:
+def _bottleneck_first(shortlist: Shortlist, limit: Bottleneck) -> Proposal:
+    """The recommendation when a resource that no plan changes holds most of the waiting."""
     best = shortlist.choices.best(shortlist.goal, shortlist.changed)
     asides = [] if shortlist.choices.front else [_no_plan(shortlist).text]
     if best and shortlist.results:
@@ -140,17 +141,16 @@ def _no_change(shortlist: Shortlist) -> Proposal:
     if not (today and today.is_allowed):
         said = ["Every plan that meets the rules and limits badly harms some patients."]
         return Proposal(NO_PLAN, said, asides=today.notes if today else ())
-    is_harmful = any(pick.reason == "harmful" for pick in shortlist.alternatives)
-    said = [
-        "No plan that was tested is surely better"
-        + " at about today's cost" * bool(shortlist.cost and shortlist.results)
-        + " without badly harming some patients" * is_harmful
-        + "."
-    ]
+    finding = "No plan that was tested is surely better"
+    if shortlist.cost and shortlist.results:
+        finding += " at about today's cost"
+    if any(pick.reason == "harmful" for pick in shortlist.alternatives):
+        finding += " without badly harming some patients"
+    said = [f"{finding}."]
     for goal in shortlist.results[:1]:
         level = wording.about_with_interval(today.plan.objectives[goal.name], goal.unit)
         said.append(f"Today's {phrase(goal)} is {level}.")
-    untried = ["Under another fit, another plan may be better."] * bool(today.plan.fits)
+    untried = ["Under another fit, another plan may be better."] if today.plan.fits else []
     return Proposal(KEEP, said, asides=untried)
 
 
@@ -179,7 +179,7 @@ def _caveats(shortlist: Shortlist) -> list[str]:
 
 
 def _warnings(shortlist: Shortlist) -> list[str]:
-    """Those of today's plan, and of the plans that are named."""
+    """The warnings of today's plan, and of the plans that the briefing names."""
     choices, summary = shortlist.choices, shortlist.choices.findings.summary
     named = [c for c in dict.fromkeys([choices.today, choices.closest, *shortlist.named]) if c]
     everyone = {choice.name.lower(): choice.plan for choice in choices.all}
@@ -213,11 +213,12 @@ def _evidence(shortlist: Shortlist, limit: Bottleneck | None) -> list[str]:
         found.append(f"The report's table marks {_plans(warned)} with a warning.")
     runs = counted(findings.summary.validation_replications_per_plan, "time")
     fresh = "on demand" if scenario.system.replayable else "with seeds"
-    found.append(
+    method = (
         f"After the search, each plan was simulated {runs}, {fresh} that the search had not seen."
-        + " Today's plan met the same, so a change is known better than a level."
-        * bool(choices.today)
     )
+    if choices.today:
+        method += " Today's plan met the same, so a change is known better than a level."
+    found.append(method)
     definitions = [view.definition(goal) for goal in choices.goals]
     return [*found, *variants.terms(scenario), *definitions, *findings.notes]
 
@@ -227,4 +228,4 @@ def _plans(keys: list[str]) -> str:
     numbers = set(map(int, keys))
     firsts, lasts = (sorted(n for n in numbers if n + step not in numbers) for step in (-1, 1))
     spans = (f"{a} to {b}" if b > a else str(a) for a, b in zip(firsts, lasts, strict=True))
-    return f"plan{'s' * (len(keys) > 1)} {listed(spans)}"
+    return f"{'plans' if len(keys) > 1 else 'plan'} {listed(spans)}"

@@ -1,4 +1,4 @@
-"""The plans near today's cost, drawn with Matplotlib for the page, the paper and notebooks."""
+"""The Pareto front near today's cost, drawn for the page, the paper and notebooks."""
 
 from functools import partial
 from textwrap import fill
@@ -62,7 +62,9 @@ class FrontChart:
 
     def _kind(self, choice: Choice) -> str:
         effects = self.shortlist.effects[choice]
-        return HARMFUL if effects.harmed else REMOVING * effects.removes_inferred_staff
+        if effects.harmed:
+            return HARMFUL
+        return REMOVING if effects.removes_inferred_staff else ""
 
     def _named(self, choice: Choice) -> Named:
         x, y, colour = self.x[choice], self.y[choice].mean or 0.0, STYLES[self._kind(choice)][2]
@@ -96,12 +98,14 @@ class FrontChart:
         axes.axhline(0, color=QUIET, linewidth=0.7, linestyle=(0, (4, 4)), zorder=0.5)
         if self.shortlist.view.scenario.spec.has_inferred_roster:  # whose savings are not real
             return
-        x, y = axes.get_xlim()[self.across.maximize], axes.get_ylim()[self.up.maximize]
+        x = max(axes.get_xlim()) if self.across.maximize else min(axes.get_xlim())
+        y = max(axes.get_ylim()) if self.up.maximize else min(axes.get_ylim())
         label = "Better, for no more than today" if self.across.formula else "Better in both"
         axes.fill_between([x, self.x[today]], 0, y, color=WASH, lw=0, zorder=0, label=label)
 
 
 def _tick(unit: str, signed: bool, value: float, _place: int) -> str:
     shown = round(float(value) * (100 if unit == "share" else 1), 12)
-    text = f"{shown:{'+' * (signed and shown != 0)}z,.10g}".replace("-", "\N{MINUS SIGN}")
-    return text + "%" * (unit == "share" and not signed)
+    sign = "+" if signed and shown else ""
+    text = f"{shown:{sign}z,.10g}".replace("-", "\N{MINUS SIGN}")
+    return f"{text}%" if unit == "share" and not signed else text

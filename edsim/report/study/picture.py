@@ -35,7 +35,7 @@ def picture_of(shortlist: Shortlist) -> Picture | None:
 
 
 def _shown(shortlist: Shortlist) -> list[Choice]:
-    """Those that the table lists first, and their neighbours."""
+    """The plans that the table lists first, and their neighbours on the front."""
     across, up = shortlist.choices.axes[:2]
     drawable = [c for c in shortlist.choices.all if max(c.cost(across), c.cost(up)) < inf]
     if not (costs := [c.cost(across) for c in shortlist.near if c in drawable]):

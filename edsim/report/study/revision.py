@@ -44,7 +44,7 @@ def _verdict(shortlist: Shortlist, revision: Revision, taken: MeasuredPlan) -> I
     if revision.is_adopted:
         yield "Today's plan has changed since the earlier study, so it is the one that is judged."
     else:
-        now = "what is now " * bool(_choice(shortlist, earlier))
+        now = "what is now " if _choice(shortlist, earlier) else ""
         yield f"The earlier study recommended {now}{_described(shortlist, earlier)}."
     if revision.faults:
         yield f"It now breaks {listed(revision.faults)}."
@@ -52,13 +52,16 @@ def _verdict(shortlist: Shortlist, revision: Revision, taken: MeasuredPlan) -> I
             yield f"Take {_described(shortlist, taken)}."
     elif revision.verdict == "change" and rival:
         change = rival.changes[goal.name]
-        span = f" ({wording.difference_interval(change, goal.unit)})" * (goal.formula is None)
+        span = (
+            f" ({wording.difference_interval(change, goal.unit)})" if goal.formula is None else ""
+        )
         yield (
             f"A better one for no more cost is {_described(shortlist, rival)}. "
             f"Its {phrase(goal)} is {wording.difference(change, goal.unit)}{span}."
         )
     else:
-        yield f"No plan that was tested is surely better{' at its cost' * bool(shortlist.cost)}."
+        at_its_cost = " at its cost" if shortlist.cost else ""
+        yield f"No plan that was tested is surely better{at_its_cost}."
 
 
 def _promise(shortlist: Shortlist, revision: Revision, taken: MeasuredPlan) -> Iterator[str]:
@@ -104,10 +107,8 @@ def _cell(estimate: Estimate, unit: str) -> str:
 
 def table(shortlist: Shortlist, revision: Revision) -> TextTable:
     goals, goal = shortlist.choices.goals, shortlist.goal
-    is_inferred = shortlist.view.scenario.spec.has_inferred_roster
-    goals = [
-        each for each in goals if not (is_inferred and each.formula)
-    ]  # no real hours are known
+    if shortlist.view.scenario.spec.has_inferred_roster:  # whose hours are not real ones
+        goals = [each for each in goals if not each.formula]
     earlier = "Today's plan" if revision.is_adopted else "The earlier plan"
     rows = []
     if revision.promised:

@@ -53,7 +53,7 @@ class Shortlist:
 
     @cached_property
     def lead(self) -> Pick | None:
-        """None if today's plan stands, or if no plan will do."""
+        """The recommended plan. None if today's plan stands, or if no plan will do."""
         if not (self.today and self.choices.compared(self.goal)):
             return _pick("balance", self._knee())
         return (
@@ -65,7 +65,7 @@ class Shortlist:
 
     @cached_property
     def alternatives(self) -> list[Pick]:
-        """The most useful first."""
+        """Up to two other plans to name, the most useful first."""
         lead = self.lead and self.lead.choice
         if self.lead and self.lead.reason == "balance":
             first, last = self.choices.axes[0], self.choices.axes[:2][-1]
@@ -81,12 +81,15 @@ class Shortlist:
                 _pick("cheapest", self._saving(self.eligible, sparing=False)),
                 _pick("harmful", None if lead else self._harmful()),
             ]
-        first_picks = {pick.choice: pick for pick in reversed(found) if pick}
-        return [p for p in found if p and p is first_picks[p.choice] and p.choice is not lead][:2]
+        picks: dict[Choice, Pick] = {}  # each plan for the first reason that names it
+        for pick in found:
+            if pick and pick.choice is not lead:
+                picks.setdefault(pick.choice, pick)
+        return list(picks.values())[:2]
 
     @cached_property
-    def limit(self) -> Bottleneck | None:
-        """Judged on the dearest plan that was measured, which shows what spending cannot mend."""
+    def bottleneck(self) -> Bottleneck | None:
+        """What limits the dearest plan that was measured, and so what spending cannot mend."""
         findings, cost = self.choices.findings, self.cost
         plans = [plan for plan in findings.front or findings.others if plan.measures]
         if not (findings.today and plans):
@@ -111,7 +114,7 @@ class Shortlist:
 
     @cached_property
     def charted(self) -> list[Choice]:
-        """The best for each budget. Any further objectives are held to today's, if they can be."""
+        """The Pareto front in two objectives. Further ones are held to today's, if they can be."""
         choices = self.choices
         if not (further := choices.axes[2:]):
             return choices.front
@@ -132,7 +135,8 @@ class Shortlist:
             return "Removes inferred staff"
         if choice not in self.named or self.view.scenario.spec.doubts.illustrative:
             return ""
-        leads = self.lead and choice is self.lead.choice and not (self.limit and self.limit.binding)
+        is_bound = self.bottleneck and self.bottleneck.binding
+        leads = self.lead and choice is self.lead.choice and not is_bound
         return RECOMMENDED if leads else "Alternative"
 
     def best_gain(self, among: Sequence[Choice], *, sure: bool = True) -> Choice | None:
@@ -168,7 +172,8 @@ class Shortlist:
 
     def _more(self, lead: Choice | None) -> Choice | None:
         """The best that a little more would buy, or else the next step up."""
-        level = base.cost(self.goal) if (base := lead or self.today) else inf
+        base = lead or self.today
+        level = base.cost(self.goal) if base else inf
         better = [choice for choice in self._sure_gains if choice.cost(self.goal) < level]
         near = [choice for choice in better if self._extra(choice) <= NEAR]
         return self.choices.best(self.goal, near) or min(better, key=self._extra, default=None)
@@ -187,7 +192,7 @@ class Shortlist:
         return self.best_gain(harmful) or self._saving(harmful) or closest
 
     def _knee(self) -> Choice | None:
-        """The plan nearest to the best of every objective, each on the scale of its own range."""
+        """The plan nearest to the ideal point, with each objective scaled by its range."""
         goals = self.choices.goals
         measured = [c for c in self.eligible if all(c.cost(goal) < inf for goal in goals)]
         if not measured:

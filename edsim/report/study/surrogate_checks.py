@@ -1,4 +1,4 @@
-"""How well the surrogate predicts, and whether its slopes can be trusted."""
+"""How well the surrogate predicts, and whether its gradient can be trusted."""
 
 from dataclasses import dataclass
 from statistics import fmean
@@ -12,7 +12,7 @@ from optimize.problem import Problem
 
 Trust = Literal["good", "rough", "poor", "unknown"]
 
-FEWEST_CLEAR = 3  # steps; fewer could all point the right way by luck
+FEWEST_CLEAR = 3  # steps; fewer could all point the right way by chance
 GOOD_SHARE, ROUGH_SHARE = 0.9, 0.7  # predicted in the right direction, by count and by effect
 GOOD_ERROR = 0.5  # of the simulated effects' size
 VERDICTS: dict[Trust, str] = {
@@ -41,7 +41,7 @@ class PredictionCheck:
 
     @property
     def unshifted_error(self) -> float:
-        """What is left of that error once the mean miss, which changes no ranking, is removed."""
+        """That error without the mean miss, which is a seed effect and changes no ranking."""
         shift = fmean(self._misses)
         return fmean(abs(miss - shift) for miss in self._misses)
 
@@ -52,6 +52,8 @@ class PredictionCheck:
 
 @dataclass(frozen=True)
 class GradientCheck:
+    """The surrogate's gradient of one output, judged against simulated finite differences."""
+
     goal: Goal
     scale: Scale
     slopes: list[GradientComponent]
@@ -64,7 +66,7 @@ class GradientCheck:
 
 
 def outputs(problem: Problem, plans: list[MeasuredPlan]) -> list[Goal]:
-    """What the surrogate predicts. Of an objective's variants, the worst for any of the plans."""
+    """The outputs to check. Of an objective's variants, those that are worst for some plan."""
     found: list[Goal] = []
     for goal in (problem.objectives[i] for i in problem.simulated):
         worst = {worst_part(goal, plan) for plan in plans if goal.parts}
@@ -109,12 +111,13 @@ def missed_plans(problem: Problem, findings: Findings) -> list[str]:
             "This comes from the stored surrogate and samples, with no new search, so better plans "
             "than these may exist."
         ]
-    poor = any(check.trust == "poor" for check in gradient_checks(problem, findings))
-    return ["The search was poorly guided, so better plans than these may exist."] * poor
+    if any(check.trust == "poor" for check in gradient_checks(problem, findings)):
+        return ["The search was poorly guided, so better plans than these may exist."]
+    return []
 
 
 def judge(slopes: list[GradientComponent]) -> tuple[Trust, str]:
-    """Only a step whose simulated effect is beyond the noise can show a slope right or wrong."""
+    """How far a gradient can be trusted, and why. Only effects beyond the noise count."""
     clear = [
         (slope.predicted, slope.simulated.mean or 0.0)
         for slope in slopes

@@ -63,12 +63,13 @@ def _near(shortlist: Shortlist) -> TextTable:
         levels = [choice.plan.objectives[goal.name] for choice in near]
         columns.append((wording.heading(goal), _levels(levels, goal.unit)))
         if choices.compared(goal):
-            changes = [c.plan.changes[goal.name].widest for c in near]
-            cells = [change_cell(change, goal.unit) for change in changes]
-            cells = [cell * (not c.is_today) for cell, c in zip(cells, near, strict=True)]
-            columns.append(("Change" + ", in points" * (goal.unit == "share"), cells))
+            cells = [
+                "" if c.is_today else change_cell(c.plan.changes[goal.name].widest, goal.unit)
+                for c in near
+            ]
+            columns.append(("Change, in points" if goal.unit == "share" else "Change", cells))
     note = f"In brackets is the {range_name(shortlist.view.scenario)} of a change from today."
-    notes = [note] * any(heading.startswith("Change") for heading, _ in columns)
+    notes = [note] if any(heading.startswith("Change") for heading, _ in columns) else []
     if others := len(choices.all) - len(near):
         notes.append(f"report.html and front.csv have {wording.counted(others, 'more plan')}.")
     headers, cells_by_column = zip(*columns, strict=True)
@@ -100,12 +101,13 @@ def _who_gains(shortlist: Shortlist, lead: Choice) -> TextTable:
         return TextTable(["", lead.name], rows, title="Its other results")
     scenario = shortlist.view.scenario
     note = "In brackets is the 95% interval. A share changes by percentage points."
-    note += " These are for the scenario as written." * bool(scenario.fits or scenario.variants)
+    if scenario.fits or scenario.variants:
+        note += " These are for the scenario as written."
     return TextTable(["", "Today", lead.name, "Change"], rows, 1, "Who gains and who loses", note)
 
 
 def _levels(estimates: list[Estimate], unit: str) -> list[str]:
-    """With one number of decimals, so that they line up."""
+    """The means with one number of decimals, so that they line up."""
     needed = sorted(spoken(each, unit, SPOKEN_LEVEL) for each in estimates if each.mean is not None)
     if not needed:
         return [EMPTY] * len(estimates)

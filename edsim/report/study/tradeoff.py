@@ -1,7 +1,7 @@
-"""The chart of the front, and the caps that cut three or more objectives down to two."""
+"""The page's chart of the whole Pareto front, and caps that cut further objectives away."""
 
 from dataclasses import dataclass
-from math import inf
+from math import ceil, inf
 from statistics import median_high
 
 from edsim.findings import Estimate
@@ -62,7 +62,7 @@ def chart(choices: Choices) -> TradeOffChart | None:
 
 
 def scale_for(drawn: list[Estimate], unit: str) -> Scale:
-    """A few long bars are cut, so that they do not flatten the front."""
+    """An axis for these estimates. It cuts a few long bars, lest they flatten the front."""
     means = [each.mean or 0.0 for each in drawn]
     bars = [(each.high or 0.0) - (each.low or 0.0) for each in drawn]
     reach = max((max(means) - min(means)) / 4, 2 * median_high(bars))
@@ -92,7 +92,7 @@ def caps(choices: Choices) -> list[Cap]:
 
 def _cap(choices: Choices, goal: Objective, *, from_today: bool) -> Cap:
     words = {c.cost(goal): amount(c.plan.objectives[goal.name], goal.unit) for c in choices.front}
-    every = -(-len(words) // MOST_LEVELS)
+    every = ceil(len(words) / MOST_LEVELS)
     levels = dict(sorted(words.items())[::every])
     first = None
     if choices.today and from_today:

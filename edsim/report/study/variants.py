@@ -1,4 +1,4 @@
-"""Each plan under each variant, and what the protection costs in the normal one."""
+"""Each plan under each variant, and the price of its robustness in the normal one."""
 
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ class VariantsSection:
         return [self._table(goal) for goal in self.normal.goals if self.normal.is_simulated(goal)]
 
     def changes(self, variant: Variant) -> list[str]:
-        """Much as the scenario has them."""
+        """What a variant changes, much as the scenario states it."""
         fewer = zip(self.normal.space.names, variant.fewer, strict=True)
         return [
             *(f"{key} = {_as_toml(value)}" for key, value in variant.changes.items()),
@@ -56,7 +56,7 @@ class VariantsSection:
         return worst_part(self._worst[goal.name], plan) == output
 
     def protection(self, plan: MeasuredPlan) -> Protection | None:
-        """None for a plan that is not recommended."""
+        """A plan's comparison with its rival. None for a plan that is not on the front."""
         pairs = zip(self.findings.front, self.findings.protection, strict=False)
         return next((price for other, price in pairs if other.decision == plan.decision), None)
 
@@ -91,7 +91,7 @@ def terms(scenario: Scenario) -> list[str]:
 
 
 def in_normal(scenario: Scenario, sentences: list[str]) -> list[str]:
-    """Sentences on a plan's measures, which could be taken to be for the worst variant."""
+    """Sentences on a plan's measures, marked so that they are not taken for the worst variant's."""
     if not (scenario.variants and sentences):
         return sentences
     return [*sentences, "(That is in a normal month.)"]
@@ -109,7 +109,9 @@ def price(scenario: Scenario, findings: Findings, plan: MeasuredPlan) -> list[st
     if goal.formula is not None:
         extra = difference(changes[goal.name], goal.unit)
         return [f"Against the best plan found for a normal month, its {phrase(goal)} is {extra}."]
-    rival = "the best plan found for a normal month" + " at no more cost" * bool(found.costs)
+    rival = "the best plan found for a normal month"
+    if found.costs:
+        rival += " at no more cost"
     return [
         f"Against {rival}, its {phrase(goal)} is {_gap(goal, protection, found.priced_output)} in "
         f"a normal month, and {_gap(goal, protection, goal.name)} in the worst variant."

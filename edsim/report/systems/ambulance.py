@@ -15,6 +15,7 @@ from edsim.report.systems.ambulance_map import Map
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
 from edsim.report.text.ambulance import Changes, changes_of, coordinates
+from edsim.report.text.numbers import two_digits
 from edsim.report.text.tables import TextTable
 from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES
 from edsim.systems.ambulance.spec.crews import Period
@@ -81,7 +82,9 @@ class AmbulanceView(View):
         units = {name: self.system.unit_of(each.unit) for name, each in HANDOVER_MEASURES.items()}
         return {
             group: [
-                wording.figure(measure_at(plan.measures, (*path, n)).mean, int(n != "handovers"), u)
+                wording.figure(
+                    measure_at(plan.measures, (*path, n)).mean, 0 if n == "handovers" else 1, u
+                )
                 for n, u in units.items()
             ]
             for group, path in groups.items()
@@ -150,18 +153,16 @@ class AmbulanceView(View):
         )
 
     def by_class(self, plan: MeasuredPlan) -> dict[str, list[Reading]]:
-        priorities = plan.measures.get("priorities") or [""]
-        return {
-            calls: [
-                replace(self._measure(plan, "response_mean", name), label=f"{calls} wait"),
-                replace(
-                    self._measure(plan, "within_target", name),
-                    label=f"the share of {calls} reached within target is",
-                ),
+        found = {}
+        for name in plan.measures.get("priorities") or [""]:
+            calls = f"{name} calls".strip()
+            response = self._measure(plan, "response_mean", name)
+            reached = self._measure(plan, "within_target", name)
+            found[calls] = [
+                replace(response, label=f"{calls} wait"),
+                replace(reached, label=f"the share of {calls} reached within target is"),
             ]
-            for name in priorities
-            for calls in [f"{name} calls".strip()]
-        }
+        return found
 
     def breakdown(self, plan: MeasuredPlan) -> list[Reading]:
         names = ("response_mean", "response_p90", "within_target")
@@ -188,7 +189,7 @@ class AmbulanceView(View):
         return sentences
 
     def _by(self, rise: float) -> str:
-        rounded = wording.exact(float(f"{rise:.2g}"))
+        rounded = wording.exact(two_digits(rise))
         return f"by {wording.with_unit(rounded, self.system.spec.response_unit)} on average"
 
     def _losing_areas(self, plan: MeasuredPlan, usual: float) -> list[str]:

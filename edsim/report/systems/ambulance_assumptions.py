@@ -11,8 +11,9 @@ from edsim.systems.ambulance.system import AmbulanceService
 def assumptions(service: AmbulanceService) -> list[str]:
     spec, run = service.spec, service.spec.run
     length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
-    warmup = f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
-    sentences = [f"One run simulates {length}{warmup * bool(run.warmup_days)}."]
+    if run.warmup_days:
+        length += f", and is measured after {counted(round(24 * run.warmup_days), 'hour')}"
+    sentences = [f"One run simulates {length}."]
     sentences += [
         _on_table(spec) if spec.travel else _driving(spec),
         *service.notes,
@@ -43,7 +44,9 @@ def _on_table(spec: AmbulanceSpec) -> str:
     speeds = [
         f"{_range(p.speed)} to {name} calls" for name, p in spec.priorities.items() if p.speed
     ]
-    speeds += [_range(spec.map.speed) + " otherwise" * bool(speeds)] * (spec.map.speed != 1)
+    if spec.map.speed != 1:
+        usual = _range(spec.map.speed)
+        speeds.append(f"{usual} otherwise" if speeds else usual)
     text = f"Drives take the times in {spec.travel.table}"
     text += f", with its speed multiplied by {listed(speeds)}." if speeds else "."
     if spec.service.divert or spec.service.free_when == "job_ends":
@@ -58,7 +61,8 @@ def _driving(spec: AmbulanceSpec) -> str:
     roads = spec.map
     route = "along a grid" if roads.distance == "grid" else "in a straight line"
     driving = [f"drive {route} at {speed(roads.speed)}"]
-    driving += [f"cover {roads.detour:g} times that distance"] * (roads.detour != 1)
+    if roads.detour != 1:
+        driving.append(f"cover {roads.detour:g} times that distance")
     own = [f"to {name} calls at {speed(p.speed)}" for name, p in spec.priorities.items() if p.speed]
     faster = f" They drive {listed(own)}." if own else ""
     return (
@@ -72,7 +76,7 @@ def _sending(spec: AmbulanceSpec) -> str:
         "at_base": "It takes no other call until it is back at its base.",
         "job_ends": "It is free where its job ends, and can be sent while driving to its base.",
     }
-    diverted = (
-        " On its way to a call, it can be diverted to a more urgent one." * spec.service.divert
-    )
-    return f"The nearest free ambulance goes. {free[spec.service.free_when]}{diverted}"
+    text = f"The nearest free ambulance goes. {free[spec.service.free_when]}"
+    if spec.service.divert:
+        text += " On its way to a call, it can be diverted to a more urgent one."
+    return text

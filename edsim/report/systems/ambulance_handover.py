@@ -8,6 +8,7 @@ from edsim.findings import MeasuredPlan
 from edsim.report.systems.view import measure_at
 from edsim.report.text import wording
 from edsim.report.text.ambulance import changes_of
+from edsim.report.text.numbers import two_digits
 from edsim.systems.ambulance.measures.calls import QUICKER_MINUTES
 from edsim.systems.ambulance.system import QUICKER, AmbulanceService
 from edsim.time_units import WEEK_HOURS
@@ -19,7 +20,7 @@ OPENING = f"Taking {QUICKER_MINUTES} minutes off every handover"
 def handover_worth(
     service: AmbulanceService, front: Sequence[MeasuredPlan], plan: MeasuredPlan
 ) -> str:
-    """The gain to one of the best plans, and the crew hours that gain as much along the others."""
+    """What quicker handovers gain a plan of the front, and the crews that would gain as much."""
     change = measure_at(plan.measures, QUICKER)
     if change.mean is None or plan not in front:
         return ""
@@ -46,12 +47,12 @@ def handover_worth(
 
 
 def _hours_for(level: float, values: Floats, hours: Floats) -> float:
-    """Between the two plans on either side of the level; NaN beyond them all."""
+    """The crew hours at which the front reaches a level, by interpolation. NaN beyond its ends."""
     order = np.argsort(values)
     return float(np.interp(level, values[order], hours[order], np.nan, np.nan))
 
 
 def _crews(hours: float) -> str:
     crews = wording.with_unit(f"{round(hours / WEEK_HOURS, 1):g}", "crews")
-    rounded = wording.exact(float(f"{hours:.2g}"))
+    rounded = wording.exact(two_digits(hours))
     return f"about {rounded} crew hours a week, or {crews} round the clock"

@@ -166,4 +166,4 @@ class Map:
         crews = with_unit(f"{round(count, 1):g}", "ambulances")
         title = f"{name} ({where}): {crews}" if where else f"{name}: {crews}"
         is_labelled = named and not (self.is_crowded and kind in ("kept", "unused"))
-        return Marker(x, y, kind, count, title, name * is_labelled)
+        return Marker(x, y, kind, count, title, name if is_labelled else "")

@@ -10,7 +10,7 @@ from edsim.report.choices import Choice, Choices
 from edsim.report.systems.view import MOST_NAMED, Answer, View
 from edsim.report.text import wording
 from edsim.report.text.ambulance import Changes, Place
-from edsim.report.text.numbers import decimals, number
+from edsim.report.text.numbers import decimals, number, two_digits
 from edsim.report.text.wording import counted, listed, phrase, with_unit
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
@@ -90,7 +90,7 @@ def _placed(service: AmbulanceService, plan: Changes, place: Place) -> str:
 
 def way(service: AmbulanceService, offset: Floats) -> str:
     """Such as "2.4 km north-east"."""
-    length = wording.exact(float(f"{hypot(*offset):.2g}"))
+    length = wording.exact(two_digits(hypot(*offset)))
     direction = COMPASS[round(atan2(offset[1], offset[0]) / (pi / 4)) % len(COMPASS)]
     return f"{with_unit(length, service.spec.map.unit)} {direction}"
 
@@ -119,7 +119,7 @@ def each_ambulance(choices: Choices, view: View) -> list[Answer]:
         losses = [f"{steps[step]} for the {_ordinals(*step)}" for step in behind]
         sentences.append(f"Going without costs {listed(losses)}.")
     first = (ahead or behind)[0]
-    named = best[first[bool(ahead)]]
+    named = best[first[1] if ahead else first[0]]
     if does := view.action(named.plan):
         sentences.append(f"{named.name} {does}.")
     question = "What each extra ambulance buys" if ahead else "What each ambulance is worth"
@@ -127,7 +127,7 @@ def each_ambulance(choices: Choices, view: View) -> list[Answer]:
 
 
 def _gain(goal: Objective, fewer: Choice, more: Choice) -> str:
-    """To three digits, or as few as the plans' own changes from today support."""
+    """The gain between two fleets, in three digits or as few as their intervals support."""
     gain = fewer.cost(goal) - more.cost(goal)
     estimates = [(c.plan.changes or c.plan.objectives)[goal.name] for c in (fewer, more)]
     three = decimals(Estimate(mean=10 * gain, low=None, high=None), goal.unit)

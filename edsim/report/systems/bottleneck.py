@@ -15,14 +15,14 @@ from edsim.systems.department.system import Department
 class Queue(NamedTuple):
     name: str  # such as "ward beds"
     units: tuple[str, ...]  # several, if they only ever stand in for each other
-    minutes: float  # a patient, averaged over all patients
+    minutes: float  # averaged over all patients
     decided: bool  # whether the scenario's plans change any of those units
 
 
 class Bottleneck(NamedTuple):
-    """Places that no plan changes, and that hold most of the waiting that the best plan leaves.
+    """Resources that no plan changes, and that hold most of the waiting under the best plan.
 
-    They are `binding` if they hold more than the best plan removes, whatever it costs.
+    They are `binding` if they hold more waiting than the best plan removes, whatever it costs.
     """
 
     headline: str
@@ -39,11 +39,6 @@ def queues(scenario: Scenario, plan: MeasuredPlan) -> list[Queue]:
     parts = [part for part in parts_of(scenario.system) if part.units]
     found = [Queue(part.name, part.units, _minutes(part, plan), part.decided) for part in parts]
     return sorted(found, key=lambda queue: -queue.minutes)
-
-
-def minutes_queueing(scenario: Scenario, plan: MeasuredPlan, units: Collection[str]) -> float:
-    """For any of these units, a patient. Under `NOTABLE_MINUTES`, they practically never fill."""
-    return sum(queue.minutes for queue in queues(scenario, plan) if {*queue.units} & {*units})
 
 
 def delayed_share(
@@ -70,9 +65,10 @@ def delayed_share(
 def bottleneck(
     scenario: Scenario, today: MeasuredPlan, best: MeasuredPlan, decided: Collection[str] = ()
 ) -> Bottleneck | None:
-    """`best` is the best that changing the `decided` units, by default the scenario's, can do.
+    """The bottleneck, if there is one. `best` is the best that the `decided` units can do.
 
-    Only another kind of resource counts, such as beds or nurses where the plans decide doctors.
+    Those are by default the scenario's own. Only another kind of resource counts, such as beds or
+    nurses where the plans decide doctors.
     """
     system, left = scenario.system, queues(scenario, best)
     if not (isinstance(system, Department) and left and today.measures):
@@ -105,7 +101,7 @@ def bottleneck(
 
 
 def _minutes(part: Part, plan: MeasuredPlan) -> float:
-    """Where no step does more than take one room, a study keeps only each unit's own queue."""
+    """The mean wait for a part. A simple department keeps only each unit's own queue."""
     if measure_at(plan.measures, part.path(None)).mean is not None:
         return part.minutes(plan)
 

@@ -50,17 +50,20 @@ def covers_change(
     if abs(extra.sum()) < SLIGHT:
         return f"{listed(sizes)}, at other times"
     when = more if extra.sum() > 0 else less
-    return listed(sizes) + f", mostly {when}" * bool(when)
+    return f"{listed(sizes)}, mostly {when}" if when else listed(sizes)
 
 
 def _size(today: Floats, plan: Floats, inferred: bool, *, first: bool) -> str:
+    """Such as "56 more hours a week". Only the `first` of a list says that these are hours."""
     extra = float(plan.sum() - today.sum())
     way = "more" if extra > 0 else "fewer"
     if abs(extra) < SLIGHT:
-        return "as many" + " hours" * first
-    if inferred and today.any():
-        return f"about {rough_share(abs(extra) / today.sum())} {way}" + " hours" * first
-    return f"{abs(extra):,.0f} {way}" + " hours a week" * first
+        size, unit = "as many", "hours"
+    elif inferred and today.any():
+        size, unit = f"about {rough_share(abs(extra) / today.sum())} {way}", "hours"
+    else:
+        size, unit = f"{abs(extra):,.0f} {way}", "hours a week"
+    return f"{size} {unit}" if first else size
 
 
 def _when(parts: dict[str, float]) -> str:

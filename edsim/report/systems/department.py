@@ -30,7 +30,7 @@ class DepartmentView(View):
 
     @property
     def sections(self) -> list[str]:
-        return ["systems/stays.html"] * self.system.is_intricate
+        return ["systems/stays.html"] if self.system.is_intricate else []
 
     @cached_property
     def stays(self) -> Stays:
@@ -51,7 +51,7 @@ class DepartmentView(View):
         return any("." in to for step in steps for to in (*step.next, step.if_closed or ""))
 
     def waits(self, plan: MeasuredPlan) -> list[Reading]:
-        """Each class's, and then everybody's."""
+        """Each class's mean wait, and then that of all patients."""
         by_class = [
             self.reading(plan, name, "minutes", ("classes", name, "wait_mean"))
             for name in self.system.layout.classes
@@ -96,7 +96,9 @@ class DepartmentView(View):
         waits = [replace(each, label=f"Wait for a doctor: {each.label}") for each in classes]
         found = [*waits, replace(everybody, label="Wait for a doctor: all patients")]
         found.append(self.reading(plan, "Length of stay", "minutes", ("overall", "stay_mean")))
-        return found + self.side_effects(plan)[:1] * any(self.system.layout.patience)
+        if any(self.system.layout.patience):
+            found.append(self.side_effects(plan)[0])
+        return found
 
     def nobody_loses(self, plan: MeasuredPlan) -> str:
         return "No class of patient is noticeably worse off." if plan.measure_changes else ""
@@ -127,22 +129,20 @@ class DepartmentView(View):
 
     def harmless(self, plan: MeasuredPlan) -> str:
         """Stricter than having no drawback: a rise counts even if it is within the noise."""
-        times = [each for each in self._times_by_class(plan) if each[1].change]
-        changes = [time.change or NOTHING for _, time, _ in times]
-        if not plan.measure_changes or any(
-            (change.mean or 0.0) >= notable
-            for change, (_, _, notable) in zip(changes, times, strict=True)
-        ):
+        if not plan.measure_changes:
             return ""
-        verbs = " or ".join(dict.fromkeys(f"{verb}s" for verb, _, _ in times))
-        doubts = [
-            f"{time.label} patients could {verb} "
-            + wording.difference(change, time.unit, change.high)
-            for change, (verb, time, notable) in zip(changes, times, strict=True)
-            if (change.high or 0.0) >= notable
-        ]
+        verbs, doubts = [], []
+        for verb, time, notable in self._times_by_class(plan):
+            if not time.change:
+                continue
+            if (time.change.mean or 0.0) >= notable:
+                return ""
+            verbs.append(f"{verb}s")
+            if (time.change.high or 0.0) >= notable:
+                longer = wording.difference(time.change, time.unit, time.change.high)
+                doubts.append(f"{time.label} patients could {verb} {longer}")
         doubt = f", though within the noise {listed(doubts)}" if doubts else ""
-        return f"No class {verbs} noticeably longer than today{doubt}."
+        return f"No class {' or '.join(dict.fromkeys(verbs))} noticeably longer than today{doubt}."
 
     def remarks(self, choices: Choices) -> list[str]:
         return self.stays.sentences(self.today) if self.system.is_intricate else []
@@ -159,9 +159,10 @@ class DepartmentView(View):
         if overtime.rise >= NOTABLE_OVERTIME:
             sentences.append(f"Overtime rises to {overtime.against_today()}.")
         if left.value.mean or (left.today and left.today.mean):
-            return [*sentences, f"The share who leave unseen is {left.against_today()}."]
-        patient = not any(self.system.layout.patience)
-        return [*sentences, *["In this model nobody leaves unseen."] * patient]
+            sentences.append(f"The share who leave unseen is {left.against_today()}.")
+        elif not any(self.system.layout.patience):
+            sentences.append("In this model nobody leaves unseen.")
+        return sentences
 
     def watched(self, plan: MeasuredPlan) -> dict[str, str]:
         """Beside a sum of means stands what a patient really waits."""
@@ -177,18 +178,14 @@ class DepartmentView(View):
     def assumptions(self) -> list[str]:
         run = self.system.spec.run
         length = f"{run.days:g} days" if run.days else f"{run.hours:g} hours"
-        warmup = f" The first {run.warmup_days:g} days warm it up and are not measured."
-        ending = (
-            " It stops then, whoever is still there."
-            if run.terminating
-            else " It goes on until the measured patients have left."
-        )
-        return [
-            f"One run simulates {length} from an empty department."
-            + warmup * bool(run.warmup_days)
-            + ending,
-            *self.system.notes,
-        ]
+        text = f"One run simulates {length} from an empty department."
+        if run.warmup_days:
+            text += f" The first {run.warmup_days:g} days warm it up and are not measured."
+        if run.terminating:
+            text += " It stops then, whoever is still there."
+        else:
+            text += " It goes on until the measured patients have left."
+        return [text, *self.system.notes]
 
     @cached_property
     def noun(self) -> str:

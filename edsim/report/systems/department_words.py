@@ -23,7 +23,7 @@ WEEK_DAYS = [name[:3] for name in DAY_NAMES]
 
 
 def extra_places(department: Department, plan: MeasuredPlan) -> Ints:
-    """Beyond today's, by unit and by column of the timeline."""
+    """The capacity that the plan adds to today's, by unit and by column of the timeline."""
     decisions = department.decisions
     plans = [decisions.space.plan(each) for each in (plan.decision, department.today)]
     own, today = decisions.rosters(np.array(plans))
@@ -78,7 +78,8 @@ def changes_table(
                 rows.append([f"{staffing.unit}: {own.label}, {own.times.text}", *cells])
                 notes = ["The number on each shift that changes, with its change from today."]
     counts = [each for each in rosters.room_counts(plan) if each.rooms != each.today]
-    notes += [MODELS_COUNTS] * department.spec.has_inferred_roster
+    if department.spec.has_inferred_roster:
+        notes.append(MODELS_COUNTS)
     if not rows:
         listing = [(each.label, figure(each.today, 0), str(each.rooms)) for each in counts]
         return TextTable(["Places", "Today", name], listing, note=" ".join(notes))
@@ -108,11 +109,7 @@ def _more(count: int, today: int, label: str, inferred: bool) -> str:
 def _rooms(counts: list[RoomCount], inferred: bool) -> list[str]:
     counts = [each for each in counts if each.rooms != each.today]
     if len(counts) <= MOST_NAMED:
-        return [
-            _more(each.rooms, each.today or 0, each.unit, inferred)
-            + (f" {each.times}" if each.times else f" ({each.period})" * bool(each.period))
-            for each in counts
-        ]
+        return [_more(c.rooms, c.today or 0, c.unit, inferred) + _period_of(c) for c in counts]
     ways: dict[str, set[str]] = {}
     for each in counts:
         way = "more" if each.rooms > (each.today or 0) else "fewer"
@@ -121,6 +118,12 @@ def _rooms(counts: list[RoomCount], inferred: bool) -> list[str]:
         f"{way.pop()} {unit}" if len(way) == 1 else f"{unit} at other times"
         for unit, way in ways.items()
     ]
+
+
+def _period_of(count: RoomCount) -> str:
+    if count.times:
+        return f" {count.times}"
+    return f" ({count.period})" if count.period else ""
 
 
 def _on_shifts(week: Staffing, inferred: bool) -> list[str]:
@@ -150,15 +153,19 @@ def _opening(week: Timetable) -> str:
         first, *rest = (DAY_NAMES[WEEK_DAYS.index(day[0])] for day in alike)
         days = f"{first} to {rest[-1]}" if len(rest) > 1 else f"on {listed([first, *rest])}"
         days = "every day" if len(rest) == 6 else days
-        spells += [f"{text} {days}"] * (text != "Closed")
+        if text != "Closed":
+            spells.append(f"{text} {days}")
     opened = [own for _, own, _ in week.days if own.opens < own.closes]
     if not opened:
         return f"closes {unit}"
-    rooms = sorted({int(own.rooms) for own in opened if own.rooms is not None})
-    many = f"{rooms[0]} to " * (len(rooms) > 1) + counted(rooms[-1], "room") if rooms else ""
     if len(spells) <= 2:
-        return f"opens {unit} {', and '.join(spells)}" + f", with {many}" * bool(rooms)
-    texts = [own.text for own in opened]
-    days = "every day" if len(opened) == 7 else f"on {counted(len(opened), 'day')}"
-    usual = f"opens {unit} {days}, at about {max(texts, key=texts.count)}"
-    return usual + f", with {many}" * bool(rooms)
+        clause = f"opens {unit} {', and '.join(spells)}"
+    else:
+        texts = [own.text for own in opened]
+        days = "every day" if len(opened) == 7 else f"on {counted(len(opened), 'day')}"
+        clause = f"opens {unit} {days}, at about {max(texts, key=texts.count)}"
+    rooms = sorted({int(own.rooms) for own in opened if own.rooms is not None})
+    if not rooms:
+        return clause
+    fewest = f"{rooms[0]} to " if len(rooms) > 1 else ""
+    return f"{clause}, with {fewest}{counted(rooms[-1], 'room')}"

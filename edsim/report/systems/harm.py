@@ -47,7 +47,7 @@ def _is_bad(reading: Reading, least_minutes: float) -> bool:
 
 
 def _readings(view: View, plan: MeasuredPlan) -> Iterator[tuple[str, str, Reading]]:
-    """Each with the variant that it is in, and its class."""
+    """Each reading to judge, after the words for its variant and the name of its class."""
     for name, readings in view.by_class(plan).items():
         yield from (("", name, reading) for reading in readings)
     for variant in view.scenario.variants:
@@ -65,7 +65,7 @@ def _readings(view: View, plan: MeasuredPlan) -> Iterator[tuple[str, str, Readin
 
 
 def _unpaired(value: Estimate, today: Estimate) -> Estimate | None:
-    """Only the normal variant's changes are stored seed by seed. This interval is wider."""
+    """A cautious interval for a change, as only the normal variant's are stored seed by seed."""
     if value.mean is None or today.mean is None:
         return None
     change = value.mean - today.mean

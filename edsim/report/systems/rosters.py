@@ -110,7 +110,7 @@ class Rosters:
             return f"{self._shifts[column]}: one {'more' if size > 0 else 'fewer'}"
         for window in self._decisions.windows:
             if column in (window.opens, window.closes):
-                unit = f"{self._units[window.unit]}: " * (len(self._decisions.windows) > 7)
+                unit = f"{self._units[window.unit]}: " if len(self._decisions.windows) > 7 else ""
                 verb = "open" if column == window.opens else "close"
                 when = "later" if size > 0 else "earlier"
                 return f"{unit}{DAY_NAMES[window.day]}, {verb} an hour {when}"

@@ -19,7 +19,7 @@ FIXED = ("#a4430a", "#e39a55", "#6b2b05", "#f2c9a0")
 
 @dataclass(frozen=True)
 class Part:
-    """Of a stay. A wait is for `units`, which only ever stand in for each other."""
+    """A part of a stay. A wait is for `units`, which only ever stand in for each other."""
 
     name: str
     colour: str
@@ -45,13 +45,13 @@ class Part:
         return self.whole(measure_at(plan.measures, self.path(patient_class))).mean or 0.0
 
     def whole(self, share: Estimate) -> Estimate:
-        """A wait is shared evenly among such units in every run, so its interval scales too."""
+        """The wait for all the part's units, from the even share that is measured for each."""
         count = max(len(self.units), 1)
         return Estimate(**{end: x and count * x for end, x in share.model_dump().items()})
 
 
 def parts_of(department: Department) -> list[Part]:
-    """They add up to the stay. Waits that a plan can act on come before the rest."""
+    """The parts that add up to a stay. Waits on which a plan can act come before other waits."""
     layout = department.layout
     needs = {frozenset(c.unit for c in need) for stage in layout.stages for need in stage.needs}
     pools = defaultdict(list)

@@ -45,12 +45,14 @@ class Reading:
         text = with_unit(figure(self.value.mean, digits, self.unit), self.unit)
         if self.today is None or self.change is None:
             return text
-        noise = " (a difference within the noise)" * (verdict(self.change) == "noise")
+        noise = " (a difference within the noise)" if verdict(self.change) == "noise" else ""
         return f"{text}, against {figure(self.today.mean, digits, self.unit)} today{noise}"
 
 
 @dataclass(frozen=True)
 class Answer:
+    """The answer to a question of a system's own, such as what each further ambulance buys."""
+
     question: str
     figure: str  # the answer in two or three words
     sentences: list[str]
@@ -62,7 +64,10 @@ class Answer:
 
 
 class View:
-    """`template` defines the macro `body(view, choice)`, which shows one plan against today's."""
+    """A system's words and figures for the report.
+
+    Its `template` defines the macro `body(view, choice)`, which shows one plan against today's.
+    """
 
     template: ClassVar[str] = "systems/generic.html"
     has_classes: ClassVar[bool] = False  # whether `harmless` can tell
@@ -83,7 +88,7 @@ class View:
         return []
 
     def is_today(self, plan: MeasuredPlan) -> bool:
-        """A what-if may keep today's variables, and differ only in its measures."""
+        """Whether it is today's plan. A what-if that differs only in its measures is not."""
         today = self.today
         if today is None or plan.decision != today.decision:
             return False
@@ -97,6 +102,7 @@ class View:
         path: tuple[str, ...],
         maximize: bool = False,
     ) -> Reading:
+        """The measure at `path`, under the plan and today."""
         value = measure_at(plan.measures, path)
         if self.today is None or self.is_today(plan):
             return Reading(label, unit, value, None, None, maximize)

@@ -34,7 +34,7 @@ def caveats(scenario: Scenario) -> list[str]:
     spec, own = scenario.spec, scenario.spec.doubts.caveats
     if spec.has_inferred_roster or spec.doubts.inferred_roster is not None:
         own = [caveat for caveat in own if not caveat.startswith(FITTED_ROSTER)]
-    roster = [INFERRED] * spec.has_inferred_roster
+    roster = [INFERRED] if spec.has_inferred_roster else []
     if spec.doubts.illustrative:
         return [" ".join([*own[:1], ILLUSTRATIVE]), *roster, *own[1:]]
     return roster + own
@@ -48,23 +48,22 @@ def opening(scenario: Scenario) -> list[str]:
 
 def closing(scenario: Scenario) -> list[str]:
     """Paragraphs on what a range means, and on what would narrow it."""
-    paragraphs = []
-    if scenario.fits:
-        rosters = any(fit.has_other_roster for fit in scenario.fits)
-        paragraphs.append(
-            f"A range over all fits spans the 95% intervals of {len(scenario.fits) + 1} models "
-            "that the data allow. The truth may lie outside all of them. Every other figure, and "
-            "any choice of plans, is for the scenario as written."
-            + " Where a fit has another roster, a plan changes that roster alike."
-            * rosters
-        )
-    return paragraphs + _data_wanted(scenario)
+    if not scenario.fits:
+        return _data_wanted(scenario)
+    ranges = (
+        f"A range over all fits spans the 95% intervals of {len(scenario.fits) + 1} models "
+        "that the data allow. The truth may lie outside all of them. Every other figure, and "
+        "any choice of plans, is for the scenario as written."
+    )
+    if any(fit.has_other_roster for fit in scenario.fits):
+        ranges += " Where a fit has another roster, a plan changes that roster alike."
+    return [ranges, *_data_wanted(scenario)]
 
 
 def closing_without_ranges(scenario: Scenario) -> list[str]:
-    """For a finding that quotes no range over the fits."""
+    """The closing paragraphs for a finding that quotes no range over the fits."""
     untried = "All of this is for the scenario as written. Under its other fits it may differ."
-    return [untried] * bool(scenario.fits) + _data_wanted(scenario)
+    return [untried, *_data_wanted(scenario)] if scenario.fits else _data_wanted(scenario)
 
 
 def around(scenario: Scenario, finding: list[str]) -> list[str]:
@@ -77,7 +76,7 @@ def _data_wanted(scenario: Scenario) -> list[str]:
     if spec.doubts.inferred_roster is False:
         wanted = [each for each in wanted if not each.startswith("Today's roster")]
     asked = [" ".join(["Data that would narrow the doubt:", *wanted])] if wanted else []
-    return asked + [CONFIRMING] * spec.has_inferred_roster
+    return [*asked, CONFIRMING] if spec.has_inferred_roster else asked
 
 
 def fit_labels(scenario: Scenario) -> dict[str, str]:

@@ -11,7 +11,7 @@ LOPSIDED = 1.5  # one side of an interval over the other
 
 
 def decimals(estimate: Estimate, unit: str = "") -> int:
-    """Enough to show the interval's half-width to one digit or two."""
+    """The decimals that show the interval's half-width to one digit or two."""
     scale = 100 if unit == "share" else 1
     value = scale * (estimate.mean or 0.0)
     if not (half_width := sum(estimate.reach) / 2):
@@ -25,7 +25,7 @@ def number(value: float | None, places: int, unit: str = "", *, signed: bool = F
     """A share is shown as a percentage. What rounds to zero has no sign."""
     if value is None:
         return EMPTY
-    percent_sign = "%" * (unit == "share")
+    percent_sign = "%" if unit == "share" else ""
     size = abs(value) * (100 if percent_sign else 1)
     sign = "+z" if signed and round(size, places) else "z"
     if size >= LARGEST or (places > MOST_PLACES and size < 1e-3):
@@ -41,14 +41,22 @@ def percent(share: float) -> str:
     return f"{100 * share:.{2 if share < 0.99 else 6}g}%"
 
 
+def two_digits(value: float) -> float:
+    """Rounded to two significant digits, for a figure that is only rough."""
+    return float(f"{value:.2g}")
+
+
 def with_margin(estimate: Estimate, unit: str = "", *, signed: bool = False) -> str:
     """Such as "16 +-7" with the interval's longer side, or "16 +25/-7" if it is lopsided."""
     places = decimals(estimate, unit)
     text = number(estimate.mean, places, unit, signed=signed)
-    shorter, longer = sorted(reach := estimate.reach)
+    reach = estimate.reach
+    shorter, longer = sorted(reach)
     if not longer:
         return text
     down, up, most = (number(side, places, unit).rstrip("%") for side in (*reach, longer))
     if longer <= LOPSIDED * shorter or up == down:
         return f"{text} +-{most}"
-    return f"{text} " + "/".join([f"+{up}"] * bool(reach[1]) + [f"-{down}"] * bool(reach[0]))
+    if not shorter:
+        return f"{text} +{up}" if reach[1] else f"{text} -{down}"
+    return f"{text} +{up}/-{down}"

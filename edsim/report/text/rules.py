@@ -45,23 +45,24 @@ def limit_notes(problem: Problem, plan: MeasuredPlan, subject: str) -> list[str]
             notes.append(f"{subject} could not be measured against {named}.")
         elif not limit.low <= value.mean <= limit.high:
             notes.append(f"{subject} misses {named}, at {measured}.")
-        elif not all(_within(limit, end) for end in (value.low, value.high)):
+        elif not all(is_within(limit, end) for end in (value.low, value.high)):
             notes.append(f"{subject} meets {named} only within the noise, at {measured}.")
     return notes
 
 
 def meets_limits(problem: Problem, plan: MeasuredPlan) -> bool:
-    return all(_within(limit, plan.limits[limit.name].mean) for limit in problem.limits)
+    return all(is_within(limit, plan.limits[limit.name].mean) for limit in problem.limits)
 
 
 def closest(problem: Problem, plans: list[MeasuredPlan]) -> MeasuredPlan | None:
-    """The plan that is least beyond the limits, of those that could be measured."""
+    """The plan that violates the limits least, of those that could be measured."""
     if not plans:
         return None
     means = [[plan.estimates[name].mean for name in problem.outputs] for plan in plans]
-    excess = problem.violation(np.array(means, dtype=float))
-    return plans[int(excess.argmin())] if excess.min() < inf else None
+    violations = problem.violation(np.array(means, dtype=float))
+    return plans[int(violations.argmin())] if violations.min() < inf else None
 
 
-def _within(limit: Limit, value: float | None) -> bool:
+def is_within(limit: Limit, value: float | None) -> bool:
+    """Whether a value is known, and meets the limit."""
     return value is not None and limit.low <= value <= limit.high

@@ -28,12 +28,13 @@ def failure_notes(plan: MeasuredPlan, subject: str) -> list[str]:
         return []
     if plan.failed == 1:
         return [f"{subject} failed in all of its runs."]
-    return [
+    note = (
         f"{subject} failed in {percent(plan.failed)} of its runs. Its figures leave those out, "
         "and flatter it if they were the hard ones."
-        + " A change from today counts only the seeds on which both plans ran."
-        * bool(plan.changes)
-    ]
+    )
+    if plan.changes:
+        note += " A change from today counts only the seeds on which both plans ran."
+    return [note]
 
 
 def extreme_notes(problem: Problem, findings: Findings) -> list[str]:
@@ -53,7 +54,7 @@ def extreme_notes(problem: Problem, findings: Findings) -> list[str]:
 
 
 def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:
-    """Those that every plan has, such as one on the scenario's data. They are said once."""
+    """The warnings that every plan has, such as one on the scenario's data."""
     first = plans[0].warnings if plans else []
     return [warning for warning in first if all(warning in plan.warnings for plan in plans)]
 
@@ -61,14 +62,16 @@ def shared_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:
 def plan_warnings(
     plans: Mapping[str, MeasuredPlan], only: Collection[str] | None = None
 ) -> list[str]:
-    """Those of these plans, by name such as "plan 3", or of `only` some. None is said twice."""
+    """The warnings of plans with names such as "plan 3", or of `only` some of them.
+
+    A warning that all the plans share is given once.
+    """
     shared = shared_warnings(list(plans.values()))
-    return ["Under every plan: " * (len(plans) > 1) + warning for warning in shared] + [
-        f"Under {name}: {warning}"
-        for name in (plans if only is None else only)
-        for warning in plans[name].warnings
-        if warning not in shared
-    ]
+    prefix = "Under every plan: " if len(plans) > 1 else ""
+    found = [prefix + warning for warning in shared]
+    for name in plans if only is None else only:
+        found += [f"Under {name}: {each}" for each in plans[name].warnings if each not in shared]
+    return found
 
 
 def numbered_warnings(plans: Sequence[MeasuredPlan]) -> list[str]:

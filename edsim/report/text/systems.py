@@ -21,7 +21,7 @@ MeasureTable = tuple[list[str], dict[str, str]]
 
 
 class SystemText:
-    """The general text. A system that was written for a release may bring methods of its own."""
+    """The text for any system. One that was written for a release may have methods of its own."""
 
     wait_label: ClassVar[str] = "Mean wait"
 

@@ -61,7 +61,7 @@ def plans_table(
     briefs = [text_of(scenario.system).in_brief(plan.decision) for plan in plans]
     parts = [[brief[key] for brief in briefs] for key in briefs[0]]
     rows = list(zip(names, *columns.values(), *parts, strict=True))
-    note = MODELS_COUNTS * scenario.spec.has_inferred_roster
+    note = MODELS_COUNTS if scenario.spec.has_inferred_roster else ""
     return TextTable(["plan", *columns, *briefs[0]], rows, note=note)
 
 
@@ -102,8 +102,10 @@ def _over_fits(change: Estimate, unit: str) -> str:
     if not isinstance(change, EstimateOverFits) or change.fits_low is None:
         return EMPTY
     ends, span = (change.fits_low, change.fits_high), change.over_fits
+    if not any(ends):
+        return ""
     places = places_in_column(span, unit, decimals(span, unit))
-    return " to ".join(number(end, places, unit, signed=True) for end in ends) * any(ends)
+    return " to ".join(number(end, places, unit, signed=True) for end in ends)
 
 
 def _result(plan: MeasuredPlan, goal: Objective | Limit) -> str:

@@ -36,7 +36,7 @@ def more_is_better(goal: Goal) -> bool:
 
 
 def spoken(estimate: Estimate, unit: str, digits: int) -> int:
-    """The decimals of so many significant digits, or fewer if the interval does not support them.
+    """The decimals that give so many significant digits, or fewer if the interval is too wide.
 
     However well a simulation knows a figure, nobody says "1.995 minutes".
     """
@@ -48,12 +48,12 @@ def spoken(estimate: Estimate, unit: str, digits: int) -> int:
 
 
 def places(estimate: Estimate, unit: str) -> int:
-    """The decimals that the interval supports, and more if rounding would hide which side of 0."""
+    """The decimals that the interval supports, or more if one of its figures would round to 0."""
     return _showing_sides(estimate, unit, decimals(estimate, unit))
 
 
 def spoken_places(value: float | None, change: Estimate, unit: str) -> int:
-    """Those of a change's mean or of one end. Only a figure that would round to 0 gets more."""
+    """The decimals for a change's mean or one end, with more if it would round to 0."""
     own = Estimate(mean=value, low=None, high=None)
     return _showing_sides(own, unit, spoken(change, unit, SPOKEN_CHANGE))
 
@@ -86,7 +86,8 @@ def exact(value: float | None, unit: str = "") -> str:
         return re.sub(r"\.?0*e", "e", text)
     if "." not in text:
         return text
-    return text.rstrip("%").rstrip("0").rstrip(".") + "%" * (unit == "share")
+    text = text.rstrip("%").rstrip("0").rstrip(".")
+    return f"{text}%" if unit == "share" else text
 
 
 def with_unit(text: str, unit: str) -> str:
@@ -101,7 +102,8 @@ def with_unit(text: str, unit: str) -> str:
 
 def _sign(noun: str) -> str:
     """What stands before an amount of this currency, if it is one that has a sign."""
-    return SIGNS.get(noun) or noun * bool(noun and unicodedata.category(noun[-1]) == "Sc")
+    is_symbol = noun and unicodedata.category(noun[-1]) == "Sc"
+    return noun if is_symbol else SIGNS.get(noun, "")
 
 
 def is_currency(noun: str) -> bool:
@@ -140,7 +142,7 @@ def _between(low: str, high: str, digits: int) -> str:
 
 
 def amount_with_interval(estimate: Estimate, unit: str) -> str:
-    """In all the digits that it has, as is needed beside a limit."""
+    """An amount and its interval in all the digits that they support, as a limit needs."""
     if estimate.mean is None:
         return "unknown, as its runs failed, were infinite or had nothing to measure"
     if estimate.low is None:
@@ -154,6 +156,7 @@ def amount_with_interval(estimate: Estimate, unit: str) -> str:
 
 
 def change_unit(unit: str) -> str:
+    """The unit of a difference between two amounts."""
     return "percentage points" if unit in ("share", "%", "percent", "per cent") else unit
 
 
@@ -233,4 +236,4 @@ def listed(words: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

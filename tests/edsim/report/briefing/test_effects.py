@@ -10,7 +10,7 @@ from edsim.findings import Estimate, EstimateOverFits
 from edsim.loading import parse_scenario
 from edsim.report.briefing.effects import Effects, change_cell, spending
 from edsim.report.study.briefing import shortlist_of
-from edsim.report.systems.bottleneck import bottleneck, delayed_share, minutes_queueing
+from edsim.report.systems.bottleneck import bottleneck, delayed_share, queues
 from tests.edsim.report.conftest import briefed, render
 
 WARD = """
@@ -109,7 +109,7 @@ def test_a_change_of_shifts_is_worded_with_its_cost(roomy, rome):
 
 def test_beds_are_the_headline_when_they_and_not_staff_are_the_limit(roomy, rome):
     scenario, today, *_, more = roomy
-    assert minutes_queueing(scenario, today, ["beds"]) == 0
+    assert [q.minutes for q in queues(scenario, today) if "beds" in q.units] == [0]
     assert bottleneck(scenario, today, more) is None
     assert 0.85 < delayed_share(scenario, today) < 1  # Erlang C: 30 minutes of 32.5
     scenario, today, *_, more = measured({"units.beds.rooms": 31})
