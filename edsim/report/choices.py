@@ -21,7 +21,7 @@ ROUNDING = 1e-12  # of its size: a weighted cost that equals today's may differ 
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class PlanChoice:
     """A plan on the page. `key` is its number in the front, or "today" or "closest"."""
 
     key: str
@@ -75,14 +75,14 @@ class Choices:
         self.front = [self._choice(str(n), plan) for n, plan in enumerate(findings.front, 1)]
 
     @cached_property
-    def today(self) -> Choice | None:
+    def today(self) -> PlanChoice | None:
         if self.findings.today is None:
             return None
         recommended = (choice for choice in self.front if choice.is_today)
         return next(recommended, None) or self._choice("today", self.findings.today)
 
     @cached_property
-    def closest(self) -> Choice | None:
+    def closest(self) -> PlanChoice | None:
         """What is shown in place of an empty front."""
         plan = None if self.front else closest(self.problem, self.findings.others)
         if plan is None:
@@ -90,7 +90,7 @@ class Choices:
         return self.today if self._is_today(plan) else self._choice("closest", plan)
 
     @cached_property
-    def all(self) -> list[Choice]:
+    def all(self) -> list[PlanChoice]:
         """Every plan that is shown, today's too, in the order of the first objective."""
         found = dict.fromkeys(c for c in (*self.front, self.closest, self.today) if c)
         return sorted(found, key=lambda choice: (choice.cost(self.goals[0]), not choice.is_today))
@@ -116,13 +116,13 @@ class Choices:
     def others(self, goal: Objective) -> list[Objective]:
         return [other for other in self.goals if other is not goal]
 
-    def keeping(self, goals: Sequence[Objective]) -> list[Choice]:
+    def keeping(self, goals: Sequence[Objective]) -> list[PlanChoice]:
         """The plans of the front that are no worse than today's in these goals."""
         if self.today:  # any recommended plan is better than an infinite result
             goals = [goal for goal in goals if goal.name not in self.today.plan.infinite]
         return [c for c in self.front if not self.today or all(map(c.keeps, goals))]
 
-    def best(self, goal: Objective, among: Sequence[Choice]) -> Choice | None:
+    def best(self, goal: Objective, among: Sequence[PlanChoice]) -> PlanChoice | None:
         """The best plan for a goal. The other objectives break ties."""
         order = [goal, *self.others(goal)]
         return min(among, key=lambda choice: [choice.cost(g) for g in order], default=None)
@@ -140,7 +140,7 @@ class Choices:
         switches = {v.name: v.low for v in variables if v.low == v.high and not v.integer}
         return plan.model_copy(update={"decision": plan.decision | switches})
 
-    def _choice(self, key: str, plan: MeasuredPlan) -> Choice:
+    def _choice(self, key: str, plan: MeasuredPlan) -> PlanChoice:
         is_today = self._is_today(plan)
         name = _name(key, is_today)
         notes = infinite_notes(self.problem, plan, name) or limit_notes(self.problem, plan, name)
@@ -153,7 +153,7 @@ class Choices:
             )
         own = [warning for warning in plan.warnings if warning not in self.shared_warnings]
         is_allowed = not rules and not plan.infinite and meets_limits(self.problem, plan)
-        return Choice(key, plan, is_today, notes, own, is_allowed)
+        return PlanChoice(key, plan, is_today, notes, own, is_allowed)
 
 
 def _name(key: str, is_today: bool) -> str:

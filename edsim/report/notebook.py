@@ -17,7 +17,7 @@ from edsim.report.briefing.parts import Briefing
 from edsim.report.environment import templates
 from edsim.report.figures import one_plan, panels
 from edsim.report.figures.canvas import Panel, Rows, in_rows, picture
-from edsim.report.figures.history import over_time
+from edsim.report.figures.panels import over_time
 from edsim.report.text import doubts
 from edsim.report.text.numbers import EMPTY
 from edsim.report.text.runs import numbered_warnings
@@ -38,7 +38,7 @@ MOST_PANELS = 6
 
 
 @dataclass(frozen=True)
-class Contents:
+class NotebookContents:
     """A result's words, panels and tables, in the order in which a notebook shows them."""
 
     title: str
@@ -53,11 +53,11 @@ class Contents:
     picture_notes: Sequence[str] = ()
 
 
-def of_briefing(briefing: Briefing, notes: Sequence[str] = ()) -> Contents:
+def of_briefing(briefing: Briefing, notes: Sequence[str] = ()) -> NotebookContents:
     lead, shown = briefing.recommendation, briefing.picture
     said = [" ".join([*lead.sentences, *lead.harms]), " ".join(lead.asides), briefing.main_caveat]
     others = [f"Alternative: {each.text}" for each in briefing.alternatives]
-    return Contents(
+    return NotebookContents(
         title=briefing.title,
         headline=lead.headline,
         sentences=[each for each in said if each],
@@ -79,7 +79,7 @@ def of_simulation(
     notes: Sequence[str],
     *,
     is_what_if: bool,
-) -> Contents:
+) -> NotebookContents:
     names, first = plan_names(plans), plans[0]
     name = "Today's plan" if first.decision == scenario.today else "This plan"
     name = "The what-if" if is_what_if else name
@@ -89,7 +89,7 @@ def of_simulation(
     gain = _gain(scenario, plans, name)
     main_caveat = next(iter(doubts.caveats(scenario)), doubts.SIMULATED)
     run = f"Simulated {counted(replications, 'time')}, with seed {seed}."
-    return Contents(
+    return NotebookContents(
         title=scenario.name,
         sentences=[*doubts.opening(scenario), *gain, *doubts.closing(scenario)],
         warnings=numbered_warnings(plans),
@@ -100,9 +100,9 @@ def of_simulation(
     )
 
 
-def of_samples(scenario: Scenario, plans: int, notices: Sequence[str] = ()) -> Contents:
+def of_samples(scenario: Scenario, plans: int, notices: Sequence[str] = ()) -> NotebookContents:
     size = f"{counted(plans, 'plan')} sampled, and none recommended yet."
-    return Contents(scenario.name, [*notices, size])
+    return NotebookContents(scenario.name, [*notices, size])
 
 
 def of_advice(
@@ -112,13 +112,13 @@ def of_advice(
     needs: Sequence[Need],
     warm_ups: Sequence[WarmUp],
     notes: Sequence[str],
-) -> Contents:
+) -> NotebookContents:
     drawn: list[Panel] = []
     if warm_ups and isinstance(system := scenario.system, Modelled):
         given = system.run.warmup_days
         shown = {id(each): each for each in (warm_ups[0], words.worst_of(warm_ups))}
         drawn = [partial(panels.welch, each, given) for each in shown.values()]
-    return Contents(
+    return NotebookContents(
         title=scenario.name,
         sentences=words.headline(scenario, needs, warm_ups),
         warnings=numbered_warnings(pilot),
@@ -131,9 +131,9 @@ def of_advice(
     )
 
 
-def of_comparison(scenario: Scenario, standings: Standings, report: Path) -> Contents:
+def of_comparison(scenario: Scenario, standings: Standings, report: Path) -> NotebookContents:
     headers, *rows = comparison_report.table(standings)
-    return Contents(
+    return NotebookContents(
         title=scenario.name,
         sentences=comparison_report.headline(scenario, standings),
         panels=[[partial(panels.curves, standings)]],
@@ -142,7 +142,7 @@ def of_comparison(scenario: Scenario, standings: Standings, report: Path) -> Con
     )
 
 
-def of_calibration(calibration: Calibrated) -> Contents:
+def of_calibration(calibration: Calibrated) -> NotebookContents:
     checks = calibration.checks
     first = [check for check in checks if check.get("weeks") == checks[0].get("weeks")]
     measures = dict.fromkeys(check["measure"] for check in first)
@@ -162,7 +162,7 @@ def of_calibration(calibration: Calibrated) -> Contents:
         sentences.append(" ".join(history.sentences(past)))
         rows += in_rows([partial(over_time, chart, past.period) for chart in history.charts(past)])
         tables.insert(-2, history.table(past))
-    return Contents(
+    return NotebookContents(
         title=calibration.scenario.name,
         sentences=sentences,
         warnings=[*map(calibration_report.in_python, calibration.warnings)],
@@ -172,12 +172,12 @@ def of_calibration(calibration: Calibrated) -> Contents:
     )
 
 
-def of_check(checked: "Checked") -> Contents:
+def of_check(checked: "Checked") -> NotebookContents:
     from edsim.report import check  # which loads both engines
 
     past = checked.history
     charts = history.charts(past, check.predicted(checked))
-    return Contents(
+    return NotebookContents(
         title=f"{checked.scenario.name}, beside {check.dates(checked)}",
         sentences=[
             check.verdict(checked),
@@ -198,7 +198,7 @@ def of_training(
     saved: Path | None,
     warnings: Sequence[str],
     notes: Sequence[str],
-) -> Contents:
+) -> NotebookContents:
     rows = []
     for name, errors in model.errors.items():
         figures = errors.train_mae, errors.test_mae, errors.linear_test_mae
@@ -207,7 +207,7 @@ def of_training(
     headers = ["Target", "Training", "Test", "A linear model", "Noise alone", "The starting model"]
     targets = range(min(len(model.target_names), MOST_PANELS) if len(model.held_out[0]) else 0)
     outcome = f"is saved in {saved}" if saved else "did worse, and is not saved"
-    return Contents(
+    return NotebookContents(
         title="Training",
         sentences=[f"The new model {outcome}."],
         warnings=warnings,
@@ -243,6 +243,6 @@ def _key(scenario: Scenario) -> str:
     return ". ".join([*goals, *normal, "+- gives the 95% interval."])
 
 
-def as_html(contents: Contents) -> str:
+def as_html(contents: NotebookContents) -> str:
     image = b64encode(picture(contents.panels)).decode() if contents.panels else None
     return templates().get_template("notebook.html").render(contents=contents, image=image)

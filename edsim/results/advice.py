@@ -12,7 +12,7 @@ from edsim.results.simulation import Simulation
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,7 +76,7 @@ class Advice(Displayed):
             "warmup": [_warm_up_row(warm_up) for warm_up in words.by_plan(self._warm_ups)],
         }
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         pilot = self._pilot

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from edsim.findings import AppraisedOption
 from edsim.report.appraisal.briefing import OptionRanking
 from edsim.report.briefing.parts import Briefing
-from edsim.report.systems.bottleneck import Bottleneck
+from edsim.report.systems.department.bottleneck import Bottleneck
 from edsim.results.displayed import Displayed, scenario_fields
 from edsim.results.folder import PAPER, REPORT, prepare_folder, write_each
 from edsim.results.frames import fits_frame, measures_frame, plans_frame
@@ -19,7 +19,7 @@ from edsim.scenario import Engine, Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 TABLE, PICTURE = "options.csv", "options.png"
 FIRST_COLUMNS = ("option", "demand", "extra_cost")
@@ -137,7 +137,7 @@ class Appraisal(Displayed):
         frame.insert(1, "demand", [each.demand for each in rows])
         return frame
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_briefing(self.briefing)

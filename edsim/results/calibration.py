@@ -16,7 +16,7 @@ from edsim.results.displayed import Displayed
 from optimize.files import write_text
 
 if TYPE_CHECKING:
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 
 class Saved(NamedTuple):
@@ -79,7 +79,7 @@ class Calibration(Calibrated, Displayed):
             "refit": self.refit and asdict(self.refit),
         }
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_calibration(self)

@@ -14,7 +14,7 @@ from edsim.results.displayed import Displayed
 from optimize.files import write_text
 
 if TYPE_CHECKING:
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 
 class Check(Checked, Displayed):
@@ -76,7 +76,7 @@ class Check(Checked, Displayed):
         fields = ["verdict", "held", "cause", "sentences", "checks", "periods", "shifts"]
         return {name: getattr(self, name) for name in [*fields, "overlap_days"]} | as_read(self)
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_check(self)

@@ -22,7 +22,7 @@ from optimize.judging.scoring import Scores, differences
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 FORMAT = 1
 DATABASE = "comparison.db"
@@ -133,7 +133,7 @@ class Comparison(Displayed):
             again="the same command",
         )
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_comparison(self.scenario, self._found, self.folder / REPORT)

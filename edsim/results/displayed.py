@@ -8,7 +8,7 @@ from edsim.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -17,7 +17,7 @@ class Displayed(ABC):
     """A result that has a display. Subclasses import Matplotlib and pandas only when asked."""
 
     @abstractmethod
-    def _contents(self) -> "Contents": ...
+    def _contents(self) -> "NotebookContents": ...
 
     @abstractmethod
     def _sheets(self) -> "dict[str, pd.DataFrame]": ...

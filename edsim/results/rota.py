@@ -13,7 +13,7 @@ from edsim.errors import InputError
 from edsim.findings import MeasuredPlan, RotaFindings, StaffWeek
 from edsim.report.briefing.effects import Effects
 from edsim.report.briefing.parts import Briefing
-from edsim.report.systems.bottleneck import Bottleneck
+from edsim.report.systems.department.bottleneck import Bottleneck
 from edsim.report.text.department import shift_weeks
 from edsim.results.displayed import Displayed
 from edsim.results.folder import ELSEWHERE, PAPER, REPORT, prepare_folder, write_each
@@ -26,7 +26,7 @@ from optimize.files import write_text
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
 TABLE, SCENARIO, PICTURE, RECORD = "rota.csv", "scenario.toml", "rota.png", "rota.json"
 HEADER = "# The shifts of {units} were designed by `edsim rota`. Here they stand as today's.\n"
@@ -163,7 +163,7 @@ class RotaDesign(Displayed):
             rows += [{"staff": unit.label or name} | week.cells() for week in weeks]
         return rows
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report.notebook import of_briefing
 
         return of_briefing(self.briefing)

@@ -18,7 +18,7 @@ from optimize.problem.seeds import Purpose, Seed, seeds
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
 
     Logger = Callable[[Floats, Seed, Engine], pd.DataFrame]
 
@@ -114,7 +114,7 @@ class Simulation(Displayed):
                     log.insert(0, "plan", number)
                 yield log
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_simulation(

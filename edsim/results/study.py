@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from edsim.report.briefing.parts import Briefing
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
     from edsim.report.study.shortlist import Shortlist
     from surrogate import Surrogate
 
@@ -222,7 +222,7 @@ class Study(Displayed):
         front = {str(number): plan for number, plan in enumerate(self.findings.front, 1)}
         return rotas_frame(self.question, today | front)
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         if self._findings is None:

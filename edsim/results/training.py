@@ -9,7 +9,7 @@ from edsim.results.displayed import Displayed
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsim.report.notebook import Contents
+    from edsim.report.notebook import NotebookContents
     from surrogate import Surrogate
 
 
@@ -58,7 +58,7 @@ class Training(Displayed):
             "warnings": self.warnings,
         }
 
-    def _contents(self) -> "Contents":
+    def _contents(self) -> "NotebookContents":
         from edsim.report import notebook
 
         return notebook.of_training(

@@ -9,7 +9,7 @@ from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.applying_options import at_demand
 from edsim.jobs.steps.fit_ranges import outputs_by_fit, with_ranges
 from edsim.jobs.steps.measuring import Measurer, PlanRuns
-from edsim.report.systems.bottleneck import Bottleneck, bottleneck
+from edsim.report.systems.department.bottleneck import Bottleneck, bottleneck
 from edsim.report.text.runs import failure_notes, infinite_notes
 from edsim.scenario import Engine, Scenario, System
 from edsim.scenario.changes import bare

@@ -11,7 +11,7 @@ from edsim.errors import InputError
 from edsim.findings import Findings, MeasuredPlan, Revision
 from edsim.jobs.steps.fit_ranges import REPLICATIONS_PER_FIT, measure_under_fits
 from edsim.jobs.steps.measuring import attempt_all, measured_plan
-from edsim.report.choices import Choice
+from edsim.report.choices import PlanChoice
 from edsim.report.study.briefing import shortlist_of
 from edsim.report.study.shortlist import Shortlist
 from edsim.report.text.rules import broken_rules
@@ -142,7 +142,7 @@ class Reviser:
             **by_role,
         )
 
-    def _best_at_its_cost(self, problem: Problem, shortlist: Shortlist) -> Choice | None:
+    def _best_at_its_cost(self, problem: Problem, shortlist: Shortlist) -> PlanChoice | None:
         today = [shortlist.today] if shortlist.today and shortlist.today.is_allowed else []
         among, own = shortlist.eligible + today, problem.formulas(self.plan[None])[0]
         costs = (problem.formulas(problem.space.plan(c.plan.decision)[None])[0] for c in among)
@@ -171,7 +171,7 @@ class Reviser:
         return moved.weeks / 2 <= kept.days / 7
 
 
-def _restoring(shortlist: Shortlist, promised: float | None) -> Choice | None:
+def _restoring(shortlist: Shortlist, promised: float | None) -> PlanChoice | None:
     """The cheapest plan that gives the result which was promised."""
     if promised is None or shortlist.cost is None:
         return None

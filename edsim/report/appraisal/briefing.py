@@ -11,7 +11,7 @@ from edsim.report.appraisal.picture import picture_of
 from edsim.report.briefing.effects import Effects, change_cell, limited_by, range_name, spending
 from edsim.report.briefing.parts import MOST_ALTERNATIVES, Briefing, Proposal, briefing_of
 from edsim.report.systems import view_beside
-from edsim.report.systems.bottleneck import Bottleneck, queues
+from edsim.report.systems.department.bottleneck import Bottleneck, queues
 from edsim.report.systems.view import NOTHING
 from edsim.report.text import wording
 from edsim.report.text.rules import is_within

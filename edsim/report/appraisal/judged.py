@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.findings import MeasuredPlan
-from edsim.report.systems.bottleneck import delayed_share
-from edsim.report.systems.stays import NOTABLE_MINUTES
+from edsim.report.systems.department.bottleneck import delayed_share
+from edsim.report.systems.department.stays import NOTABLE_MINUTES
 from edsim.report.systems.view import measure_at
 from edsim.report.text.wording import in_sentence, listed, phrase
 from edsim.scenario import Scenario, System

@@ -5,7 +5,7 @@ from functools import cached_property
 from edsim.findings import Estimate, EstimateOverFits, MeasuredPlan
 from edsim.report.briefing.parts import Proposal
 from edsim.report.systems import view_beside
-from edsim.report.systems.bottleneck import Bottleneck
+from edsim.report.systems.department.bottleneck import Bottleneck
 from edsim.report.systems.harm import bad_harms
 from edsim.report.systems.view import NOTHING, View
 from edsim.report.text import doubts, wording

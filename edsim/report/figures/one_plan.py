@@ -10,11 +10,10 @@ from matplotlib.patheffects import withStroke
 
 from edsim.findings import MeasuredPlan
 from edsim.report.figures.canvas import INK, PLAN, TODAY, Panel, name_rows, set_title
-from edsim.report.systems.ambulance_map import Map
-from edsim.report.systems.rosters import Rosters, Timetable
-from edsim.report.systems.rotas import Staffing, staffings
-from edsim.report.systems.stays import parts_of
-from edsim.report.text.ambulance import Changes, changes_of
+from edsim.report.systems.ambulance.map import ServiceMap
+from edsim.report.systems.department.rosters import Rosters, RotaWeek, Timetable, rota_weeks
+from edsim.report.systems.department.stays import stay_parts
+from edsim.report.text.ambulance import FleetChanges, changes_of
 from edsim.report.text.wording import in_sentence
 from edsim.scenario import Scenario
 from edsim.scenario.week import DAYS
@@ -55,7 +54,7 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
     if (counts := rosters.room_counts(plan)) and not found:
         rooms = {count.label: np.array([count.rooms, count.today], float) for count in counts}
         found.append(partial(_bars, f"{name}: rooms", rooms, "%g"))
-    weeks = staffings(department, plan.decision)[:MOST_ROTAS]
+    weeks = rota_weeks(department, plan.decision)[:MOST_ROTAS]
     found += [partial(_rota, week, name, bool(plan.measure_changes)) for week in weeks]
     classes = plan.measures["classes"]
     waits = {each: _beside_today(plan, "classes", each, "wait_mean")[:, 0] for each in classes}
@@ -64,7 +63,7 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
     if department.is_intricate:
         times = {
             part.label: max(len(part.units), 1) * _beside_today(plan, *part.path(None))[:, 0]
-            for part in parts_of(department)
+            for part in stay_parts(department)
         }
         found.append(partial(_bars, "Where a stay goes, minutes", times, "%.0f"))
     if "queue_by_hour" in plan.measures["overall"]:
@@ -75,7 +74,7 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
 def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[Panel]:
     """With shifts, the plan in each part of the day; otherwise today's map and the plan's."""
     own = changes_of(service.decisions, plan.decision)
-    shown: list[tuple[str, Changes, Period | None, Floats]] = []
+    shown: list[tuple[str, FleetChanges, Period | None, Floats]] = []
     scale = []  # today's, where it is known, so that all plans' maps have the same colours
     for period in service.layout.roster.periods:
         responses = _beside_today(plan, "periods", period.name, "response_by_area")
@@ -88,7 +87,7 @@ def _service(service: AmbulanceService, plan: MeasuredPlan, name: str) -> list[P
                 ("Today", changes_of(service.decisions, service.today), None, responses[1])
             )
         shown.append((name, own, None, responses[0]))
-    frame = Map(service, [each[1] for each in shown], scale or [each[3] for each in shown])
+    frame = ServiceMap(service, [each[1] for each in shown], scale or [each[3] for each in shown])
     return [partial(_map, frame, *each) for each in shown]
 
 
@@ -147,7 +146,7 @@ def _over_the_week(axes: Axes) -> None:
     axes.set(xlim=(0, WEEK_HOURS), ylim=(0, None))
 
 
-def _rota(week: Staffing, name: str, compared: bool, axes: Axes) -> None:
+def _rota(week: RotaWeek, name: str, compared: bool, axes: Axes) -> None:
     axes.stairs(*week.demand(), fill=True, color=DEMAND)
     if compared:
         axes.stairs(*week.on_duty(today=True), baseline=None, color=TODAY)
@@ -169,7 +168,12 @@ def _queue(queues: Floats, axes: Axes) -> None:
 
 
 def _map(
-    frame: Map, name: str, plan: Changes, period: Period | None, responses: Floats, axes: Axes
+    frame: ServiceMap,
+    name: str,
+    plan: FleetChanges,
+    period: Period | None,
+    responses: Floats,
+    axes: Axes,
 ) -> None:
     squares = frame.squares(responses)
     corners = frame.side * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])

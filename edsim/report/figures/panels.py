@@ -1,4 +1,4 @@
-"""Panels for many plans, methods or checks at once."""
+"""Panels for many plans, methods or checks at once, and for a log's figures over time."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from edsim.calibration.outcome import HELD_OUT
 from edsim.findings import Estimate, MeasuredPlan, Standings, WarmUp
 from edsim.report import comparison as methods
 from edsim.report.figures.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit
+from edsim.report.history import Chart
 from edsim.report.text import wording
 from optimize.arrays import Floats
 from optimize.judging.run_length import welch as moving_average
@@ -112,3 +114,20 @@ def fit(model: "Surrogate", target: int, axes: Axes) -> None:
 def _with_bars(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
     means = np.array([each.mean for each in estimates], dtype=float)
     return means, np.reshape([each.reach for each in estimates], (-1, 2)).T
+
+
+def over_time(chart: Chart, period: str, axes: Axes) -> None:
+    axes.scatter([x for x, _ in chart.weeks], [y for _, y in chart.weeks], 12, TODAY, linewidths=0)
+    key = ["Dots: weeks", f"black: {period}s"]
+    for lines, colour, style, words in (
+        (chart.periods, INK, "-", ""),
+        (chart.shift, WORSE, "--", "orange: a step or trend"),
+        (chart.predicted, PLAN, "-", "blue: predicted"),
+    ):
+        axes.add_collection(LineCollection(lines, colors=colour, linestyles=style))
+        key += [words] if lines and words else []
+    axes.set(xlim=(0, chart.span), ylim=(chart.y.low, chart.y.high))
+    axes.set_xticks([day for day, _ in chart.ticks], [name for _, name in chart.ticks])
+    axes.set_xlabel("; ".join(key[:2]) + "\n" + "; ".join(key[2:]))
+    show_unit(axes.yaxis, chart.measure.unit)
+    set_title(axes, chart.title)

@@ -10,8 +10,8 @@ from edsim.findings import RotaFindings, StaffWeek
 from edsim.report.briefing.effects import Effects, change_cell, limited_by, range_name, spending
 from edsim.report.briefing.parts import Briefing, Proposal, briefing_of
 from edsim.report.rota.picture import Band, cover_picture
-from edsim.report.systems.bottleneck import Bottleneck
-from edsim.report.systems.cover_words import covers_change
+from edsim.report.systems.department.bottleneck import Bottleneck
+from edsim.report.systems.department.words import covers_change
 from edsim.report.systems.view import NOTHING
 from edsim.report.text import wording
 from edsim.report.text.doubts import MODELS_COUNTS

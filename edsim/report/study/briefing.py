@@ -5,14 +5,14 @@ from dataclasses import replace
 from edsim.findings import Findings
 from edsim.report.briefing.effects import limited_by
 from edsim.report.briefing.parts import Briefing, Proposal, briefing_of
-from edsim.report.choices import Choice, Choices
+from edsim.report.choices import Choices, PlanChoice
 from edsim.report.study import revision, variants
 from edsim.report.study.picture import picture_of
 from edsim.report.study.shortlist import Pick, Shortlist
 from edsim.report.study.surrogate_checks import missed_plans
 from edsim.report.study.tables import tables_of
 from edsim.report.systems import view_of
-from edsim.report.systems.bottleneck import Bottleneck
+from edsim.report.systems.department.bottleneck import Bottleneck
 from edsim.report.text import rules, wording
 from edsim.report.text.runs import plan_warnings
 from edsim.report.text.wording import counted, listed, phrase
@@ -75,7 +75,7 @@ def study_briefing(shortlist: Shortlist) -> Briefing:
     return replace(briefing, caveats=(*corrected, *briefing.caveats))
 
 
-def _proposal(shortlist: Shortlist, choice: Choice, headline: str) -> Proposal:
+def _proposal(shortlist: Shortlist, choice: PlanChoice, headline: str) -> Proposal:
     view, plan = shortlist.view, choice.plan
     change = f"{choice.name} {view.action(plan) or view.settings(plan)}"
     return shortlist.effects[choice].proposal(headline, change, name=choice.name)

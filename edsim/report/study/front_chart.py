@@ -6,7 +6,7 @@ from textwrap import fill
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from edsim.report.choices import Choice
+from edsim.report.choices import PlanChoice
 from edsim.report.figures.canvas import INK, PLAN, QUIET, WASH, WORSE
 from edsim.report.figures.labels import Named, name_points
 from edsim.report.study import tradeoff
@@ -28,7 +28,7 @@ class FrontChart:
     """If `is_paired`, heights are changes from today, which are known better than levels."""
 
     def __init__(
-        self, shortlist: Shortlist, shown: list[Choice], is_paired: bool, axes: Axes
+        self, shortlist: Shortlist, shown: list[PlanChoice], is_paired: bool, axes: Axes
     ) -> None:
         self.shortlist, self.is_paired, self.axes = shortlist, is_paired, axes
         self.across, self.up = across, up = shortlist.choices.axes[:2]
@@ -60,13 +60,13 @@ class FrontChart:
                 self.axes.errorbar(x, y, bars, fmt="none", ecolor=colour, elinewidth=1, alpha=0.4)
                 self.axes.plot(x, y, marker, ms=size, mec=colour, mfc=face, mew=0.6, label=kind)
 
-    def _kind(self, choice: Choice) -> str:
+    def _kind(self, choice: PlanChoice) -> str:
         effects = self.shortlist.effects[choice]
         if effects.harmed:
             return HARMFUL
         return REMOVING if effects.removes_inferred_staff else ""
 
-    def _named(self, choice: Choice) -> Named:
+    def _named(self, choice: PlanChoice) -> Named:
         x, y, colour = self.x[choice], self.y[choice].mean or 0.0, STYLES[self._kind(choice)][2]
         if choice is self.today:
             self.axes.plot(x, y, "D", color=INK, ms=6)
@@ -93,7 +93,7 @@ class FrontChart:
         axes.set_xlabel(fill(cost_heading(self.shortlist, across), 2 * LABEL_LETTERS, max_lines=2))
         axes.set_ylabel(fill(height, LABEL_LETTERS, max_lines=2))
 
-    def _better_than(self, today: Choice) -> None:
+    def _better_than(self, today: PlanChoice) -> None:
         axes = self.axes
         axes.axhline(0, color=QUIET, linewidth=0.7, linestyle=(0, (4, 4)), zorder=0.5)
         if self.shortlist.view.scenario.spec.has_inferred_roster:  # whose savings are not real

@@ -16,7 +16,7 @@ def render(shortlist: Shortlist, briefing: Briefing) -> str:
     is_charted = not scenario.spec.has_inferred_roster  # as its axis would count real hours
     return (
         templates()
-        .get_template("page.html")
+        .get_template("study/page.html")
         .render(
             scenario=scenario,
             problem=problem,
@@ -35,8 +35,8 @@ def render(shortlist: Shortlist, briefing: Briefing) -> str:
             digits=_column_digits(choices),
             chart=tradeoff.chart(choices) if is_charted else None,
             caps=tradeoff.caps(choices) if is_charted else [],
-            fits=surrogate_checks.prediction_checks(problem, findings),
-            slope_checks=surrogate_checks.gradient_checks(problem, findings),
+            prediction_checks=surrogate_checks.prediction_checks(problem, findings),
+            gradient_checks=surrogate_checks.gradient_checks(problem, findings),
             variants=variants.section(scenario, findings),
             appendix=appendix.Appendix(scenario),
         )

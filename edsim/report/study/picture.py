@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from edsim.report.briefing.effects import range_name
 from edsim.report.briefing.parts import Picture
-from edsim.report.choices import Choice
+from edsim.report.choices import PlanChoice
 from edsim.report.study.shortlist import NEAR, TOO_FEW_TO_FOLD, Shortlist
 from edsim.report.text import wording
 
@@ -34,7 +34,7 @@ def picture_of(shortlist: Shortlist) -> Picture | None:
     return Picture(title, [[partial(_one_plan, shortlist, subject)]], shortlist.view.caption)
 
 
-def _shown(shortlist: Shortlist) -> list[Choice]:
+def _shown(shortlist: Shortlist) -> list[PlanChoice]:
     """The plans that the table lists first, and their neighbours on the front."""
     across, up = shortlist.choices.axes[:2]
     drawable = [c for c in shortlist.choices.all if max(c.cost(across), c.cost(up)) < inf]
@@ -49,13 +49,13 @@ def _shown(shortlist: Shortlist) -> list[Choice]:
     return within if len(drawable) - len(within) > TOO_FEW_TO_FOLD else drawable
 
 
-def _front(shortlist: Shortlist, shown: list[Choice], is_paired: bool, axes: "Axes") -> None:
+def _front(shortlist: Shortlist, shown: list[PlanChoice], is_paired: bool, axes: "Axes") -> None:
     from edsim.report.study.front_chart import FrontChart
 
     FrontChart(shortlist, shown, is_paired, axes).draw()
 
 
-def _one_plan(shortlist: Shortlist, subject: Choice, axes: "Axes") -> None:
+def _one_plan(shortlist: Shortlist, subject: PlanChoice, axes: "Axes") -> None:
     """The system's own picture of it, or else its result beside today's."""
     from edsim.report.figures import one_plan, panels
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from edsim.findings import Estimate, MeasuredPlan, Revision
 from edsim.report.briefing.effects import change_cell, range_name
 from edsim.report.briefing.parts import Proposal
-from edsim.report.choices import Choice
+from edsim.report.choices import PlanChoice
 from edsim.report.study.shortlist import Shortlist
 from edsim.report.text import wording
 from edsim.report.text.numbers import EMPTY
@@ -88,7 +88,7 @@ def _surrogate(revision: Revision) -> str:
     return f"The study {revision.source} has no surrogate that suits this one, so none was reused."
 
 
-def _choice(shortlist: Shortlist, plan: MeasuredPlan) -> Choice | None:
+def _choice(shortlist: Shortlist, plan: MeasuredPlan) -> PlanChoice | None:
     return next((c for c in shortlist.choices.all if c.plan.decision == plan.decision), None)
 
 

@@ -20,8 +20,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edsim.report.briefing.effects import Effects
-from edsim.report.choices import Choice, Choices
-from edsim.report.systems.bottleneck import Bottleneck, bottleneck
+from edsim.report.choices import Choices, PlanChoice
+from edsim.report.systems.department.bottleneck import Bottleneck, bottleneck
 from edsim.report.systems.view import View
 from edsim.report.text.wording import listed
 
@@ -36,7 +36,7 @@ Reason = Lead | Literal["harmless", "more", "cheapest", "best", "harmful"]
 
 class Pick(NamedTuple):
     reason: Reason
-    choice: Choice
+    choice: PlanChoice
 
 
 class Shortlist:
@@ -81,7 +81,7 @@ class Shortlist:
                 _pick("cheapest", self._saving(self.eligible, sparing=False)),
                 _pick("harmful", None if lead else self._harmful()),
             ]
-        picks: dict[Choice, Pick] = {}  # each plan for the first reason that names it
+        picks: dict[PlanChoice, Pick] = {}  # each plan for the first reason that names it
         for pick in found:
             if pick and pick.choice is not lead:
                 picks.setdefault(pick.choice, pick)
@@ -98,11 +98,11 @@ class Shortlist:
         return bottleneck(self.view.scenario, findings.today, best)
 
     @property
-    def named(self) -> list[Choice]:
+    def named(self) -> list[PlanChoice]:
         return [pick.choice for pick in (self.lead, *self.alternatives) if pick]
 
     @cached_property
-    def near(self) -> list[Choice]:
+    def near(self) -> list[PlanChoice]:
         """Today's plan, those that are named, and the nearest to today's in the first objective."""
         choices, first = self.choices, self.choices.axes[0]
         if len(choices.all) <= 1 + LISTED + TOO_FEW_TO_FOLD:
@@ -113,20 +113,20 @@ class Shortlist:
         return [choice for choice in choices.all if choice in kept]
 
     @cached_property
-    def charted(self) -> list[Choice]:
+    def charted(self) -> list[PlanChoice]:
         """The Pareto front in two objectives. Further ones are held to today's, if they can be."""
         choices = self.choices
         if not (further := choices.axes[2:]):
             return choices.front
         across, up = choices.axes[:2]
-        found: list[Choice] = []
+        found: list[PlanChoice] = []
         among = choices.keeping(further) or choices.front
         for choice in sorted(among, key=lambda each: (each.cost(across), each.cost(up))):
             if not found or choice.cost(up) < found[-1].cost(up):
                 found.append(choice)
         return found
 
-    def mark(self, choice: Choice) -> str:
+    def mark(self, choice: PlanChoice) -> str:
         """What a table says beside a plan, in a few words."""
         effects = self.effects[choice]
         if effects.harmed:
@@ -139,13 +139,13 @@ class Shortlist:
         leads = self.lead and choice is self.lead.choice and not is_bound
         return RECOMMENDED if leads else "Alternative"
 
-    def best_gain(self, among: Sequence[Choice], *, sure: bool = True) -> Choice | None:
+    def best_gain(self, among: Sequence[PlanChoice], *, sure: bool = True) -> PlanChoice | None:
         """The best of those that are no worse than today's plan in any objective."""
         keeping = self.choices.keeping(self.choices.goals) if self.results else []
         found = [c for c in among if c in keeping and (self.effects[c].is_sure_gain or not sure)]
         return self.choices.best(self.goal, found)
 
-    def _saving(self, among: Sequence[Choice], *, sparing: bool = True) -> Choice | None:
+    def _saving(self, among: Sequence[PlanChoice], *, sparing: bool = True) -> PlanChoice | None:
         """The cheapest that keeps today's results. If `sparing`, a harmless one comes first."""
         if not (self.cost and self.today):
             return None
@@ -155,14 +155,14 @@ class Shortlist:
         harmless = [*filter(self._is_harmless, cheaper)] if sparing else []
         return self.choices.best(cost, harmless or cheaper)
 
-    def _closest(self) -> Choice | None:
+    def _closest(self) -> PlanChoice | None:
         """The best within today's cost, or else the cheapest."""
         choices = self.choices
         within = [c for c in choices.keeping(choices.others(self.goal)) if c in self.eligible]
         return choices.best(self.goal, within) or choices.best(choices.axes[0], self.eligible)
 
-    def _best_value(self) -> Choice | None:
-        def loss_for_the_money(choice: Choice) -> float:
+    def _best_value(self) -> PlanChoice | None:
+        def loss_for_the_money(choice: PlanChoice) -> float:
             assert self.today
             return (choice.cost(self.goal) - self.today.cost(self.goal)) / self._extra(choice)
 
@@ -170,7 +170,7 @@ class Shortlist:
         within = [c for c in self._sure_gains if 0 < self._extra(c) <= max(FAR, next_step)]
         return min(within, key=loss_for_the_money, default=None)
 
-    def _more(self, lead: Choice | None) -> Choice | None:
+    def _more(self, lead: PlanChoice | None) -> PlanChoice | None:
         """The best that a little more would buy, or else the next step up."""
         base = lead or self.today
         level = base.cost(self.goal) if base else inf
@@ -178,12 +178,12 @@ class Shortlist:
         near = [choice for choice in better if self._extra(choice) <= NEAR]
         return self.choices.best(self.goal, near) or min(better, key=self._extra, default=None)
 
-    def _harmless(self) -> Choice | None:
+    def _harmless(self) -> PlanChoice | None:
         harmless = [*filter(self._is_harmless, self.eligible)]
         dearer = [choice for choice in self._sure_gains if choice in harmless]
         return self.best_gain(harmless) or min(dearer, key=self._extra, default=None)
 
-    def _harmful(self) -> Choice | None:
+    def _harmful(self) -> PlanChoice | None:
         """What would have been recommended but for the harm that it does."""
         harmful = [c for c in self.changed if self.effects[c].harmed]
         harmful = [c for c in harmful if not self.effects[c].removes_inferred_staff]
@@ -191,7 +191,7 @@ class Shortlist:
         closest = self.choices.best(self.goal, forced)
         return self.best_gain(harmful) or self._saving(harmful) or closest
 
-    def _knee(self) -> Choice | None:
+    def _knee(self) -> PlanChoice | None:
         """The plan nearest to the ideal point, with each objective scaled by its range."""
         goals = self.choices.goals
         measured = [c for c in self.eligible if all(c.cost(goal) < inf for goal in goals)]
@@ -201,18 +201,18 @@ class Shortlist:
         scaled = (costs - costs.min(axis=0)) / np.where(np.ptp(costs, axis=0), np.ptp(costs, 0), 1)
         return measured[int(np.linalg.norm(scaled, axis=1).argmin())]
 
-    def _best_for(self, axis: int) -> Choice | None:
+    def _best_for(self, axis: int) -> PlanChoice | None:
         return self.choices.best(self.choices.axes[axis], self.eligible)
 
-    def _is_harmless(self, choice: Choice) -> bool:
+    def _is_harmless(self, choice: PlanChoice) -> bool:
         has_no_doubt = not self.view.has_classes or self.view.harmless(choice.plan)
         return bool(has_no_doubt) and not self.effects[choice].harms
 
     @cached_property
-    def _sure_gains(self) -> list[Choice]:
+    def _sure_gains(self) -> list[PlanChoice]:
         return [c for c in self.eligible if self.results and self.effects[c].is_sure_gain]
 
-    def _extra(self, choice: Choice) -> float:
+    def _extra(self, choice: PlanChoice) -> float:
         """Its cost beyond today's, as a share of that."""
         if not (self.cost and self.today):
             return 0.0
@@ -220,5 +220,5 @@ class Shortlist:
         return (choice.cost(self.cost) - today) / (abs(today) or 1.0)
 
 
-def _pick(reason: Reason, choice: Choice | None) -> Pick | None:
+def _pick(reason: Reason, choice: PlanChoice | None) -> Pick | None:
     return Pick(reason, choice) if choice else None

@@ -2,7 +2,7 @@
 
 from edsim.findings import Estimate
 from edsim.report.briefing.effects import change_cell, range_name
-from edsim.report.choices import Choice
+from edsim.report.choices import PlanChoice
 from edsim.report.study.shortlist import Shortlist
 from edsim.report.systems.view import NOTHING, Reading
 from edsim.report.text import wording
@@ -38,7 +38,7 @@ def in_proportion(shortlist: Shortlist, goal: Objective) -> float | None:
     return None
 
 
-def cost_cell(shortlist: Shortlist, choice: Choice, goal: Objective) -> str:
+def cost_cell(shortlist: Shortlist, choice: PlanChoice, goal: Objective) -> str:
     own, today = choice.plan.objectives[goal.name].mean, in_proportion(shortlist, goal)
     return f"{own / today:.0%}" if today and own is not None else wording.exact(own, goal.unit)
 
@@ -77,7 +77,7 @@ def _near(shortlist: Shortlist) -> TextTable:
     return TextTable(headers, rows, left, near_title(shortlist), " ".join(notes))
 
 
-def _who_gains(shortlist: Shortlist, lead: Choice) -> TextTable:
+def _who_gains(shortlist: Shortlist, lead: PlanChoice) -> TextTable:
     plan, today = lead.plan, shortlist.choices.findings.today
     readings = [each for each in shortlist.view.breakdown(plan) if each.value.mean is not None]
     readings += [

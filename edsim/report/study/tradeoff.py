@@ -5,7 +5,7 @@ from math import ceil, inf
 from statistics import median_high
 
 from edsim.findings import Estimate
-from edsim.report.choices import Choice, Choices
+from edsim.report.choices import Choices, PlanChoice
 from edsim.report.scales import Scale
 from edsim.report.text.wording import amount
 from optimize.problem import Objective
@@ -15,7 +15,7 @@ MOST_LEVELS = 20
 
 @dataclass(frozen=True)
 class Point:
-    choice: Choice
+    choice: PlanChoice
     x: Estimate
     y: Estimate
 
@@ -71,7 +71,7 @@ def scale_for(drawn: list[Estimate], unit: str) -> Scale:
     return Scale.around([*means, *(min(max(end, least), most) for end in ends)], unit)
 
 
-def _drawn(choice: Choice, goal: Objective) -> Estimate:
+def _drawn(choice: PlanChoice, goal: Objective) -> Estimate:
     """The mean, with the interval of its change from today's plan if there is one.
 
     Plans meet the same patients, so their differences are known far better than their levels, and

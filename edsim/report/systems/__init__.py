@@ -5,8 +5,8 @@ To give a system its own picture of a plan, subclass `View`, write its template 
 """
 
 from edsim.findings import Findings, MeasuredPlan
-from edsim.report.systems.ambulance import AmbulanceView
-from edsim.report.systems.department import DepartmentView
+from edsim.report.systems.ambulance.view import AmbulanceView
+from edsim.report.systems.department.view import DepartmentView
 from edsim.report.systems.view import View
 from edsim.scenario import Scenario
 

@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 from typing import Any, ClassVar
 
 from edsim.findings import Estimate, Findings, MeasuredPlan
-from edsim.report.choices import Choice, Choices
+from edsim.report.choices import Choices, PlanChoice
 from edsim.report.text.systems import text_of
 from edsim.report.text.tables import TextTable
 from edsim.report.text.wording import figure, listed, verdict, with_unit
@@ -56,7 +56,7 @@ class Answer:
     question: str
     figure: str  # the answer in two or three words
     sentences: list[str]
-    choice: Choice | None = None
+    choice: PlanChoice | None = None
 
     @property
     def text(self) -> str:

@@ -54,7 +54,7 @@ class AmbulanceText(SystemText):
         return tables
 
 
-class Place(NamedTuple):
+class PlacedBase(NamedTuple):
     """A base that the plan places."""
 
     base: int
@@ -63,9 +63,9 @@ class Place(NamedTuple):
     is_new: bool
 
 
-class Changes(NamedTuple):
+class FleetChanges(NamedTuple):
     fleet: Fleet  # interchangeable bases are named so that they move least
-    places: list[Place]
+    places: list[PlacedBase]
     moves: dict[tuple[str, str], int]  # ambulances, by the names of existing bases or sites
     added: dict[str, int]
     removed: dict[str, int]
@@ -91,12 +91,12 @@ class Changes(NamedTuple):
         return ", ".join(moves + added + removed + shifts)
 
 
-def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
+def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> FleetChanges:
     plan = np.array([[decision[name] for name in decisions.space.names]], dtype=float)
     fleet, names = _moving_least(decisions, decisions.fleets(plan)[0]), decisions.names
     crewed = fleet.during(None)
     places = [
-        Place(
+        PlacedBase(
             base,
             names[base],
             coordinates(decisions, fleet.positions[base]) if crewed[base] else "none",
@@ -118,7 +118,7 @@ def changes_of(decisions: Decisions, decision: Mapping[str, float]) -> Changes:
         for shift in sorted(decisions.shifts, key=lambda shift: labels.index(shift.label))
         if (change := int(fleet.counts[shift.duties[0]]) - shift.today)
     }
-    return Changes(fleet, places, moves, added, removed, shifts)
+    return FleetChanges(fleet, places, moves, added, removed, shifts)
 
 
 def coordinates(decisions: Decisions, position: Floats) -> str:

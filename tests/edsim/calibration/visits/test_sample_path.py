@@ -13,7 +13,7 @@ from edsim.calibration.visits.simulated import simulated_visits
 from edsim.calibration.visits.streams import find_streams
 from edsim.calibration.visits.writing import Draft
 from edsim.loading import parse_scenario
-from edsim.report.systems.stays import parts_of
+from edsim.report.systems.department.stays import stay_parts
 from optimize.problem.seeds import Purpose, Seed
 from tests.edsim.calibration.effort import simulating
 from tests.edsim.calibration.visits.logs import clinic_log, guessed_model, read, rome_log
@@ -52,7 +52,7 @@ def test_the_sample_path_and_the_written_scenario_agree(source, form):
 def test_a_report_has_no_wait_for_the_unit_that_stands_for_being_seen_at_once():
     draft = draft_of(*find_streams(read(clinic_log(8))[0], {}), **EVERY_PART)
     department = parse_scenario(draft.text).system
-    waited_for = {unit for part in parts_of(department) for unit in part.units}
+    waited_for = {unit for part in stay_parts(department) for unit in part.units}
     assert set(department.spec.units) - waited_for == {"at_once"}
 
 

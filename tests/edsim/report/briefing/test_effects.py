@@ -10,7 +10,7 @@ from edsim.findings import Estimate, EstimateOverFits
 from edsim.loading import parse_scenario
 from edsim.report.briefing.effects import Effects, change_cell, spending
 from edsim.report.study.briefing import shortlist_of
-from edsim.report.systems.bottleneck import bottleneck, delayed_share, queues
+from edsim.report.systems.department.bottleneck import bottleneck, delayed_share, queues
 from tests.edsim.report.conftest import briefed, render
 
 WARD = """

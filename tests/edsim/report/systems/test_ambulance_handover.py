@@ -3,7 +3,7 @@
 import pytest
 
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.report.systems.ambulance_handover import handover_worth
+from edsim.report.systems.ambulance.words import handover_worth
 from tests.edsim.systems.ambulance.builders import service
 
 

@@ -11,8 +11,8 @@ from edsim.loading import parse_scenario
 from edsim.report.figures import one_plan
 from edsim.report.figures.canvas import in_rows, picture
 from edsim.report.systems import view_of
-from edsim.report.systems.rotas import staffings
-from edsim.report.systems.stays import parts_of
+from edsim.report.systems.department.rosters import rota_weeks
+from edsim.report.systems.department.stays import stay_parts
 
 TEXT = """
 run = { days = 9, warmup_days = 2, replications = 2 }
@@ -56,7 +56,7 @@ def study(tmp_path_factory):
 
 
 def test_a_rota_is_drawn_without_its_handovers_and_with_its_gaps():
-    (week,) = staffings(HOSPITAL.system, {"juniors_early": 2, "juniors_late": 3})
+    (week,) = rota_weeks(HOSPITAL.system, {"juniors_early": 2, "juniors_late": 3})
     heights, edges = week.on_duty()
     at = edges.searchsorted([7, 8, 15.25, 16, 23, 5 * 24 + 16], "right") - 1
     assert heights[at].tolist() == [0, 2, 3, 3, 0, 0]
@@ -112,7 +112,7 @@ def test_a_unit_that_can_have_no_queue_is_no_part_of_a_stay(changes, can_queue):
     measures = edsim.simulate(scenario, workers=1).plans[0].measures
     waited = measures["units"]["cubicles"]["time_waiting"]["mean"]
     assert (waited > 1 / 60) == can_queue  # the clock gives every visit a second
-    labels = [part.label for part in parts_of(scenario.system)]
+    labels = [part.label for part in stay_parts(scenario.system)]
     assert ("Waiting for cubicles" in labels) == can_queue
 
 

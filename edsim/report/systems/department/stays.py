@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import cycle
 
 from edsim.findings import Estimate, MeasuredPlan
-from edsim.report.choices import Choice, Choices
+from edsim.report.choices import Choices, PlanChoice
 from edsim.report.systems.view import Reading, View, measure_at
 from edsim.report.text.wording import in_sentence, listed
 from edsim.systems.department.spec.stage import Claim, Stage
@@ -18,7 +18,7 @@ FIXED = ("#a4430a", "#e39a55", "#6b2b05", "#f2c9a0")
 
 
 @dataclass(frozen=True)
-class Part:
+class StayPart:
     """A part of a stay. A wait is for `units`, which only ever stand in for each other."""
 
     name: str
@@ -50,7 +50,7 @@ class Part:
         return Estimate(**{end: x and count * x for end, x in share.model_dump().items()})
 
 
-def parts_of(department: Department) -> list[Part]:
+def stay_parts(department: Department) -> list[StayPart]:
     """The parts that add up to a stay. Waits on which a plan can act come before other waits."""
     layout = department.layout
     needs = {frozenset(c.unit for c in need) for stage in layout.stages for need in stage.needs}
@@ -63,10 +63,10 @@ def parts_of(department: Department) -> list[Part]:
     for units in pools.values():
         decided = any(unit in department.spec.decisions for unit in units)
         name = " or ".join(in_sentence(department.spec.units[u].label or u) for u in units)
-        waits.append(Part(name, next(colours[decided]), units=tuple(units), decided=decided))
+        waits.append(StayPart(name, next(colours[decided]), units=tuple(units), decided=decided))
     return [
-        Part("Being attended to", CARE, "time_in_care"),
-        Part("Tests and other set delays", DELAYS, "time_in_delays"),
+        StayPart("Being attended to", CARE, "time_in_care"),
+        StayPart("Tests and other set delays", DELAYS, "time_in_delays"),
         *sorted(waits, key=lambda part: not part.decided),
     ]
 
@@ -87,9 +87,9 @@ def _takes_no_time(stage: Stage) -> bool:
     return time is None or (time.distribution == "fixed" and time.value == time.min == 0)
 
 
-class Stays:
+class StayBreakdown:
     def __init__(self, department: Department, view: View) -> None:
-        self.parts, self._view = parts_of(department), view
+        self.parts, self._view = stay_parts(department), view
         self.groups = [("All patients", None), *((c, c) for c in department.layout.classes)]
 
     def readings(self, plan: MeasuredPlan) -> list[Reading]:
@@ -101,7 +101,7 @@ class Stays:
         stay = self._view.reading(plan, "The whole stay", "minutes", ("overall", "stay_mean"))
         return [*found, stay]
 
-    def compared(self, choices: Choices) -> list[Choice]:
+    def compared(self, choices: Choices) -> list[PlanChoice]:
         """Today's plan, and the dearest, which shows what spending cannot mend."""
         dearest = choices.front[-1:] if choices.goals[0].formula else []
         return [c for c in dict.fromkeys([choices.today, *dearest]) if c and c.plan.measures]
@@ -109,7 +109,7 @@ class Stays:
     def length(self, plan: MeasuredPlan, patient_class: str | None = None) -> float:
         return sum(part.minutes(plan, patient_class) for part in self.parts)
 
-    def longest(self, compared: list[Choice]) -> float:
+    def longest(self, compared: list[PlanChoice]) -> float:
         return max(self.length(c.plan, name) for c in compared for _, name in self.groups) or 1.0
 
     def sentences(self, today: MeasuredPlan | None) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from edsim.findings import MeasuredPlan
-from edsim.report.systems.stays import NOTABLE_MINUTES, Part, parts_of
+from edsim.report.systems.department.stays import NOTABLE_MINUTES, StayPart, stay_parts
 from edsim.report.systems.view import measure_at
 from edsim.report.text.wording import listed
 from edsim.scenario import Scenario
@@ -12,7 +12,7 @@ from edsim.systems.department.spec.nouns import PLACES, STAFF
 from edsim.systems.department.system import Department
 
 
-class Queue(NamedTuple):
+class MeasuredQueue(NamedTuple):
     name: str  # such as "ward beds"
     units: tuple[str, ...]  # several, if they only ever stand in for each other
     minutes: float  # averaged over all patients
@@ -32,12 +32,14 @@ class Bottleneck(NamedTuple):
     left: float  # the minutes that a patient still queues under the best plan
 
 
-def queues(scenario: Scenario, plan: MeasuredPlan) -> list[Queue]:
+def queues(scenario: Scenario, plan: MeasuredPlan) -> list[MeasuredQueue]:
     """The longest first. There are none unless the system is a department."""
     if not (isinstance(scenario.system, Department) and plan.measures):
         return []
-    parts = [part for part in parts_of(scenario.system) if part.units]
-    found = [Queue(part.name, part.units, _minutes(part, plan), part.decided) for part in parts]
+    parts = [part for part in stay_parts(scenario.system) if part.units]
+    found = [
+        MeasuredQueue(part.name, part.units, _minutes(part, plan), part.decided) for part in parts
+    ]
     return sorted(found, key=lambda queue: -queue.minutes)
 
 
@@ -100,7 +102,7 @@ def bottleneck(
     )
 
 
-def _minutes(part: Part, plan: MeasuredPlan) -> float:
+def _minutes(part: StayPart, plan: MeasuredPlan) -> float:
     """The mean wait for a part. A simple department keeps only each unit's own queue."""
     if measure_at(plan.measures, part.path(None)).mean is not None:
         return part.minutes(plan)

@@ -7,7 +7,7 @@ from math import floor, log10
 
 import numpy as np
 
-from edsim.report.text.ambulance import Changes, coordinates
+from edsim.report.text.ambulance import FleetChanges, coordinates
 from edsim.report.text.wording import exact, with_unit
 from edsim.systems.ambulance.spec.crews import Period
 from edsim.systems.ambulance.system import AmbulanceService
@@ -38,11 +38,11 @@ class Marker:
         return f"{round(self.ambulances, 1):g}" if self.ambulances else ""
 
 
-class Map:
+class ServiceMap:
     """One frame and one scale of colours for all of a study's plans, so that they compare."""
 
     def __init__(
-        self, service: AmbulanceService, plans: Sequence[Changes], responses: Sequence[Floats]
+        self, service: AmbulanceService, plans: Sequence[FleetChanges], responses: Sequence[Floats]
     ) -> None:
         self.service, self.layout, self.decisions = service, service.layout, service.decisions
         areas, self._responses = self.layout.areas, responses
@@ -110,7 +110,7 @@ class Map:
             if not np.isnan(value)
         ]
 
-    def markers(self, plan: Changes, period: Period | None = None) -> list[Marker]:
+    def markers(self, plan: FleetChanges, period: Period | None = None) -> list[Marker]:
         """What changes comes last, so that it is drawn on top."""
         markers = []
         counts, todays = (
@@ -132,7 +132,7 @@ class Map:
         order = ["unused", "kept", "emptied", "reduced", "gained"]
         return sorted(markers, key=lambda marker: order.index(marker.kind))
 
-    def arrows(self, plan: Changes) -> list[tuple[float, float, float, float]]:
+    def arrows(self, plan: FleetChanges) -> list[tuple[float, float, float, float]]:
         """Each move's start, direction in degrees and length, clear of the markers at its ends."""
         names, positions = self.decisions.names, plan.fleet.positions
         ends = [(self._today[p.base], positions[p.base]) for p in plan.places if not p.is_new]

@@ -1,14 +1,19 @@
 """What a plan for a department changes: as a headline, as a clause and as a table."""
 
 import re
+from collections.abc import Mapping
 from itertools import groupby
 
 import numpy as np
 
 from edsim.findings import MeasuredPlan
-from edsim.report.systems.cover_words import covers_change
-from edsim.report.systems.rosters import RoomCount, Rosters, Timetable
-from edsim.report.systems.rotas import Staffing, staffings
+from edsim.report.systems.department.rosters import (
+    RoomCount,
+    Rosters,
+    RotaWeek,
+    Timetable,
+    rota_weeks,
+)
 from edsim.report.systems.view import MOST_NAMED
 from edsim.report.text.doubts import MODELS_COUNTS
 from edsim.report.text.tables import TextTable
@@ -16,10 +21,20 @@ from edsim.report.text.wording import counted, figure, in_sentence, listed, roug
 from edsim.scenario.week import DAY_NAMES
 from edsim.systems.department.spec.nouns import PLACES
 from edsim.systems.department.system import Department
-from optimize.arrays import Ints
+from optimize.arrays import Floats, Ints
 
 MOST_ON_SHIFTS = 2  # changes in a sentence; more are summed up as cover
 WEEK_DAYS = [name[:3] for name in DAY_NAMES]
+
+PARTS_OF_THE_DAY = {
+    "in the morning": range(8, 12),
+    "in the afternoon": range(12, 16),
+    "in the evening": range(16, 24),
+    "at night": range(8),
+}
+MOSTLY = 2 / 3
+MOVED = 1.5  # all that is added and taken away, over the net change
+SLIGHT = 0.5  # hours a week
 
 
 def extra_places(department: Department, plan: MeasuredPlan) -> Ints:
@@ -50,7 +65,7 @@ def action(department: Department, rosters: Rosters, plan: MeasuredPlan) -> str:
     """Such as "has 1 more doctor from 16:00 to 20:00"."""
     inferred = department.spec.has_inferred_roster
     opens = [_opening(week) for week in rosters.timetables(plan)]
-    weeks = staffings(department, plan.decision)
+    weeks = rota_weeks(department, plan.decision)
     named = [phrase for week in weeks for phrase in _on_shifts(week, inferred)]
     if len(named) > MOST_ON_SHIFTS or not all(named):
         covers = {w.unit: (w.rota.today @ w.rota.cover, w.counts @ w.rota.cover) for w in weeks}
@@ -71,11 +86,11 @@ def changes_table(
         if before := [today.in_brief for _, _, today in week.days if today]:
             rows.append([f"{week.unit}, today", *before])
         rows.append([f"{week.unit}, {name.lower()}", *(own.in_brief for _, own, _ in week.days)])
-    for staffing in staffings(department, plan.decision):
-        for own, today in staffing.rows:
+    for rota_week in rota_weeks(department, plan.decision):
+        for own, today in rota_week.rows:
             if own.counts != today.counts:
                 cells = map(_cell, own.counts, today.counts)
-                rows.append([f"{staffing.unit}: {own.label}, {own.times.text}", *cells])
+                rows.append([f"{rota_week.unit}: {own.label}, {own.times.text}", *cells])
                 notes = ["The number on each shift that changes, with its change from today."]
     counts = [each for each in rosters.room_counts(plan) if each.rooms != each.today]
     if department.spec.has_inferred_roster:
@@ -126,7 +141,7 @@ def _period_of(count: RoomCount) -> str:
     return f" ({count.period})" if count.period else ""
 
 
-def _on_shifts(week: Staffing, inferred: bool) -> list[str]:
+def _on_shifts(week: RotaWeek, inferred: bool) -> list[str]:
     """A phrase for each span of the day that changes. It is empty if the days differ."""
     spans: list[list[str]] = []
     for own, today in week.rows:
@@ -169,3 +184,60 @@ def _opening(week: Timetable) -> str:
         return clause
     fewest = f"{rooms[0]} to " if len(rooms) > 1 else ""
     return f"{clause}, with {fewest}{counted(rooms[-1], 'room')}"
+
+
+def covers_change(
+    covers: Mapping[str, tuple[Floats, Floats]], inferred: bool = False, *, sized: bool = True
+) -> str:
+    """Such as "56 more hours a week of consultants, mostly in the evening". Empty for no change.
+
+    `covers` has today's and the plan's number on duty in each hour of the week, by unit's label.
+    The hours of an `inferred` roster are not real, so its change is given as a proportion.
+    Unless `sized`, one unit's hours are left out, as the sentence goes on to give them.
+    """
+    changed = {name: pair for name, pair in covers.items() if (pair[0] != pair[1]).any()}
+    if not changed:
+        return ""
+    sizes = [
+        f"{_size(today, plan, inferred, first=not n)} of {in_sentence(name)}"
+        for n, (name, (today, plan)) in enumerate(changed.items())
+    ]
+    extra = np.sum([plan - today for today, plan in changed.values()], axis=0)
+    by_hour = extra.reshape(7, 24).sum(axis=0)
+    parts = {name: by_hour[hours].sum() for name, hours in PARTS_OF_THE_DAY.items()}
+    more, less = _when(parts), _when({name: -hours for name, hours in parts.items()})
+    is_moved = more and less and sum(map(abs, parts.values())) > MOVED * abs(extra.sum())
+    if not sized and len(changed) == 1:
+        who = in_sentence(*changed)
+        if is_moved:
+            return f"more {who} {more}, and fewer {less}"
+        if abs(extra.sum()) >= SLIGHT:
+            sizes = [f"{'more' if extra.sum() > 0 else 'fewer'} {who}"]
+    if is_moved:
+        return f"{listed(sizes)}, with more cover {more} and less {less}"
+    if abs(extra.sum()) < SLIGHT:
+        return f"{listed(sizes)}, at other times"
+    when = more if extra.sum() > 0 else less
+    return f"{listed(sizes)}, mostly {when}" if when else listed(sizes)
+
+
+def _size(today: Floats, plan: Floats, inferred: bool, *, first: bool) -> str:
+    """Such as "56 more hours a week". Only the `first` of a list says that these are hours."""
+    extra = float(plan.sum() - today.sum())
+    way = "more" if extra > 0 else "fewer"
+    if abs(extra) < SLIGHT:
+        size, unit = "as many", "hours"
+    elif inferred and today.any():
+        size, unit = f"about {rough_share(abs(extra) / today.sum())} {way}", "hours"
+    else:
+        size, unit = f"{abs(extra):,.0f} {way}", "hours a week"
+    return f"{size} {unit}" if first else size
+
+
+def _when(parts: dict[str, float]) -> str:
+    """The one or two parts of the day that have most of what is added; empty if it is spread."""
+    added = sorted((name for name in parts if parts[name] > SLIGHT), key=lambda name: -parts[name])
+    for most in (added[:1], added[:2]):
+        if most and sum(parts[n] for n in most) >= MOSTLY * sum(parts[n] for n in added):
+            return listed(name for name in parts if name in most).replace("and in the", "and")
+    return ""

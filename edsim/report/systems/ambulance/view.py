@@ -8,13 +8,12 @@ import numpy as np
 
 from edsim.findings import MeasuredPlan
 from edsim.report.choices import Choices
-from edsim.report.systems import ambulance_words
-from edsim.report.systems.ambulance_assumptions import assumptions
-from edsim.report.systems.ambulance_handover import handover_worth
-from edsim.report.systems.ambulance_map import Map
+from edsim.report.systems.ambulance import words
+from edsim.report.systems.ambulance.map import ServiceMap
+from edsim.report.systems.ambulance.words import assumptions, handover_worth
 from edsim.report.systems.view import Answer, Reading, View, measure_at
 from edsim.report.text import wording
-from edsim.report.text.ambulance import Changes, changes_of, coordinates
+from edsim.report.text.ambulance import FleetChanges, changes_of, coordinates
 from edsim.report.text.numbers import two_digits
 from edsim.report.text.tables import TextTable
 from edsim.systems.ambulance.measures.catalogue import HANDOVER_MEASURES, MEASURES
@@ -36,12 +35,12 @@ class AmbulanceView(View):
     system: AmbulanceService
 
     @cached_property
-    def map(self) -> Map:
+    def map(self) -> ServiceMap:
         findings = self.findings
         plans = [plan for plan in (self.today, *(findings.front or findings.others)) if plan]
         shown = [self.by_area(plan, period) for plan in plans for period in self.periods]
         shown = shown or [*map(self.by_area, plans)]
-        return Map(self.system, [*map(self.changes, plans)], shown)
+        return ServiceMap(self.system, [*map(self.changes, plans)], shown)
 
     @property
     def periods(self) -> list[Period]:
@@ -59,7 +58,7 @@ class AmbulanceView(View):
             return text
         return f"{text} Mean response {self._against_today(mean)}."
 
-    def changes(self, plan: MeasuredPlan) -> Changes:
+    def changes(self, plan: MeasuredPlan) -> FleetChanges:
         return changes_of(self.system.decisions, plan.decision)
 
     def by_area(self, plan: MeasuredPlan, period: Period | None = None) -> Floats:
@@ -121,15 +120,13 @@ class AmbulanceView(View):
     def answers(self, choices: Choices) -> list[Answer]:
         if self.periods or choices.axes[0].unit != "ambulances":
             return []
-        return ambulance_words.each_ambulance(choices, self)
+        return words.each_ambulance(choices, self)
 
     def action(self, plan: MeasuredPlan) -> str:
-        return (
-            "" if self.is_today(plan) else ambulance_words.action(self.system, self.changes(plan))
-        )
+        return "" if self.is_today(plan) else words.action(self.system, self.changes(plan))
 
     def instruction(self, plan: MeasuredPlan) -> str:
-        return ambulance_words.instruction(self.changes(plan))
+        return words.instruction(self.changes(plan))
 
     def changes_table(self, plan: MeasuredPlan, name: str) -> TextTable:
         rows = [
@@ -237,7 +234,7 @@ class AmbulanceView(View):
         decision = self.findings.front[len(self.findings.front) // 2].decision
         projection = self.system.layout.projection
         position = projection.to_plane(list(decision.values())[2 * place : 2 * place + 2])[0]
-        offset = ambulance_words.way(self.system, projection.to_plane(size * np.eye(2)[axis])[0])
+        offset = words.way(self.system, projection.to_plane(size * np.eye(2)[axis])[0])
         return f"Move the base at {coordinates(decisions, position)} by {offset}"
 
     def assumptions(self) -> list[str]:

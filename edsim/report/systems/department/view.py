@@ -5,10 +5,9 @@ from functools import cached_property
 
 from edsim.findings import MeasuredPlan
 from edsim.report.choices import Choices
-from edsim.report.systems import department_words
-from edsim.report.systems.rosters import Rosters
-from edsim.report.systems.rotas import Staffing, staffings
-from edsim.report.systems.stays import Stays
+from edsim.report.systems.department import words
+from edsim.report.systems.department.rosters import Rosters, RotaWeek, rota_weeks
+from edsim.report.systems.department.stays import StayBreakdown
 from edsim.report.systems.view import NOTHING, Reading, View, measure_at
 from edsim.report.text import wording
 from edsim.report.text.tables import TextTable
@@ -33,11 +32,11 @@ class DepartmentView(View):
         return ["systems/stays.html"] if self.system.is_intricate else []
 
     @cached_property
-    def stays(self) -> Stays:
-        return Stays(self.system, self)
+    def stays(self) -> StayBreakdown:
+        return StayBreakdown(self.system, self)
 
-    def staffings(self, plan: MeasuredPlan) -> list[Staffing]:
-        return staffings(self.system, plan.decision)
+    def rota_weeks(self, plan: MeasuredPlan) -> list[RotaWeek]:
+        return rota_weeks(self.system, plan.decision)
 
     @cached_property
     def rosters(self) -> Rosters:
@@ -65,16 +64,16 @@ class DepartmentView(View):
         ]
 
     def action(self, plan: MeasuredPlan) -> str:
-        return department_words.action(self.system, self.rosters, plan) if self.today else ""
+        return words.action(self.system, self.rosters, plan) if self.today else ""
 
     def instruction(self, plan: MeasuredPlan) -> str:
-        return department_words.instruction(self.system, self.rosters, plan) if self.today else ""
+        return words.instruction(self.system, self.rosters, plan) if self.today else ""
 
     def changes_table(self, plan: MeasuredPlan, name: str) -> TextTable:
-        return department_words.changes_table(self.system, self.rosters, plan, name)
+        return words.changes_table(self.system, self.rosters, plan, name)
 
     def removes_staff(self, plan: MeasuredPlan) -> bool:
-        return bool((department_words.extra_places(self.system, plan) < 0).any())
+        return bool((words.extra_places(self.system, plan) < 0).any())
 
     def by_class(self, plan: MeasuredPlan) -> dict[str, list[Reading]]:
         def of(name: str) -> list[Reading]:

@@ -1,0 +1,1 @@
+"""An ambulance service in the report: its view, its map and its sentences."""
