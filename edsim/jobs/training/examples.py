@@ -18,7 +18,7 @@ from optimize.problem import Problem
 from optimize.running.evaluator import Evaluator
 from optimize.running.progress import Progress
 from optimize.running.rescaled_problem import RescaledProblem
-from optimize.running.samples import SMALLEST_BLOCK, Averages, Dataset
+from optimize.running.samples import SMALLEST_BLOCK, Averages, Samples
 from optimize.running.store import Store
 from surrogate import Surrogate
 from surrogate.data.dataset import Dataset
@@ -118,7 +118,7 @@ def study_examples(
 
 def _fit_by_period(
     problem: Problem,
-    samples: Dataset,
+    samples: Samples,
     *,
     start: Surrogate | None,
     trials: int,
@@ -131,7 +131,7 @@ def _fit_by_period(
     return replace(retrain_by_period(problem, samples, start, test_share, seed, shown), notes=notes)
 
 
-def _noise(samples: Dataset, rows: Averages) -> Floats | None:
+def _noise(samples: Samples, rows: Averages) -> Floats | None:
     seeds, plans_met = np.unique(samples.replications, return_inverse=True, return_counts=True)[1:]
     # Training fits no effect for a seed that met few plans, so that seed's effect is noise.
     seeds = np.where(plans_met[seeds] >= SMALLEST_BLOCK, seeds + 1, 0)
