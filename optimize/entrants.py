@@ -37,7 +37,10 @@ class Entrant:
 
 @dataclass(frozen=True)
 class EntrantRun:
-    """One search. `seconds` is processor time in this process, so not that of remote workers."""
+    """One search by one entrant, with the `plans` that it recommended.
+
+    `seconds` is processor time in this process, so it leaves out that of other workers.
+    """
 
     label: str
     seed: int
@@ -50,7 +53,7 @@ class EntrantRun:
 
 def halved_budgets(problem: Problem, budget: int, count: int) -> list[int]:
     """The budget and its halves, largest first: at most `count`, and none below one evaluation."""
-    halves = (budget >> times for times in range(count))
+    halves = (budget // 2**times for times in range(count))
     return [half for half in halves if half >= problem.replications]
 
 
@@ -59,24 +62,30 @@ class _AcceptedError(BaseException):
 
 
 class _StoppingEvaluator(Evaluator):
+    """Stops a method at its first request for a simulation."""
+
     def evaluate_all(self, *_: Any, **__: Any) -> NoReturn:
         raise _AcceptedError
 
 
 class _StoppingGenerator(np.random.Generator):
-    """A method checks its options before it draws, and its first sample can take long to draw."""
+    """Stops a method at its first random draw, since an initial design can be slow to draw."""
 
     def __getattribute__(self, name: str) -> NoReturn:
         raise _AcceptedError
 
 
 def require_accepted(problem: Problem, entrant: Entrant, budget: int) -> None:
-    """Raise the `ProblemError` that this run would raise, without simulating anything."""
+    """Raise the `ProblemError` that this run would raise, without simulating anything.
+
+    A method checks its problem and options before it draws or simulates, so it is started and
+    stopped at that point.
+    """
     check_run(problem, entrant.method, budget, entrant.options)
-    run, dice = find_method(entrant.method), _StoppingGenerator(np.random.PCG64(0))
+    method, rng = find_method(entrant.method), _StoppingGenerator(np.random.PCG64(0))
     with Store() as store, suppress(_AcceptedError):
-        doorstep = _StoppingEvaluator(problem, budget, store=store)
-        RescaledProblem(problem).search(doorstep, lambda own: run(own, dice, **entrant.options))
+        evaluator = _StoppingEvaluator(problem, budget, store=store)
+        RescaledProblem(problem).search(evaluator, lambda own: method(own, rng, **entrant.options))
 
 
 def run_entrant(
@@ -100,7 +109,8 @@ def run_entrant(
         key = f"run/{entrant.label}/{seed}/{budget}"
         if (record := kept.note(key)) is None:
             evaluator = Evaluator(problem, budget, seed=seed, store=results, workers=workers)
-            kept.set_notes(**{key: (record := _search(evaluator, entrant))})
+            record = _search(evaluator, entrant)
+            kept.set_notes(**{key: record})
         plans = np.reshape(record.pop("plans"), (-1, len(problem.space)))
         runs.append(EntrantRun(entrant.label, seed, budget, plans=plans, **record))
     return runs

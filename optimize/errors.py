@@ -1,4 +1,4 @@
-"""What can go wrong, by whose job it is to mend it."""
+"""The package's errors, divided by what has to be changed to cure them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -33,25 +33,39 @@ from optimize.running.store import Store
 from optimize.running.workers import open_workers
 
 DEFAULT_EVALUATIONS = 1000
-SECOND_LOOKS = 3  # the best samples may all share a flaw that only validation shows
-LONGEST_VALIDATION = 5  # times the usual, in search of rare, extreme results
-EVALUATIONS_AFTER_PERIODS = 250  # such a search needs fewer runs than its answers' intervals do
+SECOND_LOOKS = 3  # at overlooked samples, as the best may share a flaw that only validation shows
+LONGEST_VALIDATION = 5  # times the usual length, to meet rare, extreme results
+EVALUATIONS_AFTER_PERIODS = 250  # for validation: learning by period needs less than intervals do
 LARGEST_BUDGET = 100_000_000
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`validation.front` is the answer."""
+    """What `solve` found. The answer is `validation.front`.
+
+    - `result` is the search's own: its candidate `plans`, its `surrogate` if it trained one, and
+      its `notes`.
+    - `validation` has the candidates' results on fresh seeds. Its `front` is the Pareto front of
+      those within the limits, `others` are the rest, and `baseline` is today's plan. Each has its
+      `plan`, and an `Interval` by name in `estimates` and in `changes` from today.
+    - `slopes` checks the surrogate's gradient at the front's middle plan: for a step in each
+      variable, the `predicted` and the `simulated` effect on each output.
+    - `budget` is the replications that the search was allowed, and `replications_used` those it
+      used.
+    - `validation_replications` were run besides, for all candidates together.
+    - `failures` counts the replications that failed, and `first_error` is the first one's message.
+    - `extremes` are rare, extreme results that the search met and the intervals may leave out.
+    """
 
     result: SearchResult
     validation: Validation
-    slopes: list[StepEffect]  # around the front's middle plan, if the method has a surrogate
+    slopes: list[StepEffect]
     budget: int
     replications_used: int
-    validation_replications: int  # in all, and apart from the budget
+    validation_replications: int
     failures: int
     first_error: str | None
-    extremes: list[RareExtreme] = field(default_factory=list)  # that the intervals may leave out
+    extremes: list[RareExtreme] = field(default_factory=list)
 
 
 def solve(
@@ -67,10 +81,23 @@ def solve(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Solution:
-    """Search with at most `budget` replications, then run each candidate `validation` times.
+    """Search for the best plans of a `problem`, and validate them on fresh seeds.
 
-    The default budget is at most a thousand evaluations. `options` are the method's own. The
-    simulator runs in this process, unless `workers` or a Dask `scheduler` is given.
+    - `method` is a key of `optimize.methods.METHODS`, and `options` are that method's own.
+    - `budget` is the most replications that the search may use. By default it is the problem's own,
+      or else at most a thousand evaluations.
+    - `seed` fixes all random numbers, so that the same call gives the same solution.
+    - `validation` is the number of fresh replications for each candidate, which the budget does not
+      pay for. By default it is up to ten evaluations' worth, and grows where a limit or a rare
+      result needs more.
+    - `store` is an `optimize.running.store.Store` that keeps every result, so that a repeated call
+      resumes. By default the results stay in memory.
+    - `workers` is the number of simulations to run at once, and `scheduler` the address of a Dask
+      scheduler to run them on. With neither, the simulator runs in this process.
+    - `progress` is called as `progress(stage, done, total)`.
+
+    Returns a `Solution`. Raises `ProblemError` if the problem, method or options do not fit each
+    other, and `SimulatorError` if nearly every replication fails.
     """
     budget = check_run(problem, method, budget, options or {}, validation)
     count = 1 if workers is None and scheduler is None else workers
@@ -113,10 +140,12 @@ def check_run(
 
 
 def default_budget(problem: Problem, method: str | None = None) -> int:
-    """The problem's own, or a thousand evaluations, or less if that is enough for the `method`."""
+    """The problem's own budget, or else a thousand evaluations. `adaptive` may need fewer."""
     budget = DEFAULT_EVALUATIONS * problem.replications
-    if method and (enough := getattr(inspect.getmodule(find_method(method)), "enough", None)):
-        budget = min(budget, enough(problem))
+    if method == "adaptive":
+        from optimize.methods.adaptive import sufficient_budget  # loads PyTorch
+
+        budget = min(budget, sufficient_budget(problem) or budget)
     return problem.budget or budget
 
 
@@ -145,23 +174,24 @@ def conclude(
     earlier: Samples | None = None,
     screen: Screen | None = None,
 ) -> Solution:
-    """Validate a search's result with an evaluator of its own, so that it is counted apart.
+    """Validate a search's `result`, with an evaluator of its own so that it is counted apart.
 
-    If it comes from a stored surrogate, `earlier` has the samples behind that. A `screen` can
-    keep candidates off the front.
+    Each candidate gets `replications` fresh runs. Samples that clearly beat the resulting front are
+    validated too, up to three times over. Unless `replications` is given or the runs are made by
+    hand, validation also grows to meet rare extremes and to decide between plans near a limit.
+    Lastly a surrogate's gradient is checked at the front's middle plan.
 
-    Samples that clearly beat the front are validated too, up to three times over. Unless
-    `replications` is given or the runs are by hand, validation also grows to meet rare extremes
-    and to settle plans near a limit. A surrogate's gradient is checked at the front's middle plan.
+    If the result comes from a stored surrogate, `earlier` has the samples that it learnt from. A
+    `screen` can keep candidates off the front.
     """
     problem, history = evaluator.problem, evaluator.history()
-    met = history if earlier is None else earlier
+    all_samples = history if earlier is None else earlier
     may_lengthen = may_settle = not replications and not is_deferred(problem)
     allowance = evaluator.budget
     if result.notes.get("learnt_from") == "periods":
         allowance = max(allowance, EVALUATIONS_AFTER_PERIODS * problem.replications)
     replications = replications or default_replications(problem, allowance, len(result.plans))
-    judge = Evaluator(
+    validator = Evaluator(
         problem,
         0,
         seed=evaluator.seed,
@@ -170,13 +200,13 @@ def conclude(
         progress=evaluator.progress,
         stage="Validating",
     )
-    probes, samples = 0 if result.surrogate is None else len(problem.space), history.by_plan()
-
-    late: set[bytes] = set()
+    samples = history.by_plan()
+    probes = 0 if result.surrogate is None else len(problem.space)  # to check the gradient
+    late: set[bytes] = set()  # the samples that join the search's own candidates
 
     def validated(plans: Floats, count: int) -> Validation:
-        judge.allow((len(with_baseline(problem, plans)) + probes) * count - judge.remaining)
-        return validate(judge, plans, count, late, screen)
+        validator.allow((len(with_baseline(problem, plans)) + probes) * count - validator.remaining)
+        return validate(validator, plans, count, late, screen)
 
     validation = validated(result.plans, replications)
     own = {plan.tobytes() for plan in result.plans}
@@ -185,9 +215,10 @@ def conclude(
         for each in validation.front + validation.others
     )
     for look in range(SECOND_LOOKS + 1):
-        if may_lengthen and (extremes := unseen_extremes(problem, met, validation)):
+        if may_lengthen and (extremes := unseen_extremes(problem, all_samples, validation)):
             enough = max(each.replications for each in extremes)
-            may_lengthen, replications = False, min(enough, LONGEST_VALIDATION * replications)
+            replications = min(enough, LONGEST_VALIDATION * replications)
+            may_lengthen = False
             validation = validated(result.plans, replications)
         missed = overlooked(problem, samples, validation, answered=answered)
         if look == SECOND_LOOKS or not len(missed):
@@ -196,11 +227,13 @@ def conclude(
         result = replace(result, plans=np.vstack([result.plans, missed]))
         validation = validated(result.plans, replications)
     if may_settle and len(problem.objectives) == 1:
-        validation = _settled(problem, validation, validated, evaluator.budget - judge.used)
+        validation = _settled(problem, validation, validated, evaluator.budget - validator.used)
     slopes = []
-    # By hand, checking the slopes would take one more round.
+    # By hand, checking the gradient would take one more round.
     if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
-        slopes = check_gradient(judge, result.surrogate, front[len(front) // 2].plan, replications)
+        slopes = check_gradient(
+            validator, result.surrogate, front[len(front) // 2].plan, replications
+        )
     evaluator.store.commit()
     return Solution(
         result=result,
@@ -208,10 +241,10 @@ def conclude(
         slopes=slopes,
         budget=evaluator.budget,
         replications_used=evaluator.used,
-        validation_replications=judge.used,
-        failures=evaluator.failures + judge.failures,
-        first_error=evaluator.first_error or judge.first_error,
-        extremes=unseen_extremes(problem, met, validation),
+        validation_replications=validator.used,
+        failures=evaluator.failures + validator.failures,
+        first_error=evaluator.first_error or validator.first_error,
+        extremes=unseen_extremes(problem, all_samples, validation),
     )
 
 
@@ -223,10 +256,11 @@ def _settled(
 ) -> Validation:
     """Double the runs of the plans in doubt, while there are any and `spare` replications last.
 
-    The best plan usually lies close to a limit. A short validation would often drop it by bad
-    luck, for a much dearer one, or pass one that lies just beyond.
+    The best plan usually lies close to a limit. A short validation would often reject it by chance,
+    in favour of a much dearer one, or accept a plan that lies just beyond the limit.
     """
-    first, runs = validation.replications, dict[bytes, int]()
+    first = validation.replications
+    runs: dict[bytes, int] = {}  # of each plan that has had more than the first number
     while len(plans := in_doubt(problem, validation)):
         keys = [plan.tobytes() for plan in with_baseline(problem, plans)]
         paid = sum(runs.get(key, first) for key in keys)

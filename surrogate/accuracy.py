@@ -16,8 +16,14 @@ LEAST_CORRELATION = 0.5
 class Errors:
     """One target's errors, in its own units, with each row counted by its weight.
 
+    - `train_mae` and `test_mae` are the mean absolute errors on the training and the test rows.
+    - `train_rmse` and `test_rmse` are the root mean squared errors.
+    - `test_r2` is the share of the test targets' variance that the model explains.
+    - `linear_test_mae` is a baseline: that of least squares on the raw inputs, fitted to the same
+      training rows.
+    - `train_rows` and `test_rows` count the rows.
+
     Test figures are None without test rows, and `test_r2` also when their targets do not vary.
-    `linear_test_mae` is that of least squares on the raw inputs, fitted to the same training rows.
     """
 
     train_mae: float
@@ -67,7 +73,7 @@ def measure(samples: Dataset, predictions: Floats, test: Mask) -> list[Errors]:
 def realignment(samples: Dataset, predictions: Floats) -> tuple[Floats, Floats]:
     """For each target, the shift and the factor that bring predictions closest to the samples.
 
-    The factor stays 1 where the predictions follow the samples too loosely to be stretched.
+    The factor stays 1 where the predictions correlate too weakly with the samples to estimate it.
     """
     every_row = np.full(len(predictions), True)
     pair = [each - _offsets(samples, each, every_row) for each in (predictions, samples.targets)]
@@ -104,7 +110,7 @@ def _offsets(samples: Dataset, values: Floats, training: Mask) -> Floats:
 def _linear_residuals(samples: Dataset, training: Mask) -> Floats:
     """Residuals of weighted least squares with the same offsets, by centring within groups."""
     table = np.hstack([samples.inputs, samples.targets])
-    # Measured from a training row, a constant column is exactly zero and gets no slope.
+    # Measured from a training row, a constant column is exactly zero and gets no coefficient.
     table = table - table[training][0]
     table -= _offsets(samples, table, training)
     table -= np.average(table, axis=0, weights=samples.weights * training)
@@ -112,6 +118,8 @@ def _linear_residuals(samples: Dataset, training: Mask) -> Floats:
     spans = np.ptp(samples.inputs[training], axis=0)
     inputs = inputs / np.where(spans > 0, spans, 1)
     roots = np.sqrt(samples.weights[training])[:, None]
-    slopes = np.linalg.lstsq(inputs[training] * roots, targets[training] * roots, rcond=1e-10)[0]
-    residuals: Floats = targets - inputs @ slopes
+    coefficients = np.linalg.lstsq(
+        inputs[training] * roots, targets[training] * roots, rcond=1e-10
+    )[0]
+    residuals: Floats = targets - inputs @ coefficients
     return residuals

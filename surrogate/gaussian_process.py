@@ -19,7 +19,7 @@ from surrogate.errors import SurrogateError
 SIGNAL = 1.0, (0.05, 100.0)
 LENGTH = 0.3, (0.02, 20.0)
 NOISE = 0.05, (1e-6, 1.0)
-FINE = 8  # times shorter than the first guess: a second one, if an axis has so many samples
+FINE = 8  # a second guess is this many times shorter, given as many samples along each axis
 JITTER = 1e-8
 MOST_ITERATIONS = 30
 
@@ -27,9 +27,12 @@ MOST_ITERATIONS = 30
 class GaussianProcess:
     """scikit-learn's regression with a Matérn 5/2 kernel, and a length scale for each input.
 
-    Scale the inputs to run from about 0 to 1. `variances` is the known noise of the values; if it
-    is None, one level is fitted for all. The kernel maximises the likelihood, unless it is taken
-    from `like`, an earlier process with the same inputs and kind of noise: that is much quicker.
+    - `points` (n, d) are the inputs, which should be scaled to run from about 0 to 1, and `values`
+      (n,) are what was observed at them.
+    - `variances` is the known noise of the values, one for all or one for each. If it is None, one
+      level is fitted for all.
+    - `like` is an earlier process with the same inputs and kind of noise, whose kernel is reused.
+      That is much quicker than maximising the likelihood again.
     """
 
     def __init__(
@@ -87,7 +90,10 @@ def _first_kernel(size: int, *, fit_noise: bool) -> Any:
 
 
 def _starts(kernel: Any, count: int, size: int) -> list[Floats]:
-    """From a long length scale alone, the fit often takes a function's ripples for noise."""
+    """The kernel parameters from which the likelihood is maximised.
+
+    From a long length scale alone, the fit often takes a function's ripples for noise.
+    """
     fine = kernel.theta.copy()
     fine[1 : 1 + size] -= np.log(FINE)
     return [kernel.theta, fine] if count >= FINE**size else [kernel.theta]
@@ -96,7 +102,7 @@ def _starts(kernel: Any, count: int, size: int) -> list[Floats]:
 def _most_likely(
     starts: list[Floats], loss: Callable[..., Any], _: Floats, bounds: Floats
 ) -> tuple[Floats, float]:
-    """scikit-learn's own search goes on long after the predictions have stopped changing."""
+    """Maximise the likelihood, but stop sooner than scikit-learn, once predictions have settled."""
     options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-4}
     climb = partial(minimize, loss, method="L-BFGS-B", jac=True, bounds=bounds, options=options)
     found = min(map(climb, starts), key=lambda result: result.fun)

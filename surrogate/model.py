@@ -11,14 +11,12 @@ from typing import Self
 import numpy as np
 import torch
 
-from surrogate.accuracy import realignment
 from surrogate.arrays import Floats, Mask
-from surrogate.data.dataset import Dataset
 from surrogate.data.named import Inputs, as_array
-from surrogate.data.splits import held_out_rows, row_hashes
+from surrogate.data.splits import row_hashes
 from surrogate.errors import ExtrapolationWarning, SurrogateError
 from surrogate.features.rescaling import Rescaling
-from surrogate.networks.ensemble import Ensemble, EnsembleMean
+from surrogate.networks.ensemble import EnsembleMean
 from surrogate.networks.transforms import Features
 from surrogate.saving import files, serialization
 from surrogate.threads import one_torch_thread
@@ -56,18 +54,20 @@ class Surrogate(serialization.SurrogateFields):
         return EnsembleMean(self._ensemble.copy()).eval().requires_grad_()
 
     def predict(self, x: Inputs) -> Floats:
-        """The ensemble's mean (n, k). Warns outside the bounds."""
-        self._warn_outside(points := self._points(x))
+        """The ensemble's mean at `x` (n, k). Warns outside the bounds."""
+        points = self._points(x)
+        self._warn_outside(points)
         mean: Floats = self.predict_members(points).mean(axis=0)
         return mean
 
     def gradient(self, x: Inputs) -> Floats:
-        """The gradient of `predict` (n, k, d), by autodiff. Warns outside the bounds."""
-        self._warn_outside(points := self._points(x))
+        """The gradient of `predict` at `x` (n, k, d), by autodiff. Warns outside the bounds."""
+        points = self._points(x)
+        self._warn_outside(points)
         return self.value_and_gradient(points)[1]
 
     def value_and_gradient(self, x: Inputs) -> tuple[Floats, Floats]:
-        """Both in one pass, for solvers. It does not check the bounds.
+        """`predict` and `gradient` in one pass, for solvers. It does not check the bounds.
 
         Wrap a whole solve in `surrogate.threads.single_threaded()`, as threads slow small problems.
         """
@@ -112,39 +112,17 @@ class Surrogate(serialization.SurrogateFields):
         return known.reshape(points.shape[:-1])
 
     def save(self, directory: str | PathLike[str]) -> None:
-        """Write weights.safetensors and model.json, replacing a model there atomically."""
+        """Write weights.safetensors and model.json to `directory`, replacing a model atomically."""
         files.write(Path(directory), *serialization.encode(self))
 
     @classmethod
     def load(cls, directory: str | PathLike[str]) -> Self:
-        """Read a saved model. Nothing in its files is run."""
+        """Read the model that was saved in `directory`. Nothing in its files is run."""
         description, weights = files.read(Path(directory))
         try:
             return cls(**serialization.decode(description, weights))
         except serialization.DAMAGE as error:
             raise files.damaged(Path(directory, files.DESCRIPTION), repr(error)) from None
-
-    def _realigned(self, samples: Dataset, test_share: float, learning_rate: float) -> Self:
-        """A better start for samples at another level, as when demand has risen.
-
-        Training would have to bend the network to get there, and lose its shape on the way.
-        The rows that training will hold out for this `test_share` play no part.
-        """
-        hashes = row_hashes(samples.inputs)
-        test = held_out_rows(hashes, test_share, self._split_seed, self._trained_hashes)
-        training = samples.select(~test)
-        predictions = self.predict_members(training.inputs).mean(axis=0)
-        shift, factor = map(torch.from_numpy, realignment(training, predictions))
-        ensemble = self._to_continue().copy()
-        ensemble.output.mean = shift + factor * ensemble.output.mean
-        ensemble.output.scale = factor * ensemble.output.scale
-        ensemble.settings = replace(self.settings, learning_rate=learning_rate)
-        return replace(self, _ensemble=ensemble)
-
-    def _to_continue(self) -> Ensemble:
-        """The network of a model that `surrogate.training.continuable` has returned."""
-        assert isinstance(self._ensemble, Ensemble)
-        return self._ensemble
 
     def _points(self, x: Inputs) -> Floats:
         points, width = as_array(x, self.input_names, self.choices), len(self.input_names)
@@ -174,9 +152,10 @@ class Surrogate(serialization.SurrogateFields):
 def with_rescaled_inputs(
     scale: Rescaling, model: Surrogate, back: Callable[[Floats], Floats], trained: Floats
 ) -> Surrogate:
-    """The same model, of the inputs that `scale` takes.
+    """The same model, with `scale` in front of it, so that it takes the inputs of `scale`.
 
-    `back` turns its old inputs into those, and `trained` holds the rows that it learnt from.
+    `back` turns the old inputs into the new ones, and `trained` holds its training rows as new
+    ones.
     """
     network = model._ensemble.copy()
     network.features = Features([replace(scale, then=model.features)])

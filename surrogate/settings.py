@@ -16,9 +16,15 @@ ACTIVATIONS: tuple[Activation, ...] = get_args(Activation)
 class Settings:
     """How a network is shaped and trained.
 
+    - `hidden` has the width of each hidden layer. With none, the model is linear.
+    - `activation` is "relu", "tanh", "silu" or "softplus".
+    - `dropout` is the share of hidden units that each training step leaves out.
+    - `learning_rate` is Adam's, and `batch_size` is the number of rows in a step.
+    - `l2` multiplies the squared norm of the parameters, beside the MSE of standardised targets.
+    - Training stops after `max_epochs`, or after `patience` epochs without a gain.
+
     An epoch is one pass over the rows, but at least 25 and at most 200 steps, so that the same
-    settings suit small and large data. Training stops after `patience` epochs without a gain.
-    `l2` multiplies the squared norm of the parameters, beside the MSE of standardised targets.
+    settings suit small and large data.
     """
 
     hidden: tuple[int, ...] = (95,)

@@ -11,12 +11,12 @@ FEWEST_SEEDS = 10
 
 
 def blocked(points: Floats, gradients: Floats) -> Mask:
-    """Where a variable is on a bound, and its slope leads out."""
+    """Where a variable is on a bound, and descent would take it out of the cube."""
     return (points <= 0) & (gradients > 0) | (points >= 1) & (gradients < 0)
 
 
 def step_from_corner(scalar: Scalar, corner: Floats, step: float, replications: int) -> float:
-    """The difference step to go on with, where every slope leads out of the cube.
+    """The difference step to go on with, at a corner where every variable is blocked.
 
     The corner may be best, or the step may span an optimum beside it. Shorter differences would
     only give noise in the first case, so the step shrinks only to a length that clearly gains.

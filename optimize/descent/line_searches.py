@@ -15,10 +15,10 @@ class LineSearch:
     """Armijo's rule. With `memory`, a trial need only beat the worst of that many more values."""
 
     memory: int = 0
-    slope_share: float = 1e-4  # of the fall that the gradient promises, which a trial must give
-    length_penalty: float = 0.0  # and a further fall, for each squared unit of the step
+    slope_share: float = 1e-4  # the share of the predicted decrease that a trial must give
+    length_penalty: float = 0.0  # a further decrease that it must give, by squared length
     interpolate: bool = False  # cut back to the least of a parabola, rather than by half
-    expand: bool = False  # double a step that is shorter than the slope, while that gains
+    expand: bool = False  # keep doubling a step that is short for its gradient, while that gains
     tries: int = 50  # after which a run stays where it is
 
     def __call__(self, oracle: Oracle, position: Position, steps: Floats) -> tuple[Floats, Floats]:
@@ -35,16 +35,16 @@ class LineSearch:
         self, oracle: Oracle, position: Position, directions: Floats
     ) -> tuple[Floats, Floats]:
         here, reference = position.values[:, -1], position.worst_of_last(self.memory)
-        slopes = dot(position.gradients, directions)
+        derivatives = dot(position.gradients, directions)
         shares, values, searching = np.ones_like(here), here, np.full(len(here), True)
         for _ in range(self.tries):
             trials = oracle.value(_along(oracle, position, directions, shares))
-            enough = trials <= reference - self._fall(position, directions, shares)
+            enough = trials <= reference - self._required_decrease(position, directions, shares)
             values = np.where(searching & enough, trials, values)
             searching &= ~enough
             if not searching.any():
                 break
-            cuts = _parabola(shares * slopes, trials - here) if self.interpolate else LEAST_CUT
+            cuts = _parabola(shares * derivatives, trials - here) if self.interpolate else LEAST_CUT
             shares = np.where(searching, cuts * shares, shares)
         return np.where(searching, 0.0, shares), values
 
@@ -62,13 +62,13 @@ class LineSearch:
                 break
             longer = np.where(going, 2 * shares, shares)
             trials = oracle.value(_along(oracle, position, directions, longer))
-            wanted = position.values[:, -1] - self._fall(position, directions, longer)
+            wanted = position.values[:, -1] - self._required_decrease(position, directions, longer)
             going = going & (trials < np.minimum(values, wanted))
             shares, values = np.where(going, longer, shares), np.where(going, trials, values)
         return shares, values
 
-    def _fall(self, position: Position, directions: Floats, shares: Floats) -> Floats:
-        """What a trial must gain."""
+    def _required_decrease(self, position: Position, directions: Floats, shares: Floats) -> Floats:
+        """How far below the reference value a trial must be, to be accepted."""
         promised = -shares * dot(position.gradients, directions)
         squares = shares**2 * dot(directions, directions)
         return self.slope_share * promised + self.length_penalty * squares
@@ -78,7 +78,9 @@ def _along(oracle: Oracle, position: Position, directions: Floats, shares: Float
     return oracle.project(position.points + shares[:, None] * directions)
 
 
-def _parabola(slopes: Floats, rises: Floats) -> Floats:
+def _parabola(derivatives: Floats, rises: Floats) -> Floats:
     """Where the parabola with this slope at 0 and this rise at 1 is least, within the cuts."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.clip(np.nan_to_num(slopes / (2 * (slopes - rises))), MOST_CUT, LEAST_CUT)
+        return np.clip(
+            np.nan_to_num(derivatives / (2 * (derivatives - rises))), MOST_CUT, LEAST_CUT
+        )

@@ -22,12 +22,15 @@ from optimize.running.scalar import Scalar
 CUBE = (0.0, 1.0)
 AVERAGED_SHARE = 0.25  # of the iterates, on fresh seeds
 SHORT = 1e-2  # of the radius
-SETTLED = 5  # short moves in a row end a descent; one alone may be a random stencil's bad luck
+SETTLED = 5  # short moves in a row end a descent; with a random stencil, one may be chance
 
 
 @dataclass
 class Descent:
-    """Each way to run is a search for `Scalar.follow`. The `step` is measured if it is None."""
+    """A descent by `rule` on the gradients of an `estimator`, as a search for `Scalar.follow`.
+
+    The difference `step` is measured if it is None. `radius` is the length of the first move.
+    """
 
     scalar: Scalar
     rule: Rule
@@ -84,24 +87,28 @@ class Descent:
         return start, step
 
     def _oracle(self, value: Function, repeated: Function, step: float) -> Oracle:
-        """A plan on the same seeds gives the same result, so `repeated` has more seeds instead."""
+        """The oracle of `value`, with a gradient that is estimated from `repeated`.
+
+        A plan on the same seeds gives the same result, so an estimator's repeats become more seeds.
+        """
         once = replace(self.estimator, repeats=1)
         estimate = partial(once, repeated, rng=self.rng, bounds=CUBE)
-        doubting = True
+        may_shrink = True
 
         def gradient(points: Floats) -> Floats:
-            nonlocal step, doubting
-            slopes = estimate(points, step)
+            nonlocal step, may_shrink
+            gradients = estimate(points, step)
             if self.scalar.problem.space.constraints:
-                return slopes  # a blocked slope still counts, if one variable trades for another
-            if doubting and blocked(points, slopes).all():
+                return gradients  # a blocked variable still counts, as it may trade for another
+            if may_shrink and blocked(points, gradients).all():
                 shorter = step_from_corner(self.scalar, points[0], step, self.replications)
-                if doubting := shorter < step:
+                may_shrink = shorter < step
+                if may_shrink:
                     self.notes["step"] = step = shorter
-                    slopes = estimate(points, step)
-            # A steep slope out of the cube would set the scale of all moves, and starve the rest.
-            held = blocked(points, slopes)
-            return slopes if held.all() else np.where(held, 0.0, slopes)
+                    gradients = estimate(points, step)
+            # A large derivative out of the cube would set the scale, and shorten the other moves.
+            held = blocked(points, gradients)
+            return gradients if held.all() else np.where(held, 0.0, gradients)
 
         return Oracle(value, gradient, projection(self.scalar))
 

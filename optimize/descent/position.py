@@ -13,7 +13,7 @@ LONGEST_MEMORY = 11
 
 @dataclass(frozen=True)
 class Oracle:
-    """Each call has all the runs. `project` gives the nearest points that are allowed."""
+    """The function's `value` and `gradient` for all runs at once, and projection on its domain."""
 
     value: Function
     gradient: Callable[[Floats], Floats]
@@ -22,10 +22,12 @@ class Oracle:
 
 @dataclass(frozen=True)
 class Position:
+    """The state of a descent: its iterates, their gradients, and a little of their history."""
+
     points: Floats
     gradients: Floats
-    moves: Floats  # the last change in the points
-    turns: Floats  # and in the gradients
+    moves: Floats  # the last change in the points: s, in the secant equation
+    turns: Floats  # the last change in the gradients: y
     values: Floats  # (runs, the last few), newest last; kept only by rules that need them
     iteration: int = 0
     earlier: tuple[Floats, ...] = ()  # the moves and turns before the last
@@ -45,6 +47,7 @@ class Position:
         return replace(self, values=np.column_stack([self.values, values])[:, -LONGEST_MEMORY:])
 
     def valued(self, oracle: Oracle) -> "Position":
+        """This position with the function's values, which are evaluated if it has none."""
         return self if self.values.size else self.remembering(oracle.value(self.points))
 
     def worst_of_last(self, memory: int) -> Floats:
@@ -63,7 +66,7 @@ class Position:
 
     @property
     def curvature_slopes(self) -> Floats:
-        """And its third, from the last two secants."""
+        """Each variable's third derivative, from its last two secants."""
         if not self.earlier:
             return np.zeros_like(self.points)
         change = np.where(self.earlier[0] != 0, self.curvatures - _secants(*self.earlier), 0.0)

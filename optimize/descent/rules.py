@@ -11,7 +11,7 @@ from optimize.descent.proposers import barzilai_borwein
 
 RAYDAN = LineSearch(memory=10, interpolate=True)
 GRIPPO = LineSearch(memory=5, length_penalty=1e-4, interpolate=True, expand=True)
-FORCING = 1e-4  # the fall that a tentative point must show, for each unit of its excursion
+FORCING = 1e-4  # the decrease that a tentative point must show, for each unit of its distance
 
 
 def trusting(proposer: Proposer) -> Rule:
@@ -24,6 +24,8 @@ def trusting(proposer: Proposer) -> Rule:
 
 
 def searching(proposer: Proposer, line_search: LineSearch) -> Rule:
+    """Search along each proposed step with a line search."""
+
     def iterate(oracle: Oracle, position: Position) -> Position:
         position = position.valued(oracle)
         points, values = line_search(oracle, position, proposer(position))
@@ -89,7 +91,8 @@ def switching(far: Rule, near: Rule, slope: float) -> Rule:
     """Use `near` whenever no run's gradient is longer than `slope`."""
 
     def iterate(oracle: Oracle, position: Position) -> Position:
-        return (near if (lengths(position.gradients) <= slope).all() else far)(oracle, position)
+        rule = near if (lengths(position.gradients) <= slope).all() else far
+        return rule(oracle, position)
 
     return iterate
 

@@ -31,6 +31,8 @@ class Stencil(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimator:
+    """A stencil, which may be drawn at random, and what is known of its cost and its bias."""
+
     draw: Callable[[np.random.Generator, int], Stencil]  # for a number of runs
     evaluations: int  # in each repeat
     order: int  # the bias grows with this power of the step
@@ -146,7 +148,8 @@ def _random(
 ) -> Estimator:
     def draw(rng: np.random.Generator, runs: int) -> Stencil:
         drawn = directions(rng, (runs, count, size))
-        return (_two_sided if two_sided else _one_sided)(drawn / shrink, drawn * (shrink / count))
+        stencil = _two_sided if two_sided else _one_sided
+        return stencil(drawn / shrink, drawn * (shrink / count))
 
     evaluations, order = (2 * count, 2) if two_sided else (count + 1, 1)
     return Estimator(draw, evaluations, order, reach=size**0.5 / shrink)
@@ -176,7 +179,7 @@ def _within(
 ) -> tuple[Floats, Floats]:
     """Narrow the stencil near a bound, and slide it inside. Clipping would spoil its weights.
 
-    Sliding alone would give the slope a whole step from the bound, and so hide an optimum between.
+    Sliding alone would give the gradient a whole step from the bound, and hide an optimum between.
     """
     low, high = bounds
     below, above = offsets.min(axis=1, keepdims=True), offsets.max(axis=1, keepdims=True)
@@ -190,7 +193,7 @@ def _within(
 
 
 def _rises(values: Floats) -> Floats:
-    """Values above a run's first. A failure counts as its worst, so slopes lead away from it."""
+    """Values less a run's first. A failure counts as the worst, so that descent avoids it."""
     works = np.isfinite(values)
     if not works.all():
         worst = values.max(axis=1, keepdims=True, where=works, initial=-np.inf)

@@ -1,1 +1,1 @@
-"""Whether an answer is good: intervals, validation, selection, scoring and slopes."""
+"""Output analysis: intervals, validation, ranking and selection, and the scoring of methods."""

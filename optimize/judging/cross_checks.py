@@ -1,6 +1,10 @@
-"""Rare, extreme results that the search met, and that validation was too short to meet.
+"""Two checks of a validation against the samples that the search met on its way.
 
-An interval knows nothing of what its runs missed. One penalty in thirty runs can outweigh a gain.
+A confidence interval knows nothing of what its runs missed, and one penalty in thirty runs can
+outweigh a gain. `unseen_extremes` finds such results among the samples.
+
+A model can mislead, and a local method can wander off. `overlooked` finds samples that were clearly
+better than what the search recommended, so that they are validated too.
 """
 
 from collections.abc import Sequence
@@ -15,14 +19,16 @@ from optimize.problem import Problem
 from optimize.problem.dominance import non_dominated, spread_out
 from optimize.running.samples import Averages, Samples
 
-DEVIATIONS = 3  # of one run from its plan's mean, within which it is ordinary
+DEVIATIONS = 3  # standard deviations from its plan's mean, within which a run is ordinary
 NEARLY_EQUAL = 0.05  # of a result's size: the ordinary range where there is no noise
-EXPECTED = 5  # runs that should hold so many extremes hold none less than once in a hundred
+EXPECTED = 5  # extremes in a longer validation, which then meets none under 1% of the time
 
 MOST_OVERLOOKED = 6
 
 
 class RareExtreme(NamedTuple):
+    """An extreme result of one output, which validation was too short to meet."""
+
     output: str
     share: float  # of the search's runs of plans like the recommended ones
     value: float  # the farthest
@@ -32,10 +38,10 @@ class RareExtreme(NamedTuple):
 def unseen_extremes(
     problem: Problem, samples: Samples, validation: Validation
 ) -> list[RareExtreme]:
-    """For each output whose extremes would move a recommended plan's mean out of its interval.
+    """The outputs whose extremes would move a recommended plan's mean out of its interval.
 
-    A sample is like the recommended plans if at least half of its runs are in their ordinary range.
-    So a plan that is always bad says nothing against them.
+    Only samples like the recommended plans count, meaning that at least half of their runs lie in
+    the ordinary range of those plans. A plan that is always bad says nothing against them.
     """
     if not validation.front or not len(samples.values):
         return []
@@ -63,10 +69,11 @@ def unseen_extremes(
 def overlooked(
     problem: Problem, samples: Averages, validation: Validation, *, answered: bool
 ) -> Floats:
-    """A few untried samples that beat a plan of the front by more than luck could explain.
+    """A few samples that were not validated, and beat a plan of the front by more than noise.
 
-    If the search has `answered` with a plan that may be within the limits, a sample must also be
-    within them by that much. If the front is empty, any that were within the limits will do.
+    `answered` says that the search recommended a plan that may be within the limits. A sample must
+    then also be within them by more than noise. If the front is empty, any sample that was within
+    the limits will do.
     """
     if not len(samples.plans):
         return samples.plans
@@ -76,15 +83,15 @@ def overlooked(
     usable &= np.array([plan.tobytes() not in tried for plan in plans])
     plans, means, counts = plans[usable], means[usable], counts[usable]
     costs, better = problem.costs(plans, means), np.full(len(plans), not validation.front)
-    # The luckiest of n normal draws lies about this many deviations out.
-    luck = np.sqrt(2 * np.log(len(samples.plans) + 1) / counts)[:, None]
+    # The least of n normal draws lies about sqrt(2 log n) standard deviations below their mean.
+    selection_bias = np.sqrt(2 * np.log(len(samples.plans) + 1) / counts)[:, None]
     names = [goal.name for goal in problem.objectives]
     for outcome in validation.front:
         own = problem.signs * np.array([outcome.estimates[name].mean for name in names], float)
-        at_worst = costs + luck * _deviations(outcome, names, validation.replications)
+        at_worst = costs + selection_bias * _deviations(outcome, names, validation.replications)
         beats = (at_worst <= own).all(axis=1) & (at_worst < own - 1e-9 * np.abs(own)).any(axis=1)
         if answered:
-            reach = luck * _deviations(outcome, problem.outputs, validation.replications)
+            reach = selection_bias * _deviations(outcome, problem.outputs, validation.replications)
             beats &= problem.violation(means - reach) + problem.violation(means + reach) == 0
         better |= beats
     plans, means, costs = plans[better], means[better], costs[better]
@@ -101,6 +108,6 @@ def overlooked(
 
 
 def _deviations(outcome: Outcome, names: Sequence[str], replications: int) -> Floats:
-    """Roughly how far one replication of this plan strays from each of these means."""
+    """Roughly the standard deviation of one replication of this plan, for each of these names."""
     _, lows, highs = np.array([outcome.estimates[name] for name in names], dtype=float).T
     return np.asarray((highs - lows) / 4 * np.sqrt(replications))

@@ -19,7 +19,7 @@ def failed_shares(values: Floats) -> Floats:
 
 
 def surviving_means(values: Floats) -> Floats:
-    """Means over the replications that ran; NaN for a plan that fails too often for chance."""
+    """Means over the replications that ran. They are NaN for a plan that fails too often."""
     ran = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         means = np.where(ran, values, 0.0).sum(axis=1) / ran.sum(axis=1)
@@ -27,10 +27,10 @@ def surviving_means(values: Floats) -> Floats:
 
 
 def at_their_worst(problem: Problem, values: Floats) -> Floats:
-    """The values with the worst that any plan had on its seed in place of each rare failure.
+    """The values, with each occasional failure imputed as the worst of any plan on that seed.
 
-    Simulators tend to fail on their hardest days, so the mean of a plan's other days would
-    flatter it beside plans that met them all. A failure never betters the plan's own mean.
+    Simulators tend to fail on their hardest days, so the mean of a plan's other days would flatter
+    it beside plans that met them all. An imputed value is never better than the plan's own mean.
     """
     failed = np.isnan(values) & (failed_shares(values) <= MOST_FAILED)[:, None, None]
     if not failed.any():
@@ -45,11 +45,12 @@ def at_their_worst(problem: Problem, values: Floats) -> Floats:
 
 def _badness(problem: Problem, values: Floats) -> Floats:
     """For each output, a number that rises as the output gets worse."""
-    columns, scores = iter(np.moveaxis(values, -1, 0)), []
+    scores, start = [], 0
     for goal in problem.objectives:
-        for _, column in zip(goal.outputs, columns, strict=False):
-            size = np.abs(column) if goal.parts and goal.combine == "squares" else column
-            scores.append(-size if goal.maximize else size)
-    for limit, column in zip(problem.limits, columns, strict=True):
-        scores.append(np.maximum(limit.low - column, column - limit.high))
-    return np.stack(scores, axis=-1)
+        own = values[..., start : start + len(goal.outputs)]
+        sizes = np.abs(own) if goal.parts and goal.combine == "squares" else own
+        scores.append(-sizes if goal.maximize else sizes)
+        start += len(goal.outputs)
+    lows, highs = problem.limit_bounds
+    limited = values[..., problem.limited]
+    return np.concatenate([*scores, np.maximum(lows - limited, limited - highs)], axis=-1)

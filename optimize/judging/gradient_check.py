@@ -1,4 +1,4 @@
-"""Whether a surrogate's slopes can be trusted: one step in each variable, predicted and run."""
+"""Whether a surrogate's gradient can be trusted: a step in each variable, predicted and run."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,8 +14,8 @@ from optimize.running.evaluator import Evaluator
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
-MOST_RUNS = 100  # of each step: enough to show a wrong slope
-FEWEST_RUNS, RUNS_IN_ALL = 30, 1500  # many variables share the latter
+MOST_RUNS = 100  # of each step, which is enough to show a wrong gradient
+FEWEST_RUNS, RUNS_IN_ALL = 30, 1500  # with many variables, the steps share the runs in all
 REAL_STEP = 0.05  # of a real variable's range
 
 
@@ -44,15 +44,16 @@ def neighbours(space: Space, plan: Floats) -> Floats:
 def check_gradient(
     evaluator: Evaluator, model: "Surrogate", plan: Floats, replications: int
 ) -> list[StepEffect]:
+    """The predicted and the simulated effects of a step from `plan` in each variable."""
     problem = evaluator.problem
     plans = np.vstack([plan, neighbours(problem.space, plan)])
     runs = min(replications, MOST_RUNS, max(RUNS_IN_ALL // len(plans), FEWEST_RUNS))
     values = evaluator.evaluate(plans, runs, Purpose.VALIDATION)
     predicted = model.predict_members(plans).mean(axis=0)
-    slopes = []
-    for row, moved in list(enumerate(plans - plan))[1:]:
+    effects = []
+    for row, moved in enumerate(plans[1:] - plan, start=1):
         column = int(np.abs(moved).argmax())
-        slopes += [
+        effects += [
             StepEffect(
                 problem.space.names[column],
                 float(moved[column]),
@@ -62,4 +63,4 @@ def check_gradient(
             )
             for n, output in enumerate(problem.outputs)
         ]
-    return slopes
+    return effects

@@ -19,7 +19,10 @@ UPPER = (1 + CONFIDENCE) / 2
 
 
 class Interval(NamedTuple):
-    """The ends are None with one replication; the mean too with none, or an infinite one."""
+    """An estimated `mean`, with the `low` and `high` ends of its 95% confidence interval.
+
+    With one replication the ends are None. With none, or an infinite one, so is the mean.
+    """
 
     mean: float | None
     low: float | None
@@ -33,11 +36,11 @@ def interval(values: Floats) -> Interval:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def intervals(table: Floats, trials: Floats | float = 0) -> list[Interval]:
-    """Each column's mean and interval, from a row for each replication.
+    """Each column's mean and interval, from a `table` with a row for each replication.
 
-    A NaN is a replication with nothing to measure, and is left out. For a share, `trials` is how
-    many yes-or-no outcomes it is of in one replication. It is used only if the share is 0 in all
-    of them, or 1, so that an event that was never seen is not taken for impossible.
+    A NaN is a replication with nothing to measure, and is left out. For a share, `trials` is the
+    number of yes-or-no outcomes that it counts in one replication. It is used only if the share is
+    always 0 or always 1, so that an event that was never seen is not taken for impossible.
     """
     rows = np.ascontiguousarray(table.T, dtype=float)
     counts, means, deviations, skews = _moments(rows)
@@ -55,10 +58,12 @@ def intervals(table: Floats, trials: Floats | float = 0) -> list[Interval]:
     lows = means - errors * _quantile(t, skews, counts).max(axis=0)
     highs = means - errors * _quantile(-t, skews, counts).min(axis=0)
 
+    # The binomial interval, for columns of zeros and ones.
     sizes = counts * np.where(deviations == 0, trials, 1) * is_binary
     yes, no = means * sizes, (1 - means) * sizes
     lows = np.where(yes > 0, np.minimum(lows, betaincinv(yes, no + 1, 1 - UPPER)), lows)
     highs = np.where(no > 0, np.maximum(highs, betaincinv(yes + 1, no, UPPER)), highs)
+    # Values that keep to one side of 0, or of 1, get an interval that does too.
     floors = np.where(least >= 0, 0, -inf)
     ceilings = np.select([(most <= 0) & (least < 0), is_share], [0, 1], inf)
     return _listed(means, np.maximum(lows, floors), np.minimum(highs, ceilings))

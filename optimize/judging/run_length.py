@@ -6,6 +6,7 @@ simulation output" (Simulation 69, 1997).
 """
 
 from bisect import bisect_left
+from collections.abc import Callable
 from math import sqrt
 
 import numpy as np
@@ -27,18 +28,21 @@ def half_width(deviation: float, count: int, confidence: float = CONFIDENCE) -> 
 
 def replications_for(deviation: float, margin: float) -> int | None:
     """The fewest whose interval is expected to reach at most `margin` to either side."""
-    counts = range(FEWEST, MOST)
-    place = bisect_left(counts, True, key=lambda count: half_width(deviation, count) <= margin)
-    return counts[place] if place < len(counts) else None
+    return _fewest(lambda count: half_width(deviation, count) <= margin)
 
 
 def replications_to_detect(deviation: float, difference: float) -> int | None:
     """The fewest whose interval leaves out zero with probability `POWER`, for this true mean."""
 
     def is_enough(count: int) -> bool:
-        bad_luck = half_width(deviation, count, 2 * POWER - 1)
-        return half_width(deviation, count) + bad_luck < abs(difference)
+        margin_for_power = half_width(deviation, count, 2 * POWER - 1)
+        return half_width(deviation, count) + margin_for_power < abs(difference)
 
+    return _fewest(is_enough)
+
+
+def _fewest(is_enough: Callable[[int], bool]) -> int | None:
+    """The least number of replications that is enough, by bisection; None if none is."""
     counts = range(FEWEST, MOST)
     place = bisect_left(counts, True, key=is_enough)
     return counts[place] if place < len(counts) else None

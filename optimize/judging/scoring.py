@@ -54,7 +54,10 @@ class Difference(NamedTuple):
 
 
 def score(judge: Evaluator, answers: Sequence[Floats], replications: int) -> Scores:
-    """Answers are scored as their methods returned them: no plan is added to any."""
+    """Score each answer, a batch of plans, on so many fresh replications from the `judge`.
+
+    Answers are scored as their methods returned them: no plan is added to any.
+    """
     problem = judge.problem
     plans, inverse = np.unique(np.vstack(answers), axis=0, return_inverse=True)
     rows = np.split(inverse.ravel(), np.cumsum([len(answer) for answer in answers])[:-1])
@@ -150,13 +153,16 @@ def _scoring_variance(scores: Scores, one: Sequence[int], other: Sequence[int]) 
 
 
 def _same_on_every_seed(values: Floats) -> bool:
-    """But for rounding, and if there are results enough to tell. Failing by chance is varying."""
+    """Whether each plan's results agree but for rounding, and are enough to show that."""
     alike = np.allclose(values, values[:, :1], rtol=1e-9, atol=0, equal_nan=True)
     return bool(alike and np.isfinite(values[:, 1:]).any())
 
 
 def _counted(problem: Problem, values: Floats) -> Mask:
-    """The best plan lies on its limit, so only a plan whose whole interval is beyond it is out."""
+    """Which plans count: those that did not fail, and are not surely beyond a limit.
+
+    The best plan lies on its limit, so only a plan whose whole interval is beyond it is left out.
+    """
     counted = np.asarray(np.isfinite(surviving_means(values)).all(axis=1))
     for limit, measured in zip(problem.limits, values.T[problem.limited], strict=True):
         for row in np.flatnonzero(counted):

@@ -1,8 +1,6 @@
-"""The Bayesian probability of correct selection.
+"""Ranking and selection: replicate points as much as each needs, and choose the best of them."""
 
-The probability is that of Deng's thesis (Wisconsin 2007, section 1.3): with a normal posterior
-for the gap between two plans, the chance that the one that looks better is better.
-"""
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,19 +13,25 @@ from optimize.running.scalar import Scalar
 FINALISTS = 16
 FEWEST = 4  # replications of a finalist in a stage
 STAGES = 4
-SURE = 0.99
+SURE = 0.99  # the probability of correct selection at which a finalist is dropped
+SELECTION_SHARE = 0.1  # of the budget
 
 
 def probability_of_correct_selection(gap: Floats, variance: Floats) -> Floats:
-    """`variance` is that of the estimated gap. With none, the choice is sure."""
+    """The probability that the plan which looks better by `gap` is the better one.
+
+    The gap has a normal posterior with this `variance`, as in Deng's thesis (Wisconsin 2007,
+    section 1.3). With no variance the choice is certain.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(variance > 0, ndtr(np.abs(gap) / np.sqrt(variance)), 1.0)
 
 
 class ReplicatedPoints:
-    """A point is known by its row. With `common`, all points meet the same series of seeds.
+    """Simulated points, each with its own count of replications, their mean and their variance.
 
-    A point that has failed has an infinite mean, and no variance.
+    A point is known by its row. With `common`, all points meet the same series of seeds. A point
+    that has failed has an infinite mean, and a variance of zero.
     """
 
     def __init__(self, scalar: Scalar, *, common: bool) -> None:
@@ -91,10 +95,11 @@ class ReplicatedPoints:
 
 
 def successive_halving(scalar: Scalar, points: Floats) -> Floats | None:
-    """The best of some points, given best first, by what is left of the budget on new seeds.
+    """The best of some `points`, given best first, by the rest of the budget on new seeds.
 
-    The least of many sample means is lucky. Each stage here drops the worse half, and whichever
-    others the leader beats with a high probability of correct selection.
+    The least of many sample means is biased low, so the leaders are simulated afresh. Each stage
+    drops the worse half, and any others that the leader beats with a high probability of correct
+    selection. Returns None if all of them fail.
     """
     places = max(min(FINALISTS, scalar.remaining // (FEWEST * STAGES)), 2)
     points = scalar.distinct(points[: FINALISTS**2])[:places]
@@ -113,3 +118,13 @@ def successive_halving(scalar: Scalar, points: Floats) -> Floats | None:
         stays[:1] = True
         points, costs = points[order[stays]], costs[order[stays]]
     return points[0] if len(points) else None
+
+
+def explore_and_select(
+    scalar: Scalar, explore: Callable[[int], ReplicatedPoints]
+) -> Iterator[Floats]:
+    """A search for `Scalar.follow`: `explore` with most of the budget, and select with the rest."""
+    sampled = explore(int((1 - SELECTION_SHARE) * scalar.remaining))
+    winner = successive_halving(scalar, sampled.points[sampled.ranking()])
+    if winner is not None:
+        yield winner

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from optimize.arrays import Floats, Mask
-from optimize.judging.failures import MOST_FAILED, at_their_worst, failed_shares
-from optimize.judging.failures import surviving_means as surviving_means
+from optimize.judging.failures import MOST_FAILED, at_their_worst, failed_shares, surviving_means
 from optimize.judging.intervals import Interval, intervals
 from optimize.problem import Problem, Purpose
 from optimize.problem.dominance import non_dominated
@@ -45,7 +44,11 @@ class Validation:
 
 
 def default_replications(problem: Problem, budget: int, candidates: int) -> int:
-    """Ten evaluations' worth a plan, but in all no more than the search had, if that allows one."""
+    """The replications that validation gives each candidate.
+
+    That is ten evaluations' worth, or fewer if the total would exceed the search's `budget`, but
+    never less than one evaluation.
+    """
     most = EVALUATIONS_EACH * problem.replications
     return max(FEWEST, problem.replications, min(most, budget // (candidates + 1)))
 
@@ -64,10 +67,13 @@ def validate(
     late: Collection[bytes] = (),
     screen: Screen | None = None,
 ) -> Validation:
-    """Today's plan, if feasible, is a candidate too: nothing worse than it is recommended.
+    """Measure the `candidates` on fresh seeds, and find the Pareto front among them.
 
-    `late` holds the bytes of those candidates that the search did not vouch for. Among many, one
-    will seem within the limits by luck, so they must surely be, unless no other plan is within.
+    Today's plan, if it is feasible, is a candidate too, so nothing worse than it is recommended.
+
+    `late` holds the bytes of the candidates that were added after the search. Among many such, one
+    will seem within the limits by chance. So they count only if they are surely within, unless no
+    other plan is within at all.
     """
     problem = evaluator.problem
     plans = with_baseline(problem, candidates)
@@ -80,9 +86,10 @@ def validate(
     feasible = np.flatnonzero(problem.space.feasible(plans))
     unproven = [row for row in feasible if plans[row].tobytes() in late]
     unproven = [row for row in unproven if not surely_within(problem, results[row])]
-    for rows in np.setdiff1d(feasible, unproven), feasible:
-        if len(front := rows[non_dominated(problem, plans[rows], means[rows])]):
-            break
+    proven = np.setdiff1d(feasible, unproven)
+    front = proven[non_dominated(problem, plans[proven], means[proven])]
+    if not len(front):
+        front = feasible[non_dominated(problem, plans[feasible], means[feasible])]
     return Validation(
         front=[results[row] for row in front],
         others=[results[row] for row in feasible if row not in front],
@@ -92,10 +99,10 @@ def validate(
 
 
 def surely_within(problem: Problem, outcome: Outcome) -> bool:
-    """Whether each limited measure's whole interval is within its limit, or all but.
+    """Whether each limited measure's whole interval is within its limit, to a tolerance.
 
-    No interval can prove that something never happens, or always. A mean that is exactly such a
-    limit, 0 or 1, will do.
+    No interval can prove that something never happens, or always does. So a limit of exactly 0 or 1
+    is met by a mean that equals it.
     """
     for limit in problem.limits:
         mean, low, high = np.array(outcome.estimates[limit.name], dtype=float)
@@ -118,24 +125,21 @@ def surely_beyond(problem: Problem, outcome: Outcome) -> bool:
 
 
 def in_doubt(problem: Problem, validation: Validation) -> Floats:
-    """With one objective: the plans that more runs must decide between, because of the limits.
+    """With one objective, the plans that more runs must decide between because of the limits.
 
-    They are the best that is surely within the limits, and all better ones that may be. There are
-    none if no better one may be.
+    They are the best plan that is surely within the limits, and all better ones that may be within
+    them. If there is no such better plan, nothing is in doubt.
     """
     name, sign = problem.objectives[0].name, problem.signs[0]
-    ranked = sorted(
-        (
-            (sign * mean, number, each)
-            for number, each in enumerate(validation.front + validation.others)
-            if (mean := each.estimates[name].mean) is not None
-            and not each.is_set_aside
-            and each.failed <= MOST_FAILED
-            and not surely_beyond(problem, each)
-        )
-    )
-    plans = np.reshape([each.plan for *_, each in ranked], (-1, len(problem.space)))
-    for place, (*_, each) in enumerate(ranked):
+    possible = []
+    for each in validation.front + validation.others:
+        mean = each.estimates[name].mean
+        is_out = each.is_set_aside or each.failed > MOST_FAILED or surely_beyond(problem, each)
+        if mean is not None and not is_out:
+            possible.append((sign * mean, each))
+    possible.sort(key=lambda pair: pair[0])
+    plans = np.reshape([each.plan for _, each in possible], (-1, len(problem.space)))
+    for place, (_, each) in enumerate(possible):
         if surely_within(problem, each):
             return plans[: place + 1] if place else plans[:0]
     return plans

@@ -1,9 +1,8 @@
 """The registry of methods.
 
 A method is `search(evaluator, rng, **options) -> SearchResult`. It reaches the simulator through
-the evaluator alone, takes all its randomness from `rng`, and raises `ProblemError`, before it
-spends anything, for a problem that it cannot handle. Each is imported when it is first used.
-If its module has `enough(problem)`, its default budget is at most that many replications.
+the evaluator alone, and takes all its randomness from `rng`. If it cannot handle a problem, it
+raises `ProblemError` before it spends anything. Each method is imported when it is first used.
 """
 
 from collections.abc import Callable
@@ -48,6 +47,7 @@ DEFAULT_METHOD = "adaptive"
 
 
 def find_method(name: str) -> "Callable[..., SearchResult]":
+    """The search function of the method with this name."""
     if name not in METHODS:
         raise ProblemError(f"There is no method '{name}'. {suggestion(name, METHODS)}")
     method: Callable[..., SearchResult] = resolve_name(f"{__name__}.{METHODS[name]}")

@@ -12,17 +12,16 @@ import numpy as np
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
 from optimize.judging.validation import default_replications
-from optimize.methods.parts.options import require_share
-from optimize.methods.pattern_search import first_sample
+from optimize.methods.parts.options import first_sample, require_share
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from optimize.trust_region.lagrangian import Lagrangian
 from optimize.trust_region.structured import LARGEST_RADIUS, StructuredTrustRegion
 
-APPETITE = 8.0  # evaluations, for each square root of the budget times the variables
+EVALUATIONS_FACTOR = 8.0  # see `first_sample`
 FEWEST = 3  # replications, to see their spread
-NARROWING = 16  # of the radius, after which the sample grows
+NARROWING = 16  # the radius shrinks by this factor before the sample grows
 GROWTH = 3  # of the sample
 EVALUATIONS = 6  # that the last sample must pay for, for each variable and one more
 FINAL_RADIUS = 1e-7  # without noise
@@ -48,7 +47,7 @@ def search(
             "to 10."
         )
     scalar = Scalar(evaluator, "augmented-lagrangian")
-    sample = first_sample(scalar, replications, APPETITE)
+    sample = first_sample(scalar, replications, EVALUATIONS_FACTOR)
     if replications is None:
         sample = max(sample, min(FEWEST, scalar.problem.replications))
     notes: dict[str, Any] = {}
@@ -64,6 +63,7 @@ def _stages(
     rng: np.random.Generator,
     notes: dict[str, Any],
 ) -> Iterator[Floats]:
+    """Search on a growing sample, and spend the rest of the budget on the last one."""
     checks = default_replications(scalar.problem, scalar.evaluator.budget, 1)
     point, multipliers = scalar.working_start(rng), None
     while True:
@@ -73,7 +73,8 @@ def _stages(
         region = StructuredTrustRegion(structure, point, rng)
         notes["replications"] = sample
         for _ in region.narrowing(radius, radius / NARROWING):
-            yield (point := structure.answer(region.points, region.outputs))
+            point = structure.answer(region.points, region.outputs)
+            yield point
         affordable = scalar.remaining // (EVALUATIONS * (scalar.size + 1))
         if affordable <= sample:
             break

@@ -1,10 +1,10 @@
 """Classification-based global search: learn where the best tenth lies, and sample there.
 
 Deng's thesis (Wisconsin 2007), section 2.1, with a CART tree for its C4.5. There the method only
-prepares a local search; on its own, it ends with a playoff of the leaders on new seeds.
+prepares a local search. On its own, it ends with ranking and selection on new seeds.
 """
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.judging.selection import ReplicatedPoints, successive_halving
-from optimize.methods.parts.options import require_whole
+from optimize.judging.selection import ReplicatedPoints, explore_and_select
+from optimize.methods.parts.options import require_whole_or_none
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
@@ -26,26 +26,20 @@ COARSE_SHARE = 0.3
 MOST_POINTS = 4000  # beyond it, each point gets more replications
 CANDIDATES, MOST_BATCHES = 5000, 20
 TRAINING_SHARE = 0.75
-PASS_MARK = 0.5
+PASS_MARK = 0.5  # the least geometric mean of a classifier's accuracies on the two classes
 FEWEST = 4  # examples of each class
 NEIGHBOURS = 5
-PLAYOFF_SHARE = 0.1
 
 
 def search(
     evaluator: Evaluator, rng: np.random.Generator, *, replications: int | None = None
 ) -> SearchResult:
     """`replications` are each point's, on common random numbers."""
-    if replications is not None:
-        require_whole(1, replications=replications)
+    require_whole_or_none(1, replications=replications)
     scalar = Scalar(evaluator, "classifier-search")
-    return scalar.follow(_winner(scalar, rng, replications))
-
-
-def _winner(scalar: Scalar, rng: np.random.Generator, replications: int | None) -> Iterator[Floats]:
-    sampled = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), replications)
-    if (winner := successive_halving(scalar, sampled.points[sampled.ranking()])) is not None:
-        yield winner
+    return scalar.follow(
+        explore_and_select(scalar, partial(explore, scalar, rng, replications=replications))
+    )
 
 
 def explore(
@@ -86,14 +80,14 @@ def _voters(points: Floats, promising: Mask, rng: np.random.Generator) -> list[A
     if min(map(len, classes)) < FEWEST:
         return []
     tests = [rows[int(TRAINING_SHARE * len(rows)) :] for rows in classes]
-    inputs, lessons = 2 * points - 1, np.setdiff1d(np.arange(len(points)), np.concatenate(tests))
-    lessons = lessons[balanced(points[lessons], promising[lessons], rng)]
+    inputs, training = 2 * points - 1, np.setdiff1d(np.arange(len(points)), np.concatenate(tests))
+    training = training[balanced(points[training], promising[training], rng)]
     everything = balanced(points, promising, rng)
-    if promising[lessons].all() or promising[everything].all():
+    if promising[training].all() or promising[everything].all():
         return []
     voters = []
     for classifier in _classifiers(rng):
-        classifier.fit(inputs[lessons], promising[lessons])
+        classifier.fit(inputs[training], promising[training])
         hits = [np.mean(classifier.predict(inputs[rows]) == promising[rows]) for rows in tests]
         if np.sqrt(hits[0] * hits[1]) >= PASS_MARK:
             voters.append(classifier.fit(inputs[everything], promising[everything]))

@@ -22,6 +22,7 @@ from optimize.methods.parts.options import (
     require_flag,
     require_share,
     require_whole,
+    require_whole_or_none,
 )
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
@@ -29,7 +30,7 @@ from optimize.running.scalar import Scalar
 
 SURROGATE = "surrogate"
 ESTIMATOR, RADIUS = "central", 0.1
-LONGEST_MOVE = 0.25  # next to an overloaded plan, a slope can be a thousand times the first
+LONGEST_MOVE = 0.25  # next to an overloaded plan, a gradient can be a thousand times the first
 TRIES = 6  # of a line search: a sample's mean is too rough for shorter steps to tell anything
 PATIENCE = 3  # the thesis's 10 tentative steps would cost most of a small budget
 # A budget that would buy n gradients with one replication a plan buys about this many times √n.
@@ -55,7 +56,7 @@ _JUDGES = {
 
 
 def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., SearchResult]:
-    """If `fresh`, every batch has new seeds; otherwise all meet the same."""
+    """The search function of a `rule`. If `fresh`, every batch has new seeds, and else the same."""
 
     def search(
         evaluator: Evaluator,
@@ -77,8 +78,8 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Sear
             return descend_surrogate(scalar, rule, sample, radius, rng)
         scheme = ESTIMATORS[estimator](scalar.size)
         cost = scheme.evaluations * scheme.repeats
-        appetite = GRADIENTS_ON_FRESH_SEEDS if fresh else GRADIENTS_ON_FIXED_SEEDS
-        evaluations = appetite * (scalar.remaining * max(cost, 2 * scalar.size)) ** 0.5
+        factor = GRADIENTS_ON_FRESH_SEEDS if fresh else GRADIENTS_ON_FIXED_SEEDS
+        evaluations = factor * (scalar.remaining * max(cost, 2 * scalar.size)) ** 0.5
         sample = replications or sample_size(scalar.remaining, evaluations)
         descent = Descent(scalar, rule, scheme, step, sample, radius, rng)
         run = descent.on_fresh_seeds if fresh else descent.on_fixed_seeds
@@ -88,6 +89,8 @@ def _method(name: str, rule: Rule, *, fresh: bool = False) -> Callable[..., Sear
 
 
 def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[..., SearchResult]:
+    """The search function of a supervisor with this `searcher`, and `other` as a second one."""
+
     def search(
         evaluator: Evaluator,
         rng: np.random.Generator,
@@ -120,7 +123,9 @@ def _supervising(name: str, searcher: Proposer, other: Proposer) -> Callable[...
             judge=_JUDGES[judge],
             rival=other if three_way else None,
             steps=searcher_steps,
-            clip=clip and clip * radius,  # the first gradient is rescaled to the radius
+            clip=None
+            if clip is None
+            else clip * radius,  # the first gradient is rescaled to the radius
         )
         return _method(name, rule, fresh=True)(
             evaluator, rng, estimator=estimator, step=step, radius=radius, replications=replications
@@ -169,8 +174,7 @@ def gradient_descent(
 def _check(estimator: str, step: float | None, radius: float, replications: int | None) -> None:
     require_choice([*ESTIMATORS, SURROGATE], estimator=estimator)
     require_share(radius=radius)
-    if replications is not None:
-        require_whole(1, replications=replications)
+    require_whole_or_none(1, replications=replications)
     if step is not None:
         require_share(step=step)
         if estimator == SURROGATE:

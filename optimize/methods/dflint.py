@@ -1,7 +1,8 @@
 """The derivative-free approach of Boresta's thesis (Sapienza 2022, sections 5.4.1 and 5.7.1).
 
-Minimise weighted sums of the objectives on the simulator itself, each by DFLINT with an equal
-share of the budget.
+Minimise weighted sums of the objectives on the simulator itself, each by DFLINT with an equal share
+of the budget. DFLINT is an integer search along primitive directions with a nonmonotone line search
+(Liuzzi, Lucidi and Rinaldi, Mathematical Programming Computation, 2020).
 """
 
 from collections import deque
@@ -89,7 +90,8 @@ def search(
     for number, row in enumerate(grid):
         if scaled:
             row = np.maximum(row, LEAST_WEIGHT) / _ranges(archive)
-        start = np.vstack([_least(archive, row), today])[0 if warm else -1]
+        best = _least(archive, row)
+        start = best[0] if warm and len(best) else today[0]
         sums.append(_minimise(archive, row, start, archive.room // (len(grid) - number), memory))
     return SearchResult(
         archive.answer(), notes={"sums": sums, "replications": archive.replications}
@@ -110,10 +112,13 @@ def _minimise(
         means = archive.means(plan[None])
         if not np.isfinite(means).all():
             return np.inf, np.inf
-        value, excess = problem.costs(plan[None], means)[0] @ weights, problem.violation(means)[0]
-        if (excess, value) < least:
-            best, least = plan, (excess, value)
-        return value, excess
+        value, violation = (
+            problem.costs(plan[None], means)[0] @ weights,
+            problem.violation(means)[0],
+        )
+        if (violation, value) < least:
+            best, least = plan, (violation, value)
+        return value, violation
 
     with suppress(_ShareSpentError):
         PrimitiveSearch(weighted_sum, problem.space, start, memory).run()
@@ -132,7 +137,9 @@ def _ranges(archive: Archive) -> Floats:
     """Each cost's range on the front so far; failing that over all plans; failing that 1."""
     problem, (plans, means) = archive.problem, archive.table()
     ranges = np.ones(len(problem.objectives))
-    for among in (plans, best_plans(problem, plans, means)) if len(plans) else ():
+    if not len(plans):
+        return ranges
+    for among in (plans, best_plans(problem, plans, means)):
         spans = np.ptp(problem.costs(among, archive.means(among)), axis=0)
         ranges = np.where(spans > 0, spans, ranges)
     return ranges
@@ -145,7 +152,7 @@ class Direction:
 
 
 class PrimitiveSearch:
-    """A trial is accepted if it beats the worst of the last `memory` accepted points.
+    """DFLINT. A trial is accepted if it beats the worst of the last `memory` accepted points.
 
     A point that breaks a closed-form constraint is a failed trial, and `function` never sees it.
     """
@@ -210,7 +217,8 @@ class PrimitiveSearch:
 
     def _accept(self, point: Floats) -> None:
         self.point = point
-        self.window.append(merit := self.merit(point))
+        merit = self.merit(point)
+        self.window.append(merit)
         if merit < self.best_merit:
             self.best, self.best_merit = point, merit
 
@@ -225,11 +233,13 @@ class PrimitiveSearch:
         return False
 
     def _raise_penalty(self) -> bool:
+        """Double the penalty if the point is too far beyond the limits. Returns whether it did."""
         violation = self.function(self.point)[1]
-        if raised := self.threshold < violation < inf and self.penalty < MOST_PENALTY:
-            self.penalty *= 2
-            self._restart_window()
-        return raised
+        if not self.threshold < violation < inf or self.penalty >= MOST_PENALTY:
+            return False
+        self.penalty *= 2
+        self._restart_window()
+        return True
 
     def _restart_window(self) -> None:
         self.best, self.best_merit = self.point, self.merit(self.point)
@@ -262,6 +272,8 @@ def new_directions(space: Space, axes: list[Floats]) -> Iterator[Floats]:
                 known |= {tuple(whole), tuple(-whole)}
                 misses = 0
                 yield whole @ np.array(axes)
-            elif (misses := misses + 1) == HALTON_TRIES:
-                radius, misses = radius + RADIUS_STEP, 0
-                break
+            else:
+                misses += 1
+                if misses == HALTON_TRIES:
+                    radius, misses = radius + RADIUS_STEP, 0
+                    break

@@ -1,8 +1,9 @@
 """Efficient global optimization: sample where a Gaussian process promises most.
 
-Biolatti's thesis, sections 3.1 and 3.2, after Jones, Schonlau and Welch (1998). The thesis does
-not say which variant its worst-case method samples next. Here it is all of them, at the one point
-and on common random numbers: a replication returns every part, so none would be cheaper alone.
+Biolatti's thesis, sections 3.1 and 3.2, after Jones, Schonlau and Welch (1998), with the signs
+reversed to minimise. The thesis does not say which variant its worst-case method samples next. Here
+it is all of them, at one point and on common random numbers: a replication returns every part, so
+none would be cheaper alone.
 """
 
 from collections import Counter
@@ -22,7 +23,7 @@ from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 from surrogate.gaussian_process import GaussianProcess
 
-MOST_POINTS = 200  # a process takes time as their cube; a larger budget buys replications
+MOST_POINTS = 200  # fitting time grows with their cube, so a larger budget buys replications
 FEWEST_POINTS = 10  # for each variable and one more, even if that splits evaluations
 DESIGN = (3, 2)  # the first points: a constant, and so many for each variable
 
@@ -35,6 +36,10 @@ LEADERS = 5
 RADII = (0.15, 0.05, 0.015)  # of the rounds of a proposal, on the unit cube
 
 Acquisition = Callable[[Floats, Floats, float], Floats]
+"""From posterior means and deviations (points, parts), and the incumbent's cost, to each merit.
+
+The cost is the worst of its parts. With one part, these are the usual acquisition functions.
+"""
 
 REACH = 2.0  # standard deviations
 MARGIN = 0.25  # of the median deviation; with none, the likeliest gain is a tiny step away
@@ -89,16 +94,16 @@ def _incumbents(
 ) -> Iterator[Floats]:
     count = _replications_each(scalar)
     design = first_points(scalar, rng)[: scalar.remaining // count]
-    envelope = WorstCaseModel(design, costs(design, range(count)))
+    model = WorstCaseModel(design, costs(design, range(count)))
     spent = Counter({point.tobytes(): count for point in design})
-    while (steps := scalar.remaining // count) and len(envelope.points) < MOST_POINTS:
+    while (steps := scalar.remaining // count) and len(model.points) < MOST_POINTS:
         # Only a simulated plan is recommended, so the last step tries the model's own optimum.
         rule = ACQUISITIONS[acquisition] if steps > 1 else predicted_gain
-        point = envelope.propose(rule, scalar.distinct, rng)[None]
+        point = model.propose(rule, scalar.distinct, rng)[None]
         first = spent[point.tobytes()]  # a point that comes again gets new replications
-        envelope.add(point, costs(point, range(first, first + count)))
+        model.add(point, costs(point, range(first, first + count)))
         spent[point.tobytes()] += count
-    yield envelope.ranking()[0][0]
+    yield model.ranking()[0][0]
 
 
 def first_points(scalar: Scalar, rng: np.random.Generator) -> Floats:
@@ -113,7 +118,10 @@ def _replications_each(scalar: Scalar) -> int:
 
 
 class WorstCaseModel:
-    """`costs` is (points, parts): infinite where a run failed, and NaN for a part not sampled."""
+    """A cost that is the worst of its parts, with a Gaussian process for each part.
+
+    `costs` is (points, parts). It is infinite where a run failed, and NaN for a part not sampled.
+    """
 
     def __init__(self, points: Floats, costs: Floats) -> None:
         self.points, self.costs = points[:0], costs[:0]
@@ -130,12 +138,12 @@ class WorstCaseModel:
             self._processes[part] = GaussianProcess(self.points[rows], values[rows], like=like)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """The tamed costs' means and standard deviations, each (points, parts)."""
+        """The transformed costs' means and standard deviations, each (points, parts)."""
         each = np.array([process.predict(points) for process in self._processes.values()])
         return each[:, 0].T, each[:, 1].T
 
     def ranking(self) -> tuple[Floats, float]:
-        """The sampled points by posterior mean, which discounts luck, and the best one's cost."""
+        """The sampled points by posterior mean, which discounts noise, and the best one's cost."""
         costs = self.predict(self.points)[0].max(axis=1)
         order = np.lexsort((costs, np.isinf(self.costs).any(axis=1)))
         return self.points[order], float(costs[order[0]])
@@ -166,11 +174,13 @@ class WorstCaseModel:
 def output_transform(costs: Floats) -> Floats:
     """Costs above the median point's grow only logarithmically, and a failure is the greatest.
 
-    An overloaded plan costs a hundred times a good one, and a stationary kernel that had to
-    reach it would blur all the good ones. One rising map for all parts keeps the worst the worst.
+    An overloaded plan costs a hundred times a good one, and a stationary kernel that had to reach
+    it would blur all the good ones. All parts share one increasing map, so the worst stays the
+    worst.
     """
     worst = np.nanmax(costs, axis=1)
-    if not (works := np.isfinite(worst)).any():
+    works = np.isfinite(worst)
+    if not works.any():
         return np.where(np.isnan(costs), np.nan, 0.0)
     bend = np.median(worst[works])
     scale = bend - worst[works].min() or abs(bend) or 1.0

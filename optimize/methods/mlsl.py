@@ -15,13 +15,17 @@ from optimize.arrays import Floats, Mask
 from optimize.descent.compass import compass
 from optimize.descent.sample_path import SamplePath
 from optimize.gradients.estimators import Function
-from optimize.methods.parts.options import require_flag, require_whole
-from optimize.methods.pattern_search import first_sample, polish
+from optimize.methods.parts.options import (
+    first_sample,
+    require_flag,
+    require_whole_or_none,
+)
+from optimize.methods.pattern_search import polish
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
-APPETITE = 8.0
+EVALUATIONS_FACTOR = 8.0  # see `first_sample`
 EXPLORING_SHARE = 0.6  # of the budget; the rest refines the best point on more seeds
 POLISHING_SEEDS = 3  # times those of the exploration
 FIRST_RADIUS, LAST_RADIUS = 0.125, 0.03  # of a local run
@@ -38,10 +42,9 @@ def search(
 ) -> SearchResult:
     """`points` is the number sampled in each round, and `replications` the sample for each."""
     require_flag(mipe=mipe)
-    if points is not None:
-        require_whole(2, points=points)
+    require_whole_or_none(2, points=points)
     scalar = Scalar(evaluator, "mlsl")
-    sample = first_sample(scalar, replications, APPETITE)
+    sample = first_sample(scalar, replications, EVALUATIONS_FACTOR)
     notes = {"replications": sample, "rounds": 0, "local_runs": 0}
 
     def incumbents() -> Iterator[Floats]:
@@ -49,9 +52,9 @@ def search(
         with scalar.allowance(int(EXPLORING_SHARE * scalar.remaining)):
             count = points or POINTS_A_VARIABLE * scalar.size
             for started in local_runs(path, scalar.start, count, rng, mipe=mipe):
-                notes["local_runs"] += started is not None
-                notes["rounds"] += started is None
-        yield (best := scalar.start if path.best is None else path.best)
+                notes["rounds" if started is None else "local_runs"] += 1
+        best = scalar.start if path.best is None else path.best
+        yield best
         yield from polish(SamplePath(scalar, POLISHING_SEEDS * sample), best, 2 * LAST_RADIUS)
 
     return scalar.follow(incumbents(), notes)

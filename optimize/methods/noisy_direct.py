@@ -1,27 +1,26 @@
 """DIRECT, with as many replications as it takes to be sure which boxes to divide.
 
-Deng's thesis (Wisconsin 2007), section 2.2, after Jones, Perttunen and Stuckman (1993). The
-thesis returns the least sample mean; here the leaders meet in a playoff on new seeds.
+Deng's thesis (Wisconsin 2007), section 2.2, after Jones, Perttunen and Stuckman (1993). The thesis
+returns the least sample mean. Here the search ends with ranking and selection on new seeds.
 """
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from optimize.arrays import Floats, Ints
-from optimize.judging.selection import ReplicatedPoints, successive_halving
-from optimize.methods.parts.options import require_whole
+from optimize.judging.selection import ReplicatedPoints, explore_and_select
+from optimize.methods.parts.options import require_whole_or_none
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
 FIRST_SAMPLE = 3
-GROWTH = 1.3
-TRIALS = 100
-OVERLAP = 0.9
+GROWTH = 1.3  # of a disputed box's replications
+TRIALS = 100  # draws from the posterior
+OVERLAP = 0.9  # the share of the chosen boxes on which those draws must agree
 REACH = 2.5  # standard errors
 LEAST_GAIN = 1e-4  # of the best cost: Jones's epsilon
-PLAYOFF_SHARE = 0.1
 CAPPED_POINTS = 15  # times the dimension squared: the budget must pay for so many at the cap
 
 
@@ -29,16 +28,11 @@ def search(
     evaluator: Evaluator, rng: np.random.Generator, *, most_replications: int | None = None
 ) -> SearchResult:
     """`most_replications` is a point's cap."""
-    if most_replications is not None:
-        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    require_whole_or_none(FIRST_SAMPLE, most_replications=most_replications)
     scalar = Scalar(evaluator, "noisy-direct")
-    return scalar.follow(_winner(scalar, rng, most_replications))
-
-
-def _winner(scalar: Scalar, rng: np.random.Generator, most: int | None) -> Iterator[Floats]:
-    sampled = explore(scalar, rng, int((1 - PLAYOFF_SHARE) * scalar.remaining), most)
-    if (winner := successive_halving(scalar, sampled.points[sampled.ranking()])) is not None:
-        yield winner
+    return scalar.follow(
+        explore_and_select(scalar, partial(explore, scalar, rng, most=most_replications))
+    )
 
 
 def explore(
@@ -83,7 +77,8 @@ def _stable_choice(
         rows = _contenders(means, deviations, depths)
         draws = rng.normal(means[rows], deviations[rows], (TRIALS, len(rows)))
         found = potentially_optimal(np.vstack([means[rows], draws]), sizes[rows])
-        (chosen,), trials = np.split(np.where(found >= 0, rows[found], -1), [1])
+        boxes = np.where(found >= 0, rows[found], -1)
+        chosen, trials = boxes[0], boxes[1:]
         differs = trials != chosen
         disputed = np.setdiff1d(np.append(trials[differs], chosen[differs.any(axis=0)]), -1)
         disputed = disputed[(sampled.counts[disputed] < most) & (sampled.variances[disputed] > 0)]

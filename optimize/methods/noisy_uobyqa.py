@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from optimize.arrays import Floats, Ints
 from optimize.judging.selection import ReplicatedPoints, probability_of_correct_selection
-from optimize.methods.parts.options import require_whole
+from optimize.methods.parts.options import require_whole_or_none
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
@@ -37,8 +37,7 @@ def search(
 ) -> SearchResult:
     """`radius` is the first, as a share of the ranges. `most_replications` is a point's cap."""
     require_radius(radius)
-    if most_replications is not None:
-        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    require_whole_or_none(FIRST_SAMPLE, most_replications=most_replications)
     scalar = Scalar(evaluator, "noisy-uobyqa")
     return scalar.follow(
         NoisyUobyqa(scalar, rng, most_replications).incumbents(scalar.start, radius)
@@ -58,8 +57,10 @@ class NoisyUobyqa(Uobyqa):
         self._replicate(SCATTER)
 
     def rule_out_noise(self) -> bool:
-        """Our addition. Steps in random directions scatter by only radius / sqrt(n), so from seven
-        dimensions on pure noise passes the thesis's test. Here the threshold falls at that rate.
+        """Replicate under a stricter test before the resolution falls. This is our addition.
+
+        Steps in random directions scatter by only radius / sqrt(n), so from seven dimensions on,
+        pure noise passes the thesis's test. Here the threshold falls at that rate.
         """
         before = self.sampled.counts.sum()
         self._replicate(SCATTER * min(2 / len(self.model.centre), 1) ** 0.5)
@@ -74,7 +75,7 @@ class NoisyUobyqa(Uobyqa):
             self.recentre()
 
     def tell_apart(self, challenger: int) -> None:
-        """Procedure 10."""
+        """Procedure 10: replicate the centre or the challenger until the better one is known."""
         pair, sampled = np.array([self.best, challenger]), self.sampled
         while np.isfinite(sampled.means[pair]).all():
             counts, errors = self._next_counts(pair), sampled.errors(pair)
@@ -107,9 +108,12 @@ class NoisyUobyqa(Uobyqa):
         return float(steps.std(axis=0, ddof=1).max() / self.radius)
 
     def _allocation(self, batches: int) -> Ints:
-        """Give each batch to the point that best calms the most volatile coefficient (3.56)."""
-        slopes = self.model.lagrange[1:]
-        shares: Floats = slopes**2 / ((slopes @ self.values)[:, None] ** 2 + TINY)
+        """Give each batch to the point that most lowers the largest relative variance (3.56).
+
+        That variance is taken over the model's coefficients. Returns each point's new count.
+        """
+        lagrange = self.model.lagrange[1:]
+        shares: Floats = lagrange**2 / ((lagrange @ self.values)[:, None] ** 2 + TINY)
         counts, larger = self.sampled.counts[self.rows], self._next_counts(self.rows)
         variances = self.sampled.variances[self.rows]
         for _ in range(min(batches, int((larger > counts).sum()))):

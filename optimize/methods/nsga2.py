@@ -57,7 +57,8 @@ def search(
     while archive.room and idle < PATIENCE:
         known = len(archive)
         algorithm.next()
-        generations, idle = generations + 1, 0 if len(archive) > known else idle + 1
+        generations += 1
+        idle = 0 if len(archive) > known else idle + 1
     notes = {"population": population, "generations": generations}
     return SearchResult(archive.answer(), notes=notes | {"replications": archive.replications})
 

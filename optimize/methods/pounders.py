@@ -56,6 +56,8 @@ def search(
 
 
 class _Residuals(Structure):
+    """A fit, whose modelled outputs are the residuals."""
+
     def simulate(self, point: Floats) -> Floats:
         return np.asarray(self.scalar.outputs(point)[0].mean(axis=0))
 
@@ -67,9 +69,11 @@ class Squares(_Residuals):
         return np.asarray((outputs**2).sum(axis=1))
 
     def step(self, region: Region) -> tuple[Floats, float]:
-        residuals, (slopes, hessians) = region.outputs, region.models
+        residuals, (jacobian, hessians) = region.outputs, region.models
         curvature = np.tensordot(residuals, hessians, 1)
-        return newton_step(region, 2 * residuals @ slopes, 2 * (slopes.T @ slopes + curvature))
+        return newton_step(
+            region, 2 * residuals @ jacobian, 2 * (jacobian.T @ jacobian + curvature)
+        )
 
 
 class Absolutes(_Residuals):
@@ -96,13 +100,13 @@ class Absolutes(_Residuals):
         return step, predicted(none) - predicted(step)
 
 
-def _least_absolute(residuals: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
-    """The move within bounds with the least sum of `abs(residuals + slopes @ move)`."""
-    (count, size), unit = slopes.shape, float((high - low).max())
-    scale = np.abs(slopes).max() * unit + TINY  # the solver's tolerances are absolute
+def _least_absolute(residuals: Floats, jacobian: Floats, low: Floats, high: Floats) -> Floats:
+    """The move within bounds with the least sum of `abs(residuals + jacobian @ move)`."""
+    (count, size), unit = jacobian.shape, float((high - low).max())
+    scale = np.abs(jacobian).max() * unit + TINY  # the solver's tolerances are absolute
     answer = linprog(
         np.r_[np.zeros(size), np.ones(2 * count)],
-        A_eq=np.hstack([slopes * unit / scale, -np.eye(count), np.eye(count)]),
+        A_eq=np.hstack([jacobian * unit / scale, -np.eye(count), np.eye(count)]),
         b_eq=-residuals / scale,
         bounds=[*zip(low / unit, high / unit, strict=True), *[(0, None)] * (2 * count)],
     )

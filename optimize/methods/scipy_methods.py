@@ -12,12 +12,12 @@ from scipy import optimize
 
 from optimize.arrays import Floats
 from optimize.errors import OverBudgetError
-from optimize.methods.parts.options import require_whole
+from optimize.methods.parts.options import require_whole_or_none
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
 
-APPETITE = {"nelder-mead": 8.0, "cobyqa": 4.0, "direct": 6.5}
+EVALUATIONS_FACTOR = {"nelder-mead": 8.0, "cobyqa": 4.0, "direct": 6.5}
 FEWEST_EVALUATIONS = 100
 FIRST_RADIUS, SMALLEST_RESTART = 0.25, 0.25
 LAST_RADIUS = 1e-3
@@ -44,7 +44,7 @@ class SampleMean:
         return cost
 
 
-Descent = Callable[[SampleMean, Floats, float], None]
+Minimiser = Callable[[SampleMean, Floats, float], None]
 """One run of a method, from a start and with a first radius."""
 
 
@@ -94,7 +94,10 @@ def direct(
 
 
 def _direct(mean: SampleMean, size: int, count: int) -> None:
-    """Before SciPy 1.17.1 an exception cannot cross DIRECT's C code, so it is carried round."""
+    """Run SciPy's DIRECT for at most `count` evaluations.
+
+    Before SciPy 1.17.1 an exception cannot cross its C code, so one is kept and raised afterwards.
+    """
     raised: list[BaseException] = []
 
     def cost(point: Floats) -> float:
@@ -113,11 +116,10 @@ def _search(
     evaluator: Evaluator,
     rng: np.random.Generator,
     method: str,
-    descend: Descent,
+    descend: Minimiser,
     replications: int | None,
 ) -> SearchResult:
-    if replications is not None:
-        require_whole(1, replications=replications)
+    require_whole_or_none(1, replications=replications)
     scalar = Scalar(evaluator, method)
     sample = replications or _default_sample(method, max(scalar.size, 1), scalar.remaining)
     mean = SampleMean(scalar, sample)
@@ -128,16 +130,17 @@ def _search(
 
 def _default_sample(method: str, size: int, budget: int) -> int:
     """A larger budget goes mostly to the sample, but also buys some more evaluations."""
-    evaluations = APPETITE[method] * size * (budget / size) ** 0.25
+    evaluations = EVALUATIONS_FACTOR[method] * size * (budget / size) ** 0.25
     return max(int(budget / max(evaluations, FEWEST_EVALUATIONS)), 1)
 
 
 def _restarted(
-    descend: Descent, mean: SampleMean, rng: np.random.Generator, local: bool
+    descend: Minimiser, mean: SampleMean, rng: np.random.Generator, local: bool
 ) -> Iterator[Floats]:
     """Restart at the best point while that gains anything, and otherwise at a random one."""
     with suppress(OverBudgetError):
-        start, radius = mean.scalar.working_start(rng) if local else mean.scalar.start, FIRST_RADIUS
+        start = mean.scalar.working_start(rng) if local else mean.scalar.start
+        radius = FIRST_RADIUS
         while True:
             before = mean.least
             descend(mean, start, radius)

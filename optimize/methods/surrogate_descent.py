@@ -37,7 +37,7 @@ def descend_surrogate(
         problem,
         samples,
         features=problem.features,
-        sample_weights=_emphasis(problem, samples.by_block().finite()),
+        sample_weights=_sample_weights(problem, samples.by_block().finite()),
         settings=SETTINGS,
         members=MEMBERS,
         seed=int(rng.integers(2**31)),
@@ -59,23 +59,28 @@ def predicted(scalar: Scalar, surface: ResponseSurface, typical_cost: float) -> 
     problem, penalty = scalar.problem, PENALTY * (typical_cost or 1.0)
 
     def value(points: Floats) -> Floats:
-        costs, excess = surface.assess(scalar.plans(points.reshape(-1, scalar.size)))
-        return np.reshape(costs[:, 0] + penalty * excess, points.shape[:-1])
+        costs, violations = surface.assess(scalar.plans(points.reshape(-1, scalar.size)))
+        return np.reshape(costs[:, 0] + penalty * violations, points.shape[:-1])
 
     def gradient(points: Floats) -> Floats:
-        _, cost_slopes, means, mean_slopes = surface.slopes(scalar.plans(points))
-        slopes = cost_slopes[:, 0]
-        # The excess is piecewise linear in the outputs, so a difference gives its slope in each.
+        _, cost_gradients, means, mean_gradients = surface.values_and_gradients(
+            scalar.plans(points)
+        )
+        gradients = cost_gradients[:, 0]
+        # The violation is piecewise linear in the outputs, so differences give its derivatives.
         for output, nudge in enumerate(np.diag(1e-7 * (1 + np.abs(means).max(axis=0)))):
             rise = (problem.violation(means + nudge) - problem.violation(means)) / nudge[output]
-            slopes = slopes + penalty * rise[:, None] * mean_slopes[:, output]
-        return np.asarray(slopes * problem.space.width)[:, scalar.free]
+            gradients = gradients + penalty * rise[:, None] * mean_gradients[:, output]
+        return np.asarray(gradients * problem.space.width)[:, scalar.free]
 
     return Oracle(value, gradient, projection(scalar))
 
 
-def _emphasis(problem: Problem, rows: Averages) -> Floats:
-    """Most of a hypercube is far from good, and plain least squares would fit only its worst."""
+def _sample_weights(problem: Problem, rows: Averages) -> Floats:
+    """Weights that fall with a row's distance above the best cost.
+
+    Most of a hypercube is far from good, and plain least squares would fit only its worst plans.
+    """
     costs = problem.costs(rows.plans, rows.means)[:, 0]
     allowed = costs[problem.violation(rows.means) == 0]
     gaps = np.maximum(costs - (allowed if len(allowed) else costs).min(), 0)

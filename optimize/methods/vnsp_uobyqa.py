@@ -10,7 +10,7 @@ import numpy as np
 
 from optimize.arrays import Floats
 from optimize.judging.selection import ReplicatedPoints
-from optimize.methods.parts.options import require_whole
+from optimize.methods.parts.options import require_whole, require_whole_or_none
 from optimize.running.evaluator import Evaluator
 from optimize.running.result import SearchResult
 from optimize.running.scalar import Scalar
@@ -41,8 +41,7 @@ def search(
     """
     require_whole(1, headroom=headroom)
     require_radius(radius)
-    if most_replications is not None:
-        require_whole(FIRST_SAMPLE, most_replications=most_replications)
+    require_whole_or_none(FIRST_SAMPLE, most_replications=most_replications)
     scalar = Scalar(evaluator, "vnsp-uobyqa")
     method = VnspUobyqa(scalar, rng, most_replications, headroom=headroom)
     notes: dict[str, Any] = {"sample_sizes": method.sample_sizes}
@@ -70,7 +69,7 @@ class VnspUobyqa(Uobyqa):
         self.curvature = 0.0  # a bound on the norm of every Hessian so far (3.19)
 
     def stabilise(self) -> None:
-        """Procedure 8."""
+        """Procedure 8: grow the sample until the step's reduction is likely to be sufficient."""
         allowed = self.first_risk * RISK_DECAY**self.iterations
         while self._can_grow() and self._risk() > allowed / 2:
             self.replications = grown(self.replications)
@@ -95,12 +94,12 @@ class VnspUobyqa(Uobyqa):
         # A root of the covariance (3.15) that exists even when that is singular.
         root = np.linalg.qr(each - gradient, mode="r") / np.sqrt(len(each) * (len(each) - 1))
         gradients = gradient + self.rng.standard_normal((DRAWS, len(root))) @ root
-        reduction = max(self.proposal()[1], self._promise(gradient[None])[0] / 2)
+        reduction = max(self.proposal()[1], self._required_reduction(gradient[None])[0] / 2)
         slack = ROUNDING * np.abs(costs[np.isfinite(costs)]).max(initial=0)
-        return float(np.mean(reduction + slack < SUFFICIENT * self._promise(gradients)))
+        return float(np.mean(reduction + slack < SUFFICIENT * self._required_reduction(gradients)))
 
-    def _promise(self, gradients: Floats) -> Floats:
-        """The right side of (3.20). Projection leaves out a slope that leads through a bound."""
+    def _required_reduction(self, gradients: Floats) -> Floats:
+        """The right side of (3.20), with the gradient projected on the bounds."""
         centre = self.model.centre
         lengths = np.linalg.norm(np.clip(-gradients / self.curvature, -centre, 1 - centre), axis=1)
         return np.asarray(self.curvature * lengths * np.minimum(lengths, self.radius))

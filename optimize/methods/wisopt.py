@@ -1,7 +1,8 @@
 """WISOPT: a global search, then local searches from the best places that it found.
 
-Deng's thesis (Wisconsin 2007), section 1.3 and appendix A. The thesis always makes ten local
-searches; here there are as many as the budget can finish, and their results meet in a playoff.
+Deng's thesis (Wisconsin 2007), sections 1.3 and 2.3 and appendix A. The thesis always makes ten
+local searches. Here there are as many as the budget can finish, and ranking and selection then
+chooses between their results.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,14 +30,14 @@ REFINERS: dict[str, Callable[[Scalar, np.random.Generator], Uobyqa]] = {
 }
 MOST_FOR_DIRECT = 6  # variables
 GLOBAL_SHARE = 0.2
-PLAYOFF_SHARE = 0.05
+SELECTION_SHARE = 0.05
 MOST_STARTS = 10
 REPLICATIONS_PER_COEFFICIENT = 70  # that a local search should have
 RADII = (0.05, 0.1)  # a narrower start models noise, and a wider one forgets the first phase
 RUNNERS_UP = 2  # of the first phase, as noise can lead a local search uphill
 
-WINDOWS = np.geomspace(0.02, 1.0, 12)
-JUDGES = 40
+WINDOWS = np.geomspace(0.02, 1.0, 12)  # radii to try, between the phases
+MOST_LEFT_OUT = 40
 RIDGE = 1e-8
 
 
@@ -47,8 +48,9 @@ def search(
     explore: str | None = None,
     refine: str = "vnsp-uobyqa",
 ) -> SearchResult:
-    """`explore` names the global method, by default DIRECT for a few variables, and `refine` the
-    local one.
+    """`explore` names the global method, and `refine` the local one.
+
+    The global method is by default DIRECT for a few variables, and the classifiers for more.
     """
     scalar = Scalar(evaluator, "wisopt")
     require_few_variables(scalar)
@@ -72,7 +74,7 @@ def _phases(
     ends = separated(points, max(window, radius), min(max(affordable, 1), MOST_STARTS))
     notes.update(window=window, starts=len(ends))
 
-    reserve = int(PLAYOFF_SHARE * scalar.remaining)
+    reserve = int(SELECTION_SHARE * scalar.remaining)
     for number, start in enumerate(ends.copy()):
         with scalar.allowance((scalar.remaining - reserve) // (len(ends) - number)):
             for point in REFINERS[refine](scalar, rng).incumbents(start, radius):
@@ -86,8 +88,11 @@ def best_window(points: Floats, costs: Floats) -> float:
 
     The points come best first, and only the leaders are predicted: the search goes on near them.
     """
-    judges = range(min(JUDGES, len(points)))
-    errors = [sum(_miss(points, costs, row, window) ** 2 for row in judges) for window in WINDOWS]
+    left_out = range(min(MOST_LEFT_OUT, len(points)))
+    errors = [
+        sum(_leave_one_out_error(points, costs, row, window) ** 2 for row in left_out)
+        for window in WINDOWS
+    ]
     return float(WINDOWS[::-1][np.argmin(errors[::-1])])
 
 
@@ -100,7 +105,7 @@ def separated(points: Floats, distance: float, most: int) -> Floats:
     return taken
 
 
-def _miss(points: Floats, costs: Floats, row: int, window: float) -> float:
+def _leave_one_out_error(points: Floats, costs: Floats, row: int, window: float) -> float:
     steps = (points - points[row]) / window
     near = np.linalg.norm(steps, axis=1) < 1
     near[row] = False

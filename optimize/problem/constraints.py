@@ -25,9 +25,11 @@ Linear = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Constraint:
-    """`low <= sum(coefficient * variable) <= high`; with `or_zero`, a sum of zero will also do.
+    """A linear constraint: `low <= sum(coefficient * variable) <= high`.
 
-    `or_zero` says "closed, or open at least four hours", and needs a positive `low`.
+    `name` stands for it in messages, and `coefficients` maps variables' names to numbers. With
+    `or_zero`, a sum of zero is allowed too, as in "closed, or open at least four hours". That needs
+    a positive `low`.
     """
 
     name: str
@@ -76,13 +78,17 @@ def parse_constraint(text: str, names: Mapping[str, Linear]) -> list[Constraint]
 
 def parse_linear(text: str, names: Mapping[str, Linear]) -> Linear:
     """A linear formula's coefficients, and its constant."""
-    tree = None
     try:
         tree = parse_expression(text, names)
-        _require_finite(form := _linear(tree, names))
-    except UNREADABLE as error:
-        names_the_cause = tree is None and isinstance(error, ProblemError)
-        raise (error if names_the_cause else ProblemError(FORMULA)) from None
+    except ProblemError:  # which names an unknown variable
+        raise
+    except UNREADABLE:
+        raise ProblemError(FORMULA) from None
+    try:
+        form = _linear(tree, names)
+        _require_finite(form)
+    except UNREADABLE:
+        raise ProblemError(FORMULA) from None
     return {CONSTANT: 0.0} | {key: value for key, value in form.items() if value}
 
 

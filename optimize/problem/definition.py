@@ -35,25 +35,28 @@ class Simulator(Protocol):
 
 @dataclass(frozen=True)
 class Objective:
-    """The expected value of a simulator's output, or, with a `formula`, a closed-form cost.
+    """Something to optimize: the expected value of a simulator's output, or a closed-form cost.
 
-    A formula is a function of a batch of plans, or text such as "3 * doctors + 2 * nurses".
-
-    With `parts`, it combines the expected values of those outputs: it is the `worst` of them, the
-    sum of their `squares`, or the sum of their `absolute` values.
-
-    `known` is a closed-form term that the simulator's output includes, and `unsimulated` names the
-    variables that affect no output but through it. They only spare some methods samples.
+    - `name` is that of the output, unless there is a `formula` or there are `parts`.
+    - `formula` gives a cost without simulation. It is text such as "3 * doctors + 2 * nurses", or a
+      function from a batch of plans (plans, variables) to a value for each.
+    - `maximize` is true if more is better.
+    - `label` and `unit` are for reports.
+    - `parts` names several outputs whose expected values make up the objective. By `combine`, it is
+      the "worst" of them, the sum of their "squares", or the sum of their "absolute" values.
+    - `known` is a closed-form term that the simulator's output includes, given as a formula is.
+      `unsimulated` names the variables that affect the outputs through that term or the formula
+      alone. These two only save some methods samples.
     """
 
     name: str
-    formula: Formula | None = None
+    formula: Formula | str | None = None
     maximize: bool = False
     label: str = ""
     unit: str = ""
     parts: Sequence[str] = ()
     combine: Literal["worst", "squares", "absolute"] = "worst"
-    known: Formula | None = None
+    known: Formula | str | None = None
     unsimulated: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -72,10 +75,11 @@ class Objective:
 
     @property
     def outputs(self) -> list[str]:
+        """The names of the simulator's outputs that the objective is made from."""
         return [] if self.formula is not None else list(self.parts or [self.name])
 
     def over(self, space: Space) -> "Objective":
-        """This objective, with any formula that was given as text read as one of `space`."""
+        """This objective, with any text read as a function of the variables of `space`."""
         formulas: dict[str, Any] = {"formula": self.formula, "known": self.known}
         for key, given in formulas.items():
             if isinstance(given, str):
@@ -87,8 +91,15 @@ class Objective:
                 )
         return replace(self, **formulas)
 
+    @property
+    def closed_form_term(self) -> Formula | None:
+        """The formula, or else the known term, of an objective that `over` has returned."""
+        term = self.known if self.formula is None else self.formula
+        assert not isinstance(term, str)
+        return term
+
     def combined(self, means: Floats) -> tuple[Floats, Floats]:
-        """From its outputs' means (plans, outputs): its value, and its slope in each of them."""
+        """The objective's values, and their gradients in its outputs' `means` (plans, outputs)."""
         if self.parts and self.combine == "squares":
             return (means**2).sum(axis=1), 2 * means
         if self.parts and self.combine == "absolute":
@@ -99,7 +110,10 @@ class Objective:
 
 @dataclass(frozen=True)
 class Limit:
-    """Bounds on the expected value of a simulator's output."""
+    """A stochastic constraint: the expected value of the output `name` must be within bounds.
+
+    The bounds are `low` and `high`, and either may be left out. `label` and `unit` are for reports.
+    """
 
     name: str
     low: float = -inf
@@ -128,10 +142,20 @@ class Periods:
 
 @dataclass(frozen=True)
 class Problem:
-    """`baseline` is today's plan, and `replications` the number that make one evaluation.
+    """A simulation optimization problem. `function_problem` makes one from a plain function.
 
-    `trials` is about how many people a share is of in one replication, where that is known. It
-    bounds a share that was never seen to be above 0, or below 1.
+    - `space` holds the plans that may be chosen.
+    - `simulator(plans, seeds)` runs each plan on each `Seed`, and returns an array (plans, seeds,
+      outputs) in the order of `outputs`. It has a `batch_size`, which is the number of replications
+      worth sending to a worker at once, and says whether it `releases_gil`.
+    - `objectives` are what to optimize, and `limits` bound other outputs.
+    - `baseline` is today's plan, with which every recommendation is compared.
+    - `replications` is the number that make one evaluation of a plan.
+    - `features` are feature maps for a surrogate to see.
+    - `budget` is the number of replications to search with, when `solve` is given none.
+    - `periods` offers the results period by period, from which the default method learns faster.
+    - `trials` is about how many people a share counts in one replication. It bounds the interval of
+      a share that was never seen above 0, or below 1.
     """
 
     space: Space
@@ -141,7 +165,7 @@ class Problem:
     baseline: Floats | None = None
     replications: int = 30
     features: Sequence[FeatureMap] = ()
-    budget: int | None = None  # to use when none is given, in replications
+    budget: int | None = None
     periods: Periods | None = None
     trials: float | None = None
 
@@ -165,6 +189,7 @@ class Problem:
 
     @property
     def goals(self) -> list[Objective | Limit]:
+        """The objectives, and then the limits."""
         return [*self.objectives, *self.limits]
 
     @cached_property
@@ -174,6 +199,7 @@ class Problem:
 
     @cached_property
     def closed_form(self) -> list[int]:
+        """The positions of the objectives that have a formula."""
         return [i for i in range(len(self.objectives)) if i not in self.simulated]
 
     @cached_property
@@ -187,11 +213,18 @@ class Problem:
         """The positions of the limited measures among the outputs."""
         return slice(len(self.outputs) - len(self.limits), None)
 
+    @cached_property
+    def limit_bounds(self) -> Floats:
+        """The limits' lower bounds, and their upper bounds: (2, limits)."""
+        return np.reshape([(limit.low, limit.high) for limit in self.limits], (-1, 2)).T
+
     def is_simulated(self, goal: Objective | Limit) -> bool:
+        """Whether this objective or limit needs the simulator."""
         return isinstance(goal, Limit) or goal.formula is None
 
     @cached_property
     def signs(self) -> Floats:
+        """For each objective, the factor that makes it a cost: -1 if it is maximised, or else 1."""
         return np.array([-1.0 if objective.maximize else 1.0 for objective in self.objectives])
 
     def costs(self, plans: Floats, means: Floats) -> Floats:
@@ -205,13 +238,14 @@ class Problem:
         return np.where(np.isfinite(means).all(axis=1, keepdims=True), values * self.signs, inf)
 
     def combined(self, means: Floats) -> tuple[Floats, Floats]:
-        """The simulated objectives, unsigned (plans, simulated), and their slopes by output."""
+        """The simulated objectives, unsigned (plans, simulated), and their Jacobian in `means`."""
         values = np.empty((len(means), len(self.simulated)))
-        slopes, start = np.zeros((*values.shape, len(self.outputs))), 0
+        jacobian, start = np.zeros((*values.shape, len(self.outputs))), 0
         for n, objective in enumerate(self.objectives[i] for i in self.simulated):
-            own = slice(start, start := start + len(objective.outputs))
-            values[:, n], slopes[:, n, own] = objective.combined(means[:, own])
-        return values, slopes
+            own = slice(start, start + len(objective.outputs))
+            values[:, n], jacobian[:, n, own] = objective.combined(means[:, own])
+            start = own.stop
+        return values, jacobian
 
     def by_replication(self, values: Floats) -> Floats:
         """From (plans, replications, outputs) to the simulated objectives in each replication.
@@ -222,24 +256,24 @@ class Problem:
         if not any(objective.parts for objective in self.objectives):
             return values[..., : len(self.simulated)]
         means = np.ma.masked_invalid(values).mean(axis=1).filled(np.nan)
-        combined, slopes = self.combined(means)
+        combined, jacobian = self.combined(means)
         infinite = np.isinf(values)
         deviations = np.where(infinite, 0.0, values - means[:, None])
         linear = np.empty((*values.shape[:2], len(self.simulated)))
         for n, objective in enumerate(self.objectives[i] for i in self.simulated):
             own = np.isin(self.outputs, objective.outputs)
-            moves = (deviations[..., own] * slopes[:, None, n, own]).sum(axis=2)
+            moves = (deviations[..., own] * jacobian[:, None, n, own]).sum(axis=2)
             linear[..., n] = combined[:, None, n] + moves
             linear[infinite[..., own].any(axis=2), n] = -inf if objective.maximize else inf
         return linear
 
     def formulas(self, plans: Floats) -> Floats:
         """The closed-form objectives alone, unsigned: (plans, closed-form objectives)."""
-        columns = [o.formula(plans) for o in self.objectives if o.formula is not None]
+        columns = [each.formula(plans) for each in self.objectives if callable(each.formula)]
         return np.array(columns, dtype=float).reshape(len(columns), len(plans)).T
 
     def formula_gradients(self, plans: Floats) -> Floats:
-        """Their gradients, by central differences: (plans, closed-form objectives, variables)."""
+        """Gradients of `formulas` by central differences: (plans, objectives, variables)."""
         count, size = plans.shape
         steps = 1e-4 * self.space.width
         around = plans[:, None, None] + np.stack([np.diag(steps), -np.diag(steps)])
@@ -248,7 +282,10 @@ class Problem:
         return np.asarray((values[:, 0] - values[:, 1]).transpose(0, 2, 1) / (2 * steps))
 
     def violation(self, means: Floats) -> Floats:
-        """How far each plan is beyond its limits, relative to their size; zero if within all."""
+        """Each plan's constraint violation, from its outputs' `means`; zero within all limits.
+
+        It is the sum of the distances beyond the limits, each relative to its limit's size.
+        """
         total = np.zeros(len(means))
         for limit, values in zip(self.limits, means.T[self.limited], strict=True):
             size = max((abs(b) for b in (limit.low, limit.high) if abs(b) < inf), default=0) or 1

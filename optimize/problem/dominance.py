@@ -1,4 +1,4 @@
-"""Dominance and trade-offs between objectives, all of which are costs: less is better."""
+"""Pareto dominance and trade-offs between objectives, all as costs: less is better."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -12,7 +12,7 @@ from optimize.problem.definition import Problem
 
 
 def non_dominated(problem: Problem, plans: Floats, means: Floats) -> Ints:
-    """The rows that are within the limits and that no other such row beats, cheapest first."""
+    """The rows of the Pareto front among the plans within the limits, cheapest first."""
     rows = np.flatnonzero(problem.violation(means) == 0)
     if not len(rows):
         return rows
@@ -25,7 +25,8 @@ def non_dominated(problem: Problem, plans: Floats, means: Floats) -> Ints:
 def pareto_ranks(costs: Floats, violations: Floats) -> Ints:
     """Each row's Pareto rank, from 0. Rows beyond the limits follow, by constraint violation."""
     ranks = np.unique(violations, return_inverse=True)[1]
-    if (least := ranks == 0).any():
+    least = ranks == 0  # the rows with the least violation, which is usually none
+    if least.any():
         own = moocore.pareto_rank(costs[least]) if costs.shape[1] > 1 else costs[least, 0]
         own = np.unique(own, return_inverse=True)[1]
         ranks[~least] += own.max()
@@ -67,9 +68,10 @@ def no_worse_than(costs: Floats, today: Floats, count: int) -> list[int]:
 
 
 def spread_out(costs: Floats, count: int, kept: Sequence[int] = ()) -> Ints:
-    """At most `count` rows, in their order.
+    """At most `count` rows that span the `costs`, by farthest-point sampling, in their order.
 
-    They are each cost's best and those that must be `kept`, and then always the farthest left.
+    It starts from each cost's best row and those that must be `kept`. It then keeps adding the row
+    that is farthest from all chosen so far.
     """
     if len(costs) <= count:
         return np.arange(len(costs))

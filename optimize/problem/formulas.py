@@ -21,7 +21,7 @@ PROBES = 512
 
 @dataclass(frozen=True, eq=False)
 class LinearFormula:
-    """A formula that a constraint may name, since its `form` is known."""
+    """A linear cost. Its coefficients are known, in `form`, so a constraint may name it."""
 
     form: Linear
     weights: Floats
@@ -37,6 +37,7 @@ class LinearFormula:
 
 
 def own_features(space: Space, given: Sequence[str | FeatureMap]) -> list[FeatureMap]:
+    """The feature maps for a user's features: the variables themselves, and then those `given`."""
     given = [given] if isinstance(given, str) else given
     if not given:
         return []
@@ -63,6 +64,7 @@ def _first(formulas: Formulas, plans: Floats) -> Floats:
 
 
 def _by_column(space: Space, text: str, kind: str = "feature") -> str:
+    """The formula with each variable's name replaced by that of its column, such as x0."""
     try:
         tree = parse_expression(text, space.names)
         called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]

@@ -60,13 +60,19 @@ def function_problem(
     features: Sequence[str | FeatureMap] = (),
     constraints: Sequence[str | Constraint] = (),
 ) -> Problem:
-    """The problem of optimizing what `function(decision, seed)` returns on average.
+    """The `Problem` of optimizing what `function(decision, seed)` returns on average.
 
-    It returns a dict with a number for each simulated objective and limit, or a number if there
-    is only one. An objective given by name is minimised. `baseline` is today's decision.
-    `features` are formulas such as "beds / nurses", which a surrogate sees beside the variables.
-    `constraints` are added to the space's own. Here they may also name an objective whose formula
-    is linear text, as in "cost <= 40".
+    - `function` runs one replication, from a dict of the variables' values and an integer seed. It
+      returns a dict with a number for each simulated objective and limit, or just the number if
+      there is only one.
+    - `space` holds the variables, and any constraints on them.
+    - `objectives` are `Objective`s, or the names of outputs to minimise.
+    - `limits` bound the expected values of other outputs.
+    - `baseline` is today's decision, with which every recommendation is compared.
+    - `replications` is the number that make one evaluation of a plan.
+    - `features` are formulas such as "beds / nurses", which a surrogate sees beside the variables.
+    - `constraints` are added to the space's own. Here they may also name an objective whose formula
+      is linear text, as in "cost <= 40".
     """
     if not callable(function):
         raise ProblemError(f"{function!r} is no function. Give the function itself, uncalled.")
@@ -104,7 +110,7 @@ def read_outputs(result: Any, names: Sequence[str]) -> dict[str, float]:
 
 
 def as_reals(values: Any) -> Floats:
-    """A masked value is NaN. What a plain cast would strip of its meaning is refused."""
+    """The values as floats, with NaN for a masked one. Times and complex numbers are refused."""
     array = np.asanyarray(values)
     if isinstance(values, list | tuple):  # a list's masks are lost on the way to an array
         array = np.ma.asarray(values) if array.dtype.kind == "f" else array

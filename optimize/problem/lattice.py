@@ -1,4 +1,7 @@
-"""Small moves between plans, which respect how the constraints tie variables together."""
+"""Moves between plans: neighbourhoods for local search, mutation and crossover.
+
+They respect how the constraints tie variables together.
+"""
 
 from functools import cached_property
 
@@ -14,6 +17,8 @@ PAIRS = 200
 
 
 class Lattice:
+    """The moves in a `space`. A move is a unit step, or the replacement of a whole part."""
+
     def __init__(self, space: Space) -> None:
         self.space = space
 
@@ -32,19 +37,19 @@ class Lattice:
         return self._groups(np.ones(len(self.space.constraints), dtype=bool))
 
     def neighbours(
-        self, plans: Floats, donors: Floats, rng: np.random.Generator, most: int | None = None
+        self, plans: Floats, donors: Floats, rng: np.random.Generator, most: int
     ) -> Floats:
         """The feasible plans one step away, and those with one part from a random donor.
 
         Borrowing a part jumps gaps that steps cannot cross, as from a closed day to four hours.
-        With `most`, no more than that many moves are tried, chosen at random.
+        If there are more than `most` moves, that many are chosen at random.
         """
         kinds = len(self.steps) + len(self.parts)
         chosen = np.arange(len(plans) * kinds)
-        if most is not None and most < len(chosen):
+        if most < len(chosen):
             chosen = rng.choice(chosen, most, replace=False)
         moved, moves = plans[chosen // kinds], chosen % kinds - len(self.parts)
-        crossed = moves < 0
+        crossed = moves < 0  # these index the parts from the end, and the others index the steps
         moved[~crossed] += self.steps[moves[~crossed]]
         lent = donors[rng.integers(len(donors), size=crossed.sum())]
         moved[crossed] = np.where(self.parts[moves[crossed]], lent, moved[crossed])
@@ -79,7 +84,7 @@ class Lattice:
         return np.where(space.feasible(moved)[:, None], moved, plan)
 
     def mutate(
-        self, plans: Floats, radius: float, rng: np.random.Generator, share: float = 1.0
+        self, plans: Floats, radius: float, rng: np.random.Generator, share: float
     ) -> Floats:
         """A feasible plan near each. `radius` is the typical move, as a share of each range.
 
@@ -90,9 +95,10 @@ class Lattice:
         moves = sizes * space.width * rng.standard_normal(plans.shape)
         if share < 1:
             moves *= rng.random(plans.shape) < share
-        for step in range(MOST_STEPS if len(self.steps) else 0):  # a small move would round away
-            taken = rng.random((count, 1)) < 1 - step / MOST_STEPS
-            moves += taken * self.steps[rng.integers(len(self.steps), size=count)]
+        if len(self.steps):  # a small move would be rounded away, so a few whole steps are added
+            for step in range(MOST_STEPS):
+                taken = rng.random((count, 1)) < 1 - step / MOST_STEPS
+                moves += taken * self.steps[rng.integers(len(self.steps), size=count)]
         return repair(space, np.where(space.integer, plans + moves, self._reflect(plans + moves)))
 
     def scatter(
@@ -107,16 +113,17 @@ class Lattice:
         room = np.where(moves < 0, centre - space.low, space.high - centre)
         slowed = moves * room / np.maximum(room + np.abs(moves), 1e-300)
         real = self._reflect(centre + np.where(room > spread / 2, slowed, moves))
-        whole = np.floor(centre + moves + rng.random(moves.shape))  # so that small moves count
+        whole = np.floor(centre + moves + rng.random(moves.shape))  # stochastic rounding
         plans = repair(space, np.where(space.integer, whole, real))
         # Rounding and repair may undo most moves, or take them all to one plan.
         _, alike, counts = np.unique(plans, axis=0, return_inverse=True, return_counts=True)
-        if (undone := (plans == centre).all(axis=1) | (counts[alike] > 1 + count / 4)).any():
+        undone = (plans == centre).all(axis=1) | (counts[alike] > 1 + count / 4)
+        if undone.any():
             plans[undone] = self.swaps(centre, undone.sum(), rng)
         return plans
 
     def _reflect(self, points: Floats) -> Floats:
-        """Back from beyond the bounds, where clipping would leave a pile."""
+        """Mirror points in the bounds that they are beyond. Clipping would pile them up there."""
         return np.asarray(2 * np.clip(points, self.space.low, self.space.high) - points)
 
     def crossover(self, plans: Floats, donors: Floats, rng: np.random.Generator) -> Floats:
@@ -126,7 +133,7 @@ class Lattice:
         return repair(self.space, np.where(part, lent, plans))
 
     def _groups(self, among: Mask) -> Mask:
-        """The sets of variables that those of these constraints with two variables connect."""
+        """The sets of variables that are linked by two-variable constraints `among` these."""
         uses = self.space.matrix != 0
         pairs = uses[among & (uses.sum(axis=1) == 2)].astype(int)
         count, labels = connected_components(pairs.T @ pairs, directed=False)

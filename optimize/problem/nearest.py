@@ -21,17 +21,20 @@ _lock = RLock()
 
 
 class Nearest(NamedTuple):
-    """`point` meets the constraints to the solver's tolerance. Without one, there may yet be a
-    plan, unless that is `impossible`."""
+    """The result of a search for the nearest feasible plan.
+
+    `point` meets the constraints to the solver's tolerance. If it is None, a feasible plan may
+    still exist, unless the solver has proved that `impossible`.
+    """
 
     point: Floats | None
     impossible: bool = False
 
 
 def nearest(space: Space, target: Floats) -> Nearest:
-    """At the least absolute distance; or, if the solver cannot find that, at any.
+    """The feasible plan at the least L1 distance from `target`; failing that, any feasible plan.
 
-    Its presolve fails on some plain problems, so each failure is tried again without.
+    The solver's presolve fails on some plain problems, so each failure is tried again without it.
     """
     if (plans := space.listing) is not None:  # far quicker, and sure
         distances = np.abs((plans - target) / space.unit).sum(axis=1)
@@ -50,9 +53,11 @@ def nearest(space: Space, target: Floats) -> Nearest:
 
 
 def _program(space: Space, target: Floats) -> dict[str, Any]:
-    """The unknowns are the plan, its distances from the target, and the constraints' sums, which
-    are semi-continuous where zero is also allowed. The solver's tolerances are absolute, so each
-    is in a unit of its own.
+    """The arguments of `milp` for the nearest plan.
+
+    The unknowns are the plan, its distances from the target, and the constraints' sums, which are
+    semi-continuous where zero is also allowed. The solver's tolerances are absolute, so each
+    unknown is in a unit of its own.
     """
     n, m = len(space), len(space.constraints)
     eye, blank = np.eye(n), np.zeros((n, m))
@@ -80,7 +85,10 @@ def _program(space: Space, target: Floats) -> dict[str, Any]:
 
 @contextmanager
 def native_output_discarded() -> Iterator[None]:
-    """The whole process has one standard output, so keep the block short."""
+    """Keep what the solver prints out of standard output, which is for results.
+
+    The whole process has one standard output, so keep the block short.
+    """
     with _lock, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         try:
             kept = os.dup(1)

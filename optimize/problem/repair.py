@@ -12,20 +12,22 @@ from optimize.problem.rescaled_space import RescaledSpace
 from optimize.problem.space import Space
 
 SWEEPS = 60
-VALUES_AT_ONCE = 200_000  # in one step of the walk
+VALUES_AT_ONCE = 200_000  # bounds the memory of one round of greedy steps
 
 
 def repair(space: Space, points: Floats) -> Floats:
     """Project, round, and then walk the lattice until every constraint holds."""
     targets = project(space, space.batch(points))
     if isinstance(space, RescaledSpace):
-        targets = _bend(space, targets) if space.curved else targets
+        targets = _project_on_curves(space, targets) if space.curved else targets
         points = space.round(targets) + 0.0
-        # The others stay between their steps, or a descent's short moves would be rounded away.
+        # Feasible points stay between their steps, or a descent's short moves would be lost.
         broken = ~space.feasible(points)
-        points[broken] = space.points(_mended(space.natural, space.plans(targets[broken])))
+        points[broken] = space.points(
+            _rounded_and_repaired(space.natural, space.plans(targets[broken]))
+        )
         return points
-    return _mended(space, targets)
+    return _rounded_and_repaired(space, targets)
 
 
 def require_feasible(space: Space) -> None:
@@ -52,17 +54,20 @@ def _project(space: Space, points: Floats, units: Floats, overshoot: float = 1.0
         for row, free, floor, ceiling, tolerance in rows:
             sums = points @ row
             gaps = np.clip(sums, floor, ceiling) - sums
-            if not len(free) or not len(off := np.flatnonzero(np.abs(gaps) > tolerance / 10)):
+            off = np.flatnonzero(np.abs(gaps) > tolerance / 10)
+            if not len(free) or not len(off):
                 continue
             factor = overshoot if floor < ceiling else 1.0
             own, gaps = points[off[:, None], free], factor * gaps[off, None]
-            ways = np.broadcast_to(row[free] * units[free] ** 2, own.shape)
+            directions = np.broadcast_to(row[free] * units[free] ** 2, own.shape)
             if sweep and factor == 1:  # pushing against the bounds would take many more sweeps
-                ways = ways * np.where(
-                    ways * gaps > 0, own < space.high[free], own > space.low[free]
+                directions = directions * np.where(
+                    directions * gaps > 0, own < space.high[free], own > space.low[free]
                 )
-            lengths = (ways @ row[free])[:, None]
-            points[off[:, None], free] = own + gaps * ways / np.where(lengths > 0, lengths, np.inf)
+            lengths = (directions @ row[free])[:, None]
+            points[off[:, None], free] = own + gaps * directions / np.where(
+                lengths > 0, lengths, np.inf
+            )
             moved |= bool(lengths.any())
         if not moved:
             break
@@ -70,7 +75,7 @@ def _project(space: Space, points: Floats, units: Floats, overshoot: float = 1.0
     return points
 
 
-def _bend(space: RescaledSpace, points: Floats) -> Floats:
+def _project_on_curves(space: RescaledSpace, points: Floats) -> Floats:
     """`project` on constraints that are curved on this scale, along their tangents."""
     natural, steps = space.natural, np.array(space.scale.steps)
     rules = natural.matrix, natural.relaxed_floors, natural.ceilings, natural.tolerances
@@ -78,13 +83,14 @@ def _bend(space: RescaledSpace, points: Floats) -> Floats:
         before = points
         for row, floor, ceiling, tolerance in zip(*rules, strict=True):
             plans = space.scale.outwards(points)
-            gaps = np.clip(sums := plans @ row, floor, ceiling) - sums
+            sums = plans @ row
+            gaps = np.clip(sums, floor, ceiling) - sums
             gaps = np.where(np.abs(gaps) > tolerance / 10, gaps, 0.0)[:, None]
-            slopes = row * np.where(natural.log, plans, steps)
-            free = np.where(slopes * gaps > 0, points < space.high, points > space.low)
-            ways = free * slopes * space.width**2
-            lengths = (ways * slopes).sum(axis=1, keepdims=True)
-            moves = gaps * ways / np.where(lengths > 0, lengths, np.inf)
+            normals = row * np.where(natural.log, plans, steps)
+            free = np.where(normals * gaps > 0, points < space.high, points > space.low)
+            directions = free * normals * space.width**2
+            lengths = (directions * normals).sum(axis=1, keepdims=True)
+            moves = gaps * directions / np.where(lengths > 0, lengths, np.inf)
             # A tangent is no guide far along an exponential.
             moves /= np.abs(moves * natural.log).max(axis=1, keepdims=True).clip(min=1)
             points = np.clip(points + moves, space.low, space.high)
@@ -93,18 +99,19 @@ def _bend(space: RescaledSpace, points: Floats) -> Floats:
     return points
 
 
-def _mended(space: Space, targets: Floats) -> Floats:
-    """Each remedy is dearer than the last, and gets the plans that still break a constraint."""
+def _rounded_and_repaired(space: Space, targets: Floats) -> Floats:
+    """Round the targets, and try ever costlier remedies on those that break a constraint."""
     targets = np.clip(targets, space.low, space.high)
     plans = space.round(targets) + 0.0
     rows = np.flatnonzero(~space.feasible(plans))
-    for remedy in (_settle, _walk, _solve):
+    for remedy in (_adjust_reals, _greedy_steps, _nearest_plans):
         if len(rows):
             plans[rows] = remedy(space, plans[rows], targets[rows]) + 0.0
             rows = rows[~space.feasible(plans[rows])]
     if len(rows):  # the solver gave up, which proves nothing
         known = plans if space.example is None else np.vstack([plans, space.example])
-        if not len(known := known[space.feasible(known)]):
+        known = known[space.feasible(known)]
+        if not len(known):
             raise ProblemError(
                 f"No plan was found that meets all of: {_names(space)}. There may be one. Give "
                 "one as today's plan, or loosen an equality to a range."
@@ -114,12 +121,12 @@ def _mended(space: Space, targets: Floats) -> Floats:
     return plans
 
 
-def _settle(space: Space, plans: Floats, _: Floats) -> Floats:
+def _adjust_reals(space: Space, plans: Floats, _: Floats) -> Floats:
     """Let the real variables make up for the rounding of the others."""
     return _project(space, plans, np.where(space.step > 0, 0.0, space.unit))
 
 
-def _walk(space: Space, plans: Floats, targets: Floats) -> Floats:
+def _greedy_steps(space: Space, plans: Floats, targets: Floats) -> Floats:
     """Take the single steps that mend most and stay closest to the targets, until none helps.
 
     A step changes only the sums that its variable is in, so only those are worked out.
@@ -129,7 +136,9 @@ def _walk(space: Space, plans: Floats, targets: Floats) -> Floats:
     effect, size = effects[rules, moves], len(space)
     totals = csr_array((np.ones(len(moves)), (moves, range(len(moves)))), (2 * size, len(moves)))
     steps = np.concatenate([space.step, -space.step])
-    plans, waiting = plans.copy(), np.arange(len(plans) if len(moves) else 0)
+    if not len(moves):
+        return plans
+    plans, waiting = plans.copy(), np.arange(len(plans))
     while len(waiting):
         rows, waiting = np.split(waiting, [VALUES_AT_ONCE // max(len(moves), 2 * size) + 1])
         own = plans[rows]
@@ -148,13 +157,16 @@ def _walk(space: Space, plans: Floats, targets: Floats) -> Floats:
     return plans
 
 
-def _solve(space: Space, plans: Floats, targets: Floats) -> Floats:
+def _nearest_plans(space: Space, plans: Floats, targets: Floats) -> Floats:
+    """Solve for each target's nearest feasible plan. Raises if there is proved to be none."""
     for row, target in enumerate(targets):
         point, impossible = nearest(space, target)
         if impossible and (space.example is None or not space.feasible(space.example)):
             raise _conflict(space)
         if point is not None:
-            plans[row] = point if space.feasible(point) else _settle(space, point[None], target)[0]
+            plans[row] = (
+                point if space.feasible(point) else _adjust_reals(space, point[None], target)[0]
+            )
     return plans
 
 

@@ -17,10 +17,13 @@ DIGITS = 13  # of a value on a log scale: few enough to come back from its logar
 
 @dataclass(frozen=True)
 class RescaledSpace(Space):
-    """A constraint on a logarithm's variable is not linear here. It has no coefficients, but
-    `violations` and `repair` heed it.
+    """The `natural` space after a change of `scale`.
 
-    A coordinate that is no integer may lie between its variable's steps, and means the nearest.
+    A constraint on a variable with a log scale is not linear here. It is stated without
+    coefficients, but `violations` and `repair` still enforce it.
+
+    A coordinate that is not an integer may lie between its variable's steps, and then stands for
+    the nearest step.
     """
 
     natural: Space = field(kw_only=True)

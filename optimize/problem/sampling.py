@@ -17,7 +17,7 @@ SLIDES = 25
 HALVINGS = 20
 SMALLEST = 25
 PILOT = 32
-NUMBERS_AT_ONCE = 2_000_000  # bounds the memory of the points' slopes
+NUMBERS_AT_ONCE = 2_000_000  # bounds the memory of the points' gradients
 
 SWEEPS = 24
 NEGLIGIBLE = 1e-9
@@ -39,7 +39,7 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
         known = len(plans)
         size = max(count - known, PILOT) if known else count
         cube = qmc.LatinHypercube(len(space) + 1, rng=rng).random(size)
-        points = _spread(space, cube[:, :-1], rng)
+        points = _from_cube(space, cube[:, :-1], rng)
         if problem.closed_form:
             points = _to_levels(problem, points, cube[:, -1])
         if known:  # a total of 1 spread over many integers rounds to zeros, again and again
@@ -53,7 +53,7 @@ def latin_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> F
 def plain_hypercube(space: Space, count: int, rng: np.random.Generator) -> Floats:
     """`count` feasible plans, which may repeat, with no regard for the costs."""
     cube = qmc.LatinHypercube(len(space), rng=rng).random(count)
-    return repair(space, _spread(space, cube, rng))
+    return repair(space, _from_cube(space, cube, rng))
 
 
 def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
@@ -62,7 +62,8 @@ def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) ->
     A larger count begins with the same plans, so a larger budget reuses a smaller one's results.
     """
     plans, own = np.empty((0, len(problem.space))), rng.spawn(1)[0]
-    while (known := len(plans)) < count:
+    while len(plans) < count:
+        known = len(plans)
         more = latin_hypercube(problem, max(known, SMALLEST), own)
         plans = problem.space.distinct(np.vstack([plans, more]))
         if len(plans) == known:
@@ -70,7 +71,7 @@ def growing_hypercube(problem: Problem, count: int, rng: np.random.Generator) ->
     return plans[:count]
 
 
-def _spread(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
+def _from_cube(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
     """From the unit cube evenly to the relaxed feasible set, giving each integer an equal stratum.
 
     A point that meets the constraints stays. Projection alone would pile the others on the
@@ -80,7 +81,9 @@ def _spread(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
     points = space.low - margin + cube * (space.high - space.low + 2 * margin)
     sums = points @ space.matrix.T
     outside = ((sums < space.relaxed_floors) | (sums > space.ceilings)).any(axis=1)
-    points[outside] = mix(space, project(space, points[outside], overshoot=2.0), margin, rng)
+    points[outside] = hit_and_run(
+        space, project(space, points[outside], overshoot=2.0), margin, rng
+    )
     return project(space, points)
 
 
@@ -101,12 +104,12 @@ def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
 
     def slide(points: Floats, levels: Floats) -> Floats:
         for _ in range(SLIDES):
-            slopes = weights @ problem.formula_gradients(points) * space.width
+            gradients = weights @ problem.formula_gradients(points) * space.width
             gaps = levels - cost(points)
-            free = np.where(slopes * gaps[:, None] > 0, points < space.high, points > space.low)
-            slopes = np.where(free, slopes, 0.0)
-            lengths = gaps / np.maximum((slopes**2).sum(axis=1), 1e-12)
-            points = project(space, points + lengths[:, None] * slopes * space.width)
+            free = np.where(gradients * gaps[:, None] > 0, points < space.high, points > space.low)
+            gradients = np.where(free, gradients, 0.0)
+            lengths = gaps / np.maximum((gradients**2).sum(axis=1), 1e-12)
+            points = project(space, points + lengths[:, None] * gradients * space.width)
         return points
 
     # The scaled cost of each objective spans about 1, so these levels are out of reach.
@@ -125,10 +128,14 @@ def _to_levels(problem: Problem, points: Floats, shares: Floats) -> Floats:
     return ends
 
 
-def mix(space: Space, points: Floats, margin: Floats, rng: np.random.Generator) -> Floats:
-    """From points of the relaxed feasible set to points that are about uniform on it.
+def hit_and_run(space: Space, points: Floats, margin: Floats, rng: np.random.Generator) -> Floats:
+    """Spread points of the relaxed feasible set about uniformly over it.
 
-    Each variable's range is `margin` wider at both ends. One that is in no constraint stays.
+    A point moves to a random place on a chord through it, again and again, and so forgets where it
+    began (R. L. Smith, Operations Research 32, 1984). Chords along the axes cannot move under an
+    equality, so ours also trade one variable against others, as the simplex method's edges do.
+
+    Each variable's range is `margin` wider at both ends. A variable that is in no constraint stays.
     """
     matrix = space.matrix
     # Each constraint's sum counts as one more variable, so that only bounds are left to heed.
@@ -138,8 +145,10 @@ def mix(space: Space, points: Floats, margin: Floats, rng: np.random.Generator) 
     high = np.concatenate([space.high + margin, space.ceilings])
     widths = np.concatenate([space.width, np.abs(matrix) @ space.width])
     free = np.flatnonzero(ties.any(axis=0) & (low < high) & (widths > 0))
-    for sweep in range(SWEEPS if len(free) and len(points) else 0):
-        # On every other sweep the sums give way, which leaves moves along the axes.
+    if not len(free) or not len(points):
+        return points.copy()
+    for sweep in range(SWEEPS):
+        # On every other sweep the sums absorb each move, so that the chords lie along the axes.
         preference = np.where((free >= len(space)) & (sweep % 2 == 1), 1e3, 1.0)
         scales = widths[free] * preference * rng.lognormal(size=len(free))
         for direction in rng.permutation(_edges(ties[:, free] * scales)):

@@ -17,7 +17,12 @@ class Purpose(IntEnum):
 
 
 class Seed(NamedTuple):
-    """Names one replication. Every plan simulated with it meets the same random numbers."""
+    """Names one replication. Every plan simulated with it meets the same random numbers.
+
+    `root` is the seed of the whole study, `purpose` keeps search, selection and validation apart,
+    and `replication` counts from 0. A simulator draws from `generator`, or seeds itself with
+    `int(seed)`.
+    """
 
     root: int
     purpose: Purpose

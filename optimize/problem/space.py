@@ -20,19 +20,35 @@ ROUNDING = 1e-12  # of its terms, which matters only where they are huge
 MOST_LISTED = 2_000_000  # values, in trying every plan
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Space:
-    """A plan is a float array with a value per variable; a batch of plans has a row for each.
+    """The plans that may be chosen. A plan is a float array with a value for each variable.
 
-    Each of the `constraints` is a `Constraint`, or text such as "doctors + nurses <= 12".
-    `canonical` maps a batch to one representative for all plans that mean the same. `example`
-    is today's plan, which shows that the constraints can be met if it meets them.
+    - `variables` are what to decide, in the order of a plan's values.
+    - `constraints` are linear. Each is a `Constraint`, or text such as "doctors + nurses <= 12".
+    - `canonical` maps a batch of plans (plans, variables) to one representative for all plans that
+      mean the same, so that those are simulated only once.
+    - `example` is a plan that may prove that the constraints can be met. A `Problem` sets it to
+      today's plan.
     """
 
     variables: Sequence[Variable]
     constraints: Sequence[Constraint] = ()
     canonical: Callable[[Floats], Floats] = np.copy
     example: Floats | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        constraints: Sequence[Constraint | str] = (),
+        canonical: Callable[[Floats], Floats] = np.copy,
+        *,
+        example: Floats | None = None,
+    ) -> None:
+        vars(self).update(
+            variables=variables, constraints=constraints, canonical=canonical, example=example
+        )
+        self.__post_init__()
 
     def __post_init__(self) -> None:
         if len(set(self.names)) < len(self.names):
@@ -138,6 +154,7 @@ class Space:
         return np.asarray(plans[self.feasible(plans)])
 
     def index(self, name: str) -> int:
+        """The position of the variable with this name."""
         if name not in self._places:
             raise ProblemError(f"There is no variable '{name}'. {suggestion(name, self.names)}")
         return self._places[name]
@@ -159,16 +176,18 @@ class Space:
         return gaps
 
     def gaps(self, sums: Floats, rules: Ints | slice = slice(None)) -> Floats:
-        """The same from the constraints' sums: all of them, or those with these numbers."""
+        """`violations` from the constraints' `sums`: of all, or of those numbered in `rules`."""
         gaps = np.maximum(self.floors[rules] - sums, sums - self.ceilings[rules])
         gaps = np.where(self.or_zero[rules], np.minimum(gaps, np.abs(sums)), gaps)
         return np.where(gaps > self.tolerances[rules], gaps, 0.0)
 
     def feasible(self, plans: Floats) -> Mask:
+        """Which plans are within the bounds, on the variables' steps, and meet every constraint."""
         valid = (plans >= self.low) & (plans <= self.high) & (plans == self.round(plans))
         return np.asarray(valid.all(axis=-1) & ~self.violations(plans).any(axis=-1))
 
     def round(self, points: Floats) -> Floats:
+        """The points with each integer or stepped variable at its nearest step."""
         rounded = np.where(self.integer, np.rint(points), points)
         for n, variable in self._stepped:
             steps = np.rint((np.asarray(points)[..., n] - variable.low) / self.step[n])
@@ -177,14 +196,17 @@ class Space:
         return rounded
 
     def batch(self, plans: ArrayLike) -> Floats:
-        """One plan or many, as a batch. Adding zero turns -0.0 into 0.0, so equal means same."""
+        """One plan or many as a batch, with -0.0 as 0.0 so that equal plans have equal bytes."""
         return np.asarray(np.atleast_2d(np.asarray(plans, dtype=float)) + 0.0)
 
     def distinct(self, plans: Floats) -> Floats:
         """The plans in their order without repeats, in canonical form where that is feasible."""
         canonical = self.batch(self.canonical(plans))
-        first = sorted({plan.tobytes(): i for i, plan in list(enumerate(canonical))[::-1]}.values())
-        return np.asarray(np.where(self.feasible(canonical)[:, None], canonical, plans)[first])
+        first_rows: dict[bytes, int] = {}
+        for row, plan in enumerate(canonical):
+            first_rows.setdefault(plan.tobytes(), row)
+        chosen = np.where(self.feasible(canonical)[:, None], canonical, plans)
+        return np.asarray(chosen[list(first_rows.values())])
 
     def decision(self, plan: Floats) -> dict[str, Any]:
         """A plan by variable name, with integers as `int`, and choices as themselves."""
@@ -192,7 +214,7 @@ class Space:
         return {variable.name: variable.value(number) for variable, number in pairs}
 
     def plan(self, decision: Mapping[str, Any]) -> Floats:
-        """The reverse of `decision`."""
+        """The plan for a `decision`, which gives each variable's value by its name."""
         return np.array([each.number(decision[each.name]) for each in self.variables], dtype=float)
 
     @cached_property

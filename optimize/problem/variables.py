@@ -12,8 +12,7 @@ import numpy as np
 
 from optimize.errors import ProblemError, suggestion
 from surrogate.data.choices import Choice as Choice
-from surrogate.data.choices import position
-from surrogate.data.choices import spelt as spelt
+from surrogate.data.choices import position, spelt
 
 MOST_STEPS = 1e12
 ON_STEP = 1e-6  # of a step: nearer than this is a rounding error
@@ -21,9 +20,13 @@ ON_STEP = 1e-6  # of a step: nearer than this is a rounding error
 
 @dataclass(frozen=True)
 class Variable:
-    """With `step`, its values are `low`, `low + step` and so on, as far as `high`. With `log`,
-    searches move it by factors. With `choices` it has no bounds of its own: a plan holds the
-    position of its choice, from 0, and a decision holds the choice itself.
+    """One thing to decide, under a `name`. By default it is a real number from `low` to `high`.
+
+    - `integer` makes it a whole number.
+    - `log` makes searches move it by factors, which suits a range of several orders of magnitude.
+    - `step` allows only `low`, `low + step` and so on, as far as `high`.
+    - `choices` lists its values in place of bounds. A plan then holds the position of the choice,
+      from 0, and a decision holds the choice itself.
     """
 
     name: str
@@ -51,7 +54,7 @@ class Variable:
 
     @cached_property
     def decimals(self) -> int:
-        """Those of its steps, so that three steps of 0.1 are 0.3."""
+        """The decimal places that its values are rounded to, so that three steps of 0.1 are 0.3."""
         numbers = (Decimal(repr(float(each))) for each in (self.low, self.step or 1))
         written = max(-int(number.as_tuple().exponent) for number in numbers)
         return min(written, 14 - floor(log10(max(abs(self.low), abs(self.high)) or 1)))
@@ -71,7 +74,7 @@ class Variable:
         return int(number) if self.integer else float(number)
 
     def number(self, value: Any) -> float:
-        """The reverse. A choice may also be given as text, in any case."""
+        """The plan's number for a `value`. A choice may also be given as text, in any case."""
         if self.choices is not None:
             return float(self._position(self.choices, value))
         if not isinstance(value, Real):
@@ -83,6 +86,7 @@ class Variable:
         return nearest if abs(nearest - number) < ON_STEP * self.step else number
 
     def admits(self, number: float) -> bool:
+        """Whether a plan may hold this number."""
         if not self.low <= number <= self.high:
             return False
         if self.step is None:
@@ -129,4 +133,5 @@ class Variable:
 
 
 def brief(value: Any) -> str:
+    """A variable's value as short text."""
     return f"{value:.6g}" if isinstance(value, float) else spelt(value)

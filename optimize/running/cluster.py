@@ -30,7 +30,10 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def open_cluster(address: str, most: int | None, *, isolate: bool) -> Iterator[Workers]:
-    """At `most` so many simulations at once. To `isolate` is to give each a process."""
+    """Workers that run at `most` so many simulations at once on the scheduler at `address`.
+
+    With `isolate`, each simulation runs in a child process of its Dask worker.
+    """
     patience, client, run = _patience(), _connect(address), uuid4().hex
     try:
         yield _Cluster(
@@ -74,7 +77,7 @@ def _connect(address: str) -> "Client":
 
 
 class _Cluster(Workers):
-    """Its count follows the scheduler's, so that workers who join late get work."""
+    """Workers whose count follows the scheduler's, so that those who join late get work."""
 
     def __init__(
         self, client: "Client", address: str, remote: Executor, most: int | None, patience: float

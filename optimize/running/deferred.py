@@ -20,7 +20,7 @@ INHERITED = "inherited_rounds"  # a note in the store: for each round, a list of
 
 @dataclass(frozen=True)
 class Deferred:
-    """`refusal` is for whoever would call it."""
+    """The simulator of a study that is run by hand. Calling it raises the message `refusal`."""
 
     refusal: str
     releases_gil: bool = True
@@ -47,7 +47,7 @@ class PendingRun(NamedTuple):
 
 
 class ResultsWanted(BaseException):
-    """No method's `except Exception` may catch this."""
+    """Stops a search that needs results. No method's `except Exception` may catch it."""
 
     def __init__(self, wanted: Sequence[PendingRun]) -> None:
         super().__init__(f"{len(wanted)} replications are not in the store.")

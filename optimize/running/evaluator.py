@@ -1,4 +1,4 @@
-"""The one door to the simulator."""
+"""The evaluator, through which every method reaches the simulator, and its budget."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -31,15 +31,15 @@ if TYPE_CHECKING:
 HOPELESS_AFTER = 20  # failures
 HOPELESS_PLANS = 5  # one bad plan may fail in all its replications
 HOPELESS_SHARE = 0.9
-SLOW_SECONDS = 0.25  # a task that took so long is worth a write to the disk of its own
-COMMITS_A_SECOND = 100  # but hundreds of workers must not queue for the disk
+SLOW_SECONDS = 0.25  # a task that took this long is committed to the disk at once
+COMMITS_A_SECOND = 100  # at most, so that hundreds of workers do not queue for the disk
 
 Replications = int | range | None
 """A count, by default the problem's, or a range of replication numbers."""
 
 
 @dataclass
-class _Block:
+class _Request:
     """Distinct plans on consecutive replications, with their values as these come in."""
 
     ids: list[int]
@@ -78,7 +78,7 @@ class Evaluator:
         self.workers = workers or Workers()
         self.progress = progress
         self.stage = stage
-        self.start: Surrogate | None = None  # of a like problem, which a method may train on from
+        self.start: Surrogate | None = None  # a similar problem's model, for a warm start
         self._ledger = Ledger(budget)
         self._periods: Periods | None = None
         self._plans: dict[int, Floats] = {}
@@ -172,7 +172,7 @@ class Evaluator:
     def _periods_for(self, purpose: Purpose) -> Periods | None:
         return self._periods if purpose == Purpose.SEARCH else None
 
-    def _block(self, plans: ArrayLike, replications: Replications) -> _Block:
+    def _block(self, plans: ArrayLike, replications: Replications) -> _Request:
         if replications is None:
             replications = self.problem.replications
         numbers = replications if isinstance(replications, range) else range(replications)
@@ -185,9 +185,10 @@ class Evaluator:
             self._plans[number] = plan
             asked.append(rows.setdefault(number, len(rows)))
         values = np.empty((len(rows), len(numbers), len(self.problem.outputs)))
-        return _Block(list(rows), numbers, values, np.ones(values.shape[:2], dtype=bool), asked)
+        return _Request(list(rows), numbers, values, np.ones(values.shape[:2], dtype=bool), asked)
 
-    def _recall(self, block: _Block, purpose: Purpose) -> None:
+    def _recall(self, block: _Request, purpose: Purpose) -> None:
+        """Fill in what the store already has."""
         for row, plan in enumerate(block.ids):
             numbers, values, errors = self.store.read(purpose, plan, block.numbers)
             if len(numbers):
@@ -200,7 +201,7 @@ class Evaluator:
                     if len(sums.get(number, ())) != periods.width:
                         block.missing[row, number - block.numbers.start] = True
 
-    def _simulate(self, blocks: list[_Block], purpose: Purpose, missing: int, done: int) -> None:
+    def _simulate(self, blocks: list[_Request], purpose: Purpose, missing: int, done: int) -> None:
         if is_deferred(self.problem):
             wanted = (
                 PendingRun(purpose, block.ids[row], block.numbers[column])
@@ -221,14 +222,14 @@ class Evaluator:
             self._stop_if_hopeless(done)
             self.progress(self.stage, done, self.budget)
 
-    def _tasks(self, blocks: list[_Block], purpose: Purpose, missing: int) -> Iterator[Task]:
+    def _tasks(self, blocks: list[_Request], purpose: Purpose, missing: int) -> Iterator[Task]:
         size = min(self.problem.simulator.batch_size, ceil(missing / self.workers.count))
         for number, block in enumerate(blocks):
             plans = np.array([self._plans[plan] for plan in block.ids])
             seeds = [Seed(self.seed, purpose, replication) for replication in block.numbers]
             yield from split(plans, seeds, block.missing, size, number)
 
-    def _keep(self, block: _Block, task: Task, answer: TaskResult, purpose: Purpose) -> None:
+    def _keep(self, block: _Request, task: Task, answer: TaskResult, purpose: Purpose) -> None:
         values = answer.values[..., : len(self.problem.outputs)]
         block.values[task.rows[:, None], task.columns] = values
         runs = [
@@ -244,11 +245,12 @@ class Evaluator:
             self._errors |= {(purpose, plan, n): error for plan, n, _, error in rows if error}
 
     def _forget_failures(self, among: Iterable[tuple[Purpose, int, int]] | None = None) -> None:
-        """Unless they were entered by hand: only whoever did that can mend them."""
+        """Have failures run again, but not those entered by hand, which only a person can mend."""
         if not is_deferred(self.problem):
             self.store.forget_failures(among)
 
     def _stop_if_hopeless(self, replications: int) -> None:
+        """Raise `SimulatorError` if nearly all of these replications have failed."""
         if self.failures < HOPELESS_AFTER or self.failures <= HOPELESS_SHARE * replications:
             return
         plans = {plan for _, plan, _ in self._errors}
@@ -261,6 +263,8 @@ class Evaluator:
 
 
 class Ledger:
+    """The replications that have been charged to a budget, so that none is charged twice."""
+
     def __init__(self, budget: int) -> None:
         self.budget = budget
         self.used = 0
@@ -273,7 +277,7 @@ class Ledger:
         after: dict[int, int] = {}
         for plan, numbers in wanted:
             before = after.get(plan, paid.get(plan, 0))
-            after[plan] = before | (1 << numbers.stop) - (1 << numbers.start)
+            after[plan] = before | ((1 << numbers.stop) - (1 << numbers.start))
             cost += (after[plan] ^ before).bit_count()
         if cost > (left := self.budget - self.used):
             raise OverBudgetError(f"{cost} replications were asked for; {left} are left.")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from optimize.arrays import Floats
 from optimize.errors import ProblemError
-from optimize.problem import Problem, Purpose, Seed, Simulator
+from optimize.problem import Objective, Problem, Purpose, Seed, Simulator
 from optimize.problem.definition import Formula
 from optimize.problem.rescaled_space import RescaledSpace
 from optimize.running.deferred import Round, is_deferred
@@ -25,7 +25,11 @@ if TYPE_CHECKING:
 
 
 class RescaledProblem:
-    """`problem` is the one to search. Without log scales and steps, it is the `natural` one."""
+    """A `natural` problem, and the `problem` on the rescaled space that methods search.
+
+    Without log scales and steps the two are the same. With `counting`, a real variable in steps
+    becomes an integer count of them; otherwise it is continuous.
+    """
 
     def __init__(self, natural: Problem, *, counting: bool = True) -> None:
         self.natural = self.problem = natural
@@ -38,14 +42,7 @@ class RescaledProblem:
                 natural,
                 space=space,
                 simulator=own if is_deferred(natural) else _Simulator(own, space),
-                objectives=[
-                    replace(
-                        goal,
-                        formula=goal.formula and partial(_cost, goal.formula, space),
-                        known=goal.known and partial(_cost, goal.known, space),
-                    )
-                    for goal in natural.objectives
-                ],
+                objectives=[_of_points(goal, space) for goal in natural.objectives],
                 baseline=None if natural.baseline is None else space.points(natural.baseline),
                 features=[Columns(range(len(space))), outwards] if natural.features else (),
             )
@@ -58,12 +55,13 @@ class RescaledProblem:
 
     @property
     def features(self) -> Sequence[FeatureMap]:
-        """For a model that is trained on plans, so that it sees what a search's model does."""
+        """Feature maps with which a model of plans sees what a search's model of points does."""
         if self.space is None:
             return self.natural.features
         return [replace(self.space.scale, then=self.problem.features)]
 
     def model_of_points(self, model: "Surrogate") -> "Surrogate":
+        """A model of plans, as a function of the rescaled points."""
         if self.space is None:
             return model
         from surrogate.model import with_rescaled_inputs  # loads PyTorch
@@ -76,6 +74,7 @@ class RescaledProblem:
     def search(
         self, evaluator: Evaluator, method: Callable[[Evaluator], SearchResult]
     ) -> SearchResult:
+        """Run a method on the rescaled problem, and give its plans and model in natural units."""
         if self.space is None:
             return method(evaluator)
         try:
@@ -98,7 +97,7 @@ class RescaledProblem:
 
 
 class _Evaluator(Evaluator):
-    """A view of another, whose budget and store it shares. The store holds plans, never points."""
+    """An evaluator of points, which shares the budget and the store of the one for plans."""
 
     def __init__(self, natural: Evaluator, scaled: RescaledProblem) -> None:
         vars(self).update(vars(natural))
@@ -138,6 +137,16 @@ class _Simulator:
         return self.natural(self.space.plans(plans), seeds)
 
 
+def _of_points(objective: Objective, space: RescaledSpace) -> Objective:
+    """The objective, with any closed-form term as a function of this space's points."""
+    if objective.closed_form_term is None:
+        return objective
+    term = partial(_cost, objective.closed_form_term, space)
+    if objective.formula is None:
+        return replace(objective, known=term)
+    return replace(objective, formula=term)
+
+
 def _cost(formula: Formula, space: RescaledSpace, points: Floats) -> Floats:
-    """Without rounding, so that it has slopes."""
+    """The formula at points that are not rounded, so that it has a gradient."""
     return formula(space.scale.outwards(points))

@@ -25,12 +25,16 @@ class Averages(NamedTuple):
         return Averages(self.plans[keep], self.means[keep], self.counts[keep], self.blocks[keep])
 
     def without_seed_effects(self, expected: Floats | None = None) -> Floats:
-        """The means less each block's median excess over what was expected, by default alike."""
-        excess = self.means - (np.median(self.means, axis=0) if expected is None else expected)
-        luck = np.empty_like(excess)
+        """The means, less each block's seed effect.
+
+        That effect is estimated as the block's median residual from the `expected` means, which are
+        by default the median of all rows.
+        """
+        residuals = self.means - (np.median(self.means, axis=0) if expected is None else expected)
+        effects = np.empty_like(residuals)
         for block in np.unique(self.blocks):
-            luck[self.blocks == block] = np.median(excess[self.blocks == block], axis=0)
-        return self.means - luck
+            effects[self.blocks == block] = np.median(residuals[self.blocks == block], axis=0)
+        return self.means - effects
 
 
 @dataclass(frozen=True)
@@ -69,8 +73,8 @@ class Samples:
     def by_block(self) -> Averages:
         """A row per plan and block: a block is the seeds that were run on the same plans.
 
-        Rows of a block share its seeds' luck, which a model can fit as an offset. Seeds that
-        met too few plans for that are pooled in one block, as independent noise.
+        Rows of a block share a seed effect, which a model can fit as an offset. Seeds that met too
+        few plans for that are pooled in one block, as independent noise.
         """
         order = np.lexsort((self.plan_of, self.replications))
         _, starts = np.unique(self.replications[order], return_index=True)

@@ -29,10 +29,12 @@ MOST_IDLE = 500  # requests in a row that the evaluator answers from memory
 class Scalar:
     """Points have a coordinate from 0 to 1 for each variable that is not fixed.
 
-    A point that breaks a linear constraint is simulated at the repaired plan, and pays for the
-    distance to it. One beyond a simulated limit pays for the excess. A failure costs infinity.
-    Every request raises `OverBudgetError` if it cannot be paid for, or if the search has long
-    asked for nothing new; `follow` takes that as the end.
+    Constraints are handled by penalties. A point that breaks a linear constraint is simulated at
+    the repaired plan, and pays for its distance from that. One beyond a simulated limit pays for
+    the violation. A failure costs infinity.
+
+    A request raises `OverBudgetError` if it cannot be paid for, or if the search has long asked for
+    nothing new. `follow` takes that as the end.
     """
 
     def __init__(self, evaluator: Evaluator, method: str) -> None:
@@ -77,6 +79,7 @@ class Scalar:
         return point
 
     def points(self, plans: ArrayLike) -> Floats:
+        """The point of each plan."""
         space = self.problem.space
         return np.clip((space.batch(plans) - space.low) / space.width, 0, 1)[:, self.free]
 
@@ -126,10 +129,8 @@ class Scalar:
     @contextmanager
     def allowance(self, replications: int) -> Iterator[None]:
         """A phase of a search, which ends quietly when it asks for more than this."""
-        outer, self._ceiling = (
-            self._ceiling,
-            self.evaluator.used + min(replications, self.remaining),
-        )
+        outer = self._ceiling
+        self._ceiling = self.evaluator.used + min(replications, self.remaining)
         try:
             with suppress(OverBudgetError):
                 yield
@@ -143,9 +144,11 @@ class Scalar:
 
         The search may fill `notes` as it goes.
         """
+        if not self.size:
+            return self.result(None, notes)
         last = None
         with suppress(OverBudgetError):
-            for point in incumbents if self.size else ():
+            for point in incumbents:
                 last = point.copy()
         return self.result(last, notes)
 
@@ -190,6 +193,6 @@ class Scalar:
                 costs = problem.by_replication(values)[..., 0] * problem.signs[0]
             if problem.limits or problem.space.constraints:
                 moved = ((np.atleast_2d(points) - self.points(plans)) ** 2).sum(axis=1)
-                breach = moved + PENALTY * problem.violation(means)
-                costs = costs + (self._typical_cost or 1.0) * breach[:, None]
+                penalties = moved + PENALTY * problem.violation(means)
+                costs = costs + (self._typical_cost or 1.0) * penalties[:, None]
         return np.where(works, np.broadcast_to(costs, values.shape[:2]), np.inf)

@@ -295,7 +295,10 @@ def damaged(path: Path | None, cause: str) -> StudyError:
 
 
 class _Explained:
-    """Turns SQLite's errors into plain ones. It guards every query, and a generator is slower."""
+    """Turns SQLite's errors into messages with a remedy.
+
+    It guards every query, so it is a class: `contextmanager` would be slower.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self.path = path

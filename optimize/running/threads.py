@@ -12,7 +12,10 @@ GRACE_SECONDS = 2.0
 
 
 class Threads(Executor):
-    """Python waits at exit for `ThreadPoolExecutor`'s running tasks, which may take minutes."""
+    """An executor whose threads are daemons.
+
+    Python waits at exit for the running tasks of a `ThreadPoolExecutor`, which may take minutes.
+    """
 
     def __init__(self, count: int) -> None:
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
@@ -29,7 +32,7 @@ class Threads(Executor):
         """Give the running tasks a moment to end, and then leave them behind."""
         for _ in self._threads:
             self._jobs.put(None)
-        deadline = time.monotonic() + GRACE_SECONDS * wait
+        deadline = time.monotonic() + (GRACE_SECONDS if wait else 0)
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
 

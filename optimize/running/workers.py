@@ -32,7 +32,7 @@ def open_pool(
     elif (count := count or _cores()) == 1:
         yield Workers()
     else:
-        with (Threads if releases_gil else Processes)(count) as executor:
+        with Threads(count) if releases_gil else Processes(count) as executor:
             yield Workers(count, executor)
 
 

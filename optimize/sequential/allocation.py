@@ -1,7 +1,7 @@
-"""Sample until the least of some expected costs is known, and mostly where the doubt is.
+"""Bayesian ranking and selection: sample most where a wrong choice is likeliest.
 
-Deng's thesis (Wisconsin 2007), sections 5.2 and 5.3. As (5.12) is printed, a tie is never settled.
-The sign of its indifference is turned here, as the text and Table 17 require.
+After Deng's thesis (Wisconsin 2007), sections 5.2 and 5.3. As its (5.12) is printed, a tie is never
+settled. The sign of its indifference is reversed here, as the text and Table 17 require.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ Sampler = Callable[[int, range], Floats]
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """To be `confidence` sure that no rival is better by more than `indifference`."""
+    """Stop when `confidence` sure that no rival is better by more than `indifference`."""
 
     indifference: float
     confidence: float
@@ -34,27 +34,28 @@ class Selection(NamedTuple):
 
 
 def allocate(
-    sample: Sampler, weights: Floats, known: Floats, groups: Mask, goal: StoppingRule
+    sample: Sampler, weights: Floats, known: Floats, groups: Mask, rule: StoppingRule
 ) -> Selection:
-    """Each rival costs `known + weights @ means`, for the means of some independent sources.
+    """Select the rival of least cost, where each costs `known + weights @ means`.
 
-    Each turn doubles the samples of the group of sources that removes most doubt. The thesis counts
-    that for the batch, which favours the largest; here it is for each sample.
+    The means are those of independent sources, which are sampled in `groups`. Each turn doubles the
+    samples of the group that most lowers the risk of a wrong selection, for each sample added. The
+    thesis counts that gain for the whole batch, which favours the largest.
     """
-    samples = [sample(source, range(goal.first)) for source in range(weights.shape[1])]
+    samples = [sample(source, range(rule.first)) for source in range(weights.shape[1])]
     means, variances = np.array([(own.mean(), own.var(ddof=1)) for own in samples]).T
     while True:
         counts, costs = np.array([len(own) for own in samples]), known + weights @ means
         best = int(costs.argmin())
         gaps = np.delete(costs - costs[best], best)
         shares = np.delete(weights - weights[best], best, axis=0) ** 2 * variances
-        doubt = _doubts(gaps, shares @ (1 / counts), goal).sum()
-        larger = np.where(groups, np.minimum(2 * counts, goal.most), counts)
-        gains = doubt - _doubts(gaps, (1 / larger) @ shares.T, goal).sum(axis=1)
+        risk = _risks(gaps, shares @ (1 / counts), rule).sum()
+        larger = np.where(groups, np.minimum(2 * counts, rule.most), counts)
+        gains = risk - _risks(gaps, (1 / larger) @ shares.T, rule).sum(axis=1)
         batches = (larger - counts).sum(axis=1)
         useful = ((larger > counts) & shares.any(axis=0)).any(axis=1)
-        if 1 - doubt >= goal.confidence or not useful.any():
-            return Selection(best, max(1 - float(doubt), 0), counts)
+        if 1 - risk >= rule.confidence or not useful.any():
+            return Selection(best, max(1 - float(risk), 0), counts)
         wanted = larger[useful][(gains[useful] / batches[useful]).argmax()]
         for source in np.flatnonzero(wanted > counts).tolist():
             more = sample(source, range(counts[source], wanted[source]))
@@ -62,27 +63,28 @@ def allocate(
             means[source], variances[source] = own.mean(), own.var(ddof=1)
 
 
-def allocate_paired(sample: Sampler, rivals: int, goal: StoppingRule) -> Selection:
-    """The same for common random numbers, where each rival is a source and gaps are paired.
+def allocate_paired(sample: Sampler, rivals: int, rule: StoppingRule) -> Selection:
+    """Select the rival of least mean on common random numbers, by paired differences.
 
-    A rival leaves once its part of the doubt is small enough. The others' samples double.
+    Each rival is a source. It is eliminated once its share of the risk of a wrong selection is
+    small enough, and the samples of the others double.
     """
-    counts, doubts, staying = np.zeros(rivals, np.int64), np.zeros(rivals), np.arange(rivals)
-    samples, count = np.empty((rivals, 0)), goal.first
+    counts, risks, staying = np.zeros(rivals, np.int64), np.zeros(rivals), np.arange(rivals)
+    samples, count = np.empty((rivals, 0)), rule.first
     while True:
         more = [sample(rival, range(samples.shape[1], count)) for rival in staying.tolist()]
         samples, counts[staying] = np.hstack([samples, more]), count
         leader = samples.mean(axis=1).argmin()
         gaps = samples - samples[leader]
-        doubts[staying] = _doubts(gaps.mean(axis=1), gaps.var(axis=1, ddof=1) / count, goal)
-        stays = doubts[staying] > (1 - goal.confidence) / rivals
-        if 1 - doubts.sum() >= goal.confidence or count == goal.most:
-            return Selection(int(staying[leader]), max(1 - float(doubts.sum()), 0), counts)
+        risks[staying] = _risks(gaps.mean(axis=1), gaps.var(axis=1, ddof=1) / count, rule)
+        stays = risks[staying] > (1 - rule.confidence) / rivals
+        if 1 - risks.sum() >= rule.confidence or count == rule.most:
+            return Selection(int(staying[leader]), max(1 - float(risks.sum()), 0), counts)
         stays[leader] = True
-        samples, staying, count = samples[stays], staying[stays], min(2 * count, goal.most)
+        samples, staying, count = samples[stays], staying[stays], min(2 * count, rule.most)
 
 
-def _doubts(gaps: Floats, variances: Floats, goal: StoppingRule) -> Floats:
-    """The posterior probability that a rival, this far behind, is in truth the better by enough."""
+def _risks(gaps: Floats, variances: Floats, rule: StoppingRule) -> Floats:
+    """The posterior probability that a rival, this far behind, is better by the indifference."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(variances > 0, ndtr(-(gaps + goal.indifference) / np.sqrt(variances)), 0.0)
+        return np.where(variances > 0, ndtr(-(gaps + rule.indifference) / np.sqrt(variances)), 0.0)

@@ -24,13 +24,20 @@ ALLOCATIONS = ("paired", "policy", "successor", "state", "equal")
 
 @dataclass(frozen=True)
 class Decision:
-    """`costs` and `changes` are from this stage to the end, on fresh seeds, with 95% intervals."""
+    """What `rollout` chose.
+
+    - `policy` is the name of the best policy for this stage.
+    - `settled` is false if the cap on runs was reached before the confidence that was asked for.
+    - `runs` is the number that the choice took.
+    - `costs` has each policy's cost from this stage to the end, as an `Interval` on fresh seeds.
+    - `changes` has each policy's paired difference from the base policy, on the same seeds.
+    """
 
     policy: str
-    settled: bool  # false if the cap on runs came before the confidence asked for
-    runs: int  # that the choice took
+    settled: bool
+    runs: int
     costs: dict[str, Interval]
-    changes: dict[str, Interval]  # from the base policy, paired
+    changes: dict[str, Interval]
 
 
 class Successors(NamedTuple):
@@ -57,22 +64,27 @@ def rollout(
     validation: int = 2000,
     seed: int = 0,
 ) -> Decision:
-    """Which policy to follow at `stage`, from `state`, if `base` is followed afterwards.
+    """Choose the policy to follow at `stage`, from `state`, if `base` is followed afterwards.
 
-    Runs are added, from `first` to `most` for each policy or successor, until it is `confidence`
-    sure that no policy is better by more than `indifference`. The `Decision` then gives each
-    policy's cost, and its change from the base's, on `validation` fresh runs.
+    - `stages` is the simulator, and `policies` maps names to functions from a stage and the runs'
+      states to their actions. `base` is one of those names.
+    - Runs are added until it is `confidence` sure that no policy is better by more than
+      `indifference`, which is a cost. Each policy or successor gets from `first` to `most` runs.
+    - `validation` is the number of fresh runs on which each policy is then measured.
+    - `seed` fixes all random numbers.
 
     The `allocation` "paired" gives all policies common random numbers, and drops each once it is
     clearly no better. The others are Deng's, on independent draws. They need the stages' chance as
     a table of probabilities, and simulate from each successor: the state that one policy and one
     outcome lead to. Each turn doubles the runs of:
 
-    - "successor": the successor that removes most doubt for each run added. (The thesis takes the
-      one that removes most for the whole batch.)
+    - "successor": the successor that most lowers the risk of a wrong choice, for each run added.
+      (The thesis takes the one that lowers it most for the whole batch.)
     - "state": the same, with equal successors merged.
     - "policy": all the successors of one policy.
     - "equal": all successors.
+
+    Returns a `Decision`, with the chosen policy and every policy's cost.
     """
     _require_known("base policy", base, list(policies))
     _require_known("allocation", allocation, list(ALLOCATIONS))
@@ -84,11 +96,8 @@ def rollout(
         raise ProblemError(f"The indifference is {indifference!r}. Give a cost of 0 or more.")
     if not isinstance(confidence, Real) or not 0 < confidence < 1:
         raise ProblemError(f"The confidence is {confidence!r}. Give a share between 0 and 1.")
-    goal, rivals, after = (
-        StoppingRule(indifference, confidence, first, most),
-        list(policies),
-        policies[base],
-    )
+    rule = StoppingRule(indifference, confidence, first, most)
+    rivals, after = list(policies), policies[base]
 
     def stream(purpose: Purpose, numbers: range, source: object = "") -> np.random.Generator:
         return Seed(seed, purpose, numbers.start).generator(f"{stage}/{source}")
@@ -104,10 +113,10 @@ def rollout(
         return stages.costs_to_go(stage + 1, ahead.states[source], (after,) * 2, rng, len(numbers))
 
     if allocation == "paired":
-        choice = allocate_paired(common, len(rivals), goal)
+        choice = allocate_paired(common, len(rivals), rule)
     else:
         ahead = successors(stages, list(policies.values()), state, stage, allocation)
-        choice = allocate(independent, ahead.weights, ahead.known, ahead.groups, goal)
+        choice = allocate(independent, ahead.weights, ahead.known, ahead.groups, rule)
     fresh = {n: costs(n, stream(Purpose.VALIDATION, range(validation)), validation) for n in rivals}
     return Decision(
         policy=rivals[choice.best],

@@ -20,10 +20,12 @@ Policy = Callable[[int, Runs], Any]
 
 @dataclass(frozen=True)
 class Stages:
-    """`step(stage, states, actions, draws)` returns the next states and the stage's costs.
+    """A simulator of `count` stages, for `rollout`. It advances many runs at once, a row for each.
 
-    Stages count from 0, and the last one's costs include those of how things end. `chance` gives
-    a stage's draws: it is a function `(stage, rng, runs)`, or a table of outcomes' probabilities.
+    - `step(stage, states, actions, draws)` returns the next states and the stage's costs. Stages
+      count from 0, and the last one's costs include those of how things end.
+    - `chance` gives a stage's random draws. It is a function `(stage, rng, runs)`, or a mapping
+      from outcomes to their probabilities.
     """
 
     count: int
@@ -42,11 +44,13 @@ class Stages:
                 )
 
     def draw(self, stage: int, rng: np.random.Generator, runs: int) -> Runs:
+        """One stage's random draws for so many runs."""
         if isinstance(self.chance, Mapping):
             return rng.choice(np.array(list(self.chance)), runs, p=list(self.chance.values()))
         return np.asarray(self.chance(stage, rng, runs))
 
     def advance(self, stage: int, states: Runs, policy: Policy, draws: Runs) -> tuple[Runs, Floats]:
+        """The next states and the costs, when `policy` acts on `states` under these `draws`."""
         found = self.step(stage, states, policy(stage, states), draws)
         after, costs = np.asarray(found[0]), np.asarray(found[1], dtype=float)
         if after.shape[:1] != states.shape[:1] or costs.shape not in ((), states.shape[:1]):
@@ -69,10 +73,10 @@ class Stages:
         rng: np.random.Generator,
         runs: int,
     ) -> Floats:
-        """Of runs that follow the first policy at this stage, and the second from then on."""
+        """Each run's cost to the end, under the first policy now and the second afterwards."""
         states, total = copies(state, runs), np.zeros(runs)
         for now in range(stage, self.count):
-            policy = policies[now > stage]
+            policy = policies[0] if now == stage else policies[1]
             states, costs = self.advance(now, states, policy, self.draw(now, rng, runs))
             total += costs
         return total

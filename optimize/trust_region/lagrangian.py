@@ -13,25 +13,27 @@ from optimize.running.scalar import Scalar
 from optimize.trust_region.structured import SHORT_STEP, Region, Structure
 from optimize.trust_region.subproblem import TINY
 
-STIFFNESS = 10.0  # the penalty's slope equals the cost's a tenth of the ranges beyond a limit
-GROWTH, MOST_GROWTH = 2.0, 1e4  # of that, at a time and in all
+FIRST_PENALTY = 10.0  # the penalty's slope equals the cost's a tenth of the ranges beyond a limit
+GROWTH, MOST_GROWTH = 2.0, 1e4  # of the penalty weights, at a time and in all
 LEAST_MARGIN = 1e-6  # of a limit's size, as the search closes in on it from outside
 SLACK = 0.5  # of its margin, which an answer may use up
 PRECISION = 1e-8
-NUDGE = 1e-6  # for the slopes of a formula
+DIFFERENCE_STEP = 1e-6  # for the gradient of a formula
 
 
 class Lagrangian(Structure):
-    """Its outputs are the objective's, less any known part, and then the excess at each bound.
+    """The augmented Lagrangian of a problem, on so many common `replications`.
 
-    An excess is that of the mean plus `margin` standard deviations of one replication.
+    Its outputs are the objective's, less any known part, and then a constraint value for each
+    finite bound of a limit. That value is positive if the mean, plus `margin` standard deviations
+    of one replication, is beyond the bound.
     """
 
     def __init__(self, scalar: Scalar, replications: int, margin: float = 0.0) -> None:
         self.scalar, self.replications, self.margin = scalar, replications, margin
         problem = scalar.problem
         self.objective, self.sign = problem.objectives[0], float(problem.signs[0])
-        self.formula = self.objective.formula or self.objective.known
+        self.formula = self.objective.closed_form_term
         self.own = len(self.objective.outputs)
         simulated = ~np.isin(problem.space.names, self.objective.unsimulated)[scalar.free]
         self.modelled = simulated | ~simulated.any()
@@ -53,14 +55,16 @@ class Lagrangian(Structure):
             return np.full(self.own + len(self.rows), np.nan)
         self.noisy |= bool((values != values[0]).any())
         means, spreads = values.mean(axis=0), values.std(axis=0, ddof=len(values) > 1)
-        if self.objective.known is not None:
-            means[0] -= self.objective.known(self.scalar.plans(point))[0]
-        excess = self.sides * means[self.own + self.rows] - self.bounds
-        # A bound of zero has no size, so the first excess stands in.
-        self.sizes = np.where(self.sizes > 0, self.sizes, np.where(excess, np.abs(excess), 1.0))
+        if self.formula is not None and self.objective.known is not None:
+            means[0] -= self.formula(self.scalar.plans(point))[0]
+        constraints = self.sides * means[self.own + self.rows] - self.bounds
+        # A bound of zero has no size, so the first constraint value stands in.
+        self.sizes = np.where(
+            self.sizes > 0, self.sizes, np.where(constraints, np.abs(constraints), 1.0)
+        )
         margins = self.margin * spreads[self.own + self.rows] + LEAST_MARGIN * self.sizes
         self._margins = np.minimum(margins, self.widths / 4)
-        return np.append(means[: self.own], excess + self._margins)
+        return np.append(means[: self.own], constraints + self._margins)
 
     def project(self, points: Floats) -> Floats:
         return self.scalar.points(self.scalar.plans(points))
@@ -68,15 +72,15 @@ class Lagrangian(Structure):
     def costs(self, points: Floats, outputs: Floats) -> Floats:
         if not self._weighed:  # there is no model yet, so the first point stays the centre
             return np.zeros(len(points))
-        pulls = self._pulls(outputs[:, self.own :])
-        penalty = (pulls**2 / (2 * self.weights)).sum(axis=1)
+        multipliers = self._next_multipliers(outputs[:, self.own :])
+        penalty = (multipliers**2 / (2 * self.weights)).sum(axis=1)
         return np.asarray(self._objective(points, outputs) + penalty)
 
     def answer(self, points: Floats, outputs: Floats) -> Floats:
         """The centre may lie outside. This is the best point that keeps most of its margins."""
-        excess = np.maximum(outputs[:, self.own :], 0)
-        costs = self._objective(points, outputs) + excess @ (2 * self.multipliers)
-        outside = (np.maximum(excess - SLACK * self._margins, 0) / self.sizes).sum(axis=1)
+        constraints = np.maximum(outputs[:, self.own :], 0)
+        costs = self._objective(points, outputs) + constraints @ (2 * self.multipliers)
+        outside = (np.maximum(constraints - SLACK * self._margins, 0) / self.sizes).sum(axis=1)
         return np.asarray(points[np.lexsort((costs, outside, np.isinf(costs)))[0]])
 
     def step(self, region: Region) -> tuple[Floats, float]:
@@ -93,14 +97,14 @@ class Lagrangian(Structure):
         That is sound only if the step ends inside the region, or the limits lie within its reach.
         The weights grow whenever an update fails to halve the distance to the limits.
         """
-        outputs, slopes = (each[self.own :] for each in region.predict(step[self.modelled]))
-        pulls = self._pulls(outputs)
-        misses = np.abs(pulls - self.multipliers) / self.weights
-        reach = region.radius * np.linalg.norm(slopes, axis=1)
+        outputs, jacobian = (each[self.own :] for each in region.predict(step[self.modelled]))
+        multipliers = self._next_multipliers(outputs)
+        misses = np.abs(multipliers - self.multipliers) / self.weights
+        reach = region.radius * np.linalg.norm(jacobian, axis=1)
         inside = np.abs(step[self.modelled]).max() < 0.99 * region.radius
         if not (inside or (misses <= reach).all()):
             return False
-        self.multipliers = pulls
+        self.multipliers = multipliers
         slow = misses > np.maximum(self._misses / 2, SHORT_STEP * reach)
         growth = np.where(slow & (self._growth < MOST_GROWTH), GROWTH, 1.0)
         self.weights, self._growth = growth * self.weights, growth * self._growth
@@ -108,20 +112,25 @@ class Lagrangian(Structure):
         return True
 
     def _first_weights(self, region: Region) -> Floats:
-        """From the slopes, so that no unit matters. A flat output has only its size to go by."""
-        cost, slope = self._predicted(0 * region.centre, region, region.outputs, region.models[0])
+        """Penalty weights from the models' gradients, so that they do not depend on units.
+
+        An output with no gradient is weighted by the size of its bound.
+        """
+        cost, gradient = self._predicted(
+            0 * region.centre, region, region.outputs, region.models[0]
+        )
         steepness = np.linalg.norm(region.models.gradients[self.own :], axis=1)
         steepness = np.where(steepness > 0, steepness, self.sizes)
-        scale = float(np.linalg.norm(slope)) or abs(cost) or 1.0
-        return np.asarray(STIFFNESS * scale / steepness**2)
+        scale = float(np.linalg.norm(gradient)) or abs(cost) or 1.0
+        return np.asarray(FIRST_PENALTY * scale / steepness**2)
 
     def _solve(self, region: Region) -> Floats:
-        """SLSQP, in radii and in such units that the first slope is 1."""
+        """SLSQP, in radii and in such units that the first gradient's largest entry is 1."""
         radius, centre, space = region.radius, region.centre, self.scalar.problem.space
         units = np.ones_like(centre)  # what is known holds everywhere
         units[self.modelled] = radius
-        here, slope = self._model(0 * centre, region)
-        scale = np.abs(slope * units).max() + TINY
+        here, first_gradient = self._model(0 * centre, region)
+        scale = np.abs(first_gradient * units).max() + TINY
 
         def scaled(step: Floats) -> tuple[float, Floats]:
             cost, gradient = self._model(step * units, region)
@@ -143,27 +152,27 @@ class Lagrangian(Structure):
 
     def _model(self, step: Floats, region: Region) -> tuple[float, Floats]:
         """The augmented Lagrangian of the models after a step, and its gradient."""
-        outputs, slopes = region.predict(step[self.modelled])
-        cost, gradient = self._predicted(step, region, outputs, slopes)
-        pulls = self._pulls(outputs[self.own :])
-        gradient[self.modelled] += pulls @ slopes[self.own :]
-        return cost + float((pulls**2 / self.weights).sum()) / 2, gradient
+        outputs, jacobian = region.predict(step[self.modelled])
+        cost, gradient = self._predicted(step, region, outputs, jacobian)
+        multipliers = self._next_multipliers(outputs[self.own :])
+        gradient[self.modelled] += multipliers @ jacobian[self.own :]
+        return cost + float((multipliers**2 / self.weights).sum()) / 2, gradient
 
     def _predicted(
-        self, step: Floats, region: Region, outputs: Floats, slopes: Floats
+        self, step: Floats, region: Region, outputs: Floats, jacobian: Floats
     ) -> tuple[float, Floats]:
-        """The objective alone, as a cost. A formula's slopes are differences within the bounds."""
+        """The objective alone, as a cost. A formula's gradient is by finite differences."""
         cost, gradient = 0.0, np.zeros_like(step)
         if self.formula is not None:
-            point, nudges = region.centre + step, NUDGE * np.eye(len(step))
-            around = np.clip(np.vstack([point + nudges, point - nudges, point]), 0, 1)
+            point, offsets = region.centre + step, DIFFERENCE_STEP * np.eye(len(step))
+            around = np.clip(np.vstack([point + offsets, point - offsets, point]), 0, 1)
             values = self.formula(self._plans(around))
             spans = (around[: len(step)] - around[len(step) : -1]).diagonal()
             cost, gradient = values[-1], (values[: len(step)] - values[len(step) : -1]) / spans
         if self.own:
             value, shares = self.objective.combined(outputs[None, : self.own])
             cost += value[0]
-            gradient[self.modelled] += shares[0] @ slopes[: self.own]
+            gradient[self.modelled] += shares[0] @ jacobian[: self.own]
         return self.sign * float(cost), self.sign * gradient
 
     def _objective(self, points: Floats, outputs: Floats) -> Floats:
@@ -176,9 +185,9 @@ class Lagrangian(Structure):
         broken = self.scalar.problem.space.violations(plans).any(axis=1)
         return np.where(broken, np.inf, self.sign * values)
 
-    def _pulls(self, excess: Floats) -> Floats:
-        """The penalty's slope in each excess, which is also the next multiplier."""
-        return np.asarray(np.maximum(self.multipliers + excess * self.weights, 0))
+    def _next_multipliers(self, constraints: Floats) -> Floats:
+        """The penalty's derivative in each constraint value, which is the next multiplier."""
+        return np.asarray(np.maximum(self.multipliers + constraints * self.weights, 0))
 
     def _plans(self, points: Floats) -> Floats:
         """Without the repair, which would put kinks in a formula."""

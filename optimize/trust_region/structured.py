@@ -39,7 +39,10 @@ class Region(NamedTuple):
 
 
 class Structure:
-    """What is known of a cost. This one knows nothing, and has one model of the penalised cost."""
+    """How a cost is made from simulated outputs.
+
+    This base class knows of no structure, and has one model of the penalised cost.
+    """
 
     modelled: Mask | slice = slice(None)  # the variables that the outputs depend on
 
@@ -53,7 +56,7 @@ class Structure:
         return outputs[:, 0]
 
     def step(self, region: Region) -> tuple[Floats, float]:
-        """The best step by the models, and the fall that they promise."""
+        """The best step by the models, and the decrease that they predict."""
         return newton_step(region, region.models.gradients[0], region.models.hessians[0])
 
     def project(self, points: Floats) -> Floats:
@@ -90,7 +93,8 @@ class StructuredTrustRegion:
         models = Models.flat(self.outputs.shape[1], len(axes))
         while radius >= final_radius:
             best = int(self.costs.argmin())
-            yield (centre := self.points[best])
+            centre = self.points[best]
+            yield centre
             offsets = (self.points - centre)[:, modelled] / radius
             basis = spanning_points(offsets)
             if len(basis.unexplored):
@@ -112,19 +116,23 @@ class StructuredTrustRegion:
                 radius = min(2 * radius, LARGEST_RADIUS)
             elif ratio < POOR:
                 # Only a model that is known to be good near the centre may shrink the region.
-                mended = len(basis.stale) and self._explore(centre, radius * basis.stale[0] @ axes)
-                radius = radius if mended else radius / 2
+                improved = len(basis.stale) and self._explore(
+                    centre, radius * basis.stale[0] @ axes
+                )
+                radius = radius if improved else radius / 2
             elif length < SHORT_STEP * radius:
                 radius /= 2
         yield self.centre
 
     def _visit(self, point: Floats) -> bool:
+        """Simulate a point, and keep it unless it fails. Returns whether it was kept."""
         point = np.clip(point, 0, 1)
         outputs = self.structure.simulate(point)
-        if worked := bool(np.isfinite(outputs).all()):
-            self.points = np.vstack([self.points, point])
-            self.outputs = np.vstack([self.outputs, outputs])
-        return worked
+        if not np.isfinite(outputs).all():
+            return False
+        self.points = np.vstack([self.points, point])
+        self.outputs = np.vstack([self.outputs, outputs])
+        return True
 
     def _explore(self, centre: Floats, step: Floats) -> bool:
         """Add a point along a line, on the side that is cut less, or else on the other."""

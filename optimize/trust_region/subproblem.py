@@ -46,16 +46,18 @@ def ball_steps(gradients: Floats, hessians: Floats, radius: float) -> Floats:
     It starts to the left of the root, from where it converges without safeguards.
     """
     curvatures, axes = np.linalg.eigh(hessians * radius)
-    slopes = np.einsum("mij,mi->mj", axes, gradients)
-    scale = np.maximum(np.abs(slopes), np.abs(curvatures)).max(axis=1, keepdims=True) + TINY
-    slopes, curvatures = slopes / scale, curvatures / scale
+    components = np.einsum("mij,mi->mj", axes, gradients)
+    scale = np.maximum(np.abs(components), np.abs(curvatures)).max(axis=1, keepdims=True) + TINY
+    components, curvatures = components / scale, curvatures / scale
     # In the "hard case" no slope leads along the most negative curvature. A nudge supplies one.
-    slopes[(curvatures[:, 0] < -PRECISION) & (np.abs(slopes[:, 0]) < PRECISION), 0] = PRECISION
+    components[(curvatures[:, 0] < -PRECISION) & (np.abs(components[:, 0]) < PRECISION), 0] = (
+        PRECISION
+    )
     gaps = curvatures - curvatures[:, :1]
-    shift = np.maximum(np.maximum(curvatures[:, 0], TINY), (np.abs(slopes) - gaps).max(axis=1))
+    shift = np.maximum(np.maximum(curvatures[:, 0], TINY), (np.abs(components) - gaps).max(axis=1))
     for _ in range(NEWTON_STEPS):
         shifted = gaps + shift[:, None]
-        steps = -slopes / shifted
+        steps = -components / shifted
         lengths = np.sqrt((steps**2).sum(axis=1))
         if (lengths <= 1 + PRECISION).all():
             break

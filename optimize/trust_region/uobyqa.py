@@ -42,7 +42,7 @@ def require_few_variables(scalar: Scalar) -> None:
 
 
 class Uobyqa(ABC):
-    """`rows` are the interpolation points in the tally, and `best` is the centre's row."""
+    """The descent. `rows` are the interpolation points among the `sampled`, `best` the centre."""
 
     rows: Ints
     best: int
@@ -102,9 +102,9 @@ class Uobyqa(ABC):
 
     def recentre(self) -> None:
         """Make the best point the centre, and build the model around it."""
-        duelled = {self.best}
-        while (leader := int(self.rows[self.sampled.means[self.rows].argmin()])) not in duelled:
-            duelled.add(leader)
+        compared = {self.best}
+        while (leader := int(self.rows[self.sampled.means[self.rows].argmin()])) not in compared:
+            compared.add(leader)
             if self._beats_centre(leader):
                 self.best = leader
         self.model = Interpolation(self.sampled.points[self.rows], self.sampled.points[self.best])

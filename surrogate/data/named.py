@@ -65,7 +65,10 @@ def as_array(data: Any, names: Sequence[str], choices: Choices, what: str = "x")
 
 
 def _are_names(labels: Sequence[Any], names: Sequence[str]) -> bool:
-    """Not if the labels only number the columns, nor if the model's names only number its own."""
+    """Whether data with these labels is read by name, and not by position.
+
+    It is not if the labels only number the columns, nor if the model's names only number its own.
+    """
     if not labels or set(names) <= set(map(str, labels)):
         return bool(labels)
     unnamed = tuple(names) == checked_names("input", None, len(names))
@@ -102,7 +105,10 @@ def _positions(name: str, values: Any, choices: Sequence[Choice]) -> Floats:
 
 
 def _position(name: str, value: Any, choices: Sequence[Choice]) -> int:
-    """Among true and false, 1 and 0 are those. Among texts, a number can only be a position."""
+    """The position of a choice that is given by its value.
+
+    Among true and false, 1 and 0 stand for those. Among texts, a number can only be a position.
+    """
     found = position(choices, value)
     if found is None and isinstance(value, Real) and not isinstance(value, bool):
         if all(isinstance(choice, bool) for choice in choices) and value in (0, 1):

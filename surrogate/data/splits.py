@@ -24,9 +24,10 @@ def row_hashes(inputs: Floats) -> Hashes:
 
 
 def held_out_rows(hashes: Hashes, share: float, seed: int, seen: Hashes | None = None) -> Mask:
-    """The test rows: those whose lot is below `share`, or failing that, the lowest lot.
+    """The test rows. Each row draws a uniform number from its hash, and is one if that is low.
 
-    Adding rows never turns a training row into a test row. Rows in `seen` are never chosen.
+    Low means at most `share`, or else the lowest of all. So adding rows never turns a training row
+    into a test row. Rows in `seen` are never chosen.
     """
     share = number_below("test_share", share, 1)
     if (distinct := len(np.unique(hashes))) < FEWEST_ROWS:
@@ -37,8 +38,8 @@ def held_out_rows(hashes: Hashes, share: float, seed: int, seen: Hashes | None =
     unseen = np.full(len(hashes), True) if seen is None else ~np.isin(hashes, seen)
     if share == 0 or not unseen.any():
         return np.full(len(hashes), False)
-    lots = _lots(hashes, f"test {seed}")
-    chosen: Mask = unseen & (lots <= max(share, lots[unseen].min()))
+    draws = _uniforms(hashes, f"test {seed}")
+    chosen: Mask = unseen & (draws <= max(share, draws[unseen].min()))
     if len(np.unique(hashes[~chosen])) < 2:
         raise SurrogateError(
             f"A test_share of {share} leaves too few of the {distinct} different rows to train on. "
@@ -49,19 +50,19 @@ def held_out_rows(hashes: Hashes, share: float, seed: int, seen: Hashes | None =
 
 def stopping_rows(hashes: Hashes, among: Mask, seed: int, member: int) -> Mask:
     """The part of the rows in `among` on which this member decides when to stop."""
-    lots = _lots(hashes, f"stopping {seed} {member}")
-    ordered = np.unique(lots[among])
-    chosen: Mask = among & (lots <= ordered[int(STOPPING_SHARE * len(ordered))])
+    draws = _uniforms(hashes, f"stopping {seed} {member}")
+    ordered = np.unique(draws[among])
+    chosen: Mask = among & (draws <= ordered[int(STOPPING_SHARE * len(ordered))])
     return chosen
 
 
 def fold_numbers(hashes: Hashes, folds: int, seed: int) -> NDArray[np.intp]:
     """Each row's fold, with equal numbers of different rows in each."""
-    ranks = np.unique(_lots(hashes, f"folds {seed}"), return_inverse=True)[1]
+    ranks = np.unique(_uniforms(hashes, f"folds {seed}"), return_inverse=True)[1]
     return ranks % folds
 
 
-def _lots(hashes: Hashes, purpose: str) -> Floats:
+def _uniforms(hashes: Hashes, purpose: str) -> Floats:
     """A uniform number in [0, 1) for each hash, unrelated between purposes (SplitMix64's mixer)."""
     mixed = hashes ^ np.uint64(int.from_bytes(blake2b(purpose.encode(), digest_size=8).digest()))
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

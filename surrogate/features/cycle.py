@@ -26,11 +26,13 @@ class Ratio(NamedTuple):
 class Cycle:
     """What a network is shown of each period, and how its answers make up the outputs.
 
-    Each series, such as the doctors on duty or the demand, is `constants + plan @ slopes`. Where
-    `gates` has a feature of `windows` and not -1, the series is multiplied by that feature, which
-    says whether a unit is open. A period's row holds every series from `before` periods earlier
-    to `after` periods later, then its mean over each of the last `spans` of periods, and then the
-    period's own `context`, such as the mix of arrivals.
+    Each series, such as the doctors on duty or the demand, is `constants + plan @ coefficients`. An
+    entry of `gates` is -1, or else the number of a feature of `windows` that multiplies the series
+    there, and says whether a unit is open.
+
+    A period's row holds every series from `before` periods earlier to `after` periods later, then
+    its mean over each of the last `spans` of periods, and then the period's own `context`, such as
+    the mix of arrivals.
 
     A period yields `sums`, which grow in proportion to its `exposure`: the arrivals that are
     expected in it. `ratios` has the terms of each output.
@@ -54,9 +56,8 @@ class Cycle:
 
     @property
     def row_width(self) -> int:
-        return len(self.constants) * (self.before + 1 + self.after + len(self.spans)) + len(
-            self.context.T
-        )
+        per_series = self.before + 1 + self.after + len(self.spans)
+        return len(self.constants) * per_series + int(self.context.shape[1])
 
     def fits(self, other: "Cycle") -> bool:
         """Whether a network of one cycle can read the other's rows, and give its sums."""

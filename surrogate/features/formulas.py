@@ -65,9 +65,9 @@ class Formulas:
     def __call__(self, inputs: Tensor) -> Tensor:
         import torch
 
-        if inputs.requires_grad:  # as at the root of zero, where the slope is infinite
+        if inputs.requires_grad:  # as at the root of zero, where the derivative is infinite
             inputs = inputs.clone()
-            inputs.register_hook(lambda slopes: slopes.nan_to_num(0, 0, 0))
+            inputs.register_hook(lambda gradient: gradient.nan_to_num(0, 0, 0))
         values = torch.stack([_value(torch, tree, inputs) for tree in self._trees], dim=-1)
         return values.nan_to_num(0, 0, 0)
 

@@ -23,14 +23,14 @@ from surrogate.settings import whole_number
 if TYPE_CHECKING:
     from torch import Tensor
 
-# A solver that holds "end >= start" may miss it by a rounding error, and still needs the slope.
+# A solver that holds "end >= start" may miss it by a rounding error, and still needs a gradient.
 _ORDER_TOLERANCE = 1e-6
 _STEEPNESS = 2.3  # Steeper sigmoids would add up to a curve with ripples.
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The inputs at `indices`, as they are."""
+    """A feature map that passes on the input columns at `indices`, as they are."""
 
     indices: Sequence[int]
 
@@ -68,9 +68,10 @@ class OneHot:
 
 @dataclass(frozen=True)
 class Sums:
-    """Weighted sums of the inputs at `indices`, one for each row of `weights`.
+    """A feature map of weighted sums of the input columns at `indices`.
 
-    With the counts on overlapping shifts as inputs, these are the staff on duty in each hour.
+    `weights` has a row for each sum, with a number for each index. With the counts on overlapping
+    shifts as inputs, the sums can be the staff on duty in each hour.
     """
 
     indices: Sequence[int]
@@ -137,8 +138,8 @@ class SigmoidBasis:
                 sums[column, number] += weight
         owners = [n for n, edges in enumerate(self.edges) for _ in edges[1:]]
         low, high = np.array([gap for edges in self.edges for gap in pairwise(edges)]).T
-        slopes = _STEEPNESS / (high - low)
-        weights, biases = sums[:, owners] * slopes, -slopes * (low + high) / 2
+        steepness = _STEEPNESS / (high - low)
+        weights, biases = sums[:, owners] * steepness, -steepness * (low + high) / 2
         pooling = None
         if self.pools is not None:
             cells = zip(self.pools, self.edges, strict=True)
@@ -170,14 +171,14 @@ class _Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class Windows:
-    """How much of each unit cell a window covers: "is the unit open in this hour?".
+    """A feature map of how much of each unit cell a window covers: "is it open in this hour?".
 
-    Window i runs from input `starts[i]` to input `ends[i]`, and gives one feature for each cell
-    [g, g + 1) with g in `grids[i]`. After those of all windows comes a second copy for each window
+    Window i runs from input `starts[i]` to input `ends[i]`, and gives one feature for each cell [g,
+    g + 1) with g in `grids[i]`. After those of all windows comes a second copy for each window
     whose `heights[i]` is a column, multiplied by that input. A reversed window covers nothing.
 
-    On a cell's edge the gradient is the one-sided slope of widening the window, so a closed window
-    has a slope for opening it. At the ends of the grid it is the slope of narrowing it.
+    On a cell's edge the gradient is the one-sided derivative of widening the window, so a closed
+    window has a gradient for opening it. At the ends of the grid it is that of narrowing it.
     """
 
     starts: Sequence[int]
@@ -226,30 +227,32 @@ class Windows:
         edge = cells.edge.to(inputs.dtype)
         start = inputs.index_select(-1, cells.start_column) - edge
         end = inputs.index_select(-1, cells.end_column) - edge
-        covered = _ramp(end, (end != 1) | cells.is_last) - _ramp(
-            start, (start != 0) | cells.is_first
-        )
-        covered = covered * (end >= start - _ORDER_TOLERANCE)
+        before_end = _clip_to_cell(end, (end != 1) | cells.is_last)
+        before_start = _clip_to_cell(start, (start != 0) | cells.is_first)
+        covered = (before_end - before_start) * (end >= start - _ORDER_TOLERANCE)
         if not len(cells.with_height):
             return covered
         heights = inputs.index_select(-1, cells.height_column)
         return torch.cat([covered, covered.index_select(-1, cells.with_height) * heights], dim=-1)
 
 
-def _ramp(position: Tensor, has_slope: Tensor) -> Tensor:
-    """Clip to [0, 1]. A plain clamp would count an edge's slope in both cells, or in neither."""
+def _clip_to_cell(position: Tensor, has_gradient: Tensor) -> Tensor:
+    """Clip to [0, 1]. A plain clamp would give an edge's gradient to both cells, or to neither."""
     clipped = position.detach().clamp(0, 1)
-    return position.where(has_slope & (clipped == position), clipped)
+    return position.where(has_gradient & (clipped == position), clipped)
 
 
 @dataclass(frozen=True)
 class SortedDistances:
-    """For each of `points`, its distances to all sites in rising order.
+    """A feature map that gives, for each of `points`, its distances to all sites in rising order.
 
-    Sorting makes the sites interchangeable. `sites` are pairs of input columns (x, y), and `fixed`
-    are further sites at constant (x, y). Differences in x and y are multiplied by `scale`. With
-    `nearest`, only that many distances are kept for each point. `metric` is "euclidean" or
-    "manhattan".
+    Sorting makes the sites interchangeable, as ambulance bases are.
+
+    - `sites` are pairs of input columns (x, y), and `fixed` are further sites at constant (x, y).
+    - `points` are the constant (x, y) that distances are measured from.
+    - `metric` is "euclidean" or "manhattan".
+    - `scale` multiplies the differences in x and in y.
+    - With `nearest`, only that many distances are kept for each point.
     """
 
     sites: Sequence[Sequence[int]]
@@ -306,6 +309,7 @@ class SortedDistances:
 FeatureMap: TypeAlias = (
     Columns | OneHot | Sums | SigmoidBasis | Windows | SortedDistances | Formulas | Rescaling
 )
+"""Any map from a model's inputs to features for its network."""
 
 _KINDS: dict[str, type[FeatureMap]] = {
     "columns": Columns,

@@ -1,8 +1,8 @@
-"""Bayesian linear regression that chooses its own penalties, by the evidence.
+"""Bayesian linear regression whose penalties maximise the evidence (the marginal likelihood).
 
 The updates are MacKay's (Bayesian interpolation, Neural Computation 4, 1992). Each family of
 features has a prior variance of its own, so a family that explains nothing is switched off. Each
-group of rows has a random offset, as rows that were simulated on the same seeds do.
+group of rows has a random effect, as rows that were simulated on the same seeds do.
 """
 
 from typing import NamedTuple
@@ -16,21 +16,21 @@ from scipy.sparse import csr_array
 from surrogate.arrays import Floats
 
 UPDATES = 6
-CAUTION = 1.5  # rows on one seed share more than an offset, so they say less than they seem to
+NOISE_INFLATION = 1.5  # rows on one seed share more than an offset, so they say less
 PENALTIES = (1e-8, 1e5)  # as shares of a family's sum of squares
 EFFECT_PENALTIES = (1e-4, 1e3)
 
 
 class Posterior(NamedTuple):
     coefficients: Floats
-    root: Floats  # times standard normal numbers, it gives the slopes' errors
+    root: Floats  # a square root of the coefficients' covariance
     effects: Floats  # the offset of each row's group
 
 
 class BayesianRegression:
     """The features of some rows, ready to be fitted to any targets.
 
-    A row is the mean of `counts` results, and matters as much as its `sample_weights`, from 0 to 1.
+    A row is the mean of `counts` results, and has one of the `sample_weights`, from 0 to 1.
     `families` numbers the columns of `table` from 0, and `groups` its rows.
     """
 
@@ -53,7 +53,7 @@ class BayesianRegression:
         self._sizes = np.where(sizes > 0, sizes, 1.0)
 
     def fit(self, targets: Floats) -> Posterior:
-        """The slopes for one target. A penalty is the noise's variance over a prior variance."""
+        """The posterior for one target. A penalty is the noise variance over a prior variance."""
         moments = self.table.T @ (self.weights * targets)
         group_targets = self._by_group @ targets
         penalties, effect_penalty = self._sizes / self.rows / 3, 0.3
@@ -67,7 +67,7 @@ class BayesianRegression:
             effects = shares * (group_targets - self._sums @ coefficients)
             residuals = targets - self.table @ coefficients - effects[self.groups]
 
-            # How many of each kind of parameter the data determine.
+            # The effective number of parameters of each kind.
             variances = np.einsum("ij,ij->i", root, root)
             known = np.bincount(self.families, 1 - penalties[self.families] * variances)
             known_effects = shares @ self._totals
@@ -75,7 +75,7 @@ class BayesianRegression:
             noise = max(self.weights @ residuals**2 / spare, 1e-30)
             squares = np.bincount(self.families, coefficients**2) + 1e-60
             penalties = np.clip(
-                CAUTION * noise * known / squares, *np.outer(PENALTIES, self._sizes)
+                NOISE_INFLATION * noise * known / squares, *np.outer(PENALTIES, self._sizes)
             )
             effect_penalty = np.clip(
                 noise * known_effects / (self._runs @ effects**2 + 1e-60), *EFFECT_PENALTIES

@@ -28,7 +28,6 @@ from surrogate.training.regression import BayesianRegression
 from surrogate.training.train import seeded
 
 SETTINGS = Settings(hidden=(16,), l2=1e-3, batch_size=64, max_epochs=12, patience=2)
-LINEAR = replace(SETTINGS, hidden=())  # the baseline: the skip connection alone
 
 
 def train_with_skip_connection(
@@ -40,10 +39,11 @@ def train_with_skip_connection(
     seed: int,
     settings: Settings = SETTINGS,
 ) -> tuple[Ensemble, int]:
-    """An ensemble, and its steps of Adam. `scaling` says where its output transform is linear.
+    """Train an ensemble, and return it with the number of steps that Adam took.
 
-    Each row is the mean of `counts` results, and its weight is at most that number. The members'
-    skip connections are drawn from their posterior, so they differ where most is in doubt.
+    Each row is the mean of `counts` results, and its weight is at most that number. `scaling` says
+    where the output transform is linear. The members' skip connections are drawn from their
+    posterior, so they differ most where the data say least.
     """
     inputs, generator = torch.from_numpy(samples.inputs), seeded(seed)
     parts = [feature(inputs) for feature in features]
@@ -59,15 +59,11 @@ def train_with_skip_connection(
     level = np.average(targets, axis=0, weights=samples.weights)
     posteriors = [regression.fit(column) for column in (targets - level).T]
     coefficients = np.column_stack([each.coefficients for each in posteriors])
-    left = (
-        targets
-        - level
-        - design @ coefficients
-        - np.column_stack([each.effects for each in posteriors])
-    )
+    effects = np.column_stack([each.effects for each in posteriors])
+    residuals = targets - level - design @ coefficients - effects
 
     settings = replace(settings, learning_rate=min(0.1 / table.shape[1] ** 0.5, 0.03))
-    mlp, steps = _hidden_layers(table, left, samples, settings, members, generator, seed)
+    mlp, steps = _hidden_layers(table, residuals, samples, settings, members, generator, seed)
     draws = torch.randn(
         len(coefficients), members, generator=generator, dtype=torch.float64
     ).numpy()
@@ -99,24 +95,24 @@ def _feature_scaling(
 
 def _hidden_layers(
     table: Tensor,
-    left: Floats,
+    residuals: Floats,
     samples: Dataset,
     settings: Settings,
     members: int,
     generator: torch.Generator,
     seed: int,
 ) -> tuple[EnsembleMLP, int]:
-    """Networks for what is `left`. They start from zero, and stop early if it is only noise."""
-    size = torch.from_numpy(np.average(left**2, axis=0, weights=samples.weights) ** 0.5)
-    targets = torch.from_numpy(left) / size.clamp_min(1e-30)
+    """Networks for the `residuals`. They start from zero, and stop early if those are noise."""
+    size = torch.from_numpy(np.average(residuals**2, axis=0, weights=samples.weights) ** 0.5)
+    targets = torch.from_numpy(residuals) / size.clamp_min(1e-30)
     mlp = untrained(table, targets, settings, members, generator)
     for parameter in mlp.layers[-1].parameters():
         torch.nn.init.zeros_(parameter)
     if not settings.hidden:
         return mlp.double().eval(), 0
-    hashes, every_row = row_hashes(samples.inputs), np.full(len(left), True)
+    hashes, every_row = row_hashes(samples.inputs), np.full(len(residuals), True)
     stopping = [stopping_rows(hashes, every_row, seed, member) for member in range(members)]
-    ungrouped = replace(samples, groups=0 * samples.groups)
+    ungrouped = replace(samples, groups=np.zeros_like(samples.groups))
     loss = Loss(mlp, table, targets, ungrouped, settings, fitting=[~rows for rows in stopping])
     steps = fit(loss, stopping, generator, or_start=True).steps
     for parameter in mlp.double().requires_grad_(False).layers[-1].parameters():

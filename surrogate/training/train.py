@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from surrogate.accuracy import measure, without_offsets
+from surrogate.accuracy import measure, realignment, without_offsets
 from surrogate.arrays import Floats, Mask
 from surrogate.data.dataset import Dataset, checked_bounds, checked_features, checked_names
 from surrogate.data.named import Choices, Inputs, as_array, own_names
@@ -60,7 +60,7 @@ def train(
     - About `test_share` of the rows serve only to report errors. With 0 there are none.
     - `bounds` is the inputs' (low, high), by default their range.
     - `notes` is a dict that is saved with the model.
-    - `progress` is called as `progress(done, total)`.
+    - `seed` fixes the split and the first weights. `progress` is called as `progress(done, total)`.
     - `trainer` descends the loss in float32, and early stopping keeps its best epoch.
 
     With `start`, training continues from that model's weights, scaling, features and split, and by
@@ -84,10 +84,8 @@ def train(
         _check_start(start, samples, input_names, target_names, settings, features)
         start = continuable(start, samples.inputs, seed)
         input_names, target_names, features = start.input_names, start.target_names, start.features
-        settings, members = (
-            settings or start.settings,
-            start.members if members is None else members,
-        )
+        settings = settings or start.settings
+        members = start.members if members is None else members
         split_seed, seen = start._split_seed, start._trained_hashes
     hashes = row_hashes(samples.inputs)
     test = held_out_rows(hashes, test_share, split_seed, seen)
@@ -99,7 +97,7 @@ def train(
 
     with single_threaded():
         # Offsets can dwarf the signal. With a first guess of them out, scaling suits the signal.
-        guess = 0 * samples.targets if start is None else _mean(start._ensemble, samples)
+        guess = np.zeros_like(samples.targets) if start is None else _mean(start._ensemble, samples)
         training, generator = without_offsets(samples, guess, test).select(~test), seeded(seed)
         table, settings = Features(features).table(training.inputs), settings or Settings()
         if start is None:
@@ -161,6 +159,33 @@ def continuable(start: Surrogate, inputs: Floats, seed: int) -> Surrogate:
     return replace(start, _ensemble=imitation._ensemble)
 
 
+def realigned(
+    model: Surrogate, samples: Dataset, test_share: float, learning_rate: float
+) -> Surrogate:
+    """A `continuable` model, shifted and scaled to samples at another level, as a warm start.
+
+    When demand has risen, say, training would have to bend the network to reach the new level, and
+    would lose its shape on the way. The rows that training will hold out for this `test_share`
+    play no part.
+    """
+    hashes = row_hashes(samples.inputs)
+    test = held_out_rows(hashes, test_share, model._split_seed, model._trained_hashes)
+    training = samples.select(~test)
+    predictions = model.predict_members(training.inputs).mean(axis=0)
+    shift, factor = map(torch.from_numpy, realignment(training, predictions))
+    ensemble = _plain_network(model).copy()
+    ensemble.output.mean = shift + factor * ensemble.output.mean
+    ensemble.output.scale = factor * ensemble.output.scale
+    ensemble.settings = replace(model.settings, learning_rate=learning_rate)
+    return replace(model, _ensemble=ensemble)
+
+
+def _plain_network(model: Surrogate) -> Ensemble:
+    """The network of a model that `continuable` has returned."""
+    assert isinstance(model._ensemble, Ensemble)
+    return model._ensemble
+
+
 def assessed(
     ensemble: SurrogateNetwork,
     samples: Dataset,
@@ -217,7 +242,7 @@ def _untrained(
 
 def _continued(start: Surrogate, settings: Settings, members: int) -> Ensemble:
     """A copy of the start's members, taken in turn if more are wanted than it has."""
-    ensemble = start._to_continue().select(torch.arange(members) % start.members)
+    ensemble = _plain_network(start).select(torch.arange(members) % start.members)
     ensemble.settings, ensemble.mlp.dropout.p = settings, settings.dropout
     return ensemble
 

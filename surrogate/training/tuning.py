@@ -31,10 +31,11 @@ TRIALS_PER_FINALIST, FEWEST_FINALISTS = 20, 2
 
 @dataclass(frozen=True)
 class Tuning:
-    """The best settings, and each trial's settings as run with its cross-validated MAE.
+    """What `tune` found: the `best` settings, and all `trials`.
 
-    The first trial is the default settings. Several targets' errors are averaged, each in units of
-    its standard deviation; a single target's error is in its own units.
+    Each trial is its settings as they were run, with its cross-validated mean absolute error. The
+    first is the default settings. Several targets' errors are averaged, each in units of its
+    standard deviation. A single target's error is in its own units.
     """
 
     best: Settings
@@ -53,10 +54,17 @@ def tune(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Tuning:
-    """Cross-validate the default settings and `trials - 1` random ones, and choose the best.
+    """Choose `Settings` for `train`, by random search with cross-validation.
+
+    - `inputs` (n, d), `targets`, `features` and `weights` are as for `train`.
+    - `trials` is the number of settings to try. The first is the default, and the others are
+      random.
+    - `folds` is the number of folds of the cross-validation.
+    - The rows that `train` holds out for this `test_share` and `seed` play no part.
+    - `progress` is called as `progress(done, total)`.
 
     Random settings are first trained briefly. The best 5% of them are then trained in full, as the
-    default is. The rows that `train` holds out for this `test_share` and `seed` play no part.
+    default is. Returns a `Tuning`.
     """
     trials, seed = whole_number("trials", trials), whole_number("seed", seed, least=0)
     samples = Dataset.checked(inputs, targets, weights)
@@ -99,7 +107,10 @@ def _random_settings(base: Settings, random: np.random.Generator) -> Settings:
 
 
 class CrossValidation:
-    """Folds that every trial shares. Early stopping never sees the fold that scores a network."""
+    """K-fold cross-validation, with the folds trained together as the members of one ensemble.
+
+    Every trial has the same folds. Early stopping never sees the fold that scores a network.
+    """
 
     def __init__(
         self, samples: Dataset, features: Sequence[FeatureMap], folds: int, seed: int

@@ -22,7 +22,7 @@ def test_the_thesis_method_comes_close_to_the_enumerated_front():
     assert purposes.count(Purpose.VALIDATION) == solution.validation_replications
 
 
-def test_one_objective_gives_one_answer_with_its_slopes_checked():
+def test_one_objective_gives_one_answer_with_its_gradient_checked():
     solution = solve(bowl(), "surrogate", budget=600)
     (answer,) = solution.validation.front
     assert answer.plan == pytest.approx(CENTRE, abs=0.15)

@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 import torch
 
-from surrogate import Columns, Surrogate, SurrogateError, train
+from surrogate import Columns, Settings, Surrogate, SurrogateError, train
 from surrogate.data.dataset import Dataset
 from surrogate.features import SigmoidBasis
 from surrogate.networks.transforms import Scaling
 from surrogate.training.regression import BayesianRegression
-from surrogate.training.skip_connection import LINEAR, train_with_skip_connection
+from surrogate.training.skip_connection import train_with_skip_connection
 from surrogate.training.train import assessed
 
 ROWS = 300
 
 
-def test_the_evidence_finds_the_slopes_the_effects_and_the_useless_family():
+def test_the_evidence_finds_the_coefficients_the_effects_and_the_useless_family():
     rng = np.random.default_rng(0)
     table, groups = rng.normal(size=(ROWS, 42)), np.arange(ROWS) // 5
     effects = rng.normal(0, 5, ROWS // 5)[groups]
@@ -27,7 +27,7 @@ def test_the_evidence_finds_the_slopes_the_effects_and_the_useless_family():
     assert (found.effects - effects).std() < 1.3 * 0.5 / np.sqrt(5)
 
 
-def test_pooled_ramps_add_up_their_sums():
+def test_pooled_sigmoids_add_up_their_sums():
     sums, edges, x = [[(0, 1)], [(1, 1), (2, -1)]], [[0, 1, 3]] * 2, torch.tensor([[0.5, 3, 1]])
     apart = SigmoidBasis(sums, edges)(x)[0]
     assert apart[[0, 3]].tolist() == [0.5, 0.5]  # each in the middle of its gap
@@ -79,7 +79,7 @@ def test_the_linear_baseline_takes_no_steps_and_finds_the_plane():
     samples = Dataset.checked(x, np.sinh(x @ [2, -1] + 0.5))
     scaling = Scaling(torch.zeros(1).double(), torch.ones(1).double())
     found, steps = train_with_skip_connection(
-        samples, np.ones(ROWS), [Columns([0, 1])], scaling, 2, 0, LINEAR
+        samples, np.ones(ROWS), [Columns([0, 1])], scaling, 2, 0, Settings(hidden=())
     )
     assert steps == 0
     assert found.predict(x).mean(axis=0) == pytest.approx(samples.targets, abs=1e-3)

@@ -105,8 +105,8 @@ def test_without_hidden_layers_the_loss_is_ridge_regression():
     x = points(2000)
     y, settings = 3 * x[:, 0] - x[:, 1], Settings(hidden=(), l2=0.5, learning_rate=1e-3)
     # From a model that is shrunk harder, the error falls all the way to the loss's optimum.
-    shrunk = train(x, y, settings=replace(settings, l2=1e3, learning_rate=0.1), test_share=0)
-    model = train(x, y, settings=settings, start=shrunk, test_share=0)
+    garrote = train(x, y, settings=replace(settings, l2=1e3, learning_rate=0.1), test_share=0)
+    model = train(x, y, settings=settings, start=garrote, test_share=0)
     ridge = Ridge(alpha=0.5 * len(x)).fit(x / x.std(axis=0), y)
     assert model.gradient([0, 0])[0] == pytest.approx(ridge.coef_ / x.std(axis=0), abs=0.05)
     assert model.errors["target_0"].test_mae is None

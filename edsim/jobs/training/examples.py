@@ -23,7 +23,7 @@ from optimize.running.store import Store
 from surrogate import Surrogate
 from surrogate.data.dataset import Dataset
 from surrogate.data.named import Choices
-from surrogate.training.train import continuable
+from surrogate.training.train import continuable, realigned
 
 OUTLIERS = (
     "A few plans have results far beyond the rest, as when a queue overloads. So the best plans "
@@ -147,7 +147,7 @@ def _noise(samples: Samples, rows: Averages) -> Floats | None:
 def warm_start(model: Surrogate, rows: Dataset) -> Surrogate:
     """The model moved to the rows' level, and set to learn gently from there."""
     model = continuable(model, rows.inputs, model._split_seed)
-    return model._realigned(rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))
+    return realigned(model, rows, TEST_SHARE, min(model.settings.learning_rate, WARM_RATE))
 
 
 def retrained(scenario: Scenario, evaluator: Evaluator, old: Surrogate) -> Surrogate | None:

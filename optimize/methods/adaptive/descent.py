@@ -7,7 +7,7 @@ from optimize.methods.adaptive.settings import AdaptiveSettings
 from optimize.methods.parts.response_surface import ResponseSurface
 from optimize.problem.repair import repair
 
-PROJECTIONS = 15
+PROJECTIONS = 15  # iterations of each
 FIRST_STEP = 0.25  # of the radius
 LONGER, SHORTER = 1.3, 0.5
 
@@ -21,31 +21,41 @@ def descend_within(
     settings: AdaptiveSettings,
     capped: Mask | None = None,
 ) -> Floats:
-    """Minimise each start's weighted costs within its radius, measured in `units`, and repair.
+    """Minimise each start's weighted costs within its radius, and repair the points reached.
 
-    The constraints hold, and so do the predicted limits if they can. For a start that is `capped`,
-    the costs without weight may not rise. A step lengthens while the direction stays the same.
+    `weights` has a row for each start, and `radii` are distances in the variables' `units`. The
+    linear constraints hold, and so do the predicted limits if they can. For a start that is
+    `capped`, the costs without weight may not rise: this is the epsilon-constraint method.
+
+    Each iteration projects a gradient step on the linear constraints and on the linearised limits
+    and caps. The step lengthens while its direction stays the same, and shortens when it turns
+    back.
     """
     problem, space = surface.problem, surface.problem.space
     origins = np.clip(starts, space.low, space.high)
+    if not settings.descent:
+        return repair(space, origins)
+    # From here on, a point is a move from its origin, in `units`.
     low, high = (space.low - origins) / units, (space.high - origins) / units
     sums = origins @ space.matrix.T
     fixed, sizes = _unit_rows(space.matrix * units)
     floors, ceilings = (space.relaxed_floors - sums) / sizes, (space.ceilings - sums) / sizes
-    limits = np.reshape([(limit.low, limit.high) for limit in problem.limits], (-1, 2)).T
-    held = (weights == 0) & (np.zeros(len(starts), bool) if capped is None else capped)[:, None]
+    limits = problem.limit_bounds
+    held = np.zeros(weights.shape, bool) if capped is None else (weights == 0) & capped[:, None]
     costs_held = held.any(axis=0)
     projection = _Projection(fixed, len(starts), len(problem.limits) + int(costs_held.sum()))
 
     moves, last = np.zeros_like(origins), np.zeros_like(origins)
     lengths = first = FIRST_STEP * radii[:, None]
-    for iteration in range(settings.descent_iterations if settings.descent else 0):
-        costs, cost_gradients, means, mean_gradients = surface.slopes(origins + moves * units)
+    for iteration in range(settings.descent_iterations):
+        costs, cost_gradients, means, mean_gradients = surface.values_and_gradients(
+            origins + moves * units
+        )
         if iteration == 0:
             caps = np.where(held, costs, np.inf)[:, costs_held]
         direction, _ = _unit_rows(np.einsum("so,sov->sv", weights, cost_gradients) * units)
-        bent = np.hstack([mean_gradients[:, problem.limited], cost_gradients[:, costs_held]])
-        bent, scales = _unit_rows(bent * units)
+        linearised = np.hstack([mean_gradients[:, problem.limited], cost_gradients[:, costs_held]])
+        linearised, scales = _unit_rows(linearised * units)
         limited, so_far = means[:, problem.limited], moves @ fixed.T
         below = np.hstack([limits[0] - limited, np.full(caps.shape, -np.inf)]) / scales
         above = np.hstack([limits[1] - limited, caps - costs[:, costs_held]]) / scales
@@ -53,7 +63,7 @@ def descend_within(
         step = projection(
             -lengths * direction,
             (low - moves, high - moves),
-            bent,
+            linearised,
             np.hstack([floors - so_far, np.minimum(below, first)]),
             np.hstack([ceilings - so_far, np.maximum(above, -first)]),
         )
@@ -74,31 +84,40 @@ def _unit_rows(rows: Floats) -> tuple[Floats, Floats]:
 
 
 class _Projection:
-    """The nearest steps within a box and linear bounds, by accelerated ascent on the dual.
+    """Projects steps on a box and linear inequalities, by accelerated ascent on the dual.
 
-    All starts share the `fixed` rows, and each has `bent` ones of its own. The multipliers carry
-    over from call to call, so a few iterations do.
+    All starts share the `fixed` rows, and each has `linearised` rows of its own. The Lagrange
+    multipliers carry over from call to call, so a few iterations are enough.
     """
 
-    def __init__(self, fixed: Floats, starts: int, bent: int) -> None:
-        self.fixed, self.multipliers = fixed, np.zeros((starts, len(fixed) + bent))
-        self.stiffness = max((np.linalg.norm(fixed, 2) ** 2 if len(fixed) else 0) + bent, 1)
+    def __init__(self, fixed: Floats, starts: int, linearised: int) -> None:
+        self.fixed, self.multipliers = fixed, np.zeros((starts, len(fixed) + linearised))
+        self.lipschitz = max((np.linalg.norm(fixed, 2) ** 2 if len(fixed) else 0) + linearised, 1)
 
     def __call__(
-        self, wanted: Floats, box: tuple[Floats, Floats], bent: Floats, low: Floats, high: Floats
+        self,
+        wanted: Floats,
+        box: tuple[Floats, Floats],
+        linearised: Floats,
+        low: Floats,
+        high: Floats,
     ) -> Floats:
         count = len(self.fixed)
 
         def steps(multipliers: Floats) -> Floats:
             pushed = wanted - multipliers[:, :count] @ self.fixed
-            pushed -= (multipliers[:, None, count:] @ bent)[:, 0]
+            pushed -= (multipliers[:, None, count:] @ linearised)[:, 0]
             return np.minimum(np.maximum(pushed, box[0]), box[1])
 
-        ahead = self.multipliers
-        for number in range(PROJECTIONS if ahead.size else 0):
+        if not self.multipliers.size:
+            return steps(self.multipliers)
+        ahead = self.multipliers  # Nesterov's extrapolation of them
+        for number in range(PROJECTIONS):
             step = steps(ahead)
-            sums = np.concatenate([step @ self.fixed.T, (bent @ step[..., None])[..., 0]], axis=1)
-            sums += self.stiffness * ahead
-            new = (sums - np.minimum(np.maximum(sums, low), high)) / self.stiffness
+            sums = np.concatenate(
+                [step @ self.fixed.T, (linearised @ step[..., None])[..., 0]], axis=1
+            )
+            sums += self.lipschitz * ahead
+            new = (sums - np.minimum(np.maximum(sums, low), high)) / self.lipschitz
             ahead, self.multipliers = new + number / (number + 3) * (new - self.multipliers), new
         return steps(self.multipliers)

@@ -16,10 +16,15 @@ from optimize.methods.adaptive.period_learning import learnt_cycle
 from optimize.methods.adaptive.period_search import NetworkFront, PeriodSearch
 from optimize.methods.adaptive.sampling import Sampler, initial_design
 from optimize.methods.adaptive.selection import reserve, select
-from optimize.methods.adaptive.settings import AdaptiveSettings
+from optimize.methods.adaptive.settings import AdaptiveSettings, PeriodSettings
 from optimize.methods.adaptive.trust_region import TrustRegionSearch
 from optimize.methods.parts.learning import FEWEST_PLANS, learn
-from optimize.methods.parts.options import require_choice, require_flag, require_whole
+from optimize.methods.parts.options import (
+    require_choice,
+    require_flag,
+    require_whole,
+    require_whole_or_none,
+)
 from optimize.methods.parts.sample_weights import against_outliers
 from optimize.problem import Problem
 from optimize.problem.dominance import best_plans
@@ -30,8 +35,9 @@ from optimize.running.result import SearchResult
 from surrogate import Surrogate
 from surrogate.threads import single_threaded
 
-ROUNDS_BY_HAND = 4  # when each is someone's chore
+ROUNDS_BY_HAND = 4  # by default, where a person has to run each round
 TEST_SHARE = 0.1
+# A Pareto front of this few variables settles within the larger of these two budgets.
 FEW_VARIABLES, FRONT_EVALUATIONS, FRONT_REPLICATIONS = 20, 400, 10_000
 
 Strategy = TrustRegionSearch | ParetoSearch
@@ -47,14 +53,15 @@ def search(
     surrogate: str = AdaptiveSettings.surrogate,
     descent: bool = AdaptiveSettings.descent,
 ) -> SearchResult:
-    """`members` is the ensemble's size: by default 4, or 1 for a network that learns by period.
-    `rounds` is the most batches of simulation.
+    """The default method.
 
-    With `tune`, the surrogate that is kept is a plain one, with the best of that many settings.
-    A "linear" `surrogate` has no hidden layer, and without `descent` its gradient is not used.
+    - `members` is the ensemble's size: by default 4, or 1 for a network that learns by period.
+    - With `tune`, the surrogate that is kept is a plain MLP, with the best of that many settings.
+    - `rounds` is the most batches of simulation.
+    - `surrogate` is "mlp", or "linear" for a network without hidden layers.
+    - Without `descent`, the network's gradient is not used, and it only ranks plans.
     """
-    given = {"members": members, "rounds": rounds}
-    require_whole(1, **{name: value for name, value in given.items() if value is not None})
+    require_whole_or_none(1, members=members, rounds=rounds)
     require_whole(0, tune=tune)
     require_choice(("mlp", "linear"), surrogate=surrogate)
     require_flag(descent=descent)
@@ -68,18 +75,20 @@ def search(
     by_period = problem.periods is not None and budget <= settings.by_period.largest_budget
     settings = settings.for_periods() if by_period else settings
     settings = replace(settings, members=members or settings.members)
-    return (run_by_period if by_period else run_on_totals)(evaluator, rng, settings)
+    if by_period:
+        return run_by_period(evaluator, rng, settings)
+    return run_on_totals(evaluator, rng, settings)
 
 
-def enough(problem: Problem) -> float:
-    """The most replications by default.
+def sufficient_budget(problem: Problem) -> int | None:
+    """The replications after which this method gains little, where that is known.
 
-    On totals, only a front of few variables, without limits, settles early.
+    It is known for learning by period, and for a Pareto front of few variables without limits.
     """
     if problem.periods:
-        return max(AdaptiveSettings.by_period.default_budget, problem.replications)
+        return max(PeriodSettings.default_budget, problem.replications)
     if len(problem.objectives) == 1 or len(problem.space) > FEW_VARIABLES or problem.limits:
-        return inf
+        return None
     return max(FRONT_EVALUATIONS * problem.replications, FRONT_REPLICATIONS)
 
 
@@ -115,9 +124,12 @@ def run_on_totals(
     """The method on each run's totals."""
     problem, budget = evaluator.problem, evaluator.budget
     single, rounds = len(problem.objectives) == 1, settings.rounds or inf
-    selections = 0 if not single or rounds <= 2 else 2 if rounds == inf else 1  # batches
+    selections = 0  # the last batches, which go to ranking and selection
+    if single and rounds > 2:
+        selections = 2 if rounds == inf else 1
     sampler = Sampler(evaluator, budget - reserve(evaluator, settings, selections), settings, rng)
     strategy = TrustRegionSearch(sampler) if single else ParetoSearch(sampler)
+    # A study by hand from an earlier release keeps its candidates, unless there is more to spend.
     validating = sampler.inherit()
     if not sampler.is_spent():
         validating, rounds = [], max(rounds, sampler.rounds + selections + 1)
@@ -151,6 +163,7 @@ def _sample(strategy: Strategy | PeriodSearch, most_rounds: float) -> None:
         rounds_left = most_rounds - sampler.rounds
         if rounds_left <= 0 or sampler.is_spent():
             return
+        # With a cap on the rounds, they grow fast enough to spend the whole allowance.
         growth = max(settings.growth, (1 + sampler.left / sampler.spent) ** (1 / rounds_left) - 1)
         size = max(ceil(growth * sampler.spent), settings.smallest_round, first // 2)
         if sampler.can_learn():
@@ -163,7 +176,7 @@ def _sample(strategy: Strategy | PeriodSearch, most_rounds: float) -> None:
 
 
 def _kept_surrogate(strategy: Strategy) -> Surrogate:
-    """Unlike the search's own, it has rows held out to show its errors."""
+    """The model to return. Unlike the search's own, it has rows held out to show its errors."""
     if strategy.settings.tune:
         return _tuned(strategy.sampler)
     with single_threaded():
@@ -171,6 +184,7 @@ def _kept_surrogate(strategy: Strategy) -> Surrogate:
 
 
 def _tuned(sampler: Sampler) -> Surrogate:
+    """A plain MLP of all the samples, with the best of `settings.tune` hyperparameter settings."""
     problem, samples, settings = sampler.problem, sampler.evaluator.history(), sampler.settings
     return learn(
         problem,

@@ -59,9 +59,10 @@ def train_network(
 def _features(
     problem: Problem, plans: Floats, weights: Floats, settings: AdaptiveSettings
 ) -> list[FeatureMap]:
+    """The problem's own features, the variables, and up to four sigmoid bases."""
     size, total = len(problem.space), np.cumsum(weights)
     shares = (np.arange(TYPICAL_PLANS) + 0.5) / TYPICAL_PLANS
-    typical = plans[np.searchsorted(total, shares * total[-1])]
+    typical = plans[np.searchsorted(total, shares * total[-1])]  # resampled by their weights
     (coarse, fine), most = settings.knots, settings.most_sigmoids
     variables, totals = np.eye(size), _totals(problem, typical)
     bases = [
@@ -98,7 +99,10 @@ def _basis(directions: Floats, typical: Floats, count: int) -> SigmoidBasis | No
 def _shared_basis(space: Space, typical: Floats, count: int) -> SigmoidBasis | None:
     """One curve for all the variables that have the same range, so they learn from each other."""
     kinds = np.unique([space.low, space.high], axis=1, return_inverse=True)[1].ravel().tolist()
-    knots = {k: _knots(typical[:, np.equal(kinds, k)].reshape(-1, 1), count)[0] for k in set(kinds)}
+    knots = {}
+    for kind in set(kinds):  # variables of one kind have the same bounds
+        values = typical[:, np.equal(kinds, kind)].reshape(-1, 1)
+        knots[kind] = _knots(values, count)[0]
     kept = [n for n, kind in enumerate(kinds) if kinds.count(kind) > 1 and len(knots[kind]) > 1]
     sums, pools = [[(n, 1.0)] for n in kept], [kinds[n] for n in kept]
     return SigmoidBasis(sums, [knots[kind] for kind in pools], pools) if kept else None

@@ -4,8 +4,6 @@ With many variables, the surrogate's own front strays far from every sample, to 
 wrong. So each round starts afresh from the samples that have done best.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from optimize.arrays import Floats
@@ -27,10 +25,12 @@ from surrogate.threads import single_threaded
 
 FRESH_STARTS = 200
 FEWEST_CANDIDATES = 12
-MATES = 6  # the nearest in cost
+MATES = 6  # a parent is crossed with one of this many, the nearest to it in cost
 
 
 class ParetoSearch:
+    """The strategy for several objectives. The loop calls `learn` and `propose` in turn."""
+
     fit: FittedSurrogate
 
     def __init__(self, sampler: Sampler) -> None:
@@ -54,9 +54,10 @@ class ParetoSearch:
         return np.asarray(np.maximum(self.fit.weights, 0.01))
 
     def learn(self) -> None:
-        fit = FittedSurrogate(self.sampler, self.sample_weights())
-        self.fit, self.design = fit, self.design if len(self.design) else fit.rows.plans
-        self.surface = ResponseSurface.over(self.problem, fit.model, self.design)
+        self.fit = FittedSurrogate(self.sampler, self.sample_weights())
+        if not len(self.design):
+            self.design = self.fit.rows.plans
+        self.surface = ResponseSurface.over(self.problem, self.fit.model, self.design)
 
     def propose(self, replications: int, seeds: int) -> list[SeedBlock]:
         """The samples' front again, descents from it, the predicted front, and offspring."""
@@ -87,10 +88,13 @@ class ParetoSearch:
 
     def _best_samples(self, ranks: int) -> Floats:
         plans, estimates = self.fit.rows.plans, self.fit.estimates
-        return leading(self.surface, plans, ranks, self.settings.rank_size, estimates)
+        return first_ranks(self.surface, plans, ranks, self.settings.rank_size, estimates)
 
     def _offspring(self, parents: Floats, count: int) -> Floats:
-        """By crossover and mutation: those that a random member of the ensemble ranks best."""
+        """`count` new plans by crossover and mutation, screened from many by the surrogate.
+
+        Each is judged by a random member of the ensemble, as in Thompson sampling.
+        """
         problem, settings, rng = self.problem, self.settings, self.rng
         size, costs = settings.offspring * count, self.surface.assess(parents)[0]
         mates = np.linalg.norm(costs[:, None] - costs, axis=2).argsort(axis=1)[:, : MATES + 1]
@@ -111,16 +115,14 @@ class ParetoSearch:
 
 
 def solve_on_totals(
-    problem: Problem,
-    model: Surrogate,
-    sampled: Floats,
-    rng: np.random.Generator,
-    settings: AdaptiveSettings | None = None,
+    problem: Problem, model: Surrogate, sampled: Floats, rng: np.random.Generator
 ) -> Floats:
     """The candidates for a problem whose constraints may be other than those of the samples."""
-    settings = replace(settings or AdaptiveSettings(), descent_radii=(0.1, 1.0))
+    settings = AdaptiveSettings(descent_radii=(0.1, 1.0))
     space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
-    good = leading(ResponseSurface.over(problem, model, sampled), sampled, 3, settings.rank_size)
+    good = first_ranks(
+        ResponseSurface.over(problem, model, sampled), sampled, 3, settings.rank_size
+    )
     pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
     surface = ResponseSurface.over(problem, model, pool)
     fronts = predicted_fronts(surface, model, pool, settings, rng)
@@ -134,16 +136,17 @@ def predicted_fronts(
     settings: AdaptiveSettings,
     rng: np.random.Generator,
 ) -> list[Floats]:
-    """The surrogate's front, from a pool of feasible plans.
+    """The surrogate's Pareto front, searched from a `pool` of feasible plans.
 
-    A plan on a limit is as likely to fail validation as to pass, so there is one for each margin.
+    A plan on a limit is as likely to fail validation as to pass. So if there are limits, a front is
+    found for each of several margins from them.
     """
     problem, fronts = surface.problem, []
     errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
     for margin in settings.front_margins if problem.limits else (0,):
         own = ResponseSurface(tightened(problem, margin * errors), model, surface.scales)
         with single_threaded():
-            best = leading(own, pool, 3, settings.rank_size)
+            best = first_ranks(own, pool, 3, settings.rank_size)
             found = np.vstack([best, descents(own, best, settings, rng)])
             fronts.append(local_search(own, found, pool, settings.sweeps[1], settings, rng))
     return fronts
@@ -155,7 +158,8 @@ def descents(
     """Where descents from some of these plans end.
 
     A third minimise weighted sums, which find the front's convex hull. The others minimise the
-    first simulated cost with no other rising (the epsilon-constraint method), to reach its hollows.
+    first simulated cost with no other rising (the epsilon-constraint method), which also reaches
+    the front where it is not convex.
     """
     problem, count = surface.problem, len(surface.problem.objectives)
     grid = simplex_weights(count, settings.descents // 3)
@@ -165,10 +169,8 @@ def descents(
     first = np.eye(count)[(problem.simulated or [0])[0]]
     starts, weights = np.vstack([leaders, others]), np.vstack([grid, *[first] * len(others)])
     radii = rng.permutation(np.geomspace(*settings.descent_radii, len(starts)))
-    units, capped = (
-        problem.space.width * len(problem.space) ** 0.5,
-        np.arange(len(starts)) >= len(grid),
-    )
+    units = problem.space.width * len(problem.space) ** 0.5
+    capped = np.arange(len(starts)) >= len(grid)
     return descend_within(surface, starts, weights, units, radii, settings, capped)
 
 
@@ -184,24 +186,28 @@ def local_search(
 
     Two ranks are kept on the way, to pass through slightly worse plans.
     """
-    lattice, kept = (
-        Lattice(surface.problem.space),
-        leading(surface, plans, 2, settings.rank_size),
-    )
-    for _ in range(sweeps if len(lattice.steps) else 0):
-        near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, settings.neighbours)
-        before, kept = kept, leading(surface, np.vstack([kept, near]), 2, settings.rank_size)
-        if np.array_equal(before, kept):
-            break
-    return leading(surface, kept, 1, settings.rank_size)
+    lattice, most = Lattice(surface.problem.space), settings.rank_size
+    kept = first_ranks(surface, plans, 2, most)
+    if len(lattice.steps):
+        for _ in range(sweeps):
+            near = lattice.neighbours(kept, np.vstack([kept, donors]), rng, settings.neighbours)
+            before, kept = kept, first_ranks(surface, np.vstack([kept, near]), 2, most)
+            if np.array_equal(before, kept):
+                break
+    return first_ranks(surface, kept, 1, most)
 
 
-def leading(
+def first_ranks(
     surface: ResponseSurface, plans: Floats, ranks: int, most: int, means: Floats | None = None
 ) -> Floats:
-    """At `most` so many plans of each of the first Pareto `ranks`, by default as predicted."""
-    problem, first = surface.problem, np.sort(np.unique(plans, axis=0, return_index=True)[1])
-    plans, means = plans[first], surface.means(plans[first]) if means is None else means[first]
+    """The plans of the first Pareto `ranks`, each rank thinned to at `most` so many.
+
+    They are ranked by their `means`, which are by default the predicted ones.
+    """
+    problem = surface.problem
+    distinct = np.sort(np.unique(plans, axis=0, return_index=True)[1])
+    plans = plans[distinct]
+    means = surface.means(plans) if means is None else means[distinct]
     costs = problem.costs(plans, means) / surface.scales
     rank = pareto_ranks(costs, problem.violation(means))
     rows = [np.flatnonzero(rank == number) for number in range(ranks)]
@@ -212,5 +218,5 @@ def leading(
 def _thinned(surface: ResponseSurface, fronts: list[Floats], most: int) -> Floats:
     """At `most` so many of the fronts' plans, spread evenly by their predicted costs."""
     plans = surface.problem.space.distinct(np.vstack(fronts))
-    near_today = surface.beside_today(plans, surface.means(plans), 1)
+    near_today = surface.no_worse_than_today(plans, surface.means(plans), 1)
     return np.asarray(plans[spread_out(surface.assess(plans)[0], most, near_today)])

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from optimize.arrays import Floats, Ints, Mask
-from optimize.methods.adaptive.fitted_surrogate import shrunk
+from optimize.methods.adaptive.fitted_surrogate import garrote
 from optimize.methods.adaptive.settings import PeriodSettings
 from optimize.problem import Problem
 from optimize.problem.dominance import spread_out
@@ -22,17 +22,18 @@ from surrogate.training.loop import FEWEST_STEPS, Progress
 from surrogate.training.periods import fit_periods
 from surrogate.training.train import assessed
 
-SURPRISE = 100  # a run weighs at most so many times what its own results would give it
+MOST_OVERWEIGHT = 100  # a run's weight is at most this many times what its results would give it
 
 Members = Callable[[Floats], Floats]
 """From plans to what each member of an ensemble predicts."""
 
 
-class Focus:
-    """Plans whose results are far worse than today's matter little, however cheap they are.
+class RegionOfInterest:
+    """The results that matter: those that are not far worse than today's.
 
-    They are often overloaded, and would otherwise take up most of a front. Far means beyond the
-    gap from the best of some `plans` to today's, or to their median if that is wider.
+    Plans beyond it are often overloaded. However cheap they are, they should not take up most of a
+    front, or of a network's capacity. For each cost, `far` is the gap from the best of some `plans`
+    to today's plan, or to their median if that is wider.
     """
 
     def __init__(
@@ -49,7 +50,10 @@ class Focus:
         self.far = np.where(far > 0, far, np.inf)
 
     def weights(self, plans: Floats, means: Floats) -> Floats:
-        """Less for such plans, for those beyond a limit, and for long waits, which are noisy."""
+        """Sample weights, which fall outside the region, beyond a limit, and for large costs.
+
+        The noise of a cost such as a wait grows with its mean.
+        """
         problem, simulated = self.problem, self.problem.simulated
         worse = np.maximum(self._scores(plans, means), 0)[:, simulated]
         sizes = problem.costs(plans, means) / np.where(self.low > 0, self.low, np.inf)
@@ -64,6 +68,7 @@ class Focus:
         return spread_out(costs / np.where(ranges > 0, ranges, 1), count, kept)
 
     def _scores(self, plans: Floats, means: Floats) -> Floats:
+        """How much worse than today each cost is, in units of `far`."""
         return np.asarray((self.problem.costs(plans, means) - self.today) / self.far)
 
 
@@ -82,7 +87,7 @@ def totals(problem: Problem, samples: Samples) -> tuple[Averages, Floats]:
     outputs = samples.values[:, : len(problem.outputs)].astype(float)
     rows = replace(samples, values=outputs).by_block().finite()
     seen = rows.without_seed_effects()
-    return rows, Focus(problem, rows.plans, seen, None).weights(rows.plans, seen)
+    return rows, RegionOfInterest(problem, rows.plans, seen, None).weights(rows.plans, seen)
 
 
 def learn_by_period(
@@ -103,7 +108,8 @@ def learn_by_period(
     that is `significance` times its variance.
     """
     assert problem.periods is not None
-    cycle, (rows, sample_weights) = problem.periods.cycle, totals(problem, samples)
+    cycle = problem.periods.cycle
+    rows, sample_weights = totals(problem, samples)
     first: PeriodNetwork | int
     if isinstance(start, int):
         first, split_seed, seen, steps = start, seed, np.empty(0, np.uint64), 0
@@ -111,7 +117,8 @@ def learn_by_period(
         assert isinstance(start._ensemble, PeriodNetwork)
         first = start._ensemble.in_cycle(cycle).float()
         split_seed, seen, steps = start._split_seed, start._trained_hashes, start.steps
-    test = held_out_rows(hashes := row_hashes(rows.plans), test_share, split_seed, seen)
+    hashes = row_hashes(rows.plans)
+    test = held_out_rows(hashes, test_share, split_seed, seen)
 
     runs, sums = _runs_of(problem, samples, np.isin(row_hashes(samples.plans), hashes[~test]))
     with single_threaded():
@@ -121,11 +128,11 @@ def learn_by_period(
         network = fit_periods(cycle, training, sums, first, settings, seed, progress)
         level, predicted = _weights(problem, rows, network)
 
-    # The loss heeds the differences between plans, and a limit is on their level.
+    # The loss is mostly on differences between plans, but limits need their level to be right.
     shares = level * rows.counts * ~test
     offsets = np.average(rows.means - predicted, axis=0, weights=shares)
     variances = (shares / shares.sum()) ** 2 @ (rows.means - predicted) ** 2
-    offsets = shrunk(offsets, variances, significance)
+    offsets = garrote(offsets, variances, significance)
     network.double().offsets = torch.from_numpy(offsets)
     weighted = Dataset(rows.plans, rows.means, rows.counts * sample_weights, rows.blocks)
     names = problem.space.names, problem.outputs
@@ -151,13 +158,13 @@ def _weights(
 ) -> tuple[Floats, Floats]:
     """The rows' sample weights, and the results that the `network` expects of them.
 
-    Weights that followed the results would hide bad luck, and so the worth of spare staff. So
-    they follow what was expected, unless a result is wild.
+    Weights that followed the results would discount the runs that were bad by chance, and so hide
+    the worth of spare staff. So they follow what was expected, unless a result is an outlier.
     """
     expected = network.predict(rows.plans).mean(axis=0) if network else rows.without_seed_effects()
-    focus = Focus(problem, rows.plans, expected, network.predict if network else None)
-    own = focus.weights(rows.plans, rows.means)
-    return np.minimum(focus.weights(rows.plans, expected), SURPRISE * own), expected
+    interest = RegionOfInterest(problem, rows.plans, expected, network.predict if network else None)
+    own = interest.weights(rows.plans, rows.means)
+    return np.minimum(interest.weights(rows.plans, expected), MOST_OVERWEIGHT * own), expected
 
 
 def retrain_by_period(
@@ -168,10 +175,10 @@ def retrain_by_period(
     seed: int,
     progress: Progress | None = None,
 ) -> Surrogate:
-    """`learn_by_period` in one go, outside a search: gently from a `start`, or from nothing.
+    """`learn_by_period` outside a search: from a `start` at a low learning rate, or afresh.
 
     Such samples are often a hypercube. A few of its overloaded plans must not set the level of the
-    good ones, so only a correction that many plans agree on counts.
+    good ones, so the level is corrected only if many plans agree on the correction.
     """
     own, runs = PeriodSettings(), len(samples.values)
     settings = own.network(runs, own.epochs[1])

@@ -9,7 +9,7 @@ import numpy as np
 
 from optimize.arrays import Floats, Ints
 from optimize.methods.adaptive.pareto import FRESH_STARTS, descents
-from optimize.methods.adaptive.period_learning import Focus, in_float32, learn_by_period
+from optimize.methods.adaptive.period_learning import RegionOfInterest, in_float32, learn_by_period
 from optimize.methods.adaptive.sampling import Sampler, SeedBlock
 from optimize.methods.adaptive.settings import AdaptiveSettings
 from optimize.methods.parts.response_surface import ResponseSurface, tightened
@@ -20,10 +20,12 @@ from optimize.problem.repair import repair
 from optimize.problem.sampling import latin_hypercube
 from surrogate import Surrogate
 
-FOCUS_PLANS = 200
+SCALING_PLANS = 200  # samples that set the costs' scales and the region of interest
 
 
 class PeriodSearch:
+    """The strategy for results by period. The loop calls `learn` and `propose` in turn."""
+
     model: Surrogate
 
     def __init__(self, sampler: Sampler) -> None:
@@ -37,7 +39,9 @@ class PeriodSearch:
         own, sampler = self.settings.by_period, self.sampler
         is_last = sampler.is_spent() or sampler.rounds == self.settings.rounds
         training = own.network(sampler.spent, own.epochs[1] if is_last else own.epochs[0])
-        start = self.model if len(self.design) else sampler.evaluator.start or self.settings.members
+        # The first network is a given one, or else a new one with so many members.
+        first = sampler.evaluator.start or self.settings.members
+        start = self.model if len(self.design) else first
         samples, seed = self.sampler.evaluator.history_by_period(), int(self.rng.integers(2**31))
         self.model = learn_by_period(self.problem, samples, training, start, own.test_share, seed)
         self.design = self.design if len(self.design) else self.sampler.rows.plans
@@ -77,16 +81,12 @@ class NetworkFront:
         settings: AdaptiveSettings,
         rng: np.random.Generator,
     ) -> None:
-        self.problem, self.model, self.settings, self.rng = (
-            problem,
-            in_float32(model),
-            settings,
-            rng,
-        )
-        self.lattice, sampled = Lattice(problem.space), rng.permutation(sampled)[:FOCUS_PLANS]
+        self.problem, self.settings, self.rng = problem, settings, rng
+        self.model, self.lattice = in_float32(model), Lattice(problem.space)
+        sampled = rng.permutation(sampled)[:SCALING_PLANS]
         self.errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
         self.surface = ResponseSurface.over(problem, self.model, sampled)
-        self.focus = Focus(
+        self.interest = RegionOfInterest(
             problem, sampled, self.surface.means(sampled), self.model.predict_members
         )
 
@@ -98,7 +98,9 @@ class NetworkFront:
         """
         problem, sweeps = self.problem, self.settings.sweeps[1]
         plans = self.search(pool, sweeps)
-        for margin in self.settings.by_period.margins if problem.limits else ():
+        if not problem.limits:
+            return problem.space.distinct(plans)
+        for margin in self.settings.by_period.margins:
             safer = tightened(problem, margin * self.errors)
             if np.median(safer.violation(self.surface.means(plans))) > 0:
                 plans = np.vstack([plans, self.search(np.vstack([plans, pool]), sweeps, safer)])
@@ -127,16 +129,15 @@ class NetworkFront:
             found = space.distinct(found[space.feasible(found)])
             return np.asarray(found[[plan.tobytes() not in seen for plan in found]])
 
-        for sweep in range(-own.descent_sweeps, sweeps):
+        for sweep in range(own.descent_sweeps + sweeps):
             ranks = self._ranks(problem, plans, means)
-            kept = np.argsort(ranks, kind="stable")[
-                : max((ranks < own.ranks).sum(), own.parents // 3)
-            ]
+            count = max((ranks < own.ranks).sum(), own.parents // 3)
+            kept = np.argsort(ranks, kind="stable")[:count]
             plans, means = plans[kept], means[kept]
-            parents = plans[self.focus.spread(plans, means, 3 * own.parents)]
-            near_today = plans[surface.beside_today(plans, means, own.beside_today)]
+            parents = plans[self.interest.spread(plans, means, 3 * own.parents)]
+            near_today = plans[surface.no_worse_than_today(plans, means, own.parents_near_today)]
             parents = np.vstack([near_today, rng.permutation(parents)])[: own.parents]
-            if sweep < 0:
+            if sweep < own.descent_sweeps:
                 new = unseen(descents(surface, parents, settings, rng))
             else:
                 crossed = round(settings.reset_share * settings.neighbours)
@@ -155,23 +156,26 @@ class NetworkFront:
         count = max((ranks == 0).sum(), min((ranks < own.ranks).sum(), settings.most_candidates))
         best = np.argsort(ranks, kind="stable")[:count]
         plans, means = plans[best], means[best]
-        wanted = surface.beside_today(plans, means, 1)
-        rows = self.focus.spread(plans, means, settings.most_candidates, wanted)
+        wanted = surface.no_worse_than_today(plans, means, 1)
+        rows = self.interest.spread(plans, means, settings.most_candidates, wanted)
         return np.asarray(plans[rows])
 
     def _ranks(self, problem: Problem, plans: Floats, means: Floats) -> Ints:
-        """Pareto ranks, in which a dearer plan has the benefit of the doubt.
+        """Pareto ranks, with an optimistic bias towards plans of higher closed-form cost.
 
-        The network's front would otherwise end wherever it first misses a small gain, and nothing
-        dearer would be sampled. Across the whole range of cost, the benefit is one run's error.
+        The network's front would otherwise end wherever it first misses a small gain, and no
+        costlier plan would be sampled. Across the whole range of cost, the bias is one run's RMSE.
         """
         costs = problem.costs(plans, means)
-        dearness = (costs / self.surface.scales)[:, problem.closed_form].sum(axis=1)
-        costs[:, problem.simulated] -= np.outer(dearness, self.errors[: len(problem.simulated)])
+        known_costs = (costs / self.surface.scales)[:, problem.closed_form].sum(axis=1)
+        costs[:, problem.simulated] -= np.outer(known_costs, self.errors[: len(problem.simulated)])
         return pareto_ranks(costs, problem.violation(means))
 
     def _moves(self, problem: Problem, plans: Floats) -> Floats:
-        """Plans a step or two from these. A prediction is dear, so the gradient ranks them."""
+        """Plans a step or two from these, best first by a linear approximation.
+
+        That ranks thousands of moves for the cost of a few predictions.
+        """
         steps, rng = self.lattice.steps, self.rng
         shape = len(plans), self.settings.by_period.moves // len(plans)
         first, second = steps[rng.integers(len(steps), size=(2, *shape))]

@@ -19,7 +19,10 @@ FIRST_STEP = 0.15  # of a range
 
 
 def initial_design(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
-    """A Latin hypercube. Bounds are often far too wide, so a third lie at and near today's plan."""
+    """A Latin hypercube, with a third of its plans replaced by today's and some near it.
+
+    Bounds are often far too wide, and then few plans of a plain hypercube are any good.
+    """
     plans = latin_hypercube(problem, count, rng)
     if problem.baseline is not None and len(plans) == count:
         today, near = repair(problem.space, problem.baseline)[0], count // 3
@@ -29,21 +32,24 @@ def initial_design(problem: Problem, count: int, rng: np.random.Generator) -> Fl
 
 
 def first_steps(problem: Problem) -> Floats:
-    """A fair step in each variable: a share of its range, but at most half of today's value."""
+    """A first step in each variable: a share of its range, but at most half of today's value."""
     today = np.abs(0 if problem.baseline is None else problem.baseline)
     return np.minimum(FIRST_STEP * problem.space.width, np.where(today > 0, today / 2, np.inf))
 
 
 class SeedBlock(NamedTuple):
+    """Plans to be simulated on common random numbers."""
+
     plans: Floats
     seeds: int  # for each plan
 
 
 class Sampler:
-    """Spends an allowance, a round at a time. `rows` has every mean so far, but for failures.
+    """Spends an `allowance` of replications, a round at a time.
 
-    A block's plans share their seeds (common random numbers), so their differences are precise.
-    Every block has new seeds, so no one seed's effect is learnt.
+    The plans of a block share their seeds, so their differences are precise. Every block has new
+    seeds, so that the surrogate does not learn one seed's effect. `rows` has each plan's mean in
+    each block so far, unless it failed.
     """
 
     rows: Averages
@@ -71,10 +77,11 @@ class Sampler:
         return len(np.unique(self.rows.finite().plans, axis=0)) >= FEWEST_PLANS
 
     def blocks(self, plans: Floats, seeds: int) -> list[SeedBlock]:
-        """Just enough plans to a block to show a seed's gradient, so that many seeds are met.
+        """Divide the plans into small blocks, each with so many `seeds`, so that many are met.
 
-        A limit is on a level, which only more seeds can show, so its blocks are the smallest.
-        The first few plans get a second seed, which shows the noise.
+        A block has just enough plans to show the gradient on its seeds. If there are limits it has
+        the fewest, since a limit is on an output's level, which only more seeds can show. The first
+        block has at least two seeds, from which the noise is measured.
         """
         fewest, most = self.settings.block_sizes
         size = fewest if self.problem.limits else min(max(plans.shape[1] + 2, fewest), most)
@@ -84,11 +91,12 @@ class Sampler:
         return [SeedBlock(repeated, max(seeds, 2)), *(SeedBlock(part, seeds) for part in parts)]
 
     def simulate(self, blocks: Sequence[SeedBlock]) -> bool:
-        """One call to the evaluator, for as many blocks as can be paid for. False if for none."""
+        """Simulate as many of the blocks as can be paid for. Returns whether there were any."""
         requests = []
         for block in blocks:
             distinct = self.problem.space.distinct(block.plans)
-            if len(plans := distinct[: self.left // block.seeds]):
+            plans = distinct[: self.left // block.seeds]
+            if len(plans):
                 requests.append((plans, range(self._next_seed, self._next_seed + block.seeds)))
                 self.left -= len(plans) * block.seeds
                 self.spent += len(plans) * block.seeds

@@ -1,8 +1,8 @@
 """Ranking and selection: the last replications of a search for one objective decide its answer.
 
 All contenders are run on common seeds. Without limits, the best few are then run again. With
-limits, the winner is run alone, because few seeds have fixed the surrogate's level, and it errs
-most where it is most hopeful.
+limits, the winner is run alone, to measure how far it is from them: the surrogate's level rests on
+few seeds, and the winner is where its error is most likely to be favourable.
 """
 
 import numpy as np
@@ -27,9 +27,12 @@ def reserve(evaluator: Evaluator, settings: AdaptiveSettings, batches: int) -> i
 def select(region: TrustRegionSearch, batches: int) -> Floats:
     """The answer, then any other plans that validation should try."""
     evaluator, limits = region.sampler.evaluator, region.problem.limits
-    plans, left = region.contenders(), evaluator.remaining if batches else 0
-    first = left if batches < 2 else left // 3 if limits else 2 * left // 3
-    if not (runs := min(max(first, len(plans)), left) // len(plans)):
+    plans = region.contenders()
+    first = left = evaluator.remaining if batches else 0
+    if batches > 1:
+        first = left // 3 if limits else 2 * left // 3
+    runs = min(max(first, len(plans)), left) // len(plans)
+    if not runs:
         return np.vstack([plans, _within_limits(region, plans[0], None)]) if limits else plans
 
     values = evaluator.evaluate(plans, runs, Purpose.SELECTION)
@@ -50,7 +53,9 @@ def _within_limits(region: TrustRegionSearch, plan: Floats, runs: Floats | None)
     """
     fit, settings = region.fit, region.settings
     shift, error = np.zeros_like(region.errors), region.errors
-    if runs is not None and len(runs := runs[np.isfinite(runs).all(axis=1)]) >= FEWEST:
+    if runs is not None:
+        runs = runs[np.isfinite(runs).all(axis=1)]
+    if runs is not None and len(runs) >= FEWEST:
         # The output transform lowers the mean of skewed noise, so these runs alone fix the level.
         shift = runs.mean(axis=0) - region.merit.surface.means(plan[None])[0]
         error = np.sqrt(np.maximum(runs.var(axis=0), fit.deviation**2 / 2) / len(runs))

@@ -8,25 +8,23 @@ from surrogate.settings import Settings
 
 @dataclass(frozen=True)
 class PeriodSettings:
-    """Those that only serve a problem that gives its results by period."""
+    """The settings that serve only a problem that gives its results by period."""
 
     hidden: tuple[int, ...] = (48, 48)
     l2: float = 0.015  # divided by the number of runs, as a prior counts for less beside more data
     batch_size: int = 640  # periods
     epochs: tuple[int, int] = (10, 40)  # of 25 steps, after a round and after the last
-    warm_rate: float = 1e-4  # from a stored model: any faster, and a few runs undo what it knew
+    warm_rate: float = 1e-4  # the learning rate of a warm start; a higher one forgets too much
     warm_epochs: int = 14
-    level_significance: float = (
-        4.0  # as `AdaptiveSettings.significance`, for a retrained model's level
-    )
+    level_significance: float = 4.0  # as `significance` below, for a retrained model's level
     test_share: float = 0.05  # of the plans
-    moved_share: float = 0.6  # at most, of a sample's variables are a step from the front
+    moved_share: float = 0.6  # the most of a sample's variables that are moved off the front
     descent_sweeps: int = 2  # before local search
     ranks: int = 3  # Pareto ranks that local search keeps
     parents: int = 30  # in a sweep
-    beside_today: int = 3  # of those, for each objective, are no worse than today on any other
+    parents_near_today: int = 3  # parents for each objective, by `no_worse_than_today`
     moves: int = 3000  # in a sweep, of which the gradient shortlists the `neighbours`
-    margins: tuple[float, ...] = (0.3, 1.0)  # from the limits, in the error of one run
+    margins: tuple[float, ...] = (0.3, 1.0)  # from the limits, in the RMSE of one run
     default_budget: int = 2000
     largest_budget: int = 20_000  # beyond it, the sums would take hundreds of megabytes
 
@@ -64,14 +62,14 @@ class AdaptiveSettings:
     # One objective
     steps: tuple[float, ...] = (1.0, 0.4, 2.5)  # in radii; the samples lie around the first
     lattice_moves: int = 4  # after each descent
-    comparison_share: float = 0.25  # of a round
+    comparison_share: float = 0.25  # of a round goes to comparing the contenders
     exploring_share: float = 0.15  # of a round's new plans
     widest_radius: float = 0.3  # of a variable's range
     radius_factors: tuple[float, float] = (0.55, 1.6)  # the least and most, in one round
     least_curvature: float = 6.0  # across the region, in standard errors
     penalty: float = 3.0  # on constraint violation
-    selection_share: float = 0.06  # of the budget
-    checking_share: float = 0.12  # of the budget, if there are limits
+    selection_share: float = 0.06  # of the budget goes to ranking and selection
+    checking_share: float = 0.12  # of the budget measures the winner, if there are limits
     margin: float = 1.75  # standard errors that the answer keeps from a limit
     wider_margins: tuple[float, ...] = (1.0, 2.5, 6.0)  # in standard errors of validation
 
@@ -83,17 +81,17 @@ class AdaptiveSettings:
     neighbours: int = 2000  # in a sweep
     rerun_share: float = 0.15  # of a round goes to the samples' front
     predicted_share: float = 0.15  # and this to the descents, and to the predicted front
-    offspring: int = 8  # for each that is simulated
+    offspring: int = 8  # are screened for each one that is simulated
     mutation: float = 0.1  # the typical move, as a share of a range
     mutated_variables: int = 3
     reset_share: float = 0.3  # of the offspring take one part from a plan of the initial design
-    front_margins: tuple[float, ...] = (0.0, 0.4, 1.2)  # from the limits, in one run's error
+    front_margins: tuple[float, ...] = (0.0, 0.4, 1.2)  # from the limits, in the RMSE of one run
     most_candidates: int = 120
 
     by_period: PeriodSettings = PeriodSettings()
 
     def for_periods(self) -> Self:
-        """A network of periods is dear to train and to ask, so it has fewer rounds and moves."""
+        """A network of periods is slow to train and to ask, so it gets fewer rounds and moves."""
         hidden = self.by_period.hidden if self.surrogate == "mlp" else ()
         return replace(
             self,

@@ -14,7 +14,7 @@ from optimize.problem import Problem
 
 GOOD_SHARE = 0.2  # of the results are better than the centre
 NEAR_SHARE, FAR_SHARE = 0.3, 0.9  # quantiles of the distance from the centre
-WIDTHS = (3.0, 8.0)  # the scale over the near distance, with wild tails and with ordinary ones
+WIDTHS = (3.0, 8.0)  # the scale over the near distance, with heavy tails and with ordinary ones
 ORDINARY = 15.0  # the far distance over the near one, as for an exponential distribution
 
 
@@ -28,17 +28,12 @@ class AsinhTransform(NamedTuple):
     def of(
         cls, problem: Problem, means: Floats, weights: Floats, least: Floats | float = 0.0
     ) -> "AsinhTransform":
-        """Centred towards the end of each output that is wanted, among the rows that count.
+        """The transform for these weighted `means`, centred among each output's good results.
 
         No scale is below the `least`.
         """
-        less = []
-        for objective in problem.objectives:
-            wanted = 0 if objective.combine == "squares" else -1 if objective.maximize else 1
-            less += [wanted] * len(objective.outputs)
-        less += [int(limit.high < np.inf) - int(limit.low > -np.inf) for limit in problem.limits]
         centres, scales = [], []
-        for values, sign in zip(means.T, less, strict=True):
+        for values, sign in zip(means.T, _signs(problem), strict=True):
             finite = np.isfinite(values)
             centre = _quantile(values[finite], 0.5 - sign * (0.5 - GOOD_SHARE), weights[finite])
             distances = np.abs(values - centre)
@@ -65,6 +60,16 @@ class AsinhTransform(NamedTuple):
             closed = np.append(0.0, np.cumsum(np.minimum(np.diff(levels), 1.0)))[places]
             columns.append(closed[:-1] - closed[-1])
         return np.asarray(self.centres + self.scales * np.sinh(np.column_stack(columns)))
+
+
+def _signs(problem: Problem) -> list[int]:
+    """For each output, 1 if less is better, -1 if more is, and 0 if the middle is best."""
+    signs = []
+    for objective, sign in zip(problem.objectives, problem.signs, strict=True):
+        signs += [0 if objective.combine == "squares" else int(sign)] * len(objective.outputs)
+    for limit in problem.limits:
+        signs.append(int(limit.high < np.inf) - int(limit.low > -np.inf))
+    return signs
 
 
 def _quantile(values: Floats, shares: ArrayLike, weights: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""What a few methods share, and nothing else needs."""
+"""What several methods share, and nothing else needs."""

@@ -70,7 +70,8 @@ class Archive:
         unknown = {
             key: plan for key, plan in zip(keys, plans, strict=True) if key not in self._plans
         }
-        if new := dict(list(unknown.items())[: self.room]):
+        new = dict(list(unknown.items())[: self.room])
+        if new:
             means = self._simulate(np.array(list(new.values())), range(self.replications))
             self._plans |= new
             self._means |= zip(new, means, strict=True)
@@ -100,19 +101,19 @@ class Archive:
         return best_plans(self.problem, plans, means)
 
     def _simulate(self, plans: Floats, replications: range) -> Floats:
-        """All plans share their seeds, so one seed that always fails must not rule them all out."""
+        """The plans' means. Failures are imputed, or one bad seed would rule out every plan."""
         values = self.evaluator.evaluate(plans, replications)
         return surviving_means(at_their_worst(self.problem, values))
 
     def _ranked(self, plans: Floats, means: Floats) -> Ints:
-        """Rows by how far they are beyond the limits, then by layer of dominance."""
-        costs, excess = self.problem.costs(plans, means), self.problem.violation(means)
-        layers, within = np.zeros(len(plans)), excess == 0
+        """The rows in order of constraint violation, and then of Pareto rank."""
+        costs, violations = self.problem.costs(plans, means), self.problem.violation(means)
+        ranks, within = np.zeros(len(plans)), violations == 0
         if costs.shape[1] == 1:
-            layers = costs[:, 0]
+            ranks = costs[:, 0]
         elif within.any():
-            layers[within] = moocore.pareto_rank(costs[within])
-        return np.lexsort((layers, excess))
+            ranks[within] = moocore.pareto_rank(costs[within])
+        return np.lexsort((ranks, violations))
 
     def _keys(self, plans: Floats) -> list[bytes]:
         space = self.problem.space

@@ -25,7 +25,7 @@ def learn(
     progress: Progress = silent,
     **training: Any,
 ) -> Surrogate:
-    """Train on the means that did not fail, each weighted by its replications and `sample_weights`.
+    """Train on the means that did not fail, each weighted by its replications and sample weight.
 
     With `trials`, that many settings are cross-validated first. `training` goes to `train`.
     """

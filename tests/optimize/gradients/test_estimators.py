@@ -37,8 +37,10 @@ def test_a_stencil_that_is_wider_than_the_bounds_is_narrowed(rng):
 @pytest.mark.parametrize("name", ["forward", "central", "nmxfd", "interpolation"])
 def test_the_bias_grows_with_the_stated_power_of_the_step(name, rng):
     estimator = ESTIMATORS[name](1)
-    slopes = estimator(lambda x: np.exp(x[..., 0]), np.zeros((2, 1)), np.array([1e-2, 1e-3]), rng)
-    coarse, fine = np.abs(slopes[:, 0] - 1)
+    gradients = estimator(
+        lambda x: np.exp(x[..., 0]), np.zeros((2, 1)), np.array([1e-2, 1e-3]), rng
+    )
+    coarse, fine = np.abs(gradients[:, 0] - 1)
     assert coarse / fine == pytest.approx(10**estimator.order, rel=0.02)
 
 

@@ -14,6 +14,6 @@ def test_many_variables_get_fewer_runs_each(variables, runs):
     space = Space([Variable(f"x{n}", 0, 20) for n in range(variables)])
     evaluator = Evaluator(bowl(np.sum, space=space, baseline=None), 10**6)
     model = SimpleNamespace(predict_members=lambda plans: plans.sum(axis=1)[None, :, None])
-    slopes = check_gradient(evaluator, model, np.ones(variables), 300)
+    effects = check_gradient(evaluator, model, np.ones(variables), 300)
     assert evaluator.used == (variables + 1) * runs
-    assert [slope.simulated.mean for slope in slopes] == pytest.approx([1] * variables)
+    assert [effect.simulated.mean for effect in effects] == pytest.approx([1] * variables)

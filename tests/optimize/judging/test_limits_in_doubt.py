@@ -26,7 +26,7 @@ STORE = function_problem(
 
 
 def at_risk(*risks):
-    """Each plan has a site of its own, and so its own luck."""
+    """Each plan has a site of its own, and so its own noise."""
     return np.column_stack([norm.isf(risks), range(len(risks))])
 
 

@@ -30,7 +30,7 @@ def test_a_sample_within_the_limits_is_tried_if_no_candidate_is():
     assert [each.plan.tolist() for each in solution.validation.front] == [[1, 1]]
 
 
-def test_luck_alone_costs_no_further_validation():
+def test_noise_alone_costs_no_further_validation():
     class Independent(Noisy):
         def __call__(self, plans, seeds):
             streams = [[seed.generator(str(plan)) for seed in seeds] for plan in plans]

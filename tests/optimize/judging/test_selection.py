@@ -39,7 +39,7 @@ def test_a_phase_keeps_to_its_allowance_and_leaves_the_rest():
     assert scalar.remaining == 92
 
 
-def test_a_playoff_overturns_a_wrong_order_and_stops_when_it_is_sure():
+def test_successive_halving_overturns_a_wrong_order_and_stops_when_it_is_sure():
     scalar = view(80, lambda plan: np.nan if plan[0] > 1 else bowl_height(plan))
     assert successive_halving(scalar, POINTS) == pytest.approx(POINTS[2])
     assert scalar.evaluator.used == 40

@@ -49,9 +49,9 @@ def test_the_worst_of_two_bowls_is_least_between_them_and_within_a_limit(sign):
 
 def test_taming_keeps_good_costs_and_the_order_of_all():
     costs = np.array([[1, 0], [2, np.nan], [0, 3], [1e6, 4], [1e3, 1], [np.inf, np.inf]])
-    tame = output_transform(costs)
-    np.testing.assert_array_equal(tame[:3], costs[:3])
-    assert 3 < tame[4, 0] < tame[3, 0] < tame[5, 0] < 40
+    transformed = output_transform(costs)
+    np.testing.assert_array_equal(transformed[:3], costs[:3])
+    assert 3 < transformed[4, 0] < transformed[3, 0] < transformed[5, 0] < 40
 
 
 def test_a_large_budget_buys_replications_and_not_points(monkeypatch):

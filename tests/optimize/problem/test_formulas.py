@@ -12,15 +12,15 @@ SPACE = Space(
 )
 
 
-def test_formulas_come_after_the_variables_and_have_slopes_even_once_saved():
+def test_formulas_come_after_the_variables_and_have_gradients_even_once_saved():
     maps = own_features(SPACE, ["ward.beds / nurses^2", "max(sqrt(ward.beds), 1) - log(nurses)"])
     maps = [from_json(to_json(each)) for each in maps]
     plans = torch.tensor([[4.0, 2, 1], [0, 1, 0]], requires_grad=True)
     table = expand(maps, plans)
     assert table[0].tolist() == pytest.approx([4, 2, 1, 1, 2 - np.log(2)])
-    (slopes,) = torch.autograd.grad(table[:, 3].sum(), plans)
-    assert slopes[0].tolist() == [0.25, -1, 0]
-    assert slopes.isfinite().all()
+    (gradients,) = torch.autograd.grad(table[:, 3].sum(), plans)
+    assert gradients[0].tolist() == [0.25, -1, 0]
+    assert gradients.isfinite().all()
 
 
 @pytest.mark.parametrize(

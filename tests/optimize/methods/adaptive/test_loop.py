@@ -132,17 +132,10 @@ def test_the_front_is_more_than_its_convex_hull():
     assert sorted(set(found.sum(axis=1))) == list(range(3, 25))
 
 
-def test_a_capped_descent_keeps_its_cost():
-    start = np.array([[4.0, 3, 2]])
-    surface = ResponseSurface(staffing(), Concave(), np.ones(2))
-    assert surface.descend(start, np.array([1.0, 0]), capped=True).sum() == 9
-    assert surface.descend(start, np.array([1.0, 0])).sum() == 24
-
-
 def test_days_that_must_be_alike_move_together():
     same = [Constraint("same", {f"{k}0": 1, f"{k}1": -1}, 0, 0) for k in ("open", "close")]
     plan = np.array([[9.0] * 7 + [15.0] * 7])
-    moved = Lattice(week(same)).neighbours(plan, plan, np.random.default_rng(0))
+    moved = Lattice(week(same)).neighbours(plan, plan, np.random.default_rng(0), 1000)
     assert [8, 8] in moved[:, :2].tolist()
 
 
