@@ -11,7 +11,7 @@ from edsim.calibration.calls import checking
 from edsim.calibration.calls.demand import Priorities, is_date_alone, over_the_day, priorities_of
 from edsim.calibration.calls.log import CallLog, read_log
 from edsim.calibration.calls.remarks import Remarks
-from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, RunRecords, matched
+from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, matched
 from edsim.calibration.history import History, history_of
 from edsim.calibration.outcome import Reading
 from edsim.calibration.records import Measure, Records
@@ -74,16 +74,15 @@ class LaterCalls(LaterLog):
 
     def runs(
         self, system: AmbulanceService, seed: Seed, arrivals: Arrivals, *, split: bool
-    ) -> Iterator[RunRecords]:
+    ) -> Iterator[Records]:
         layout, today = system.layout, system.decisions.today
         assert today is not None
         fleet = system.decisions.fleets(today[None])[0]
 
-        def run(draws: Draws) -> RunRecords:
+        def run(draws: Draws) -> Records:
             reached = system.runner.run(fleet, draws, "compiled").record.reached
             hour, minutes = draws.arrival / HOUR_MS, (reached - draws.arrival) / MINUTE_MS
-            made = call_records(self.records.calendar, hour, minutes, draws.priority, self.target)
-            return RunRecords(hour, made.values, draws.priority)
+            return call_records(self.records.calendar, hour, minutes, draws.priority, self.target)
 
         yield run(own := draw(layout, seed))
         kept = own.arrival[~arrivals.replaced[own.arrival // HOUR_MS]]
@@ -150,7 +149,7 @@ def _places(log: CallLog, service: AmbulanceService, remarks: Remarks) -> tuple[
     if layout.territory.is_sketched or is_near.sum() < log.placed.sum() / 2:
         remarks.warnings.append(
             "The log's positions are not on the scenario's map, so any change in where calls come "
-            "from counts as unexplained. CheckRow that both have the same kind of coordinates."
+            "from counts as unexplained. Check that both have the same kind of coordinates."
         )
         is_near[:] = False
     position[~is_near], stop = np.nan, np.zeros(len(position), np.int64)

@@ -1,4 +1,7 @@
-"""The service's jobs and its fleet: measured where the tables tell, and otherwise assumed."""
+"""The service's jobs and its fleet: measured where the tables tell, and otherwise assumed.
+
+Each part of a job is lognormal, and needs FEWEST_CALLS calls. A priority with as many gets its own.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

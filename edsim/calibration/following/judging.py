@@ -3,6 +3,11 @@
 Three simulations lead from the prediction to the log: the scenario as written, then with the log's
 arrival times, and then with its case mix too. The steps between them are the parts of the gap, and
 what remains is unexplained. So the parts add up.
+
+A gap counts if it is beyond a `Threshold` under every fit. Its standard error is the larger of the
+model's and the log's own, both with correlated days. For the scenario as written, that is widened
+by the sampling error of the log that it was fitted to. Arrivals and their mix are causes, so they
+are shown and do not decide the verdict.
 """
 
 import re
@@ -75,8 +80,14 @@ def checked(
     scenario: Scenario, log: LaterLog, name: str, seed: int, workers: Workers, progress: Progress
 ) -> Checked:
     systems = cast(list[Modelled], [scenario.system, *(fit.systems[0] for fit in scenario.fits)])
-    checks = _checks(log, systems, _fitted_days(scenario), seed, workers, progress)
-    kept, calendar = scenario.spec.calibration, log.records.calendar
+    kept, calendar, figures = scenario.spec.calibration, log.records.calendar, list(_figures(log))
+    inherited = calendar.days / _fitted_days(scenario)
+    simulated = _simulated(log, systems, figures, seed, workers, progress)
+    checks = [
+        _check(log, figure, each, inherited)
+        for figure, each in zip(figures, simulated, strict=True)
+        if np.isfinite(each.values[0]).all()
+    ]
     notes, warnings, overlap = list(log.reading.notes), list(log.reading.warnings), None
     if kept and kept.first and kept.last:
         days = set(log.records.day_numbers[calendar.covered.reshape(-1, 24).any(axis=1)].tolist())
@@ -107,14 +118,14 @@ def checked(
     )
 
 
-def _fitted_days(scenario: Scenario) -> float | None:
-    """A file without [calibration] may still say how many visits it rests on."""
+def _fitted_days(scenario: Scenario) -> float:
+    """Infinite if it rests on no log. A file without [calibration] may still count its visits."""
     if scenario.spec.calibration:
-        return scenario.spec.calibration.days
+        return scenario.spec.calibration.days or np.inf
     if told := CALIBRATED_ON.match(scenario.text):
         weekly = cast(Modelled, scenario.system).weekly_arrivals
         return 7 * int(told[1].replace(",", "")) / weekly
-    return None
+    return np.inf
 
 
 def _warnings(system: Modelled, calendar: Calendar) -> Iterator[str]:
@@ -138,26 +149,6 @@ class Simulated(NamedTuple):
     values: list[Floats]  # (replication, stage)
     errors: list[Floats]  # of one log, at the first and the last stage
     expected: Floats  # by day, at the last stage as written
-
-
-def _checks(
-    log: LaterLog,
-    systems: Sequence[Modelled],
-    fitted_days: float | None,
-    seed: int,
-    workers: Workers,
-    progress: Progress,
-) -> list[CheckRow]:
-    """`systems` are the scenario's and then its fits'. It was fitted to so many days, if to any."""
-    figures = list(_figures(log))
-    found = _simulated(log, systems, figures, seed, workers, progress)
-    # The model took on the sampling error of the log that it was fitted to.
-    inherited = log.records.calendar.days / fitted_days if fitted_days else 0.0
-    return [
-        _check(log, figure, each, inherited)
-        for figure, each in zip(figures, found, strict=True)
-        if np.isfinite(each.values[0]).all()
-    ]
 
 
 def _figures(log: LaterLog) -> Iterator[Figure]:
@@ -232,7 +223,7 @@ def _check(log: LaterLog, figure: Figure, simulated: Simulated, inherited: float
     if measure.unit == "minutes" and observed > 0:  # longer waits vary more, and would hide a rise
         own *= np.minimum(means[ENDS] / observed, 1)
     model, runs = np.array(simulated.errors), np.array([[len(each)] for each in simulated.values])
-    # The other fits stand for that sampling error already, so they do not inherit it again.
+    # The other fits stand for the fitted log's sampling error, so they do not inherit it.
     widening = 1 + inherited * (np.arange(len(runs)) == 0)[:, None]
     error = np.sqrt(np.maximum(own, model) ** 2 * widening + model**2 / runs)
     threshold = _threshold(figure)

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from math import ceil
@@ -12,7 +12,7 @@ import numpy as np
 
 from edsim.calibration.calendar import FIRST_MONDAY, RUN, Calendar
 from edsim.calibration.outcome import Reading
-from edsim.calibration.records import Measure, Records
+from edsim.calibration.records import Records
 from edsim.scenario.changes import bare, rebuilt
 from edsim.systems.modelled import Modelled
 from edsim.tables.names import listed, words
@@ -34,14 +34,6 @@ class Arrivals(NamedTuple):
     rows: Ints  # of the records
 
 
-class RunRecords(NamedTuple):
-    """What became of each patient or call."""
-
-    hour: Floats  # of the run's clock
-    values: Mapping[Measure, Floats]
-    group: Ints
-
-
 @dataclass(frozen=True)
 class LaterLog(ABC):
     reading: Reading
@@ -52,8 +44,11 @@ class LaterLog(ABC):
     @abstractmethod
     def runs(
         self, system: Any, seed: Seed, arrivals: Arrivals, *, split: bool
-    ) -> Iterator[RunRecords]:
-        """Today's plan as written; with `split`, at the log's times; and with its case mix too."""
+    ) -> Iterator[Records]:
+        """Today's plan as written; with `split`, at the log's times; and with its case mix too.
+
+        The hours of these records are on the run's own clock.
+        """
 
 
 def matched(own: Sequence[str], scenario: Sequence[str], notes: list[str]) -> Ints:
@@ -134,7 +129,7 @@ class Replay:
         rows = np.flatnonzero(whole >= 0)
         return Arrivals(slots != OUTSIDE, whole[rows] + hour[rows] % 1, rows)
 
-    def _joined(self, runs: tuple[RunRecords, ...]) -> Records:
+    def _joined(self, runs: tuple[Records, ...]) -> Records:
         pairs = zip(self.slots, runs, strict=True)
         hour = np.concatenate([slots[run.hour.astype(np.int64)] for slots, run in pairs])
         kept = hour != OUTSIDE

@@ -50,13 +50,11 @@ FROM_THE_LOG = re.compile(
     "$|measured|fitted|from the log|the part of|no real rooms|a call falls|"
     "to the call;|(an hour|with any transport); from the log"
 )
-ASSUMED = (
-    *(0.7, 50, 50_000),  # the share transported, and the speed in kilometres or metres
-    *(
-        {"distribution": "lognormal", "mean": mean, "sd": sd}
-        for mean, sd in ((2, 1), (18, 9), (20, 10), (45, 20))
-    ),
-)
+ASSUMED: list[Any] = [0.7, 50, 50_000]  # the share transported, and the speed in km or in metres
+ASSUMED += [
+    {"distribution": "lognormal", "mean": mean, "sd": sd}
+    for mean, sd in ((2, 1), (18, 9), (20, 10), (45, 20))
+]
 """What those releases assumed of a service. Any other value that is marked so is the user's."""
 RELEASED_NAMES = re.compile(r"Our department|Department of .+\.\w+")
 RELEASED_FITS = re.compile("weaker|stronger|(one_queue|lists_\\d+)(_.+)?")
@@ -136,7 +134,8 @@ class Merge:
         return merged
 
     def _merged(self, base: Any, ours: Any, fresh: Any, path: Path) -> Any:
-        if not (path[:1] == ("units",) and len(path) > 2 and is_in(path[:2], FITTED)):  # no roster
+        is_of_fitted_unit = path[:1] == ("units",) and len(path) > 2 and is_in(path[:2], FITTED)
+        if not is_of_fitted_unit:  # whose rooms are no roster
             if is_in(path, self.renewed):
                 return fresh
             if is_in(path, self.kept):
@@ -193,8 +192,8 @@ class Earlier:
 
     def _merges(self) -> Iterator[tuple[Merge, str]]:
         """The fullest first, each with what it gives up."""
-        every = (*QUESTION, *DECISIONS, *FORM, *ROSTER, *FLEET)
-        kept = tuple(key for key in (*every, *HOSPITALS) if key not in self.new_keys)
+        every = (*QUESTION, *DECISIONS, *FORM, *ROSTER, *FLEET, *HOSPITALS)
+        kept = tuple(key for key in every if key not in self.new_keys)
         renewed = (*RENEWED, *self.new_keys)
         if self.has_new_roster:  # its decisions are written anew, unless the user wrote them
             kept = tuple(key for key in kept if key not in (*DECISIONS, "units.*.lists"))

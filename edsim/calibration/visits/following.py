@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edsim.calibration.calendar import Calendar
-from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, RunRecords, matched
+from edsim.calibration.following.replay import UNKNOWN, Arrivals, LaterLog, matched
 from edsim.calibration.outcome import Reading
 from edsim.calibration.records import Measure, Records
 from edsim.calibration.side_tables import Labels
@@ -43,11 +43,12 @@ UNLIKELY = 1e-9  # a rate, so that patients whom the scenario never expects stil
 def visit_records(visits: Visits, calendar: Calendar, like: Visits | None = None) -> Records:
     """Simulated visits have the figures that the log which they are `like` can tell."""
     logged = like or visits
-    values = {WAIT: np.where(visits.left, np.nan, visits.wait)}
-    if logged.left.any():
-        values = (
-            {WAIT_OR_LEAVE: visits.wait, WAIT_OF_SEEN: values[WAIT]} if logged.timed.any() else {}
-        )
+    values, of_seen = {}, np.where(visits.left, np.nan, visits.wait)
+    if not logged.left.any():
+        values[WAIT] = of_seen
+    else:
+        if logged.timed.any():
+            values[WAIT_OR_LEAVE], values[WAIT_OF_SEEN] = visits.wait, of_seen
         values[LEFT] = visits.left.astype(float)
     if np.isfinite(logged.stay[~logged.left]).any():
         values[STAY], values[ON_TIME] = visits.stay, within_four_hours(visits)
@@ -62,7 +63,7 @@ class LaterVisits(LaterLog):
 
     def runs(
         self, system: Department, seed: Seed, arrivals: Arrivals, *, split: bool
-    ) -> Iterator[RunRecords]:
+    ) -> Iterator[Records]:
         layout, decisions = system.layout, system.decisions
         roster = decisions.rosters(decisions.today[None], seed.replication)[0]
 
@@ -90,16 +91,16 @@ class LaterVisits(LaterLog):
             entry = np.append(entries[kept], chosen)
             yield self._run(patients(draw_for(layout, seconds[order], entry[order], seed)))
 
-    def _run(self, rows: Rows) -> RunRecords:
+    def _run(self, rows: Rows) -> Records:
         """As in a log, what has not ended when the run stops is unknown."""
         wait, left, stay = outcomes(rows)
         unfinished = rows["outcome"] == UNFINISHED
         wait[unfinished & (rows["seen"] == NONE)], stay[unfinished] = np.nan, np.nan
         hour, classes = rows["arrival"] / HOUR_SECONDS, rows["class"].astype(np.int64)
-        visits = self.visits._replace(hour=hour, wait=wait, left=left, stay=stay)
-        return RunRecords(
-            hour, visit_records(visits, self.records.calendar, self.visits).values, classes
+        visits = self.visits._replace(
+            hour=hour, patient_class=classes, wait=wait, left=left, stay=stay
         )
+        return visit_records(visits, self.records.calendar, self.visits)
 
 
 def _entry_rates(layout: Layout) -> Floats:

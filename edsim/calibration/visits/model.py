@@ -28,9 +28,9 @@ ASSUMED, FITTED, MEASURED = "assumed", "fitted", "measured"
 class Form(NamedTuple):
     lists: int = 1  # at most; never more than the doctors at the busiest hour
     held: bool = False  # some classes keep the doctor's room until they depart
-    reviews: bool = False
-    desk: bool = False
-    cubicles: bool = False
+    reviews: bool = False  # some patients see the doctor again, after tests
+    desk: bool = False  # all but the most urgent queue at a front desk first
+    cubicles: bool = False  # the most urgent keep one until they depart
     hurry: bool = False  # doctors are quicker when more patients wait
 
 

@@ -148,11 +148,10 @@ def _form(department: Department, remarks: Mapping[Path, str]) -> Form:
     pathways = [each.steps for each in department.spec.classes.values()]
     steps = {name.partition("_")[0] for steps in pathways for name in steps}
     lists = int(department.layout.lists.max())
+    of_visits = [text for path, text in remarks.items() if path[3:] == ("visit",)]
     return Form(
         lists=lists if lists <= 2 else MOST_LISTS,
-        held=any(
-            p[3:] == ("visit",) and text.startswith("measured") for p, text in remarks.items()
-        ),
+        held=any(text.startswith("measured") for text in of_visits),
         reviews="review" in steps,
         desk="desk" in steps,
         cubicles="cubicle" in steps,

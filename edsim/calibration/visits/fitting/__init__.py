@@ -1,1 +1,1 @@
-"""ModelSelection by simulation what a log does not hold."""
+"""Fitting by simulation what a log does not hold."""

@@ -1,4 +1,4 @@
-"""FormFit one form to a log by the method of simulated moments, with Levenberg-Marquardt steps.
+"""Fit one form to a log by the method of simulated moments, with Levenberg-Marquardt steps.
 
 A Jacobian costs a run for each parameter, and changes slowly. So each serves several steps, and
 that of a small sample path serves a larger one.
@@ -51,9 +51,8 @@ class Fitter:
         self.parameters, self.observed, self.workers = parameters, observed, workers
         widest = {k: u.high for k, u in parameters.all.items() if k[0] in ("at once", "cubicles")}
         model = parameters.model(parameters.guesses() | widest)
-        self.path = SamplePath(
-            Draft("SamplePath", observed.log, parameters.streams, model), size, seed
-        )
+        draft = Draft("Widest", observed.log, parameters.streams, model)
+        self.path = SamplePath(draft, size, seed)
         self.statistics = observed.statistics(self.path.patients)
         self._cache: dict[frozenset[tuple[Key, float]], Floats] = {}
 
@@ -67,13 +66,10 @@ class Fitter:
     def residuals(self, values: Values) -> Floats:
         """Those of the log's figures come first. Each stage asks again for the last one's."""
         if (point := frozenset(values.items())) not in self._cache:
-            self._cache[point] = self._residuals(values)
+            model = self.parameters.model(values)
+            own = self.observed.residuals(self.statistics.figures(self.path.run(model)))
+            self._cache[point] = np.append(own, self.parameters.penalties(values, model))
         return self._cache[point]
-
-    def _residuals(self, values: Values) -> Floats:
-        model = self.parameters.model(values)
-        residuals = self.observed.residuals(self.statistics.figures(self.path.run(model)))
-        return np.concatenate([residuals, self.parameters.penalties(values, model)])
 
     def weights(self, residuals: Floats) -> Floats:
         """A figure that the model cannot match counts for less the further off it is, unless it
@@ -117,20 +113,14 @@ class Fitter:
             weights, size = self.weights(residuals), len(jacobian.free)
             matrix = np.vstack([jacobian.matrix * weights[:, None], damping * np.eye(size)])
             bounds = np.clip(self.to_bounds(values, jacobian.free), -LONGEST_STEP, LONGEST_STEP)
-            step = lsq_linear(
-                matrix, np.pad(-residuals * weights, (0, size)), tuple(bounds), "bvls"
-            ).x
+            target = np.pad(-residuals * weights, (0, size))
+            step = lsq_linear(matrix, target, tuple(bounds), "bvls").x
             if loss - self.loss(residuals + jacobian.matrix @ step) < 1:
                 break
             tried = self.moved(values, jacobian.free, step)
             if (new := self.loss(new_residuals := function(tried))) < loss:
-                values, residuals, loss, damping, is_moved = (
-                    tried,
-                    new_residuals,
-                    new,
-                    damping * 0.7,
-                    True,
-                )
+                values, residuals, loss = tried, new_residuals, new
+                damping, is_moved = damping * 0.7, True
             else:
                 damping *= 2 if is_moved else 3
         return FormFit(fit.form, values, loss)
@@ -146,10 +136,8 @@ class Fitter:
         each = [values | {("rest spread", 0, 0): factor} for factor in REST_SPREADS]
         shares = [within_four_hours(self.path.run(self.parameters.model(v))).mean() for v in each]
         fine = np.linspace(REST_SPREADS[0], REST_SPREADS[-1], 35)
-        residuals = np.interp(fine, REST_SPREADS, shares) - np.nanmean(
-            within_four_hours(log.visits)
-        )
-        best = fine[(np.abs(residuals) + 0.01 * np.abs(fine - 1)).argmin()]
+        misses = np.interp(fine, REST_SPREADS, shares) - np.nanmean(within_four_hours(log.visits))
+        best = fine[(np.abs(misses) + 0.01 * np.abs(fine - 1)).argmin()]
         return fit._replace(values=values | {("rest spread", 0, 0): float(best)})
 
     def to_bounds(self, values: Values, free: Sequence[Key]) -> Floats:

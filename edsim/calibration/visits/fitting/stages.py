@@ -67,9 +67,7 @@ class ModelSelection:
                 fits.append(self._with_whole_rooms(self._from_scratch(better.form)))
         return _close(fits, 1.5)[:MOST_FORMS]
 
-    def kept(
-        self, form: Form, rooms: Mapping[int, Floats], candidates: list[FormFit]
-    ) -> list[FormFit]:
+    def kept(self, form: Form, rooms: Mapping[int, Floats], others: list[FormFit]) -> list[FormFit]:
         """As `candidates`, but the first has this form, and these weekly rooms by unit."""
         known = self.known
         form = form._replace(
@@ -82,15 +80,15 @@ class ModelSelection:
             for unit in rooms
             for number, hours in enumerate(fitter.parameters.blocks[unit])
         }
-        alike = [fit for fit in candidates if fit.form == form]
+        alike = [fit for fit in others if fit.form == form]
         if same := [fit for fit in alike if all(fit.values.get(k) == held[k] for k in held)]:
-            return [same[0], *(fit for fit in candidates if fit is not same[0])]
+            return [same[0], *(fit for fit in others if fit is not same[0])]
         if not known.log.has_waits:
             return [FormFit(form, held)]
-        starts = alike or [candidates[0], self._with_whole_rooms(self._from_scratch(form))]
+        starts = alike or [others[0], self._with_whole_rooms(self._from_scratch(form))]
         fit = self._best_start(fitter, [fit.values | held for fit in starts])
         fit = fitter.with_stays(fit) if form.cubicles else fit
-        return [fitter.improve(fit, self._free(fitter), rounds=8), *candidates]
+        return [fitter.improve(fit, self._free(fitter), rounds=8), *others]
 
     def refined(self, fit: FormFit) -> FormFit:
         """With the same rooms, and the rest adjusted to this log on many patients."""
@@ -176,9 +174,8 @@ class ModelSelection:
         if not any(fitter.parameters.blocks):
             return fit
         free, values = self._free(fitter, with_rooms=True), fit.values
-        matrix = (
-            fitter.jacobian(values, free).matrix * fitter.weights(fitter.residuals(values))[:, None]
-        )
+        weights = fitter.weights(fitter.residuals(values))
+        matrix = fitter.jacobian(values, free).matrix * weights[:, None]
         for unit, blocks in enumerate(fitter.parameters.blocks):
             if not (keys := [("rooms", unit, number) for number in range(len(blocks))]):
                 continue
@@ -235,7 +232,7 @@ def _scaled(values: Values, kind: str, factor: float) -> Values:
 def _score(fit: FormFit) -> float:
     form = fit.form
     parts = (form.lists > 1) + sum(getattr(form, part) for part in ADDITIONS)
-    return fit.loss + EACH_PART * parts + HELD * form.held
+    return fit.loss + EACH_PART * parts + (HELD if form.held else 0)
 
 
 def _margin(best: FormFit) -> float:
