@@ -23,7 +23,7 @@ from edsim.calibration.outcome import (
 )
 from edsim.report import history
 from edsim.report.environment import templates
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text.numbers import number
 from edsim.report.text.tables import TextTable
 from optimize.arrays import Floats
@@ -46,14 +46,14 @@ ARGUMENTS = {"shift": "shifts", "from": "start"}
 @dataclass(frozen=True)
 class Plot(Profile):
     @cached_property
-    def x(self) -> Scale:
-        return Scale(0, self.span, self.ticks)
+    def x(self) -> AxisScale:
+        return AxisScale(0, self.span, self.ticks)
 
     @cached_property
-    def y(self) -> Scale:
+    def y(self) -> AxisScale:
         values = np.concatenate([[0], self.observed, self.simulated])
-        around = Scale.around(values[np.isfinite(values)].tolist(), self.unit, ticks=5)
-        return Scale(0, around.high, [tick for tick in around.ticks if tick[0] >= 0])
+        around = AxisScale.around(values[np.isfinite(values)].tolist(), self.unit, ticks=5)
+        return AxisScale(0, around.high, [tick for tick in around.ticks if tick[0] >= 0])
 
     def points(self, values: Floats) -> list[history.Point]:
         hours = (np.arange(len(values)) + 0.5) * self.span / len(values)

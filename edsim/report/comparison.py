@@ -8,7 +8,7 @@ import numpy as np
 
 from edsim.findings import Estimate, Standings
 from edsim.report.environment import templates
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text import doubts, wording
 from edsim.report.text.numbers import decimals, number
 from edsim.report.text.runs import SAME_ON_EVERY_SEED
@@ -110,7 +110,9 @@ def render(scenario: Scenario, standings: Standings, summary: dict[str, Any]) ->
             score_scale=_score_scale(standings, series),
             axes=axes,
             front_scales=[
-                Scale.around([point[side] for each in series for point in each.front], goal.unit)
+                AxisScale.around(
+                    [point[side] for each in series for point in each.front], goal.unit
+                )
                 for side, goal in enumerate(axes)
             ],
         )
@@ -137,18 +139,18 @@ def _front_columns(standings: Standings) -> list[int]:
     return problem.closed_form + problem.simulated if len(problem.objectives) == 2 else []
 
 
-def _budget_scale(budgets: list[int]) -> Scale:
+def _budget_scale(budgets: list[int]) -> AxisScale:
     every = ceil(len(budgets) / 6)
     ticks = [(log2(budget), f"{budget:,}") for budget in budgets[::every]]
-    return Scale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
+    return AxisScale(log2(budgets[-1]) - SIDE_MARGIN, log2(budgets[0]) + SIDE_MARGIN, ticks)
 
 
-def _score_scale(standings: Standings, series: list[MethodSeries]) -> Scale:
+def _score_scale(standings: Standings, series: list[MethodSeries]) -> AxisScale:
     """It spans the runs' own scores. A few repeats' intervals can be far wider, and are clipped."""
     values = standings.scores.values
     ends = [end for each in series for _, e in each.curve for end in (e.mean, e.low, e.high)]
     known = np.clip([end for end in ends if end is not None], values.min(), values.max())
-    return Scale.around(known.tolist(), score_unit(standings))
+    return AxisScale.around(known.tolist(), score_unit(standings))
 
 
 def _estimate(row: dict[str, Any]) -> Estimate:

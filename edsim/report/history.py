@@ -10,7 +10,7 @@ from typing import Any
 from edsim.calibration.history import History, LevelShift, Row
 from edsim.calibration.records import ARRIVALS, Measure
 from edsim.calibration.time_series import FEWEST_TESTED
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text.numbers import number
 from edsim.report.text.tables import TextTable
 from edsim.report.text.wording import listed
@@ -91,17 +91,19 @@ class Chart:
         return title(self.measure)
 
     @cached_property
-    def x(self) -> Scale:
-        return Scale(0, self.span, self.ticks)
+    def x(self) -> AxisScale:
+        return AxisScale(0, self.span, self.ticks)
 
     @cached_property
-    def y(self) -> Scale:
+    def y(self) -> AxisScale:
         lines = self.periods + self.shift + self.predicted
         points = self.weeks + [point for line in lines for point in line]
         values = [value for _, value in points]
         middle = (min(values, default=0) + max(values, default=0)) / 2
         top = min((1 + LEAST_REACH) * middle, 1 if self.measure.unit == "share" else inf)
-        return Scale.around([*values, (1 - LEAST_REACH) * middle, top], self.measure.unit, ticks=5)
+        return AxisScale.around(
+            [*values, (1 - LEAST_REACH) * middle, top], self.measure.unit, ticks=5
+        )
 
 
 def charts(history: History, predicted: Mapping[Measure, float] | None = None) -> list[Chart]:

@@ -11,7 +11,7 @@ MOST_PLACES = 300
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     low: float
     high: float
     ticks: Sequence[tuple[float, str]] = ()

@@ -120,12 +120,14 @@ class Appraisal(Displayed):
 
     def save(self, folder: str | Path) -> Path:
         """Write options.csv, options.png, report.html and paper.docx. Returns the folder."""
-        from edsim.results.publishing import writers  # these load Matplotlib and pandas
+        from edsim.results.exporting import briefing_writers  # these load Matplotlib and pandas
         from edsim.tables import write_table
 
         folder = prepare(Path(folder).expanduser())
         table: dict[str, Callable[[Path], None]] = {TABLE: partial(write_table, self.table)}
-        write_each(folder, table | writers(self.briefing, PICTURE), "the same command again")
+        write_each(
+            folder, table | briefing_writers(self.briefing, PICTURE), "the same command again"
+        )
         return folder
 
     def _named(self, frame: "pd.DataFrame") -> "pd.DataFrame":

@@ -1,17 +1,20 @@
-"""A result's tables as a workbook, or its figure as a picture."""
+"""Results as files for their readers: a workbook, a picture, or a briefing's page and paper."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from edsim.errors import InputError
-from edsim.report.briefing.parts import SHARP
+from edsim.report.briefing.page import as_page
+from edsim.report.briefing.paper import as_paper
+from edsim.report.briefing.parts import SHARP, Briefing
 from edsim.report.figures.canvas import picture
 from edsim.results.displayed import PICTURES, Displayed
+from edsim.results.folder import PAPER, REPORT
 from edsim.tables.writing import write_tables
-from optimize.files import replacing
+from optimize.files import replacing, write_text
 
 TABULAR = (".xlsx", ".csv", ".tsv")
 
@@ -52,8 +55,7 @@ def _write_picture(result: object, path: Path) -> None:
     drawn = picture(shown.panels, path.suffix.lower()[1:], title, notes, SHARP)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as temporary:
-            temporary.write_bytes(drawn)
+        _write_bytes(path, drawn)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
 
@@ -85,3 +87,21 @@ def _flat(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.set_axis(headers, axis="columns")
     only_numbers = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
     return frame.reset_index(drop=only_numbers, allow_duplicates=True)
+
+
+def briefing_writers(
+    briefing: Briefing, picture: str | None = None
+) -> dict[str, Callable[[Path], None]]:
+    """The writers, for `write_each`, of the page, the paper, and the picture if it is named."""
+    found: dict[str, Callable[[Path], None]] = {
+        REPORT: lambda path: write_text(path, as_page(briefing)),
+        PAPER: lambda path: _write_bytes(path, as_paper(briefing)),
+    }
+    if picture and briefing.picture:
+        found[picture] = lambda path: _write_bytes(path, briefing.figure(path.suffix[1:]))
+    return found
+
+
+def _write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)

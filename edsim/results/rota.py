@@ -134,7 +134,7 @@ class RotaDesign(Displayed):
 
         Returns the folder.
         """
-        from edsim.results.publishing import writers
+        from edsim.results.exporting import briefing_writers
         from edsim.tables import write_table
 
         units = ", ".join(week.unit for week in self.staff)
@@ -145,7 +145,7 @@ class RotaDesign(Displayed):
             TABLE: lambda path: write_table(self.table, path),
         }
         folder = prepare(Path(folder).expanduser(), self.original)
-        write_each(folder, own | writers(self.briefing, PICTURE), "the same command again")
+        write_each(folder, own | briefing_writers(self.briefing, PICTURE), "the same command again")
         return folder
 
     def _rows(self, scenario: Scenario) -> list[dict[str, Any]]:

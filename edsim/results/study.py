@@ -199,7 +199,7 @@ class Study(Displayed):
         If staff work in shifts, rotas.csv has today's rota and each plan's.
         """
         from edsim.report.study.page import render
-        from edsim.results.publishing import writers
+        from edsim.results.exporting import briefing_writers
         from edsim.tables import write_table
 
         summary = self.findings.summary.model_dump_json(indent=2) + "\n"
@@ -210,7 +210,7 @@ class Study(Displayed):
                 FRONT: lambda path: write_table(self.front, path),
                 SUMMARY: lambda path: write_text(path, summary),
                 REPORT: lambda path: write_text(path, render(self._shortlist, self.briefing)),
-                PAPER: writers(self.briefing)[PAPER],
+                PAPER: briefing_writers(self.briefing)[PAPER],
             }
             | ({ROTAS: lambda path: write_table(rotas, path)} if len(rotas) else {}),
             again=f"`{command('edsim', 'report', self.folder)}`",

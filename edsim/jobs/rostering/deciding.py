@@ -2,6 +2,7 @@
 
 from edsim.findings import MeasuredPlan, RotaVerdict, measure_means
 from edsim.report.briefing.effects import Effects
+from edsim.report.text.rules import is_within
 from edsim.report.text.wording import about, exact, phrase, with_unit
 from edsim.scenario import Scenario
 from edsim.systems.modelled import Modelled
@@ -14,7 +15,7 @@ def faults(scenario: Scenario, plan: MeasuredPlan, today: MeasuredPlan) -> dict[
     found = {}
     for limit in scenario.problem().limits:
         value = plan.limits[limit.name]
-        if value.mean is not None and not limit.low <= value.mean <= limit.high:
+        if value.mean is not None and not is_within(limit, value.mean):
             bound = limit.low if value.mean < limit.low else limit.high
             found[limit.name] = (
                 f"has a {phrase(limit)} of {about(value, limit.unit)}, where the limit is "

@@ -174,6 +174,7 @@ class _Paper:
     def _grid(self, rows: list[list[str]], widths: list[float], left: int) -> None:
         grid = self.document.add_table(0, len(widths))
         grid.autofit = False
+        style = self.document.styles["No Spacing"].style_id
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = Pt(width)
         for number, texts in enumerate(rows):
@@ -182,7 +183,9 @@ class _Paper:
             row._tr.get_or_add_trPr().extend(map(OxmlElement, marks))
             for place, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
                 paragraph = cell.paragraphs[0]
-                paragraph.style = self.document.styles["No Spacing"]
+                paragraph._p.style = (
+                    style  # `paragraph.style` would search all styles, in every cell
+                )
                 paragraph.add_run(text).bold = number == 0
                 paragraph.paragraph_format.keep_with_next = number in (0, len(rows) - 2)
                 if place >= left:

@@ -12,12 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from edsim.calibration.outcome import HELD_OUT
-from edsim.findings import Estimate, MeasuredPlan, Standings, WarmUp
+from edsim.findings import MeasuredPlan, Standings, WarmUp
 from edsim.report import comparison as methods
 from edsim.report.figures.canvas import INK, PLAN, TODAY, WORSE, name_rows, set_title, show_unit
 from edsim.report.history import Chart
 from edsim.report.text import wording
-from optimize.arrays import Floats
 from optimize.judging.run_length import welch as moving_average
 
 if TYPE_CHECKING:
@@ -34,7 +33,8 @@ def goal_by_plan(
     """Each plan's change from today, which is known better than its level, or else its level."""
     paired = any(plan.changes and plan.changes[goal.name].mean for plan in plans)
     estimates = [(p.changes if paired else p.estimates)[goal.name].widest for p in plans]
-    means, bars = _with_bars(estimates)
+    means = np.array([each.mean for each in estimates], dtype=float)
+    bars = np.transpose([each.reach for each in estimates])
     axes.errorbar(means, range(len(plans)), xerr=bars, fmt="o", color=PLAN, markersize=4)
     if paired:
         axes.axvline(0, color=TODAY, zorder=0)
@@ -109,11 +109,6 @@ def fit(model: "Surrogate", target: int, axes: Axes) -> None:
     axes.axline((middle, middle), slope=1, color=INK, linestyle="--", linewidth=0.8)
     axes.set(xlabel="Simulated, on rows that it did not train on", ylabel="Predicted")
     set_title(axes, model.target_names[target])
-
-
-def _with_bars(estimates: Sequence[Estimate]) -> tuple[Floats, Floats]:
-    means = np.array([each.mean for each in estimates], dtype=float)
-    return means, np.reshape([each.reach for each in estimates], (-1, 2)).T
 
 
 def over_time(chart: Chart, period: str, axes: Axes) -> None:

@@ -1,14 +1,13 @@
 """A scenario's facts for the methods appendix, whose words are in templates/appendix."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from edsim.report.text.wording import exact
+from edsim.report.text.wording import exact, span
 from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
 from edsim.systems.department.spec.keys import Change, Places, Step, listed
@@ -49,12 +48,6 @@ class Appendix:
         clips = [key for key in ("min", "max") if key in duration.model_fields_set]
         keys = dict.fromkeys([*NEEDS[duration.distribution], *clips])
         return ", ".join([duration.distribution, *(f"{k} {getattr(duration, k):g}" for k in keys)])
-
-    @staticmethod
-    def span(values: Sequence[float], unit: str = "") -> str:
-        """The range of a value that may vary over the week."""
-        ends = dict.fromkeys(exact(float(f"{end(values):.3g}"), unit) for end in (min, max))
-        return " to ".join(ends)
 
     @staticmethod
     def flow(department: Department, patient_class: int) -> list[list[str]]:
@@ -136,7 +129,7 @@ class Appendix:
         if change.scale is not None:
             what = f"{change.stream or 'all'} arrivals are multiplied by {change.scale:g}"
         elif change.rooms is not None:
-            what = f"{change.unit} has {self.span(change.rooms)} places"
+            what = f"{change.unit} has {span(change.rooms)} places"
         else:
             ends = sorted({min(change.add or [0]), max(change.add or [0])})
             what = f"the places of {change.unit} change by {' to '.join(f'{n:+}' for n in ends)}"

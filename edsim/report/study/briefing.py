@@ -42,12 +42,12 @@ def shortlist_of(scenario: Scenario, findings: Findings) -> Shortlist:
 
 def study_briefing(shortlist: Shortlist) -> Briefing:
     view, findings = shortlist.view, shortlist.choices.findings
-    limit, picks = shortlist.bottleneck, shortlist.alternatives
-    if limit and limit.binding:
-        recommendation = _bottleneck_first(shortlist, limit)
+    bottleneck, picks = shortlist.bottleneck, shortlist.alternatives
+    if bottleneck and bottleneck.binding:
+        recommendation = _bottleneck_first(shortlist, bottleneck)
         picks = [*filter(None, [shortlist.lead]), *picks]
     elif shortlist.lead:
-        recommendation = _recommended(shortlist, shortlist.lead, limit)
+        recommendation = _recommended(shortlist, shortlist.lead, bottleneck)
     else:
         recommendation = _no_change(shortlist)
     if findings.front:
@@ -68,7 +68,7 @@ def study_briefing(shortlist: Shortlist) -> Briefing:
         warnings=_warnings(shortlist),
         assumptions=[*view.assumptions(), *_rules(shortlist)],
         evidence=[
-            each for each in _evidence(shortlist, limit) if each not in recommendation.asides
+            each for each in _evidence(shortlist, bottleneck) if each not in recommendation.asides
         ],
     )
     corrected = [" ".join(findings.corrections)] if findings.corrections else []
@@ -86,7 +86,7 @@ def _alternative(shortlist: Shortlist, pick: Pick) -> Proposal:
     return replace(proposal, asides=shortlist.effects[pick.choice].against_the_log[1:])
 
 
-def _recommended(shortlist: Shortlist, pick: Pick, limit: Bottleneck | None) -> Proposal:
+def _recommended(shortlist: Shortlist, pick: Pick, bottleneck: Bottleneck | None) -> Proposal:
     choice, view, today = pick.choice, shortlist.view, shortlist.today
     headline = view.instruction(choice.plan) or f"Adopt {choice.name.lower()}"
     why = []
@@ -107,22 +107,22 @@ def _recommended(shortlist: Shortlist, pick: Pick, limit: Bottleneck | None) -> 
     why += today.notes if today and not today.is_allowed else []
     more = [
         view.definition(shortlist.goal),
-        _ceiling(limit) if limit and limit.share >= NOTABLE else "",
+        _ceiling(bottleneck) if bottleneck and bottleneck.share >= NOTABLE else "",
     ]
     return replace(proposal, asides=[*why, *proposal.asides, *filter(None, more)])
 
 
-def _ceiling(limit: Bottleneck) -> str:
-    return f"These plans can do only so much. {limit.sentence}"
+def _ceiling(bottleneck: Bottleneck) -> str:
+    return f"These plans can do only so much. {bottleneck.sentence}"
 
 
-def _bottleneck_first(shortlist: Shortlist, limit: Bottleneck) -> Proposal:
+def _bottleneck_first(shortlist: Shortlist, bottleneck: Bottleneck) -> Proposal:
     """The recommendation when a resource that no plan changes holds most of the waiting."""
     best = shortlist.choices.best(shortlist.goal, shortlist.changed)
     asides = [] if shortlist.choices.front else [_no_plan(shortlist).text]
     if best and shortlist.results:
         asides = [f"{best.name} does best of those tried. {shortlist.effects[best].gain}"]
-    return limited_by(limit, *asides)
+    return limited_by(bottleneck, *asides)
 
 
 def _no_change(shortlist: Shortlist) -> Proposal:
@@ -197,7 +197,7 @@ def _rules(shortlist: Shortlist) -> list[str]:
     return [f"Every plan keeps these rules: {'; '.join(kept)}."] if kept else []
 
 
-def _evidence(shortlist: Shortlist, limit: Bottleneck | None) -> list[str]:
+def _evidence(shortlist: Shortlist, bottleneck: Bottleneck | None) -> list[str]:
     choices, view = shortlist.choices, shortlist.view
     scenario, findings = view.scenario, choices.findings
     found = []
@@ -206,7 +206,7 @@ def _evidence(shortlist: Shortlist, limit: Bottleneck | None) -> list[str]:
         if said := variants.price(scenario, findings, lead.plan) + details:
             found.append(" ".join([f"Under {lead.name.lower()}:", *said]))
     found.append(" ".join(view.remarks(choices)))
-    found += [_ceiling(limit)] if limit and not limit.binding else []
+    found += [_ceiling(bottleneck)] if bottleneck and not bottleneck.binding else []
     if harmful := [choice.key for choice in choices.front if shortlist.effects[choice].harmed]:
         found.append(f"Some patients would be badly harmed by {_plans(harmful)}.")
     if warned := [c.key for c in choices.front if c.cautions and c not in shortlist.named]:

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any, Literal
 
 from edsim.findings import Findings, GradientComponent, MeasuredPlan
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text.wording import Goal, counted, verdict
 from edsim.scenario.across_variants import parts_of, worst_part
 from optimize.problem import Problem
@@ -29,7 +29,7 @@ class PredictionCheck:
     """Pairs of (simulated, predicted) for one output."""
 
     goal: Goal
-    scale: Scale
+    scale: AxisScale
     held_out: list[tuple[float, float]]
     recommended: list[tuple[float, float]]
     extrapolated: list[tuple[float, float]]  # recommended too
@@ -55,8 +55,8 @@ class GradientCheck:
     """The surrogate's gradient of one output, judged against simulated finite differences."""
 
     goal: Goal
-    scale: Scale
-    slopes: list[GradientComponent]
+    scale: AxisScale
+    components: list[GradientComponent]
     trust: Trust
     reason: str
 
@@ -91,16 +91,20 @@ def _prediction_check(goal: Goal, findings: Findings) -> PredictionCheck:
     values = [value for pair in held_out + inside + outside for value in pair]
     errors = (findings.summary.surrogate or {}).get("errors", {}).get(goal.name, {})
     return PredictionCheck(
-        goal, Scale.around(values, goal.unit, ticks=7), held_out, inside, outside, errors
+        goal, AxisScale.around(values, goal.unit, ticks=7), held_out, inside, outside, errors
     )
 
 
 def gradient_checks(problem: Problem, findings: Findings) -> list[GradientCheck]:
     checks = []
     for goal in outputs(problem, findings.front[len(findings.front) // 2 :][:1]):
-        if slopes := [slope for slope in findings.slopes if slope.output == goal.name]:
-            ends = [v for s in slopes for v in (s.predicted, *s.simulated.model_dump().values())]
-            checks.append(GradientCheck(goal, Scale.around([0, *ends]), slopes, *judge(slopes)))
+        components = [each for each in findings.slopes if each.output == goal.name]
+        if not components:
+            continue
+        values: list[float | None] = [0]
+        for each in components:
+            values += [each.predicted, each.simulated.mean, each.simulated.low, each.simulated.high]
+        checks.append(GradientCheck(goal, AxisScale.around(values), components, *judge(components)))
     return checks
 
 
@@ -116,14 +120,16 @@ def missed_plans(problem: Problem, findings: Findings) -> list[str]:
     return []
 
 
-def judge(slopes: list[GradientComponent]) -> tuple[Trust, str]:
+def judge(components: list[GradientComponent]) -> tuple[Trust, str]:
     """How far a gradient can be trusted, and why. Only effects beyond the noise count."""
     clear = [
-        (slope.predicted, slope.simulated.mean or 0.0)
-        for slope in slopes
-        if verdict(slope.simulated) in ("better", "worse")
+        (component.predicted, component.simulated.mean or 0.0)
+        for component in components
+        if verdict(component.simulated) in ("better", "worse")
     ]
-    reason = f"Of {counted(len(slopes), 'step')}, {len(clear)} had a clear effect in the simulator."
+    reason = (
+        f"Of {counted(len(components), 'step')}, {len(clear)} had a clear effect in the simulator."
+    )
     if not clear:
         return "unknown", reason
     right = [abs(simulated) for predicted, simulated in clear if predicted * simulated > 0]
@@ -136,6 +142,6 @@ def judge(slopes: list[GradientComponent]) -> tuple[Trust, str]:
     )
     if share < ROUGH_SHARE:
         return "poor", reason
-    if len(clear) < min(FEWEST_CLEAR, len(slopes)):
+    if len(clear) < min(FEWEST_CLEAR, len(components)):
         return "unknown", reason
     return "good" if share >= GOOD_SHARE and error <= GOOD_ERROR else "rough", reason

@@ -6,7 +6,7 @@ from statistics import median_high
 
 from edsim.findings import Estimate
 from edsim.report.choices import Choices, PlanChoice
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text.wording import amount
 from optimize.problem import Objective
 
@@ -22,8 +22,8 @@ class Point:
 
 @dataclass(frozen=True)
 class TradeOffChart:
-    x: Scale
-    y: Scale
+    x: AxisScale
+    y: AxisScale
     points: list[Point]
 
     @property
@@ -61,14 +61,14 @@ def chart(choices: Choices) -> TradeOffChart | None:
     return TradeOffChart(x, y, points)
 
 
-def scale_for(drawn: list[Estimate], unit: str) -> Scale:
+def scale_for(drawn: list[Estimate], unit: str) -> AxisScale:
     """An axis for these estimates. It cuts a few long bars, lest they flatten the front."""
     means = [each.mean or 0.0 for each in drawn]
     bars = [(each.high or 0.0) - (each.low or 0.0) for each in drawn]
     reach = max((max(means) - min(means)) / 4, 2 * median_high(bars))
     least, most = min(means) - reach, max(means) + reach
     ends = [end for each in drawn for end in (each.low, each.high) if end is not None]
-    return Scale.around([*means, *(min(max(end, least), most) for end in ends)], unit)
+    return AxisScale.around([*means, *(min(max(end, least), most) for end in ends)], unit)
 
 
 def _drawn(choice: PlanChoice, goal: Objective) -> Estimate:

@@ -6,6 +6,7 @@ import tomlkit
 
 from edsim.findings import Findings, MeasuredPlan, Protection
 from edsim.report.text.numbers import decimals
+from edsim.report.text.rules import is_within
 from edsim.report.text.systems import text_of
 from edsim.report.text.wording import Goal, difference, difference_interval, listed, phrase, verdict
 from edsim.scenario import Scenario
@@ -51,8 +52,7 @@ class VariantsSection:
     def stands_out(self, goal: Goal, output: str, plan: MeasuredPlan) -> bool:
         """Whether this is an objective's worst variant, or one that misses a limit."""
         if isinstance(goal, Limit):
-            mean = plan.limits[output].mean
-            return mean is None or not goal.low <= mean <= goal.high
+            return not is_within(goal, plan.limits[output].mean)
         return worst_part(self._worst[goal.name], plan) == output
 
     def protection(self, plan: MeasuredPlan) -> Protection | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from edsim.findings import MeasuredPlan
 from edsim.report.text.numbers import percent
+from edsim.report.text.rules import is_within
 from edsim.report.text.wording import amount, phrase
 from edsim.scenario import Scenario
 from edsim.scenario.fits import WRITTEN, WRITTEN_LABEL
@@ -98,4 +99,4 @@ def fit_warnings(scenario: Scenario, by_fit: Mapping[str, MeasuredPlan]) -> Iter
 
 def _breaks(plan: MeasuredPlan, limit: Limit) -> bool:
     mean = plan.limits[limit.name].mean
-    return mean is not None and not limit.low <= mean <= limit.high
+    return mean is not None and not is_within(limit, mean)

@@ -43,7 +43,7 @@ def limit_notes(problem: Problem, plan: MeasuredPlan, subject: str) -> list[str]
         measured = amount_with_interval(value, limit.unit)
         if value.mean is None:
             notes.append(f"{subject} could not be measured against {named}.")
-        elif not limit.low <= value.mean <= limit.high:
+        elif not is_within(limit, value.mean):
             notes.append(f"{subject} misses {named}, at {measured}.")
         elif not all(is_within(limit, end) for end in (value.low, value.high)):
             notes.append(f"{subject} meets {named} only within the noise, at {measured}.")

@@ -90,6 +90,12 @@ def exact(value: float | None, unit: str = "") -> str:
     return f"{text}%" if unit == "share" else text
 
 
+def span(values: Iterable[float], unit: str = "") -> str:
+    """The range of some values to three digits, such as "2 to 4.5"."""
+    ends = sorted(values)
+    return " to ".join(dict.fromkeys(exact(float(f"{n:.3g}"), unit) for n in (ends[0], ends[-1])))
+
+
 def with_unit(text: str, unit: str) -> str:
     if unit == "share":
         return text

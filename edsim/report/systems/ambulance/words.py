@@ -12,7 +12,7 @@ from edsim.report.systems.view import MOST_NAMED, Answer, View, measure_at
 from edsim.report.text import wording
 from edsim.report.text.ambulance import FleetChanges, PlacedBase, changes_of
 from edsim.report.text.numbers import decimals, number, two_digits
-from edsim.report.text.wording import counted, exact, listed, phrase, with_unit
+from edsim.report.text.wording import counted, listed, phrase, with_unit
 from edsim.systems.ambulance.measures.calls import QUICKER_MINUTES
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
 from edsim.systems.ambulance.spec.map_keys import Speed
@@ -223,8 +223,7 @@ def assumptions(service: AmbulanceService) -> list[str]:
 
 
 def _range(speed: Speed) -> str:
-    ends = (np.min(speed), np.max(speed))
-    return " to ".join(dict.fromkeys(exact(float(f"{end:.3g}")) for end in ends))
+    return wording.span(np.ravel(speed))
 
 
 def _on_table(spec: AmbulanceSpec) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from edsim.findings import MeasuredPlan
-from edsim.report.scales import Scale
+from edsim.report.scales import AxisScale
 from edsim.report.text.department import ShiftWeek, shift_weeks
 from edsim.scenario.shifts import Rota, Shift, ShiftVariable
 from edsim.scenario.week import DAY_NAMES, DAYS
@@ -43,7 +43,7 @@ class Opening:
 @dataclass(frozen=True)
 class Timetable:
     unit: str
-    scale: Scale
+    scale: AxisScale
     days: list[tuple[str, Opening, Opening | None]]  # the day, the plan's opening, and today's
 
 
@@ -144,7 +144,7 @@ class Rosters:
             )
             for window in week
         ]
-        return Timetable(self._units[week[0].unit], Scale(first, last, ticks), days)
+        return Timetable(self._units[week[0].unit], AxisScale(first, last, ticks), days)
 
     def _opening(self, window: Window, plan: MeasuredPlan) -> Opening:
         opens, closes = self._value(plan, window.opens), self._value(plan, window.closes)
