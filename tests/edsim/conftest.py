@@ -5,6 +5,7 @@ import pytest
 
 import edsim
 from edsim.cli.app import main
+from tests.training import training_briefly
 
 
 @dataclass
@@ -29,6 +30,12 @@ def cli(capsys):
         return Ended(exit_.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def brief_training():
+    with training_briefly():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -23,6 +23,7 @@ from optimize.problem import Purpose
 from optimize.running import store, tasks
 from tests.marks import slow
 from tests.optimize.watching import PATIENCE, eventually
+from tests.training import training_briefly
 
 SCENARIO = "treatment-centre"
 METHODS = {"adaptive": ("--option", "members=1"), "surrogate": ("--option", "weights=3")}
@@ -63,19 +64,35 @@ def forked(arguments, before=lambda: None):
         process.kill()
 
 
+@pytest.fixture(scope="module", autouse=True)
+def short_training():
+    """Resuming must give the same answer, however good that is."""
+    with training_briefly():
+        yield
+
+
+def finish(folder):
+    with pytest.raises(SystemExit, match="0"):
+        main(command(folder))
+    return folder
+
+
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    """A finished study, and the seconds that such a run takes once all is loaded."""
-    for _ in range(2):
-        folder, started = tmp_path_factory.mktemp("unbroken"), time.monotonic()
-        with pytest.raises(SystemExit, match="0"):
-            main(command(folder))
-    return folder, time.monotonic() - started
+    return finish(tmp_path_factory.mktemp("unbroken"))
+
+
+@pytest.fixture(scope="module")
+def seconds(unbroken, tmp_path_factory):
+    """How long a run takes once all is loaded."""
+    started = time.monotonic()
+    finish(tmp_path_factory.mktemp("timed"))
+    return time.monotonic() - started
 
 
 @pytest.fixture
 def study(unbroken, tmp_path):
-    return shutil.copytree(unbroken[0], tmp_path / "study")
+    return shutil.copytree(unbroken, tmp_path / "study")
 
 
 @pytest.fixture
@@ -96,7 +113,7 @@ def check_resumes(cli, unbroken, simulated):
     def check(folder):
         if (folder / "study.db").exists():
             assert edsim.open_study(folder).seed == 0
-        before, whole = stored(folder), unbroken[0]
+        before, whole = stored(folder), unbroken
         assert cli(*command(folder)).code == 0
         # Validation is run in one pass with the report's measures, and not by an evaluator.
         missing = [k for k in stored(whole).keys() - before.keys() if k[0] != Purpose.VALIDATION]
@@ -111,7 +128,7 @@ def check_resumes(cli, unbroken, simulated):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_run_stopped_at_random_moments_ends_as_if_unbroken(
-    unbroken, check_resumes, tmp_path, seed
+    seconds, check_resumes, tmp_path, seed
 ):
     def commit_often():
         store.COMMIT_SECONDS = 0  # so that some kills land in a commit
@@ -120,7 +137,7 @@ def test_a_run_stopped_at_random_moments_ends_as_if_unbroken(
     # A quarter of the run for each seed, so that all its stages are met.
     for stop, share in zip(stops, (seed + np.random.default_rng(seed).random(2)) / 4, strict=True):
         with forked(command(tmp_path), commit_often) as run:
-            time.sleep(share * unbroken[1])
+            time.sleep(share * seconds)
             os.kill(run.pid, stop)
     check_resumes(tmp_path)
 
@@ -144,7 +161,7 @@ def test_a_kill_just_before_a_file_is_moved_into_place(check_resumes, tmp_path, 
 @pytest.mark.slow
 @pytest.mark.parametrize("share", [0.01, 0.2, 0.95])
 def test_a_full_disk_is_a_plain_error_and_loses_nothing(unbroken, check_resumes, tmp_path, share):
-    limit, folder = int(share * (unbroken[0] / "study.db").stat().st_size), tmp_path / "study"
+    limit, folder = int(share * (unbroken / "study.db").stat().st_size), tmp_path / "study"
 
     def limit_files():
         sys.stderr = (tmp_path / "errors").open("w")

@@ -10,6 +10,7 @@ import pytest
 
 from tests.release import inputs, names, outputs
 from tests.release.checking import broken, gone, newly_required
+from tests.training import training_briefly
 
 HERE = Path(__file__).parent
 
@@ -21,7 +22,8 @@ def release(request):
 
 @pytest.fixture(scope="module")
 def output_fields(tmp_path_factory):
-    return outputs.fields(outputs.results(tmp_path_factory.mktemp("outputs")))
+    with training_briefly():
+        return outputs.fields(outputs.results(tmp_path_factory.mktemp("outputs")))
 
 
 def require_none(faults):

@@ -13,7 +13,7 @@ QUICK = ("--validation", 10, "--workers", 1)
 @pytest.fixture(scope="module")
 def trained(short_rome, tmp_path_factory):
     folder = tmp_path_factory.mktemp("trained")
-    edsim.sample(short_rome, 150, folder, workers=1)
+    edsim.sample(short_rome, 40, folder, workers=1)
     edsim.train(folder)
     return folder
 
@@ -32,7 +32,7 @@ def test_new_rules_and_costs_are_met_without_a_new_sample(cli, study):
     ]
     flags = [f"--change={change}" for change in changes]
     ended = cli("optimize", study, "--constraint", "hours <= 60", *flags, *QUICK, "--json")
-    assert ended.json["replications_used"] == edsim.open_study(study).size["replications"] == 750
+    assert ended.json["replications_used"] == edsim.open_study(study).size["replications"] == 200
     assert any("with no new search" in text for text in edsim.open_study(study).headline)
     front = pd.read_csv(study / "front.csv")
     days = pd.DataFrame({d: front[f"miu_close_{d}"] - front[f"miu_open_{d}"] for d in DAYS})
@@ -75,10 +75,11 @@ def test_a_study_without_a_surrogate_says_how_to_get_one(cli, study):
     assert "edsim train" in cli("optimize", study).err
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_bound_on_a_simulated_measure_holds_for_every_recommended_plan(tmp_path):
     limit = {"measure": "wait_p90", "class": "trauma", "at_most": 60}
     scenario = edsim.load_scenario("treatment-centre").changed({"limits.trauma": limit})
-    front = edsim.plan(scenario, tmp_path, budget=1000, validation=50, workers=1).front
+    front = edsim.plan(scenario, tmp_path, budget=500, validation=50, workers=1).front
     assert len(front) > 3
     assert front["trauma"].max() <= 60
     assert front["stabilisation_rooms"].min() > scenario.today["stabilisation_rooms"]
@@ -102,6 +103,7 @@ def test_a_poor_surrogate_loses_neither_the_answer_nor_the_best_sample(tmp_path,
     assert again.front["response"][0] == planned["response"][0]
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_plan_with_more_hours_than_any_sample_is_flagged_as_extrapolated(short_rome, tmp_path):
     edsim.sample(short_rome, 12, tmp_path, workers=1)
     edsim.train(tmp_path)

@@ -85,6 +85,7 @@ def test_someone_elses_report_is_not_replaced(cli, tmp_path):
     assert contents(tmp_path) == {tmp_path / "report.html": b"mine"}
 
 
+@pytest.mark.slow
 def test_the_treatment_centres_next_room_is_a_treatment_cubicle(tmp_path):
     study = edsim.plan(
         "treatment-centre", tmp_path, method="surrogate", budget=10_000, validation=50

@@ -43,6 +43,7 @@ times.classes.minor.steps.visit.minutes = 2
 FLU = "[variants.flu]\narrivals.scale = 1.1\n"
 LATE = {"add_shift": {"unit": "main", "hours": "16-24", "count": 1, "cost_per_hour": 110}}
 TRACK = {"fast_track": {"classes": ["minor"], "hours": "10-22", "minutes": 15, "cost_per_hour": 90}}
+IMPROVES = "This change improves the mean door-to-doctor time"
 CUBICLES = {
     "units.cubicles.rooms": 5,
     "classes.major.steps": {
@@ -277,7 +278,28 @@ def test_cubicles_are_the_headline_only_if_no_staff_would_empty_them():
     # Here the cubicles are full of patients who wait for a doctor.
     slow = full.changed({"classes.major.steps.boarding.minutes": 5, "units.cubicles.rooms": 2})
     slow = slow.changed({"classes.major.priority": 3})
-    assert appraised(slow, late=LATE).briefing.recommendation.headline == "Choose 'late'"
+    assert appraised(slow, late=LATE).briefing.recommendation.headline == IMPROVES
+
+
+def test_a_single_option_is_headed_by_what_it_does():
+    better = appraised(clinic(), late=LATE)
+    worse = appraised(clinic(), busier={"set": {"arrivals.scale": 1.1}})
+    assert (better.briefing.recommendation.headline, better.recommended) == (IMPROVES, "late")
+    assert worse.briefing.recommendation.headline == IMPROVES.replace("improves", "worsens")
+    assert worse.recommended is None
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ({"arrivals.scale": 1.1}, "raises demand by 10%"),
+        ({"arrivals.scale": 0.95}, "lowers demand by 5%"),
+        ({"units.main.shifts.day.count": 3}, "changes main (8-20) from 2 to 3"),
+        ({"classes.minor.priority": 3}, "sets classes.minor.priority to 3"),
+    ],
+)
+def test_a_set_of_demand_or_of_a_count_is_described_in_plain_words(values, said):
+    assert only(clinic(), {"set": values}, replications=2).description == said
 
 
 def test_a_harm_at_another_demand_is_not_set_against_today():

@@ -22,6 +22,7 @@ def scenario(function=None, variables=REALS):
     return edsim.function_scenario(function, variables, "loss", replications=1, budget=12)
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_asking_and_telling_gives_what_calling_the_simulator_gives(tmp_path):
     settings, out = {"validation": 3, "workers": 1}, tmp_path / "by hand"
     while len(runs := edsim.ask(scenario(), out, **settings)):
@@ -66,6 +67,7 @@ def test_every_method_stops_for_results_and_goes_on_without_wasting_one(method):
     assert asked == evaluator.used
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_the_default_method_needs_five_rounds_with_its_check(tmp_path):
     own = scenario().changed({"run.budget": 400})
     while len(runs := edsim.ask(own, tmp_path, validation=5)):

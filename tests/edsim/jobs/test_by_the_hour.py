@@ -76,6 +76,7 @@ def test_it_is_solved_again_under_another_budget(copy):
     assert regret(again, 15) < 0.05
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_it_is_retrained_by_the_hour_unless_it_is_tuned(copy):
     assert learnt_cycle(edsim.train(copy).model) is not None
     assert learnt_cycle(edsim.train(copy, tune=1).model) is None

@@ -76,6 +76,7 @@ def test_a_folder_with_other_files_is_refused_before_training(table, tmp_path):
     assert not stages
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_every_replaced_model_is_kept_once(table, model, tmp_path):
     versions = [weights(model)]
     for seed in (1, 2, 2):
@@ -128,6 +129,7 @@ def test_a_worse_model_replaces_nothing(cli, model, tmp_path):
     assert not (tmp_path / "model-earlier").exists()
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_start_that_has_seen_every_row_cannot_be_judged(table, tmp_path):
     frame = pd.read_csv(table)
     names = {"input_names": frame.columns[:2], "target_names": ["wait"]}
@@ -136,19 +138,25 @@ def test_a_start_that_has_seen_every_row_cannot_be_judged(table, tmp_path):
         edsim.train(table, start=tmp_path / "model")
 
 
+def test_an_error_below_the_noise_is_explained(short_rome, tmp_path, monkeypatch):
+    monkeypatch.setattr("edsim.jobs.sample.MOST_BY_HOUR", 0)  # as for a large sample
+    training = edsim.train(edsim.sample(short_rome, 80, tmp_path, workers=1))
+    assert "below the noise" in training.notes[0]  # five seeds for all plans
+
+
+@pytest.mark.usefixtures("brief_training")
 def test_a_change_of_scenario_is_said_aloud(short_rome, table, tmp_path, monkeypatch):
     monkeypatch.setattr("edsim.jobs.sample.MOST_BY_HOUR", 0)  # as for a large sample
     this, later = tmp_path / "this", tmp_path / "later"
     first = edsim.train(edsim.sample(short_rome, 80, this, workers=1))
     assert first.path == this / "surrogate"
-    assert "below the noise" in first.notes[0]  # five seeds for all plans
 
     edsim.sample(short_rome, 40, this, workers=1)
     assert edsim.train(this, start=this / "surrogate").warnings == []
 
     before = weights(this / "surrogate")
     busier = edsim.load_scenario(short_rome).changed({"arrivals.scale": 1.1})
-    training = edsim.train(edsim.sample(busier, 80, later, workers=1), start=this)
+    training = edsim.train(edsim.sample(busier, 40, later, workers=1), start=this)
     assert "The scenario has changed" in training.warnings[0]
     assert "arrivals.scale" in training.warnings[0]
     assert (training.saved, training.path) == (True, later / "surrogate")
@@ -162,6 +170,7 @@ def test_a_change_of_scenario_is_said_aloud(short_rome, table, tmp_path, monkeyp
         edsim.train(this)
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_planned_model_knows_its_scenario_and_replaces_none_for_good(short_rome, tmp_path):
     trained = weights(edsim.train(edsim.sample(short_rome, 20, tmp_path, workers=1)).path)
     study = edsim.plan(

@@ -75,6 +75,7 @@ def test_a_limit_holds_in_every_variant_and_is_paid_for_in_rooms(small, tmp_path
     assert findings.protection[0].changes["stay_slow"].high < 0
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_stored_surrogate_answers_for_the_variants_too(small, tmp_path, cli):
     wide = small.changed({"units.triage.rooms": 2, "decisions.triage.rooms": {"min": 1, "max": 3}})
     edsim.sample(wide, 40, tmp_path, replications=1, workers=1)

@@ -57,6 +57,7 @@ def test_a_rare_penalty_that_only_the_search_met_is_said(tmp_path, penalty, writ
     assert said in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_rare_penalty_among_the_stored_samples_is_said_on_solving_again(tmp_path):
     bad_day = int(seeds(0, Purpose.SEARCH, 3)[-1])
 
