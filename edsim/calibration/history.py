@@ -10,7 +10,7 @@ import numpy as np
 from edsim.calibration.calendar import date_of
 from edsim.calibration.records import FEWEST, Measure, Records
 from edsim.calibration.time_series import FEWEST_DAYS, likeliest_change, standard_error
-from edsim.scenario.fitted_on import Moved, Period
+from edsim.scenario.sections import Moved, Period
 from optimize.arrays import Floats, Ints, Mask
 
 FALSE_ALARMS = 0.005  # for each figure, of which a log has up to six

@@ -19,7 +19,7 @@ from edsim.results.advice import Advice
 from edsim.results.simulation import Simulation
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.sections import MOST_REPLICATIONS
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from optimize.arrays import Floats
 from optimize.errors import suggestion
 from optimize.judging.run_length import FEWEST, half_width, replications_for, replications_to_detect
@@ -74,7 +74,7 @@ def advise(
     engine = scenario.system.engine(engine)
     _check_margins(scenario, precision, within)
     if replications is None:
-        least = PILOT if isinstance(scenario.system, Modelled) else SLOW_PILOT
+        least = PILOT if isinstance(scenario.system, BuiltInSystem) else SLOW_PILOT
         replications = max(least, scenario.system.replications)
     require_within("replications", replications, FEWEST, MOST_REPLICATIONS)
     pilot = simulate(
@@ -90,7 +90,7 @@ def advise(
         progress=progress,
     )
     settled = []
-    if isinstance(scenario.system, Modelled) and not scenario.system.starts_empty:
+    if isinstance(scenario.system, BuiltInSystem) and not scenario.system.starts_empty:
         runs = seeds(seed, Purpose.MEASUREMENT, min(replications, MOST_LONG_RUNS))
         with open_workers(scenario.problem(engine).simulator, workers, scheduler) as pool:
             settled = warm_ups(scenario, _with_today(pilot), runs, engine, pool, progress)

@@ -8,7 +8,7 @@ from edsim.report.text import doubts, wording
 from edsim.report.text.numbers import EMPTY, decimals, number, two_digits, with_margin
 from edsim.report.text.tables import TextTable
 from edsim.scenario import Scenario
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from optimize.judging.run_length import FEWEST, MOST
 
 GRAVITY = ("long enough", "too short", "never settles")
@@ -57,7 +57,7 @@ def _on_changes(changes: Sequence[Need]) -> str:
 
 def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
     """Sentences on the warm-up, for the plan that fares worst."""
-    if not isinstance(system := scenario.system, Modelled):
+    if not isinstance(system := scenario.system, BuiltInSystem):
         return ["edsim sees only the totals of your own simulator, and cannot check its warm-up."]
     if not warm_ups:
         return [

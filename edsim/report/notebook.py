@@ -28,7 +28,7 @@ from edsim.report.text.tables import (
 )
 from edsim.report.text.wording import counted, difference, difference_interval, heading, phrase
 from edsim.scenario import Scenario
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 
 if TYPE_CHECKING:
     from edsim.calibration.following.judging import Checked
@@ -114,7 +114,7 @@ def of_advice(
     notes: Sequence[str],
 ) -> NotebookContents:
     drawn: list[Panel] = []
-    if warm_ups and isinstance(system := scenario.system, Modelled):
+    if warm_ups and isinstance(system := scenario.system, BuiltInSystem):
         given = system.run.warmup_days
         shown = {id(each): each for each in (warm_ups[0], words.worst_of(warm_ups))}
         drawn = [partial(panels.welch, each, given) for each in shown.values()]

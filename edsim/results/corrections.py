@@ -12,7 +12,7 @@ from edsim.findings import Findings, measure_means
 from edsim.report.text.wording import listed, phrase
 from edsim.scenario import Scenario
 from edsim.scenario.schema import MistakeError
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from optimize.arrays import Floats
 from optimize.problem import Purpose
 from optimize.problem.seeds import seeds
@@ -54,14 +54,14 @@ def corrected_goals(scenario: Scenario, plans: Floats, root: int) -> dict[str, s
     return {
         name: reason
         for system in systems
-        if isinstance(system, Modelled) and len(plans)
+        if isinstance(system, BuiltInSystem) and len(plans)
         for name, reason in system.corrected(plans, pilot).items()
     }
 
 
 def notices(scenario: Scenario, plans: Floats, root: int) -> list[str]:
     """What a reader of an early study's figures for these plans must know."""
-    if not isinstance(system := scenario.system, Modelled):
+    if not isinstance(system := scenario.system, BuiltInSystem):
         return []
     reasons = corrected_goals(scenario, plans, root)
     return [
@@ -76,7 +76,7 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
     """What a reader of an early study's findings must know."""
     system, problem = scenario.system, scenario.system.problem("compiled")
     shown = [plan for plan in (findings.today, *(findings.front or findings.others)) if plan]
-    if not (isinstance(system, Modelled) and shown):
+    if not (isinstance(system, BuiltInSystem) and shown):
         return []
     plans = np.array([problem.space.plan(plan.decision) for plan in (shown[0], shown[-1])])
     notes = notices(scenario, plans, findings.summary.seed)
@@ -95,7 +95,7 @@ def corrections(scenario: Scenario, findings: Findings) -> list[str]:
     return notes
 
 
-def _remedy(system: Modelled) -> str:
+def _remedy(system: BuiltInSystem) -> str:
     try:
         system.require_members()
     except MistakeError as mistake:

@@ -2,6 +2,6 @@
 
 from edsim.scenario.scenario import Scenario
 from edsim.scenario.sections import Spec
-from edsim.scenario.system import ENGINES, Engine, MeasurePath, Meter, System
+from edsim.scenario.system import ENGINES, Engine, Means, MeasurePath, Meter, System
 
-__all__ = ["ENGINES", "Engine", "MeasurePath", "Meter", "Scenario", "Spec", "System"]
+__all__ = ["ENGINES", "Engine", "Means", "MeasurePath", "Meter", "Scenario", "Spec", "System"]

@@ -23,7 +23,7 @@ QUESTION = (
 """The keys that state the question, which no change of the system may alter."""
 
 NOT_INHERITED = ("variants", "fits", "original", "calibration", "constraints")
-"""A changed system has no changes of its own, and no rules, which are about the plan as made."""
+"""A changed system has no variants or fits, and no constraints, which apply to the plan as made."""
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ def read_each(
         )
     tables: Any = getattr(system.spec, kind)
     if any(key not in own.model_fields for table in tables.values() for key in table):
-        tables = tomlkit.parse(system.text)[kind]  # which is slow, but knows what is in braces
+        tables = tomlkit.parse(system.text)[kind]  # slower, but it tells inline tables apart
     found = []
     for name, table in tables.items():
         given = getattr(system.spec, kind)[name]
@@ -55,6 +55,7 @@ def read_each(
 
 
 def by_dotted_key(spec: Section, table: Mapping[str, Any]) -> dict[str, Any]:
+    """A nested table of changes, with one dotted key for each value."""
     changes: dict[str, Any] = {}
     for key, value in table.items():
         changes.update(_changes(spec, [part.strip(" \"'") for part in key.split(".")], value))
@@ -62,6 +63,7 @@ def by_dotted_key(spec: Section, table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_question(key: str, free: Collection[str] = ()) -> bool:
+    """Whether a key is part of the planning question, leaving aside those that are `free`."""
     return any(f"{key}.".startswith(f"{fixed}.") for fixed in QUESTION if fixed not in free)
 
 

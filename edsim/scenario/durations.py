@@ -81,10 +81,11 @@ class Duration(Section):
         needs = NEEDS[self.distribution]
         takes = f"The {self.distribution} distribution takes {' and '.join(needs)}."
         known = {"distribution", "min", "max", *needs, *MAY_TAKE.get(self.distribution, ())}
-        for key in sorted(self.model_fields_set - known):
-            raise MistakeError(key, f"{takes} Remove this key.")
-        for key in [key for key in needs if key not in self.model_fields_set]:
-            raise MistakeError(key, f"{takes} Add this key.")
+        if unknown := self.model_fields_set - known:
+            raise MistakeError(min(unknown), f"{takes} Remove this key.")
+        for key in needs:
+            if key not in self.model_fields_set:
+                raise MistakeError(key, f"{takes} Add this key.")
         if self.min >= self.max:
             raise MistakeError("max", "Make it larger than min.")
         if "mode" in needs and not self.min <= self.mode <= self.max:

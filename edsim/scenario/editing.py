@@ -18,6 +18,7 @@ _BARE = re.compile(r"[\w-]+", re.A)
 
 def edited(text: str, changes: Mapping[str, Any], source: str) -> str:
     # Without a final line break, tomlkit would write a new key on the end of the last line.
+    """A scenario's text with the changes made. A value of None removes its key."""
     document = tomlkit.parse(text.removesuffix("\n") + "\n")
     for key, value in changes.items():
         _assign(document, key, value, source, _inline)
@@ -58,8 +59,8 @@ def dotted(path: Iterable[str]) -> str:
 
 
 def unused(name: str, taken: Collection[str]) -> str:
-    """That name, or else the same with a number."""
-    names = (name + f"_{n}" * (n > 1) for n in range(1, len(taken) + 2))
+    """That name if it is not taken, or else the same with the first free number."""
+    names = [name, *(f"{name}_{number}" for number in range(2, len(taken) + 2))]
     return next(each for each in names if each not in taken)
 
 
@@ -75,6 +76,7 @@ def key_parts(key: str) -> list[str]:
 
 
 def _place(holder: Any, part: str) -> str | int:
+    """The key of a table or the index of a list that one part of a dotted key stands for."""
     if isinstance(holder, dict):
         return part
     if not isinstance(holder, list):
@@ -85,7 +87,7 @@ def _place(holder: Any, part: str) -> str | int:
 
 
 def value_at(table: Any, key: str) -> Any:
-    """None if there is no such key."""
+    """The value at a dotted key, or None if there is no such key."""
     try:
         for part in key_parts(key):
             table = table[_place(table, part)]

@@ -19,7 +19,7 @@ LARGEST = 300_000_000  # bytes
 
 @dataclass(frozen=True)
 class Input:
-    """Two are equal if they have the same contents, wherever they lie."""
+    """A table that a scenario names. Two are equal if their names and contents are."""
 
     name: str  # as the scenario writes it
     digest: str
@@ -35,7 +35,7 @@ class Copies:
     digests: Mapping[str, str]
 
     def path(self, name: str) -> Path:
-        """The name is the study's word, so nothing of it may lead out of the folder."""
+        """Where a table's copy lies. A study is not trusted, so no name can lead out of it."""
         words = f"{self.digests.get(name, '')[:12]}-{Path(name).name[-60:]}"
         return self.folder / INPUTS / re.sub(r"[^\w.-]", "_", words)
 
@@ -48,7 +48,7 @@ class Within:
 
 
 def find_input(key: str, name: str, origin: Any) -> Input:
-    """`origin` is the scenario's folder or a study's copies. With neither, the current folder."""
+    """Find the table named at `key`. `origin` is a folder, `Within`, `Copies`, or None for here."""
     if isinstance(origin, Within):
         if PureWindowsPath(name).anchor or ".." in PureWindowsPath(name).parts:
             raise MistakeError(
@@ -80,14 +80,16 @@ def find_input(key: str, name: str, origin: Any) -> Input:
 
 
 def digests(inputs: Mapping[str, Input]) -> dict[str, str]:
-    """By name. `inputs` are by key, here and below."""
+    """Each table's digest by its name. Here and below, `inputs` are by the scenario's key."""
     return {each.name: each.digest for each in inputs.values()}
 
 
 def changed_input(inputs: Mapping[str, Input], others: Mapping[str, Input]) -> str:
     """The first key whose table differs, or ""."""
-    changed = (key for key, each in others.items() if inputs.get(key) != each)
-    return next((f"{key} (the contents of {others[key].name})" for key in changed), "")
+    for key, other in others.items():
+        if inputs.get(key) != other:
+            return f"{key} (the contents of {other.name})"
+    return ""
 
 
 def keep_copies(inputs: Mapping[str, Input], folder: Path) -> None:

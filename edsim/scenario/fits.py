@@ -1,8 +1,8 @@
-"""Other models that a log allows as well as the scenario does, each read as a system of its own.
+"""Alternative fits: other models that a log supports as well as it supports the scenario.
 
-A variant is another month, and a plan must hold in the worst. A fit is another account of today:
-the search ignores it, and it only widens the range of what a plan is said to change. It has the
-scenario's own variables, so every plan runs under it as it is.
+A variant is a different month, and a plan must hold in the worst. A fit is a different explanation
+of today. The search ignores it, and it only widens the range that is given for a plan's effect.
+Each fit is read as a system of its own, with the scenario's variables, so every plan runs under it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,6 @@ import numpy as np
 from pydantic import Field
 
 from edsim.errors import InputError
-from edsim.scenario.across_variants import SideBySide
 from edsim.scenario.changes import (
     bare,
     by_dotted_key,
@@ -29,7 +28,7 @@ from edsim.scenario.merging import times
 from edsim.scenario.original import Original, Packable
 from edsim.scenario.schema import MistakeError, Name, Positive, Section, checked_at, checker
 from edsim.scenario.system import Engine, System
-from edsim.scenario.variants import Variant
+from edsim.scenario.variants import SideBySide, Variant, narrowed
 from optimize.problem import Problem
 
 WRITTEN, WRITTEN_LABEL = "written", "As written"
@@ -49,7 +48,7 @@ class FitSpec(Section):
 
 
 @dataclass(frozen=True)
-class Fit:
+class AlternativeFit:
     name: str
     label: str
     systems: list[System]  # one for each variant, the normal one first
@@ -70,12 +69,12 @@ class Fit:
         return replace(asked, simulator=SideBySide(each, fewer))
 
 
-def packable(fits: Sequence[Fit]) -> dict[str, Packable]:
+def packable(fits: Sequence[AlternativeFit]) -> dict[str, Packable]:
     return {fit.name: Packable(fit.label, fit.systems[0].table) for fit in fits}
 
 
-def read_fits(system: System, variants: Sequence[Variant]) -> list[Fit]:
-    """The scenario as written is not among them."""
+def read_fits(system: System, variants: Sequence[Variant]) -> list[AlternativeFit]:
+    """The scenario's alternative fits. The scenario as written is not among them."""
     if not system.spec.fits:
         return []
     read = partial(_read, system, variants, Original.of(system.spec))
@@ -89,7 +88,7 @@ def _read(
     name: str,
     spec: FitSpec,
     stated: dict[str, Any],
-) -> Fit:
+) -> AlternativeFit:
     if name == WRITTEN:
         raise MistakeError("", "This name stands for the scenario as written. Choose another.")
     base, source = bare(system.table), f"{system.source}: fits.{name}"
@@ -115,10 +114,11 @@ def _read(
         )
         for variant in variants[1:]
     ]
-    return Fit(name, spec.label or name, [normal, *others])
+    return AlternativeFit(name, spec.label or name, [normal, *others])
 
 
 def _unpacked(system: System, original: Original, name: str) -> Table:
+    """A packed fit's table, with the edits that have been made to the scenario since."""
     if name not in original.fits:
         raise MistakeError(
             "packed",
@@ -130,6 +130,7 @@ def _unpacked(system: System, original: Original, name: str) -> Table:
 
 
 def _changes(system: System, table: Table, spec: FitSpec, stated: dict[str, Any]) -> dict[str, Any]:
+    """A fit's changes by dotted key: its factors applied, and the values that it states."""
     given = by_dotted_key(system.spec, spec.times)
     factors = {key: _factor(f"times.{key}", factor) for key, factor in given.items()}
     stated = by_dotted_key(system.spec, dict.fromkeys(spec.without)) | stated
@@ -150,7 +151,8 @@ def _changes(system: System, table: Table, spec: FitSpec, stated: dict[str, Any]
 def _multiplied(system: System, table: Table, factors: Mapping[str, float]) -> dict[str, Any]:
     changes = {}
     for key, factor in factors.items():
-        value, (parent, _, part) = value_at(table, key), key.rpartition(".")
+        value = value_at(table, key)
+        parent, _, part = key.rpartition(".")
         if value is None and isinstance(checked_at(system.spec, key_parts(key)[:-1]), Duration):
             # The duration was given another distribution, which is scaled as its mean would be.
             if part == "mean":
@@ -171,14 +173,13 @@ def _multiplied(system: System, table: Table, factors: Mapping[str, float]) -> d
 
 def _require_same_plans(system: System, fit: System) -> None:
     space, own = (each.problem("compiled").space for each in (system, fit))
-    moved = [
-        name for name in space.names + own.names if (name in space.names) != (name in own.names)
-    ]
-    if space.names == own.names:
-        narrower = own.integer & ((own.low > space.low) | (own.high < space.high))
+    if space.names != own.names:
+        unshared = set(space.names) ^ set(own.names)
+        moved = [name for name in space.names + own.names if name in unshared]
+    else:
         today, own_today = system.today, fit.today
         moved = [name for name in today if own_today.get(name) != today[name]]
-        moved += [own.names[column] for column in np.flatnonzero(narrower)]
+        moved += narrowed(space, own)
     if space.names != own.names or moved:
         raise MistakeError(
             "",

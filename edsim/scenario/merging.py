@@ -23,8 +23,8 @@ def merged(
 ) -> Any:
     """`ours` with the changes that lead from `base` to `theirs`. None stands for no value.
 
-    Where both change a quantity, it takes both factors. What either removes is gone, and in any
-    other conflict ours stands. `default` gives the number that a missing key stands for.
+    If both change a quantity, both factors apply. A key that either removes is gone, and in any
+    other conflict ours wins. `default` gives the number that a missing key stands for.
     """
     if theirs == base:
         return ours
@@ -57,16 +57,16 @@ def _are_of_one_form(path: Path, *tables: dict[str, Any]) -> bool:
 
 
 def size_of(value: Any) -> float | None:
-    """A figure that is in proportion to a number, a duration or a week."""
+    """One figure that scales with a number, a duration or a week, so that two give a ratio."""
     if _is_number(value):
         return float(value)
     if isinstance(value, dict):
         if "mean" in value:
             return size_of(value["mean"])
         value = [each for key, each in value.items() if key not in UNSCALED]
-    sizes = (
-        [size for size in map(size_of, value) if size is not None] if type(value) is list else []
-    )
+    if type(value) is not list:
+        return None
+    sizes = [size for size in map(size_of, value) if size is not None]
     return sum(sizes) / len(sizes) if sizes else None
 
 

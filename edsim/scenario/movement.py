@@ -1,10 +1,10 @@
-"""A change beside how much the log behind a scenario moved by itself."""
+"""Compare a predicted change with how much the log's own figure varied from period to period."""
 
 from math import ceil
 from typing import NamedTuple
 
-from edsim.scenario.fitted_on import Moved, Period
 from edsim.scenario.scenario import Scenario
+from edsim.scenario.sections import Moved, Period
 
 STANDARD_ERRORS = 1.96 + 0.84  # for a two-sided test at 5% that has a power of 80%
 STANDARDS = {"within_four_hours": ("stay_within", 240.0)}  # other names for a share within a time
@@ -13,8 +13,9 @@ STANDARDS = {"within_four_hours": ("stay_within", 240.0)}  # other names for a s
 class Movement(NamedTuple):
     """`low` and `high` are the log's least and greatest figure, over so many `periods`.
 
-    `weeks` of records before a change, and as many after it, show it four times in five. That is
-    None if nothing changes. `is_smaller` says that the change is less than `high - low`.
+    `weeks` is how long to keep records before a change, and again after it, to detect it with a
+    power of 80%. It is None if nothing changes. `is_smaller` says that the change is less than
+    `high - low`.
     """
 
     period: Period
@@ -27,7 +28,7 @@ class Movement(NamedTuple):
 
 
 def movement(scenario: Scenario, objective: str, change: float) -> Movement | None:
-    """For a `change` from today in that objective. None if no log stands behind its measure."""
+    """The `Movement` for a change from today in an objective, or None if no log measured it."""
     kept, moved = scenario.spec.calibration, _moved(scenario, objective)
     if kept is None or moved is None:
         return None

@@ -36,10 +36,8 @@ class _Staffed(Shift):
 
     @property
     def shift(self) -> dict[str, Any]:
-        """As a scenario writes it."""
-        return {
-            key: value for key in Shift.model_fields if (value := getattr(self, key)) is not None
-        }
+        """The shift's keys, as a scenario writes them."""
+        return {key: each for key, each in self if key in Shift.model_fields and each is not None}
 
     @model_validator(mode="after")
     def _has_somebody(self) -> Self:
@@ -99,14 +97,15 @@ class Options(Section):
                     f"options.{name}",
                     "This name stands for doing nothing, which is always run. Choose another.",
                 )
-            if (other := labels.setdefault((option.label or name).lower(), name)) != name:
+            other = labels.setdefault((option.label or name).lower(), name)
+            if other != name:
                 raise MistakeError(
                     f"options.{name}.label", f"The option '{other}' has this label. Write another."
                 )
         return self
 
 
-class Staffing(NamedTuple):
+class WeeklyStaffing(NamedTuple):
     """What a plan puts on duty in a week."""
 
     money: float  # for the hours that have a price

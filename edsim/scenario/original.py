@@ -38,7 +38,7 @@ class Packable(NamedTuple):
 
 
 class PackedFit(BaseModel):
-    """Changes by dotted key: from the text to what the fit was made for, and from that to it."""
+    """`base` leads from the text to what the fit was made for, and `changes` on to the fit."""
 
     model_config = ConfigDict(defer_build=True)
 
@@ -47,6 +47,8 @@ class PackedFit(BaseModel):
 
 
 class Original(BaseModel):
+    """The contents of [original], unpacked."""
+
     model_config = ConfigDict(defer_build=True)
 
     text: str = ""  # as calibration wrote it, without its fits
@@ -54,14 +56,14 @@ class Original(BaseModel):
 
     @classmethod
     def of(cls, spec: Spec) -> Self:
-        """An empty one, if the scenario has none."""
+        """Unpack a scenario's [original]. The result is empty if it has none."""
         if spec.original is None:
             return cls()
         try:
             stream = zlib.decompressobj()
             content = stream.decompress(base64.b64decode(spec.original.packed), LARGEST)
             original = cls.model_validate_json(content if stream.eof else b"")
-            _ = original.table
+            _ = original.table  # which fails here if the text is damaged
         except (ValueError, zlib.error):
             raise MistakeError(
                 "original.packed",
@@ -94,7 +96,8 @@ class Original(BaseModel):
             for name, fit in table.get("fits", {}).items()
         ]
         parts = [_without_fits(text)]
-        parts += [FITS_REMARK + "\n".join(["[fits]", *lines, ""])] if lines else []
+        if lines:
+            parts.append(FITS_REMARK + "\n".join(["[fits]", *lines, ""]))
         line = base64.b64encode(zlib.compress(content, 9)).decode()
         return "\n".join([*parts, f'{ORIGINAL_REMARK}[original]\npacked = "{line}"\n'])
 
@@ -104,7 +107,7 @@ def _in_brief(fit: Packable) -> dict[str, Any]:
 
 
 def _without_fits(text: str) -> str:
-    """The remark above them goes too, as it is then the last thing in the text."""
+    """The text without [fits] and [original], and without the comment that stood above them."""
     document = tomlkit.parse(text)
     had_fits = "fits" in document or "original" in document
     for name in ("fits", "original"):

@@ -28,21 +28,26 @@ def key_of(kind: str, where: str) -> str:
 
 
 class OwnFunctions(NamedTuple):
-    """By kind and place, which is "" for everywhere. This is an extended system's `origin`."""
+    """An extended system's `origin`.
+
+    Each function is kept under its kind and the unit or step where it applies, or "" for
+    everywhere.
+    """
 
     functions: dict[tuple[str, str], Function]
     fingerprints: dict[str, str]  # as in [extension]
 
     @classmethod
     def of(cls, given: Mapping[str, Functions], earlier: Any, source: str) -> Self:
-        """Those `given` by kind take the place of all of that kind in an `earlier` origin."""
+        """The functions that are `given`, and those of any other kind in an `earlier` origin."""
         kinds = {kind: each for kind, each in given.items() if each is not None}
         if not kinds:
             raise InputError(f"{source}: Give a function for at least one of {', '.join(given)}.")
         before = earlier.functions if isinstance(earlier, cls) else {}
         functions = {key: function for key, function in before.items() if key[0] not in kinds}
         for kind, each in kinds.items():
-            for where, function in each.items() if isinstance(each, Mapping) else [("", each)]:
+            by_name = each if isinstance(each, Mapping) else {"": each}
+            for where, function in by_name.items():
                 if not (isinstance(where, str) and callable(function)):
                     raise InputError(
                         f"{source}: {kind}: Give a function itself, uncalled, or a dict of "
@@ -54,7 +59,7 @@ class OwnFunctions(NamedTuple):
 
 
 def _copied(functions: Any, source: str) -> Any:
-    """With the variables that they use, as those are now.
+    """Copies of the functions, with the present values of the variables that they use.
 
     A function of an imported module is copied too. A worker would otherwise import that module
     afresh, and miss any value that was set in it here.
@@ -96,9 +101,10 @@ def fingerprint(function: Function) -> str:
 
 
 def _parts(value: Any, module: str, within: list[int]) -> Iterator[Any]:
-    """The same in every process, with no addresses and no line numbers.
+    """The parts of a value that a fingerprint covers. They hold no address or line number.
 
-    Code from outside the function's `module` is known by its name alone.
+    Code from outside the function's `module` is known by its name alone. `within` has the ids of
+    the values that contain this one, which stops a recursion.
     """
     inside: list[Any] = []
     match value:

@@ -1,30 +1,41 @@
-"""A scenario, as users hold it."""
+"""A scenario as users hold it: a system, with its variants and its alternative fits."""
 
 import tomllib
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from edsim.errors import InputError
-from edsim.scenario.across_variants import across
 from edsim.scenario.changes import bare
 from edsim.scenario.editing import dotted, edited
-from edsim.scenario.fits import Fit, packable, read_fits
+from edsim.scenario.fits import AlternativeFit, packable, read_fits
 from edsim.scenario.merging import are_alike
 from edsim.scenario.original import Original
 from edsim.scenario.own_functions import KEY, Functions, OwnFunctions
+from edsim.scenario.schema import validated
 from edsim.scenario.sections import Spec
-from edsim.scenario.subclassed import subclassed
 from edsim.scenario.system import ENGINES, Engine, System
-from edsim.scenario.variants import read_variants
+from edsim.scenario.variants import across, read_variants
 from optimize.problem import Problem
+
+# A subclass of `Scenario` is a released way to add a system. It has these, each with an underscore.
+METHODS = (
+    *("problem", "linear_costs", "refusal", "meter", "warnings", "log", "replay"),
+    *("in_brief", "measure_tables"),  # which `edsim.report.text.systems` looks for
+)
 
 
 class Scenario:
-    """A system and its planning question, checked. Get one from `edsim.load_scenario`.
+    """A system and its planning question, checked. It does not change once it is made.
 
-    `text` is its TOML, and `source` is what messages call it. `system`, `variants` and `fits`
-    are for edsim's own use. So is `saved_early`, for the scenario of a study that was begun before
-    empty groups were refused and leavers were limited by default: it keeps that study's outputs.
+    Get one from `edsim.load_scenario` or `edsim.function_scenario`, and do not call this class.
+    Make an edited copy with `changed` or `extended`.
+
+    `text` is its TOML, `source` is what messages call it, and `spec` holds its checked keys.
+
+    The rest is for edsim's own use. `table` is the parsed text, `kind` is the subclass of `System`
+    that reads it, and `origin` is where its files are. They give `system`, `variants` and `fits`.
+    `saved_early` marks the scenario of a study that was begun before empty groups were refused and
+    leavers were limited by default, so that it keeps that study's outputs.
     """
 
     spec_type: ClassVar[type[Spec]]  # of a subclass: see `subclassed`
@@ -42,8 +53,8 @@ class Scenario:
         self.text, self.source, self._kind = text, source, kind
         self.system = kind(text, table, source, origin) if kind else subclassed(self, table)
         self.spec, self.saved_early = self.system.spec, saved_early
-        with self.system.blaming("objectives and limits"):
-            if not saved_early:
+        if not saved_early:
+            with self.system.blaming("objectives and limits"):
                 self.system.require_members()
         with self.system.blaming("variants"):
             self.variants = read_variants(self.system)
@@ -61,42 +72,59 @@ class Scenario:
 
     @property
     def name(self) -> str:
+        """The scenario's `name` key, which reports show as their title."""
         return self.spec.name
 
     @property
     def today(self) -> dict[str, float]:
-        """Today's plan, by variable."""
+        """Today's plan, as a dict of values by variable. It is empty if there is none."""
         return self.system.today
 
     def problem(self, engine: Engine = "compiled") -> Problem:
-        """The planning question, as `optimize` takes it. With variants, it is for the worst."""
+        """The planning question as an `optimize.Problem`: variables, objectives and a simulator.
+
+        `engine` is "compiled" or "simpy". Both give the same results, and the first is far faster.
+        If the scenario has variants, each objective is that of the worst variant, and each limit
+        must hold in all of them.
+        """
         if engine not in ENGINES:
             raise InputError(f"There is no engine '{engine}'. Choose {' or '.join(ENGINES)}.")
         return across(self.system.constrained_problem(engine), self.variants, engine)
 
     def as_saved(self, *, early: bool) -> Self:
-        """This scenario with that `saved_early`."""
+        """A copy whose `saved_early` is `early`, to match a saved study. It is for edsim's use."""
         if early == self.saved_early or self._kind is None:
             return self
         parts = self.text, tomllib.loads(self.text), self.source, self._kind, self.system.origin
         return type(self)(*parts, saved_early=early)
 
     def watch_losses(self, watching: bool) -> None:
-        """Set `System.watches_losses` in every variant and fit, as they share their outputs."""
+        """Turn the default limit on leavers on or off, in place. It is for edsim's own use.
+
+        `watching` applies to every variant and fit, since they must all have the same outputs.
+        """
         alternatives = [each.system for each in self.variants]
         alternatives += [system for fit in self.fits for system in fit.systems]
         for system in (self.system, *alternatives):
             system.watches_losses = watching
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with new values at dotted keys, such as `{"arrivals.scale": 1.15}`.
+        """Return a checked copy with new values at some keys. This scenario stays as it is.
 
-        A number in a key counts a list's entries from 1, and a value of None removes the key.
-        The changes reach every fit.
+        `changes` is a dict from dotted keys to values, such as `{"arrivals.scale": 1.15}`. A value
+        is a number, a text, a list or a dict, and None removes the key. A number within a key
+        counts a list's entries from 1.
+
+        The copy's `text` keeps the comments, and the changes reach every alternative fit. A change
+        that makes the scenario invalid raises an `InputError`.
         """
-        patched = {n for n in self.spec.fits for key in changes if _is_within(key, "fits", n)}
-        others = [fit for fit in self.fits if fit.name not in patched]
-        others = [fit for fit in others if self.spec.fits[fit.name].keys() - {"label", "packed"}]
+        # These fits state values of their own, which could hide a change from them.
+        others = [
+            fit
+            for fit in self.fits
+            if self.spec.fits[fit.name].keys() - {"label", "packed"}
+            and not any(_is_within(key, "fits", fit.name) for key in changes)
+        ]
         try:
             plain = self._edited(self.text, changes)
             if all(self._has_reached(fit, plain) for fit in others):
@@ -110,11 +138,14 @@ class Scenario:
 
     def _edited(self, text: str, changes: Mapping[str, Any]) -> Self:
         text = edited(text, changes, self.source)
-        system = (self._kind, self.system.origin) if self._kind else ()
-        early: dict[str, Any] = {"saved_early": True} if self.saved_early and self._kind else {}
-        return type(self)(text, tomllib.loads(text), self.source, *system, **early)
+        arguments = text, tomllib.loads(text), self.source
+        if self._kind is None:  # a subclass takes no more than these
+            return type(self)(*arguments)
+        if self.saved_early:
+            return type(self)(*arguments, self._kind, self.system.origin, saved_early=True)
+        return type(self)(*arguments, self._kind, self.system.origin)
 
-    def _has_reached(self, fit: Fit, changed: "Scenario") -> bool:
+    def _has_reached(self, fit: AlternativeFit, changed: "Scenario") -> bool:
         """Whether the fit, read as it is written, has all the changes of that scenario."""
         tables = bare(self.system.table), bare(changed.system.table), fit.systems[0].table
         found = [own.systems[0].table for own in changed.fits if own.name == fit.name]
@@ -127,7 +158,7 @@ class Scenario:
         service_time: Functions = None,
         routing: Functions = None,
     ) -> Self:
-        """A copy of a department that follows your own functions, and so runs on SimPy.
+        """Return a copy of a department that follows your own functions, and so runs on SimPy.
 
         Each is called as `function(patient, department)`, with an `edsim.Patient` and an
         `edsim.DepartmentState`. Give one function for everywhere, or a dict of them: by unit for
@@ -140,7 +171,7 @@ class Scenario:
         - `routing` returns the step that follows one that has ended, or "exit".
           `patient.next_step` is the one that was drawn.
 
-        Units that a step takes together, or in each other's stead, have one queue, and a discipline
+        Units that a step takes together, or as alternatives, have one queue, and a discipline
         for one of them orders it all. It is asked of everyone in that queue, so an overloaded plan
         is slow to run. A route must reach a doctor before it leaves. A visit that never began
         counts in `load` with its drawn time.
@@ -154,9 +185,8 @@ class Scenario:
                 f"'{self.spec.system}'. For a model of your own, see `edsim.function_scenario`."
             )
         given = {"discipline": discipline, "service_time": service_time, "routing": routing}
-        own = OwnFunctions.of(
-            given, self.system.origin if self.system.extension else None, self.source
-        )
+        earlier = self.system.origin if self.system.extension else None
+        own = OwnFunctions.of(given, earlier, self.source)
         text = edited(self.text, {KEY: own.fingerprints}, self.source)
         return type(self)(text, tomllib.loads(text), self.source, self._kind, own)
 
@@ -165,3 +195,22 @@ def _is_within(key: str, *path: str) -> bool:
     """Whether a dotted key is at that path, inside it, or holds it."""
     key, place = f"{key}.", f"{dotted(path)}."
     return key.startswith(place) or place.startswith(key)
+
+
+def subclassed(scenario: Any, table: Mapping[str, Any]) -> System:
+    """The `System` of a subclass of `Scenario`, whose methods are `System`'s with an underscore."""
+
+    def changed(changes: Mapping[str, Any], source: str) -> Any:
+        text = edited(scenario.text, changes, source)
+        return type(scenario)(text, tomllib.loads(text), source).system
+
+    scenario.spec = validated(scenario.spec_type, table, scenario.source)
+    members: dict[str, Any] = {
+        "spec_type": scenario.spec_type,
+        "replayable": getattr(scenario, "_replayable", True),
+        "changed": staticmethod(changed),
+    }
+    for name in METHODS:
+        members[name] = staticmethod(getattr(scenario, f"_{name}"))
+    system: System = type("Subclassed", (System,), members)(scenario.text, table, scenario.source)
+    return system

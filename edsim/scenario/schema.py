@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
@@ -50,6 +51,7 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_printable)]
+ONE_OR_LIST = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 
 
 class Section(BaseModel):
@@ -69,7 +71,7 @@ class Section(BaseModel):
 
 
 def checked_at(spec: Section, path: Iterable[str]) -> Any:
-    """The checked value, or None."""
+    """The checked value at a path of keys, or None if there is none."""
     found: Any = spec
     for part in path:
         found = dict(found).get(part) if isinstance(found, dict | Section) else None
@@ -120,7 +122,7 @@ def validated(section: type[S], table: Mapping[str, Any], source: str) -> S:
 
 
 def _if_misplaced(details: ErrorDetails, top: type[Section]) -> str:
-    """In TOML, a line added at the end of a file lands in its last table."""
+    """A hint for a top-level key that was added at a file's end, and so is in its last table."""
     cause = details.get("ctx", {}).get("error")
     keys = [*details["loc"], *([cause.key] if isinstance(cause, UnknownKeyError) else [])]
     is_stray = details["type"] == "model_type" or isinstance(cause, UnknownKeyError)
@@ -163,7 +165,8 @@ def explain(details: ErrorDetails, *, place: bool = True) -> str:
     keys = [f"[{key + 1}]" if isinstance(key, int) else key for key in details["loc"]]
     if cause := context.get("error"):
         message = str(cause)
-        keys += [cause.key] if isinstance(cause, MistakeError) else []
+        if isinstance(cause, MistakeError):
+            keys.append(cause.key)
     elif details["type"] in REMEDIES:
         message = REMEDIES[details["type"]].format(value=as_written(details["input"]), **context)
     else:

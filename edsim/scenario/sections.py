@@ -2,26 +2,56 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from edsim.scenario.fitted_on import FittedOn
-from edsim.scenario.schema import Amount, MistakeError, Name, Number, Section
+from edsim.scenario.schema import Amount, MistakeError, Name, Number, Positive, Section
 from edsim.scenario.week import weekly
 
+Period = Literal["week", "month", "quarter", "year"]
 FORMAT = 1
 MOST_REPLICATIONS = 100_000
 MOST_VARIANTS = 10
 MOST_FITS = 12
 MOST_DAYS = 3660
 SHARE_TOLERANCE = 0.002  # lets three shares of 0.333 pass
-# Before `doubts.inferred_roster`, calibration said so only in these words, among the assumptions.
+# A scenario without `doubts.inferred_roster` has an inferred one if an assumption has these words.
 INFERRED = re.compile(
     "are an effective roster, fitted to|a visit, the rooms and the time before|"
     r"^The bases have \d+ ambulances, .* around the clock"
 )
+
+
+class Moved(Section):
+    """How much one of the log's own figures varied."""
+
+    low: Amount  # the least and the greatest of the periods
+    high: Amount
+    weekly_sd: Amount  # the mean of n weeks has a standard error of this over the root of n
+    minutes: Amount | None = None  # the standard, if the figure is a share within one
+
+
+class FittedOn(Section):
+    """The table [calibration]: what a scenario keeps of the log that it was fitted to.
+
+    `columns`, `labels` and `reading` are the user's flags.
+    """
+
+    first: date | None = None
+    last: date | None = None
+    days: Positive | None = None  # that the log covers
+    columns: dict[str, str] = Field(default_factory=dict)
+    labels: dict[str, list[str]] = Field(default_factory=dict)
+    reading: dict[Literal["encoding", "sheet", "decimal", "date_order", "timezone"], str] = Field(
+        default_factory=dict
+    )
+    form: dict[str, Any] = Field(default_factory=dict)
+    period: Period = "month"
+    periods: Annotated[int, Field(ge=0)] = 0
+    movement: dict[str, Moved] = Field(default_factory=dict)  # by measure
 
 
 def _currency(given: str) -> str:
@@ -48,12 +78,12 @@ class Doubts(Section):
 
     @property
     def stated(self) -> dict[str, Any]:
-        """For JSON: every key, or nothing if none is set."""
+        """The keys for JSON: all of them, or none if none is set."""
         return self.model_dump(exclude_none=True) if any(dict(self).values()) else {}
 
 
 class Packed(Section):
-    """`edsim.scenario.original` reads it."""
+    """The table [original], which `edsim.scenario.original` unpacks."""
 
     packed: str
 
@@ -90,7 +120,7 @@ def local_time(given: Any) -> datetime:
     raise ValueError("Write a local date and time with no time zone, like 2018-01-01T06:00:00.")
 
 
-class Run(Section):
+class RunSpec(Section):
     days: Annotated[float, Field(gt=0, le=MOST_DAYS)] | None = None
     hours: Annotated[float, Field(gt=0, le=24 * MOST_DAYS)] | None = None
     warmup_days: Amount = 0.0
@@ -108,6 +138,11 @@ class Run(Section):
         return self.hours or 24 * (self.days or 0)
 
     @property
+    def monday(self) -> datetime:
+        """The midnight that begins the week of the start. Both systems' clocks count from it."""
+        return datetime.combine(self.start.date() - timedelta(self.start.weekday()), time())
+
+    @property
     def first_hour(self) -> int:
         """The hour of the week in which it starts, counted from Monday 00:00."""
         return 24 * self.start.weekday() + self.start.hour
@@ -123,21 +158,29 @@ class Run(Section):
         return self
 
 
-class Arrivals(Section):
+class ArrivalsSpec(Section):
     per_hour: Annotated[tuple[float, ...], weekly(Amount)]
     scale: Amount = 1.0
 
 
 class Bounds(Section):
-    """What makes a limit of a measure."""
+    """The keys that turn a measure into a limit."""
 
     at_least: Number | None = None
     at_most: Number | None = None
+
+    @property
+    def low(self) -> float:
+        return -inf if self.at_least is None else self.at_least
+
+    @property
+    def high(self) -> float:
+        return inf if self.at_most is None else self.at_most
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
         if self.at_least is None and self.at_most is None:
             raise MistakeError("at_most", "A limit needs `at_most` or `at_least`. Add one.")
-        if None not in (self.at_least, self.at_most) and (self.at_least or 0) > (self.at_most or 0):
+        if self.low > self.high:
             raise MistakeError("at_most", "It is below `at_least`, so no plan meets both.")
         return self

@@ -11,9 +11,17 @@ from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from edsim.scenario.schema import Amount, MistakeError, Name, Section, one_or_table, require_known
+from edsim.scenario.schema import (
+    ONE_OR_LIST,
+    Amount,
+    MistakeError,
+    Name,
+    Section,
+    one_or_table,
+    require_known,
+)
 from edsim.scenario.week import DAY_NAMES, DAYS, Days, days_of, tidy
 from edsim.time_units import DAY_MINUTES, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
@@ -23,7 +31,6 @@ MOST_SHIFTS = 50  # of one pool
 MOST_ON_SHIFT = 1000
 
 Count = Annotated[int, Field(ge=0, le=MOST_ON_SHIFT)]
-_listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 _TIMES = re.compile(r"(?:^|\s)(\d{1,2})(?::([0-5]\d))?-(\d{1,2})(?::([0-5]\d))?$")
 
 
@@ -43,7 +50,7 @@ def times_of(hours: str) -> Times:
     text = tidy(hours)
     if match := _TIMES.search(text):
         start, end = (60 * int(match[n]) + int(match[n + 1] or 0) for n in (1, 3))
-        if start < DAY_MINUTES >= end:
+        if start < DAY_MINUTES and end <= DAY_MINUTES:
             days = days_of(text[: match.start()] or "mon-sun")
             return Times(sorted(days), start, (end - start) % DAY_MINUTES or DAY_MINUTES)
     raise ValueError(
@@ -57,10 +64,13 @@ def _readable(hours: str) -> str:
     return hours
 
 
+ShiftHours = Annotated[str, AfterValidator(_readable)]
+
+
 class Shift(Section):
     """`count` and `cost_per_hour` are one number, or a table by days."""
 
-    hours: Annotated[str, AfterValidator(_readable)]
+    hours: ShiftHours
     count: Annotated[int | dict[str, int], one_or_table(Count, Days)]
     cost_per_hour: Annotated[float | dict[str, float], one_or_table(Amount, Days)] | None = None
     label: str = ""
@@ -96,18 +106,26 @@ class ShiftCounts(Section):
     min: Annotated[int | dict[str, int], one_or_table(Count)] = 0
     max: Annotated[int | dict[str, int], one_or_table(Count)]
     per_day: bool = False
-    same_days: Annotated[list[Days], _listed] = []
-    fixed: Annotated[list[str], _listed] = []
+    same_days: Annotated[list[Days], ONE_OR_LIST] = []
+    fixed: Annotated[list[str], ONE_OR_LIST] = []
 
     @model_validator(mode="after")
     def _days_apart(self) -> Self:
         days = [day for text in self.same_days for day in days_of(text)]
-        for day in [day for day in days if days.count(day) > 1]:
-            raise MistakeError("same_days", f"{DAY_NAMES[day]} is named twice. Name it once.")
+        for day in days:
+            if days.count(day) > 1:
+                raise MistakeError("same_days", f"{DAY_NAMES[day]} is named twice. Name it once.")
         return self
 
+    def require_shifts(self, key: str, known: list[str]) -> None:
+        """Raise if these rules, which stand at `key`, name a shift that is not known."""
+        for field, given in (("min", self.min), ("max", self.max), ("fixed", self.fixed)):
+            if not isinstance(given, int):
+                for name in given:
+                    require_known(f"{key}.{field}", name, known, "shift")
+
     def groups(self, days: list[int]) -> dict[str, list[int]]:
-        """Those days by the variable that they share, under the end of its name."""
+        """Group those days by the variable that they share. Each key ends a variable's name."""
         if not (self.per_day or self.same_days):
             return {"": days}
         together = {day: text for text in self.same_days for day in days_of(text)}
@@ -142,7 +160,7 @@ class Rota:
 
     @classmethod
     def of(cls, shifts: Mapping[str, Shift], cost_per_hour: float = 1.0) -> Self:
-        """`cost_per_hour` is for the shifts that state none."""
+        """Lay out the shifts. `cost_per_hour` is for those that state none."""
         times = {name: shift.times for name, shift in shifts.items()}
         names = [name for name in shifts for _ in times[name].days]
         days = np.array([day for each in times.values() for day in each.days], np.int64)
@@ -180,11 +198,9 @@ class Rota:
         )
 
     def variables(self, key: str, rules: ShiftCounts) -> list[ShiftVariable]:
-        """What `rules` leaves to a plan. `key` is where they stand in the file."""
+        """The variables that `rules` leave to a plan. `key` is where those stand in the file."""
         names = list(dict.fromkeys(self.shifts))
-        for field in ("min", "max", "fixed"):
-            for name in given if not isinstance(given := getattr(rules, field), int) else []:
-                require_known(f"{key}.{field}", name, names, "shift")
+        rules.require_shifts(key, names)
         decided = [name for name in names if name not in rules.fixed]
         if not decided:
             raise MistakeError(key, "There is no shift to decide. Add one, or remove this table.")
@@ -209,7 +225,7 @@ class Rota:
             yield ShiftVariable(name, text, duties, low, high, int(self.today[duties[0]]))
 
     def counts(self, variables: Sequence[ShiftVariable], values: Floats) -> Ints:
-        """By duty, when the variables take these values. Other duties keep today's."""
+        """The count on each duty, when the variables take these values. Others keep today's."""
         counts = np.tile(self.today, (*values.shape[:-1], 1))
         for column, variable in enumerate(variables):
             counts[..., variable.duties] = values[..., [column]]

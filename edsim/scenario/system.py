@@ -30,6 +30,9 @@ ENGINES: tuple[Engine, ...] = ("compiled", "simpy")
 MeasurePath = tuple[str | int, ...]
 """A measure's place in the nested results, such as ("classes", "green", "wait_mean")."""
 
+Means = Mapping[MeasurePath, float | None]
+"""Each measure's mean over the replications, or None where there was nothing to measure."""
+
 
 class Meter(Simulator, Protocol):
     """A simulator whose outputs are measures. NaN means that there was nothing to measure."""
@@ -39,11 +42,11 @@ class Meter(Simulator, Protocol):
 
 
 class System(ABC):
-    """A scenario as written, without its variants, checked.
+    """A scenario as written, without its variants, checked. It states problems and measures.
 
-    `origin` is where the user's own files are, if the user named the scenario. A study's copy
-    has none, so nothing that it names is ever run. Only a system that `reads_inputs` gets the
-    study's `Copies` of its tables.
+    `origin` is where the user's own files are, if the user named the scenario. A study's copy has
+    no origin, so nothing that it names is ever run. A system that `reads_inputs` gets the study's
+    `Copies` of its tables instead.
     """
 
     spec_type: ClassVar[type[Spec]]
@@ -77,7 +80,7 @@ class System(ABC):
 
     @contextmanager
     def blaming(self, key: str) -> Iterator[None]:
-        """Turn what goes wrong inside into a message with the file, and its own key or this one."""
+        """Turn a mistake inside the block into an `InputError` that names the file and a key."""
         try:
             yield
         except MistakeError as mistake:
@@ -92,7 +95,7 @@ class System(ABC):
 
     @property
     def notes(self) -> list[str]:
-        """How those were read."""
+        """Sentences for the reader of a result, such as how those tables were read."""
         return []
 
     @property
@@ -101,16 +104,18 @@ class System(ABC):
         return {} if problem.baseline is None else problem.space.decision(problem.baseline)
 
     def constrained_problem(self, engine: Engine) -> Problem:
+        """The `problem`, with the constraints that the scenario writes as expressions."""
         problem = self.problem(engine)
         constraints = [*problem.space.constraints, *self._written_constraints]
         return replace(problem, space=replace(problem.space, constraints=constraints))
 
     def changed(self, changes: Mapping[str, Any], source: str) -> Self:
+        """The same kind of system with new values at dotted keys. Its text has no comments."""
         text = "\n".join(pairs(applied(self.table, changes, source)))
         return type(self)(text, tomllib.loads(text), source, self.origin)
 
     def carried(self, base: Table, ours: Table, theirs: Table) -> Table:
-        """Two changes of the table `base`, both made. Where they cannot both hold, ours does."""
+        """Merge two edits of the table `base`. Where they conflict, `ours` wins."""
         joined: Table = merged(base, ours, theirs, self._default)
         return joined
 
@@ -128,7 +133,7 @@ class System(ABC):
 
     @property
     def has_other_roster(self) -> bool:
-        """Whether the places that it simulates are not those that a plan puts on duty."""
+        """Whether it simulates other capacities than those that a plan puts on duty."""
         return False
 
     def difference(self, other: "System") -> str:
@@ -142,7 +147,7 @@ class System(ABC):
 
     @property
     def replications(self) -> int:
-        """How many `simulate` runs, unless it is told."""
+        """The number of replications that `simulate` runs by default."""
         return self.problem("compiled").replications
 
     @property
@@ -191,15 +196,15 @@ class System(ABC):
         """All measures, or the few that the report shows for every plan."""
 
     @abstractmethod
-    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
-        """What a reader must know about a plan that has these measures, brief or full."""
+    def warnings(self, means: Means) -> list[str]:
+        """What a reader must know about a plan whose measures have these means."""
 
     @abstractmethod
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         """A row per patient or call in the measured period of one replication."""
 
     def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
-        """A row for each arrival, queue, place taken or given back, and departure of one run."""
+        """A row for each arrival, queue, use of a resource and departure in one replication."""
         raise NotImplementedError
 
     @abstractmethod

@@ -12,9 +12,10 @@ from edsim.scenario.system import System
 
 
 def carrying(system: System, changes: Mapping[str, Any], source: str) -> Callable[[System], Table]:
-    """From a variant or a fit of that system, or itself, to its table with those changes.
+    """A function that makes the changes in a system, or in one of its variants or fits.
 
-    Where it has a figure of its own, such as more demand, the two multiply.
+    The function returns a table. Where a variant or a fit has changed the same quantity, such as
+    the demand, the two factors multiply.
     """
     base = bare(system.table)
     ours = applied(base, changes, source)

@@ -18,10 +18,11 @@ _INNER: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_w
 
 
 def compiled(function: F) -> F:
-    """For a function that Python calls. It releases the GIL, so threads run it side by side.
+    """Compile a function that Python calls. It releases the GIL, so threads can run it at once.
 
-    Numba's cache watches the function's own file alone, though its machine code holds constants
-    and kernels from others. It files that code by name, so the name gets a digest of them all.
+    Numba's cache watches only the function's own file, though the machine code holds constants and
+    kernels from other files. The cache is keyed by the function's name, so a digest of all those
+    files is added to the name.
     """
     function.__qualname__ += f"_{_digest(Path(inspect.getfile(function)), function.__module__)}"
     try:
@@ -31,13 +32,13 @@ def compiled(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """For the small functions of an inner loop. They are inlined, and cannot allocate."""
+    """Compile a small function of an inner loop. It is inlined, and cannot allocate arrays."""
     return cast(F, njit(forceinline=True, error_model="numpy", **_INNER)(function))
 
 
 @cache
 def _digest(file: Path, module: str) -> str:
-    """Of a file, and all in its package that it imports, directly or not."""
+    """A digest of a file, and of all the files in its package that it imports, directly or not."""
     package, files = file.parents[module.count(".") - 1], [file]
     for each in files:
         files += [found for found in _imported(each, package) if found not in files]

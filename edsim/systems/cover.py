@@ -12,13 +12,13 @@ from surrogate.features.cycle import Cycle, Ratio
 
 
 class Cover(NamedTuple):
-    """The places that a plan decides, by hour. `surrogate.cycle.Cycle` explains the fields.
+    """The capacities that a plan decides, by hour. `surrogate.cycle.Cycle` explains the fields.
 
     `others` holds what else varies by hour and is the same in every plan, such as other units.
     """
 
     constants: Floats
-    slopes: Floats
+    coefficients: Floats
     gates: Ints
     windows: Windows | None
     before: int
@@ -37,11 +37,11 @@ def times_measured(start: float, end: float) -> Floats:
 
 
 def week_of(cover: Cover, sums: Sequence[str], ratios: Sequence[Sequence[Ratio]]) -> Cycle:
-    """The cover with the demand as one more series."""
+    """The weekly cycle that the network learns: the cover, and the demand as one more series."""
     others = [(each - each.mean()) / each.std() for each in cover.others if np.ptp(each) > 1e-9]
     return Cycle(
         constants=np.vstack([cover.constants, cover.demand]),
-        coefficients=np.pad(cover.slopes, [(0, 0), (0, 1), (0, 0)]),
+        coefficients=np.pad(cover.coefficients, [(0, 0), (0, 1), (0, 0)]),
         gates=np.pad(cover.gates, [(0, 1), (0, 0)], constant_values=-1),
         windows=cover.windows,
         before=cover.before,

@@ -1,4 +1,4 @@
-"""What both built-in systems' simulators share: arrivals, reused draws, and a batch's size."""
+"""What both built-in systems' engines share: arrivals, cached draws, and the size of a batch."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,12 @@ from edsim.scenario import Engine
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem.seeds import Seed
+
+CACHED_RECORDS = 2_000_000  # patients or calls: at most about 170 MB
+RECORDS_PER_BATCH = {"compiled": 1_000_000, "simpy": 10_000}
+FEWEST_RECORDS = 100  # a smaller replication costs about as much as this
+
+T = TypeVar("T")
 
 
 def arrival_hours(
@@ -30,13 +36,6 @@ def arrival_hours(
     counts = rng.poisson(per_hour[hours % WEEK_HOURS] * factors)
     times = np.sort(np.repeat(hours, counts) + rng.random(counts.sum()))
     return times[(times >= start) & (times < end)]
-
-
-CACHED_RECORDS = 2_000_000  # patients or calls: at most about 170 MB
-RECORDS_PER_BATCH = {"compiled": 1_000_000, "simpy": 10_000}
-FEWEST_RECORDS = 100  # a smaller replication costs about as much as this
-
-T = TypeVar("T")
 
 
 class RecentDraws(Generic[T]):

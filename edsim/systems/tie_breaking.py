@@ -14,7 +14,7 @@ from simpy.events import NORMAL, EventPriority
 Process = Generator[simpy.Event, Any, None]
 
 
-class Turn(simpy.Timeout):
+class PriorityTimeout(simpy.Timeout):
     """A timeout with a priority. The lowest comes first, and ordinary events have `NORMAL`."""
 
     def __init__(self, env: "Environment", delay: SimTime, priority: int) -> None:
@@ -23,9 +23,11 @@ class Turn(simpy.Timeout):
 
 
 class Environment(simpy.Environment):
-    """SimPy's own, but for scheduling each `Turn` by its priority."""
+    """SimPy's own, but for scheduling each `PriorityTimeout` by its priority."""
 
     def schedule(
         self, event: simpy.Event, priority: EventPriority = NORMAL, delay: SimTime = 0
     ) -> None:
-        super().schedule(event, event.priority if isinstance(event, Turn) else priority, delay)
+        super().schedule(
+            event, event.priority if isinstance(event, PriorityTimeout) else priority, delay
+        )

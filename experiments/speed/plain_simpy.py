@@ -89,17 +89,17 @@ class PlainModel:
         env, arrival = self.env, self.env.now
         while step != NONE:
             stage, minutes = self.layout.stages[step], self.minutes[step]
-            if stage.unit != NONE and minutes:
+            if stage.resource != NONE and minutes:
                 if (
                     stage.if_closed != NONE
-                    and not self.roster[stage.unit][int(env.now // 60) % WEEK_HOURS]
+                    and not self.roster[stage.resource][int(env.now // 60) % WEEK_HOURS]
                 ):
                     step = stage.if_closed
                     continue
-                with self.units[stage.unit].request(stage.rank) as room:
+                with self.units[stage.resource].request(stage.rank) as room:
                     yield room
                     if self.start <= arrival < self.end:
-                        self.waits[stage.patient_class, stage.unit].append(env.now - arrival)
+                        self.waits[stage.patient_class, stage.resource].append(env.now - arrival)
                     yield env.timeout(minutes())
             elif minutes:
                 yield env.timeout(minutes())

@@ -15,7 +15,7 @@ import pandas as pd
 
 from edsim.loading import load_scenario
 from edsim.systems.department.compiled import engine as compiled_engine
-from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.itineraries import link
 from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.record import STARTED, TREATED, Record

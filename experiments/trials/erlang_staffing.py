@@ -70,7 +70,7 @@ def work_of(
         for names, units in pools.items():
             only = np.zeros((len(layout.stages), len(layout.units)), dtype=bool)
             for number, stage in enumerate(layout.stages):
-                for able in ([claim.unit for claim in need] for need in stage.needs):
+                for able in ([claim.resource for claim in need] for need in stage.needs):
                     only[number, able] = set(able) <= units
             holds = run.holds[only[run.steps["stage"][run.holds["step"]], run.holds["unit"]]]
             busy[names].append(by_hour(run, holds["start"].copy(), holds["end"].copy()))

@@ -54,7 +54,7 @@ class Erlang:
         self.program, self.arrivals, layout = program, department.arrivals, department.layout
         names = [each.name for each in program.staff]
         able = {
-            tuple(sorted(layout.units[claim.unit] for claim in need))
+            tuple(sorted(layout.units[claim.resource] for claim in need))
             for stage in layout.stages
             for need in stage.needs
         }

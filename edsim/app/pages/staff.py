@@ -16,7 +16,7 @@ from edsim.app.text import explaining, heading, literal, say
 from edsim.app.uploads import Upload
 from edsim.report.appraisal.counts import counts_in
 from edsim.report.rota.picture import Band, cover_picture
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from edsim.tables.account import QuestionError
 
 TITLE = "Today's staff"
@@ -75,7 +75,7 @@ def _doctors(project: Project, units: list[str], arrivals: list[float]) -> None:
 def _of_a_scenario(project: Project) -> None:
     heading(TITLE, "Every change and plan is compared with these. Correct any that are wrong.")
     scenario = project.scenario
-    assert isinstance(scenario.system, Modelled)
+    assert isinstance(scenario.system, BuiltInSystem)
     saved, groups = grid.shifts_of(scenario), list(grid.staff_groups(scenario))
     draft, typed, currency = _draft(project, saved), None, scenario.spec.currency
     if groups:

@@ -22,7 +22,7 @@ from edsim.calibration.writing import calibration_table
 from edsim.loading import parse_scenario
 from edsim.scenario import System
 from edsim.scenario.original import packed
-from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
+from edsim.systems.ambulance.measures.catalogue import MEASURES, MeasureQuery
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.measures.tally import value_in
 from edsim.tables import Table
@@ -174,5 +174,5 @@ def _overload(service: AmbulanceService, seed: int) -> list[str]:
     if (today := service.decisions.today) is None:
         return []
     calls = service.runner.calls(today, Seed(seed, Purpose.VALIDATION, 0), "compiled")
-    load = value_in(calls, MEASURES["load"].measure(Asked(service.layout)))
+    load = value_in(calls, MEASURES["load"].measure(MeasureQuery(service.layout)))
     return service.warnings({("overall", "load"): load})

@@ -19,7 +19,7 @@ from edsim.errors import InputError
 from edsim.systems.ambulance.draws import Draws, calls_at, draw, draw_for
 from edsim.systems.ambulance.spec.geography import WeightedPoints
 from edsim.systems.ambulance.system import AmbulanceService
-from edsim.systems.measures.standards import in_time
+from edsim.systems.measures.definitions import in_time
 from edsim.tables import Table
 from edsim.time_units import DAY_MINUTES, HOUR_MS, MINUTE_MS
 from optimize.arrays import Floats, Ints

@@ -25,7 +25,7 @@ from edsim.calibration.outcome import CheckRow, Reading
 from edsim.calibration.records import ARRIVALS, FEWEST, MIX, Daily, Measure
 from edsim.calibration.time_series import standard_error
 from edsim.scenario import Scenario
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from optimize.arrays import Floats, Ints
 from optimize.running.progress import Progress
 from optimize.running.workers import Workers
@@ -79,7 +79,9 @@ class Checked(Reading):
 def checked(
     scenario: Scenario, log: LaterLog, name: str, seed: int, workers: Workers, progress: Progress
 ) -> Checked:
-    systems = cast(list[Modelled], [scenario.system, *(fit.systems[0] for fit in scenario.fits)])
+    systems = cast(
+        list[BuiltInSystem], [scenario.system, *(fit.systems[0] for fit in scenario.fits)]
+    )
     kept, calendar, figures = scenario.spec.calibration, log.records.calendar, list(_figures(log))
     inherited = calendar.days / _fitted_days(scenario)
     simulated = _simulated(log, systems, figures, seed, workers, progress)
@@ -123,12 +125,12 @@ def _fitted_days(scenario: Scenario) -> float:
     if scenario.spec.calibration:
         return scenario.spec.calibration.days or np.inf
     if told := CALIBRATED_ON.match(scenario.text):
-        weekly = cast(Modelled, scenario.system).weekly_arrivals
+        weekly = cast(BuiltInSystem, scenario.system).weekly_arrivals
         return 7 * int(told[1].replace(",", "")) / weekly
     return np.inf
 
 
-def _warnings(system: Modelled, calendar: Calendar) -> Iterator[str]:
+def _warnings(system: BuiltInSystem, calendar: Calendar) -> Iterator[str]:
     for day, ratio in calendar.odd_days:
         yield f"{day} had {ratio:.1f} times the usual arrivals, and is left out of the check."
     if calendar.days < FEW_DAYS:
@@ -164,7 +166,7 @@ def _figures(log: LaterLog) -> Iterator[Figure]:
 
 def _simulated(
     log: LaterLog,
-    systems: Sequence[Modelled],
+    systems: Sequence[BuiltInSystem],
     figures: list[Figure],
     seed: int,
     workers: Workers,

@@ -14,7 +14,7 @@ from edsim.calibration.calendar import FIRST_MONDAY, RUN, Calendar
 from edsim.calibration.outcome import Reading
 from edsim.calibration.records import Records
 from edsim.scenario.changes import bare, rebuilt
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from edsim.tables.names import listed, words
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
@@ -88,12 +88,12 @@ def _level(name: str) -> str:
     return numbers[0] if len(numbers) == 1 else ""
 
 
-def is_dated(system: Modelled) -> bool:
+def is_dated(system: BuiltInSystem) -> bool:
     """Whether its run is of particular days, and no sample of a week that repeats."""
     return bool(getattr(system.spec, "changes", None) or getattr(system.run, "terminating", False))
 
 
-def is_of_its_run(system: Modelled, calendar: Calendar) -> bool:
+def is_of_its_run(system: BuiltInSystem, calendar: Calendar) -> bool:
     start = system.run.start
     end = start + timedelta(hours=system.run.length_hours)
     return start.date() <= calendar.first and calendar.last <= end.date()
@@ -105,7 +105,7 @@ class Replay:
     In the warm-up and in a gap of the log that is OUTSIDE, and the scenario's own patients come.
     """
 
-    def __init__(self, log: LaterLog, system: Modelled) -> None:
+    def __init__(self, log: LaterLog, system: BuiltInSystem) -> None:
         self.log, calendar = log, log.records.calendar
         if is_dated(system) and is_of_its_run(system, calendar):
             self.system, self.slots = system, _on_its_dates(system, calendar)
@@ -138,7 +138,7 @@ class Replay:
         return Records(self.log.records.calendar, hour[kept].astype(float), values, group)
 
 
-def _stretched(system: Modelled, records: Records) -> tuple[Modelled, Ints]:
+def _stretched(system: BuiltInSystem, records: Records) -> tuple[BuiltInSystem, Ints]:
     """The system with a run of whole weeks that repeat, and no dated changes."""
     total, warm = len(records.calendar.weeks), max(ceil(system.run.warmup_days / 7), 1)
     count = min(max(ceil(total / MOST_WEEKS), ceil(len(records.hour) / MOST_RECORDS)), total)
@@ -149,11 +149,11 @@ def _stretched(system: Modelled, records: Records) -> tuple[Modelled, Ints]:
     hours[hours >= total * WEEK_HOURS] = OUTSIDE
     slots = np.pad(hours, [(0, 0), (warm * WEEK_HOURS, WEEK_HOURS)], constant_values=OUTSIDE)
     stretched = rebuilt(system, table, system.source)
-    assert isinstance(stretched, Modelled)
+    assert isinstance(stretched, BuiltInSystem)
     return stretched, slots
 
 
-def _on_its_dates(system: Modelled, calendar: Calendar) -> Ints:
+def _on_its_dates(system: BuiltInSystem, calendar: Calendar) -> Ints:
     """A run for each of the log's replications."""
     run, week = np.divmod(calendar.weeks + RUN // 2, RUN)
     first_week = (system.run.start.date() - FIRST_MONDAY).days // 7

@@ -22,7 +22,7 @@ from edsim.systems.department.record import UNFINISHED
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.department.system import Department
-from edsim.systems.measures.standards import FOUR_HOURS, in_time
+from edsim.systems.measures.definitions import FOUR_HOURS, in_time
 from edsim.tables import Table
 from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Rows

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from edsim.errors import InputError
 from edsim.scenario.shifts import Shift
 from edsim.scenario.week import DAYS, OTHER
-from edsim.systems.department.spec.keys import Unit
+from edsim.systems.department.spec.keys import UnitSpec
 from edsim.tables.names import listed, words
 from optimize.arrays import Floats, Ints
 
@@ -58,7 +58,7 @@ def unit_named(name: str, units: list[str], place: str) -> str:
 
 def _roster(periods: dict[str, Any]) -> Ints:
     try:
-        roster = np.array(TypeAdapter(Unit).validate_python({"rooms": periods}).rooms)
+        roster = np.array(TypeAdapter(UnitSpec).validate_python({"rooms": periods}).rooms)
     except ValidationError as error:
         cause = (
             error.errors()[0]["msg"].removeprefix("Value error, ").replace("`other = 0`", "other=0")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.calibration.visits.log import FEWEST, Log, Visits
-from edsim.systems.measures.standards import FOUR_HOURS, in_time
+from edsim.systems.measures.definitions import FOUR_HOURS, in_time
 from optimize.arrays import Floats, Mask
 
 

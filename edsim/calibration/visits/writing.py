@@ -35,7 +35,7 @@ from edsim.scenario.week import DAYS, hours_of
 from edsim.systems.department.measures.safeguards import MOST_LOST
 from edsim.systems.department.spec.keys import MOST_ROOMS
 from edsim.systems.department.spec.pathways import EXIT
-from edsim.systems.measures.standards import FOUR_HOURS
+from edsim.systems.measures.definitions import FOUR_HOURS
 from optimize.arrays import Floats
 
 MOST_HOURS = 1.5  # times today's, in a search; a what-if may double any shift

@@ -5,7 +5,7 @@ from edsim.report.briefing.effects import Effects
 from edsim.report.text.rules import is_within
 from edsim.report.text.wording import about, exact, phrase, with_unit
 from edsim.scenario import Scenario
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 
 LEAST_GAIN = {"minutes": 0.1, "share": 0.001}  # a smaller one is no reason to change a rota
 
@@ -24,7 +24,7 @@ def faults(scenario: Scenario, plan: MeasuredPlan, today: MeasuredPlan) -> dict[
     systems = [variant.system for variant in scenario.variants] or [scenario.system]
     trees = [[each.measures, *each.variant_measures.values()] for each in (plan, today)]
     for system, own, usual in zip(systems, *trees, strict=True):
-        assert isinstance(system, Modelled)
+        assert isinstance(system, BuiltInSystem)
         for objection in system.objections(measure_means(own), measure_means(usual)):
             found[objection] = objection
     return found

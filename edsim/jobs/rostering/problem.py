@@ -8,8 +8,7 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.scenario import Engine, Scenario
-from edsim.scenario.across_variants import SideBySide
-from edsim.scenario.variants import reduced
+from edsim.scenario.variants import SideBySide, reduced
 from edsim.systems.cover import week_of
 from edsim.systems.department.measures.costs import COSTS
 from edsim.systems.department.runner import Runner

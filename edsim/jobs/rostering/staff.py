@@ -18,7 +18,7 @@ from edsim.scenario.shifts import MOST_ON_SHIFT, Rota, Times
 from edsim.scenario.week import days_of
 from edsim.systems.cover import times_measured
 from edsim.systems.department.spec.cover import on_duty
-from edsim.systems.department.spec.keys import Unit
+from edsim.systems.department.spec.keys import UnitSpec
 from edsim.systems.department.system import Department
 from edsim.time_units import DAY_MINUTES, HOUR_SECONDS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints, Mask
@@ -114,7 +114,7 @@ def _usual_staff(department: Department) -> list[str]:
     layout, spec = department.layout, department.spec
     claims = [c for s in layout.stages if s.minutes and s.minutes.average() for c in s.claims]
     beds = {name for name in spec.units if department.noun([name]) == "bed"}
-    working = {layout.units[claim.unit] for claim in claims} - beds
+    working = {layout.units[claim.resource] for claim in claims} - beds
     found = [
         name
         for name, unit in spec.units.items()
@@ -153,7 +153,7 @@ def _places_at_once(department: Department, name: str) -> int:
     """The most people of this unit that any one step needs."""
     unit = department.layout.units.index(name)
     claims = [claim for stage in department.layout.stages for claim in stage.claims]
-    return max((claim.places for claim in claims if claim.unit == unit), default=0)
+    return max((claim.amount for claim in claims if claim.resource == unit), default=0)
 
 
 def _today(department: Department, name: str) -> Ints:
@@ -210,7 +210,7 @@ def _least(department: Department, name: str, rules: RotaRules) -> Ints:
     given = rules.least.get(name) if isinstance(rules.least, Mapping) else rules.least
     if given is not None:
         try:
-            week = np.repeat(TypeAdapter(Unit).validate_python({"rooms": given}).rooms, 60)
+            week = np.repeat(TypeAdapter(UnitSpec).validate_python({"rooms": given}).rooms, 60)
         except ValidationError as error:
             cause = explain(error.errors()[0]).removeprefix("rooms").lstrip(".: ")
             raise InputError(f"--least {given}: {cause}") from None

@@ -13,7 +13,7 @@ from edsim.scenario import Engine, Scenario, System
 from edsim.scenario.changes import bare, is_question, rebuilt
 from edsim.scenario.editing import Table, applied, key_parts
 from edsim.scenario.fits import DEMAND
-from edsim.scenario.options import Option, Staffing, flattened
+from edsim.scenario.options import Option, WeeklyStaffing, flattened
 from edsim.scenario.schema import MistakeError
 from edsim.scenario.what_ifs import carrying, with_each
 from edsim.systems.ambulance import options as of_ambulances
@@ -42,7 +42,7 @@ def at_demand(
     return with_each(scenario, scaled)
 
 
-def staffing(system: System, plan: Floats | None = None) -> Staffing:
+def staffing(system: System, plan: Floats | None = None) -> WeeklyStaffing:
     """The hours and cost of that plan, or by default of today's."""
     plan = system.problem("compiled").space.plan(system.today) if plan is None else plan
     if isinstance(system, Department):

@@ -14,7 +14,7 @@ from edsim.report.text.wording import phrase
 from edsim.scenario import Engine, MeasurePath, Scenario
 from edsim.scenario.variants import reduced
 from edsim.systems.measures.simulators import DetailMeter
-from edsim.systems.measures.tally import Reading
+from edsim.systems.measures.tally import RunSummary
 from optimize.arrays import Floats, Mask
 from optimize.errors import SimulatorError
 from optimize.judging.intervals import Interval, intervals
@@ -59,7 +59,8 @@ class Measurer:
         self.problem = self.scenario.problem(self.engine)
         self.systems = [each.system for each in self.scenario.variants] or [self.scenario.system]
         self.meters = [system.meter(self.engine, brief=self.brief) for system in self.systems]
-        self._known: dict[tuple[int, bytes, Seed], Reading] = {}  # by the meter's id and the plan
+        # By the meter's id, the plan and the seed.
+        self._known: dict[tuple[int, bytes, Seed], RunSummary] = {}
 
     @property
     def in_one_pass(self) -> bool:
@@ -175,7 +176,7 @@ class Measurer:
 
     def _read(
         self, meter: DetailMeter, plans: Floats, seeds: Sequence[Seed], counter: "_ProgressCounter"
-    ) -> list[list[Reading]]:
+    ) -> list[list[RunSummary]]:
         keys = [[(id(meter), plan.tobytes(), seed) for seed in seeds] for plan in plans]
         found = {key: self._known[key] for own in keys for key in own if key in self._known}
         wanted = np.array([[key not in found for key in own] for own in keys])
@@ -204,7 +205,7 @@ class _ProgressCounter:
         self.progress(self.runs // self.variants, self.total)
 
 
-def _read(meter: DetailMeter, task: Task) -> list[list[Reading]]:
+def _read(meter: DetailMeter, task: Task) -> list[list[RunSummary]]:
     try:
         return meter.read(task.plans, task.seeds)
     except Exception as error:
@@ -212,7 +213,7 @@ def _read(meter: DetailMeter, task: Task) -> list[list[Reading]]:
         raise SimulatorError(f"A replication failed: {type(error).__name__}: {error}") from error
 
 
-def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[Reading]]) -> PlanRuns:
+def _joined(meters: Sequence[DetailMeter], readings: Sequence[list[RunSummary]]) -> PlanRuns:
     """From one plan's readings in each variant. Outputs are in the order of `Problem.outputs`."""
     pairs = list(zip(meters, readings, strict=True))
     outputs, details = zip(*(meter.pooled(own) for meter, own in pairs), strict=True)

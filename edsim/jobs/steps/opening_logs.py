@@ -10,7 +10,7 @@ from edsim.calibration.side_tables import Labels, as_lists
 from edsim.calibration.visits.reading.roles import USUAL_HEADERS
 from edsim.errors import InputError
 from edsim.scenario import Scenario
-from edsim.scenario.fitted_on import FittedOn
+from edsim.scenario.sections import FittedOn
 from edsim.tables import ReadOptions, Table, TableLike, read_table
 from edsim.tables.account import IGNORE
 from edsim.tables.date_parts import complete_dates

@@ -13,7 +13,7 @@ import numpy as np
 
 from edsim.findings import Protection
 from edsim.jobs.steps.measuring import measured_plan
-from edsim.scenario.across_variants import heeding_normal_only, priced_in
+from edsim.scenario.variants import heeding_normal_only, priced_in
 from optimize.arrays import Floats
 from optimize.judging.validation import Validation, outcomes
 from optimize.problem import Problem, Purpose, Seed

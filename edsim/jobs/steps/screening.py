@@ -11,7 +11,7 @@ import numpy as np
 from edsim.findings import MeasuredPlan
 from edsim.jobs.steps.measuring import Measurer, PlanRuns, empty_group_warnings
 from edsim.scenario import Engine, Scenario
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 from optimize.arrays import Floats, Mask
 from optimize.errors import ProblemError
 from optimize.problem import Problem, Purpose
@@ -26,7 +26,7 @@ def search_problem(scenario: Scenario, engine: Engine) -> Problem:
     If that would leave no plan, they stay, so that the study can show which comes closest.
     """
     problem, system = scenario.problem(engine), scenario.system
-    if not (isinstance(system, Modelled) and (rules := system.stability())):
+    if not (isinstance(system, BuiltInSystem) and (rules := system.stability())):
         return problem
     space = replace(problem.space, constraints=[*problem.space.constraints, *rules])
     try:
@@ -110,7 +110,7 @@ class CandidateScreen:
         objections = [
             objection
             for system, own, before in zip(measurer.systems, means, usual, strict=True)
-            if isinstance(system, Modelled) and not runs.errors
+            if isinstance(system, BuiltInSystem) and not runs.errors
             for objection in system.objections(own, before)
         ]
         self._objections[plan.tobytes()] = list(dict.fromkeys(objections))

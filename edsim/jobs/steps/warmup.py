@@ -16,10 +16,10 @@ from edsim.jobs.steps.measuring import run_all
 from edsim.report.text.systems import text_of
 from edsim.scenario import Engine, Scenario
 from edsim.scenario.variants import reduced
+from edsim.systems.built_in import BuiltInSystem
 from edsim.systems.engines import EngineSimulator
 from edsim.systems.measures import Percentile, Ratios, mean
 from edsim.systems.measures.tally import NumberedTerm, Tally
-from edsim.systems.modelled import Modelled
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.judging.intervals import CONFIDENCE, t_interval
@@ -53,7 +53,7 @@ class LongRuns(EngineSimulator):
     Its outputs are in the order (sum, what is kept of it). The last sums are of resources in use.
     """
 
-    system: Modelled
+    system: BuiltInSystem
     hours: int
     measured: slice  # the hours that the scenario's own run measures
 
@@ -120,17 +120,17 @@ def warm_ups(
     """A verdict for each plan and series. Each variant has its own, as a busy one settles later."""
     settle = partial(_warm_ups_of, seeds=seeds, engine=engine, workers=workers, progress=progress)
     if not scenario.variants:
-        return settle(cast(Modelled, scenario.system), plans)
+        return settle(cast(BuiltInSystem, scenario.system), plans)
     found = []
     for variant in scenario.variants:
         own = [(name, reduced(plan, variant.fewer)) for name, plan in plans]
-        for warm_up in settle(cast(Modelled, variant.system), own):
+        for warm_up in settle(cast(BuiltInSystem, variant.system), own):
             found.append(replace(warm_up, variant=variant.label))
     return found
 
 
 def _warm_ups_of(
-    system: Modelled,
+    system: BuiltInSystem,
     plans: Sequence[tuple[str, Floats]],
     seeds: Sequence[Seed],
     engine: Engine,
@@ -147,10 +147,10 @@ def _warm_ups_of(
     ]
 
 
-def _long_runs(system: Modelled, engine: Engine) -> LongRuns:
+def _long_runs(system: BuiltInSystem, engine: Engine) -> LongRuns:
     """Runs of at least twice the scenario's length, each quarter of which is whole weeks."""
     run, a_week = system.run, max(system.weekly_arrivals, 1.0)
-    slowest = max((each.time_to_fill for each in system.fillings), default=0.0)
+    slowest = max((each.time_to_fill for each in system.transients), default=0.0)
     wanted = np.clip(
         max(2 * run.length_hours, FILLINGS * slowest) / WEEK_HOURS, FEWEST_WEEKS, MOST_WEEKS
     )

@@ -21,7 +21,7 @@ from edsim.report.text.wording import Goal, counted, in_sentence, listed, phrase
 from edsim.scenario import MeasurePath, Scenario
 from edsim.scenario.options import TODAY
 from edsim.scenario.sections import weekly_money
-from edsim.systems.modelled import Modelled
+from edsim.systems.built_in import BuiltInSystem
 
 NEARLY = 0.9  # of the greatest gain: among options that reach it, the cheapest leads
 MOST_IN_BREAKDOWN = 7  # options, which are a column each
@@ -132,7 +132,7 @@ class OptionRanking:
     def _unsafe(self, row: AppraisedOption) -> list[str]:
         """What would rule out a plan in a search, such as an overload."""
         system, means = self.scenario.system, _means(row)
-        assert isinstance(system, Modelled)
+        assert isinstance(system, BuiltInSystem)
         found = system.objections(means, _means(self.today[row.demand]))
         return [text.partition(". ")[0] for text in found]
 

@@ -105,7 +105,9 @@ def _levers(system: Department, changed: Department, plan: Floats) -> Iterator[L
     sent = {changed.layout.classes[stage.patient_class] for stage in new}
     if classes := tuple(name for name in layout.classes if name in sent):
         stages = [stage for stage in layout.stages if layout.classes[stage.patient_class] in sent]
-        units = {layout.units[c.unit] for s in stages for c in s.claims if layout.doctor[c.unit]}
+        units = {
+            layout.units[c.resource] for s in stages for c in s.claims if layout.doctor[c.resource]
+        }
         yield Lever(frozenset(units), rerouted=classes)
 
 
@@ -114,7 +116,7 @@ def _before_a_doctor(layout: Layout) -> set[int]:
     unseen = list({entry for stream in layout.streams for entry in stream.entries.tolist()})
     for number in unseen:
         stage = layout.stages[number]
-        if not any(layout.doctor[claim.unit] for claim in stage.claims):
+        if not any(layout.doctor[claim.resource] for claim in stage.claims):
             unseen += [to for to in stage.leads_to if to not in unseen]
     return set(unseen)
 
@@ -124,11 +126,11 @@ def _held(layout: Layout) -> list[set[str]]:
     brought: list[set[int]] = [set() for _ in layout.stages]
     for _ in range(2):  # stages are in order, so a second pass serves for loops
         for stage, units in zip(layout.stages, brought, strict=True):
-            kept = (units - stage.frees.keys()) | {c.unit for c in stage.claims if c.kept}
+            kept = (units - stage.frees.keys()) | {c.resource for c in stage.claims if c.kept}
             for to in stage.leads_to:
                 brought[to] |= kept
     return [
-        {layout.units[u] for u in (units - stage.frees.keys()) | {c.unit for c in stage.claims}}
+        {layout.units[u] for u in (units - stage.frees.keys()) | {c.resource for c in stage.claims}}
         for stage, units in zip(layout.stages, brought, strict=True)
     ]
 

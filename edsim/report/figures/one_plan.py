@@ -60,7 +60,7 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
     waits = {each: _beside_today(plan, "classes", each, "wait_mean")[:, 0] for each in classes}
     waits["All patients"] = _beside_today(plan, "overall", "wait_mean")[:, 0]
     found.append(partial(_bars, "Mean door-to-doctor time, minutes", waits, "%.1f"))
-    if department.is_intricate:
+    if department.has_complex_steps:
         times = {
             part.label: max(len(part.units), 1) * _beside_today(plan, *part.path(None))[:, 0]
             for part in stay_parts(department)

@@ -10,7 +10,7 @@ import numpy as np
 from edsim.report.text.wording import exact, span
 from edsim.scenario import Scenario
 from edsim.scenario.durations import NEEDS, Duration
-from edsim.systems.department.spec.keys import Change, Places, Step, listed
+from edsim.systems.department.spec.keys import DatedChange, Places, StepSpec, listed
 from edsim.systems.department.spec.stage import NONE, Stage
 from edsim.systems.department.system import Department
 from edsim.time_units import WEEK_HOURS
@@ -121,7 +121,7 @@ class Appendix:
             places, hours = layout.rooms[unit] * layout.is_open[unit], np.ones(WEEK_HOURS)
         return places[places > 0].tolist() or [0], float(hours[places > 0].sum())
 
-    def change(self, change: Change) -> str:
+    def change(self, change: DatedChange) -> str:
         def when(moment: float | datetime) -> str:
             is_date = isinstance(moment, datetime)
             return f"{moment:%Y-%m-%d %H:%M}" if is_date else f"{moment:g} days into the run"
@@ -137,7 +137,7 @@ class Appendix:
         return f"from {when(change.begin) if change.begin else 'the start'}{until}, {what}"
 
 
-def _written(department: Department, stage: Stage) -> Step:
+def _written(department: Department, stage: Stage) -> StepSpec:
     name = department.layout.classes[stage.patient_class]
     return department.spec.classes[name].steps[stage.name.removeprefix(f"{name}.")]
 

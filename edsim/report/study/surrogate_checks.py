@@ -7,7 +7,7 @@ from typing import Any, Literal
 from edsim.findings import Findings, GradientComponent, MeasuredPlan
 from edsim.report.scales import AxisScale
 from edsim.report.text.wording import Goal, counted, verdict
-from edsim.scenario.across_variants import parts_of, worst_part
+from edsim.scenario.variants import parts_of, worst_part
 from optimize.problem import Problem
 
 Trust = Literal["good", "rough", "poor", "unknown"]

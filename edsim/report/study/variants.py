@@ -10,8 +10,7 @@ from edsim.report.text.rules import is_within
 from edsim.report.text.systems import text_of
 from edsim.report.text.wording import Goal, difference, difference_interval, listed, phrase, verdict
 from edsim.scenario import Scenario
-from edsim.scenario.across_variants import priced_in, under, worst_part
-from edsim.scenario.variants import Variant
+from edsim.scenario.variants import Variant, priced_in, under, worst_part
 from optimize.problem import Limit, Objective
 
 LONGEST_VALUE = 60  # characters

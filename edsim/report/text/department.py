@@ -48,7 +48,7 @@ class DepartmentText(SystemText):
         waits = "patients", "wait_mean", "wait_median", "wait_p90", "within_target"
         of_patients = table(["overall", "classes", "cells"], *waits, "stay_mean", "left_unseen")
         of_units = "queued", "queue_wait", "utilisation", "overtime"
-        if not self.system.is_intricate:
+        if not self.system.has_complex_steps:
             return [of_patients, table(["units"], *of_units)]
         stays = "within_four_hours", "stay_p90", "time_waiting", "time_in_care", "time_in_delays"
         return [

@@ -9,7 +9,7 @@ from edsim.report.text.numbers import EMPTY, decimals, number, percent, with_mar
 from edsim.report.text.systems import text_of
 from edsim.report.text.wording import places_in_column
 from edsim.scenario import Scenario
-from edsim.scenario.across_variants import parts_of, under
+from edsim.scenario.variants import parts_of, under
 from optimize.problem import Limit, Objective
 
 HALF_A_PAGE = 80  # letters

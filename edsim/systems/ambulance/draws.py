@@ -16,7 +16,7 @@ PAIRS_AT_ONCE = 50_000  # of a call and a hospital, so that memory stays flat
 
 
 class Draws(NamedTuple):
-    """By call. Durations are in milliseconds."""
+    """Each array has an entry for each call. Times and durations are in milliseconds."""
 
     arrival: Ints  # rising
     ready: Ints  # when the call has been handled, and a crew can be chosen
@@ -48,7 +48,7 @@ def calls_at(layout: Layout, arrival: Ints, seed: Seed) -> tuple[Ints, Floats, I
 def draw_for(
     layout: Layout, arrival: Ints, priority: Ints, position: Floats, stop: Ints, seed: Seed
 ) -> Draws:
-    """For calls that come at those times, rising."""
+    """The rest of the draws, for calls that come at those times, in order."""
     hospital = _hospitals(layout, priority, position, stop, seed)
     return Draws(
         arrival=arrival,
@@ -79,7 +79,7 @@ def _durations(layout: Layout, key: str, priority: Ints, seed: Seed) -> Ints:
 
 
 def _handovers(layout: Layout, priority: Ints, hospital: Ints, seed: Seed) -> Ints:
-    """A hospital's own duration comes before a priority's."""
+    """Each call's handover time. A hospital's own duration overrides a priority's."""
     durations = _durations(layout, "handover_minutes", priority, seed)
     for number, (name, spec) in enumerate(layout.hospital_specs.items()):
         if spec.handover_minutes:
@@ -93,7 +93,7 @@ def shortened(durations: Ints, minutes: float) -> Ints:
 
 def _fill(durations: Ints, who: Mask, duration: Duration, seed: Seed, source: str) -> None:
     if duration.distribution == "fixed" and not (duration.value or duration.min):
-        durations[who] = 0  # streams are dear
+        durations[who] = 0  # making a stream takes longer than many draws
     else:
         minutes = duration.draw(seed.generator(source), int(who.sum()))
         durations[who] = np.rint(MINUTE_MS * minutes)
@@ -111,7 +111,7 @@ def _hospitals(layout: Layout, priority: Ints, position: Floats, stop: Ints, see
 
 
 def _remoteness(layout: Layout, position: Floats, stop: Ints) -> np.ndarray:
-    """By (call, hospital)."""
+    """A figure that rises with the drive from each call to each hospital, as (call, hospital)."""
     if len(layout.roads.table):
         return layout.roads.table[layout.territory.hospital_stops, stop[:, None]]
     east, north = (position[:, axis, None] - layout.hospitals[:, axis] for axis in (0, 1))

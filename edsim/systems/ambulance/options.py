@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from edsim.scenario.editing import Table, dotted, unused
-from edsim.scenario.options import AddedShift, Staffing
+from edsim.scenario.options import AddedShift, WeeklyStaffing
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import Rota
-from edsim.systems.ambulance.spec.crews import Roster
+from edsim.systems.ambulance.spec.crews import DutyRoster
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
 from edsim.systems.ambulance.system import AmbulanceService
 from optimize.arrays import Floats
@@ -23,8 +23,10 @@ def base_of(spec: AmbulanceSpec, shift: AddedShift) -> str:
 
 
 def added_shifts(system: AmbulanceService, shifts: Sequence[AddedShift]) -> Table:
-    """A site that gains a crew becomes a base. No plan decides the new shifts."""
-    spec, changes, added = system.spec, Table(), list[str]()
+    """Changes that add shifts, which no plan decides. A site that gains a crew becomes a base."""
+    spec = system.spec
+    changes: Table = {}
+    added: list[str] = []
     taken = [name for base in spec.all_bases.values() for name in base.shifts]
     for shift in shifts:
         name = base_of(spec, shift)
@@ -39,13 +41,13 @@ def added_shifts(system: AmbulanceService, shifts: Sequence[AddedShift]) -> Tabl
     return changes
 
 
-def staffing(system: AmbulanceService, plan: Floats) -> Staffing:
-    """A price counts only where the scenario states one."""
+def staffing(system: AmbulanceService, plan: Floats) -> WeeklyStaffing:
+    """What a plan's crews cost in a week. A price counts only where the scenario states one."""
     service, roster = system.spec.service, system.layout.roster
     price = service.cost_per_hour if "cost_per_hour" in service.model_fields_set else np.nan
     rotas = [Rota.of(base.shifts, price) for base in system.spec.all_bases.values()]
     rotas += [Rota.of({})] * (len(roster.rotas) - len(rotas))  # new bases
     crews = system.decisions.crews_of(plan[None])[0]
-    costs = crews * Roster.of([0] * len(rotas), rotas, price).costs
+    costs = crews * DutyRoster.of([0] * len(rotas), rotas, price).costs
     unpriced = (crews * roster.hours)[np.isnan(costs)].sum()
-    return Staffing(float(np.nansum(costs)), {"Crews": float(unpriced)})
+    return WeeklyStaffing(float(np.nansum(costs)), {"Crews": float(unpriced)})

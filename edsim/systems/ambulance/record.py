@@ -8,7 +8,7 @@ from optimize.arrays import Ints
 
 
 class Record(NamedTuple):
-    """By call. Every call is answered in the end."""
+    """Each array has an entry for each call. Every call is answered in the end."""
 
     base: Ints
     assigned: Ints  # when the crew that reached it was given the call

@@ -1,14 +1,14 @@
 """The ambulance service as the rest of edsim sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from edsim.scenario import Engine, MeasurePath
+from edsim.scenario import ENGINES, Engine, Means
 from edsim.scenario.schema import MistakeError
-from edsim.scenario.sections import Run, weekly_money
+from edsim.scenario.sections import RunSpec, weekly_money
 from edsim.systems.ambulance.diagnoses import cover_by_hour, cover_warnings
 from edsim.systems.ambulance.draws import NONE
 from edsim.systems.ambulance.measures.calls import Calls
@@ -22,11 +22,11 @@ from edsim.systems.ambulance.spec.decisions import NEW_BASES, Decisions
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Goal
 from edsim.systems.ambulance.spec.layout import Layout, lay_out
 from edsim.systems.ambulance.spec.territory import TABLE, ZONES
-from edsim.systems.cold_start import Holds, warm_up_warnings
+from edsim.systems.built_in import BuiltInSystem, enough_for, limit_on, output_of
 from edsim.systems.cover import Cover
 from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
-from edsim.systems.modelled import FULL_LOAD, Means, Modelled, enough_for, limit_on, output_of
+from edsim.systems.warm_up import FULL_LOAD, Holds, warm_up_warnings
 from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Seed
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 QUICKER = ("quicker_handover", "change")
 
 
-class AmbulanceService(Modelled):
+class AmbulanceService(BuiltInSystem):
     spec_type = AmbulanceSpec
     spec: AmbulanceSpec
     reads_inputs = True
@@ -69,7 +69,7 @@ class AmbulanceService(Modelled):
         return Runner(self.decisions)
 
     @property
-    def run(self) -> Run:
+    def run(self) -> RunSpec:
         return self.spec.run
 
     @property
@@ -108,9 +108,9 @@ class AmbulanceService(Modelled):
         calls = self.layout.per_hour @ self.layout.shares
         never = [name for name, n in zip(self.layout.priorities, calls, strict=True) if not n]
         for kind, goals in (("objectives", self.spec.objectives), ("limits", self.spec.limits)):
-            for name in [name for name, goal in goals.items() if goal.priority in never]:
+            if empty := [name for name, goal in goals.items() if goal.priority in never]:
                 raise MistakeError(
-                    f"{kind}.{name}.priority",
+                    f"{kind}.{empty[0]}.priority",
                     "No call has this priority, so there is nobody to measure. Give it a share, "
                     "or name another.",
                 )
@@ -157,12 +157,12 @@ class AmbulanceService(Modelled):
         return self.spec.response_unit if unit == TIME else unit
 
     def linear_costs(self) -> dict[str, Linear]:
-        """Each cost is there to be named, whether or not it is an objective."""
+        """A constraint may name any cost, whether or not it is an objective."""
         forms = {}
         for name, cost in COSTS.items():
             linear = self.decisions.cost(cost.of_duties(self.layout.roster))
-            slopes = zip(self.decisions.space.names, linear.weights.tolist(), strict=True)
-            forms[name] = dict(slopes) | {CONSTANT: linear.constant}
+            coefficients = zip(self.decisions.space.names, linear.weights.tolist(), strict=True)
+            forms[name] = dict(coefficients) | {CONSTANT: linear.constant}
         goals = self.spec.objectives.items()
         return forms | {name: forms[goal.measure] for name, goal in goals if goal.measure in COSTS}
 
@@ -181,7 +181,7 @@ class AmbulanceService(Modelled):
         return None
 
     def details(self, *, brief: bool) -> Details:
-        """The report's map needs them all."""
+        """There is no brief form, since the report's map needs all the measures."""
         measures = by_group(self.decisions) | cover_by_hour(self.layout)
         if self.handover_goal is None:
             return Details(measures)
@@ -191,12 +191,11 @@ class AmbulanceService(Modelled):
 
     @property
     def handover_goal(self) -> str | None:
-        """The objective that crews are traded for, if quicker handovers could buy it too."""
+        """The objective that is traded against a cost, if quicker handovers could improve it."""
         goals = self.spec.objectives
-        bought = [name for name, goal in goals.items() if goal.measure not in COSTS]
-        return (
-            bought[0] if self.layout.transports and len(goals) == 2 and len(bought) == 1 else None
-        )
+        simulated = [name for name, goal in goals.items() if goal.measure not in COSTS]
+        is_trade_off = len(goals) == 2 and len(simulated) == 1
+        return simulated[0] if self.layout.transports and is_trade_off else None
 
     def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
         network, reasons = self.layout.territory.network, super().corrected(plans, seeds)
@@ -205,14 +204,14 @@ class AmbulanceService(Modelled):
             return dict.fromkeys(outputs, "its table of travel times was misread") | reasons
         return reasons
 
-    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Means) -> list[str]:
         warnings = list(self.layout.territory.warnings)
         if (load := means["overall", "load"] or 0.0) >= FULL_LOAD:
             warnings.append(
                 f"The fleet is overloaded: the calls need {load:.0%} of its time. The queue keeps "
                 "growing, and response times reflect the run's length."
             )
-        warnings += warm_up_warnings(self.fillings, self.run, {("overall", "load"): load})
+        warnings += warm_up_warnings(self.transients, self.run, {("overall", "load"): load})
         return warnings + cover_warnings(self.layout, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
@@ -258,5 +257,5 @@ class AmbulanceService(Modelled):
         return [Holds(self.resources[0], out, back, ("overall",))]
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
-        compiled, model = (self.runner.calls(plan, seed, e).record for e in ("compiled", "simpy"))
+        compiled, model = (self.runner.calls(plan, seed, engine).record for engine in ENGINES)
         return len(model.base), len(differing_calls(model, compiled))

@@ -11,26 +11,24 @@ from functools import partial
 
 import numpy as np
 
-from edsim.scenario import MeasurePath
+from edsim.scenario import Means, MeasurePath
 from edsim.systems.department.replication.journeys import Replication
-from edsim.systems.department.spec.circles import on_circles, waits_of_holders
+from edsim.systems.department.spec.cycles import on_cycles, waits_of_holders
 from edsim.systems.department.spec.layout import Layout
-from edsim.systems.department.spec.stage import Need, Stage
+from edsim.systems.department.spec.stage import Need, Stage, kept_resources
 from edsim.systems.measures import Group, Measure, Observations, Quantity, mean, total
 from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS
 from optimize.arrays import Ints, Rows
-
-Means = Mapping[MeasurePath, float | None]
 
 STUCK_AFTER = HOUR_SECONDS  # in a queue; a shorter wait is not looked into
 NOTABLE_MINUTES = 5  # by which a team waits longer than less urgent patients
 
 
 def by_step(layout: Layout, *, routed: bool) -> dict[MeasurePath, Measure]:
-    """`routed` says that a user's function may lead patients anywhere."""
+    """Each step's wait and deadlocks. If `routed`, a user's function may lead patients anywhere."""
     stages, size = layout.stages, len(layout.stages)
     pairs = {(unit, other) for unit, others in waits_of_holders(stages) for other in others}
-    observe = partial(_deadlocked, is_possible=routed or bool(on_circles(pairs)))
+    observe = partial(_deadlocked, is_possible=routed or bool(on_cycles(pairs)))
     deadlocked = Quantity("deadlocked", observe, size, "steps", is_timed=False)
     wait = Quantity(
         "wait at a step", _waits, size, "visits to a step", MINUTE_SECONDS, is_timed=False
@@ -49,7 +47,7 @@ def _deadlocks(layout: Layout, means: Means) -> dict[str, float]:
 
 
 def deadlock_objections(layout: Layout, means: Means) -> list[str]:
-    """As `Modelled.objections` words them."""
+    """A phrase for `BuiltInSystem.objections`, if the plan deadlocks."""
     stuck = [name for name, share in _deadlocks(layout, means).items() if share]
     return [f"lets patients deadlock at {' and '.join(stuck)}"] if stuck else []
 
@@ -60,9 +58,9 @@ def deadlock_warnings(layout: Layout, means: Means) -> list[str]:
     if not stuck:
         return []
     waits = "; ".join(f"at {s.name} for {_named(layout, s.needs)}" for s in stuck)
-    kept = _kept_units(layout.stages)
+    kept = kept_resources(layout.stages)
     choices = [claim for s in stuck for need in s.needs if len(need) > 1 for claim in need]
-    spare = sorted({f"'{layout.units[c.unit]}'" for c in choices if c.unit not in kept})
+    spare = sorted({f"'{layout.units[c.resource]}'" for c in choices if c.resource not in kept})
     remedy = "Free the kept place in an earlier step, or take all in one step."
     if spare:
         remedy = (
@@ -77,23 +75,15 @@ def deadlock_warnings(layout: Layout, means: Means) -> list[str]:
 
 
 def starvation_warnings(layout: Layout, means: Means) -> list[str]:
-    """For each step that needs several units, and is passed by less urgent steps that need less."""
+    """A warning for each step that needs several units, and is overtaken by less urgent steps."""
     waits = {s.name: means.get(("steps", s.name, "queue_wait")) for s in layout.stages}
-    found, kept = [], _kept_units(layout.stages)
+    found, kept = [], kept_resources(layout.stages)
     for team in layout.stages:
-        if len(team.needs) < 2 or team.reserves or (wait := waits[team.name]) is None:
+        wait = waits[team.name]
+        if len(team.needs) < 2 or team.reserves or wait is None:
             continue
         rivals = [_rivals(layout.stages, team, need) for need in team.needs]
-        quicker = [
-            {
-                rival.name: minutes
-                for rival in each
-                if rival.rank > team.rank
-                and (minutes := waits[rival.name]) is not None
-                and minutes + NOTABLE_MINUTES < wait
-            }
-            for each in rivals
-        ]
+        quicker = [_overtaking(each, team, wait, waits) for each in rivals]
         # If all wait as long for a place that is kept, such as a bed, that is the cause.
         lacks_a_bed = any(
             _units([need]) & kept and not passing
@@ -106,14 +96,14 @@ def starvation_warnings(layout: Layout, means: Means) -> list[str]:
         found.append(
             f"At {team.name} patients wait {wait:.0f} minutes, and less urgent ones wait {others}. "
             f"The step needs {_named(layout, team.needs)} at once, and each goes to somebody else "
-            f"while the other is busy. Add `reserve = true` to {team.place}, or take and keep one "
+            f"while the other is busy. Add `reserve = true` to {team.key}, or take and keep one "
             "of them in an earlier step."
         )
     return found
 
 
 def _rivals(stages: list[Stage], team: Stage, need: Need) -> list[Stage]:
-    """The steps that take a unit of this need, and can start while another of the team's lacks."""
+    """The steps that use a unit of this need, and can start while the team lacks something else."""
     return [
         stage
         for stage in stages
@@ -122,16 +112,24 @@ def _rivals(stages: list[Stage], team: Stage, need: Need) -> list[Stage]:
     ]
 
 
+def _overtaking(
+    rivals: list[Stage], team: Stage, wait: float, waits: Mapping[str, float | None]
+) -> dict[str, float]:
+    """The waits of the rivals that are less urgent than the team, and yet wait notably less."""
+    found = {}
+    for rival in rivals:
+        minutes = waits[rival.name]
+        if rival.rank > team.rank and minutes is not None and minutes + NOTABLE_MINUTES < wait:
+            found[rival.name] = minutes
+    return found
+
+
 def _units(needs: Iterable[Need]) -> set[int]:
-    return {claim.unit for need in needs for claim in need}
-
-
-def _kept_units(stages: list[Stage]) -> set[int]:
-    return {claim.unit for stage in stages for claim in stage.claims if claim.kept}
+    return {claim.resource for need in needs for claim in need}
 
 
 def _named(layout: Layout, needs: Iterable[Need]) -> str:
-    names = (" or ".join(layout.units[claim.unit] for claim in need) for need in needs)
+    names = (" or ".join(layout.units[claim.resource] for claim in need) for need in needs)
     return " and ".join(f"'{name}'" for name in names)
 
 
@@ -144,7 +142,7 @@ def _waits(run: Replication) -> Observations:
 
 
 def _deadlocked(run: Replication, *, is_possible: bool) -> Observations:
-    """A 1 for each step at which patients were on the circle of the run's first deadlock."""
+    """A 1 for each step at which patients were on the cycle of the run's first deadlock."""
     stages = np.array(sorted(_first_deadlock(run) if is_possible else ()), np.int64)
     return Observations(np.ones(len(stages)), stages)
 
@@ -161,9 +159,8 @@ def _first_deadlock(run: Replication) -> set[int]:
     holds, owners = holds[is_kept], owners[is_kept]
     waits = waits[np.isin(waits["patient"], owners)]
     capacities = run.roster[:, timeline.columns]
-    changes = np.diff(capacities, append=-1).any(axis=0) & (
-        timeline.times[:-1] < waits["start"].max()
-    )
+    changes = np.diff(capacities, append=-1).any(axis=0)
+    changes &= timeline.times[:-1] < waits["start"].max()
     for period in np.flatnonzero(changes):
         now = timeline.times[period + 1] - 1
         waiting = waits[(waits["joined"] + STUCK_AFTER <= now) & (now < waits["start"])]
@@ -171,21 +168,20 @@ def _first_deadlock(run: Replication) -> set[int]:
             continue
         is_held = (holds["start"] <= now) & (now < holds["end"])
         kept: dict[int, list[int]] = {}
-        for owner, unit in zip(
-            owners[is_held].tolist(), holds["unit"][is_held].tolist(), strict=True
-        ):
+        for owner, unit in np.column_stack([owners, holds["unit"]])[is_held].tolist():
             kept.setdefault(owner, []).append(unit)
-        if found := _circle(run.layout.stages, waiting, kept, capacities[:, period]):
+        if found := _deadlocked_stages(run.layout.stages, waiting, kept, capacities[:, period]):
             return found
     return set()
 
 
-def _circle(
+def _deadlocked_stages(
     stages: list[Stage], waiting: Rows, kept: dict[int, list[int]], capacity: Ints
 ) -> set[int]:
-    """The stages at which patients wait for each other. `kept` has each one's places, by unit.
+    """The stages at which patients wait for each other, found by reducing the wait-for graph.
 
-    A patient is stuck if, for some need, too few places are left by those who are stuck.
+    `kept` lists the unit of each server that a patient keeps. A patient is stuck if those who are
+    stuck leave too few servers for one of their needs.
     """
     stuck = {p: stage for p, stage in waiting[["patient", "stage"]].tolist() if p in kept}
     while True:
@@ -194,7 +190,7 @@ def _circle(
             stage: [
                 claim
                 for need in stages[stage].needs
-                if all(capacity[c.unit] - held[c.unit] < c.places for c in need)
+                if all(capacity[c.resource] - held[c.resource] < c.amount for c in need)
                 for claim in need
             ]
             for stage in set(stuck.values())
@@ -202,13 +198,13 @@ def _circle(
         if all(lacking.values()):
             break
         stuck = {patient: stage for patient, stage in stuck.items() if lacking[stage]}
-    # A unit that is too small in any case is closed to them, and no part of a circle.
+    # A unit that is too small in any case is closed to them, and is no part of a cycle.
     links = {
-        (stage, unit, claim.unit)
+        (stage, unit, claim.resource)
         for patient, stage in stuck.items()
         for unit in kept[patient]
         for claim in lacking[stage]
-        if claim.places <= capacity[claim.unit]
+        if claim.amount <= capacity[claim.resource]
     }
-    circling = on_circles({link[1:] for link in links})
-    return {link[0] for link in links if link[1:] in circling}
+    cyclic = on_cycles({link[1:] for link in links})
+    return {link[0] for link in links if link[1:] in cyclic}

@@ -1,6 +1,7 @@
-"""All of a replication's randomness, drawn before it runs and the same for every plan.
+"""All of a replication's randomness, drawn before it runs: the common random numbers.
 
-Each source has its own stream, so that changing one leaves the others' draws alone.
+Every plan meets the same draws. Each source has its own stream, so that changing one leaves the
+others' draws alone.
 """
 
 from collections.abc import Iterator
@@ -63,9 +64,9 @@ def draw(layout: Layout, seed: Seed) -> Draws:
 
 
 def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str = "") -> Draws:
-    """For patients who come at those seconds, rising, to those stages.
+    """The draws for patients who arrive at those seconds, in order, and begin at those stages.
 
-    With another `source`, the steps draw other numbers, at the same days' pace.
+    With another `source` the steps draw other numbers, though each day keeps its pace.
     """
     stop = layout.clock.stop
     classes = np.array([stage.patient_class for stage in layout.stages])[entry]
@@ -73,14 +74,11 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str
     for number, patience in enumerate(layout.patience):
         if patience is not None:
             who = np.flatnonzero(classes == number)
-            minutes = patience.draw(
-                seed.generator(f"patience of {layout.classes[number]}"), len(who)
-            )
+            rng = seed.generator(f"patience of {layout.classes[number]}")
+            minutes = patience.draw(rng, len(who))
             deadline[who] = np.minimum(arrival[who] + np.rint(MINUTE_SECONDS * minutes), stop)
-    pace = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))[
-        arrival // DAY_SECONDS
-    ]
-    unrolled = _unrolled(layout.stages, entry, pace, seed, source)
+    paces = _day_factors(layout, layout.pace_sd, seed.generator("pace by day"))
+    unrolled = _unrolled(layout.stages, entry, paces[arrival // DAY_SECONDS], seed, source)
     legs = np.concatenate([np.empty((0, FIELDS + 1), np.int32), *unrolled])
     first, legs = _linked(legs, len(arrival))
     return Draws(arrival, classes, deadline, first, legs.view(LEG).ravel())
@@ -88,10 +86,8 @@ def draw_for(layout: Layout, arrival: Ints, entry: Ints, seed: Seed, source: str
 
 def _day_factors(layout: Layout, sd: float, rng: np.random.Generator) -> Floats:
     """Lognormal with a mean of 1, for each day from the clock's Monday."""
-    variance = np.log1p(sd**2)
-    return rng.lognormal(
-        -variance / 2, np.sqrt(variance), layout.clock.last_arrival // DAY_SECONDS + 1
-    )
+    variance, days = np.log1p(sd**2), layout.clock.last_arrival // DAY_SECONDS + 1
+    return rng.lognormal(-variance / 2, np.sqrt(variance), days)
 
 
 def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tuple[Ints, Ints]:
@@ -102,9 +98,8 @@ def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tup
         stream.per_hour, clock.start / HOUR_SECONDS, clock.last_arrival / HOUR_SECONDS, rng, factors
     )
     arrival = np.clip((hours * HOUR_SECONDS).astype(np.int64), clock.start, clock.last_arrival - 1)
-    thresholds = stream.shares.cumsum(axis=1)[:, :-1].T.take(
-        arrival // HOUR_SECONDS % WEEK_HOURS, axis=1
-    )
+    hour_of_week = arrival // HOUR_SECONDS % WEEK_HOURS
+    thresholds = stream.shares.cumsum(axis=1)[:, :-1].T.take(hour_of_week, axis=1)
     numbers = seed.generator(f"classes{source}").random(len(arrival))
     return arrival, stream.entries[(numbers >= thresholds).sum(axis=0)]
 
@@ -112,33 +107,35 @@ def _arrivals(layout: Layout, stream: Stream, by_day: Floats, seed: Seed) -> tup
 def _unrolled(
     stages: list[Stage], entry: Ints, pace: Floats, seed: Seed, source: str
 ) -> Iterator[Rows]:
-    """The legs of all who can come to each node, which is a stage in one lap, as LEG's fields.
+    """For each node, which is a stage in one lap, the legs of all who can come to it.
 
-    Until they are linked, they name nodes in place of legs, and have their own in a last column.
+    They have LEG's fields. Until `_linked` is done, a leg leads to a node rather than to another
+    leg, and has its own node in a last column.
     """
     coming = {start: entry == start for start in np.flatnonzero(np.bincount(entry)).tolist()}
     could = np.zeros((len(stages), len(stages)), dtype=bool)  # (stage, from this entry)
     for start in coming:
         could[list(reachable(stages, [start])), start] = True
     while coming:
-        lap, number = divmod(node := min(coming), len(stages))
+        node = min(coming)
+        lap, number = divmod(node, len(stages))
         stage, here = stages[number], coming.pop(node)
         drawn = could[number].take(entry) if lap < COMMON_LAPS else here
         name = stage.name + (f" in lap {lap}" if lap else "") + source
-        dice = _Dice(seed, name, int(np.count_nonzero(drawn)))
-        nodes = [
-            to if to == NONE else to + len(stages) * (lap + (to <= number))
-            for to in (*stage.onward, stage.if_closed)
-        ]
+        streams = _NodeStreams(seed, name, int(np.count_nonzero(drawn)))
+        nodes = []
+        for to in (*stage.onward, stage.if_closed):
+            its_lap = lap + 1 if to <= number else lap  # a link that leads back begins a new lap
+            nodes.append(NONE if to == NONE else its_lap * len(stages) + to)
         legs, going = _legs(
             here,
             drawn,
-            dice.minutes("length of", stage.minutes),
+            streams.minutes("length of", stage.minutes),
             np.ones(len(pace)) if stage.ends_stay else pace,
-            dice.minutes("freeing in", stage.free_after),
+            streams.minutes("freeing in", stage.free_after),
             # A visit takes time, so nothing that it frees can be given out in the second it began.
-            int(bool(stage.needs)),
-            dice.choices(list(stage.onward.values())),
+            1 if stage.needs else 0,
+            streams.choices(list(stage.onward.values())),
             np.array(nodes),
             (number, node),
         )
@@ -148,7 +145,7 @@ def _unrolled(
         yield legs
 
 
-class _Dice(NamedTuple):
+class _NodeStreams(NamedTuple):
     """The random numbers of one node, for so many patients."""
 
     seed: Seed
@@ -179,18 +176,19 @@ def _legs(
     least: int,
     choices: Ints,
     nodes: Ints,
-    place: tuple[int, int],
+    stage_and_node: tuple[int, int],
 ) -> tuple[Rows, Mask]:
-    """Those of all who are `here`, and who goes to each of the `nodes` but the last."""
+    """The legs of all who are `here`, and who goes to each of the `nodes` but the last."""
     patients, rows, count, row = np.empty(len(here), np.int32), np.empty(len(here), np.int32), 0, 0
-    for patient in range(len(here)):  # without a branch, which would be a toss-up
+    for patient in range(len(here)):  # no branch, as it could not be predicted
         patients[count], rows[count] = patient, row
         count, row = count + here[patient], row + drawn[patient]
     legs = np.empty((count, FIELDS + 1), np.int32)
     going = np.zeros((len(nodes) - 1, len(here)), np.bool_)
     for n in range(count):
         patient, row = patients[n], rows[n]
-        legs[n, 0], legs[n, 1], legs[n, FIELDS] = patient, place[0], place[1]
+        legs[n, 0] = patient
+        legs[n, 1], legs[n, FIELDS] = stage_and_node
         legs[n, 2] = max(_seconds(minutes[row] * pace[patient]), least)
         legs[n, 3] = max(_seconds(freeing[row]), least)
         legs[n, 4], legs[n, 5] = nodes[choices[row]], nodes[-1]
@@ -214,7 +212,8 @@ def _linked(unlinked: Rows, patients: int) -> tuple[Ints, Rows]:
     legs, nodes = np.empty((len(unlinked), FIELDS), np.int32), np.empty(len(unlinked), np.int32)
     for n in range(len(unlinked) - 1, -1, -1):  # so that the legs it leads to are in place
         patient = unlinked[n, 0]
-        row = first[patient + 1] = first[patient + 1] - 1
+        first[patient + 1] -= 1
+        row = first[patient + 1]
         nodes[row] = unlinked[n, FIELDS]
         for field in range(FIELDS):
             legs[row, field] = unlinked[n, field]

@@ -1,11 +1,11 @@
 """Units whose queue is split into lists, as when each doctor has their own patients.
 
-To the engines each list is a unit, with stages of its own, which sends its queue on when it
-has nobody. A patient tries list n with a chance of 1 in n, from the last list down to the first,
-which makes all the lists that are staffed equally likely, however many those are.
+To the engines each list is a resource, with stages of its own, which sends its queue on when its
+capacity is zero. A patient tries list n with a chance of 1 in n, from the last list down to the
+first. That makes all the lists that are staffed equally likely, however many those are.
 
 A doctor who stays on to finish a visit holds up their own list, and no other. So when the roster
-shrinks, a visit may begin on one list while another is in overtime, and for that while more places
+shrinks, a visit may begin on one list while another is in overtime, and for that while more servers
 are busy than are rostered. With one list, that visit would have waited.
 """
 
@@ -22,52 +22,64 @@ from optimize.problem.seeds import Seed
 
 
 class Lists:
-    """A unit stands for its own first list. The later ones follow all units, as do their stages."""
+    """Converts a layout, its rosters and its draws from units to lists, and a record back.
+
+    A unit's first list has the unit's own number. Further lists are numbered after all the units,
+    and their copies of stages after all the stages. `unit_of` has each resource's unit.
+    """
 
     def __init__(self, whole: Layout) -> None:
         self._whole = whole
-        used = sorted({stage.unit for stage in whole.stages if stage.needs})
+        used = sorted({stage.resource for stage in whole.stages if stage.needs})
         later = [(unit, n) for unit in used for n in range(1, whole.lists[unit])]
         self._counts = np.where(np.isin(np.arange(len(whole.units)), used), whole.lists, 1)
         self._copies = [
-            (number, place)
+            (number, resource)
             for number, stage in enumerate(whole.stages)
-            for place, (unit, _) in enumerate(later, len(whole.units))
-            if stage.unit == unit
+            for resource, (unit, _) in enumerate(later, len(whole.units))
+            if stage.resource == unit
         ]
         each = [*((unit, 0) for unit in range(len(whole.units))), *later]
-        self.whole_unit, self._list = np.array(each).T
+        self.unit_of, self._list = np.array(each).T
         self._stage = np.array([*range(len(whole.stages)), *(n for n, _ in self._copies)])
         copies = [
-            replace(whole.stages[number], needs=((Claim(place),),), unit=place, if_closed=number)
-            for number, place in self._copies
+            replace(
+                whole.stages[number],
+                needs=((Claim(resource),),),
+                resource=resource,
+                if_closed=number,
+            )
+            for number, resource in self._copies
         ]
         self.layout = replace(
             whole,
             stages=[*whole.stages, *copies],
-            doctor=whole.doctor[self.whole_unit],
-            closing_rule=np.where(self._list, SEND_ON, whole.closing_rule[self.whole_unit]),
+            doctor=whole.doctor[self.unit_of],
+            closing_rule=np.where(self._list, SEND_ON, whole.closing_rule[self.unit_of]),
         )
 
     def roster(self, whole: Ints) -> Ints:
-        """A unit's places are dealt to its lists in turn."""
+        """Each list's capacity. A unit's servers are dealt to its lists in turn."""
         if not self._copies:
             return whole
-        lists = self._counts[self.whole_unit, None]
-        return np.asarray((whole[self.whole_unit] + lists - 1 - self._list[:, None]) // lists)
+        lists = self._counts[self.unit_of, None]
+        return np.asarray((whole[self.unit_of] + lists - 1 - self._list[:, None]) // lists)
 
     def tried(self, seed: Seed, patients: int) -> dict[int, list[tuple[int, Mask]]]:
-        """By stage: its copy for each later list, from the last down, and who tries that one."""
-        tries, found = self._tries(seed, patients), dict[int, list[tuple[int, Mask]]]()
-        for copy, (number, place) in enumerate(self._copies, len(self._whole.stages)):
-            found.setdefault(number, []).insert(0, (copy, tries[place]))
+        """For each stage, its copy on each further list from the last down, and who tries it."""
+        tries = self._tries(seed, patients)
+        found: dict[int, list[tuple[int, Mask]]] = {}
+        for copy, (number, resource) in enumerate(self._copies, len(self._whole.stages)):
+            found.setdefault(number, []).insert(0, (copy, tries[resource]))
         return found
 
     def _tries(self, seed: Seed, patients: int) -> dict[int, Mask]:
         tries = {}
-        for place in {place for _, place in self._copies}:
-            source = f"list {self._list[place]} of {self._whole.units[self.whole_unit[place]]}"
-            tries[place] = seed.generator(source).random(patients) * (self._list[place] + 1) < 1
+        for resource in {resource for _, resource in self._copies}:
+            source = f"list {self._list[resource]} of {self._whole.units[self.unit_of[resource]]}"
+            tries[resource] = (
+                seed.generator(source).random(patients) * (self._list[resource] + 1) < 1
+            )
         return tries
 
     def draws(self, whole: Draws, seed: Seed) -> Draws:
@@ -78,9 +90,11 @@ class Lists:
         legs, tries = whole.legs, self._tries(seed, len(whole.first))
         at_stage = {n: np.flatnonzero(legs["stage"] == n) for n in dict(self._copies)}
         rows = [
-            at_stage[n][tries[place][legs["patient"][at_stage[n]]]] for n, place in self._copies
+            at_stage[n][tries[resource][legs["patient"][at_stage[n]]]]
+            for n, resource in self._copies
         ]
         stages = np.repeat(len(self._whole.stages) + np.arange(len(rows)), [*map(len, rows)] or 0)
+        # Reversed, so that the stable sort puts a leg's last list first and the leg itself last.
         sources = np.concatenate([np.arange(len(legs)), *rows])[::-1]
         order = np.argsort(sources, kind="stable")
         sources, dealt = sources[order], legs.take(sources[order])
@@ -92,7 +106,7 @@ class Lists:
         return whole._replace(first=first[whole.first], legs=dealt), sources
 
     def record(self, dealt: Record) -> Record:
-        """As of whole units: a wait that went from list to list is one wait."""
+        """The record in terms of whole units, in which a wait on several lists is one wait."""
         if not self._copies:
             return dealt
         patients, visits = dealt.patients.copy(), dealt.visits[dealt.visits["joined"] != NONE]
@@ -101,5 +115,5 @@ class Lists:
         joined, visits = visits["joined"][np.append(0, last + 1)[:-1]], visits[last]
         visits["joined"], visits["stage"] = joined, self._stage[visits["stage"]]
         for rows in (patients, visits):
-            rows["unit"] = np.append(self.whole_unit, NONE)[rows["unit"]]
+            rows["unit"] = np.append(self.unit_of, NONE)[rows["unit"]]
         return Record(patients, visits)

@@ -8,12 +8,12 @@ import numpy as np
 from edsim.scenario.durations import Duration
 from edsim.scenario.editing import Table, dotted, unused
 from edsim.scenario.merging import times
-from edsim.scenario.options import AddedShift, FastTrack, Staffing
+from edsim.scenario.options import AddedShift, FastTrack, WeeklyStaffing
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import Rota
 from edsim.systems.department.measures.costs import cost
-from edsim.systems.department.spec.carrying import shares_of
-from edsim.systems.department.spec.keys import DepartmentSpec, Goal, Step, listed
+from edsim.systems.department.spec.fits import shares_of
+from edsim.systems.department.spec.keys import DepartmentSpec, Goal, StepSpec, listed
 from edsim.systems.department.system import Department
 from optimize.arrays import Floats
 
@@ -36,26 +36,28 @@ def unit_of(spec: DepartmentSpec, shift: AddedShift) -> str:
 
 
 def added_shifts(system: Department, shifts: Sequence[AddedShift], written: Department) -> Table:
-    """They come on top of whatever is rostered. Units are named as the scenario is `written`."""
+    """Changes that add shifts on top of the roster. Units have their names as `written`."""
     changes = {}
     for number, shift in enumerate(shifts, 1):
-        if unit := system.spec.units.get(name := unit_of(written.spec, shift)):
-            own = unused(f"added_{number}", unit.extra)
+        name = unit_of(written.spec, shift)
+        if name in system.spec.units:
+            own = unused(f"added_{number}", system.spec.units[name].extra)
             changes[dotted(["units", name, "extra", own])] = shift.shift
     return changes
 
 
 def fast_track(system: Department, track: FastTrack, written: Department) -> Table:
-    """A unit of its own, which takes the place of the first visit to a doctor while it is open.
+    """Changes that add a unit, which replaces the first visit to a doctor while it is open.
 
-    Its staff are new, so they work at the pace of the scenario as `written` under every fit.
+    Its staff are new, so under every fit they work at the pace of the scenario as `written`.
     """
     unit = unused(FAST_TRACK, {*system.spec.units, *written.spec.units})
     keys = {"label": "Fast track", "noun": "clinician", "rooms": 0, "at_closing": "send_on"}
     changes: Table = {f"units.{unit}": keys | {"extra": {"open": track.shift}}}
     for name in dict.fromkeys(track.classes):
         require_known("fast_track.classes", name, written.spec.classes, "class")
-        if not (usual := _first_visits(written.spec, name)[0]):
+        usual, _ = _first_visits(written.spec, name)
+        if not usual:
             raise MistakeError(
                 "fast_track.classes",
                 f"Class '{name}' has no visit to a doctor among its own steps. Name another.",
@@ -72,29 +74,33 @@ def _first_visits(spec: DepartmentSpec, name: str) -> tuple[list[str], list[str]
     steps = spec.classes[name].steps
     entries = [to.partition(".") for each in spec.arrivals.streams.values() for to in each.to]
     met = [next(iter(steps)), *(step for own, _, step in entries if own == name and step)]
-    visits, before = list[str](), list[str]()
+    visits: list[str] = []
+    before: list[str] = []
     for key in met:
         if key not in steps or key in visits + before:
             continue
-        is_visit = _has_doctor(spec, steps[key]) and not _is_instant(steps[key])
-        (visits if is_visit else before).append(key)
-        met += [*([] if is_visit else steps[key].next), *listed(steps[key].if_closed)]
+        if _has_doctor(spec, steps[key]) and not _is_instant(steps[key]):
+            visits.append(key)
+        else:
+            before.append(key)
+            met += steps[key].next
+        met += listed(steps[key].if_closed)
     always_open = [key for key in visits if steps[key].if_closed is None]
     part_time = [key for key in visits if key not in always_open]  # a stream of its own already
     return (always_open, before + part_time) if always_open else (visits, before)
 
 
-def _has_doctor(spec: DepartmentSpec, step: Step) -> bool:
+def _has_doctor(spec: DepartmentSpec, step: StepSpec) -> bool:
     needs = [spec.alternatives(text) for text in listed(step.unit)]
     return any(all(spec.units[unit].doctor for unit in need) for need in needs)
 
 
-def _is_instant(step: Step) -> bool:
+def _is_instant(step: StepSpec) -> bool:
     return step.minutes is None or not step.minutes.average()
 
 
 def _timing(written: Department, name: str, visit: str, given: Duration | None) -> Table:
-    """A number alone is the mean of visits that vary as much as those that they replace."""
+    """The keys that time a fast-track visit. A plain number is the mean of the usual shape."""
     usual = written.spec.classes[name].steps[visit].minutes
     keys = written.table["classes"][name]["steps"][visit]
     if given is None or usual is None:
@@ -111,7 +117,7 @@ def _diverted(
     """The class's steps, with the fast track ahead of each first visit or the cubicle for it."""
     own, steps = system.spec.classes[name].steps, dict(system.table["classes"][name]["steps"])
     visits, before = _first_visits(system.spec, name)
-    doors = {visit: visit for visit in visits}
+    doors = {visit: visit for visit in visits}  # each step to divert, with the visit it leads to
     for key in [key for key in before if own[key].keep and _is_instant(own[key])]:
         to, *others = own[key].next
         if to in visits and not others:
@@ -131,13 +137,14 @@ def _diverted(
     for key in passed:
         onward = {ways_in.get(to, to): p for to, p in shares_of(steps[key]).items()}
         steps[key] = steps[key] | {"next": onward}
-        if (fallback := own[key].if_closed) in ways_in:
+        fallback = own[key].if_closed
+        if fallback in ways_in:
             steps[key]["if_closed"] = ways_in[fallback]
     return {key: steps[key] for key in [ways_in.get(first, first), *steps]}
 
 
 def boarding_steps(spec: DepartmentSpec) -> list[tuple[str, str]]:
-    """By class and name, the steps whose time is boarding. They come after a doctor's visit."""
+    """The class and name of each step whose time is boarding. They follow a doctor's visit."""
     return [
         (name, key)
         for name, key, step in _timed_steps(spec)
@@ -159,7 +166,7 @@ def wards(spec: DepartmentSpec) -> list[str]:
     return list(dict.fromkeys(unit for text in texts for unit in spec.alternatives(text)))
 
 
-def _timed_steps(spec: DepartmentSpec) -> Iterator[tuple[str, str, Step]]:
+def _timed_steps(spec: DepartmentSpec) -> Iterator[tuple[str, str, StepSpec]]:
     for name, patient_class in spec.classes.items():
         yield from ((name, key, step) for key, step in patient_class.steps.items() if step.minutes)
 
@@ -174,8 +181,8 @@ def scaled(system: Department, steps: Collection[tuple[str, str]], factor: float
     return changes
 
 
-def staffing(system: Department, plan: Floats) -> Staffing:
-    """A price counts only where the scenario states one."""
+def staffing(system: Department, plan: Floats) -> WeeklyStaffing:
+    """What a plan's staff cost in a week. A price counts only where the scenario states one."""
     money, unpriced = 0.0, {}
     for number, (name, unit) in enumerate(system.spec.units.items()):
         price = unit.cost_per_hour if "cost_per_hour" in unit.model_fields_set else np.nan
@@ -191,4 +198,4 @@ def staffing(system: Department, plan: Floats) -> Staffing:
             hours, costs = np.r_[hours, rostered], np.r_[costs, rostered * price]
         money += float(np.nansum(costs))
         unpriced[unit.label or name] = float(hours[np.isnan(costs)].sum())
-    return Staffing(money, unpriced)
+    return WeeklyStaffing(money, unpriced)

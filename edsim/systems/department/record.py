@@ -11,8 +11,8 @@ from optimize.arrays import Rows
 UNFINISHED, TREATED, LEFT_UNSEEN = range(3)
 OUTCOMES = ("unfinished", "treated", "left unseen")
 
-# How a place in a queue ended.
-CUT_OFF, STARTED, GAVE_UP, SENT_ON = range(4)
+# How a wait in a queue ended.
+CUT_OFF, STARTED, RENEGED, SENT_ON = range(4)
 FATES = ("still queueing", "started", "left unseen", "sent on")
 
 PATIENT = np.dtype(
@@ -20,8 +20,8 @@ PATIENT = np.dtype(
         ("arrival", "i4"),
         ("seen", "i4"),  # the start of the first visit with a doctor, or NONE
         ("departure", "i4"),
-        ("class", "i1"),  # class and unit: of the last queue joined before being seen
-        ("unit", "i1"),
+        ("class", "i1"),  # this and the unit are those of the first visit with a doctor,
+        ("unit", "i1"),  # or else those of the last queue joined
         ("outcome", "i2"),
     ]
 )
@@ -30,7 +30,7 @@ VISIT = np.dtype(
         ("patient", "u4"),
         ("joined", "i4"),  # NONE in a row for a visit that did not come about
         ("until", "i4"),  # when the patient stopped queueing
-        ("seconds", "i4"),  # the room time needed
+        ("seconds", "i4"),  # the service time
         ("stage", "u2"),
         ("unit", "i1"),  # the one that the stage is counted under
         ("fate", "i1"),
@@ -51,7 +51,7 @@ STEP = np.dtype(
         ("fate", "i2"),
     ]
 )
-HOLD = np.dtype([(name, "i4") for name in ("step", "unit", "start", "end")])  # of one place
+HOLD = np.dtype([(name, "i4") for name in ("step", "unit", "start", "end")])  # of one server
 
 
 class Record(NamedTuple):

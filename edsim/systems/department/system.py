@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
-from edsim.scenario import Engine, MeasurePath
+from edsim.scenario import ENGINES, Engine, Means
 from edsim.scenario.editing import Table
 from edsim.scenario.schema import MistakeError, validated
-from edsim.scenario.sections import Run, weekly_money
-from edsim.systems.cold_start import Holds, warm_up_warnings
+from edsim.scenario.sections import RunSpec, weekly_money
+from edsim.systems.built_in import BuiltInSystem, limit_on, output_of
 from edsim.systems.cover import Cover
 from edsim.systems.department.diagnoses import (
     by_step,
@@ -16,35 +16,35 @@ from edsim.systems.department.diagnoses import (
     deadlock_warnings,
     starvation_warnings,
 )
-from edsim.systems.department.extending import budget_for, extension_of, note_on, try_out
 from edsim.systems.department.measures.catalogue import (
     OF_PATIENTS,
     OF_UNITS,
     PERCENTILES,
     TIME_SPENT,
 )
-from edsim.systems.department.measures.costs import COSTS, Cost, cost, counted_units
+from edsim.systems.department.measures.costs import COSTS, QuadraticCost, cost, counted_units
 from edsim.systems.department.measures.details import by_group, by_hour
 from edsim.systems.department.measures.goals import (
     check_goal,
     measure_of,
     require_members,
 )
-from edsim.systems.department.measures.holds import holds_of
 from edsim.systems.department.measures.safeguards import DEFAULT_LIMIT, Safeguards
+from edsim.systems.department.measures.units import holds_of
+from edsim.systems.department.model.extension import budget_for, extension_of, note_on
 from edsim.systems.department.record import differing_patients
 from edsim.systems.department.replication.journeys import Replication
 from edsim.systems.department.runner import Runner
-from edsim.systems.department.spec.carrying import carried
 from edsim.systems.department.spec.cover import cover_of
 from edsim.systems.department.spec.decisions import Decisions
+from edsim.systems.department.spec.fits import carried, leaders, restated, states_a_roster
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, Goal
 from edsim.systems.department.spec.layout import Layout, lay_out
 from edsim.systems.department.spec.nouns import ROOM, noun_of
-from edsim.systems.department.spec.restating import leaders, restated, states_a_roster
+from edsim.systems.department.spec.stage import Claim
 from edsim.systems.measures import Ratios
 from edsim.systems.measures.simulators import Details, Output
-from edsim.systems.modelled import Means, Modelled, limit_on, output_of
+from edsim.systems.warm_up import Holds, warm_up_warnings
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Seed
 from optimize.problem.constraints import Linear
@@ -53,11 +53,18 @@ from surrogate.features import FeatureMap
 if TYPE_CHECKING:
     import pandas as pd
 
+_OVERFLOW = {
+    "wait": "Unless patients leave, its queue keeps growing, and waits reflect the run's length.",
+    "finish": "It relies on overtime after closing.",
+    "send_on": "It relies on visits that run past closing.",
+}
 
-class Department(Modelled):
+
+class Department(BuiltInSystem):
     spec_type = DepartmentSpec
-    logs_events = extendable = True
     spec: DepartmentSpec
+    logs_events = True
+    extendable = True
 
     @cached_property
     def layout(self) -> Layout:
@@ -86,15 +93,19 @@ class Department(Modelled):
 
     def require_runnable(self) -> None:
         if self.runner.extension:
-            try_out(self.runner.extension, self.decisions, self.source)
+            self.runner.try_extension(self.source)
 
     @property
-    def run(self) -> Run:
+    def run(self) -> RunSpec:
         return self.spec.run
 
     @property
     def arrivals(self) -> Floats:
         return self.layout.per_hour
+
+    @property
+    def starts_empty(self) -> bool:
+        return self.spec.run.terminating and not self.run.warmup_days
 
     def problem(self, engine: Engine) -> Problem:
         objectives = [
@@ -138,9 +149,7 @@ class Department(Modelled):
         routed = self._follows("routing")
         stated += [(bound, self._limit(name, bound)) for name, bound in self.limits.items()]
         return [
-            output_of(
-                measure_of(goal, self.layout, routed=routed), own, of_a_unit=goal.unit is not None
-            )
+            output_of(measure_of(goal, self.layout, routed=routed), own, of_a_unit=bool(goal.unit))
             for goal, own in stated
         ]
 
@@ -165,7 +174,9 @@ class Department(Modelled):
 
     def objections(self, means: Means, today: Means) -> list[str]:
         found = self.safeguards.objections(means, today)
-        return (deadlock_objections(self.layout, means) or found) if found else []
+        if not found:
+            return []
+        return deadlock_objections(self.layout, means) or found  # a deadlock is the real cause
 
     def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
         goals = {**self.spec.objectives, **self.spec.limits}
@@ -201,7 +212,9 @@ class Department(Modelled):
 
     def linear_costs(self) -> dict[str, Linear]:
         problem = self.problem("compiled")
-        costs = {o.name: o.formula for o in problem.objectives if isinstance(o.formula, Cost)}
+        costs = {
+            o.name: o.formula for o in problem.objectives if isinstance(o.formula, QuadraticCost)
+        }
         forms = {name: formula.linear(problem.space.names) for name, formula in costs.items()}
         return {name: form for name, form in forms.items() if form is not None}
 
@@ -217,8 +230,10 @@ class Department(Modelled):
         return None
 
     def carried(self, base: Table, ours: Table, theirs: Table) -> Table:
-        if theirs == base or repr(ours) == repr(base):
-            return ours if theirs == base else theirs
+        if theirs == base:
+            return ours
+        if repr(ours) == repr(base):  # the order of our steps counts
+            return theirs
         return carried(base, ours, theirs, super().carried)
 
     def restated(self, fit: Table, follows: Mapping[str, str], source: str) -> Table:
@@ -245,22 +260,26 @@ class Department(Modelled):
 
     def details(self, *, brief: bool) -> Details:
         steps = by_step(self.layout, routed=self._follows("routing"))
+        if brief and self.has_complex_steps:
+            return Details(by_group(self.layout, OF_PATIENTS | OF_UNITS | TIME_SPENT) | steps)
         if brief:
-            kinds = OF_PATIENTS | OF_UNITS | (TIME_SPENT if self.is_intricate else {})
-            return Details(by_group(self.layout, kinds) | (steps if self.is_intricate else {}))
+            return Details(by_group(self.layout, OF_PATIENTS | OF_UNITS))
         kinds = OF_PATIENTS | PERCENTILES | OF_UNITS | TIME_SPENT
         return Details(by_group(self.layout, kinds) | steps, series=by_hour(self.layout))
 
     def _follows(self, kind: str) -> bool:
+        """Whether the user has given a function of that kind, such as "routing"."""
         return any(key.partition(".")[0] == kind for key in self.extension)
 
     @property
-    def is_intricate(self) -> bool:
+    def has_complex_steps(self) -> bool:
         """Whether a step does more than take one room, so that stays matter beside waits."""
-        stages = self.layout.stages
-        return any(s.ends_stay or [c[1:] for c in s.claims] not in ([], [(1, 0)]) for s in stages)
+        return any(
+            stage.ends_stay or stage.claims not in ([], [Claim(stage.resource)])
+            for stage in self.layout.stages
+        )
 
-    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Means) -> list[str]:
         found = []
         for name in (self.layout.units[n] for n in self.safeguards.overloaded(means)):
             unit, load = self.spec.units[name], means["units", name, "load"]
@@ -282,7 +301,7 @@ class Department(Modelled):
                 f"{unfinished:.1%} of patients are still in the department when the run stops. "
                 "Their time until then is counted."
             )
-        return found + warm_up_warnings(self.fillings, self.run, means)
+        return found + warm_up_warnings(self.transients, self.run, means)
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
         from edsim.systems.department.replication.logs import patient_log  # pandas is slow to load
@@ -290,7 +309,7 @@ class Department(Modelled):
         return patient_log(self.runner.replication(plan, seed, engine))
 
     def events(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
-        from edsim.systems.department.replication.events import event_log
+        from edsim.systems.department.replication.logs import event_log
 
         return event_log(self.runner.replication(plan, seed, engine))
 
@@ -309,14 +328,5 @@ class Department(Modelled):
         return holds_of(run, self.resources, unqueued=unqueued)
 
     def replay(self, plan: Floats, seed: Seed) -> tuple[int, int]:
-        compiled, model = (
-            self.runner.record(plan, seed, engine) for engine in ("compiled", "simpy")
-        )
+        compiled, model = (self.runner.record(plan, seed, engine) for engine in ENGINES)
         return len(model.patients), len(differing_patients(model, compiled))
-
-
-_OVERFLOW = {
-    "wait": "Unless patients leave, its queue keeps growing, and waits reflect the run's length.",
-    "finish": "It relies on overtime after closing.",
-    "send_on": "It relies on visits that run past closing.",
-}

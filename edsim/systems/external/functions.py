@@ -38,12 +38,30 @@ def function_scenario(
     time_limit_seconds: float | None = None,
     version: str | int | None = None,
 ) -> Scenario:
-    """A scenario for `function(decision, seed)`. The arguments are a problem file's keys.
+    """Make a `Scenario` of your own simulator, for `edsim.plan`, `edsim.simulate` and the rest.
 
-    Objectives that are only named are minimised. The function is copied now, with the variables
-    that it uses, and runs in other processes. `version` is by default a digest of its source,
-    so that a study of it is refused once it has been edited. With None for the function, you run
+    `function(decision, seed)` runs one replication. It gets a dict of the variables' values and an
+    integer seed, and returns a dict of outputs, or a number if there is only one. It is copied now,
+    with the variables that it uses, and runs in other processes. With None in its place, you run
     the simulator yourself: see `edsim.ask`.
+
+    The other arguments are the keys of a problem file.
+
+    - `variables` has a dict for each variable, by name: `min` and `max`, or else `choices`, and
+      optionally `integer`, `step`, `log` and `today`.
+    - `objectives` names the outputs to minimise. It may instead have a dict for each objective,
+      with keys such as `maximize`, `output`, `label`, `unit`, or a `formula` of the variables.
+    - `limits` has a dict for each output whose mean is bounded, with `at_least` or `at_most`.
+    - `constraints` are linear rules on the variables, such as "doctors + nurses <= 12".
+    - `features` are expressions of the variables, which the surrogate gets as further inputs.
+    - `name` is the title of reports. It is the function's name by default.
+    - `replications` is the number of runs in one evaluation of a plan, 10 by default.
+    - `budget` is the number of replications that a search may use by default.
+    - `time_limit_seconds` ends a replication that takes longer, an hour by default.
+    - `version` tells the simulator's versions apart. By default it is a digest of the function's
+      source, so that a study refuses a function that has been edited since.
+
+    A mistake in any of them raises an `InputError`.
     """
     if function is not None and not callable(function):
         raise InputError(f"{function!r} is no function. Give the function itself, uncalled.")

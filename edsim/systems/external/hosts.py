@@ -17,8 +17,7 @@ from time import monotonic
 from typing import Any
 from uuid import uuid4
 
-from edsim.systems.external.program import ReplicationError, ending, last_words, text_of
-from edsim.systems.external.sources import Source
+from edsim.systems.external.sources import CodeSource, ReplicationError, ending, last_words, text_of
 from optimize.problem import functions
 from optimize.running.processes import Child, Children, WorkerDiedError, end_family
 
@@ -29,7 +28,11 @@ class Hosted:
     """The user's code as a function, which any thread or worker may call."""
 
     def __init__(
-        self, source: Source, outputs: Sequence[str], seconds: float, identity: str | None = None
+        self,
+        source: CodeSource,
+        outputs: Sequence[str],
+        seconds: float,
+        identity: str | None = None,
     ) -> None:
         self._source, self._outputs, self._seconds = source, list(outputs), seconds
         self._identity = identity or uuid4().hex
@@ -57,9 +60,13 @@ def _shared(arguments: bytes) -> Hosted:
 
 
 class _Host(Child):
-    """It has no grace: a program that ended first would hide the children that left its group."""
+    """One process that runs the user's code.
 
-    def __init__(self, source: Source, seconds: float) -> None:
+    It is ended with no grace period. If the program ended first, any of its children that had left
+    its process group could no longer be found.
+    """
+
+    def __init__(self, source: CodeSource, seconds: float) -> None:
         self._log = TemporaryFile("a+b", buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._log.close)
         self._source, self._seconds, self._loaded = source, seconds, False
@@ -107,7 +114,7 @@ def _job(work: Callable[..., Any], *arguments: Any) -> bytes:
 _function: functions.Function
 
 
-def _load(source: Source) -> None:
+def _load(source: CodeSource) -> None:
     global _function
     _function = source.load()
 

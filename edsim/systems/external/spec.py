@@ -42,7 +42,7 @@ class SimulatorSpec(Section):
         return self
 
 
-class Run(Section):
+class ExternalRunSpec(Section):
     replications: Annotated[int, Field(ge=1, le=MOST_REPLICATIONS)] = 10
     budget: int | None = Field(default=None, ge=1, le=LARGEST_BUDGET, exclude=True)
 
@@ -78,8 +78,10 @@ class VariableSpec(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.choices is not None:
-            for key in sorted(self.model_fields_set - {"choices", "today"}):
-                raise MistakeError(key, "A variable with `choices` has no range. Remove this.")
+            if extra := self.model_fields_set - {"choices", "today"}:
+                raise MistakeError(
+                    min(extra), "A variable with `choices` has no range. Remove this."
+                )
             return self
         if self.min is None or self.max is None:
             key = "min" if self.min is None else "max"
@@ -91,11 +93,12 @@ class VariableSpec(Section):
             raise MistakeError(
                 "today", f"Write a number, without quotes, of a size up to {LARGEST:,.0f}."
             )
-        for key in ("min", "max", "step", "today"):
-            if self.integer and (getattr(self, key) or 0) % 1:
+        numbers = {"min": self.min, "max": self.max, "step": self.step, "today": self.today}
+        for key, value in numbers.items():
+            if self.integer and value is not None and value % 1:
                 raise MistakeError(key, "This variable is an integer. Write a whole number.")
-        for key in ("min", "today"):
-            if self.log and (value := getattr(self, key)) is not None and value <= 0:
+        for key, value in (("min", self.min), ("today", self.today)):
+            if self.log and value is not None and value <= 0:
                 raise MistakeError(key, "This variable is on a log scale. Write a number above 0.")
         return self
 
@@ -106,7 +109,7 @@ class VariableSpec(Section):
         )
 
 
-class Goal(Section):
+class OutputSpec(Section):
     """`output` is the simulator's name for it, if that differs."""
 
     output: str | None = None
@@ -114,7 +117,7 @@ class Goal(Section):
     unit: str = ""
 
 
-class ObjectiveSpec(Goal):
+class ObjectiveSpec(OutputSpec):
     formula: str | None = None
     maximize: bool = False
     parts: Annotated[list[Name], Field(min_length=1, max_length=1000)] | None = None
@@ -135,13 +138,13 @@ class ObjectiveSpec(Goal):
         return self
 
 
-class LimitSpec(Goal, Bounds):
+class LimitSpec(OutputSpec, Bounds):
     pass
 
 
 class ExternalSpec(Spec):
     simulator: SimulatorSpec
-    run: Run = Field(default_factory=Run)
+    run: ExternalRunSpec = Field(default_factory=ExternalRunSpec)
     variables: Annotated[dict[Name, VariableSpec], Field(min_length=1, max_length=1000)]
     objectives: Annotated[dict[Name, ObjectiveSpec], Field(min_length=1, max_length=5)]
     limits: Annotated[dict[Name, LimitSpec], Field(max_length=50)] = {}

@@ -1,20 +1,24 @@
 """A problem file as the rest of edsim sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from edsim.errors import InputError
-from edsim.scenario import Engine, MeasurePath, Meter, System
+from edsim.scenario import Engine, Means, MeasurePath, Meter, System
 from edsim.scenario.schema import MistakeError
 from edsim.systems.external.hosts import Hosted
-from edsim.systems.external.program import Program, ReplicationError
-from edsim.systems.external.sources import NamedFunction, SentFunction, Source
-from edsim.systems.external.spec import ExternalSpec, LimitSpec, ObjectiveSpec
+from edsim.systems.external.sources import (
+    CodeSource,
+    ExternalProgram,
+    NamedFunction,
+    ReplicationError,
+    SentFunction,
+)
+from edsim.systems.external.spec import ExternalSpec, ObjectiveSpec
 from optimize.arrays import Floats
 from optimize.problem import Limit, Objective, Problem, Seed, Simulator, Space
 from optimize.problem.constraints import Linear
@@ -30,7 +34,7 @@ BUDGET_BY_HAND = 200
 
 @dataclass(frozen=True)
 class Locked:
-    """Stands in for code that may not run. It has no measures either."""
+    """Stands in for the simulator of a study's copy, whose code may not be run."""
 
     message: str
     paths: Sequence[MeasurePath] = ()
@@ -46,7 +50,7 @@ class Locked:
 
 
 class External(System):
-    """Its code can run only if it has an origin: the file's folder, or the function itself."""
+    """A simulator of the user's. It runs only if it has an origin: a folder, or the function."""
 
     spec_type = ExternalSpec
     spec: ExternalSpec
@@ -56,7 +60,7 @@ class External(System):
     @cached_property
     def _hosted(self) -> Hosted | None:
         simulator, outputs = self.spec.simulator, self.spec.outputs
-        source: Source
+        source: CodeSource
         if self.origin is None or simulator.table:
             return None
         if isinstance(self.origin, SentFunction):
@@ -64,7 +68,7 @@ class External(System):
         elif simulator.function is not None:
             source = NamedFunction(simulator.function, self.origin)
         else:
-            source = Program(simulator.command or [], self.origin, outputs)
+            source = ExternalProgram(simulator.command or [], self.origin, outputs)
         return Hosted(source, outputs, simulator.time_limit_seconds)
 
     def require_runnable(self) -> None:
@@ -128,7 +132,7 @@ class External(System):
             space=space,
             simulator=self._simulator,
             objectives=[self._objective(name, goal) for name, goal in spec.objectives.items()],
-            limits=[_limit(name, limit) for name, limit in spec.limits.items()],
+            limits=[Limit(name, b.low, b.high, b.label, b.unit) for name, b in spec.limits.items()],
             baseline=self._today,
             replications=spec.run.replications,
             budget=spec.run.budget or by_hand,
@@ -164,7 +168,7 @@ class External(System):
         """No measures beyond the objectives and limits, as they would take a second run."""
         return self._locked
 
-    def warnings(self, means: Mapping[MeasurePath, float | None]) -> list[str]:
+    def warnings(self, means: Means) -> list[str]:
         return []
 
     def log(self, plan: Floats, seed: Seed, engine: Engine) -> "pd.DataFrame":
@@ -175,9 +179,3 @@ class External(System):
 
     def _refuse_replay(self) -> NoReturn:
         raise InputError(f"{self.source}: edsim never runs your simulator's replications again.")
-
-
-def _limit(name: str, limit: LimitSpec) -> Limit:
-    low = -inf if limit.at_least is None else limit.at_least
-    high = inf if limit.at_most is None else limit.at_most
-    return Limit(name, low, high, limit.label, limit.unit)

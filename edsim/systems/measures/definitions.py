@@ -10,10 +10,14 @@ from dataclasses import dataclass, field
 from math import ceil
 from typing import Any, NamedTuple
 
-from optimize.arrays import Floats, Ints
+import numpy as np
+
+from optimize.arrays import Floats, Ints, Mask
 
 FEWEST_FOR_A_MEAN = 10
 FEWEST_IN_A_TAIL = 5  # beyond a percentile
+FOUR_HOURS = 240  # minutes
+"""The national standard for a stay. It counts everyone who has left by then, seen or not."""
 
 
 class Caption(NamedTuple):
@@ -27,8 +31,8 @@ class Caption(NamedTuple):
 class Observations(NamedTuple):
     """A quantity in one replication, with a row for each patient, call or step that is measured.
 
-    A value of NaN does not count. `cells` sorts the rows, for example by class and unit, and
-    `times` has when each arrived, on the engine's clock.
+    A value of NaN does not count. `cells` has the number of each row's cell, such as its class and
+    unit, and `times` has its time of arrival on the engine's clock.
     """
 
     values: Floats
@@ -56,7 +60,7 @@ class Group(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """Of a quantity's values in a group. If it `counts`, it is their number."""
+    """The sum of a quantity's values in a group, or their number if it `counts`."""
 
     quantity: Quantity
     group: Group
@@ -89,11 +93,11 @@ class Ratios(NamedTuple):
 
     terms: tuple[Term, ...]
     fewest: int = 0
-    skips_empty: bool = False  # whether a ratio of nobody adds 0, or leaves nothing to measure
+    skips_empty: bool = False  # whether the ratio of an empty group adds 0, rather than NaN
 
 
 class Percentile(NamedTuple):
-    """It interpolates as `numpy.percentile` does. The 100th is the greatest value."""
+    """A percentile of a quantity, interpolated as in NumPy. The 100th is the greatest value."""
 
     quantity: Quantity
     group: Group
@@ -101,7 +105,7 @@ class Percentile(NamedTuple):
 
     @property
     def fewest(self) -> int:
-        """The percentile of fewer values than this lies well inside the true one."""
+        """The fewest values for a fair figure. With fewer, it is biased towards the median."""
         tail = min(self.percent, 100 - self.percent)
         return ceil(100 * FEWEST_IN_A_TAIL / tail) if tail else 1
 
@@ -126,3 +130,12 @@ def count(quantity: Quantity, group: Group) -> Ratios:
 def ratio(numerator: Quantity, denominator: Quantity, group: Group) -> Ratios:
     """One quantity's total over another's, such as busy time over rostered time."""
     return Ratios((Term(1.0, Sum(numerator, group), Sum(denominator, group)),))
+
+
+def in_time(times: Floats, allowed: Floats | float, ended: Mask | bool = True) -> Floats:
+    """1 for a time that `ended` properly within what is `allowed`, and 0 for any other.
+
+    It is NaN where the time or the standard is, so that those are not counted. Simulated patients
+    and those of a log are both judged by it.
+    """
+    return np.where(np.isnan(times + allowed), np.nan, ended & (times <= allowed))

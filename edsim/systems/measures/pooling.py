@@ -14,26 +14,27 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from edsim.systems.measures.definitions import Percentile
-from edsim.systems.measures.tally import Reading, Tally
+from edsim.systems.measures.tally import RunSummary, Tally
 from optimize.arrays import Floats
 from optimize.judging.intervals import CONFIDENCE
 
-SMALL = 4  # times a measure's `fewest`: the mean size below which its group is pooled
-KEPT = 3 * SMALL  # and the size below which a replication keeps a percentile's values for that
+# Both are multiples of a measure's `fewest`.
+SMALL = 4  # a group is pooled if its mean size is below this
+KEPT = 3 * SMALL  # a replication keeps the values of a smaller group, to pool its percentiles
 UPPER = (1 + CONFIDENCE) / 2
 
 
-def pooled(tally: Tally, readings: Sequence[Reading]) -> Floats:
+def pooled(tally: Tally, summaries: Sequence[RunSummary]) -> Floats:
     """One plan's (replications, measures), with pseudo-values for the small groups."""
-    totals = np.array([reading.totals for reading in readings])
+    totals = np.array([summary.totals for summary in summaries])
     values, sizes = tally.values(totals), tally.sizes(totals)
     is_small = (sizes.mean(axis=0) < SMALL * tally.fewest) & (tally.fewest > 1)
     for number in np.flatnonzero(is_small & ((sizes > 0).sum(axis=0) > 1)).tolist():
         measure, size = tally.measures[number], sizes[:, number]
         if not isinstance(measure, Percentile):
             figure, errors = _ratio(np.nan_to_num(values[:, number]) * size, size)
-        elif all(number in reading.members for reading in readings):
-            members = [reading.members[number] for reading in readings]
+        elif all(number in summary.members for summary in summaries):
+            members = [summary.members[number] for summary in summaries]
             figure, errors = _percentile(members, measure.percent / 100)
         else:
             continue
@@ -41,17 +42,18 @@ def pooled(tally: Tally, readings: Sequence[Reading]) -> Floats:
     return values
 
 
-def joined(tally: Tally, readings: Sequence[Reading], number: int) -> float:
-    """One measure, as if the readings were of one long replication."""
+def joined(tally: Tally, summaries: Sequence[RunSummary], number: int) -> float:
+    """One measure, as if the summaries were of one long replication."""
     measure = tally.measures[number]
     if isinstance(measure, Percentile):
-        members = np.concatenate([reading.members[number] for reading in readings])
+        members = np.concatenate([summary.members[number] for summary in summaries])
         return float(np.percentile(members, measure.percent)) if len(members) else np.nan
-    totals = np.mean([reading.totals for reading in readings], axis=0)
+    totals = np.mean([summary.totals for summary in summaries], axis=0)
     return float(tally.values(totals[None])[0, number])
 
 
 def _ratio(sums: Floats, sizes: Floats) -> tuple[float, Floats]:
+    """The ratio estimator, and each replication's linearised error."""
     figure = sums.sum() / sizes.sum()
     return figure, (sums - figure * sizes) / sizes.mean()
 
@@ -67,6 +69,6 @@ def _percentile(members: list[Floats], share: float) -> tuple[float, Floats]:
 
 
 def _widening(informative: int, replications: int) -> float:
-    """Only the replications that had somebody in the group count as degrees of freedom."""
+    """The factor that widens an interval if only some replications had anybody in the group."""
     own, usual = (stdtrit(n - 1, UPPER) * np.sqrt(n / (n - 1)) for n in (informative, replications))
     return float(own / usual)

@@ -13,7 +13,7 @@ from edsim.scenario import Engine, MeasurePath
 from edsim.systems.engines import EngineSimulator
 from edsim.systems.measures.definitions import Measure, Quantity, Ratios
 from edsim.systems.measures.pooling import KEPT, joined, pooled
-from edsim.systems.measures.tally import NumberedTerm, Reading, Tally
+from edsim.systems.measures.tally import NumberedTerm, RunSummary, Tally
 from optimize.arrays import Floats, Mask
 from optimize.problem import Seed, Simulator
 
@@ -21,7 +21,7 @@ MOST_RUNS = 100  # that one replication pools for a small group
 FURTHER_RUN = 1 << 40  # a step in replication numbers, beyond any that is asked for
 
 
-class Runner(Protocol):
+class SystemRunner(Protocol):
     """Runs one system."""
 
     @property
@@ -39,7 +39,7 @@ class Runner(Protocol):
 class Output(NamedTuple):
     """What an objective or a limit measures.
 
-    It reads `empty` if there is nobody to measure in `patience` runs.
+    If nobody is in its group after `patience` runs, its value is `empty`.
     """
 
     measure: Measure
@@ -49,24 +49,24 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True)
 class TallyingSimulator(EngineSimulator):
-    runner: Runner
+    runner: SystemRunner
     outputs: Sequence[Output]
 
     def tallied(
         self, tally: Tally, plans: Floats, seeds: Sequence[Seed], keep: float = 0, hours: int = 0
-    ) -> list[Reading]:
-        """By seed and then by plan. The totals of a plan that cannot be run are NaN."""
-        readings, hour = [], self.runner.hour
+    ) -> list[RunSummary]:
+        """Each run's summary, by seed and then by plan. It is NaN for a plan that cannot be run."""
+        summaries, hour = [], self.runner.hour
         for run in self.runner.replications(plans, seeds, self.engine):
             if run is None:
                 hourly = np.full((hours, len(tally.sums)), np.nan)
-                readings.append(Reading(np.full(tally.width, np.nan), {}, hourly))
+                summaries.append(RunSummary(np.full(tally.width, np.nan), {}, hourly))
             else:
-                readings.append(tally.read(run, keep=keep, hours=hours, hour=hour))
-        return readings
+                summaries.append(tally.read(run, keep=keep, hours=hours, hour=hour))
+        return summaries
 
     def lacking(self, tally: Tally, totals: Floats) -> Mask:
-        """By replication and output: whether its group is too small for a fair figure."""
+        """Whether each output's group is too small for a fair figure, as (runs, outputs)."""
         return (tally.sizes(totals) < tally.fewest)[:, : len(self.outputs)]
 
     def or_empty(self, values: Floats, totals: Floats) -> Floats:
@@ -77,7 +77,7 @@ class TallyingSimulator(EngineSimulator):
 
 @dataclass(frozen=True)
 class GoalSimulator(TallyingSimulator):
-    """It gives the `outputs`. With `hours`, their sums follow, in the order (hour, sum).
+    """The simulator of a search. It gives the `outputs`, then any sums in the order (hour, sum).
 
     A search needs a fair figure from each replication. So where a group is too small for one, the
     replication pools further runs, on seeds of its own. The hourly sums are of its first run.
@@ -90,37 +90,39 @@ class GoalSimulator(TallyingSimulator):
         return Tally([output.measure for output in self.outputs])
 
     def __call__(self, plans: Floats, seeds: Sequence[Seed]) -> Floats:
-        readings = self.tallied(self.tally, plans, seeds, keep=1, hours=self.hours)
-        totals = np.array([reading.totals for reading in readings])
+        summaries = self.tallied(self.tally, plans, seeds, keep=1, hours=self.hours)
+        totals = np.array([summary.totals for summary in summaries])
         values = self.tally.values(totals)
         for row in np.flatnonzero(self.lacking(self.tally, totals).any(axis=1)).tolist():
             seed, plan = divmod(row, len(plans))
-            for number, value in self._topped_up(plans[plan], seeds[seed], readings[row]):
+            for number, value in self._topped_up(plans[plan], seeds[seed], summaries[row]):
                 values[row, number] = value
         values = self.or_empty(values, totals)
         if self.hours:
-            sums = np.array([reading.hourly for reading in readings])[..., self.hourly]
-            values = np.hstack([values, sums.reshape(len(readings), -1)])
+            sums = np.array([summary.hourly for summary in summaries])[..., self.hourly]
+            values = np.hstack([values, sums.reshape(len(summaries), -1)])
         return _by_plan(values, len(seeds))
 
-    def _topped_up(self, plan: Floats, seed: Seed, first: Reading) -> Iterator[tuple[int, float]]:
-        """Each output that lacks members, over as many runs as give it enough."""
-        tally, readings, totals = self.tally, [first], first.totals[None]
+    def _topped_up(
+        self, plan: Floats, seed: Seed, first: RunSummary
+    ) -> Iterator[tuple[int, float]]:
+        """The number and value of each output that lacks members, pooled over enough runs."""
+        tally, summaries, totals = self.tally, [first], first.totals[None]
         wanted = np.flatnonzero(self.lacking(tally, totals)).tolist()
         while wanted:
-            further = seed._replace(replication=seed.replication + len(readings) * FURTHER_RUN)
-            readings += self.tallied(tally, plan[None], [further], keep=inf)
-            totals = totals + readings[-1].totals
+            further = seed._replace(replication=seed.replication + len(summaries) * FURTHER_RUN)
+            summaries += self.tallied(tally, plan[None], [further], keep=inf)
+            totals = totals + summaries[-1].totals
             sizes = tally.sizes(totals)[0]
             for number in wanted.copy():
                 most = MOST_RUNS if sizes[number] else self.outputs[number].patience
-                if sizes[number] >= tally.fewest[number] or len(readings) >= most:
+                if sizes[number] >= tally.fewest[number] or len(summaries) >= most:
                     wanted.remove(number)
-                    yield number, joined(tally, readings, number)
+                    yield number, joined(tally, summaries, number)
 
     @cached_property
     def hourly(self) -> list[int]:
-        """The places of the sums that are kept by hour, among all the tally's."""
+        """The indices, among the tally's sums, of those that are kept by hour."""
         pairs = zip(self.tally.measures, self.tally.terms, strict=True)
         terms = [term for measure, own in pairs if _is_hourly(measure) for term in own or []]
         return sorted({place for term in terms for place in term[1:] if place is not None})
@@ -142,16 +144,15 @@ class HourlySums(NamedTuple):
     @classmethod
     def of(cls, simulator: GoalSimulator) -> "HourlySums":
         tally, kept = simulator.tally, simulator.hourly
+
+        def renumbered(weight: float, above: int, below: int | None) -> NumberedTerm:
+            return weight, kept.index(above), None if below is None else kept.index(below)
+
         ratios = [
-            [
-                (weight, kept.index(above), None if below is None else kept.index(below))
-                for weight, above, below in terms or []
-            ]
-            if _is_hourly(measure)
-            else None
+            [renumbered(*term) for term in terms or []] if _is_hourly(measure) else None
             for measure, terms in zip(tally.measures, tally.terms, strict=True)
         ]
-        return cls([tally.sums[place].name for place in kept], ratios, simulator)
+        return cls([tally.sums[index].name for index in kept], ratios, simulator)
 
 
 def _is_hourly(measure: Measure) -> bool:
@@ -162,9 +163,10 @@ def _is_hourly(measure: Measure) -> bool:
 
 
 class Details(NamedTuple):
-    """The measures that describe a plan. Those in `less` are taken from those of the same path.
+    """The measures that describe a plan, by path.
 
-    Each of the `series` has one observation in each cell, and a path for each.
+    A measure in `less` is subtracted from the one with the same path. Each of the `series` has one
+    observation in each cell, and a path for each.
     """
 
     measures: Mapping[MeasurePath, Measure]
@@ -193,28 +195,28 @@ class DetailMeter(TallyingSimulator):
         totals = np.array([each.totals for each in self.tallied(self.tally, plans, seeds)])
         return _by_plan(self._details(self.tally.values(totals)), len(seeds))
 
-    def read(self, plans: Floats, seeds: Sequence[Seed]) -> list[list[Reading]]:
-        """By plan and seed, for `pooled` to summarise."""
-        readings = self.tallied(self.tally, plans, seeds, keep=KEPT)
-        return [readings[plan :: len(plans)] for plan in range(len(plans))]
+    def read(self, plans: Floats, seeds: Sequence[Seed]) -> list[list[RunSummary]]:
+        """Each run's summary, by plan and then by seed, for `pooled` to combine."""
+        summaries = self.tallied(self.tally, plans, seeds, keep=KEPT)
+        return [summaries[plan :: len(plans)] for plan in range(len(plans))]
 
-    def pooled(self, readings: Sequence[Reading]) -> tuple[Floats, Floats]:
+    def pooled(self, summaries: Sequence[RunSummary]) -> tuple[Floats, Floats]:
         """One plan's outputs and details by replication, with small groups pooled over them all.
 
         NaN means that there was nobody to measure.
         """
-        values = pooled(self.tally, readings)
+        values = pooled(self.tally, summaries)
         return values[:, : len(self.outputs)], self._details(values)
 
-    def sampled(self, readings: Sequence[Reading]) -> Floats:
+    def sampled(self, summaries: Sequence[RunSummary]) -> Floats:
         """The outputs as a `GoalSimulator` gives them, or NaN where it would need further runs."""
-        totals = np.array([reading.totals for reading in readings])
+        totals = np.array([summary.totals for summary in summaries])
         values = self.or_empty(self.tally.values(totals)[:, : len(self.outputs)], totals)
         return np.where(self.lacking(self.tally, totals), np.nan, values)
 
-    def trials(self, readings: Sequence[Reading]) -> tuple[Floats, Floats]:
+    def trials(self, summaries: Sequence[RunSummary]) -> tuple[Floats, Floats]:
         """For each output and detail that is a share, its group's mean size; 0 for the others."""
-        sizes = self.tally.sizes(np.array([each.totals for each in readings])).mean(axis=0)
+        sizes = self.tally.sizes(np.array([each.totals for each in summaries])).mean(axis=0)
         trials, first = np.nan_to_num(sizes) * self._is_share, len(self.outputs)
         details = trials[first + len(self.details.less) :]
         return trials[:first], np.pad(details, (0, len(self.paths) - len(details)))

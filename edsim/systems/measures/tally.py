@@ -19,13 +19,17 @@ from optimize.arrays import Floats, Ints, Mask
 NO_HOURS = np.empty(0, np.int64)
 
 NumberedTerm = tuple[float, int, int | None]
-"""A weight, and the places of a numerator and a denominator among the sums."""
+"""A weight, and the indices of a numerator and a denominator among the sums."""
 
 
-class Reading(NamedTuple):
-    """What is kept of one replication."""
+class RunSummary(NamedTuple):
+    """What is kept of one replication.
 
-    totals: Floats  # each sum; 1; each percentile; the size of each one's group; and the series
+    `totals` holds each sum, then the number 1, each percentile, the size of each percentile's
+    group, and the series.
+    """
+
+    totals: Floats
     members: dict[int, Floats]  # the values behind some percentiles, by the measure's number
     hourly: Floats | None  # (hour, sum), in the measures' own units
 
@@ -39,13 +43,13 @@ class _Sums(NamedTuple):
 
 
 class _Percentiles(NamedTuple):
-    """Those of one quantity."""
+    """The percentiles that are wanted of one quantity."""
 
     groups: Mask  # (group, cell)
     group_of: Ints  # by percentile, as are the rest
     shares: Floats
     measures: Ints
-    places: Ints  # among the totals
+    indices: Ints  # among the totals
 
 
 class Tally:
@@ -58,43 +62,45 @@ class Tally:
         self.measures, self.series = list(measures), series
         self.fewest = np.array([measure.fewest for measure in measures], np.int64)
         self.sums: list[Sum] = []
-        self._places: dict[object, int] = {}
+        self._indices: dict[object, int] = {}
         self.terms = [self._terms(m) if isinstance(m, Ratios) else None for m in measures]
         percentiles = {n: m for n, m in enumerate(measures) if isinstance(m, Percentile)}
         self._one, self._percentile_count = len(self.sums), len(percentiles)
         self._series_from = len(self.sums) + 1 + 2 * len(percentiles)
         self.width = self._series_from + sum(quantity.cells for quantity in series)
         sums_of = _by_quantity(self.sums)
-        ranks_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
-        self._work = [(q, sums_of.get(q), ranks_of.get(q)) for q in sums_of | ranks_of]
+        percentiles_of = _percentiles_by_quantity(percentiles, first=self._one + 1)
+        self._work = [(q, sums_of.get(q), percentiles_of.get(q)) for q in sums_of | percentiles_of]
         self._scales = np.ones(self.width)  # which the totals are yet to be divided by
         self._scales[: self._one] = [1 if s.counts else s.quantity.scale for s in self.sums]
         self._lay_out_terms(list(percentiles))
 
-    def read(self, run: Any, *, keep: float = 0, hours: int = 0, hour: int = 1) -> Reading:
+    def read(self, run: Any, *, keep: float = 0, hours: int = 0, hour: int = 1) -> RunSummary:
         """Add up one replication.
 
         It keeps the values of each percentile whose group is less than `keep` times its `fewest`.
         With `hours`, it also keeps the sums by hour of arrival, in a cycle of so many hours, each
         of which is `hour` long on the engine's clock.
         """
-        totals, members = np.zeros(self.width), dict[int, Floats]()
+        totals = np.zeros(self.width)
+        members: dict[int, Floats] = {}
         hourly = np.zeros((hours, len(self.sums))) if hours else None
-        for quantity, sums, ranks in self._work:
-            values, cells, times = seen = quantity.observe(run)
+        for quantity, sums, wanted in self._work:
+            observed = quantity.observe(run)
+            values, cells, times = observed
             if sums:
                 _add_up(values, cells, NO_HOURS, quantity.cells, *sums, totals[None])
                 if hourly is not None and times is not None:
                     _add_up(values, cells, times // hour, quantity.cells, *sums, hourly)
-            if ranks:
-                members |= self._rank(ranks, seen, quantity.scale, totals, keep)
+            if wanted:
+                members |= self._read_percentiles(wanted, observed, quantity.scale, totals, keep)
         totals[self._one] = 1
         if hourly is not None:
             hourly /= self._scales[: self._one]
         if self.series:
             series = [quantity.observe(run).values for quantity in self.series]
             totals[self._series_from :] = np.concatenate(series)
-        return Reading(totals, members, hourly)
+        return RunSummary(totals, members, hourly)
 
     def values(self, totals: Floats) -> Floats:
         """From replications' totals to (replications, measures). NaN is "nobody to measure"."""
@@ -111,27 +117,27 @@ class Tally:
 
     def _terms(self, measure: Ratios) -> list[NumberedTerm]:
         return [
-            (weight, self._place(above), None if below is None else self._place(below))
+            (weight, self._index(above), None if below is None else self._index(below))
             for weight, above, below in measure.terms
         ]
 
-    def _place(self, each: Sum) -> int:
-        if each.key not in self._places:
-            self._places[each.key] = len(self.sums)
+    def _index(self, each: Sum) -> int:
+        if each.key not in self._indices:
+            self._indices[each.key] = len(self.sums)
             self.sums.append(each)
-        return self._places[each.key]
+        return self._indices[each.key]
 
     def _lay_out_terms(self, percentiles: list[int]) -> None:
-        """As arrays, in which a percentile or a plain total is a ratio to 1."""
+        """Put all measures' terms in arrays. A percentile or a plain total is a ratio to 1."""
         rows: list[tuple[float, int, int, bool]] = []
         firsts, sizes = [], []
         is_sum = [isinstance(each, Ratios) and each.skips_empty for each in self.measures]
         for number, terms in enumerate(self.terms):
             firsts.append(len(rows))
             if terms is None:
-                place = self._one + 1 + percentiles.index(number)
-                rows.append((1.0, place, self._one, False))
-                sizes.append(place + len(percentiles))
+                index = self._one + 1 + percentiles.index(number)
+                rows.append((1.0, index, self._one, False))
+                sizes.append(index + len(percentiles))
                 continue
             for weight, above, below in terms or [(0.0, self._one, None)]:
                 rows.append((weight, above, self._one if below is None else below, is_sum[number]))
@@ -140,16 +146,21 @@ class Tally:
         self._weights, self._numerators, self._denominators, self._skips_empty = columns
         self._firsts, self._sizes = np.array(firsts), np.array(sizes)
 
-    def _rank(
-        self, ranks: _Percentiles, seen: Observations, scale: float, totals: Floats, keep: float
+    def _read_percentiles(
+        self,
+        wanted: _Percentiles,
+        observed: Observations,
+        scale: float,
+        totals: Floats,
+        keep: float,
     ) -> dict[int, Floats]:
         """Write a quantity's percentiles into `totals`, and return the values that are kept."""
-        groups, group_of, shares, measures, places = ranks
-        order = np.argsort(seen.values)
-        values, cells = seen.values[order] / scale, seen.cells[order]
+        groups, group_of, shares, measures, indices = wanted
+        order = np.argsort(observed.values)
+        values, cells = observed.values[order] / scale, observed.cells[order]
         most = keep * self.fewest[measures].astype(float)
         found, sizes, kept, firsts = _percentiles(values, cells, groups, group_of, shares, most)
-        totals[places], totals[places + self._percentile_count] = found, sizes
+        totals[indices], totals[indices + self._percentile_count] = found, sizes
         spans = zip(measures.tolist(), firsts.tolist(), sizes.tolist(), strict=True)
         return {number: kept[first : first + size] for number, first, size in spans if first >= 0}
 
@@ -173,7 +184,7 @@ def _by_quantity(sums: list[Sum]) -> dict[Quantity, _Sums]:
 def _percentiles_by_quantity(
     percentiles: dict[int, Percentile], first: int
 ) -> dict[Quantity, _Percentiles]:
-    """`first` is the place of the first among the totals."""
+    """`first` is the index of the first percentile among the totals."""
     numbers, found = np.array(list(percentiles), np.int64), {}
     for quantity in dict.fromkeys(each.quantity for each in percentiles.values()):
         is_own = np.array([each.quantity == quantity for each in percentiles.values()])
@@ -184,7 +195,7 @@ def _percentiles_by_quantity(
             group_of=np.array([groups.index(each.group.cells) for each in own]),
             shares=np.array([each.percent / 100 for each in own]),
             measures=numbers[is_own],
-            places=first + np.flatnonzero(is_own),
+            indices=first + np.flatnonzero(is_own),
         )
     return found
 

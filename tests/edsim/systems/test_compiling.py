@@ -9,12 +9,12 @@ from ward.codes import LEFT
 def left():
     return LEFT
 """
-ASK = "from ward.twin import left; print(left(), len(left.stats.cache_hits))"
+ASK = "from ward.engine import left; print(left(), len(left.stats.cache_hits))"
 
 
 def test_cached_code_is_reused_until_a_constant_changes_two_files_away(tmp_path):
     (ward := tmp_path / "ward").mkdir()
-    (ward / "twin.py").write_text(KERNEL)
+    (ward / "engine.py").write_text(KERNEL)
     (ward / "codes.py").write_text("from ward import first\nLEFT = first.CODE + 1")
 
     def value_and_hits(first):

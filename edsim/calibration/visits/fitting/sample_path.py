@@ -20,7 +20,7 @@ from edsim.calibration.visits.simulated import department_of, measured_visits, o
 from edsim.calibration.visits.writing import Draft
 from edsim.systems.compiling import compiled
 from edsim.systems.department.compiled import engine as compiled_engine
-from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.itineraries import link
 from edsim.systems.department.compiled.tables import Tables, tables_of
 from edsim.systems.department.draws import Draws, draw
 from edsim.systems.department.lists import Lists

@@ -11,7 +11,7 @@ from edsim.report.scales import AxisScale
 from edsim.report.text.department import ShiftWeek, shift_weeks
 from edsim.scenario.shifts import Rota, Shift, ShiftVariable
 from edsim.scenario.week import DAY_NAMES, DAYS
-from edsim.systems.department.spec.decisions import Block, Window
+from edsim.systems.department.spec.decisions import RoomBlock, Window
 from edsim.systems.department.system import Department
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats, Ints
@@ -64,7 +64,7 @@ def clock(hour: float) -> str:
     return f"{int(hour if hour <= 24 else hour - 24):02d}:00"
 
 
-def _times(block: Block) -> str:
+def _times(block: RoomBlock) -> str:
     hours = {int(hour) % 24 for hour in block.hours}
     firsts = [hour for hour in hours if (hour - 1) % 24 not in hours]
     if len(firsts) != 1 or len(block.hours) != 7 * len(hours):
@@ -151,7 +151,7 @@ class Rosters:
         column = self._daily_rooms.get(window.opens) if opens < closes else None
         return Opening(opens, closes, None if column is None else self._value(plan, column))
 
-    def _period(self, block: Block) -> str:
+    def _period(self, block: RoomBlock) -> str:
         """The shift and the day, as the variable's name gives them."""
         _, found, period = self._names[block.column].rpartition("_rooms_")
         if not found or len(block.hours) == WEEK_HOURS:

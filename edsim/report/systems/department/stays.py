@@ -53,7 +53,7 @@ class StayPart:
 def stay_parts(department: Department) -> list[StayPart]:
     """The parts that add up to a stay. Waits on which a plan can act come before other waits."""
     layout = department.layout
-    needs = {frozenset(c.unit for c in need) for stage in layout.stages for need in stage.needs}
+    needs = {frozenset(c.resource for c in need) for stage in layout.stages for need in stage.needs}
     pools = defaultdict(list)
     for number, name in enumerate(layout.units):
         among = frozenset(need for need in needs if number in need)
@@ -74,7 +74,7 @@ def stay_parts(department: Department) -> list[StayPart]:
 def _is_always_free(department: Department, unit: int) -> bool:
     """Whether it is always there and nobody holds it, as for patients who are seen at once."""
     layout = department.layout
-    stages = [s for s in layout.stages if any(claim.unit == unit for claim in s.claims)]
+    stages = [s for s in layout.stages if any(claim.resource == unit for claim in s.claims)]
     return (
         layout.units[unit] not in department.spec.decisions
         and bool(layout.is_open[unit].all() and layout.rooms[unit].all())

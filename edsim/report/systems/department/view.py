@@ -29,7 +29,7 @@ class DepartmentView(View):
 
     @property
     def sections(self) -> list[str]:
-        return ["systems/stays.html"] if self.system.is_intricate else []
+        return ["systems/stays.html"] if self.system.has_complex_steps else []
 
     @cached_property
     def stays(self) -> StayBreakdown:
@@ -144,14 +144,14 @@ class DepartmentView(View):
         return f"No class {' or '.join(dict.fromkeys(verbs))} noticeably longer than today{doubt}."
 
     def remarks(self, choices: Choices) -> list[str]:
-        return self.stays.sentences(self.today) if self.system.is_intricate else []
+        return self.stays.sentences(self.today) if self.system.has_complex_steps else []
 
     def consequences(self, plan: MeasuredPlan) -> list[str]:
         if not plan.measures:
             return []
         left, overtime = self.side_effects(plan)
         everybody = self.waits(plan)[-1]
-        waits = "waits for a doctor for" if self.system.is_intricate else "waits"
+        waits = "waits for a doctor for" if self.system.has_complex_steps else "waits"
         sentences = [f"The average patient {waits} {everybody.against_today()}."]
         if everybody.rise and self._sums_means:
             sentences += self._first_to_keep_the_average()
@@ -197,7 +197,7 @@ class DepartmentView(View):
     def _times_by_class(self, plan: MeasuredPlan) -> list[tuple[str, Reading, float]]:
         """What patients do for how long, and the least rise in it that counts as harm."""
         times = [("wait", wait, NOTABLE_MINUTES) for wait in self.waits(plan)[:-1]]
-        for name in self.system.layout.classes if self.system.is_intricate else []:
+        for name in self.system.layout.classes if self.system.has_complex_steps else []:
             stay = self.reading(plan, name, "minutes", ("classes", name, "stay_mean"))
             today = (stay.today or NOTHING).mean or 0.0
             times.append(("stay", stay, max(NOTABLE_STAY * today, NOTABLE_MINUTES)))

@@ -17,7 +17,7 @@ from edsim.systems.ambulance.spec.roads import Roads
 from edsim.systems.compiling import compiled, kernel
 from optimize.arrays import Floats, Ints, Rows
 
-FEWEST_CREWS = 24  # on duty; fewer are measured sooner than screened
+FEWEST_CREWS = 24  # on duty; with fewer, it is quicker to measure them all
 SPAN = 1 << 23  # milliseconds from the epoch that single precision holds, with room to spare
 ROUNDING = 1e-5  # of the map's width, and far more than single precision loses
 FAR, ZERO = float32(np.inf), float32(0)
@@ -28,7 +28,7 @@ FROM, UNTIL, RANK, ENDS, LASTS, EAST, NORTH, EAST_PACE, NORTH_PACE = range(9)
 HALFWAY, FIRST_STOP, LAST_STOP = ENDS, EAST, NORTH  # with a table of drives
 
 
-class Screen(NamedTuple):
+class CrewScreen(NamedTuple):
     ways: Rows  # (kind of way, row, column), with a column for each crew on duty
     columns: Ints  # by crew; NONE for one that is not screened
     lengths: Rows  # (kind of way, column)
@@ -40,11 +40,11 @@ class Screen(NamedTuple):
 
 
 @compiled
-def new_screen(crews: int, homes: Floats, hospitals: Floats, scenes: Floats) -> Screen:
+def new_screen(crews: int, homes: Floats, hospitals: Floats, scenes: Floats) -> CrewScreen:
     width, lengths = 1e-300, np.empty((2, crews), float32)
     if crews >= FEWEST_CREWS:
         width += max(_reach(homes, homes[0]), _reach(hospitals, homes[0]), _reach(scenes, homes[0]))
-    return Screen(
+    return CrewScreen(
         ways=np.empty((2, NORTH_PACE + 1, crews), float32),
         columns=np.full(crews, NONE),
         lengths=lengths,
@@ -66,9 +66,13 @@ def _reach(places: Floats, origin: Floats) -> float:
 
 @kernel
 def note(
-    screen: Screen, roads: Roads, kind: int, crew: int, way: Floats, terms: tuple[int, int, int]
+    screen: CrewScreen, roads: Roads, kind: int, crew: int, way: Floats, terms: tuple[int, int, int]
 ) -> None:
-    """A crew's way. `terms` are from when and until when it can be sent, and the rank to beat."""
+    """Note a crew's new drive.
+
+    `terms` are the times from which and until which it can be sent, and the rank that a call must
+    beat.
+    """
     rows, column, epoch = screen.ways[kind], screen.columns[crew], screen.epoch[0]
     rows[FROM, column], rows[UNTIL, column] = terms[0] - epoch, terms[1] - epoch
     rows[RANK, column] = terms[2]
@@ -85,7 +89,7 @@ def note(
 
 @kernel
 def shortlist(
-    screen: Screen, roads: Roads, kinds: int, on_duty: Ints, scene: Place, rank: int, now: int
+    screen: CrewScreen, roads: Roads, kinds: int, on_duty: Ints, scene: Place, rank: int, now: int
 ) -> int:
     """List in order those of `on_duty` that may be nearest, and return how many they are.
 
@@ -101,8 +105,9 @@ def shortlist(
         else:
             _on_the_map(screen.lengths[kind][:size], rows, call, east, north, roads.is_grid)
     bits, others, least = screen.bits[0][:size], screen.bits[1], FAR_BITS
-    for n in range(size if kinds == 2 else 0):
-        bits[n] = min(bits[n], others[n])
+    if kinds == 2:
+        for n in range(size):
+            bits[n] = min(bits[n], others[n])
     for n in range(size):
         least = min(least, bits[n])
     if least == FAR_BITS:
@@ -123,7 +128,7 @@ def _on_the_map(
     north: float32,
     is_grid: bool,
 ) -> None:
-    """A straight drive's length is left squared."""
+    """Write each crew's distance from the call. A straight distance is left squared."""
     for n in range(len(lengths)):
         left, lasts = rows[ENDS, n] - call[1], rows[LASTS, n]
         left = left if left > ZERO else ZERO
@@ -136,7 +141,7 @@ def _on_the_map(
 
 @kernel
 def _by_table(bits: Rows, rows: Rows, call: tuple[float32, float32], drives: Rows) -> None:
-    """Stops are found first, since looking up their drives cannot be done many at once."""
+    """Write each crew's drive to the call. Stops are found first, as that can be vectorised."""
     for n in range(len(bits)):
         first, last = int32(rows[FIRST_STOP, n]), int32(rows[LAST_STOP, n])
         stop = first if call[1] < rows[HALFWAY, n] else last

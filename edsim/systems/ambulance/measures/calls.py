@@ -8,9 +8,9 @@ import numpy as np
 
 from edsim.systems.ambulance.draws import NONE, Draws, shortened
 from edsim.systems.ambulance.record import Record
-from edsim.systems.ambulance.spec.crews import DAY_LONG, Fleet
+from edsim.systems.ambulance.spec.crews import DAY_MS, Fleet
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.measures.standards import in_time
+from edsim.systems.measures.definitions import in_time
 from edsim.time_units import MINUTE_MS
 from optimize.arrays import Floats, Ints, Mask
 
@@ -59,7 +59,7 @@ class Calls:
     @property
     def period_and_area(self) -> Ints:
         areas, starts = self.layout.areas, [each.starts for each in self.layout.roster.periods]
-        later = np.searchsorted(starts or [0], self.arrival % DAY_LONG, "right")
+        later = np.searchsorted(starts or [0], self.arrival % DAY_MS, "right")
         period = (later - 1) % max(len(starts), 1)
         return np.asarray(period * len(areas) + areas.of(self.draws.position[self.rows]))
 

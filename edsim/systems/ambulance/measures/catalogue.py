@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from edsim.systems.ambulance.measures.calls import LOST_AFTER, Calls
-from edsim.systems.ambulance.spec.crews import WEEK_LONG
+from edsim.systems.ambulance.spec.crews import WEEK_MS
 from edsim.systems.ambulance.spec.layout import Layout
 from edsim.systems.measures import (
     Group,
@@ -32,12 +32,12 @@ Sorting = Literal["priority", "base", "hospital", "period_and_area"]
 
 
 @dataclass(frozen=True)
-class Asked:
-    """A group of calls, and their quantities. It is some `cells` of a sorting, or else all."""
+class MeasureQuery:
+    """A group of calls, and their quantities. Calls are sorted `by` something into `cells`."""
 
     layout: Layout
     by: Sorting = "priority"
-    cells: tuple[int, ...] = ()
+    cells: tuple[int, ...] = ()  # none means all
     name: str = ""
     bases: int = 0  # how many there are, if calls are sorted by base
     quicker: bool = False  # whether to read the run with quicker handovers
@@ -61,7 +61,7 @@ class Asked:
     ) -> Quantity:
         """The attribute of `Calls` of that name, or with a `setting`, its method."""
         layout = self.layout
-        weeks = (layout.clock.last_call - layout.clock.measure_from) / WEEK_LONG
+        weeks = (layout.clock.last_call - layout.clock.measure_from) / WEEK_MS
         scale = {TIME: layout.time_unit, HOURS_A_WEEK: HOUR_MS * weeks}.get(unit, 1)
         values = attrgetter(name) if setting is None else methodcaller(name, setting)
         observe = partial(_by_call, values, self.by, self.quicker)
@@ -88,19 +88,19 @@ def _by_call(values: Callable[[Calls], Any], by: str, quicker: bool, calls: Call
 
 
 def _by_base(name: str, apart: bool, quicker: bool, calls: Calls) -> Observations:
-    """In a cell for each base, or all in the first."""
+    """A quantity of each base: in a cell of its own if they are `apart`, or else in the first."""
     values = np.asarray(getattr(calls.with_quicker_handovers if quicker else calls, name), float)
     return Observations(
         values, np.arange(len(values)) if apart else np.zeros(len(values), np.int64)
     )
 
 
-class Kind(NamedTuple):
-    """A named measure."""
+class NamedMeasure(NamedTuple):
+    """A measure that a scenario can name."""
 
     label: str
     unit: str
-    measure: Callable[[Asked], Measure]
+    measure: Callable[[MeasureQuery], Measure]
     maximize: bool = False
     by_priority: bool = True
     applies: Callable[[Layout], bool] = lambda _: True  # otherwise it is not reported
@@ -112,11 +112,13 @@ def _of_handover(
     statistic: Callable[[Quantity, Group], Measure],
     name: str,
     setting: int | None = None,
-) -> Kind:
-    def measure(asked: Asked) -> Measure:
-        return statistic(asked.quantity(name, unit, "handovers", setting), asked.group)
+) -> NamedMeasure:
+    def measure(query: MeasureQuery) -> Measure:
+        return statistic(query.quantity(name, unit, "handovers", setting), query.group)
 
-    return Kind(label, unit, measure, by_priority=False, applies=lambda layout: layout.transports)
+    return NamedMeasure(
+        label, unit, measure, by_priority=False, applies=lambda layout: layout.transports
+    )
 
 
 HANDOVER_MEASURES = {
@@ -134,52 +136,52 @@ HANDOVER_MEASURES = {
 }
 
 
-def _percentile(label: str, percent: float) -> Kind:
-    return Kind(label, TIME, lambda a: Percentile(a.response, a.group, percent))
+def _percentile(label: str, percent: float) -> NamedMeasure:
+    return NamedMeasure(label, TIME, lambda q: Percentile(q.response, q.group, percent))
 
 
-def _within_target(asked: Asked) -> Measure:
-    population = "calls with a target" if np.isnan(asked.layout.targets).any() else "calls"
-    return mean(asked.quantity("within_target", population=population), asked.group)
+def _within_target(query: MeasureQuery) -> Measure:
+    population = "calls with a target" if np.isnan(query.layout.targets).any() else "calls"
+    return mean(query.quantity("within_target", population=population), query.group)
 
 
 MEASURES = {
-    "calls": Kind("Calls", "calls", lambda a: count(a.response, a.group)),
-    "response_mean": Kind("Mean response time", TIME, lambda a: mean(a.response, a.group)),
+    "calls": NamedMeasure("Calls", "calls", lambda q: count(q.response, q.group)),
+    "response_mean": NamedMeasure("Mean response time", TIME, lambda q: mean(q.response, q.group)),
     "response_median": _percentile("Median response time", 50),
     "response_p90": _percentile("90th percentile of response time", 90),
     "response_max": _percentile("Longest response time", 100),
-    "within_target": Kind(
+    "within_target": NamedMeasure(
         "Share of calls reached within target", "share", _within_target, maximize=True
     ),
-    "queued": Kind(
-        "Share of calls that queue", "share", lambda a: mean(a.quantity("queued"), a.group)
+    "queued": NamedMeasure(
+        "Share of calls that queue", "share", lambda q: mean(q.quantity("queued"), q.group)
     ),
-    "queue_wait": Kind(
-        "Mean wait for an ambulance", TIME, lambda a: mean(a.quantity("queue_wait", TIME), a.group)
+    "queue_wait": NamedMeasure(
+        "Mean wait for an ambulance", TIME, lambda q: mean(q.quantity("queue_wait", TIME), q.group)
     ),
-    "utilisation": Kind(
+    "utilisation": NamedMeasure(
         "Share of time that ambulances are out",
         "share",
-        lambda a: ratio(a.of_base("busy"), a.of_base("on_duty"), a.group),
+        lambda q: ratio(q.of_base("busy"), q.of_base("on_duty"), q.group),
         by_priority=False,
     ),
-    "load": Kind(
+    "load": NamedMeasure(
         "Load on the fleet",
         "share",
-        lambda a: ratio(a.quantity("work"), a.of_base("on_duty"), a.group),
+        lambda q: ratio(q.quantity("work"), q.of_base("on_duty"), q.group),
         by_priority=False,
     ),
-    "diverted": Kind(
+    "diverted": NamedMeasure(
         "Share of calls that lose their ambulance to a more urgent one",
         "share",
-        lambda a: mean(a.quantity("diverted"), a.group),
+        lambda q: mean(q.quantity("diverted"), q.group),
         applies=lambda layout: layout.rules.diverts,
     ),
-    "overtime": Kind(
+    "overtime": NamedMeasure(
         "Overtime",
         HOURS_A_WEEK,
-        lambda a: total(a.quantity("overtime", HOURS_A_WEEK), a.group),
+        lambda q: total(q.quantity("overtime", HOURS_A_WEEK), q.group),
         by_priority=False,
         applies=lambda layout: layout.roster.has_shifts,
     ),

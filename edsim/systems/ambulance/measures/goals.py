@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
-from edsim.systems.ambulance.spec.crews import Roster
+from edsim.systems.ambulance.measures.catalogue import MEASURES, MeasureQuery
+from edsim.systems.ambulance.spec.crews import DutyRoster
 from edsim.systems.ambulance.spec.keys import Goal
 from edsim.systems.ambulance.spec.layout import Layout
 from edsim.systems.measures import Measure, Percentile
@@ -17,18 +17,18 @@ from optimize.arrays import Floats
 PERCENTILE = "response_percentile"
 
 
-class Cost(NamedTuple):
+class CostMeasure(NamedTuple):
     """A measure that needs no simulation."""
 
     label: str
     unit: str
-    of_duties: Callable[[Roster], Floats]
+    of_duties: Callable[[DutyRoster], Floats]
 
 
 COSTS = {
-    "fleet": Cost("Fleet size", "ambulances", lambda roster: roster.hours / WEEK_HOURS),
-    "crew_hours": Cost("Crew-hours", "crew-hours a week", lambda roster: roster.hours),
-    "crew_cost": Cost("Weekly cost of crews", "", lambda roster: roster.costs),
+    "fleet": CostMeasure("Fleet size", "ambulances", lambda roster: roster.hours / WEEK_HOURS),
+    "crew_hours": CostMeasure("Crew-hours", "crew-hours a week", lambda roster: roster.hours),
+    "crew_cost": CostMeasure("Weekly cost of crews", "", lambda roster: roster.costs),
 }
 
 
@@ -60,7 +60,7 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> None:
 def measure_of(goal: Goal, layout: Layout, *, quicker: bool = False) -> Measure:
     """If `quicker`, it is measured with every handover shortened."""
     cells = () if goal.priority is None else (layout.priorities.index(goal.priority),)
-    asked = Asked(layout, "priority", cells, goal.priority or "", quicker=quicker)
+    query = MeasureQuery(layout, "priority", cells, goal.priority or "", quicker=quicker)
     if goal.percentile is not None:
-        return Percentile(asked.response, asked.group, goal.percentile)
-    return MEASURES[goal.measure].measure(asked)
+        return Percentile(query.response, query.group, goal.percentile)
+    return MEASURES[goal.measure].measure(query)

@@ -1,1 +1,1 @@
-"""The model of record, in SimPy."""
+"""The reference model, in SimPy. The compiled engine is tested against it."""

@@ -30,7 +30,7 @@ def cover_of(decisions: Decisions) -> Cover | None:
     elsewhere = ~np.isin(duties.base, decided)
     return Cover(
         constants=np.array([fixed[own] @ on_duty[own] for own in at_bases]),
-        slopes=np.stack([each[:, own] @ on_duty[own] for own in at_bases], axis=1),
+        coefficients=np.stack([each[:, own] @ on_duty[own] for own in at_bases], axis=1),
         gates=np.full((len(decided), WEEK_HOURS), -1),
         windows=None,
         before=HOURS_BEFORE,

@@ -10,12 +10,13 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from edsim.scenario.shifts import Rota, Times
 from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
 
-WEEK_LONG, DAY_LONG = WEEK_HOURS * HOUR_MS, 24 * HOUR_MS
+WEEK_MS, DAY_MS = WEEK_HOURS * HOUR_MS, 24 * HOUR_MS
 MOST_PERIODS = 4
 
 
@@ -27,13 +28,12 @@ class Period(NamedTuple):
 
     @property
     def name(self) -> str:
-        return Times([], self.starts // MINUTE_MS, self.length // MINUTE_MS).text.replace(
-            "\N{EN DASH}", "-"
-        )
+        times = Times([], self.starts // MINUTE_MS, self.length // MINUTE_MS)
+        return times.text.replace("\N{EN DASH}", "-")
 
 
 class Crews(NamedTuple):
-    """By crew or by duty. Times are milliseconds, from Monday's midnight."""
+    """Arrays with an entry for each crew or duty. Times are milliseconds from Monday's midnight."""
 
     base: Ints
     starts: Ints
@@ -47,13 +47,13 @@ class Crews(NamedTuple):
         return self._since_first(end) - self._since_first(start)
 
     def _since_first(self, moment: Ints | int) -> Ints:
-        weeks, rest = np.divmod(moment - self.starts, WEEK_LONG)
+        weeks, rest = np.divmod(moment - self.starts, WEEK_MS)
         return np.asarray(weeks * self.length + np.minimum(rest, self.length))
 
 
 @dataclass(frozen=True)
-class Roster:
-    """The duties round the clock come first, in the order of the bases."""
+class DutyRoster:
+    """All duties. Those that last all week come first, in the order of the bases."""
 
     rotas: Sequence[Rota]  # by base
     duties: Crews
@@ -62,18 +62,18 @@ class Roster:
 
     @classmethod
     def of(cls, ambulances: Sequence[int], rotas: Sequence[Rota], cost_per_hour: float) -> Self:
-        def joined(field: str, all_week: float | Sequence[int]) -> np.ndarray:
-            first = np.broadcast_to(all_week, len(rotas))
-            return np.concatenate([first, *(getattr(rota, field) for rota in rotas)])
+        def joined(all_week: ArrayLike, on_shifts: list[Ints] | list[Floats]) -> np.ndarray:
+            return np.concatenate([np.broadcast_to(all_week, len(rotas)), *on_shifts])
 
         bases = np.arange(len(rotas))
         duties = Crews(
             np.r_[bases, np.repeat(bases, [len(rota.shifts) for rota in rotas])].astype(np.int64),
-            MINUTE_MS * joined("starts", 0),
-            MINUTE_MS * joined("lengths", WEEK_MINUTES),
+            MINUTE_MS * joined(0, [rota.starts for rota in rotas]),
+            MINUTE_MS * joined(WEEK_MINUTES, [rota.lengths for rota in rotas]),
         )
-        today = joined("today", ambulances).astype(np.int64)
-        return cls(rotas, duties, today, joined("costs", WEEK_HOURS * cost_per_hour))
+        today = joined(ambulances, [rota.today for rota in rotas]).astype(np.int64)
+        costs = joined(WEEK_HOURS * cost_per_hour, [rota.costs for rota in rotas])
+        return cls(rotas, duties, today, costs)
 
     @property
     def has_shifts(self) -> bool:
@@ -81,7 +81,7 @@ class Roster:
 
     @property
     def hours(self) -> Floats:
-        """Of one crew on each duty, a week."""
+        """The weekly hours of one crew on each duty."""
         return self.duties.length / HOUR_MS
 
     @cached_property
@@ -90,10 +90,10 @@ class Roster:
         if not self.has_shifts:
             return []
         _, starts, length = self.duties.each(np.arange(len(self.rotas), len(self.today)))
-        changes = np.unique(np.r_[starts, starts + length] % DAY_LONG)
+        changes = np.unique(np.r_[starts, starts + length] % DAY_MS)
         if not 1 < len(changes) <= MOST_PERIODS:
-            changes = np.arange(0, DAY_LONG, DAY_LONG // MOST_PERIODS)
-        lengths = np.diff(changes, append=changes[0] + DAY_LONG)
+            changes = np.arange(0, DAY_MS, DAY_MS // MOST_PERIODS)
+        lengths = np.diff(changes, append=changes[0] + DAY_MS)
         return [Period(*pair) for pair in zip(changes.tolist(), lengths.tolist(), strict=True)]
 
     def shifts_at(self, base: int) -> Ints:
@@ -105,13 +105,13 @@ class Roster:
 class Fleet:
     """A plan, as the engines take it."""
 
-    roster: Roster
+    roster: DutyRoster
     positions: Floats  # (base, 2)
     counts: Ints  # by duty
 
     @property
     def ambulances(self) -> Ints:
-        """By base: those that are crewed round the clock."""
+        """How many are crewed round the clock at each base."""
         return self.counts[: len(self.positions)]
 
     @cached_property
@@ -128,6 +128,6 @@ class Fleet:
 
     def during(self, period: Period | None) -> Floats:
         """By base: the mean number on duty in a part of the day, or in all of it."""
-        starts, length = period or (0, DAY_LONG)
-        days = range(starts, WEEK_LONG, DAY_LONG)
+        starts, length = period or (0, DAY_MS)
+        days = range(starts, WEEK_MS, DAY_MS)
         return np.asarray(np.mean([self.on_duty(day, day + length) for day in days], axis=0))

@@ -1,8 +1,8 @@
 """What a plan decides, and the fleet that it stands for.
 
-A plan lists two coordinates for each base that is placed, then the integers of `allocation`
-and those of `shifts`. Today has no new bases, so a question about them ends with the variable
-`new_bases`. It is 0 today, and fixed at their number in every other plan.
+A plan lists two coordinates for each base that is placed, then the counts of ambulances, and then
+the crews on each shift. Today has no new bases, so a question about them ends with the variable
+`new_bases`, the switch. It is 0 today, and fixed at their number in every other plan.
 """
 
 from collections import defaultdict
@@ -13,11 +13,16 @@ import numpy as np
 from scipy.stats import qmc
 
 from edsim.scenario.schema import MistakeError, require_known
-from edsim.systems.ambulance.spec.allocation import cancel_swaps, constraints_on, counts_of
+from edsim.systems.ambulance.spec.allocation import (
+    cancel_swaps,
+    constraints_on,
+    counts_of,
+    shift_constraints,
+    shift_counts,
+)
 from edsim.systems.ambulance.spec.crews import Fleet
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
 from edsim.systems.ambulance.spec.layout import Layout
-from edsim.systems.ambulance.spec.shifts import shift_constraints, shift_counts
 from edsim.time_units import HOUR_MS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem.space import Space, Variable
@@ -30,7 +35,7 @@ MOST_BENDS = 2
 
 
 @dataclass(frozen=True)
-class LinearCost:
+class FleetCost:
     weights: Floats
     constant: float
 
@@ -65,7 +70,9 @@ class Decisions:
         ]
         variables += [count.variable for count in self.counts]
         variables += [shift.variable for shift in self.shifts]
-        return variables + [Variable(NEW_BASES, len(self.new), len(self.new))] * self.has_switch
+        if self.has_switch:
+            variables.append(Variable(NEW_BASES, len(self.new), len(self.new)))
+        return variables
 
     @cached_property
     def space(self) -> Space:
@@ -80,20 +87,22 @@ class Decisions:
         if not self.roster.today.any():
             return None
         counts = [count.today for count in self.counts] + [shift.today for shift in self.shifts]
-        return np.concatenate([self.pairs[self.placed].ravel(), counts + [0] * self.has_switch])
+        if self.has_switch:
+            counts.append(0)
+        return np.concatenate([self.pairs[self.placed].ravel(), counts])
 
     @cached_property
     def fleet_today(self) -> Fleet:
         return Fleet(self.roster, self.layout.projection.to_plane(self.pairs), self.roster.today)
 
     def crews_of(self, plans: Floats) -> Floats:
-        """(plans, duties). It is linear in the plan, and so are the costs."""
-        slopes, constants = self._linear
-        return np.asarray(plans @ slopes + constants)
+        """The crews on each duty, as (plans, duties). They are linear in the plan, as costs are."""
+        coefficients, constants = self._linear
+        return np.asarray(plans @ coefficients + constants)
 
-    def cost(self, of_duties: Floats) -> LinearCost:
-        slopes, constants = self._linear
-        return LinearCost(slopes @ of_duties, float(constants @ of_duties))
+    def cost(self, of_duties: Floats) -> FleetCost:
+        coefficients, constants = self._linear
+        return FleetCost(coefficients @ of_duties, float(constants @ of_duties))
 
     def fleets(self, plans: Floats) -> list[Fleet]:
         pairs = np.tile(self.pairs, (len(plans), 1, 1))
@@ -128,9 +137,10 @@ class Decisions:
         return [*self._distances(), *self._count_features(), *self._shift_features()]
 
     def _count_features(self) -> list[FeatureMap]:
-        """A base's first ambulance is worth far more than its second, and that than its third.
+        """Each count, and its distances from 1 and from 2.
 
-        So beside each count stand its distances from 1 and from 2, which bend just there.
+        A base's first ambulance is worth far more than its second, and its second more than its
+        third. The distances let even a linear model bend at those counts.
         """
         columns = range(self._counted.start, self._counted.stop)
         bends: list[FeatureMap] = []
@@ -149,11 +159,8 @@ class Decisions:
             return []
         columns = range(self._counted.stop, self._counted.stop + len(self.shifts))
         hours = HOUR_MS * np.arange(WEEK_HOURS)[:, None]
-        cover = (
-            self._linear[0][columns]
-            @ self.roster.duties.on_duty(hours, hours + HOUR_MS).T
-            / HOUR_MS
-        )
+        on_duty = self.roster.duties.on_duty(hours, hours + HOUR_MS).T
+        cover = self._linear[0][columns] @ on_duty / HOUR_MS
         rows = [row for row in np.unique(cover.T, axis=0).tolist() if any(row)]
         return [Columns(columns), Sums(columns, rows)]
 
@@ -178,21 +185,20 @@ class Decisions:
 
     @cached_property
     def _linear(self) -> tuple[Floats, Floats]:
-        slopes = np.zeros((len(self._variables), len(self.roster.today)))
-        constants, each = (
-            self.roster.today.astype(float),
-            self.spec.decisions.ambulances_per_new_base,
-        )
+        """The coefficients and the constants that give a plan's crews on each duty."""
+        coefficients = np.zeros((len(self._variables), len(self.roster.today)))
+        constants = self.roster.today.astype(float)
+        each = self.spec.decisions.ambulances_per_new_base
         for column, count in enumerate(self.counts, self._counted.start):
-            slopes[column, count.base] = count.sign
+            coefficients[column, count.base] = count.sign
             constants[count.base] -= count.today
         for column, shift in enumerate(self.shifts, self._counted.stop):
-            slopes[column, shift.duties], constants[shift.duties] = 1, 0
+            coefficients[column, shift.duties], constants[shift.duties] = 1, 0
         if self.has_switch:
-            slopes[-1, self.new] = each / len(self.new)
+            coefficients[-1, self.new] = each / len(self.new)
         else:
             constants[self.new] = each
-        return slopes, constants
+        return coefficients, constants
 
     @cached_property
     def _region(self) -> Floats:

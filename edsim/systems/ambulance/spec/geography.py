@@ -10,7 +10,7 @@ from math import cos, radians
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edsim.systems.ambulance.spec.map_keys import Demand, Spread
+from edsim.systems.ambulance.spec.map_keys import DemandSpec, Spread
 from optimize.arrays import Floats, Ints
 
 PER_DEGREE = {"km": 111.195, "miles": 69.093}  # along a great circle of the mean Earth
@@ -117,7 +117,7 @@ def _quantile(spread: Spread, shares: Floats) -> Floats:
     return spread.min + width * np.where(shares < peak, rising, falling)
 
 
-def places_of(demand: Demand, projection: Projection) -> Places:
+def places_of(demand: DemandSpec, projection: Projection) -> Places:
     if demand.x is not None and demand.y is not None:
         return IndependentSpreads(demand.x, demand.y)
     rows = np.array(demand.points, dtype=float)

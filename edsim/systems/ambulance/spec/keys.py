@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from edsim.scenario import Spec
 from edsim.scenario.durations import Duration, Minutes
@@ -18,10 +18,17 @@ from edsim.scenario.schema import (
     as_written,
     require_known,
 )
-from edsim.scenario.sections import Arrivals, Bounds, Run
-from edsim.scenario.shifts import MOST_SHIFTS, Rota, Shift, ShiftCounts, Shifts, times_of
+from edsim.scenario.sections import ArrivalsSpec, Bounds, RunSpec
+from edsim.scenario.shifts import (
+    MOST_SHIFTS,
+    Rota,
+    Shift,
+    ShiftCounts,
+    ShiftHours,
+    Shifts,
+)
 from edsim.scenario.week import weekly
-from edsim.systems.ambulance.spec.map_keys import Demand, Map, Pair, Speed, Travel
+from edsim.systems.ambulance.spec.map_keys import DemandSpec, MapSpec, Pair, Speed, Travel
 
 MOST_AMBULANCES = 1000
 MOST_BASES = 500
@@ -46,14 +53,13 @@ def _count_or_all(given: Any) -> Any:
     raise ValueError(f'{as_written(given)} is no count. Write a whole number, or "all".')
 
 
-Hours = Annotated[str, AfterValidator(lambda hours: times_of(hours) and hours)]
 Names = Annotated[list[str] | Literal["all", "bases", "sites"], _names_or("all", "bases", "sites")]
 
 
 _INSTANT = Duration(distribution="fixed", value=0.0)
 
 
-class Job(Section):
+class JobSpec(Section):
     """What a call takes, besides driving."""
 
     handling_minutes: Duration = _INSTANT  # before a crew is chosen
@@ -64,14 +70,14 @@ class Job(Section):
     target_minutes: Amount | None = None
 
 
-class Service(Job):
+class ServiceSpec(JobSpec):
     free_when: Literal["at_base", "job_ends"] = "at_base"
     divert: bool = False
     handover_saved_minutes: Minutes = 0.0
     cost_per_hour: Amount = 1.0
 
 
-class Priority(Job):
+class Priority(JobSpec):
     """A kind of call. What it does not set comes from [service]."""
 
     share: Annotated[tuple[float, ...], weekly(Share)]
@@ -79,17 +85,17 @@ class Priority(Job):
     speed: Speed | None = None
 
 
-class Place(Section):
+class PlaceSpec(Section):
     at: Pair = []
     place: Name | None = None  # its name in the table of travel times, if that differs
 
 
-class Hospital(Place):
+class Hospital(PlaceSpec):
     bays: Annotated[int, Field(ge=1, le=MOST_AMBULANCES)] | None = None
     handover_minutes: Duration | None = None
 
 
-class Site(Place):
+class Site(PlaceSpec):
     max: Ambulances | None = None
 
 
@@ -112,7 +118,7 @@ class Base(Site):
             rota = Rota.of(self.shifts)
             on_duty = self.ambulances + rota.capacity(rota.today)
             fewest, most = int(on_duty.min()), int(on_duty.max())
-        when = " at times" * (fewest < most)
+        when = " at times" if fewest < most else ""
         if self.min > fewest:
             raise MistakeError("min", f"The base has {fewest} today{when}. Write that or less.")
         if self.max is not None and self.max < most:
@@ -124,10 +130,10 @@ class ShiftDecisions(ShiftCounts):
     """`offer` has the hours of shifts that a base may take up, if it has none of that name."""
 
     at: Names = "all"
-    offer: Annotated[dict[Name, Hours], Field(max_length=MOST_SHIFTS)] = {}
+    offer: Annotated[dict[Name, ShiftHours], Field(max_length=MOST_SHIFTS)] = {}
 
 
-class Decisions(Section):
+class DecisionsSpec(Section):
     """Places to choose anywhere on the map, and ambulances to share among bases and sites."""
 
     relocate: Annotated[list[str] | Literal["all"], _names_or("all")] = []
@@ -178,17 +184,17 @@ class Bound(Goal, Bounds):
 
 class AmbulanceSpec(Spec):
     response_unit: Literal["minutes", "hours"] = "minutes"
-    run: Run
-    map: Map = Map()
+    run: RunSpec
+    map: MapSpec = MapSpec()
     travel: Travel | None = None
-    arrivals: Arrivals
-    demand: Demand = Demand.model_construct()  # with a table: its other places
-    service: Service = Service()
+    arrivals: ArrivalsSpec
+    demand: DemandSpec = DemandSpec.model_construct()  # with a table: its other places
+    service: ServiceSpec = ServiceSpec()
     priorities: Annotated[dict[Name, Priority], Field(max_length=20)] = {}
     hospitals: Annotated[dict[Name, Hospital], Field(max_length=MOST_BASES)] = {}
     bases: Annotated[dict[Name, Base], Field(max_length=MOST_BASES)] = {}
     sites: Annotated[dict[Name, Site], Field(max_length=MOST_BASES)] = {}
-    decisions: Decisions = Decisions()
+    decisions: DecisionsSpec = DecisionsSpec()
     objectives: Annotated[dict[Name, Goal], Field(min_length=1, max_length=5)] = Field(
         default_factory=lambda: {"response": Goal(measure="response_mean")}
     )
@@ -206,22 +212,23 @@ class AmbulanceSpec(Spec):
         ):
             if not is_given:
                 raise MistakeError(key, "This key is missing. Add it.")
-        for key in [key for key, place in self.places.items() if place.place]:
-            raise MistakeError(f"{key}.place", "This does nothing without [travel]. Remove it.")
+        for key, place in self.places.items():
+            if place.place:
+                raise MistakeError(f"{key}.place", "This does nothing without [travel]. Remove it.")
         return self
 
     @property
-    def places(self) -> dict[str, Place]:
-        """By key."""
-        tables: dict[str, Mapping[str, Place]]
+    def places(self) -> dict[str, PlaceSpec]:
+        """Every hospital, base and site, by its dotted key."""
+        tables: dict[str, Mapping[str, PlaceSpec]]
         tables = {"hospitals": self.hospitals, "bases": self.bases, "sites": self.sites}
         return {f"{key}.{name}": table[name] for key, table in tables.items() for name in table}
 
     @cached_property
     def all_bases(self) -> dict[str, Base]:
         """A candidate site is a base without crews, and a shift on offer is one without any."""
-        for name in self.sites.keys() & self.bases.keys():
-            raise MistakeError(f"sites.{name}", "A base has this name too. Rename one.")
+        if both := self.sites.keys() & self.bases.keys():
+            raise MistakeError(f"sites.{min(both)}", "A base has this name too. Rename one.")
         sites = {
             name: Base(ambulances=0).model_copy(update=dict(site))
             for name, site in self.sites.items()

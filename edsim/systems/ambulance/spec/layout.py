@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,15 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import SHARE_TOLERANCE
 from edsim.scenario.shifts import Rota
 from edsim.scenario.week import hour_name
-from edsim.systems.ambulance.spec.crews import Roster
+from edsim.systems.ambulance.spec.crews import DutyRoster
 from edsim.systems.ambulance.spec.geography import Areas, Places, Projection
-from edsim.systems.ambulance.spec.keys import AmbulanceSpec, Hospital, Job, Priority, Service
+from edsim.systems.ambulance.spec.keys import (
+    AmbulanceSpec,
+    Hospital,
+    JobSpec,
+    Priority,
+    ServiceSpec,
+)
 from edsim.systems.ambulance.spec.roads import LONGEST_DRIVE_HOURS, Roads
 from edsim.systems.ambulance.spec.territory import Territory, territory_of, written_pairs
 from edsim.time_units import HOUR_MS, MINUTE_MS, WEEK_HOURS
@@ -24,7 +31,7 @@ MOST_CALLS = 2_000_000  # in a replication
 MOST_SHIFTS = 1500
 
 
-class Rules(NamedTuple):
+class DispatchRules(NamedTuple):
     home_first: bool  # a crew is not free until it is back at its base
     diverts: bool
 
@@ -36,6 +43,11 @@ class Clock(NamedTuple):
     measure_from: int
     last_call: int
 
+    @property
+    def hours(self) -> Ints:
+        """The hours in which calls come."""
+        return np.arange(self.start // HOUR_MS, ceil(self.last_call / HOUR_MS))
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -45,12 +57,12 @@ class Layout:
     territory: Territory
     roads: Roads
     areas: Areas
-    rules: Rules
-    roster: Roster
+    rules: DispatchRules
+    roster: DutyRoster
     hospital_specs: Mapping[str, Hospital]
     bays: Ints  # 0 for as many as are needed
     priorities: list[str]
-    services: list[Service]  # this and what follows: by priority
+    services: list[ServiceSpec]  # this and what follows: by priority
     shares: Floats  # (hour of the week, priority)
     ranks: Ints  # 0 is served first
     targets: Floats  # NaN where there is none
@@ -74,16 +86,12 @@ class Layout:
 
     @property
     def expected_calls(self) -> float:
-        hours = np.arange(self.clock.start // HOUR_MS, -(-self.clock.last_call // HOUR_MS))
-        return float(self.per_hour[hours % WEEK_HOURS].sum())
+        return float(self.per_hour[self.clock.hours % WEEK_HOURS].sum())
 
 
 def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
     run, territory = spec.run, territory_of(spec, inputs)
-    monday = datetime.combine(
-        run.start.date() - timedelta(run.start.weekday()), datetime.min.time()
-    )
-    start = (run.start - monday) // timedelta(milliseconds=1)
+    start = (run.start - run.monday) // timedelta(milliseconds=1)
     priorities = spec.priorities or {"all": Priority.model_validate({"share": 1.0})}
     services = [_service(spec, name, priority) for name, priority in priorities.items()]
     numbers = [
@@ -95,14 +103,14 @@ def lay_out(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Layout:
             start + round(24 * run.warmup_days * HOUR_MS),
             start + round(run.length_hours * HOUR_MS),
         ),
-        monday=monday,
+        monday=run.monday,
         per_hour=np.array(spec.arrivals.per_hour) * spec.arrivals.scale,
         territory=territory,
         roads=Roads(
             _paces(spec, [*priorities.values()]), spec.map.distance == "grid", territory.table
         ),
         areas=Areas.over(territory.places),
-        rules=Rules(spec.service.free_when == "at_base", spec.service.divert),
+        rules=DispatchRules(spec.service.free_when == "at_base", spec.service.divert),
         roster=_roster(spec),
         hospital_specs=spec.hospitals,
         bays=np.array([hospital.bays or 0 for hospital in spec.hospitals.values()], np.int64),
@@ -123,7 +131,7 @@ def _paces(spec: AmbulanceSpec, priorities: list[Priority]) -> Floats:
     return (1 if spec.travel else HOUR_MS * spec.map.detour) / weeks
 
 
-def _roster(spec: AmbulanceSpec) -> Roster:
+def _roster(spec: AmbulanceSpec) -> DutyRoster:
     bases, new, rate = spec.all_bases.values(), spec.decisions.new_bases, spec.service.cost_per_hour
     if (count := sum(len(base.shifts) for base in bases)) > MOST_SHIFTS:
         raise MistakeError(
@@ -132,11 +140,11 @@ def _roster(spec: AmbulanceSpec) -> Roster:
             f"limit is {MOST_SHIFTS:,}. Have fewer, or offer them at fewer places.",
         )
     rotas = [Rota.of(base.shifts, rate) for base in bases] + [Rota.of({})] * new
-    return Roster.of([base.ambulances for base in bases] + [0] * new, rotas, rate)
+    return DutyRoster.of([base.ambulances for base in bases] + [0] * new, rotas, rate)
 
 
-def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> Service:
-    own = priority.model_fields_set & Job.model_fields.keys()
+def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> ServiceSpec:
+    own = priority.model_fields_set & JobSpec.model_fields.keys()
     service = spec.service.model_copy(update={key: getattr(priority, key) for key in own})
     if service.transport_share and not spec.hospitals:
         table = f"priorities.{name}" if "transport_share" in own else "service"
@@ -149,7 +157,9 @@ def _service(spec: AmbulanceSpec, name: str, priority: Priority) -> Service:
 def _shares(priorities: list[Priority]) -> Floats:
     shares = np.array([priority.share for priority in priorities]).T
     totals = shares.sum(axis=1)
-    for hour in np.flatnonzero(np.abs(totals - 1) > SHARE_TOLERANCE).tolist():
+    is_wrong = np.abs(totals - 1) > SHARE_TOLERANCE
+    if is_wrong.any():
+        hour = int(is_wrong.argmax())
         when = f" on {hour_name(hour)}" if np.ptp(totals) else ""
         raise MistakeError(
             "priorities", f"The shares add up to {totals[hour]:g}{when}. Make them add up to 1."

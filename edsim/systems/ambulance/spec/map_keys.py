@@ -21,7 +21,7 @@ def _speed(given: Any) -> Any:
 Speed = Annotated[float | tuple[float, ...], PlainValidator(_speed)]
 
 
-class Map(Section):
+class MapSpec(Section):
     """`coordinates` gives the order of every pair in the file. `speed` is in `unit` an hour.
 
     With a table of travel times, speeds are multiples of the table's.
@@ -60,14 +60,14 @@ class Spread(Section):
         return self
 
 
-class Reading(NamedTuple):
+class TableReading(NamedTuple):
     options: tuple[tuple[str, str | None], ...]
     columns: tuple[tuple[str, str], ...]
     is_saved: bool = False  # whether the table is a study's copy
 
 
 class NamesTable(Section):
-    """What a table may not say of itself, as in the command line's flags."""
+    """A section that names a table. Its keys settle what the table leaves ambiguous."""
 
     columns: dict[str, str] = Field(default_factory=dict)
     sheet: str | None = None
@@ -75,9 +75,9 @@ class NamesTable(Section):
     decimal: Literal[".", ","] | None = None
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> TableReading:
         options = (("sheet", self.sheet), ("encoding", self.encoding), ("decimal", self.decimal))
-        return Reading(options, tuple(self.columns.items()))
+        return TableReading(options, tuple(self.columns.items()))
 
 
 class Travel(NamesTable):
@@ -87,7 +87,7 @@ class Travel(NamesTable):
     missing: Literal["refuse", "estimate"] = "refuse"
 
 
-class Demand(NamesTable):
+class DemandSpec(NamesTable):
     """Where calls come from: `points` (each a pair, then any weight), `x` and `y`, or `zones`."""
 
     zones: Name | None = None
@@ -103,8 +103,9 @@ class Demand(NamesTable):
             raise MistakeError("points", "Give either `points`, or both `x` and `y`, or `zones`.")
         if self.x and self.cell:
             raise MistakeError("cell", "Only `points` have cells. Remove this key.")
-        for key in self.model_fields_set & NamesTable.model_fields.keys() if not self.zones else []:
-            raise MistakeError(key, "This does nothing without `zones`. Remove it.")
+        for key in NamesTable.model_fields:
+            if key in self.model_fields_set and not self.zones:
+                raise MistakeError(key, "This does nothing without `zones`. Remove it.")
         for number, point in enumerate(self.points or [], 1):
             if len(point) != len((self.points or [])[0]) or min(point[2:], default=0) < 0:
                 raise MistakeError(

@@ -29,7 +29,7 @@ class Way(NamedTuple):
     takes: int
 
     def at(self, now: int) -> Place:
-        """It moves evenly along the line. In a table it counts as at the nearer end."""
+        """Where it is, moving evenly along the line. In a table it counts as at the nearer end."""
         start, end = self.start, self.end
         left = min(max(self.arrives - now, 0) / max(self.takes, 1), 1.0)
         return Place(

@@ -12,7 +12,7 @@ from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.systems.ambulance.spec.geography import Places, Projection, WeightedPoints, places_of
 from edsim.systems.ambulance.spec.keys import AmbulanceSpec
-from edsim.systems.ambulance.spec.map_keys import NamesTable, Reading
+from edsim.systems.ambulance.spec.map_keys import NamesTable, TableReading
 from edsim.systems.ambulance.spec.roads import NO_TABLE, Times
 from edsim.systems.ambulance.spec.travel.network import Network, NetworkSpec, Post, network_for
 from edsim.systems.ambulance.spec.travel.zones import Zones, read_zones
@@ -76,12 +76,12 @@ def territory_of(spec: AmbulanceSpec, inputs: Mapping[str, Input]) -> Territory:
     )
 
 
-def _reading(section: NamesTable, file: Input) -> Reading:
+def _reading(section: NamesTable, file: Input) -> TableReading:
     return section.reading._replace(is_saved=file.is_copy)
 
 
 def _scale_warnings(spec: AmbulanceSpec, places: Places) -> list[str]:
-    """Degrees that are read as kilometres make a city of a car park."""
+    """A warning if the map is implausibly small, as when degrees are read as kilometres."""
     corners = np.vstack([places.corners, *written_pairs(spec).values()])
     width, reach = np.ptp(corners, axis=0).max(), np.abs(corners).max(axis=0)
     minutes = 60 * width / np.max(spec.map.speed)

@@ -1,1 +1,1 @@
-"""The compiled engine: the same draws give the same record as `model`, far sooner."""
+"""The compiled engine, in Numba. It turns the same draws into the same record as `model` does."""

@@ -1,4 +1,7 @@
-"""The event calendar. Each event is one integer: its time, kind and subject. The least is next."""
+"""The event calendar, as a binary heap.
+
+Each event is one integer that holds its time, its kind and its subject, so the least is the next.
+"""
 
 from edsim.systems.compiling import kernel
 from optimize.arrays import Ints
@@ -7,8 +10,9 @@ INDEX_BITS = 28
 TIME_SHIFT = INDEX_BITS + 2
 INDEX, KIND = (1 << INDEX_BITS) - 1, 3 << INDEX_BITS
 
-# In the order that they happen within a second. Their subjects: a period, a halt, a group, a halt.
-CHANGE, JOIN, CALL, GIVE_UP = (kind << INDEX_BITS for kind in range(4))
+# The kinds, in the order in which they happen within a second. Their subjects are a period of the
+# roster, a visit, a group of resources, and a visit.
+CHANGE, JOIN, SERVE, RENEGE = (kind << INDEX_BITS for kind in range(4))
 
 LATE = 1 << 32  # a time past the stop of any run
 NEVER = LATE << TIME_SHIFT
@@ -23,25 +27,25 @@ def least(values: Ints) -> int:
 
 
 @kernel
-def push(heap: Ints, event: int) -> None:
-    """Entry 0 of a heap holds its size, and entry 1 its least event."""
-    heap[0] += 1
-    place = heap[0]
-    while place > 1 and heap[place // 2] > event:
-        heap[place], place = heap[place // 2], place // 2
-    heap[place] = event
+def push(calendar: Ints, event: int) -> None:
+    """Schedule an event. Entry 0 of a calendar holds its size, and entry 1 its next event."""
+    calendar[0] += 1
+    slot = calendar[0]
+    while slot > 1 and calendar[slot // 2] > event:
+        calendar[slot], slot = calendar[slot // 2], slot // 2
+    calendar[slot] = event
 
 
 @kernel
-def pop(heap: Ints) -> None:
-    """Drop the least event. An empty heap shows NEVER."""
-    event, heap[heap[0]] = heap[heap[0]], NEVER
-    heap[0] -= 1
-    place = 1
-    while 2 * place <= heap[0]:
-        child = 2 * place + (heap[2 * place + 1] < heap[2 * place])
-        if heap[child] > event:
+def pop(calendar: Ints) -> None:
+    """Remove the next event. The next event of an empty calendar is NEVER."""
+    event, calendar[calendar[0]] = calendar[calendar[0]], NEVER
+    calendar[0] -= 1
+    slot = 1
+    while 2 * slot <= calendar[0]:
+        child = 2 * slot + (calendar[2 * slot + 1] < calendar[2 * slot])  # the lesser of the two
+        if calendar[child] > event:
             break
-        heap[place], place = heap[child], child
-    if heap[0]:
-        heap[place] = event
+        calendar[slot], slot = calendar[child], child
+    if calendar[0]:
+        calendar[slot] = event

@@ -27,8 +27,7 @@ from edsim.systems.measures import (
     ratio,
     total,
 )
-from edsim.systems.measures.definitions import FEWEST_FOR_A_MEAN
-from edsim.systems.measures.standards import FOUR_HOURS
+from edsim.systems.measures.definitions import FEWEST_FOR_A_MEAN, FOUR_HOURS
 from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Mask
 
@@ -36,7 +35,7 @@ SUM_OF_MEANS = "sum_of_mean_waits"
 
 
 @dataclass(frozen=True)
-class Asked:
+class MeasureQuery:
     """The quantities and groups that a goal's keys name."""
 
     layout: Layout
@@ -57,10 +56,9 @@ class Asked:
 
     @property
     def hours(self) -> Group:
-        hours = self.goal.hours
-        return Group(
-            tuple(sorted(set(hours_of(hours)))) if hours else tuple(range(WEEK_HOURS)), hours or ""
-        )
+        if not self.goal.hours:
+            return Group(tuple(range(WEEK_HOURS)))
+        return Group(tuple(sorted(set(hours_of(self.goal.hours)))), self.goal.hours)
 
     def of_patient(
         self,
@@ -103,7 +101,7 @@ class Asked:
         return self.of_patient(name, partial(observe, within=within), 1, population)
 
     def stages(self, names: list[str]) -> Mask | None:
-        """Those that are named as "class.step", or as a step of any class."""
+        """A mask of the stages that are named, as "class.step" or as a step of any class."""
         full = [stage.name for stage in self.layout.stages]
         return np.isin(full, names) | np.isin(self.layout.step_names, names) if names else None
 
@@ -141,41 +139,40 @@ class Asked:
         )
 
 
-def _load(asked: Asked) -> Measure:
-    needed = asked.of_unit("room time needed", units.time_needed)
-    return ratio(needed, asked.room_time(units.ROSTERED), asked.steps)
+def _load(query: MeasureQuery) -> Measure:
+    needed = query.of_unit("room time needed", units.time_needed)
+    return ratio(needed, query.room_time(units.ROSTERED), query.steps)
 
 
-def _overtime(asked: Asked) -> Measure:
-    weeks = (asked.layout.clock.measure_to - asked.layout.clock.measure_from) / (
-        WEEK_HOURS * HOUR_SECONDS
-    )
-    return total(asked.room_time(units.OVERTIME, HOUR_SECONDS * weeks), asked.steps)
+def _overtime(query: MeasureQuery) -> Measure:
+    clock = query.layout.clock
+    weeks = (clock.measure_to - clock.measure_from) / (WEEK_HOURS * HOUR_SECONDS)
+    return total(query.room_time(units.OVERTIME, HOUR_SECONDS * weeks), query.steps)
 
 
-def _time_waiting(asked: Asked) -> Measure:
+def _time_waiting(query: MeasureQuery) -> Measure:
     """Here the goal's unit is the one that was waited for, and the mean is over whole classes."""
-    waiting = asked.of_patient("time waiting", time_spent.waiting, MINUTE_SECONDS, "waits")
-    everyone = Sum(asked.wait(), groups.patients(asked.layout, asked.classes), counts=True)
-    return Ratios((Term(1.0, Sum(waiting, asked.patients), everyone),), FEWEST_FOR_A_MEAN)
+    waiting = query.of_patient("time waiting", time_spent.waiting, MINUTE_SECONDS, "waits")
+    everyone = Sum(query.wait(), groups.patients(query.layout, query.classes), counts=True)
+    return Ratios((Term(1.0, Sum(waiting, query.patients), everyone),), FEWEST_FOR_A_MEAN)
 
 
-def _sum_of_mean_waits(asked: Asked) -> Measure:
-    layout, goal, terms = asked.layout, asked.goal, []
-    possible = groups.counted_under(layout)[1] | asked.routed
+def _sum_of_mean_waits(query: MeasureQuery) -> Measure:
+    layout, goal, terms = query.layout, query.goal, []
+    possible = groups.counted_under(layout)[1] | query.routed
     for row, column in np.argwhere(possible[:, :-1]).tolist():
         name, unit = layout.classes[row], layout.units[column]
         if weight := goal.class_weights.get(name, 1.0) * goal.unit_weights.get(unit, 1.0):
-            (term,) = mean(asked.wait(), groups.patients(layout, [name], unit)).terms
+            (term,) = mean(query.wait(), groups.patients(layout, [name], unit)).terms
             terms.append(term._replace(weight=weight))
     return Ratios(tuple(terms), skips_empty=True)
 
 
-class Kind(NamedTuple):
-    """A named measure. Its label has a place for each of the goal's settings."""
+class NamedMeasure(NamedTuple):
+    """A measure that a scenario can name. Its label has a field for each of a goal's settings."""
 
     caption: Caption
-    measure: Callable[[Asked], Measure]
+    measure: Callable[[MeasureQuery], Measure]
     takes: tuple[str, ...] = ("class", "unit")  # the keys that a goal may have
     needs: tuple[str, ...] = ()  # and those that it must
 
@@ -189,80 +186,84 @@ def _share(label: str, *, maximize: bool = False) -> Caption:
 
 
 OF_PATIENTS = {
-    "patients": Kind(Caption("Patients", ""), lambda a: count(a.wait(), a.patients)),
-    "wait_mean": Kind(_minutes("Mean door-to-doctor time"), lambda a: mean(a.wait(), a.patients)),
-    "within_target": Kind(
+    "patients": NamedMeasure(Caption("Patients", ""), lambda q: count(q.wait(), q.patients)),
+    "wait_mean": NamedMeasure(
+        _minutes("Mean door-to-doctor time"), lambda q: mean(q.wait(), q.patients)
+    ),
+    "within_target": NamedMeasure(
         _share("Share seen within target", maximize=True),
-        lambda a: mean(a.seen_within_target, a.patients),
+        lambda q: mean(q.seen_within_target, q.patients),
     ),
-    "stay_mean": Kind(_minutes("Mean length of stay"), lambda a: mean(a.stay(), a.patients)),
-    "left_unseen": Kind(
-        _share("Share who left unseen"), lambda a: mean(a.ended(LEFT_UNSEEN), a.patients)
+    "stay_mean": NamedMeasure(
+        _minutes("Mean length of stay"), lambda q: mean(q.stay(), q.patients)
     ),
-    "unfinished": Kind(
-        _share("Share still there at the end"), lambda a: mean(a.ended(UNFINISHED), a.patients)
+    "left_unseen": NamedMeasure(
+        _share("Share who left unseen"), lambda q: mean(q.ended(LEFT_UNSEEN), q.patients)
     ),
-    "treated": Kind(
+    "unfinished": NamedMeasure(
+        _share("Share still there at the end"), lambda q: mean(q.ended(UNFINISHED), q.patients)
+    ),
+    "treated": NamedMeasure(
         Caption("Patients treated", "", maximize=True),
-        lambda a: total(a.ended(TREATED), a.patients),
+        lambda q: total(q.ended(TREATED), q.patients),
     ),
-    "stay_of_treated": Kind(
-        _minutes("Mean stay of those treated"), lambda a: mean(a.stay_of_treated, a.patients)
+    "stay_of_treated": NamedMeasure(
+        _minutes("Mean stay of those treated"), lambda q: mean(q.stay_of_treated, q.patients)
     ),
-    "within_four_hours": Kind(
+    "within_four_hours": NamedMeasure(
         _share("Share who left within four hours", maximize=True),
-        lambda a: mean(a.stay(within=FOUR_HOURS), a.patients),
+        lambda q: mean(q.stay(within=FOUR_HOURS), q.patients),
     ),
 }
 PERCENTILES = {
-    "wait_median": Kind(
-        _minutes("Median door-to-doctor time"), lambda a: Percentile(a.wait(), a.patients, 50)
+    "wait_median": NamedMeasure(
+        _minutes("Median door-to-doctor time"), lambda q: Percentile(q.wait(), q.patients, 50)
     ),
-    "wait_p90": Kind(
-        _minutes("Door-to-doctor time of 9 in 10"), lambda a: Percentile(a.wait(), a.patients, 90)
+    "wait_p90": NamedMeasure(
+        _minutes("Door-to-doctor time of 9 in 10"), lambda q: Percentile(q.wait(), q.patients, 90)
     ),
-    "stay_median": Kind(
-        _minutes("Median length of stay"), lambda a: Percentile(a.stay(), a.patients, 50)
+    "stay_median": NamedMeasure(
+        _minutes("Median length of stay"), lambda q: Percentile(q.stay(), q.patients, 50)
     ),
-    "stay_p90": Kind(
-        _minutes("Length of stay of 9 in 10"), lambda a: Percentile(a.stay(), a.patients, 90)
+    "stay_p90": NamedMeasure(
+        _minutes("Length of stay of 9 in 10"), lambda q: Percentile(q.stay(), q.patients, 90)
     ),
 }
 OF_UNITS = {
-    "queued": Kind(
+    "queued": NamedMeasure(
         Caption("Patients who joined the queue", ""),
-        lambda a: count(a.queue_wait(), a.steps),
+        lambda q: count(q.queue_wait(), q.steps),
         ("unit",),
     ),
-    "queue_wait": Kind(
-        _minutes("Mean time in the queue"), lambda a: mean(a.queue_wait(), a.steps), ("unit",)
+    "queue_wait": NamedMeasure(
+        _minutes("Mean time in the queue"), lambda q: mean(q.queue_wait(), q.steps), ("unit",)
     ),
-    "queue_wait_of_started": Kind(
+    "queue_wait_of_started": NamedMeasure(
         _minutes("Mean time in the queue of those called in"),
-        lambda a: mean(a.queue_wait(of_started=True), a.steps),
+        lambda q: mean(q.queue_wait(of_started=True), q.steps),
         ("unit",),
     ),
-    "utilisation": Kind(
+    "utilisation": NamedMeasure(
         _share("Share of rostered room time in use"),
-        lambda a: ratio(a.room_time(units.BUSY), a.room_time(units.ROSTERED), a.steps),
+        lambda q: ratio(q.room_time(units.BUSY), q.room_time(units.ROSTERED), q.steps),
         ("unit",),
     ),
-    "load": Kind(_share("Room time needed over room time rostered"), _load, ("unit",)),
-    "overtime": Kind(Caption("Overtime", "room-hours a week"), _overtime, ("unit",)),
+    "load": NamedMeasure(_share("Room time needed over room time rostered"), _load, ("unit",)),
+    "overtime": NamedMeasure(Caption("Overtime", "room-hours a week"), _overtime, ("unit",)),
 }
 TIME_SPENT = {
-    "time_waiting": Kind(_minutes("Time spent in queues"), _time_waiting),
-    "time_in_care": Kind(
+    "time_waiting": NamedMeasure(_minutes("Time spent in queues"), _time_waiting),
+    "time_in_care": NamedMeasure(
         _minutes("Time in steps that take a place"),
-        lambda a: mean(
-            a.of_patient("time in care", time_spent.in_care, MINUTE_SECONDS), a.patients
+        lambda q: mean(
+            q.of_patient("time in care", time_spent.in_care, MINUTE_SECONDS), q.patients
         ),
         ("class",),
     ),
-    "time_in_delays": Kind(
+    "time_in_delays": NamedMeasure(
         _minutes("Time in steps that only take time"),
-        lambda a: mean(
-            a.of_patient("time in delays", time_spent.in_delays, MINUTE_SECONDS), a.patients
+        lambda q: mean(
+            q.of_patient("time in delays", time_spent.in_delays, MINUTE_SECONDS), q.patients
         ),
         ("class",),
     ),
@@ -271,18 +272,18 @@ TIME_SPENT = {
 
 def _with_settings(
     name: str, noun: str, span: Callable[..., Quantity], takes: tuple[str, ...] = ("class", "unit")
-) -> dict[str, Kind]:
+) -> dict[str, NamedMeasure]:
     """The share of a time that is within the goal's `minutes`, and its `percentile`."""
     return {
-        f"{name}_within": Kind(
+        f"{name}_within": NamedMeasure(
             _share(f"Share with a {noun} within {{minutes:g}} minutes", maximize=True),
-            lambda a: mean(span(a, a.goal.minutes), a.patients),
+            lambda q: mean(span(q, q.goal.minutes), q.patients),
             takes,
             needs=("minutes",),
         ),
-        f"{name}_percentile": Kind(
+        f"{name}_percentile": NamedMeasure(
             _minutes(f"Percentile {{percentile:g}} of the {noun}"),
-            lambda a: Percentile(span(a), a.patients, a.goal.percentile or 50),
+            lambda q: Percentile(span(q), q.patients, q.goal.percentile or 50),
             takes,
             needs=("percentile",),
         ),
@@ -291,30 +292,30 @@ def _with_settings(
 
 _STEP_KEYS = ("class", "unit", "from", "to")
 _HOUR_KEYS = ("class", "unit", "hours")
-KINDS = {
+SIMULATED = {
     **OF_PATIENTS,
     **PERCENTILES,
     **OF_UNITS,
     **TIME_SPENT,
-    **_with_settings("wait", "door-to-doctor time", Asked.wait),
-    **_with_settings("stay", "stay", Asked.stay),
-    **_with_settings("between", "time from {begin} to {to}", Asked.between, _STEP_KEYS),
-    "between_mean": Kind(
+    **_with_settings("wait", "door-to-doctor time", MeasureQuery.wait),
+    **_with_settings("stay", "stay", MeasureQuery.stay),
+    **_with_settings("between", "time from {begin} to {to}", MeasureQuery.between, _STEP_KEYS),
+    "between_mean": NamedMeasure(
         _minutes("Mean time from {begin} to {to}"),
-        lambda a: mean(a.between(), a.patients),
+        lambda q: mean(q.between(), q.patients),
         _STEP_KEYS,
     ),
-    "present_mean": Kind(
+    "present_mean": NamedMeasure(
         Caption("Mean number of patients present", ""),
-        lambda a: mean(a.present, a.hours, fewest=0),
+        lambda q: mean(q.present, q.hours, fewest=0),
         _HOUR_KEYS,
     ),
-    "present_peak": Kind(
+    "present_peak": NamedMeasure(
         Caption("Patients present in the busiest hour of the week", ""),
-        lambda a: Percentile(a.present, a.hours, 100),
+        lambda q: Percentile(q.present, q.hours, 100),
         _HOUR_KEYS,
     ),
-    SUM_OF_MEANS: Kind(
+    SUM_OF_MEANS: NamedMeasure(
         _minutes("Sum of the mean waits of each class in each unit"),
         _sum_of_mean_waits,
         ("class_weights", "unit_weights"),

@@ -1,4 +1,4 @@
-"""Closed-form objectives: what a plan costs, known without simulating."""
+"""Closed-form objectives: what a plan costs, which is known without simulating."""
 
 from dataclasses import dataclass
 
@@ -24,10 +24,10 @@ COSTS = {
 
 
 @dataclass(frozen=True)
-class Cost:
-    """A quadratic in the plan: hours times rooms is the most that a cost can be.
+class QuadraticCost:
+    """A cost as a quadratic form, since it may multiply opening hours by rooms.
 
-    `matrix` is over the variables and then the number 1.
+    The rows and columns of `matrix` are the variables, and then the constant 1.
     """
 
     matrix: Floats
@@ -35,30 +35,30 @@ class Cost:
     def __call__(self, plans: Floats) -> Floats:
         linear = self.matrix[:-1, -1] + self.matrix[-1, :-1]
         values = plans @ linear + self.matrix[-1, -1]
-        if (products := self.matrix[:-1, :-1]).any():
+        products = self.matrix[:-1, :-1]
+        if products.any():
             values = values + ((plans @ products) * plans).sum(axis=-1)
         return np.asarray(values)
 
     def linear(self, names: list[str]) -> Linear | None:
         if self.matrix[:-1, :-1].any():
             return None
-        slopes = (self.matrix[:-1, -1] + self.matrix[-1, :-1]).tolist()
-        return dict(zip(names, slopes, strict=True)) | {CONSTANT: float(self.matrix[-1, -1])}
+        coefficients = (self.matrix[:-1, -1] + self.matrix[-1, :-1]).tolist()
+        return dict(zip(names, coefficients, strict=True)) | {CONSTANT: float(self.matrix[-1, -1])}
 
 
 def counted_units(goal: Goal, decisions: Decisions) -> list[int]:
     """The goal's unit, or else all units that the plan decides."""
     layout, staffed = decisions.layout, set(decisions.staffing)
-    windows, blocks = (
-        {each.unit for each in kind} for kind in (decisions.windows, decisions.blocks)
-    )
+    windows = {window.unit for window in decisions.windows}
+    blocks = {block.unit for block in decisions.blocks}
     only = {"open_hours": windows, "rooms": blocks, "staff_hours": staffed or set(layout.rotas)}
     decided = only.get(goal.measure, windows | blocks | staffed)
     return [layout.units.index(goal.unit)] if goal.unit else sorted(decided)
 
 
-def cost(key: str, goal: Goal, decisions: Decisions, per_hour: list[float]) -> Cost:
-    """`per_hour` is what an hour of each unit's rooms costs."""
+def cost(key: str, goal: Goal, decisions: Decisions, per_hour: list[float]) -> QuadraticCost:
+    """A goal's cost. `per_hour` has the price of one room-hour in each unit."""
     layout, size = decisions.layout, len(decisions.space) + 1
     by_day = np.ones(7)
     for days, weight in goal.day_weights.items():
@@ -90,7 +90,7 @@ def cost(key: str, goal: Goal, decisions: Decisions, per_hour: list[float]) -> C
     for unit in [unit for unit in layout.extra if goal.unit in (None, layout.units[unit])]:
         weight = goal.unit_weights.get(layout.units[unit], 1.0)
         matrix[-1, -1] += weight * _extra_cost(goal.measure, layout, unit, by_day, unit in counted)
-    return Cost(matrix)
+    return QuadraticCost(matrix)
 
 
 def _extra_cost(measure: str, layout: Layout, unit: int, by_day: Floats, counted: bool) -> float:
@@ -128,15 +128,17 @@ def _unit_cost(key: str, measure: str, decisions: Decisions, unit: int, by_day: 
                 f"Add decisions.{name}.rooms, or use room_hours.",
             )
         weights = [(by_day[block.hours // 24].mean(), terms[block.column]) for block in blocks]
-        return np.outer(one, sum((weight * term for weight, term in weights), 0 * one))
+        return np.outer(one, np.sum([weight * term for weight, term in weights], axis=0))
 
-    rooms = np.outer(layout.rooms[unit] if measure == "room_hours" else np.ones(WEEK_HOURS), one)
-    for block in blocks if measure == "room_hours" else []:
-        rooms[block.hours] = terms[block.column]
+    rooms = np.outer(np.ones(WEEK_HOURS), one)
+    if measure == "room_hours":
+        rooms = np.outer(layout.rooms[unit], one)
+        for block in blocks:
+            rooms[block.hours] = terms[block.column]
     windows = [window for window in decisions.windows if window.unit == unit]
     if not windows:
         return np.outer(one, (np.repeat(by_day, 24) * layout.is_open[unit]) @ rooms)
-    matrix = 0 * terms
+    matrix = np.zeros_like(terms)
     for window in windows:
         hours = terms[window.closes] - terms[window.opens]
         matrix += by_day[window.day] * np.outer(hours, _constant_in(window, rooms, key))

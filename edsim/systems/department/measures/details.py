@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from edsim.scenario import MeasurePath
 from edsim.systems.department.measures import headcounts
-from edsim.systems.department.measures.catalogue import TIME_SPENT, Kind
+from edsim.systems.department.measures.catalogue import TIME_SPENT, NamedMeasure
 from edsim.systems.department.measures.goals import measure_of
 from edsim.systems.department.spec.keys import Goal
 from edsim.systems.department.spec.layout import Layout
@@ -12,7 +12,7 @@ from edsim.systems.measures import Measure, Quantity
 from edsim.time_units import WEEK_HOURS
 
 
-def by_group(layout: Layout, kinds: Mapping[str, Kind]) -> dict[MeasurePath, Measure]:
+def by_group(layout: Layout, kinds: Mapping[str, NamedMeasure]) -> dict[MeasurePath, Measure]:
     """Each measure overall, by class, by unit, and by class within each unit that it can use."""
     asked = {
         (*group, name): (name, keys)
@@ -39,10 +39,10 @@ def _groups(layout: Layout) -> Iterator[tuple[MeasurePath, dict[str, str]]]:
     for unit in layout.units:
         yield ("units", unit), {"unit": unit}
     pairs = {
-        (stage.patient_class, claim.unit)
+        (stage.patient_class, claim.resource)
         for stage in layout.stages
         for claim in stage.claims
-        if claim.unit == stage.unit or layout.doctor[claim.unit]
+        if claim.resource == stage.resource or layout.doctor[claim.resource]
     }
     for row, column in sorted(pairs):
         name, unit = layout.classes[row], layout.units[column]

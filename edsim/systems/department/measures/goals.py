@@ -4,16 +4,16 @@ import numpy as np
 
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.week import hours_of
-from edsim.systems.department.measures.catalogue import KINDS, OF_UNITS, Asked
+from edsim.systems.department.measures.catalogue import OF_UNITS, SIMULATED, MeasureQuery
 from edsim.systems.department.measures.costs import COSTS
 from edsim.systems.department.measures.groups import among, counted_under, entries
 from edsim.systems.department.spec.keys import Goal, listed
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import reachable
 from edsim.systems.measures import Caption, Measure
-from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
+from edsim.time_units import WEEK_HOURS
 
-MEASURES = {name: kind.caption for name, kind in KINDS.items()} | COSTS
+MEASURES = {name: kind.caption for name, kind in SIMULATED.items()} | COSTS
 OF_ANY_GOAL = {"measure", "label", "at_least", "at_most"}
 OF_THE_LOST_TOO = ("patients", "left_unseen", "unfinished")
 OF_A_COST = ("unit", "unit_weights", "day_weights")
@@ -23,9 +23,10 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> Caption:
     """The goal's caption, with a label that names its settings and its patients."""
     require_known(f"{key}.measure", goal.measure, MEASURES, "measure")
     given = goal.model_dump(by_alias=True, exclude_unset=True)
-    takes, needs = (OF_A_COST, ()) if goal.measure in COSTS else KINDS[goal.measure][2:]
-    for field in sorted(given.keys() - OF_ANY_GOAL - {*takes, *needs}):
-        raise MistakeError(f"{key}.{field}", f"{goal.measure} does not take this. Remove it.")
+    named = SIMULATED.get(goal.measure)
+    takes, needs = (named.takes, named.needs) if named else (OF_A_COST, ())
+    if extra := given.keys() - OF_ANY_GOAL - {*takes, *needs}:
+        raise MistakeError(f"{key}.{min(extra)}", f"{goal.measure} does not take this. Remove it.")
     for field in needs:
         if field not in given:
             raise MistakeError(f"{key}.{field}", f"{goal.measure} needs this key. Add it.")
@@ -36,10 +37,8 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> Caption:
     classes = np.isin(layout.classes, listed(goal.patient_class) or layout.classes)
     if goal.measure == "within_target" and np.isnan(layout.target[classes]).all():
         raise MistakeError(f"{key}.measure", "Give the class its `target_minutes` first.")
-    measured = np.arange(
-        layout.clock.measure_from // HOUR_SECONDS, -(-layout.clock.measure_to // HOUR_SECONDS)
-    )
-    if goal.hours and not np.isin(hours_of(goal.hours), measured % WEEK_HOURS).any():
+    measured = layout.clock.measured_hours % WEEK_HOURS
+    if goal.hours and not np.isin(hours_of(goal.hours), measured).any():
         raise MistakeError(f"{key}.hours", "The run measures none of these hours. Lengthen it.")
     if "from" in takes:
         _check_steps(key, goal, layout)
@@ -48,7 +47,7 @@ def check_goal(key: str, goal: Goal, layout: Layout) -> Caption:
 
 def measure_of(goal: Goal, layout: Layout, *, routed: bool = False) -> Measure:
     """`routed` is whether a function of the user's chooses the routes."""
-    return KINDS[goal.measure].measure(Asked(layout, goal, routed))
+    return SIMULATED[goal.measure].measure(MeasureQuery(layout, goal, routed))
 
 
 def require_members(key: str, goal: Goal, layout: Layout) -> None:
@@ -58,14 +57,15 @@ def require_members(key: str, goal: Goal, layout: Layout) -> None:
     if goal.measure in COSTS or not reached:
         return
     by_queue = goal.measure in (*OF_UNITS, "time_waiting")
-    used = {layout.units[claim.unit] for stage in reached for claim in stages[stage].claims}
+    used = {layout.units[claim.resource] for stage in reached for claim in stages[stage].claims}
     if goal.unit and goal.unit not in used:
         raise MistakeError(
             f"{key}.unit",
             f"No patient comes to '{goal.unit}', so there is nobody to measure. Name another unit, "
             "or give a step this one.",
         )
-    counted = counted_under(layout)[goal.measure in OF_THE_LOST_TOO]
+    finished, anyone = counted_under(layout)
+    counted = anyone if goal.measure in OF_THE_LOST_TOO else finished
     if not (counted & among(layout, classes)).any():
         own = [s.name for s in stages if layout.classes[s.patient_class] == classes[0]]
         is_reached = any(stages[stage].name in own for stage in reached)
@@ -93,11 +93,10 @@ def require_members(key: str, goal: Goal, layout: Layout) -> None:
     theirs = [
         n for n in reached if not classes or layout.classes[stages[n].patient_class] in classes
     ]
-    on_route = {n for n in reached if reachable(stages, [n]) & set(theirs)} | reachable(
-        stages, theirs
-    )
+    before = {n for n in reached if reachable(stages, [n]) & set(theirs)}
+    on_route = before | reachable(stages, theirs)
     for field, names in (("from", listed(goal.begin)), ("to", listed(goal.to))):
-        named = Asked(layout, goal).stages(names)
+        named = MeasureQuery(layout, goal).stages(names)
         if named is not None and not named[list(on_route)].any():
             raise MistakeError(
                 f"{key}.{field}",
@@ -126,7 +125,7 @@ def _check_steps(key: str, goal: Goal, layout: Layout) -> None:
             require_known(
                 f"{key}.{field}", name, full if "." in name else layout.step_names, "step"
             )
-        named.append(Asked(layout, goal).stages(names))
+        named.append(MeasureQuery(layout, goal).stages(names))
     begin, end = named
     if begin is None and end is None:
         raise MistakeError(f"{key}.to", "Name a step in `from`, in `to`, or in both.")

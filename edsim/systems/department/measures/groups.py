@@ -42,18 +42,18 @@ def counted_under(layout: Layout) -> tuple[Mask, Mask]:
     finished, anyone = np.zeros((2, len(layout.classes), len(layout.units) + 1), bool)
     fresh = [(entry, (layout.stages[entry].patient_class, NONE)) for entry in entries(layout)]
     met = set(fresh)
-    while fresh:  # each is a stage that an unseen patient reaches, and the cell that they are in
+    while fresh:  # each entry is a stage that an unseen patient reaches, and their cell
         number, cell = fresh.pop()
         if number == NONE:
             finished[cell] = True
             continue
         stage = layout.stages[number]
-        queued = (stage.patient_class, stage.unit) if stage.needs else cell
+        queued = (stage.patient_class, stage.resource) if stage.needs else cell
         anyone[cell] = anyone[queued] = True
         for claim in stage.claims:
-            finished[stage.patient_class, claim.unit] |= layout.doctor[claim.unit]
+            finished[stage.patient_class, claim.resource] |= layout.doctor[claim.resource]
         ways = {(stage.if_closed, each) for each in (cell, queued) if stage.if_closed != NONE}
-        if not any(all(layout.doctor[claim.unit] for claim in need) for need in stage.needs):
+        if not any(all(layout.doctor[claim.resource] for claim in need) for need in stage.needs):
             ways |= {(to, queued) for to, share in stage.onward.items() if share}
         fresh += ways - met
         met |= ways

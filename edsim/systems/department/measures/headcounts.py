@@ -80,7 +80,7 @@ def _queueing(steps: Rows, stages: Rows, claims: Rows, units: int, start: int, e
             _spread(seconds, units, begin, finish)
             for bit in range(stage["claims_end"] - stage["claims"]):
                 if step["units"] >> bit & 1:
-                    _spread(seconds, claims[stage["claims"] + bit]["unit"], begin, finish)
+                    _spread(seconds, claims[stage["claims"] + bit]["resource"], begin, finish)
     return seconds
 
 

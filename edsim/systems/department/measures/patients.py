@@ -9,7 +9,7 @@ from edsim.systems.department.record import SENT_ON, STARTED, TREATED, UNFINISHE
 from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.department.spec.stage import NONE
 from edsim.systems.measures import Observations
-from edsim.systems.measures.standards import in_time
+from edsim.systems.measures.definitions import in_time
 from edsim.time_units import MINUTE_SECONDS
 from optimize.arrays import Floats, Ints, Mask, Rows
 
@@ -100,10 +100,10 @@ def stay_of_treated(run: Replication) -> Observations:
 def between(
     run: Replication, *, begin: Mask | None, end: Mask | None, within: float | None = None
 ) -> Observations:
-    """From first reaching a `begin` stage to the next start of an `end` stage.
+    """The time from first reaching a `begin` stage to the next start of an `end` stage.
 
-    Without the one it runs from the door, and without the other to the departure. A patient who
-    was lost on the way to an `end` stage counts until then, and was not `within` any time.
+    With no `begin` it runs from arrival, and with no `end` until departure. A patient who was lost
+    on the way to an `end` stage counts until they were lost, and was not `within` any time.
     """
     steps, patients = run.steps, run.record.patients
     begins, ends = run.draws.arrival.copy(), patients["departure"].astype(np.int64)

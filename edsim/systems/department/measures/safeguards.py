@@ -9,12 +9,14 @@ from itertools import compress
 
 import numpy as np
 
+from edsim.scenario import Means
+from edsim.systems.built_in import enough_for
 from edsim.systems.department.measures.groups import counted_under
 from edsim.systems.department.spec.decisions import Decisions
 from edsim.systems.department.spec.keys import Bound, DepartmentSpec, listed
 from edsim.systems.department.spec.layout import WAIT, Layout
 from edsim.systems.department.spec.stage import NONE
-from edsim.systems.modelled import FULL_LOAD, Means, enough_for
+from edsim.systems.warm_up import FULL_LOAD
 from edsim.time_units import HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint
@@ -36,10 +38,10 @@ class Safeguards:
         return any(self.layout.patience) and not self._limits("left_unseen")
 
     def overloaded(self, means: Means) -> list[int]:
-        """The units that cannot keep up, but for one whose steps all have another to turn to."""
+        """The units that cannot keep up, unless all their steps have an alternative that can."""
         loads = [means["units", name, "load"] for name in self.layout.units]
         lacking = {n for n, load in enumerate(loads) if load is None or load >= FULL_LOAD}
-        needs = [{claim.unit for claim in need} for s in self.layout.stages for need in s.needs]
+        needs = [{claim.resource for claim in need} for s in self.layout.stages for need in s.needs]
         units = sorted({unit for need in needs if need <= lacking for unit in need})
         return [unit for unit in units if means["units", self.layout.units[unit], "queued"]]
 
@@ -63,30 +65,29 @@ class Safeguards:
         return found
 
     def stability(self, decisions: Decisions) -> list[Constraint]:
-        """For each decided unit: enough rostered time for the work that no other can take."""
+        """For each decided unit, a constraint that it has time for the work that only it can do."""
         layout, space = self.layout, decisions.space
         clock, timeline = layout.clock, layout.timeline
         seconds = np.diff(np.clip(timeline.times, clock.measure_from, clock.measure_to))
         by_column = np.bincount(timeline.columns, seconds, timeline.width)
+        # Rostered time is linear in a plan, so a step down in each variable gives its coefficient.
         plans = space.high - np.eye(len(space) + 1, len(space)) * (space.high > space.low)
-        rostered = decisions.rosters(plans) @ by_column  # (plan, unit), which is linear in a plan
-        slopes, work = rostered[-1] - rostered[:-1], _work(layout)
+        rostered = decisions.rosters(plans) @ by_column  # (plan, unit)
+        coefficients, work = rostered[-1] - rostered[:-1], _work(layout)
         with_hours = {window.unit for window in decisions.windows}
-        return [
-            rule
-            for unit, name in enumerate(layout.units)
-            if self._guards(unit) and unit not in with_hours
-            for fixed in [rostered[-1, unit] - space.high @ slopes[:, unit]]
-            for rule in enough_for(f"'{name}'", space, slopes[:, unit], work[unit] - fixed)
-        ]
+        rules = []
+        for unit, name in enumerate(layout.units):
+            if self._guards(unit) and unit not in with_hours:
+                fixed = rostered[-1, unit] - space.high @ coefficients[:, unit]
+                rules += enough_for(f"'{name}'", space, coefficients[:, unit], work[unit] - fixed)
+        return rules
 
     def least_hours(self) -> Floats:
-        """By unit: the hours a week that its work needs, where an overload rules a plan out."""
+        """The hours a week that each unit's work needs, or 0 where an overload is allowed."""
         layout, clock = self.layout, self.layout.clock
         is_guarded = [self._guards(unit) for unit in range(len(layout.units))]
-        return np.asarray(
-            is_guarded * _work(layout) * WEEK_HOURS / (clock.measure_to - clock.measure_from)
-        )
+        hours = _work(layout) * WEEK_HOURS / (clock.measure_to - clock.measure_from)
+        return np.where(is_guarded, hours, 0.0)
 
     def _limits(self, *measures: str) -> bool:
         """Whether these measures are limited for all who could be lost, if only by class."""
@@ -109,7 +110,7 @@ class Safeguards:
         """
         name, layout = self.layout.units[unit], self.layout
         limited = [each.unit for each in self.spec.limits.values() if each.measure == "load"]
-        users = {s.patient_class for s in layout.stages if unit in [c.unit for c in s.claims]}
+        users = {s.patient_class for s in layout.stages if unit in [c.resource for c in s.claims]}
         is_before_doctor = counted_under(layout)[1][:, unit].any()
         can_leave = is_before_doctor and any(layout.patience[each] for each in users)
         is_own = None in limited or name in limited or (can_leave and self._limits(*LEAVERS_FAIL))
@@ -118,15 +119,14 @@ class Safeguards:
 
 
 def _work(layout: Layout) -> Floats:
-    """By unit: the seconds that the measured patients need of it, at the least."""
+    """The least number of seconds that the measured patients need of each unit."""
     stages = layout.stages
     own = np.zeros((len(stages), len(layout.units)))
     for number, stage in enumerate(stages):
         for need in stage.needs:
             if len(need) == 1 and stage.minutes and not stage.hurry:
-                own[number, need[0].unit] = (
-                    need[0].places * MINUTE_SECONDS * stage.minutes.average()
-                )
+                resource, amount, _ = need[0]
+                own[number, resource] = amount * MINUTE_SECONDS * stage.minutes.average()
     ahead = np.zeros((len(stages) + 1, len(layout.units)))  # from each stage on; NONE is the last
     for _ in range(SWEEPS):
         before = ahead.copy()
@@ -137,12 +137,10 @@ def _work(layout: Layout) -> Floats:
         if np.allclose(ahead, before):
             break
     start, end = layout.clock.measure_from, layout.clock.measure_to
-    hours = np.arange(start // HOUR_SECONDS, -(-end // HOUR_SECONDS))
+    hours = layout.clock.measured_hours
     measured = np.minimum(hours + 1, end / HOUR_SECONDS) - np.maximum(hours, start / HOUR_SECONDS)
     work = np.zeros(len(layout.units))
     for stream in layout.streams:
-        arrivals = (
-            stream.per_hour[hours % WEEK_HOURS] * stream.factors(HOUR_SECONDS * hours) * measured
-        )
+        arrivals = stream.rates(hours) * measured
         work += arrivals @ stream.shares[hours % WEEK_HOURS] @ ahead[stream.entries]
     return work

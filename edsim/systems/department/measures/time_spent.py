@@ -1,4 +1,4 @@
-"""Where the time of a stay goes: to waiting for each unit, to steps with a place, and to the rest.
+"""Where the time of a stay goes: to waiting for each unit, to service, and to pure delays.
 
 The three add up to the stay.
 """
@@ -42,34 +42,36 @@ def waiting(run: Replication) -> Observations:
     is_shared = tables.stages["claims_end"] - tables.stages["claims"] > 1
     shortages = _shortages(run) if is_shared.any() else NO_SHORTAGES
     steps, waited = run.steps, _parts(run).waited
-    seconds, units, who = _blame(steps, waited, tables.stages, tables.claims, *shortages)
+    seconds, units, who = _share_waits(steps, waited, tables.stages, tables.claims, *shortages)
     width = len(run.layout.units) + 1
     cells = (patients.cells // width * width)[who - first] + units
     return Observations(seconds, cells, patients.arrival[who - first])
 
 
 class _Shortages(NamedTuple):
-    """For each pair of a unit and a number of places, when it had fewer than those free.
+    """For each pair of a unit and an amount, the spells in which less than that was free.
 
-    A pair has rows for the stretches of time in which that held, after one of no length.
+    Each pair's rows begin with a spell of no length.
     """
 
     pair_of: Ints  # by claim
     edges: Ints  # each pair's first row, and then the number of rows
-    rows: Ints  # the stretch's start and end, and the seconds of shortage before it
+    rows: Ints  # the spell's start and end, and the seconds of shortage before it
 
 
 NO_SHORTAGES = _Shortages(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty((0, 3), np.int64))
 
 
 def _shortages(run: Replication) -> _Shortages:
-    """Only for the claims of steps that have several."""
-    tables, pairs, occupancy = tables_of(run.layout), dict[tuple[int, int], int](), run.occupancy
+    """The shortages for the claims of those steps that have several."""
+    tables = tables_of(run.layout)
+    pairs: dict[tuple[int, int], int] = {}
     pair_of = np.zeros(len(tables.claims), np.int64)
     for stage, first in zip(run.layout.stages, tables.stages["claims"].tolist(), strict=True):
-        for n, claim in enumerate(claims if len(claims := stage.claims) > 1 else []):
-            pair_of[first + n] = pairs.setdefault((claim.unit, claim.places), len(pairs))
-    rows = [occupancy.shortages(unit, places) for unit, places in pairs]
+        if len(stage.claims) > 1:
+            for row, claim in enumerate(stage.claims, first):
+                pair_of[row] = pairs.setdefault((claim.resource, claim.amount), len(pairs))
+    rows = [run.occupancy.shortages(unit, amount) for unit, amount in pairs]
     return _Shortages(pair_of, np.cumsum([0, *map(len, rows)]), np.concatenate(rows))
 
 
@@ -92,12 +94,13 @@ def _add_up(steps: Rows, patients: Rows, first: int, last: int) -> tuple[Floats,
 
 
 @compiled
-def _blame(
+def _share_waits(
     steps: Rows, waited: Ints, stages: Rows, claims: Rows, pair_of: Ints, edges: Ints, rows: Ints
 ) -> tuple[Floats, Ints, Ints]:
-    """Share each wait among the needs, by how long each lacked, and evenly among alternatives.
+    """Share each wait among the step's needs, by how long each was short.
 
-    Returns the seconds, the unit and the patient of each part.
+    A need's share is split evenly among its alternatives. Returns the seconds, the unit and the
+    patient of each part.
     """
     widest = max([stage["claims_end"] - stage["claims"] for stage in stages])
     most, size = len(waited) * widest, 0
@@ -122,7 +125,7 @@ def _blame(
             share = lacked[need] / whole if whole else 1 / needs  # or held up by a patient ahead
             for _ in range(ways[need]):
                 seconds[size] = (start - joined) * share / ways[need]
-                units[size], who[size] = claims[first]["unit"], step["patient"]
+                units[size], who[size] = claims[first]["resource"], step["patient"]
                 size, first = size + 1, first + 1
     return seconds[:size], units[:size], who[:size]
 

@@ -1,9 +1,10 @@
-"""Quantities of the units: the waits in their queues, and the use of their time.
+"""Quantities of the units: the waits in their queues, the use of their time, and their holds.
 
-A step counts in each unit that it took, or in each first choice if it never began. In a last cell
-it counts once, for all the units.
+A step counts in each unit that it used, or in each first choice if it never began. It also counts
+once in a last cell, which stands for all the units.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.record import SENT_ON, STARTED
 from edsim.systems.department.replication.journeys import Replication, once
 from edsim.systems.measures import Observations
+from edsim.systems.warm_up import Holds
+from edsim.time_units import HOUR_SECONDS
 from optimize.arrays import Floats, Ints, Mask, Rows
 
 ROSTERED, BUSY, OVERTIME = range(3)  # the rows of `Occupancy.seconds`
@@ -75,9 +78,9 @@ def _queue_rows(
             for bit in range(stage["claims_end"] - stage["claims"]):
                 if step["units"] >> bit & 1:
                     claim = claims[stage["claims"] + bit]
-                    cells[size], size = claim["unit"], size + 1
+                    cells[size], size = claim["resource"], size + 1
                     if step["fate"] != STARTED and step["fate"] != SENT_ON:
-                        needed[claim["unit"]] += step["seconds"] * claim["places"]
+                        needed[claim["resource"]] += step["seconds"] * claim["amount"]
             for row in range(first, size):
                 joined[row], waits[row] = step["joined"], step["start"] - step["joined"]
                 started[row] = step["fate"] == STARTED
@@ -86,3 +89,31 @@ def _queue_rows(
         if start <= steps[hold["step"]]["joined"] < end:
             needed[hold["unit"]] += hold["end"] - hold["start"]
     return cells[:size], joined[:size], waits[:size], started[:size], needed
+
+
+def holds_of(run: Replication, names: Sequence[str], *, unqueued: bool) -> list[Holds]:
+    """The holds of each unit. If `names` has one name more, the patients' whole stays follow."""
+    (steps, holds), units, rows = run.visited, run.layout.units, run.record.patients
+    patients = steps["patient"][holds["step"]]
+    taken, freed = (_hours(run, patients, holds[end], unqueued) for end in ("start", "end"))
+    found = []
+    for number, unit in enumerate(units):
+        own = holds["unit"] == number
+        found.append(Holds(names[number], taken[own], freed[own], ("units", unit)))
+    for name in names[len(units) :]:
+        everyone = np.arange(len(rows))
+        came, left = (_hours(run, everyone, rows[e], unqueued) for e in ("arrival", "departure"))
+        found.append(Holds(name, came, left))
+    return found
+
+
+def _hours(run: Replication, patients: Ints, times: Ints, unqueued: bool) -> Floats:
+    """Times in hours from the run's start. If `unqueued`, from arrival and without the waits."""
+    if not unqueued:
+        return np.asarray((times - run.layout.clock.start) / HOUR_SECONDS)
+    steps, span = run.visited[0], np.int64(run.layout.clock.stop + 1)
+    # Steps are in the order of patients and then of time, so one key sorts them.
+    keys, firsts = steps["patient"] * span + steps["start"], patients * span
+    waited = np.append(0, (steps["start"] - steps["joined"]).cumsum(dtype=np.int64))
+    waits = waited[keys.searchsorted(firsts + times, "right")] - waited[keys.searchsorted(firsts)]
+    return np.asarray((times - run.draws.arrival[patients] - waits).clip(0) / HOUR_SECONDS)

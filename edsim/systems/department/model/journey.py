@@ -1,10 +1,10 @@
-"""The model of record, in SimPy. A step takes places of some units, and may keep them.
+"""A patient's journey, as a SimPy process. Each step seizes some resources, and may keep them.
 
-Within one second, things happen in this order: rosters change; patients finish steps and join
-queues; free places go to the queues; those whose patience has ended leave. So the outcome of a
-tie never depends on the order in which SimPy happens to hold its events. A place that is
-freed in the last two stages is given out in the next second. Durations are rounded to whole
-seconds, and a visit takes at least one.
+Within one second, things happen in a fixed order. Rosters change; patients finish steps and join
+queues; the queues are served; and those whose patience has ended renege. So the outcome of a tie
+never depends on the order in which SimPy happens to hold its events. A server that is released
+while the queues are served, or by reneging, is given out in the next second. Durations are rounded
+to whole seconds, and a visit takes at least one.
 """
 
 import numpy as np
@@ -12,9 +12,9 @@ import simpy
 
 from edsim.systems.department.draws import Draws
 from edsim.systems.department.lists import Lists
+from edsim.systems.department.model.entities import Entity, Leg, as_travelled, entities
 from edsim.systems.department.model.extension import Extension, Hooks
 from edsim.systems.department.model.resources import PATIENCE_ENDS, Request, Resources
-from edsim.systems.department.model.travellers import Step, Traveller, as_travelled, travellers
 from edsim.systems.department.record import (
     LEFT_UNSEEN,
     PATIENT,
@@ -26,7 +26,7 @@ from edsim.systems.department.record import (
 )
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.stage import NONE
-from edsim.systems.tie_breaking import Environment, Process, Turn
+from edsim.systems.tie_breaking import Environment, PriorityTimeout, Process
 from optimize.arrays import Ints
 from optimize.problem.seeds import Seed
 
@@ -34,22 +34,24 @@ from optimize.problem.seeds import Seed
 def run(
     layout: Layout, roster: Ints, draws: Draws, seed: Seed, extension: Extension | None = None
 ) -> tuple[Draws, Record]:
-    """Simulate one replication. `roster` holds places by unit and column of the timeline.
+    """Simulate one replication. `roster` holds capacities by unit and column of the timeline.
 
     Returns the draws with any durations and routes that the `extension` changed, and the record.
     """
-    department = Department(layout, roster, draws, seed, extension or Extension())
+    department = DepartmentModel(layout, roster, draws, seed, extension or Extension())
     department.env.process(department.arrivals())
     department.env.run(until=layout.clock.stop)
-    return as_travelled(draws, department.patients) if extension else draws, department.record()
+    if extension:
+        draws = as_travelled(draws, department.patients)
+    return draws, department.record()
 
 
-class Department:
+class DepartmentModel:
     def __init__(
         self, layout: Layout, roster: Ints, draws: Draws, seed: Seed, extension: Extension
     ) -> None:
         self.layout, self.env = layout, Environment(initial_time=layout.clock.start)
-        self.patients = list(travellers(layout.stages, draws))
+        self.patients = list(entities(layout.stages, draws))
         self.resources = Resources(self.env, Lists(layout), roster, seed, len(self.patients))
         self.hooks = Hooks(extension, layout, self.resources, draws, seed)
         self.requests: list[Request] = []
@@ -63,10 +65,10 @@ class Department:
         yield self.env.all_of(journeys)
         self.resources.are_wanted = False
 
-    def journey(self, patient: Traveller) -> Process:
+    def journey(self, patient: Entity) -> Process:
         """One patient, from the door to the exit."""
         env, resources, hooks = self.env, self.resources, self.hooks
-        step: Step | None = patient.step
+        step: Leg | None = patient.step
         while step:
             patient.step, stage = step, step.stage
             if step.if_closed and resources.closed_needs(stage):
@@ -77,7 +79,7 @@ class Department:
                 yield self.or_until_patience_ends(patient, request)
                 if not request.triggered:
                     self.leave(patient, LEFT_UNSEEN)
-                    # This second's places have been given out.
+                    # The queues have already been served in this second.
                     resources.release_kept(patient, patient.kept, after=1)
                     return
                 if request.value == SENT_ON:
@@ -94,24 +96,27 @@ class Department:
         self.leave(patient, TREATED)
         resources.release_kept(patient, patient.kept)
 
-    def or_until_patience_ends(self, patient: Traveller, request: Request) -> simpy.Event:
+    def or_until_patience_ends(self, patient: Entity, request: Request) -> simpy.Event:
         if request.triggered or patient.seen != NONE or patient.deadline >= self.layout.clock.stop:
             return request
-        return request | Turn(self.env, max(patient.deadline - self.env.now, 0), PATIENCE_ENDS)
+        return request | PriorityTimeout(
+            self.env, max(patient.deadline - self.env.now, 0), PATIENCE_ENDS
+        )
 
-    def note_queue(self, patient: Traveller, request: Request) -> None:
-        if (stage := patient.step.stage).needs:
+    def note_queue(self, patient: Entity, request: Request) -> None:
+        stage = patient.step.stage
+        if stage.needs:
             self.requests.append(request)
             if patient.seen == NONE:
-                patient.patient_class, patient.unit = stage.patient_class, stage.unit
+                patient.patient_class, patient.unit = stage.patient_class, stage.resource
 
-    def note_doctor(self, patient: Traveller, request: Request) -> None:
+    def note_doctor(self, patient: Entity, request: Request) -> None:
         for claim in request.taken:
-            unit = self.resources.whole_unit[claim.unit]
+            unit = self.resources.unit_of[claim.resource]
             if patient.seen == NONE and self.layout.doctor[unit]:
                 patient.seen, patient.unit = int(self.env.now), unit
 
-    def leave(self, patient: Traveller, outcome: int) -> None:
+    def leave(self, patient: Entity, outcome: int) -> None:
         if patient.outcome == UNFINISHED:
             self.hooks.note_departure(patient, outcome)
             patient.departure, patient.outcome = int(self.env.now), outcome
@@ -122,10 +127,10 @@ class Department:
             departure = stop if each.outcome == UNFINISHED else each.departure
             times = each.arrival, each.seen, departure
             patients.append((*times, each.patient_class, each.unit, each.outcome))
-        for request in sorted(self.requests, key=lambda request: request.traveller.number):
+        for request in sorted(self.requests, key=lambda request: request.entity.number):
             step, claims = request.step, request.stage.claims
             taken = sum(1 << claims.index(claim) for claim in request.taken)
             times = request.joined, stop if request.until is None else request.until, step.seconds
-            where = step.number, step.stage.unit
-            visits.append((request.traveller.number, *times, *where, request.fate, taken))
+            where = step.number, step.stage.resource
+            visits.append((request.entity.number, *times, *where, request.fate, taken))
         return Record(np.array(patients, PATIENT), np.array(visits, VISIT))

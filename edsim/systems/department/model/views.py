@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from edsim.systems.department.model.resources import Request, Resources, Unit
+from edsim.systems.department.model.resources import Request, Resource, Resources
 from edsim.systems.department.spec.layout import Layout
 from edsim.systems.department.spec.pathways import EXIT
 from edsim.systems.department.spec.stage import NONE
@@ -34,7 +34,12 @@ class Context:
 
 
 class Patient:
-    """A patient at a step, as the functions of `Scenario.extended` see them. It is read-only."""
+    """A patient at one step, as the functions of `Scenario.extended` see them.
+
+    edsim makes these, and passes one as each function's first argument. Its properties are
+    read-only and describe the moment of the call, so keep their values and not the object. Times
+    are in minutes.
+    """
 
     __slots__ = ("_context", "_request")
 
@@ -46,8 +51,8 @@ class Patient:
 
     @property
     def number(self) -> int:
-        """Their place in the order of arrival, from 0, counting those of the warm-up."""
-        return self._request.traveller.number
+        """Their number in the order of arrival, from 0, counting the patients of the warm-up."""
+        return self._request.entity.number
 
     @property
     def patient_class(self) -> str:
@@ -62,12 +67,12 @@ class Patient:
     @property
     def priority(self) -> int:
         """Their priority at this step, with any promotion. The lowest usually goes first."""
-        return self._context.priorities[self._request.turn()[0]]
+        return self._context.priorities[self._request.queue_key()[0]]
 
     @property
     def arrival(self) -> float:
         """When they came to the door, in minutes from the start of the run."""
-        return self._context.minutes(self._request.traveller.arrival)
+        return self._context.minutes(self._request.entity.arrival)
 
     @property
     def waited(self) -> float:
@@ -79,7 +84,7 @@ class Patient:
     @property
     def seen(self) -> bool:
         """Whether a visit with a doctor has begun."""
-        return self._request.traveller.seen != NONE
+        return self._request.entity.seen != NONE
 
     @property
     def minutes(self) -> float:
@@ -89,8 +94,8 @@ class Patient:
     @property
     def units(self) -> tuple[str, ...]:
         """The units that this step took. There are none while the patient waits."""
-        names, whole = self._context.layout.units, self._context.resources.whole_unit
-        return tuple(names[whole[claim.unit]] for claim in self._request.taken)
+        names, unit_of = self._context.layout.units, self._context.resources.unit_of
+        return tuple(names[unit_of[claim.resource]] for claim in self._request.taken)
 
     @property
     def next_step(self) -> str:
@@ -119,16 +124,19 @@ class Patient:
 class DepartmentState:
     """The department at this moment, as the functions of `Scenario.extended` see it.
 
-    `notes` is a dict for those functions' own use, and is empty at the start of each replication.
+    edsim makes one for each replication, and passes it as each function's second argument. Its
+    methods take the name of a unit, as the scenario writes it, and raise ValueError for any other.
+
+    `notes` is a dict for those functions' own use. It is empty at the start of each replication.
     """
 
     __slots__ = ("_context", "_units", "notes")
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._units: dict[str, dict[int, Unit]] = {name: {} for name in context.layout.units}
-        for number, whole in enumerate(context.resources.whole_unit):
-            self._units[context.layout.units[whole]][number] = context.resources.units[number]
+        self._units: dict[str, dict[int, Resource]] = {name: {} for name in context.layout.units}
+        for number, unit in enumerate(context.resources.unit_of):
+            self._units[context.layout.units[unit]][number] = context.resources.members[number]
         self.notes: dict[Any, Any] = {}
 
     @property
@@ -147,23 +155,23 @@ class DepartmentState:
         return self._context.present
 
     def waiting(self, unit: str) -> int:
-        """How many are queueing for a step that may take a place of this unit."""
+        """The number of patients in the queue for any step that may use the named `unit`."""
         return sum(
             len(line)
             for number, each in self._lists(unit).items()
             for line in each.queue.lines.values()
-            if any(claim.unit == number for claim in line[0].stage.claims)
+            if any(claim.resource == number for claim in line[0].stage.claims)
         )
 
     def busy(self, unit: str) -> int:
-        """How many of the unit's places are taken or kept."""
+        """The number of the named `unit`'s rooms or staff that are in use, or are being kept."""
         return sum(each.count for each in self._lists(unit).values())
 
     def capacity(self, unit: str) -> int:
-        """How many places the unit has on its roster."""
+        """The number of rooms or staff that the named `unit` has on duty now. It is 0 if closed."""
         return sum(each.capacity for each in self._lists(unit).values())
 
-    def _lists(self, unit: str) -> dict[int, Unit]:
+    def _lists(self, unit: str) -> dict[int, Resource]:
         if unit not in self._units:
             raise ValueError(f"There is no unit '{unit}'. {suggestion(str(unit), self._units)}")
         return self._units[unit]

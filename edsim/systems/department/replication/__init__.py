@@ -1,1 +1,1 @@
-"""One replication, worked out from its record: step by step, place by place, and as tables."""
+"""One replication, worked out from its record: step by step, server by server, and as tables."""

@@ -1,4 +1,4 @@
-"""A replication step by step and place by place, worked out from its record when that is wanted.
+"""A replication step by step and server by server, worked out from its record on demand.
 
 The engines record only queues and visits, which a plan can change. The draws tell the rest.
 """
@@ -13,10 +13,10 @@ import numpy as np
 from edsim.systems.compiling import compiled, kernel
 from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import Draws
-from edsim.systems.department.record import GAVE_UP, HOLD, SENT_ON, STARTED, STEP, Record
+from edsim.systems.department.record import HOLD, RENEGED, SENT_ON, STARTED, STEP, Record
 from edsim.systems.department.replication.occupancy import Occupancy, occupancy
 from edsim.systems.department.spec.layout import Layout
-from edsim.systems.department.spec.stage import EVERY_PLACE, NONE
+from edsim.systems.department.spec.stage import ALL_HELD, NONE
 from optimize.arrays import Ints, Rows
 
 STILL_KEPT = -2
@@ -47,7 +47,7 @@ class Replication:
 
     @property
     def holds(self) -> Rows:
-        """Every place that a patient took, in the order of their steps."""
+        """Every server that a patient seized, in the order of their steps."""
         return self._walked[1]
 
     @cached_property
@@ -57,9 +57,10 @@ class Replication:
 
     @cached_property
     def visited(self) -> tuple[Rows, Rows]:
-        """`steps` and `holds`, perhaps without the steps that take no place.
+        """`steps` and `holds`, perhaps without the steps that are pure delays.
 
-        Only a place that is kept needs the whole journey, which takes several times as long.
+        The whole journey takes several times as long to work out, and is needed only if a server is
+        kept.
         """
         tables = tables_of(self.layout)
         if tables.claims["kept"].any():
@@ -76,7 +77,7 @@ class Replication:
 
 
 def once(view: Callable[[Replication], T]) -> Callable[[Replication], T]:
-    """For a further view of a replication, which several quantities share."""
+    """Cache a function of a replication on that replication, as several quantities share it."""
 
     @wraps(view)
     def kept(run: Replication) -> T:
@@ -91,6 +92,7 @@ def once(view: Callable[[Replication], T]) -> Callable[[Replication], T]:
 def _walk(
     legs: Rows, first: Ints, arrival: Ints, visits: Rows, stages: Rows, claims: Rows, stop: int
 ) -> tuple[Rows, Rows]:
+    """Follow each patient along their legs, taking each wait from the next of their visits."""
     steps, holds = np.empty(len(legs), STEP), np.empty(_most_holds(visits, stages, claims), HOLD)
     stepped = held = visited = 0
     for patient in range(len(first)):
@@ -114,12 +116,14 @@ def _walk(
             now, row = start, leg["if_closed"] if fate == SENT_ON else NONE
             if fate == STARTED:
                 for number in range(stage["frees"], stage["frees_end"]):
-                    unit, places = claims[number]["unit"], claims[number]["places"]
-                    _end_holds(holds[own:held], unit, places, start + leg["free_after"])
+                    unit, amount = claims[number]["resource"], claims[number]["amount"]
+                    _end_holds(holds[own:held], unit, amount, start + leg["free_after"])
                 held += _begin_holds(holds[held:], stepped, step, stage, claims)
                 now, row = start + seconds, leg["onward"]
             stepped += 1
-        _end_holds(holds[own:held], NONE, EVERY_PLACE, min(now + (fate == GAVE_UP), stop))
+        if fate == RENEGED:  # what they kept is given out in the next second
+            now += 1
+        _end_holds(holds[own:held], NONE, ALL_HELD, min(now, stop))
     return steps[:stepped], holds[:held]
 
 
@@ -147,7 +151,7 @@ def _most_holds(visits: Rows, stages: Rows, claims: Rows) -> int:
     for number in range(len(visits)):
         stage = stages[visits[number]["stage"]]
         for row in range(stage["claims"], stage["claims_end"]):
-            most += claims[row]["places"]
+            most += claims[row]["amount"]
     return most
 
 
@@ -170,19 +174,21 @@ def _preferred(stage: Rows, claims: Rows) -> int:
 def _begin_holds(holds: Rows, number: int, step: Rows, stage: Rows, claims: Rows) -> int:
     count = 0
     for bit in range(stage["claims_end"] - stage["claims"]):
+        if not step["units"] >> bit & 1:
+            continue
         claim = claims[stage["claims"] + bit]
-        for place in range(claim["places"] * (step["units"] >> bit & 1)):
+        for server in range(claim["amount"]):
             hold = holds[count]
-            hold["step"], hold["unit"], hold["start"] = number, claim["unit"], step["start"]
-            hold["end"] = STILL_KEPT if place < claim["kept"] else step["start"] + step["seconds"]
+            hold["step"], hold["unit"], hold["start"] = number, claim["resource"], step["start"]
+            hold["end"] = STILL_KEPT if server < claim["kept"] else step["start"] + step["seconds"]
             count += 1
     return count
 
 
 @kernel
 def _end_holds(holds: Rows, unit: int, most: int, time: int) -> None:
-    """Kept places of that unit, or of any if it is NONE."""
+    """End at most so many kept holds of that unit, or of any unit if it is NONE."""
     for number in range(len(holds)):
         hold = holds[number]
-        if most and hold["end"] == STILL_KEPT and (unit == NONE) | (unit == hold["unit"]):
+        if most and hold["end"] == STILL_KEPT and (unit == NONE or unit == hold["unit"]):
             hold["end"], most = time, most - 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from edsim.scenario.shifts import MOST_ON_SHIFT
 from edsim.systems.cover import Cover
-from edsim.systems.department.spec.decisions import Block, Decisions
+from edsim.systems.department.spec.decisions import Decisions, RoomBlock
 from edsim.systems.department.spec.timeline import Timeline
 from edsim.time_units import HOUR_SECONDS, WEEK_HOURS, WEEK_MINUTES
 from optimize.arrays import Floats, Ints
@@ -29,7 +29,7 @@ def on_duty(decisions: Decisions, plan: Floats) -> Ints:
 
 
 class HourlyCover(Decisions):
-    """A variable for each of these units in each hour. All others keep their places of `plan`."""
+    """A variable for each of these units in each hour. All other units stay as `plan` has them."""
 
     def __init__(self, decisions: Decisions, plan: Floats, units: Sequence[str]) -> None:
         layout = decisions.layout
@@ -44,7 +44,7 @@ class HourlyCover(Decisions):
         self.layout = replace(layout, rooms=rooms, is_open=is_open, rotas=rotas)
         self.windows, self.staffing = [], {}
         self.blocks = [
-            Block(unit, np.array([hour]), WEEK_HOURS * n + hour)
+            RoomBlock(unit, np.array([hour]), WEEK_HOURS * n + hour)
             for n, unit in enumerate(numbers)
             for hour in range(WEEK_HOURS)
         ]
@@ -60,14 +60,17 @@ def cover_of(decisions: Decisions) -> Cover | None:
     """
     layout, size, windows = decisions.layout, len(decisions.space), decisions.windows
     constants = layout.rooms.astype(float)
-    slopes, gates = np.zeros((size, *constants.shape)), np.full(constants.shape, -1)
+    coefficients, gates = np.zeros((size, *constants.shape)), np.full(constants.shape, -1)
     for block in decisions.blocks:
-        constants[block.unit, block.hours], slopes[block.column, block.unit, block.hours] = 0, 1
+        constants[block.unit, block.hours], coefficients[block.column, block.unit, block.hours] = (
+            0,
+            1,
+        )
     for unit, rota in layout.rotas.items():
         places = decisions.on_shift(unit, np.eye(size + 1, size)) @ rota.cover
-        constants[unit], slopes[:, unit] = places[-1], places[:-1] - places[-1]
+        constants[unit], coefficients[:, unit] = places[-1], places[:-1] - places[-1]
 
-    if not windows and not np.ptp(slopes, axis=2).any():
+    if not windows and not np.ptp(coefficients, axis=2).any():
         return None
 
     may_open, features = layout.is_open.copy(), 0
@@ -75,9 +78,9 @@ def cover_of(decisions: Decisions) -> Cover | None:
         may_open[window.unit, window.hours] = True
         gates[window.unit, window.hours] = features + np.arange(len(window.hours))
         features += len(window.hours)
-    constants, slopes = constants * may_open, slopes * may_open
+    constants, coefficients = constants * may_open, coefficients * may_open
 
-    is_decided = slopes.any(axis=(0, 2)) | (gates >= 0).any(axis=1)
+    is_decided = coefficients.any(axis=(0, 2)) | (gates >= 0).any(axis=1)
     mix = [s.per_hour * share for s in layout.streams for share in s.shares.T]
     opening = Windows(
         starts=[window.opens for window in windows],
@@ -86,7 +89,7 @@ def cover_of(decisions: Decisions) -> Cover | None:
     )
     return Cover(
         constants=constants[is_decided],
-        slopes=slopes[:, is_decided],
+        coefficients=coefficients[:, is_decided],
         gates=gates[is_decided],
         windows=opening if windows else None,
         before=HOURS_BEFORE,

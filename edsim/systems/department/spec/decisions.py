@@ -21,10 +21,6 @@ from optimize.problem.space import Constraint, Space, Variable
 from surrogate.features import Columns, FeatureMap, Windows
 
 MOST_VARIABLES = 300
-_MISMATCH = {
-    True: "This unit has no `shifts`. Give it some, or decide its `rooms`.",
-    False: "This unit is staffed by shifts. Decide its `shifts` instead.",
-}
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Block:
+class RoomBlock:
     """Hours of a unit's week whose rooms are one column of a plan."""
 
     unit: int
@@ -53,7 +49,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Staffing:
+class DecidedShifts:
     """A unit's decided shifts, and the column of a plan that each is."""
 
     variables: list[ShiftVariable]
@@ -61,21 +57,19 @@ class Staffing:
 
 
 class Decisions:
-    """Today's value of each variable is read from the units' rooms, shifts and opening hours."""
+    """The variables of a plan. Today's values are read from the units' rooms, shifts and hours."""
 
     def __init__(self, spec: DepartmentSpec, layout: Layout) -> None:
         self.layout = layout
         self.windows: list[Window] = []
-        self.blocks: list[Block] = []
-        self.staffing: dict[int, Staffing] = {}  # by unit
+        self.blocks: list[RoomBlock] = []
+        self.staffing: dict[int, DecidedShifts] = {}  # by unit
         self._variables: list[Variable] = []
         self._today: list[int] = []
         self._constraints: list[Constraint] = []
         for name, decisions in spec.decisions.items():
             require_known(f"decisions.{name}", name, spec.units, "unit")
-            for key in sorted(decisions.model_fields_set):
-                if (key == "shifts") != bool(spec.units[name].shifts):
-                    raise MistakeError(f"decisions.{name}.{key}", _MISMATCH[key == "shifts"])
+            _require_matching(name, decisions.model_fields_set, bool(spec.units[name].shifts))
             if decisions.shifts:
                 self._add_shifts(name, decisions.shifts)
             if decisions.opening_hours:
@@ -108,7 +102,7 @@ class Decisions:
             rooms[:, unit] = self.on_shift(unit, plans) @ rota.on_duty(timeline.minutes)
         for unit, rota in self.layout.extra.items():
             added = rota.today @ rota.on_duty(timeline.minutes)
-            rooms[:, unit] = rooms[:, unit] * is_open[:, unit] + added
+            rooms[:, unit] = np.where(is_open[:, unit], rooms[:, unit], 0) + added
             is_open[:, unit] |= added > 0
         if self.layout.effective:
             rooms = converted(rooms, self.layout.effective, timeline.minutes, replication)
@@ -116,7 +110,7 @@ class Decisions:
 
     def on_shift(self, unit: int, plans: Floats) -> Ints:
         """How many each plan puts on each duty of the unit's rota."""
-        staffing = self.staffing.get(unit, Staffing([], []))
+        staffing = self.staffing.get(unit, DecidedShifts([], []))
         return self.layout.rotas[unit].counts(staffing.variables, plans[..., staffing.columns])
 
     def canonical(self, plans: Floats) -> Floats:
@@ -129,7 +123,7 @@ class Decisions:
                 plans[closed, column] = self._variables[column].low
         return plans
 
-    def blocks_in(self, window: Window) -> list[Block]:
+    def blocks_in(self, window: Window) -> list[RoomBlock]:
         hours = set(window.hours.tolist())
         return [b for b in self.blocks if b.unit == window.unit and hours & set(b.hours.tolist())]
 
@@ -139,11 +133,12 @@ class Decisions:
         maps: list[FeatureMap] = [
             rotas[u].feature(s.variables, s.columns) for u, s in self.staffing.items()
         ]
-        maps += [self._open_hours()] if self.windows else []
+        if self.windows:
+            maps.append(self._open_hours())
         return [*maps, Columns(tuple(range(len(self.space))))] if maps else []
 
     def _most_places(self) -> Ints:
-        """That each unit has at any time, today or under any plan within the variables' ranges."""
+        """The most that each unit ever has, today or under any plan within the ranges."""
         fullest = np.array([variable.high for variable in self._variables], dtype=float)
         for window in self.windows:
             fullest[window.opens] = self._variables[window.opens].low
@@ -173,7 +168,7 @@ class Decisions:
         columns = [
             self._add(f"{name} {v.shift} {v.days}", v.low, v.high, v.today) for v in variables
         ]
-        self.staffing[unit] = Staffing(variables, columns)
+        self.staffing[unit] = DecidedShifts(variables, columns)
 
     def _add_windows(self, name: str, rules: OpeningHours) -> None:
         unit, clock_hours = self.layout.units.index(name), np.arange(rules.earliest, rules.latest)
@@ -214,19 +209,28 @@ class Decisions:
                     f"variable. Add `shifts` or `per_day` to match units.{name}.rooms.",
                 )
             column = self._add(f"{name} rooms {suffix}", rules.min, rules.max, int(today[0]))
-            self.blocks.append(Block(unit, hours, column))
+            self.blocks.append(RoomBlock(unit, hours, column))
+
+
+def _require_matching(unit: str, decided: set[str], has_shifts: bool) -> None:
+    if has_shifts and decided - {"shifts"}:
+        key = f"decisions.{unit}.{min(decided)}"
+        raise MistakeError(key, "This unit is staffed by shifts. Decide its `shifts` instead.")
+    if not has_shifts and "shifts" in decided:
+        key = f"decisions.{unit}.shifts"
+        raise MistakeError(key, "This unit has no `shifts`. Give it some, or decide its `rooms`.")
 
 
 def _require_enough(layout: Layout, most: Ints) -> None:
     """A unit that never has places is closed, which is allowed, and gets a warning."""
     for stage in layout.stages:
         for need in stage.needs:
-            largest = max(need, key=lambda claim: int(most[claim.unit]))
-            if 0 < most[largest.unit] < largest.places:
+            largest = max(need, key=lambda claim: int(most[claim.resource]))
+            if 0 < most[largest.resource] < largest.amount:
                 raise MistakeError(
-                    f"{stage.place}.unit",
-                    f"This takes {largest.places} places of '{layout.units[largest.unit]}' at "
-                    f"once, which never has more than {most[largest.unit]}, so patients would "
+                    f"{stage.key}.unit",
+                    f"This takes {largest.amount} places of '{layout.units[largest.resource]}' at "
+                    f"once, which never has more than {most[largest.resource]}, so patients would "
                     "wait for ever. Take fewer, or give the unit more.",
                 )
 
@@ -257,7 +261,8 @@ def _staffing_rules(
             yield Constraint(f"{unit} does not close before it opens", length, low=0)
     if least := rules.min_weekly_hours:
         yield Constraint(f"{unit} is open at least {least} hours a week", week, low=least)
-    if (most := rules.max_weekly_hours) < WEEK_HOURS:
+    most = rules.max_weekly_hours
+    if most < WEEK_HOURS:
         yield Constraint(f"{unit} is open at most {most} hours a week", week, high=most)
     for day in sorted({day for days in rules.closed_days for day in days_of(days)}):
         yield Constraint(f"{unit} is closed on {DAY_NAMES[day]}", lengths[day], 0, 0)

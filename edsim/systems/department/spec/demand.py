@@ -9,6 +9,7 @@ from edsim.scenario.schema import MistakeError
 from edsim.scenario.sections import SHARE_TOLERANCE
 from edsim.scenario.week import hour_name
 from edsim.systems.department.spec.keys import DepartmentSpec
+from edsim.time_units import HOUR_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints
 
 
@@ -25,6 +26,10 @@ class Stream(NamedTuple):
     entries: Ints  # stages
     shares: Floats  # (hour of the week, entry)
     changes: list[DemandChange]
+
+    def rates(self, hours: Ints) -> Floats:
+        """The arrival rate in those hours of the clock, with the dated changes."""
+        return self.per_hour[hours % WEEK_HOURS] * self.factors(HOUR_SECONDS * hours)
 
     def factors(self, times: Ints) -> Floats:
         """What dated changes multiply the rate by, in the hours that begin at those seconds."""
@@ -60,8 +65,10 @@ def streams_of(
 def _shares(key: str, written: list[tuple[float, ...]], per_hour: Floats) -> Floats:
     shares = np.array(written).T
     totals = shares.sum(axis=1)
-    for hour in np.flatnonzero((np.abs(totals - 1) > SHARE_TOLERANCE) & (per_hour > 0)):
-        when = f" on {hour_name(int(hour))}" if np.ptp(totals) else ""
+    is_wrong = (np.abs(totals - 1) > SHARE_TOLERANCE) & (per_hour > 0)
+    if is_wrong.any():
+        hour = int(is_wrong.argmax())
+        when = f" on {hour_name(hour)}" if np.ptp(totals) else ""
         raise MistakeError(
             key, f"The classes' shares add up to {totals[hour]:g}{when}. Make them add up to 1."
         )

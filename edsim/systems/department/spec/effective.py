@@ -1,6 +1,6 @@
-"""A unit's effective places, where a fit has another account of the roster than the scenario.
+"""A unit's effective capacity, where an alternative fit assumes another roster than the scenario.
 
-Waits hardly tell two doctors from four who each take twice as long. A plan with three is then
+Waits hardly tell two doctors from four who each take twice as long. A plan with three doctors has
 half as many again, which is six under the other fit. The rule is applied to a plan's cover, moment
 by moment, so two plans with the same cover have the same results whatever their shifts are called.
 """
@@ -19,7 +19,7 @@ GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly, howeve
 
 
 class Conversion(NamedTuple):
-    """From each of `changes` to the next, places are `times` those of `source`, plus `add`."""
+    """From each of `changes` to the next, the capacity is `times` that of `source`, plus `add`."""
 
     source: int
     changes: Ints  # minutes of the week, rising from 0
@@ -29,21 +29,19 @@ class Conversion(NamedTuple):
 
     @classmethod
     def of(cls, rule: Effective, source: int) -> Self:
-        hourly = np.arange(0, WEEK_MINUTES, 60), rule.times, rule.add
-        changes, times, add = map(
-            np.array, zip(*rule.pieces, strict=True) if rule.pieces else hourly
-        )
+        hourly = np.column_stack([np.arange(0, WEEK_MINUTES, 60), rule.times, rule.add])
+        changes, times, add = np.array(rule.pieces or hourly, float).T
         return cls(source, changes.astype(np.int64), times, add, rule.least)
 
-    def places(self, rostered: Ints, minutes: Ints) -> Floats:
-        """Both are by (plan, each of `minutes`)."""
+    def capacity(self, rostered: Ints, minutes: Ints) -> Floats:
+        """The effective capacity. It and `rostered` are by (plan, each of `minutes`)."""
         piece = self.changes.searchsorted(minutes, "right") - 1
         exact = (self.times[piece] * rostered + self.add[piece]).round(9)
-        return np.asarray(np.clip(exact, self.least * (rostered > 0), 10 * MOST_ROOMS))
+        return np.asarray(np.clip(exact, np.where(rostered > 0, self.least, 0), 10 * MOST_ROOMS))
 
 
 def conversions(spec: DepartmentSpec) -> dict[int, Conversion]:
-    """By unit."""
+    """The rule of each unit that has one, by the unit's number."""
     names, found = list(spec.units), {}
     for number, (name, unit) in enumerate(spec.units.items()):
         if rule := unit.effective:
@@ -55,11 +53,12 @@ def conversions(spec: DepartmentSpec) -> dict[int, Conversion]:
 def converted(
     rooms: Ints, rules: Mapping[int, Conversion], minutes: Ints, replication: int
 ) -> Ints:
-    """Both are by (plan, unit, each of `minutes`). 4.5 places are four on half of the days.
+    """`rooms` with the effective capacities. Both are by (plan, unit, each of `minutes`).
 
-    Running totals over the units are rounded, so that they are not all short on the same day.
+    A capacity of 4.5 is four on half of the days, and five on the rest. Running totals over the
+    units are rounded, so that they are not all short on the same day.
     """
-    exact = np.stack([rule.places(rooms[:, rule.source], minutes) for rule in rules.values()], 1)
+    exact = np.stack([rule.capacity(rooms[:, rule.source], minutes) for rule in rules.values()], 1)
     turn = 3 * (minutes // DAY_MINUTES + replication) % 7  # so that short days are not in a row
     offset = (turn + (replication + 0.5) * GOLDEN % 1) / 7
     rounded_up = np.diff(np.floor((exact % 1).cumsum(axis=1) + offset), axis=1, prepend=0)

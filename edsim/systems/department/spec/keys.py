@@ -1,7 +1,5 @@
 """The keys of a department's scenario file. docs/reference/scenarios.md explains them."""
 
-# Pydantic copies mutable defaults, and ruff cannot see that a Section is a pydantic model.
-
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -10,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from edsim.scenario import Spec, sections
 from edsim.scenario.durations import Duration, Minutes, PositiveMinutes
 from edsim.scenario.schema import (
+    ONE_OR_LIST,
     Amount,
     MistakeError,
     Name,
@@ -23,7 +22,7 @@ from edsim.scenario.schema import (
 from edsim.scenario.sections import MOST_DAYS, SHARE_TOLERANCE, Bounds, local_time
 from edsim.scenario.shifts import ShiftCounts, Shifts
 from edsim.scenario.week import Days, Period, weekly
-from edsim.time_units import WEEK_HOURS
+from edsim.time_units import WEEK_HOURS, WEEK_MINUTES
 
 MOST_UNITS = 100
 MOST_ROOMS = 1000
@@ -38,7 +37,6 @@ Priority = Annotated[int, Field(ge=0, le=1000)]
 Rates = Annotated[tuple[float, ...], weekly(Amount)]
 Shares = Annotated[tuple[float, ...], weekly(Share)]
 NOTHING = (0,) * WEEK_HOURS
-_listed = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 _certain = BeforeValidator(lambda to: {to: 1.0} if isinstance(to, str) else to)
 _names = checker(Annotated[list[str], Field(min_length=1, max_length=100)])
 _count = checker(Annotated[int, Field(ge=1, le=MOST_AT_ONCE)])
@@ -70,22 +68,22 @@ def listed(names: Names | Places | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
 
 
-class Run(sections.Run):
+class DepartmentRunSpec(sections.RunSpec):
     terminating: bool = False
 
 
-class Stream(Section):
+class StreamSpec(Section):
     per_hour: Rates
     scale: Amount = 1.0
     to: Annotated[dict[str, Shares], _certain, Field(min_length=1, max_length=100)]
 
 
-class Arrivals(Section):
+class DepartmentArrivalsSpec(Section):
     """`per_hour` is the stream that the classes' shares divide. `scale` is for all streams."""
 
     per_hour: Rates = NOTHING
     scale: Amount = 1.0
-    streams: Annotated[dict[Name, Stream], Field(max_length=20)] = {}
+    streams: Annotated[dict[Name, StreamSpec], Field(max_length=20)] = {}
 
     @model_validator(mode="after")
     def _somebody_comes(self) -> Self:
@@ -99,7 +97,7 @@ class GoodAndBadDays(Section):
     pace_sd: Share = 0.0
 
 
-class Change(Section):
+class DatedChange(Section):
     """For a time, demand is scaled, or a unit has other rooms."""
 
     begin: Moment = Field(default=0.0, alias="from")
@@ -141,19 +139,19 @@ class Effective(Section):
                 "pieces", "These stand for `times` and `add`. Give one or the other."
             )
         if minutes and (
-            minutes[0] or minutes != sorted(set(minutes)) or minutes[-1] >= 60 * WEEK_HOURS
+            minutes[0] or minutes != sorted(set(minutes)) or minutes[-1] >= WEEK_MINUTES
         ):
             raise MistakeError("pieces", "Begin these at rising minutes of the week, from 0.")
         return self
 
 
-class Unit(Section):
+class UnitSpec(Section):
     rooms: Annotated[tuple[int, ...], weekly(Rooms)] = NOTHING
     shifts: Shifts = {}
     extra: Shifts = {}  # on top of those, or of the rooms, whatever a plan decides
     effective: Effective | None = None
     lists: Annotated[int, Field(ge=1, le=MOST_LISTS)] = 1
-    open: Annotated[list[Period], _listed] | None = None
+    open: Annotated[list[Period], ONE_OR_LIST] | None = None
     at_closing: Literal["finish", "send_on", "wait"] | None = None
     doctor: bool = True
     cost_per_hour: Amount = 1.0
@@ -164,8 +162,9 @@ class Unit(Section):
     def _staffed_one_way(self) -> Self:
         if not self.shifts and "rooms" not in self.model_fields_set:
             raise MistakeError("rooms", "This key is missing. Add it, or add `shifts`.")
-        for key in sorted({"rooms", "open"} & self.model_fields_set) if self.shifts else []:
-            raise MistakeError(key, "The shifts say who is there, and when. Remove this key.")
+        for key in ("open", "rooms"):
+            if self.shifts and key in self.model_fields_set:
+                raise MistakeError(key, "The shifts say who is there, and when. Remove this key.")
         return self
 
     @property
@@ -179,7 +178,7 @@ class Promotion(Section):
     priority: Priority
 
 
-class Step(Section):
+class StepSpec(Section):
     unit: Places | None = None
     minutes: Duration | None = None
     next: Annotated[dict[str, Share], _certain] = {"exit": 1.0}
@@ -208,7 +207,8 @@ class Step(Section):
             )
         if self.free is None and self.free_after is not None:
             raise MistakeError("free_after", "This step gives nothing back. Add `free`.")
-        if abs((total := sum(self.next.values())) - 1) > SHARE_TOLERANCE:
+        total = sum(self.next.values())
+        if abs(total - 1) > SHARE_TOLERANCE:
             raise MistakeError(
                 "next",
                 f"The probabilities add up to {total:g}. Make them add up to 1; "
@@ -222,7 +222,7 @@ class PatientClass(Section):
     priority: Priority = 1
     target_minutes: Amount | None = None
     patience: Duration | None = None
-    steps: Annotated[dict[Name, Step], Field(min_length=1, max_length=100)]
+    steps: Annotated[dict[Name, StepSpec], Field(min_length=1, max_length=100)]
 
 
 class OpeningHours(Section):
@@ -233,8 +233,8 @@ class OpeningHours(Section):
     min_hours: Annotated[int, Field(ge=0, le=24)] = 0
     min_weekly_hours: Hours = 0
     max_weekly_hours: Hours = 168
-    same_days: Annotated[list[Days], _listed] = []
-    closed_days: Annotated[list[Days], _listed] = []
+    same_days: Annotated[list[Days], ONE_OR_LIST] = []
+    closed_days: Annotated[list[Days], ONE_OR_LIST] = []
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -260,7 +260,7 @@ class RoomCounts(Section):
         return self
 
 
-class Decisions(Section):
+class DecisionsSpec(Section):
     opening_hours: OpeningHours | None = None
     rooms: RoomCounts | None = None
     shifts: ShiftCounts | None = None
@@ -288,13 +288,13 @@ class Bound(Goal, Bounds):
 
 
 class DepartmentSpec(Spec):
-    run: Run
-    arrivals: Arrivals
-    units: Annotated[dict[Name, Unit], Field(min_length=1, max_length=MOST_UNITS)]
+    run: DepartmentRunSpec
+    arrivals: DepartmentArrivalsSpec
+    units: Annotated[dict[Name, UnitSpec], Field(min_length=1, max_length=MOST_UNITS)]
     classes: Annotated[dict[Name, PatientClass], Field(min_length=1, max_length=MOST_CLASSES)]
     days: GoodAndBadDays = Field(default_factory=GoodAndBadDays)
-    changes: Annotated[dict[Name, Change], Field(max_length=50)] = {}
-    decisions: dict[str, Decisions] = {}
+    changes: Annotated[dict[Name, DatedChange], Field(max_length=50)] = {}
+    decisions: dict[str, DecisionsSpec] = {}
     objectives: Annotated[dict[Name, Goal], Field(min_length=1, max_length=5)] = Field(
         default_factory=lambda: {"wait": Goal(measure="wait_mean")}
     )

@@ -5,8 +5,9 @@ agree exactly, in whatever order they add.
 """
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,13 +16,18 @@ from edsim.scenario.durations import Duration
 from edsim.scenario.schema import MistakeError, require_known
 from edsim.scenario.shifts import Rota
 from edsim.scenario.week import hours_of
-from edsim.systems.department.spec.circles import expected_laps, expected_total
+from edsim.systems.department.spec.cycles import expected_laps, expected_total
 from edsim.systems.department.spec.demand import DemandChange, Stream, streams_of
 from edsim.systems.department.spec.effective import Conversion, conversions
-from edsim.systems.department.spec.keys import MOST_UNITS, NOTHING, DepartmentSpec, Run
+from edsim.systems.department.spec.keys import (
+    MOST_UNITS,
+    NOTHING,
+    DepartmentRunSpec,
+    DepartmentSpec,
+)
 from edsim.systems.department.spec.pathways import resolve
 from edsim.systems.department.spec.stage import NONE, Claim, Stage
-from edsim.systems.department.spec.timeline import PlacesChange, Timeline
+from edsim.systems.department.spec.timeline import CapacityChange, Timeline
 from edsim.time_units import DAY_SECONDS, HOUR_SECONDS, MINUTE_SECONDS, WEEK_HOURS
 from optimize.arrays import Floats, Ints, Mask
 
@@ -43,7 +49,7 @@ class Clock(NamedTuple):
     stop: int  # nothing happens at or after it
 
     @classmethod
-    def of(cls, run: Run, monday: datetime) -> Self:
+    def of(cls, run: DepartmentRunSpec, monday: datetime) -> Self:
         start = round((run.start - monday).total_seconds())
         length = round(run.length_hours * HOUR_SECONDS)
         warm, end = start + round(run.warmup_days * DAY_SECONDS), start + length
@@ -51,22 +57,21 @@ class Clock(NamedTuple):
             return cls(start, warm, end, end, end)
         # The last measured patients still compete with a day's later arrivals. The limit on
         # draining ends a run with a unit that is never staffed, and keeps times within 32 bits.
-        return cls(
-            start,
-            warm,
-            end,
-            end + DAY_SECONDS,
-            end + min(max(10 * length, 28 * DAY_SECONDS), 10_000 * DAY_SECONDS),
-        )
+        draining = min(max(10 * length, 28 * DAY_SECONDS), 10_000 * DAY_SECONDS)
+        return cls(start, warm, end, end + DAY_SECONDS, end + draining)
 
     @property
     def arrival_hours(self) -> Ints:
-        return np.arange(self.start // HOUR_SECONDS, -(-self.last_arrival // HOUR_SECONDS))
+        return np.arange(self.start // HOUR_SECONDS, ceil(self.last_arrival / HOUR_SECONDS))
+
+    @property
+    def measured_hours(self) -> Ints:
+        return np.arange(self.measure_from // HOUR_SECONDS, ceil(self.measure_to / HOUR_SECONDS))
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`dataclasses.replace` makes a variation of it cheaply, with no checks."""
+    """A checked department. `dataclasses.replace` makes a variation cheaply, with no checks."""
 
     units: list[str]
     classes: list[str]
@@ -95,7 +100,7 @@ class Layout:
 
     @property
     def step_names(self) -> list[str]:
-        """Each stage's, without its class."""
+        """The name of each stage's step, without its class."""
         return [s.name.removeprefix(f"{self.classes[s.patient_class]}.") for s in self.stages]
 
     @property
@@ -108,8 +113,8 @@ class Layout:
         """Roughly the memory that it takes to simulate and measure one replication."""
         weights: list[float] = []
         for stage in self.stages:
-            tried = 1 + np.log(self.lists[stage.unit]) if stage.needs else 1
-            places = sum(max(claim.places for claim in need) for need in stage.needs)
+            tried = 1 + np.log(self.lists[stage.resource]) if stage.needs else 1
+            places = sum(max(claim.amount for claim in need) for need in stage.needs)
             weights.append(BYTES_A_STEP * tried + BYTES_A_PLACE * places)
         return self.expected_patients * self._expected(weights)
 
@@ -119,28 +124,20 @@ class Layout:
 
     @cached_property
     def expected_patients(self) -> float:
-        hours = self.clock.arrival_hours
-        return float(
-            sum(
-                (s.per_hour[hours % WEEK_HOURS] * s.factors(HOUR_SECONDS * hours)).sum()
-                for s in self.streams
-            )
-        )
+        return float(sum(stream.rates(self.clock.arrival_hours).sum() for stream in self.streams))
 
 
 def lay_out(spec: DepartmentSpec) -> Layout:
     stages, stage_of = resolve(spec)
     classes, units = spec.classes.values(), spec.units.values()
-    midnight = spec.run.start.replace(hour=0, minute=0, second=0, microsecond=0)
-    monday = midnight - timedelta(days=midnight.weekday())
+    monday = spec.run.monday
     clock = Clock.of(spec.run, monday)
-    of_demand, of_places = _changes(spec, clock, monday)
+    of_demand, of_capacity = _changes(spec, clock, monday)
     rotas = {n: Rota.of(u.shifts, u.cost_per_hour) for n, u in enumerate(units) if u.shifts}
     extra = {n: Rota.of(u.extra, u.cost_per_hour) for n, u in enumerate(units) if u.extra}
     effective = conversions(spec)
-    weekly = [each.changes for each in (*rotas.values(), *extra.values())] + [
-        e.changes for e in effective.values()
-    ]
+    weekly = [rota.changes for rota in (*rotas.values(), *extra.values())]
+    weekly += [rule.changes for rule in effective.values()]
     layout = Layout(
         units=list(spec.units),
         classes=list(spec.classes),
@@ -158,7 +155,7 @@ def lay_out(spec: DepartmentSpec) -> Layout:
         lists=np.array([unit.lists for unit in units]),
         closing_rule=np.array([_closing_rule(spec, name) for name in spec.units]),
         doctor=np.array([unit.doctor for unit in units]),
-        timeline=Timeline.of(clock.start, clock.stop, weekly, of_places),
+        timeline=Timeline.of(clock.start, clock.stop, weekly, of_capacity),
         clock=clock,
         monday=monday,
     )
@@ -179,10 +176,10 @@ def _check_lists(layout: Layout) -> None:
             raise MistakeError(
                 key, 'Lists are for a unit that keeps its queue. Write `at_closing = "wait"`.'
             )
-        for stage in [s for s in layout.stages if unit in [claim.unit for claim in s.claims]]:
+        for stage in [s for s in layout.stages if unit in [claim.resource for claim in s.claims]]:
             if stage.claims != [Claim(int(unit))] or stage.if_closed != NONE:
                 raise MistakeError(
-                    stage.place,
+                    stage.key,
                     f"With {key}, a step takes one place of that unit and nothing else, and has no "
                     "`keep` or `if_closed`. Simplify the step, or remove `lists`.",
                 )
@@ -216,13 +213,13 @@ def _check_size(layout: Layout) -> None:
 
 def _changes(
     spec: DepartmentSpec, clock: Clock, monday: datetime
-) -> tuple[list[DemandChange], list[PlacesChange]]:
+) -> tuple[list[DemandChange], list[CapacityChange]]:
     def second(moment: float | datetime) -> int:
         if isinstance(moment, datetime):
             return round((moment - monday).total_seconds())
         return clock.start + round(moment * DAY_SECONDS)
 
-    of_demand, of_places = [], []
+    of_demand, of_capacity = [], []
     for name, change in spec.changes.items():
         key, begin = f"changes.{name}", second(change.begin)
         end = clock.stop if change.until is None else second(change.until)
@@ -240,8 +237,10 @@ def _changes(
             require_known(f"{key}.unit", change.unit, spec.units, "unit")
             unit = list(spec.units).index(change.unit)
             rooms = None if change.rooms is None else np.array(change.rooms)
-            of_places.append(PlacesChange(begin, end, unit, rooms, np.array(change.add or NOTHING)))
-    return of_demand, of_places
+            of_capacity.append(
+                CapacityChange(begin, end, unit, rooms, np.array(change.add or NOTHING))
+            )
+    return of_demand, of_capacity
 
 
 def _closing_rule(spec: DepartmentSpec, name: str) -> int:

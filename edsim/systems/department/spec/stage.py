@@ -1,4 +1,8 @@
-"""A step with numbers in place of names: what it takes, keeps and frees, and where it leads."""
+"""A step with numbers in place of names: what it seizes, keeps and releases, and where it leads.
+
+To the engines, each of a scenario's units is a resource with the same number. Its rooms or staff on
+duty are the resource's capacity, and each one of them is a server.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,20 +12,20 @@ from typing import NamedTuple
 
 from edsim.scenario.durations import Duration
 
-NONE = -1  # no step (the patient leaves), no unit, or no time
-EVERY_PLACE = 1 << 30
+NONE = -1  # no step (the patient leaves), no resource, or no time
+ALL_HELD = 1 << 30  # as an amount, all that the patient holds
 
 
 class Claim(NamedTuple):
-    """Places of one unit, and how many of them the patient keeps after the step."""
+    """An amount of one resource, and how much of it the patient keeps after the step."""
 
-    unit: int
-    places: int = 1
+    resource: int
+    amount: int = 1
     kept: int = 0
 
 
 Need = tuple[Claim, ...]
-"""Any one of these will do, and the first is preferred."""
+"""Alternative claims. Any one of them will do, and the first is preferred."""
 
 
 @dataclass(frozen=True)
@@ -31,16 +35,16 @@ class Stage:
     name: str
     patient_class: int
     needs: tuple[Need, ...] = ()
-    unit: int = NONE  # that it is counted under: the first with a doctor, or else the first
+    resource: int = NONE  # its main one: the first with a doctor, or else the first
     rank: int = 0  # 0 is served first
     minutes: Duration | None = None
     onward: dict[int, float] = field(default_factory=lambda: {NONE: 1.0})  # probabilities
     if_closed: int = NONE
-    frees: dict[int, int] = field(default_factory=dict)  # at most so many places, by unit
+    frees: dict[int, int] = field(default_factory=dict)  # at most so much, by resource
     free_after: Duration | None = None
     promotion: tuple[int, int] | None = None  # after so many seconds in the queue, this rank
     ends_stay: bool = False
-    reserves: bool = False  # whether places are held back for the first who waits
+    reserves: bool = False  # whether servers are held back for the first who waits
     hurry: float = 0.0  # see `hurried`
 
     @cached_property
@@ -52,17 +56,17 @@ class Stage:
         return [stage for stage in [*self.onward, self.if_closed] if stage != NONE]
 
     @property
-    def place(self) -> str:
+    def key(self) -> str:
         """Its key in the scenario file."""
         return f"classes.{self.name.replace('.', '.steps.', 1)}"
 
 
-def hurried(seconds: int, hurry: float, waiting: int, places: int) -> int:
-    """The length of a step that begins while so many others wait for a unit of so many places.
+def hurried(seconds: int, hurry: float, waiting: int, capacity: int) -> int:
+    """The length of a step that begins while so many others wait for a resource of that capacity.
 
     This is Conway and Maxwell's state-dependent service rate, and `hurry` is their exponent.
     """
-    speed: float = (1 + waiting / max(places, 1)) ** hurry
+    speed: float = (1 + waiting / max(capacity, 1)) ** hurry
     return ceil(seconds / speed)
 
 
@@ -75,13 +79,19 @@ def reachable(stages: list[Stage], starts: list[int]) -> set[int]:
     return found
 
 
-def competing_groups(stages: Sequence[Stage], units: int) -> list[int]:
-    """Each unit's group. Units that a step needs together, or in each other's stead, share one.
+def kept_resources(stages: Sequence[Stage]) -> set[int]:
+    return {claim.resource for stage in stages for claim in stage.claims if claim.kept}
 
-    Who is called in within one group does not depend on any other.
+
+def competing_groups(stages: Sequence[Stage], resources: int) -> list[int]:
+    """The number of each resource's group, within which patients compete.
+
+    Resources share a group if some step needs them together, or as alternatives. Who is served in
+    one group does not depend on any other.
     """
-    group = list(range(units))
+    group = list(range(resources))
     for stage in stages:
-        if len(joined := {group[claim.unit] for claim in stage.claims}) > 1:
+        joined = {group[claim.resource] for claim in stage.claims}
+        if len(joined) > 1:
             group = [min(joined) if each in joined else each for each in group]
     return [sorted(set(group)).index(each) for each in group]

@@ -1,8 +1,8 @@
-"""When the units' places can change: by the week's hours and shifts, and by dated changes.
+"""When the units' capacities can change: by the week's hours and shifts, and by dated changes.
 
-A roster is a table of places by (unit, column). With neither shifts nor dated changes, its
-columns are the week's 168 hours. Shifts cut those finer, and each set of changes that are in
-force together has a week of its own.
+A roster is a table of capacities by (unit, column). With neither shifts nor dated changes, its
+columns are the week's 168 hours. Shifts cut those finer. Each set of dated changes that are in
+force together is an era, and has a week of columns of its own.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from optimize.arrays import Ints, Mask
 MOST_PERIODS = 5_000_000
 
 
-class PlacesChange(NamedTuple):
+class CapacityChange(NamedTuple):
     begin: int  # seconds
     end: int
     unit: int
@@ -29,7 +29,7 @@ class PlacesChange(NamedTuple):
 @dataclass(frozen=True)
 class Timeline:
     minutes: Ints  # of the week, at which each of a week's columns begins
-    eras: list[list[PlacesChange]]
+    eras: list[list[CapacityChange]]
     times: Ints  # the second at which each period of the run begins, and then the stop
     columns: Ints  # by period
 
@@ -39,9 +39,9 @@ class Timeline:
         start: int,
         stop: int,
         weekly: Sequence[Ints] = (),
-        changes: Sequence[PlacesChange] = (),
+        changes: Sequence[CapacityChange] = (),
     ) -> Self:
-        """`weekly` holds the minutes of the week at which places may change, besides the hours."""
+        """`weekly` holds the minutes of the week, besides the hours, when capacity may change."""
         minutes = np.unique(np.concatenate([np.arange(0, WEEK_MINUTES, 60), *weekly]))
         weeks = np.arange(0, stop // 60 + 1, WEEK_MINUTES)
         if len(weeks) * len(minutes) > MOST_PERIODS:
@@ -55,9 +55,8 @@ class Timeline:
         times = times[(start <= times) & (times < stop)]
         in_force = [tuple(n for n, c in enumerate(changes) if c.begin <= t < c.end) for t in edges]
         eras = list(dict.fromkeys(in_force))
-        era = np.array([eras.index(each) for each in in_force])[
-            edges.searchsorted(times, "right") - 1
-        ]
+        era_from_edge = np.array([eras.index(each) for each in in_force])
+        era = era_from_edge[edges.searchsorted(times, "right") - 1]
         columns = era * len(minutes) + minutes.searchsorted(times // 60 % WEEK_MINUTES, "right") - 1
         return cls(
             minutes, [[changes[n] for n in each] for each in eras], np.r_[times, stop], columns
@@ -72,13 +71,9 @@ class Timeline:
 
         No change opens a unit that is closed.
         """
-        weeks = [usual.copy() for _ in self.eras]
+        weeks, hours = [usual.copy() for _ in self.eras], self.minutes // 60
         for week, changes in zip(weeks, self.eras, strict=True):
             for change in changes:
-                places = (
-                    week[:, change.unit]
-                    if change.rooms is None
-                    else change.rooms[self.minutes // 60]
-                )
-                week[:, change.unit] = np.maximum(places + change.add[self.minutes // 60], 0)
+                rooms = week[:, change.unit] if change.rooms is None else change.rooms[hours]
+                week[:, change.unit] = np.maximum(rooms + change.add[hours], 0)
         return np.ascontiguousarray(np.concatenate([week * is_open for week in weeks], axis=-1))

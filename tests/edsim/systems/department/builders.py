@@ -6,7 +6,7 @@ import tomlkit
 from edsim.loading import parse_scenario
 from edsim.scenario import Scenario
 from edsim.systems.department.compiled import engine as compiled_engine
-from edsim.systems.department.compiled.halts import link
+from edsim.systems.department.compiled.itineraries import link
 from edsim.systems.department.compiled.tables import tables_of
 from edsim.systems.department.draws import draw_for
 from edsim.systems.department.measures.goals import measure_of

@@ -9,8 +9,7 @@ import psutil
 import pytest
 
 from edsim.systems.external.hosts import Hosted
-from edsim.systems.external.program import Program, ReplicationError
-from edsim.systems.external.sources import NamedFunction
+from edsim.systems.external.sources import ExternalProgram, NamedFunction, ReplicationError
 
 GOOD, BAD = {"doctors": 2, "nurses": 2}, {"doctors": 5, "nurses": 2}
 
@@ -29,7 +28,7 @@ time.sleep(60)
 
 
 def program(folder, code):
-    return Program([sys.executable, "-S", "-c", code], folder, ["wait"])
+    return ExternalProgram([sys.executable, "-S", "-c", code], folder, ["wait"])
 
 
 def eventually(condition):
@@ -115,7 +114,7 @@ def test_a_program_reads_its_request_in_the_problems_folder(tmp_path):
     )
     script.chmod(0o755)
     (tmp_path / "data").write_text("100")
-    answer = Program(["./my model", "$HOME; *"], tmp_path, ["wait"])(GOOD, 7)
+    answer = ExternalProgram(["./my model", "$HOME; *"], tmp_path, ["wait"])(GOOD, 7)
     assert answer == {"wait": 114, "arguments": ["$HOME; *"]}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from edsim.scenario.files import Input
 from edsim.scenario.schema import MistakeError
 from edsim.systems.ambulance.spec.geography import Projection
-from edsim.systems.ambulance.spec.map_keys import Reading
+from edsim.systems.ambulance.spec.map_keys import TableReading
 from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel.drives import NO_ROUTE
 from edsim.systems.ambulance.spec.travel.estimating import fill, fit_line, landmark_mds
@@ -36,7 +36,7 @@ class NetworkSpec(NamedTuple):
     """All that a network depends on, so that a scenario's variants can share one."""
 
     file: Input
-    reading: Reading
+    reading: TableReading
     time_unit: str | None
     ids: str | None
     estimates: bool

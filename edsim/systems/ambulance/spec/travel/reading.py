@@ -7,7 +7,7 @@ import numpy as np
 
 from edsim.scenario.files import Input
 from edsim.scenario.inline import inline
-from edsim.systems.ambulance.spec.map_keys import Reading
+from edsim.systems.ambulance.spec.map_keys import TableReading
 from edsim.systems.ambulance.spec.roads import Times
 from edsim.systems.ambulance.spec.travel import forms
 from edsim.systems.ambulance.spec.travel.drives import NO_ROUTE, holds_drives
@@ -25,7 +25,7 @@ class TravelTableSpec(NamedTuple):
     """What the scenario says of its table. Case does not matter in the places' names."""
 
     file: Input
-    reading: Reading
+    reading: TableReading
     unit: str | None
     ids: str | None
     posts: tuple[str, ...]  # bases, sites and hospitals
@@ -89,7 +89,7 @@ def column_key(section: str, role: str, header: str) -> str:
     return f"`columns.{role} = {inline(header)}` under [{section}]"
 
 
-def open_questions(columns: Columns, file: Input, reading: Reading) -> list[str]:
+def open_questions(columns: Columns, file: Input, reading: TableReading) -> list[str]:
     """They stop a scenario, but a study that was saved without their answers opens and warns."""
     if not reading.is_saved:
         columns.settle()

@@ -7,7 +7,7 @@ import numpy as np
 
 from edsim.errors import InputError
 from edsim.scenario.files import Input
-from edsim.systems.ambulance.spec.map_keys import MOST_POINTS, Reading
+from edsim.systems.ambulance.spec.map_keys import MOST_POINTS, TableReading
 from edsim.systems.ambulance.spec.travel.reading import column_key, open_questions
 from edsim.tables import ReadOptions, Table, read_table
 from edsim.tables.columns import Columns, Role
@@ -43,7 +43,7 @@ class Zones:
 
 
 @lru_cache(4)
-def read_zones(file: Input, reading: Reading, coordinates: str) -> Zones:
+def read_zones(file: Input, reading: TableReading, coordinates: str) -> Zones:
     expect = [header for role in ROLES.values() for header in role.headers]
     table = read_table(file.path, ReadOptions(**dict(reading.options)), expect=expect)
     if not 0 < len(table) <= MOST_POINTS:

@@ -3,7 +3,7 @@
 import pytest
 
 from edsim.scenario import ENGINES
-from edsim.systems.ambulance.measures.catalogue import MEASURES, Asked
+from edsim.systems.ambulance.measures.catalogue import MEASURES, MeasureQuery
 from edsim.systems.measures.tally import value_in
 from tests.edsim.systems.ambulance.builders import calls, minutes, run_today, service
 
@@ -14,7 +14,7 @@ TWO_PRIORITIES = {"high": {"share": 0.5}, "low": {"share": 0.5}}
 
 
 def measure(result, name):
-    return value_in(result, MEASURES[name].measure(Asked(result.layout)))
+    return value_in(result, MEASURES[name].measure(MeasureQuery(result.layout)))
 
 
 def on_shifts(**shifts):

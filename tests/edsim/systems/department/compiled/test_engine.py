@@ -47,10 +47,10 @@ def cases_in(scenario, draws, result):
     rooms, earlier = layout.rooms[unit, hour % 168], layout.rooms[unit, (hour - 1) % 168]
     at_change = (until % HOUR_SECONDS == 0) & (rooms != earlier)
     came_while_closed = layout.rooms[unit, visits["joined"] // HOUR_SECONDS % 168] == 0
-    started, gave_up = fate == record.STARTED, fate == record.GAVE_UP
+    started, gave_up = fate == record.STARTED, fate == record.RENEGED
     waited = until > visits["joined"]
     fallback = np.array([stage.if_closed for stage in layout.stages])[visits["stage"]]
-    is_delay = np.array([stage.unit == NONE for stage in layout.stages])
+    is_delay = np.array([stage.resource == NONE for stage in layout.stages])
     first_visit = until == patients["seen"][visits["patient"]]
     at_deadline = until == draws.deadline[visits["patient"]]
     cases = {
@@ -118,7 +118,7 @@ def hospital_cases(run):
         & of_stage(lambda s: len(s.needs) > 1),
         "several places, after a wait": started
         & (waited > 0)
-        & of_stage(lambda s: any(c.places > 1 for c in s.claims)),
+        & of_stage(lambda s: any(c.amount > 1 for c in s.claims)),
         "a second choice": started & (steps["units"] != first_choice),
         "promoted": started
         & (waited > of_stage(lambda s: s.promotion[0] if s.promotion else np.inf)),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from edsim.systems.department.replication.events import event_log
+from edsim.systems.department.replication.logs import event_log
 from tests.edsim.systems.department.builders import (
     clock_times,
     department,

@@ -1,16 +1,16 @@
-"""Two kinds of circle that would stop a department: a loop without end, and a deadlock."""
+"""Two kinds of cycle that would stop a department: a loop without end, and a deadlock."""
 
 from collections.abc import Callable
 from itertools import permutations, product
 
 from edsim.scenario.schema import MistakeError
-from edsim.systems.department.spec.stage import EVERY_PLACE, NONE, Stage
+from edsim.systems.department.spec.stage import ALL_HELD, NONE, Stage, kept_resources
 
 MOST_LAPS = 50  # on average
 
 
 def expected_laps(stages: list[Stage]) -> float:
-    """How often a patient is led back, from the worst step, if units close at the worst times."""
+    """The mean number of laps, from the worst step, if units close at the worst times."""
     laps = _expected(stages, lambda number, to: to != NONE and to <= number, MOST_LAPS)
     if max(laps) <= MOST_LAPS:
         return max(laps)
@@ -20,9 +20,9 @@ def expected_laps(stages: list[Stage]) -> float:
         ways = [to for to in stage.leads_to if stage.onward.get(to) or to == stage.if_closed]
         return max(ways, key=lambda to: laps[to] + (to <= number))
 
-    loop = [stages[number] for number in _circle(laps.index(max(laps)), likeliest)]
+    loop = [stages[number] for number in _cycle(laps.index(max(laps)), likeliest)]
     raise MistakeError(
-        loop[0].place,
+        loop[0].key,
         f"Patients may never get out of this loop ({' -> '.join(stage.name for stage in loop)}), "
         f"or go round it over {MOST_LAPS} times on average. In `next`, give a larger share to "
         "`exit` or to a step outside it.",
@@ -53,9 +53,10 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
     """Every `free` can find a place to give back, and every kept place is sure to come free."""
     held = _held_on_reaching(stages)
     for stage, holding in zip(stages, held, strict=True):
-        for unit in sorted(stage.frees.keys() - holding.keys()):
+        if not_held := stage.frees.keys() - holding.keys():
+            unit = min(not_held)
             raise MistakeError(
-                f"{stage.place}.free",
+                f"{stage.key}.free",
                 f"Nobody holds a place of '{units[unit]}' here. Add `keep` to the earlier step "
                 "that takes it, or remove this.",
             )
@@ -68,8 +69,8 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
         blocked = {
             u: (min(wanted), stage) for (u, wanted), stage in waits.items() if wanted <= stuck
         }
-        circle = _circle(min(stuck), lambda unit: blocked[unit][0])
-        stops = {unit: blocked[unit][1] for unit in circle}
+        cycle = _cycle(min(stuck), lambda unit: blocked[unit][0])
+        stops = {unit: blocked[unit][1] for unit in cycle}
         verbs = {u: "keep" if u in held[stages.index(at)] else "reserve" for u, at in stops.items()}
         remedy = "Free the kept place in an earlier step, or take all in one step."
         if "reserve" in verbs.values():
@@ -77,34 +78,34 @@ def check_kept_places(stages: list[Stage], units: list[str]) -> None:
         story = "; ".join(
             f"at {stops[unit].name} they {verbs[unit]} '{units[unit]}' and wait for "
             f"'{units[blocked[unit][0]]}'"
-            for unit in circle[:-1]
+            for unit in cycle[:-1]
         )
         raise MistakeError(
-            blocked[circle[0]][1].place,
-            f"Patients can deadlock, in the circle {' -> '.join(units[unit] for unit in circle)}: "
+            blocked[cycle[0]][1].key,
+            f"Patients can deadlock, in the circle {' -> '.join(units[unit] for unit in cycle)}: "
             f"{story}. {remedy}",
         )
 
 
 def waits_of_holders(stages: list[Stage]) -> dict[tuple[int, frozenset[int]], Stage]:
-    """Each unit that a waiting patient can hold, with the units of which they then need any one."""
+    """The wait-for graph: each unit that a patient can hold, and a need that they wait for."""
     waits = {
-        (unit, frozenset(claim.unit for claim in need)): stage
+        (unit, frozenset(claim.resource for claim in need)): stage
         for stage, holding in zip(stages, _held_on_reaching(stages), strict=True)
         for unit in holding
         for need in stage.needs
     }
     # A reserved place is held up too, while its patient waits for one that others keep.
-    kept = {claim.unit for stage in stages for claim in stage.claims if claim.kept}
+    kept = kept_resources(stages)
     for stage in [stage for stage in stages if stage.reserves]:
         for need, other in permutations(stage.needs, 2):
-            if wanted := frozenset(claim.unit for claim in other) & kept:
-                waits |= {(claim.unit, wanted): stage for claim in need}
+            if wanted := frozenset(claim.resource for claim in other) & kept:
+                waits |= {(claim.resource, wanted): stage for claim in need}
     return waits
 
 
-def on_circles(links: set[tuple[int, int]]) -> set[tuple[int, int]]:
-    """The links (from, to) that are part of some circle."""
+def on_cycles(links: set[tuple[int, int]]) -> set[tuple[int, int]]:
+    """The links (from, to) that are part of some cycle."""
     reaches = set(links)
     for via in {start for start, _ in links}:
         before, after = {a for a, b in reaches if b == via}, {b for a, b in reaches if a == via}
@@ -117,23 +118,24 @@ def _held_on_reaching(stages: list[Stage]) -> list[dict[int, int]]:
     held: list[dict[int, int]] = [{} for _ in stages]
     fresh = set(range(len(stages)))
     while fresh:
-        fresh.remove(number := min(fresh))
+        number = min(fresh)
+        fresh.remove(number)
         stage, before = stages[number], held[number]
         after = {unit: count - stage.frees.get(unit, 0) for unit, count in before.items()}
         for unit, _, kept in stage.claims:
             has = max(after.get(unit, 0), 0)
-            after[unit] = EVERY_PLACE if has and kept else has + kept  # a loop could pile them up
+            after[unit] = ALL_HELD if has and kept else has + kept  # a loop could pile them up
         for to, holding in [(stage.if_closed, before), *((to, after) for to in stage.onward)]:
-            if to != NONE and (
-                more := {u: n for u, n in holding.items() if n > held[to].get(u, 0)}
-            ):
+            if to == NONE:
+                continue
+            if more := {u: n for u, n in holding.items() if n > held[to].get(u, 0)}:
                 held[to] = held[to] | more
                 fresh.add(to)
     return held
 
 
-def _circle(start: int, following: Callable[[int], int]) -> list[int]:
-    """The circle that one comes to from `start`, with its first member at both ends."""
+def _cycle(start: int, following: Callable[[int], int]) -> list[int]:
+    """The cycle that one comes to from `start`, with its first member at both ends."""
     path = [start]
     while path[-1] not in path[:-1]:
         path.append(following(path[-1]))

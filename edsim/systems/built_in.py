@@ -1,7 +1,7 @@
-"""What the systems that edsim models itself have in common."""
+"""What the department and the ambulance service have in common."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf
@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from edsim.scenario import Engine, MeasurePath, Meter, System
+from edsim.scenario import Engine, Means, Meter, System
 from edsim.scenario.schema import MistakeError
-from edsim.scenario.sections import Bounds, Run
-from edsim.systems.cold_start import FULL_LOAD as FULL_LOAD
-from edsim.systems.cold_start import Filling, Holds
+from edsim.scenario.sections import Bounds, RunSpec
 from edsim.systems.cover import Cover, week_of
 from edsim.systems.measures import Measure, Ratios
 from edsim.systems.measures.simulators import (
@@ -23,8 +21,9 @@ from edsim.systems.measures.simulators import (
     GoalSimulator,
     HourlySums,
     Output,
-    Runner,
+    SystemRunner,
 )
+from edsim.systems.warm_up import Holds, Transient
 from edsim.time_units import WEEK_HOURS
 from optimize.arrays import Floats
 from optimize.problem import Constraint, Limit, Objective, Problem, Purpose, Seed
@@ -34,15 +33,13 @@ from surrogate.features.cycle import Ratio
 
 RUNS_FOR_A_UNIT = 5  # after which it is taken that a plan sends nobody there
 
-Means = Mapping[MeasurePath, float | None]
 
-
-class Modelled(System):
-    """edsim sees inside its replications, and so can judge its warm-up."""
+class BuiltInSystem(System):
+    """A system that edsim models itself, so that it can look inside each replication."""
 
     @property
     @abstractmethod
-    def run(self) -> Run: ...
+    def run(self) -> RunSpec: ...
 
     @property
     def replications(self) -> int:
@@ -65,7 +62,7 @@ class Modelled(System):
 
     @property
     @abstractmethod
-    def runner(self) -> Runner: ...
+    def runner(self) -> SystemRunner: ...
 
     @property
     @abstractmethod
@@ -84,11 +81,11 @@ class Modelled(System):
 
     @abstractmethod
     def objections(self, means: Means, today: Means) -> list[str]:
-        """Why a plan with these measures must not be recommended. Each follows the word "it"."""
+        """Why a plan with these measures must not be recommended, as phrases that follow "it"."""
 
     @abstractmethod
     def stability(self) -> list[Constraint]:
-        """Rules that only plans with too little time for their work break."""
+        """Constraints that rule out only the plans whose capacity is less than their work."""
 
     def corrected(self, plans: Floats, seeds: Sequence[Seed]) -> dict[str, str]:
         """Why an early release measured some outputs of these plans wrongly, by name."""
@@ -144,7 +141,7 @@ class Modelled(System):
     @property
     @abstractmethod
     def resources(self) -> list[str]:
-        """The names of its `holds`."""
+        """What messages call each resource, in the order of `holds`."""
 
     @abstractmethod
     def holds(self, run: Any, *, unqueued: bool) -> list[Holds]:
@@ -156,11 +153,11 @@ class Modelled(System):
     @property
     def starts_empty(self) -> bool:
         """Whether the scenario says that the real system starts as the simulated one does."""
-        return getattr(self.run, "terminating", False) and not self.run.warmup_days
+        return False
 
     @cached_property
-    def fillings(self) -> list[Filling]:
-        """For each resource that is used. They hardly depend on the plan, so one run serves all."""
+    def transients(self) -> list[Transient]:
+        """How each resource that is used fills. The plan hardly matters, so one run serves all."""
         if self.starts_empty:
             return []
         problem = self.problem("compiled")
@@ -169,44 +166,49 @@ class Modelled(System):
         (run,) = self.runner.replications(plan[None], [seed], "compiled")
         holds = [] if run is None else self.holds(run, unqueued=True)
         used = [each for each in holds if (each.freed > each.taken).any()]
-        return [Filling.of(each, self.run, self.arrivals) for each in used]
+        return [Transient.of(each, self.run, self.arrivals) for each in used]
 
 
 def output_of(measure: Measure, goal: Objective | Limit, *, of_a_unit: bool = False) -> Output:
-    """A figure of nobody reads as the worst, so that no plan wins by emptying a group.
+    """An empty group reads as the worst value, so that no plan wins by emptying it.
 
-    But a plan may well leave a unit unused, and then it breaks no limit on that unit.
+    The exception is a limit on one unit, which a plan does not break by leaving the unit unused.
     """
     patience = RUNS_FOR_A_UNIT if of_a_unit else MOST_RUNS
-    if isinstance(goal, Limit) and of_a_unit:
-        return Output(measure, float(goal.unit == "share" and goal.high == inf), patience)
     more_is_better = goal.high == inf if isinstance(goal, Limit) else goal.maximize
-    worst = 0.0 if more_is_better else 1.0 if goal.unit == "share" else inf
-    return Output(measure, worst, patience)
+    if isinstance(goal, Limit) and of_a_unit:
+        empty = 1.0 if more_is_better and goal.unit == "share" else 0.0
+    elif more_is_better:
+        empty = 0.0
+    else:
+        empty = 1.0 if goal.unit == "share" else inf
+    return Output(measure, empty, patience)
 
 
-def enough_for(who: str, space: Space, slopes: Floats, work: float) -> list[Constraint]:
-    """The rule that `slopes @ plan >= work`, if the bounds allow plans on both sides of it."""
-    ends = slopes * space.low, slopes * space.high
+def enough_for(who: str, space: Space, coefficients: Floats, work: float) -> list[Constraint]:
+    """The constraint `coefficients @ plan >= work`, unless all plans or none can meet it."""
+    ends = coefficients * space.low, coefficients * space.high
     if not np.minimum(*ends).sum() < work <= np.maximum(*ends).sum():
         return []
-    size = np.abs(slopes).max()
-    weights = {name: s / size for name, s in zip(space.names, slopes.tolist(), strict=True) if s}
+    size = np.abs(coefficients).max()
+    pairs = zip(space.names, coefficients.tolist(), strict=True)
+    weights = {name: each / size for name, each in pairs if each}
     return [Constraint(f"{who} has time for its work", weights, low=work / size)]
 
 
 def limit_on(measured: Objective, bounds: Bounds, measure: str, *, example: str) -> Limit:
-    """`measured` is the limit's measure as an objective; `example` is a constraint on a cost."""
+    """The limit that puts `bounds` on a measure, which is given as an objective.
+
+    `example` shows how to bound a cost instead, for the message that refuses a limit on one.
+    """
     key = f"limits.{measured.name}"
     if measured.formula is not None:
         raise MistakeError(
             f"{key}.measure",
             f'Limits are for simulated measures. Bound a cost in `constraints`, as in "{example}".',
         )
-    low = -inf if bounds.at_least is None else bounds.at_least
-    high = inf if bounds.at_most is None else bounds.at_most
     is_share = measured.unit == "share" and measure != "load"  # a load may pass 1
-    for field, value in (("at_least", low), ("at_most", high)):
+    for field, value in (("at_least", bounds.low), ("at_most", bounds.high)):
         if is_share and 1 < value < inf:
             raise MistakeError(f"{key}.{field}", "This is a share: for 90%, write 0.9.")
-    return Limit(measured.name, low, high, measured.label, measured.unit)
+    return Limit(measured.name, bounds.low, bounds.high, measured.label, measured.unit)

@@ -51,7 +51,7 @@ def warnings(scenario, **options):
 
 @pytest.mark.parametrize("steps", [ON_THE_WARD, BED_IS_KEPT], ids=["a step", "a kept bed"])
 def test_a_ward_that_is_still_filling_is_named_and_the_remedy_works(steps):
-    doctors, beds = (scenario := ward(steps)).system.fillings
+    doctors, beds = (scenario := ward(steps)).system.transients
     exact = STAY_DAYS / 14 * (np.exp(-5 / STAY_DAYS) - np.exp(-19 / STAY_DAYS))
     assert beds.shortfall == pytest.approx(exact, abs=0.05)
     assert doctors.shortfall == 0
