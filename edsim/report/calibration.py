@@ -78,10 +78,11 @@ def render(calibration: Calibrated) -> str:
 
 def check_tables(checks: Sequence[CheckRow]) -> list[TextTable]:
     headers = ["Measure", "Group", "Count", "Observed", "Simulated", "Target"]
-    return [
-        TextTable(headers, [_row(c) for c in checks if c["weeks"] == weeks], 2, TITLES[weeks])
-        for weeks in dict.fromkeys(check["weeks"] for check in checks)
-    ]
+    rows: dict[str, list[list[str]]] = {}
+    for check in checks:
+        title = TITLES.get(check.get("weeks", ""), "Observed against simulated")
+        rows.setdefault(title, []).append(_row(check))
+    return [TextTable(headers, own, 2, title) for title, own in rows.items()]
 
 
 def _row(check: CheckRow) -> list[str]:

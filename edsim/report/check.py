@@ -103,8 +103,8 @@ def _inputs(checked: Checked) -> Iterator[str]:
         yield f"Arrivals were {seen:,.1f} a day, against the scenario's {made:,.1f}: {judged}."
     mix = [check for check in checked.checks if check["key"] == MIX.key]
     if moved := [check for check in mix if check["is_gap_clear"]]:
-        shares = (f"{c['group']} from {c['simulated']:.0%} to {c['observed']:.0%}" for c in moved)
-        yield f"The case mix moved: {listed(shares)}."
+        change = "the share of {group} from {simulated:.0%} to {observed:.0%}"
+        yield f"The case mix moved: {listed([change.format(**check) for check in moved])}."
     elif mix:
         yield "The shares of the groups were as in the scenario."
 
