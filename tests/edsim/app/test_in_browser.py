@@ -141,7 +141,7 @@ def test_a_log_is_confirmed_and_kept_only_if_asked(new_tab, home):
     planner.press("Save and go on")
     planner.see("Fit the model")
     rota = (home / FOLDER / planner.project / "tables/shifts.csv").read_text("utf-8-sig")
-    assert rota.count("08:00,20:00,2,2,2,2,2,2,2") == 2
+    assert "Day,08:00,20:00,4,4,4,4,4,4,4," in rota
 
 
 def test_the_grid_works_by_keyboard_and_two_tabs_do_not_clash(new_tab, home):
