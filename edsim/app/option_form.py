@@ -1,5 +1,6 @@
 """The fields of one change. What they hold is an option, as a file of options would have it."""
 
+from math import isnan, nan
 from typing import Any
 
 import streamlit as st
@@ -9,15 +10,14 @@ from edsim.report.appraisal.counts import Count, counts_in
 from edsim.scenario import Scenario
 from edsim.scenario.editing import value_at
 from edsim.scenario.fits import DEMAND
+from edsim.scenario.shifts import Rota
+from edsim.scenario.week import DAY_NAMES
 from edsim.systems.ambulance.system import AmbulanceService
 from edsim.systems.department.options import boarding_steps, ward_steps
 from edsim.systems.department.system import Department
 
 DAYS = {"": "Every day", "mon-fri": "Weekdays", "sat,sun": "Weekends"}
-DAYS |= {
-    day[:3].lower(): f"{day}days"
-    for day in ["Mon", "Tues", "Wednes", "Thurs", "Fri", "Satur", "Sun"]
-}
+DAYS |= {day[:3].lower(): f"{day}s" for day in DAY_NAMES}
 TIMES = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 24 * 60 + 1, 30)]
 
 
@@ -32,12 +32,15 @@ def option_form(scenario: Scenario, key: str) -> dict[str, Any]:
 
     is_service = isinstance(system, AmbulanceService)
     with st.expander("Add a shift", expanded=True):
-        where = "At" if is_service else "Of"
-        units = _staffed(scenario)
-        unit = st.selectbox(where, units, format_func=units.__getitem__, **_kept(key, "unit"))
+        units, (left, right) = _staffed(scenario), st.columns(2)
+        label = "Base" if is_service else "Staff group"
+        unit = left.selectbox(label, units, format_func=units.__getitem__, **_kept(key, "unit"))
+        usual = _usual_pay(scenario, unit)
+        with right:
+            pay = _pay(f"{key}-{unit}-{usual}", usual)
         if shift := _shift(f"{key}-shift", "Extra crews" if is_service else "Extra staff"):
-            option["add_shift"] = {"unit": unit, **shift}
-    if staff := {name: count for name, count in counts.items() if count.kind == "staff"}:
+            option["add_shift"] = {"unit": unit, **shift, **pay}
+    if staff := {name: count for name, count in counts.items() if count.kind != "place"}:
         with st.expander("Change today's shifts"):
             chosen = st.multiselect(
                 "Shifts", staff, format_func=lambda name: staff[name].label, **_kept(key, "shifts")
@@ -55,9 +58,12 @@ def option_form(scenario: Scenario, key: str) -> dict[str, Any]:
                 option["boarding"] = round(1 + by / 100, 6)
     if isinstance(system, Department):
         with st.expander("Open a fast track"):
-            classes = st.multiselect("For", system.spec.classes, **_kept(key, "classes"))
-            if shift := _shift(f"{key}-track", "Its own staff"):
-                option["fast_track"] = {"classes": classes, **shift}
+            classes = st.multiselect(
+                "For these patients", system.spec.classes, **_kept(key, "classes")
+            )
+            shift, pay = _shift(f"{key}-track", "Its own staff"), _pay(f"{key}-track", None)
+            if shift:
+                option["fast_track"] = {"classes": classes, **shift, **pay}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         cost = st.number_input(
             "Any other cost a week", value=None, step=100, placeholder="None", **_kept(key, "cost")
@@ -79,10 +85,33 @@ def _staffed(scenario: Scenario) -> dict[str, str]:
     if isinstance(system, AmbulanceService):
         return {name: name for name in system.spec.all_bases}
     assert isinstance(system, Department)
-    units, counted = system.spec.units, counts_in(scenario)
-    is_real = {name: any(name in key for key in counted) for name in units}
-    names = [*system.spec.decisions, *(name for name in units if is_real[name])] or list(units)
+    units, owners = system.spec.units, [count.owner for count in counts_in(scenario).values()]
+    names = [*system.spec.decisions, *owners] or list(units)
     return {name: units[name].label or name for name in names}
+
+
+def _usual_pay(scenario: Scenario, name: str) -> float | None:
+    """The price that the scenario states, or else the mean of today's hours. It is a suggestion."""
+    system = scenario.system
+    if isinstance(system, AmbulanceService):
+        priced: Any = system.spec.service
+        shifts = system.spec.all_bases[name].shifts
+    else:
+        assert isinstance(system, Department)
+        priced = system.spec.units[name]
+        shifts = priced.shifts
+    if "cost_per_hour" in priced.model_fields_set:
+        return float(priced.cost_per_hour)
+    rota = Rota.of(shifts, nan)
+    cost, hours = rota.today @ rota.costs, rota.today @ rota.hours
+    return round(float(cost / hours), 2) if hours and not isnan(cost) else None
+
+
+def _pay(key: str, usual: float | None) -> dict[str, float]:
+    pay = st.number_input(
+        "Pay per hour", 0.0, value=usual, step=5.0, placeholder="Not known", **_kept(key, "pay")
+    )
+    return {} if pay is None else {"cost_per_hour": pay}
 
 
 def _shift(key: str, who: str) -> dict[str, Any]:
@@ -92,11 +121,7 @@ def _shift(key: str, who: str) -> dict[str, Any]:
     left, right = st.columns(2)
     start = left.selectbox("From", TIMES[:-1], TIMES.index("16:00"), **_kept(key, "from"))
     end = right.selectbox("To", TIMES, TIMES.index("24:00"), **_kept(key, "to"))
-    pay = st.number_input(
-        "Pay per hour", 0.0, value=None, step=5.0, placeholder="As today", **_kept(key, "pay")
-    )
-    shift = {"hours": f"{days} {start}-{end}".strip(), "count": count}
-    return shift | ({} if pay is None else {"cost_per_hour": pay}) if count else {}
+    return {"hours": f"{days} {start}-{end}".strip(), "count": count} if count else {}
 
 
 def _recounted(counts: dict[str, Count], key: str) -> dict[str, int]:

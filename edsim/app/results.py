@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -34,6 +34,7 @@ class Record(BaseModel):
     made: datetime
     choices: dict[str, Any]
     briefing: dict[str, Any]
+    has_wide_picture: bool
     unsettled: list[str] = []  # by a fit's log
     data_wanted: list[str] = []
     held: bool | None = None  # of a check
@@ -111,6 +112,8 @@ def carry_out(request: Request, project_folder: Path, progress: Progress) -> Non
         briefing = result.briefing
     if request.kind != "trial":
         edsim.export(result, folder / WORKBOOK)
+    elif shown := briefing.picture:  # half a page has room for one panel
+        briefing = replace(briefing, picture=replace(shown, panels=[shown.panels[0][:1]]))
     if briefing.picture:
         (folder / PICTURE).write_bytes(briefing.picture.png)
     record = Record(
@@ -119,6 +122,7 @@ def carry_out(request: Request, project_folder: Path, progress: Progress) -> Non
         inputs=request.inputs,
         made=datetime.now(),
         choices=request.choices,
+        has_wide_picture=bool(briefing.picture and len(briefing.picture.panels[0]) > 1),
         unsettled=unsettled,
         data_wanted=wanted,
         briefing=briefing.to_dict(),
@@ -147,7 +151,7 @@ def _of_check(check: "edsim.Check") -> Briefing:
     return Briefing(
         title=shown.title,
         question="",
-        recommendation=Proposal(check.verdict, shown.sentences[1:]),
+        recommendation=Proposal(check.verdict, check.sentences, asides=shown.sentences[-1:]),
         picture=Picture("The newer records", shown.panels) if shown.panels else None,
         tables=shown.tables,
         warnings=check.warnings,

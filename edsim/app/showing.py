@@ -73,7 +73,7 @@ def show_result(
     if is_stale or not is_current(project, kind, result):
         say(OUT_OF_DATE, "caution")
     with st.container(key=f"pair-{kind}"):
-        is_pair = beside and briefing["picture"]
+        is_pair = beside and briefing["picture"] and not result.record.has_wide_picture
         left, right = st.columns([9, 11], gap="large") if is_pair else [st.container()] * 2
     with left:
         show("finding", briefing["recommendation"], briefing["caveats"][:1])

@@ -25,7 +25,7 @@ def show(project: Project) -> None:
         form, effect = st.columns([2, 3], gap="large")
     with form:
         option = option_form(project.scenario, str(project))
-        if st.button("See the effect", type="primary", width="stretch"):
+        if st.button("See the effect", key="see", type="primary", width="stretch"):
             with explaining(), st.spinner(SIMULATING):
                 _try(project, option)
     own = st.session_state.get(f"trial-{project}")

@@ -43,7 +43,7 @@ def show(project: Project) -> None:
                 with explaining():
                     _refit(project, preview)
         downloads(result)
-        show_grounds(project, result)
+        show_grounds(project, result, open_tables=0)
 
 
 def _refit(project: Project, preview: LogPreview) -> None:

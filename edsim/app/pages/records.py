@@ -29,4 +29,5 @@ def show(project: Project) -> None:
     elif project.settings.log is None and st.button("Try it with a simulated log"):
         project.hold_log("log", example("example_visits.csv"))
         project.save_table("shifts", example("example_rota.csv"))
+        project.update(currency="GBP")
         st.rerun()

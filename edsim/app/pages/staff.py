@@ -1,6 +1,8 @@
 """Step 2: today's rota, pay and places. They go into the fit, or else straight into the model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,21 @@ from edsim.systems.built_in import BuiltInSystem
 from edsim.tables.account import QuestionError
 
 TITLE = "Today's staff"
+
+
+@dataclass
+class Draft:
+    """What this tab has typed and not saved. It lasts while the tab looks at other steps."""
+
+    key: str  # in the session's state
+    version: str  # of today's staff, when the typing began
+    saved: pd.DataFrame
+    typed: pd.DataFrame
+    shown: pd.DataFrame  # what the editor was given: it keeps its own record of edits to that
+    editor: str  # its key, which changes whenever it must forget them
+    upload: tuple[Upload, Answers] | None = None  # a spreadsheet that waits for an answer
+    cubicles: int | None = None  # these two are from the last spreadsheet
+    notes: Sequence[str] = ()
 
 
 def show(project: Project) -> None:
@@ -51,14 +68,14 @@ def _doctors(project: Project, units: list[str], arrivals: list[float]) -> None:
         cubicles = st.number_input(
             "Cubicles, if they ever run out",
             1,
-            value=draft["cubicles"] or settings.cubicles,
+            value=draft.cubicles or settings.cubicles,
             placeholder="Not known",
             width=240,
         )
         currency = st.text_input(
             "Currency", settings.currency, placeholder="Such as GBP", width=240
         )
-    if not (shifts or problem):
+    if not (shifts or problem or settings.refits):
         say(
             "You may go on without a rota. edsim then infers one from the waits, and can claim no "
             "saving and no head count.",
@@ -73,7 +90,11 @@ def _doctors(project: Project, units: list[str], arrivals: list[float]) -> None:
 
 
 def _of_a_scenario(project: Project) -> None:
-    heading(TITLE, "Every change and plan is compared with these. Correct any that are wrong.")
+    heading(
+        TITLE,
+        "These are the model's numbers of staff, rooms, beds or ambulances. Every change and plan "
+        "is compared with them, so correct any that are wrong.",
+    )
     scenario = project.scenario
     assert isinstance(scenario.system, BuiltInSystem)
     saved, groups = grid.shifts_of(scenario), list(grid.staff_groups(scenario))
@@ -85,7 +106,7 @@ def _of_a_scenario(project: Project) -> None:
     numbers: dict[str, int] = {}
     with st.container(horizontal=True):
         for key, count in counts_in(scenario).items():
-            if not (groups and key.startswith("units.") and ".shifts." in key):
+            if not (groups and count.kind == "shift"):
                 label = literal(count.label)
                 numbers[key] = st.number_input(label, 0, value=count.today, width=240)
         if groups:
@@ -103,7 +124,7 @@ def _bases(project: Project) -> None:
     )
     tables: dict[TableSlot, str] = {"bases": "Your bases", "hospitals": "Your hospitals, if any"}
     for slot, label in tables.items():
-        on_upload(label, f"{project}-{slot}", lambda file, at=slot: project.save_table(at, file))  # type: ignore[misc]
+        on_upload(label, f"{project}-{slot}", partial(project.save_table, slot))
         if table := project.table(slot):
             with explaining():
                 st.dataframe(staffing.as_text(table), hide_index=True, alt=label)
@@ -113,34 +134,29 @@ def _bases(project: Project) -> None:
     onward("match", project)
 
 
-def _draft(project: Project, saved: grid.Shifts) -> dict[str, Any]:
-    """What this tab has typed and not saved. It lasts while the tab looks at other steps."""
+def _draft(project: Project, saved: grid.Shifts) -> Draft:
     key, now = f"draft-{project}", staffing.version(project)
-    draft: dict[str, Any] | None = st.session_state.get(key)
-    if draft is None or (draft["version"] != now and draft["typed"].equals(draft["saved"])):
+    draft: Draft | None = st.session_state.get(key)
+    if draft is None or (draft.version != now and draft.typed.equals(draft.saved)):
         rows = grid.grid_of(saved) if saved else grid.blank_grid()
-        draft = {"key": key, "version": now, "saved": rows, "typed": rows, "cubicles": None}
-        draft["grid"] = f"grid-{project}-{now}"
-        st.session_state[key] = draft
+        draft = st.session_state[key] = Draft(key, now, rows, rows, rows, f"{key}-{now}")
     return draft
 
 
-def _edited(
-    draft: dict[str, Any], units: list[str], unit_name: str, *, is_optional: bool
-) -> pd.DataFrame:
-    if draft["grid"] not in st.session_state or "shown" not in draft:
-        draft["shown"] = draft["typed"].reset_index(drop=True)
+def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool) -> pd.DataFrame:
+    if draft.editor not in st.session_state:
+        draft.shown = draft.typed.reset_index(drop=True)
     config = st.column_config
     columns: dict[str, Any] = {
         grid.UNIT: config.SelectboxColumn(unit_name, options=units) if units else None,
-        grid.FROM: config.TextColumn(width=62),
-        grid.TO: config.TextColumn(width=62),
-        **{day: config.NumberColumn(width=50, min_value=0, step=1) for day in grid.WEEKDAYS},
+        grid.FROM: config.TextColumn(width=70),
+        grid.TO: config.TextColumn(width=70),
+        **{day: config.NumberColumn(width=60, min_value=0, step=1) for day in grid.WEEKDAYS},
         grid.PAY: config.NumberColumn(min_value=0),
     }
-    draft["typed"] = st.data_editor(
-        draft["shown"],
-        key=draft["grid"],
+    draft.typed = st.data_editor(
+        draft.shown,
+        key=draft.editor,
         column_config=columns,
         num_rows="dynamic",
         hide_index=True,
@@ -149,44 +165,36 @@ def _edited(
         placeholder="",
         alt="Today's shifts, with the number of people on each day",
     )
-    say(
-        "Type in a cell, or paste from a spreadsheet. The last row adds a shift."
-        + " Leave the area empty if doctors cover them all." * (is_optional and bool(units)),
-        "quiet",
-    )
-    return pd.DataFrame(draft["typed"])
+    hint = "Type in a cell, or paste. The last row adds a shift, and the last column has the pay."
+    if is_optional and units:
+        hint += " Leave the area empty if doctors cover them all."
+    say(hint, "quiet")
+    return draft.typed
 
 
-def _upload_roster(
-    draft: dict[str, Any], units: list[str], groups: list[str] | None = None
-) -> None:
+def _upload_roster(draft: Draft, units: list[str], groups: Sequence[str] = ()) -> None:
     """A spreadsheet only fills the grid, where it can be checked before it is saved."""
 
-    def take(file: Upload) -> None:
-        draft["upload"] = file, Answers(name=file.name, digest=file.digest)
+    def hold(file: Upload, answers: Answers | None = None) -> None:
+        draft.upload, draft.notes = (file, answers or Answers(name=file.name, digest="")), ()
 
-    with st.expander("Fill the grid from a spreadsheet"):
+    with st.expander("Fill the grid from a spreadsheet"), explaining():
         group = st.selectbox("The staff group that it lists", groups) if groups else ""
-        on_upload("Your rota, as it is: CSV or Excel", f"{draft['key']}-upload", take)
-        if "upload" in draft:
-            file, answers = draft["upload"]
-            with explaining():
-                try:
-                    shifts, draft["cubicles"], draft["notes"] = staffing.read_roster(
-                        file, answers, units, group
-                    )
-                except QuestionError as error:
-                    say(str(error), "error")
-                    save = lambda given: draft.update(upload=(file, given))  # noqa: E731
-                    ask(error.account.questions, answers, save, "rota")
-                else:
-                    others = draft["typed"][
-                        draft["typed"][grid.UNIT].isin({*(groups or [])} - {group})
-                    ]
-                    draft["typed"] = pd.concat([others, grid.grid_of(shifts)])
-                    draft["grid"] += "+"
-                    del draft["upload"]
-        say(draft.get("notes", []), "good")
+        on_upload("Your rota, as it is: CSV or Excel", f"{draft.key}-upload", hold)
+        if draft.upload:
+            file, answers = draft.upload
+            try:
+                shifts, draft.cubicles, draft.notes = staffing.read_roster(
+                    file, answers, units, group
+                )
+            except QuestionError as error:
+                say(str(error), "error")
+                ask(error.account.questions, answers, partial(hold, file), "rota")
+                return
+            others = draft.typed[draft.typed[grid.UNIT].isin(set(groups) - {group})]
+            draft.typed, draft.upload = pd.concat([others, grid.grid_of(shifts)]), None
+            draft.editor += "+"
+        say(draft.notes, "good")
 
 
 def _drawn(
@@ -209,12 +217,12 @@ def _drawn(
     return {}, True
 
 
-def _save(project: Project, draft: dict[str, Any], then: str, save: Callable[[], None]) -> None:
+def _save(project: Project, draft: Draft, then: str, save: Callable[[], None]) -> None:
     if not st.button("Save and go on", type="primary"):
         return
     with explaining(), project.locked():
-        if (now := staffing.version(project)) != draft["version"]:
-            draft["version"] = now
+        if (now := staffing.version(project)) != draft.version:
+            draft.version = now
             say(
                 "Another tab has changed today's staff, so nothing was saved. Reload to see its "
                 "figures, or press the button again to put yours in their place.",
@@ -222,5 +230,5 @@ def _save(project: Project, draft: dict[str, Any], then: str, save: Callable[[],
             )
             return
         save()
-        del st.session_state[draft["key"]]
+        del st.session_state[draft.key]
         go_to(then, project)
