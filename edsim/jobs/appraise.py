@@ -113,7 +113,8 @@ def _with_a_today(scenario: Scenario) -> Scenario:
 
 def _staff(scenario: Scenario) -> list[str]:
     """The units of a department that are people, and not rooms or beds."""
-    if not isinstance(system := scenario.system, Department):
+    system = scenario.system
+    if not isinstance(system, Department):
         return []
     return [unit for unit in system.spec.units if system.noun([unit]) not in PLACES]
 

@@ -84,7 +84,8 @@ def rota(
         A `RotaDesign`, with the chosen rota in `table`, and in `scenario` as today's.
     """
     scenario = load_runnable(scenario)
-    if not isinstance(department := scenario.system, Department):
+    department = scenario.system
+    if not isinstance(department, Department):
         raise InputError(
             f"{scenario.source}: A rota is designed for a department, and this system is "
             f"'{scenario.spec.system}'. List the shifts under its decisions, and use `edsim plan`."

@@ -186,7 +186,8 @@ def _destination(
         path = source.with_name(f"{source.stem}-{SURROGATE}")
     else:
         raise InputError("A data frame has no folder of its own. Give `out` for the model.")
-    if (study := _study_of(path)) and not (isinstance(source, Path) and study.samefile(source)):
+    study = _study_of(path)
+    if study and not (isinstance(source, Path) and study.samefile(source)):
         raise InputError(
             f"{path}: This is the model of the study in {study}, and must come from that study's "
             "samples. Choose another folder for --out."

@@ -57,7 +57,8 @@ def _on_changes(changes: Sequence[Need]) -> str:
 
 def on_warm_ups(scenario: Scenario, warm_ups: Sequence[WarmUp]) -> list[str]:
     """Sentences on the warm-up, for the plan that fares worst."""
-    if not isinstance(system := scenario.system, BuiltInSystem):
+    system = scenario.system
+    if not isinstance(system, BuiltInSystem):
         return ["edsim sees only the totals of your own simulator, and cannot check its warm-up."]
     if not warm_ups:
         return [

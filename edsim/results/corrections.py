@@ -61,7 +61,8 @@ def corrected_goals(scenario: Scenario, plans: Floats, root: int) -> dict[str, s
 
 def notices(scenario: Scenario, plans: Floats, root: int) -> list[str]:
     """What a reader of an early study's figures for these plans must know."""
-    if not isinstance(system := scenario.system, BuiltInSystem):
+    system = scenario.system
+    if not isinstance(system, BuiltInSystem):
         return []
     reasons = corrected_goals(scenario, plans, root)
     return [

@@ -158,7 +158,8 @@ class RotaDesign(Displayed):
             if not shifts and name in designed:
                 periods = stretches(np.array(designed[name].cover_today, dtype=np.int64))
                 shifts = {p: Shift(hours=p, count=count) for p, count in periods.items() if count}
-            weeks = shift_weeks(shifts, own := Rota.of(shifts), own.today)
+            rota = Rota.of(shifts)
+            weeks = shift_weeks(shifts, rota, rota.today)
             weeks.sort(key=lambda week: week.times[1:])
             rows += [{"staff": unit.label or name} | week.cells() for week in weeks]
         return rows

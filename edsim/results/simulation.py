@@ -104,7 +104,8 @@ class Simulation(Displayed):
             values = np.array(list(plan.decision.values()), dtype=float)
             for seed in seeds(self.seed, Purpose.MEASUREMENT, self.replications):
                 log = log_of(values, seed, self.engine)
-                if (rows := len(log) * self.replications * len(self.plans)) > MOST_LOG_ROWS:
+                rows = len(log) * self.replications * len(self.plans)
+                if rows > MOST_LOG_ROWS:
                     raise InputError(
                         f"The log would have about {rows:,} rows, and the limit is "
                         f"{MOST_LOG_ROWS:,}. Ask for fewer replications."

@@ -70,7 +70,8 @@ class GroupProgram:
     def cheapest(self) -> Floats:
         """The cheapest whole counts that keep the rules."""
         most = np.full(len(self.times), max(self.staff.least.max(), self.staff.today.max()))
-        if (found := self._solve(self.staff.costs, most, np.inf, None, [THOROUGH])) is None:
+        found = self._solve(self.staff.costs, most, np.inf, None, [THOROUGH])
+        if found is None:
             raise InputError(
                 f"No rota of {self.staff.most_shifts} or fewer distinct shifts, with these "
                 f"lengths and starts, gives '{self.staff.name}' its least cover in the hours in "
@@ -166,7 +167,8 @@ class RotaProgram:
     def cheapest(self) -> Floats:
         """The cheapest counts that keep the rules. It raises if even they are over the budget."""
         counts = np.concatenate([group.cheapest for group in self.groups])
-        if (is_over := self.costs @ counts > self.budgets).any():
+        is_over = self.costs @ counts > self.budgets
+        if is_over.any():
             shares = np.where(is_over, self.costs @ counts / self.costs_today, 0)
             names = [each.name for each in compress(self.staff, self.pays[shares.argmax()])]
             raise InputError(

@@ -96,7 +96,8 @@ def staff_of(department: Department, names: Sequence[str], rules: RotaRules) -> 
         if name not in names:
             raise InputError(f"--least {name}: No such unit gets a rota. {suggestion(name, names)}")
     staff = [_staff(department, name, rules) for name in names]
-    if (count := sum(len(each.candidates) for each in staff)) > MOST_CANDIDATES:
+    count = sum(len(each.candidates) for each in staff)
+    if count > MOST_CANDIDATES:
         raise InputError(
             f"{department.source}: These rules allow {count:,} candidate shifts, and the limit is "
             f"{MOST_CANDIDATES:,}. Give fewer --lengths, put days together with --same-days, or "
@@ -269,7 +270,8 @@ def _day_groups(department: Department, today: Ints, rules: RotaRules) -> list[l
     )
     demand, is_measured = layout.per_hour.reshape(7, 24), measured.reshape(7, 24) > 0
     unknown = (demand > 0) & ~is_measured
-    if (groups := rules.day_groups()) is None:
+    groups = rules.day_groups()
+    if groups is None:
         alike: dict[tuple[bool, bytes], list[int]] = {}
         for day in range(7):
             is_apart = day in WEEKEND and not unknown.any()

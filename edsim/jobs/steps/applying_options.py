@@ -154,7 +154,8 @@ class AppliedOption:
         system, factor = self.scenario.system, self.option.boarding
         if factor is None or not isinstance(system, Department):
             return
-        if not (steps := of_departments.ward_steps(system.spec)):
+        steps = of_departments.ward_steps(system.spec)
+        if not steps:
             return
         from scipy.optimize import brentq  # slow to load
 

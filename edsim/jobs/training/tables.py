@@ -198,7 +198,8 @@ def _headers(table: Table, names: Sequence[str]) -> list[str]:
     headers = []
     for name in names:
         for part in [name] if table.find(name) else map(str.strip, name.split(",")):
-            if (header := table.find(part)) is None:
+            header = table.find(part)
+            if header is None:
                 raise InputError(
                     f"{table.name} has no column {part!r}.{suggest(part, table.headers)} "
                     f"Its columns are {listed(table.headers)}."

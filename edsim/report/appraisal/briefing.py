@@ -257,7 +257,8 @@ class OptionRanking:
         words = {"Option": [row.label for row in self.rows]}
         if self.levels != [1]:
             words["Demand"] = [_level_cell(row.demand) for row in self.rows]
-        if any(notes := [_note(row) for row in self.rows]):
+        notes = [_note(row) for row in self.rows]
+        if any(notes):
             words["Note"] = notes
         costs = ["" if row.option == TODAY else self.cost_cell(row) for row in self.rows]
         figures = [[figure(row, goal) for row in self.rows] for goal in self.goals]

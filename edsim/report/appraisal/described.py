@@ -39,7 +39,8 @@ def description(scenario: Scenario, option: Option, values: Mapping[str, Any]) -
         parts.append(
             f"opens a fast track for {who}, with {_staff(track, 'clinician')} {_when(track)}"
         )
-    if (factor := option.boarding) is not None:
+    factor = option.boarding
+    if factor is not None:
         way = "cuts" if factor <= 1 else "lengthens"
         parts.append(f"{way} boarding, the wait for a ward bed, by {abs(1 - factor):.0%}")
     if len(values) > MOST_NAMED:
@@ -74,7 +75,8 @@ def _added(scenario: Scenario, shift: AddedShift) -> str:
     if isinstance(system, AmbulanceService):
         return f"{_staff(shift, 'crew')} at {base_of(system.spec, shift)} {_when(shift)}"
     assert isinstance(system, Department)
-    if (name := _known(system, shift)) is None:  # a unit that the option itself adds
+    name = _known(system, shift)
+    if name is None:  # a unit that the option itself adds
         return f"{_staff(shift, 'place')} to {shift.unit} {_when(shift)}"
     label, noun = in_sentence(system.spec.units[name].label or name), system.noun([name])
     noun = "person" if noun == "staff" else noun
@@ -121,14 +123,16 @@ def assumptions(scenario: Scenario, option: Option, ward_factor: float) -> list[
 
 
 def _of_a_shift(scenario: Scenario, system: Department, shift: AddedShift) -> Iterator[str]:
-    if (name := _known(system, shift)) is None:
+    name = _known(system, shift)
+    if name is None:
         return
     if scenario.spec.has_inferred_roster and name in system.spec.decisions:
         yield (
             "An added doctor does as much as one of the inferred roster's. If the real roster has "
             "more doctors than that, a real one adds less, and if it has fewer, more."
         )
-    if (lists := system.spec.units[name].lists) > 1:
+    lists = system.spec.units[name].lists
+    if lists > 1:
         yield (
             f"Patients are dealt to {lists} separate lists. Staff beyond that number share a list, "
             "and help only its patients."

@@ -180,7 +180,8 @@ class Effects:
         if not isinstance(change, EstimateOverFits) or verdict(change.widest, up) != "noise":
             return []
         changes = {fit: under.changes[goal.name] for fit, under in self.plan.fits.items()}
-        if not (clear := sum(verdict(each, up) == "better" for each in changes.values())):
+        clear = sum(verdict(each, up) == "better" for each in changes.values())
+        if not clear:
             return []
         worst = {fit: (each.low if up else each.high) or 0.0 for fit, each in changes.items()}
         fit = min(worst, key=lambda name: worst[name] if up else -worst[name])

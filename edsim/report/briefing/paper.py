@@ -67,7 +67,8 @@ def as_paper(briefing: Briefing) -> bytes:
     paper.bullets("What could make this wrong", [*briefing.warnings, *briefing.caveats[1:]], 0.6)
     paper.bullets("The evidence", briefing.evidence, 0.5)
     paper.bullets("What this assumes", briefing.assumptions, 1)
-    paper.document.save(saved := io.BytesIO())
+    saved = io.BytesIO()
+    paper.document.save(saved)
     return saved.getvalue()
 
 

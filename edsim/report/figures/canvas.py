@@ -56,7 +56,8 @@ def picture(
                 panel(axes)
         for text in figure.findobj(Text):
             text.set_text("\n".join(map(plain, text.get_text().split("\n"))))
-        figure.savefig(saved := io.BytesIO(), format=kind, dpi=dots_per_inch)
+        saved = io.BytesIO()
+        figure.savefig(saved, format=kind, dpi=dots_per_inch)
     return saved.getvalue()
 
 

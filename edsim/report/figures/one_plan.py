@@ -51,7 +51,8 @@ def _department(department: Department, plan: MeasuredPlan, name: str) -> list[P
     today = plan.model_copy(update={"decision": department.today})
     rosters = Rosters(department, today if plan.measure_changes else None)
     found: list[Panel] = [partial(_timetable, week, name) for week in rosters.timetables(plan)[:1]]
-    if (counts := rosters.room_counts(plan)) and not found:
+    counts = rosters.room_counts(plan)
+    if counts and not found:
         rooms = {count.label: np.array([count.rooms, count.today], float) for count in counts}
         found.append(partial(_bars, f"{name}: rooms", rooms, "%g"))
     weeks = rota_weeks(department, plan.decision)[:MOST_ROTAS]

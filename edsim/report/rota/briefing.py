@@ -116,7 +116,8 @@ def _keeping(found: RotaFindings) -> Proposal:
 
 def _cost(staff: Sequence[StaffWeek], effects: Effects) -> str:
     """A phrase on the cost in money. Staff with no price are counted in the change's own hours."""
-    if not (priced := [week for week in staff if week.is_priced]):
+    priced = [week for week in staff if week.is_priced]
+    if not priced:
         return ""
     cost, today = sum(week.cost for week in priced), sum(week.cost_today for week in priced)
     unit = weekly_money(effects.scenario.spec.currency)

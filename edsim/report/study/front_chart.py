@@ -33,7 +33,8 @@ class FrontChart:
         self.shortlist, self.is_paired, self.axes = shortlist, is_paired, axes
         self.across, self.up = across, up = shortlist.choices.axes[:2]
         self.today = shortlist.today if shortlist.today in shown else None
-        scale = 100 / base if (base := in_proportion(shortlist, across)) else 1
+        base = in_proportion(shortlist, across)
+        scale = 100 / base if base else 1
         self.x = {c: scale * (c.plan.objectives[across.name].mean or 0.0) for c in shown}
         self.y = {
             c: c.plan.changes[up.name].widest if is_paired else c.plan.objectives[up.name]

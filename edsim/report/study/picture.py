@@ -28,7 +28,8 @@ def picture_of(shortlist: Shortlist) -> Picture | None:
             caption += f" Not shown: {wording.counted(more, 'more plan')}."
         title = f"{wording.title(up)}, against {wording.phrase(across)}"
         return Picture(title, [[partial(_front, shortlist, shown, is_paired)]], caption)
-    if not (subject := next(iter(shortlist.named + choices.all), None)):
+    subject = next(iter(shortlist.named + choices.all), None)
+    if not subject:
         return None
     title = "The plan at a glance" if subject.plan.measures else "The result"
     return Picture(title, [[partial(_one_plan, shortlist, subject)]], shortlist.view.caption)
@@ -38,7 +39,8 @@ def _shown(shortlist: Shortlist) -> list[PlanChoice]:
     """The plans that the table lists first, and their neighbours on the front."""
     across, up = shortlist.choices.axes[:2]
     drawable = [c for c in shortlist.choices.all if max(c.cost(across), c.cost(up)) < inf]
-    if not (costs := [c.cost(across) for c in shortlist.near if c in drawable]):
+    costs = [c.cost(across) for c in shortlist.near if c in drawable]
+    if not costs:
         return []
     if shortlist.today in drawable and shortlist.today and shortlist.cost:
         costs.append((1 + NEAR) * shortlist.today.cost(across))

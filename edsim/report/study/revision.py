@@ -32,7 +32,8 @@ def revised(
     if revision.recommended and revision.recommended.decision == taken.decision:
         asides = [*usual.sentences, *usual.asides, *lead.asides]
         return replace(lead, harms=usual.harms, asides=asides, name=usual.name), []
-    if (choice := _choice(shortlist, taken)) and not choice.is_today:
+    choice = _choice(shortlist, taken)
+    if choice and not choice.is_today:
         lead = replace(lead, harms=shortlist.effects[choice].harms, name=choice.name)
     return lead, [
         replace(usual, headline=f"If planned afresh, {wording.in_sentence(usual.headline)}")

@@ -116,7 +116,8 @@ class Shortlist:
     def charted(self) -> list[PlanChoice]:
         """The Pareto front in two objectives. Further ones are held to today's, if they can be."""
         choices = self.choices
-        if not (further := choices.axes[2:]):
+        further = choices.axes[2:]
+        if not further:
             return choices.front
         across, up = choices.axes[:2]
         found: list[PlanChoice] = []
@@ -166,7 +167,7 @@ class Shortlist:
             assert self.today
             return (choice.cost(self.goal) - self.today.cost(self.goal)) / self._extra(choice)
 
-        next_step = min((extra for c in self.changed if (extra := self._extra(c)) > 0), default=0)
+        next_step = min((extra for extra in map(self._extra, self.changed) if extra > 0), default=0)
         within = [c for c in self._sure_gains if 0 < self._extra(c) <= max(FAR, next_step)]
         return min(within, key=loss_for_the_money, default=None)
 

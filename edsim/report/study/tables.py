@@ -52,7 +52,8 @@ def cost_heading(shortlist: Shortlist, goal: Objective) -> str:
 def _near(shortlist: Shortlist) -> TextTable:
     choices, near = shortlist.choices, shortlist.near
     columns = [("Plan", [choice.label for choice in near])]
-    if any(marks := [shortlist.mark(choice) for choice in near]):
+    marks = [shortlist.mark(choice) for choice in near]
+    if any(marks):
         columns.append(("", marks))
     left = len(columns)
     for goal in choices.axes:

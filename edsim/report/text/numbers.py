@@ -14,7 +14,8 @@ def decimals(estimate: Estimate, unit: str = "") -> int:
     """The decimals that show the interval's half-width to one digit or two."""
     scale = 100 if unit == "share" else 1
     value = scale * (estimate.mean or 0.0)
-    if not (half_width := sum(estimate.reach) / 2):
+    half_width = sum(estimate.reach) / 2
+    if not half_width:
         return 0 if value.is_integer() else max(0, 3 - floor(log10(abs(value))))
     places = max(0, -floor(log10(scale * half_width / 3)))
     # Beside a mean of ordinary size, a tiny interval is not worth more digits.

@@ -41,7 +41,8 @@ def spoken(estimate: Estimate, unit: str, digits: int) -> int:
     However well a simulation knows a figure, nobody says "1.995 minutes".
     """
     ends = [abs(end) for end in (estimate.mean, estimate.low, estimate.high) if end]
-    if not ends or not isfinite(size := max(ends) * (100 if unit == "share" else 1)):
+    size = max(ends, default=0.0) * (100 if unit == "share" else 1)
+    if not size or not isfinite(size):
         return decimals(estimate, unit)
     rounded = float(f"{size:.{digits}g}")  # 9.99 is said as 10
     return min(decimals(estimate, unit), max(0, digits - 1 - floor(log10(rounded))))

@@ -192,7 +192,8 @@ class AmbulanceView(View):
     def _losing_areas(self, plan: MeasuredPlan, usual: float) -> list[str]:
         rises, least = (_by_area(plan.measure_changes, end) for end in ("mean", "low"))
         losing = (least > 0) & (rises >= NOTABLE * usual)
-        if (share := self.map.shares[losing].sum()) < NOTABLE_CALLS:
+        share = self.map.shares[losing].sum()
+        if share < NOTABLE_CALLS:
             return []
         rise = np.average(rises[losing], weights=self.map.shares[losing])
         return [f"But areas with {share:.0%} of the calls wait longer, {self._by(float(rise))}."]

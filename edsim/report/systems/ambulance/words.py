@@ -89,7 +89,8 @@ def _placed(service: AmbulanceService, plan: FleetChanges, place: PlacedBase) ->
     if not place.is_new:
         return f"{place.name} to {place.text} ({way(service, position - today[place.base])})"
     text = f"a base with {_ambulances(plan.fleet.ambulances[place.base])} at {place.text}"
-    if not len(manned := np.flatnonzero(decisions.fleet_today.during(None))):
+    manned = np.flatnonzero(decisions.fleet_today.during(None))
+    if not len(manned):
         return text
     nearest = manned[np.linalg.norm(today[manned] - position, axis=1).argmin()]
     return f"{text} ({way(service, position - today[nearest])} of {decisions.names[nearest]})"
@@ -177,9 +178,11 @@ def handover_worth(
     quicker = usual + sign * np.array([measure_at(p.measures, QUICKER).mean for p in front], float)
     fleets = [changes_of(service.decisions, each.decision).fleet for each in front]
     hours = np.array([fleet.counts @ fleet.roster.hours for fleet in fleets])
-    if (more := _hours_for(quicker[own], usual, hours) - hours[own]) > 0:
+    more = _hours_for(quicker[own], usual, hours) - hours[own]
+    if more > 0:
         return f"{gain} To gain as much with crews would take {_crews(more)}."
-    if (fewer := hours[own] - _hours_for(usual[own], quicker, hours)) > 0:
+    fewer = hours[own] - _hours_for(usual[own], quicker, hours)
+    if fewer > 0:
         return f"{gain} Or it could keep that as it is, and spare {_crews(fewer)}."
     return f"{gain} The plans do not differ enough in crews to say what that is worth."
 

@@ -75,7 +75,8 @@ def bottleneck(
     system, left = scenario.system, queues(scenario, best)
     if not (isinstance(system, Department) and left and today.measures):
         return None
-    if not (decided := decided or system.spec.decisions):
+    decided = decided or system.spec.decisions
+    if not decided:
         return None
     kinds = {name: (system.noun([name]), unit.doctor) for name, unit in system.spec.units.items()}
     held = [
@@ -85,7 +86,8 @@ def bottleneck(
         and {kinds[name] for name in queue.units}.isdisjoint(kinds[name] for name in decided)
     ]
     before, after = (sum(q.minutes for q in each) for each in (queues(scenario, today), left))
-    if (minutes := sum(queue.minutes for queue in held)) <= after / 2:
+    minutes = sum(queue.minutes for queue in held)
+    if minutes <= after / 2:
         return None
     names = listed(queue.name for queue in held if queue.minutes >= minutes / (2 * len(held)))
     changed, holding = system.noun(decided), system.noun(u for q in held for u in q.units)

@@ -81,11 +81,11 @@ class Rosters:
         self._decisions, self._today = department.decisions, today
         self._names = self._decisions.space.names
         self._units = [unit.label or name for name, unit in department.spec.units.items()]
-        self._daily_rooms = {
-            window.opens: blocks[0].column
-            for window in self._decisions.windows
-            if len(blocks := self._decisions.blocks_in(window)) == 1 and len(blocks[0].hours) <= 24
-        }
+        self._daily_rooms = {}  # the column of a day's own rooms, by that of its opening hour
+        for window in self._decisions.windows:
+            blocks = self._decisions.blocks_in(window)
+            if len(blocks) == 1 and len(blocks[0].hours) <= 24:
+                self._daily_rooms[window.opens] = blocks[0].column
         units = list(department.spec.units.values())
         self._shifts = {
             column: f"{self._units[unit]}, {_shift_label(units[unit].shifts[v.shift], v)}"
