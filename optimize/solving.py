@@ -152,10 +152,8 @@ def default_budget(problem: Problem, method: str | None = None) -> int:
 def search(evaluator: Evaluator, method: str, options: Mapping[str, Any]) -> SearchResult:
     """Run a method alone, with no validation."""
     rng = Seed(evaluator.seed, Purpose.SEARCH, 0).generator("the method")
-    run = find_method(method)
-    result = RescaledProblem(evaluator.problem).search(
-        evaluator, lambda own: run(own, rng, **options)
-    )
+    run, rescaled = find_method(method), RescaledProblem(evaluator.problem)
+    result = rescaled.search(evaluator, lambda own: run(own, rng, **options))
     evaluator.store.commit()
     if evaluator.used and evaluator.failures == evaluator.used:
         raise SimulatorError(f"Every replication failed. The first error: {evaluator.first_error}")
@@ -230,10 +228,9 @@ def conclude(
         validation = _settled(problem, validation, validated, evaluator.budget - validator.used)
     slopes = []
     # By hand, checking the gradient would take one more round.
-    if result.surrogate is not None and (front := validation.front) and not is_deferred(problem):
-        slopes = check_gradient(
-            validator, result.surrogate, front[len(front) // 2].plan, replications
-        )
+    if result.surrogate is not None and validation.front and not is_deferred(problem):
+        middle = validation.front[len(validation.front) // 2].plan
+        slopes = check_gradient(validator, result.surrogate, middle, replications)
     evaluator.store.commit()
     return Solution(
         result=result,

@@ -118,8 +118,7 @@ def _linear_residuals(samples: Dataset, training: Mask) -> Floats:
     spans = np.ptp(samples.inputs[training], axis=0)
     inputs = inputs / np.where(spans > 0, spans, 1)
     roots = np.sqrt(samples.weights[training])[:, None]
-    coefficients = np.linalg.lstsq(
-        inputs[training] * roots, targets[training] * roots, rcond=1e-10
-    )[0]
+    design, observed = inputs[training] * roots, targets[training] * roots
+    coefficients = np.linalg.lstsq(design, observed, rcond=1e-10)[0]
     residuals: Floats = targets - inputs @ coefficients
     return residuals

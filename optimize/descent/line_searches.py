@@ -81,6 +81,5 @@ def _along(oracle: Oracle, position: Position, directions: Floats, shares: Float
 def _parabola(derivatives: Floats, rises: Floats) -> Floats:
     """Where the parabola with this slope at 0 and this rise at 1 is least, within the cuts."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.clip(
-            np.nan_to_num(derivatives / (2 * (derivatives - rises))), MOST_CUT, LEAST_CUT
-        )
+        least = np.nan_to_num(derivatives / (2 * (derivatives - rises)))
+    return np.clip(least, MOST_CUT, LEAST_CUT)

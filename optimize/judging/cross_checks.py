@@ -48,6 +48,7 @@ def unseen_extremes(
     estimates = [[each.estimates[name] for name in problem.outputs] for each in validation.front]
     means, lows, highs = np.moveaxis(np.array(estimates, dtype=float), 2, 0)
     margins = np.minimum(highs - means, means - lows)  # the side that no long tail has stretched
+    # The ordinary range of one run. A margin is about two standard errors.
     reach = DEVIATIONS * margins / 2 * sqrt(validation.replications)
     reach = np.where(reach > 0, reach, NEARLY_EQUAL * np.abs(means))
     low, high = (means - reach).min(axis=0), (means + reach).max(axis=0)
@@ -58,6 +59,7 @@ def unseen_extremes(
     for n, name in enumerate(problem.outputs):
         values, gaps = samples.values[alike, n], beyond[alike, n]
         far = gaps > high[n] - low[n]
+        # Spread over all these runs, do the extremes outweigh the interval's margin?
         if gaps[far].sum() > len(gaps) * margins[:, n].max():
             share, farthest = float(far.mean()), float(values[np.nanargmax(gaps)])
             # One bad seed may have met many plans.
@@ -102,9 +104,8 @@ def overlooked(
         return np.asarray(plans[np.argsort(costs[:, 0], kind="stable")[ranks]])
     rows = non_dominated(problem, plans, means)
     ranges = np.ptp(costs[rows], axis=0)
-    return np.asarray(
-        plans[rows[spread_out(costs[rows] / np.where(ranges, ranges, 1), MOST_OVERLOOKED)]]
-    )
+    scaled = costs[rows] / np.where(ranges > 0, ranges, 1)
+    return np.asarray(plans[rows[spread_out(scaled, MOST_OVERLOOKED)]])
 
 
 def _deviations(outcome: Outcome, names: Sequence[str], replications: int) -> Floats:

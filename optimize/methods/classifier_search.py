@@ -37,9 +37,8 @@ def search(
     """`replications` are each point's, on common random numbers."""
     require_whole_or_none(1, replications=replications)
     scalar = Scalar(evaluator, "classifier-search")
-    return scalar.follow(
-        explore_and_select(scalar, partial(explore, scalar, rng, replications=replications))
-    )
+    exploring = partial(explore, scalar, rng, replications=replications)
+    return scalar.follow(explore_and_select(scalar, exploring))
 
 
 def explore(

@@ -93,9 +93,8 @@ def search(
         best = _least(archive, row)
         start = best[0] if warm and len(best) else today[0]
         sums.append(_minimise(archive, row, start, archive.room // (len(grid) - number), memory))
-    return SearchResult(
-        archive.answer(), notes={"sums": sums, "replications": archive.replications}
-    )
+    notes = {"sums": sums, "replications": archive.replications}
+    return SearchResult(archive.answer(), notes=notes)
 
 
 def _minimise(
@@ -112,10 +111,8 @@ def _minimise(
         means = archive.means(plan[None])
         if not np.isfinite(means).all():
             return np.inf, np.inf
-        value, violation = (
-            problem.costs(plan[None], means)[0] @ weights,
-            problem.violation(means)[0],
-        )
+        value = problem.costs(plan[None], means)[0] @ weights
+        violation = problem.violation(means)[0]
         if (violation, value) < least:
             best, least = plan, (violation, value)
         return value, violation

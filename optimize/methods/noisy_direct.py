@@ -30,9 +30,8 @@ def search(
     """`most_replications` is a point's cap."""
     require_whole_or_none(FIRST_SAMPLE, most_replications=most_replications)
     scalar = Scalar(evaluator, "noisy-direct")
-    return scalar.follow(
-        explore_and_select(scalar, partial(explore, scalar, rng, most=most_replications))
-    )
+    exploring = partial(explore, scalar, rng, most=most_replications)
+    return scalar.follow(explore_and_select(scalar, exploring))
 
 
 def explore(

@@ -79,9 +79,8 @@ class NoisyUobyqa(Uobyqa):
         pair, sampled = np.array([self.best, challenger]), self.sampled
         while np.isfinite(sampled.means[pair]).all():
             counts, errors = self._next_counts(pair), sampled.errors(pair)
-            gains = (errors - sampled.variances[pair] / counts) / (
-                counts - sampled.counts[pair] + TINY
-            )
+            added = counts - sampled.counts[pair]
+            gains = (errors - sampled.variances[pair] / counts) / (added + TINY)
             sure = probability_of_correct_selection(np.diff(sampled.means[pair]), errors.sum())
             if sure >= CONFIDENCE or not gains.any():
                 return

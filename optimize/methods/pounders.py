@@ -70,10 +70,8 @@ class Squares(_Residuals):
 
     def step(self, region: Region) -> tuple[Floats, float]:
         residuals, (jacobian, hessians) = region.outputs, region.models
-        curvature = np.tensordot(residuals, hessians, 1)
-        return newton_step(
-            region, 2 * residuals @ jacobian, 2 * (jacobian.T @ jacobian + curvature)
-        )
+        hessian = 2 * (jacobian.T @ jacobian + np.tensordot(residuals, hessians, 1))
+        return newton_step(region, 2 * residuals @ jacobian, hessian)
 
 
 class Absolutes(_Residuals):
@@ -94,9 +92,10 @@ class Absolutes(_Residuals):
         step = none = np.zeros_like(low)
         for _ in range(LINEARISATIONS):
             move = _least_absolute(*region.predict(step), low - step, high - step)
-            step, before = min([step, *step + np.outer(SHARES, move)], key=predicted), step
-            if step is before:
+            best = min(step + np.outer(SHARES, move), key=predicted)
+            if not predicted(best) < predicted(step):
                 break
+            step = best
         return step, predicted(none) - predicted(step)
 
 

@@ -63,9 +63,8 @@ def predicted(scalar: Scalar, surface: ResponseSurface, typical_cost: float) -> 
         return np.reshape(costs[:, 0] + penalty * violations, points.shape[:-1])
 
     def gradient(points: Floats) -> Floats:
-        _, cost_gradients, means, mean_gradients = surface.values_and_gradients(
-            scalar.plans(points)
-        )
+        plans = scalar.plans(points)
+        _, cost_gradients, means, mean_gradients = surface.values_and_gradients(plans)
         gradients = cost_gradients[:, 0]
         # The violation is piecewise linear in the outputs, so differences give its derivatives.
         for output, nudge in enumerate(np.diag(1e-7 * (1 + np.abs(means).max(axis=0)))):

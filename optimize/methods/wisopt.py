@@ -90,8 +90,7 @@ def best_window(points: Floats, costs: Floats) -> float:
     """
     left_out = range(min(MOST_LEFT_OUT, len(points)))
     errors = [
-        sum(_leave_one_out_error(points, costs, row, window) ** 2 for row in left_out)
-        for window in WINDOWS
+        sum(_loo_error(points, costs, row, window) ** 2 for row in left_out) for window in WINDOWS
     ]
     return float(WINDOWS[::-1][np.argmin(errors[::-1])])
 
@@ -105,7 +104,8 @@ def separated(points: Floats, distance: float, most: int) -> Floats:
     return taken
 
 
-def _leave_one_out_error(points: Floats, costs: Floats, row: int, window: float) -> float:
+def _loo_error(points: Floats, costs: Floats, row: int, window: float) -> float:
+    """The leave-one-out error at a point, of a quadratic fitted within a window around it."""
     steps = (points - points[row]) / window
     near = np.linalg.norm(steps, axis=1) < 1
     near[row] = False

@@ -60,7 +60,8 @@ class Objective:
     unsimulated: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if self.combine not in (ways := ("worst", "squares", "absolute")):
+        ways = ("worst", "squares", "absolute")
+        if self.combine not in ways:
             cure = suggestion(str(self.combine), ways)
             raise ProblemError(f"'{self.name}' cannot combine parts as {self.combine!r}. {cure}")
         if self.known is not None and (self.formula is not None or self.parts):

@@ -32,7 +32,8 @@ def parse_expression(
     def known(name: str) -> str:
         if name not in spaced:
             raise ProblemError(f"{unknown.format(name)} {suggestion(name, names)}")
-        stand_ins[key := f"_{len(stand_ins)}_"] = spaced[name]
+        key = f"_{len(stand_ins)}_"
+        stand_ins[key] = spaced[name]
         return f" {key} "
 
     def replaced(found: re.Match[str]) -> str:

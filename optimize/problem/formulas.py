@@ -72,7 +72,8 @@ def _by_column(space: Space, text: str, kind: str = "feature") -> str:
             if isinstance(node, ast.Name) and node not in called:
                 space.require_numbers([node.id])
                 node.id = f"x{space.index(node.id)}"
-        _require_finite(space, Formulas([written := ast.unparse(tree)]))
+        written = ast.unparse(tree)
+        _require_finite(space, Formulas([written]))
     except (ProblemError, SurrogateError) as error:
         cause = str(error)
     except UNREADABLE:

@@ -23,9 +23,8 @@ def repair(space: Space, points: Floats) -> Floats:
         points = space.round(targets) + 0.0
         # Feasible points stay between their steps, or a descent's short moves would be lost.
         broken = ~space.feasible(points)
-        points[broken] = space.points(
-            _rounded_and_repaired(space.natural, space.plans(targets[broken]))
-        )
+        repaired = _rounded_and_repaired(space.natural, space.plans(targets[broken]))
+        points[broken] = space.points(repaired)
         return points
     return _rounded_and_repaired(space, targets)
 
@@ -61,13 +60,12 @@ def _project(space: Space, points: Floats, units: Floats, overshoot: float = 1.0
             own, gaps = points[off[:, None], free], factor * gaps[off, None]
             directions = np.broadcast_to(row[free] * units[free] ** 2, own.shape)
             if sweep and factor == 1:  # pushing against the bounds would take many more sweeps
-                directions = directions * np.where(
-                    directions * gaps > 0, own < space.high[free], own > space.low[free]
-                )
+                rising = directions * gaps > 0
+                can_move = np.where(rising, own < space.high[free], own > space.low[free])
+                directions = directions * can_move
             lengths = (directions @ row[free])[:, None]
-            points[off[:, None], free] = own + gaps * directions / np.where(
-                lengths > 0, lengths, np.inf
-            )
+            moves = gaps * directions / np.where(lengths > 0, lengths, np.inf)
+            points[off[:, None], free] = own + moves
             moved |= bool(lengths.any())
         if not moved:
             break
@@ -164,9 +162,9 @@ def _nearest_plans(space: Space, plans: Floats, targets: Floats) -> Floats:
         if impossible and (space.example is None or not space.feasible(space.example)):
             raise _conflict(space)
         if point is not None:
-            plans[row] = (
-                point if space.feasible(point) else _adjust_reals(space, point[None], target)[0]
-            )
+            if not space.feasible(point):  # the solver's tolerance is looser than ours
+                point = _adjust_reals(space, point[None], target)[0]
+            plans[row] = point
     return plans
 
 

@@ -81,9 +81,8 @@ def _from_cube(space: Space, cube: Floats, rng: np.random.Generator) -> Floats:
     points = space.low - margin + cube * (space.high - space.low + 2 * margin)
     sums = points @ space.matrix.T
     outside = ((sums < space.relaxed_floors) | (sums > space.ceilings)).any(axis=1)
-    points[outside] = hit_and_run(
-        space, project(space, points[outside], overshoot=2.0), margin, rng
-    )
+    reflected = project(space, points[outside], overshoot=2.0)
+    points[outside] = hit_and_run(space, reflected, margin, rng)
     return project(space, points)
 
 

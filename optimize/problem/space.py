@@ -109,10 +109,12 @@ class Space:
 
     @cached_property
     def floors(self) -> Floats:
+        """Each constraint's lower bound."""
         return np.array([constraint.low for constraint in self.constraints], dtype=float)
 
     @cached_property
     def ceilings(self) -> Floats:
+        """Each constraint's upper bound."""
         return np.array([constraint.high for constraint in self.constraints], dtype=float)
 
     @cached_property
@@ -140,6 +142,7 @@ class Space:
 
     @cached_property
     def tolerances(self) -> Floats:
+        """By how much a plan may miss each constraint, and still meet it."""
         return np.asarray(TOLERANCE * self.sizes.clip(max=1))
 
     @cached_property

@@ -222,7 +222,8 @@ def _answer(job: bytes) -> bytes:
     except Exception as error:
         error.add_note(f"In a worker:\n{traceback.format_exc()}")
         try:
-            pickle.loads(answer := cloudpickle.dumps((False, error)))
+            answer = cloudpickle.dumps((False, error))
+            pickle.loads(answer)
         except Exception:  # not every exception survives the journey
             answer = pickle.dumps((False, RuntimeError(f"{type(error).__name__}: {error}")))
         return bytes(answer)

@@ -67,9 +67,8 @@ class RescaledProblem:
         from surrogate.model import with_rescaled_inputs  # loads PyTorch
 
         unknown = np.empty((0, len(self.space)))
-        return with_rescaled_inputs(
-            replace(self.space.scale, inverse=True), model, self.points, unknown
-        )
+        outwards = replace(self.space.scale, inverse=True)
+        return with_rescaled_inputs(outwards, model, self.points, unknown)
 
     def search(
         self, evaluator: Evaluator, method: Callable[[Evaluator], SearchResult]

@@ -47,7 +47,8 @@ def split(
     for row, pattern in enumerate(wanted):
         alike.setdefault(pattern.tobytes(), []).append(row)
     for group in alike.values():
-        if not len(all_columns := wanted[group[0]].nonzero()[0]):
+        all_columns = np.flatnonzero(wanted[group[0]])
+        if not len(all_columns):
             continue
         row_parts = _parts(np.array(group), size)
         for columns in _parts(all_columns, size // len(row_parts[0])):

@@ -59,9 +59,8 @@ class Lagrangian(Structure):
             means[0] -= self.formula(self.scalar.plans(point))[0]
         constraints = self.sides * means[self.own + self.rows] - self.bounds
         # A bound of zero has no size, so the first constraint value stands in.
-        self.sizes = np.where(
-            self.sizes > 0, self.sizes, np.where(constraints, np.abs(constraints), 1.0)
-        )
+        stand_ins = np.where(constraints != 0, np.abs(constraints), 1.0)
+        self.sizes = np.where(self.sizes > 0, self.sizes, stand_ins)
         margins = self.margin * spreads[self.own + self.rows] + LEAST_MARGIN * self.sizes
         self._margins = np.minimum(margins, self.widths / 4)
         return np.append(means[: self.own], constraints + self._margins)
@@ -116,9 +115,8 @@ class Lagrangian(Structure):
 
         An output with no gradient is weighted by the size of its bound.
         """
-        cost, gradient = self._predicted(
-            0 * region.centre, region, region.outputs, region.models[0]
-        )
+        no_step = np.zeros_like(region.centre)
+        cost, gradient = self._predicted(no_step, region, region.outputs, region.models.gradients)
         steepness = np.linalg.norm(region.models.gradients[self.own :], axis=1)
         steepness = np.where(steepness > 0, steepness, self.sizes)
         scale = float(np.linalg.norm(gradient)) or abs(cost) or 1.0

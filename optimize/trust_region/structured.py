@@ -116,10 +116,8 @@ class StructuredTrustRegion:
                 radius = min(2 * radius, LARGEST_RADIUS)
             elif ratio < POOR:
                 # Only a model that is known to be good near the centre may shrink the region.
-                improved = len(basis.stale) and self._explore(
-                    centre, radius * basis.stale[0] @ axes
-                )
-                radius = radius if improved else radius / 2
+                if not (len(basis.stale) and self._explore(centre, radius * basis.stale[0] @ axes)):
+                    radius /= 2
             elif length < SHORT_STEP * radius:
                 radius /= 2
         yield self.centre

@@ -50,9 +50,8 @@ def ball_steps(gradients: Floats, hessians: Floats, radius: float) -> Floats:
     scale = np.maximum(np.abs(components), np.abs(curvatures)).max(axis=1, keepdims=True) + TINY
     components, curvatures = components / scale, curvatures / scale
     # In the "hard case" no slope leads along the most negative curvature. A nudge supplies one.
-    components[(curvatures[:, 0] < -PRECISION) & (np.abs(components[:, 0]) < PRECISION), 0] = (
-        PRECISION
-    )
+    is_hard = (curvatures[:, 0] < -PRECISION) & (np.abs(components[:, 0]) < PRECISION)
+    components[is_hard, 0] = PRECISION
     gaps = curvatures - curvatures[:, :1]
     shift = np.maximum(np.maximum(curvatures[:, 0], TINY), (np.abs(components) - gaps).max(axis=1))
     for _ in range(NEWTON_STEPS):

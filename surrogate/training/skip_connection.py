@@ -64,9 +64,7 @@ def train_with_skip_connection(
 
     settings = replace(settings, learning_rate=min(0.1 / table.shape[1] ** 0.5, 0.03))
     mlp, steps = _hidden_layers(table, residuals, samples, settings, members, generator, seed)
-    draws = torch.randn(
-        len(coefficients), members, generator=generator, dtype=torch.float64
-    ).numpy()
+    draws = torch.randn(design.shape[1], members, generator=generator, dtype=torch.float64).numpy()
     draws -= draws.mean(axis=1, keepdims=True)  # so that the ensemble keeps the posterior's mean
     errors = np.stack([(each.root @ draws).T for each in posteriors], axis=2)
     linear = torch.from_numpy(coefficients + errors)

@@ -48,7 +48,8 @@ def train(
     """Fit a network, or an ensemble of `members`, to inputs (n, d) and targets (n,) or (n, k).
 
     At least five rows must differ. The columns of a data frame or a mapping name the inputs, unless
-    `input_names` or `start` does. Otherwise the names are input_0, target_0 and so on.
+    `input_names` or `start` does, and `target_names` names the targets. Otherwise the names are
+    input_0, target_0 and so on.
 
     - `settings` shapes the network, which sees the maps in `features`, or else the raw inputs.
     - `members` is 1 by default. Each sets other rows aside for early stopping.

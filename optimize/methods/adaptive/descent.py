@@ -48,9 +48,8 @@ def descend_within(
     moves, last = np.zeros_like(origins), np.zeros_like(origins)
     lengths = first = FIRST_STEP * radii[:, None]
     for iteration in range(settings.descent_iterations):
-        costs, cost_gradients, means, mean_gradients = surface.values_and_gradients(
-            origins + moves * units
-        )
+        points = origins + moves * units
+        costs, cost_gradients, means, mean_gradients = surface.values_and_gradients(points)
         if iteration == 0:
             caps = np.where(held, costs, np.inf)[:, costs_held]
         direction, _ = _unit_rows(np.einsum("so,sov->sv", weights, cost_gradients) * units)
@@ -114,9 +113,7 @@ class _Projection:
         ahead = self.multipliers  # Nesterov's extrapolation of them
         for number in range(PROJECTIONS):
             step = steps(ahead)
-            sums = np.concatenate(
-                [step @ self.fixed.T, (linearised @ step[..., None])[..., 0]], axis=1
-            )
+            sums = np.hstack([step @ self.fixed.T, (linearised @ step[..., None])[..., 0]])
             sums += self.lipschitz * ahead
             new = (sums - np.minimum(np.maximum(sums, low), high)) / self.lipschitz
             ahead, self.multipliers = new + number / (number + 3) * (new - self.multipliers), new

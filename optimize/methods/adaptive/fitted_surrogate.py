@@ -23,9 +23,8 @@ class FittedSurrogate:
         problem, rows, self.settings = sampler.problem, sampler.rows, sampler.settings
         self.weights = np.maximum(weights / weights.max(), LEAST_WEIGHT)
         self._recent = sampler.results[-NOISE_ROUNDS:]
-        self.transform = AsinhTransform.of(
-            problem, rows.means, self.weights, _least_scales(self._recent)
-        )
+        least = _least_scales(self._recent)
+        self.transform = AsinhTransform.of(problem, rows.means, self.weights, least)
         self.rows = rows._replace(means=self.transform.winsorized(rows.means))
         seed = int(sampler.rng.integers(2**31))
         self.model = train_network(
@@ -70,9 +69,8 @@ class FittedSurrogate:
         plan_of = np.unique(rows.plans, axis=0, return_inverse=True)[1]
         runs = np.bincount(plan_of, rows.counts)[:, None]
         sums = np.column_stack([np.bincount(plan_of, rows.counts * each) for each in residuals.T])
-        return np.asarray(
-            self.predicted + self._garrote(sums / runs, self.noise**2 / runs)[plan_of]
-        )
+        corrections = self._garrote(sums / runs, self.noise**2 / runs)
+        return np.asarray(self.predicted + corrections[plan_of])
 
     def compared(self, plans: Floats, values: Floats) -> Floats:
         """Estimates for plans with these `values` on common seeds, from paired differences.

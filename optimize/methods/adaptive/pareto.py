@@ -120,9 +120,8 @@ def solve_on_totals(
     """The candidates for a problem whose constraints may be other than those of the samples."""
     settings = AdaptiveSettings(descent_radii=(0.1, 1.0))
     space, fresh = problem.space, latin_hypercube(problem, FRESH_STARTS, rng)
-    good = first_ranks(
-        ResponseSurface.over(problem, model, sampled), sampled, 3, settings.rank_size
-    )
+    surface = ResponseSurface.over(problem, model, sampled)
+    good = first_ranks(surface, sampled, 3, settings.rank_size)
     pool = np.vstack([fresh, repair(space, good), sampled[space.feasible(sampled)]])
     surface = ResponseSurface.over(problem, model, pool)
     fronts = predicted_fronts(surface, model, pool, settings, rng)
@@ -143,7 +142,8 @@ def predicted_fronts(
     """
     problem, fronts = surface.problem, []
     errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
-    for margin in settings.front_margins if problem.limits else (0,):
+    margins = settings.front_margins if problem.limits else (0,)
+    for margin in margins:
         own = ResponseSurface(tightened(problem, margin * errors), model, surface.scales)
         with single_threaded():
             best = first_ranks(own, pool, 3, settings.rank_size)

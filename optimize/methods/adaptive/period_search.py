@@ -86,9 +86,8 @@ class NetworkFront:
         sampled = rng.permutation(sampled)[:SCALING_PLANS]
         self.errors = np.array([model.errors[name].train_rmse for name in problem.outputs])
         self.surface = ResponseSurface.over(problem, self.model, sampled)
-        self.interest = RegionOfInterest(
-            problem, sampled, self.surface.means(sampled), self.model.predict_members
-        )
+        means = self.surface.means(sampled)
+        self.interest = RegionOfInterest(problem, sampled, means, self.model.predict_members)
 
     def candidates(self, pool: Floats) -> Floats:
         """The plans to validate, from a pool of feasible ones.

@@ -125,9 +125,8 @@ class TrustRegionSearch:
         self.centre, plans = steps[0], self.fit.rows.plans
         # The best sample that has not been a contender, and the mean of the latest good ones.
         order = np.argsort(self.merit(plans, self.fit.estimates))
-        from_samples = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources][
-            :1
-        ]
+        untried = [plan for plan in plans[order[:20]] if plan.tobytes() not in self.sources]
+        from_samples = untried[:1]
         good = order[order >= len(plans) - self.sampler.latest][: len(self.region_samples) // 5]
         if len(good):
             from_samples += list(repair(self.space, plans[good].mean(axis=0)))
@@ -144,9 +143,8 @@ class TrustRegionSearch:
 
     def merit_within(self, margins: Floats, shifts: Floats | float = 0.0) -> MeritFunction:
         """The merit under limits tighter by `margins`, for outputs that are higher by `shifts`."""
-        surface = ResponseSurface(
-            tightened(self.problem, margins, shifts), self.fit.model, np.ones(1)
-        )
+        problem = tightened(self.problem, margins, shifts)
+        surface = ResponseSurface(problem, self.fit.model, np.ones(1))
         return MeritFunction(surface, self.region_samples, self.settings.penalty)
 
     def steps(self, start: Floats, merit: MeritFunction, lengths: tuple[float, ...]) -> Floats:

@@ -21,11 +21,9 @@ def against_outliers(problem: Problem, samples: Samples) -> Floats:
     observed = rows.without_seed_effects()
     lower, median, upper = np.quantile(observed, [0.25, 0.5, 0.75], axis=0)
     outliers = (np.abs(observed - median) > OUTLIER_RANGES * (upper - lower)) & (upper > lower)
-    return (
-        near_front(problem, rows, observed, len(observed))
-        if outliers.any()
-        else np.ones(len(outliers))
-    )
+    if not outliers.any():
+        return np.ones(len(observed))
+    return near_front(problem, rows, observed, len(observed))
 
 
 def near_front(problem: Problem, rows: Averages, predicted: Floats, latest: int) -> Floats:
