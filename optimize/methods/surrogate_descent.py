@@ -54,17 +54,17 @@ def descend_surrogate(
     return replace(result, surrogate=model)
 
 
-def predicted(scalar: Scalar, surface: ResponseSurface, typical_cost: float) -> Oracle:
+def predicted(scalar: Scalar, landscape: ResponseSurface, typical_cost: float) -> Oracle:
     """A model's cost on the unit cube, with the simulator's penalty for exceeding a limit."""
     problem, penalty = scalar.problem, PENALTY * (typical_cost or 1.0)
 
     def value(points: Floats) -> Floats:
-        costs, violations = surface.assess(scalar.plans(points.reshape(-1, scalar.size)))
+        costs, violations = landscape.assess(scalar.plans(points.reshape(-1, scalar.size)))
         return np.reshape(costs[:, 0] + penalty * violations, points.shape[:-1])
 
     def gradient(points: Floats) -> Floats:
         plans = scalar.plans(points)
-        _, cost_gradients, means, mean_gradients = surface.values_and_gradients(plans)
+        _, cost_gradients, means, mean_gradients = landscape.values_and_gradients(plans)
         gradients = cost_gradients[:, 0]
         # The violation is piecewise linear in the outputs, so differences give its derivatives.
         for output, nudge in enumerate(np.diag(1e-7 * (1 + np.abs(means).max(axis=0)))):
