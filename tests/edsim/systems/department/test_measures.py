@@ -1,8 +1,9 @@
 """Measures against a slow and plain reading of the same record."""
 
+import random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 from edsim.systems.department.record import LEFT_UNSEEN, SENT_ON, STARTED, TREATED, UNFINISHED
 from tests.edsim.systems.department.builders import (
@@ -14,7 +15,7 @@ from tests.edsim.systems.department.builders import (
     today,
     visiting,
 )
-from tests.edsim.systems.department.strategies import departments
+from tests.edsim.systems.department.generated import departments
 
 
 def mean(values):
@@ -141,10 +142,9 @@ def assert_measures_are_plain(scenario, engine):
     return found
 
 
-@settings(max_examples=30)
-@given(departments())
-def test_every_measure_of_generated_departments(table):
-    assert_measures_are_plain(from_table(table), "compiled")
+@pytest.mark.parametrize("number", range(30))
+def test_every_measure_of_generated_departments(number):
+    assert_measures_are_plain(from_table(departments(random.Random(number))), "compiled")
 
 
 def test_every_measure_over_more_than_a_week(engine):

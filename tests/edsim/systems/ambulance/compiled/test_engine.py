@@ -2,12 +2,11 @@
 
 import os
 import random
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from edsim.loading import load_scenario
 from edsim.systems.ambulance.compiled import engine as compiled_engine
@@ -23,47 +22,50 @@ EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
 
 SHIFTS = ["00:00-00:10", "00:05-00:25", "mon 00:20-00:45", "23:50-00:15", "sun 8-8", "tue 1-2"]
 STOPS = 6
-SPEEDS = st.sampled_from([60, 30, {"0-1": 60, "other": 20}])
+SPEEDS = [60, 30, {"0-1": 60, "other": 20}]
 
 
-@st.composite
-def cases(draw):
+def small_case(rng):
     """Small whole numbers, so that calls, returns and distances often tie; or any numbers."""
-    small = st.integers(0, 3) if draw(st.integers(0, 3)) else st.floats(0, 5, allow_subnormal=False)
-    pair = st.lists(small, min_size=2, max_size=2)
-    shift = st.fixed_dictionaries({"hours": st.sampled_from(SHIFTS), "count": st.integers(1, 2)})
-    base = st.fixed_dictionaries(
-        {"at": pair, "ambulances": st.integers(0, 2)},
-        optional={"shifts": st.dictionaries(st.sampled_from("ab"), shift)},
-    )
-    bases = st.lists(base, min_size=1, max_size=4)
-    bases = bases.filter(lambda each: any(b["ambulances"] or b.get("shifts") for b in each))
-    hospital = st.fixed_dictionaries({"at": pair}, optional={"bays": st.integers(1, 2)})
-    ranks = draw(st.lists(st.integers(1, 3), min_size=1, max_size=3))
+    pick, is_whole = rng.choice, rng.random() < 0.75
+
+    def small():
+        return rng.randint(0, 3) if is_whole else rng.uniform(0, 5)
+
+    def base():
+        shifts = {
+            name: {"hours": pick(SHIFTS), "count": pick([1, 2])}
+            for name in pick(["", "", "a", "ab"])
+        }
+        return {"at": [small(), small()], "ambulances": rng.randint(0, 2), "shifts": shifts}
+
+    def hospital():
+        return {"at": [small(), small()]} | pick([{}, {"bays": 1}, {"bays": 2}])
+
+    bases = []
+    while not any(each["ambulances"] or each["shifts"] for each in bases):
+        bases = [base() for _ in range(rng.randint(1, 4))]
+    ranks = rng.choices([1, 2, 3], k=rng.randint(1, 3))
     scenario = service(
-        map={"speed": draw(SPEEDS), "distance": draw(st.sampled_from(["grid", "straight"]))},
-        service={
-            "free_when": draw(st.sampled_from(["job_ends", "at_base"])),
-            "divert": not draw(st.booleans()),
-        },
-        bases={f"b{n}": base for n, base in enumerate(draw(bases))},
-        hospitals={"h0": draw(hospital), "h1": draw(hospital)},
+        map={"speed": pick(SPEEDS), "distance": pick(["grid", "straight"])},
+        service={"free_when": pick(["job_ends", "at_base"]), "divert": pick([True, False])},
+        bases={f"b{n}": each for n, each in enumerate(bases)},
+        hospitals={"h0": hospital(), "h1": hospital()},
         priorities={
-            f"p{n}": {"share": 1 / len(ranks), "priority": rank, "speed": draw(SPEEDS)}
+            f"p{n}": {"share": 1 / len(ranks), "priority": rank, "speed": pick(SPEEDS)}
             for n, rank in enumerate(ranks)
         },
     )
-    call = st.fixed_dictionaries(
-        {"at": pair, "minute": st.integers(0, 70), "hospital": st.sampled_from([NONE, 0, 1])}
-        | {"priority": st.integers(0, len(ranks) - 1)}
-        | {"stop": st.integers(0, STOPS - 1)}
-        | dict.fromkeys(["handling", "dispatch", "scene", "handover"], small)
-    )
-    rows = draw(st.lists(call, min_size=5, max_size=25))
+    rows = [
+        {"minute": minute, "at": [small(), small()], "hospital": pick([NONE, 0, 1])}
+        | {"priority": rng.randrange(len(ranks)), "stop": rng.randrange(STOPS)}
+        | {key: small() for key in ("handling", "dispatch", "scene", "handover")}
+        for minute in sorted(rng.choices(range(pick([1, 10, 71, 71])), k=rng.randint(5, 25)))
+    ]
     layout, fleet = scenario.system.layout, scenario.system.decisions.fleet_today
-    if draw(st.booleans()):
-        layout = on_a_table(layout, np.random.default_rng(draw(st.integers(0, 99))))
-    return layout, fleet, calls(*sorted(rows, key=lambda row: row["minute"]))
+    if pick([True, False]):
+        layout = on_a_table(layout, np.random.default_rng(rng.randrange(100)))
+    return layout, fleet, calls(*rows)
 
 
 def on_a_table(layout, rng):
@@ -77,10 +79,21 @@ def on_a_table(layout, rng):
     return replace(layout, roads=roads, territory=replace(layout.territory, **stops))
 
 
-@settings(max_examples=EXAMPLES)
-@given(cases())
-def test_the_engines_agree_call_by_call(case):
-    assert differing_calls(model.run(*case), compiled_engine.run(*case)) == []
+def test_the_engines_agree_call_by_call():
+    reached = Counter()
+    for number in range(EXAMPLES):
+        layout, fleet, draws = small_case(random.Random(number))
+        record = model.run(layout, fleet, draws)
+        assert differing_calls(record, compiled_engine.run(layout, fleet, draws)) == [], number
+        at_hospital = draws.hospital != NONE
+        cases = {
+            "a diversion": record.diversions > 0,
+            "a queue for a crew": record.assigned > draws.ready,
+            "a queue for a bay": at_hospital & (record.done > record.at_hospital + draws.handover),
+            "a call as a crew comes free": np.isin(draws.ready, record.back),
+        }
+        reached.update({name: int(happened.any()) for name, happened in cases.items()})
+    assert min(reached.values()) >= 5, reached
 
 
 @pytest.mark.parametrize("number", range(max(EXAMPLES // 6, 24)))

@@ -18,13 +18,15 @@ def exponential(mean):
     return {"distribution": "exponential", "mean": mean}
 
 
-def assert_near(scenario, expected, **goal):
-    scenario = scenario.changed({"objectives": {"value": goal}})
-    plans, runs = scenario.system.decisions.today[None], seeds(0, Purpose.MEASUREMENT, 20)
-    values = scenario.problem().simulator(plans, runs).ravel()
-    error = values.std(ddof=1) / sqrt(len(values))
-    assert error < 0.02 * expected
-    assert values.mean() == pytest.approx(expected, abs=4 * error)
+def assert_near(scenario, *checks):
+    """Each check is an expected value and a goal. One set of runs measures them all."""
+    goals = {f"goal{n}": goal for n, (_, goal) in enumerate(checks)}
+    problem = scenario.changed({"objectives": goals}).problem()
+    runs = problem.simulator(problem.baseline[None], seeds(0, Purpose.MEASUREMENT, 20))[0]
+    for (expected, goal), values in zip(checks, runs.T, strict=True):
+        error = values.std(ddof=1) / sqrt(len(values))
+        assert error < 0.02 * expected, goal
+        assert values.mean() == pytest.approx(expected, abs=4 * error), goal
 
 
 def erlang_c(servers, load):
@@ -44,11 +46,14 @@ def three_ambulances(**tables):
 
 
 def test_without_driving_it_is_erlang_c():
-    assert_near(three_ambulances(), erlang_c(3, 2), measure="queued")
-    assert_near(three_ambulances(), erlang_c(3, 2) * 10, measure="response_mean")
-    assert_near(three_ambulances(), 2 / 3, measure="utilisation")
     p95 = 10 * np.log(erlang_c(3, 2) / 0.05)
-    assert_near(three_ambulances(), p95, measure="response_percentile", percentile=95)
+    assert_near(
+        three_ambulances(),
+        (erlang_c(3, 2), {"measure": "queued"}),
+        (erlang_c(3, 2) * 10, {"measure": "response_mean"}),
+        (2 / 3, {"measure": "utilisation"}),
+        (p95, {"measure": "response_percentile", "percentile": 95}),
+    )
 
 
 def test_a_hospitals_bays_are_erlang_c_too():
@@ -61,19 +66,25 @@ def test_a_hospitals_bays_are_erlang_c_too():
         hospitals={"H": {"at": [0, 0], "bays": 3, "handover_minutes": exponential(20)}},
         bases={"A": {"at": [0, 0], "ambulances": 60}},
     )
-    assert_near(scenario, 20 + erlang_c(3, 2) * 20, measure="handover_mean")
+    assert_near(scenario, (20 + erlang_c(3, 2) * 20, {"measure": "handover_mean"}))
     quicker = scenario.changed({"hospitals.H.bays": None, "service.handover_saved_minutes": 10})
-    assert_near(quicker, np.exp(-(30 + 10) / 20), measure="handover_over_30")
-    assert_near(quicker, 6 * 168 * np.exp(-2) / 3, measure="handover_hours_lost")
+    assert_near(
+        quicker,
+        (np.exp(-(30 + 10) / 20), {"measure": "handover_over_30"}),
+        (6 * 168 * np.exp(-2) / 3, {"measure": "handover_hours_lost"}),
+    )
 
 
 def test_priorities_follow_cobhams_formula():
     priorities = {"high": {"share": 0.25, "target_minutes": 0}, "low": {"share": 0.75}}
     scenario, residual = three_ambulances(priorities=priorities), erlang_c(3, 2) * 10 / 3
     high = residual / (1 - 1 / 6)
-    assert_near(scenario, high, measure="queue_wait", priority="high")
-    assert_near(scenario, high / (1 - 2 / 3), measure="queue_wait", priority="low")
-    assert_near(scenario, 1 - erlang_c(3, 2), measure="within_target")
+    assert_near(
+        scenario,
+        (high, {"measure": "queue_wait", "priority": "high"}),
+        (high / (1 - 2 / 3), {"measure": "queue_wait", "priority": "low"}),
+        (1 - erlang_c(3, 2), {"measure": "within_target"}),
+    )
 
 
 def test_one_ambulance_follows_pollaczek_and_khinchine():
@@ -85,7 +96,9 @@ def test_one_ambulance_follows_pollaczek_and_khinchine():
         service={"scene_minutes": exponential(10)},
     )
     rate, mean, square = 2 / 60, 7 + 10, 0.75 * 14**2 + 0.25 * 26**2 + 10**2
-    assert_near(scenario, rate * square / 2 / (1 - rate * mean) + 3.5, measure="response_mean")
+    assert_near(
+        scenario, (rate * square / 2 / (1 - rate * mean) + 3.5, {"measure": "response_mean"})
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,7 +107,7 @@ def test_one_ambulance_follows_pollaczek_and_khinchine():
 )
 def test_the_mean_distance_from_the_middle_of_a_square(demand):
     scenario = service(run=LONG, demand=demand, bases={"A": {"at": [0, 0], "ambulances": 9}})
-    assert_near(scenario, sqrt(2) + asinh(1), measure="response_mean")
+    assert_near(scenario, (sqrt(2) + asinh(1), {"measure": "response_mean"}))
 
 
 def test_degrees_agree_with_the_haversine_formula():

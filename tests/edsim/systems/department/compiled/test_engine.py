@@ -6,8 +6,6 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from edsim.errors import InputError
 from edsim.loading import load_scenario
@@ -26,7 +24,7 @@ from tests.edsim.systems.department.builders import (
     run_on,
     today,
 )
-from tests.edsim.systems.department.strategies import departments, hospitals
+from tests.edsim.systems.department.generated import departments, hospitals
 
 EXAMPLES = int(os.environ.get("EDSIM_EXAMPLES", "150"))
 
@@ -79,21 +77,14 @@ def repeats(rows):
 
 def test_generated_departments_give_the_same_record_on_both_engines(record_property):
     reached = Counter()
-
-    @settings(max_examples=EXAMPLES)
-    @given(departments(), st.sampled_from([1800, 3600, 900, 1]), st.integers(0, 1000))
-    def compare(table, grid, root):
-        scenario = from_table(table)
-        draws = draw(scenario.system.layout, SEED._replace(root=root))
-        draws = snapped(draws, scenario.system.layout.clock, grid)
-        of_model, of_compiled = (
-            run_on("simpy", scenario, draws),
-            run_on("compiled", scenario, draws),
-        )
-        assert record.differing_patients(of_model, of_compiled) == []
+    for number in range(EXAMPLES):
+        rng = random.Random(number)
+        scenario = from_table(departments(rng))
+        draws = draw(scenario.system.layout, SEED._replace(root=number))
+        draws = snapped(draws, scenario.system.layout.clock, rng.choice([1800, 3600, 900, 1]))
+        of_model, of_compiled = (run_on(e, scenario, draws) for e in ("simpy", "compiled"))
+        assert record.differing_patients(of_model, of_compiled) == [], number
         reached.update(cases_in(scenario, draws, of_model))
-
-    compare()
     record_property("reached", dict(reached))
     assert [case for case, count in reached.items() if not count] == []
 

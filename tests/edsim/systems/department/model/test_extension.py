@@ -22,7 +22,7 @@ from tests.edsim.systems.department.builders import (
     today,
     visiting,
 )
-from tests.edsim.systems.department.strategies import hospitals
+from tests.edsim.systems.department.generated import hospitals
 
 AS_DRAWN = {
     "discipline": lambda patient, _: patient.priority,
