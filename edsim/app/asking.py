@@ -60,11 +60,12 @@ def fit(project: Project) -> Request:
     with project.locked():
         settings, (log, keywords) = project.settings, _log(project, "log")
         place = new_place(project, "fit")
-        for slot in SIDE_TABLES:
-            if table := project.table(slot):
+        has_calls = bool(settings.demand and settings.demand.has_calls)
+        for slot in SIDE_TABLES:  # an earlier log of the other kind may have left its tables
+            if (table := project.table(slot)) and has_calls == (slot != "shifts"):
                 keywords[slot] = place / ASKED / table.name
                 shutil.copyfile(table, project.folder / keywords[slot])
-        if settings.cubicles:
+        if settings.cubicles and not has_calls:
             keywords["cubicles"] = settings.cubicles
         if settings.refits:
             keywords["start"] = _copy_scenario(project, place)

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from edsim.app.text import literal
+from edsim.errors import InputError
 from edsim.report.appraisal.counts import Count, counts_in
 from edsim.scenario import Scenario
 from edsim.scenario.editing import value_at
@@ -62,7 +63,7 @@ def option_form(scenario: Scenario, key: str) -> dict[str, Any]:
                 "For these patients", system.spec.classes, **_kept(key, "classes")
             )
             shift, pay = _shift(f"{key}-track", "Its own staff"), _pay(f"{key}-track", None)
-            if shift:
+            if shift or classes:
                 option["fast_track"] = {"classes": classes, **shift, **pay}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         cost = st.number_input(
@@ -73,6 +74,13 @@ def option_form(scenario: Scenario, key: str) -> dict[str, Any]:
             st.rerun()
     option |= {"set": values} if values else {}
     return option | ({} if cost is None else {"cost_per_week": cost})
+
+
+def require_whole(option: dict[str, Any]) -> None:
+    if not option.keys() - {"cost_per_week"}:
+        raise InputError("Nothing is changed yet. Change the demand, the staff or the beds.")
+    if (track := option.get("fast_track")) and not (track["classes"] and "count" in track):
+        raise InputError("A fast track needs its patients and its staff. Give both, or neither.")
 
 
 def _kept(key: str, name: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Upload a table, see how it was understood, and answer the reader's questions."""
 
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -9,14 +9,16 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from edsim.app.project import Answers, LogSlot, Project
-from edsim.app.text import explaining, fold, say
+from edsim.app.text import explaining, fold, literal, say
 from edsim.app.uploads import LARGEST_MB, Upload, safe_name
 from edsim.jobs.previewing import LogPreview, preview_log
+from edsim.report.calibration import FLAG
 from edsim.scenario import Scenario
 from edsim.tables import ReadOptions
 from edsim.tables.account import IGNORE, TableQuestion
 
 NONE = "(none)"
+PLACEHOLDERS = ("", "HEADER", "KIND", "EVENT", "STATUS")  # in a message, for the user's own word
 OF_VISITS = {
     "arrival": "Time of arrival",
     "seen": "Time first seen by a doctor",
@@ -41,6 +43,8 @@ OTHER_ROLES = {
     "bed_request_time": "Clock time a bed was asked for, if apart",
     "wait": "Length of the wait",
     "stay": "Length of the stay",
+    "dispatched": "Time a crew was sent",
+    "id": "Call's number",
     "response": "Length of the response",
     "admitted": "Whether admitted",
     "deleted": "Whether marked for deletion",
@@ -115,6 +119,7 @@ def choose_log(
     elif preview.account:
         say([f"Read from {log.name}.", *understood], "good")
     say(preview.warnings, "caution")
+    offer(preview.warnings, answers, save, slot)
     _choose_columns(preview, answers, save, slot)
     _choose_writing(preview, answers, save, slot)
     left_out = [
@@ -174,7 +179,7 @@ def _choose_writing(preview: LogPreview, answers: Answers, save: Save, slot: str
     is_needed = any(f"--{name}" in preview.problem.replace("e-o", "e_o") for name in WRITING)
     labels = {"ambulance": "Kinds of vehicle that count"} if preview.has_calls else LABELS
     with st.expander("How the file is written", is_needed or "--label" in preview.problem):
-        say("Leave these empty unless something was misread. Part words with ;", "quiet")
+        say("Leave these empty unless something was misread. Put ; between words.", "quiet")
         with st.container(horizontal=True):
             for name, (label, choices) in WRITING.items():
                 st.session_state[key := f"{slot}-{name}"] = answers.reading.get(name)
@@ -209,13 +214,33 @@ def ask(questions: list[TableQuestion], answers: Answers, save: Save, slot: str)
         question = questions[0]
         if question.header:
             return f"{question.header}: {_role_name(role).lower()}"
-        flags = _flags_in(question.answers[role])
-        return ", ".join(f"{n.rpartition('.')[2].replace('_', ' ')}: {t}" for _, n, t in flags)
+        return ", ".join(_in_words(*flag) for flag in _flags_in(question.answers[role]))
 
     if questions:
         key = f"{slot}-answer-{questions[0]}"
         label = "Your answer" + " to the first question" * (len(questions) > 1)
         st.selectbox(label, questions[0].answers, None, worded, key, None, answer, (key,))
+
+
+def offer(messages: Iterable[str], answers: Answers, save: Save, slot: str) -> None:
+    """A button for each flag that the messages suggest, as the page has no place to type one."""
+    for flag in suggestions(messages):
+        changed = with_answer(answers, *flag)
+        st.button(literal(_in_words(*flag)), f"{slot}-{flag}", on_click=save, args=(changed,))
+
+
+def suggestions(messages: Iterable[str]) -> list[tuple[str, str, str]]:
+    found = (flag for each in FLAG.finditer(" ".join(messages)) for flag in _flags_in(each[0]))
+    return [flag for flag in dict.fromkeys(found) if flag[2] not in PLACEHOLDERS]
+
+
+def _in_words(flag: str, name: str, text: str) -> str:
+    name = name.rpartition(".")[2]
+    if flag == "--label" and name in (*LABELS, "doctor", "ambulance"):
+        return f"Count '{text}' as: {name}"
+    if flag == "--label":
+        return f"{name.replace('_', ' ').capitalize()}: {text}"
+    return f"Leave '{text}' out" if name == IGNORE else f"Take '{text}' as: {_role_name(name)}"
 
 
 def _flags_in(suggestion: str) -> Iterator[tuple[str, str, str]]:

@@ -11,6 +11,7 @@ from threading import Lock, Thread
 
 from edsim.app.project import SCENARIO, Project
 from edsim.app.results import ASKED, Kind, Request
+from edsim.app.staffing import pay_changes
 from edsim.app.uploads import Upload, harmless_scenario
 from edsim.errors import InputError
 
@@ -24,7 +25,7 @@ class Job:
     def __init__(self, project: Project, request: Request) -> None:
         self._project, self._request = project, request
         self.stage, self.done, self.total, self.error = "Starting", 0, 1, ""
-        self.is_cancelled, self._began = False, time.monotonic()
+        self.inputs, self.is_cancelled, self._began = request.inputs, False, time.monotonic()
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "edsim.app.worker"],  # -P: import nothing from the folder
             cwd=project.folder,
@@ -72,11 +73,13 @@ class Job:
             shutil.rmtree(self._project.folder / self._request.place, ignore_errors=True)
 
     def _adopt_fit(self) -> None:
-        project, settings = self._project, self._project.settings
-        file = Upload(SCENARIO, project.contents(self._request.place / SCENARIO))
-        own = {"name": settings.title, "currency": settings.currency}
-        own = {key: value for key, value in own.items() if value}
-        project.save_scenario(harmless_scenario(file, project.folder).changed(own))
+        """Pay may have been changed meanwhile, and does not make the fit out of date."""
+        with (project := self._project).locked():
+            file = Upload(SCENARIO, project.contents(self._request.place / SCENARIO))
+            fitted, settings = harmless_scenario(file, project.folder), project.settings
+            own = {"name": settings.title, "currency": settings.currency}
+            own = {key: value for key, value in own.items() if value}
+            project.save_scenario(fitted.changed(own | pay_changes(project, fitted)))
 
 
 def job_of(project: Project, kind: Kind) -> Job | None:

@@ -7,7 +7,7 @@ from threading import Lock
 import streamlit as st
 
 from edsim.app import running
-from edsim.app.asking import is_current
+from edsim.app.asking import inputs_of, is_current
 from edsim.app.project import SCENARIO, Project
 from edsim.app.results import FIT_REPORT, PICTURE, WORKBOOK, Kind, Request, Result
 from edsim.app.text import explaining, fold, say, show
@@ -45,11 +45,17 @@ def start_button(
         with explaining():
             running.start(project, request())
             st.rerun()
-    elif job and job.error:
-        say(job.error, "error")
+    elif error := error_of(project, kind):
+        say(error, "error")
     elif job and job.is_cancelled:
         say("The run was cancelled, and nothing was changed.", "quiet")
     return False
+
+
+def error_of(project: Project, kind: Kind) -> str:
+    """Why the last job failed, unless what it rested on has been changed since."""
+    job = running.job_of(project, kind)
+    return job.error if job and job.error and job.inputs == inputs_of(project, kind) else ""
 
 
 @st.fragment(run_every=0.7)
@@ -112,7 +118,7 @@ def downloads(result: Result, *, is_main: bool = False) -> None:
         WORKBOOK: "Rota (Excel)" if is_rota else "Figures (Excel)",
         REPORT: "Full report (web page)",
         FIT_REPORT: "Full report (web page)",
-        SCENARIO: "Scenario with this rota" if is_rota else "",
+        SCENARIO: "Scenario with the new rota" if is_rota else "",
     }
     with st.container(horizontal=True):
         for name, label in offered.items():

@@ -8,17 +8,20 @@ from typing import Any
 import pandas as pd
 
 from edsim.app import grid
-from edsim.app.project import SCENARIO, Answers, Project, fingerprint
+from edsim.app.project import SCENARIO, Answers, Project, TableSlot, fingerprint
 from edsim.app.uploads import Upload
+from edsim.calibration.calls.stations import PLACE_HEADERS
 from edsim.calibration.side_tables import take_answers
 from edsim.calibration.visits.roster import POOLED, stretches
 from edsim.calibration.visits.shifts import GivenStaffing, given_staffing, roster_table
+from edsim.errors import InputError
 from edsim.report.appraisal.counts import counts_in
 from edsim.scenario import Scenario
 from edsim.scenario.editing import dotted
 from edsim.scenario.schema import Section, validated
 from edsim.scenario.sections import Currency
 from edsim.scenario.shifts import Shift
+from edsim.systems.ambulance.spec.keys import MOST_BASES
 from edsim.systems.department.system import Department
 from edsim.tables import read_table, write_table
 
@@ -68,8 +71,19 @@ def _shifts(found: GivenStaffing) -> grid.Shifts:
 
 
 def as_text(path: Path) -> pd.DataFrame:
-    table = read_table(path)
+    table = read_table(path, expect=PLACE_HEADERS)
     return pd.DataFrame({header: table.text(header) for header in table.headers})
+
+
+def save_places(project: Project, slot: TableSlot, file: Upload | None) -> None:
+    """A log that is given by mistake is not kept. Answers about the old table go with it."""
+    if file and (rows := len(read_table(file.open(), expect=PLACE_HEADERS))) > MOST_BASES:
+        raise InputError(f"{file.name} has {rows:,} rows, which is too many {slot}. Is it a log?")
+    with project.locked():
+        project.save_table(slot, file)
+        if answers := project.settings.log:
+            take_answers(answers.columns, slot, slot)
+            project.update(log=answers)
 
 
 def save_roster(project: Project, typed: pd.DataFrame, cubicles: int | None, currency: str) -> None:
@@ -77,23 +91,27 @@ def save_roster(project: Project, typed: pd.DataFrame, cubicles: int | None, cur
     demand, shifts, file = project.settings.demand, grid.shifts_in(typed), None
     assert demand
     currency = validated(_Money, {"currency": currency}, "Today's staff").currency
-    found = given_staffing(None, cubicles)
     if shifts:
         rows = grid.grid_of(shifts).drop(columns=[grid.UNIT] * (list(shifts) == [POOLED]))
         with TemporaryDirectory() as temporary:
             write_table(rows.convert_dtypes(), path := Path(temporary, "rota.csv"))
             file = Upload(path.name, path.read_bytes())
-        found = given_staffing(roster_table(file.open()), cubicles, demand.units)
-    if project.has_scenario:
-        _save_changed(project, _pay(project.scenario, found), currency)
+        given_staffing(roster_table(file.open()), cubicles, demand.units)  # as a fit would check it
+    scenario = project.scenario if project.has_scenario else None  # if damaged, nothing is saved
     project.save_table("shifts", file)
     project.update(cubicles=cubicles, currency=currency)
+    if scenario:
+        _save_changed(project, pay_changes(project, scenario), currency)
 
 
-def _pay(scenario: Scenario, found: GivenStaffing) -> dict[str, Any]:
+def pay_changes(project: Project, scenario: Scenario) -> dict[str, Any]:
+    """By dotted key, what gives a fitted scenario the pay of the saved roster."""
+    roster, demand = project.table("shifts"), project.settings.demand
+    if not (roster and demand and isinstance(scenario.system, Department)):
+        return {}
+    found = given_staffing(roster_table(roster), None, demand.units)
     changes: dict[str, Any] = {}
-    units = scenario.system.spec.units if isinstance(scenario.system, Department) else {}
-    for name, unit in units.items():
+    for name, unit in scenario.system.spec.units.items():
         given = found.rosters.get(name, found.rosters.get(POOLED))
         for key, shift in unit.shifts.items():
             if given and (own := given.shifts.get(key)) and own.hours == shift.hours:

@@ -7,6 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from edsim.app.asking import is_current
+from edsim.app.drafts import unsaved
 from edsim.app.navigation import PAGES, STEPS, go_to, link
 from edsim.app.pages import best, change, compare, later, match, records, staff, start, take_away
 from edsim.app.project import Project, projects_in
@@ -50,6 +51,11 @@ def _show_step(step: str, project: Project | None, home: st.Page) -> None:
             say(settings.title, "name")
             for number, (each, title) in enumerate(STEPS.items(), 1):
                 link(each, project, title, f":material/counter_{number}:")
+        if step not in ("records", "staff") and unsaved(project, st.session_state):
+            say(
+                "Your changes to today's staff are not used until you save them in step 2.",
+                "caution",
+            )
         if step in BEFORE_THE_MODEL:
             SHOW[step](project)
         elif not project.has_scenario:

@@ -1,12 +1,12 @@
 """Read a log without fitting anything, so that a person can check how it was understood."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from edsim.calibration.calls import log as call_log
 from edsim.calibration.calls.remarks import Remarks
 from edsim.calibration.calls.roles import CALL_ROLES
-from edsim.calibration.side_tables import Labels
+from edsim.calibration.side_tables import Labels, take_answers
 from edsim.calibration.visits.demand import measure_demand
 from edsim.calibration.visits.reading.cleaning import read_log
 from edsim.calibration.visits.reading.roles import ROLES, recognise
@@ -41,7 +41,9 @@ def preview_log(
     scenario: Scenario | None = None,
 ) -> LogPreview:
     """The arguments are those of `calibrate`, or with a `scenario`, those of `check`."""
-    preview = LogPreview()
+    preview, columns = LogPreview(), dict(columns)
+    for flag in "bases", "hospitals":
+        take_answers(columns, flag, log)
     try:
         opened = open_log(log, columns, labels, reading, scenario)
         preview.headers, preview.has_calls = list(opened.table.headers), opened.has_calls
@@ -71,6 +73,10 @@ def _read_visits(opened: Opened, preview: LogPreview) -> None:
 def _read_calls(opened: Opened, preview: LogPreview) -> None:
     remarks = Remarks()
     log = call_log.read_log(opened.table, opened.columns, opened.ambulances, remarks, planar=False)
-    preview.account, preview.left_out = log.account, remarks.left_out
+    size = f"The log has {log.weights.sum():,.0f} calls"
+    if log.times is not None:
+        size += f", from {log.times.min():%Y-%m-%d} to {log.times.max():%Y-%m-%d}"
+    preview.account = replace(log.account, understood=[f"{size}.", *log.account.understood])
+    preview.left_out = remarks.left_out
     preview.notes = list(dict.fromkeys([*log.account.notes(), *remarks.notes]))
     preview.warnings = remarks.warnings

@@ -8,7 +8,7 @@ import streamlit as st
 
 from edsim.app import asking
 from edsim.app.navigation import link
-from edsim.app.option_form import option_form
+from edsim.app.option_form import option_form, require_whole
 from edsim.app.project import OPTIONS, Project
 from edsim.app.results import ASKED, Result, carry_out, keep_only, latest, result_in
 from edsim.app.showing import DRAWING, show_grounds, show_result
@@ -17,6 +17,13 @@ from optimize.running.progress import silent
 
 TRIALS_KEPT = 20
 SIMULATING = "Simulating. The first time on a computer, this takes up to a minute."
+# The form is long, so a new finding may be above the window, or below it on a tablet.
+INTO_VIEW = """<script>setTimeout(() => {
+    const finding = document.querySelector(".st-key-pair-trial");
+    const top = finding.getBoundingClientRect().top;
+    finding.style.scrollMarginTop = "5rem";
+    if (top < 60 || top > innerHeight / 2) finding.scrollIntoView();
+}, 200)</script>"""
 
 
 def show(project: Project) -> None:
@@ -24,10 +31,11 @@ def show(project: Project) -> None:
     with st.container(key="pair-change"):
         form, effect = st.columns([2, 3], gap="large")
     with form:
-        option = option_form(project.scenario, str(project))
+        option, is_new = option_form(project.scenario, str(project)), False
         if st.button("See the effect", key="see", type="primary", width="stretch"):
             with explaining(), st.spinner(SIMULATING):
                 _try(project, option)
+                is_new = True
     own = st.session_state.get(f"trial-{project}")
     result = result_in(own) if own else latest(project, "trial")
     with effect:
@@ -45,12 +53,12 @@ def show(project: Project) -> None:
         if not is_stale:
             _keep(project, tried)
         show_grounds(project, result, open_tables=0)
+        if is_new:
+            st.html(INTO_VIEW, unsafe_allow_javascript=True)
 
 
 def _try(project: Project, option: dict[str, Any]) -> None:
-    if not option.keys() - {"cost_per_week"}:
-        say("Nothing is changed yet. Change the demand, the staff or the beds.", "error")
-        return
+    require_whole(option)
     request = asking.trial(project, option)
     try:
         with DRAWING:

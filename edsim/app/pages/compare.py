@@ -11,7 +11,9 @@ from edsim.app.results import latest
 from edsim.app.showing import downloads, show_grounds, show_result, start_button
 from edsim.app.text import heading, say
 from edsim.report.appraisal.described import description
+from edsim.scenario import Scenario
 from edsim.scenario.options import Option, flattened
+from edsim.scenario.schema import MistakeError
 
 
 def show(project: Project) -> None:
@@ -22,10 +24,8 @@ def show(project: Project) -> None:
         if st.button("Try a change", type="primary"):
             go_to("change", project)
     for name, written in options.items():
-        option = Option.model_validate(written)
-        does = description(scenario, option, flattened(scenario.spec, option.values))
         with st.container(horizontal=True, vertical_alignment="center"):
-            say(f"'{option.label or name}' {does}.")
+            say(described(scenario, name, Option.model_validate(written)))
             st.button("Remove", f"remove-{name}", on_click=project.remove_option, args=(name,))
     if options:
         label = "Also try them with more demand, in per cent"
@@ -41,3 +41,12 @@ def show(project: Project) -> None:
         show_result(project, "options", result, is_stale=bool(options) and is_stale)
         downloads(result, is_main=bool(options) and is_done)
         show_grounds(project, result)
+
+
+def described(scenario: Scenario, name: str, option: Option) -> str:
+    """An option may outlive a base that it names, and can then still be removed."""
+    try:
+        does = description(scenario, option, flattened(scenario.spec, option.values)) + "."
+    except MistakeError as error:
+        does = f"no longer fits the model. {error}"
+    return f"'{option.label or name}' {does}"

@@ -7,8 +7,9 @@ import streamlit as st
 from edsim.app import asking
 from edsim.app.navigation import go_to, onward
 from edsim.app.project import Project
+from edsim.app.reading import offer
 from edsim.app.results import latest
-from edsim.app.showing import downloads, show_grounds, show_result, start_button
+from edsim.app.showing import downloads, error_of, show_grounds, show_result, start_button
 from edsim.app.text import heading, say
 from edsim.app.text import show as show_part
 from edsim.report.text import doubts
@@ -35,6 +36,8 @@ def show(project: Project) -> None:
         project, "fit", "Fit the model", partial(asking.fit, project), is_done=is_done
     ):
         return
+    elif answers := project.settings.log:
+        offer([error_of(project, "fit")], answers, lambda log: project.update(log=log), "fit")
     if result:
         show_result(project, "fit", result, beside=False)
         if unsettled := result.record.unsettled:

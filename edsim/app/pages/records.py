@@ -27,7 +27,13 @@ def show(project: Project) -> None:
         if st.button("These are right: go on", type="primary"):
             go_to("staff", project)
     elif project.settings.log is None and st.button("Try it with a simulated log"):
-        project.hold_log("log", example("example_visits.csv"))
-        project.save_table("shifts", example("example_rota.csv"))
-        project.update(currency="GBP")
-        st.rerun()
+        go_to("records", simulated_beside(project))
+
+
+def simulated_beside(project: Project) -> Project:
+    """It is a project of its own, so that its rota can never be taken for the user's."""
+    simulated = Project.begun(project.folder.parent, "A simulated department", from_log=True)
+    simulated.hold_log("log", example("example_visits.csv"))
+    simulated.save_table("shifts", example("example_rota.csv"))
+    simulated.update(currency="GBP")
+    return simulated

@@ -1,7 +1,6 @@
 """Step 2: today's rota, pay and places. They go into the fit, or else straight into the model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,9 +9,10 @@ import pandas as pd
 import streamlit as st
 
 from edsim.app import grid, staffing
+from edsim.app.drafts import Draft, discard, draft_of
 from edsim.app.navigation import go_to, onward
 from edsim.app.project import Answers, Project, TableSlot
-from edsim.app.reading import ask, on_upload
+from edsim.app.reading import ask, offer, on_upload
 from edsim.app.showing import DRAWING
 from edsim.app.text import explaining, heading, literal, say
 from edsim.app.uploads import Upload
@@ -22,21 +22,6 @@ from edsim.systems.built_in import BuiltInSystem
 from edsim.tables.account import QuestionError
 
 TITLE = "Today's staff"
-
-
-@dataclass
-class Draft:
-    """What this tab has typed and not saved. It lasts while the tab looks at other steps."""
-
-    key: str  # in the session's state
-    version: str  # of today's staff, when the typing began
-    saved: pd.DataFrame
-    typed: pd.DataFrame
-    shown: pd.DataFrame  # what the editor was given: it keeps its own record of edits to that
-    editor: str  # its key, which changes whenever it must forget them
-    upload: tuple[Upload, Answers] | None = None  # a spreadsheet that waits for an answer
-    cubicles: int | None = None  # these two are from the last spreadsheet
-    notes: Sequence[str] = ()
 
 
 def show(project: Project) -> None:
@@ -60,33 +45,27 @@ def _doctors(project: Project, units: list[str], arrivals: list[float]) -> None:
         "sees patients as a doctor does. A night shift belongs to the day on which it starts.",
     )
     saved, settings = staffing.saved_roster(project), project.settings
-    draft = _draft(project, saved)
-    _upload_roster(draft, units)
+    draft = draft_of(project, st.session_state, saved)
+    _upload_roster(project, draft, units)
     typed = _edited(draft, units, "Area", is_optional=True)
     shifts, problem = _drawn(typed, saved, arrivals, "Doctors")
     with st.container(horizontal=True):
         cubicles = st.number_input(
             "Cubicles, if they ever run out",
             1,
-            value=draft.cubicles or settings.cubicles,
+            value=None,
+            key=_field(draft, "cubicles", settings.cubicles),
             placeholder="Not known",
             width=240,
         )
-        currency = st.text_input(
-            "Currency", settings.currency, placeholder="Such as GBP", width=240
-        )
+        currency = _currency(draft, settings.currency)
     if not (shifts or problem or settings.refits):
         say(
             "You may go on without a rota. edsim then infers one from the waits, and can claim no "
             "saving and no head count.",
             "quiet",
         )
-    _save(
-        project,
-        draft,
-        "match",
-        lambda: staffing.save_roster(project, typed, cubicles, currency.strip()),
-    )
+    _save(project, draft, lambda: staffing.save_roster(project, typed, cubicles, currency))
 
 
 def _of_a_scenario(project: Project) -> None:
@@ -98,22 +77,21 @@ def _of_a_scenario(project: Project) -> None:
     scenario = project.scenario
     assert isinstance(scenario.system, BuiltInSystem)
     saved, groups = grid.shifts_of(scenario), list(grid.staff_groups(scenario))
-    draft, typed, currency = _draft(project, saved), None, scenario.spec.currency
+    draft = draft_of(project, st.session_state, saved)
+    typed, currency = None, scenario.spec.currency
     if groups:
-        _upload_roster(draft, [], groups)
+        _upload_roster(project, draft, [], groups)
         typed = _edited(draft, groups, "Staff group", is_optional=False)
         _drawn(typed, saved, list(scenario.system.arrivals), "")
     numbers: dict[str, int] = {}
     with st.container(horizontal=True):
         for key, count in counts_in(scenario).items():
             if not (groups and count.kind == "shift"):
-                label = literal(count.label)
-                numbers[key] = st.number_input(label, 0, value=count.today, width=240)
+                label, own = literal(count.label), _field(draft, key, count.today)
+                numbers[key] = st.number_input(label, 0, key=own, width=240)
         if groups:
-            currency = st.text_input(
-                "Currency", currency, placeholder="Such as GBP", width=240
-            ).strip()
-    _save(project, draft, "match", lambda: staffing.save_edits(project, typed, numbers, currency))
+            currency = _currency(draft, currency)
+    _save(project, draft, lambda: staffing.save_edits(project, typed, numbers, currency))
 
 
 def _bases(project: Project) -> None:
@@ -124,28 +102,34 @@ def _bases(project: Project) -> None:
     )
     tables: dict[TableSlot, str] = {"bases": "Your bases", "hospitals": "Your hospitals, if any"}
     for slot, label in tables.items():
-        on_upload(label, f"{project}-{slot}", partial(project.save_table, slot))
+        on_upload(label, f"{project}-{slot}", partial(staffing.save_places, project, slot))
         if table := project.table(slot):
             with explaining():
                 st.dataframe(staffing.as_text(table), hide_index=True, alt=label)
             if st.button(f"Remove the {slot}"):
-                project.save_table(slot, None)
+                staffing.save_places(project, slot, None)
                 st.rerun()
     onward("match", project)
 
 
-def _draft(project: Project, saved: grid.Shifts) -> Draft:
-    key, now = f"draft-{project}", staffing.version(project)
-    draft: Draft | None = st.session_state.get(key)
-    if draft is None or (draft.version != now and draft.typed.equals(draft.saved)):
-        rows = grid.grid_of(saved) if saved else grid.blank_grid()
-        draft = st.session_state[key] = Draft(key, now, rows, rows, rows, f"{key}-{now}")
-    return draft
+def _field(draft: Draft, name: str, saved: object) -> str:
+    """The key of a field beside the grid. It starts with what was typed, or else what is saved."""
+    key = f"{draft.key}-{name}"
+    draft.fields[name] = st.session_state.setdefault(key, draft.fields.get(name, saved))
+    if draft.fields[name] == saved:
+        del draft.fields[name]
+    return key
+
+
+def _currency(draft: Draft, saved: str) -> str:
+    key = _field(draft, "currency", saved)
+    return st.text_input("Currency", key=key, placeholder="Such as GBP", width=240).strip()
 
 
 def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool) -> pd.DataFrame:
-    if draft.editor not in st.session_state:
+    if draft.key not in st.session_state:
         draft.shown = draft.typed.reset_index(drop=True)
+    units = list(dict.fromkeys([*units, *filter(None, draft.shown[grid.UNIT].dropna())]))
     config = st.column_config
     columns: dict[str, Any] = {
         grid.UNIT: config.SelectboxColumn(unit_name, options=units) if units else None,
@@ -156,7 +140,7 @@ def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool
     }
     draft.typed = st.data_editor(
         draft.shown,
-        key=draft.editor,
+        key=draft.key,
         column_config=columns,
         num_rows="dynamic",
         hide_index=True,
@@ -166,13 +150,16 @@ def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool
         alt="Today's shifts, with the number of people on each day",
     )
     hint = "Type in a cell, or paste. The last row adds a shift, and the last column has the pay."
+    hint += " To remove a shift, tick the left end of its row and press Delete."
     if is_optional and units:
         hint += " Leave the area empty if doctors cover them all."
     say(hint, "quiet")
     return draft.typed
 
 
-def _upload_roster(draft: Draft, units: list[str], groups: Sequence[str] = ()) -> None:
+def _upload_roster(
+    project: Project, draft: Draft, units: list[str], groups: Sequence[str] = ()
+) -> None:
     """A spreadsheet only fills the grid, where it can be checked before it is saved."""
 
     def hold(file: Upload, answers: Answers | None = None) -> None:
@@ -180,21 +167,23 @@ def _upload_roster(draft: Draft, units: list[str], groups: Sequence[str] = ()) -
 
     with st.expander("Fill the grid from a spreadsheet"), explaining():
         group = st.selectbox("The staff group that it lists", groups) if groups else ""
-        on_upload("Your rota, as it is: CSV or Excel", f"{draft.key}-upload", hold)
-        if draft.upload:
-            file, answers = draft.upload
+        on_upload("Your rota, as it is: CSV or Excel", f"rota-{project}", hold)
+        if draft.upload is None:
+            return
+        file, answers = draft.upload
+        if not draft.notes:
             try:
-                shifts, draft.cubicles, draft.notes = staffing.read_roster(
-                    file, answers, units, group
-                )
+                shifts, cubicles, draft.notes = staffing.read_roster(file, answers, units, group)
             except QuestionError as error:
                 say(str(error), "error")
                 ask(error.account.questions, answers, partial(hold, file), "rota")
                 return
             others = draft.typed[draft.typed[grid.UNIT].isin(set(groups) - {group})]
-            draft.typed, draft.upload = pd.concat([others, grid.grid_of(shifts)]), None
-            draft.editor += "+"
+            draft.typed = pd.concat([others, grid.grid_of(shifts)])
+            draft.fields |= {"cubicles": cubicles} if cubicles and not groups else {}
+            draft.key += "+"
         say(draft.notes, "good")
+        offer(draft.notes, answers, partial(hold, file), "rota")
 
 
 def _drawn(
@@ -217,18 +206,22 @@ def _drawn(
     return {}, True
 
 
-def _save(project: Project, draft: Draft, then: str, save: Callable[[], None]) -> None:
-    if not st.button("Save and go on", type="primary"):
+def _save(project: Project, draft: Draft, save: Callable[[], None]) -> None:
+    with st.container(horizontal=True):
+        is_asked = st.button("Save and go on", type="primary")
+        if draft.is_changed:
+            st.button("Discard my changes", on_click=discard, args=(project, st.session_state))
+    if not is_asked:
         return
     with explaining(), project.locked():
         if (now := staffing.version(project)) != draft.version:
             draft.version = now
             say(
-                "Another tab has changed today's staff, so nothing was saved. Reload to see its "
-                "figures, or press the button again to put yours in their place.",
+                "Another tab has changed today's staff, so nothing was saved. Discard your "
+                "changes to see its figures, or save again to put yours in their place.",
                 "error",
             )
             return
         save()
-        del st.session_state[draft.key]
-        go_to(then, project)
+        discard(project, st.session_state)
+        go_to("match", project)

@@ -17,6 +17,11 @@ EXAMPLES = {
     "general-hospital": "An invented hospital: which rota?",
     "rome": "A unit in Rome: which opening hours?",
     "ambulance-island": "An invented island: where should ambulances be?",
+    "ambulance-shifts": "An invented island: which shifts for its crews?",
+    "winter": "An invented centre: how to staff it for a bad month?",
+    "rome-rooms": "Rome again: which hours, and how many rooms?",
+    "treatment-centre": "A textbook's walk-in centre: how many rooms?",
+    "ambulance": "A research problem: where should five bases be?",
 }
 RECENT = 5
 
@@ -70,12 +75,10 @@ def _from_records(folder: Path) -> None:
 def _from_an_example(folder: Path) -> None:
     st.subheader("From an example", anchor=False)
     say("These are ready to try. None of them is evidence about a real place.")
-    builtins = edsim.builtin_scenarios()
-    names = [*EXAMPLES, *(name for name in builtins if name not in EXAMPLES)]
-    name = st.selectbox("Example", names, format_func=lambda name: EXAMPLES.get(name, name))
+    name = st.selectbox("Example", EXAMPLES, format_func=EXAMPLES.__getitem__)
     if st.button("Open the example"):
         with explaining():
-            file = Upload(f"{name}.toml", builtins[name].encode())
+            file = Upload(f"{name}.toml", edsim.builtin_scenarios()[name].encode())
             go_to("staff", Project.of_scenario(folder, file))
 
 

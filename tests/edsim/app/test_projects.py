@@ -10,13 +10,17 @@ from itertools import pairwise
 import pytest
 
 import edsim
-from edsim.app import asking, grid, results, running, server, staffing
+from edsim.app import asking, drafts, grid, results, running, server, staffing
+from edsim.app.option_form import require_whole
+from edsim.app.pages import compare, records, start
 from edsim.app.project import Answers, Demand, Project, projects_in
-from edsim.app.reading import _flags_in, with_answer
+from edsim.app.reading import _flags_in, suggestions, with_answer
+from edsim.app.showing import error_of
 from edsim.app.uploads import Upload, example, safe_name
 from edsim.cli.app import main
 from edsim.cli.logs import flags
 from edsim.jobs.previewing import preview_log
+from edsim.scenario.options import Option
 from optimize.running.progress import silent
 
 BUILTINS = edsim.builtin_scenarios()
@@ -149,6 +153,9 @@ def test_a_job_that_fails_says_why_and_leaves_nothing(fitting):
     assert job.error == preview_log(fitting.log("log").open(), {"seen": "Nowhere"}, {}).problem
     assert "has no column 'Nowhere'" in job.error
     assert not list(fitting.folder.glob("results/*"))
+    assert error_of(fitting, "fit") == job.error
+    fitting.update(log=fitting.settings.log.model_copy(update={"columns": {}}))
+    assert error_of(fitting, "fit") == ""
 
 
 def test_a_log_is_found_again_only_if_it_was_kept(fitting, monkeypatch):
@@ -170,6 +177,104 @@ def test_pay_leaves_a_fit_current_and_people_do_not(fitting):
     assert asking.inputs_of(fitting, "fit") == fitted
     staffing.save_roster(fitting, rows.assign(Mon=3.0), None, "EUR")
     assert asking.inputs_of(fitting, "fit") != fitted
+
+
+def test_pay_that_is_saved_during_a_fit_reaches_its_model(fitting):
+    rows = grid.blank_grid().assign(**dict.fromkeys(grid.WEEKDAYS, 2.0))
+    staffing.save_roster(fitting, rows.assign(**{grid.PAY: 50.0}), None, "")
+    job = object.__new__(running.Job)  # with no process: what it would write is put there below
+    job._project, job._request = fitting, asking.fit(fitting)
+    shifts = {
+        n: s.model_dump(exclude_defaults=True)
+        for n, s in staffing.saved_roster(fitting)[""].items()
+    }
+    fitted = edsim.load_scenario("general-hospital").changed(
+        {f"units.consultants.shifts.{name}": shift for name, shift in shifts.items()}
+        | {"decisions.consultants": None}
+    )
+    (fitting.folder / job._request.place / "scenario.toml").write_text(fitted.text, "utf-8")
+    staffing.save_roster(fitting, rows.assign(**{grid.PAY: 70.0}), None, "")
+    job._adopt_fit()
+    adopted = fitting.scenario.spec.units["consultants"].shifts
+    assert [adopted[name].cost_per_hour for name in shifts] == [70, 70, 70]
+
+
+def test_what_is_typed_outlasts_a_reload_until_it_is_discarded_or_overtaken(fitting):
+    tab, reloaded, other = {}, {}, {}
+    draft = drafts.draft_of(fitting, tab, {})
+    assert drafts.unsaved(fitting, tab) is None
+    draft.typed, draft.fields["cubicles"] = draft.typed.assign(Mon=2.0), 12
+    again = drafts.draft_of(fitting, reloaded, {})
+    assert (again.typed["Mon"].tolist(), again.fields) == ([2, 2, 2], {"cubicles": 12})
+    drafts.discard(fitting, reloaded)
+    assert drafts.unsaved(fitting, reloaded) is None
+    assert drafts.draft_of(fitting, tab, {}) is draft
+    assert drafts.unsaved(fitting, other)
+    fitting.update(cubicles=9)
+    assert drafts.unsaved(fitting, other) is None
+    assert drafts.unsaved(fitting, tab) is draft
+
+
+def test_the_simulated_rota_never_enters_the_users_project(tmp_path):
+    own = Project.begun(tmp_path, "Ours", from_log=True)
+    assert records.simulated_beside(own).table("shifts")
+    assert (own.table("shifts"), own.settings.currency) == (None, "")
+
+
+CALLS = Upload(
+    "calls.csv",
+    b"call_time,latitude,longitude\n"
+    + "".join(
+        f"2026-03-{1 + n % 28:02} {n % 24:02}:{n % 59:02},{45 + n / 9973},{7 + n % 97 / 997}\n"
+        for n in range(600)
+    ).encode(),
+)
+BASES = Upload("ours.csv", b"Station,Lat,Lon,By day,By night\nA,45.01,7.01,4,3\nB,45.05,7.08,3,2\n")
+
+
+def test_a_fit_takes_only_the_tables_of_its_kind_of_log(fitting):
+    staffing.save_roster(fitting, grid.blank_grid().assign(Mon=1.0), 9, "")
+    staffing.save_places(fitting, "bases", BASES)
+    sides = {"shifts", "cubicles", "bases"}
+    assert asking.fit(fitting).keywords.keys() & sides == {"shifts", "cubicles"}
+    fitting.update(demand=Demand.of(preview_log(CALLS.open(), {}, {})))
+    assert asking.fit(fitting).keywords.keys() & sides == {"bases"}
+
+
+def test_a_log_that_is_given_as_the_bases_is_not_kept(fitting):
+    with pytest.raises(edsim.InputError, match="Is it a log"):
+        staffing.save_places(fitting, "bases", CALLS)
+    assert fitting.table("bases") is None
+
+
+def test_a_question_about_the_bases_can_be_answered(fitting):
+    fitting.hold_log("log", CALLS)
+    with pytest.raises(edsim.InputError) as question:
+        edsim.calibrate(CALLS.open(), bases=BASES.open())
+    flag = suggestions([str(question.value), 'Give --column "vehicle=HEADER".'])
+    assert flag[0] == ("--column", "bases.ambulances", "By day")
+    assert {text for _, _, text in flag} == {"By day", "By night"}
+    fitting.update(log=with_answer(fitting.settings.log, *flag[0]))
+    preview = preview_log(CALLS.open(), fitting.settings.log.columns, {})
+    assert preview.account.understood[0] == "The log has 600 calls, from 2026-03-01 to 2026-03-28."
+    staffing.save_places(fitting, "bases", None)
+    assert fitting.settings.log.columns == {}
+
+
+@pytest.mark.parametrize("half", [{"classes": ["red"]}, {"classes": [], "count": 1}])
+def test_half_a_fast_track_is_named_in_plain_words(half):
+    with pytest.raises(edsim.InputError, match="its patients and its staff"):
+        require_whole(SHIFT | {"fast_track": half})
+
+
+def test_an_option_at_a_base_that_has_gone_is_still_listed():
+    option = Option.model_validate(SHIFT)
+    said = compare.described(edsim.load_scenario("ambulance-island"), "late", option)
+    assert said.startswith("'late' no longer fits the model. There is no base or site 'MIU'")
+
+
+def test_every_example_has_a_plain_name():
+    assert start.EXAMPLES.keys() == BUILTINS.keys()
 
 
 def test_an_uploaded_roster_by_the_hour_fills_the_grid():
