@@ -22,7 +22,7 @@ from edsim.app.project import (
     TableSlot,
     fingerprint,
 )
-from edsim.app.results import ASKED, Kind, Request, Result, new_place
+from edsim.app.results import ASKED, JobRequest, Kind, Result, new_place
 from edsim.app.uploads import Upload
 from edsim.errors import InputError
 from edsim.results.folder import REPORT
@@ -56,7 +56,7 @@ def _as_fitted(table: Path | None) -> list[bytes]:
     return [line.rpartition(b",")[0] for line in lines] if has_pay else lines
 
 
-def fit(project: Project) -> Request:
+def fit(project: Project) -> JobRequest:
     with project.locked():
         settings, (log, keywords) = project.settings, _log(project, "log")
         place = new_place(project, "fit")
@@ -73,7 +73,7 @@ def fit(project: Project) -> Request:
         return _request(project, "fit", place, words, [log], keywords)
 
 
-def check(project: Project) -> Request:
+def check(project: Project) -> JobRequest:
     with project.locked():
         log, keywords = _log(project, "later_log")
         scenario = _copy_scenario(project, place := new_place(project, "check"))
@@ -81,7 +81,7 @@ def check(project: Project) -> Request:
         return _request(project, "check", place, words, [scenario, log], keywords)
 
 
-def trial(project: Project, option: Mapping[str, Any]) -> Request:
+def trial(project: Project, option: Mapping[str, Any]) -> JobRequest:
     """It runs in the page's own process, on the scenario that is loaded there already."""
     options, keywords = trial_options(option), {"replications": TRIAL_REPLICATIONS}
     with project.locked():
@@ -96,7 +96,7 @@ def trial_options(option: Mapping[str, Any]) -> dict[str, Any]:
     return {"options": {"change": {"label": "This change", **option}}}
 
 
-def comparison(project: Project, more_demand: int) -> Request:
+def comparison(project: Project, more_demand: int) -> JobRequest:
     with project.locked():
         options = {"demand": sorted({1, 1 + more_demand / 100}), "options": project.options}
         scenario = _copy_scenario(project, place := new_place(project, "options"))
@@ -106,7 +106,7 @@ def comparison(project: Project, more_demand: int) -> Request:
     return replace(request, choices={"more_demand": more_demand})
 
 
-def best(project: Project, function: str, keywords: dict[str, Any]) -> Request:
+def best(project: Project, function: str, keywords: dict[str, Any]) -> JobRequest:
     """`function` is "rota" or "plan"."""
     with project.locked():
         scenario = _copy_scenario(project, place := new_place(project, "best"))
@@ -122,9 +122,9 @@ def _request(
     words: list[Any],
     arguments: list[Any],
     keywords: dict[str, Any],
-) -> Request:
+) -> JobRequest:
     inputs = inputs_of(project, kind)
-    return Request(kind, place, words[0], command("edsim", *words), inputs, arguments, keywords)
+    return JobRequest(kind, place, words[0], command("edsim", *words), inputs, arguments, keywords)
 
 
 def _log(project: Project, slot: LogSlot) -> tuple[Upload, dict[str, Any]]:

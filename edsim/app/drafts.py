@@ -15,7 +15,7 @@ Session = MutableMapping[Any, Any]  # one tab's state
 
 
 @dataclass
-class Draft:
+class StaffDraft:
     version: str  # of today's staff, when the typing began
     saved: pd.DataFrame
     typed: pd.DataFrame
@@ -30,25 +30,25 @@ class Draft:
         return bool(self.fields) or not self.typed.equals(self.saved)
 
 
-_last: dict[Project, Draft] = {}  # of any tab, until the server stops
+_last: dict[Project, StaffDraft] = {}  # of any tab, until the server stops
 
 
-def unsaved(project: Project, session: Session) -> Draft | None:
+def unsaved(project: Project, session: Session) -> StaffDraft | None:
     """The tab's own changes. A tab that is new, or was reloaded, has the last ones."""
-    draft: Draft | None = session.get(f"draft-{project}")
+    draft: StaffDraft | None = session.get(f"draft-{project}")
     last = _last.get(project)
     if draft is None and last and last.version == staffing.version(project):
         draft = replace(last, fields=dict(last.fields))
     return draft if draft and draft.is_changed else None
 
 
-def draft_of(project: Project, session: Session, saved: grid.Shifts) -> Draft:
+def draft_of(project: Project, session: Session, saved: grid.Shifts) -> StaffDraft:
     key, now = f"draft-{project}", staffing.version(project)
     if draft := unsaved(project, session):
         session[key] = draft
     elif key not in session or session[key].version != now:
         rows = grid.grid_of(saved) if saved else grid.blank_grid()
-        session[key] = Draft(now, rows, rows, rows)
+        session[key] = StaffDraft(now, rows, rows, rows)
     _last[project] = session[key]
     return _last[project]
 

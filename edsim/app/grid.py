@@ -58,13 +58,15 @@ def shifts_in(grid: pd.DataFrame) -> Shifts:
             label, own = row.get(SHIFT, "").strip(), shifts.setdefault(row.get(UNIT, ""), {})
             name = unused("_".join(re.findall(r"\w+", label.lower())) or "shift", own)
             try:
-                own[name] = _shift(row, counts, label * (label != name))
+                own[name] = _shift(row, counts, "" if label == name else label)
             except ValueError as error:
-                raise InputError(f"Row {number}{f' ({label})' * bool(label)}: {error}") from None
+                place = f"Row {number} ({label})" if label else f"Row {number}"
+                raise InputError(f"{place}: {error}") from None
     for unit, own in shifts.items():
         if len({shift.cost_per_hour is None for shift in own.values()}) > 1:
+            whose = f" of {unit}" if unit else ""
             raise InputError(
-                f"Some shifts{f' of {unit}' * bool(unit)} have a pay per hour, and some have none. "
+                f"Some shifts{whose} have a pay per hour, and some have none. "
                 "Give it for all of them, or for none."
             )
     return shifts

@@ -48,7 +48,7 @@ class Answers(BaseModel):
     reading: dict[str, str] = {}
 
 
-class Demand(BaseModel):
+class LogDemand(BaseModel):
     """All that the later steps need of a log. None of it is about one patient."""
 
     has_calls: bool
@@ -60,13 +60,13 @@ class Demand(BaseModel):
         return cls(has_calls=log.has_calls, units=log.units, arrivals=log.arrivals)
 
 
-class Settings(BaseModel):
+class ProjectSettings(BaseModel):
     title: str
     from_log: bool = False  # whether the scenario is fitted here, and not edited
     refits: bool = False  # whether a fit starts from the last one
     log: Answers | None = None
     later_log: Answers | None = None
-    demand: Demand | None = None
+    demand: LogDemand | None = None
     cubicles: int | None = None
     currency: str = ""
 
@@ -98,9 +98,10 @@ class Project:
                 break
             except FileExistsError:
                 continue
-        title += f" ({number})" * (number > 1)
+        if number > 1:
+            title += f" ({number})"
         project = cls(folder)
-        project._write_settings(Settings(title=title, from_log=from_log))
+        project._write_settings(ProjectSettings(title=title, from_log=from_log))
         return project
 
     @classmethod
@@ -139,9 +140,9 @@ class Project:
         return path.read_bytes() if path.is_file() else b""
 
     @property
-    def settings(self) -> Settings:
+    def settings(self) -> ProjectSettings:
         try:
-            return Settings.model_validate_json(self.contents(SETTINGS))
+            return ProjectSettings.model_validate_json(self.contents(SETTINGS))
         except ValidationError:
             raise InputError(
                 f"{self.folder / SETTINGS} is damaged. Start a new project from the {SCENARIO} "
@@ -152,7 +153,7 @@ class Project:
         with self.locked():
             self._write_settings(self.settings.model_copy(update=changes))
 
-    def _write_settings(self, settings: Settings) -> None:
+    def _write_settings(self, settings: ProjectSettings) -> None:
         write_text(self.folder / SETTINGS, settings.model_dump_json(indent=2) + "\n")
 
     @property

@@ -176,7 +176,7 @@ def _choose_writing(preview: LogPreview, answers: Answers, save: Save, slot: str
         own = getattr(answers, part) | {name: value if part == "labels" else text}
         save(answers.model_copy(update={part: {k: v for k, v in own.items() if v}}))
 
-    is_needed = any(f"--{name}" in preview.problem.replace("e-o", "e_o") for name in WRITING)
+    is_needed = any(f"--{name.replace('_', '-')}" in preview.problem for name in WRITING)
     labels = {"ambulance": "Kinds of vehicle that count"} if preview.has_calls else LABELS
     with st.expander("How the file is written", is_needed or "--label" in preview.problem):
         say("Leave these empty unless something was misread. Put ; between words.", "quiet")
@@ -218,7 +218,7 @@ def ask(questions: list[TableQuestion], answers: Answers, save: Save, slot: str)
 
     if questions:
         key = f"{slot}-answer-{questions[0]}"
-        label = "Your answer" + " to the first question" * (len(questions) > 1)
+        label = "Your answer to the first question" if questions[1:] else "Your answer"
         st.selectbox(label, questions[0].answers, None, worded, key, None, answer, (key,))
 
 

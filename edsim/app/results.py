@@ -27,7 +27,7 @@ ASKED = "asked"  # the folder of copies of a job's input
 Kind = Literal["fit", "trial", "options", "best", "check"]
 
 
-class Record(BaseModel):
+class ResultRecord(BaseModel):
     function: str
     command: str
     inputs: str  # their fingerprint
@@ -41,7 +41,7 @@ class Record(BaseModel):
 
 
 @dataclass(frozen=True)
-class Request:
+class JobRequest:
     """A call of one of edsim's public functions. Paths are from the project's folder."""
 
     kind: Kind
@@ -57,7 +57,7 @@ class Request:
 @dataclass(frozen=True)
 class Result:
     folder: Path
-    record: Record
+    record: ResultRecord
 
 
 def new_place(project: Project, kind: Kind) -> Path:
@@ -78,7 +78,7 @@ def latest(project: Project, kind: Kind) -> Result | None:
 
 def result_in(folder: Path) -> Result | None:
     with suppress(OSError, ValidationError):
-        return Result(folder, Record.model_validate_json((folder / RECORD).read_bytes()))
+        return Result(folder, ResultRecord.model_validate_json((folder / RECORD).read_bytes()))
     return None
 
 
@@ -94,7 +94,7 @@ def _numbered(project: Project, kind: Kind) -> dict[int, Path]:
     return {int(number): path for number, path in found.items() if number.isdecimal()}
 
 
-def carry_out(request: Request, project_folder: Path, progress: Progress) -> None:
+def carry_out(request: JobRequest, project_folder: Path, progress: Progress) -> None:
     """Call the function, and write its files. The record comes last, and marks them as whole."""
     folder = project_folder / request.place
     arguments = [each.open() if isinstance(each, Upload) else each for each in request.arguments]
@@ -116,7 +116,7 @@ def carry_out(request: Request, project_folder: Path, progress: Progress) -> Non
         briefing = replace(briefing, picture=replace(shown, panels=[shown.panels[0][:1]]))
     if briefing.picture:
         (folder / PICTURE).write_bytes(briefing.picture.png)
-    record = Record(
+    record = ResultRecord(
         function=request.function,
         command=request.command,
         inputs=request.inputs,

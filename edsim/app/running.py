@@ -10,7 +10,7 @@ from contextlib import suppress
 from threading import Lock, Thread
 
 from edsim.app.project import SCENARIO, Project
-from edsim.app.results import ASKED, Kind, Request
+from edsim.app.results import ASKED, JobRequest, Kind
 from edsim.app.staffing import pay_changes
 from edsim.app.uploads import Upload, harmless_scenario
 from edsim.errors import InputError
@@ -22,7 +22,7 @@ _starting = Lock()
 
 
 class Job:
-    def __init__(self, project: Project, request: Request) -> None:
+    def __init__(self, project: Project, request: JobRequest) -> None:
         self._project, self._request = project, request
         self.stage, self.done, self.total, self.error = "Starting", 0, 1, ""
         self.inputs, self.is_cancelled, self._began = request.inputs, False, time.monotonic()
@@ -87,7 +87,7 @@ def job_of(project: Project, kind: Kind) -> Job | None:
     return _jobs.get((project, kind))
 
 
-def start(project: Project, request: Request) -> Job:
+def start(project: Project, request: JobRequest) -> Job:
     """If another tab has just started one of this kind, that one goes on."""
     with _starting:
         job = job_of(project, request.kind)

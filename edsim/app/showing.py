@@ -9,7 +9,7 @@ import streamlit as st
 from edsim.app import running
 from edsim.app.asking import inputs_of, is_current
 from edsim.app.project import SCENARIO, Project
-from edsim.app.results import FIT_REPORT, PICTURE, WORKBOOK, Kind, Request, Result
+from edsim.app.results import FIT_REPORT, PICTURE, WORKBOOK, JobRequest, Kind, Result
 from edsim.app.text import explaining, fold, say, show
 from edsim.results.folder import PAPER, REPORT
 
@@ -27,7 +27,7 @@ def start_button(
     project: Project,
     kind: Kind,
     label: str,
-    request: Callable[[], Request],
+    request: Callable[[], JobRequest],
     *,
     is_done: bool,
 ) -> bool:

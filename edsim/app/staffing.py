@@ -92,7 +92,9 @@ def save_roster(project: Project, typed: pd.DataFrame, cubicles: int | None, cur
     assert demand
     currency = validated(_Money, {"currency": currency}, "Today's staff").currency
     if shifts:
-        rows = grid.grid_of(shifts).drop(columns=[grid.UNIT] * (list(shifts) == [POOLED]))
+        rows = grid.grid_of(shifts)
+        if list(shifts) == [POOLED]:
+            rows = rows.drop(columns=grid.UNIT)
         with TemporaryDirectory() as temporary:
             write_table(rows.convert_dtypes(), path := Path(temporary, "rota.csv"))
             file = Upload(path.name, path.read_bytes())

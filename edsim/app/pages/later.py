@@ -6,7 +6,7 @@ import streamlit as st
 
 from edsim.app import asking, running
 from edsim.app.navigation import go_to
-from edsim.app.project import Demand, Project
+from edsim.app.project import LogDemand, Project
 from edsim.app.reading import choose_log
 from edsim.app.results import latest
 from edsim.app.showing import downloads, show_grounds, show_result, start_button
@@ -50,6 +50,6 @@ def _refit(project: Project, preview: LogPreview) -> None:
     """The newer log becomes the project's records."""
     if log := project.log("later_log"):
         project.hold_log("log", log, project.settings.later_log)
-    project.update(from_log=True, refits=True, demand=Demand.of(preview))
+    project.update(from_log=True, refits=True, demand=LogDemand.of(preview))
     running.start(project, asking.fit(project))
     go_to("match", project)

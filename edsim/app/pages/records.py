@@ -3,7 +3,7 @@
 import streamlit as st
 
 from edsim.app.navigation import go_to, onward
-from edsim.app.project import Demand, Project
+from edsim.app.project import LogDemand, Project
 from edsim.app.reading import choose_log
 from edsim.app.text import heading, say
 from edsim.app.uploads import example
@@ -22,7 +22,7 @@ def show(project: Project) -> None:
     )
     preview = choose_log(project, "log", project.scenario if project.settings.refits else None)
     if preview:
-        if (demand := Demand.of(preview)) != project.settings.demand:
+        if (demand := LogDemand.of(preview)) != project.settings.demand:
             project.update(demand=demand)
         if st.button("These are right: go on", type="primary"):
             go_to("staff", project)

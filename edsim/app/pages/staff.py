@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from edsim.app import grid, staffing
-from edsim.app.drafts import Draft, discard, draft_of
+from edsim.app.drafts import StaffDraft, discard, draft_of
 from edsim.app.navigation import go_to, onward
 from edsim.app.project import Answers, Project, TableSlot
 from edsim.app.reading import ask, offer, on_upload
@@ -112,7 +112,7 @@ def _bases(project: Project) -> None:
     onward("match", project)
 
 
-def _field(draft: Draft, name: str, saved: object) -> str:
+def _field(draft: StaffDraft, name: str, saved: object) -> str:
     """The key of a field beside the grid. It starts with what was typed, or else what is saved."""
     key = f"{draft.key}-{name}"
     draft.fields[name] = st.session_state.setdefault(key, draft.fields.get(name, saved))
@@ -121,12 +121,14 @@ def _field(draft: Draft, name: str, saved: object) -> str:
     return key
 
 
-def _currency(draft: Draft, saved: str) -> str:
+def _currency(draft: StaffDraft, saved: str) -> str:
     key = _field(draft, "currency", saved)
     return st.text_input("Currency", key=key, placeholder="Such as GBP", width=240).strip()
 
 
-def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool) -> pd.DataFrame:
+def _edited(
+    draft: StaffDraft, units: list[str], unit_name: str, *, is_optional: bool
+) -> pd.DataFrame:
     if draft.key not in st.session_state:
         draft.shown = draft.typed.reset_index(drop=True)
     units = list(dict.fromkeys([*units, *filter(None, draft.shown[grid.UNIT].dropna())]))
@@ -158,7 +160,7 @@ def _edited(draft: Draft, units: list[str], unit_name: str, *, is_optional: bool
 
 
 def _upload_roster(
-    project: Project, draft: Draft, units: list[str], groups: Sequence[str] = ()
+    project: Project, draft: StaffDraft, units: list[str], groups: Sequence[str] = ()
 ) -> None:
     """A spreadsheet only fills the grid, where it can be checked before it is saved."""
 
@@ -206,7 +208,7 @@ def _drawn(
     return {}, True
 
 
-def _save(project: Project, draft: Draft, save: Callable[[], None]) -> None:
+def _save(project: Project, draft: StaffDraft, save: Callable[[], None]) -> None:
     with st.container(horizontal=True):
         is_asked = st.button("Save and go on", type="primary")
         if draft.is_changed:

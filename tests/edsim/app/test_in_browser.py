@@ -69,7 +69,7 @@ def test_it_listens_on_loopback_and_answers_only_its_own_name(address):
     with direct.open(address) as answer:
         assert answer.headers["Content-Security-Policy"].startswith("default-src 'self'")
     with pytest.raises(urllib.error.HTTPError, match="403"):
-        direct.open(urllib.request.Request(address, headers={"Host": "other.invalid"}))
+        direct.open(urllib.request.JobRequest(address, headers={"Host": "other.invalid"}))
 
 
 def test_from_an_example_to_a_board_paper(new_tab, home):

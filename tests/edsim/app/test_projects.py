@@ -13,7 +13,7 @@ import edsim
 from edsim.app import asking, drafts, grid, results, running, server, staffing
 from edsim.app.option_form import require_whole
 from edsim.app.pages import compare, records, start
-from edsim.app.project import Answers, Demand, Project, projects_in
+from edsim.app.project import Answers, LogDemand, Project, projects_in
 from edsim.app.reading import _flags_in, suggestions, with_answer
 from edsim.app.showing import error_of
 from edsim.app.uploads import Upload, example, safe_name
@@ -37,7 +37,7 @@ def project_of(folder, name, *tables, text=None):
 def fitting(tmp_path):
     project = Project.begun(tmp_path, "Ours", from_log=True)
     project.hold_log("log", example("example_visits.csv"))
-    project.update(demand=Demand(has_calls=False, units=[], arrivals=[1] * 168))
+    project.update(demand=LogDemand(has_calls=False, units=[], arrivals=[1] * 168))
     return project
 
 
@@ -237,7 +237,7 @@ def test_a_fit_takes_only_the_tables_of_its_kind_of_log(fitting):
     staffing.save_places(fitting, "bases", BASES)
     sides = {"shifts", "cubicles", "bases"}
     assert asking.fit(fitting).keywords.keys() & sides == {"shifts", "cubicles"}
-    fitting.update(demand=Demand.of(preview_log(CALLS.open(), {}, {})))
+    fitting.update(demand=LogDemand.of(preview_log(CALLS.open(), {}, {})))
     assert asking.fit(fitting).keywords.keys() & sides == {"bases"}
 
 
