@@ -96,4 +96,4 @@ def _show_errors(training: "Training") -> None:
     if None in training.noise.values():
         show("The noise is unknown, as too few inputs were simulated more than once.\n")
     else:
-        show("Noise is how far luck alone puts a simulated value from its long-run mean.\n")
+        show("Noise is how far chance alone puts a simulated value from its long-run mean.\n")

@@ -126,7 +126,7 @@ def _below_noise(model: Surrogate, noise: dict[str, float | None]) -> list[str]:
     """
     return [
         f"The test error for '{name}' is below the noise. Test and training rows share their "
-        "seeds, and so some luck: against long-run means, expect an error nearer the noise. "
+        "seeds, and so a seed effect: against long-run means, expect an error nearer the noise. "
         "More replications lower it, and more plans do not."
         for name, errors in model.errors.items()
         if (errors.test_mae or 0) < CLEARLY_BELOW * (noise[name] or 0)

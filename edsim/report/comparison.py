@@ -71,7 +71,7 @@ def _finding(standings: Standings) -> list[str]:
     sentences = [f"With {question.budgets[0]:,} replications, {leader} {verb}: {score}."]
     own = [pair for pair in standings.differences if pair["ahead"] == leader]
     if own and question.repeats == 1:
-        sentences.append("One repeat cannot tell a difference from luck. Raise --repeats.")
+        sentences.append("One repeat cannot tell a difference from chance. Raise --repeats.")
     elif own:
         beaten = [pair["behind"] for pair in own if pair["significant"]]
         close = [pair["behind"] for pair in own if not pair["significant"]]

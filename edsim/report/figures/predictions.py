@@ -26,7 +26,7 @@ def draw_fit(model: Surrogate, samples: Dataset, path: Path) -> None:
     test = ~model.has_trained_on(samples.inputs)
     predicted = model.predict_members(samples.inputs).mean(axis=0)
     simulated = without_offsets(samples, predicted, test).targets
-    label = "Simulated, less its seeds' shared luck" if np.ptp(samples.groups) else "Simulated"
+    label = "Simulated, less its seed effect" if np.ptp(samples.groups) else "Simulated"
     names = model.target_names[:MOST_PANELS]
     rows, columns = ceil(len(names) / COLUMNS), min(len(names), COLUMNS)
     figure = Figure((PANEL_INCHES * columns, PANEL_INCHES * rows), layout="constrained")

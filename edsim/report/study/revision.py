@@ -102,19 +102,21 @@ def _described(shortlist: Shortlist, plan: MeasuredPlan) -> str:
     return f"{name} {view.action(choice.plan if choice else plan) or view.settings(plan)}"
 
 
-def _cell(estimate: Estimate, unit: str) -> str:
-    return wording.figure(estimate.mean, wording.places(estimate, unit), unit)
-
-
 def table(shortlist: Shortlist, revision: Revision) -> TextTable:
     goals, goal = shortlist.choices.goals, shortlist.goal
     if shortlist.view.scenario.spec.has_inferred_roster:  # whose hours are not real ones
         goals = [each for each in goals if not each.formula]
     earlier = "Today's plan" if revision.is_adopted else "The earlier plan"
     rows = []
+
+    def cell(estimate: Estimate, of: wording.Goal) -> str:
+        """A column has the decimals that suit the earlier plan's figure."""
+        places = wording.places(revision.earlier.objectives[of.name], of.unit)
+        return wording.figure(estimate.mean, places, of.unit)
+
     if revision.promised:
         was = [revision.promised.get(each.name) for each in goals]
-        cells = [_cell(e, g.unit) if e else EMPTY for e, g in zip(was, goals, strict=True)]
+        cells = [cell(e, g) if e else EMPTY for e, g in zip(was, goals, strict=True)]
         rows.append([f"{earlier}, as it was expected", *cells, ""])
     shown = []
     for role, plan in (
@@ -126,7 +128,7 @@ def table(shortlist: Shortlist, revision: Revision) -> TextTable:
         if plan and plan.decision not in shown:
             shown.append(plan.decision)
             choice = _choice(shortlist, plan)
-            cells = [_cell(plan.objectives[each.name], each.unit) for each in goals]
+            cells = [cell(plan.objectives[each.name], each) for each in goals]
             change = (
                 ""
                 if plan is revision.earlier

@@ -10,7 +10,7 @@ from optimize.problem import Problem
 SAME_ON_EVERY_SEED = (
     "Every seed gave the same result, so each figure is one run repeated, not a fresh check. "
     "That is right only if the simulator uses no random numbers. If it does, make it take them "
-    "from the seed that it is given, and start again: this may be the luck of one draw."
+    "from the seed that it is given, and start again: this may be the chance result of one draw."
 )
 
 
