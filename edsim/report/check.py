@@ -44,7 +44,7 @@ def verdict(checked: Checked) -> str:
         return "The prediction could not be checked: the log tells only how many came."
     figures = _figures(checked, check)
     if check["ok"]:
-        return f"The prediction held: {figures}."
+        return f"The prediction held: {figures}. A log of this length can differ so by chance."
     start = "The prediction did not hold"
     if check["group"] != checked.everyone:
         start = f"The prediction held for {checked.everyone} together, but not for every group"

@@ -205,7 +205,7 @@ def test_from_a_log_to_a_rota_and_a_later_check(new_tab, home):
     planner.go("Check it later")
     planner.press("the next simulated quarter")
     planner.press("Check the model")
-    planner.see("did not hold")
+    planner.see("17% more")
     planner.press("Refit the model")
     planner.see("Kept from")
     planner.go("Find the best plan")
