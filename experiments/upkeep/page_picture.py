@@ -22,7 +22,7 @@ def main() -> None:
         serving([sys.executable, "-m", "edsim"], Path(folder)) as address,
         blank_page(browser) as tab,
     ):
-        tab.set_viewport_size({"width": 1366, "height": 860})
+        tab.set_viewport_size({"width": 1366, "height": 800})
         planner = Planner(tab, address)
         planner.open_example("invented hospital")
         planner.go("Find the best plan")
