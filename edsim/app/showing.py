@@ -118,7 +118,7 @@ def downloads(result: Result, *, is_main: bool = False) -> None:
         WORKBOOK: "Rota (Excel)" if is_rota else "Figures (Excel)",
         REPORT: "Full report (web page)",
         FIT_REPORT: "Full report (web page)",
-        SCENARIO: "Scenario with the new rota" if is_rota else "",
+        SCENARIO: "Scenario with the chosen rota" if is_rota else "",
     }
     with st.container(horizontal=True):
         for name, label in offered.items():

@@ -87,8 +87,8 @@ def in_rows(panels: Sequence[Panel], columns: int = 3) -> Rows:
     return [panels[start : start + columns] for start in range(0, len(panels), columns)]
 
 
-def set_title(axes: Axes, text: str) -> None:
-    axes.set_title(textwrap.fill(text, 42, max_lines=2))
+def set_title(axes: Axes, text: str, letters: int = 42) -> None:
+    axes.set_title(textwrap.fill(text, letters, max_lines=2))
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:

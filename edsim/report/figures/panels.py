@@ -98,7 +98,7 @@ def checks(alike: Sequence[Mapping[str, Any]], axes: Axes) -> None:
     axes.set_xlabel(f"Grey: observed{weeks}.\nBlue: simulated.")
     show_unit(axes.xaxis, unit)
     title = measure.capitalize()
-    set_title(axes, title if unit in ("", "share") else f"{title}, {unit}")
+    set_title(axes, title if unit in ("", "share") else f"{title}, {unit}", letters=28)
 
 
 def fit(model: "Surrogate", target: int, axes: Axes) -> None:

@@ -63,13 +63,13 @@ def files_with(text, folder):
 
 def test_it_listens_on_loopback_and_answers_only_its_own_name(address):
     port = int(address.rpartition(":")[2])
-    sockets = [c for child in psutil.Process().children() for c in child.net_connections()]
+    sockets = [each for each in psutil.net_connections() if each.status == psutil.CONN_LISTEN]
     assert {c.laddr.ip for c in sockets if c.laddr.port == port} == {"127.0.0.1"}
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with direct.open(address) as answer:
         assert answer.headers["Content-Security-Policy"].startswith("default-src 'self'")
     with pytest.raises(urllib.error.HTTPError, match="403"):
-        direct.open(urllib.request.JobRequest(address, headers={"Host": "other.invalid"}))
+        direct.open(urllib.request.Request(address, headers={"Host": "other.invalid"}))
 
 
 def test_from_an_example_to_a_board_paper(new_tab, home):
