@@ -54,6 +54,11 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
 def clear_partials(folder: Path, patience: float = _DAY_SECONDS) -> None:
     """Remove what killed writers left behind, and nothing that a live one is writing.
 

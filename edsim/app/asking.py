@@ -83,17 +83,14 @@ def check(project: Project) -> JobRequest:
 
 def trial(project: Project, option: Mapping[str, Any]) -> JobRequest:
     """It runs in the page's own process, on the scenario that is loaded there already."""
-    options, keywords = trial_options(option), {"replications": TRIAL_REPLICATIONS}
+    options = {"options": {"change": {"label": "This change", **option}}}
+    keywords = {"replications": TRIAL_REPLICATIONS}
     with project.locked():
         scenario = _copy_scenario(project, place := new_place(project, "trial"))
         write_text(project.folder / place / ASKED / OPTIONS, tomlkit.dumps(options))
         words = ["appraise", scenario, "--options", place / ASKED / OPTIONS, *_flags(keywords)]
         words += ["--out", place]
         return _request(project, "trial", place, words, [project.scenario, options], keywords)
-
-
-def trial_options(option: Mapping[str, Any]) -> dict[str, Any]:
-    return {"options": {"change": {"label": "This change", **option}}}
 
 
 def comparison(project: Project, more_demand: int) -> JobRequest:

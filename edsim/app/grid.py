@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from edsim.app.uploads import slug
 from edsim.calibration.visits.roster import days_text
 from edsim.errors import InputError
 from edsim.scenario import Scenario
@@ -32,12 +33,12 @@ def grid_of(shifts: Shifts) -> pd.DataFrame:
             counts, rates = shift.by_day("count"), shift.by_day("cost_per_hour")
             for day, people, pay in zip(shift.times.days, counts, rates, strict=True):
                 head = {UNIT: unit, SHIFT: label, FROM: start, TO: end, PAY: pay}
-                alike = [
-                    days for other, days in rows if other == head and WEEKDAYS[day] not in days
-                ]
-                if not alike:
-                    rows.append((head, {}))
-                (alike or [rows[-1][1]])[0][WEEKDAYS[day]] = people
+                for other, days in rows:
+                    if other == head and WEEKDAYS[day] not in days:
+                        days[WEEKDAYS[day]] = people
+                        break
+                else:
+                    rows.append((head, {WEEKDAYS[day]: people}))
     return _typed([head | days for head, days in rows])
 
 
@@ -56,7 +57,7 @@ def shifts_in(grid: pd.DataFrame) -> Shifts:
         row = {str(column): value for column, value in cells.items() if not pd.isna(value)}
         if counts := {day: row[name] for day, name in enumerate(WEEKDAYS) if name in row}:
             label, own = row.get(SHIFT, "").strip(), shifts.setdefault(row.get(UNIT, ""), {})
-            name = unused("_".join(re.findall(r"\w+", label.lower())) or "shift", own)
+            name = unused(slug(label) or "shift", own)
             try:
                 own[name] = _shift(row, counts, "" if label == name else label)
             except ValueError as error:

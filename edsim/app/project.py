@@ -5,7 +5,6 @@ result has a folder of its own, which nothing else writes to.
 """
 
 import hashlib
-import re
 import shutil
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,7 +19,7 @@ import tomlkit
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
-from edsim.app.uploads import Upload, harmless_scenario, safe_name
+from edsim.app.uploads import Upload, harmless_scenario, safe_name, slug
 from edsim.errors import InputError
 from edsim.jobs.previewing import LogPreview
 from edsim.loading import read_toml
@@ -29,7 +28,7 @@ from edsim.scenario import Scenario
 from edsim.scenario.options import Options
 from edsim.scenario.schema import validated
 from edsim.tables.sources import TABLE_SUFFIXES
-from optimize.files import replacing, write_text
+from optimize.files import write_bytes, write_text
 
 SETTINGS, SCENARIO, OPTIONS = "project.json", "scenario.toml", "options.toml"
 LOGS, TABLES, RESULTS = "logs", "tables", "results"
@@ -90,7 +89,7 @@ class Project:
 
     @classmethod
     def begun(cls, within: Path, title: str, *, from_log: bool = False) -> Self:
-        stem = safe_name("-".join(re.findall(r"\w+", title.lower()))[:40] or "project")
+        stem = safe_name(slug(title, "-")[:40] or "project")
         for number in count(1):
             folder = within / (stem if number == 1 else f"{stem}-{number}")
             try:
@@ -183,7 +182,7 @@ class Project:
         if not label.strip():
             raise InputError("Give the option a name, such as 'An evening doctor'.")
         with self._editing_options() as options:
-            name = "_".join(re.findall(r"\w+", label.lower())) or "option"
+            name = slug(label) or "option"
             if name in options:
                 raise InputError(
                     f"There is already an option called '{label}'. Choose another name."
@@ -235,7 +234,7 @@ class Project:
                     f"Another log called {log.name} is already kept here. Rename this one, and "
                     "upload it again."
                 )
-            _write_bytes(path, log.content)
+            _save(path, log)
         elif self.is_kept(log):
             path.unlink()
 
@@ -249,7 +248,7 @@ class Project:
                 old.unlink()
             if file:
                 name = slot + (Path(file.name).suffix or ".csv")
-                _write_bytes(self.folder / TABLES / name, file.content)
+                _save(self.folder / TABLES / name, file)
 
 
 @lru_cache(8)
@@ -257,7 +256,6 @@ def _loaded(file: Upload, folder: Path) -> Scenario:
     return harmless_scenario(file, folder)
 
 
-def _write_bytes(path: Path, content: bytes) -> None:
+def _save(path: Path, file: Upload) -> None:
     path.parent.mkdir(exist_ok=True)
-    with replacing(path) as temporary:
-        temporary.write_bytes(content)
+    write_bytes(path, file.content)

@@ -21,6 +21,7 @@ from edsim.app import running
 from edsim.app.steps import show_page
 from edsim.app.uploads import LARGEST_MB
 from edsim.errors import InputError
+from edsim.results.folder import make_folder
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORTS = range(8501, 8521)
@@ -56,12 +57,7 @@ SETTINGS = {
 
 def serve(folder: Path, port: int | None, *, browse: bool, announce: Callable[[str], None]) -> None:
     """Run until Ctrl-C. `announce` is given the page's address."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: Cannot make this folder ({error.strerror}). Choose another."
-        ) from None
+    make_folder(folder, "Choose another.")
     port = _free_port(port)
     address = f"http://{LOOPBACK}:{port}"
 

@@ -28,6 +28,11 @@ def safe_name(name: str) -> str:
     return f"_{name}" if _DEVICE.match(name) else name
 
 
+def slug(label: str, joiner: str = "_") -> str:
+    """A label's words in lower case, as a key or a folder's name. It is empty if it has none."""
+    return joiner.join(re.findall(r"\w+", label.lower()))
+
+
 @dataclass(frozen=True)
 class Upload:
     """A file in memory."""

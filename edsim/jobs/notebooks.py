@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edsim.errors import InputError
-from optimize.files import replacing
+from optimize.files import write_bytes
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -25,8 +25,7 @@ def copy_notebooks(folder: Path) -> Copied:
             continue
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as temporary:
-                temporary.write_bytes(content)
+            write_bytes(path, content)
         except OSError as error:
             raise InputError(
                 f"{path} cannot be written: {error.strerror}. Choose another folder."

@@ -14,7 +14,7 @@ from edsim.report.figures.canvas import picture
 from edsim.results.displayed import PICTURES, Displayed
 from edsim.results.folder import PAPER, REPORT
 from edsim.tables.writing import write_tables
-from optimize.files import replacing, write_text
+from optimize.files import write_bytes, write_text
 
 TABULAR = (".xlsx", ".csv", ".tsv")
 
@@ -55,7 +55,7 @@ def _write_picture(result: object, path: Path) -> None:
     drawn = picture(shown.panels, path.suffix.lower()[1:], title, notes, SHARP)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _write_bytes(path, drawn)
+        write_bytes(path, drawn)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
 
@@ -95,13 +95,8 @@ def briefing_writers(
     """The writers, for `write_each`, of the page, the paper, and the picture if it is named."""
     found: dict[str, Callable[[Path], None]] = {
         REPORT: lambda path: write_text(path, as_page(briefing)),
-        PAPER: lambda path: _write_bytes(path, as_paper(briefing)),
+        PAPER: lambda path: write_bytes(path, as_paper(briefing)),
     }
     if picture and briefing.picture:
-        found[picture] = lambda path: _write_bytes(path, briefing.figure(path.suffix[1:]))
+        found[picture] = lambda path: write_bytes(path, briefing.figure(path.suffix[1:]))
     return found
-
-
-def _write_bytes(path: Path, data: bytes) -> None:
-    with replacing(path) as temporary:
-        temporary.write_bytes(data)

@@ -115,9 +115,13 @@ def prepare_folder(folder: Path, kind: str, database: str, names: Sequence[str])
     taken = [name for name in names if (folder / name).exists()]
     if taken and not (folder / database).exists():
         raise InputError(f"{folder}: Its {taken[0]} belongs to no {kind} here. {ELSEWHERE}")
+    make_folder(folder, ELSEWHERE)
+
+
+def make_folder(folder: Path, remedy: str) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
-            f"{folder}: Cannot make this folder ({error.strerror}). {ELSEWHERE}"
+            f"{folder}: Cannot make this folder ({error.strerror}). {remedy}"
         ) from None
