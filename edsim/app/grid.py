@@ -119,7 +119,9 @@ def shifts_of(scenario: Scenario) -> Shifts:
         unit = scenario.system.spec.units[name]
         usual = unit.cost_per_hour if "cost_per_hour" in unit.model_fields_set else None
         found[label] = {
-            own: shift.model_copy(update={"cost_per_hour": shift.cost_per_hour or usual})
+            own: shift.model_copy(update={"cost_per_hour": usual})
+            if shift.cost_per_hour is None
+            else shift
             for own, shift in unit.shifts.items()
         }
     return found

@@ -22,7 +22,7 @@ from pydantic import BaseModel, ValidationError
 from edsim.app.uploads import Upload, harmless_scenario, safe_name, slug
 from edsim.errors import InputError
 from edsim.jobs.previewing import LogPreview
-from edsim.loading import read_toml
+from edsim.loading import read_toml, scenario_text
 from edsim.results.calibration import replace_scenario
 from edsim.scenario import Scenario
 from edsim.scenario.options import Options
@@ -197,7 +197,9 @@ class Project:
     def _editing_options(self) -> Iterator[Any]:
         with self.locked():
             self.options  # noqa: B018 - a damaged file is reported, and left as it is
-            document = tomlkit.parse(self.contents(OPTIONS).decode("utf-8-sig"))
+            document = tomlkit.parse(
+                scenario_text(self.contents(OPTIONS), OPTIONS, "file of options")
+            )
             yield document.setdefault("options", tomlkit.table(is_super_table=True))
             text = document.as_string()
             if (table := tomllib.loads(text)).get("options"):
@@ -212,7 +214,8 @@ class Project:
             held = Upload(answers.name, self.contents(Path(LOGS, safe_name(answers.name))))
         if held.digest != answers.digest:
             return None
-        return _held.setdefault((self.folder, slot), held)
+        _held[self.folder, slot] = held
+        return held
 
     def hold_log(self, slot: LogSlot, log: Upload, answers: Answers | None = None) -> None:
         """In memory only. The answers so far stand if it is the same file again."""

@@ -358,3 +358,23 @@ def test_a_port_that_is_taken_is_named(tmp_path, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(SystemExit, match="2"):
         main(["app", str(tmp_path), "--no-open", "--port", str(taken.getsockname()[1])])
     assert "Choose another with --port" in capsys.readouterr().err
+
+
+def test_a_shift_that_is_paid_nothing_does_not_take_its_units_pay():
+    free = {"units.consultants.shifts.early.cost_per_hour": 0}
+    shifts = grid.shifts_of(edsim.load_scenario("general-hospital").changed(free))["Consultants"]
+    assert [shift.cost_per_hour for shift in shifts.values()] == [0, 110, 110, 145]
+
+
+def test_a_kept_log_comes_before_another_that_is_in_memory(fitting):
+    other = Upload("other.csv", b"another log")
+    fitting.keep_log(other, keep=True)
+    fitting.update(log=Answers(name=other.name, digest=other.digest))  # as a second server would
+    assert fitting.log("log") == other
+
+
+def test_options_that_powershell_wrote_can_be_added_to(tmp_path):
+    project = project_of(tmp_path, "rome")
+    (project.folder / "options.toml").write_text("[options.less]\nboarding = 0.5\n", "utf-16")
+    project.keep_option("More", SHIFT)
+    assert list(project.options) == ["less", "more"]
